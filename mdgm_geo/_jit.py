@@ -1,0 +1,160 @@
+"""The numba settings, in one place.
+
+`kernel` marks an inner function: it allocates nothing and is called only from compiled code. `entry` marks
+a function that Python calls: it releases the GIL and is cached on disk. `generic` lets one loop call the
+step that belongs to a state's class.
+"""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from filelock import FileLock
+from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import overload
+
+from ._files import cache_folder
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent
+_KERNEL_FOLDERS = (".", "families", "graphs", "models", "sampling", "simulate")
+
+# Without the runtime, passing a tuple of arrays costs no atomic reference counts.
+_INNER: dict[str, Any] = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: F) -> F:
+    """Compile an inner function. Calling it from Python is not possible: wrap it in `numba.njit`."""
+    return cast(F, _sealed(numba.njit(**_INNER)(function)))
+
+
+def inline(function: F) -> F:
+    """Like `kernel`, for a few lines that must melt into a hot loop."""
+    return cast(F, _sealed(numba.njit(forceinline=True, **_INNER)(function)))
+
+
+def vectorised(function: F) -> F:
+    """Like `kernel`, but sums may be reordered so that they run in SIMD registers."""
+    return cast(F, _sealed(numba.njit(fastmath={"reassoc", "contract", "nsz"}, **_INNER)(function)))
+
+
+def _sealed(dispatcher: Any) -> Any:
+    # With no Python wrapper, a call from Python would jump to a null pointer.
+    def refuse(*args: Any, **kwargs: Any) -> None:
+        raise TypeError(f"{dispatcher.__name__} can only be called from compiled code")
+
+    dispatcher._compile_for_args = refuse
+    dispatcher.add_overload = lambda result: dispatcher.overloads.update(
+        {tuple(result.signature.args): result}
+    )
+    return dispatcher
+
+
+def entry(function: F) -> F:
+    """Compile a function for Python to call, cached under a hash of every kernel's source.
+
+    numba alone would keep a cached function after a change to one that it calls in another file.
+    """
+    if Path(function.__code__.co_filename).parent not in [_PACKAGE / name for name in _KERNEL_FOLDERS]:
+        raise RuntimeError(f"{function.__name__} lies outside the folders that key the kernel cache")
+    folder = _kernel_cache()
+    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")  # type: ignore[attr-defined]
+    try:
+        dispatcher = numba.njit(
+            cache=folder is not None, nogil=True, error_model="numpy", no_cfunc_wrapper=True
+        )(function)
+    finally:
+        numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
+    compile_or_load = dispatcher.compile
+
+    def compile_alone(signature: Any) -> Any:
+        with global_compiler_lock, event.install_listener("numba:compile", _ANNOUNCER):
+            if folder is None:
+                return compile_or_load(signature)
+            # Two processes that add signatures to one numba index at once can swap their code.
+            with _cache_lock(folder, os.getpid()):
+                return compile_or_load(signature)
+
+    dispatcher.compile = compile_alone  # type: ignore[method-assign]
+    return cast(F, dispatcher)
+
+
+@cache
+def _cache_lock(folder: Path, process: int) -> FileLock:
+    return FileLock(folder / "lock")
+
+
+@cache
+def _kernel_cache() -> Path | None:
+    digest = hashlib.sha256(numba.__version__.encode())
+    for name in _KERNEL_FOLDERS:
+        for source in sorted((_PACKAGE / name).glob("*.py")):
+            digest.update(source.read_bytes())
+    folder = cache_folder("kernels") / digest.hexdigest()[:16]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+class _Announcer(event.Listener):
+    """Says, once in a process, why the user is waiting."""
+
+    said = False
+
+    def on_start(self, _: event.Event) -> None:
+        if self.said:
+            return
+        self.said = True
+        after = "Later runs reuse it."
+        if _kernel_cache() is None:
+            after = "Set MDGM_GEO_CACHE to a writable folder to keep it for later runs."
+        print(f"Compiling the sampler, which takes some seconds. {after}", file=sys.stderr, flush=True)
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+_ANNOUNCER = _Announcer()
+
+
+def generic(declaration: F) -> F:
+    """Declare a kernel whose body is chosen, at compile time, by the NamedTuple class of its first argument.
+
+    The declaration holds only the signature and the contract; `implements` supplies the bodies.
+    """
+    bodies: dict[type, Any] = {}
+    declaration.bodies = bodies  # type: ignore[attr-defined]
+
+    @overload(declaration, strict=False, jit_options={"error_model": "numpy", "_nrt": False})
+    def choose(*args: Any) -> Any:
+        body = bodies[args[0].instance_class]
+        return lambda *args: body(*args)
+
+    return declaration
+
+
+def implements(declaration: Callable[..., Any], *state_classes: type) -> Callable[[F], F]:
+    """Compile a function as the body of a `generic` kernel for these state classes."""
+
+    def register(function: F) -> F:
+        body = kernel(function)
+        declaration.bodies.update(dict.fromkeys(state_classes, body))  # type: ignore[attr-defined]
+        return body
+
+    return register

@@ -1,0 +1,6 @@
+"""Sizes past which input is refused, before the memory is taken. docs/inputs.md states them."""
+
+MAX_CLASSES = 32
+MAX_LEVELS = 101
+MAX_CHAINS = 256
+MAX_STORED_BYTES = 4 * 2**30

@@ -1,0 +1,122 @@
+"""The natural undirected graph, as arrays."""
+
+import hashlib
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from .._errors import InputError, counted
+
+A = TypeVar("A", bound=NDArray[Any])
+
+
+def frozen(array: A) -> A:
+    """Mark an array read-only. Chains share such arrays, and checkpoints leave them out."""
+    array.flags.writeable = False
+    return array
+
+
+class NUG:
+    """An undirected graph on units numbered from 0.
+
+    `pairs` lists edges in any order and direction; repeats are merged. `corner` marks those whose units
+    touch only at a point.
+
+    Attributes:
+        pairs: (edges, 2), each edge once with its lower unit first, sorted.
+        corner: (edges,).
+        starts, neighbours: CSR arrays; unit i's neighbours are `neighbours[starts[i]:starts[i + 1]]`.
+        edge_of: for each entry of `neighbours`, its row in `pairs`.
+    """
+
+    def __init__(self, n_units: int, pairs: ArrayLike, *, corner: ArrayLike | None = None) -> None:
+        ends = _checked_pairs(n_units, pairs)
+        at_corner = np.zeros(len(ends), bool) if corner is None else np.asarray(corner, bool)
+        if at_corner.shape != (len(ends),):
+            raise InputError(f"corner needs one value for each of the {len(ends)} pairs.")
+        keys, first = np.unique(ends.min(axis=1) * n_units + ends.max(axis=1), return_index=True)
+        low, high = np.divmod(keys, n_units)
+        source, target = np.concatenate([high, low]), np.concatenate([low, high])
+        by_source = np.argsort(source, kind="stable")
+
+        self.n_units = int(n_units)
+        self.n_edges = len(keys)
+        self.pairs = frozen(np.column_stack([low, high]).astype(np.uint32))
+        self.corner = frozen(at_corner[first])
+        self.degrees = frozen(np.bincount(source, minlength=n_units))
+        self.starts = frozen(np.concatenate([[0], np.cumsum(self.degrees)]).astype(np.uint32))
+        self.neighbours = frozen(target[by_source].astype(np.uint32))
+        self.edge_of = frozen(np.tile(np.arange(len(keys), dtype=np.uint32), 2)[by_source])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Rebuilt, not copied: unpickled arrays can be writeable, and kernels would compile again for them.
+        return _rebuild, (self.n_units, self.pairs, self.corner)
+
+    def __repr__(self) -> str:
+        sizes = ((self.n_units, "unit"), (self.n_edges, "edge"), (self.n_components, "component"))
+        return f"NUG({', '.join(counted(*size) for size in sizes)})"
+
+    @cached_property
+    def components(self) -> NDArray[np.int32]:
+        """Each unit's connected component, numbered from 0 in order of first appearance."""
+        return frozen(csgraph.connected_components(self.adjacency(), directed=False)[1])
+
+    @property
+    def n_components(self) -> int:
+        return int(self.components.max()) + 1
+
+    @property
+    def islands(self) -> NDArray[np.intp]:
+        """The units with no neighbour."""
+        return np.flatnonzero(self.degrees == 0)
+
+    def adjacency(self, weights: ArrayLike | None = None) -> sparse.csr_array:
+        """Return the symmetric sparse matrix of ones, or of one weight per edge."""
+        values = (
+            np.ones(self.neighbours.size) if weights is None else np.asarray(weights, float)[self.edge_of]
+        )
+        layout = (values, self.neighbours.astype(np.int32), self.starts.astype(np.int32))
+        return sparse.csr_array(layout, shape=(self.n_units, self.n_units))
+
+    def find_edges(self, a: ArrayLike, b: ArrayLike) -> NDArray[np.intp]:
+        """Return the row in `pairs` of each edge between `a` and `b`, or -1 where there is none."""
+        wanted = np.minimum(a, b).astype(np.int64) * self.n_units + np.maximum(a, b).astype(np.int64)
+        keys = np.append(self.pairs[:, 0].astype(np.int64) * self.n_units + self.pairs[:, 1], self.n_units**2)
+        rows = np.searchsorted(keys[:-1], wanted)
+        return np.where(keys[rows] == wanted, rows, -1)
+
+    @cached_property
+    def _fingerprint(self) -> str:
+        """A key for caches: equal for equal graphs."""
+        content = str(self.n_units).encode() + self.pairs.tobytes() + self.corner.tobytes()
+        return hashlib.sha256(content).hexdigest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, NUG) and self._fingerprint == other._fingerprint
+
+    def __hash__(self) -> int:
+        return hash(self._fingerprint)
+
+
+def _rebuild(n_units: int, pairs: NDArray[np.uint32], corner: NDArray[np.bool_]) -> NUG:
+    return NUG(n_units, pairs, corner=corner)
+
+
+def _checked_pairs(n_units: int, pairs: ArrayLike) -> NDArray[np.int64]:
+    if n_units < 1:
+        raise InputError("A graph needs at least one unit.")
+    given = np.asarray(pairs)
+    if given.size == 0:
+        return np.empty((0, 2), np.int64)
+    if given.ndim != 2 or given.shape[1] != 2 or given.dtype.kind not in "iu":
+        raise InputError("Give edges as pairs of whole numbers, such as [(0, 1), (1, 2)].")
+    if given.min() < 0 or given.max() >= n_units:
+        raise InputError(f"An edge names a unit outside 0 to {n_units - 1}.")
+    loops = given[given[:, 0] == given[:, 1]]
+    if len(loops):
+        raise InputError(f"Unit {loops[0, 0]} is given as its own neighbour. Remove that pair.")
+    return given.astype(np.int64)

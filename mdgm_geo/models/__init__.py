@@ -1,0 +1,1 @@
+"""Spatial priors: one file each, holding its state and its step."""

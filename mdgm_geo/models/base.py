@@ -1,0 +1,70 @@
+"""The shape that every spatial prior has.
+
+A model's state is a NamedTuple of arrays (or of such tuples) with at least `field` (uint8, one class per
+unit) and `beta` (a `Beta`). Whatever changes between steps lives in writeable arrays, which checkpoints
+save; what chains share is read-only.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._jit import generic
+from .._likelihood import Likelihood
+from .._random import Stream
+from ..graphs.nug import NUG
+
+
+@dataclass(frozen=True, eq=False)
+class ModelOptions:
+    """What a user can ask of a spatial prior. `iterations` counts all chains, for estimates of cost."""
+
+    classes: int = 2
+    beta_scale: float = 1.0
+    method: str | None = None
+    edge_weights: NDArray[np.float64] | None = None
+    iterations: int = 20_000
+
+
+class Model(ABC):
+    """A prior on one graph. Building it checks the options and is quick; it compiles nothing."""
+
+    #: How the draws are made, as results name it.
+    method: str
+    #: Whether the draws follow a true posterior with no approximation.
+    exact = True
+    #: Chains start from a beta between 0 and this.
+    highest_start = 2.0
+
+    def __init__(self, nug: NUG, options: ModelOptions) -> None:
+        self.nug = nug
+        self.options = options
+
+    @abstractmethod
+    def start(self, field: NDArray[np.uint8], beta: float, stream: Stream) -> Any:
+        """Return one chain's state. It takes `field` as its own."""
+
+    def notes(self, states: list[Any]) -> list[str]:
+        """Facts about the finished run that a reader should have, such as an approximation's error."""
+        return []
+
+    def problems(self, states: list[Any]) -> list[str]:
+        """Reasons, each with its remedy, not to trust the finished run."""
+        return []
+
+    def edge_columns(self, states: list[Any], draws: int) -> dict[str, NDArray[np.float64]]:
+        """The model's own columns of the edge table, from `draws` draws of each chain."""
+        return {}
+
+
+@generic
+def step(state: Any, likelihood: Likelihood, stream: Stream, warming: bool) -> None:
+    """Update the field and beta once, in place. Tuning is allowed only while `warming`."""
+
+
+@generic
+def relabelled(state: Any) -> None:
+    """Rebuild what the state derives from `field`, after the loop has permuted the class labels in it."""

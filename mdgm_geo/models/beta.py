@@ -1,0 +1,72 @@
+"""The spatial dependence parameter: its half-Cauchy prior, and a slice sampler for any model's conditional."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._jit import generic, inline, kernel
+from .._random import Stream, below, uniform
+
+_MOST_WIDENINGS = 16
+
+
+class Beta(NamedTuple):
+    """`value`, and the slice sampler's `width` on the log scale, are arrays of one number."""
+
+    value: NDArray[np.float64]
+    width: NDArray[np.float64]
+    prior_scale: float
+
+
+def new_beta(value: float, prior_scale: float) -> Beta:
+    return Beta(np.array([float(value)]), np.array([1.0]), float(prior_scale))
+
+
+@inline
+def log_prior(beta: Beta, value: float) -> float:
+    """The prior's log density for log(beta), up to a constant: add no Jacobian to it."""
+    ratio = value / beta.prior_scale
+    return -math.log(ratio + 1.0 / ratio)
+
+
+@generic
+def log_likelihood(summary: Any, value: float) -> float:  # type: ignore[empty-body]
+    """Return log p(field | beta = value), up to a constant, from a model's summary of its field."""
+
+
+@kernel
+def slice_beta(beta: Beta, summary: Any, stream: Stream, warming: bool) -> None:
+    """Draw beta given `summary` by slice sampling on its logarithm (Neal, 2003)."""
+    here, width = math.log(beta.value[0]), beta.width[0]
+    level = _log_density(beta, summary, here) + math.log(uniform(stream))
+    left = here - width * uniform(stream)
+    right = left + width
+    leftward = below(stream, _MOST_WIDENINGS)
+    for _ in range(leftward):
+        if not _log_density(beta, summary, left) > level:
+            break
+        left -= width
+    for _ in range(_MOST_WIDENINGS - 1 - leftward):
+        if not _log_density(beta, summary, right) > level:
+            break
+        right += width
+    # The interval closes on the current point; the bound only guards against rounding there.
+    for _ in range(200):
+        there = left + (right - left) * uniform(stream)
+        if _log_density(beta, summary, there) >= level:
+            beta.value[0] = math.exp(there)
+            if warming:
+                beta.width[0] += 0.05 * (4.0 * abs(there - here) - width)
+            return
+        if there < here:
+            left = there
+        else:
+            right = there
+
+
+@kernel
+def _log_density(beta: Beta, summary: Any, log_value: float) -> float:
+    value = math.exp(log_value)
+    return log_likelihood(summary, value) + log_prior(beta, value)
