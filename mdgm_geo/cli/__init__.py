@@ -1,0 +1,20 @@
+"""The `mdgm-geo` command.
+
+Modules here import heavy libraries inside functions only, so that `--help` answers at once.
+"""
+
+import click
+
+from .._version import __version__
+from .console import PlainGroup
+
+
+@click.group(
+    cls=PlainGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.version_option(__version__, prog_name="mdgm-geo")
+def main() -> None:
+    """Fit hidden spatial fields to ratings on polygons, and map them.
+
+    Start with `mdgm-geo demo`, which needs no files.
+    """

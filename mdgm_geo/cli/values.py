@@ -1,0 +1,69 @@
+"""Turn the text of a flag into the value that the Python option of the same name takes."""
+
+import csv
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+
+
+def _split(text: str) -> list[str]:
+    """Split at commas, except inside double quotes."""
+    row = next(csv.reader([text.replace("\n", " ").replace("\r", " ")], skipinitialspace=True), [])
+    return [item.strip() for item in row]
+
+
+def items(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> list[str] | None:
+    """Read a list: one flag holds items between commas; a repeated flag holds one whole item each time."""
+    if not given:
+        return None
+    return _split(given[0]) if len(given) == 1 else list(given)
+
+
+def file_or_items(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> Any:
+    return given[0] if len(given) == 1 and _names_file(given[0]) else items(ctx, param, given)
+
+
+def pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> Any:
+    """Read `A,B` from each flag, or pass on the name of a file of pairs."""
+    if len(given) == 1 and _names_file(given[0]):
+        return given[0]
+    found = [tuple(_split(text)) for text in given]
+    for text, pair in zip(given, found, strict=True):
+        if len(pair) != 2:
+            raise click.BadParameter(
+                f"{text!r} is not a pair of ids. Write A,B and repeat the flag for more."
+            )
+    return found or None
+
+
+def _names_file(text: str) -> bool:
+    """Tell a path from ids. A mistyped path still counts as one, so that it is reported as missing."""
+    suffix = Path(text).suffix[1:]
+    return ("," not in text and suffix.isalpha() and len(suffix) >= 3) or os.path.isfile(text)  # noqa: PTH113
+
+
+def named_numbers(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, Any] | None:
+    """Read `beta=2` and `eta=1,1` as {"beta": 2.0, "eta": [1.0, 1.0]}."""
+    found: dict[str, Any] = {}
+    for text in given:
+        name, _equals, listed = text.partition("=")
+        try:
+            numbers = [float(number) for number in listed.split(",")]
+        except ValueError:
+            raise click.BadParameter(f"{text!r} is not NAME=NUMBERS, as in beta=2 or eta=1,1.") from None
+        if name.strip() in found:
+            raise click.BadParameter(f"{name.strip()} is given twice.")
+        found[name.strip()] = numbers[0] if len(numbers) == 1 else numbers
+    return found or None
+
+
+def all_or_count(_: click.Context, __: click.Parameter, given: str | None) -> bool | int | None:
+    if given is None:
+        return None
+    if given == "all":
+        return True
+    if not given.isdecimal():
+        raise click.BadParameter(f"{given!r} is neither 'all' nor a whole number.")
+    return int(given)

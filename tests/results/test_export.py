@@ -1,0 +1,47 @@
+import csv
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+from mdgm_geo.results.export import write_csv
+
+
+def rows(path):
+    with path.open(newline="", encoding="utf-8") as file:
+        return list(csv.reader(file))
+
+
+@pytest.mark.parametrize("dtype", [object, "string", "category"])
+def test_text_is_no_formula_and_numbers_stay_numbers(tmp_path, dtype):
+    ids = pd.Index(["=1+1", "+a", "-3", "@x", "007"], name="id")
+    labels = pd.Series(["a=b", None, "\t=1", "é, ü", "=A1"], index=ids, dtype=dtype)
+    table = pd.DataFrame({"=label": labels, "lift": [-0.5, np.nan, 1, 2, 3], "n": [-1, 0, 1, 2, 3]})
+    write_csv(table, tmp_path / "t.csv")
+    assert rows(tmp_path / "t.csv") == [
+        ["id", "'=label", "lift", "n"],
+        ["'=1+1", "a=b", "-0.5", "-1"],
+        ["'+a", "", "", "0"],
+        ["'-3", "'\t=1", "1.0", "1"],
+        ["'@x", "é, ü", "2.0", "2"],
+        ["007", "'=A1", "3.0", "3"],
+    ]
+    assert table.index[0] == "=1+1"
+
+
+def test_geometry_and_row_numbers_are_left_out(tmp_path):
+    write_csv(gpd.GeoDataFrame({"a": [1]}, geometry=[shapely.Point(0, 0)]), tmp_path / "t.csv")
+    assert rows(tmp_path / "t.csv") == [["a"], ["1"]]
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path):
+    class Unwritable:
+        def __str__(self):
+            raise RuntimeError
+
+    (tmp_path / "t.csv").write_text("old")
+    with pytest.raises(RuntimeError):
+        write_csv(pd.DataFrame({"a": ["fine", Unwritable()]}), tmp_path / "t.csv")
+    assert [(p.name, p.read_text()) for p in tmp_path.iterdir()] == [("t.csv", "old")]
