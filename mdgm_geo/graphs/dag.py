@@ -1,0 +1,83 @@
+"""A directed acyclic graph on the units, and how it stands to a NUG."""
+
+from collections.abc import Sequence
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from .._errors import InputError, counted, examples
+from ._arguments import Graph, ids_of, nug_of, whole_number
+from .nug import NUG, _checked_pairs, frozen
+
+
+class DAG:
+    """A directed acyclic graph on units numbered from 0. `arcs` lists (parent, child) pairs.
+
+    Attributes:
+        arcs: (arcs, 2), each once, sorted by child and then by parent.
+        order: every unit, each after its parents.
+        ids: the units' ids, where the DAG was drawn from areal data; otherwise None.
+    """
+
+    def __init__(self, n_units: int, arcs: ArrayLike, *, ids: Sequence[str] | None = None) -> None:
+        self.n_units = whole_number("n_units", n_units, 1)
+        self.ids = None if ids is None else tuple(ids)
+        if self.ids is not None and not len(self.ids) == len(set(self.ids)) == n_units:
+            raise InputError(f"ids needs one distinct id for each of the {counted(n_units, 'unit')}.")
+        given = _checked_pairs(n_units, arcs)
+        child, parent = np.divmod(np.unique(given[:, 1] * n_units + given[:, 0]), n_units)
+        self.arcs = frozen(np.column_stack([parent, child]))
+        self._starts = frozen(np.searchsorted(child, np.arange(n_units + 1)))
+        self.order = frozen(self._parents_first())
+
+    def __repr__(self) -> str:
+        sizes = ((self.n_units, "unit"), (len(self.arcs), "arc"), (len(self.roots), "root"))
+        return f"DAG({', '.join(counted(*size) for size in sizes)})"
+
+    @property
+    def roots(self) -> NDArray[np.intp]:
+        """The units with no parent."""
+        return np.flatnonzero(np.diff(self._starts) == 0)
+
+    def _parents_first(self) -> NDArray[np.int64]:
+        parents = self.arcs[:, 0].tolist()
+        sorter = TopologicalSorter(dict(enumerate(parents[a:b] for a, b in pairwise(self._starts.tolist()))))
+        try:
+            return np.fromiter(sorter.static_order(), np.int64)
+        except CycleError as error:
+            cycle = examples(error.args[1], 10)
+            raise InputError(f"The arcs form a cycle: {cycle}. Remove or reverse one of them.") from None
+
+
+def is_weakly_compatible(dag: DAG, graph: Graph) -> bool:
+    """Say whether every arc of `dag` joins neighbours in `graph`."""
+    nug = _template(dag, graph)
+    return bool((nug.find_edges(dag.arcs[:, 0], dag.arcs[:, 1]) >= 0).all())
+
+
+def is_strongly_compatible(dag: DAG, graph: Graph) -> bool:
+    """Say whether `dag` keeps every conditional independence of `graph`.
+
+    It does exactly when its moral graph lies inside `graph`: arcs join neighbours, and so do any two parents
+    of one child.
+    """
+    if not is_weakly_compatible(dag, graph):
+        return False
+    parents = sparse.csr_array((np.ones(len(dag.arcs)), dag.arcs[:, 0], dag._starts), (dag.n_units,) * 2)
+    married = sparse.triu(parents.T @ parents, k=1).tocoo()
+    return bool((nug_of(graph).find_edges(married.row, married.col) >= 0).all())
+
+
+def _template(dag: DAG, graph: Graph) -> NUG:
+    if not isinstance(dag, DAG):
+        raise InputError(f"The first argument must be a graphs.DAG, not {type(dag).__name__}.")
+    nug, ids = nug_of(graph), ids_of(graph)
+    if dag.n_units != nug.n_units or (ids and dag.ids and ids != dag.ids):
+        raise InputError(
+            f"The DAG ({counted(dag.n_units, 'unit')}) and the graph ({counted(nug.n_units, 'unit')}) "
+            "must have the same units, in the same order."
+        )
+    return nug
