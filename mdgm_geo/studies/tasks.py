@@ -1,0 +1,134 @@
+"""Run independent, seeded tasks on any executor, saving each as it ends."""
+
+import hashlib
+import queue
+from collections.abc import Callable, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+from tqdm.auto import tqdm
+
+from .._errors import InputError, counted
+from .._version import __version__
+from .journal import Journal, Record, warn_of_other_versions
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """`function(*arguments, seed)` returns what JSON can hold. Both must survive pickling.
+
+    `key` is the task's identity: it names the task in the journal and in messages, and fixes its seed.
+    """
+
+    key: str
+    function: Callable[..., Record]
+    arguments: tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class TaskResults:
+    """By key, in the tasks' order: what each returned, or why it failed. Ctrl-C leaves some in neither."""
+
+    results: dict[str, Record]
+    failures: dict[str, str]
+    interrupted: bool
+
+
+def derived_seed(seed: int, key: str) -> int:
+    """A seed that depends on nothing else: not on the other tasks, their order or the machine."""
+    return int.from_bytes(hashlib.sha256(f"{seed}/{key}".encode()).digest()[:8], "big") >> 1
+
+
+def check_counts(least: int, **options: object) -> None:
+    """Refuse any option that is set and is not a whole number of at least `least`."""
+    for name, value in options.items():
+        if value is not None and (isinstance(value, bool) or not isinstance(value, Integral) or value < least):
+            raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
+
+
+def describe_failures(failures: dict[str, str]) -> str:
+    shown = "".join(f"\n  {key}: {reason}" for key, reason in list(failures.items())[:3])
+    return f"{counted(len(failures), 'fit')} failed; the others are kept, and a rerun tries these again:{shown}"
+
+
+def run_tasks(
+    tasks: Sequence[Task], journal: Journal, where: AbstractContextManager[Executor], progress: bool
+) -> TaskResults:
+    """Run, in order, the tasks that the journal lacks."""
+    waiting = [task for task in tasks if task.key not in journal.finished]
+    done = len(tasks) - len(waiting)
+    with tqdm(total=len(tasks), initial=done, unit="fit", smoothing=0, disable=not progress) as bar:
+        batch = _Batch(journal, bar.update)
+        interrupted = False
+        try:
+            if waiting:
+                with where as executor:
+                    batch.run(waiting, executor)
+        except KeyboardInterrupt:
+            interrupted = True
+    records = {task.key: journal.finished[task.key] for task in tasks if task.key in journal.finished}
+    warn_of_other_versions(list(records.values()))
+    return TaskResults(
+        {key: record["result"] for key, record in records.items()},
+        {task.key: batch.failures[task.key] for task in tasks if task.key in batch.failures},
+        interrupted,
+    )
+
+
+def _perform(task: Task, seed: int) -> Record:
+    return {"version": __version__, "result": task.function(*task.arguments, seed)}
+
+
+class _Batch:
+    """The tasks that have been handed to an executor."""
+
+    def __init__(self, journal: Journal, advance: Callable[[], object]) -> None:
+        self.failures: dict[str, str] = {}
+        self._journal = journal
+        self._advance = advance
+        self._running: dict[Future[Record], str] = {}
+        self._ended: queue.SimpleQueue[Future[Record]] = queue.SimpleQueue()
+
+    def run(self, tasks: list[Task], executor: Executor) -> None:
+        try:
+            for task in tasks:
+                self._submit(task, executor)
+                # An executor may do the work inside `submit`.
+                while not self._ended.empty():
+                    self._collect()
+            while self._running:
+                self._collect()
+        finally:
+            for future in self._running:
+                future.cancel()
+
+    def _submit(self, task: Task, executor: Executor) -> None:
+        try:
+            future = executor.submit(_perform, task, derived_seed(self._journal.seed, task.key))
+        except BrokenExecutor as error:
+            self._fail(task.key, error)
+        else:
+            self._running[future] = task.key
+            future.add_done_callback(self._ended.put)
+
+    def _collect(self) -> None:
+        try:
+            # On Windows, Ctrl-C cannot end a wait that has no timeout.
+            future = self._ended.get(timeout=0.2)
+        except queue.Empty:
+            return
+        key = self._running.pop(future)
+        try:
+            record = future.result()
+        except Exception as error:
+            self._fail(key, error)
+        else:
+            self._journal.add(key, record)
+            self._advance()
+
+    def _fail(self, key: str, error: Exception) -> None:
+        self.failures[key] = f"{type(error).__name__}: {error}".removesuffix(": ")
+        self._advance()
