@@ -9,6 +9,11 @@ from ._version import __version__
 if TYPE_CHECKING:
     from . import datasets, graphs, simulate
     from ._data import ArealData
+    from .maps.comparison import plot_comparison
+    from .maps.edges import plot_edges, plot_graph
+    from .maps.parameters import plot_parameters, plot_trace
+    from .maps.report.page import write_report
+    from .maps.units import plot_difference, plot_observed, plot_posterior, plot_predicted
 
 _HOMES = {
     "ArealData": "._data",
@@ -22,6 +27,16 @@ _HOMES = {
     "fit": ".sampling.api",
     "read_fit": ".results.fit",
     # figures
+    "plot_comparison": ".maps.comparison",
+    "plot_difference": ".maps.units",
+    "plot_edges": ".maps.edges",
+    "plot_graph": ".maps.edges",
+    "plot_observed": ".maps.units",
+    "plot_parameters": ".maps.parameters",
+    "plot_posterior": ".maps.units",
+    "plot_predicted": ".maps.units",
+    "plot_trace": ".maps.parameters",
+    "write_report": ".maps.report.page",
     # studies
 }
 

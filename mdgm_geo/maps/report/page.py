@@ -1,0 +1,131 @@
+"""Assemble the report and write it."""
+
+from __future__ import annotations
+
+import base64
+import io
+import platform
+from collections.abc import Sequence
+from importlib import metadata, resources
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..._errors import InputError
+from ..._files import PathLike, replacing
+from ..._version import __version__
+from ..arguments import checked_fits
+from ..layers import main_column, unit_layer
+from ..parameters import (
+    draw_parameters,
+    draw_trace,
+    parameter_axes,
+    parameters_size,
+    trace_axes,
+    trace_size,
+)
+from ..sheet import Plan, Sheet, map_size
+from ..units import draw_units
+from ..wording import fit_labels, shortcoming
+from .payload import map_payload
+from .prose import number, plain_parameters, python_call
+
+if TYPE_CHECKING:
+    from ...results.fit import Fit
+
+_LIBRARIES = ("numpy", "scipy", "numba", "pandas", "geopandas", "shapely", "libpysal", "matplotlib")
+_DPI = 130
+
+
+def write_report(fits: Fit | Sequence[Fit], path: PathLike, *, command: str | None = None) -> Path:
+    """Write one HTML file, which opens offline, on one or more fits of the same data. Return its path.
+
+    An earlier file at `path` is replaced only once the new one is whole. `command` is shown as the way to
+    reproduce the fits, above the options that each one ran with.
+    """
+    checked, target = checked_fits(fits), Path(path)
+    _check_same_data(checked)
+    if target.is_dir():
+        raise InputError(f"{target} is a folder. Give a file name, such as {target / 'report.html'}.")
+    if not target.parent.is_dir():
+        raise InputError(f"Cannot write {target}: there is no folder {target.parent}. Make it first.")
+    assets = resources.files(__package__)
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["number"] = number
+    template = environment.from_string((assets / "page.html.jinja").read_text("utf-8"))
+    labels = fit_labels(checked)
+    page = template.stream(
+        data=checked[0].data,
+        rating=checked[0].data._ratings.name,
+        sections=[_section(fit, label) for fit, label in zip(checked, labels, strict=True)],
+        payload=map_payload(checked),
+        still_map=_still_map(checked[0], labels[0]),
+        boxes=_boxes(checked),
+        command=command,
+        versions=_versions(),
+        style=(assets / "page.css").read_text("utf-8"),
+        script=(assets / "maps.js").read_text("utf-8"),
+    )
+    # A command line can hold bytes that are no text, such as a file name in another encoding.
+    with replacing(target) as partial, partial.open("w", encoding="utf-8", errors="replace") as file:
+        file.writelines(page)
+    return target
+
+
+def _check_same_data(fits: list[Fit]) -> None:
+    first = fits[0].data
+    for fit, label in zip(fits[1:], fit_labels(fits)[1:], strict=True):
+        data = fit.data
+        if not (
+            data.geometry.index.equals(first.geometry.index)
+            and data.nug == first.nug
+            and data.simulated == first.simulated
+            and np.array_equal(data._ratings.n_ratings, first._ratings.n_ratings)
+            and np.array_equal(data._ratings.observed, first._ratings.observed, equal_nan=True)
+        ):
+            raise InputError(
+                f"A report describes one data set, but {label} was fitted to other units, edges or ratings "
+                "than the first fit. Write a report for each."
+            )
+
+
+def _section(fit: Fit, label: str) -> dict[str, Any]:
+    trace = Figure(trace_size(fit), layout="constrained")
+    return {
+        "fit": fit,
+        "label": label,
+        "shortcoming": shortcoming(fit),
+        "sentences": plain_parameters(fit),
+        "summary": fit.summary(),
+        "trace": _picture(draw_trace(trace_axes(trace, fit), fit, f"{label}: traces")),
+        "call": python_call(fit),
+    }
+
+
+def _still_map(fit: Fit, label: str) -> str:
+    """Draw the main map as a picture, for mail programs and previews that run no scripts."""
+    plan = Plan(fit.data)
+    figure = Figure(map_size(plan.frame), layout="constrained")
+    draw_units(Sheet(plan, figure.add_subplot()), unit_layer(fit, main_column(fit), label), [fit])
+    return _picture(figure)
+
+
+def _boxes(fits: list[Fit]) -> str:
+    figure = Figure(parameters_size(fits), layout="constrained")
+    return _picture(draw_parameters(parameter_axes(figure, fits), fits))
+
+
+def _picture(figure: Figure) -> str:
+    png = io.BytesIO()
+    figure.savefig(png, format="png", dpi=_DPI, facecolor="white")
+    return f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
+
+
+def _versions() -> str:
+    libraries = [f"{name} {metadata.version(name)}" for name in _LIBRARIES]
+    return ", ".join([f"mdgm-geo {__version__}", f"Python {platform.python_version()}", *libraries])

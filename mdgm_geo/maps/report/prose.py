@@ -1,0 +1,62 @@
+"""A fit's parameters in plain words, and the call that repeats it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..wording import is_binary
+
+if TYPE_CHECKING:
+    from ...results.fit import Fit
+
+_MEANINGS = {
+    "eta": "the chance that a rating is positive",
+    "mean_score": "the mean score",
+    "mu": "the mean rating",
+    "sigma": "the standard deviation of the ratings",
+    "rate": "the mean count",
+}
+
+
+def number(value: float) -> str:
+    """Write three significant digits, and never fewer than the whole number has."""
+    if not np.isfinite(value):
+        return "none" if np.isnan(value) else "infinite"
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value:#.3g}".rstrip(".")
+
+
+def plain_parameters(fit: Fit) -> list[str]:
+    """Return one sentence for each class, one for the match share and one for beta."""
+    summary, units = fit.summary(), fit.units
+    meanings = dict(_MEANINGS)
+    if fit.data._ratings.exposure is not None:
+        meanings["rate"] = "the rate per unit of exposure"
+    if is_binary(fit.data) and fit.family == "ordinal":
+        meanings["mean_score"] = "the mean score on the full scale"
+
+    def estimate(row: str) -> str:
+        median, low, high = map(number, summary.loc[row, ["median", "q05", "q95"]])
+        return f"{median} ({low} to {high})"
+
+    sentences = []
+    for c in range(fit.classes):
+        rows = {f"{name}[{c}]": meaning for name, meaning in meanings.items()}
+        facts = [f"{meaning} is {estimate(row)}" for row, meaning in rows.items() if row in summary.index]
+        share = f"Class {c} holds about {units[f'p_{c}'].mean():.0%} of the units."
+        sentences.append(f"{share} There, {' and '.join(facts)}." if facts else share)
+    if fit.data.nug.n_edges == 0:
+        return [*sentences, "No unit has a neighbour, so the data say nothing of spatial dependence."]
+    return [
+        *sentences,
+        f"The share of neighbouring pairs that are in the same class is {estimate('match_share')}.",
+        f"The spatial dependence, beta, is {estimate('beta')}; 0 would mean that neighbours are unrelated. "
+        "Each model has its own scale for beta, so compare models by the share of matching pairs.",
+    ]
+
+
+def python_call(fit: Fit) -> str:
+    """Write the call to `fit` with the options that it ran with."""
+    options = ", ".join(f"{name}={value!r}" for name, value in fit.settings.items() if value is not None)
+    return f"mg.fit(data, {options})"
