@@ -1,0 +1,140 @@
+"""The paper's data: ratings of garbage in Columbus, from the AHDC study."""
+
+import hashlib
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from .._data import ArealData
+from .._errors import DataWarning, InputError, counted, examples, warn
+from .._files import PathLike, cache_folder, replacing
+from .._limits import MAX_R_FILE_BYTES
+from ..loading import load
+from .download import download
+from .rfile import Saved, read_saved
+from .writing import write_pair
+
+URL = (
+    "https://raw.githubusercontent.com/jbcart/mdgm-supplement/"
+    "fbf67bb1f87c26f8deffa2478124fdf51c517d26/code/disorder/clean_data.Rbin"
+)
+URL_VARIABLE = "MDGM_GEO_AHDC_URL"
+
+PAPER_COUNTS = {
+    "units": 615,
+    "ratings": 9469,
+    "unrated units": 34,
+    "median": 9,
+    "third quartile": 19,
+    "maximum": 192,
+}
+# The SHA-256 of a simulated stand-in that has the authors' layout and all of the paper's counts.
+_STAND_IN = "356819cb1fb828d0962b39d66abae6744619bb09353528eb013bc8adeb6ab834"
+
+
+def load_ahdc(
+    path: PathLike | None = None, *, simulated: bool | None = None, export: PathLike | None = None
+) -> ArealData:
+    """Read the authors' clean_data.Rbin, and warn where it differs from the paper or from our rook graph.
+
+    Args:
+        path: the file. Without it, the file is downloaded once into the cache. The environment variable
+            MDGM_GEO_AHDC_URL names another address, or forbids the download if it is "off".
+        simulated: whether the file holds simulated ratings. By default it does if its name says so.
+        export: a folder in which to write the block groups as a shapefile and the ratings as a CSV.
+    """
+    file = _cached() if path is None else Path(path).expanduser()
+    if not file.is_file():
+        raise InputError(f"There is no file {file}. Give the path of clean_data.Rbin, which is at {URL}")
+    if file.stat().st_size > MAX_R_FILE_BYTES:
+        raise InputError(f"{file} is over {MAX_R_FILE_BYTES:,} bytes, far too large to be clean_data.Rbin.")
+    saved = read_saved(file, name=str(file))
+    if simulated is None:
+        simulated = "simulated" in file.name.lower()
+    simulated = simulated or hashlib.sha256(file.read_bytes()).hexdigest() == _STAND_IN
+
+    data = load(saved.units, saved.ratings, id="GEOID", rating="garbage", simulated=simulated)
+    counts, graph = _count_differences(data), _graph_differences(data, saved)
+    doubts = [f"{file.name} {doubt}" for doubt in (counts, graph) if doubt]
+    for doubt in doubts:
+        warn(doubt, DataWarning)
+    if export is not None:
+        kind = "simulated_" if simulated else ""
+        write_pair(
+            export, saved.units, saved.ratings, units_name="block_groups", ratings_name=f"{kind}ratings"
+        )
+    return replace(data, notes=(_origin(file, simulated, like_paper=not counts), *data.notes, *doubts))
+
+
+def _origin(file: Path, simulated: bool, *, like_paper: bool) -> str:
+    if simulated:
+        return f"{file.name} holds simulated ratings, not those of the AHDC study."
+    if like_paper:
+        return (
+            f"{file.name} has the layout and the counts of Carter and Calder's AHDC file. "
+            "No checksum is known by which to prove that it is that file."
+        )
+    return f"{file.name} has the authors' layout, but is not the data that the paper describes."
+
+
+def _cached() -> Path:
+    """Return the file in the cache, after downloading it if need be."""
+    url = os.environ.get(URL_VARIABLE) or URL
+    forbidden = url.lower() == "off"
+    # What another address served must not later pass for the authors' file.
+    source = "" if forbidden or url == URL else hashlib.sha256(url.encode()).hexdigest()[:12]
+    file = cache_folder("ahdc") / source / "clean_data.Rbin"
+    if file.is_file():
+        return file
+    try:
+        if forbidden:
+            raise InputError(f"{URL_VARIABLE} is off")
+        file.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(file) as partial:
+            download(url, partial, most_bytes=MAX_R_FILE_BYTES)
+            read_saved(partial, name="what the server sent")
+    except (OSError, InputError) as error:
+        raise InputError(
+            f"The AHDC file was not downloaded: {str(error).rstrip('.')}.\nGet it from {URL}\n"
+            f"and save it as {file}, or give its path to load_ahdc."
+        ) from error
+    return file
+
+
+def _count_differences(data: ArealData) -> str | None:
+    per_unit = data.units["n_ratings"].to_numpy()
+    rated = per_unit[per_unit > 0]
+    spread = np.quantile(rated if len(rated) else [0], [0.5, 0.75, 1])
+    found = (len(per_unit), rated.sum(), len(per_unit) - len(rated), *spread)
+    differences = [
+        f"{name} {ours:,.10g} (paper: {theirs:,})"
+        for (name, theirs), ours in zip(PAPER_COUNTS.items(), found, strict=True)
+        if ours != theirs
+    ]
+    return f"differs from the paper in its counts: {'; '.join(differences)}." if differences else None
+
+
+def _graph_differences(data: ArealData, saved: Saved) -> str | None:
+    listed = set(map(tuple, saved.pairs.tolist()))
+    theirs = {(min(pair), max(pair)) for pair in listed}
+    ours = set(map(tuple, data.nug.pairs.tolist()))
+    kinds = {
+        "only in the file": theirs - ours,
+        "only in the rook graph": ours - theirs,
+        "listed from one end only": {(a, b) for a, b in listed if (b, a) not in listed},
+    }
+    ids = data.geometry.index
+    differences = [
+        f"{counted(len(pairs), 'edge')} {kind} "
+        f"({examples((f'{ids[a]}-{ids[b]}' for a, b in sorted(pairs)), 3)})"
+        for kind, pairs in kinds.items()
+        if pairs
+    ]
+    if not differences:
+        return None
+    return (
+        f"has a neighbour list that differs from the rook graph of its polygons: {'; '.join(differences)}. "
+        "The rook graph is used."
+    )

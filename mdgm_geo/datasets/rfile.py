@@ -1,0 +1,117 @@
+"""Read the R `save()` file in which the paper's authors keep their data, with no R installed."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import rdata
+import shapely
+from numpy.typing import NDArray
+
+from .._errors import InputError, examples
+
+_UNITS, _NEIGHBOURS, _RATINGS = "bg270", "nug_bg270", "y_bg270"
+
+
+class Saved(NamedTuple):
+    """The file's content. `pairs` holds (unit, neighbour) as listed, counted from 0."""
+
+    units: gpd.GeoDataFrame
+    ratings: pd.DataFrame
+    pairs: NDArray[np.int64]
+
+
+class _LayoutError(ValueError):
+    """The file is R's, but its objects are not as the authors describe them."""
+
+
+def read_saved(path: Path, *, name: str) -> Saved:
+    """Read the file at `path`, which messages call `name`."""
+    objects = _objects(path, name)
+    try:
+        absent = [key for key in (_UNITS, _NEIGHBOURS, _RATINGS) if key not in objects]
+        if absent:
+            raise _LayoutError(f"it lacks {examples(absent)}")
+        units = _units(objects[_UNITS])
+        ids = pd.Index(units["GEOID"])
+        rated, values = _flatten(objects[_RATINGS], ids, _RATINGS)
+        if not np.isin(values, (0, 1)).all():
+            raise _LayoutError(f"{_RATINGS} holds {examples(np.setdiff1d(values, (0, 1)))}, not only 0 and 1")
+        unit, neighbour = _flatten(objects[_NEIGHBOURS], ids, _NEIGHBOURS)
+        if not np.isin(neighbour, np.arange(len(ids) + 1)).all():
+            raise _LayoutError(f"{_NEIGHBOURS} names units outside 1 to {len(ids)}")
+    except _LayoutError as error:
+        raise InputError(f"{name} is not laid out as the authors' clean_data.Rbin: {error}.") from None
+    # spdep writes a lone 0 for a unit with no neighbour.
+    pairs = np.column_stack([unit, neighbour.astype(np.int64) - 1])[neighbour > 0]
+    return Saved(units, pd.DataFrame({"GEOID": ids[rated], "garbage": values.astype(int)}), pairs)
+
+
+def _objects(path: Path, name: str) -> Mapping[str, Any]:
+    constructors = {
+        "factor": rdata.conversion.DEFAULT_CLASS_MAP["factor"],
+        "crs": lambda crs, _: crs,
+        "POLYGON": lambda rings, _: _polygon(rings),
+        "MULTIPOLYGON": lambda parts, _: shapely.MultiPolygon([_polygon(rings) for rings in _items(parts)]),
+        "sfc": lambda shapes, attrs: gpd.GeoSeries(_items(shapes), crs=_crs(attrs["crs"])),
+    }
+    try:
+        with warnings.catch_warnings():
+            # rdata warns of the file's extension, and of each R class that it leaves as a plain list.
+            warnings.simplefilter("ignore")
+            objects = rdata.read_rda(path, constructor_dict=constructors, default_encoding="utf-8")
+    except Exception as error:  # a damaged file can fail anywhere in the parser, with any type
+        raise InputError(
+            f"{name} is not a whole R save() file. It may be cut short, or be a web page that was saved in "
+            "place of the raw file. Download it again."
+        ) from error
+    return objects if isinstance(objects, Mapping) else {}
+
+
+def _items(r_list: Any) -> list[Any]:
+    return list(r_list.values() if isinstance(r_list, Mapping) else r_list)
+
+
+def _polygon(rings: Any) -> shapely.Polygon:
+    outline, *holes = [np.asarray(ring)[:, :2] for ring in _items(rings)] or [None]
+    return shapely.Polygon(outline, holes)
+
+
+def _crs(crs: Mapping[str, Any]) -> str | None:
+    """Take the fullest description; sf before 0.9 stored only a PROJ string."""
+    texts = (crs[key][0] for key in ("wkt", "input", "proj4string") if key in crs)
+    return next((str(text) for text in texts if text is not None), None)
+
+
+def _units(frame: Any) -> gpd.GeoDataFrame:
+    columns = frame if isinstance(frame, Mapping) else {}
+    shapes = next((column for column in columns.values() if isinstance(column, gpd.GeoSeries)), None)
+    if shapes is None or "GEOID" not in columns:
+        raise _LayoutError(f"{_UNITS} is not an sf frame with a GEOID column")
+    ids = [f"{id:.0f}" if isinstance(id, float) else str(id) for id in np.asarray(columns["GEOID"])]
+    return gpd.GeoDataFrame({"GEOID": ids}, geometry=shapes)
+
+
+def _flatten(r_list: Any, ids: pd.Index, name: str) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """Turn one vector per unit into (unit, value) columns, without the NAs."""
+    if not isinstance(r_list, list | Mapping) or len(r_list) != len(ids):
+        raise _LayoutError(f"{name} is not a list with one element for each of the {len(ids)} units")
+    if isinstance(r_list, Mapping) and ids.isin(list(r_list)).any():
+        if set(ids) != set(r_list):
+            raise _LayoutError(f"only some of the names of {name} are GEOIDs of {_UNITS}")
+        r_list = [r_list[id] for id in ids]
+    try:
+        vectors = [_numbers(vector) for vector in _items(r_list)]
+    except (TypeError, ValueError):
+        raise _LayoutError(f"{name} holds something other than vectors of numbers") from None
+    return np.repeat(np.arange(len(ids)), [len(vector) for vector in vectors]), np.concatenate(vectors)
+
+
+def _numbers(vector: Any) -> NDArray[np.float64]:
+    # A logical or integer NA arrives masked, over a value that would pass for a rating.
+    numbers = np.ma.filled(np.ma.asarray([] if vector is None else vector).astype(float), np.nan).ravel()
+    return numbers[~np.isnan(numbers)]
