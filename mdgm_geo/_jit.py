@@ -38,7 +38,7 @@ _INNER: dict[str, Any] = {
 
 def kernel(function: F) -> F:
     """Compile an inner function. Calling it from Python is not possible: wrap it in `numba.njit`."""
-    return cast(F, _sealed(numba.njit(**_INNER)(function)))
+    return cast(F, _sealed(numba.njit(fastmath=False, **_INNER)(function)))
 
 
 def inline(function: F) -> F:
@@ -49,6 +49,11 @@ def inline(function: F) -> F:
 def vectorised(function: F) -> F:
     """Like `kernel`, but sums may be reordered so that they run in SIMD registers."""
     return cast(F, _sealed(numba.njit(fastmath={"reassoc", "contract", "nsz"}, **_INNER)(function)))
+
+
+def fused(function: F) -> F:
+    """Like `kernel`, but a multiply and an add may be one instruction. Their order is kept."""
+    return cast(F, _sealed(numba.njit(fastmath={"contract"}, **_INNER)(function)))
 
 
 def _sealed(dispatcher: Any) -> Any:

@@ -1,0 +1,69 @@
+"""Ratings of 0 or 1, with chance `eta[c]` of a 1 in class c, and a Beta prior."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError, examples
+from .._jit import implements
+from .._random import Stream
+from .._ratings import Ratings
+from ..graphs.nug import frozen
+from .base import Family, Floats, draw_parameters, fill_log_likelihood
+from .counts import Counts, draw_log_dirichlet, fill_linear, total_by_class
+
+
+class BernoulliState(NamedTuple):
+    """The rows of `values` are eta, log(eta) and log(1 - eta)."""
+
+    values: Floats
+    counts: Counts
+    prior: Floats
+
+
+class Bernoulli(Family):
+    name = "bernoulli"
+    start_names = ("eta",)
+
+    def __init__(self, ratings: Ratings, classes: int, priors: Mapping[str, Any]) -> None:
+        super().__init__(ratings, classes, priors)
+        ones = ratings.recoded
+        if not np.isin(ones, (0, 1)).all() or (ratings.labels is not None and ratings.positive is None):
+            found = [ratings.label(v) if ratings.labels else v for v in np.unique(ratings.value)[:21]]
+            raise InputError(
+                f"The bernoulli family needs ratings of 0 and 1, but {ratings.name} holds "
+                f"{examples(found, 20)}. Say which values count as 1 with positive (--positive), "
+                "or choose family 'ordinal', 'poisson' or 'gaussian'."
+            )
+        self._shapes = frozen(np.array(self._prior("eta", [1.0, 1.0], "a Beta's two positive shapes")))
+        self._by_unit = frozen(np.array([ratings.total(ones), ratings.total(1 - ones)]))
+        self._by_row = self._share_rows(self._by_unit)
+        self.scores = np.arcsin(np.sqrt(ratings.observed))
+
+    def new_state(self) -> BernoulliState:
+        counts = Counts(self._by_unit, self._by_row, np.zeros((2, self.classes)))
+        return BernoulliState(np.zeros((3, self.classes)), counts, self._shapes)
+
+    def starting_values(self, start: Mapping[str, Any]) -> Floats:
+        eta = self._start(start, "eta", 0, 1, rising=True)
+        return np.array([eta, np.log(eta), np.log1p(-eta)])
+
+    def parameters(self, values: Floats) -> dict[str, Floats]:
+        return {"eta": values[:, :, 0]}
+
+
+@implements(draw_parameters, BernoulliState)
+def _draw(state: BernoulliState, field: NDArray[np.uint8], stream: Stream) -> None:
+    values = state.values
+    total_by_class(state.counts, field)
+    draw_log_dirichlet(state.counts, state.prior, stream, values[1:])
+    for c in range(values.shape[1]):
+        values[0, c] = math.exp(values[1, c])
+
+
+@implements(fill_log_likelihood, BernoulliState)
+def _fill(state: BernoulliState, log: Floats) -> None:
+    fill_linear(state.counts, state.values[1:], log)

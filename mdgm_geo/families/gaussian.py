@@ -1,0 +1,124 @@
+"""Values with mean `mu[c]` and standard deviation `sigma[c]`; Normal and inverse-Gamma priors.
+
+The kernels see standardised values, so dollars and fractions behave alike.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from .._jit import implements, vectorised
+from .._random import Stream, log_gamma, normal
+from .._ratings import Ratings
+from ..graphs.nug import frozen
+from .base import Family, Floats, draw_parameters, fill_log_likelihood, mean_or_nan
+
+
+class GaussianState(NamedTuple):
+    """The rows of `values` are mu and sigma. Each unit has a `count`, a `mean`, and `squares` about it."""
+
+    values: Floats
+    count: Floats
+    mean: Floats
+    squares: Floats
+    prior_mean: float
+    prior_sd: float
+    prior_shape: float
+    prior_scale: float
+
+
+class Gaussian(Family):
+    name = "gaussian"
+    start_names = ("mu", "sigma")
+
+    def __init__(self, ratings: Ratings, classes: int, priors: Mapping[str, Any]) -> None:
+        super().__init__(ratings, classes, priors)
+        self._require_numbers()
+        value = ratings.value
+        if not (np.abs(value) < 1e100).all():
+            raise InputError(
+                f"{ratings.name} holds infinite or enormous values. Remove them or mark them missing."
+            )
+        if value.size and np.ptp(value) > 0:
+            self.origin = float(np.average(value, weights=ratings.count))
+            self.unit = math.sqrt(np.average((value - self.origin) ** 2, weights=ratings.count))
+        elif not {"mu", "sigma2"} <= priors.keys():
+            raise InputError(
+                f"The values of {ratings.name} do not vary, so the gaussian family has no scale for its "
+                "priors. Check the column, or give priors for both mu and sigma2."
+            )
+        self._prior(
+            "mu", [self.origin, 5 * self.unit], "a Normal's mean and positive sd", first_positive=False
+        )
+        self._prior("sigma2", [1.0, 0.01 * self.unit**2], "an inverse Gamma's positive shape and scale")
+        standard = (value - self.origin) / self.unit
+        count = ratings.total()
+        self.scores = mean_or_nan(ratings.total(standard), count)
+        squares = ratings.total((standard - self.scores[ratings.unit]) ** 2)
+        self._statistics = [frozen(s) for s in (count, np.nan_to_num(self.scores), squares)]
+        self.row = frozen(np.arange(ratings.n_units, dtype=np.uint32))
+
+    def new_state(self) -> GaussianState:
+        (mean, sd), (shape, scale) = self.priors["mu"], self.priors["sigma2"]
+        prior = ((mean - self.origin) / self.unit, sd / self.unit, shape, scale / self.unit**2)
+        values = np.array([np.zeros(self.classes), np.ones(self.classes)])
+        return GaussianState._make([values, *self._statistics, *prior])
+
+    def starting_values(self, start: Mapping[str, Any]) -> Floats:
+        mu = self._start(start, "mu", -math.inf, math.inf, rising=True)
+        sigma = self._start(start, "sigma", 0, math.inf, rising=False)
+        return np.array([mu - self.origin, sigma]) / self.unit
+
+    def parameters(self, values: Floats) -> dict[str, Floats]:
+        return {"mu": self.origin + self.unit * values[:, :, 0], "sigma": self.unit * values[:, :, 1]}
+
+
+@vectorised
+def _moments(
+    state: GaussianState, field: NDArray[np.uint8], c: int, about: float
+) -> tuple[float, float, float]:
+    """The number of values in class c, and the sums of their distances from `about` and of the squares."""
+    count, mean, squares, label = state.count, state.mean, state.squares, np.uint8(c)
+    number = first = second = 0.0
+    for i in range(field.size):
+        member = np.float64(field[i] == label)
+        distance = mean[i] - about
+        number += member * count[i]
+        first += member * count[i] * distance
+        second += member * (squares[i] + count[i] * distance * distance)
+    return number, first, second
+
+
+@implements(draw_parameters, GaussianState)
+def _draw(state: GaussianState, field: NDArray[np.uint8], stream: Stream) -> None:
+    values = state.values
+    for c in range(values.shape[1]):
+        before, variance = values[0, c], values[1, c] ** 2
+        number, first, second = _moments(state, field, c, before)
+        precision = number / variance + state.prior_sd**-2
+        pull = first / variance + (state.prior_mean - before) * state.prior_sd**-2
+        move = pull / precision + normal(stream) / math.sqrt(precision)
+        squares = max(second - 2.0 * move * first + number * move * move, 0.0)
+        log_variance = math.log(state.prior_scale + squares / 2) - log_gamma(
+            stream, state.prior_shape + number / 2
+        )
+        values[0, c] = before + move
+        # An empty class under a very vague prior can draw a variance that a float cannot hold.
+        values[1, c] = math.exp(min(log_variance, 600.0) / 2)
+
+
+@implements(fill_log_likelihood, GaussianState)
+def _fill(state: GaussianState, log: Floats) -> None:
+    count, mean, squares = state.count, state.mean, state.squares
+    for c in range(log.shape[0]):
+        mu, sigma = state.values[0, c], state.values[1, c]
+        log_sigma, half_precision = math.log(sigma), 0.5 / sigma**2
+        for i in range(log.shape[1]):
+            distance = mean[i] - mu
+            log[c, i] = (
+                -count[i] * (log_sigma + half_precision * distance * distance) - half_precision * squares[i]
+            )
