@@ -1,4 +1,4 @@
-"""The spatial dependence parameter: its half-Cauchy prior, and a slice sampler for any model's conditional."""
+"""The spatial dependence parameter: its half-Cauchy prior, and a slice sampler for its conditional."""
 
 import math
 from typing import Any, NamedTuple
