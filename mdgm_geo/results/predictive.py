@@ -85,7 +85,9 @@ def predictive_check(fit: Fit, *, seed: int | None = None) -> PredictiveCheck:
     # Under the model, a squared Pearson residual averages 1.
     dispersion = float(discrepancies[:, 0].mean())
     sentence = _describe(fit, dispersion, p_value, len(discrepancies))
-    return PredictiveCheck(dispersion, p_value, p_value < _LEVEL, sentence, histograms[:, 0], histograms[:, 1])
+    return PredictiveCheck(
+        dispersion, p_value, p_value < _LEVEL, sentence, histograms[:, 0], histograms[:, 1]
+    )
 
 
 def _replicate(fit: Fit, units: NDArray[np.intp], generator: np.random.Generator) -> tuple[Array, Any]:
@@ -118,7 +120,9 @@ def _bernoulli(generator: np.random.Generator, _: Ratings, sizes: Any, classes: 
     return _Totals(sizes * chance, sizes * chance * (1 - chance), generator.binomial(sizes, chance))
 
 
-def _ordinal(generator: np.random.Generator, ratings: Ratings, sizes: Any, classes: Any, prob: Array) -> _Totals:
+def _ordinal(
+    generator: np.random.Generator, ratings: Ratings, sizes: Any, classes: Any, prob: Array
+) -> _Totals:
     levels = ratings.levels
     mean = prob @ levels
     variance = (prob * (levels - mean[:, None]) ** 2).sum(axis=1)

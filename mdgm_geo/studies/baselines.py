@@ -59,5 +59,7 @@ def baseline_forecast(
         levels = np.array([0.0, 1.0]) if outcome is Outcome.BINARY else ratings.levels
         shares = np.column_stack([mean_of(training.recoded == level) for level in levels])[unit]
         shares[shares == 0] = least
-        log_density = np.log(shares[np.arange(len(rows)), np.searchsorted(levels, value)] / shares.sum(axis=1))
+        log_density = np.log(
+            shares[np.arange(len(rows)), np.searchsorted(levels, value)] / shares.sum(axis=1)
+        )
     return Forecast(predicted[held], held_out_loss(ratings, rows, log_density, held))

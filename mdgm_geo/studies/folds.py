@@ -52,7 +52,9 @@ class Split:
             if self.holdout is not None:
                 folds.append(Fold(repeat, "1", np.sort(order[: self.holdout])))
             elif self.dealt is not None:
-                folds += [Fold(repeat, str(i + 1), np.sort(order[i :: self.dealt])) for i in range(self.dealt)]
+                folds += [
+                    Fold(repeat, str(i + 1), np.sort(order[i :: self.dealt])) for i in range(self.dealt)
+                ]
         return folds
 
 

@@ -55,7 +55,9 @@ def open_journal(out: PathLike | None, settings: Record, seed: int | None) -> It
                     partial.write_bytes(_line(header))
             file = stack.enter_context(path.open("rb+"))
         except Timeout:
-            raise InputError(f"Another run is writing to {out}. Let it end, or choose another folder.") from None
+            raise InputError(
+                f"Another run is writing to {out}. Let it end, or choose another folder."
+            ) from None
         except OSError as error:
             raise InputError(f"Cannot save to {out}: {error.strerror}. Choose another folder.") from None
         saved = _saved_settings(file, path)

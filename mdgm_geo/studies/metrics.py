@@ -60,7 +60,9 @@ def summarise(fits: pd.DataFrame, metrics: Sequence[str], seed: int) -> pd.DataF
     """Average each metric over the converged fits of each scenario and model, with 90% intervals."""
     rows = []
     for (setting, beta), scenario in fits.groupby(["setting", "beta"], sort=False):
-        by_model = {model: group.set_index("replicate") for model, group in scenario.groupby("model", sort=False)}
+        by_model = {
+            model: group.set_index("replicate") for model, group in scenario.groupby("model", sort=False)
+        }
         resampling = derived_seed(seed, f"bootstrap {setting} {beta}")
         for model, every in by_model.items():
             counts = {"fits": len(every), "not_converged": int((~every["converged"]).sum())}

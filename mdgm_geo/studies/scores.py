@@ -41,7 +41,9 @@ def outcome_of(family: str, ratings: Ratings) -> Outcome:
     return Outcome.BINARY if binary else Outcome.LEVEL
 
 
-def held_out_loss(ratings: Ratings, rows: NDArray[np.intp], log_density: Array, held: NDArray[np.intp]) -> Array:
+def held_out_loss(
+    ratings: Ratings, rows: NDArray[np.intp], log_density: Array, held: NDArray[np.intp]
+) -> Array:
     """Sum the loss of some rows of the tally for each of the `held` units."""
     return np.bincount(ratings.unit[rows], -log_density * ratings.count[rows], ratings.n_units)[held]
 
@@ -83,11 +85,15 @@ def _log_mixture(draws: Draws, family: str, ratings: Ratings, rows: NDArray[np.i
         inside[:, ~inside.any(axis=0)] = True
         log_density = _log_density(draws, family, latent_class, ratings, rows)
         with np.errstate(divide="ignore"):
-            terms.append(np.log(chance) + special.logsumexp(log_density, axis=0, b=inside / inside.sum(axis=0)))
+            terms.append(
+                np.log(chance) + special.logsumexp(log_density, axis=0, b=inside / inside.sum(axis=0))
+            )
     return special.logsumexp(terms, axis=0)
 
 
-def _log_density(draws: Draws, family: str, latent_class: int, ratings: Ratings, rows: NDArray[np.intp]) -> Array:
+def _log_density(
+    draws: Draws, family: str, latent_class: int, ratings: Ratings, rows: NDArray[np.intp]
+) -> Array:
     """The log density of each row's rating in one class, as (kept draws, rows)."""
 
     def kept(name: str) -> Array:

@@ -45,13 +45,17 @@ def derived_seed(seed: int, key: str) -> int:
 def check_counts(least: int, **options: object) -> None:
     """Refuse any option that is set and is not a whole number of at least `least`."""
     for name, value in options.items():
-        if value is not None and (isinstance(value, bool) or not isinstance(value, Integral) or value < least):
+        if value is not None and (
+            isinstance(value, bool) or not isinstance(value, Integral) or value < least
+        ):
             raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
 
 
 def describe_failures(failures: dict[str, str]) -> str:
     shown = "".join(f"\n  {key}: {reason}" for key, reason in list(failures.items())[:3])
-    return f"{counted(len(failures), 'fit')} failed; the others are kept, and a rerun tries these again:{shown}"
+    return (
+        f"{counted(len(failures), 'fit')} failed; the others are kept, and a rerun tries these again:{shown}"
+    )
 
 
 def run_tasks(

@@ -78,7 +78,10 @@ def test_a_damaged_line_is_reported_and_its_task_runs_again(tmp_path):
 
 @pytest.mark.parametrize(
     ("other", "message"),
-    [({"seed": 2}, "seed is 1 there and 2 here"), ({"settings": {**SETTINGS, "draws": 9}}, "draws is 10 there")],
+    [
+        ({"seed": 2}, "seed is 1 there and 2 here"),
+        ({"settings": {**SETTINGS, "draws": 9}}, "draws is 10 there"),
+    ],
 )
 def test_other_settings_are_refused_and_nothing_changes(tmp_path, other, message):
     run(tasks(2), tmp_path)
@@ -90,7 +93,11 @@ def test_other_settings_are_refused_and_nothing_changes(tmp_path, other, message
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [(json.dumps({"mdgm_geo_tasks": FORMAT + 1}), "newer"), ("my notes", "not a task"), ("[1]", "not a task")],
+    [
+        (json.dumps({"mdgm_geo_tasks": FORMAT + 1}), "newer"),
+        ("my notes", "not a task"),
+        ("[1]", "not a task"),
+    ],
 )
 def test_a_newer_or_foreign_file_is_refused_and_left_alone(tmp_path, content, message):
     (tmp_path / FILE_NAME).write_text(content)
@@ -168,7 +175,9 @@ def test_the_users_executor_is_left_running():
         assert pool.submit(abs, -1).result() == 1
 
 
-@pytest.mark.parametrize(("choice", "message"), [((2, Executor(), None), "only one"), ((None, 4, None), "Executor")])
+@pytest.mark.parametrize(
+    ("choice", "message"), [((2, Executor(), None), "only one"), ((None, 4, None), "Executor")]
+)
 def test_a_wrong_choice_of_executor_is_refused(choice, message):
     with pytest.raises(InputError, match=message):
         choose_executor(*choice)

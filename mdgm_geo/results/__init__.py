@@ -1,0 +1,1 @@
+"""Tables, diagnostics and storage of a finished fit."""

@@ -1,0 +1,40 @@
+"""What a finished run holds, before it meets any geometry."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Draws:
+    """Draws of the parameters, and posterior means for units and edges.
+
+    Attributes:
+        parameters: `beta` and the family's, each (chain, draw, ...).
+        matches: the paper's T(z), the number of edges whose ends agree, (chain, draw).
+        class_probabilities: (unit, class).
+        chain_gap: for each unit, the largest difference between two chains in a class probability.
+        fields: (chain, kept field, unit), taken at the draws `field_draws`.
+    """
+
+    parameters: dict[str, Floats]
+    matches: NDArray[np.int64]
+    class_probabilities: Floats
+    predicted: Floats
+    predicted_sd: Floats
+    chain_gap: Floats
+    boundary: Floats
+    edge_columns: dict[str, Floats]
+    fields: NDArray[np.uint8]
+    field_draws: NDArray[np.int64]
+    method: str
+    exact: bool
+    notes: tuple[str, ...]
+    problems: tuple[str, ...]
+    priors: dict[str, Any]
+    seed: int
+    complete: bool

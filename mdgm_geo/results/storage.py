@@ -1,0 +1,54 @@
+"""Writing and reading `fit.nc`."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from .._errors import InputError
+from .._files import PathLike, replacing, require_writable
+from .tree import FORMAT_VERSION
+
+_COMPRESSED = {"zlib": True, "complevel": 1}
+
+
+def write_tree(tree: xr.DataTree, path: PathLike) -> None:
+    target = Path(path).expanduser()
+    require_writable(target)
+    with replacing(target) as partial:
+        tree.to_netcdf(partial, engine="h5netcdf", encoding={"/field": {"z": _COMPRESSED}})
+
+
+def read_tree(path: PathLike) -> xr.DataTree:
+    """Read the whole file into memory, and close it."""
+    source = Path(path).expanduser()
+    if not source.is_file():
+        hint = "Give the fit.nc in a model's folder." if source.is_dir() else "Check the path."
+        raise InputError(f"There is no file {source}. {hint}")
+    try:
+        with xr.open_datatree(source, engine="h5netcdf") as tree:
+            _require_known_format(tree, source)
+            return tree.load()
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, RuntimeError, TypeError) as error:
+        raise damaged(source) from error
+
+
+def damaged(path: PathLike) -> InputError:
+    return InputError(
+        f"{path} cannot be read as a fit: it is truncated, damaged, or another kind of file. "
+        "Copy it again, or repeat the fit."
+    )
+
+
+def _require_known_format(tree: xr.DataTree, source: Path) -> None:
+    if tree.attrs.get("inference_library") != "mdgm-geo":
+        raise InputError(f"{source} is a netCDF file, but not a fit that mdgm-geo saved.")
+    version = int(tree.attrs["format_version"])
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{source} has format {version}, from a newer mdgm-geo ({tree.attrs.get('inference_library_version')}); "
+            f"this one reads formats up to {FORMAT_VERSION}. Upgrade mdgm-geo."
+        )
+    if not {"posterior", "field", "units", "edges"} <= set(tree.children):
+        raise damaged(source)

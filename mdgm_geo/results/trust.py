@@ -1,0 +1,99 @@
+"""Whether to trust a fit, in plain words."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .._errors import counted
+
+HIGHEST_R_HAT = 1.01
+LOWEST_ESS = 400
+_WIDEST_CHAIN_GAP = 0.5
+_RUNAWAY_BETA = 20.0
+
+
+def find_problems(tree: xr.DataTree, summary: pd.DataFrame, settings: dict[str, Any]) -> Iterator[str]:
+    """Yield each reason for distrust, with its remedy."""
+    draws = tree["posterior"].sizes["draw"]
+    if draws < settings["draws"]:
+        yield (
+            f"The run is incomplete: it was stopped after {draws:,} of {settings['draws']:,} draws per chain. "
+            "Run it to the end before you use it."
+        )
+    if not tree["observed_data"].sizes["row"]:
+        yield "There are no ratings, so these draws show only the prior."
+    yield from _mixing(summary, settings)
+    apart = int((tree["units"]["chain_gap"].to_numpy() > _WIDEST_CHAIN_GAP).sum())
+    if apart:
+        yield (
+            f"For {counted(apart, 'unit')}, the chains' class probabilities differ by more than "
+            f"{_WIDEST_CHAIN_GAP}. Run more draws, or try fewer classes or another model."
+        )
+    if settings["model"] == "amrf":
+        yield from _runaway(tree["posterior"])
+
+
+def _mixing(summary: pd.DataFrame, settings: dict[str, Any]) -> Iterator[str]:
+    # The ratings can fix the field, and then match_share is rightly constant.
+    moving = summary.drop([name for name in ["match_share"] if _is_constant(summary, name)])
+    longer = f"Run again with more draws and warm-up, such as draws={4 * max(settings['draws'], 1000)}"
+    longer += f" and warmup={4 * max(settings['warmup'], 250)}"
+    if moving["r_hat"].isna().any():
+        yield f"R-hat cannot be computed for {moving['r_hat'].isna().idxmax()}, so convergence is unknown. {longer}."
+        return
+    ess = moving[["ess_bulk", "ess_tail"]].min(axis=1)
+    if moving["r_hat"].max() >= HIGHEST_R_HAT:
+        fewer = "; if that does not help, try fewer classes" if settings["classes"] > 2 else ""
+        yield (
+            f"The chains have not converged: R-hat is {moving['r_hat'].max():.3f} for {moving['r_hat'].idxmax()}, "
+            f"and should be under {HIGHEST_R_HAT}. {longer}{fewer}."
+        )
+    elif ess.min() < LOWEST_ESS:
+        yield (
+            f"There are too few effective draws: ESS is {ess.min():.0f} for {ess.idxmin()}, "
+            f"and should be at least {LOWEST_ESS}. {longer}."
+        )
+
+
+def _is_constant(summary: pd.DataFrame, name: str) -> bool:
+    return name in summary.index and summary.loc[name, "sd"] < 1e-12
+
+
+def _runaway(posterior: xr.DataTree) -> Iterator[str]:
+    if "match_share" not in posterior:
+        return
+    beta, share = posterior["beta"].to_numpy(), posterior["match_share"].to_numpy()
+    if (share == 1).mean(axis=1).max() > 0.1:
+        yield (
+            "The aMRF's field collapsed to one class, and there beta runs away: its values mean nothing. "
+            "Use model 'mdgm-st' or 'mrf'."
+        )
+    elif np.quantile(beta, 0.9, axis=1).max() > _RUNAWAY_BETA:
+        yield (
+            "The aMRF's beta ran away, because every unit agrees with most of its neighbours: "
+            "its values mean nothing. Use model 'mdgm-st' or 'mrf'."
+        )
+
+
+def find_cautions(summary: pd.DataFrame) -> Iterator[str]:
+    """Yield what a reader should know of a fit that has converged."""
+    beta = summary.loc["beta"]
+    if beta["sd"] > beta["median"]:
+        yield "The ratings leave beta with its prior's long tail: quote its median, not its mean."
+
+
+def verdict(summary: pd.DataFrame, problems: tuple[str, ...], chains: int) -> str:
+    if problems:
+        return f"Do not trust this fit yet. {' '.join(problems)}"
+    agreeing = (
+        f"The {chains} chains agree"
+        if chains > 1
+        else "The chain's parts agree (more chains would be a better test)"
+    )
+    return (
+        f"{agreeing}, so the draws can be trusted: R-hat is at most {summary['r_hat'].max():.3f}, and every "
+        f"parameter has at least {summary[['ess_bulk', 'ess_tail']].min(axis=None):,.0f} effective draws."
+    )

@@ -1,0 +1,1 @@
+"""The one MCMC loop, and the running of chains."""

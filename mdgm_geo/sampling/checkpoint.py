@@ -1,0 +1,116 @@
+"""Saving running chains, and taking them up again.
+
+A checkpoint is a NumPy `.npz` archive with no pickles: a JSON `header`, and every writeable array of every
+chain under its path, such as `0.model.field`. Renaming or reshaping a state's array is therefore a new format
+version, with a migration.
+"""
+
+import hashlib
+import json
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from .._files import PathLike, replacing, require_writable
+from .._ratings import Ratings
+from ..graphs.nug import NUG
+from .loop import Chain
+from .settings import Settings
+
+FORMAT_VERSION = 1
+_SETTINGS = ("model", "family", "classes", "chains", "draws", "warmup", "method", "field_every")
+
+
+class Checkpoint:
+    """The file for one fit. If it exists, it must belong to these data and settings."""
+
+    def __init__(self, path: PathLike, nug: NUG, ratings: Ratings, settings: Settings) -> None:
+        self.path = Path(path)
+        require_writable(self.path)
+        self._identity = _identity(nug, ratings, settings)
+        self.seed = settings.seed
+        self.iteration = 0
+        if not self.path.exists():
+            return
+        header = self._header()
+        given = {**self._identity, "seed": header["seed"] if self.seed is None else self.seed}
+        differing = [name for name in given if given[name] != header[name]]
+        if differing:
+            raise InputError(
+                f"The checkpoint {self.path} belongs to another fit: it differs in {', '.join(differing)}. "
+                "Repeat that fit to resume it, or delete the file to start afresh."
+            )
+        self.seed, self.iteration = header["seed"], header["iteration"]
+
+    def save(self, chains: list[Chain], iteration: int, seed: int) -> None:
+        header = {"format_version": FORMAT_VERSION, **self._identity, "seed": seed, "iteration": iteration}
+        with replacing(self.path) as partial, partial.open("wb") as file:
+            np.savez(file, header=json.dumps(header), **dict(_arrays(chains)))  # type: ignore[arg-type]
+        self.iteration = iteration
+
+    def restore(self, chains: list[Chain]) -> None:
+        """Overwrite newly made chains with the saved ones."""
+        for name, array in _arrays(chains):
+            saved = self._read(name)
+            if saved.shape != array.shape or saved.dtype != array.dtype:
+                raise self._damaged()
+            array[...] = saved
+
+    def _header(self) -> dict[str, Any]:
+        try:
+            header = json.loads(str(self._read("header")))
+            version = int(header["format_version"])
+        except (ValueError, KeyError, TypeError):
+            raise self._damaged() from None
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"The checkpoint {self.path} has format {version}, from a newer mdgm-geo. Upgrade to resume it."
+            )
+        return header
+
+    def _read(self, name: str) -> NDArray[Any]:
+        try:
+            with self.path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+                return archive[name]
+        except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile):
+            raise self._damaged() from None
+
+    def _damaged(self) -> InputError:
+        return InputError(
+            f"{self.path} is not a whole mdgm-geo checkpoint. Choose another path, or delete it to start afresh."
+        )
+
+
+def _arrays(node: Any, path: str = "") -> Iterator[tuple[str, NDArray[Any]]]:
+    if isinstance(node, np.ndarray):
+        if node.flags.writeable:
+            yield path, node
+    elif isinstance(node, list | tuple):
+        for name, child in zip(getattr(node, "_fields", range(len(node))), node, strict=True):
+            yield from _arrays(child, f"{path}.{name}".lstrip("."))
+
+
+def _identity(nug: NUG, ratings: Ratings, settings: Settings) -> dict[str, Any]:
+    def digest(*parts: Any) -> str:
+        hashed = hashlib.sha256()
+        for part in parts:
+            hashed.update(b"|" + np.asarray(() if part is None else part, "<f8").tobytes())
+        return hashed.hexdigest()
+
+    def named(options: Any) -> dict[str, str]:
+        return {name: digest(value) for name, value in (options or {}).items()}
+
+    rated = (ratings.unit, ratings.value, ratings.count, ratings.exposure, ratings.scale, ratings.positive)
+    return {
+        **{name: getattr(settings, name) for name in _SETTINGS},
+        "graph": digest(nug.n_units, nug.pairs, nug.corner),
+        "ratings": digest(*rated),
+        "edge_weights": digest(settings.edge_weights),
+        "priors": named(settings.priors),
+        "start": named(settings.start),
+    }

@@ -1,0 +1,80 @@
+"""Prior edge weights, from the forms that users give to one number per edge."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._data import ArealData
+from .._errors import InputError, counted, examples
+
+# Wider ratios trap Wilson's walks, and cost the prior inclusion its precision.
+_WIDEST_RATIO = 1e9
+
+
+def edge_weight_array(data: ArealData, given: Any) -> NDArray[np.float64] | None:
+    """Resolve "border", a mapping from id pairs, or a table of `id_a`, `id_b` and `weight`.
+
+    Edges that are not listed weigh 1.
+    """
+    if given is None:
+        return None
+    if isinstance(given, str) and given == "border":
+        weights = _border_weights(data)
+    elif isinstance(given, Mapping | pd.Series) and all(
+        isinstance(p, tuple) and len(p) == 2 for p, _ in given.items()
+    ):
+        rows = [(*pair, weight) for pair, weight in given.items()]
+        weights = _listed_weights(data, pd.DataFrame(rows, columns=["id_a", "id_b", "weight"]))
+    elif isinstance(given, pd.DataFrame) and {"id_a", "id_b", "weight"} <= set(given.columns):
+        weights = _listed_weights(data, given)
+    else:
+        raise InputError(
+            "edge_weights must be 'border', a dictionary such as {('id 1', 'id 2'): 2.0}, "
+            "or a table with the columns id_a, id_b and weight."
+        )
+    if weights.size and weights.max() > _WIDEST_RATIO * weights.min():
+        raise InputError(
+            f"Edge weights run from {weights.min():g} to {weights.max():g}, a ratio over {_WIDEST_RATIO:g}. "
+            "Bring them closer, or leave the lightest edges out with remove_edges."
+        )
+    return weights
+
+
+def _border_weights(data: ArealData) -> NDArray[np.float64]:
+    from ..graphs.borders import border_lengths
+
+    lengths = border_lengths(data.geometry, data.nug.pairs, data._tolerance)
+    borderless = data.geometry.index.to_numpy()[data.nug.pairs[lengths <= 0]]
+    if len(borderless):
+        raise InputError(
+            f"edge_weights 'border' needs a shared border on every edge, but there is none on "
+            f"{counted(len(borderless), 'edge')}: {examples(map(tuple, borderless), 3)}. "
+            "Use rook contiguity with no added edges, or give weights by id pair."
+        )
+    return lengths / lengths.mean() if lengths.size else lengths
+
+
+def _listed_weights(data: ArealData, table: pd.DataFrame) -> NDArray[np.float64]:
+    ids = table[["id_a", "id_b"]].astype(str).to_numpy()
+    a, b = (data.geometry.index.get_indexer(column) for column in ids.T)
+    values = pd.to_numeric(table["weight"], errors="coerce").to_numpy(float, na_value=np.nan)
+
+    def refuse(wrong: NDArray[np.bool_], cause: str) -> None:
+        if wrong.any():
+            pairs = examples(map(tuple, ids[wrong]), 3)
+            raise InputError(f"edge_weights has {counted(int(wrong.sum()), 'pair')} {cause}: {pairs}.")
+
+    refuse((a < 0) | (b < 0), "with an id that is not in data.units (ids are text, with their leading zeros)")
+    edges = data.nug.find_edges(a, b)
+    refuse(edges < 0, "of units that are not neighbours (add_edges can join them)")
+    refuse(
+        ~(np.isfinite(values) & (values > 0)),
+        "whose weight is not a positive number (remove_edges cuts an edge)",
+    )
+    weights = np.ones(data.nug.n_edges)
+    weights[edges] = values
+    refuse(weights[edges] != values, "listed twice with different weights")
+    return weights

@@ -1,0 +1,98 @@
+"""Running chains side by side, with progress, checkpoints and a prompt Ctrl-C."""
+
+import os
+import secrets
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import numpy as np
+from tqdm import tqdm
+
+from .._ratings import Ratings
+from ..graphs.nug import NUG
+from ..results.draws import Draws
+from .checkpoint import Checkpoint
+from .loop import Chain, advance
+from .plan import Plan
+from .settings import Settings
+
+ROUND_SECONDS = 0.2
+CHECKPOINT_SECONDS = 60.0
+
+
+def sample(nug: NUG, ratings: Ratings, settings: Settings, stop: threading.Event | None = None) -> Draws:
+    """Run the chains. After Ctrl-C, return the draws so far, or raise KeyboardInterrupt if there are none.
+
+    Ctrl-C reaches only the main thread; setting `stop` has the same effect on any other.
+    """
+    plan = Plan(nug, ratings, settings)
+    checkpoint = (
+        None if settings.checkpoint is None else Checkpoint(settings.checkpoint, nug, ratings, settings)
+    )
+    seed = settings.seed if checkpoint is None else checkpoint.seed
+    if seed is None:
+        seed = secrets.randbits(32)
+    chains = [plan.new_chain(child) for child in np.random.SeedSequence(seed).spawn(settings.chains)]
+    if checkpoint is not None and checkpoint.iteration:
+        checkpoint.restore(chains)
+        if settings.progress:
+            print(f"Resuming {settings.model} from iteration {checkpoint.iteration:,}.", file=sys.stderr)
+    # Compile here, where Ctrl-C can break in, and not on a worker thread.
+    advance(chains[0], 0, 0)
+    kept = _run(chains, settings, checkpoint, seed, stop or threading.Event()) - settings.warmup
+    if kept <= 0:
+        raise KeyboardInterrupt
+    return plan.draws(chains, kept, seed)
+
+
+def _run(
+    chains: list[Chain], settings: Settings, checkpoint: Checkpoint | None, seed: int, stop: threading.Event
+) -> int:
+    """Advance all chains in rounds, so that wherever they stop they have made equally many draws."""
+    total, done = settings.warmup + settings.draws, checkpoint.iteration if checkpoint else 0
+    threads = min(settings.threads or _cores(), len(chains))
+    size, saved_at = 1, time.monotonic()
+    bar = tqdm(total=total, initial=done, desc=settings.model, unit=" draws", disable=not settings.progress)
+    with bar, ThreadPoolExecutor(threads) as pool, _interrupt_sets(stop):
+        each = map if threads == 1 else pool.map
+        while done < total and not stop.is_set():
+            last, began = min(done + size, total), time.monotonic()
+            list(each(advance, chains, [done] * len(chains), [last] * len(chains)))
+            now = time.monotonic()
+            size = max(1, min(8 * size, int(size * ROUND_SECONDS / (now - began + 1e-6))))
+            bar.update(last - done)
+            done = last
+            if checkpoint and now - saved_at >= CHECKPOINT_SECONDS:
+                checkpoint.save(chains, done, seed)
+                saved_at = time.monotonic()
+        if checkpoint and done > checkpoint.iteration and (done < total or checkpoint.iteration):
+            checkpoint.save(chains, done, seed)
+    return done
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def _interrupt_sets(stop: threading.Event) -> Iterator[None]:
+    """Turn Ctrl-C into a flag, so that it cannot land inside a round. A second Ctrl-C acts at once."""
+    ours = threading.current_thread() is threading.main_thread()
+    if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+
+    def note(*_: object) -> None:
+        stop.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,0 +1,79 @@
+"""The options of one fit, checked."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError, examples
+from .._files import PathLike
+from .._limits import MAX_CHAINS, MAX_CLASSES
+from ..families.registry import FAMILIES
+from ..models.registry import MODELS
+
+_MOST_DRAWS = 10**9
+_FIELDS_FOR_CHECKS = 25
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Settings:
+    """`fit`'s options, with edge weights as one number per edge and a starting field as one class per unit."""
+
+    model: str = "mdgm-st"
+    family: str = "bernoulli"
+    classes: int = 2
+    chains: int = 4
+    draws: int = 4000
+    warmup: int = 1000
+    seed: int | None = None
+    progress: bool = False
+    method: str | None = None
+    priors: Mapping[str, Any] | None = None
+    start: Mapping[str, Any] | None = None
+    edge_weights: NDArray[np.float64] | None = None
+    keep_field: bool | int = False
+    threads: int | None = None
+    checkpoint: PathLike | None = None
+
+    def __post_init__(self) -> None:
+        _require_one_of("model", self.model, MODELS)
+        _require_one_of("family", self.family, FAMILIES)
+        self._require_whole("classes", 2, MAX_CLASSES)
+        self._require_whole("chains", 1, MAX_CHAINS)
+        self._require_whole("draws", 1, _MOST_DRAWS)
+        self._require_whole("warmup", 0, _MOST_DRAWS)
+        if self.seed is not None:
+            self._require_whole("seed", 0, 2**128 - 1)
+        if self.threads is not None:
+            self._require_whole("threads", 1, 4096)
+        if not isinstance(self.keep_field, bool):
+            self._require_whole("keep_field", 1, _MOST_DRAWS)
+        for name in ("priors", "start"):
+            if not isinstance(getattr(self, name), Mapping | None):
+                raise InputError(f"{name} must be a dictionary, such as {{'beta': 1.0}}.")
+        if self.method is not None and self.model != "mrf":
+            raise InputError(f"method applies only to model 'mrf', not to {self.model!r}. Leave it out.")
+        if self.edge_weights is not None and self.model != "mdgm-st":
+            raise InputError(f"edge_weights apply only to model 'mdgm-st', not to {self.model!r}.")
+
+    @property
+    def field_every(self) -> int:
+        """The field is kept at every this many draws."""
+        if self.keep_field is True:
+            return 1
+        return max(self.draws // (self.keep_field or _FIELDS_FOR_CHECKS), 1)
+
+    def _require_whole(self, name: str, low: int, high: int) -> None:
+        value = getattr(self, name)
+        if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+            span = f"from {low} to {high:,}" if high < 10**12 else f"of {low} or more, below 2**128"
+            raise InputError(f"{name} must be a whole number {span}; got {value!r}.")
+        object.__setattr__(self, name, int(value))
+
+
+def _require_one_of(option: str, value: object, known: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in known:
+        raise InputError(f"There is no {option} {value!r}. Choose from {examples(known, len(known))}.")
