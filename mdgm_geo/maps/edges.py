@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 # Okabe and Ito's colours.
 _EDGE, _ISLAND, _NEAR_MISS = "#0072b2", "#e69f00", "#d55e00"
 _COMPONENTS = ("#009e73", "#cc79a7", "#56b4e9", "#f0e442")
+_MARK: dict[str, Any] = {"linestyle": "none", "markeredgecolor": "black", "markeredgewidth": 0.4, "zorder": 4}
 _LEVELS = 255
 
 
@@ -99,11 +100,7 @@ def plot_graph(
     sheet.add_lines(nug.pairs, color=_EDGE, linewidth=0.55 * sheet.stroke, zorder=2)
     sheet.key.append(Line2D([], [], color=_EDGE, linewidth=1, label=f"Edges ({nug.n_edges:,})"))
     _mark_components(sheet)
-
-    islands = nug.degrees == 0
-    if islands.any():
-        sheet.add_units(islands, facecolor=_ISLAND, edgecolor="none", alpha=0.5)
-        _mark(sheet, data._points[islands], f"Islands ({islands.sum():,})", marker="o", color=_ISLAND)
+    _mark_islands(sheet)
     if len(misses):
         sheet.add_lines(misses, color=_NEAR_MISS, linewidth=1.3 * sheet.stroke, zorder=3)
         midpoints = data._points[misses].mean(axis=1)
@@ -111,7 +108,7 @@ def plot_graph(
     if title is None:
         sizes = f"{counted(nug.n_units, 'unit')}, {counted(nug.n_components, 'component')}"
         title = f"{data.contiguity.capitalize()} graph: {sizes}"
-    return sheet.finish(title, [data], _hidden_islands(sheet, islands))
+    return sheet.finish(title, [data])
 
 
 def _draw_outlines(sheet: Sheet) -> None:
@@ -136,11 +133,27 @@ def _mark_components(sheet: Sheet) -> None:
 
 def _mark(sheet: Sheet, points: NDArray[np.float64], label: str, **style: Any) -> None:
     """Add marks of a fixed size, which show even where the units are too small to see."""
-    style |= {"markersize": 6 if len(points) < 200 else 3, "markeredgecolor": "black", "markeredgewidth": 0.4}
-    many = len(points) > MOST_VECTORS
-    sheet.key += sheet.ax.plot(*points.T, linestyle="none", label=label, zorder=4, rasterized=many, **style)
+    style |= {"markersize": 6 if len(points) < 200 else 3, "rasterized": len(points) > MOST_VECTORS}
+    sheet.key += sheet.ax.plot(*points.T, label=label, **style, **_MARK)
 
 
-def _hidden_islands(sheet: Sheet, islands: NDArray[np.bool_]) -> str:
-    hidden = int(islands.sum() - islands[sheet.frame.shown].sum())
-    return f"Not shown: {counted(hidden, 'island')}." if hidden else ""
+def _mark_islands(sheet: Sheet) -> None:
+    islands, points = sheet.data.nug.islands, sheet.data._points
+    shown = np.isin(islands, sheet.frame.shown)
+    if shown.any():
+        sheet.add_units(sheet.data.nug.degrees == 0, facecolor=_ISLAND, edgecolor="none", alpha=0.5)
+        _mark(sheet, points[islands[shown]], f"Islands ({shown.sum():,})", marker="o", color=_ISLAND)
+    if not shown.all():
+        _point_to(sheet, points[islands[~shown]])
+
+
+def _point_to(sheet: Sheet, points: NDArray[np.float64]) -> None:
+    """Put an arrow on the frame towards each of the islands beyond it."""
+    low, high = np.reshape(sheet.frame.box, (2, 2))
+    on_frame = np.clip(points, low, high)
+    beyond = np.column_stack([low - points, points - high]) / np.tile(high - low, 2)
+    for side, arrow in enumerate("<v>^"):
+        if (here := beyond.argmax(axis=1) == side).any():
+            sheet.ax.plot(*on_frame[here].T, marker=arrow, color=_ISLAND, markersize=8, clip_on=False, **_MARK)
+    label = f"Islands beyond the frame ({len(points):,})"
+    sheet.key.append(Line2D([], [], marker="<", color=_ISLAND, label=label, **_MARK))

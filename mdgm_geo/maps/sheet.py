@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from ..results.fit import Fit
 
 TITLE_SIZE, LABEL_SIZE, SMALL_SIZE = 10.5, 9, 8
-# Past this many units or lines a layer is a picture even in a PDF, which would otherwise be too heavy to open.
+# Past this many units or lines a layer is a picture even in a PDF, which would be too heavy to open.
 MOST_VECTORS = 20_000
 # Past this many vertices, those that no printer could tell apart are merged.
 _MOST_VERTICES = 2_000_000

@@ -61,7 +61,7 @@ def _packed(values: ArrayLike, dtype: str) -> str:
 def _geometry(data: ArealData) -> dict[str, Any]:
     """Put the shapes on a grid of whole numbers, true to aspect and with y downwards, as steps."""
     frame, shapes = choose_frame(data.geometry), data.geometry.to_numpy()
-    xmin, ymin, xmax, ymax = frame.box
+    xmin, _, xmax, ymax = frame.box
     everything = choose_frame(data.geometry, "all").box
     bounds = shapely.bounds(shapes)
     small_unit = np.quantile((bounds[:, 2:] - bounds[:, :2]).max(axis=1), 0.1)

@@ -1,0 +1,72 @@
+"""Small data sets for figures, and ways to read a figure back."""
+
+import warnings
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.text import Text
+
+import mdgm_geo as mg
+from mdgm_geo._ratings import Ratings
+from mdgm_geo.graphs import NUG
+
+
+def areal(shapes, pairs=(), *, ids=None, crs=None, ratings=None, **attributes):
+    """Make data from shapes, with the graph given rather than found. Each unit has one rating by default."""
+    n = len(shapes)
+    ids = pd.Index([f"u{i}" for i in range(n)] if ids is None else ids, name="id")
+    if ratings is None:
+        ratings = Ratings.tally(n, np.arange(n), np.arange(n) % 2)
+    return mg.ArealData(gpd.GeoSeries(shapes, ids, crs), NUG(n, pairs), ratings, **attributes)
+
+
+def squares(side, size=1.0, x=0.0, y=0.0):
+    """Return a lattice's squares, row by row from the bottom left."""
+    row, column = np.divmod(np.arange(side**2), side)
+    return list(shapely.box(x + size * column, y + size * row, x + size * (column + 1), y + size * (row + 1)))
+
+
+def rook_pairs(side):
+    grid = np.arange(side**2).reshape(side, side)
+    across, up = (grid[:, :-1], grid[:, 1:]), (grid[:-1], grid[1:])
+    return np.vstack([np.column_stack([a.ravel(), b.ravel()]) for a, b in (across, up)])
+
+
+def town(order=None, *, ids=None, name="litter", **attributes):
+    """Six by six squares, rated 1 to 5 and worse in the east; u7 and u28 are unrated."""
+    order = np.arange(36) if order is None else np.asarray(order)
+    row_of = np.argsort(order)
+    unit = np.repeat(np.setdiff1d(np.arange(36), [7, 28]), 8)
+    value = 1 + np.random.default_rng(0).binomial(4, np.where(unit % 6 < 3, 0.35, 0.7))
+    ratings = Ratings.tally(36, row_of[unit], value, name=name, positive=attributes.pop("positive", (4, 5)))
+    ids = np.array([f"u{i}" for i in range(36)] if ids is None else ids)
+    shapes = np.array(squares(6))[order]
+    return areal(shapes, row_of[rook_pairs(6)], ids=ids[order], ratings=ratings, **attributes)
+
+
+def quick_fit(data, **options):
+    """Fit briefly; many such fits are too short to converge, and need not."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", mg.FitWarning)
+        return mg.fit(data, **{"draws": 200, "warmup": 100, "seed": 1, "progress": False, **options})
+
+
+def pixels(figure):
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.asarray(canvas.buffer_rgba())[..., :3] / 255
+
+
+def colour_at(ax, x, y):
+    """Return the colour that is drawn at a point of the map."""
+    image = pixels(ax.figure)
+    column, row = ax.transData.transform((x, y))
+    return image[int(len(image) - row), int(column)]
+
+
+def words(drawn):
+    """Return all the text on a figure, or on the figure of an Axes, in one line."""
+    return " ".join(" ".join(text.get_text() for text in drawn.figure.findobj(Text)).split())

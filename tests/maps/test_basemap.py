@@ -1,0 +1,135 @@
+import io
+import subprocess
+import sys
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import numpy as np
+import pytest
+import shapely
+import xyzservices
+from figures import areal, colour_at, words
+from PIL import Image
+
+import mdgm_geo as mg
+from mdgm_geo.maps import basemap
+
+WEST, EAST = (0, 200, 0), (200, 0, 200)
+
+
+class Tiles(BaseHTTPRequestHandler):
+    """Green west of Greenwich and purple east of it."""
+
+    def do_GET(self):
+        self.server.agents.append(self.headers["User-Agent"])
+        if self.server.answer == "silence":
+            self.server.released.wait()
+            return
+        if self.server.answer == "hang up":
+            return
+        zoom, x, _ = map(int, self.path.split("?")[0].strip("/").split("/"))
+        body = io.BytesIO()
+        Image.new("RGB", (256, 256), WEST if x < 2 ** (zoom - 1) else EAST).save(body, "png")
+        self.send_response(self.server.answer if isinstance(self.server.answer, int) else 200)
+        self.end_headers()
+        self.wfile.write(b"<p>Sign in</p>" if self.server.answer == "a page" else body.getvalue())
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr(basemap, "cache_folder", lambda name: tmp_path / name)
+    with ThreadingHTTPServer(("127.0.0.1", 0), Tiles) as tiles:
+        tiles.agents, tiles.answer, tiles.released = [], 200, threading.Event()
+        tiles.url = f"http://127.0.0.1:{tiles.server_port}/{{z}}/{{x}}/{{y}}?key=secret"
+        threading.Thread(target=tiles.serve_forever, args=(0.01,), daemon=True).start()
+        yield tiles
+        tiles.released.set()
+        tiles.shutdown()
+
+
+def greenwich(crs="EPSG:4326"):
+    """Two units that span the meridian, with open ground between them."""
+    shapes = [shapely.box(-0.1, 51.4, 0.05, 51.42), shapely.box(-0.1, 51.5, 0.05, 51.52)]
+    return areal(list(areal(shapes, crs="EPSG:4326").geometry.to_crs(crs)), crs=crs)
+
+
+@pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:32631"])
+def test_tiles_lie_in_the_right_place(server, crs):
+    data = greenwich(crs)
+    ax = mg.plot_observed(data, basemap=server.url)
+    probes = areal(shapely.points([[-0.003, 51.46], [0.003, 51.46]]), crs="EPSG:4326").geometry.to_crs(crs)
+    for probe, colour in zip(probes, (WEST, EAST), strict=True):
+        assert 255 * colour_at(ax, probe.x, probe.y) == pytest.approx(colour, abs=3)
+    plain = mg.plot_observed(data)
+    assert (ax.axis(), ax.get_aspect()) == (plain.axis(), plain.get_aspect())
+    assert "Tiles: 127.0.0.1" in words(ax)
+    assert {agent.split()[0] for agent in server.agents} == {f"mdgm-geo/{mg.__version__}"}
+
+
+def test_true_means_the_default_provider_with_its_credit(server, monkeypatch):
+    assert "OpenStreetMap" in basemap.tile_provider(True).attribution
+    ours = xyzservices.TileProvider(name="Ours", url=server.url, attribution="(C) Our $ own $ tiles")
+    monkeypatch.setattr(basemap, "DEFAULT_PROVIDER", ours)
+    assert "(C) Our $ own $ tiles" in words(mg.plot_graph(greenwich(), basemap=True))
+
+
+def test_another_process_reads_the_cache_and_keeps_its_random_numbers(server, tmp_path, monkeypatch):
+    mg.plot_observed(greenwich(), basemap=server.url)
+    assert server.agents
+    server.agents.clear()
+    monkeypatch.setenv("MDGM_GEO_CACHE", str(tmp_path))
+    script = f"""
+import sys; sys.path[:] = {sys.path!r}
+import matplotlib; matplotlib.use("Agg")
+import numpy as np, shapely, figures, mdgm_geo as mg
+data = figures.areal(shapely.from_wkt({greenwich().geometry.to_wkt().tolist()!r}), crs="EPSG:4326")
+mg.plot_observed(data)
+assert "contextily" not in sys.modules
+np.random.seed(1)
+assert mg.plot_observed(data, basemap={server.url!r}).images
+print(np.random.random())
+"""
+    printed = subprocess.run([sys.executable, "-c", script], check=True, stdout=subprocess.PIPE).stdout
+    assert float(printed) == np.random.RandomState(1).random()
+    assert not server.agents
+
+
+@pytest.mark.parametrize(
+    ("answer", "reason"),
+    [
+        (403, "answered 403"),
+        (404, "answered 404"),
+        (429, "answered 429"),
+        ("a page", "not an image"),
+        ("hang up", "cannot be reached"),
+        ("silence", "no answer in 0.2 seconds"),
+    ],
+)
+def test_without_tiles_the_map_is_still_drawn(server, monkeypatch, answer, reason):
+    server.answer = answer
+    with monkeypatch.context() as patch, pytest.warns(UserWarning, match=reason) as caught:
+        if answer == "silence":
+            patch.setattr(basemap, "TIMEOUT_SECONDS", 0.2)
+        ax = mg.plot_observed(greenwich(), basemap=server.url)
+    assert len(ax.collections[0].get_paths()) == 2
+    assert not ax.images and "Tiles" not in words(ax)
+    assert not any("secret" in str(warning.message) for warning in caught)
+
+    server.answer = 200
+    assert mg.plot_observed(greenwich(), basemap=server.url).images
+
+
+def test_no_crs_warns_and_asks_for_nothing(server):
+    with pytest.warns(UserWarning, match="no CRS"):
+        ax = mg.plot_observed(areal(list(greenwich().geometry)), basemap=server.url)
+    assert not ax.images and not server.agents
+
+
+@pytest.mark.parametrize("name", ["Stamen.Toner", "http://127.0.0.1/tiles", 3])
+def test_an_unknown_provider_is_refused(name):
+    with pytest.raises(mg.InputError, match="names no tiles"):
+        basemap.tile_provider(name)

@@ -1,0 +1,71 @@
+"""What holds for all figures."""
+
+import matplotlib
+import matplotlib.pyplot as plt
+import pytest
+from figures import areal, pixels, quick_fit, squares, town, words
+
+import mdgm_geo as mg
+
+MAPS = ["plot_posterior", "plot_difference", "plot_edges", "plot_observed", "plot_graph"]
+PANELS = ["plot_predicted", "plot_parameters", "plot_trace", "plot_comparison"]
+NO_FORMULA = r"cost $\frac{ in <b>US$ _^"
+
+
+def plot(name, fit, **options):
+    fits = (fit, fit) if name in ("plot_difference", "plot_comparison") else (fit,)
+    return getattr(mg, name)(*fits, **options)
+
+
+@pytest.fixture(scope="module")
+def doubtful():
+    return quick_fit(town(name=NO_FORMULA, simulated=True), draws=20)
+
+
+@pytest.fixture(scope="module")
+def one_unit():
+    return quick_fit(areal(squares(1)))
+
+
+@pytest.mark.parametrize("name", MAPS + PANELS)
+def test_a_users_title_is_literal_and_keeps_the_caveats(name, doubtful, monkeypatch):
+    monkeypatch.setattr(plt, "show", lambda: pytest.fail("show was called"))
+    settings = dict(matplotlib.rcParams)
+    drawn = plot(name, doubtful, title=NO_FORMULA)
+    assert isinstance(drawn, plt.Axes if name in MAPS else plt.Figure)
+    assert pixels(drawn.figure).min() < 0.5
+    title = drawn.get_title() if name in MAPS else drawn.get_suptitle()
+    assert title.startswith(f"{NO_FORMULA}\n(simulated data")
+    assert ("not converged" in title) == (name not in ("plot_observed", "plot_graph"))
+    assert dict(matplotlib.rcParams) == settings
+
+
+def test_a_sound_fit_of_real_data_has_no_caveat(st):
+    assert mg.plot_posterior(st, title="Litter").get_title() == "Litter"
+
+
+def test_users_ids_and_column_names_are_literal(st, doubtful):
+    far_off = areal(squares(3) + squares(1, 1, 90), ids=[*"abcdefghi", "$^^$"])
+    for drawn, text in [(mg.plot_graph(far_off), "$^^$"), (mg.plot_parameters(st, doubtful), NO_FORMULA)]:
+        pixels(drawn.figure)
+        assert text in words(drawn)
+
+
+@pytest.mark.parametrize("name", MAPS + PANELS)
+@pytest.mark.filterwarnings("error")
+def test_one_unit_draws(name, one_unit):
+    assert pixels(plot(name, one_unit).figure).min() < 0.5
+
+
+@pytest.mark.parametrize("name", MAPS)
+def test_maps_use_the_given_axes_and_extent(name, st):
+    figure, ax = plt.subplots()
+    assert plot(name, st, ax=ax, extent=(1, 2, 3, 5)) is ax
+    assert ax.axis() == (1, 3, 2, 5)
+    assert plt.get_fignums() == [figure.number]
+
+
+@pytest.mark.parametrize("name", MAPS + PANELS)
+def test_a_path_is_not_a_fit(name):
+    with pytest.raises(mg.InputError, match="not a str"):
+        plot(name, "results/mdgm-st/fit.nc")
