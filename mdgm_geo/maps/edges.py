@@ -154,6 +154,8 @@ def _point_to(sheet: Sheet, points: NDArray[np.float64]) -> None:
     beyond = np.column_stack([low - points, points - high]) / np.tile(high - low, 2)
     for side, arrow in enumerate("<v>^"):
         if (here := beyond.argmax(axis=1) == side).any():
-            sheet.ax.plot(*on_frame[here].T, marker=arrow, color=_ISLAND, markersize=8, clip_on=False, **_MARK)
+            sheet.ax.plot(
+                *on_frame[here].T, marker=arrow, color=_ISLAND, markersize=8, clip_on=False, **_MARK
+            )
     label = f"Islands beyond the frame ({len(points):,})"
     sheet.key.append(Line2D([], [], marker="<", color=_ISLAND, label=label, **_MARK))

@@ -2,6 +2,7 @@ import io
 import subprocess
 import sys
 import threading
+import uuid
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
@@ -38,13 +39,19 @@ class Tiles(BaseHTTPRequestHandler):
         pass
 
 
+@pytest.fixture(scope="module")
+def cache(tmp_path_factory):
+    """One cache, as a user has; each test's tiles have URLs of their own."""
+    return tmp_path_factory.mktemp("cache")
+
+
 @pytest.fixture
-def server(tmp_path, monkeypatch):
+def server(cache, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(basemap, "cache_folder", lambda name: tmp_path / name)
+    monkeypatch.setattr(basemap, "cache_folder", lambda name: cache / name)
     with ThreadingHTTPServer(("127.0.0.1", 0), Tiles) as tiles:
         tiles.agents, tiles.answer, tiles.released = [], 200, threading.Event()
-        tiles.url = f"http://127.0.0.1:{tiles.server_port}/{{z}}/{{x}}/{{y}}?key=secret"
+        tiles.url = f"http://127.0.0.1:{tiles.server_port}/{{z}}/{{x}}/{{y}}?key=secret{uuid.uuid4()}"
         threading.Thread(target=tiles.serve_forever, args=(0.01,), daemon=True).start()
         yield tiles
         tiles.released.set()
@@ -77,11 +84,11 @@ def test_true_means_the_default_provider_with_its_credit(server, monkeypatch):
     assert "(C) Our $ own $ tiles" in words(mg.plot_graph(greenwich(), basemap=True))
 
 
-def test_another_process_reads_the_cache_and_keeps_its_random_numbers(server, tmp_path, monkeypatch):
+def test_another_process_reads_the_cache_and_keeps_its_random_numbers(server, cache, monkeypatch):
     mg.plot_observed(greenwich(), basemap=server.url)
     assert server.agents
     server.agents.clear()
-    monkeypatch.setenv("MDGM_GEO_CACHE", str(tmp_path))
+    monkeypatch.setenv("MDGM_GEO_CACHE", str(cache))
     script = f"""
 import sys; sys.path[:] = {sys.path!r}
 import matplotlib; matplotlib.use("Agg")

@@ -1,0 +1,203 @@
+import re
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from chromium import chromium, open_report, resize, wait_for
+from figures import quick_fit, town
+
+import mdgm_geo as mg
+from mdgm_geo.maps.report import page
+from mdgm_geo.maps.report.prose import number, python_call
+from mdgm_geo.results.predictive import predictive_check
+
+MARKUP = '</script><b id="markup">&amp; é</b>'
+IDS = [MARKUP if i == 20 else f"u{i}" for i in range(36)]
+
+
+@pytest.fixture(scope="module")
+def fits():
+    data = town(ids=IDS, name=MARKUP, notes=(f"Repaired {MARKUP}.",), simulated=True)
+    return [quick_fit(data, draws=4000, warmup=1000), quick_fit(data, classes=3, draws=20)]
+
+
+@pytest.fixture(scope="module")
+def report(fits, tmp_path_factory):
+    return mg.write_report(fits, tmp_path_factory.mktemp("report") / "report.html", command=f"fit {MARKUP}")
+
+
+@pytest.fixture(scope="module")
+def running(tmp_path_factory):
+    with chromium(tmp_path_factory.mktemp("profile")) as browser:
+        yield browser
+
+
+@pytest.fixture
+def browser(running, report):
+    resize(running, 1200, 900)
+    open_report(running, report)
+    yield running
+    assert [entry for entry in running.get_log("browser") if entry["level"] == "SEVERE"] == []
+
+
+def find(browser, selector):
+    return browser.find_element("css selector", selector)
+
+
+def place(browser, x, y, viewer="units"):
+    """Scroll to a map, and return where the town's point (x, y) is in the window and on the canvas."""
+    box = browser.execute_script(
+        "arguments[0].scrollIntoView({block: 'center'}); return arguments[0].getBoundingClientRect()",
+        find(browser, f"#{viewer} .map"),
+    )
+    scale = min(box["width"], box["height"]) / 6.24
+    on_canvas = np.array([box["width"], box["height"]]) / 2 + scale * np.array([x - 3, 3 - y])
+    return {"x": box["left"] + on_canvas[0], "y": box["top"] + on_canvas[1]}, on_canvas
+
+
+def mouse(browser, kind, where, **more):
+    browser.execute_cdp_cmd("Input.dispatchMouseEvent", {"type": kind, **where, **more})
+
+
+def hover(browser, x, y):
+    mouse(browser, "mouseMoved", place(browser, x, y)[0])
+    return find(browser, "#units .tip").text
+
+
+def painted(browser, x, y, viewer="units"):
+    read = "return [...arguments[0].getContext('2d').getImageData(...arguments[1], 1, 1).data]"
+    spot = place(browser, x, y, viewer)[1].tolist()
+    return np.array(browser.execute_script(read, find(browser, f"#{viewer} .map"), spot)) / 255
+
+
+def choose(browser, viewer, title):
+    options = browser.find_elements("css selector", f"#{viewer} option")
+    next(option for option in options if title in option.text).click()
+    assert title in find(browser, f"#{viewer} .map").get_attribute("data-drawn")
+
+
+def test_the_page_has_every_part(browser, fits):
+    text = " ".join(find(browser, "body").text.split())
+    eta = fits[0].summary().loc["eta[1]"]
+    for part in [
+        "These ratings are simulated",
+        "36 units, 60 rook edges",
+        " ".join(fits[0].verdict.split()),
+        "MDGM-ST, 3 classes: not converged",
+        *fits[1].problems,
+        str(predictive_check(fits[0])),
+        f"is positive is {eta['median']:.3f} ({eta['q05']:.3f} to {eta['q95']:.3f})",
+        "Do not read these edges as the structure",
+        f"mdgm-geo {mg.__version__}",
+        f"numpy {np.__version__}",
+    ]:
+        assert part in text
+    assert all("simulated" in option.text for option in browser.find_elements("css selector", "option"))
+    assert browser.execute_script("return [...document.images].every((image) => image.naturalWidth > 0)")
+
+
+def test_nothing_comes_from_outside_the_file(report):
+    assert not re.findall(r'(?:src|href)="(?!data:|#)|https?://|@import', report.read_text("utf-8"))
+
+
+def test_users_markup_stays_text(browser):
+    assert hover(browser, 2.5, 3.5).splitlines()[0] == MARKUP
+    assert not browser.find_elements("css selector", "#markup")
+    assert MARKUP in browser.title
+    assert f"Repaired {MARKUP}." in find(browser, "#data").text
+    assert find(browser, "#command").text == f"fit {MARKUP}"
+
+
+@pytest.mark.parametrize("unit", [0, 7, 33])
+def test_hovering_shows_a_units_figures(browser, fits, unit):
+    lines = hover(browser, unit % 6 + 0.5, unit // 6 + 0.5).splitlines()
+    first, second = (fit.units.iloc[unit] for fit in fits)
+    assert lines[:2] == [f"u{unit}", f"ratings {first['n_ratings']}"]
+    assert lines[2].endswith("none") == (unit == 7)
+    assert f"probability of class 1 {first['p_1']:.3f}" == lines[4]
+    assert float(lines[5].split()[-1]) == pytest.approx(first["predicted"], rel=0.005)
+    assert f"probability of class 2 {second['p_2']:.3f}" in lines
+    assert hover(browser, 6.08, 3) == ""
+
+
+def test_the_canvas_has_the_colours_of_the_figures(browser, fits):
+    for title, ax in [
+        ("posterior mean", mg.plot_posterior(fits[0])),
+        ("most likely class", mg.plot_posterior(fits[1])),
+        ("minus", mg.plot_difference(*fits)),
+        ("Observed", mg.plot_observed(fits[0])),
+    ]:
+        choose(browser, "units", title)
+        expected = ax.collections[0].to_rgba(ax.collections[0].get_array())
+        for unit in (0, 7, 16, 28, 35):
+            assert painted(browser, unit % 6 + 0.5, unit // 6 + 0.5) == pytest.approx(
+                expected[unit], abs=0.03
+            )
+
+
+def test_the_strongest_boundary_is_drawn(browser, fits):
+    choose(browser, "edges", "2 classes: boundaries")
+    strongest = fits[0].edges.sort_values("boundary").iloc[-1]
+    point = strongest.geometry.interpolate(0.25, normalized=True)
+    expected = mg.plot_edges(fits[0], column="boundary").collections[1].to_rgba(strongest["boundary"])
+    assert painted(browser, point.x, point.y, "edges") == pytest.approx(expected, abs=0.03)
+
+
+def test_the_map_zooms_pans_and_finds_an_id(browser):
+    find(browser, "#units [data-action=in]").click()
+    assert hover(browser, 0.5, 0.5).startswith("u7\n")
+    mouse(browser, "mousePressed", place(browser, 2, 3)[0], button="left")
+    mouse(browser, "mouseMoved", place(browser, 4, 3)[0], button="left")
+    mouse(browser, "mouseReleased", place(browser, 4, 3)[0], button="left")
+    assert hover(browser, 0.5, 0.5).startswith("u6\n")
+    find(browser, "#units [data-action=reset]").click()
+    assert hover(browser, 0.5, 0.5).startswith("u0\n")
+    find(browser, "#units input").send_keys("u35\n")
+    assert find(browser, "#units .tip").text.startswith("u35\n")
+    assert hover(browser, 3, 3).startswith("u35\n")
+
+
+def test_a_phone_shows_the_whole_width_and_answers_a_tap(browser, report):
+    resize(browser, 360, 700, phone=True)
+    open_report(browser, report)
+    browser.execute_script("for (const part of document.querySelectorAll('details')) part.open = true")
+    for kind, points in (("touchStart", [place(browser, 5.5, 0.5)[0]]), ("touchEnd", [])):
+        browser.execute_cdp_cmd("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+    assert wait_for(browser, "document.querySelector('#units .tip strong')?.textContent") == "u5"
+    assert find(browser, "#units .tip").is_displayed()
+    assert browser.execute_script("return document.documentElement.scrollWidth") == 360
+
+
+def test_the_call_in_the_report_repeats_the_fit():
+    fit = quick_fit(town(), seed=None, priors={"eta": (2, 3)}, start={"beta": 0.4}, draws=4000)
+    again = eval(python_call(fit), {"mg": mg, "data": town()})
+    assert again.units["p_1"].equals(fit.units["p_1"])
+
+
+def test_a_failed_write_leaves_the_old_report(st, tmp_path, monkeypatch):
+    path = tmp_path / "report.html"
+    path.write_text("old")
+    monkeypatch.setattr(page, "map_payload", lambda _: {"cannot be written": object()})
+    with pytest.raises(TypeError):
+        mg.write_report(st, path)
+    assert [(file, file.read_text()) for file in tmp_path.iterdir()] == [(path, "old")]
+    assert not plt.get_fignums()
+
+
+def test_bad_requests_are_refused(st, gaussian, tmp_path):
+    for fits, path, message in [
+        ([st, gaussian], tmp_path / "report.html", "one data set"),
+        ([], tmp_path / "report.html", "at least one fit"),
+        (st, tmp_path, "is a folder"),
+        (st, tmp_path / "missing" / "report.html", "no folder"),
+    ]:
+        with pytest.raises(mg.InputError, match=message):
+            mg.write_report(fits, path)
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(0.11, "0.110"), (99.97, "100"), (71234.5, "71,234"), (2e-6, "2.00e-06"), (np.nan, "none")],
+)
+def test_numbers_are_readable(value, text):
+    assert number(value) == text
