@@ -1,14 +1,108 @@
-"""How much border two polygons share."""
+"""How much border two polygons share, on maps whose borders need not coincide exactly."""
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
+from .plane import Floats, Plane
+from .sides import facing_sides, match_sides
 
-def border_lengths(geometry: gpd.GeoSeries, pairs: ArrayLike, tolerance: float) -> NDArray[np.float64]:
-    """Return each pair's shared border in metres: 0 at a corner, and for pairs that do not touch."""
-    if geometry.crs is not None and geometry.crs.is_geographic:
-        geometry = geometry.to_crs(geometry.estimate_utm_crs())
-    a, b = geometry.to_numpy()[np.asarray(pairs).T]
-    return shapely.length(shapely.intersection(a, b))
+Keys = NDArray[np.int64]
+
+# Offsets below this share of `Plane.rounding` are floating-point noise.
+_NOISE = 1e-3
+# An overlap is a border if it is about ten times as long as wide, or covers this share of either unit.
+_SLENDER = 12
+_LARGE_OVERLAP = 0.1
+
+
+def border_lengths(geometry: gpd.GeoSeries, pairs: ArrayLike, tolerance: float) -> Floats:
+    """Return each pair's shared border in metres: 0 at a corner, and for pairs that do not touch.
+
+    `pairs` holds positions in `geometry`. Borders nearer than `tolerance` metres count as shared.
+    """
+    return Borders(Plane(geometry), tolerance).measure(pair_keys(pairs, len(geometry)))[0]
+
+
+def pair_keys(pairs: ArrayLike, n_units: int) -> Keys:
+    """Return one number for each pair of units, the same in both directions."""
+    a, b = np.asarray(pairs, np.int64).reshape(-1, 2).T
+    return np.minimum(a, b) * n_units + np.maximum(a, b)
+
+
+def key_pairs(keys: Keys, n_units: int) -> NDArray[np.int64]:
+    """Undo `pair_keys`."""
+    return np.column_stack(np.divmod(keys, n_units))
+
+
+class Borders:
+    """Every stretch along which two units run together. Pairs of units are given by `pair_keys`.
+
+    Attributes:
+        close: the pairs that share a border, or come within the tolerance across a gap.
+        bridged: the pairs whose border is shared only thanks to the tolerance.
+        near: for pairs that would share a border at a tolerance of `reach`, the gap between them.
+    """
+
+    def __init__(self, plane: Plane, tolerance: float, reach: float = 0.0) -> None:
+        self._plane, self._n_units = plane, len(plane.shapes)
+        noise = plane.rounding * _NOISE
+        self._tolerance = max(tolerance, noise)
+        reach = max(reach, self._tolerance)
+
+        pairs, lengths, open_sides = match_sides(plane)
+        apart = pairs[:, 0] != pairs[:, 1]
+        exact = pd.Series(lengths[apart]).groupby(pair_keys(pairs[apart], self._n_units)).sum()
+        del pairs, lengths
+
+        merge = {"flush": "sum", "shared": "sum", "near": "sum", "gap": "max", "distance": "min"}
+        found = [pd.DataFrame(columns=list(merge), index=pd.Index([], np.int64), dtype=float)]
+        for units, facing in facing_sides(plane, open_sides, reach, bend=tolerance > 0):
+            near = facing.within(reach)
+            columns = {
+                "flush": facing.within(noise),
+                "shared": facing.within(self._tolerance),
+                "near": near,
+                "gap": np.minimum(facing.widest, reach) * (near > 0),
+                "distance": facing.distance,
+            }
+            rows = pd.DataFrame(columns, index=pair_keys(units, self._n_units))
+            found.append(rows[facing.distance <= reach].groupby(level=0).agg(merge))
+        loose = pd.concat(found).groupby(level=0).agg(merge)
+        keys = loose.index.to_numpy()
+
+        exact = exact[exact > noise]
+        certain = (loose["flush"] > self._longest_corner(keys, min(self._tolerance, plane.rounding))) | (
+            loose.index.isin(exact.index)
+        )
+        shared = certain | (loose["shared"] > self._longest_corner(keys, self._tolerance))
+        self._lengths = exact.add(loose["shared"][shared], fill_value=0.0)
+        self.close: Keys = np.union1d(self._lengths.index, keys[loose["distance"] <= self._tolerance])
+        self.bridged: Keys = keys[shared & ~certain]
+        self.near: pd.Series = loose["gap"][loose["near"] > self._longest_corner(keys, reach)]
+
+    def measure(self, keys: Keys) -> tuple[Floats, NDArray[np.bool_]]:
+        """Return each pair's border length, and whether it overlaps by more than the tolerance instead."""
+        lengths = self._lengths.reindex(keys, fill_value=0.0).to_numpy(float, copy=True)
+        rows = np.flatnonzero(lengths == 0)
+        pairs = key_pairs(keys[rows], self._n_units)
+        overlap = shapely.relate_pattern(*self._plane.shapes[pairs.T], "2********")
+        rows, pairs = rows[overlap], pairs[overlap]
+
+        common = shapely.intersection(*self._plane.shapes[pairs.T])
+        area = np.nan_to_num(self._plane.areas(common))
+        bounds = np.nan_to_num(shapely.bounds(common))
+        extent = self._plane.lengths(bounds.reshape(-1, 2, 2))
+        slender = (extent**2 > _SLENDER * area) & (extent > self._longest_corner(keys[rows], self._tolerance))
+        large = area > _LARGE_OVERLAP * self._plane.widths[pairs].min(axis=1) ** 2
+        lengths[rows] = extent * (slender | large)
+        overlapping = np.zeros(len(keys), bool)
+        overlapping[rows] = area > extent * self._tolerance
+        return lengths, overlapping
+
+    def _longest_corner(self, keys: Keys, tolerance: float) -> Floats:
+        """Return the longest border that moving two corners by the tolerance could have made."""
+        narrower = self._plane.widths[key_pairs(keys, self._n_units)].min(axis=1)
+        return np.minimum(2 * tolerance, narrower / 4)
