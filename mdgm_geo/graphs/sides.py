@@ -107,7 +107,9 @@ def _sides(shapes: Shapes) -> Iterator[Sides]:
         parts, unit_of_part = shapely.get_parts(shapely.orient_polygons(shapes[run]), return_index=True)
         rings, part_of_ring = shapely.get_rings(parts, return_index=True)
         xy, ring = shapely.get_coordinates(rings, return_index=True)
-        start = np.flatnonzero((ring[1:] == ring[:-1]) & ((xy[1:, 0] != xy[:-1, 0]) | (xy[1:, 1] != xy[:-1, 1])))
+        start = np.flatnonzero(
+            (ring[1:] == ring[:-1]) & ((xy[1:, 0] != xy[:-1, 0]) | (xy[1:, 1] != xy[:-1, 1]))
+        )
         unit = run.start + unit_of_part[part_of_ring[ring[start]]]
         yield Sides(unit.astype(np.int32), np.stack([xy[start], xy[start + 1]], axis=1))
 

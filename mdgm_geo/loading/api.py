@@ -1,113 +1,185 @@
 """From polygons and ratings to `ArealData`."""
 
+import codecs
+from collections.abc import Iterable
+from typing import Any, Literal
+
 import geopandas as gpd
-import numpy as np
 import pandas as pd
-import shapely
 
 from .._data import ArealData
 from .._errors import InputError
+from .._files import PathLike
 from .._ratings import Ratings
-from ..graphs.nug import NUG
+from .formats import open_table
+from .id_columns import unit_id_column
+from .ids import UnitIds
+from .neighbours import Neighbours, build_graph
+from .notes import Notes, option
+from .polygons import read_polygons, with_crs
+from .ratings import RatingOptions, has_points, read_ratings
+from .units import Units, select_units
+
+Polygons = PathLike | gpd.GeoDataFrame | gpd.GeoSeries
+Values = str | float | Iterable[str | float]
+Ids = PathLike | pd.DataFrame | Iterable[Any]
 
 
 def load(
-    units,
-    ratings=None,
+    units: Polygons,
+    ratings: PathLike | pd.DataFrame | pd.Series | None = None,
     *,
-    id=None,
-    ratings_id=None,
-    lon=None,
-    lat=None,
-    rating=None,
-    positive=None,
-    levels=None,
-    missing=None,
-    trials=None,
-    exposure=None,
-    contiguity="rook",
-    snap=None,
-    unmatched="error",
-    layer=None,
-    sheet=None,
-    encoding=None,
-    decimal=None,
-    crs=None,
-    points_crs=None,
-    keep=None,
-    within=None,
-    drop_water=False,
-    join_islands=False,
-    add_edges=None,
-    remove_edges=None,
-    simulated=False,
-):
-    """Read polygons and ratings, match them, and build the graph."""
-    frame, geometry, nug = _units(units, id, keep, contiguity)
-    table = frame if ratings is None else ratings
-    if not isinstance(table, pd.DataFrame):
-        table = pd.read_csv(table, dtype={ratings_id or id: str})
-    table = table[table[rating].notna()]
-    name = ratings_id or id
-    unit = geometry.index.get_indexer((table[name] if name in table else table.index).astype(str))
-    if (unit < 0).any():
-        raise InputError(f"{(unit < 0).sum()} ratings match no unit.")
-    column, meaning = table[rating], {"name": rating}
-    if pd.api.types.is_numeric_dtype(column):
-        value, code = column.to_numpy(float), float
+    id: str | None = None,
+    ratings_id: str | None = None,
+    lon: str | None = None,
+    lat: str | None = None,
+    rating: str | None = None,
+    positive: Values | None = None,
+    levels: Values | None = None,
+    missing: Values | None = None,
+    trials: str | None = None,
+    exposure: str | None = None,
+    contiguity: Any = "rook",
+    snap: float | None = None,
+    unmatched: Literal["error", "drop"] = "error",
+    layer: str | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    crs: Any = None,
+    points_crs: Any = None,
+    keep: Ids | None = None,
+    within: Any = None,
+    drop_water: bool = False,
+    join_islands: bool = False,
+    add_edges: Ids | None = None,
+    remove_edges: Ids | None = None,
+    simulated: bool = False,
+) -> ArealData:
+    """Read polygons and ratings, match them, and find each unit's neighbours.
+
+    The result's `notes` say what was read, matched, skipped and repaired. A repair or a doubt is also a
+    `DataWarning`. Frames that you pass are never changed.
+
+    Args:
+        units: a shapefile (zipped or not), GeoPackage, GeoJSON, GeoParquet or GeoDataFrame.
+        ratings: delimited text, a workbook, Parquet, Stata, SPSS or a DataFrame. Without it, the ratings are
+            columns of `units`.
+        id: the units' id column or index. It can be left out where only one column can be meant.
+        ratings_id: the id's name in `ratings`, where that differs.
+        lon, lat: columns that place ratings by coordinates instead of by id.
+        rating: the column of ratings. It can be left out where there is only one other column.
+        positive: the values that count as 1; all others count as 0.
+        levels: the whole scale, from lowest to highest, in words or numbers.
+        missing: values that mean no answer, besides empty cells and NA.
+        trials: a column; each row then holds `rating` successes of this many trials.
+        exposure: a column; each row then holds a count of `rating` over this exposure.
+        contiguity: "rook", "queen", a libpysal `Graph` or `W`, or a GAL file.
+        snap: borders nearer than this many metres count as shared. The default allows for rounding.
+        unmatched: whether a rating with no unit is an "error", or is counted and left out ("drop").
+        layer: the layer of `units`, where it has several.
+        sheet: the worksheet of `ratings`: its name, or its number counted from 1.
+        encoding: of text that does not state its own and is not UTF-8.
+        decimal: the decimal mark, where the numbers leave it in doubt.
+        crs: the coordinate system of `units`, where it has none.
+        points_crs: that of `lon` and `lat`; by default WGS 84.
+        keep: the ids of the units to keep, or a file of them.
+        within: keep the units whose internal point is in this polygon, GeoDataFrame or polygon file.
+        drop_water: leave out units whose land area (the Census's ALAND) is 0.
+        join_islands: link each island and component to its nearest unit, until the graph is connected.
+        add_edges, remove_edges: pairs of ids, or a file with two columns of them.
+        simulated: mark the ratings as simulated, so that every summary and figure says so.
+
+    Raises:
+        InputError: if anything cannot be read in exactly one way. It names the place, the cause and the fix.
+    """
+    options = RatingOptions(
+        ratings_id=ratings_id,
+        lon=lon,
+        lat=lat,
+        rating=rating,
+        trials=trials,
+        exposure=exposure,
+        positive=positive,
+        levels=levels,
+        missing=missing,
+        unmatched=unmatched,
+        decimal=decimal,
+        points_crs=points_crs,
+    )
+    notes = Notes()
+    attributes, shapes = read_polygons(units, "units", notes, layer=layer, encoding=_checked(encoding))
+    shapes = with_crs(shapes, crs, attributes.source, notes)
+    if ratings is None:
+        if lon is not None or ratings_id is not None:
+            raise InputError(
+                f"{option('lon' if lon else 'ratings_id')} is for a table of ratings, and none is given."
+            )
+        table, joined_on = attributes, None
     else:
-        labels = tuple(levels or sorted(column.unique()))
-        meaning.update(labels=labels, ordered=levels is not None)
-
-        def code(word):
-            return labels.index(word) + 1.0
-
-        value = column.map(code).to_numpy(float)
-    if positive is not None:
-        meaning["positive"] = tuple(code(v) for v in np.atleast_1d(positive))
-    if levels is not None:
-        meaning["scale"] = tuple(code(v) for v in levels)
-    if trials is not None:
-        meaning["count"] = np.concatenate([value, table[trials].to_numpy(float) - value])
-        unit, value = np.tile(unit, 2), np.repeat([1.0, 0.0], len(unit))
-    if exposure is not None:
-        meaning["exposure"] = table[exposure].to_numpy(float)
-    tally = Ratings.tally(nug.n_units, unit, value, **meaning)
-    return ArealData(geometry, nug, tally, contiguity, (f"Read {nug.n_units} units.",), simulated)
+        hints = options.hints([id] if id is not None else list(attributes.names))
+        table = open_table(ratings, "ratings", hints, notes, sheet=sheet, encoding=encoding)
+        joined_on = ratings_id or (None if lon is not None or has_points(table) else table)
+    ids = UnitIds(unit_id_column(attributes, id, joined_on, notes))
+    chosen = select_units(attributes, shapes, ids, notes, keep=keep, within=within, drop_water=drop_water)
+    tally = read_ratings(table, chosen, options, notes, own_rows=ratings is None)
+    graph = build_graph(
+        chosen,
+        notes,
+        contiguity=contiguity,
+        snap=snap,
+        join_islands=join_islands,
+        add_edges=add_edges,
+        remove_edges=remove_edges,
+    )
+    return _assemble(chosen, graph, tally, notes, simulated)
 
 
 def load_units(
-    units,
+    units: Polygons,
     *,
-    id=None,
-    layer=None,
-    encoding=None,
-    crs=None,
-    keep=None,
-    within=None,
-    drop_water=False,
-    contiguity="rook",
-    snap=None,
-    join_islands=False,
-    add_edges=None,
-    remove_edges=None,
-    simulated=False,
-):
-    """Read polygons and build the graph, with no ratings."""
-    _, geometry, nug = _units(units, id, keep, contiguity)
-    return ArealData(geometry, nug, Ratings.tally(nug.n_units, [], []), contiguity, (), simulated)
+    id: str | None = None,
+    layer: str | None = None,
+    encoding: str | None = None,
+    crs: Any = None,
+    keep: Ids | None = None,
+    within: Any = None,
+    drop_water: bool = False,
+    contiguity: Any = "rook",
+    snap: float | None = None,
+    join_islands: bool = False,
+    add_edges: Ids | None = None,
+    remove_edges: Ids | None = None,
+    simulated: bool = False,
+) -> ArealData:
+    """Read polygons and find their neighbours, leaving every unit unrated. The options are `load`'s."""
+    notes = Notes()
+    attributes, shapes = read_polygons(units, "units", notes, layer=layer, encoding=_checked(encoding))
+    shapes = with_crs(shapes, crs, attributes.source, notes)
+    ids = UnitIds(unit_id_column(attributes, id, None, notes))
+    chosen = select_units(attributes, shapes, ids, notes, keep=keep, within=within, drop_water=drop_water)
+    edits = {"join_islands": join_islands, "add_edges": add_edges, "remove_edges": remove_edges}
+    graph = build_graph(chosen, notes, contiguity=contiguity, snap=snap, **edits)  # type: ignore[arg-type]
+    return _assemble(chosen, graph, Ratings.tally(graph.nug.n_units, [], []), notes, simulated)
 
 
-def _units(units, id, keep, contiguity):
-    frame = units if isinstance(units, gpd.GeoDataFrame) else gpd.read_file(units)
-    ids = pd.Index(frame[id] if id in frame else frame.index, name="id").astype(str)
-    geometry = frame.geometry.set_axis(ids)
-    if keep is not None:
-        keep = keep if isinstance(keep, list) else pd.read_csv(keep, dtype=str).iloc[:, 0]
-        geometry = geometry[ids.isin(keep)]
-    shapes = geometry.to_numpy()
-    pairs = shapely.STRtree(shapes).query(shapes, predicate="intersects").T
-    pairs = pairs[pairs[:, 0] < pairs[:, 1]]
-    corner = shapely.length(shapely.intersection(*shapes[pairs.T])) == 0
-    wanted = ~corner | (contiguity == "queen")
-    return frame, geometry, NUG(len(shapes), pairs[wanted], corner=corner[wanted])
+def _checked(encoding: str | None) -> str | None:
+    try:
+        return encoding and codecs.lookup(encoding).name
+    except LookupError as error:
+        raise InputError(
+            f"{option('encoding')} {encoding!r} is unknown. Try utf-8, utf-16 or cp1252."
+        ) from error
+
+
+def _assemble(units: Units, graph: Neighbours, ratings: Ratings, notes: Notes, simulated: bool) -> ArealData:
+    return ArealData(
+        units.geometry,
+        graph.nug,
+        ratings,
+        contiguity=graph.contiguity,
+        notes=tuple(notes),
+        simulated=bool(simulated),
+        _tolerance=graph.tolerance,
+        _near_misses=graph.near_misses,
+    )

@@ -1,0 +1,60 @@
+"""Checks that every input file passes before it is read."""
+
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+
+from .. import _limits
+from .._errors import InputError
+from .._files import PathLike
+
+
+def existing(source: PathLike, *, folder_too: bool = False) -> Path:
+    """Return the path of a local file that is neither empty nor too large."""
+    path = Path(source).expanduser()
+    with reading(path, "a file"):
+        if not path.exists():
+            raise InputError(f"There is no file {source}. Check its name and the current folder.")
+        if path.is_dir() and folder_too:
+            return path
+        if not path.is_file():
+            raise InputError(f"{source} is a folder or a pipe, not a file. Name a file.")
+        size = path.stat().st_size
+    if size == 0:
+        raise InputError(f"{path.name} is empty. Save or download it again.")
+    check_limit(path.name, size, _limits.MAX_FILE_BYTES, "bytes")
+    return path
+
+
+def check_limit(name: str, size: int, limit: int, what: str) -> None:
+    if size > limit:
+        raise InputError(
+            f"{name} has more than the limit of {limit:,} {what}. "
+            "Save only the area and the columns that you need, and give that."
+        )
+
+
+def zip_members(path: Path) -> list[str]:
+    """List the files in a zip archive, refusing one that would unpack to too much."""
+    with reading(path, "a zip archive"), zipfile.ZipFile(path) as archive:
+        members = archive.infolist()
+    check_limit(path.name, sum(m.file_size for m in members), _limits.MAX_UNZIPPED_BYTES, "bytes unzipped")
+    return [
+        m.filename for m in members if not m.is_dir() and not PurePosixPath(m.filename).name.startswith(".")
+    ]
+
+
+@contextmanager
+def reading(path: Path, kind: str) -> Iterator[None]:
+    """Turn a reader's failure into an InputError. Readers raise errors of many types for a damaged file."""
+    try:
+        yield
+    except (InputError, MemoryError, ImportError):
+        raise
+    except Exception as error:
+        cause = str(error).strip().partition("\n")[0].rstrip(".")[:200]
+        raise InputError(
+            f"{path.name} cannot be read as {kind}: {cause}. "
+            "If it is damaged or cut short, save or download it again."
+        ) from error

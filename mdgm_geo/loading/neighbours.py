@@ -1,0 +1,150 @@
+"""The graph that the user asks for, and what they should know about it."""
+
+import numbers
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError, counted, examples
+from ..graphs.borders import Keys, key_pairs, pair_keys
+from ..graphs.contiguity import Contacts, find_contacts, shortest_links
+from ..graphs.nug import NUG
+from ..graphs.plane import Plane
+from .custom_graphs import custom_edges
+from .id_lists import read_pairs
+from .notes import Notes, option
+from .units import Units
+
+
+class Neighbours(NamedTuple):
+    """The graph, and the attributes of `ArealData` that describe it."""
+
+    nug: NUG
+    contiguity: str
+    tolerance: float
+    near_misses: NDArray[np.int64]
+
+
+def build_graph(
+    units: Units,
+    notes: Notes,
+    *,
+    contiguity: Any,
+    snap: float | None,
+    join_islands: bool,
+    add_edges: Any,
+    remove_edges: Any,
+) -> Neighbours:
+    """Find the neighbours; then add edges, join islands and remove edges, in that order."""
+    plane, n_units = Plane(units.geometry), len(units.geometry)
+    words = _Words(units, plane)
+    if snap is not None and not (isinstance(snap, numbers.Real) and 0 <= snap <= plane.widths.max()):
+        raise InputError(
+            f"{option('snap')} must be a distance from 0 to the width of the largest unit, about "
+            f"{words.distance(plane.widths.max())}; not {snap!r}."
+        )
+    tolerance = plane.rounding if snap is None else float(snap)
+    kind = contiguity.lower() if isinstance(contiguity, str) else ""
+    kind = kind if kind in ("rook", "queen") else "custom"
+    custom = custom_edges(contiguity, units, notes) if kind == "custom" else None
+    added = _listed_edges(add_edges, "add_edges", units, notes)
+    removed = _listed_edges(remove_edges, "remove_edges", units, notes)
+    if len(both := np.intersect1d(added, removed)):
+        raise InputError(f"Both {option('add_edges')} and {option('remove_edges')} list {words.pairs(both)}.")
+
+    contacts = find_contacts(plane, tolerance)
+    keys = np.union1d(contacts.borders, contacts.corners) if kind == "queen" else contacts.borders
+    keys = keys if custom is None else custom
+    if len(added):
+        new = np.setdiff1d(added, keys)
+        notes.append(f"Added {counted(len(new), 'edge')} of the {len(added):,} listed{words.some(new)}.")
+        keys = np.union1d(keys, new)
+    if join_islands:
+        links, metres = shortest_links(plane, keys, units.ids.rank[units.kept].argsort().argsort())
+        longest = f", across at most {words.distance(metres.max())}" if len(links) else ""
+        notes.append(
+            f"Joined islands and components with {counted(len(links), 'edge')}{longest}{words.some(links)}."
+        )
+        keys = np.union1d(keys, links)
+    near = ~np.isin(contacts.near, np.append(keys, removed)) & (custom is None)
+    if len(removed):
+        if len(absent := np.setdiff1d(removed, keys)):
+            notes.doubt(
+                f"Could not remove {counted(len(absent), 'edge')} that the graph does not have{words.some(absent)}."
+            )
+        gone = np.intersect1d(removed, keys)
+        notes.append(f"Removed {counted(len(gone), 'edge')}{words.some(gone)}.")
+        keys = np.setdiff1d(keys, gone)
+
+    nug = NUG(n_units, key_pairs(keys, n_units), corner=np.isin(keys, contacts.corners))
+    if custom is None:
+        _note_flaws(
+            contacts._replace(near=contacts.near[near], gaps=contacts.gaps[near]), tolerance, words, notes
+        )
+    _note_pieces(nug, kind, units, notes)
+    return Neighbours(nug, kind, tolerance, key_pairs(contacts.near[near], n_units))
+
+
+def _listed_edges(given: Any, keyword: str, units: Units, notes: Notes) -> Keys:
+    if given is None:
+        return np.empty(0, np.int64)
+    pairs = read_pairs(given, keyword, units.ids, notes)
+    kept = units.kept[pairs].all(axis=1)
+    if not kept.all():
+        notes.append(
+            f"Skipped {counted(int((~kept).sum()), 'pair')} in {keyword} with a unit that is left out."
+        )
+    return np.unique(pair_keys(units.renumber(pairs[kept]), len(units.geometry)))
+
+
+class _Words:
+    """Writes pairs of units and distances for messages."""
+
+    def __init__(self, units: Units, plane: Plane) -> None:
+        self._ids, self._unit = units.geometry.index, "m" if plane.on_earth else "map units"
+
+    def distance(self, metres: float) -> str:
+        return f"{float(f'{metres:.3g}'):,g} {self._unit}"
+
+    def pairs(self, keys: Keys) -> str:
+        shown = [f"{self._ids[a]!r} and {self._ids[b]!r}" for a, b in key_pairs(keys[:3], len(self._ids))]
+        return "; ".join(shown + ["..."] * (len(keys) > 3))
+
+    def some(self, keys: Keys) -> str:
+        return f" ({self.pairs(keys)})" if len(keys) else ""
+
+
+def _note_flaws(contacts: Contacts, tolerance: float, words: _Words, notes: Notes) -> None:
+    if len(contacts.bridged):
+        notes.append(
+            f"Counted {counted(len(contacts.bridged), 'border')} as shared across gaps or overlaps of at most "
+            f"{words.distance(tolerance)}."
+        )
+    if len(contacts.overlaps):
+        notes.doubt(
+            f"Found overlaps wider than {words.distance(tolerance)} in {counted(len(contacts.overlaps), 'pair')} of "
+            f"units{words.some(contacts.overlaps)}. An overlap counts as a border unless it is only at a corner."
+        )
+    if len(contacts.near):
+        notes.doubt(
+            f"Found a near miss in {counted(len(contacts.near), 'pair')} of units{words.some(contacts.near)}: "
+            f"their borders run up to {words.distance(contacts.gaps.max())} apart, so they are not neighbours. "
+            f"If they should be, set {option('snap')} a little above that."
+        )
+
+
+def _note_pieces(nug: NUG, kind: str, units: Units, notes: Notes) -> None:
+    notes.append(
+        f"The {kind} graph has {counted(nug.n_edges, 'edge')} and {counted(nug.n_components, 'component')}."
+    )
+    if nug.n_edges == 0 and nug.n_units > 1:
+        notes.doubt(
+            "No two units are neighbours, so none can borrow strength from another. If there are gaps between "
+            f"them, set {option('snap')}; or use {option('join_islands', True)}."
+        )
+    elif len(nug.islands) and nug.n_units > 1:
+        notes.append(
+            f"Found {counted(len(nug.islands), 'island')} with no neighbour: "
+            f"{examples(units.geometry.index[nug.islands])}."
+        )

@@ -1,0 +1,20 @@
+"""What loading tells the user."""
+
+from .._errors import DataWarning, warn
+
+
+class Notes(list[str]):
+    """Sentences on what was read, matched, skipped and repaired. Append a plain fact; `doubt` the rest."""
+
+    def doubt(self, sentence: str) -> None:
+        """Record a repair, or something that looks wrong, and warn of it."""
+        self.append(sentence)
+        warn(sentence, DataWarning)
+
+
+def option(name: str, value: str | bool | None = None) -> str:
+    """Name an option for readers in Python and on the command line: `snap= (--snap)`."""
+    flag = "--" + name.replace("_", "-")
+    if isinstance(value, str):
+        return f'{name}="{value}" ({flag} {value})'
+    return f"{name}={value or ''} ({flag})"

@@ -1,0 +1,172 @@
+"""From answers to the numbers that `Ratings` holds. Nothing is guessed."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from .. import _limits
+from .._errors import InputError, counted
+from ..graphs.plane import Floats
+from .answers import YES_NO, Answers, Key
+from .notes import Notes, option
+from .tables import fold, listed
+
+_NON_ANSWER = re.compile(
+    r"do(n'?t| not) know|^dk$|refus|not sure|unsure|no (answer|response|opinion)|not applicable|missing|"
+    r"unknown|prefer not|skipped|declined|^[-?]+$|^#"
+)
+_USUAL_CODES = {-1, -7, -8, -9, -66, -77, -88, -97, -98, -99, -999, -9999, 77, 88, 97, 98, 99, 998, 999, 9999}
+# The Census Bureau's signs for a suppressed estimate.
+_USUAL_CODES |= {-111_111_111 * digit for digit in (2, 3, 5, 6, 8, 9)}
+_FEW = 15
+
+
+def recode(answers: Answers, positive: object, levels: object, notes: Notes) -> tuple[Floats, dict[str, Any]]:
+    """Return each row's value, and the attributes of `Ratings` that say what the values mean."""
+    column = answers.column
+    column.refuse(
+        np.isinf(answers.numbers)[column.codes],
+        f"is not a finite number. Correct it, or list it in {option('missing')}.",
+    )
+    found = set(answers.keys)
+    chosen = answers.named(positive)
+    if positive is not None and not chosen:
+        raise InputError(f"{option('positive')} is empty. List the values that count as 1.")
+    scale = _scale(answers, levels, notes)
+    words = {key for key in found if isinstance(key, str)}
+
+    meaning: dict[str, Any] = {"name": column.name}
+    if all(key in YES_NO for key in (*found, *scale)) and _is_rising([YES_NO[key] for key in scale]):
+        value = dict(YES_NO)
+        if words:
+            notes.append(f"Read {answers.listing(words)} in {column.name!r} as 0 for no and 1 for yes.")
+    elif scale and not (_is_rising(list(scale)) and all(map(_is_number, scale.values()))):
+        value = {key: float(place) for place, key in enumerate(scale, 1)}
+        meaning["labels"] = tuple(scale.values())
+    elif words and not scale:
+        _check_words(answers, words, chosen)
+        order = sorted(found | set(chosen), key=lambda key: (isinstance(key, str), key))
+        value = {key: float(place) for place, key in enumerate(order, 1)}
+        meaning.update(
+            labels=tuple(answers.spelling(k) if k in found else chosen[k] for k in order), ordered=False
+        )
+    else:
+        value = {key: key for key in (*(scale or found), *chosen) if isinstance(key, float)}
+
+    if scale:
+        on_scale = {value[key] for key in scale}
+        off = {key for key in found if value.get(key) not in on_scale}
+        column.refuse(
+            answers.among(off),
+            f"is not among the levels ({answers.listing(scale)}). Add {answers.listing(off)} to "
+            f"{option('levels')} or to {option('missing')}.",
+        )
+        if strays := [key for key in chosen if value.get(key) not in on_scale]:
+            raise InputError(
+                f"{option('positive')} lists {answers.listing(strays)}, but {option('levels')} does not."
+            )
+        meaning["scale"] = tuple(sorted(on_scale))
+    if chosen:
+        meaning["positive"] = _positive(answers, chosen, value, notes)
+    elif len(found) <= _FEW:
+        notes.append(f"The values of {column.name!r} are {answers.listing(found)}.")
+    if not scale:
+        _doubt_non_answers(answers, found - set(chosen), notes)
+    return np.array([value[key] for key in answers.keys], float)[column.codes], meaning
+
+
+def _is_rising(keys: list[Any]) -> bool:
+    return all(isinstance(key, float) for key in keys) and keys == sorted(set(keys))
+
+
+def _is_number(text: str) -> bool:
+    return re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", text) is not None
+
+
+def _scale(answers: Answers, levels: object, notes: Notes) -> dict[Key, str]:
+    """Return the stated levels, or those of an ordered categorical of words."""
+    column = answers.column
+    if levels is None:
+        if column.order is None or column.is_numeric:
+            return {}
+        notes.append(f"Took the order of the levels of {column.name!r} from its ordered categories.")
+        levels = column.order
+    scale = answers.named(levels)
+    if len({fold(str(level)) for level in listed(levels)}) < len(listed(levels)) or len(scale) < 2:
+        raise InputError(
+            f"{option('levels')} needs two or more different values, each once, from lowest to highest."
+        )
+    if len(scale) > _limits.MAX_LEVELS:
+        raise InputError(
+            f"{option('levels')} has more than the limit of {_limits.MAX_LEVELS} values. Merge some."
+        )
+    return scale
+
+
+def _check_words(answers: Answers, words: set[str], chosen: dict[Key, str]) -> None:
+    """Refuse words that the user has not explained."""
+    column, found = answers.column, set(answers.keys)
+    if len(words) < len(found) and not any(key in words for key in chosen):
+        column.refuse(
+            answers.among(words),
+            f"is not a number, though other ratings are. The values found are {answers.listing(words)} and "
+            f"{answers.listing(found - words)}. List those that mean no answer in {option('missing')}, or give "
+            f"the whole scale in {option('levels')}.",
+        )
+    if len(found) > _limits.MAX_LEVELS:
+        raise InputError(
+            f"{column.title}, holds {len(found):,} different words, such as {answers.listing(words, 3)}, and the "
+            f"limit is {_limits.MAX_LEVELS}. Check that {option('rating')} names the right column."
+        )
+    if not chosen:
+        raise InputError(
+            f"{column.title}, holds words: {answers.listing(found, _limits.MAX_LEVELS)}. Say which count as 1 with "
+            f"{option('positive')}, or give them in rising order with {option('levels')}. List any that mean no "
+            f"answer in {option('missing')}."
+        )
+
+
+def _positive(
+    answers: Answers, chosen: dict[Key, str], value: dict[Key, float], notes: Notes
+) -> tuple[float, ...]:
+    found, name = set(answers.keys), answers.column.name
+    values = {value[key] for key in chosen if key in value}
+    if not values:
+        raise InputError(
+            f"{option('positive')} lists {answers.listing(chosen)}, which never occurs: {answers.column.title}, "
+            f"holds {answers.listing(found)}. Choose among those."
+        )
+    occurring = {value[key] for key in found}
+    if never := [chosen[key] for key in chosen if value.get(key) not in occurring]:
+        notes.doubt(
+            f"The positive value {', '.join(map(repr, never))} never occurs in {name!r}, whose values are "
+            f"{answers.listing(found)}."
+        )
+    ones = {key for key in found if value[key] in values}
+    notes.append(
+        f"In {name!r}, counted {answers.listing(ones) or 'nothing'} as 1 "
+        f"({counted(int(answers.among(ones).sum()), 'rating')}), and {answers.listing(found - ones) or 'nothing'} as 0."
+    )
+    return tuple(sorted(values))
+
+
+def _doubt_non_answers(answers: Answers, keys: set[Key], notes: Notes) -> None:
+    """Point out values that look like codes for no answer: "Refused", or a -99 far from the rest."""
+    codes = {key for key in keys if key in _USUAL_CODES}
+    rest = answers.numbers[~np.isnan(answers.numbers) & ~np.isin(answers.numbers, list(codes))]
+    suspects: set[Key] = set()
+    if len(rest):
+        low, high = rest.min(), rest.max()
+        suspects = {
+            c
+            for c in codes
+            if not low - (high - low) - 1 <= float(c) <= 3 * abs(high) + 10 or float(c) < -1 < low
+        }
+    if len(keys) <= _limits.MAX_LEVELS:
+        suspects |= {key for key in keys if _NON_ANSWER.search(fold(answers.spelling(key)))}
+    if suspects:
+        notes.doubt(
+            f"In {answers.column.name!r}, {answers.listing(suspects)} may mean no answer, but was kept in "
+            f"{counted(int(answers.among(suspects).sum()), 'row')}. To skip it, list it in {option('missing')}."
+        )
