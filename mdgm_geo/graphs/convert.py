@@ -1,0 +1,24 @@
+"""Graphs for networkx, which has d-separation and much else."""
+
+import networkx as nx
+
+from ._arguments import Graph, ids_of, nug_of
+from .dag import DAG
+
+
+def to_networkx(graph: Graph | DAG) -> nx.Graph:
+    """Return a DiGraph for a DAG, and otherwise a Graph whose edges have a `corner` attribute.
+
+    Nodes are the units' ids where those are known, and otherwise their numbers.
+    """
+    if isinstance(graph, DAG):
+        converted, names = nx.DiGraph(), graph.ids or range(graph.n_units)
+        edges = [(names[parent], names[child], {}) for parent, child in graph.arcs.tolist()]
+    else:
+        nug = nug_of(graph)
+        converted, names = nx.Graph(), ids_of(graph) or range(nug.n_units)
+        flagged = zip(nug.pairs.tolist(), nug.corner.tolist(), strict=True)
+        edges = [(names[a], names[b], {"corner": corner}) for (a, b), corner in flagged]
+    converted.add_nodes_from(names)
+    converted.add_edges_from(edges)
+    return converted
