@@ -102,4 +102,6 @@ def _draw_twin(state: ExchangeState, beta: float, stream: Stream) -> None:
     if not coalesce(state.coupling, beta, _BUDGET):
         raise InputError(_NO_COALESCENCE)
     finish(state.coupling, state.mover.clusters, state.twin, stream)
-    state.horizon[0] = max(1.0, state.horizon[0] * (0.98 if state.coupling.clock[HORIZON] == horizon else 1.1))
+    state.horizon[0] = max(
+        1.0, state.horizon[0] * (0.98 if state.coupling.clock[HORIZON] == horizon else 1.1)
+    )

@@ -95,7 +95,9 @@ def kac_ward_table(nug: NUG) -> KacWardTable:
     remainder = cache(Determinants(nug, points).remainder)
     # Rounding in a determinant grows with the graph.
     tolerance = _TOLERANCE * max(1.0, nug.n_edges / 10_000)
-    spline, error = _rational_spline(remainder, tolerance, nug.n_edges) or halving_spline(remainder, tolerance)
+    spline, error = _rational_spline(remainder, tolerance, nug.n_edges) or halving_spline(
+        remainder, tolerance
+    )
     return KacWardTable(spline, error, remainder.cache_info().currsize)
 
 
@@ -117,7 +119,9 @@ def _rational_spline(
             with warnings.catch_warnings():
                 # Its doubts about one fit do not matter: every fit is checked against new determinants.
                 warnings.simplefilter("ignore", RuntimeWarning)
-                fit = AAA(taken, values, rtol=tolerance / 100 / max(np.abs(values).max(), 1.0), clean_up=False)
+                fit = AAA(
+                    taken, values, rtol=tolerance / 100 / max(np.abs(values).max(), 1.0), clean_up=False
+                )
                 spline = CubicSpline(knots, fit(knots))
         except ValueError:
             return None

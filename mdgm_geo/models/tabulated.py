@@ -93,7 +93,9 @@ class Table(_Tabulated):
     def _error(self, states: list[TabulatedState]) -> float:
         """The root mean square of the errors near the betas drawn; each alone is a noisy estimate."""
         table = bond_table(self.nug, self.options.classes)
-        drawn = [beta for state in states for beta in (*state.visited, *state.beta.value) if 0 < beta < np.inf]
+        drawn = [
+            beta for state in states for beta in (*state.visited, *state.beta.value) if 0 < beta < np.inf
+        ]
         first, last = np.searchsorted(table.betas, [min(drawn), max(drawn)])
         near = table.errors[max(first - 8, 0) : last + 8]
         return float(np.sqrt(np.mean(near**2))) if near.size else 0.0
