@@ -1,0 +1,95 @@
+"""One task of a simulation study: simulate a data set, fit one model to it, and measure the fit."""
+
+import time
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._ratings import Ratings
+from ..graphs.nug import NUG
+from ..results.diagnostics import ess_bulk
+from ..results.draws import Draws
+from ..sampling.settings import Settings
+from ..simulate._fields import field as draw_field
+from ..simulate._lattices import lattice_graph
+from ..simulate._ratings import draw_ratings
+from . import metrics
+from .designs import GAUSSIAN_PRIORS, Scenario
+from .fitting import sample_in_task
+from .journal import Record
+from .tasks import derived_seed
+
+
+def paper_settings(scenario: Scenario, model: str, draws: int, warmup: int) -> Settings:
+    """One chain, from a random field and the true parameters; a DAG needs about twice the MRF's beta."""
+    start: dict[str, Any] = {"beta": scenario.beta * (2 if model.startswith("mdgm") else 1)}
+    shared: dict[str, Any] = {"model": model, "chains": 1, "draws": draws, "warmup": warmup, "threads": 1}
+    if scenario.sigma is None:
+        return Settings(start={**start, "eta": scenario.means}, **shared)
+    classes = len(scenario.means)
+    start |= {"mu": scenario.means, "sigma": [scenario.sigma] * classes}
+    return Settings(family="gaussian", classes=classes, start=start, priors=GAUSSIAN_PRIORS, **shared)
+
+
+def simulate_replicate(scenario: Scenario, seed: int) -> tuple[NUG, NDArray[np.int64], Ratings]:
+    nug, generator = _lattice(scenario.side), np.random.default_rng(seed)
+    field = draw_field(nug, model="mrf", beta=scenario.beta, classes=len(scenario.means), seed=generator)
+    sizes = generator.poisson(scenario.ratings, nug.n_units) if scenario.poisson else scenario.ratings
+    family: dict[str, Any] = {"eta": scenario.means}
+    if scenario.sigma is not None:
+        family = {"family": "gaussian", "mu": scenario.means, "sigma": scenario.sigma}
+    return nug, field, draw_ratings(field, n_ratings=sizes, seed=generator, **family)
+
+
+def fit_replicate(scenario: Scenario, settings: Settings, data_seed: int, seed: int) -> Record:
+    """Return the fit's `row` and, for 0/1 ratings, its `histogram` of T(z).
+
+    Every model gets the same `data_seed`, and so the same data.
+    """
+    nug, field, ratings = simulate_replicate(scenario, data_seed)
+    began = time.thread_time()
+    draws = sample_in_task(nug, ratings, settings, seed)
+    cpu_seconds = time.thread_time() - began
+
+    true_matches = int((field[nug.pairs[:, 0]] == field[nug.pairs[:, 1]]).sum())
+    row = {
+        **metrics.field_scores(draws.class_probabilities, field),
+        **metrics.match_scores(draws.matches, true_matches),
+        "beta_median": float(np.median(draws.parameters["beta"])),
+        **_convergence(draws),
+        "cpu_seconds": cpu_seconds,
+        "method": draws.method,
+        "problems": " ".join(draws.problems),
+    }
+    if scenario.sigma is not None:
+        return {"row": row}
+    histogram = metrics.histogram(draws.matches)
+    if settings.model == "mrf":
+        # Two chains on one posterior are this far apart by chance, so no model can be measured as nearer.
+        twin = sample_in_task(nug, ratings, settings, derived_seed(seed, "twin"))
+        row["total_variation"] = metrics.total_variation(histogram, metrics.histogram(twin.matches))
+    return {"row": row, "histogram": histogram}
+
+
+def _convergence(draws: Draws) -> Record:
+    chains = {"matches": draws.matches[0], "beta": draws.parameters["beta"][0]}
+    for name in ("eta", "mu", "sigma"):
+        if name in draws.parameters:
+            chains |= {f"{name}[{c}]": chain for c, chain in enumerate(draws.parameters[name][0].T)}
+    r_hats = np.array([metrics.split_r_hat(chain) for chain in chains.values()])
+    sizes = {name: float(ess_bulk(chain[None])) for name, chain in chains.items()}
+    return {
+        # A chain that never moved has no R-hat, and has not converged.
+        "converged": bool(r_hats.max() <= metrics.MOST_R_HAT),
+        "r_hat": float(r_hats.max()),
+        "r_hat_parameter": list(chains)[r_hats.argmax()],
+        "ess": float(np.min(list(sizes.values()))),
+        "ess_matches": sizes["matches"],
+    }
+
+
+@cache
+def _lattice(side: int) -> NUG:
+    return lattice_graph(side, side)

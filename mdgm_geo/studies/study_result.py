@@ -1,0 +1,77 @@
+"""The result of a simulation study, and its files."""
+
+import textwrap
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .._errors import counted
+from ..results.export import write_csv
+from .designs import DESIGNS
+from .metrics import MOST_R_HAT, summarise
+from .tasks import describe_failures
+
+METRIC_TITLES = {
+    "accuracy": "Posterior mean accuracy",
+    "brier": "Brier score",
+    "rmse": "RMSE of T(z)",
+    "total_variation": "Total variation from the MRF",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """What `study` returns.
+
+    Attributes:
+        fits: one row for each fit.
+        settings: the options, with the seed that was used.
+        failures: why each failed fit failed.
+        complete: whether every fit was made.
+    """
+
+    name: str
+    fits: pd.DataFrame
+    settings: dict[str, Any]
+    failures: dict[str, str]
+    complete: bool
+    _interrupted: bool
+
+    def summary(self) -> pd.DataFrame:
+        """One row for each scenario, model and metric: the mean over converged fits, with its 90% interval."""
+        if self.fits.empty:
+            return pd.DataFrame()
+        measured = [metric for metric in DESIGNS[self.name].metrics if self.fits[metric].notna().any()]
+        return summarise(self.fits, measured, self.settings["seed"])
+
+    def _write(self, folder: Path) -> None:
+        # Imported late: only a study with a folder draws.
+        from ..maps.studies import plot_study
+        from ..maps.style import save_figure
+
+        write_csv(self.fits, folder / "fits.csv")
+        write_csv(self.summary(), folder / "summary.csv")
+        save_figure(plot_study(self), folder / f"{self.name}.png")
+
+    def __repr__(self) -> str:
+        heading = (
+            f"Simulation study {self.name}{'' if self.complete else ' (incomplete)'}: "
+            f"{counted(len(self.fits), 'fit')}, {counted(self.settings['replicates'], 'replicate')}, "
+            f"seed {self.settings['seed']}"
+        )
+        parts = [heading]
+        if len(self.fits):
+            for metric, rows in self.summary().groupby("metric", sort=False):
+                means = rows.set_index(["setting", "beta", "model"])["mean"].unstack(sort=False)
+                shown = means.rename_axis(columns=None).to_string(float_format="{:.3f}".format, na_rep="")
+                parts.append(f"{METRIC_TITLES[metric]}\n{shown}")
+                if metric == "total_variation":
+                    parts[-1] += "\nThe mrf column is the Monte Carlo floor: the distance between two MRF chains."
+            converged = self.fits.groupby("model", sort=False)["converged"]
+            counts = ", ".join(f"{model} {(~kept).sum()} of {len(kept)}" for model, kept in converged)
+            parts.append(textwrap.fill(f"Left out for R-hat over {MOST_R_HAT}: {counts}.", 100))
+        if self.failures:
+            parts.append(describe_failures(self.failures))
+        return "\n\n".join(parts)
