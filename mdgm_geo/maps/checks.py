@@ -1,0 +1,113 @@
+"""Figures that check a model against the ratings: the posterior predictive check, and calibration."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._errors import InputError
+from ..results.predictive import RESIDUAL_EDGES, PredictiveCheck, predictive_check
+from .arguments import Panels, checked_fit, checked_panels
+from .parameters import _COLOURS as COLOURS
+from .parameters import _tidy as tidy
+from .sheet import LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure
+from .wording import LITERAL, titled, wrapped
+
+if TYPE_CHECKING:
+    from ..results.fit import Fit
+    from ..studies.comparison import CrossValidation
+
+_MOST_BINS, _UNITS_PER_BIN = 10, 10
+_PANELS_ACROSS = 4
+
+
+def plot_predictive_check(
+    fit: Fit, *, ax: Axes | None = None, title: str | None = None, seed: int | None = None
+) -> Axes:
+    """Draw how far units lie from their classes' means, beside the same for data simulated from the fit.
+
+    Bars that rise above the band in the tails mean that units vary more than the classes can explain.
+    """
+    check = predictive_check(checked_fit(fit), seed=seed)
+    return draw_predictive_check(new_figure(5.2, 3.8).add_subplot() if ax is None else ax, fit, check, title)
+
+
+def draw_predictive_check(ax: Axes, fit: Fit, check: PredictiveCheck, title: str | None = None) -> Axes:
+    heading = f"{fit.label}: variation within classes"
+    if check._observed is None or check._simulated is None:
+        ax.text(0.5, 0.5, wrapped(str(check), 50), ha="center", size=LABEL_SIZE, transform=ax.transAxes)
+        ax.set_axis_off()
+    else:
+        heading += f" is {check.dispersion:,.2f} times the model's"
+        centres = (RESIDUAL_EDGES[1:] + RESIDUAL_EDGES[:-1]) / 2
+        low, high = np.quantile(check._simulated, [0.05, 0.95], axis=0)
+        mean = check._simulated.mean(axis=0)
+        ax.bar(centres, check._observed.mean(axis=0), 0.45, color="0.78", label="The ratings")
+        ax.plot(centres, mean, "o", color=COLOURS[0], markersize=3, label="Simulated from\nthe fit (90%)")
+        ax.vlines(centres, low, high, color=COLOURS[0], linewidth=1.2)
+        # The tails are the point, and hold few units.
+        ax.set_yscale("symlog", linthresh=1, linscale=0.4)
+        ax.yaxis.set_major_formatter("{x:,.0f}")
+        ax.set_ylim(0, 2.5 * max(high.max(), check._observed.max()))
+        ax.set_xticks([-5, -2.5, 0, 2.5, 5], ["-5 or less", "-2.5", "0", "2.5", "5 or more"])
+        ax.set_xlabel("A unit's mean minus its class's, in standard errors", size=LABEL_SIZE)
+        ax.set_ylabel("Units (log scale)", size=LABEL_SIZE)
+        ax.legend(fontsize=SMALL_SIZE, frameon=False, loc="upper right")
+        tidy(ax)
+    ax.set_title(titled(heading if title is None else title, [fit], 64), size=TITLE_SIZE, **LITERAL)
+    return ax
+
+
+def plot_calibration(result: CrossValidation, *, ax: Panels = None, title: str | None = None) -> Figure:
+    """Draw held-out means against their forecasts, in a panel for each predictor.
+
+    Units are grouped by forecast, and weighted by their ratings (or exposure). The 90% intervals of a
+    calibrated predictor cross the diagonal. `ax` takes one Axes for each predictor.
+    """
+    if not hasattr(result, "predictions"):
+        raise InputError(f"Expected what mg.cross_validate returns, not a {type(result).__name__}.")
+    by_predictor = result.predictions.groupby("predictor", sort=False)
+    groups = {str(name): calibration_groups(rows) for name, rows in by_predictor}
+    if ax is None:
+        down = -(-len(groups) // _PANELS_ACROSS)
+        across = -(-len(groups) // down)
+        page = new_figure(2.3 * across + 0.5, 2.45 * down + 0.8)
+        ax = [page.add_subplot(down, across, i + 1) for i in range(len(groups))]
+    figure, axes = checked_panels(ax, list(groups))
+
+    every = pd.concat(groups)
+    ends = [every["predicted"], every["observed"] - every["margin"], every["observed"] + every["margin"]]
+    diagonal = [np.min(ends), np.max(ends)]
+    for panel, (name, points) in zip(axes, groups.items(), strict=True):
+        panel.plot(diagonal, diagonal, color="0.6", linewidth=0.7)
+        panel.errorbar(*points.to_numpy().T, fmt="o", color=COLOURS[0], markersize=3.5, linewidth=1)
+        panel.set_title(wrapped(name, 30), size=LABEL_SIZE, **LITERAL)
+        panel.set_aspect("equal")
+        panel.locator_params(nbins=4)
+        tidy(panel)
+    heading = "Calibration on held-out units" if title is None else title
+    holder = axes[0].figure
+    holder.suptitle(heading + " (simulated data)" * result.simulated, size=TITLE_SIZE, **LITERAL)
+    holder.supxlabel("Predicted mean", size=LABEL_SIZE)
+    holder.supylabel("Observed mean, 90% interval", size=LABEL_SIZE)
+    return figure
+
+
+def calibration_groups(rows: pd.DataFrame) -> pd.DataFrame:
+    """Group one predictor's rows by forecast; return each group's `predicted`, `observed` and `margin`."""
+    bins = np.clip(rows["id"].nunique() // _UNITS_PER_BIN, 1, _MOST_BINS)
+    weight = rows.get("exposure", rows["n_ratings"])
+    totals = rows[["predicted", "observed"]].mul(weight, axis=0).assign(weight=weight)
+    # Equal forecasts share a group, so that the order of the units draws no slope.
+    group = (rows["predicted"].rank(method="min") - 1) * bins // len(rows)
+    units = totals.groupby([group, rows["id"]]).sum()
+    sums = units.groupby(level=0).sum()
+    gap = (sums["observed"] - sums["predicted"]) / sums["weight"]
+    # The unit is what is sampled: its ratings, and its repeats, are not independent.
+    errors = units["observed"] - units["predicted"] - units["weight"].mul(gap, level=0)
+    margin = 1.645 * np.sqrt((errors**2).groupby(level=0).sum()) / sums["weight"]
+    return sums[["predicted", "observed"]].div(sums["weight"], axis=0).assign(margin=margin)
