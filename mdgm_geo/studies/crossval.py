@@ -2,6 +2,7 @@
 
 import hashlib
 from concurrent.futures import Executor
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,7 @@ def cross_validate(
     workers: int | None = None,
     executor: Executor | None = None,
     scheduler: str | None = None,
-    progress: bool | None = None,
+    progress: bool = True,
 ) -> CrossValidation:
     """Compare how well models, and two plain baselines, predict the ratings of units that they have not seen.
 
@@ -96,7 +97,7 @@ def cross_validate(
     predictions = _tabulate(data, held, forecasts)
     result = CrossValidation(predictions, settings, tuple(problems), ended.failures, data.simulated, predictors)
     if out is not None:
-        result._write(out)
+        result._write(Path(out))
     return result
 
 
@@ -160,6 +161,8 @@ def _tabulate(data: ArealData, folds: list[Fold], forecasts: dict[str, list[Fore
         "n_ratings": data._ratings.n_ratings[rows],
         "observed": data._ratings.observed[rows],
     }
+    if data._ratings.exposure is not None:
+        units["exposure"] = data._ratings.total(data._ratings.exposure)[rows]
     tables = []
     for name, by_fold in forecasts.items():
         predicted, loss = (np.concatenate(part) for part in zip(*by_fold, strict=True))

@@ -1,6 +1,7 @@
 """One task of a simulation study: simulate a data set, fit one model to it, and measure the fit."""
 
 import time
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -23,9 +24,9 @@ from .tasks import derived_seed
 
 
 def paper_settings(scenario: Scenario, model: str, draws: int, warmup: int) -> Settings:
-    """One chain, from a random field and the true parameters; a DAG needs about twice the MRF's beta."""
+    """One chain, from the true parameters; a DAG needs about twice the MRF's beta."""
     start: dict[str, Any] = {"beta": scenario.beta * (2 if model.startswith("mdgm") else 1)}
-    shared: dict[str, Any] = {"model": model, "chains": 1, "draws": draws, "warmup": warmup, "threads": 1}
+    shared: dict[str, Any] = {"model": model, "chains": 1, "draws": draws, "warmup": warmup}
     if scenario.sigma is None:
         return Settings(start={**start, "eta": scenario.means}, **shared)
     classes = len(scenario.means)
@@ -50,7 +51,7 @@ def fit_replicate(scenario: Scenario, settings: Settings, data_seed: int, seed: 
     """
     nug, field, ratings = simulate_replicate(scenario, data_seed)
     began = time.thread_time()
-    draws = sample_in_task(nug, ratings, settings, seed)
+    draws = _sample_from_noise(nug, ratings, settings, seed)
     cpu_seconds = time.thread_time() - began
 
     true_matches = int((field[nug.pairs[:, 0]] == field[nug.pairs[:, 1]]).sum())
@@ -68,9 +69,15 @@ def fit_replicate(scenario: Scenario, settings: Settings, data_seed: int, seed: 
     histogram = metrics.histogram(draws.matches)
     if settings.model == "mrf":
         # Two chains on one posterior are this far apart by chance, so no model can be measured as nearer.
-        twin = sample_in_task(nug, ratings, settings, derived_seed(seed, "twin"))
+        twin = _sample_from_noise(nug, ratings, settings, derived_seed(seed, "twin"))
         row["total_variation"] = metrics.total_variation(histogram, metrics.histogram(twin.matches))
     return {"row": row, "histogram": histogram}
+
+
+def _sample_from_noise(nug: NUG, ratings: Ratings, settings: Settings, seed: int) -> Draws:
+    field = np.random.default_rng(seed).integers(settings.classes, size=nug.n_units)
+    start = {**(settings.start or {}), "field": field}
+    return sample_in_task(nug, ratings, replace(settings, start=start), seed)
 
 
 def _convergence(draws: Draws) -> Record:

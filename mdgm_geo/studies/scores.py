@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy import special, stats
 
 from .._ratings import Ratings
+from ..families.observed import Observed
 from ..results.draws import Draws
 
 Array = NDArray[np.float64]
@@ -41,6 +42,11 @@ def outcome_of(family: str, ratings: Ratings) -> Outcome:
     return Outcome.BINARY if binary else Outcome.LEVEL
 
 
+def needs_fields(family: str, outcome: Outcome) -> bool:
+    """Whether `model_forecast` uses the kept draws of the field."""
+    return family != "observed" and outcome is not Outcome.BINARY
+
+
 def held_out_loss(
     ratings: Ratings, rows: NDArray[np.intp], log_density: Array, held: NDArray[np.intp]
 ) -> Array:
@@ -55,20 +61,16 @@ def model_forecast(draws: Draws, family: str, ratings: Ratings, held: NDArray[np
     if family == "observed":
         # Half a draw for each class: a class that was never drawn is rare, not impossible.
         size, classes = draws.matches.size, draws.class_probabilities.shape[1]
+        values = Observed(ratings, classes, {}).new_state().values[0]
+        label = np.searchsorted(values, ratings.recoded[rows])
         chances = (draws.class_probabilities * size + 0.5) / (size + 0.5 * classes)
-        log_density = np.log(chances[unit, _observed_classes(ratings)[rows]])
+        log_density = np.log(chances[unit, label])
     elif outcome_of(family, ratings) is Outcome.BINARY:
         log_density = stats.bernoulli.logpmf(ratings.recoded[rows], draws.predicted[unit])
     else:
         blocks = np.array_split(rows, 1 + len(rows) * draws.fields[..., 0].size // _BLOCK)
         log_density = np.concatenate([_log_mixture(draws, family, ratings, block) for block in blocks])
     return Forecast(draws.predicted[held], held_out_loss(ratings, rows, log_density, held))
-
-
-def _observed_classes(ratings: Ratings) -> NDArray[np.intp]:
-    if ratings.positive is not None:
-        return ratings.recoded.astype(np.intp)
-    return np.searchsorted(ratings.levels, ratings.value)
 
 
 def _log_mixture(draws: Draws, family: str, ratings: Ratings, rows: NDArray[np.intp]) -> Array:

@@ -35,7 +35,7 @@ def study(
     workers: int | None = None,
     executor: Executor | None = None,
     scheduler: str | None = None,
-    progress: bool | None = None,
+    progress: bool = True,
 ) -> Study:
     """Run a simulation study of Carter and Calder. Whatever is left out is as in their paper.
 

@@ -13,13 +13,6 @@ from .designs import DESIGNS
 from .metrics import MOST_R_HAT, summarise
 from .tasks import describe_failures
 
-METRIC_TITLES = {
-    "accuracy": "Posterior mean accuracy",
-    "brier": "Brier score",
-    "rmse": "RMSE of T(z)",
-    "total_variation": "Total variation from the MRF",
-}
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
@@ -48,12 +41,11 @@ class Study:
 
     def _write(self, folder: Path) -> None:
         # Imported late: only a study with a folder draws.
-        from ..maps.studies import plot_study
-        from ..maps.style import save_figure
+        from ..maps.studies import save_study_figure
 
         write_csv(self.fits, folder / "fits.csv")
         write_csv(self.summary(), folder / "summary.csv")
-        save_figure(plot_study(self), folder / f"{self.name}.png")
+        save_study_figure(self, folder / f"{self.name}.png")
 
     def __repr__(self) -> str:
         heading = (
@@ -66,7 +58,7 @@ class Study:
             for metric, rows in self.summary().groupby("metric", sort=False):
                 means = rows.set_index(["setting", "beta", "model"])["mean"].unstack(sort=False)
                 shown = means.rename_axis(columns=None).to_string(float_format="{:.3f}".format, na_rep="")
-                parts.append(f"{METRIC_TITLES[metric]}\n{shown}")
+                parts.append(f"Mean {metric}\n{shown}")
                 if metric == "total_variation":
                     parts[-1] += "\nThe mrf column is the Monte Carlo floor: the distance between two MRF chains."
             converged = self.fits.groupby("model", sort=False)["converged"]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from .._errors import InputError, counted
 from .._version import __version__

@@ -1,0 +1,58 @@
+"""`mdgm-geo cv`."""
+
+import sys
+from itertools import product
+from typing import Any
+
+import click
+
+from .console import FAILED, say
+from .options import DEFAULT_MODELS, FITTING, LOADING, Flags, data_arguments, flag, repeating, switch
+from .study import RUNNING, numbers_of, running_options
+
+_CANDIDATES = Flags(
+    model=FITTING.flags["model"],
+    family=repeating("NAME", "bernoulli, ordinal, gaussian, poisson or observed. Repeats.  [default: bernoulli]"),
+    classes=repeating("LIST", "Numbers of hidden classes, as in 2,3,4.  [default: 2]", numbers_of(click.INT)),
+)
+_SPLIT = Flags(
+    folds=flag(
+        "N|paper|FILE",
+        "A number of folds; paper, for 60 random units 100 times; or a table of id and fold.  [default: 5]",
+    ),
+    holdout=flag("N", "Instead of folds, hold out this many random rated units.", type=int),
+    repeats=flag("N", "Repeat a random split this often.  [default: 100 for a holdout, else 1]", type=int),
+    shuffle=switch("Deal units to folds at random, not in order of id."),
+)
+_LENGTH = FITTING.only("chains", "draws", "warmup")
+
+
+@click.command()
+@data_arguments
+@click.option("--out", metavar="FOLDER", help="Save the tables and the calibration plot here, and resume.")
+@LOADING
+@_CANDIDATES
+@_SPLIT
+@_LENGTH
+@RUNNING
+def cv(units: str, ratings: str | None, out: str | None, **flags: Any) -> None:
+    """Compare models by how well they predict held-out units.
+
+    Every combination of --model, --family and --classes is scored, beside two plain baselines.
+    """
+    from ..loading import load
+    from ..studies.crossval import cross_validate
+
+    data = load(units, ratings, **LOADING.given(flags))
+    say(str(data))
+    choices = {"model": DEFAULT_MODELS, **_CANDIDATES.given(flags)}
+    models = [dict(zip(choices, chosen, strict=True)) for chosen in product(*choices.values())]
+    split = _SPLIT.given(flags)
+    if split.get("folds", "").removeprefix("-").isdecimal():
+        split["folds"] = int(split["folds"])
+    result = cross_validate(data, models=models, out=out, **split, **_LENGTH.given(flags), **running_options(flags))
+    click.echo(result)
+    if out is not None:
+        say(f"Wrote summary.csv, predictions.csv and calibration.png to {out}.")
+    if result.failures:
+        sys.exit(FAILED)

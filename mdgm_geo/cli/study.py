@@ -1,0 +1,65 @@
+"""`mdgm-geo study`."""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from . import values
+from .console import FAILED, say
+from .options import FITTING, Flags, flag, repeating
+
+
+def numbers_of(kind: click.ParamType) -> Callable[..., list[Any] | None]:
+    """Return a reader of a LIST of numbers."""
+
+    def read(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> list[Any] | None:
+        return [kind.convert(item, param, ctx) for item in values.items(ctx, param, given) or ()] or None
+
+    return read
+
+
+RUNNING = Flags(
+    seed=flag("N", "The same seed gives the same numbers.  [default: that of --out, or a new one]", type=int),
+    workers=flag("N", "The number of cores to use here.  [default: all]", type=int),
+    scheduler=flag("ADDRESS", "Run on the Dask cluster at this address. Keep it on a trusted network."),
+    progress=FITTING.flags["progress"],
+)
+
+_DESIGN = Flags(
+    replicates=flag("N", "Data sets for each scenario.  [default: 100; 20 for gaussian]", type=int),
+    model=repeating("NAME", "Fit only this model. Repeats.  [default: those of the study]"),
+    betas=repeating("LIST", "Run only these values of beta, as in 0.4,0.8.", numbers_of(click.FLOAT)),
+    settings=repeating("LIST", "Run only these settings, as in lambda=1.39, eta=0.2 or classes=3."),
+    draws=flag("N", "Draws kept from each fit.  [default: 4000; 8000 for gaussian]", type=int),
+    warmup=flag("N", "Draws discarded first.  [default: 1000; 2000 for gaussian]", type=int),
+)
+
+
+def running_options(flags: dict[str, Any]) -> dict[str, Any]:
+    return {"progress": sys.stderr.isatty(), **RUNNING.given(flags)}
+
+
+@click.command()
+@click.argument("name")
+@click.option("--out", metavar="FOLDER", default="study", show_default=True, help="Where to save and resume.")
+@_DESIGN
+@RUNNING
+def study(name: str, out: str, **flags: Any) -> None:
+    """Run one of the paper's simulation studies.
+
+    NAME is missing-data, complete-data, large-lattice or gaussian. Fits are saved as they end: the same
+    command resumes a stopped study, and one with more replicates extends it.
+    """
+    from ..studies.study import study as run_study
+
+    design = _DESIGN.given(flags)
+    result = run_study(name, out=out, models=design.pop("model", None), **design, **running_options(flags))
+    click.echo(result)
+    if len(result.fits):
+        say(f"Wrote fits.csv, summary.csv and {name}.png to {out}.")
+    if result._interrupted:
+        raise KeyboardInterrupt
+    if result.failures:
+        sys.exit(FAILED)
