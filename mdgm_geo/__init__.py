@@ -9,11 +9,18 @@ from ._version import __version__
 if TYPE_CHECKING:
     from . import datasets, graphs, simulate
     from ._data import ArealData
+    from .maps.checks import plot_calibration, plot_predictive_check
     from .maps.comparison import plot_comparison
     from .maps.edges import plot_edges, plot_graph
     from .maps.parameters import plot_parameters, plot_trace
     from .maps.report.page import write_report
+    from .maps.studies import plot_study
     from .maps.units import plot_difference, plot_observed, plot_posterior, plot_predicted
+    from .results.predictive import PredictiveCheck, predictive_check
+    from .studies.comparison import CrossValidation
+    from .studies.crossval import cross_validate
+    from .studies.study import study
+    from .studies.study_result import Study
 
 _HOMES = {
     "ArealData": "._data",
@@ -38,6 +45,15 @@ _HOMES = {
     "plot_trace": ".maps.parameters",
     "write_report": ".maps.report.page",
     # studies
+    "CrossValidation": ".studies.comparison",
+    "PredictiveCheck": ".results.predictive",
+    "Study": ".studies.study_result",
+    "cross_validate": ".studies.crossval",
+    "plot_calibration": ".maps.checks",
+    "plot_predictive_check": ".maps.checks",
+    "plot_study": ".maps.studies",
+    "predictive_check": ".results.predictive",
+    "study": ".studies.study",
 }
 
 __all__ = ["DataWarning", "FitWarning", "InputError", "__version__", *_HOMES]

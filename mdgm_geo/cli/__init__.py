@@ -7,6 +7,8 @@ import click
 
 from .._version import __version__
 from .console import PlainGroup
+from .cv import cv
+from .study import study
 
 
 @click.group(
@@ -18,3 +20,7 @@ def main() -> None:
 
     Start with `mdgm-geo demo`, which needs no files.
     """
+
+
+main.add_command(cv)
+main.add_command(study)

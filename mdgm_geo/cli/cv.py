@@ -12,7 +12,9 @@ from .study import RUNNING, numbers_of, running_options
 
 _CANDIDATES = Flags(
     model=FITTING.flags["model"],
-    family=repeating("NAME", "bernoulli, ordinal, gaussian, poisson or observed. Repeats.  [default: bernoulli]"),
+    family=repeating(
+        "NAME", "bernoulli, ordinal, gaussian, poisson or observed. Repeats.  [default: bernoulli]"
+    ),
     classes=repeating("LIST", "Numbers of hidden classes, as in 2,3,4.  [default: 2]", numbers_of(click.INT)),
 )
 _SPLIT = Flags(
@@ -50,7 +52,9 @@ def cv(units: str, ratings: str | None, out: str | None, **flags: Any) -> None:
     split = _SPLIT.given(flags)
     if split.get("folds", "").removeprefix("-").isdecimal():
         split["folds"] = int(split["folds"])
-    result = cross_validate(data, models=models, out=out, **split, **_LENGTH.given(flags), **running_options(flags))
+    result = cross_validate(
+        data, models=models, out=out, **split, **_LENGTH.given(flags), **running_options(flags)
+    )
     click.echo(result)
     if out is not None:
         say(f"Wrote summary.csv, predictions.csv and calibration.png to {out}.")

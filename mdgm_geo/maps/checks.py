@@ -10,10 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._errors import InputError
+from .._files import PathLike
 from ..results.predictive import RESIDUAL_EDGES, PredictiveCheck, predictive_check
 from .arguments import Panels, checked_fit, checked_panels
 from .parameters import _COLOURS as COLOURS
 from .parameters import _tidy as tidy
+from .saving import Opener, file_figure, save_figure
 from .sheet import LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure
 from .wording import LITERAL, titled, wrapped
 
@@ -70,12 +72,20 @@ def plot_calibration(result: CrossValidation, *, ax: Panels = None, title: str |
     """
     if not hasattr(result, "predictions"):
         raise InputError(f"Expected what mg.cross_validate returns, not a {type(result).__name__}.")
+    return _draw_calibration(result, ax, title, new_figure)
+
+
+def save_calibration(result: CrossValidation, path: PathLike) -> None:
+    save_figure(_draw_calibration(result, None, None, file_figure), path)
+
+
+def _draw_calibration(result: CrossValidation, ax: Panels, title: str | None, opener: Opener) -> Figure:
     by_predictor = result.predictions.groupby("predictor", sort=False)
     groups = {str(name): calibration_groups(rows) for name, rows in by_predictor}
     if ax is None:
         down = -(-len(groups) // _PANELS_ACROSS)
         across = -(-len(groups) // down)
-        page = new_figure(2.3 * across + 0.5, 2.45 * down + 0.8)
+        page = opener(2.3 * across + 0.5, 2.45 * down + 0.8)
         ax = [page.add_subplot(down, across, i + 1) for i in range(len(groups))]
     figure, axes = checked_panels(ax, list(groups))
 

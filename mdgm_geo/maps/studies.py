@@ -10,9 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._errors import InputError, counted
+from .._files import PathLike
 from .arguments import Panels, checked_panels
 from .parameters import _COLOURS as COLOURS
 from .parameters import _tidy as tidy
+from .saving import Opener, file_figure, save_figure
 from .sheet import LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure
 from .wording import LITERAL
 
@@ -44,12 +46,20 @@ def plot_study(result: Study, *, ax: Panels = None, title: str | None = None) ->
         raise InputError(f"Expected what mg.study returns, not a {type(result).__name__}.")
     if result.fits.empty:
         raise InputError("No fit of this study succeeded, so there is nothing to draw. See its failures.")
+    return _draw_study(result, ax, title, new_figure)
+
+
+def save_study_figure(result: Study, path: PathLike) -> None:
+    save_figure(_draw_study(result, None, None, file_figure), path)
+
+
+def _draw_study(result: Study, ax: Panels, title: str | None, opener: Opener) -> Figure:
     summary = result.summary()
     metrics, settings = summary["metric"].unique(), summary["setting"].unique()
     panels = [(metric, setting) for metric in metrics for setting in settings]
     if ax is None:
         width = max(min(3.9 * len(settings), 11.0), 5.5)
-        page = new_figure(width, 2.4 * len(metrics) + 1.0)
+        page = opener(width, 2.4 * len(metrics) + 1.0)
         ax = page.subplots(len(metrics), len(settings), sharex="col", sharey="row", squeeze=False)
     figure, axes = checked_panels(ax, [f"{metric} at {setting}" for metric, setting in panels])
 

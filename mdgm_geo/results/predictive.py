@@ -163,5 +163,5 @@ def _describe(fit: Fit, dispersion: float, p_value: float, replicates: int) -> s
         return f"{subject} show no sign of varying more than {fit.classes} classes can explain: {evidence}."
     return (
         f"{subject} vary more than {fit.classes} classes can explain: {evidence}. A class then mixes unlike "
-        "units, and its probabilities are too sure; try more classes, and compare by cross-validation."
+        "units, and its probabilities may be too sure. Try more classes, and compare by cross-validation."
     )

@@ -17,7 +17,18 @@ from .scores import Outcome, needs_fields, outcome_of
 
 Models = str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]]
 
-_OPTIONS = ("model", "family", "classes", "chains", "draws", "warmup", "method", "priors", "start", "edge_weights")
+_OPTIONS = (
+    "model",
+    "family",
+    "classes",
+    "chains",
+    "draws",
+    "warmup",
+    "method",
+    "priors",
+    "start",
+    "edge_weights",
+)
 # Draws of the field, over all chains, that a predictive density is averaged over.
 _FIELDS = 400
 
@@ -40,7 +51,9 @@ class Candidate:
 
 def plan_candidates(data: ArealData, models: Models, shared: dict[str, Any]) -> list[Candidate]:
     """Check every candidate before any is fitted. `shared` holds options for those that lack their own."""
-    listed = [models] if isinstance(models, str | Mapping) or not isinstance(models, Iterable) else list(models)
+    listed = (
+        [models] if isinstance(models, str | Mapping) or not isinstance(models, Iterable) else list(models)
+    )
     if not listed:
         raise InputError("models is empty. Give one or more, such as ['mdgm-st', 'amrf'].")
     defaults = {option: value for option, value in shared.items() if value is not None}
@@ -68,7 +81,9 @@ def _checked(data: ArealData, model: Any, defaults: dict[str, Any]) -> Candidate
     outcome = outcome_of(settings.family, data._ratings)
     if needs_fields(settings.family, outcome):
         settings = replace(settings, keep_field=-(-_FIELDS // settings.chains))
-    options = {option: _plain(value) for option in _OPTIONS if (value := getattr(settings, option)) is not None}
+    options = {
+        option: _plain(value) for option in _OPTIONS if (value := getattr(settings, option)) is not None
+    }
     return Candidate(name, settings, options, outcome)
 
 

@@ -40,8 +40,8 @@ class CrossValidation:
     def summary(self, *, reference: str | None = None) -> pd.DataFrame:
         """Score each predictor, best log loss first, and compare it with the best or with `reference`.
 
-        Lower is better. `*_diff` is this predictor's score minus the other's, and `*_se` is the standard error
-        of that difference. Log losses are compared only between predictors of the same `outcome`.
+        Lower is better. `*_diff` is this predictor's score minus the other's, and `*_se` is the standard
+        error of that difference. Log losses are compared only between predictors of the same `outcome`.
         """
         table = self._predictors.copy()
         scored = self._unit_totals["mae"][0].columns

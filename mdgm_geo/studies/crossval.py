@@ -69,7 +69,9 @@ def cross_validate(
     check_counts(1, workers=workers)
     shared = {"family": family, "classes": classes, "chains": chains, "draws": draws, "warmup": warmup}
     candidates = plan_candidates(data, models, shared)
-    split = plan_split(pd.Series(data._ratings.n_ratings, data.geometry.index), folds, holdout, repeats, shuffle)
+    split = plan_split(
+        pd.Series(data._ratings.n_ratings, data.geometry.index), folds, holdout, repeats, shuffle
+    )
     where = choose_executor(workers, executor, scheduler)
 
     identity = {"job": "cross-validation", "data": _fingerprint(data), "folds": split.identity}
@@ -95,7 +97,9 @@ def cross_validate(
         "models": {candidate.name: candidate.options for candidate in candidates},
     }
     predictions = _tabulate(data, held, forecasts)
-    result = CrossValidation(predictions, settings, tuple(problems), ended.failures, data.simulated, predictors)
+    result = CrossValidation(
+        predictions, settings, tuple(problems), ended.failures, data.simulated, predictors
+    )
     if out is not None:
         result._write(Path(out))
     return result
@@ -131,11 +135,13 @@ def _gather(
         predictors[candidate.name] = (candidate.outcome.value, r_hats.max() if fits else np.nan)
         # A score on some of the folds could not be compared with the others.
         if len(fits) == len(folds):
-            forecasts[candidate.name] = [Forecast(np.array(fit["predicted"]), np.array(fit["loss"])) for fit in fits]
+            forecasts[candidate.name] = [
+                Forecast(np.array(fit["predicted"]), np.array(fit["loss"])) for fit in fits
+            ]
         if unsettled := int((~(r_hats <= _MOST_R_HAT)).sum()):
             problems.append(
-                f"{candidate.name}: R-hat is over {_MOST_R_HAT} in {unsettled} of {counted(len(fits), 'fit')}, "
-                "so its scores may move with the seed. Use more draws and warmup, or fewer classes."
+                f"{candidate.name}: R-hat is over {_MOST_R_HAT} in {counted(unsettled, 'fit')} of "
+                f"{len(fits)}, so its scores may move with the seed. Use more draws, or fewer classes."
             )
         if troubled := [fit["problems"] for fit in fits if fit["problems"]]:
             problems.append(f"{candidate.name}, in {counted(len(troubled), 'fit')}: {' '.join(troubled[0])}")

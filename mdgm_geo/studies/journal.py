@@ -75,8 +75,8 @@ def warn_of_other_versions(records: list[Record]) -> None:
     others = sorted({record["version"] for record in records} - {__version__})
     if others:
         warn(
-            f"Some fits were made by mdgm-geo {', '.join(others)}, and this is {__version__}. They are used as "
-            "they are, but this release may draw other numbers from the same seed.",
+            f"Some fits were made by mdgm-geo {', '.join(others)}, and this is {__version__}. They are used "
+            "as they are, but this release may draw other numbers from the same seed.",
             FitWarning,
         )
 

@@ -88,7 +88,13 @@ def study(
     if ended.failures:
         warn(describe_failures(ended.failures), FitWarning)
 
-    used = {"replicates": replicates, "seed": journal.seed, "models": models, "draws": draws, "warmup": warmup}
+    used = {
+        "replicates": replicates,
+        "seed": journal.seed,
+        "models": models,
+        "draws": draws,
+        "warmup": warmup,
+    }
     rows = [
         _row(scenario, options.model, replicate, ended.results)
         for scenario, options in fits
@@ -114,7 +120,9 @@ def _narrowed(design: Design, column: str, given: Any) -> set[Scenario]:
     # np.arange(0.1, 0.9, 0.1) is not quite the paper's list.
     wanted = [round(value, 9) if isinstance(value, float) else value for value in wanted]
     if unknown := [value for value in wanted if value not in known]:
-        raise InputError(f"This study has no {column} {examples(unknown)}. Choose from {examples(known, 20)}.")
+        raise InputError(
+            f"This study has no {column} {examples(unknown)}. Choose from {examples(known, 20)}."
+        )
     return {scenario for scenario in design.scenarios if getattr(scenario, column) in wanted}
 
 

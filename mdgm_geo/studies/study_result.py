@@ -33,7 +33,7 @@ class Study:
     _interrupted: bool
 
     def summary(self) -> pd.DataFrame:
-        """One row for each scenario, model and metric: the mean over converged fits, with its 90% interval."""
+        """For each scenario, model and metric, the mean over converged fits and its 90% interval."""
         if self.fits.empty:
             return pd.DataFrame()
         measured = [metric for metric in DESIGNS[self.name].metrics if self.fits[metric].notna().any()]
@@ -60,7 +60,9 @@ class Study:
                 shown = means.rename_axis(columns=None).to_string(float_format="{:.3f}".format, na_rep="")
                 parts.append(f"Mean {metric}\n{shown}")
                 if metric == "total_variation":
-                    parts[-1] += "\nThe mrf column is the Monte Carlo floor: the distance between two MRF chains."
+                    parts[-1] += (
+                        "\nThe mrf column is the Monte Carlo floor: the distance between two MRF chains."
+                    )
             converged = self.fits.groupby("model", sort=False)["converged"]
             counts = ", ".join(f"{model} {(~kept).sum()} of {len(kept)}" for model, kept in converged)
             parts.append(textwrap.fill(f"Left out for R-hat over {MOST_R_HAT}: {counts}.", 100))

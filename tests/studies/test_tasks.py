@@ -108,8 +108,9 @@ def test_a_newer_or_foreign_file_is_refused_and_left_alone(tmp_path, content, me
 
 def test_two_runs_cannot_share_a_folder(tmp_path):
     with open_journal(tmp_path, SETTINGS, 1), ThreadPoolExecutor(1) as other:
+        second = other.submit(run, tasks(1), tmp_path)
         with pytest.raises(InputError, match="Another run"):
-            other.submit(run, tasks(1), tmp_path).result()
+            second.result()
 
 
 def test_a_file_in_the_place_of_the_folder_is_refused(tmp_path):
