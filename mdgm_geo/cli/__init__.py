@@ -6,8 +6,11 @@ Modules here import heavy libraries inside functions only, so that `--help` answ
 import click
 
 from .._version import __version__
+from .check import check
 from .console import PlainGroup
 from .cv import cv
+from .fit import demo, fit
+from .redraw import redraw
 from .study import study
 
 
@@ -24,3 +27,7 @@ def main() -> None:
 
 main.add_command(cv)
 main.add_command(study)
+main.add_command(check)
+main.add_command(demo)
+main.add_command(fit)
+main.add_command(redraw)

@@ -1,15 +1,24 @@
 """What a command says on standard error, and the status that it ends with."""
 
 import errno
+import os
+import re
+import shlex
+import subprocess
 import warnings
-from typing import Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from .._errors import DataWarning, FitWarning, InputError
 
+if TYPE_CHECKING:
+    from .._data import ArealData
+
 FAILED, MISTAKE, INTERRUPTED = 1, 2, 130
 
+_WORDS = "mdgm_geo.words"
 _MACHINE_FAULTS = {errno.ENOSPC, errno.EDQUOT, errno.EIO, errno.EFBIG}
 
 
@@ -18,8 +27,42 @@ def say(message: str) -> None:
     click.echo(message, err=True)
 
 
+def noted(load: Callable[[], "ArealData"]) -> "ArealData":
+    """Load data, and print its notes, bar those that were just printed as warnings."""
+    warned = set()
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        warned.add(str(message))
+        _show_warning(message)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        data = load()
+    for note in data.notes:
+        if note not in warned:
+            say(note)
+    return data
+
+
+def shell_words(*words: str) -> str:
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def command_line(*more: str) -> str:
+    """Return the running command, with `more` flags, to be shown to others."""
+    name, *words = click.get_current_context().meta[_WORDS]
+    # The query of a tile address usually holds a private key.
+    words = [re.sub(r"(https?://[^?]*)\?.*", r"\1", word) for word in words]
+    end = words.index("--") if "--" in words else len(words)
+    return shell_words("mdgm-geo", name, *words[:end], *more, *words[end:])
+
+
 class PlainGroup(click.Group):
     """Run commands so that warnings are plain lines, and a user's mistake is never a traceback."""
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> tuple[Any, Any, list[str]]:
+        ctx.meta[_WORDS] = list(args)
+        return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():
@@ -36,7 +79,7 @@ class PlainGroup(click.Group):
                 message = f"Error: {_describe(error)}"
                 status = FAILED if error.errno in _MACHINE_FAULTS else MISTAKE
             except KeyboardInterrupt:
-                message, status = "\nInterrupted.", INTERRUPTED
+                message, status = "Interrupted.", INTERRUPTED
         say(message)
         ctx.exit(status)
 

@@ -20,6 +20,7 @@ from . import values
 F = TypeVar("F", bound=Callable[..., Any])
 
 DEFAULT_MODELS = ("mdgm-st", "amrf")
+FORMATS = ("png", "pdf", "svg")
 
 
 class Flags:
@@ -117,5 +118,21 @@ FITTING = Flags(
         callback=values.all_or_count,
     ),
     threads=flag("N", "The most chains to run at once.  [default: one for each core]", type=int),
-    progress={"type": bool, "help": "Show progress bars.  [default: in a terminal]"},
+    progress={"type": bool, "help": "Show progress bars.  [default: on]"},
+)
+
+FIGURES = Flags(
+    extent=flag(
+        "all|XMIN,YMIN,XMAX,YMAX",
+        "The maps' frame, in the units' coordinates.  [default: the main body of the units]",
+        callback=values.extent,
+    ),
+    basemap=flag(
+        "[NAME|URL]",
+        "Draw the maps on web tiles: OpenStreetMap's, a named provider's, or those at a URL.",
+        is_flag=False,
+        flag_value="OpenStreetMap.Mapnik",
+    ),
+    format={"type": click.Choice(FORMATS), "help": "The figures' file format.  [default: png]"},
+    dpi=flag("N", "The figures' dots per inch.  [default: 200]", type=click.IntRange(30, 1200)),
 )

@@ -67,3 +67,17 @@ def all_or_count(_: click.Context, __: click.Parameter, given: str | None) -> bo
     if not given.isdecimal():
         raise click.BadParameter(f"{given!r} is neither 'all' nor a whole number.")
     return int(given)
+
+
+def extent(_: click.Context, __: click.Parameter, given: str | None) -> Any:
+    if given is None or given == "all":
+        return given
+    try:
+        xmin, ymin, xmax, ymax = map(float, given.split(","))
+    except ValueError:
+        raise click.BadParameter(f"{given!r} is neither 'all' nor XMIN,YMIN,XMAX,YMAX.") from None
+    return xmin, ymin, xmax, ymax
+
+
+def read_edge_weights(given: str) -> Any:
+    return given

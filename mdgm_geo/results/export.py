@@ -1,7 +1,11 @@
 """Tables as files that spreadsheets and GIS programs open."""
 
+import errno
+import warnings
+
 import geopandas as gpd
 import pandas as pd
+from pyogrio.errors import DataLayerError, DataSourceError
 
 from .._files import PathLike, replacing
 
@@ -21,6 +25,27 @@ def write_csv(table: pd.DataFrame, path: PathLike) -> None:
         plain[name] = plain[name].astype(object).map(_as_text)
     with replacing(path) as partial:
         plain.rename(columns=_as_text).to_csv(partial, index=False, lineterminator="\n", compression=None)
+
+
+def add_layer(table: gpd.GeoDataFrame, path: PathLike, layer: str) -> None:
+    """Write a table as one layer of a GeoPackage, with its text as it is. A named index becomes a column."""
+    kinds = set(table.geom_type.unique())
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "'crs' was not provided")
+            table.reset_index(drop=not any(table.index.names)).to_file(
+                path,
+                layer=layer,
+                driver="GPKG",
+                engine="pyogrio",
+                index=False,
+                # GIS programs want one geometry type in a layer.
+                promote_to_multi=len(kinds) > 1,
+                # Older GDAL, as in long-term releases of QGIS, warns of later versions.
+                dataset_options={"VERSION": "1.2"},
+            )
+    except (DataSourceError, DataLayerError) as error:
+        raise OSError(errno.EIO, str(error), str(path)) from error
 
 
 def _as_text(cell: object) -> object:

@@ -1,0 +1,62 @@
+"""Where a run's checkpoints go, so that the same command finds them again and no other command does."""
+
+import hashlib
+import secrets
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .._errors import InputError
+
+if TYPE_CHECKING:
+    from .._data import ArealData
+
+_SUFFIX = ".checkpoint"
+
+
+class Checkpoints:
+    """One file for each model, named after the run and its seed.
+
+    Attributes:
+        seed: the user's; or else that of the stopped run that this one resumes; or else a new one.
+    """
+
+    def __init__(self, folder: Path, data: "ArealData", options: dict[str, Any]) -> None:
+        self.folder, self._run = folder, _fingerprint(data, options)
+        seeds = [path.name.split("_")[1] for path in sorted(folder.glob(f"{self._run}_*_*{_SUFFIX}"))]
+        self.seed: int = options.get("seed", int(seeds[0]) if seeds else secrets.randbelow(10**9))
+
+    def prepare(self) -> None:
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=self.folder).close()
+        except OSError as error:
+            raise InputError(
+                f"Cannot keep checkpoints in the folder {self.folder}: {error.strerror}. "
+                "Give another --checkpoint."
+            ) from error
+
+    def path(self, model: str) -> Path:
+        return self.folder / f"{self._run}_{self.seed}_{model}{_SUFFIX}"
+
+    def saved(self) -> list[Path]:
+        return list(self.folder.glob(f"{self._run}_{self.seed}_*{_SUFFIX}"))
+
+    def remove(self) -> None:
+        for path in self.saved():
+            path.unlink()
+
+
+def _fingerprint(data: "ArealData", options: dict[str, Any]) -> str:
+    """Digest all that the draws depend on, bar the model and the seed."""
+    import pandas as pd
+
+    digest = hashlib.sha256(data.nug._fingerprint.encode())
+    deciding = {name: value for name, value in options.items() if name not in ("seed", "threads", "progress")}
+    for name, value in sorted({**vars(data._ratings), **deciding}.items()):
+        if isinstance(value, pd.DataFrame):
+            value = pd.util.hash_pandas_object(value).to_numpy()
+        digest.update(
+            name.encode() + (value.tobytes() if hasattr(value, "tobytes") else ascii(value).encode())
+        )
+    return digest.hexdigest()[:16]

@@ -1,0 +1,46 @@
+"""`mdgm-geo fit` and `mdgm-geo demo`."""
+
+from typing import Any
+
+import click
+
+import mdgm_geo as mg
+
+from . import job
+from .options import FIGURES, FITTING, LOADING, Flags, data_arguments, flag
+
+OUTPUT = Flags(
+    out=flag("FOLDER", "Where the results go.", default="results", show_default=True),
+    checkpoint=flag("FOLDER", "Where a long fit saves its progress.  [default: hidden, inside --out]"),
+)
+
+
+@click.command()
+@data_arguments
+@OUTPUT
+@LOADING
+@FITTING
+@FIGURES
+def fit(units: str, ratings: str | None, **flags: Any) -> None:
+    """Fit models, and write their tables, maps and report.
+
+    UNITS is a polygon file and RATINGS a table. Without RATINGS, the rating columns are read from UNITS.
+
+    \b
+    Example:
+      mdgm-geo fit blocks.shp ratings.csv --id GEOID --rating litter --positive 4,5
+    """
+    job.run(lambda: mg.load(units, ratings, **LOADING.given(flags)), flags)
+
+
+@click.command()
+@OUTPUT
+@FITTING
+@FIGURES
+def demo(**flags: Any) -> None:
+    """Run `fit` on a simulated city; needs no files or network.
+
+    With --family ordinal it fits the city's three Likert answers, and otherwise their 0/1 form.
+    """
+    rating = "answer" if flags["family"] == "ordinal" else "garbage"
+    job.run(lambda: mg.datasets.load_example(rating=rating), flags)

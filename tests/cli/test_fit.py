@@ -1,0 +1,136 @@
+import shlex
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+import pytest
+
+import mdgm_geo as mg
+
+TABLES = {"summary.csv", "units.csv", "edges.csv", "fit.nc", "posterior.png", "predicted.png", "trace.png"}
+TOP = {"report.html", "results.gpkg", "data-notes.txt", "observed.png", "parameters.png"}
+EDGE_MAPS = {"mdgm-st/edges.png", "mdgm-st/lift.png", "mdgm-st/boundary.png"}
+
+
+def files_of(*models):
+    return TOP | {f"{model}/{name}" for model in models for name in TABLES}
+
+
+def test_demo_writes_the_folder_and_calls_itself_simulated(cli, tmp_path, contents):
+    result = cli("demo", "--out", tmp_path, "--draws", 100, "--warmup", 100, "--dpi", 30)
+    written = contents(tmp_path)
+    assert set(written) == files_of("mdgm-st", "amrf") | EDGE_MAPS | {"difference.png"}
+    assert all(content.startswith(b"\x89PNG") for name, content in written.items() if name.endswith(".png"))
+    for text in (result.stdout, written["report.html"].decode(), written["data-notes.txt"].decode()):
+        assert "simulated" in text.lower()
+    assert "match_share" in result.stdout
+    assert "Fitting" in result.stderr
+    assert "Fitting" not in result.stdout
+
+
+def test_the_files_hold_what_python_gives(fit_town, town, undrawn):
+    fit_town("--seed", 3, "--model", "mdgm-st")
+    data = mg.load("town.gpkg", "ratings.csv", id="name", rating="bad")
+    with pytest.warns(mg.FitWarning):
+        fit = mg.fit(data, draws=60, warmup=40, seed=3, progress=False)
+    summary = pd.read_csv("results/mdgm-st/summary.csv", index_col="parameter")
+    pd.testing.assert_frame_equal(summary, fit.summary())
+
+    for name, table in {"units": fit.units.reset_index(), "edges": fit.edges}.items():
+        layer = gpd.read_file("results/results.gpkg", layer=f"mdgm-st_{name}")
+        pd.testing.assert_frame_equal(layer, table, check_dtype=False)
+        assert layer.crs == table.crs
+        plain = pd.read_csv(f"results/mdgm-st/{name}.csv")
+        assert list(plain) == list(table)[:-1]
+        pd.testing.assert_frame_equal(plain.select_dtypes("number"), table.select_dtypes("number"))
+    assert gpd.read_file("results/results.gpkg", layer="mdgm-st_units")["id"].tolist() == town
+    assert pd.read_csv("results/mdgm-st/units.csv")["id"][:5].tolist() == [
+        "'=1+1",
+        "'+a",
+        "'-3",
+        "'@x",
+        "007",
+    ]
+    assert all(note in Path("results/data-notes.txt").read_text("utf-8") for note in data.notes)
+
+
+def test_the_reports_command_reproduces_an_unseeded_run(fit_town, cli, undrawn, contents):
+    fit_town("--basemap", "http://127.0.0.1/{z}/{x}/{y}.png?key=private")
+    first = contents()
+    name, *words = shlex.split(first["report.html"].decode())
+    assert name == "mdgm-geo"
+    assert b"private" not in first["report.html"]
+    cli(*words, "--out", "again")
+    for table in ("mdgm-st/units.csv", "amrf/summary.csv"):
+        assert contents("again")[table] == first[table]
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        ["--family", "ordinal", "--rating", "score", "--classes", 3],
+        ["--family", "gaussian", "--rating", "score"],
+        ["--family", "poisson", "--exposure", "score"],
+    ],
+)
+def test_every_family_is_drawn(fit_town, contents, flags):
+    fit_town("--model", "amrf", *flags)
+    assert set(contents()) == files_of("amrf")
+    assert mg.read_fit("results/amrf/fit.nc").family == flags[1]
+
+
+def test_an_observed_field_with_no_crs_and_no_ratings_file(cli, town, contents):
+    units = gpd.read_file("town.gpkg").assign(side=[0, 0, 1, 1, None] * 5).set_crs(None, allow_override=True)
+    units.to_parquet("town.parquet")
+    flags = ["--id", "name", "--rating", "side", "--family", "observed", "--draws", 60, "--dpi", 30]
+    cli("fit", "town.parquet", "--model", "amrf", *flags)
+    assert set(contents()) == files_of("amrf")
+
+
+def test_options_go_to_the_models_that_they_suit(fit_town, undrawn, contents):
+    Path("weights.csv").write_text("id_a,id_b,weight\n@x,007,5\n")
+    fit_town("--model", "mdgm-st,amrf,mrf", "--method", "kac-ward", "--edge-weights", "weights.csv")
+    extras = EDGE_MAPS | {"difference.png", "mrf/difference.png"}
+    assert set(contents()) == files_of("mdgm-st", "amrf", "mrf") | extras
+    assert mg.read_fit("results/mrf/fit.nc").settings["method"] == "kac-ward"
+    weights = mg.read_fit("results/mdgm-st/fit.nc").edges.set_index(["id_a", "id_b"])["weight"]
+    assert weights[weights != 1].to_dict() == {("@x", "007"): 5}
+
+
+def test_a_later_run_leaves_nothing_stale(fit_town, undrawn, contents):
+    fit_town()
+    Path("results/mdgm-st/mine.png").write_text("mine")
+    result = fit_town("--model", "amrf")
+    assert set(contents()) == files_of("amrf") | {"mdgm-st/mine.png"}
+    assert gpd.list_layers("results/results.gpkg")["name"].tolist() == ["amrf_units", "amrf_edges"]
+    assert "mdgm-st were removed" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--out", "ratings.csv"], "a file is in the way"),
+        (["--out", "ratings.csv/below"], "a file is in the way"),
+        (["--checkpoint", "ratings.csv"], "Cannot keep checkpoints"),
+        (["--model", "amrf", "--model", "car"], "no model 'car'"),
+        (["--method", "table"], "only to model 'mrf'"),
+        (["--edge-weights", "absent.csv"], "absent.csv"),
+        (["--classes", 1], "classes"),
+        (["--rating", "absent"], "absent"),
+        (["--rating", "score"], "positive"),
+        (["--extent", "5000,5000,6000,6000"], "No unit lies inside"),
+        (["--basemap", "nonsense"], "names no tiles"),
+    ],
+)
+def test_a_mistake_is_found_before_any_sampling(fit_town, monkeypatch, flags, message):
+    monkeypatch.setattr(mg, "fit", lambda *_, **__: pytest.fail("sampled"))
+    result = fit_town(*flags, status=2)
+    assert message in result.stderr
+    assert not result.stdout
+    assert not Path("results").exists()
+
+
+def test_warnings_are_plain_lines(fit_town, undrawn):
+    stderr = fit_town("--model", "amrf", "--no-progress").stderr
+    assert any(line.startswith("Warning: aMRF: ") for line in stderr.splitlines())
+    assert ".py" not in stderr

@@ -1,0 +1,101 @@
+import inspect
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import click
+import pytest
+
+import mdgm_geo as mg
+from mdgm_geo.cli import main
+from mdgm_geo.cli.options import FIGURES, FITTING, LOADING
+
+ROOT = Path(__file__).parents[2]
+
+
+def flags_of(command):
+    return {spelling for parameter in main.commands[command].params for spelling in parameter.opts}
+
+
+def options_of(function):
+    parameters = inspect.signature(function).parameters.values()
+    return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
+
+
+def parsed(*words):
+    flags = main.commands["fit"].make_context("fit", ["units.shp", *words]).params
+    return LOADING.given(flags) | FITTING.given(flags) | FIGURES.given(flags)
+
+
+@pytest.mark.parametrize(
+    ("function", "command"), [("load", "fit"), ("load", "check"), ("fit", "fit"), ("fit", "demo")]
+)
+def test_every_python_option_is_a_flag(function, command):
+    assert {f"--{name.replace('_', '-')}" for name in options_of(getattr(mg, function))} <= flags_of(command)
+
+
+def test_the_defaults_in_the_help_are_pythons():
+    defaults = options_of(mg.load) | options_of(mg.fit)
+    flags = LOADING.flags | FITTING.flags
+    for name in ("unmatched", "contiguity", "family", "classes", "chains", "draws", "warmup"):
+        assert f"[default: {defaults[name]}]" in flags[name]["help"]
+
+
+def test_the_manual_names_every_flag():
+    manual = set(re.findall(r"--[a-z-]+", (ROOT / "docs/command-line.md").read_text("utf-8")))
+    for command in ("fit", "demo", "map", "check"):
+        assert {flag for flag in flags_of(command) if flag.startswith("--")} <= manual
+
+
+def test_help_loads_no_heavy_library():
+    script = """
+import sys
+before = set(sys.modules)
+from mdgm_geo.cli import main
+for command in ([], *([name] for name in main.commands)):
+    main([*command, "--help"], standalone_mode=False)
+print(*{name.split(".")[0] for name in set(sys.modules) - before} - sys.stdlib_module_names, file=sys.stderr)
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=True
+    )
+    assert "Usage:" in done.stdout
+    assert set(done.stderr.split()) <= {"mdgm_geo", "click", "platformdirs", "colorama"}
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        ([], {}),
+        (["--seed", "0", "--no-progress"], {"seed": 0, "progress": False}),
+        (["--positive", "4, 5"], {"positive": ["4", "5"]}),
+        (["--positive", '"Yes, a lot",Maybe'], {"positive": ["Yes, a lot", "Maybe"]}),
+        (["--levels", "No", "--levels", "Yes, a lot"], {"levels": ["No", "Yes, a lot"]}),
+        (["--missing", "-99,Don't know"], {"missing": ["-99", "Don't know"]}),
+        (["--keep", "inside.csv"], {"keep": "inside.csv"}),
+        (["--keep", "4001.02"], {"keep": ["4001.02"]}),
+        (["--add-edges", "01,02", "--add-edges", "02,03"], {"add_edges": [("01", "02"), ("02", "03")]}),
+        (["--priors", "beta=2", "--priors", "eta=1,3"], {"priors": {"beta": 2, "eta": [1, 3]}}),
+        (["--keep-field"], {"keep_field": True}),
+        (["--keep-field", "10"], {"keep_field": 10}),
+        (["--extent", "-1,-2,3,4"], {"extent": (-1, -2, 3, 4)}),
+    ],
+)
+def test_flags_become_python_values(words, expected):
+    assert parsed(*words) == expected
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["--priors", "beta"],
+        ["--start", "beta=1", "--start", "beta=2"],
+        ["--add-edges", "1,2,3"],
+        ["--keep-field", "some"],
+        ["--extent", "1,2"],
+    ],
+)
+def test_malformed_values_are_refused(words):
+    with pytest.raises(click.BadParameter):
+        parsed(*words)

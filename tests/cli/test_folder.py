@@ -1,0 +1,101 @@
+import contextlib
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import mdgm_geo as mg
+from mdgm_geo.cli import folder as module
+from mdgm_geo.cli.folder import WORK, results_folder
+
+FIRST = {"report.html": b"1", "amrf/fit.nc": b"1", "mrf/fit.nc": b"1"}
+SECOND = {"report.html": b"2", "amrf/fit.nc": b"2", "mdgm-st/fit.nc": b"2"}
+USERS = {"notes.txt": b"mine", "mrf/mine.png": b"mine"}
+
+
+def put(root, files):
+    for name, content in files.items():
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_bytes(content)
+
+
+def publish(root, files):
+    with results_folder(root) as folder, folder.writing(models=["amrf"]) as aside:
+        put(aside, files)
+
+
+@pytest.fixture
+def root(tmp_path):
+    publish(tmp_path / "out", FIRST)
+    put(tmp_path / "out", USERS)
+    return tmp_path / "out"
+
+
+def test_a_run_replaces_all_of_the_last_and_nothing_of_the_users(root, contents):
+    publish(root, SECOND)
+    assert contents(root) == SECOND | USERS
+
+
+@pytest.mark.parametrize("step", range(6))
+def test_an_exchange_that_fails_or_is_killed_at_any_step_is_undone(
+    root, tmp_path, monkeypatch, contents, step
+):
+    steps, move = iter(range(100)), module._move
+
+    def failing(source, target):
+        if next(steps) == step:
+            shutil.copytree(root, tmp_path / "killed")  # what a kill at this moment would leave
+            raise PermissionError
+        move(source, target)
+
+    monkeypatch.setattr(module, "_move", failing)
+    with pytest.raises(PermissionError):
+        publish(root, SECOND)
+    assert contents(root) == FIRST | USERS
+    assert not (root / "mdgm-st").exists()
+    assert not {b"1", b"2"} <= set(contents(tmp_path / "killed").values())
+    with results_folder(tmp_path / "killed"):
+        assert contents(tmp_path / "killed") == FIRST | USERS
+
+
+def test_a_users_file_with_one_of_our_names_is_not_overwritten(tmp_path, contents):
+    put(tmp_path, {"report.html": b"mine"})
+    with pytest.raises(mg.InputError, match="not from an earlier run"):
+        publish(tmp_path, SECOND)
+    assert [path.name for path in tmp_path.iterdir()] == ["report.html"]
+    assert contents(tmp_path) == {"report.html": b"mine"}
+
+
+def test_a_copy_without_the_record_can_be_written_again(root):
+    shutil.rmtree(root / WORK)
+    publish(root, SECOND)
+    assert (root / "report.html").read_bytes() == b"2"
+
+
+def test_two_runs_cannot_share_a_folder(root):
+    with results_folder(root), pytest.raises(mg.InputError, match="Another run"):
+        publish(root, SECOND)
+
+
+def test_a_run_that_writes_nothing_leaves_no_folder(tmp_path):
+    with contextlib.suppress(mg.InputError), results_folder(tmp_path / "a/b"):
+        raise mg.InputError
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_record_of_format_1_is_understood(tmp_path, contents):
+    record = (Path(__file__).parents[1] / "fixtures/run-format-1.json").read_bytes()
+    put(tmp_path, {**FIRST, f"{WORK}/run.json": record})
+    publish(tmp_path, SECOND)
+    assert contents(tmp_path) == SECOND
+
+
+@pytest.mark.parametrize(
+    ("record", "message"),
+    [({"format": 2}, "newer"), ({"format": 1, "files": ["../other.csv"]}, "damaged"), ([], "damaged")],
+)
+def test_a_record_that_cannot_be_trusted_is_refused(root, record, message):
+    (root / WORK / "run.json").write_text(json.dumps(record))
+    with pytest.raises(mg.InputError, match=message):
+        publish(root, SECOND)
