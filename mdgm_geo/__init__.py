@@ -12,9 +12,10 @@ if TYPE_CHECKING:
     from .maps.checks import plot_calibration, plot_predictive_check
     from .maps.comparison import plot_comparison
     from .maps.edges import plot_edges, plot_graph
-    from .maps.parameters import plot_parameters, plot_trace
+    from .maps.parameters import plot_parameters
     from .maps.report.page import write_report
     from .maps.studies import plot_study
+    from .maps.traces import plot_trace
     from .maps.units import plot_difference, plot_observed, plot_posterior, plot_predicted
     from .results.predictive import PredictiveCheck, predictive_check
     from .studies.comparison import CrossValidation
@@ -42,7 +43,7 @@ _HOMES = {
     "plot_parameters": ".maps.parameters",
     "plot_posterior": ".maps.units",
     "plot_predicted": ".maps.units",
-    "plot_trace": ".maps.parameters",
+    "plot_trace": ".maps.traces",
     "write_report": ".maps.report.page",
     # studies
     "CrossValidation": ".studies.comparison",

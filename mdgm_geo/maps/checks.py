@@ -13,10 +13,8 @@ from .._errors import InputError
 from .._files import PathLike
 from ..results.predictive import RESIDUAL_EDGES, PredictiveCheck, predictive_check
 from .arguments import Panels, checked_fit, checked_panels
-from .parameters import _COLOURS as COLOURS
-from .parameters import _tidy as tidy
 from .saving import Opener, file_figure, save_figure
-from .sheet import LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure
+from .style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure, tidy
 from .wording import LITERAL, titled, wrapped
 
 if TYPE_CHECKING:

@@ -11,7 +11,8 @@ from .basemap import Basemap
 from .frame import Extent
 from .layers import difference_layer, main_column, unit_layer
 from .parameters import draw_parameters, parameter_axes, parameter_widths
-from .sheet import TITLE_SIZE, Plan, Sheet, map_size, new_figure
+from .sheet import Plan, Sheet, map_size
+from .style import TITLE_SIZE, new_figure
 from .units import draw_units
 from .wording import LITERAL, fit_labels, titled
 
@@ -32,7 +33,7 @@ def plot_comparison(
     width, height = map_size(plan.frame, 3.6)
     boxes = max(sum(parameter_widths(fits)), 3.2)
     figure = new_figure(2 * width + boxes, max(height, 3.8) + 0.4 * bool(title))
-    left, right = figure.subfigures(1, 2, width_ratios=[2 * width, boxes])
+    left, right = map(figure.add_subfigure, figure.add_gridspec(1, 2, width_ratios=[2 * width, boxes]))
     first, second = left.subplots(1, 2)
     draw_units(Sheet(plan, first), posterior, [a])
     draw_units(Sheet(plan, second), difference, fits)

@@ -120,21 +120,19 @@ def _class_layer(title: str, probabilities: NDArray[np.float64]) -> Layer:
 
 def edge_columns(fit: Fit) -> list[str]:
     """List the edge columns that a fit has, its main one first."""
-    present = fit.edges.columns
-    return [column for column in _EDGE_COLUMNS if column in present]
+    return [column for column in _EDGE_COLUMNS if column in fit._edge_columns]
 
 
 def edge_layer(fit: Fit, column: str, name: str | None = None) -> Layer:
     if not isinstance(column, str) or column not in _EDGE_COLUMNS:
         raise InputError(f"column={column!r} is no edge column. Choose from {examples(_EDGE_COLUMNS)}.")
-    edges = fit.edges
-    if column not in edges:
+    if column not in edge_columns(fit):
         raise InputError(
             f'{fit.label} draws no spanning tree, so it has no {column!r}. Use column="boundary", '
             'or fit model="mdgm-st".'
         )
     subject, label, colours = _EDGE_COLUMNS[column]
-    title, values = f"{name or fit.label}: {subject}", edges[column].to_numpy(float)
+    title, values = f"{name or fit.label}: {subject}", fit._edge_columns[column]
     return _centred(title, label, values) if column == "lift" else Layer(title, label, values, colours, 0, 1)
 
 

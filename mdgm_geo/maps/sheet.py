@@ -11,7 +11,6 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import Collection, LineCollection, PathCollection
 from matplotlib.colorbar import Colorbar
-from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
@@ -20,25 +19,18 @@ from .basemap import Basemap, draw_basemap, tile_provider
 from .frame import Extent, Frame, choose_frame
 from .layers import Layer
 from .rings import unit_paths
+from .style import LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure
 from .wording import LITERAL, titled, wrapped
 
 if TYPE_CHECKING:
     from ..results.fit import Fit
 
-TITLE_SIZE, LABEL_SIZE, SMALL_SIZE = 10.5, 9, 8
 # Past this many units or lines a layer is a picture even in a PDF, which would be too heavy to open.
 MOST_VECTORS = 20_000
 # Past this many vertices, those that no printer could tell apart are merged.
 _MOST_VERTICES = 2_000_000
 _FINEST_DETAIL = 1 / 10_000
 _LINES_PER_PATH = 2_000
-
-
-def new_figure(width: float, height: float) -> Figure:
-    """Open a pyplot figure, so that notebooks and `plt.show` find it."""
-    import matplotlib.pyplot as plt
-
-    return plt.figure(figsize=(width, height), layout="constrained")
 
 
 def map_size(frame: Frame, longest: float = 5.6) -> tuple[float, float]:
@@ -75,8 +67,8 @@ class Sheet:
         self._paths = unit_paths(shapes, _FINEST_DETAIL * min(xmax - xmin, ymax - ymin) if dense else None)
         self._rasterised = bool(dense) or len(shapes) > MOST_VECTORS
         box_on_page = ax.get_position(original=True).transformed(ax.figure.transSubfigure)
-        inches = box_on_page.size / ax.figure.dpi
-        self._inches = float(max(min(inches[0], inches[1] / self.frame.shape), 0.6 * inches[0]))
+        width, height = np.divide(box_on_page.size, ax.figure.dpi)
+        self._inches = float(max(min(width, height / self.frame.shape), 0.6 * width))
         #: A line width, in points, that suits the size of the units on the page.
         self.stroke = float(np.clip(4.5 * self._inches / np.sqrt(len(shapes)), 0.04, 1.6))
 

@@ -12,10 +12,8 @@ from matplotlib.figure import Figure
 from .._errors import InputError, counted
 from .._files import PathLike
 from .arguments import Panels, checked_panels
-from .parameters import _COLOURS as COLOURS
-from .parameters import _tidy as tidy
 from .saving import Opener, file_figure, save_figure
-from .sheet import LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure
+from .style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure, tidy
 from .wording import LITERAL
 
 if TYPE_CHECKING:

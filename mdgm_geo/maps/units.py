@@ -23,7 +23,8 @@ from .layers import (
     observed_layer,
     unit_layer,
 )
-from .sheet import LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, Plan, Sheet, map_size, new_figure
+from .sheet import Plan, Sheet, map_size
+from .style import LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure
 from .wording import LITERAL, titled
 
 if TYPE_CHECKING:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._data import ArealData
+from ..results.trust import HIGHEST_R_HAT
 
 if TYPE_CHECKING:
     from ..results.fit import Fit
@@ -22,6 +23,7 @@ _DISTINCTIONS: tuple[Callable[[Fit], str], ...] = (
     lambda fit: f"{fit.classes} classes",
     lambda fit: fit.data._ratings.name,
     lambda fit: fit.data.contiguity,
+    lambda fit: "weighted" if "weight" in fit._edge_columns else "unweighted",
 )
 
 
@@ -47,7 +49,9 @@ def shortcoming(fit: Fit) -> str:
     """Say in a few words why a fit is not to be trusted; empty if it is."""
     if not fit.complete:
         return "incomplete run"
-    return "not converged" if fit.problems else ""
+    if not fit.problems:
+        return ""
+    return "not converged" if (fit.summary()["r_hat"] >= HIGHEST_R_HAT).any() else "not to be trusted"
 
 
 def caveats(sources: Sequence[Fit | ArealData]) -> str:

@@ -17,17 +17,17 @@ from matplotlib.figure import Figure
 from ..._errors import InputError
 from ..._files import PathLike, replacing
 from ..._version import __version__
+from ...results.predictive import predictive_check
 from ..arguments import checked_fits
+from ..checks import draw_predictive_check
 from ..layers import main_column, unit_layer
 from ..parameters import (
     draw_parameters,
-    draw_trace,
     parameter_axes,
     parameters_size,
-    trace_axes,
-    trace_size,
 )
 from ..sheet import Plan, Sheet, map_size
+from ..traces import draw_trace, trace_axes, trace_size
 from ..units import draw_units
 from ..wording import fit_labels, shortcoming
 from .payload import map_payload
@@ -96,8 +96,15 @@ def _check_same_data(fits: list[Fit]) -> None:
 
 def _section(fit: Fit, label: str) -> dict[str, Any]:
     trace = Figure(trace_size(fit), layout="constrained")
+    check, residuals = predictive_check(fit), None
+    if np.isfinite(check.p_value):
+        figure = Figure((5.2, 3.8), layout="constrained")
+        draw_predictive_check(figure.add_subplot(), fit, check)
+        residuals = _picture(figure)
     return {
         "fit": fit,
+        "check": check,
+        "residuals": residuals,
         "label": label,
         "shortcoming": shortcoming(fit),
         "sentences": plain_parameters(fit),

@@ -58,5 +58,7 @@ def plain_parameters(fit: Fit) -> list[str]:
 
 def python_call(fit: Fit) -> str:
     """Write the call to `fit` with the options that it ran with."""
-    options = ", ".join(f"{name}={value!r}" for name, value in fit.settings.items() if value is not None)
-    return f"mg.fit(data, {options})"
+    options = [f"{name}={value!r}" for name, value in fit.settings.items() if value not in (None, {})]
+    if "weight" in fit._edge_columns:
+        options.append('edge_weights=mg.read_fit("fit.nc").edges[["id_a", "id_b", "weight"]]')
+    return f"mg.fit(data, {', '.join(options)})"

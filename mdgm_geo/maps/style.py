@@ -1,0 +1,24 @@
+"""The look that all figures share."""
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+TITLE_SIZE, LABEL_SIZE, SMALL_SIZE = 10.5, 9, 8
+#: Okabe and Ito's colour-blind-safe set.
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#999999")
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """Open a pyplot figure, so that notebooks and `plt.show` find it."""
+    import matplotlib.pyplot as plt
+
+    return plt.figure(figsize=(width, height), layout="constrained")
+
+
+def tidy(ax: Axes) -> None:
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.tick_params(labelsize=SMALL_SIZE)
+    ax.yaxis.get_offset_text().set_fontsize(SMALL_SIZE)
+    ax.set_axisbelow(True)
+
+
