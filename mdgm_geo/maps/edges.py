@@ -48,7 +48,7 @@ def plot_edges(
     sheet = Sheet(Plan(fit.data, extent, basemap), ax)
     _draw_outlines(sheet)
     strokes, values = _strokes(fit.data._points[fit.data.nug.pairs], layer)
-    per_value = 2.6 * sheet.stroke / layer.high
+    per_value = 2.8 * sheet.stroke / layer.high
     lines = sheet.add_strokes(
         strokes,
         len(layer.values),
@@ -61,7 +61,15 @@ def plot_edges(
     samples = (-0.8, -0.3, 0.3, 0.8) if layer.low < 0 else (0.1, 0.25, 0.5, 1.0)
     for value in (float(f"{share * layer.high:.2g}") for share in samples):
         colour = layer.colours(layer.norm(value))
-        sheet.key.append(Line2D([], [], color=colour, linewidth=per_value * abs(value), label=f"{value:g}"))
+        sheet.key.append(
+            Line2D(
+                [],
+                [],
+                color=colour,
+                linewidth=per_value * abs(value),
+                label=f"{value:g}".replace("-", "\N{MINUS SIGN}"),
+            )
+        )
     note = "" if len(values) else "The graph has no edges."
     return sheet.finish(layer.title if title is None else title, [fit], note)
 

@@ -112,9 +112,11 @@ def _class_layer(title: str, probabilities: NDArray[np.float64]) -> Layer:
     """Code class c at certainty step s as 3c + s, on a scale with one colour for each pair."""
     classes, steps = probabilities.shape[1], len(CERTAINTY_LABELS)
     codes = steps * probabilities.argmax(axis=1) + np.digitize(probabilities.max(axis=1), CERTAINTY_STEPS)
-    pure = colormaps["plasma"](np.linspace(0.88, 0.12, classes))[:, None, :3]
-    strength = np.array([0.3, 0.65, 1.0])[None, :, None]
-    colours = ListedColormap((strength * pure + 1 - strength).reshape(-1, 3), "class")
+    pure = colormaps["plasma"](np.linspace(0.93, 0.2, classes))[:, None, :3]
+    # Doubt greys a colour and keeps its lightness, which then tells the class to any eye, and in print.
+    grey = (pure**2.2 @ (0.2126, 0.7152, 0.0722))[..., None] ** (1 / 2.2)
+    strength = np.array([0.2, 0.58, 1.0])[None, :, None]
+    colours = ListedColormap((strength * pure + (1 - strength) * grey).reshape(-1, 3), "class")
     return Layer(title, "Most likely class", codes.astype(float), colours, -0.5, classes * steps - 0.5)
 
 

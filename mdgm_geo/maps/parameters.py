@@ -145,5 +145,3 @@ def _boxes(
         whiskerprops=line,
         capprops=line,
     )
-
-

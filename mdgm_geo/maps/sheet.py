@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from .._data import ArealData
 from .basemap import Basemap, draw_basemap, tile_provider
-from .frame import Extent, Frame, choose_frame
+from .frame import Box, Extent, Frame, choose_frame
 from .layers import Layer
 from .rings import unit_paths
 from .style import LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure
@@ -70,7 +70,7 @@ class Sheet:
         width, height = np.divide(box_on_page.size, ax.figure.dpi)
         self._inches = float(max(min(width, height / self.frame.shape), 0.6 * width))
         #: A line width, in points, that suits the size of the units on the page.
-        self.stroke = float(np.clip(4.5 * self._inches / np.sqrt(len(shapes)), 0.04, 1.6))
+        self.stroke = float(np.clip(72 * self._inches * _unit_width(shapes, box) / 14, 0.04, 1.6))
 
     def add_units(self, where: NDArray[np.bool_] | None = None, **style: Any) -> Collection:
         """Draw the units in the frame: all, or those marked in `where`, which has a flag for every unit."""
@@ -139,8 +139,10 @@ class Sheet:
                 columnspacing=1.2,
             )
         if note := f"{note} {self.frame.note}".strip():
+            room = int(max(30, 19 * self._inches))
+            sentences = note.replace(". ", ".\n").splitlines() if len(note) > room else [note]
             ax.annotate(
-                wrapped(note, int(max(30, 18 * self._inches))),
+                "\n".join(wrapped(sentence, room) for sentence in sentences),
                 (0, 0),
                 (3, -3),
                 xycoords=above,
@@ -152,6 +154,13 @@ class Sheet:
                 **LITERAL,
             )
         return ax
+
+
+def _unit_width(shapes: NDArray[np.object_], box: Box) -> float:
+    """Return a typical unit's share of the frame's width: between the median unit's and an even share."""
+    bounds = shapely.bounds(shapes)
+    median = np.median(bounds[:, 2] - bounds[:, 0]) / (box[2] - box[0])
+    return float(median**0.7 * len(shapes) ** -0.15)
 
 
 def bundles(lines: NDArray[np.float64]) -> list[NDArray[np.float64]]:

@@ -2,6 +2,7 @@
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 TITLE_SIZE, LABEL_SIZE, SMALL_SIZE = 10.5, 9, 8
 #: Okabe and Ito's colour-blind-safe set.
@@ -12,7 +13,7 @@ def new_figure(width: float, height: float) -> Figure:
     """Open a pyplot figure, so that notebooks and `plt.show` find it."""
     import matplotlib.pyplot as plt
 
-    return plt.figure(figsize=(width, height), layout="constrained")
+    return plt.figure(figsize=(width, height), layout=ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.06))
 
 
 def tidy(ax: Axes) -> None:
@@ -20,5 +21,3 @@ def tidy(ax: Axes) -> None:
     ax.tick_params(labelsize=SMALL_SIZE)
     ax.yaxis.get_offset_text().set_fontsize(SMALL_SIZE)
     ax.set_axisbelow(True)
-
-

@@ -43,7 +43,7 @@ def plot_posterior(
     """Map the hidden field, with the unrated units outlined.
 
     Args:
-        column: "p_0", "p_1", ..., "predicted", "predicted_sd", or "class" for the most likely class, paler
+        column: "p_0", "p_1", ..., "predicted", "predicted_sd", or "class" for the most likely class, greyer
             where it is less certain. The default is "p_1" for two classes and "class" for more.
         ax: where to draw; a new figure by default.
         extent: None for the main body of the units, "all", or (xmin, ymin, xmax, ymax) in the data's CRS.

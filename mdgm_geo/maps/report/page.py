@@ -26,6 +26,7 @@ from ..parameters import (
     parameter_axes,
     parameters_size,
 )
+from ..saving import file_figure
 from ..sheet import Plan, Sheet, map_size
 from ..traces import draw_trace, trace_axes, trace_size
 from ..units import draw_units
@@ -95,10 +96,10 @@ def _check_same_data(fits: list[Fit]) -> None:
 
 
 def _section(fit: Fit, label: str) -> dict[str, Any]:
-    trace = Figure(trace_size(fit), layout="constrained")
+    trace = file_figure(*trace_size(fit))
     check, residuals = predictive_check(fit), None
     if np.isfinite(check.p_value):
-        figure = Figure((5.2, 3.8), layout="constrained")
+        figure = file_figure(5.2, 3.8)
         draw_predictive_check(figure.add_subplot(), fit, check)
         residuals = _picture(figure)
     return {
@@ -117,13 +118,13 @@ def _section(fit: Fit, label: str) -> dict[str, Any]:
 def _still_map(fit: Fit, label: str) -> str:
     """Draw the main map as a picture, for mail programs and previews that run no scripts."""
     plan = Plan(fit.data)
-    figure = Figure(map_size(plan.frame), layout="constrained")
+    figure = file_figure(*map_size(plan.frame))
     draw_units(Sheet(plan, figure.add_subplot()), unit_layer(fit, main_column(fit), label), [fit])
     return _picture(figure)
 
 
 def _boxes(fits: list[Fit]) -> str:
-    figure = Figure(parameters_size(fits), layout="constrained")
+    figure = file_figure(*parameters_size(fits))
     return _picture(draw_parameters(parameter_axes(figure, fits), fits))
 
 
