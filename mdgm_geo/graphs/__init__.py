@@ -8,7 +8,12 @@ if TYPE_CHECKING:
     from .convert import to_networkx
     from .dag import DAG, is_strongly_compatible, is_weakly_compatible
     from .draw import draw_orientation, draw_rooted_dag, draw_spanning_tree
-    from .measures import acyclic_orientation_count, log_spanning_tree_count, mean_hitting_time
+    from .measures import (
+        acyclic_orientation_count,
+        log_spanning_tree_count,
+        mean_hitting_time,
+        prior_inclusion,
+    )
     from .nug import NUG
 
 _HOMES = {
@@ -22,6 +27,7 @@ _HOMES = {
     "is_weakly_compatible": ".dag",
     "log_spanning_tree_count": ".measures",
     "mean_hitting_time": ".measures",
+    "prior_inclusion": ".measures",
     "to_networkx": ".convert",
 }
 

@@ -5,6 +5,7 @@ from numbers import Integral
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from .._errors import InputError
 from .nug import NUG
@@ -33,6 +34,16 @@ def ids_of(graph: Graph) -> tuple[str, ...] | None:
     """The units' ids, where the graph comes with polygons."""
     geometry = getattr(graph, "geometry", None)
     return None if geometry is None else tuple(geometry.index.tolist())
+
+
+def weights_of(edge_weights: ArrayLike | None) -> NDArray[np.float64] | None:
+    if edge_weights is None:
+        return None
+    weights = np.asarray(edge_weights)
+    # A Series indexed by id pairs could be in any order.
+    if weights.dtype.kind not in "iuf" or getattr(getattr(edge_weights, "index", None), "nlevels", 1) > 1:
+        raise InputError("Here edge_weights must be an array with a number for each row of data.edges.")
+    return weights.astype(float)
 
 
 def generator_for(purpose: str, seed: Seed) -> np.random.Generator:

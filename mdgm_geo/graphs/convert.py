@@ -11,6 +11,7 @@ def to_networkx(graph: Graph | DAG) -> nx.Graph:
 
     Nodes are the units' ids where those are known, and otherwise their numbers.
     """
+    edges: list[tuple[object, object, dict[str, bool]]]
     if isinstance(graph, DAG):
         converted, names = nx.DiGraph(), graph.ids or range(graph.n_units)
         edges = [(names[parent], names[child], {}) for parent, child in graph.arcs.tolist()]

@@ -7,18 +7,17 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csgraph
 
 from .._errors import InputError
-from ._arguments import Graph, Seed, generator_for, ids_of, nug_of, whole_number
+from ._arguments import Graph, Seed, generator_for, ids_of, nug_of, weights_of, whole_number
 from .dag import DAG
+from .wilson import draw_forest
 
 
-def draw_spanning_tree(graph: Graph, *, seed: Seed = None, edge_weights: Any = None) -> DAG:
+def draw_spanning_tree(graph: Graph, *, seed: Seed = None, edge_weights: ArrayLike | None = None) -> DAG:
     """Draw a spanning tree of each component, directed away from its root.
 
     A tree's chance is proportional to the product of its `edge_weights`, which are all 1 by default.
     """
-    from .wilson import draw_forest
-
-    parent, _ = draw_forest(nug_of(graph), generator_for("tree", seed), edge_weights)
+    parent, _ = draw_forest(nug_of(graph), generator_for("tree", seed), weights_of(edge_weights))
     child = np.flatnonzero(parent != np.arange(parent.size))
     return DAG(parent.size, np.column_stack([parent[child].astype(np.int64), child]), ids=ids_of(graph))
 

@@ -1,18 +1,27 @@
-"""Counts of DAGs, and the cost of drawing trees."""
+"""Counts of DAGs, each edge's share of the trees, and the cost of drawing one."""
 
 import math
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
 from .._errors import InputError
-from ._arguments import Graph, nug_of
+from . import resistance
+from ._arguments import Graph, nug_of, weights_of
 from .nug import NUG
 
 _MOST_BLOCK_UNITS = 16
+
+
+def prior_inclusion(graph: Graph, *, edge_weights: ArrayLike | None = None) -> NDArray[np.float64]:
+    """Return each edge's prior chance of being in the tree: its weight times its effective resistance.
+
+    Exact up to 60,000 edges; beyond that, estimated from prior trees with a standard error of at most 0.016.
+    """
+    return resistance.prior_inclusion(nug_of(graph), weights_of(edge_weights))
 
 
 def log_spanning_tree_count(graph: Graph) -> float:

@@ -10,7 +10,6 @@ from collections.abc import Callable
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
@@ -36,6 +35,9 @@ class KacWardTable(NamedTuple):
 @lru_cache(maxsize=16)
 def planar_drawing(nug: NUG) -> NDArray[np.float64] | None:
     """Place the units so that straight edges do not cross, or return None if that cannot be done."""
+    # Imported late, since fits of the other models load this module too.
+    import networkx as nx
+
     if nug.n_edges > 3 * nug.n_units:
         return None
     is_planar, embedding = nx.check_planarity(nx.Graph(nug.pairs.tolist()))

@@ -31,7 +31,7 @@ class Partition(NamedTuple):
 class Matches(NamedTuple):
     """All that beta's likelihood needs of a field: T(z)."""
 
-    count: int
+    total: int
     partition: Partition
 
 
@@ -68,4 +68,4 @@ def _log_likelihood(matches: Matches, beta: float) -> float:
         low, high = (middle, high) if knots[middle] <= t else (low, middle)
     x = t - knots[low]
     remainder = ((cubics[low, 0] * x + cubics[low, 1]) * x + cubics[low, 2]) * x + cubics[low, 3]
-    return beta * (matches.count - n_edges) - n_edges * math.log1p(decay) - remainder
+    return beta * (matches.total - n_edges) - n_edges * math.log1p(decay) - remainder

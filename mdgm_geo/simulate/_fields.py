@@ -13,6 +13,7 @@ from .._limits import MAX_CLASSES
 from .._random import Stream, categorical, new_stream, uniform
 from ..graphs._arguments import Graph, Seed, generator_for, nug_of, whole_number
 from ..graphs.draw import draw_orientation, draw_rooted_dag, draw_spanning_tree
+from ..graphs.nug import NUG
 from ._mrf import mrf_field
 
 _MODELS = ("mdgm-st", "mdgm-ao", "mdgm-rooted", "mrf")
@@ -38,7 +39,7 @@ def field(
         method: for "mrf": "cftp" (coupling from the past: exact, and the default) or "swendsen-wang"
             (approximate: the end of a Markov chain).
         sweeps: the length of that chain; 1,000 by default.
-        edge_weights: prior edge weights for "mdgm-st", as in `fit`.
+        edge_weights: prior edge weights for "mdgm-st", one for each edge; with areal data, also as in `fit`.
     """
     nug = nug_of(graph)
     _check_model(model, method, sweeps, edge_weights)
@@ -49,7 +50,7 @@ def field(
     if model == "mrf":
         return mrf_field(nug, float(beta), classes, new_stream(generator), method, sweeps).astype(np.int64)
     if model == "mdgm-st":
-        dag = draw_spanning_tree(graph, seed=generator, edge_weights=edge_weights)
+        dag = draw_spanning_tree(nug, seed=generator, edge_weights=_by_edge(graph, edge_weights))
     else:
         dag = (draw_orientation if model == "mdgm-ao" else draw_rooted_dag)(nug, seed=generator)
     return _descend(dag.order, dag._starts, dag.arcs, float(beta), classes, new_stream(generator))
@@ -67,6 +68,14 @@ def _check_model(model: str, method: str | None, sweeps: int | None, edge_weight
         raise InputError(f"method and sweeps apply only to model='mrf'. Leave them out for {model!r}.")
     if model != "mdgm-st" and edge_weights is not None:
         raise InputError(f"edge_weights apply only to model='mdgm-st'. Leave them out for {model!r}.")
+
+
+def _by_edge(graph: Any, edge_weights: Any) -> Any:
+    if isinstance(graph, NUG) or isinstance(edge_weights, np.ndarray | list | tuple | None):
+        return edge_weights
+    from ..sampling.edge_weights import edge_weight_array
+
+    return edge_weight_array(graph, edge_weights)
 
 
 @entry

@@ -107,6 +107,12 @@ def test_spanning_tree_counts(nug, count):
     assert graphs.log_spanning_tree_count(nug) == pytest.approx(math.log(count), abs=1e-12)
 
 
+def test_prior_inclusion_of_a_weighted_triangle():
+    triangle = NUG(3, [(0, 1), (0, 2), (1, 2)])
+    assert graphs.prior_inclusion(triangle, edge_weights=[1, 1, 2]) == pytest.approx([0.6, 0.6, 0.8])
+    assert graphs.prior_inclusion(mg.simulate.lattice(2, 2)) == pytest.approx([0.75] * 4)
+
+
 def test_spanning_trees_of_san_francisco(shared):
     folder = shared / "data" / "sf_litter"
     data = mg.load(folder / "block_groups.shp", folder / "ratings.csv", id="GEOID", rating="sidewalk_litter")
@@ -151,6 +157,7 @@ def test_networkx_graphs_keep_ids_islands_and_corners():
         (lambda: graphs.draw_rooted_dag(PIECES, roots=[0, 1, 7]), "each component"),
         (lambda: graphs.draw_orientation(PIECES, seed=-1), "seed"),
         (lambda: graphs.draw_spanning_tree(PIECES, edge_weights=[1.0]), "weight"),
+        (lambda: graphs.prior_inclusion(PIECES, edge_weights="border"), "must be an array"),
         (lambda: graphs.mean_hitting_time(nx.path_graph(3)), "areal data or a NUG"),
         (lambda: graphs.acyclic_orientation_count(mg.simulate.lattice(5, 5)), "exponential"),
     ],

@@ -76,6 +76,17 @@ def test_exact_draws_have_the_mean_that_the_determinants_give(beta):
     assert abs(matches(nug, draws).mean() - (above - below) / 2e-3) < 4 * stats.sem(matches(nug, draws))
 
 
+def test_edge_weights_by_id_pair_are_those_by_edge():
+    data = mg.simulate.lattice(6, 6)
+    weights = np.linspace(1, 50, data.nug.n_edges)
+    by_id = dict(zip(zip(data.edges.id_b, data.edges.id_a, strict=True), weights, strict=True))
+    first, second, unweighted = (
+        mg.simulate.field(data, model="mdgm-st", beta=1, seed=1, edge_weights=given)
+        for given in (weights, by_id, None)
+    )
+    assert np.array_equal(first, second) and not np.array_equal(first, unweighted)
+
+
 def test_pausing_does_not_change_an_exact_draw(monkeypatch):
     data = mg.simulate.lattice(10, 10, contiguity="queen")
     unbroken = mg.simulate.field(data, model="mrf", beta=0.5, classes=3, seed=3)
