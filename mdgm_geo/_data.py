@@ -66,10 +66,11 @@ class ArealData:
         islands = f" ({counted(len(nug.islands), 'island')})" if len(nug.islands) else ""
         positive = self._ratings.positive
         coding = "" if positive is None else f" (positive: {', '.join(map(self._ratings.label, positive))})"
+        rated = f"{counted(int(per_unit.sum()), 'rating')} of {self._ratings.name}{coding}"
         return (
             f"{'Simulated areal' if self.simulated else 'Areal'} data: {counted(nug.n_units, 'unit')}, "
             f"{counted(nug.n_edges, f'{self.contiguity} edge')}, "
             f"{counted(nug.n_components, 'component')}{islands}\n"
-            f"{counted(int(per_unit.sum()), 'rating')} of {self._ratings.name}{coding}; "
+            f"{rated if per_unit.any() else 'No ratings'}; "
             f"{counted(int((per_unit == 0).sum()), 'unrated unit')}"
         )

@@ -42,7 +42,9 @@ def find_contacts(plane: Plane, tolerance: float) -> Contacts:
     collinear sides, so borders are told from corners by measuring them, which also finds those across gaps.
     """
     reach = plane.typical_width * _NEAR_SHARE
-    reach = max(min(reach, _NEAR_METRES) if plane.on_earth else reach, 2 * tolerance)
+    reach = max(
+        min(reach, _NEAR_METRES) if plane.on_earth else reach, min(2 * tolerance, plane.typical_width / 2)
+    )
     borders = Borders(plane, tolerance, reach)
     keys = np.union1d(_touching(plane), borders.close)
     lengths, overlapping = borders.measure(keys)

@@ -1,13 +1,14 @@
 """A column's distinct answers, and how the user's options name them."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._errors import examples
-from .numbers import is_missing, to_numbers
+from .numbers import MISSING, to_numbers, written_as
 from .tables import Column, Mask, as_text, fold, listed
 
 # A number, or a word reduced by `fold`.
@@ -23,49 +24,46 @@ class Answers:
     """The distinct values of a rating column.
 
     Attributes:
-        keys: each value as a number if it is one, or else as a folded word.
+        numbers: each value as a number, or NaN for a word.
+        words: the others, folded.
     """
 
     def __init__(self, column: Column, decimal: str | None) -> None:
         self.column = column
         self.numbers = to_numbers(column, decimal)
-        self._words = {int(i): as_text(column.values[i]) for i in np.flatnonzero(np.isnan(self.numbers))}
-        self.keys: list[Key] = self.numbers.tolist()
-        for i, word in self._words.items():
-            self.keys[i] = fold(word)
+        positions = np.flatnonzero(np.isnan(self.numbers))
+        self._written = dict(zip(positions.tolist(), map(as_text, column.values[positions]), strict=True))
+        self._folded = {i: fold(word) for i, word in self._written.items()}
+        self.words = set(self._folded.values())
         self._labels = {_key(code): as_text(label) for code, label in column.labels.items()}
         self._codes = {fold(label): code for code, label in self._labels.items()}
-        self._found = set(self.keys)
 
-    def named(self, given: object, *, split: bool = True) -> dict[Key, str]:
+    @cached_property
+    def keys(self) -> list[Key]:
+        """Each value as a number if it is one, or else as a folded word."""
+        return [self._folded.get(i, number) for i, number in enumerate(self.numbers.tolist())]
+
+    def named(self, given: object) -> dict[Key, str]:
         """Return the keys that an option's items stand for, in order, with the user's own spelling."""
-        items = listed(given)
-        if split and isinstance(given, str) and self._resolve(given) not in self._found:
-            items = given.split(",")
+        items = given.split(",") if isinstance(given, str) else listed(given)
         return {self._resolve(item): as_text(item) for item in self._rejoined(items)}
 
     def _resolve(self, item: object) -> Key:
+        """A value label stands for its code, unless it is itself a code in use."""
         key = _key(item)
-        return (
-            key
-            if key in self._found and not isinstance(key, str)
-            else self._codes.get(fold(as_text(item)), key)
-        )
+        if isinstance(key, float) and key in self.numbers:
+            return key
+        return self._codes.get(fold(as_text(item)), key)
 
     def _rejoined(self, items: list[Any]) -> Iterator[Any]:
         """Put together again an answer such as "Yes, a lot", which a list separated by commas has split."""
-        words = {
-            _tight(key): key for key in (*self._found, *self._codes) if isinstance(key, str) and "," in key
-        }
+        words = {_tight(word): word for word in (*self.words, *self._codes) if "," in word}
         start = 0
         while start < len(items):
-            joined = (
-                (end, _tight(",".join(map(as_text, items[start:end]))))
-                for end in range(len(items), start + 1, -1)
-            )
-            end, item = next(
-                ((end, words[text]) for end, text in joined if text in words), (start + 1, items[start])
-            )
+            ends = range(len(items), start + 1, -1) if words else []
+            joined = {end: _tight(",".join(map(as_text, items[start:end]))) for end in ends}
+            end = next((end for end in ends if joined[end] in words), start + 1)
+            item = items[start] if end == start + 1 else words[joined[end]]
             yield item
             start = end
 
@@ -74,12 +72,14 @@ class Answers:
         if isinstance(key, str):
             counts = self.column.counts()
             forms = [
-                (-counts[i], " ".join(word.split())) for i, word in self._words.items() if self.keys[i] == key
+                (-counts[i], " ".join(self._written[i].split()))
+                for i, word in self._folded.items()
+                if word == key
             ]
             return min(forms)[1] if forms else key
         return f"{key:.12g}" + (f" ({self._labels[key]})" if key in self._labels else "")
 
-    def listing(self, keys: Any, most: int = 15) -> str:
+    def listing(self, keys: Iterable[Key], most: int = 15) -> str:
         ordered = sorted(keys, key=lambda key: (isinstance(key, str), key))
         shown = [
             examples([self.spelling(k)[:60]]) if isinstance(k, str) else self.spelling(k)
@@ -87,25 +87,26 @@ class Answers:
         ]
         return ", ".join(shown + ["..."] * (len(ordered) > most))
 
-    def among(self, keys: Any) -> Mask:
+    def marks(self, keys: Collection[Key]) -> Mask:
+        """Mark the distinct values that are among these."""
+        marked = np.isin(self.numbers, [key for key in keys if isinstance(key, float)])
+        marked[[i for i, word in self._folded.items() if word in keys]] = True
+        return marked
+
+    def among(self, keys: Collection[Key]) -> Mask:
         """Mark the rows whose answer is one of these."""
-        return np.array([key in keys for key in self.keys], bool)[self.column.codes]
+        return self.marks(keys)[self.column.codes]
 
 
 def missing_rows(column: Column, decimal: str | None, missing: object, real: list[object]) -> Mask:
     """Mark the rows with no answer. A usual sign for that, such as NA, is an answer if `real` lists it."""
-    absent = is_missing(column)
-    spared = {fold(as_text(item)) for item in real} - {""}
-    for i in np.flatnonzero(absent):
-        absent[i] = fold(as_text(column.values[i])) not in spared
+    signs = MISSING - ({as_text(item).lower() for item in real} - {""})
+    # Codes go first as they are written: a "-9.9" among decimal commas says nothing about the mark.
+    absent = written_as(column, signs | {as_text(item).lower() for item in listed(missing)})
     if missing is not None:
-        # Codes go first as they are written: a "-9.9" among decimal commas says nothing about the mark.
-        written = {fold(as_text(item)) for item in listed(missing)}
-        absent |= np.array([fold(text) in written for text in column.texts()], bool)
         rest = np.flatnonzero(~absent)
         answers = Answers(replace(column, values=column.values[rest]), decimal)
-        codes = answers.named(missing)
-        absent[rest] = [key in codes for key in answers.keys]
+        absent[rest] = answers.marks(answers.named(missing))
     return absent[column.codes]
 
 

@@ -1,8 +1,7 @@
 """From polygons and ratings to `ArealData`."""
 
-import codecs
 from collections.abc import Iterable
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import geopandas as gpd
 import pandas as pd
@@ -11,18 +10,20 @@ from .._data import ArealData
 from .._errors import InputError
 from .._files import PathLike
 from .._ratings import Ratings
+from .crs import with_crs
 from .formats import open_table
 from .id_columns import unit_id_column
 from .ids import UnitIds
 from .neighbours import Neighbours, build_graph
 from .notes import Notes, option
-from .polygons import read_polygons, with_crs
-from .ratings import RatingOptions, has_points, read_ratings
+from .options import GraphOptions, RatingOptions
+from .polygons import read_polygons
+from .ratings import has_points, read_ratings
 from .units import Units, select_units
 
-Polygons = PathLike | gpd.GeoDataFrame | gpd.GeoSeries
-Values = str | float | Iterable[str | float]
-Ids = PathLike | pd.DataFrame | Iterable[Any]
+Polygons: TypeAlias = PathLike | gpd.GeoDataFrame | gpd.GeoSeries
+Values: TypeAlias = str | float | Iterable[str | float]
+Ids: TypeAlias = PathLike | pd.DataFrame | Iterable[Any]
 
 
 def load(
@@ -123,15 +124,7 @@ def load(
     ids = UnitIds(unit_id_column(attributes, id, joined_on, notes))
     chosen = select_units(attributes, shapes, ids, notes, keep=keep, within=within, drop_water=drop_water)
     tally = read_ratings(table, chosen, options, notes, own_rows=ratings is None)
-    graph = build_graph(
-        chosen,
-        notes,
-        contiguity=contiguity,
-        snap=snap,
-        join_islands=join_islands,
-        add_edges=add_edges,
-        remove_edges=remove_edges,
-    )
+    graph = build_graph(chosen, notes, GraphOptions(contiguity, snap, join_islands, add_edges, remove_edges))
     return _assemble(chosen, graph, tally, notes, simulated)
 
 
@@ -158,18 +151,18 @@ def load_units(
     shapes = with_crs(shapes, crs, attributes.source, notes)
     ids = UnitIds(unit_id_column(attributes, id, None, notes))
     chosen = select_units(attributes, shapes, ids, notes, keep=keep, within=within, drop_water=drop_water)
-    edits = {"join_islands": join_islands, "add_edges": add_edges, "remove_edges": remove_edges}
-    graph = build_graph(chosen, notes, contiguity=contiguity, snap=snap, **edits)  # type: ignore[arg-type]
+    graph = build_graph(chosen, notes, GraphOptions(contiguity, snap, join_islands, add_edges, remove_edges))
     return _assemble(chosen, graph, Ratings.tally(graph.nug.n_units, [], []), notes, simulated)
 
 
 def _checked(encoding: str | None) -> str | None:
     try:
-        return encoding and codecs.lookup(encoding).name
-    except LookupError as error:
+        "".encode(encoding or "utf-8")
+    except (LookupError, TypeError, ValueError) as error:
         raise InputError(
             f"{option('encoding')} {encoding!r} is unknown. Try utf-8, utf-16 or cp1252."
         ) from error
+    return encoding or None
 
 
 def _assemble(units: Units, graph: Neighbours, ratings: Ratings, notes: Notes, simulated: bool) -> ArealData:

@@ -15,8 +15,8 @@ from .notes import Notes, option
 from .units import Units
 
 _BY_ID = (
-    "Build the graph on the units' ids: in libpysal from `units.set_index(id)` (with use_index=True for a W), "
-    "and in GeoDa by choosing the id variable."
+    "Build the graph on the units' ids: in libpysal from `units.set_index(id)` (with use_index=True for a "
+    "W), and in GeoDa by choosing the id variable."
 )
 
 
@@ -40,7 +40,8 @@ def custom_edges(graph: Any, units: Units, notes: Notes) -> Keys:
     ends = pd.Index(members, dtype=object).get_indexer(pd.Index(links.reshape(-1), dtype=object))
     if (ends < 0).any():
         raise InputError(
-            f"Some neighbours in {source} have no entry of their own: {examples(links.reshape(-1)[ends < 0])}."
+            f"Some neighbours in {source} have no entry of their own: "
+            f"{examples(links.reshape(-1)[ends < 0])}."
         )
     pairs = unit[ends].reshape(-1, 2)
     pairs = pairs[((pairs != NO_UNIT) & units.kept[pairs]).all(axis=1) & (pairs[:, 0] != pairs[:, 1])]
@@ -73,7 +74,8 @@ def _read(graph: Any) -> tuple[str, list[Any], np.ndarray]:
         if not isinstance(graph, W):
             shown = repr(graph) if isinstance(graph, str) else type(graph).__name__
             raise InputError(
-                f'{option("contiguity")} is "rook", "queen", a GAL file, or a libpysal Graph or W; not {shown}.'
+                f'{option("contiguity")} is "rook", "queen", a GAL file, or a libpysal Graph or W; '
+                f"not {shown}."
             )
         source = "the graph"
         neighbours = {

@@ -35,6 +35,17 @@ def check_limit(name: str, size: int, limit: int, what: str) -> None:
         )
 
 
+def check_parquet(path: Path, most_rows: int, what: str) -> None:
+    """Refuse a Parquet file that would unpack to too much."""
+    import pyarrow.parquet as pq
+
+    with reading(path, "Parquet"):
+        metadata = pq.read_metadata(path)
+    check_limit(path.name, metadata.num_rows, most_rows, what)
+    unpacked = sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups))
+    check_limit(path.name, unpacked, _limits.MAX_UNZIPPED_BYTES, "bytes unzipped")
+
+
 def zip_members(path: Path) -> list[str]:
     """List the files in a zip archive, refusing one that would unpack to too much."""
     with reading(path, "a zip archive"), zipfile.ZipFile(path) as archive:

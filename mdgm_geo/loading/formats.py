@@ -12,7 +12,7 @@ import pandas as pd
 from .. import _limits
 from .._errors import InputError, examples
 from .._files import PathLike
-from .files import check_limit, existing, reading, zip_members
+from .files import check_limit, check_parquet, existing, reading, zip_members
 from .grid import SAMPLE_ROWS, Hints, Row, grid_table
 from .notes import Notes, option
 from .tables import Column, Table, fold, frame_table, numbered
@@ -67,10 +67,8 @@ def _parquet(path: Path) -> Table:
     import pyarrow.parquet as pq
 
     with reading(path, "Parquet"):
-        metadata, names = pq.read_metadata(path), pq.read_schema(path).names
-    check_limit(path.name, metadata.num_rows, _limits.MAX_ROWS, "rows")
-    unpacked = sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups))
-    check_limit(path.name, unpacked, _limits.MAX_UNZIPPED_BYTES, "bytes unzipped")
+        names = pq.read_schema(path).names
+    check_parquet(path, _limits.MAX_ROWS, "rows")
 
     def read(positions: Sequence[int]) -> list[Column]:
         columns = []

@@ -1,5 +1,6 @@
 """Which columns hold the ids, where the user has not said."""
 
+import re
 from collections.abc import Hashable
 
 import pandas as pd
@@ -11,7 +12,10 @@ from .tables import Column, Table, name_key, numbered
 
 
 def unit_id_column(units: Table, id: Hashable, joined_on: Table | Hashable, notes: Notes) -> Column:
-    """Return the units' ids. `joined_on` is the ratings table, or its id column's name, if ids are to be matched."""
+    """Return the units' ids.
+
+    Where ratings are matched by id, `joined_on` is their table, or the name of their id column.
+    """
     frame = units.frame
     assert frame is not None
     if id is not None:
@@ -47,9 +51,19 @@ def unit_id_column(units: Table, id: Hashable, joined_on: Table | Hashable, note
             f"No column of {units.source} is plainly the id. Its columns are {units.listing()}. "
             f"Name one with {option('id')}."
         )
-    labels = numbered(len(frame)) if units.source.count(" table") == 0 else frame.index.to_flat_index()
-    notes.append(f"There is no id column in {units.source}, so units are named by their rows.")
+    labels = frame.index.to_flat_index()
+    notes.append(f"There is no id column in {units.source}, so units are named by their row labels.")
     return Column.of(labels, "row", units.source, labels)
+
+
+def ratings_id_position(ratings: Table, name: str, notes: Notes) -> int | None:
+    """Find the units' id column in the ratings, where TIGER's GEOID10 is often plain GEOID."""
+    position = ratings.find(name)
+    if position is None and re.fullmatch(r"geoid\d\d", name_key(name)):
+        position = ratings.find("GEOID")
+        if position is not None:
+            notes.append(f"Took {ratings.names[position]!r} as the id of {ratings.source}.")
+    return position
 
 
 def text_index(table: Table) -> Column | None:

@@ -22,7 +22,7 @@ def read_ids(given: Any, keyword: str, units: UnitIds, notes: Notes) -> NDArray[
     """Return the units that an option lists."""
     if isinstance(given, str | os.PathLike | pd.DataFrame):
         names = [units.name, "id"]
-        table = open_table(given, keyword, Hints(names), notes)
+        table = open_table(given, keyword, Hints(names[:1]), notes)
         named = [i for name in names if (i := table.find(name)) is not None]
         column = _read(table, named[:1], 1, f"one column of ids, or one named {units.name!r}", units)[0]
     else:
@@ -71,7 +71,7 @@ def _read(table: Table, named: Sequence[int], wanted: int, need: str, units: Uni
     if len(positions) != wanted:
         raise InputError(f"{table.source} needs {need}. Its columns are {table.listing()}.")
     columns = table.read(positions)
-    if table.frame is None and len(named) != wanted and _are_ids((c.name for c in columns), units):
+    if table.frame is None and _are_ids((c.name for c in columns), units):
         return [_with_header_as_row(column) for column in columns]
     return columns
 

@@ -84,8 +84,9 @@ class UnitIds:
             repeated = self.index[self.index.duplicated()].unique()
             rows = examples(column.rows[self.index == repeated[0]])
             raise InputError(
-                f"{column.title}, has {counted(len(repeated), 'duplicate id')}: {examples(repeated)} (the first "
-                f"in rows {rows}). Name a column that tells units apart, or dissolve each id's shapes into one."
+                f"{column.title}, has {counted(len(repeated), 'duplicate id')}: {examples(repeated)} (the "
+                f"first in rows {rows}). Name a column that tells units apart, or dissolve each id's shapes "
+                "into one."
             )
 
     @cached_property

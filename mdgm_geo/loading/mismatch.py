@@ -28,15 +28,14 @@ def _likely_cause(strays: Column, texts: list[str], units: UnitIds) -> str:
     general = f"The ids in {units.source}, column {units.name!r}, look like {examples(units.index[:2])}."
     if len(codes) < len(texts) / 2 or len(unit_codes) < len(unit_ids) / 2:
         return general
-    # Only states 01 to 09 have a zero to lose, and it is the first digit.
+    # States 01 to 09 have a first digit to lose, and their block groups are then as long as tracts.
     length = _usual_length(unit_codes)
-    if length not in _CENSUS_LEVELS or (
-        length == 11 and _usual_length(codes) >= 12 and _lost_zero(unit_codes, codes)
-    ):
+    if length not in _CENSUS_LEVELS or "0" + unit_codes[0][:4] in {code[:5] for code in codes}:
         length += 1
     unit_codes = [code.zfill(length) for code in unit_codes]
     level = _CENSUS_LEVELS.get(length)
-    if level is None:
+    # Any short number could pass for a county's.
+    if level is None or max(length, _usual_length(codes)) < 10:
         return general
     counties = {code[:5] for code in unit_codes}
     codes = [
@@ -48,8 +47,8 @@ def _likely_cause(strays: Column, texts: list[str], units: UnitIds) -> str:
 
     if inside and stray_length == length >= 11 and all(re.search("0{5}$", code) for code in codes):
         raise InputError(
-            f"{strays.title}, holds ids that were rounded and have lost digits, such as {examples(texts, 3)}. "
-            "Go back to the original data and export the ids as text."
+            f"{strays.title}, holds ids that were rounded and have lost digits, such as "
+            f"{examples(texts, 3)}. Go back to the original data and export the ids as text."
         )
     if stray_level and stray_length != length and (inside or stray_length > length):
         fix = (
@@ -57,7 +56,8 @@ def _likely_cause(strays: Column, texts: list[str], units: UnitIds) -> str:
             if stray_length > length
             else f"Use polygons of {stray_level}."
         )
-        return f"They look like {stray_level} ({stray_length} digits), but the units look like {level} ({length} digits). {fix}"
+        mine, theirs = f"{stray_level} ({stray_length} digits)", f"{level} ({length} digits)"
+        return f"They look like {mine}, but the units look like {theirs}. {fix}"
     if stray_length == length and inside and length > 5:
         return (
             "They are in the same county as the units, so they may come from another census year (2010 and "
@@ -74,8 +74,3 @@ def _likely_cause(strays: Column, texts: list[str], units: UnitIds) -> str:
 
 def _usual_length(codes: list[str]) -> int:
     return Counter(map(len, codes)).most_common(1)[0][0]
-
-
-def _lost_zero(unit_codes: list[str], codes: list[str]) -> bool:
-    """Whether the units' ids are in the same county as the others once a zero is put back."""
-    return "0" + unit_codes[0][:4] in {code[:5] for code in codes}

@@ -14,6 +14,7 @@ from ..graphs.plane import Plane
 from .custom_graphs import custom_edges
 from .id_lists import read_pairs
 from .notes import Notes, option
+from .options import GraphOptions
 from .units import Units
 
 
@@ -26,17 +27,9 @@ class Neighbours(NamedTuple):
     near_misses: NDArray[np.int64]
 
 
-def build_graph(
-    units: Units,
-    notes: Notes,
-    *,
-    contiguity: Any,
-    snap: float | None,
-    join_islands: bool,
-    add_edges: Any,
-    remove_edges: Any,
-) -> Neighbours:
+def build_graph(units: Units, notes: Notes, options: GraphOptions) -> Neighbours:
     """Find the neighbours; then add edges, join islands and remove edges, in that order."""
+    contiguity, snap, join_islands, add_edges, remove_edges = options
     plane, n_units = Plane(units.geometry), len(units.geometry)
     words = _Words(units, plane)
     if snap is not None and not (isinstance(snap, numbers.Real) and 0 <= snap <= plane.widths.max()):
@@ -71,7 +64,8 @@ def build_graph(
     if len(removed):
         if len(absent := np.setdiff1d(removed, keys)):
             notes.doubt(
-                f"Could not remove {counted(len(absent), 'edge')} that the graph does not have{words.some(absent)}."
+                f"Could not remove {counted(len(absent), 'edge')} that the graph does not "
+                f"have{words.some(absent)}."
             )
         gone = np.intersect1d(removed, keys)
         notes.append(f"Removed {counted(len(gone), 'edge')}{words.some(gone)}.")
@@ -118,19 +112,21 @@ class _Words:
 def _note_flaws(contacts: Contacts, tolerance: float, words: _Words, notes: Notes) -> None:
     if len(contacts.bridged):
         notes.append(
-            f"Counted {counted(len(contacts.bridged), 'border')} as shared across gaps or overlaps of at most "
-            f"{words.distance(tolerance)}."
+            f"Counted {counted(len(contacts.bridged), 'border')} as shared across gaps or overlaps of at "
+            f"most {words.distance(tolerance)}."
         )
     if len(contacts.overlaps):
         notes.doubt(
-            f"Found overlaps wider than {words.distance(tolerance)} in {counted(len(contacts.overlaps), 'pair')} of "
-            f"units{words.some(contacts.overlaps)}. An overlap counts as a border unless it is only at a corner."
+            f"Found overlaps wider than {words.distance(tolerance)} in "
+            f"{counted(len(contacts.overlaps), 'pair')} of units{words.some(contacts.overlaps)}. An overlap "
+            "counts as a border unless it is only at a corner."
         )
     if len(contacts.near):
         notes.doubt(
-            f"Found a near miss in {counted(len(contacts.near), 'pair')} of units{words.some(contacts.near)}: "
-            f"their borders run up to {words.distance(contacts.gaps.max())} apart, so they are not neighbours. "
-            f"If they should be, set {option('snap')} a little above that."
+            f"Found a near miss in {counted(len(contacts.near), 'pair')} of "
+            f"units{words.some(contacts.near)}: their borders run up to "
+            f"{words.distance(contacts.gaps.max())} apart, so they are not neighbours. If they should be, "
+            f"set {option('snap')} a little above that."
         )
 
 
@@ -140,8 +136,8 @@ def _note_pieces(nug: NUG, kind: str, units: Units, notes: Notes) -> None:
     )
     if nug.n_edges == 0 and nug.n_units > 1:
         notes.doubt(
-            "No two units are neighbours, so none can borrow strength from another. If there are gaps between "
-            f"them, set {option('snap')}; or use {option('join_islands', True)}."
+            "No two units are neighbours, so none can borrow strength from another. If there are gaps "
+            f"between them, set {option('snap')}; or use {option('join_islands', True)}."
         )
     elif len(nug.islands) and nug.n_units > 1:
         notes.append(

@@ -8,8 +8,9 @@ class Notes(list[str]):
 
     def doubt(self, sentence: str) -> None:
         """Record a repair, or something that looks wrong, and warn of it."""
-        self.append(sentence)
-        warn(sentence, DataWarning)
+        if sentence not in self:
+            self.append(sentence)
+            warn(sentence, DataWarning)
 
 
 def option(name: str, value: str | bool | None = None) -> str:

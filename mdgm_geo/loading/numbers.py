@@ -1,26 +1,27 @@
 """Numbers as people write them: `1.5`, `1,5`, `1 234,5`, `$1,200`."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from .._errors import InputError, examples
 from .notes import option
-from .tables import Column, Mask, as_text
+from .tables import Column, Mask, as_text, fold
 
 # "None" is not among these: it is an answer to "How much litter is there?".
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "\\n", "."})
 
 _TEXT = "string[pyarrow]"
-_SPACES = " \u00a0\u202f\u2009"
 _CURRENCIES = "$\u20ac\u00a3\u00a5"
 
 
-def is_missing(column: Column) -> Mask:
-    """Mark the distinct values that are empty, or a usual sign for no value."""
+def written_as(column: Column, texts: Collection[str] = MISSING) -> Mask:
+    """Mark the distinct values that are one of these lower-case texts: by default, the signs for no value."""
     if column.is_numeric:
-        return np.asarray(column.values.isna())
-    return _texts(column).str.lower().isin(MISSING).to_numpy(bool, copy=True)
+        return np.array(column.values.isna())
+    return _texts(column).str.lower().isin(texts).to_numpy(bool, copy=True)
 
 
 def to_numbers(column: Column, decimal: str | None) -> NDArray[np.float64]:
@@ -36,7 +37,10 @@ def to_numbers(column: Column, decimal: str | None) -> NDArray[np.float64]:
             [not isinstance(v, int | float | np.number | np.bool_) for v in column.values], bool
         )
         numbers[~written] = column.values[~written].to_numpy(float)
-    texts = _texts(column)[written].str.replace("\u2212", "-").str.replace("^'", "", regex=True)
+    texts = _texts(column)[written].copy()
+    unusual = texts.str.contains("[^ -~]").to_numpy(bool)
+    texts[unusual] = [fold(text) for text in texts[unusual]]
+    texts = texts.str.replace("^'", "", regex=True)
     signs = [sign for sign in _CURRENCIES if texts.str.contains(sign, regex=False).any()]
     if len(signs) == 1:
         texts = texts.str.replace(signs[0], "").str.strip()
@@ -53,7 +57,7 @@ def to_numbers(column: Column, decimal: str | None) -> NDArray[np.float64]:
 def require_numbers(column: Column, decimal: str | None) -> NDArray[np.float64]:
     """Return each row as a finite number, or NaN where it is missing."""
     numbers = to_numbers(column, decimal)
-    wrong = ~np.isfinite(numbers) & ~is_missing(column)
+    wrong = ~np.isfinite(numbers) & ~written_as(column)
     column.refuse(wrong[column.codes], "is not a finite number. Correct it, or remove the row.")
     return numbers[column.codes]
 
@@ -66,7 +70,7 @@ def _texts(column: Column) -> pd.Series:
 
 def _separators(mark: str) -> str:
     """Return the characters that can group thousands beside this decimal mark."""
-    return ("," if mark == "." else ".") + _SPACES + "'\u2019"
+    return ("," if mark == "." else ".") + " '"
 
 
 def _pattern(mark: str) -> str:

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from .._errors import InputError, counted
 from ..graphs.plane import Floats, Plane
+from .crs import parse_crs
 from .ids import NO_UNIT
 from .notes import Notes, option
-from .polygons import parse_crs
 from .units import Units
 
 _POINTS_AT_ONCE = 200_000
@@ -28,20 +28,22 @@ def place_points(
     swapped = int((locator.locate(y[outside], x[outside])[0] != NO_UNIT).sum())
     if swapped > inside:
         raise InputError(
-            f"The axes in {source} look swapped: {counted(inside, 'point')} fall in a unit, and {swapped:,} more "
-            f"would with the two exchanged. Exchange {option('lon')} and {option('lat')}."
+            f"The axes in {source} look swapped: {counted(inside, 'point')} fall in a unit, and {swapped:,} "
+            f"more would with the two exchanged. Exchange {option('lon')} and {option('lat')}."
         )
     if outside.any() and not inside:
         first = int(outside.argmax())
         west, south, east, north = units.geometry.total_bounds
         raise InputError(
-            f"No point in {source} falls in a unit: all are outside. One is at ({x[first]:.8g}, {y[first]:.8g}), taken as "
-            f"{locator.crs_name}; the units span ({west:.8g}, {south:.8g}) to ({east:.8g}, {north:.8g}). Check the "
-            f"signs, give the points' CRS with {option('points_crs')}, or a missing one for the units with {option('crs')}."
+            f"No point in {source} falls in a unit: all are outside. One is at ({x[first]:.8g}, "
+            f"{y[first]:.8g}), taken as {locator.crs_name}; the units span ({west:.8g}, {south:.8g}) to "
+            f"({east:.8g}, {north:.8g}). Check the signs, give the points' CRS with {option('points_crs')}, "
+            f"or a missing one for the units with {option('crs')}."
         )
     if swapped:
         notes.doubt(
-            f"In {source}, {counted(swapped, 'point')} outside every unit would be in one with the axes swapped."
+            f"In {source}, {counted(swapped, 'point')} outside every unit would be in one with the axes "
+            "swapped."
         )
     if shared:
         notes.append(f"Gave {counted(shared, 'point')} on a border to the unit whose id sorts first.")
@@ -63,7 +65,8 @@ class _Locator:
                 self._transformer = pyproj.Transformer.from_crs(origin, target, always_xy=True)
             except pyproj.exceptions.ProjError as error:
                 raise InputError(
-                    f"Points in {self.crs_name} cannot be moved into {target.name}. Check {option('points_crs')}."
+                    f"Points in {self.crs_name} cannot be moved into {target.name}. Check "
+                    f"{option('points_crs')}."
                 ) from error
 
         shapes = units.all_shapes.copy()

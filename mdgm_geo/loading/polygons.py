@@ -1,4 +1,4 @@
-"""Reading a file of polygons, and settling its coordinate system."""
+"""Reading a file of polygons."""
 
 import os
 import warnings
@@ -7,14 +7,12 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
-import pyproj
 
 from .. import _limits
 from .._errors import InputError, examples
 from .._files import PathLike
-from .files import check_limit, existing, reading, zip_members
+from .files import check_limit, check_parquet, existing, reading, zip_members
 from .notes import Notes, option
 from .tables import Table, fold, frame_table, numbered
 
@@ -56,10 +54,8 @@ def read_polygons(
 def _read_file(path: Path, layer: str | None, encoding: str | None, notes: Notes) -> pd.DataFrame:
     suffix = path.suffix.lower()
     if suffix in _PARQUET:
-        import pyarrow.parquet as pq
-
+        check_parquet(path, _limits.MAX_UNITS, "units")
         with reading(path, "GeoParquet"):
-            check_limit(path.name, pq.read_metadata(path).num_rows, _limits.MAX_UNITS, "units")
             return gpd.read_parquet(path)
     if suffix == ".zip":
         members = zip_members(path)
@@ -68,12 +64,8 @@ def _read_file(path: Path, layer: str | None, encoding: str | None, notes: Notes
             declared = _check_shapefile(member, {m: zipfile.Path(archive, m) for m in members}, path.name)
         location = f"/vsizip/{{{path.resolve()}}}/{member}"
     elif path.is_dir() and suffix != ".gdb":
-        return _read_file(
-            existing(path / _choose_member(path, sorted(p.name for p in path.iterdir()), layer)),
-            None,
-            encoding,
-            notes,
-        )
+        member = _choose_member(path, sorted(p.name for p in path.iterdir()), layer)
+        return _read_file(existing(path / member), layer, encoding, notes)
     elif suffix in _GDAL:
         with reading(path, "polygons"):
             beside = {p.name: p for p in path.parent.iterdir()} if suffix == ".shp" else {}
@@ -128,8 +120,8 @@ def _check_shapefile(name: str, files: dict[str, Any], place: str) -> bool:
     n_records = int.from_bytes(headers[".dbf"][4:8], "little")
     if n_shapes != n_records:
         raise InputError(
-            f"{stem}.shx lists {max(n_shapes, 0):,} shapes but {stem}.dbf has {n_records:,} rows, so ids cannot "
-            "be paired with shapes. Export or download the whole shapefile again."
+            f"{stem}.shx lists {max(n_shapes, 0):,} shapes but {stem}.dbf has {n_records:,} rows, so ids "
+            "cannot be paired with shapes. Export or download the whole shapefile again."
         )
     return ".cpg" in parts
 
@@ -170,47 +162,3 @@ def _read_layer(
     numbered_by_file = info["driver"] == "GeoJSON" and not frame.index.equals(pd.RangeIndex(len(frame)))
     key = info["fid_column"] or ("id" if numbered_by_file else None)
     return frame.rename_axis(key) if key not in (None, "fid") else frame.reset_index(drop=True)
-
-
-def parse_crs(crs: Any, keyword: str) -> pyproj.CRS:
-    try:
-        return pyproj.CRS.from_user_input(crs)
-    except pyproj.exceptions.CRSError as error:
-        raise InputError(
-            f"{option(keyword)} {crs!r} is no known coordinate system. Try a code such as EPSG:4326."
-        ) from error
-
-
-def with_crs(geometry: gpd.GeoSeries, crs: Any, source: str, notes: Notes) -> gpd.GeoSeries:
-    """Give the shapes the stated CRS where they have none, or an impossible one."""
-    if crs is not None:
-        stated = parse_crs(crs, "crs")
-        if geometry.crs is None or _beyond_the_globe(geometry):
-            geometry = geometry.set_crs(stated, allow_override=True)
-        elif (
-            not stated.equals(geometry.crs, ignore_axis_order=True)
-            and (stated.to_epsg() or -1) != geometry.crs.to_epsg()
-        ):
-            raise InputError(
-                f"{option('crs')} is {stated.name}, but {source} says that it is in {geometry.crs.name}. The option "
-                "supplies a missing CRS and does not reproject: leave it out, or remove the file's own CRS."
-            )
-    if geometry.crs is None:
-        notes.doubt(
-            f"There is no coordinate system (CRS) in {source}, so distances are in map units and no basemap "
-            f"can be drawn. Supply one with {option('crs')}, or restore a shapefile's .prj file."
-        )
-    elif _beyond_the_globe(geometry):
-        raise InputError(
-            f"The CRS of {source} is {geometry.crs.name}, but its coordinates are not longitudes and latitudes: "
-            f"they span {examples(geometry.total_bounds.tolist())}. Give its true CRS with {option('crs')}, or "
-            "swap its axes if latitude comes first."
-        )
-    return geometry
-
-
-def _beyond_the_globe(geometry: gpd.GeoSeries) -> bool:
-    if not geometry.crs.is_geographic:
-        return False
-    bounds = abs(geometry.array.bounds)
-    return bool((np.isfinite(bounds) & (bounds > [361, 90.01, 361, 90.01])).any())

@@ -1,9 +1,5 @@
 """From a table's rows to each unit's ratings."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass
-from typing import Any
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -13,12 +9,12 @@ from numpy.typing import NDArray
 from .._errors import InputError, counted
 from .._ratings import Ratings
 from .answers import Answers, missing_rows
-from .grid import Hints
-from .id_columns import text_index
+from .id_columns import ratings_id_position, text_index
 from .ids import NO_UNIT
 from .mismatch import describe_strays
 from .notes import Notes, option
 from .numbers import require_numbers
+from .options import RatingOptions
 from .points import place_points
 from .recode import recode
 from .tables import Column, Mask, Table, listed, name_key
@@ -27,51 +23,10 @@ from .units import Units
 _MOST_TRIALS = 1e12
 
 
-@dataclass(frozen=True, kw_only=True)
-class RatingOptions:
-    """The options of `load` that concern the ratings."""
-
-    ratings_id: Hashable
-    lon: Hashable
-    lat: Hashable
-    rating: Hashable
-    trials: Hashable
-    exposure: Hashable
-    positive: object
-    levels: object
-    missing: object
-    unmatched: str
-    decimal: str | None
-    points_crs: Any
-
-    def __post_init__(self) -> None:
-        if self.unmatched not in ("error", "drop"):
-            raise InputError(f'{option("unmatched")} is "error" or "drop", not {self.unmatched!r}.')
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f'{option("decimal")} is "." or ",", not {self.decimal!r}.')
-        if (self.lon is None) != (self.lat is None):
-            raise InputError(f"Give both {option('lon')} and {option('lat')}, or neither.")
-        rivals = [("ratings_id", "lon"), ("trials", "exposure")]
-        rivals += [(a, b) for a in ("trials", "exposure") for b in ("positive", "levels")]
-        for a, b in rivals:
-            if getattr(self, a) is not None and getattr(self, b) is not None:
-                raise InputError(f"{option(a)} and {option(b)} cannot be used together. Leave one out.")
-
-    @property
-    def columns(self) -> dict[str, Hashable]:
-        """The columns that are named, by option."""
-        names = ("ratings_id", "lon", "lat", "rating", "trials", "exposure")
-        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
-
-    def hints(self, id_names: list[Any]) -> Hints:
-        words = [*listed(self.positive), *listed(self.levels), *listed(self.missing)]
-        return Hints([*self.columns.values(), *(id_names if self.ratings_id is None else [])], words)
-
-
 def read_ratings(
     table: Table, units: Units, options: RatingOptions, notes: Notes, *, own_rows: bool
 ) -> Ratings:
-    """Skip missing ratings, find the unit of the rest, and recode them. With `own_rows`, row i is unit i's."""
+    """Skip missing ratings, and match and recode the rest. With `own_rows`, row i is unit i's."""
     columns = _read_columns(table, units, options, notes, own_rows)
     rating = columns["rating"]
     real = [*listed(options.positive), *listed(options.levels)]
@@ -120,7 +75,7 @@ def _read_columns(
     positions = {keyword: table.require(name, keyword) for keyword, name in options.columns.items()}
     index = {}
     if options.lon is None and options.ratings_id is None:
-        if (position := table.find(units.ids.name)) is not None:
+        if (position := ratings_id_position(table, units.ids.name, notes)) is not None:
             positions["ratings_id"] = position
         elif not own_rows and (labels := text_index(table)):
             index["ratings_id"] = labels
@@ -184,7 +139,7 @@ def _tally(
 ) -> Ratings:
     rating = columns["rating"]
     if "trials" not in columns and "exposure" not in columns:
-        value, meaning = recode(Answers(rating, options.decimal), options.positive, options.levels, notes)
+        value, meaning = recode(Answers(rating, options.decimal), options, notes)
         return Ratings.tally(n_units, unit, value, **meaning)
 
     count = _whole_numbers(rating, options.decimal)
@@ -211,7 +166,7 @@ def _whole_numbers(column: Column, decimal: str | None) -> NDArray[np.float64]:
     numbers = require_numbers(column, decimal)
     column.refuse(
         ~((numbers >= 0) & (numbers <= _MOST_TRIALS) & (numbers == np.floor(numbers))),
-        f"is not a count: a whole number from 0 to {_MOST_TRIALS:,.0f}. Correct it; a rating that stands for no "
-        f"answer belongs in {option('missing')}.",
+        f"is not a count: a whole number from 0 to {_MOST_TRIALS:,.0f}. Correct it; a rating that stands "
+        f"for no answer belongs in {option('missing')}.",
     )
     return numbers

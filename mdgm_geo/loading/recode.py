@@ -10,6 +10,8 @@ from .._errors import InputError, counted
 from ..graphs.plane import Floats
 from .answers import YES_NO, Answers, Key
 from .notes import Notes, option
+from .numbers import MISSING
+from .options import RatingOptions
 from .tables import fold, listed
 
 _NON_ANSWER = re.compile(
@@ -22,23 +24,42 @@ _USUAL_CODES |= {-111_111_111 * digit for digit in (2, 3, 5, 6, 8, 9)}
 _FEW = 15
 
 
-def recode(answers: Answers, positive: object, levels: object, notes: Notes) -> tuple[Floats, dict[str, Any]]:
+def recode(answers: Answers, options: RatingOptions, notes: Notes) -> tuple[Floats, dict[str, Any]]:
     """Return each row's value, and the attributes of `Ratings` that say what the values mean."""
-    column = answers.column
+    column, words = answers.column, answers.words
     column.refuse(
         np.isinf(answers.numbers)[column.codes],
         f"is not a finite number. Correct it, or list it in {option('missing')}.",
     )
-    found = set(answers.keys)
-    chosen = answers.named(positive)
-    if positive is not None and not chosen:
+    chosen = answers.named(options.positive)
+    if options.positive is not None and not chosen:
         raise InputError(f"{option('positive')} is empty. List the values that count as 1.")
-    scale = _scale(answers, levels, notes)
-    words = {key for key in found if isinstance(key, str)}
+    scale = (
+        _implied_scale(answers, options.missing, notes)
+        if options.levels is None
+        else _stated_scale(answers, options.levels)
+    )
+    if words or chosen or scale or len(answers.numbers) <= _limits.MAX_LEVELS:
+        values, meaning = _recode_few(answers, chosen, scale, notes)
+    else:
+        values, meaning = answers.numbers, {}
+    if options.levels is None:
+        _doubt_non_answers(answers, chosen, notes)
+    return values[column.codes], {"name": column.name, **meaning}
 
-    meaning: dict[str, Any] = {"name": column.name}
-    if all(key in YES_NO for key in (*found, *scale)) and _is_rising([YES_NO[key] for key in scale]):
+
+def _recode_few(
+    answers: Answers, chosen: dict[Key, str], scale: dict[Key, str], notes: Notes
+) -> tuple[Floats, dict[str, Any]]:
+    """Return the value of each distinct answer, and what the values mean."""
+    column, words, found = answers.column, answers.words, set(answers.keys)
+    meaning: dict[str, Any] = {}
+    if all(key in YES_NO for key in (*found, *scale, *chosen)) and _is_rising([YES_NO[key] for key in scale]):
         value = dict(YES_NO)
+        if not chosen and fold(column.labels.get(0, "")) in ("yes", "true"):
+            notes.doubt(
+                f"In {column.name!r}, 0 is labelled yes. To count that as 1, set {option('positive', '0')}."
+            )
         if words:
             notes.append(f"Read {answers.listing(words)} in {column.name!r} as 0 for no and 1 for yes.")
     elif scale and not (_is_rising(list(scale)) and all(map(_is_number, scale.values()))):
@@ -71,9 +92,7 @@ def recode(answers: Answers, positive: object, levels: object, notes: Notes) -> 
         meaning["positive"] = _positive(answers, chosen, value, notes)
     elif len(found) <= _FEW:
         notes.append(f"The values of {column.name!r} are {answers.listing(found)}.")
-    if not scale:
-        _doubt_non_answers(answers, found - set(chosen), notes)
-    return np.array([value[key] for key in answers.keys], float)[column.codes], meaning
+    return np.array([value[key] for key in answers.keys], float), meaning
 
 
 def _is_rising(keys: list[Any]) -> bool:
@@ -84,14 +103,16 @@ def _is_number(text: str) -> bool:
     return re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", text) is not None
 
 
-def _scale(answers: Answers, levels: object, notes: Notes) -> dict[Key, str]:
-    """Return the stated levels, or those of an ordered categorical of words."""
-    column = answers.column
-    if levels is None:
-        if column.order is None or column.is_numeric:
-            return {}
-        notes.append(f"Took the order of the levels of {column.name!r} from its ordered categories.")
-        levels = column.order
+def _implied_scale(answers: Answers, missing: object, notes: Notes) -> dict[Key, str]:
+    """Return the levels of an ordered categorical of words. pandas orders even Stata's yes and no."""
+    if answers.column.order is None or not answers.words or answers.words <= set(YES_NO):
+        return {}
+    notes.append(f"Took the order of the levels of {answers.column.name!r} from its ordered categories.")
+    absent = {*answers.named(missing), *(MISSING - answers.words)}
+    return {key: text for key, text in answers.named(answers.column.order).items() if key not in absent}
+
+
+def _stated_scale(answers: Answers, levels: object) -> dict[Key, str]:
     scale = answers.named(levels)
     if len({fold(str(level)) for level in listed(levels)}) < len(listed(levels)) or len(scale) < 2:
         raise InputError(
@@ -111,19 +132,19 @@ def _check_words(answers: Answers, words: set[str], chosen: dict[Key, str]) -> N
         column.refuse(
             answers.among(words),
             f"is not a number, though other ratings are. The values found are {answers.listing(words)} and "
-            f"{answers.listing(found - words)}. List those that mean no answer in {option('missing')}, or give "
-            f"the whole scale in {option('levels')}.",
+            f"{answers.listing(found - words)}. List those that mean no answer in {option('missing')}, or "
+            f"give the whole scale in {option('levels')}.",
         )
     if len(found) > _limits.MAX_LEVELS:
         raise InputError(
-            f"{column.title}, holds {len(found):,} different words, such as {answers.listing(words, 3)}, and the "
-            f"limit is {_limits.MAX_LEVELS}. Check that {option('rating')} names the right column."
+            f"{column.title}, holds {len(found):,} different words, such as {answers.listing(words, 3)}, "
+            f"and the limit is {_limits.MAX_LEVELS}. Check that {option('rating')} names the right column."
         )
     if not chosen:
         raise InputError(
-            f"{column.title}, holds words: {answers.listing(found, _limits.MAX_LEVELS)}. Say which count as 1 with "
-            f"{option('positive')}, or give them in rising order with {option('levels')}. List any that mean no "
-            f"answer in {option('missing')}."
+            f"{column.title}, holds words: {answers.listing(found, _limits.MAX_LEVELS)}. Say which count as "
+            f"1 with {option('positive')}, or give them in rising order with {option('levels')}. List any "
+            f"that mean no answer in {option('missing')}."
         )
 
 
@@ -134,8 +155,8 @@ def _positive(
     values = {value[key] for key in chosen if key in value}
     if not values:
         raise InputError(
-            f"{option('positive')} lists {answers.listing(chosen)}, which never occurs: {answers.column.title}, "
-            f"holds {answers.listing(found)}. Choose among those."
+            f"{option('positive')} lists {answers.listing(chosen)}, which never occurs: "
+            f"{answers.column.title}, holds {answers.listing(found)}. Choose among those."
         )
     occurring = {value[key] for key in found}
     if never := [chosen[key] for key in chosen if value.get(key) not in occurring]:
@@ -146,27 +167,26 @@ def _positive(
     ones = {key for key in found if value[key] in values}
     notes.append(
         f"In {name!r}, counted {answers.listing(ones) or 'nothing'} as 1 "
-        f"({counted(int(answers.among(ones).sum()), 'rating')}), and {answers.listing(found - ones) or 'nothing'} as 0."
+        f"({counted(int(answers.among(ones).sum()), 'rating')}), and "
+        f"{answers.listing(found - ones) or 'nothing'} as 0."
     )
     return tuple(sorted(values))
 
 
-def _doubt_non_answers(answers: Answers, keys: set[Key], notes: Notes) -> None:
+def _doubt_non_answers(answers: Answers, chosen: dict[Key, str], notes: Notes) -> None:
     """Point out values that look like codes for no answer: "Refused", or a -99 far from the rest."""
-    codes = {key for key in keys if key in _USUAL_CODES}
-    rest = answers.numbers[~np.isnan(answers.numbers) & ~np.isin(answers.numbers, list(codes))]
+    coded = np.isin(answers.numbers, list(_USUAL_CODES))
+    codes, rest = answers.numbers[coded], answers.numbers[~coded & ~np.isnan(answers.numbers)]
     suspects: set[Key] = set()
     if len(rest):
         low, high = rest.min(), rest.max()
-        suspects = {
-            c
-            for c in codes
-            if not low - (high - low) - 1 <= float(c) <= 3 * abs(high) + 10 or float(c) < -1 < low
-        }
-    if len(keys) <= _limits.MAX_LEVELS:
-        suspects |= {key for key in keys if _NON_ANSWER.search(fold(answers.spelling(key)))}
-    if suspects:
+        lowest = min(low, 0) * 3 - (1 if low <= 0 or high <= 1 else 0)
+        suspects.update(codes[(codes < lowest) | (codes > 3 * abs(high) + 10)].tolist())
+    if len(answers.numbers) <= _limits.MAX_LEVELS:
+        suspects.update(key for key in answers.keys if _NON_ANSWER.search(fold(answers.spelling(key))))
+    if suspects := suspects - set(chosen):
         notes.doubt(
             f"In {answers.column.name!r}, {answers.listing(suspects)} may mean no answer, but was kept in "
-            f"{counted(int(answers.among(suspects).sum()), 'row')}. To skip it, list it in {option('missing')}."
+            f"{counted(int(answers.among(suspects).sum()), 'row')}. To skip it, list it in "
+            f"{option('missing')}."
         )

@@ -1,63 +1,73 @@
-"""Delimited text: its encoding, its delimiter and its rows."""
+"""Delimited text: its delimiter, its quotes and its rows."""
 
-import codecs
 import csv
-import gzip
 import io
-import zipfile
 from collections import Counter
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
-from typing import IO, Any
 
-from .. import _limits
 from .._errors import InputError
-from .files import check_limit, reading, zip_members
+from .decoding import find_encoding, open_bytes
+from .files import reading
 from .grid import SAMPLE_ROWS, Hints, find_header, grid_table
-from .notes import Notes, option
-from .tables import Table, fold
-
-_MARKS = {
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_CODE_PAGES = [
-    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
-    *("cp932", "gb18030", "cp949", "cp950", "mac_roman", "cp850"),
-]
-_BLOCK = 2**20
+from .notes import Notes
+from .tables import Table
 
 
 def text_table(path: Path, hints: Hints, encoding: str | None, notes: Notes) -> Table:
-    """Open a delimited file, which may be gzipped or alone in a zip archive."""
+    """Open a delimited file."""
+
+    def lines() -> Iterator[str]:
+        with open_bytes(path) as stream, io.TextIOWrapper(stream, encoding, newline="") as text:
+            yield from text
+
     with reading(path, "a table of text"):
-        encoding = _encoding(path, encoding, hints.words, notes)
-        with _open_bytes(path) as stream:
-            sample = list(islice(io.TextIOWrapper(stream, encoding, newline=""), SAMPLE_ROWS))
-    delimiter = _delimiter(sample, hints)
-
-    def rows() -> Iterator[list[str]]:
-        with _open_bytes(path) as stream:
-            reader = _reader(io.TextIOWrapper(stream, encoding, newline=""), delimiter, strict=True)
-            try:
-                yield from reader
-            except csv.Error as error:
-                raise InputError(
-                    f"{path.name}, at or before line {reader.line_num}: a cell is too long, or a double quote "
-                    f"is not closed where its cell ends ({error}). Remove the stray quote, or export the "
-                    "table again."
-                ) from error
-
-    return grid_table(path.name, rows, hints, notes, decimal=None if delimiter == ";" else ".")
+        encoding = find_encoding(path, encoding, hints.words, notes)
+        delimiter = _delimiter(list(islice(lines(), SAMPLE_ROWS)), hints)
+    # Where cells are parted by semicolons, a point is as likely to group thousands.
+    decimal = None if delimiter == ";" else "."
+    return grid_table(
+        path.name, lambda: _rows(lines(), delimiter, path.name, notes), hints, notes, decimal=decimal
+    )
 
 
-def _reader(lines: Any, delimiter: str, *, strict: bool = False) -> Any:
+def _split(lines: Iterable[str], delimiter: str, *, strict: bool = False) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _rows(lines: Iterator[str], delimiter: str, source: str, notes: Notes) -> Iterator[list[str]]:
+    """Yield the rows. Loose quoting within a line is forgiven; a quote that swallows other rows is not."""
+    record: list[str] = []
+
+    def recorded() -> Iterator[str]:
+        for line in lines:
+            record.append(line)
+            yield line
+
+    reader, number, doubted = _split(recorded(), delimiter, strict=True), 0, False
+    while True:
+        number += 1
+        record.clear()
+        try:
+            row = next(reader)
+        except StopIteration:
+            return
+        except csv.Error as error:
+            if len(record) > 1 or len(record[0]) > csv.field_size_limit():
+                raise InputError(
+                    f"{source}, row {number}: a double quote is not closed where its cell ends, or a cell "
+                    f"is too long ({error}). Remove the stray quote, or export the table again."
+                ) from error
+            row = next(_split(record, delimiter))
+        if len(record) > 1 and not doubted and all(line.count(delimiter) == len(row) - 1 for line in record):
+            doubted = True
+            notes.doubt(
+                f"{source}, row {number}: a quoted cell runs over {len(record)} lines that each look like a "
+                "row. They were read as one; if they are not, remove the stray double quotes."
+            )
+        yield row
 
 
 def _delimiter(sample: list[str], hints: Hints) -> str:
@@ -66,106 +76,16 @@ def _delimiter(sample: list[str], hints: Hints) -> str:
     if len(declared) == 5 and declared.lower().startswith("sep=") and declared[4] not in '"\r\n':
         return declared[4]
 
-    def merit(delimiter: str) -> tuple[int, float, int]:
+    def merit(delimiter: str) -> tuple[int, bool, float, int]:
         rows: list[list[str]] = []
         with suppress(csv.Error):
-            rows.extend(row for row in _reader(sample, delimiter) if row)
+            rows.extend(row for row in _split(sample, delimiter) if row)
         header = find_header(rows, hints)
-        if header is None:
-            return 0, 0.0, 0
+        if header is None:  # nothing but this delimiter
+            return 0, True, 1.0, 0
         width, n_rows = Counter(map(len, rows)).most_common(1)[0]
-        # One column is even under any delimiter, and spaces are usually part of the cells.
-        evenness = 0.0 if width == 1 else n_rows / len(rows)
-        if delimiter == " " and not hints.hits(rows[header]):
-            evenness = -1.0
-        return hints.hits(rows[header]), evenness, width
+        # Spaces are usually part of the cells, and one column is even under any delimiter.
+        evenness = 0.0 if len(rows[header]) == 1 else n_rows / len(rows)
+        return hints.hits(rows[header]), delimiter != " ", evenness, width
 
     return max(",;\t| ", key=merit)
-
-
-@contextmanager
-def _open_bytes(path: Path) -> Iterator[IO[bytes]]:
-    with path.open("rb") as stream:
-        start = stream.peek(4)[:4]
-        if start.startswith(b"\x1f\x8b"):
-            with gzip.open(stream) as unzipped:
-                yield unzipped  # type: ignore[misc]
-        elif start == b"PK\x03\x04":
-            members = zip_members(path)
-            if len(members) != 1:
-                raise InputError(f"{path.name} holds {len(members)} files. Unzip it and name the table.")
-            with zipfile.ZipFile(stream) as archive, archive.open(members[0]) as unzipped:
-                yield unzipped
-        else:
-            yield stream
-
-
-def _encoding(path: Path, stated: str | None, words: Collection[str], notes: Notes) -> str:
-    with _open_bytes(path) as stream:
-        start = stream.read(4096)
-    known = next((name for mark, name in _MARKS.items() if start.startswith(mark)), stated)
-    if known is None and start.count(0) > len(start) / 4:
-        known = "utf-16-le" if start[1::2].count(0) > start[0::2].count(0) else "utf-16-be"
-    line = _undecodable_line(path, known or "utf-8")
-    if line is None:
-        return known or "utf-8"
-    guess = None if known else _code_page(path, words)
-    if guess is None or _undecodable_line(path, guess) is not None:
-        raise InputError(
-            f"{path.name}, line {line}, is not {known or 'UTF-8'} text. "
-            f"Save the table as CSV in UTF-8, or name its encoding with {option('encoding')}."
-        )
-    notes.doubt(
-        f"{path.name} is not UTF-8 (line {line}), so it was read as {guess}. "
-        f"If its letters look wrong, set {option('encoding')}."
-    )
-    return guess
-
-
-def _undecodable_line(path: Path, encoding: str) -> int | None:
-    """Decode the whole file, keeping none of it, and refuse it if it is past a limit."""
-    decoder = codecs.getincrementaldecoder(encoding)()
-    n_bytes = n_lines = unbroken = 0
-    with _open_bytes(path) as stream:
-        while True:
-            block = stream.read(_BLOCK)
-            try:
-                text = decoder.decode(block, final=not block)
-            except UnicodeDecodeError as error:
-                return n_lines + max(error.object[: error.start].count(end) for end in b"\n\r") + 1
-            if not block:
-                return None
-            if "\0" in text:
-                raise InputError(
-                    f"{path.name} is not a table of text. Save it as CSV, xlsx or Parquet, "
-                    f"or name its encoding with {option('encoding')}."
-                )
-            breaks = max(text.count("\n"), text.count("\r"))
-            n_bytes, n_lines = n_bytes + len(block), n_lines + breaks
-            unbroken = 0 if breaks else unbroken + len(block)
-            check_limit(path.name, n_bytes, _limits.MAX_UNZIPPED_BYTES, "bytes unzipped")
-            check_limit(path.name, n_lines - 1, _limits.MAX_ROWS, "rows")
-            check_limit(path.name, unbroken, _limits.MAX_LINE_BYTES, "bytes in a line")
-
-
-def _code_page(path: Path, words: Collection[str]) -> str | None:
-    """Return the code page that spells most of the user's own words, or else the likeliest."""
-    sample = b""
-    with _open_bytes(path) as stream:
-        while len(sample) < 50_000 and (block := stream.read(_BLOCK) + stream.readline(_BLOCK)):
-            sample += b"\n".join([line for line in block.splitlines() if not line.isascii()][:500] + [b""])
-    readings = {}
-    for page in _CODE_PAGES:
-        with suppress(UnicodeDecodeError):
-            readings[page] = fold(sample.decode(page))
-    accented = [fold(word) for word in words if not word.isascii()][:200]
-    found = {page: sum(word in text for word in accented) for page, text in readings.items()}
-    if any(found.values()):
-        return max(found, key=found.__getitem__)
-    # Detectors cannot tell Latin code pages apart on a few words. Other scripts show as runs of high bytes.
-    if "cp1252" in readings and b"\1\1\1\1" not in sample.translate(bytes(128) + b"\1" * 128):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return None if best is None else best.encoding

@@ -79,7 +79,8 @@ def _land_area(table: Table) -> np.ndarray:
     if len(found) != 1:
         raise InputError(
             f"{option('drop_water', True)} needs one column of land areas, such as the Census's ALAND, and "
-            f"{table.source} has {table.listing()}. List the units that you want with {option('keep')} instead."
+            f"{table.source} has {table.listing()}. List the units that you want with {option('keep')} "
+            "instead."
         )
     column = table.read(found)[0]
     return to_numbers(column, None)[column.codes]

@@ -1,0 +1,158 @@
+"""Any input gives a result or an InputError, and a table that is written comes back."""
+
+import csv
+import io
+from contextlib import suppress
+
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from toy_maps import strip
+
+import mdgm_geo as mg
+from mdgm_geo.loading.formats import open_table
+from mdgm_geo.loading.grid import Hints
+from mdgm_geo.loading.ids import NO_UNIT, UnitIds, column_of
+from mdgm_geo.loading.mismatch import describe_strays
+from mdgm_geo.loading.notes import Notes
+
+pytestmark = pytest.mark.filterwarnings("ignore::mdgm_geo.DataWarning")
+seeded = settings(max_examples=150, derandomize=True, database=None, deadline=None)
+
+UNITS = strip(["01", "02", "NA", "é"])
+CELLS = st.sampled_from(
+    [
+        "01",
+        "2",
+        "NA",
+        "é",
+        "",
+        " ",
+        "0",
+        "1",
+        "1,5",
+        "1.234",
+        "1e999",
+        "-1",
+        "yes",
+        "Big",
+        '"',
+        "6.1E+10",
+        "٣",
+        "²",
+        "y",
+        "$",
+    ]
+) | st.text(max_size=4)
+IDS = st.one_of(
+    CELLS,
+    st.none(),
+    st.integers(),
+    st.floats(),
+    st.booleans(),
+    st.from_regex(r"(15000US)?0?[0-9]{1,12}(\.0|E\+1)?", fullmatch=True),
+)
+OPTIONS = st.fixed_dictionaries(
+    {},
+    optional={
+        "rating": st.just("y"),
+        "unmatched": st.just("drop"),
+        "decimal": st.sampled_from(".,"),
+        "missing": CELLS,
+        "positive": st.lists(CELLS, min_size=1, max_size=2),
+    },
+) | st.sampled_from(
+    [
+        {"trials": "n"},
+        {"exposure": "n"},
+        {"rating": "y", "levels": ["0", "1", "Big"]},
+        {"rating": "y", "lon": "y", "lat": "n"},
+    ]
+)
+
+
+@pytest.fixture(scope="module")
+def path(tmp_path_factory):
+    return tmp_path_factory.mktemp("properties") / "ratings.csv"
+
+
+def check_loads_or_is_refused(ratings, most, **options):
+    with suppress(mg.InputError):
+        units = mg.load(UNITS, ratings, id="GEOID", **options).units
+        assert "trials" in options or 0 < units.n_ratings.sum() <= most
+        assert units.observed.notna().equals(units.n_ratings > 0)
+
+
+@seeded
+@given(
+    start=st.sampled_from([b"", b"GEOID,y\n01,1\n", b"\xff\xfe", b"PK\3\4", b"PAR1", b"\x1f\x8b", b"sep="]),
+    rest=st.binary(max_size=60),
+)
+def test_any_bytes(path, start, rest):
+    path.write_bytes(start + rest)
+    check_loads_or_is_refused(path, len(rest) + 1)
+
+
+@seeded
+@given(
+    rows=st.lists(st.tuples(st.sampled_from(["01", "2", "é"]) | CELLS, CELLS, CELLS), max_size=4),
+    delimiter=st.sampled_from(",;\t"),
+    options=OPTIONS,
+)
+def test_any_cells(path, rows, delimiter, options):
+    text = "\n".join(map(delimiter.join, [("GEOID", "y", "n"), *rows]))
+    path.write_bytes(text.encode())
+    check_loads_or_is_refused(path, len(text.splitlines()), **options)
+
+
+@seeded
+@given(values=st.lists(IDS, min_size=2, max_size=2), options=OPTIONS)
+def test_any_frame(values, options):
+    check_loads_or_is_refused(pd.DataFrame({"GEOID": ["01", "02"], "y": values, "n": [3, 4]}), 2, **options)
+
+
+@seeded
+@given(
+    rows=st.lists(
+        st.tuples(st.from_regex(r"[0-9]{1,12}", fullmatch=True), st.text('ab ,;|\t"\r\né日')),
+        min_size=1,
+        max_size=6,
+    ),
+    delimiter=st.sampled_from(",;\t|"),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
+    title=st.sampled_from(["", "A survey, 2022; draft\r\n\r\n"]),
+)
+def test_a_written_table_comes_back(path, rows, delimiter, encoding, title):
+    text = io.StringIO(newline="")
+    csv.writer(text, delimiter=delimiter).writerows([("GEOID", "y"), *rows])
+    path.write_bytes((title + text.getvalue()).encode(encoding))
+    table = open_table(path, "ratings", Hints(["GEOID", "y"]), Notes())
+    for i, column in enumerate(table.read([table.find("GEOID"), table.find("y")])):
+        assert [column.texts()[code] for code in column.codes] == [row[i].strip() for row in rows]
+
+
+def match(unit_ids, ids):
+    """Return the matched ids, or None for a refusal."""
+    with suppress(mg.InputError):
+        units, column = UnitIds(column_of(unit_ids, "units")), column_of(ids, "ratings")
+        unit = units.match(column, Notes())
+        if (unit == NO_UNIT).any():
+            assert describe_strays(column.take(unit == NO_UNIT), units)
+        return [None if i == NO_UNIT else units.index[i] for i in unit]
+
+
+@seeded
+@given(unit_ids=st.lists(IDS, min_size=1, max_size=5), ids=st.lists(IDS, max_size=5))
+def test_any_ids_match_alike_in_any_order(unit_ids, ids):
+    ids = [*ids, unit_ids[0]]
+    forwards, backwards = match(unit_ids, ids), match(unit_ids[::-1], ids[::-1])
+    assert forwards == (backwards and backwards[::-1])
+
+
+@seeded
+@given(numbers=st.lists(st.integers(0, 10**12 - 1), min_size=1, max_size=6, unique=True), data=st.data())
+def test_damaged_ids_find_their_own_unit(numbers, data):
+    forms = st.sampled_from(["{}", "{}.0", " {:012} ", "1500000US{:012}", "15000US{:012}"])
+    unit_ids = [f"{number:012}" for number in numbers]
+    assert match(unit_ids, [data.draw(forms).format(number) for number in numbers]) == unit_ids
