@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -111,7 +112,8 @@ def plot_graph(
     _mark_islands(sheet)
     if len(misses):
         sheet.add_lines(misses, color=_NEAR_MISS, linewidth=1.3 * sheet.stroke, zorder=3)
-        midpoints = data._points[misses].mean(axis=1)
+        gaps = shapely.shortest_line(*data.geometry.to_numpy()[misses.T])
+        midpoints = shapely.get_coordinates(gaps).reshape(-1, 2, 2).mean(axis=1)
         _mark(sheet, midpoints, f"Near misses ({len(misses):,})", marker="X", color=_NEAR_MISS)
     if title is None:
         sizes = f"{counted(nug.n_units, 'unit')}, {counted(nug.n_components, 'component')}"

@@ -79,7 +79,7 @@ def _centred(title: str, label: str, values: NDArray[np.float64]) -> Layer:
 
 
 def observed_layer(data: ArealData) -> Layer:
-    words = f"Observed ratings of {data._ratings.name}", capitalised(observed_meaning(data))
+    words = f"Observed ratings: {data._ratings.name}", capitalised(observed_meaning(data))
     values = data._ratings.observed
     return Layer(*words, values, _RATING, 0, 1) if is_binary(data) else _spanning(*words, values, _RATING)
 

@@ -10,7 +10,6 @@ import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import Collection, LineCollection, PathCollection
-from matplotlib.colorbar import Colorbar
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
@@ -54,7 +53,7 @@ class Sheet:
 
     def __init__(self, plan: Plan, ax: Axes | None = None) -> None:
         self.data, self.frame = plan.data, plan.frame
-        self.ax = ax = new_figure(*map_size(self.frame)).add_subplot() if ax is None else ax
+        self.ax = ax = new_figure(*map_size(self.frame), maps_only=True).add_subplot() if ax is None else ax
         self.key: list[Artist] = []
         xmin, ymin, xmax, ymax = box = self.frame.box
         ax.set(xlim=(xmin, xmax), ylim=(ymin, ymax), xticks=[], yticks=[], aspect=self.frame.aspect)
@@ -108,16 +107,16 @@ class Sheet:
         lines = LineCollection(strokes, capstyle="round", rasterized=n_lines > MOST_VECTORS, **style)
         return self.ax.add_collection(lines, autolim=False)
 
-    def scale(self, drawn: Collection, label: str, **options: Any) -> Colorbar:
+    def scale(self, drawn: Collection, label: str) -> None:
         """Add a labelled colour bar."""
-        options = {"shrink": 0.7, "aspect": 24, "fraction": 0.06, "pad": 0.025, **options}
-        bar = self.ax.figure.colorbar(drawn, ax=self.ax, **options)
+        bar = self.ax.figure.colorbar(
+            drawn, ax=self.ax, shrink=0.7, aspect=24, fraction=0.06, pad=0.025, panchor=False
+        )
         width = int(max(24, 12 * self._inches * self.frame.shape))
         bar.set_label(wrapped(label, width), size=LABEL_SIZE, **LITERAL)
         bar.ax.tick_params(labelsize=SMALL_SIZE, width=0.5)
         bar.ax.yaxis.get_offset_text().set_fontsize(SMALL_SIZE)
         bar.outline.set_linewidth(0.5)  # type: ignore[operator]
-        return bar
 
     def finish(self, title: str, sources: Sequence[Fit | ArealData], note: str = "") -> Axes:
         """Add the title above the map, and the key and the note on the frame below it."""

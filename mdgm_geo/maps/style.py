@@ -9,11 +9,13 @@ TITLE_SIZE, LABEL_SIZE, SMALL_SIZE = 10.5, 9, 8
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#999999")
 
 
-def new_figure(width: float, height: float) -> Figure:
+def new_figure(width: float, height: float, *, maps_only: bool = False) -> Figure:
     """Open a pyplot figure, so that notebooks and `plt.show` find it."""
     import matplotlib.pyplot as plt
 
-    return plt.figure(figsize=(width, height), layout=ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.06))
+    # Uncompressed, the layout misjudges the margins of Axes with a fixed aspect, and can clip their text.
+    layout = ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.06, compress=maps_only)
+    return plt.figure(figsize=(width, height), layout=layout)
 
 
 def tidy(ax: Axes) -> None:

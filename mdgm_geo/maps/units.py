@@ -70,7 +70,7 @@ def plot_predicted(
         wide = plan.frame.shape < 0.6
         width, height = map_size(plan.frame, 5.0 if wide else 4.2)
         rows, across = (2, 1) if wide else (1, 2)
-        ax = new_figure(across * width, rows * height).subplots(rows, across)
+        ax = new_figure(across * width, rows * height, maps_only=True).subplots(rows, across)
     figure, axes = checked_panels(ax, columns)
     for column, panel in zip(columns, axes, strict=True):
         draw_units(Sheet(plan, panel), unit_layer(fit, column), [fit])
@@ -134,7 +134,9 @@ def draw_units(sheet: Sheet, layer: Layer, fits: list[Fit], title: str | None = 
 def _class_key(sheet: Sheet, layer: Layer) -> None:
     """Put a grid of classes by certainty where the colour bar would be."""
     codes = np.arange(layer.colours.N).reshape(-1, len(CERTAINTY_LABELS))
-    key, _ = make_axes(sheet.ax, fraction=0.11, pad=0.03, shrink=0.6, aspect=max(len(codes) / 2, 2))
+    key, _ = make_axes(
+        sheet.ax, fraction=0.11, pad=0.05, shrink=0.6, panchor=False, aspect=max(len(codes) / 2, 2)
+    )
     alpha = 0.65 if sheet.on_tiles else None
     key.pcolormesh(codes, cmap=layer.colours, norm=layer.norm, edgecolor="white", linewidth=1, alpha=alpha)
     key.set_xticks(np.arange(codes.shape[1]) + 0.5, CERTAINTY_LABELS, rotation=90)

@@ -59,10 +59,14 @@ def caveats(sources: Sequence[Fit | ArealData]) -> str:
     fits = [source for source in sources if not isinstance(source, ArealData)]
     simulated = any(data_of(source).simulated for source in sources)
     remarks = ["simulated data"] if simulated else []
-    for label, fit in zip(fit_labels(fits), fits, strict=True):
-        if fault := shortcoming(fit):
-            remarks.append(f"{label}: {fault}" if len(fits) > 1 else fault)
-    return "; ".join(remarks)
+    faults = [shortcoming(fit) for fit in fits]
+    if len(set(faults)) == 1:
+        remarks.append(faults[0])
+    else:
+        remarks += [
+            f"{label}: {fault}" for label, fault in zip(fit_labels(fits), faults, strict=True) if fault
+        ]
+    return "; ".join(filter(None, remarks))
 
 
 def titled(title: str, sources: Sequence[Fit | ArealData], width: int = 70) -> str:

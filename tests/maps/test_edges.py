@@ -66,7 +66,7 @@ def test_the_graph_marks_islands_components_and_near_misses():
     ]
     marks = {line.get_marker(): line.get_xydata().ravel() for line in ax.lines}
     assert marks["o"] == pytest.approx([5.5, 3.5])
-    assert marks["X"] == pytest.approx([4.005, 0.5])
+    assert marks["X"][0] == pytest.approx(4.005) and 0 <= marks["X"][1] <= 1
     assert marks["<"] == pytest.approx([ax.get_xlim()[0], 1.5])
     assert np.ptp(colour_at(ax, 5.8, 0.2)) > 0.1 > np.ptp(colour_at(ax, 0.2, 0.2))
     assert "22 units, 4 components" in words(ax)

@@ -1,5 +1,7 @@
 """What holds for all figures."""
 
+import copy
+
 import matplotlib
 import matplotlib.pyplot as plt
 import pytest
@@ -38,6 +40,22 @@ def test_a_users_title_is_literal_and_keeps_the_caveats(name, doubtful, monkeypa
     assert title.startswith(f"{NO_FORMULA}\n(simulated data")
     assert ("not converged" in title) == (name not in ("plot_observed", "plot_graph"))
     assert dict(matplotlib.rcParams) == settings
+
+
+def test_only_the_fit_at_fault_is_named(st):
+    stopped = copy.copy(st)
+    stopped.complete = False
+    assert mg.plot_posterior(stopped).get_title().endswith("\n(incomplete run)")
+    assert mg.plot_difference(st, stopped).get_title().endswith("\n(MDGM-ST #2: incomplete run)")
+
+
+@pytest.mark.parametrize("height", [0.3, 2.6, 9, 40])
+@pytest.mark.parametrize("name", ["plot_edges", "plot_graph", "plot_comparison"])
+def test_no_text_runs_off_the_page(name, height, doubtful):
+    figure = plot(name, doubtful, extent=(1, 1, 7, 1 + height)).figure
+    pixels(figure)
+    used = figure.get_tightbbox()
+    assert (used.min >= 0).all() and (used.max <= figure.get_size_inches()).all()
 
 
 def test_a_sound_fit_of_real_data_has_no_caveat(st):

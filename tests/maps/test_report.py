@@ -114,9 +114,12 @@ def test_hovering_shows_a_units_figures(browser, fits, unit):
     first, second = (fit.units.iloc[unit] for fit in fits)
     assert lines[:2] == [f"u{unit}", f"ratings {first['n_ratings']}"]
     assert lines[2].endswith("none") == (unit == 7)
-    assert f"probability of class 1 {first['p_1']:.3f}" == lines[4]
-    assert float(lines[5].split()[-1]) == pytest.approx(first["predicted"], rel=0.005)
-    assert f"probability of class 2 {second['p_2']:.3f}" in lines
+    for line, name, value in [
+        (4, "probability of class 1", first["p_1"]),
+        (5, "predicted chance of a positive rating", first["predicted"]),
+        (10, "probability of class 2", second["p_2"]),
+    ]:
+        assert float(lines[line].removeprefix(name)) == pytest.approx(value, abs=0.000501)
     assert hover(browser, 6.08, 3) == ""
 
 
@@ -196,8 +199,16 @@ def test_bad_requests_are_refused(st, gaussian, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("value", "text"),
-    [(0.11, "0.110"), (99.97, "100"), (71234.5, "71,234"), (2e-6, "2.00e-06"), (np.nan, "none")],
+    ("value", "spread", "text"),
+    [
+        (0.11, 1, "0.110"),
+        (71234.5, 900, "71,234"),
+        (2020.347, 0.2, "2,020.35"),
+        (0.00123, 600, "0.00123"),
+        (-5.0, 0, "-5.00"),
+        (2e-9, 1, "2.00e-09"),
+        (np.nan, np.nan, "none"),
+    ],
 )
-def test_numbers_are_readable(value, text):
-    assert number(value) == text
+def test_numbers_keep_the_digits_that_matter(value, spread, text):
+    assert number(value, spread) == text

@@ -20,13 +20,6 @@ function element(tag, className, ...children) {
   return made;
 }
 
-function written(value, decimals) {
-  if (Number.isNaN(value)) return "none";
-  const digits = decimals ? { minimumFractionDigits: decimals, maximumFractionDigits: decimals }
-    : Math.abs(value) >= 1000 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 };
-  return value.toLocaleString("en-GB", digits);
-}
-
 const { ids } = payload;
 const xy = await unpack(payload.steps, Int32Array);
 for (let i = 2; i < xy.length; i++) xy[i] += xy[i - 2];
@@ -37,7 +30,9 @@ const pairs = await unpack(payload.pairs, Int32Array);
 const nRatings = await unpack(payload.nRatings, Float64Array);
 const nUnrated = nRatings.filter((n) => n === 0).length;
 for (const layer of [...payload.units, ...payload.edges]) layer.shades = await unpack(layer.shades, Uint8Array);
-for (const row of payload.figures.flatMap((group) => group.rows)) row.values = await unpack(row.values, Float32Array);
+for (const row of payload.figures.flatMap((group) => group.rows)) {
+  row.values = new TextDecoder().decode(await unpack(row.values, Uint8Array)).split("\n");
+}
 
 const boxes = new Int32Array(4 * ids.length);
 for (let unit = 0; unit < ids.length; unit++) {
@@ -74,12 +69,12 @@ function figuresOf(unit) {
   const table = element("table", "", row("ratings", nRatings[unit].toLocaleString("en-GB")));
   for (const { heading, rows } of payload.figures) {
     if (heading) table.append(element("tr", "", element("th", "", heading)));
-    for (const { name, values, decimals } of rows) table.append(row(name, written(values[unit], decimals)));
+    for (const { name, values } of rows) table.append(row(name, values[unit]));
   }
   return [element("strong", "", ids[unit]), table];
 }
 
-function keyOf({ label, low, high, palette, certainties }) {
+function keyOf({ label, ticks, palette, certainties }) {
   const colours = palette.slice(0, -1);
   if (certainties) {
     const table = element("table", "", element("caption", "", `${label}, and its probability`));
@@ -92,8 +87,8 @@ function keyOf({ label, low, high, palette, certainties }) {
   }
   const ramp = element("div", "ramp");
   ramp.style.background = `linear-gradient(to right, ${colours})`;
-  const ticks = [low, (low + high) / 2, high].map((value) => element("span", "", written(value)));
-  return element("div", "scale", label, ramp, element("div", "ticks", ...ticks));
+  const marks = ticks.map((text) => element("span", "", text));
+  return element("div", "scale", label, ramp, element("div", "ticks", ...marks));
 }
 
 /** A map that pans and zooms. A grid point (x, y) is at (x, y) * scale + (left, top) in CSS pixels. */

@@ -32,7 +32,7 @@ from ..traces import draw_trace, trace_axes, trace_size
 from ..units import draw_units
 from ..wording import fit_labels, shortcoming
 from .payload import map_payload
-from .prose import number, plain_parameters, python_call
+from .prose import plain_parameters, python_call, summary_table
 
 if TYPE_CHECKING:
     from ...results.fit import Fit
@@ -57,7 +57,6 @@ def write_report(fits: Fit | Sequence[Fit], path: PathLike, *, command: str | No
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters["number"] = number
     template = environment.from_string((assets / "page.html.jinja").read_text("utf-8"))
     labels = fit_labels(checked)
     page = template.stream(
@@ -109,7 +108,7 @@ def _section(fit: Fit, label: str) -> dict[str, Any]:
         "label": label,
         "shortcoming": shortcoming(fit),
         "sentences": plain_parameters(fit),
-        "summary": fit.summary(),
+        "summary": summary_table(fit),
         "trace": _picture(draw_trace(trace_axes(trace, fit), fit, f"{label}: traces")),
         "call": python_call(fit),
     }

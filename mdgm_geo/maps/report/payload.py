@@ -29,6 +29,7 @@ from ..layers import (
 )
 from ..rings import batches_of_rings
 from ..wording import fit_labels, observed_meaning, predicted_meaning, titled
+from .prose import number
 
 if TYPE_CHECKING:
     from ...results.fit import Fit
@@ -55,7 +56,11 @@ def map_payload(fits: Sequence[Fit]) -> dict[str, Any]:
 
 
 def _packed(values: ArrayLike, dtype: str) -> str:
-    return base64.b64encode(zlib.compress(np.asarray(values).astype(dtype).tobytes(), 4)).decode()
+    return _compressed(np.asarray(values).astype(dtype).tobytes())
+
+
+def _compressed(content: bytes) -> str:
+    return base64.b64encode(zlib.compress(content, 4)).decode()
 
 
 def _geometry(data: ArealData) -> dict[str, Any]:
@@ -115,10 +120,15 @@ def _shaded(layer: Layer, sources: Sequence[Fit | ArealData]) -> dict[str, Any]:
         "label": layer.label,
         "low": layer.low,
         "high": layer.high,
+        "ticks": [_tick(value, layer.high - layer.low) for value in np.linspace(layer.low, layer.high, 3)],
         "certainties": CERTAINTY_LABELS if layer.is_classes else None,
         "palette": [*map(to_hex, layer.colours(layer.norm(levels))), NO_VALUE],
         "shades": _packed(np.nan_to_num(shades, nan=len(levels)), "u1"),
     }
+
+
+def _tick(value: float, span: float) -> str:
+    return f"{value:g}" if value in (0.5, 1) else number(value, span)
 
 
 def _figures(fits: Sequence[Fit], labels: list[str]) -> list[dict[str, Any]]:
@@ -129,7 +139,7 @@ def _figures(fits: Sequence[Fit], labels: list[str]) -> list[dict[str, Any]]:
         units = fit.units
         classes = [1] if fit.classes == 2 else range(fit.classes)
         rows = [
-            *(_row(f"probability of class {c}", units[f"p_{c}"], decimals=3) for c in classes),
+            *(_row(f"probability of class {c}", units[f"p_{c}"], probability=True) for c in classes),
             _row(f"predicted {predicted_meaning(fit)}", units["predicted"]),
             _row("its standard deviation", units["predicted_sd"]),
         ]
@@ -137,5 +147,9 @@ def _figures(fits: Sequence[Fit], labels: list[str]) -> list[dict[str, Any]]:
     return groups
 
 
-def _row(name: str, values: ArrayLike, decimals: int | None = None) -> dict[str, Any]:
-    return {"name": name, "values": _packed(values, "<f4"), "decimals": decimals}
+def _row(name: str, values: ArrayLike, *, probability: bool = False) -> dict[str, str]:
+    """Write each unit's value as the page shows it, one to a line."""
+    distinct, of_unit = np.unique(np.asarray(values, float), return_inverse=True)
+    spread = float(np.ptp(known)) if (known := distinct[np.isfinite(distinct)]).size else 0.0
+    texts = np.array([f"{x:.3f}" if probability else number(x, spread) for x in distinct.tolist()], object)
+    return {"name": name, "values": _compressed("\n".join(texts[of_unit]).encode())}

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from ..wording import is_binary
 
@@ -20,16 +19,32 @@ _MEANINGS = {
 }
 
 
-def number(value: float) -> str:
-    """Write three significant digits, and never fewer than the whole number has."""
-    if not np.isfinite(value):
-        return "none" if np.isnan(value) else "infinite"
-    return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value:#.3g}".rstrip(".")
+def number(value: float, spread: float = math.inf) -> str:
+    """Write three significant digits, or more where they would not resolve a tenth of `spread`."""
+    if not math.isfinite(value):
+        return "none" if math.isnan(value) else "infinite"
+    if value == 0:
+        return "0"
+    if not 1e-6 <= abs(value) < 1e15:
+        return f"{value:.2e}"
+    decimals = 2 - math.floor(math.log10(abs(value)))
+    if 1e-9 * abs(value) < spread < math.inf:
+        decimals = max(decimals, 1 - math.floor(math.log10(spread)))
+    return f"{value:,.{max(decimals, 0)}f}"
+
+
+def summary_table(fit: Fit) -> dict[str, dict[str, str]]:
+    """Return the summary as text, by parameter and column."""
+    table = {}
+    for name, row in fit.summary().iterrows():
+        spreads = dict.fromkeys(("mean", "q05", "median", "q95"), row["q95"] - row["q05"]) | {"r_hat": 0.01}
+        table[name] = {column: number(x, spreads.get(column, math.inf)) for column, x in row.items()}
+    return table
 
 
 def plain_parameters(fit: Fit) -> list[str]:
     """Return one sentence for each class, one for the match share and one for beta."""
-    summary, units = fit.summary(), fit.units
+    summary, units = summary_table(fit), fit.units
     meanings = dict(_MEANINGS)
     if fit.data._ratings.exposure is not None:
         meanings["rate"] = "the rate per unit of exposure"
@@ -37,13 +52,12 @@ def plain_parameters(fit: Fit) -> list[str]:
         meanings["mean_score"] = "the mean score on the full scale"
 
     def estimate(row: str) -> str:
-        median, low, high = map(number, summary.loc[row, ["median", "q05", "q95"]])
-        return f"{median} ({low} to {high})"
+        return "{median} ({q05} to {q95})".format(**summary[row])
 
     sentences = []
     for c in range(fit.classes):
         rows = {f"{name}[{c}]": meaning for name, meaning in meanings.items()}
-        facts = [f"{meaning} is {estimate(row)}" for row, meaning in rows.items() if row in summary.index]
+        facts = [f"{meaning} is {estimate(row)}" for row, meaning in rows.items() if row in summary]
         share = f"Class {c} holds about {units[f'p_{c}'].mean():.0%} of the units."
         sentences.append(f"{share} There, {' and '.join(facts)}." if facts else share)
     if fit.data.nug.n_edges == 0:
