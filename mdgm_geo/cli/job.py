@@ -30,7 +30,7 @@ def run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
     with results_folder(flags["out"]) as folder:
         data = noted(load)
         if "edge_weights" in options:
-            options["edge_weights"] = read_edge_weights(options["edge_weights"])
+            options["edge_weights"] = read_edge_weights(options["edge_weights"], data)
         calls = _checked_calls(data, models, options)
         look.check(data)
         folder.check(

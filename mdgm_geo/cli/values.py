@@ -3,9 +3,14 @@
 import csv
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
+
+from .._errors import InputError
+
+if TYPE_CHECKING:
+    from .._data import ArealData
 
 
 def _split(text: str) -> list[str]:
@@ -79,5 +84,25 @@ def extent(_: click.Context, __: click.Parameter, given: str | None) -> Any:
     return xmin, ymin, xmax, ymax
 
 
-def read_edge_weights(given: str) -> Any:
-    return given
+def read_edge_weights(given: str, data: "ArealData") -> Any:
+    """Read a table of `id_a`, `id_b` and `weight`, matching its ids as those of any other file are matched."""
+    if given == "border":
+        return given
+    import pandas as pd
+
+    from ..loading.formats import open_table
+    from ..loading.grid import Hints
+    from ..loading.id_lists import match_all
+    from ..loading.ids import UnitIds, column_of
+    from ..loading.notes import Notes
+    from ..loading.numbers import require_numbers
+
+    names, ids, notes = ["id_a", "id_b", "weight"], data.geometry.index, Notes()
+    table = open_table(given, "edge_weights", Hints(names), notes)
+    positions = [position for name in names if (position := table.find(name)) is not None]
+    if len(positions) != len(names):
+        raise InputError(f"{table.source} needs columns id_a, id_b and weight. It has {table.listing()}.")
+    *ends, weight = table.read(positions)
+    units = UnitIds(column_of(ids.tolist(), "the units"))
+    a, b = (ids[match_all(end, units, notes)] for end in ends)
+    return pd.DataFrame({"id_a": a, "id_b": b, "weight": require_numbers(weight, None)})

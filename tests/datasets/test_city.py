@@ -58,6 +58,7 @@ def test_answers_follow_the_hidden_class(city):
     assert (np.abs(table - expected) < 4 * np.sqrt(expected)).all()
 
 
+@pytest.mark.filterwarnings("ignore:Found a near miss")  # where the river narrows to nothing
 @pytest.mark.parametrize(("n_units", "islands", "seed"), [(50, 0, 1), (300, 40, 2), (3000, 7, 3)])
 def test_any_size_is_a_clean_map(n_units, islands, seed):
     units, ratings, _ = simulate_city(n_units, islands=islands, ratings_per_unit=10, seed=seed)
