@@ -58,21 +58,23 @@ class Picture(NamedTuple):
 
 def pictures(models: Sequence[str], look: Look) -> list[Picture]:
     first, *others = models
-    plan: list[tuple[str, str, Sequence[str], dict[str, Any]]] = [
-        ("observed", "plot_observed", [first], {}),
-        ("parameters", "plot_parameters", models, {"is_map": False}),
-    ]
+    plan = []
+
+    def add(name: str, plot: str, *shown: str, **options: Any) -> None:
+        plan.append(Picture(f"{name}.{look.format}", plot, shown, options))
+
+    add("observed", "plot_observed", first)
+    add("parameters", "plot_parameters", *models, is_map=False)
     for other in others:
-        name = "difference" if other == others[0] else f"{other}/difference"
-        plan.append((name, "plot_difference", [first, other], {}))
+        add("difference" if other == others[0] else f"{other}/difference", "plot_difference", first, other)
     for model in models:
-        plan.append((f"{model}/posterior", "plot_posterior", [model], {}))
-        plan.append((f"{model}/predicted", "plot_predicted", [model], {}))
-        plan.append((f"{model}/trace", "plot_trace", [model], {"is_map": False}))
+        add(f"{model}/posterior", "plot_posterior", model)
+        add(f"{model}/predicted", "plot_predicted", model)
+        add(f"{model}/trace", "plot_trace", model, is_map=False)
         if model == "mdgm-st":
             for name, column in {"edges": "inclusion", "lift": "lift", "boundary": "boundary"}.items():
-                plan.append((f"{model}/{name}", "plot_edges", [model], {"column": column}))
-    return [Picture(f"{name}.{look.format}", *rest) for name, *rest in plan]
+                add(f"{model}/{name}", "plot_edges", model, column=column)
+    return plan
 
 
 def fit_names(models: Sequence[str]) -> list[str]:

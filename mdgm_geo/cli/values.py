@@ -85,7 +85,7 @@ def extent(_: click.Context, __: click.Parameter, given: str | None) -> Any:
 
 
 def read_edge_weights(given: str, data: "ArealData") -> Any:
-    """Read a table of `id_a`, `id_b` and `weight`, matching its ids as those of any other file are matched."""
+    """Read a table of `id_a`, `id_b` and `weight`, matching its ids as in any other file."""
     if given == "border":
         return given
     import pandas as pd

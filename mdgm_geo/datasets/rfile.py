@@ -52,7 +52,7 @@ def read_saved(path: Path, *, name: str) -> Saved:
 
 
 def _objects(path: Path, name: str) -> Mapping[str, Any]:
-    constructors = {
+    constructors: dict[str | bytes, Any] = {
         "factor": rdata.conversion.DEFAULT_CLASS_MAP["factor"],
         "crs": lambda crs, _: crs,
         "POLYGON": lambda rings, _: _polygon(rings),
@@ -77,8 +77,8 @@ def _items(r_list: Any) -> list[Any]:
 
 
 def _polygon(rings: Any) -> shapely.Polygon:
-    outline, *holes = [np.asarray(ring)[:, :2] for ring in _items(rings)] or [None]
-    return shapely.Polygon(outline, holes)
+    plane = [np.asarray(ring)[:, :2] for ring in _items(rings)]
+    return shapely.Polygon(plane[0], plane[1:]) if plane else shapely.Polygon()
 
 
 def _crs(crs: Mapping[str, Any]) -> str | None:
