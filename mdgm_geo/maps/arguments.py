@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 
 from .._data import ArealData
 from .._errors import InputError
+from .style import new_figure
 from .wording import data_of
 
 if TYPE_CHECKING:
     from ..results.fit import Fit
 
-#: The `ax=` of a figure with panels: a list or array with one Axes for each.
-Panels = Sequence[Axes] | np.ndarray | None
+#: The `ax=` of a figure with panels: one Axes to divide among them, or a list or array with one for each.
+Panels = Axes | Sequence[Axes] | np.ndarray | None
 
 
 def checked_fits(*given: Any) -> list[Fit]:
@@ -41,6 +42,21 @@ def checked_data(source: Any) -> ArealData:
     if not isinstance(getattr(source, "data", source), ArealData):
         raise InputError(f"Expected what mg.load or mg.fit returns, not a {type(source).__name__}.")
     return data_of(source)
+
+
+def needs_page(ax: Panels) -> bool:
+    return ax is None or isinstance(ax, Axes)
+
+
+def page_for(ax: Any, size: tuple[float, float], *, maps_only: bool = False) -> FigureBase:
+    """Return room for panels: a new figure of this size, or a subfigure that takes the place of `ax`."""
+    if ax is None:
+        return new_figure(*size, maps_only=maps_only)
+    if not isinstance(ax, Axes) or (place := ax.get_subplotspec()) is None:
+        raise InputError("Only a subplot can be divided into panels. Make ax with plt.subplots.")
+    parent = ax.figure
+    ax.remove()
+    return parent.add_subfigure(place)
 
 
 def checked_panels(ax: Any, names: Sequence[str]) -> tuple[Figure, list[Axes]]:

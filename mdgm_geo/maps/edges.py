@@ -60,7 +60,8 @@ def plot_edges(
     )
     sheet.scale(lines, layer.label)
     samples = (-0.8, -0.3, 0.3, 0.8) if layer.low < 0 else (0.1, 0.25, 0.5, 1.0)
-    for value in (float(f"{share * layer.high:.2g}") for share in samples):
+    # On a dense map the samples would be hairlines, and the colour bar has to serve alone.
+    for value in (float(f"{share * layer.high:.2g}") for share in samples if sheet.stroke > 0.3):
         colour = layer.colours(layer.norm(value))
         sheet.key.append(
             Line2D(

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from .arguments import Panels, checked_fits, checked_panels
-from .style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure, tidy
+from .arguments import Panels, checked_fits, checked_panels, needs_page, page_for
+from .style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, tidy
 from .wording import LITERAL, fit_labels, titled, wrapped
 
 if TYPE_CHECKING:
@@ -37,12 +37,12 @@ _MEANINGS = {
 def plot_parameters(*fits: Fit, ax: Panels = None, title: str | None = None) -> Figure:
     """Compare fits by box plots of each class's parameters and of the match share.
 
-    Boxes span the quartiles and whiskers the 5% to 95% quantiles. `ax` takes one Axes for each panel: one
-    for each of the families' parameters, then one for the match share.
+    Boxes span the quartiles and whiskers the 5% to 95% quantiles. `ax` is one Axes to divide, or a list:
+    one for each of the families' parameters, then one for the match share.
     """
     checked = checked_fits(*fits)
-    if ax is None:
-        ax = parameter_axes(new_figure(*parameters_size(checked)), checked)
+    if needs_page(ax):
+        ax = parameter_axes(page_for(ax, parameters_size(checked)), checked)
     return draw_parameters(ax, checked, title)
 
 
@@ -65,23 +65,24 @@ def parameters_size(fits: Sequence[Fit]) -> tuple[float, float]:
     return max(sum(parameter_widths(fits)) + 0.6, 4.5), 3.9
 
 
-def parameter_axes(figure: Figure, fits: Sequence[Fit]) -> list[Axes]:
+def parameter_axes(figure: FigureBase, fits: Sequence[Fit]) -> list[Axes]:
     widths = parameter_widths(fits)
     return list(figure.subplots(1, len(widths), width_ratios=widths, squeeze=False)[0])
 
 
 def draw_parameters(ax: Panels, fits: Sequence[Fit], title: str | None = None) -> Figure:
     figure, axes = checked_panels(ax, drawn_parameters(fits))
-    key = draw_boxes(axes, fits)
+    key = _draw_boxes(axes, fits)
     page = axes[0].figure
     inches = page.bbox.width / page.dpi
-    title = "Posterior of the parameters" if title is None else title
+    if title is None:
+        title = page.get_suptitle() or "Posterior of the parameters"
     page.suptitle(titled(title, fits, int(11 * inches)), size=TITLE_SIZE, **LITERAL)
-    add_key(page, key, inches)
+    _add_key(page, key, inches)
     return figure
 
 
-def add_key(page: Any, key: list[Patch], inches: float) -> None:
+def _add_key(page: FigureBase, key: list[Patch], inches: float) -> None:
     """Name the fits, and the parts of a box, at the foot of a figure or subfigure."""
     longest = max(len(str(entry.get_label())) for entry in key)
     legend = page.legend(
@@ -97,7 +98,7 @@ def add_key(page: Any, key: list[Patch], inches: float) -> None:
         text.set(**LITERAL)
 
 
-def draw_boxes(axes: Sequence[Axes], fits: Sequence[Fit]) -> list[Patch]:
+def _draw_boxes(axes: Sequence[Axes], fits: Sequence[Fit]) -> list[Patch]:
     """Fill one Axes for each parameter, and return the key to the fits."""
     styles: list[dict[str, Any]] = [
         {"facecolor": COLOURS[i % len(COLOURS)], "hatch": _HATCHES[i // len(COLOURS) % len(_HATCHES)]}

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from .arguments import Panels, checked_fit, checked_panels
+from .arguments import Panels, checked_fit, checked_panels, needs_page, page_for
 from .parameters import drawn_parameters
-from .style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure, tidy
+from .style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, tidy
 from .wording import LITERAL, titled
 
 if TYPE_CHECKING:
@@ -25,12 +25,12 @@ _MOST_TRACED = 5_000
 def plot_trace(fit: Fit, *, ax: Panels = None, title: str | None = None) -> Figure:
     """Draw each chain's kept draws of every parameter, with its R-hat and bulk ESS.
 
-    The ordinal family's probabilities are shown through each class's mean score. `ax` takes one Axes for
-    each panel.
+    The ordinal family's probabilities are shown through each class's mean score. `ax` is one Axes to
+    divide, or a list with one for each panel.
     """
     checked_fit(fit)
-    if ax is None:
-        ax = trace_axes(new_figure(*trace_size(fit)), fit)
+    if needs_page(ax):
+        ax = trace_axes(page_for(ax, trace_size(fit)), fit)
     return draw_trace(ax, fit, title)
 
 
@@ -57,7 +57,7 @@ def trace_size(fit: Fit) -> tuple[float, float]:
     return 3.6 * across, 1.55 * rows + 1.0
 
 
-def trace_axes(figure: Figure, fit: Fit) -> list[Axes]:
+def trace_axes(figure: FigureBase, fit: Fit) -> list[Axes]:
     grid = _trace_grid(fit)
     return [figure.add_subplot(*grid, i + 1) for i in range(len(_traced(fit)))]
 
@@ -83,9 +83,9 @@ def draw_trace(ax: Panels, fit: Fit, title: str | None = None) -> Figure:
         panel.set_xlabel("Draw after warm-up", size=LABEL_SIZE)
 
     page, chains = axes[0].figure, len(series["beta"])
-    page.suptitle(
-        titled(f"{fit.label}: traces" if title is None else title, [fit]), size=TITLE_SIZE, **LITERAL
-    )
+    if title is None:
+        title = page.get_suptitle() or f"{fit.label}: traces"
+    page.suptitle(titled(title, [fit]), size=TITLE_SIZE, **LITERAL)
     if chains <= len(COLOURS):
         key = [Patch(color=COLOURS[chain], label=f"Chain {chain}") for chain in range(chains)]
         page.legend(handles=key, loc="outside lower center", ncols=chains, fontsize=SMALL_SIZE, frameon=False)

@@ -10,7 +10,7 @@ from matplotlib.colorbar import make_axes
 from matplotlib.figure import Figure
 
 from .._data import ArealData
-from .arguments import Panels, checked_data, checked_fit, checked_panels
+from .arguments import Panels, checked_data, checked_fit, checked_panels, needs_page, page_for
 from .basemap import Basemap
 from .frame import Extent
 from .layers import (
@@ -24,7 +24,7 @@ from .layers import (
     unit_layer,
 )
 from .sheet import Plan, Sheet, map_size
-from .style import LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure
+from .style import LABEL_SIZE, SMALL_SIZE, TITLE_SIZE
 from .wording import LITERAL, titled
 
 if TYPE_CHECKING:
@@ -63,19 +63,22 @@ def plot_predicted(
     basemap: Basemap = None,
     title: str | None = None,
 ) -> Figure:
-    """Map `predicted` beside `predicted_sd`. `ax` takes two Axes; other options are `plot_posterior`'s."""
+    """Map `predicted` beside `predicted_sd`.
+
+    `ax` is one Axes to divide, or a list of two. The other options are `plot_posterior`'s.
+    """
     plan = Plan(checked_fit(fit).data, extent, basemap)
     columns = ("predicted", "predicted_sd")
-    if ax is None:
+    if needs_page(ax):
         wide = plan.frame.shape < 0.6
         width, height = map_size(plan.frame, 5.0 if wide else 4.2)
         rows, across = (2, 1) if wide else (1, 2)
-        ax = new_figure(across * width, rows * height, maps_only=True).subplots(rows, across)
+        ax = page_for(ax, (across * width, rows * height), maps_only=True).subplots(rows, across)
     figure, axes = checked_panels(ax, columns)
     for column, panel in zip(columns, axes, strict=True):
         draw_units(Sheet(plan, panel), unit_layer(fit, column), [fit])
     if title:
-        figure.suptitle(titled(title, [fit]), size=TITLE_SIZE + 1, **LITERAL)
+        axes[0].figure.suptitle(titled(title, [fit]), size=TITLE_SIZE + 1, **LITERAL)
     return figure
 
 

@@ -83,6 +83,17 @@ def test_maps_use_the_given_axes_and_extent(name, st):
     assert plt.get_fignums() == [figure.number]
 
 
+@pytest.mark.parametrize("name", PANELS)
+def test_panels_divide_the_given_axes_and_leave_the_rest(name, st):
+    figure, (top, bottom) = plt.subplots(2, figsize=(12, 9), layout="constrained")
+    figure.suptitle("Mine")
+    assert plot(name, st, ax=bottom) is figure
+    pixels(figure)
+    panels = [ax for ax in figure.axes if ax is not top]
+    assert len(panels) > 1 and all(ax.bbox.y1 < top.bbox.y0 for ax in panels)
+    assert figure.get_suptitle() == "Mine"
+
+
 @pytest.mark.parametrize("name", MAPS + PANELS)
 def test_a_path_is_not_a_fit(name):
     with pytest.raises(mg.InputError, match="not a str"):

@@ -4,7 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from chromium import chromium, open_report, resize, wait_for
-from figures import quick_fit, town
+from figures import areal, quick_fit, rook_pairs, squares, town
 
 import mdgm_geo as mg
 from mdgm_geo.maps.report import page
@@ -169,6 +169,16 @@ def test_a_phone_shows_the_whole_width_and_answers_a_tap(browser, report):
     assert wait_for(browser, "document.querySelector('#units .tip strong')?.textContent") == "u5"
     assert find(browser, "#units .tip").is_displayed()
     assert browser.execute_script("return document.documentElement.scrollWidth") == 360
+
+
+def test_tens_of_thousands_of_units_stay_small_and_answer(browser, tmp_path):
+    fit = quick_fit(
+        areal(squares(150, 6 / 150), rook_pairs(150)), model="amrf", chains=2, draws=10, warmup=10
+    )
+    path = mg.write_report(fit, tmp_path / "large.html")
+    assert path.stat().st_size < 2_000_000
+    open_report(browser, path)
+    assert hover(browser, 5.02, 5.82).startswith(f"u{145 * 150 + 125}\n")
 
 
 def test_the_call_in_the_report_repeats_the_fit():
