@@ -55,7 +55,7 @@ def _check_kac_ward(nug: NUG, options: ModelOptions) -> None:
 
 def _check_exchange(nug: NUG, options: ModelOptions) -> None:
     if nug.n_edges > _MOST_EXCHANGE_EDGES:
-        seconds = options.iterations * 5e-8 * nug.n_edges**1.35
+        seconds = options.iterations * 3e-8 * nug.n_edges**1.35
         raise InputError(
             f"The exchange method serves up to {_MOST_EXCHANGE_EDGES:,} edges. On {nug.n_edges:,} it could "
             f"take {_duration(seconds)} of CPU time. Leave method out, or use model='mdgm-st'."
@@ -68,7 +68,7 @@ def _too_large(nug: NUG, options: ModelOptions) -> str:
     table = 1e-8 * edge_updates(nug.n_edges, options.classes)
     ways = f"method='table' (approximate; {_duration(table + sampling)} of CPU time)"
     if options.classes == 2:
-        determinants, gigabytes = 2e-5 * nug.n_edges**1.25, 4e-6 * nug.n_edges
+        determinants, gigabytes = 1.6e-6 * nug.n_edges**1.5, 5e-6 * nug.n_edges
         ways = (
             f"method='kac-ward' (exact, if the graph is planar; {_duration(determinants + sampling)} of CPU "
             f"time and {gigabytes:.1f} GB) or {ways}"
