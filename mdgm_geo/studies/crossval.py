@@ -54,7 +54,8 @@ def cross_validate(
     Args:
         models: model names, or dicts of `fit`'s options, which may also hold a `name`.
         folds: a number (5 by default) of folds, to which the rated units are dealt in order of id; "paper"
-            (60 random units, 100 times); a mapping from id to fold; or a list of ids for each fold.
+            (60 random units, 100 times); a table or file of `id` and `fold`; a mapping from id to fold; or
+            a list of ids for each fold.
         holdout: instead of folds, hold out this many random rated units, `repeats` times.
         shuffle: deal the units in random order, `repeats` times.
         family, classes, chains, draws, warmup: as in `fit`, for each model that does not set its own.

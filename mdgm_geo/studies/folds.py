@@ -1,6 +1,7 @@
 """Which rated units each fit of a cross-validation goes without."""
 
 import hashlib
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -10,11 +11,18 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._errors import DataWarning, InputError, counted, examples, warn
+from .._files import PathLike
+from ..loading.formats import open_table
+from ..loading.grid import Hints
+from ..loading.id_lists import match_all
+from ..loading.ids import UnitIds, column_of
+from ..loading.notes import Notes
+from ..loading.tables import Column, as_text
 from .tasks import check_counts, derived_seed
 
 PAPER_HOLDOUT, PAPER_REPEATS = 60, 100
 
-Folds = int | str | Mapping[Any, Any] | pd.Series | Iterable[Any]
+Folds = int | PathLike | pd.DataFrame | pd.Series | Mapping[Any, Any] | Iterable[Any]
 
 
 class Fold(NamedTuple):
@@ -67,15 +75,17 @@ def plan_split(
     rated = by_id[n_ratings.to_numpy()[by_id] > 0]
     if len(rated) < 2:
         raise InputError(f"Cross-validation needs ratings in two units or more; these are in {len(rated)}.")
-    if isinstance(folds, str):
-        if folds != "paper":
-            raise InputError(f"folds must be a number, 'paper', or each unit's fold, not {folds!r}.")
+    if isinstance(folds, str) and folds == "paper":
         return _held_at_random(rated, holdout or PAPER_HOLDOUT, repeats or PAPER_REPEATS)
+    if isinstance(folds, str) and not os.path.isfile(folds):  # noqa: PTH113 (Path raises on a long name)
+        raise InputError(
+            f"folds must be a number, 'paper', or a file of id and fold; {folds!r} is none of these."
+        )
     if holdout is not None:
         if folds is not None:
             raise InputError("Give folds or holdout, not both.")
         return _held_at_random(rated, holdout, repeats or PAPER_REPEATS)
-    if folds is None or not isinstance(folds, Iterable):
+    if not isinstance(folds, Iterable | os.PathLike):
         return _dealt(rated, 5 if folds is None else folds, repeats or 1, shuffle)
     if shuffle or (repeats or 1) > 1:
         raise InputError("Your own folds are used as they are. Leave out shuffle and repeats.")
@@ -91,7 +101,7 @@ def _held_at_random(rated: NDArray[np.intp], holdout: int, repeats: int) -> Spli
     return Split(rated, f"{held}, {counted(repeats, 'time')}", held, repeats, shuffle=True, holdout=holdout)
 
 
-def _dealt(rated: NDArray[np.intp], number: int, repeats: int, shuffle: bool) -> Split:
+def _dealt(rated: NDArray[np.intp], number: Any, repeats: int, shuffle: bool) -> Split:
     check_counts(2, folds=number)
     if number > len(rated):
         raise InputError(f"{number} folds need as many rated units, and there are {len(rated)}. Use fewer.")
@@ -102,19 +112,11 @@ def _dealt(rated: NDArray[np.intp], number: int, repeats: int, shuffle: bool) ->
     return Split(rated, description, identity, repeats, shuffle, dealt=number)
 
 
-def _given(rated: NDArray[np.intp], ids: pd.Index, folds: Iterable[Any]) -> Split:
-    labels = _labels_by_id(ids, folds)
-    rows = ids.get_indexer(labels.index)
-    if (rows < 0).any():
-        unknown = labels.index[rows < 0].unique()
-        raise InputError(
-            f"folds names {counted(len(unknown), 'id')} that no unit has: {examples(unknown)}. "
-            f"The units' ids look like {examples(ids, 2)}."
-        )
-    labelled = pd.Series(rows, labels.to_numpy())[np.isin(rows, rated) & labels.notna().to_numpy()]
-    given = tuple(
-        Fold(1, str(label), np.unique(units)) for label, units in labelled.groupby(labelled.index.map(str))
-    )
+def _given(rated: NDArray[np.intp], ids: pd.Index, folds: Folds) -> Split:
+    column, labels = _ids_and_labels(ids, folds)
+    rows = match_all(column, UnitIds(column_of(ids.tolist(), "the data")), Notes())
+    labelled = pd.Series(rows, labels)[np.isin(rows, rated) & (labels != "")]
+    given = tuple(Fold(1, str(label), np.unique(units)) for label, units in labelled.groupby(level=0))
     if not given:
         raise InputError("No fold holds a rated unit. Give each rated unit a fold.")
     for fold in given:
@@ -132,10 +134,10 @@ def _given(rated: NDArray[np.intp], ids: pd.Index, folds: Iterable[Any]) -> Spli
     return Split(rated, description, f"{description} ({digest.hexdigest()[:12]})", given=given)
 
 
-def _labels_by_id(ids: pd.Index, folds: Iterable[Any]) -> pd.Series:
-    """Read a mapping from id to fold, lists of ids, or one label for each unit in order."""
-    if isinstance(folds, pd.DataFrame):
-        raise InputError("Give folds as one column indexed by id, such as table.set_index('id')['fold'].")
+def _ids_and_labels(ids: pd.Index, folds: Any) -> tuple[Column, NDArray[np.str_]]:
+    """Read a table, a mapping from id to fold, lists of ids, or one label for each unit in order."""
+    if isinstance(folds, str | os.PathLike | pd.DataFrame):
+        return _from_table(folds)
     if isinstance(folds, Mapping | pd.Series):
         pairs = list(folds.items())
     else:
@@ -149,4 +151,16 @@ def _labels_by_id(ids: pd.Index, folds: Iterable[Any]) -> pd.Series:
                 f"folds has {counted(len(items), 'label')} for {counted(len(ids), 'unit')}. "
                 "Give one for each unit, or a mapping from id to fold, or a list of ids for each fold."
             )
-    return pd.Series([label for _, label in pairs], [str(unit) for unit, _ in pairs], dtype=object)
+    return column_of([unit for unit, _ in pairs], "folds"), np.array(
+        [as_text(label) for _, label in pairs], str
+    )
+
+
+def _from_table(given: PathLike | pd.DataFrame) -> tuple[Column, NDArray[np.str_]]:
+    table = open_table(given, "folds", Hints(["id", "fold"]), Notes())
+    fold, named = table.find("fold"), table.find("id")
+    others = [i for i, name in enumerate(table.names) if name and i != fold] if named is None else [named]
+    if fold is None or len(others) != 1:
+        raise InputError(f"{table.source} needs the columns 'id' and 'fold'. It has {table.listing()}.")
+    column, labels = table.read([others[0], fold])
+    return column, np.array(labels.texts(), str)[labels.codes]

@@ -42,10 +42,17 @@ def test_the_papers_design_holds_out_60_rated_units_100_times():
         pd.Series([2, 2, 2, 1, 1, 1], list("gfecba")),
         [["a", "b", "c"], ("d", "e", "f", "g")],
         list("yxxxyxy"),
+        pd.DataFrame({"GEOID": list("abcdefg"), "Fold": [1.0, 1.0, 1.0, None, 2.0, 2.0, 2.0]}),
     ],
 )
 def test_the_users_folds_in_each_form(folds):
     assert held(folds) == ["abc", "efg"]
+
+
+def test_a_file_of_folds_is_read_like_any_other_table(tmp_path):
+    (tmp_path / "folds.csv").write_text("id;fold\n1;west\n2;east\n3;west\n")
+    with pytest.warns(DataWarning, match="zeros"):
+        assert held(tmp_path / "folds.csv", units=pd.Series(1, ["03", "02", "01"])) == ["02", "0103"]
 
 
 def test_rated_units_in_no_fold_are_reported():
@@ -67,6 +74,7 @@ def test_rated_units_in_no_fold_are_reported():
         ({"folds": {"a": 1, "zz": 2}}, "'zz'"),
         ({"folds": [list("abcefg")]}, "leaving none"),
         ({"folds": [["d"]]}, "No fold"),
+        ({"folds": pd.DataFrame({"id": ["a"], "group": [1]})}, "'id' and 'fold'"),
         ({"folds": []}, "No fold"),
         ({"folds": [1, 2]}, "2 labels for 7 units"),
         ({"folds": [["a"]], "shuffle": True}, "as they are"),

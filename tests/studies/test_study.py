@@ -1,0 +1,162 @@
+import shutil
+import threading
+from concurrent.futures import Executor
+from importlib import import_module
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+
+import mdgm_geo as mg
+from mdgm_geo.studies import fitting
+from mdgm_geo.studies.designs import DESIGNS
+from mdgm_geo.studies.replicate import fit_replicate, paper_settings, simulate_replicate
+
+QUICK = {
+    "replicates": 2,
+    "seed": 1,
+    "betas": 0.4,
+    "models": "amrf",
+    "draws": 200,
+    "warmup": 50,
+    "progress": False,
+}
+
+
+def quick(name="missing-data", **options):
+    return mg.study(name, **{**QUICK, **options})
+
+
+def timeless(result):
+    return result.fits.drop(columns="cpu_seconds")
+
+
+def test_the_gaussian_betas_are_the_stated_fractions_of_the_critical_value():
+    scenarios = DESIGNS["gaussian"].scenarios
+    fractions = [scenario.beta / np.log(1 + np.sqrt(len(scenario.means))) for scenario in scenarios]
+    assert fractions == pytest.approx([0.35, 0.65, 0.95] * 4, abs=0.006)
+
+
+@pytest.mark.parametrize(
+    ("name", "index", "unrated", "wrong"),
+    [("missing-data", 0, 0.25, 0.1), ("missing-data", 8, 0.1, 0.1), ("complete-data", 0, 0, 0.2)],
+)
+def test_the_simulated_ratings_follow_the_design(name, index, unrated, wrong):
+    sets = [simulate_replicate(DESIGNS[name].scenarios[index], seed) for seed in range(40)]
+    errors = sum(ratings.count[ratings.value != field[ratings.unit]].sum() for _, field, ratings in sets)
+    sizes = np.concatenate([ratings.n_ratings for *_, ratings in sets])
+    # Four standard errors, on 10,240 units and at least 14,000 ratings.
+    assert (sizes == 0).mean() == pytest.approx(unrated, abs=0.018)
+    assert errors / sizes.sum() == pytest.approx(wrong, abs=0.012)
+
+
+def test_only_the_dag_models_start_at_twice_beta():
+    scenario = DESIGNS["missing-data"].scenarios[2]
+    starts = [paper_settings(scenario, model, 10, 0).start for model in ("mdgm-st", "mdgm-ao", "amrf", "mrf")]
+    assert starts == [{"beta": beta, "eta": (0.1, 0.9)} for beta in (0.6, 0.6, 0.3, 0.3)]
+
+
+def test_the_exact_mrf_knows_its_own_error_and_sets_the_floor():
+    result = quick(settings="lambda=2.3", models=["mdgm-st", "mrf"], replicates=40, draws=1000)
+    st, mrf = (result.fits[result.fits["model"] == model] for model in ("mdgm-st", "mrf"))
+    assert st["matches_true"].tolist() == mrf["matches_true"].tolist()
+    assert mrf["matches_true"].nunique() > 10
+    # Under the true model the truth is one more posterior draw, so these are about standard normal.
+    errors = mrf["matches_bias"] / mrf["matches_sd"]
+    assert abs(errors.mean()) < 4 / np.sqrt(40)
+    assert errors.std() == pytest.approx(1, abs=4 / np.sqrt(80))
+    assert mrf["beta_median"].mean() == pytest.approx(0.4, abs=4 * mrf["beta_median"].sem())
+    assert 0 < mrf["total_variation"].min() <= mrf["total_variation"].max() < 0.5
+    assert (result.fits["cpu_seconds"] > 0).all()
+
+    figure = mg.plot_study(result)
+    means = result.summary().set_index(["metric", "model"])["mean"]
+    assert [line.get_ydata()[0] for line in figure.axes[1].lines] == means["rmse"].tolist()
+    plt.close(figure)
+
+
+def test_the_gaussian_study_recovers_its_field():
+    result = quick("gaussian", betas=0.95, replicates=1, draws=60)
+    # Classifying each value alone, with the true parameters, has a Brier score near 0.3.
+    assert result.fits["brier"].item() < 0.25
+    assert result.summary()["metric"].tolist() == ["brier", "rmse"]
+
+
+def test_a_study_extends_to_the_numbers_of_one_run_whole(tmp_path):
+    quick(out=tmp_path)
+    more = {"replicates": 3, "betas": [0.2, 0.4], "models": ["mdgm-st", "amrf"]}
+    extended, whole = quick(out=tmp_path, **more), quick(workers=1, **more)
+    assert timeless(extended).equals(timeless(whole))
+    assert len((tmp_path / "tasks.jsonl").read_text().splitlines()) == 1 + 24
+    saved = pd.read_csv(tmp_path / "summary.csv")
+    assert saved["mean"].to_numpy() == pytest.approx(whole.summary()["mean"].to_numpy(), nan_ok=True)
+
+
+@pytest.mark.parametrize("other", [{"name": "complete-data"}, {"seed": 2}, {"draws": 100}, {"warmup": 0}])
+def test_other_settings_are_refused(tmp_path, other):
+    quick(out=tmp_path, replicates=1)
+    with pytest.raises(mg.InputError, match="other settings"):
+        quick(out=tmp_path, **other)
+
+
+@pytest.mark.filterwarnings("ignore:Some fits were made by")
+def test_a_saved_study_of_format_1_resumes_with_nothing_to_do(tmp_path):
+    shutil.copy(Path(__file__).parents[1] / "fixtures" / "study_1.jsonl", tmp_path / "tasks.jsonl")
+    # The bare class refuses every task.
+    result = quick(
+        out=tmp_path, replicates=1, models=["amrf", "mrf"], settings="lambda=2.3", executor=Executor()
+    )
+    assert result.fits["total_variation"].tolist() == pytest.approx(STUDYTV)
+    assert len(result.summary()) == 6
+
+
+@pytest.mark.parametrize(("error", "made"), [(KeyboardInterrupt, [2, 2]), (ZeroDivisionError, [3, 4])])
+def test_a_stopped_study_is_balanced_and_a_failed_fit_loses_no_other(monkeypatch, error, made):
+    calls = iter(range(1, 100))
+
+    def fifth_fails(*arguments):
+        if next(calls) == 5:
+            raise error
+        return fit_replicate(*arguments)
+
+    monkeypatch.setattr(import_module("mdgm_geo.studies.study"), "fit_replicate", fifth_fails)
+    with pytest.warns(mg.FitWarning, match="Stopped after 4 of 8|1 fit failed"):
+        result = quick(replicates=4, workers=1)
+    assert result.fits.groupby("setting").size().tolist() == made
+    assert not result.complete
+    assert "incomplete" in str(result)
+
+
+def test_a_fit_cut_short_is_never_a_result(monkeypatch):
+    class SetSoon(threading.Event):
+        rounds = 0
+
+        def is_set(self):
+            self.rounds += 1
+            return self.rounds > 2
+
+    monkeypatch.setattr(fitting, "stop_signal", SetSoon)
+    scenario = DESIGNS["missing-data"].scenarios[0]
+    with pytest.raises(KeyboardInterrupt):
+        fit_replicate(scenario, paper_settings(scenario, "amrf", 1000, 0), 1, 1)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"name": "missing"}, "'missing-data'"),
+        ({"replicates": 0}, "replicates"),
+        ({"draws": 3}, "8 or more"),
+        ({"models": "pfab"}, "no model"),
+        ({"models": []}, "empty"),
+        ({"betas": 0.45}, "no beta 0.45"),
+        ({"settings": "eta=0.2"}, "lambda=1.39"),
+        ({"name": "gaussian", "betas": 0.35, "settings": "classes=4"}, "both"),
+    ],
+)
+def test_bad_options_are_refused_before_anything_is_written(tmp_path, options, message):
+    with pytest.raises(mg.InputError, match=message):
+        quick(out=tmp_path / "study", **options)
+    assert not (tmp_path / "study").exists()
