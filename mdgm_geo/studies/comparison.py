@@ -1,6 +1,7 @@
 """The result of a cross-validation: scores, paired differences and their standard errors."""
 
 import html
+import math
 import textwrap
 from dataclasses import dataclass
 from functools import cached_property
@@ -97,7 +98,7 @@ class CrossValidation:
         table = self.summary()
         shown = pd.DataFrame(index=table.index.rename(None))
         for score, title in zip(_SCORES, ("mean abs. error", "log loss"), strict=True):
-            number = "{:.4f}" if table[score].max() < 100 else "{:,.0f}"
+            number = "{:.4f}" if score == "log_loss" else _four_figures(table[score].min())
             shown[title] = table[score].map(number.format, na_action="ignore")
             gaps = zip(table[f"{score}_diff"], table[f"{score}_se"], strict=True)
             shown.insert(shown.shape[1], "minus best (se)", [_gap(*gap, number) for gap in gaps], True)
@@ -127,6 +128,12 @@ def _ratio(totals: pd.Series, weights: pd.Series) -> tuple[float, float]:
     if units < 2:
         return mean, np.nan
     return mean, np.sqrt(((totals - mean * weights) ** 2).sum() * units / (units - 1)) / weights.sum()
+
+
+def _four_figures(smallest: float) -> str:
+    """A format for errors on any scale, from rates per birth to dollars."""
+    decimals = max(3 - math.floor(math.log10(smallest)), 0) if smallest > 0 else 4
+    return f"{{:,.{decimals}f}}"
 
 
 def _gap(difference: float, error: float, number: str) -> str:

@@ -16,11 +16,11 @@ MANY_CLASSES = {
 }
 
 
-def overdispersed(family, n_ratings=15):
+def overdispersed(family, n_ratings=15, **options):
     field = np.repeat(np.arange(16), 16)
     lattice = mg.simulate.lattice(16, 16)
     return mg.simulate.ratings(
-        lattice, field, family=family, n_ratings=n_ratings, seed=1, **MANY_CLASSES[family]
+        lattice, field, family=family, n_ratings=n_ratings, seed=1, **MANY_CLASSES[family] | options
     )
 
 
@@ -47,7 +47,8 @@ def test_it_speaks_when_units_differ_within_classes(family):
 
 
 def test_single_counts_can_be_checked():
-    assert mg.predictive_check(quick_fit(overdispersed("poisson", 1), family="poisson")).p_value >= 0
+    fit = quick_fit(overdispersed("poisson", 1, exposure=600), family="poisson")
+    assert mg.predictive_check(fit).overdispersed
 
 
 def test_a_saved_fit_gives_the_same_answer_and_another_seed_does_not(tmp_path):
