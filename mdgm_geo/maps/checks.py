@@ -92,7 +92,8 @@ def _draw_calibration(result: CrossValidation, ax: Panels, title: str | None, op
     diagonal = [np.min(ends), np.max(ends)]
     for panel, (name, points) in zip(axes, groups.items(), strict=True):
         panel.plot(diagonal, diagonal, color="0.6", linewidth=0.7)
-        panel.errorbar(*points.to_numpy().T, fmt="o", color=COLOURS[0], markersize=3.5, linewidth=1)
+        x, y, margin = points.to_numpy().T
+        panel.errorbar(x, y, margin, fmt="o", color=COLOURS[0], markersize=3.5, linewidth=1)
         panel.set_title(wrapped(name, 30), size=LABEL_SIZE, **LITERAL)
         panel.set_aspect("equal")
         panel.locator_params(nbins=4)

@@ -92,7 +92,7 @@ def predictive_check(fit: Fit, *, seed: int | None = None) -> PredictiveCheck:
 
 def _replicate(fit: Fit, units: NDArray[np.intp], generator: np.random.Generator) -> tuple[Array, Any]:
     """Return the discrepancies and the residuals' histograms, as (replicates, observed or simulated, ...)."""
-    ratings, fields = fit.data._ratings, fit.trace["field"]["z"]
+    ratings, fields = fit.data._ratings, fit.trace["field"].dataset["z"]
     names, totals_given_class = _FAMILIES[fit.family]
     posterior = [fit.trace["posterior"][name].sel(draw=fields["draw"]).to_numpy() for name in names]
     sizes = (ratings.n_ratings if ratings.exposure is None else ratings.total(ratings.exposure))[units]

@@ -4,7 +4,7 @@ import hashlib
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from .tasks import check_counts, derived_seed
 
 PAPER_HOLDOUT, PAPER_REPEATS = 60, 100
 
-Folds = int | PathLike | pd.DataFrame | pd.Series | Mapping[Any, Any] | Iterable[Any]
+Folds: TypeAlias = int | PathLike | pd.DataFrame | pd.Series | Mapping[Any, Any] | Iterable[Any]
 
 
 class Fold(NamedTuple):

@@ -51,7 +51,8 @@ def held_out_loss(
     ratings: Ratings, rows: NDArray[np.intp], log_density: Array, held: NDArray[np.intp]
 ) -> Array:
     """Sum the loss of some rows of the tally for each of the `held` units."""
-    return np.bincount(ratings.unit[rows], -log_density * ratings.count[rows], ratings.n_units)[held]
+    totals = np.bincount(ratings.unit[rows], -log_density * ratings.count[rows], ratings.n_units)
+    return totals[held].astype(float)
 
 
 def model_forecast(draws: Draws, family: str, ratings: Ratings, held: NDArray[np.intp]) -> Forecast:

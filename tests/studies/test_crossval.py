@@ -146,7 +146,7 @@ def test_a_saved_cross_validation_of_format_1_resumes_with_nothing_to_do(tmp_pat
     shutil.copy(Path(__file__).parents[1] / "fixtures" / "cross_validation_1.jsonl", tmp_path / "tasks.jsonl")
     # The bare class refuses every task.
     result = quick(areal(squares(3), rook_pairs(3)), out=tmp_path, executor=Executor())
-    assert result.summary().loc["mdgm-st", "log_loss"] == pytest.approx(CVLOSS)
+    assert result.summary().loc["mdgm-st", "log_loss"] == pytest.approx(0.7372656)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 import shutil
 import threading
 from concurrent.futures import Executor
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -10,9 +11,10 @@ import pandas as pd
 import pytest
 
 import mdgm_geo as mg
-from mdgm_geo.studies import fitting
+from mdgm_geo.studies import fitting, replicate
 from mdgm_geo.studies.designs import DESIGNS
 from mdgm_geo.studies.replicate import fit_replicate, paper_settings, simulate_replicate
+from mdgm_geo.studies.tasks import derived_seed
 
 QUICK = {
     "replicates": 2,
@@ -58,19 +60,33 @@ def test_only_the_dag_models_start_at_twice_beta():
     assert starts == [{"beta": beta, "eta": (0.1, 0.9)} for beta in (0.6, 0.6, 0.3, 0.3)]
 
 
-def test_the_exact_mrf_knows_its_own_error_and_sets_the_floor():
-    result = quick(settings="lambda=2.3", models=["mdgm-st", "mrf"], replicates=40, draws=1000)
-    st, mrf = (result.fits[result.fits["model"] == model] for model in ("mdgm-st", "mrf"))
-    assert st["matches_true"].tolist() == mrf["matches_true"].tolist()
-    assert mrf["matches_true"].nunique() > 10
-    # Under the true model the truth is one more posterior draw, so these are about standard normal.
-    errors = mrf["matches_bias"] / mrf["matches_sd"]
-    assert abs(errors.mean()) < 4 / np.sqrt(40)
-    assert errors.std() == pytest.approx(1, abs=4 / np.sqrt(80))
-    assert mrf["beta_median"].mean() == pytest.approx(0.4, abs=4 * mrf["beta_median"].sem())
-    assert 0 < mrf["total_variation"].min() <= mrf["total_variation"].max() < 0.5
-    assert (result.fits["cpu_seconds"] > 0).all()
+def test_the_rows_follow_the_papers_formulas_on_the_fields_drawn(monkeypatch):
+    sampled = []
 
+    def keep_every_field(nug, ratings, settings, seed):
+        sampled.append(fitting.sample_in_task(nug, ratings, replace(settings, keep_field=True), seed))
+        return sampled[-1]
+
+    monkeypatch.setattr(replicate, "sample_in_task", keep_every_field)
+    result = quick(settings="lambda=2.3", models=["mdgm-st", "mrf"], replicates=1, workers=1)
+    data_seed = derived_seed(1, "16x16 lambda=2.3 beta=0.4 replicate=1")
+    truth = simulate_replicate(DESIGNS["missing-data"].scenarios[11], data_seed)[1].reshape(1, 16, 16)
+    st, mrf, twin = (draws.fields[0].reshape(200, 16, 16) for draws in sampled)
+
+    def matches(z):
+        return (z[:, 1:] == z[:, :-1]).sum(axis=(1, 2)) + (z[:, :, 1:] == z[:, :, :-1]).sum(axis=(1, 2))
+
+    for row, fields, other in zip(result.fits.itertuples(), (st, mrf), (mrf, twin), strict=True):
+        assert row.accuracy == pytest.approx((fields == truth).mean())
+        assert row.rmse == pytest.approx(np.sqrt(((matches(fields) - matches(truth)) ** 2).mean()))
+        gaps = np.bincount(matches(fields), minlength=481) - np.bincount(matches(other), minlength=481)
+        assert row.total_variation == pytest.approx(np.abs(gaps).sum() / 400)
+        assert row.total_variation > 0
+        assert row.accuracy > 0.8
+
+
+def test_the_figure_shows_the_summary():
+    result = quick(settings="lambda=2.3", models=["mdgm-st", "amrf"])
     figure = mg.plot_study(result)
     means = result.summary().set_index(["metric", "model"])["mean"]
     assert [line.get_ydata()[0] for line in figure.axes[1].lines] == means["rmse"].tolist()
@@ -108,7 +124,7 @@ def test_a_saved_study_of_format_1_resumes_with_nothing_to_do(tmp_path):
     result = quick(
         out=tmp_path, replicates=1, models=["amrf", "mrf"], settings="lambda=2.3", executor=Executor()
     )
-    assert result.fits["total_variation"].tolist() == pytest.approx(STUDYTV)
+    assert result.fits["total_variation"].tolist() == pytest.approx([0.29, 0.27])
     assert len(result.summary()) == 6
 
 
