@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from .console import FAILED, say
+from .console import FAILED, noted, say
 from .options import DEFAULT_MODELS, FITTING, LOADING, Flags, data_arguments, flag, repeating, switch
-from .study import RUNNING, numbers_of, running_options
+from .study import RUNNING, numbers_of
 
 _CANDIDATES = Flags(
     model=FITTING.flags["model"],
@@ -45,7 +45,7 @@ def cv(units: str, ratings: str | None, out: str | None, **flags: Any) -> None:
     from ..loading import load
     from ..studies.crossval import cross_validate
 
-    data = load(units, ratings, **LOADING.given(flags))
+    data = noted(lambda: load(units, ratings, **LOADING.given(flags)))
     say(str(data))
     choices = {"model": DEFAULT_MODELS, **_CANDIDATES.given(flags)}
     models = [dict(zip(choices, chosen, strict=True)) for chosen in product(*choices.values())]
@@ -53,7 +53,7 @@ def cv(units: str, ratings: str | None, out: str | None, **flags: Any) -> None:
     if split.get("folds", "").removeprefix("-").isdecimal():
         split["folds"] = int(split["folds"])
     result = cross_validate(
-        data, models=models, out=out, **split, **_LENGTH.given(flags), **running_options(flags)
+        data, models=models, out=out, **split, **_LENGTH.given(flags), **RUNNING.given(flags)
     )
     click.echo(result)
     if out is not None:

@@ -37,10 +37,6 @@ _DESIGN = Flags(
 )
 
 
-def running_options(flags: dict[str, Any]) -> dict[str, Any]:
-    return {"progress": sys.stderr.isatty(), **RUNNING.given(flags)}
-
-
 @click.command()
 @click.argument("name")
 @click.option("--out", metavar="FOLDER", default="study", show_default=True, help="Where to save and resume.")
@@ -55,7 +51,7 @@ def study(name: str, out: str, **flags: Any) -> None:
     from ..studies.study import study as run_study
 
     design = _DESIGN.given(flags)
-    result = run_study(name, out=out, models=design.pop("model", None), **design, **running_options(flags))
+    result = run_study(name, out=out, models=design.pop("model", None), **design, **RUNNING.given(flags))
     click.echo(result)
     if len(result.fits):
         say(f"Wrote fits.csv, summary.csv and {name}.png to {out}.")

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from .._errors import InputError
 from .._files import PathLike
 from ..results.predictive import RESIDUAL_EDGES, PredictiveCheck, predictive_check
-from .arguments import Panels, checked_fit, checked_panels
+from .arguments import Panels, checked_fit, checked_panels, needs_page, page_for
 from .saving import Opener, file_figure, save_figure
 from .style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure, tidy
 from .wording import LITERAL, titled, wrapped
@@ -66,7 +66,7 @@ def plot_calibration(result: CrossValidation, *, ax: Panels = None, title: str |
     """Draw held-out means against their forecasts, in a panel for each predictor.
 
     Units are grouped by forecast, and weighted by their ratings (or exposure). The 90% intervals of a
-    calibrated predictor cross the diagonal. `ax` takes one Axes for each predictor.
+    calibrated predictor cross the diagonal. `ax` is one Axes to divide, or a list with one for each panel.
     """
     if not hasattr(result, "predictions"):
         raise InputError(f"Expected what mg.cross_validate returns, not a {type(result).__name__}.")
@@ -80,10 +80,11 @@ def save_calibration(result: CrossValidation, path: PathLike) -> None:
 def _draw_calibration(result: CrossValidation, ax: Panels, title: str | None, opener: Opener) -> Figure:
     by_predictor = result.predictions.groupby("predictor", sort=False)
     groups = {str(name): calibration_groups(rows) for name, rows in by_predictor}
-    if ax is None:
+    if needs_page(ax):
         down = -(-len(groups) // _PANELS_ACROSS)
         across = -(-len(groups) // down)
-        page = opener(2.3 * across + 0.5, 2.45 * down + 0.8)
+        size = (2.3 * across + 0.5, 2.45 * down + 0.8)
+        page = opener(*size) if ax is None else page_for(ax, size)
         ax = [page.add_subplot(down, across, i + 1) for i in range(len(groups))]
     figure, axes = checked_panels(ax, list(groups))
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from .._errors import InputError, counted
 from .._files import PathLike
-from .arguments import Panels, checked_panels
+from .arguments import Panels, checked_panels, needs_page, page_for
 from .saving import Opener, file_figure, save_figure
 from .style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure, tidy
 from .wording import LITERAL
@@ -38,7 +38,7 @@ _MODELS = {
 def plot_study(result: Study, *, ax: Panels = None, title: str | None = None) -> Figure:
     """Draw each model's means against beta, with a row for each metric and a column for each setting.
 
-    `ax` takes one Axes for each panel, row by row.
+    `ax` is one Axes to divide, or a list with one for each panel, row by row.
     """
     if not hasattr(result, "fits"):
         raise InputError(f"Expected what mg.study returns, not a {type(result).__name__}.")
@@ -55,9 +55,9 @@ def _draw_study(result: Study, ax: Panels, title: str | None, opener: Opener) ->
     summary = result.summary()
     metrics, settings = summary["metric"].unique(), summary["setting"].unique()
     panels = [(metric, setting) for metric in metrics for setting in settings]
-    if ax is None:
-        width = max(min(3.9 * len(settings), 11.0), 5.5)
-        page = opener(width, 2.4 * len(metrics) + 1.0)
+    if needs_page(ax):
+        size = (max(min(3.9 * len(settings), 11.0), 5.5), 2.4 * len(metrics) + 1.0)
+        page = opener(*size) if ax is None else page_for(ax, size)
         ax = page.subplots(len(metrics), len(settings), sharex="col", sharey="row", squeeze=False)
     figure, axes = checked_panels(ax, [f"{metric} at {setting}" for metric, setting in panels])
 

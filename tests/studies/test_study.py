@@ -5,10 +5,10 @@ from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import mdgm_geo as mg
 from mdgm_geo.studies import fitting, replicate
@@ -87,10 +87,10 @@ def test_the_rows_follow_the_papers_formulas_on_the_fields_drawn(monkeypatch):
 
 def test_the_figure_shows_the_summary():
     result = quick(settings="lambda=2.3", models=["mdgm-st", "amrf"])
-    figure = mg.plot_study(result)
+    figure = Figure(layout="constrained")
+    assert mg.plot_study(result, ax=figure.add_subplot()) is figure
     means = result.summary().set_index(["metric", "model"])["mean"]
     assert [line.get_ydata()[0] for line in figure.axes[1].lines] == means["rmse"].tolist()
-    plt.close(figure)
 
 
 def test_the_gaussian_study_recovers_its_field():
