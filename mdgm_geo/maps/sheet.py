@@ -56,7 +56,10 @@ class Sheet:
         self.ax = ax = new_figure(*map_size(self.frame), maps_only=True).add_subplot() if ax is None else ax
         self.key: list[Artist] = []
         xmin, ymin, xmax, ymax = box = self.frame.box
-        ax.set(xlim=(xmin, xmax), ylim=(ymin, ymax), xticks=[], yticks=[], aspect=self.frame.aspect)
+        ax.set(xlim=(xmin, xmax), ylim=(ymin, ymax), aspect=self.frame.aspect)
+        # Hidden, not just emptied: geopandas labels both when a user adds a layer.
+        ax.xaxis.set_visible(False)
+        ax.yaxis.set_visible(False)
         ax.spines[:].set(color="0.75", linewidth=0.5, visible=bool(self.frame.note))
         crs = self.data.geometry.crs
         self.on_tiles = plan.provider is not None and draw_basemap(ax, plan.provider, box, crs)
