@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 
@@ -47,15 +46,27 @@ class Ratings:
         **meaning: Any,
     ) -> "Ratings":
         """Merge equal rows. `meaning` holds the remaining attributes."""
-        keys = {"unit": np.asarray(unit, np.int64), "value": np.asarray(value, float) + 0.0}
+        keys = {"unit": np.asarray(unit), "value": np.asarray(value, float)}
         if exposure is not None:
             keys["exposure"] = np.asarray(exposure, float)
-        rows = pd.DataFrame(
-            {**keys, "count": 1 if count is None else np.asarray(count, np.int64)}, copy=False
+        keys = dict(zip(keys, np.broadcast_arrays(*keys.values()), strict=True))
+        order = np.lexsort(list(keys.values())[::-1])
+        new = np.arange(len(order)) == 0
+        for column in keys.values():
+            ordered = column[order]
+            new[1:] |= ordered[1:] != ordered[:-1]
+        starts = np.flatnonzero(new)
+        counts = np.broadcast_to(np.asarray(1 if count is None else count, np.int64), order.shape)
+        totals = np.add.reduceat(counts[order], starts)
+        rows = order[starts[totals > 0]]
+        return cls(
+            n_units,
+            unit=keys["unit"][rows].astype(np.int64),
+            value=keys["value"][rows] + 0.0,  # no -0.0
+            count=totals[totals > 0],
+            exposure=None if exposure is None else keys["exposure"][rows],
+            **meaning,
         )
-        merged = rows.groupby(list(keys), dropna=False)["count"].sum().reset_index()
-        merged = merged[merged["count"] > 0]
-        return cls(n_units, **{column: merged[column].to_numpy() for column in merged}, **meaning)
 
     @property
     def recoded(self) -> NDArray[np.float64]:

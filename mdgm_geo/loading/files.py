@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
 from .. import _limits
-from .._errors import InputError
+from .._errors import DataWarning, InputError
 from .._files import PathLike
 
 
@@ -61,7 +61,7 @@ def reading(path: Path, kind: str) -> Iterator[None]:
     """Turn a reader's failure into an InputError. Readers raise errors of many types for a damaged file."""
     try:
         yield
-    except (InputError, MemoryError, ImportError):
+    except (InputError, DataWarning, MemoryError, ImportError):
         raise
     except Exception as error:
         cause = str(error).strip().partition("\n")[0].rstrip(".")[:200]

@@ -55,6 +55,7 @@ def grid_table(
     *,
     decimal: str | None = ".",
     dtype: str = "string[pyarrow]",
+    maybe_from_r: bool = False,
 ) -> Table:
     """Make a table of the rows under the header. `rows` starts again from the first row at each call."""
     sample = list(islice(rows(), SAMPLE_ROWS))
@@ -65,7 +66,8 @@ def grid_table(
         )
     header = sample[at]
     start = at + 1 + _label_rows(header, sample[at + 1 : at + 3])
-    if _has_unnamed_row_names(header, sample[start:]):
+    if maybe_from_r and _has_unnamed_row_names(header, sample[start:]):
+        notes.append(f"{source}: took the first column, which has no header, as R's row names.")
         header = ["", *header]
     names = [as_text(cell).lstrip("\ufeff") for cell in header]
 

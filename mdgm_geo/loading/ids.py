@@ -106,8 +106,9 @@ class UnitIds:
         column = self._codes_or_labels(column)
         texts = id_texts(column)
         unit = self.index.get_indexer(pd.Index(texts, dtype=self.index.dtype))
-        if (unit == NO_UNIT).any() or column.is_numeric:
-            unit = self._repair(column, texts, unit, notes)
+        has_numbers = any(not isinstance(value, str) for value in column.values.dropna().tolist())
+        if (unit == NO_UNIT).any() or has_numbers:
+            unit = self._repair(column, texts, unit, has_numbers, notes)
         padded = [v for v in column.values.tolist() if isinstance(v, str) and v.strip() not in (v, "")]
         if padded:
             notes.doubt(
@@ -125,7 +126,7 @@ class UnitIds:
         return column
 
     def _repair(
-        self, column: Column, texts: list[str], exact: NDArray[np.intp], notes: Notes
+        self, column: Column, texts: list[str], exact: NDArray[np.intp], has_numbers: bool, notes: Notes
     ) -> NDArray[np.intp]:
         loose = exact == NO_UNIT
         _refuse_rounded(column, loose & np.array([_is_rounded(text) for text in texts], bool))
@@ -137,7 +138,7 @@ class UnitIds:
         causes = {cause for i, id_ in zip(repaired, ids, strict=True) for cause in _causes(texts[i], id_)}
 
         # Where zeros have been lost, even an exact "1" may once have been "01".
-        zeros_lost = column.is_numeric or _ZEROS in causes
+        zeros_lost = has_numbers or _ZEROS in causes
         bare = np.array([text.isdigit() and not text.startswith("0") for text in texts], bool)
         ambiguous = keys.isin(self._keys[shared]) & (loose | (zeros_lost & bare))
         if ambiguous.any():

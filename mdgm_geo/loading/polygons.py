@@ -77,12 +77,8 @@ def _read_file(path: Path, layer: str | None, encoding: str | None, notes: Notes
             f"{path.name} is not a polygon file. The units come first, as a shapefile (zipped or not), "
             f"GeoPackage, GeoJSON or GeoParquet.{advice}"
         )
-    with reading(path, "polygons"), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        frame = _read_layer(path.name, location, layer, [None] if declared else ["utf-8", encoding], notes)
-    for message in dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, RuntimeWarning)):
-        notes.doubt(f"{path.name}: {message.replace(location, path.name)}")
-    return frame
+    with reading(path, "polygons"):
+        return _read_layer(path.name, location, layer, [None] if declared else ["utf-8", encoding], notes)
 
 
 def _choose_member(path: Path, members: list[str], layer: str | None) -> str:
@@ -129,6 +125,7 @@ def _check_shapefile(name: str, files: dict[str, Any], place: str) -> bool:
 def _read_layer(
     name: str, location: str, layer: str | None, encodings: list[str | None], notes: Notes
 ) -> pd.DataFrame:
+    """Read one layer, in the first of the encodings or else the last. None leaves the choice to GDAL."""
     import pyogrio
 
     layers = dict(pyogrio.list_layers(location).tolist())
@@ -147,13 +144,22 @@ def _read_layer(
         notes.append(f"{name}: read layer {found[0]!r}.")
     info = pyogrio.read_info(location, layer=found[0])
     check_limit(name, info["features"], _limits.MAX_UNITS, "units")
-    options = {"layer": found[0], "fid_as_index": True, "on_invalid": "fix"}
+    options: dict[str, Any] = {"layer": found[0], "fid_as_index": True, "on_invalid": "fix"}
     if info["driver"] == "GeoJSON":
         options["DATE_AS_STRING"] = "YES"  # or an id such as 2010-01-05 becomes a date
+
+    def read(encoding: str | None) -> pd.DataFrame:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            frame = pyogrio.read_dataframe(location, encoding=encoding, **options)
+        for from_gdal in [w.message for w in caught if issubclass(w.category, RuntimeWarning)][:5]:
+            notes.doubt(f"{name}: {str(from_gdal).replace(location, name)}")
+        return frame
+
     try:
-        frame = pyogrio.read_dataframe(location, encoding=encodings[0], **options)
+        frame = read(encodings[0])
     except UnicodeDecodeError:
-        frame = pyogrio.read_dataframe(location, encoding=encodings[-1], **options)
+        frame = read(encodings[-1])
         notes.doubt(
             f"{name} has no .cpg file and its text is not UTF-8, so it was read as "
             f"{encodings[-1] or info['encoding']}. If its letters look wrong, set {option('encoding')}."

@@ -25,12 +25,17 @@ def text_table(path: Path, hints: Hints, encoding: str | None, notes: Notes) -> 
 
     with reading(path, "a table of text"):
         encoding = find_encoding(path, encoding, hints.words, notes)
-        delimiter = _delimiter(list(islice(lines(), SAMPLE_ROWS)), hints)
+        sample = list(islice(lines(), SAMPLE_ROWS))
+    delimiter = _delimiter(sample, hints)
     # Where cells are parted by semicolons, a point is as likely to group thousands.
     decimal = None if delimiter == ";" else "."
-    return grid_table(
-        path.name, lambda: _rows(lines(), delimiter, path.name, notes), hints, notes, decimal=decimal
-    )
+    # One cell too many in each row of a plain CSV file is more likely a decimal comma than R's row names.
+    maybe_from_r = delimiter != "," or any(line.startswith('"') for line in sample)
+
+    def rows() -> Iterator[list[str]]:
+        return _rows(lines(), delimiter, path.name, notes)
+
+    return grid_table(path.name, rows, hints, notes, decimal=decimal, maybe_from_r=maybe_from_r)
 
 
 def _split(lines: Iterable[str], delimiter: str, *, strict: bool = False) -> Iterator[list[str]]:

@@ -58,6 +58,7 @@ def test_odd_ids_match_exactly(tmp_path, units):
         (np.float32([60750101001]), IDS, "float too short"),
         ([A], ["6.07501E+10", "6.07502E+10"], "lost digits"),
         ([1], ["1", "01"], "ambiguous.*'1', '01'"),
+        ([1, "a"], ["1", "01", "a"], "ambiguous"),
         (["001"], ["1", "01"], "ambiguous"),
         (["1", "2"], ["1", "01", "02"], "ambiguous"),
         (["a"], ["a", "b", "a "], r"1 duplicate id: 'a' \(the first in rows 0, 2\)"),

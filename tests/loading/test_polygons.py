@@ -93,11 +93,16 @@ def test_a_dbf_that_is_cut_short_or_from_another_file_is_refused(shapefile, tmp_
         load_units(shapefile)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
-def test_accents_survive_a_missing_cpg(tmp_path, encoding):
-    strip(["Peñalolén", "Ñuñoa"]).to_file(tmp_path / "units.shp", encoding=encoding)
-    (tmp_path / "units.cpg").unlink()
-    assert quietly(tmp_path / "units.shp").units.index.tolist() == ["Peñalolén", "Ñuñoa"]
+def test_accents_survive_a_missing_cpg(tmp_path):
+    def without_cpg(ids, encoding):
+        strip(ids).to_file(tmp_path / "units.shp", encoding=encoding)
+        (tmp_path / "units.cpg").unlink()
+        return tmp_path / "units.shp"
+
+    assert load_units(without_cpg(["Peñalolén"], "utf-8"), id="GEOID").units.index[0] == "Peñalolén"
+    for word, encoding, stated in [("Ñuñoa", "cp1252", None), ("Łódź", "cp1250", "cp1250")]:
+        with pytest.warns(mg.DataWarning, match="--encoding"):
+            assert load_units(without_cpg([word], encoding), encoding=stated).units.index[0] == word
 
 
 def test_coordinate_systems(shapefile):

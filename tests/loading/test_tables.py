@@ -71,6 +71,7 @@ def test_text_forms(read, form):
         (CSV.replace("note", "litter"), "2 columns"),
         (CSV.replace("y", "y,1"), "row 3, has 4 cells"),
         (f"GEOID,litter\n{A},1,5\n{B},2,5\n", "row 2, has 3 cells"),
+        ("GEOID,litter\n1,2,5\n2,1,5\n", "row 2, has 3 cells"),
         (CSV.replace("x", '"x'), "row 2: a double quote"),
         (CSV.replace("y", "\0"), "line 3, holds a zero byte"),
         (CSV.replace("x", "é").encode().replace(b"y", b"\xe9"), "line 3, is not UTF-8"),
