@@ -14,6 +14,7 @@ from .plane import Floats, Plane
 # Gaps up to a street's width are reported, unless the units themselves are small.
 _NEAR_METRES = 25.0
 _NEAR_SHARE = 1 / 8
+_HUGE = 50  # times the median number of vertices
 
 
 class Contacts(NamedTuple):
@@ -62,11 +63,18 @@ def find_contacts(plane: Plane, tolerance: float) -> Contacts:
 def _touching(plane: Plane) -> Keys:
     from libpysal.graph import Graph  # slow to import
 
-    graph = Graph.build_fuzzy_contiguity(gpd.GeoSeries(plane.shapes))
-    index = graph.adjacency.index
-    a, b = (index.get_level_values(level).to_numpy() for level in (0, 1))
+    # A sea round the whole map would be walked once for every unit, so such shapes do their own search.
+    n_vertices = shapely.get_num_coordinates(plane.shapes)
+    is_huge = n_vertices > _HUGE * np.median(n_vertices)
+    usual, huge = np.flatnonzero(~is_huge), np.flatnonzero(is_huge)
+    index = Graph.build_fuzzy_contiguity(gpd.GeoSeries(plane.shapes[usual])).adjacency.index
+    a, b = (usual[index.get_level_values(level)] for level in (0, 1))
     # Each edge is there twice, and an island is its own neighbour.
-    return pair_keys(np.column_stack([a, b])[a < b], len(plane.shapes))
+    pairs = np.column_stack([a[a < b], b[a < b]])
+    if len(huge):
+        i, j = shapely.STRtree(plane.shapes).query(plane.shapes[huge], predicate="intersects")
+        pairs = np.vstack([pairs, np.column_stack([huge[i], j])[huge[i] != j]])
+    return pair_keys(pairs, len(plane.shapes))
 
 
 def shortest_links(plane: Plane, keys: Keys, rank: NDArray[np.intp]) -> tuple[Keys, Floats]:

@@ -158,7 +158,7 @@ def _compare(plane: Plane, long: Floats, short: Floats, curvature: float) -> Fac
     length = abs(tip)
     head, tail = head * length / tip, tail * length / tip
     step = head - tail
-    span: Floats = np.maximum(abs(step), np.finfo(float).tiny)
+    span = np.maximum(abs(step), 1e-300).astype(float)  # never 0, as it divides
 
     # Neighbours walk their common border in opposite directions.
     facing = step.real > _PARALLEL * span
