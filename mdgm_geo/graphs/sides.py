@@ -155,10 +155,10 @@ def _compare(plane: Plane, long: Floats, short: Floats, curvature: float) -> Fac
     tip, head, tail = (
         ((point - long[:, 0]) * scale).view(complex)[:, 0] for point in (long[:, 1], short[:, 0], short[:, 1])
     )
-    length = abs(tip)
+    length = abs(tip).astype(float)
     head, tail = head * length / tip, tail * length / tip
     step = head - tail
-    span = np.maximum(abs(step), 1e-300).astype(float)  # never 0, as it divides
+    span = np.maximum(abs(step), 1e-300)  # never 0, as it divides
 
     # Neighbours walk their common border in opposite directions.
     facing = step.real > _PARALLEL * span

@@ -47,10 +47,7 @@ def unit_id_column(units: Table, id: Hashable, joined_on: Table | Hashable, note
             return candidates[0]
 
     if joined_on is not None:
-        raise InputError(
-            f"No column of {units.source} is plainly the id. Its columns are {units.listing()}. "
-            f"Name one with {option('id')}."
-        )
+        raise InputError(f"No column of {units.source} is plainly the id. {units.choose('id')}")
     labels = frame.index.to_flat_index()
     notes.append(f"There is no id column in {units.source}, so units are named by their row labels.")
     return Column.of(labels, "row", units.source, labels)

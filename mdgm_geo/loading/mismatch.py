@@ -48,7 +48,7 @@ def _likely_cause(strays: Column, texts: list[str], units: UnitIds) -> str:
     if inside and stray_length == length >= 11 and all(re.search("0{5}$", code) for code in codes):
         raise InputError(
             f"{strays.title}, holds ids that were rounded and have lost digits, such as "
-            f"{examples(texts, 3)}. Go back to the original data and export the ids as text."
+            f"{texts[0]!r}. Go back to the original data and export the ids as text."
         )
     if stray_level and stray_length != length and (inside or stray_length > length):
         fix = (

@@ -118,8 +118,9 @@ def _note_flaws(contacts: Contacts, tolerance: float, words: _Words, notes: Note
     if len(contacts.overlaps):
         notes.doubt(
             f"Found overlaps wider than {words.distance(tolerance)} in "
-            f"{counted(len(contacts.overlaps), 'pair')} of units{words.some(contacts.overlaps)}. An overlap "
-            "counts as a border unless it is only at a corner."
+            f"{counted(len(contacts.overlaps), 'pair')} of units{words.some(contacts.overlaps)}. Only long "
+            "or large overlaps count as borders. If the borders are merely drawn loosely, set "
+            f"{option('snap')} above the overlaps' width."
         )
     if len(contacts.near):
         notes.doubt(

@@ -140,11 +140,15 @@ class Table:
         """Return a column's position, or say which option must name another."""
         position = self.find(name)
         if position is None:
-            raise InputError(
-                f"{self.source} has no column {name!r}. Its columns are {self.listing()}. "
-                f"Name one with {option(keyword)}."
-            )
+            raise InputError(f"{self.source} has no column {name!r}. {self.choose(keyword)}")
         return position
+
+    def choose(self, keyword: str) -> str:
+        """Ask the user to name one of the columns."""
+        index = None if self.frame is None else self.frame.index
+        unnamed = index is not None and index.name is None and not index.equals(pd.RangeIndex(len(index)))
+        hint = " To use the index, give it a name with rename_axis." if unnamed else ""
+        return f"Its columns are {self.listing()}. Name one with {option(keyword)}.{hint}"
 
     def listing(self, positions: Iterable[int] | None = None) -> str:
         names = self.names if positions is None else [self.names[i] for i in positions]

@@ -91,6 +91,12 @@ def test_wide_gaps_are_near_misses_until_snapped_in_metres(crs):
         )
 
 
+def test_a_detailed_sea_round_the_map():
+    land = squares(3, 3)
+    sea = shapely.box(-500, -500, 800, 800) - shapely.union_all(land[1:])
+    assert_graphs(frame([shapely.segmentize(sea, 5), *land[1:]]), [sea, *land[1:]])
+
+
 def test_snap_keeps_short_borders_that_are_exact():
     units = frame([shapely.box(0, 0, 100, 100), shapely.box(97, 100, 200, 200)])
     assert len(load_units(units, snap=10).edges) == 1

@@ -200,6 +200,11 @@ def test_frames_are_not_changed_and_may_be_indexed_by_id():
     pd.testing.assert_frame_equal(table, before[1])
 
 
+def test_an_unnamed_index_of_numbers_is_not_taken_for_ids():
+    with pytest.raises(mg.InputError, match="rename_axis"):
+        mg.load(strip([1, 2, 3]), pd.DataFrame({"y": [0, 1]}, index=[3, 1]), id="GEOID")
+
+
 def test_columns_are_taken_only_where_one_can_be_meant(read):
     assert totals(read(SAME_TABLE["write.csv"], id=None, rating=None)) == RIGHT
     assert totals(mg.load(strip().rename(columns={"GEOID": "GEOID10"}), TABLE, rating="litter")) == RIGHT
