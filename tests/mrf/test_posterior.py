@@ -17,7 +17,7 @@ from mdgm_geo.sampling.settings import Settings
 CASES = [("kac-ward", 2), ("exchange", 2), ("exchange", 3), ("table", 2), ("table", 3)]
 
 
-@pytest.mark.parametrize("draws", [2000, pytest.param(50_000, marks=pytest.mark.long)])
+@pytest.mark.parametrize("draws", [10_000, pytest.param(50_000, marks=pytest.mark.long)])
 @pytest.mark.parametrize(("method", "classes"), CASES)
 def test_each_method_matches_enumeration(method, classes, draws):
     assert assert_matches_enumeration("mrf", classes, draws, method=method) < 0.01
@@ -28,7 +28,7 @@ def test_a_graph_that_is_not_planar_matches_enumeration(method):
     pairs = [*itertools.combinations(range(5), 2), (4, 5)]
     ratings = {"successes": [5, 4, 0, 1, 0, 0], "failures": [0, 1, 0, 4, 5, 3]}
     assert (
-        assert_matches_enumeration("mrf", 2, 2000, pairs=pairs, corners=[], method=method, **ratings) < 0.01
+        assert_matches_enumeration("mrf", 2, 10_000, pairs=pairs, corners=[], method=method, **ratings) < 0.01
     )
 
 
