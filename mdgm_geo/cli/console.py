@@ -1,6 +1,8 @@
 """What a command says on standard error, and the status that it ends with."""
 
+import atexit
 import errno
+import gc
 import os
 import re
 import shlex
@@ -65,6 +67,8 @@ class PlainGroup(click.Group):
         return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
+        # Python's last collections of numba's and matplotlib's objects would only delay the exit.
+        atexit.register(gc.freeze)
         with warnings.catch_warnings():
             for category in (DataWarning, FitWarning):
                 warnings.simplefilter("always", category)

@@ -36,6 +36,7 @@ def run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
         folder.check(
             layout.fit_names(models) + layout.table_names(models) + layout.figure_names(models, look)
         )
+        _rehearse_saving(folder)
 
         own = folder.work / "checkpoints"
         checkpoints = Checkpoints(Path(flags["checkpoint"] or own).expanduser(), data, options)
@@ -69,6 +70,17 @@ def _checked_calls(data: "mg.ArealData", models: list[str], options: dict[str, A
         calls[model] = {name: value for name, value in options.items() if name not in elsewhere}
         check_options(data, model=model, **calls[model])
     return calls
+
+
+def _rehearse_saving(folder: ResultsFolder) -> None:
+    """Save a tiny netCDF file now. Some network drives refuse HDF5, and Ctrl-C must not wait on imports."""
+    import xarray as xr
+
+    path = folder.work / "rehearsal.nc"
+    try:
+        xr.DataTree(xr.Dataset({"beta": ("draw", [0.0])}, {"draw": [0]})).to_netcdf(path, engine="h5netcdf")
+    finally:
+        path.unlink(missing_ok=True)
 
 
 def _sample(
