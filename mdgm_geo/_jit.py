@@ -18,7 +18,7 @@ import numba
 from filelock import FileLock
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
-from numba.extending import overload
+from numba.extending import intrinsic, overload
 
 from ._files import cache_folder
 
@@ -163,3 +163,15 @@ def implements(declaration: Callable[..., Any], *state_classes: type) -> Callabl
         return body
 
     return register
+
+
+@intrinsic
+def either(_: Any, condition: Any, yes: Any, no: Any) -> Any:
+    """`yes if condition else no` as one instruction, for conditions that no branch predictor could learn."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        chosen = builder.select(*args)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    return yes(numba.boolean, yes, yes), emit

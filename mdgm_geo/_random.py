@@ -22,6 +22,11 @@ def new_stream(generator: np.random.Generator) -> Stream:
     return generator.integers(2**64, size=24, dtype=np.uint64)[8:9]
 
 
+def generator_from(stream: Stream) -> np.random.Generator:
+    """Return a NumPy generator for a state's first values, seeded by the stream's start."""
+    return np.random.default_rng(int(stream[0]))
+
+
 @inline
 def scramble(counter: np.uint64) -> np.uint64:
     """Turn a counter into 64 random bits. Hot loops keep the counter in a local and add `STRIDE`."""

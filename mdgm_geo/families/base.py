@@ -128,8 +128,8 @@ def mean_or_nan(totals: Floats, counts: Floats) -> Floats:
 
 
 @generic
-def draw_parameters(state: Any, field: NDArray[np.uint8], stream: Stream) -> None:
-    """Draw `values` given the field, in any order of the classes."""
+def draw_parameters(state: Any, field: NDArray[np.uint8], stream: Stream, overrelax: bool) -> None:
+    """Draw `values` given the field, in any order of the classes. Without `overrelax`, by plain Gibbs."""
 
 
 @generic

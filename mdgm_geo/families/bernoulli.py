@@ -13,7 +13,7 @@ from .._random import Stream
 from .._ratings import Ratings
 from ..graphs.nug import frozen
 from .base import Family, Floats, draw_parameters, fill_log_likelihood
-from .counts import Counts, draw_log_dirichlet, fill_linear, total_by_class
+from .counts import Counts, draw_log_dirichlet, fill_linear, new_counts, total_by_class
 
 
 class BernoulliState(NamedTuple):
@@ -44,7 +44,7 @@ class Bernoulli(Family):
         self.scores = np.arcsin(np.sqrt(ratings.observed))
 
     def new_state(self) -> BernoulliState:
-        counts = Counts(self._by_unit, self._by_row, np.zeros((2, self.classes)))
+        counts = new_counts(self._by_unit, self._by_row, self.classes)
         return BernoulliState(np.zeros((3, self.classes)), counts, self._shapes)
 
     def starting_values(self, start: Mapping[str, Any]) -> Floats:
@@ -56,10 +56,10 @@ class Bernoulli(Family):
 
 
 @implements(draw_parameters, BernoulliState)
-def _draw(state: BernoulliState, field: NDArray[np.uint8], stream: Stream) -> None:
+def _draw(state: BernoulliState, field: NDArray[np.uint8], stream: Stream, overrelax: bool) -> None:
     values = state.values
     total_by_class(state.counts, field)
-    draw_log_dirichlet(state.counts, state.prior, stream, values[1:])
+    draw_log_dirichlet(state.counts, state.prior, stream, overrelax, values[1:])
     for c in range(values.shape[1]):
         values[0, c] = math.exp(values[1, c])
 

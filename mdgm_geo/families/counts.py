@@ -8,26 +8,36 @@ from numpy.typing import NDArray
 
 from .._jit import kernel, vectorised
 from .._random import Stream, log_gamma
+from ..graphs.nug import frozen
 from .base import Floats
+from .overrelaxation import next_log_gamma
 
 
 class Counts(NamedTuple):
-    """Sufficient statistics by unit and by row of the likelihood table, and their `totals` by class."""
+    """Sufficient statistics by unit and by row of the likelihood table, with their sums overall and by class."""
 
     by_unit: Floats
     by_row: Floats
+    overall: Floats
     totals: Floats
+
+
+def new_counts(by_unit: Floats, by_row: Floats, classes: int) -> Counts:
+    return Counts(by_unit, by_row, frozen(by_unit.sum(axis=1)), np.zeros((len(by_unit), classes)))
 
 
 @vectorised
 def total_by_class(counts: Counts, field: NDArray[np.uint8]) -> None:
     by_unit, totals = counts.by_unit, counts.totals
     for s in range(totals.shape[0]):
-        for c in range(totals.shape[1]):
+        rest = counts.overall[s]
+        for c in range(1, totals.shape[1]):
             total, label = 0.0, np.uint8(c)
             for i in range(field.size):
                 total += by_unit[s, i] * (field[i] == label)
             totals[s, c] = total
+            rest -= total
+        totals[s, 0] = rest
 
 
 @vectorised
@@ -45,13 +55,17 @@ def fill_linear(counts: Counts, coefficients: Floats, log: Floats) -> None:
 
 
 @kernel
-def draw_log_dirichlet(counts: Counts, prior: Floats, stream: Stream, out: Floats) -> None:
+def draw_log_dirichlet(counts: Counts, prior: Floats, stream: Stream, overrelax: bool, out: Floats) -> None:
     """Draw each class's log probabilities, a column of `out`, given its totals."""
     levels, classes = counts.totals.shape
     for c in range(classes):
-        largest = -math.inf
+        # A Dirichlet is independent Gammas over their sum, and the sum is independent of it.
+        shapes = 0.0
         for s in range(levels):
-            out[s, c] = log_gamma(stream, prior[s] + counts.totals[s, c])
+            shapes += prior[s] + counts.totals[s, c]
+        largest, log_sum = -math.inf, log_gamma(stream, shapes) if overrelax else 0.0
+        for s in range(levels):
+            out[s, c] = next_log_gamma(stream, prior[s] + counts.totals[s, c], out[s, c] + log_sum, overrelax)
             largest = max(largest, out[s, c])
         total = 0.0
         for s in range(levels):

@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 
 from .._errors import InputError
 from .._jit import implements, vectorised
-from .._random import Stream, log_gamma, normal
+from .._random import Stream, normal
 from .._ratings import Ratings
 from ..graphs.nug import frozen
 from .base import Family, Floats, draw_parameters, fill_log_likelihood, mean_or_nan
+from .overrelaxation import next_log_gamma, opposite_normal
 
 
 class GaussianState(NamedTuple):
@@ -94,18 +95,18 @@ def _moments(
 
 
 @implements(draw_parameters, GaussianState)
-def _draw(state: GaussianState, field: NDArray[np.uint8], stream: Stream) -> None:
+def _draw(state: GaussianState, field: NDArray[np.uint8], stream: Stream, overrelax: bool) -> None:
     values = state.values
     for c in range(values.shape[1]):
         before, variance = values[0, c], values[1, c] ** 2
         number, first, second = _moments(state, field, c, before)
         precision = number / variance + state.prior_sd**-2
         pull = first / variance + (state.prior_mean - before) * state.prior_sd**-2
-        move = pull / precision + normal(stream) / math.sqrt(precision)
+        centre, sd = pull / precision, 1.0 / math.sqrt(precision)
+        move = centre + sd * (opposite_normal(stream, -centre / sd) if overrelax else normal(stream))
         squares = max(second - 2.0 * move * first + number * move * move, 0.0)
-        log_variance = math.log(state.prior_scale + squares / 2) - log_gamma(
-            stream, state.prior_shape + number / 2
-        )
+        log_scale, shape = math.log(state.prior_scale + squares / 2), state.prior_shape + number / 2
+        log_variance = log_scale - next_log_gamma(stream, shape, log_scale - math.log(variance), overrelax)
         values[0, c] = before + move
         # An empty class under a very vague prior can draw a variance that a float cannot hold.
         values[1, c] = math.exp(min(log_variance, 600.0) / 2)

@@ -79,7 +79,7 @@ def _class_values(ratings: Ratings, classes: int) -> Floats:
 
 
 @implements(draw_parameters, ObservedState)
-def _draw(state: ObservedState, field: NDArray[np.uint8], stream: Stream) -> None:
+def _draw(state: ObservedState, field: NDArray[np.uint8], stream: Stream, overrelax: bool) -> None:
     pass
 
 

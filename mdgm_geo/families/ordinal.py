@@ -14,7 +14,7 @@ from .._random import Stream
 from .._ratings import Ratings
 from ..graphs.nug import frozen
 from .base import Family, Floats, as_floats, draw_parameters, fill_log_likelihood, mean_or_nan
-from .counts import Counts, draw_log_dirichlet, fill_linear, total_by_class
+from .counts import Counts, draw_log_dirichlet, fill_linear, new_counts, total_by_class
 
 
 class OrdinalState(NamedTuple):
@@ -56,7 +56,7 @@ class Ordinal(Family):
 
     def new_state(self) -> OrdinalState:
         shape = (len(self._by_unit), self.classes)
-        counts = Counts(self._by_unit, self._by_row, np.zeros(shape))
+        counts = new_counts(self._by_unit, self._by_row, self.classes)
         return OrdinalState(np.zeros((2 + shape[0], shape[1])), counts, self._concentration, self._outcomes)
 
     def starting_values(self, start: Mapping[str, Any]) -> Floats:
@@ -75,10 +75,10 @@ class Ordinal(Family):
 
 
 @implements(draw_parameters, OrdinalState)
-def _draw(state: OrdinalState, field: NDArray[np.uint8], stream: Stream) -> None:
+def _draw(state: OrdinalState, field: NDArray[np.uint8], stream: Stream, overrelax: bool) -> None:
     values, outcomes = state.values, state.outcomes
     total_by_class(state.counts, field)
-    draw_log_dirichlet(state.counts, state.prior, stream, values[2:])
+    draw_log_dirichlet(state.counts, state.prior, stream, overrelax, values[2:])
     for c in range(values.shape[1]):
         values[0, c] = values[1, c] = 0.0
         for level in range(outcomes.shape[1]):

@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 
 from .._errors import InputError, examples
 from .._jit import implements
-from .._random import Stream, log_gamma
+from .._random import Stream
 from .._ratings import Ratings
 from ..graphs.nug import frozen
 from .base import Family, Floats, draw_parameters, fill_log_likelihood
-from .counts import Counts, fill_linear, total_by_class
+from .counts import Counts, fill_linear, new_counts, total_by_class
+from .overrelaxation import next_log_gamma
 
 
 class PoissonState(NamedTuple):
@@ -50,7 +51,7 @@ class Poisson(Family):
         self.scores = np.sqrt(rates)
 
     def new_state(self) -> PoissonState:
-        counts = Counts(self._by_unit, self._by_row, np.zeros((2, self.classes)))
+        counts = new_counts(self._by_unit, self._by_row, self.classes)
         return PoissonState(np.zeros((2, self.classes)), counts, *self.priors["rate"])
 
     def starting_values(self, start: Mapping[str, Any]) -> Floats:
@@ -62,12 +63,15 @@ class Poisson(Family):
 
 
 @implements(draw_parameters, PoissonState)
-def _draw(state: PoissonState, field: NDArray[np.uint8], stream: Stream) -> None:
+def _draw(state: PoissonState, field: NDArray[np.uint8], stream: Stream, overrelax: bool) -> None:
     values, totals = state.values, state.counts.totals
     total_by_class(state.counts, field)
     for c in range(values.shape[1]):
-        exposure, count = -totals[0, c], totals[1, c]
-        values[1, c] = log_gamma(stream, state.prior_shape + count) - math.log(state.prior_rate + exposure)
+        exposure, count = max(-totals[0, c], 0.0), totals[1, c]
+        log_rate = math.log(state.prior_rate + exposure)
+        values[1, c] = (
+            next_log_gamma(stream, state.prior_shape + count, values[1, c] + log_rate, overrelax) - log_rate
+        )
         values[0, c] = math.exp(values[1, c])
 
 

@@ -23,7 +23,7 @@ def prior_inclusion(nug: NUG, weights: NDArray[np.float64] | None = None) -> NDA
     weights = checked_weights(nug, weights)
     if nug.n_edges > MOST_EXACT_EDGES:
         generator = np.random.default_rng(0)
-        return count_forests(nug, generator, weights, PRIOR_TREES, first_forest(nug)) / PRIOR_TREES
+        return count_forests(nug, generator, weights, PRIOR_TREES, first_forest(nug, generator)) / PRIOR_TREES
     if nug.n_edges == 0:
         return np.empty(0)
     conductance = np.ones(nug.n_edges) if weights is None else weights / weights.max()

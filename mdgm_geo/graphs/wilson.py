@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from .._errors import InputError
-from .._jit import entry, inline, kernel
+from .._jit import either, entry, inline, kernel
 from .._random import STRIDE, Stream, below, new_stream, scramble, to_uniform
 from .nug import NUG, frozen
 
@@ -34,13 +34,21 @@ class Forest(NamedTuple):
     """One rooted spanning tree per component.
 
     A root is its own `parent`. `link` is the edge to the parent, or the number of edges for a root. `order`
-    lists parents before children, and so starts with the roots. The rest is scratch space.
+    lists parents before children, and so starts with the roots. `offer` is a uniform neighbour that nothing
+    has used yet, and `offer_slot` its entry in `neighbours`.
+
+    The rest is scratch space: `line` is a permutation of the units and `place` its inverse, `path_start` says
+    where in the line each position's path began, and `arrow` holds the entry by which a unit was last left.
     """
 
     parent: Units
     link: Units
     order: Units
-    placed: NDArray[np.bool_]
+    offer: Units
+    offer_slot: Units
+    line: Units
+    place: Units
+    path_start: Units
     arrow: Units
 
 
@@ -56,7 +64,7 @@ def new_terrain(nug: NUG, weights: NDArray[np.float64] | None = None) -> Terrain
     return Terrain(nug.starts, nug.neighbours, nug.edge_of, chances, frozen(members), frozen(bounds))
 
 
-def first_forest(nug: NUG) -> Forest:
+def first_forest(nug: NUG, generator: np.random.Generator) -> Forest:
     """Return some spanning forest: the breadth-first one."""
     n, units = nug.n_units, np.arange(nug.n_units)
     roots = np.unique(nug.components, return_index=True)[1]
@@ -65,8 +73,10 @@ def first_forest(nug: NUG) -> Forest:
     order, parent = csgraph.breadth_first_order(joined, n, directed=False)
     parent = np.where(parent[:n] == n, units, parent[:n])
     link = np.where(parent == units, nug.n_edges, nug.find_edges(units, parent))
-    indices = [a.astype(np.uint32) for a in (parent, link, order[1:])]
-    return Forest._make([*indices, np.zeros(n, bool), np.zeros(n, np.uint32)])
+    slot = (nug.starts[:-1] + generator.integers(np.maximum(nug.degrees, 1))) * (nug.degrees > 0)
+    offer = nug.neighbours[slot] if nug.n_edges else slot
+    scratch = [np.arange(n + 1)] * 4
+    return Forest._make(a.astype(np.uint32) for a in (parent, link, order[1:], offer, slot, *scratch))
 
 
 def checked_weights(nug: NUG, weights: object) -> NDArray[np.float64] | None:
@@ -85,7 +95,7 @@ def draw_forest(
 
     Returns each unit's parent, and the units with parents before children.
     """
-    forest = first_forest(nug)
+    forest = first_forest(nug, generator)
     count_forests(nug, generator, weights, 1, forest)
     return forest.parent, forest.order
 
@@ -146,30 +156,33 @@ def redraw(
     """
     n, trees = forest.parent.size, terrain.bounds.size - 1
     for i in range(n):
-        forest.placed[i] = False
+        forest.line[i] = forest.place[i] = i
     for c in range(trees):
         first = terrain.bounds[c]
         root = terrain.members[first + below(stream, terrain.bounds[c + 1] - first)]
         _reroot(forest, root, np.uint32(terrain.neighbours.size // 2))
-        forest.placed[root] = True
-        forest.order[c] = root
-    kept = trees
+        _put(forest, root, np.uint32(c))
+        forest.path_start[c] = c
+    kept = np.uint32(trees)
     for _ in range(anchors):
-        kept = _place_path(forest, np.uint32(below(stream, n)), kept)
+        kept = _keep_path(forest, np.uint32(below(stream, n)), kept)
 
-    if not _walk(forest, terrain, terrain.chances, field, across, kept, budget, stream):
+    drawn = _walk(forest, terrain, terrain.chances, field, across, kept, budget, stream)
+    if drawn:
+        for unit in forest.line[kept:n]:
+            forest.parent[unit] = terrain.neighbours[forest.arrow[unit]]
+            forest.link[unit] = terrain.edge_of[forest.arrow[unit]]
+    else:
         for i in range(n):
-            forest.placed[i] = False
-        for position in range(kept):
-            forest.placed[forest.order[position]] = True
-        for i in range(n):
-            kept = _place_path(forest, np.uint32(i), kept)
-        return False
-    for position in range(kept, n):
-        unit = forest.order[position]
-        forest.parent[unit] = terrain.neighbours[forest.arrow[unit]]
-        forest.link[unit] = terrain.edge_of[forest.arrow[unit]]
-    return True
+            kept = _keep_path(forest, np.uint32(i), kept)
+    _turn_paths(forest)
+    return drawn
+
+
+@inline
+def pick_slot(bits: np.uint64, start: np.uint32, end: np.uint32) -> np.uint64:
+    """Turn random bits into one of a unit's entries in `neighbours`."""
+    return start + (((bits >> np.uint64(32)) * np.uint64(end - start)) >> np.uint64(32))
 
 
 @inline
@@ -183,25 +196,34 @@ def _reroot(forest: Forest, root: np.uint32, no_link: np.uint32) -> None:
         unit, parent, link = onward, unit, onward_link
 
 
+@inline
+def _put(forest: Forest, unit: np.uint32, position: np.uint32) -> None:
+    """Swap `unit` into this position of the line."""
+    other, vacated = forest.line[position], forest.place[unit]
+    forest.line[vacated], forest.place[other] = other, vacated
+    forest.line[position], forest.place[unit] = unit, position
+
+
 @kernel
-def _place_path(forest: Forest, unit: np.uint32, size: int) -> int:
-    """Append to `order` the path from the part already placed down to `unit`."""
-    end = size
-    while not forest.placed[unit]:
-        forest.placed[unit] = True
-        forest.order[end] = unit
-        end += 1
-        unit = forest.parent[unit]
-    _reverse(forest.order, size, end)
-    return end
+def _keep_path(forest: Forest, unit: np.uint32, size: np.uint32) -> np.uint32:
+    """Add to the first `size` of the line the old path from `unit` up to them; return the new size."""
+    start = size
+    while forest.place[unit] >= start:
+        _put(forest, unit, size)
+        forest.path_start[size] = start
+        unit, size = forest.parent[unit], np.uint32(size + 1)
+    return size
 
 
 @inline
-def _reverse(order: Units, start: int, end: int) -> None:
-    low, high = np.uint64(start), np.uint64(end - 1)
-    while low < high:
-        order[low], order[high] = order[high], order[low]
-        low, high = low + np.uint64(1), high - np.uint64(1)
+def _turn_paths(forest: Forest) -> None:
+    """Each path lies in the line child first; reversing each one puts parents first."""
+    end = start = np.uint64(forest.order.size)
+    for countdown in range(forest.order.size, 0, -1):
+        position = np.uint64(countdown - 1)
+        end = either(position < start, start, end)
+        start = np.uint64(forest.path_start[position])
+        forest.order[start + end - np.uint64(countdown)] = forest.line[position]
 
 
 @kernel
@@ -211,50 +233,49 @@ def _walk(
     chances: NDArray[np.float64] | None,
     field: NDArray[np.uint8],
     across: float,
-    size: int,
+    size: np.uint32,
     budget: int,
     stream: Stream,
 ) -> bool:
-    """Walk from each unit that is not placed until the walk meets one that is; fill `arrow` and `order`.
+    """Grow the trees, the first `size` units of the line, by loop-erased walks; say whether they were finished.
 
-    A step offers a uniform neighbour and stays put unless it passes the edge's weight. Staying put leaves the
-    forest's law as it is, and spares a table of weights that would change with every field.
+    The walk under way lies in the line from `size` to `tip`. A step to a unit before `size` joins the walk to
+    the trees and starts the next; a step to one of its own units erases the loop; any other lengthens it. All
+    three are the same few assignments, because a branch among them would be mispredicted at most steps.
+
+    A step takes the unit's uniform `offer`, but stays put unless it passes the edge's weight. Staying put
+    leaves the forest's law as it is, and spares a table of weights that would change with every field.
     """
     starts, neighbours = terrain.starts, terrain.neighbours
-    placed, arrow, order = forest.placed, forest.arrow, forest.order
-    counter, one = stream[0], np.uint32(1)
-    for first in range(placed.size):
-        if placed[first]:
-            continue
-        unit = np.uint32(first)
-        while True:
+    line, place, offer, offer_slot = forest.line, forest.place, forest.offer, forest.offer_slot
+    counter, one, threshold = stream[0], np.uint32(1), np.uint64(across * 2.0**32)
+    unit, tip = line[size], size
+    forest.path_start[tip] = size
+    while size < field.size and budget > 0:
+        budget -= 1
+        counter += STRIDE
+        bits = scramble(counter)
+        slot, onward = offer_slot[unit], offer[unit]
+        forest.arrow[unit] = slot
+        # The offer for the next visit is drawn now, so that no step waits for its own random number.
+        degree = np.uint64(starts[unit + one] - starts[unit])
+        fresh = starts[unit] + (((bits >> np.uint64(32)) * degree) >> np.uint64(32))
+        offer_slot[unit], offer[unit] = fresh, neighbours[fresh]
+        passes = (field[onward] == field[unit]) | (bits & np.uint64(0xFFFFFFFF) < threshold)
+        if chances is not None:
             counter += STRIDE
-            bits = scramble(counter)
-            degree = np.uint64(starts[unit + one] - starts[unit])
-            slot = starts[unit] + (((bits >> np.uint64(32)) * degree) >> np.uint64(32))
-            offered = neighbours[slot]
-            arrow[unit] = slot
-            budget -= 1
-            if budget < 0:
-                stream[0] = counter
-                return False
-            if chances is not None or field[offered] != field[unit]:
-                chance = across if field[offered] != field[unit] else 1.0
-                if chances is not None:
-                    chance *= chances[slot]
-                counter += STRIDE
-                if to_uniform(scramble(counter)) >= chance:
-                    continue
-            if placed[offered]:
-                break
-            unit = offered
-        unit, end = np.uint32(first), size
-        while not placed[unit]:
-            placed[unit] = True
-            order[np.uint64(end)] = unit
-            end += 1
-            unit = neighbours[arrow[unit]]
-        _reverse(order, size, end)
-        size = end
+            passes &= to_uniform(scramble(counter)) < chances[slot]
+
+        end = np.uint32(tip + one)
+        position = either(passes, place[onward], tip)
+        arrived = position < size
+        size = either(arrived, end, size)
+        unit = either(arrived, line[end], either(passes, onward, unit))
+        position = either(arrived, end, position)
+        tip = either(position < end, position, end)
+        other = line[tip]
+        line[position], place[other] = other, position
+        line[tip], place[unit] = unit, tip
+        forest.path_start[tip] = size
     stream[0] = counter
-    return True
+    return size == field.size

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from .._jit import implements, kernel
 from .._likelihood import SAFE_RANGE, Likelihood
 from .._random import Stream, categorical, fill_uniform
+from .amrf_binary import new_binary_state
 from .base import Model, relabelled, step
 from .beta import Beta, new_beta, slice_beta
 from .conditionals import Census, fill_powers, new_census, take_census
@@ -37,6 +38,8 @@ class Amrf(Model):
 
     def start(self, field: NDArray[np.uint8], beta: float, stream: Stream) -> Any:
         nug, classes = self.nug, self.options.classes
+        if classes == 2:
+            return new_binary_state(nug, field, new_beta(beta, self.options.beta_scale))
         counts = (nug.adjacency() @ np.eye(classes)[field]).astype(np.int32)
         return AmrfState(
             field,

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .._jit import implements, kernel
 from .._likelihood import SAFE_RANGE, Likelihood
-from .._random import Stream, uniform
+from .._random import Stream, generator_from, uniform
 from .base import Model, relabelled, step
 from .beta import Beta, new_beta
 from .conditionals import fill_powers
@@ -28,7 +28,7 @@ class Orientation(Model):
     method = "acyclic orientations by single ranks"
 
     def start(self, field: NDArray[np.uint8], beta: float, stream: Stream) -> OrientationState:
-        rank = np.random.default_rng(int(stream[0])).random(self.nug.n_units)
+        rank = generator_from(stream).random(self.nug.n_units)
         dag = new_dag(self.nug, rank, field, self.options.classes)
         return OrientationState(field, new_beta(beta, self.options.beta_scale), dag)
 

@@ -12,7 +12,7 @@ from scipy.sparse import csgraph
 
 from .._jit import implements, kernel
 from .._likelihood import Likelihood
-from .._random import Stream, below, uniform
+from .._random import Stream, below, generator_from, uniform
 from ..graphs.nug import frozen
 from .base import Model, relabelled, step
 from .beta import Beta, new_beta
@@ -38,7 +38,7 @@ class Rooted(Model):
 
     def start(self, field: NDArray[np.uint8], beta: float, stream: Stream) -> RootedState:
         nug, sizes = self.nug, np.bincount(self.nug.components)
-        roots = np.cumsum(sizes) - 1 - np.random.default_rng(int(stream[0])).integers(sizes)
+        roots = np.cumsum(sizes) - 1 - generator_from(stream).integers(sizes)
         lengths = 1.0 + nug.corner
         rank = csgraph.dijkstra(nug.adjacency(lengths), indices=roots, min_only=True)
         dag = new_dag(nug, rank, field, self.options.classes)

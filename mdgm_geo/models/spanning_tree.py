@@ -8,22 +8,22 @@ from numpy.typing import NDArray
 
 from .._jit import implements, kernel
 from .._likelihood import SAFE_RANGE, Likelihood
-from .._random import Stream
+from .._random import Stream, generator_from
 from ..graphs.nug import NUG
 from ..graphs.wilson import Forest, Terrain, first_forest, new_terrain, redraw
 from .base import Model, ModelOptions, relabelled, step
 from .beta import Beta, log_likelihood, new_beta, slice_beta
 from .tree_field import draw_in_logs, draw_many_classes, draw_two_classes
-from .tree_leaves import count_children, move_leaves
 
-_WHOLE_TREE_EVERY = 8
-_LEAF_SWEEPS = 2
+# Measured: more anchors, or rarer whole trees, save less time than they cost in effective draws.
+_UNITS_PER_ANCHOR = 100
+_WHOLE_TREE_EVERY = 16
 
 
 class TreeState(NamedTuple):
     """`redraws` counts iterations, kept iterations, and those of them whose walks ran out of steps.
 
-    `belief`, `noise` and `children` are scratch space.
+    `belief` and `noise` are scratch space.
     """
 
     field: NDArray[np.uint8]
@@ -37,7 +37,6 @@ class TreeState(NamedTuple):
     redraws: NDArray[np.int64]
     belief: NDArray[np.float64]
     noise: NDArray[np.float64]
-    children: NDArray[np.uint32]
 
 
 class _Mismatches(NamedTuple):
@@ -58,16 +57,15 @@ class SpanningTree(Model):
         return TreeState(
             field,
             new_beta(beta, self.options.beta_scale),
-            first_forest(nug),
+            first_forest(nug, generator_from(stream)),
             self._terrain,
             self.options.edge_weights,
             int(nug.degrees.max()),
-            1 + n // 200,
+            1 + n // _UNITS_PER_ANCHOR,
             np.zeros(nug.n_edges + 1, np.uint32),
             np.zeros(3, np.int64),
             np.zeros((n, self.options.classes)),
             np.zeros(n),
-            np.zeros(n, np.uint32),
         )
 
     def edge_columns(self, states: list[Any], draws: int) -> dict[str, NDArray[np.float64]]:
@@ -96,12 +94,6 @@ def _step(state: TreeState, likelihood: Likelihood, stream: Stream, warming: boo
         draw_two_classes(forest, trees, likelihood, across, state.belief, state.noise, field, stream)
     else:
         draw_many_classes(forest, trees, likelihood, across, state.belief, state.noise, field, stream)
-    if beta < SAFE_RANGE:
-        count_children(forest, state.children)
-        for _ in range(_LEAF_SWEEPS):
-            move_leaves(
-                forest, state.terrain, state.weights, state.children, likelihood, across, field, stream
-            )
     _draw_beta(state, stream, warming)
 
 

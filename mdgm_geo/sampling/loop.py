@@ -12,6 +12,8 @@ from ..families.base import draw_parameters, fill_log_likelihood
 from ..models.base import relabelled, step
 from .tally import Tally, add_draw
 
+_PLAIN_EVERY = 16
+
 
 class Record(NamedTuple):
     """One chain's kept draws. The field is kept at every `field_every`-th of them."""
@@ -47,7 +49,9 @@ def _advance(chain: Chain, first: int, last: int) -> None:
     model, family, likelihood, stream = chain.model, chain.family, chain.likelihood, chain.stream
     for iteration in range(first, last):
         if iteration > 0 or not chain.values_given:
-            draw_parameters(family, model.field, stream)
+            # Plain draws now and then, and throughout warm-up, recover at once from any jump of the field.
+            overrelax = iteration > chain.warmup and iteration % _PLAIN_EVERY > 0
+            draw_parameters(family, model.field, stream, overrelax)
         if _sort_classes(family.values, model.field):
             relabelled(model)
         fill_log_likelihood(family, likelihood.log)

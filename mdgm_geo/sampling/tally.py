@@ -10,15 +10,16 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from .._jit import entry, kernel, vectorised
+from .._jit import entry, kernel
 from ..graphs.nug import NUG
 
 BLOCK = 64
+_LOW_BITS = np.uint64(0x0101010101010101)
 
 
 class Tally(NamedTuple):
     """Bit t of `recent[c, i]` says that unit i was in class c at draw t of the block; `means[c, t]` is that
-    class's mean then. The other arrays hold the blocks counted so far.
+    class's mean then. The last two are scratch space, and the others hold the blocks counted so far.
     """
 
     pairs: NDArray[np.uint32]
@@ -29,6 +30,8 @@ class Tally(NamedTuple):
     predicted_squares: NDArray[np.float64]
     agreements: NDArray[np.uint32]
     matches: NDArray[np.int64]
+    byte_sums: NDArray[np.float64]
+    byte_counts: NDArray[np.uint64]
 
 
 def new_tally(nug: NUG, classes: int, draws: int) -> Tally:
@@ -42,6 +45,8 @@ def new_tally(nug: NUG, classes: int, draws: int) -> Tally:
         np.zeros(n),
         np.zeros(nug.n_edges, np.uint32),
         np.zeros(draws + BLOCK, np.int64),
+        np.zeros((8, 256, 2)),
+        np.zeros(8, np.uint64),
     )
 
 
@@ -77,30 +82,41 @@ def _count_block(tally: Tally, first_draw: int) -> None:
 
 @kernel
 def _count_edges(tally: Tally, first_draw: int) -> None:
-    recent, pairs = tally.recent, tally.pairs
-    matches = tally.matches[first_draw:]
-    for e in range(pairs.shape[0]):
-        agree = np.uint64(0)
-        for c in range(recent.shape[0]):
-            agree |= recent[c, pairs[e, 0]] & recent[c, pairs[e, 1]]
-        tally.agreements[e] += _count_bits(agree)
-        for t in range(BLOCK):
-            matches[t] += np.int64((agree >> np.uint64(t)) & np.uint64(1))
+    recent, pairs, counts = tally.recent, tally.pairs, tally.byte_counts
+    # Byte b of `counts[t]` counts the matches at draw 8 b + t, so it is emptied before it can pass 255.
+    for first in range(0, pairs.shape[0], 255):
+        for e in range(np.uint64(first), np.uint64(min(first + 255, pairs.shape[0]))):
+            agree = np.uint64(0)
+            for c in range(recent.shape[0]):
+                agree |= recent[c, pairs[e, 0]] & recent[c, pairs[e, 1]]
+            tally.agreements[e] += _count_bits(agree)
+            for t in range(8):
+                counts[t] += (agree >> np.uint64(t)) & _LOW_BITS
+        for t in range(8):
+            for b in range(8):
+                tally.matches[first_draw + 8 * b + t] += np.int64(
+                    (counts[t] >> np.uint64(8 * b)) & np.uint64(255)
+                )
+            counts[t] = 0
 
 
-@vectorised
+@kernel
 def _count_units(tally: Tally) -> None:
-    recent, means = tally.recent, tally.means
+    recent, means, sums = tally.recent, tally.means, tally.byte_sums
     for c in range(recent.shape[0]):
+        # Entry [b, byte] sums the mean and its square over the draws that `byte` marks among 8 b to 8 b + 7.
+        for b in range(8):
+            for t in range(8):
+                mean = means[c, 8 * b + t]
+                for byte in range(1 << t):
+                    sums[b, byte + (1 << t), 0] = sums[b, byte, 0] + mean
+                    sums[b, byte + (1 << t), 1] = sums[b, byte, 1] + mean * mean
         for i in range(recent.shape[1]):
-            bits = recent[c, i]
-            if bits == 0:
-                continue
-            total = squares = 0.0
-            for t in range(BLOCK):
-                mean = means[c, t] * np.float64((bits & (np.uint64(1) << np.uint64(t))) != 0)
-                total += mean
-                squares += mean * mean
+            bits, total, squares = recent[c, i], 0.0, 0.0
+            for b in range(8):
+                byte = (bits >> np.uint64(8 * b)) & np.uint64(255)
+                total += sums[b, byte, 0]
+                squares += sums[b, byte, 1]
             tally.visits[c, i] += _count_bits(bits)
             tally.predicted[i] += total
             tally.predicted_squares[i] += squares

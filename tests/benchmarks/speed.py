@@ -1,0 +1,171 @@
+"""Speed beside the R packages mdgm and bayesImageS, in one run: python tests/benchmarks/speed.py [PART ...]
+
+The parts are ess, gaussian, threads, mrf and command; by default all run. A peer is used where Rscript can
+load it (set R_LIBS), and skipped otherwise. Our times cover the whole `mg.fit` call once compiled, with its
+warm-up and diagnostics; a peer's cover its sampling call alone.
+"""
+
+import os
+import resource
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import mdgm_geo as mg
+from mdgm_geo.results.diagnostics import ess_bulk, r_hat
+
+SHARED = Path(__file__).parents[3] / "shared" / "data"
+SF = [SHARED / "sf_litter" / "block_groups.shp", SHARED / "sf_litter" / "ratings.csv"]
+
+
+def san_francisco():
+    return mg.load(*SF, id="GEOID", rating="sidewalk_litter", positive=[4, 5])
+
+
+def columbus():
+    folder = SHARED / "columbus"
+    files = [folder / "tl_2010_39049_bg10.zip", folder / "simulated_ratings.csv"]
+    return mg.load(*files, id="GEOID10", keep=folder / "inside_i270.csv", simulated=True)
+
+
+def timed_fit(data, clock=time.process_time, **options):
+    """Return a fit and the median time of three with different seeds, after one that compiles."""
+    mg.fit(data, **{**options, "draws": 10, "warmup": 0}, progress=False)
+    runs = []
+    for seed in (1, 2, 3):
+        began = clock()
+        runs.append((mg.fit(data, seed=seed, progress=False, **options), clock() - began))
+    return sorted(runs, key=lambda run: run[1])[1]
+
+
+def run_peer(peer, data, *, model, family="bernoulli", classes=2, chains=4, warmup=1000, draws=4000):
+    """Return the peer's draws by parameter and its CPU seconds, or None if it is not installed."""
+    probe = ["Rscript", "-e", f"library({peer})"]
+    if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
+        print(f"  {peer} is not installed: skipped")
+        return None
+    # The R package refuses islands, so they are left out; it counts units from 1.
+    number, ratings = np.cumsum(data.nug.degrees > 0), data._ratings
+    rows = pd.DataFrame({"unit": number[ratings.unit], "value": ratings.recoded})
+    rows = rows.loc[rows.index.repeat(ratings.count * (data.nug.degrees[ratings.unit] > 0))]
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        pd.DataFrame(number[data.nug.pairs]).to_csv(folder / "edges.csv", index=False)
+        rows.to_csv(folder / "ratings.csv", index=False)
+        arguments = [folder, peer, model, family, classes, chains, warmup, draws]
+        command = ["Rscript", Path(__file__).with_name("peers.R"), *map(str, arguments)]
+        subprocess.run(
+            command, check=True, stdout=subprocess.DEVNULL, env={**os.environ, "OMP_NUM_THREADS": "1"}
+        )
+        table = pd.read_csv(folder / "draws.csv")
+    parameters = {name: table[name].to_numpy(float).reshape(chains, -1) for name in table.columns[2:]}
+    return parameters, table.groupby("chain")["seconds"].first().sum()
+
+
+def ess(draws=25_000):
+    print(f"Slowest parameter's bulk ESS per CPU second; 4 chains of 1,000 + {draws:,} iterations")
+    for place, data in (("San Francisco", san_francisco()), ("Columbus, simulated ratings", columbus())):
+        per_unit = 1e9 / (4 * (1000 + draws) * data.nug.n_units)
+        for model in ("mdgm-st", "amrf", "mdgm-ao"):
+            fit, seconds = timed_fit(data, model=model, draws=draws, threads=1)
+            summary = fit.summary()
+            ours = summary["ess_bulk"].min() / seconds
+            print(f"{place}, {model}\n  mdgm-geo {ours:9,.0f}/s {seconds * per_unit:7.1f} ns a unit", end="")
+            print(
+                f"  R-hat {summary['r_hat'].max():.3f}  tail ESS {summary['ess_tail'].min() / seconds:,.0f}/s",
+                end="",
+            )
+            default, seconds = timed_fit(data, model=model, threads=1)
+            print(
+                f"  (default draws: {default.summary()['ess_bulk'].min() / seconds:,.0f}/s in {seconds:.2f} s)"
+            )
+            if peer := run_peer("mdgm", data, model=model, draws=draws):
+                parameters, seconds = peer
+                theirs = min(map(ess_bulk, parameters.values())) / seconds
+                print(f"  mdgm     {theirs:9,.2f}/s {seconds * per_unit:7.1f} ns a unit", end="")
+                print(f"  R-hat {max(map(r_hat, parameters.values())):.3f}  ratio {ours / theirs:,.0f}x")
+
+
+def gaussian():
+    print("Gaussian, 3 classes, 100 x 100, simulated: ns per unit and iteration")
+    lattice = mg.simulate.lattice(100, 100)
+    field = mg.simulate.field(lattice, model="mrf", beta=0.65, classes=3, seed=1)
+    data = mg.simulate.ratings(lattice, field, family="gaussian", mu=[-1, 0, 1], sigma=[0.5] * 3, seed=1)
+    options = {"family": "gaussian", "classes": 3, "chains": 1, "warmup": 500, "draws": 1500}
+    per_unit = 1e9 / (2000 * data.nug.n_units)
+    for model, peers in (("mdgm-st", ["mdgm"]), ("amrf", ["mdgm", "bayesImageS"])):
+        ours = timed_fit(data, model=model, **options)[1]
+        print(f"{model}\n  mdgm-geo {ours * per_unit:.1f}")
+        for name in peers:
+            if peer := run_peer(name, data, model=model, **options):
+                print(f"  {name} {peer[1] * per_unit:.0f}  ratio {peer[1] / ours:.1f}x")
+
+
+def threads():
+    print("Four chains in San Francisco: wall seconds on one thread and on two")
+    data = san_francisco()
+    for model in ("mdgm-st", "amrf"):
+        for draws in (4000, 25_000):
+            one, two = (
+                timed_fit(data, time.perf_counter, model=model, draws=draws, threads=t)[1] for t in (1, 2)
+            )
+            print(f"  {model}, {draws:,} draws: {one:.2f}, {two:.2f}  ratio {one / two:.2f}x")
+
+
+def mrf():
+    print("Default fits in San Francisco: CPU seconds")
+    data, example = san_francisco(), mg.datasets.load_example()
+    tree = timed_fit(data, model="mdgm-st")[1]
+    # Compile on another graph, so that this graph's table is still to be built.
+    mg.fit(example, model="mrf", draws=10, warmup=0, progress=False)
+    began = time.process_time()
+    fit = mg.fit(data, model="mrf", seed=1, progress=False)
+    exact = time.process_time() - began
+    print(f"  mdgm-st {tree:.2f}, mrf ({fit.method}, table included) {exact:.2f}  ratio {exact / tree:.1f}x")
+
+
+def command():
+    print("The command line: wall and CPU seconds")
+    with tempfile.TemporaryDirectory() as folder:
+        job = [
+            "fit",
+            *SF,
+            "--id",
+            "GEOID",
+            "--rating",
+            "sidewalk_litter",
+            "--positive",
+            "4,5",
+            "--out",
+            f"{folder}/out",
+        ]
+        for what, arguments in (("--help", ["--help"]), ("fit, first run", job), ("fit, later run", job)):
+            began, before = time.perf_counter(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+            environment = {**os.environ, "MDGM_GEO_CACHE": f"{folder}/cache"}
+            subprocess.run(
+                [sys.executable, "-m", "mdgm_geo", *arguments],
+                check=True,
+                capture_output=True,
+                env=environment,
+            )
+            cpu = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+            print(f"  {what}: {time.perf_counter() - began:.2f}, {cpu:.2f}")
+    peers = [run_peer("mdgm", san_francisco(), model=model) for model in ("mdgm-st", "amrf")]
+    if all(peers):
+        print(f"  mdgm, sampling alone for the same draws: {sum(seconds for _, seconds in peers):.2f} CPU")
+
+
+if __name__ == "__main__":
+    if not SHARED.is_dir():
+        sys.exit("This benchmark needs the San Francisco and Columbus files in ../shared/data.")
+    warnings.simplefilter("ignore", mg.FitWarning)
+    parts = {part.__name__: part for part in (ess, gaussian, threads, mrf, command)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()
