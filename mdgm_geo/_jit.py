@@ -27,7 +27,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parent
 _KERNEL_FOLDERS = (".", "families", "graphs", "models", "sampling", "simulate")
 
-# Without the runtime, passing a tuple of arrays costs no atomic reference counts.
+# Without the runtime, passing a tuple of arrays costs no atomic reference counts. The price: a kernel
+# may return an array only to another kernel, never to an `entry`, which would release it once too often.
 _INNER: dict[str, Any] = {
     "error_model": "numpy",
     "_nrt": False,

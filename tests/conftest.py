@@ -1,9 +1,11 @@
+import os
 from pathlib import Path
 
 import matplotlib
 import pytest
 
 matplotlib.use("Agg")
+os.environ["MDGM_GEO_AHDC_URL"] = "off"
 
 
 @pytest.fixture(scope="session")

@@ -1,0 +1,96 @@
+from dataclasses import replace
+from pathlib import Path
+
+import arviz
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from geopandas.testing import assert_geodataframe_equal
+from small_data import quiet_fit, rated_lattice, with_ratings
+
+import mdgm_geo as mg
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+AWKWARD = ["=1+1", "+44", "-7", "@sum", "NA", "007", "São $x$ <b>", "nan", "2020-01-01"]
+
+
+def awkward_data():
+    words = {"labels": ("=no", "nan", "Très"), "scale": (1.0, 2.0, 3.0), "positive": (3.0,), "name": "<q1>"}
+    data = with_ratings(9, [(i, i + 1) for i in range(7)], [0, 0, 1, 4, 5, 8], [1, 2, 1, 3, 3, 2], **words)
+    geometry = data.geometry.set_axis(pd.Index(AWKWARD, name="id")).set_crs(3857, allow_override=True)
+    return replace(data, geometry=geometry, notes=("A note.",))
+
+
+@pytest.mark.parametrize(
+    ("data", "options"),
+    [
+        (awkward_data(), {"family": "ordinal"}),
+        (with_ratings(2, [(0, 1)], [0, 1], [3, 9], exposure=[1.5, 2.5]), {"family": "poisson"}),
+        (with_ratings(1, [], [], []), {"model": "amrf"}),
+    ],
+)
+def test_a_fit_comes_back_whole(data, options, tmp_path):
+    fit = quiet_fit(data, **options)
+    fit.save(tmp_path / "fit.nc")
+    read = mg.read_fit(tmp_path / "fit.nc")
+    assert_geodataframe_equal(read.units, fit.units)
+    assert_geodataframe_equal(read.edges, fit.edges)
+    assert read.summary().equals(fit.summary())
+    assert (repr(read), repr(read.data), read.data.notes) == (repr(fit), repr(data), data.notes)
+    read.save(tmp_path / "fit.nc")
+    xr.testing.assert_identical(mg.read_fit(tmp_path / "fit.nc").trace, read.trace)
+    assert [path.name for path in tmp_path.iterdir()] == ["fit.nc"]
+
+
+def test_format_1_opens():
+    fit = mg.read_fit(FIXTURES / "fit_v1.nc")
+    assert (fit.model, fit.family, fit.settings["seed"], fit.data.simulated) == (
+        "mdgm-st",
+        "bernoulli",
+        1,
+        True,
+    )
+    assert list(fit.units.index) == AWKWARD
+    assert fit.units.crs == 3857
+    assert fit.units["n_ratings"].tolist() == [2, 1, 0, 0, 1, 1, 0, 0, 1]
+    assert list(fit.summary().index) == ["beta", "eta[0]", "eta[1]", "match_share"]
+    np.testing.assert_allclose(fit.units["p_1"], fit.trace["field/z"].mean(["chain", "draw"]))
+    np.testing.assert_allclose(fit.edges[["inclusion", "prior_inclusion"]], 1)
+
+
+def test_arviz_reads_the_trace_and_the_file(tmp_path):
+    fit = quiet_fit(rated_lattice())
+    fit.save(tmp_path / "fit.nc")
+    for trace in (fit.trace, arviz.from_netcdf(tmp_path / "fit.nc")):
+        theirs = arviz.summary(trace, round_to="none")
+        for column in ("mean", "ess_bulk", "r_hat"):
+            np.testing.assert_allclose(theirs[column].astype(float), fit.summary()[column], rtol=1e-6)
+
+
+def test_files_that_cannot_be_read_say_why(tmp_path):
+    path, whole = tmp_path / "fit.nc", (FIXTURES / "fit_v1.nc").read_bytes()
+    with pytest.raises(mg.InputError, match="no file"):
+        mg.read_fit(path)
+    for content in (b"", b"id,rating\n", whole[: len(whole) // 2], whole[:-1]):
+        path.write_bytes(content)
+        with pytest.raises(mg.InputError, match="truncated"):
+            mg.read_fit(path)
+    xr.Dataset({"a": 1}).to_netcdf(path, engine="h5netcdf")
+    with pytest.raises(mg.InputError, match="not a fit"):
+        mg.read_fit(path)
+    newer = mg.read_fit(FIXTURES / "fit_v1.nc")
+    newer.trace.attrs["format_version"] = 2
+    newer.save(path)
+    with pytest.raises(mg.InputError, match="format 2, from a newer"):
+        mg.read_fit(path)
+
+
+def test_a_failed_save_leaves_the_earlier_file(tmp_path):
+    fit = mg.read_fit(FIXTURES / "fit_v1.nc")
+    fit.save(tmp_path / "fit.nc")
+    before = (tmp_path / "fit.nc").read_bytes()
+    fit.trace["edges"]["unsavable"] = xr.DataArray(np.array([{}, 1], object))
+    with pytest.raises((ValueError, TypeError)):
+        fit.save(tmp_path / "fit.nc")
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [before]

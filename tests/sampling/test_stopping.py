@@ -1,0 +1,132 @@
+"""Ctrl-C, kills and checkpoints."""
+
+import json
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from small_data import quiet_fit, rated_lattice
+
+import mdgm_geo as mg
+from mdgm_geo.sampling import run
+
+DATA = rated_lattice()
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+@pytest.fixture
+def ctrl_c_after(monkeypatch):
+    """Send this process SIGINT once, in the round that passes an iteration."""
+    advance = run.advance
+    monkeypatch.setattr(run, "ROUND_SECONDS", 0.0)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def arm(iteration):
+        pending = [signal.SIGINT]
+
+        def advance_and_interrupt(chain, first, last):
+            advance(chain, first, last)
+            if last >= iteration and pending:
+                signal.raise_signal(pending.pop())
+
+        monkeypatch.setattr(run, "advance", advance_and_interrupt)
+
+    yield arm
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_keeps_the_draws_so_far(ctrl_c_after):
+    whole = quiet_fit(DATA, draws=100)
+    ctrl_c_after(300)
+    with pytest.warns(mg.FitWarning, match="incomplete: it was stopped after 100 of 500"):
+        part = mg.fit(DATA, seed=1, warmup=200, draws=500, threads=1, progress=False)
+    assert not part.complete
+    assert "incomplete" in repr(part)
+    assert part.summary().equals(whole.summary())
+    assert part.units.equals(whole.units)
+    assert part.edges.equals(whole.edges)
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_ctrl_c_in_warm_up_has_nothing_to_keep(ctrl_c_after):
+    ctrl_c_after(50)
+    with pytest.raises(KeyboardInterrupt):
+        quiet_fit(DATA, threads=1)
+
+
+@pytest.mark.parametrize("model", ["mdgm-st", "mdgm-ao", "mdgm-rooted", "amrf", "mrf"])
+def test_a_stopped_fit_resumes_to_the_same_draws(model, ctrl_c_after, tmp_path):
+    ctrl_c_after(301)
+    stopped = quiet_fit(DATA, model=model, seed=None, threads=1, checkpoint=tmp_path / "chains.npz")
+    assert not stopped.complete
+    resumed = quiet_fit(DATA, model=model, seed=None, threads=1, checkpoint=tmp_path / "chains.npz")
+    xr.testing.assert_identical(
+        resumed.trace, quiet_fit(DATA, model=model, seed=stopped.settings["seed"]).trace
+    )
+
+
+KILLED = """
+import os, signal, sys
+from small_data import quiet_fit, rated_lattice
+from mdgm_geo.sampling import run
+advance, run.CHECKPOINT_SECONDS, run.ROUND_SECONDS = run.advance, 0.0, 0.0
+run.advance = lambda chain, first, last: os._exit(9) if last > 230 else advance(chain, first, last)
+quiet_fit(rated_lattice(), checkpoint=sys.argv[1])
+"""
+
+
+def test_a_killed_fit_resumes_to_the_same_draws(tmp_path, capsys):
+    command = [sys.executable, "-c", KILLED, tmp_path / "chains.npz"]
+    assert subprocess.run(command, cwd=FIXTURES.parent).returncode == 9
+    resumed = quiet_fit(DATA, checkpoint=tmp_path / "chains.npz", progress=True)
+    assert "from iteration 230" in capsys.readouterr().err
+    xr.testing.assert_identical(resumed.trace, quiet_fit(DATA).trace)
+
+
+@pytest.fixture
+def saved(ctrl_c_after, tmp_path):
+    ctrl_c_after(301)
+    quiet_fit(DATA, threads=1, checkpoint=tmp_path / "chains.npz")
+    return tmp_path / "chains.npz"
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "difference"),
+    [
+        (DATA, {"seed": 2}, "seed"),
+        (DATA, {"priors": {"beta": 2}}, "priors"),
+        (rated_lattice(n_ratings=6), {}, "ratings"),
+    ],
+)
+def test_a_checkpoint_of_another_fit_is_refused_and_kept(saved, data, options, difference):
+    content = saved.read_bytes()
+    with pytest.raises(mg.InputError, match=f"differs in {difference}"):
+        quiet_fit(data, checkpoint=saved, **options)
+    assert saved.read_bytes() == content
+
+
+def test_a_truncated_or_newer_checkpoint_is_refused(saved):
+    saved.write_bytes(saved.read_bytes()[:2000])
+    with pytest.raises(mg.InputError, match="not a whole"):
+        quiet_fit(DATA, checkpoint=saved)
+    np.savez(saved, header=json.dumps({"format_version": 2}))
+    with pytest.raises(mg.InputError, match="newer"):
+        quiet_fit(DATA, checkpoint=saved)
+
+
+@pytest.mark.parametrize("model", ["mdgm-st", "mdgm-ao", "mdgm-rooted", "amrf", "mrf"])
+def test_format_1_checkpoints_resume(model, tmp_path):
+    path = shutil.copy(FIXTURES / f"checkpoint_v1_{model}.npz", tmp_path)
+    with np.load(path) as archive:
+        before = archive["0.record.beta"][:10]
+    data = mg.read_fit(FIXTURES / "fit_v1.nc").data
+    fit = quiet_fit(data, model=model, chains=1, warmup=20, draws=30, checkpoint=path)
+    assert fit.complete
+    assert (before > 0).all()
+    np.testing.assert_array_equal(fit.trace["posterior/beta"][0, :10], before)
+    np.testing.assert_allclose(fit.units["p_0"] + fit.units["p_1"], 1)
