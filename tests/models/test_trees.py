@@ -25,10 +25,10 @@ def forests(forest, terrain, field, anchors, budget, stream, draws):
             finished += redraw(forest, terrain, field, 0.3, anchors, budget, stream)
         seen = np.zeros(field.size, np.bool_)
         for unit in forest.order:
-            assert seen[forest.parent[unit]] or forest.parent[unit] == unit
+            if seen[unit] or not (seen[forest.parent[unit]] or forest.parent[unit] == unit):
+                raise ValueError("order does not list each unit once, after its parent")
             seen[unit] = True
             masks[draw] |= 1 << forest.link[unit]
-        assert seen.all()
     return masks, finished / (60 * draws)
 
 

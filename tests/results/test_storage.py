@@ -62,7 +62,9 @@ def test_format_1_opens():
 def test_arviz_reads_the_trace_and_the_file(tmp_path):
     fit = quiet_fit(rated_lattice())
     fit.save(tmp_path / "fit.nc")
-    for trace in (fit.trace, arviz.from_netcdf(tmp_path / "fit.nc")):
+    # ArviZ 0.x, which Python 3.11 gets, takes a DataTree through its own converter.
+    in_memory = arviz.from_datatree(fit.trace) if arviz.__version__.startswith("0.") else fit.trace
+    for trace in (in_memory, arviz.from_netcdf(tmp_path / "fit.nc")):
         theirs = arviz.summary(trace, round_to="none")
         for column in ("mean", "ess_bulk", "r_hat"):
             np.testing.assert_allclose(theirs[column].astype(float), fit.summary()[column], rtol=1e-6)

@@ -102,7 +102,7 @@ def test_edge_weights_reach_the_right_edges():
 def test_border_weights_are_lengths_over_their_mean():
     units = DATA.units.assign(rating=halves())
     units.geometry = units.scale(3, 1, origin=(0, 0))
-    edges = quiet_fit(mg.load(units, rating="rating"), edge_weights="border").edges
+    edges = quiet_fit(mg.load(units, rating="rating", crs=32617), edge_weights="border").edges
     side_by_side = edges["id_a"].str.split("c").str[0] == edges["id_b"].str.split("c").str[0]
     np.testing.assert_allclose(edges["weight"], np.where(side_by_side, 0.5, 1.5), rtol=1e-3)
 
