@@ -52,10 +52,10 @@ def study(name: str, out: str, **flags: Any) -> None:
 
     design = _DESIGN.given(flags)
     result = run_study(name, out=out, models=design.pop("model", None), **design, **RUNNING.given(flags))
+    if result._interrupted:
+        raise KeyboardInterrupt
     click.echo(result)
     if len(result.fits):
         say(f"Wrote fits.csv, summary.csv and {name}.png to {out}.")
-    if result._interrupted:
-        raise KeyboardInterrupt
     if result.failures:
         sys.exit(FAILED)

@@ -9,6 +9,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from .._errors import InputError, warn
 
 _CONNECT_SECONDS = 10
+_STOP_SECONDS = 0.5
 
 _this_thread = threading.local()
 
@@ -52,6 +53,10 @@ def _local(workers: int) -> Iterator[Executor]:
     finally:
         stop.set()
         pool.shutdown(wait=False, cancel_futures=True)
+        # Sampling stops within a moment. Compiling cannot be stopped, and is not waited for.
+        waiter = threading.Thread(target=pool.shutdown)
+        waiter.start()
+        waiter.join(_STOP_SECONDS)
 
 
 @contextmanager

@@ -39,7 +39,7 @@ def study(
 ) -> Study:
     """Run a simulation study of Carter and Calder. Whatever is left out is as in their paper.
 
-    Ctrl-C returns the fits so far, with `complete` False.
+    Ctrl-C returns the fits so far, with `complete` False, and writes no table or figure.
 
     Args:
         name: "missing-data", "complete-data", "large-lattice" or "gaussian".
@@ -84,7 +84,7 @@ def study(
     if ended.interrupted and not ended.results:
         raise KeyboardInterrupt
     if ended.interrupted:
-        warn(f"Stopped after {len(ended.results):,} of {len(tasks):,} fits.", FitWarning)
+        warn(_stopped(tasks, ended.results, len(fits), saved=out is not None), FitWarning)
     if ended.failures:
         warn(describe_failures(ended.failures), FitWarning)
 
@@ -102,9 +102,18 @@ def study(
     ]
     table = pd.DataFrame([row for row in rows if row is not None])
     result = Study(name, table, used, ended.failures, len(ended.results) == len(tasks), ended.interrupted)
-    if out is not None and len(table):
+    if out is not None and len(table) and not ended.interrupted:
         result._write(Path(out))
     return result
+
+
+def _stopped(tasks: list[Task], results: dict[str, Record], per_replicate: int, *, saved: bool) -> str:
+    message = f"Stopped after {len(results):,} of {len(tasks):,} fits."
+    whole = next((i for i, task in enumerate(tasks) if task.key not in results), len(tasks)) // per_replicate
+    if saved:
+        message += " They are saved: run it again to go on"
+        message += f", or with replicates set to {whole} for the tables and figure so far." if whole else "."
+    return message
 
 
 def _listed(option: str, given: Any) -> list[Any]:

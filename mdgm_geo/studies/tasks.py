@@ -2,8 +2,9 @@
 
 import hashlib
 import queue
+import warnings
 from collections.abc import Callable, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future
+from concurrent.futures import CancelledError, Executor, Future
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from numbers import Integral
@@ -69,10 +70,15 @@ def run_tasks(
         interrupted = False
         try:
             if waiting:
-                with where as executor:
+                # pandas and ArviZ swap the process's warning filters for a moment. Two threads that do so at
+                # once can leave "ignore" behind, which would silence every later warning.
+                with warnings.catch_warnings(), where as executor:
                     batch.run(waiting, executor)
         except KeyboardInterrupt:
             interrupted = True
+        finally:
+            # After `where` has ended, which drops our own executors' tasks all at once and far sooner.
+            batch.cancel()
     records = {task.key: journal.finished[task.key] for task in tasks if task.key in journal.finished}
     warn_of_other_versions(list(records.values()))
     return TaskResults(
@@ -97,22 +103,22 @@ class _Batch:
         self._ended: queue.SimpleQueue[Future[Record]] = queue.SimpleQueue()
 
     def run(self, tasks: list[Task], executor: Executor) -> None:
-        try:
-            for task in tasks:
-                self._submit(task, executor)
-                # An executor may do the work inside `submit`.
-                while not self._ended.empty():
-                    self._collect()
-            while self._running:
+        for task in tasks:
+            self._submit(task, executor)
+            # An executor may do the work inside `submit`.
+            while not self._ended.empty():
                 self._collect()
-        finally:
-            for future in self._running:
-                future.cancel()
+        while self._running:
+            self._collect()
+
+    def cancel(self) -> None:
+        for future in self._running:
+            future.cancel()
 
     def _submit(self, task: Task, executor: Executor) -> None:
         try:
             future = executor.submit(_perform, task, derived_seed(self._journal.seed, task.key))
-        except BrokenExecutor as error:
+        except Exception as error:  # a broken pool, or a lost scheduler
             self._fail(task.key, error)
         else:
             self._running[future] = task.key
@@ -134,5 +140,7 @@ class _Batch:
             self._advance()
 
     def _fail(self, key: str, error: Exception) -> None:
-        self.failures[key] = f"{type(error).__name__}: {error}".removesuffix(": ")
+        lost = isinstance(error, CancelledError)
+        reason = "the executor was shut down, or lost its scheduler" if lost else error
+        self.failures[key] = f"{type(error).__name__}: {reason}".removesuffix(": ")
         self._advance()

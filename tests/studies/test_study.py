@@ -145,6 +145,19 @@ def test_a_stopped_study_is_balanced_and_a_failed_fit_loses_no_other(monkeypatch
     assert "incomplete" in str(result)
 
 
+def test_a_stopped_study_says_how_to_get_its_tables(tmp_path, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    quick(out=tmp_path)
+    before = (tmp_path / "fits.csv").read_bytes()
+    monkeypatch.setattr(replicate, "simulate_replicate", interrupt)
+    with pytest.warns(mg.FitWarning, match="replicates set to 2 "):
+        quick(out=tmp_path, replicates=5)
+    assert (tmp_path / "fits.csv").read_bytes() == before
+    assert quick(out=tmp_path).complete
+
+
 def test_a_fit_cut_short_is_never_a_result(monkeypatch):
     class SetSoon(threading.Event):
         rounds = 0

@@ -2,6 +2,7 @@ import json
 import multiprocessing
 import signal
 import threading
+import warnings
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
@@ -168,6 +169,28 @@ def test_ctrl_c_stops_the_running_task_and_starts_no_other(tmp_path):
     assert ended.interrupted
     assert stopped.wait(30)
     assert ended.results == ended.failures == {}
+
+
+def test_tasks_that_silence_warnings_at_once_do_not_silence_the_caller():
+    inside, left = [threading.Event(), threading.Event()], threading.Event()
+
+    def first(seed):
+        with warnings.catch_warnings(action="ignore"):
+            inside[0].set()
+            inside[1].wait(30)
+        left.set()
+        return {}
+
+    def second(seed):
+        inside[0].wait(30)
+        with warnings.catch_warnings(action="ignore"):
+            inside[1].set()
+            left.wait(30)
+        return {}
+
+    before = list(warnings.filters)
+    run([Task("first", first, ()), Task("second", second, ())], workers=2)
+    assert warnings.filters == before
 
 
 def test_the_users_executor_is_left_running():
