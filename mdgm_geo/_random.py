@@ -107,3 +107,14 @@ def categorical(u: float, weights: NDArray[np.float64]) -> int:
         running += weights[c]
         chosen += running <= target
     return chosen
+
+
+@kernel
+def categorical_of_logs(u: float, log_weights: NDArray[np.float64]) -> int:
+    """Like `categorical`, for log weights of any size, which it overwrites."""
+    best = -math.inf
+    for value in log_weights:
+        best = max(best, value)
+    for c in range(log_weights.size):
+        log_weights[c] = math.exp(log_weights[c] - best)
+    return categorical(u, log_weights)

@@ -3,7 +3,6 @@
 No posterior lies behind these steps, so other moves would change the answer, not only the speed.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._jit import implements, kernel
 from .._likelihood import SAFE_RANGE, Likelihood
-from .._random import Stream, categorical, fill_uniform
+from .._random import Stream, categorical, categorical_of_logs, fill_uniform
 from .amrf_binary import new_binary_state
 from .base import Model, relabelled, step
 from .beta import Beta, new_beta, slice_beta
@@ -74,19 +73,16 @@ def sweep(state: AmrfState, likelihood: Likelihood) -> None:
     in_logs = beta * (powers.size - 1) > SAFE_RANGE
     fill_powers(powers, beta)
     for i in range(field.size):
-        row = likelihood.row[i]
+        old, row = field[i], likelihood.row[i]
         if in_logs:
-            best = -math.inf
             for c in range(classes):
                 weights[c] = likelihood.log[c, row] + beta * counts[i, c]
-                best = max(best, weights[c])
-            for c in range(classes):
-                weights[c] = math.exp(weights[c] - best)
+            new = np.uint8(categorical_of_logs(state.noise[i], weights))
         else:
             degree = state.starts[i + 1] - state.starts[i]
             for c in range(classes):
                 weights[c] = likelihood.scaled[c, row] * powers[np.uint32(degree - counts[i, c])]
-        old, new = field[i], np.uint8(categorical(state.noise[i], weights))
+            new = np.uint8(categorical(state.noise[i], weights))
         if new != old:
             field[i] = new
             for slot in range(state.starts[i], state.starts[i + 1]):

@@ -1,10 +1,12 @@
 """MDGM-rooted: edges point away from one uniformly random root in each component.
 
-A unit's rank is its distance from the root, counting 1 for a shared border and 2 for a corner.
+A unit's rank is its distance from the root, counting 1 for a shared border and 2 for a corner. The root's
+posterior has far-apart modes. Besides steps to a neighbour, it therefore jumps across a bridge (bridge.py) to
+roots that warm-up found promising.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,62 +14,97 @@ from scipy.sparse import csgraph
 
 from .._jit import implements, kernel
 from .._likelihood import Likelihood
-from .._random import Stream, below, generator_from, uniform
+from .._random import Stream, below, categorical, generator_from, uniform
 from ..graphs.nug import frozen
 from .base import Model, relabelled, step
 from .beta import Beta, new_beta
-from .conditionals import fill_powers
-from .dag_field import Dag, conditional, count_parents, new_dag, update_field_and_beta
+from .bridge import cross
+from .conditionals import Census, new_census
+from .dag import Dag, Field, count_parents, new_dag, set_beta
+from .dag_field import accepts, update_field_and_beta
+
+# A bridge needs stages in proportion to its units, so its cost grows with their square.
+_UNITS_PER_STAGE = 16
+_MOST_BRIDGED_UNITS = 1500
+_JUMP_EVERY = 2
+
+
+class Prospects(NamedTuple):
+    """What warm-up learns of each root: jumps to it, their summed acceptance, and its `chance` of an offer.
+
+    `tour` lists each component's units in the order of their first tries.
+    """
+
+    tour: NDArray[np.int64]
+    tries: NDArray[np.float64]
+    acceptance: NDArray[np.float64]
+    chance: NDArray[np.float64]
 
 
 class RootedState(NamedTuple):
     """`lengths` has one entry per entry of `dag.neighbours`. The last three are scratch space."""
 
-    field: NDArray[np.uint8]
+    field: Field
     beta: Beta
     dag: Dag
+    census: Census
     lengths: NDArray[np.float64]
     roots: NDArray[np.int64]
-    offered_rank: NDArray[np.float64]
-    offered_counts: NDArray[np.int32]
+    prospects: Prospects
+    iteration: NDArray[np.int64]
+    offered: Dag
+    field_before: Field
     queue: NDArray[np.uint32]
 
 
 class Rooted(Model):
-    method = "rooted DAGs by near and far moves of the root"
+    method = "rooted DAGs by steps and annealed jumps of the root"
 
-    def start(self, field: NDArray[np.uint8], beta: float, stream: Stream) -> RootedState:
-        nug, sizes = self.nug, np.bincount(self.nug.components)
-        roots = np.cumsum(sizes) - 1 - generator_from(stream).integers(sizes)
-        lengths = 1.0 + nug.corner
+    def start(self, field: Field, beta: float, stream: Stream) -> RootedState:
+        nug, n, sizes = self.nug, self.nug.n_units, np.bincount(self.nug.components)
+        tour = np.lexsort([generator_from(stream).random(n), nug.components])
+        roots, lengths = tour[np.cumsum(sizes) - 1], 1.0 + nug.corner
         rank = csgraph.dijkstra(nug.adjacency(lengths), indices=roots, min_only=True)
         dag = new_dag(nug, rank, field, self.options.classes)
         return RootedState(
             field,
             new_beta(beta, self.options.beta_scale),
             dag,
+            new_census(nug, self.options.classes),
             frozen(lengths[nug.edge_of]),
             roots,
-            np.zeros_like(rank),
-            np.zeros_like(dag.counts),
-            np.zeros((3, nug.n_units + 1), np.uint32),
+            Prospects(frozen(tour), np.zeros(n), np.zeros(n), np.ones(n)),
+            np.zeros(1, np.int64),
+            dag._replace(rank=np.zeros(n), counts=np.zeros_like(dag.counts)),
+            np.zeros_like(field),
+            np.zeros((3, n + 1), np.uint32),
         )
+
+    def problems(self, states: list[Any]) -> list[str]:
+        if np.bincount(self.nug.components).max() <= _MOST_BRIDGED_UNITS:
+            return []
+        return [
+            f"In a component of more than {_MOST_BRIDGED_UNITS:,} units the root cannot jump between distant "
+            "modes, so each chain shows only the roots near its start. Use model 'mdgm-st'."
+        ]
 
 
 @implements(step, RootedState)
 def _step(state: RootedState, likelihood: Likelihood, stream: Stream, warming: bool) -> None:
     dag = state.dag
-    fill_powers(dag.census.powers, state.beta.value[0])
+    set_beta(dag, state.beta.value[0])
     for c in range(state.roots.size):
-        first, end = np.int64(dag.bounds[c]), np.int64(dag.bounds[c + 1])
-        if end - first == 1:
-            continue
-        present = _log_prior(state, dag.counts, first, end)
-        present = _offer_root(state, c, first + below(stream, end - first), 0.0, present, stream)
         root = state.roots[c]
+        if _degree(dag, root) == 0:
+            continue
         near = np.int64(dag.neighbours[dag.starts[root] + below(stream, _degree(dag, root))])
-        _offer_root(state, c, near, math.log(_degree(dag, root) / _degree(dag, near)), present, stream)
-    update_field_and_beta(dag, state.field, state.beta, likelihood, stream, warming)
+        _offer_root(
+            state, c, near, math.log(_degree(dag, root) / _degree(dag, near)), np.int64(1), likelihood, stream
+        )
+        if warming or state.iteration[0] % _JUMP_EVERY == 0:
+            _jump(state, c, likelihood, stream, warming)
+    state.iteration[0] += 1
+    update_field_and_beta(dag, state.census, state.field, state.beta, likelihood, stream, warming)
 
 
 @kernel
@@ -76,29 +113,61 @@ def _degree(dag: Dag, unit: int) -> int:
 
 
 @kernel
+def _jump(state: RootedState, c: int, likelihood: Likelihood, stream: Stream, warming: bool) -> None:
+    first, end = np.int64(state.dag.bounds[c]), np.int64(state.dag.bounds[c + 1])
+    tour, tries, acceptance, chance = state.prospects
+    size, root = end - first, state.roots[c]
+    stages = 2 + size // _UNITS_PER_STAGE if size <= _MOST_BRIDGED_UNITS else 1
+    if warming and state.iteration[0] < size:
+        target, hastings = tour[first + state.iteration[0]], 0.0
+    else:
+        target = first + categorical(uniform(stream), chance[first:end])
+        hastings = math.log(chance[root] / chance[target])
+    gain = 0.0 if target == root else _offer_root(state, c, target, hastings, stages, likelihood, stream)
+    if warming:
+        for unit, accepted in ((target, math.exp(min(gain, 0.0))), (root, math.exp(min(-gain, 0.0)))):
+            tries[unit] += 1.0
+            acceptance[unit] += accepted
+        # The square root flattens noisy estimates, and the floor keeps every root within reach.
+        for unit in range(first, end):
+            chance[unit] = math.sqrt(acceptance[unit] / max(tries[unit], 1.0)) + 1.0 / size
+
+
+@kernel
 def _offer_root(
-    state: RootedState, c: int, root: int, hastings: float, present: float, stream: Stream
+    state: RootedState,
+    c: int,
+    root: int,
+    hastings: float,
+    stages: int,
+    likelihood: Likelihood,
+    stream: Stream,
 ) -> float:
-    """Make one Metropolis-Hastings move of component c's root; return the field's log prior after it."""
-    dag = state.dag
+    """Make one Metropolis-Hastings move of component c's root; return its log ratio without `hastings`."""
+    dag, offered, field = state.dag, state.offered, state.field
     first, end = np.int64(dag.bounds[c]), np.int64(dag.bounds[c + 1])
     _measure_from(state, root, first, end)
-    count_parents(dag, state.offered_rank, state.field, state.offered_counts, first, end)
-    offered = _log_prior(state, state.offered_counts, first, end)
-    if math.log(uniform(stream)) >= offered - present + hastings:
-        return present
-    state.roots[c] = root
+    count_parents(offered, field, first, end)
     for i in range(first, end):
-        dag.rank[i] = state.offered_rank[i]
-        for label in range(dag.counts.shape[1]):
-            dag.counts[i, label] = state.offered_counts[i, label]
-    return offered
+        state.field_before[i] = field[i]
+    gain = cross(dag, offered, field, (first, end), state.beta.value[0], stages, likelihood, stream)
+    if accepts(gain + hastings, stream):
+        state.roots[c] = root
+        for i in range(first, end):
+            dag.rank[i] = offered.rank[i]
+    elif stages == 1:
+        return gain
+    else:
+        for i in range(first, end):
+            field[i] = state.field_before[i]
+    count_parents(dag, field, first, end)
+    return gain
 
 
 @kernel
 def _measure_from(state: RootedState, root: int, first: int, end: int) -> None:
-    """Fill `offered_rank` with distances from `root`. Lengths are 1 or 2, so three queues replace a heap."""
-    dag, rank, queue = state.dag, state.offered_rank, state.queue
+    """Fill the offered DAG's ranks with distances from `root`. With lengths of 1 or 2, three queues do."""
+    dag, rank, queue = state.dag, state.offered.rank, state.queue
     for i in range(first, end):
         rank[i] = math.inf
     rank[root], queue[0, 0] = 0.0, root
@@ -118,18 +187,6 @@ def _measure_from(state: RootedState, root: int, first: int, end: int) -> None:
         distance, here, one_on = distance + 1, one_on, two_on
 
 
-@kernel
-def _log_prior(state: RootedState, counts: NDArray[np.int32], first: int, end: int) -> float:
-    total, spreads, gaps = 0.0, 1.0, 0
-    for i in range(first, end):
-        gap, spread = conditional(counts, i, state.field[i], state.dag.census.powers)
-        gaps += gap
-        spreads *= spread
-        if spreads > 1e250:
-            total, spreads = total - math.log(spreads), 1.0
-    return total - math.log(spreads) - state.beta.value[0] * gaps
-
-
 @implements(relabelled, RootedState)
 def _relabelled(state: RootedState) -> None:
-    count_parents(state.dag, state.dag.rank, state.field, state.dag.counts, 0, state.field.size)
+    count_parents(state.dag, state.field, 0, state.field.size)

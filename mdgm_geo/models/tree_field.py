@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._jit import kernel
 from .._likelihood import Likelihood
-from .._random import Stream, categorical, fill_uniform, uniform
+from .._random import Stream, categorical, categorical_of_logs, fill_uniform, uniform
 from ..graphs.wilson import Forest
 
 Floats = NDArray[np.float64]
@@ -110,11 +110,7 @@ def draw_in_logs(
         for c in range(classes):
             belief[parent[unit], c] += np.logaddexp(-beta, log_copy + (belief[unit, c] - total))
     for unit in order:
-        weights, best = belief[unit], -math.inf
         for c in range(classes):
             if parent[unit] != unit and c != field[parent[unit]]:
-                weights[c] -= beta
-            best = max(best, weights[c])
-        for c in range(classes):
-            weights[c] = math.exp(weights[c] - best)
-        field[unit] = categorical(uniform(stream), weights)
+                belief[unit, c] -= beta
+        field[unit] = categorical_of_logs(uniform(stream), belief[unit])
