@@ -6,15 +6,16 @@ step that belongs to a state's class.
 """
 
 import hashlib
-import os
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from filelock import FileLock
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
@@ -29,12 +30,12 @@ _KERNEL_FOLDERS = (".", "families", "graphs", "models", "sampling", "simulate")
 
 # Without the runtime, passing a tuple of arrays costs no atomic reference counts. The price: a kernel
 # may return an array only to another kernel, never to an `entry`, which would release it once too often.
-_INNER: dict[str, Any] = {
-    "error_model": "numpy",
-    "_nrt": False,
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
+_NO_RUNTIME: Any = {"error_model": "numpy", "_nrt": False}
+_COMMON: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER: dict[str, Any] = {**_COMMON, **_NO_RUNTIME, "no_cpython_wrapper": True}
+
+#: Makes any integer an int64 in a kernel, where arithmetic that mixes signed and unsigned gives a float.
+signed: Callable[[Any], int] = cast(Any, np.int64)
 
 
 def kernel(function: F) -> F:
@@ -77,30 +78,27 @@ def entry(function: F) -> F:
     if Path(function.__code__.co_filename).parent not in [_PACKAGE / name for name in _KERNEL_FOLDERS]:
         raise RuntimeError(f"{function.__name__} lies outside the folders that key the kernel cache")
     folder = _kernel_cache()
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")  # type: ignore[attr-defined]
+    config: Any = numba.config
+    before, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
-        dispatcher = numba.njit(
-            cache=folder is not None, nogil=True, error_model="numpy", no_cfunc_wrapper=True
-        )(function)
+        dispatcher: Any = numba.njit(cache=folder is not None, nogil=True, **_COMMON)(function)
     finally:
-        numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
-    compile_or_load = dispatcher.compile
+        config.CACHE_DIR = before
+    compile_or_load, save = dispatcher.compile, dispatcher._cache.save_overload
 
-    def compile_alone(signature: Any) -> Any:
+    def compile_aloud(signature: Any) -> Any:
         with global_compiler_lock, event.install_listener("numba:compile", _ANNOUNCER):
-            if folder is None:
-                return compile_or_load(signature)
-            # Two processes that add signatures to one numba index at once can swap their code.
-            with _cache_lock(folder, os.getpid()):
-                return compile_or_load(signature)
+            return compile_or_load(signature)
 
-    dispatcher.compile = compile_alone  # type: ignore[method-assign]
+    def save_alone(*compiled: Any) -> None:
+        # Two processes that add signatures to one numba index at once can swap their code. A cache that
+        # cannot be written costs the next run some seconds, and must not cost this one its result.
+        if folder is not None:
+            with suppress(OSError), FileLock(folder / "lock", timeout=10):
+                save(*compiled)
+
+    dispatcher.compile, dispatcher._cache.save_overload = compile_aloud, save_alone
     return cast(F, dispatcher)
-
-
-@cache
-def _cache_lock(folder: Path, process: int) -> FileLock:
-    return FileLock(folder / "lock")
 
 
 @cache
@@ -147,7 +145,7 @@ def generic(declaration: F) -> F:
     bodies: dict[type, Any] = {}
     declaration.bodies = bodies  # type: ignore[attr-defined]
 
-    @overload(declaration, strict=False, jit_options={"error_model": "numpy", "_nrt": False})
+    @overload(declaration, strict=False, jit_options=_NO_RUNTIME)
     def choose(*args: Any) -> Any:
         body = bodies[args[0].instance_class]
         return lambda *args: body(*args)
@@ -166,7 +164,16 @@ def implements(declaration: Callable[..., Any], *state_classes: type) -> Callabl
     return register
 
 
-@intrinsic
+_instruction: Callable[[Any], Callable[..., Any]] = intrinsic
+
+
+@_instruction
+def count_bits(_: Any, word: Any) -> Any:
+    """The number of set bits in a uint64."""
+    return word(word), lambda context, builder, signature, args: builder.ctpop(args[0])
+
+
+@_instruction
 def either(_: Any, condition: Any, yes: Any, no: Any) -> Any:
     """`yes if condition else no` as one instruction, for conditions that no branch predictor could learn."""
 

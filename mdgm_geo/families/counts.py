@@ -14,7 +14,7 @@ from .overrelaxation import next_log_gamma
 
 
 class Counts(NamedTuple):
-    """Sufficient statistics by unit and by row of the likelihood table, with their sums overall and by class."""
+    """Sufficient statistics by unit and by row of the likelihood table, and summed overall and by class."""
 
     by_unit: Floats
     by_row: Floats

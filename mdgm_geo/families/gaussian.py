@@ -20,10 +20,10 @@ from .overrelaxation import next_log_gamma, opposite_normal
 
 
 class GaussianState(NamedTuple):
-    """The rows of `values` are mu and sigma. Each unit has a `count`, a `mean`, and `squares` about it."""
+    """The rows of `values` are mu and sigma. Each unit has a `size`, a `mean`, and `squares` about it."""
 
     values: Floats
-    count: Floats
+    size: Floats
     mean: Floats
     squares: Floats
     prior_mean: float
@@ -57,10 +57,10 @@ class Gaussian(Family):
         )
         self._prior("sigma2", [1.0, 0.01 * self.unit**2], "an inverse Gamma's positive shape and scale")
         standard = (value - self.origin) / self.unit
-        count = ratings.total()
-        self.scores = mean_or_nan(ratings.total(standard), count)
+        size = ratings.total()
+        self.scores = mean_or_nan(ratings.total(standard), size)
         squares = ratings.total((standard - self.scores[ratings.unit]) ** 2)
-        self._statistics = [frozen(s) for s in (count, np.nan_to_num(self.scores), squares)]
+        self._statistics = [frozen(s) for s in (size, np.nan_to_num(self.scores), squares)]
         self.row = frozen(np.arange(ratings.n_units, dtype=np.uint32))
 
     def new_state(self) -> GaussianState:
@@ -83,14 +83,14 @@ def _moments(
     state: GaussianState, field: NDArray[np.uint8], c: int, about: float
 ) -> tuple[float, float, float]:
     """The number of values in class c, and the sums of their distances from `about` and of the squares."""
-    count, mean, squares, label = state.count, state.mean, state.squares, np.uint8(c)
+    size, mean, squares, label = state.size, state.mean, state.squares, np.uint8(c)
     number = first = second = 0.0
     for i in range(field.size):
         member = np.float64(field[i] == label)
         distance = mean[i] - about
-        number += member * count[i]
-        first += member * count[i] * distance
-        second += member * (squares[i] + count[i] * distance * distance)
+        number += member * size[i]
+        first += member * size[i] * distance
+        second += member * (squares[i] + size[i] * distance * distance)
     return number, first, second
 
 
@@ -114,12 +114,12 @@ def _draw(state: GaussianState, field: NDArray[np.uint8], stream: Stream, overre
 
 @implements(fill_log_likelihood, GaussianState)
 def _fill(state: GaussianState, log: Floats) -> None:
-    count, mean, squares = state.count, state.mean, state.squares
+    size, mean, squares = state.size, state.mean, state.squares
     for c in range(log.shape[0]):
         mu, sigma = state.values[0, c], state.values[1, c]
         log_sigma, half_precision = math.log(sigma), 0.5 / sigma**2
         for i in range(log.shape[1]):
             distance = mean[i] - mu
             log[c, i] = (
-                -count[i] * (log_sigma + half_precision * distance * distance) - half_precision * squares[i]
+                -size[i] * (log_sigma + half_precision * distance * distance) - half_precision * squares[i]
             )

@@ -147,7 +147,7 @@ def redraw(
 ) -> bool:
     """Draw the forest anew, with the weight of an edge between classes multiplied by `across`.
 
-    The paths from `anchors` random units to their roots are kept. Given those paths, the rest of the forest is
+    The paths from `anchors` random units to their roots are kept. Given them, the rest of the forest is
     Wilson's algorithm continued, so this is a Gibbs step; it skips the first walks, which are the long ones.
     With no anchors the draw is independent of the old forest.
 
@@ -237,7 +237,7 @@ def _walk(
     budget: int,
     stream: Stream,
 ) -> bool:
-    """Grow the trees, the first `size` units of the line, by loop-erased walks; say whether they were finished.
+    """Grow the trees, the first `size` units of the line, by loop-erased walks; say if they were finished.
 
     The walk under way lies in the line from `size` to `tip`. A step to a unit before `size` joins the walk to
     the trees and starts the next; a step to one of its own units erases the loop; any other lengthens it. All

@@ -20,8 +20,8 @@ _WIDTH = 8
 class Layout(NamedTuple):
     """The graph, in colours that hold no two neighbours. `most` is the largest number of neighbours.
 
-    `first_neighbours` repeats each unit's first eight, padded with spare numbers past the last unit: a loop of
-    fixed length spares the mispredicted branch that would end every flip.
+    `first_neighbours` repeats each unit's first eight, padded with spare numbers past the last unit: a loop
+    of fixed length spares the mispredicted branch that would end every flip.
     """
 
     starts: NDArray[np.uint32]
@@ -35,7 +35,7 @@ class Layout(NamedTuple):
 class Margins(NamedTuple):
     """All that the pseudo-likelihood needs. A unit's margin is its agreeing neighbours less its others.
 
-    Each row of `sizes` is a margin's size and the number of units with it; `shortfall` sums the negative ones.
+    Each row of `sizes` is a margin's size and how many units have it; `shortfall` sums the negative ones.
     """
 
     sizes: NDArray[np.int32]

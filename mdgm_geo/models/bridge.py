@@ -7,7 +7,6 @@ Karagiannis and Andrieu, 2013).
 
 import math
 
-
 from .._jit import inline, kernel
 from .._likelihood import Likelihood
 from .._random import Stream, below

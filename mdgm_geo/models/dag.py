@@ -18,7 +18,7 @@ Field = NDArray[np.uint8]
 
 
 class Dag(NamedTuple):
-    """Component c is the units `bounds[c]` to `bounds[c + 1]` - 1. Unit i has `counts[i, c]` parents in class c.
+    """Component c starts at unit `bounds[c]`. Unit i has `counts[i, c]` parents in class c.
 
     `powers[g]` is exp(-beta * g). With two classes, `log_chance[middle + m]` is the log chance of a unit's
     class when it has m more parents in that class than in the other. `weights` and `gaps` are scratch space.

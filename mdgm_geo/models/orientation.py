@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import implements, inline, kernel
+from .._jit import implements, inline, kernel, signed
 from .._likelihood import Likelihood
 from .._random import Stream, generator_from, uniform
 from .base import Model, relabelled, step
@@ -63,9 +63,7 @@ def _move_ranks(dag: Dag, field: Field, beta: float, stream: Stream) -> None:
 def _turned(dag: Dag, i: int, j: int, offered: float) -> tuple[int, int]:
     """The change in whether j is a parent of i, and in whether i is a parent of j, if i took this rank."""
     rank, other = dag.rank[i], dag.rank[j]
-    return np.int64(other < offered) - np.int64(other < rank), np.int64(offered < other) - np.int64(
-        rank < other
-    )
+    return signed(other < offered) - signed(other < rank), signed(offered < other) - signed(rank < other)
 
 
 @inline

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csgraph
 
-from .._jit import implements, kernel
+from .._jit import implements, kernel, signed
 from .._likelihood import Likelihood
 from .._random import Stream, below, categorical, generator_from, uniform
 from ..graphs.nug import frozen
@@ -62,7 +62,7 @@ class Rooted(Model):
 
     def start(self, field: Field, beta: float, stream: Stream) -> RootedState:
         nug, n, sizes = self.nug, self.nug.n_units, np.bincount(self.nug.components)
-        tour = np.lexsort([generator_from(stream).random(n), nug.components])
+        tour = np.argsort(nug.components + generator_from(stream).random(n))
         roots, lengths = tour[np.cumsum(sizes) - 1], 1.0 + nug.corner
         rank = csgraph.dijkstra(nug.adjacency(lengths), indices=roots, min_only=True)
         dag = new_dag(nug, rank, field, self.options.classes)
@@ -97,9 +97,9 @@ def _step(state: RootedState, likelihood: Likelihood, stream: Stream, warming: b
         root = state.roots[c]
         if _degree(dag, root) == 0:
             continue
-        near = np.int64(dag.neighbours[dag.starts[root] + below(stream, _degree(dag, root))])
+        near = signed(dag.neighbours[dag.starts[root] + below(stream, _degree(dag, root))])
         _offer_root(
-            state, c, near, math.log(_degree(dag, root) / _degree(dag, near)), np.int64(1), likelihood, stream
+            state, c, near, math.log(_degree(dag, root) / _degree(dag, near)), signed(1), likelihood, stream
         )
         if warming or state.iteration[0] % _JUMP_EVERY == 0:
             _jump(state, c, likelihood, stream, warming)
@@ -109,12 +109,12 @@ def _step(state: RootedState, likelihood: Likelihood, stream: Stream, warming: b
 
 @kernel
 def _degree(dag: Dag, unit: int) -> int:
-    return np.int64(dag.starts[unit + 1] - dag.starts[unit])
+    return signed(dag.starts[unit + 1] - dag.starts[unit])
 
 
 @kernel
 def _jump(state: RootedState, c: int, likelihood: Likelihood, stream: Stream, warming: bool) -> None:
-    first, end = np.int64(state.dag.bounds[c]), np.int64(state.dag.bounds[c + 1])
+    first, end = signed(state.dag.bounds[c]), signed(state.dag.bounds[c + 1])
     tour, tries, acceptance, chance = state.prospects
     size, root = end - first, state.roots[c]
     stages = 2 + size // _UNITS_PER_STAGE if size <= _MOST_BRIDGED_UNITS else 1
@@ -145,7 +145,7 @@ def _offer_root(
 ) -> float:
     """Make one Metropolis-Hastings move of component c's root; return its log ratio without `hastings`."""
     dag, offered, field = state.dag, state.offered, state.field
-    first, end = np.int64(dag.bounds[c]), np.int64(dag.bounds[c + 1])
+    first, end = signed(dag.bounds[c]), signed(dag.bounds[c + 1])
     _measure_from(state, root, first, end)
     count_parents(offered, field, first, end)
     for i in range(first, end):

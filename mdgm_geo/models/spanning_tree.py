@@ -76,8 +76,8 @@ class SpanningTree(Model):
         if abandoned <= 0.1 * kept:
             return []
         return [
-            f"In {abandoned / kept:.0%} of iterations the random walks could not cross the graph, and the tree "
-            "stayed as it was, so edge inclusion may not have converged. The cause is a very long, thin map, "
+            f"In {abandoned / kept:.0%} of iterations the random walks could not cross the graph, and the "
+            "tree stayed put, so edge inclusion may not have converged. The cause is a very long, thin map, "
             "very uneven edge weights, or a prior that forces beta high."
         ]
 

@@ -93,7 +93,7 @@ class Fit:
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
-        return summarise(self.trace["posterior"])
+        return summarise(self.trace.children["posterior"])
 
     @cached_property
     def problems(self) -> tuple[str, ...]:

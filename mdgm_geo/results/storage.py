@@ -47,7 +47,7 @@ def _require_known_format(tree: xr.DataTree, source: Path) -> None:
     version = int(tree.attrs["format_version"])
     if version > FORMAT_VERSION:
         raise InputError(
-            f"{source} has format {version}, from a newer mdgm-geo ({tree.attrs.get('inference_library_version')}); "
+            f"{source} has format {version}, from a newer mdgm-geo; "
             f"this one reads formats up to {FORMAT_VERSION}. Upgrade mdgm-geo."
         )
     if not {"posterior", "field", "units", "edges"} <= set(tree.children):

@@ -20,8 +20,8 @@ def find_problems(tree: xr.DataTree, summary: pd.DataFrame, settings: dict[str, 
     draws = tree["posterior"].sizes["draw"]
     if draws < settings["draws"]:
         yield (
-            f"The run is incomplete: it was stopped after {draws:,} of {settings['draws']:,} draws per chain. "
-            "Run it to the end before you use it."
+            f"The run is incomplete: it was stopped after {draws:,} of {settings['draws']:,} draws per "
+            "chain. Run it to the end before you use it."
         )
     if not tree["observed_data"].sizes["row"]:
         yield "There are no ratings, so these draws show only the prior."
@@ -33,7 +33,7 @@ def find_problems(tree: xr.DataTree, summary: pd.DataFrame, settings: dict[str, 
             f"{_WIDEST_CHAIN_GAP}. Run more draws, or try fewer classes or another model."
         )
     if settings["model"] == "amrf":
-        yield from _runaway(tree["posterior"])
+        yield from _runaway(tree["posterior"].to_dataset())
 
 
 def _mixing(summary: pd.DataFrame, settings: dict[str, Any]) -> Iterator[str]:
@@ -42,14 +42,15 @@ def _mixing(summary: pd.DataFrame, settings: dict[str, Any]) -> Iterator[str]:
     longer = f"Run again with more draws and warm-up, such as draws={4 * max(settings['draws'], 1000)}"
     longer += f" and warmup={4 * max(settings['warmup'], 250)}"
     if moving["r_hat"].isna().any():
-        yield f"R-hat cannot be computed for {moving['r_hat'].isna().idxmax()}, so convergence is unknown. {longer}."
+        unknown = moving["r_hat"].isna().idxmax()
+        yield f"R-hat cannot be computed for {unknown}, so convergence is unknown. {longer}."
         return
     ess = moving[["ess_bulk", "ess_tail"]].min(axis=1)
     if moving["r_hat"].max() >= HIGHEST_R_HAT:
         fewer = "; if that does not help, try fewer classes" if settings["classes"] > 2 else ""
         yield (
-            f"The chains have not converged: R-hat is {moving['r_hat'].max():.3f} for {moving['r_hat'].idxmax()}, "
-            f"and should be under {HIGHEST_R_HAT}. {longer}{fewer}."
+            f"The chains have not converged: R-hat is {moving['r_hat'].max():.3f} for "
+            f"{moving['r_hat'].idxmax()}, and should be under {HIGHEST_R_HAT}. {longer}{fewer}."
         )
     elif ess.min() < LOWEST_ESS:
         yield (
@@ -62,7 +63,7 @@ def _is_constant(summary: pd.DataFrame, name: str) -> bool:
     return name in summary.index and summary.loc[name, "sd"] < 1e-12
 
 
-def _runaway(posterior: xr.DataTree) -> Iterator[str]:
+def _runaway(posterior: xr.Dataset) -> Iterator[str]:
     if "match_share" not in posterior:
         return
     beta, share = posterior["beta"].to_numpy(), posterior["match_share"].to_numpy()

@@ -69,7 +69,7 @@ class Checkpoint:
             raise self._damaged() from None
         if version > FORMAT_VERSION:
             raise InputError(
-                f"The checkpoint {self.path} has format {version}, from a newer mdgm-geo. Upgrade to resume it."
+                f"The checkpoint {self.path} has format {version}, from a newer mdgm-geo. Upgrade to use it."
             )
         return header
 
@@ -82,7 +82,7 @@ class Checkpoint:
 
     def _damaged(self) -> InputError:
         return InputError(
-            f"{self.path} is not a whole mdgm-geo checkpoint. Choose another path, or delete it to start afresh."
+            f"{self.path} is not a whole mdgm-geo checkpoint. Choose another path, or delete it."
         )
 
 

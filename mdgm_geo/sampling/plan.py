@@ -90,7 +90,7 @@ class Plan:
         unit_at, edge_at = self._unit_at, self._edge_at
 
         def average(name: str) -> NDArray[np.float64]:
-            return sum(getattr(chain.tally, name).astype(float) for chain in chains) / (kept * len(chains))
+            return np.mean([getattr(chain.tally, name) for chain in chains], axis=0) / kept
 
         predicted = average("predicted")
         variance = np.maximum(average("predicted_squares") - predicted**2, 0.0)
@@ -136,8 +136,8 @@ class Plan:
         )
         if size > MAX_STORED_BYTES:
             raise InputError(
-                f"The draws would take {size / 2**30:,.1f} GiB, and the limit is {MAX_STORED_BYTES / 2**30:g} "
-                "GiB. Ask for fewer draws or chains, or give keep_field a smaller number of fields to keep."
+                f"The draws would take {size / 2**30:,.1f} GiB, past the limit of "
+                f"{MAX_STORED_BYTES / 2**30:g} GiB. Ask for fewer draws or chains, or a smaller keep_field."
             )
 
     def _checked_field(self, given: Any) -> NDArray[np.uint8]:

@@ -20,7 +20,7 @@ _FIELDS_FOR_CHECKS = 25
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Settings:
-    """`fit`'s options, with edge weights as one number per edge and a starting field as one class per unit."""
+    """`fit`'s options, with edge weights and a starting field as plain arrays."""
 
     model: str = "mdgm-st"
     family: str = "bernoulli"

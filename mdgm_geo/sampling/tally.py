@@ -3,14 +3,12 @@
 Draws are gathered 64 at a time, one bit each, and a whole block is then counted with word operations.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from .._jit import entry, kernel
+from .._jit import count_bits, entry, kernel
 from ..graphs.nug import NUG
 
 BLOCK = 64
@@ -50,11 +48,6 @@ def new_tally(nug: NUG, classes: int, draws: int) -> Tally:
     )
 
 
-@intrinsic
-def _count_bits(_: Any, word: Any) -> Any:
-    return types.uint64(types.uint64), lambda context, builder, signature, args: builder.ctpop(args[0])
-
-
 @kernel
 def add_draw(tally: Tally, draw: int, field: NDArray[np.uint8], means: NDArray[np.float64]) -> None:
     recent, bit = tally.recent, draw % BLOCK
@@ -89,7 +82,7 @@ def _count_edges(tally: Tally, first_draw: int) -> None:
             agree = np.uint64(0)
             for c in range(recent.shape[0]):
                 agree |= recent[c, pairs[e, 0]] & recent[c, pairs[e, 1]]
-            tally.agreements[e] += _count_bits(agree)
+            tally.agreements[e] += count_bits(agree)
             for t in range(8):
                 counts[t] += (agree >> np.uint64(t)) & _LOW_BITS
         for t in range(8):
@@ -117,7 +110,7 @@ def _count_units(tally: Tally) -> None:
                 byte = (bits >> np.uint64(8 * b)) & np.uint64(255)
                 total += sums[b, byte, 0]
                 squares += sums[b, byte, 1]
-            tally.visits[c, i] += _count_bits(bits)
+            tally.visits[c, i] += count_bits(bits)
             tally.predicted[i] += total
             tally.predicted_squares[i] += squares
             recent[c, i] = 0
