@@ -19,7 +19,7 @@ _MOST_BLOCK_UNITS = 16
 def prior_inclusion(graph: Graph, *, edge_weights: ArrayLike | None = None) -> NDArray[np.float64]:
     """Return each edge's prior chance of being in the tree: its weight times its effective resistance.
 
-    Exact up to 60,000 edges; beyond that, estimated from prior trees with a standard error of at most 0.016.
+    Exact up to 60,000 edges; beyond that, estimated from prior trees with a standard error under 0.02.
     """
     return resistance.prior_inclusion(nug_of(graph), weights_of(edge_weights))
 

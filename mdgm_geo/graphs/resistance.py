@@ -1,5 +1,7 @@
 """Each edge's prior chance of being in the spanning tree."""
 
+from itertools import islice
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
@@ -7,23 +9,26 @@ from scipy.sparse.linalg import splu
 
 from .._jit import entry
 from .nug import NUG
-from .wilson import checked_weights, count_forests, first_forest
+from .wilson import checked_weights, prior_forests
 
 #: Past this many edges a factorisation outgrows linear time and memory, and prior trees are counted instead.
 MOST_EXACT_EDGES = 60_000
-PRIOR_TREES = 1000
+PRIOR_TREES = 2000
+STANDARD_ERROR = 0.02
 
 
 def prior_inclusion(nug: NUG, weights: NDArray[np.float64] | None = None) -> NDArray[np.float64]:
     """Return each edge's weight times its effective resistance, in the order of `nug.pairs`.
 
-    Exact up to 60,000 edges. Beyond that it is the share of 1,000 prior trees that hold the edge, whose
-    standard error is at most 0.016.
+    Exact up to 60,000 edges. Beyond that it is the share of a chain of 2,000 prior trees that hold the
+    edge, with a standard error under 0.02.
     """
     weights = checked_weights(nug, weights)
     if nug.n_edges > MOST_EXACT_EDGES:
-        generator = np.random.default_rng(0)
-        return count_forests(nug, generator, weights, PRIOR_TREES, first_forest(nug, generator)) / PRIOR_TREES
+        counts = np.zeros(nug.n_edges + 1, np.int32)
+        for forest in islice(prior_forests(nug, np.random.default_rng(0), weights), PRIOR_TREES):
+            counts[forest.link] += 1
+        return counts[:-1] / PRIOR_TREES
     if nug.n_edges == 0:
         return np.empty(0)
     conductance = np.ones(nug.n_edges) if weights is None else weights / weights.max()

@@ -1,5 +1,7 @@
 """Random spanning forests by Wilson's loop-erased walks (Wilson, 1996)."""
 
+from collections.abc import Iterator
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +15,10 @@ from .._random import STRIDE, Stream, below, new_stream, scramble, to_uniform
 from .nug import NUG, frozen
 
 Units = NDArray[np.uint32]
+
+# Measured: more anchors, or rarer whole forests, save less time than they cost in effective draws.
+_UNITS_PER_ANCHOR = 100
+_WHOLE_FOREST_EVERY = 16
 
 
 class Terrain(NamedTuple):
@@ -95,44 +101,40 @@ def draw_forest(
 
     Returns each unit's parent, and the units with parents before children.
     """
-    forest = first_forest(nug, generator)
-    count_forests(nug, generator, weights, 1, forest)
+    forest = next(prior_forests(nug, generator, weights))
     return forest.parent, forest.order
 
 
-def count_forests(
-    nug: NUG, generator: np.random.Generator, weights: NDArray[np.float64] | None, draws: int, forest: Forest
-) -> NDArray[np.int64]:
-    """Draw independent forests into `forest`, and count how many hold each edge."""
-    terrain, stream = new_terrain(nug, checked_weights(nug, weights)), new_stream(generator)
-    counts, one_class = np.zeros(nug.n_edges + 1, np.int64), np.zeros(nug.n_units, np.uint8)
-    for _ in range(draws):
-        # Bounded calls keep Ctrl-C prompt on graphs where walks are long.
+def prior_forests(
+    nug: NUG, generator: np.random.Generator, weights: NDArray[np.float64] | None
+) -> Iterator[Forest]:
+    """Yield a Markov chain of forests, each an exact draw from the prior, and each overwriting the last."""
+    terrain, forest = new_terrain(nug, checked_weights(nug, weights)), first_forest(nug, generator)
+    stream, one_class = new_stream(generator), np.zeros(nug.n_units, np.uint8)
+    for turn in count():
+        # Bounded calls keep Ctrl-C prompt, on all but graphs where the walks are very long.
         budget = 10**7 + 200 * nug.n_units
-        while not _count_one(forest, terrain, one_class, stream, budget, counts):
+        while not _redraw_from_prior(forest, terrain, one_class, turn, budget, stream):
             budget *= 2
             if budget > 10**10:
                 raise InputError(
                     "Random walks cannot cross this graph in reasonable time. "
                     "If edge weights differ by many orders of magnitude, bring them closer together."
                 )
-    return counts[:-1]
+        yield forest
 
 
 @entry
-def _count_one(
-    forest: Forest,
-    terrain: Terrain,
-    field: NDArray[np.uint8],
-    stream: Stream,
-    budget: int,
-    counts: NDArray[np.int64],
+def _redraw_from_prior(
+    forest: Forest, terrain: Terrain, field: NDArray[np.uint8], turn: int, budget: int, stream: Stream
 ) -> bool:
-    drawn = redraw(forest, terrain, field, 1.0, 0, budget, stream)
-    if drawn:
-        for link in forest.link:
-            counts[link] += 1
-    return drawn
+    return redraw(forest, terrain, field, 1.0, anchors_at(turn, field.size), budget, stream)
+
+
+@kernel
+def anchors_at(turn: int, n_units: int) -> int:
+    """How many paths a chain's redraw keeps at this turn; at some turns, and the first, none."""
+    return 1 + n_units // _UNITS_PER_ANCHOR if turn % _WHOLE_FOREST_EVERY else 0
 
 
 @kernel

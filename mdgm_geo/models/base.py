@@ -43,6 +43,9 @@ class Model(ABC):
         self.nug = nug
         self.options = options
 
+    def prepare(self) -> None:  # noqa: B027
+        """Do the slow work that the chains share. It comes before sampling, so Ctrl-C never waits for it."""
+
     @abstractmethod
     def start(self, field: NDArray[np.uint8], beta: float, stream: Stream) -> Any:
         """Return one chain's state. It takes `field` as its own."""

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import inline, kernel
+from .._jit import kernel
 from .._likelihood import Likelihood
-from .._random import Stream, categorical, uniform
+from .._random import Stream, categorical, categorical_of_logs, uniform
 from ..graphs.nug import NUG
 from .clusters import Clusters, draw_clusters, new_clusters
 
@@ -73,8 +73,9 @@ def _move_units(
         if total < _SAFE_TOTAL:
             for c in range(weights.size):
                 weights[c] = likelihood.log[c, row] + beta * votes[c]
-            _exponentiate(weights, weights)
-        field[unit] = categorical(uniform(stream), weights)
+            field[unit] = categorical_of_logs(uniform(stream), weights)
+        else:
+            field[unit] = categorical(uniform(stream), weights)
         for c in range(votes.size):
             votes[c] = 0
 
@@ -91,18 +92,8 @@ def _move_clusters(
             evidence[root[unit], c] += likelihood.log[c, likelihood.row[unit]]
     for unit in range(field.size):
         if root[unit] == unit:
-            _exponentiate(evidence[unit], mover.weights)
-            field[unit] = categorical(uniform(stream), mover.weights)
+            field[unit] = categorical_of_logs(uniform(stream), evidence[unit])
             for c in range(mover.weights.size):
                 evidence[unit, c] = 0.0
         else:
             field[unit] = field[root[unit]]
-
-
-@inline
-def _exponentiate(logs: NDArray[np.float64], out: NDArray[np.float64]) -> None:
-    highest = logs[0]
-    for c in range(1, logs.size):
-        highest = max(highest, logs[c])
-    for c in range(logs.size):
-        out[c] = math.exp(logs[c] - highest)

@@ -1,6 +1,7 @@
 """MDGM-ST: the field is a Markov chain down a random spanning tree of each component."""
 
 import math
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,15 +10,12 @@ from numpy.typing import NDArray
 from .._jit import implements, kernel
 from .._likelihood import SAFE_RANGE, Likelihood
 from .._random import Stream, generator_from
+from ..graphs import resistance
 from ..graphs.nug import NUG
-from ..graphs.wilson import Forest, Terrain, first_forest, new_terrain, redraw
+from ..graphs.wilson import Forest, Terrain, anchors_at, first_forest, new_terrain, redraw
 from .base import Model, ModelOptions, relabelled, step
 from .beta import Beta, log_likelihood, new_beta, slice_beta
 from .tree_field import draw_in_logs, draw_many_classes, draw_two_classes
-
-# Measured: more anchors, or rarer whole trees, save less time than they cost in effective draws.
-_UNITS_PER_ANCHOR = 100
-_WHOLE_TREE_EVERY = 16
 
 
 class TreeState(NamedTuple):
@@ -32,7 +30,6 @@ class TreeState(NamedTuple):
     terrain: Terrain
     weights: NDArray[np.float64] | None
     most_neighbours: int
-    anchors: int
     inclusions: NDArray[np.uint32]
     redraws: NDArray[np.int64]
     belief: NDArray[np.float64]
@@ -45,12 +42,22 @@ class _Mismatches(NamedTuple):
     classes: int
 
 
+# Studies and cross-validation fit one graph many times.
+_unweighted_prior = lru_cache(maxsize=2)(resistance.prior_inclusion)
+
+
 class SpanningTree(Model):
     method = "spanning trees by Wilson's algorithm"
 
     def __init__(self, nug: NUG, options: ModelOptions) -> None:
         super().__init__(nug, options)
         self._terrain = new_terrain(nug, options.edge_weights)
+
+    def prepare(self) -> None:
+        weights = self.options.edge_weights
+        self._prior_inclusion = (
+            _unweighted_prior(self.nug) if weights is None else resistance.prior_inclusion(self.nug, weights)
+        )
 
     def start(self, field: NDArray[np.uint8], beta: float, stream: Stream) -> TreeState:
         nug, n = self.nug, self.nug.n_units
@@ -61,7 +68,6 @@ class SpanningTree(Model):
             self._terrain,
             self.options.edge_weights,
             int(nug.degrees.max()),
-            1 + n // _UNITS_PER_ANCHOR,
             np.zeros(nug.n_edges + 1, np.uint32),
             np.zeros(3, np.int64),
             np.zeros((n, self.options.classes)),
@@ -69,7 +75,17 @@ class SpanningTree(Model):
         )
 
     def edge_columns(self, states: list[Any], draws: int) -> dict[str, NDArray[np.float64]]:
-        return {"inclusion": np.mean([state.inclusions[:-1] for state in states], axis=0) / draws}
+        inclusion = np.mean([state.inclusions[:-1] for state in states], axis=0) / draws
+        weights = {} if self.options.edge_weights is None else {"weight": self.options.edge_weights}
+        return {"inclusion": inclusion, "prior_inclusion": self._prior_inclusion, **weights}
+
+    def notes(self, states: list[Any]) -> list[str]:
+        if self.nug.n_edges <= resistance.MOST_EXACT_EDGES:
+            return []
+        return [
+            f"prior_inclusion, and so lift, is estimated from {resistance.PRIOR_TREES:,} prior trees, "
+            f"with a standard error under {resistance.STANDARD_ERROR}."
+        ]
 
     def problems(self, states: list[Any]) -> list[str]:
         _, kept, abandoned = sum(state.redraws for state in states)  # type: ignore[misc]
@@ -99,7 +115,7 @@ def _step(state: TreeState, likelihood: Likelihood, stream: Stream, warming: boo
 
 @kernel
 def _draw_forest(state: TreeState, stream: Stream, warming: bool) -> None:
-    anchors = state.anchors if state.redraws[0] % _WHOLE_TREE_EVERY else 0
+    anchors = anchors_at(state.redraws[0], state.field.size)
     across, budget = math.exp(-state.beta.value[0]), 10**6 + 300 * state.field.size
     drawn = redraw(state.forest, state.terrain, state.field, across, anchors, budget, stream)
     state.redraws[0] += 1

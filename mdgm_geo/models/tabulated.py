@@ -19,7 +19,7 @@ from .kac_ward import kac_ward_table
 from .mrf_field import Mover, move_field, new_mover
 from .partition import Matches, Partition, new_partition
 
-# Chains that start together wait for one table instead of building one each.
+# Fits that start together wait for one table instead of building one each.
 _BUILDING = threading.Lock()
 # In posterior standard deviations of beta.
 _TOLERABLE_ERROR = 0.5
@@ -41,14 +41,16 @@ class _Tabulated(Model):
     @abstractmethod
     def _remainder(self) -> CubicSpline: ...
 
-    def start(self, field: NDArray[np.uint8], beta: float, stream: Stream) -> TabulatedState:
+    def prepare(self) -> None:
         with _BUILDING:
-            remainder = self._remainder()
+            self._remainder()
+
+    def start(self, field: NDArray[np.uint8], beta: float, stream: Stream) -> TabulatedState:
         return TabulatedState(
             field,
             new_beta(beta, self.options.beta_scale),
             new_mover(self.nug, self.options.classes),
-            new_partition(self.nug.n_edges, remainder),
+            new_partition(self.nug.n_edges, self._remainder()),
             visited=np.array([np.inf, 0.0]),
         )
 

@@ -1,7 +1,6 @@
 """`fit`: from data to a finished Fit."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,6 @@ import pandas as pd
 from .._data import ArealData
 from .._errors import FitWarning, InputError, warn
 from .._files import PathLike
-from ..graphs import resistance
 from ..results.draws import Draws
 from ..results.fit import Fit
 from ..results.tree import build_tree
@@ -68,8 +66,6 @@ def fit(
     """
     settings = _settings(**locals())
     sampled = sample(data.nug, data._ratings, settings)
-    if "inclusion" in sampled.edge_columns:
-        sampled = _with_prior_inclusion(sampled, data, settings)
     result = Fit(build_tree(data, sampled, _recorded(settings, sampled)), data)
     if result.problems:
         warn(f"{result.label}: {' '.join(result.problems)}", FitWarning)
@@ -92,22 +88,6 @@ def _settings(data: ArealData, edge_weights: Any = None, **options: Any) -> Sett
     if isinstance(start, Mapping) and isinstance(start.get("field"), pd.Series):
         options["start"] = {**start, "field": start["field"].reindex(data.geometry.index).to_numpy()}
     return Settings(edge_weights=edge_weight_array(data, edge_weights), **options)
-
-
-def _with_prior_inclusion(sampled: Draws, data: ArealData, settings: Settings) -> Draws:
-    columns = {
-        **sampled.edge_columns,
-        "prior_inclusion": resistance.prior_inclusion(data.nug, settings.edge_weights),
-    }
-    if settings.edge_weights is not None:
-        columns["weight"] = settings.edge_weights
-    notes = sampled.notes
-    if data.nug.n_edges > resistance.MOST_EXACT_EDGES:
-        notes += (
-            f"prior_inclusion, and so lift, is estimated from {resistance.PRIOR_TREES:,} prior trees; "
-            f"its standard error is at most {0.5 / resistance.PRIOR_TREES**0.5:.3f}.",
-        )
-    return replace(sampled, edge_columns=columns, notes=notes)
 
 
 def _recorded(settings: Settings, sampled: Draws) -> dict[str, Any]:

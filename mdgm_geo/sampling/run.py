@@ -37,6 +37,7 @@ def sample(nug: NUG, ratings: Ratings, settings: Settings, stop: threading.Event
     seed = settings.seed if checkpoint is None else checkpoint.seed
     if seed is None:
         seed = secrets.randbits(32)
+    plan.model.prepare()
     chains = [plan.new_chain(child) for child in np.random.SeedSequence(seed).spawn(settings.chains)]
     if checkpoint is not None and checkpoint.iteration:
         checkpoint.restore(chains)
@@ -55,7 +56,7 @@ def _run(
 ) -> int:
     """Advance all chains in rounds, so that wherever they stop they have made equally many draws."""
     total, done = settings.warmup + settings.draws, checkpoint.iteration if checkpoint else 0
-    threads = min(settings.threads or _cores(), len(chains))
+    threads = min(settings.threads or usable_cores(), len(chains))
     size, saved_at = 1, time.monotonic()
     bar = tqdm(total=total, initial=done, desc=settings.model, unit=" draws", disable=not settings.progress)
     with bar, ThreadPoolExecutor(threads) as pool, _interrupt_sets(stop):
@@ -75,7 +76,7 @@ def _run(
     return done
 
 
-def _cores() -> int:
+def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

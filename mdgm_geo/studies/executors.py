@@ -1,12 +1,12 @@
 """Where tasks run: this machine's cores, the user's executor, or a Dask cluster."""
 
-import os
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from .._errors import InputError, warn
+from ..sampling.run import usable_cores
 
 _CONNECT_SECONDS = 10
 _STOP_SECONDS = 0.5
@@ -25,7 +25,7 @@ def choose_executor(
     if scheduler is not None:
         return _dask(scheduler)
     if executor is None:
-        return _local(workers or _usable_cores())
+        return _local(workers or usable_cores())
     if not isinstance(executor, Executor):
         raise InputError(
             f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}. "
@@ -37,10 +37,6 @@ def choose_executor(
 def stop_signal() -> threading.Event | None:
     """On one of our own threads, the event that asks the running task to give up."""
     return getattr(_this_thread, "stop", None)
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager

@@ -1,8 +1,8 @@
 """Speed beside the R packages mdgm and bayesImageS, in one run: python tests/benchmarks/speed.py [PART ...]
 
 The parts are ess, gaussian, threads, mrf and command; by default all run. A peer is used where Rscript can
-load it (set R_LIBS), and skipped otherwise. Our times cover the whole `mg.fit` call once compiled, with its
-warm-up and diagnostics; a peer's cover its sampling call alone.
+load it (set R_LIBS), and skipped otherwise. A peer's time covers its sampling call, warm-up included. Ours
+covers all of `mg.fit` once compiled; the ess part also times the sampling alone, without the diagnostics.
 """
 
 import os
@@ -17,9 +17,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from arviz_stats.base import array_stats
 
 import mdgm_geo as mg
-from mdgm_geo.results.diagnostics import ess_bulk, r_hat
+from mdgm_geo.results.diagnostics import ess_bulk, r_hat, scalar_draws
+from mdgm_geo.sampling.run import sample
+from mdgm_geo.sampling.settings import Settings
 
 SHARED = Path(__file__).parents[3] / "shared" / "data"
 SF = [SHARED / "sf_litter" / "block_groups.shp", SHARED / "sf_litter" / "ratings.csv"]
@@ -70,27 +73,30 @@ def run_peer(peer, data, *, model, family="bernoulli", classes=2, chains=4, warm
 
 
 def ess(draws=25_000):
-    print(f"Slowest parameter's bulk ESS per CPU second; 4 chains of 1,000 + {draws:,} iterations")
+    print(f"Slowest parameter's ESS per CPU second; 4 chains of 1,000 + {draws:,} iterations")
     for place, data in (("San Francisco", san_francisco()), ("Columbus, simulated ratings", columbus())):
         per_unit = 1e9 / (4 * (1000 + draws) * data.nug.n_units)
         for model in ("mdgm-st", "amrf", "mdgm-ao"):
-            fit, seconds = timed_fit(data, model=model, draws=draws, threads=1)
-            summary = fit.summary()
-            ours = summary["ess_bulk"].min() / seconds
-            print(f"{place}, {model}\n  mdgm-geo {ours:9,.0f}/s {seconds * per_unit:7.1f} ns a unit", end="")
-            print(
-                f"  R-hat {summary['r_hat'].max():.3f}  tail ESS {summary['ess_tail'].min() / seconds:,.0f}/s",
-                end="",
-            )
-            default, seconds = timed_fit(data, model=model, threads=1)
-            print(
-                f"  (default draws: {default.summary()['ess_bulk'].min() / seconds:,.0f}/s in {seconds:.2f} s)"
-            )
+            fit, whole = timed_fit(data, model=model, draws=draws, threads=1)
+            began = time.process_time()
+            sample(data.nug, data._ratings, Settings(model=model, draws=draws, threads=1, seed=1))
+            alone = time.process_time() - began
+            ours = dict(scalar_draws(fit.trace["posterior"]))
+            print(f"{place}, {model}")
+            rates = [report("mdgm-geo", ours, alone, per_unit), report("  all of fit", ours, whole, per_unit)]
             if peer := run_peer("mdgm", data, model=model, draws=draws):
-                parameters, seconds = peer
-                theirs = min(map(ess_bulk, parameters.values())) / seconds
-                print(f"  mdgm     {theirs:9,.2f}/s {seconds * per_unit:7.1f} ns a unit", end="")
-                print(f"  R-hat {max(map(r_hat, parameters.values())):.3f}  ratio {ours / theirs:,.0f}x")
+                theirs = report("mdgm", *peer, per_unit)
+                print(f"  ratio {rates[0] / theirs:,.0f}x; all of fit {rates[1] / theirs:,.0f}x", flush=True)
+
+
+def report(name, parameters, seconds, per_unit):
+    bulk = min(map(ess_bulk, parameters.values())) / seconds
+    tail = min(array_stats.ess(draws, method="tail", prob=(0.05, 0.95)) for draws in parameters.values())
+    print(
+        f"  {name:12} bulk {bulk:9,.2f}  tail {tail / seconds:9,.2f}  {seconds * per_unit:7.1f} ns a unit  "
+        f"R-hat {max(map(r_hat, parameters.values())):.3f}"
+    )
+    return bulk
 
 
 def gaussian():

@@ -95,4 +95,5 @@ def test_prior_inclusion_is_weight_times_effective_resistance(weighted):
 def test_prior_inclusion_from_trees_is_within_its_stated_error(weighted, monkeypatch):
     exact = resistance.prior_inclusion(*weighted)
     monkeypatch.setattr(resistance, "MOST_EXACT_EDGES", 0)
-    assert 0 < np.abs(resistance.prior_inclusion(*weighted) - exact).max() < 4.5 * 0.016
+    error = resistance.prior_inclusion(*weighted) - exact
+    assert 0 < np.sqrt(np.mean(error**2)) < resistance.STANDARD_ERROR
