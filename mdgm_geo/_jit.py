@@ -10,7 +10,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -30,7 +30,7 @@ _KERNEL_FOLDERS = (".", "families", "graphs", "models", "sampling", "simulate")
 
 # Without the runtime, passing a tuple of arrays costs no atomic reference counts. The price: a kernel
 # may return an array only to another kernel, never to an `entry`, which would release it once too often.
-_NO_RUNTIME: Any = {"error_model": "numpy", "_nrt": False}
+_NO_RUNTIME: Any = {"error_model": "numpy", "_nrt": False, "fastmath": False}
 _COMMON: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _INNER: dict[str, Any] = {**_COMMON, **_NO_RUNTIME, "no_cpython_wrapper": True}
 
@@ -40,7 +40,7 @@ signed: Callable[[Any], int] = cast(Any, np.int64)
 
 def kernel(function: F) -> F:
     """Compile an inner function. Calling it from Python is not possible: wrap it in `numba.njit`."""
-    return cast(F, _sealed(numba.njit(fastmath=False, **_INNER)(function)))
+    return cast(F, _sealed(numba.njit(**_INNER)(function)))
 
 
 def inline(function: F) -> F:
@@ -50,12 +50,12 @@ def inline(function: F) -> F:
 
 def vectorised(function: F) -> F:
     """Like `kernel`, but sums may be reordered so that they run in SIMD registers."""
-    return cast(F, _sealed(numba.njit(fastmath={"reassoc", "contract", "nsz"}, **_INNER)(function)))
+    return cast(F, _sealed(numba.njit(**_INNER | {"fastmath": {"reassoc", "contract", "nsz"}})(function)))
 
 
 def fused(function: F) -> F:
     """Like `kernel`, but a multiply and an add may be one instruction. Their order is kept."""
-    return cast(F, _sealed(numba.njit(fastmath={"contract"}, **_INNER)(function)))
+    return cast(F, _sealed(numba.njit(**_INNER | {"fastmath": {"contract"}})(function)))
 
 
 def _sealed(dispatcher: Any) -> Any:
@@ -70,7 +70,7 @@ def _sealed(dispatcher: Any) -> Any:
     return dispatcher
 
 
-def entry(function: F) -> F:
+def entry(function: F, options: dict[str, Any] = _COMMON) -> F:
     """Compile a function for Python to call, cached under a hash of every kernel's source.
 
     numba alone would keep a cached function after a change to one that it calls in another file.
@@ -81,7 +81,7 @@ def entry(function: F) -> F:
     config: Any = numba.config
     before, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
-        dispatcher: Any = numba.njit(cache=folder is not None, nogil=True, **_COMMON)(function)
+        dispatcher: Any = numba.njit(cache=folder is not None, nogil=True, **options)(function)
     finally:
         config.CACHE_DIR = before
     compile_or_load, save = dispatcher.compile, dispatcher._cache.save_overload
@@ -99,6 +99,11 @@ def entry(function: F) -> F:
 
     dispatcher.compile, dispatcher._cache.save_overload = compile_aloud, save_alone
     return cast(F, dispatcher)
+
+
+def lean_entry(function: F) -> F:
+    """Like `entry`, for a function that, like a kernel, allocates nothing."""
+    return entry(function, {**_COMMON, **_NO_RUNTIME})
 
 
 @cache
@@ -146,20 +151,19 @@ def generic(declaration: F) -> F:
     declaration.bodies = bodies  # type: ignore[attr-defined]
 
     @overload(declaration, strict=False, jit_options=_NO_RUNTIME)
-    def choose(*args: Any) -> Any:
-        body = bodies[args[0].instance_class]
-        return lambda *args: body(*args)
+    @wraps(declaration)
+    def choose(state: Any, *_: Any) -> Any:
+        return bodies[state.instance_class]
 
     return declaration
 
 
 def implements(declaration: Callable[..., Any], *state_classes: type) -> Callable[[F], F]:
-    """Compile a function as the body of a `generic` kernel for these state classes."""
+    """Register a function as the body of a `generic` kernel for these state classes."""
 
     def register(function: F) -> F:
-        body = kernel(function)
-        declaration.bodies.update(dict.fromkeys(state_classes, body))  # type: ignore[attr-defined]
-        return body
+        declaration.bodies.update(dict.fromkeys(state_classes, function))  # type: ignore[attr-defined]
+        return function
 
     return register
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import entry, kernel
+from .._jit import kernel, lean_entry
 from .._likelihood import Likelihood, rescale
 from .._random import Stream
 from ..families.base import draw_parameters, fill_log_likelihood
@@ -38,14 +38,9 @@ class Chain(NamedTuple):
     values_given: bool
 
 
-@entry
+@lean_entry
 def advance(chain: Chain, first: int, last: int) -> None:
     """Run iterations `first` to `last` - 1, counted from the start of warm-up."""
-    _advance(chain, first, last)
-
-
-@kernel
-def _advance(chain: Chain, first: int, last: int) -> None:
     model, family, likelihood, stream = chain.model, chain.family, chain.likelihood, chain.stream
     for iteration in range(first, last):
         if iteration > 0 or not chain.values_given:
