@@ -17,7 +17,7 @@ from .nug import NUG, frozen
 Units = NDArray[np.uint32]
 
 # Measured: more anchors, or rarer whole forests, save less time than they cost in effective draws.
-_UNITS_PER_ANCHOR = 100
+_UNITS_PER_ANCHOR = 400
 _WHOLE_FOREST_EVERY = 16
 
 
