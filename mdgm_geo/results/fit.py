@@ -100,10 +100,10 @@ class Fit:
         """Reasons not to trust the fit, each with what to do. Empty if there are none."""
         return (*trust.find_problems(self.trace, self._summary, self.settings), *self._run["problems"])
 
-    @property
+    @cached_property
     def notes(self) -> tuple[str, ...]:
         """What a reader should know of the method and the result. The data's notes are in `data.notes`."""
-        return (*self._run["notes"], *trust.find_cautions(self._summary))
+        return (*self._run["notes"], *trust.find_cautions(self.trace, self._summary))
 
     @property
     def verdict(self) -> str:

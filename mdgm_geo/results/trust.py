@@ -13,6 +13,7 @@ HIGHEST_R_HAT = 1.01
 LOWEST_ESS = 400
 _WIDEST_CHAIN_GAP = 0.5
 _RUNAWAY_BETA = 20.0
+_OFTEN_EMPTY = 0.1
 
 
 def find_problems(tree: xr.DataTree, summary: pd.DataFrame, settings: dict[str, Any]) -> Iterator[str]:
@@ -79,8 +80,15 @@ def _runaway(posterior: xr.Dataset) -> Iterator[str]:
         )
 
 
-def find_cautions(summary: pd.DataFrame) -> Iterator[str]:
-    """Yield what a reader should know of a fit that has converged."""
+def find_cautions(tree: xr.DataTree, summary: pd.DataFrame) -> Iterator[str]:
+    """Yield what a reader should know even of a fit that has converged."""
+    fields = tree["field/z"].to_numpy()
+    for c in range(tree["units"].sizes["latent_class"]):
+        if (empty := 1 - (fields == c).any(axis=2).mean()) > _OFTEN_EMPTY:
+            yield (
+                f"Class {c} has no unit in {empty:.0%} of the kept fields, and its parameters then show only "
+                "their prior. The ratings may not need this many classes."
+            )
     beta = summary.loc["beta"]
     if beta["sd"] > beta["median"]:
         yield "The ratings leave beta with its prior's long tail: quote its median, not its mean."

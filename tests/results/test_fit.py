@@ -36,6 +36,7 @@ def test_tables_have_the_promised_columns():
 def test_a_good_fit_says_so(n_ratings):
     fit = mg.fit(rated_lattice(n_ratings=n_ratings), seed=1, progress=False)
     assert "can be trusted" in fit.verdict
+    assert "has no unit" not in repr(fit)
     assert "simulated ratings" in repr(fit)
     assert fit.verdict in fit._repr_html_()
 
@@ -73,6 +74,7 @@ def test_the_amrf_is_called_approximate_and_its_collapse_is_reported():
     assert not fit.exact
     assert "approximate" in repr(fit)
     assert "quote its median" in " ".join(fit.notes)
+    assert "Class 1 has no unit in" in " ".join(fit.notes)
 
 
 def test_users_text_is_escaped_in_notebooks():
