@@ -9,18 +9,22 @@ from ._version import __version__
 if TYPE_CHECKING:
     from . import datasets, graphs, simulate
     from ._data import ArealData
-    from .maps.checks import plot_calibration, plot_predictive_check
+    from .loading import load
+    from .maps.checks import plot_predictive_check
     from .maps.comparison import plot_comparison
     from .maps.edges import plot_edges, plot_graph
     from .maps.parameters import plot_parameters
     from .maps.report.page import write_report
-    from .maps.studies import plot_study
     from .maps.traces import plot_trace
     from .maps.units import plot_difference, plot_observed, plot_posterior, plot_predicted
+    from .results.fit import Fit, read_fit
     from .results.predictive import PredictiveCheck, predictive_check
+    from .sampling.api import fit
+    from .studies.calibration import plot_calibration
     from .studies.comparison import CrossValidation
     from .studies.crossval import cross_validate
     from .studies.study import study
+    from .studies.study_figure import plot_study
     from .studies.study_result import Study
 
 _HOMES = {
@@ -50,9 +54,9 @@ _HOMES = {
     "PredictiveCheck": ".results.predictive",
     "Study": ".studies.study_result",
     "cross_validate": ".studies.crossval",
-    "plot_calibration": ".maps.checks",
+    "plot_calibration": ".studies.calibration",
     "plot_predictive_check": ".maps.checks",
-    "plot_study": ".maps.studies",
+    "plot_study": ".studies.study_figure",
     "predictive_check": ".results.predictive",
     "study": ".studies.study",
 }

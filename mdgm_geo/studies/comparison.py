@@ -5,14 +5,12 @@ import math
 import textwrap
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._errors import InputError, examples
-from ..results.export import write_csv
 
 _SCORES = ("mae", "log_loss")
 
@@ -61,14 +59,6 @@ class CrossValidation:
                     table.loc[name, [f"{score}_diff", f"{score}_se"]] = difference
         columns = [f"{score}{part}" for score in _SCORES for part in ("", "_diff", "_se")]
         return table.sort_values(["outcome", "log_loss"], kind="stable")[["outcome", *columns, "r_hat"]]
-
-    def _write(self, folder: Path) -> None:
-        # Imported late: only a run with a folder draws.
-        from ..maps.checks import save_calibration
-
-        write_csv(self.summary(), folder / "summary.csv")
-        write_csv(self.predictions, folder / "predictions.csv")
-        save_calibration(self, folder / "calibration.png")
 
     @cached_property
     def _unit_totals(self) -> dict[str, tuple[pd.DataFrame, pd.Series]]:

@@ -15,6 +15,7 @@ from .._files import PathLike
 from .._ratings import Ratings
 from ..graphs.nug import NUG
 from ..results.diagnostics import r_hat
+from ..results.export import write_csv
 from ..sampling.settings import Settings
 from .baselines import BASELINES, baseline_forecast
 from .candidates import Candidate, Models, plan_candidates
@@ -102,7 +103,7 @@ def cross_validate(
         predictions, settings, tuple(problems), ended.failures, data.simulated, predictors
     )
     if out is not None:
-        result._write(Path(out))
+        _write(result, Path(out))
     return result
 
 
@@ -185,3 +186,12 @@ def _fingerprint(data: ArealData) -> str:
     for column in (ratings.unit, ratings.value, ratings.recoded, ratings.count, ratings.exposure):
         digest.update(np.asarray([] if column is None else column, "<f8").tobytes())
     return digest.hexdigest()[:16]
+
+
+def _write(result: CrossValidation, folder: Path) -> None:
+    # Imported late: only a run with a folder draws.
+    from .calibration import save_calibration
+
+    write_csv(result.summary(), folder / "summary.csv")
+    write_csv(result.predictions, folder / "predictions.csv")
+    save_calibration(result, folder / "calibration.png")

@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._errors import FitWarning, InputError, examples, warn
 from .._files import PathLike
+from ..results.export import write_csv
 from . import metrics
 from .designs import DESIGNS, Design, Scenario
 from .executors import choose_executor
@@ -103,7 +104,7 @@ def study(
     table = pd.DataFrame([row for row in rows if row is not None])
     result = Study(name, table, used, ended.failures, len(ended.results) == len(tasks), ended.interrupted)
     if out is not None and len(table) and not ended.interrupted:
-        result._write(Path(out))
+        _write(result, Path(out))
     return result
 
 
@@ -151,3 +152,12 @@ def _row(scenario: Scenario, model: str, replicate: int, results: dict[str, Reco
     # The MRF's own row replaces its distance of 0 with that to a second chain.
     against_mrf = {"total_variation": distance, "mrf_converged": mrf is not None and mrf["row"]["converged"]}
     return row | against_mrf | own["row"]
+
+
+def _write(result: Study, folder: Path) -> None:
+    # Imported late: only a run with a folder draws.
+    from .study_figure import save_study_figure
+
+    write_csv(result.fits, folder / "fits.csv")
+    write_csv(result.summary(), folder / "summary.csv")
+    save_study_figure(result, folder / f"{result.name}.png")

@@ -2,13 +2,11 @@
 
 import textwrap
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from .._errors import counted
-from ..results.export import write_csv
 from .designs import DESIGNS
 from .metrics import MOST_R_HAT, summarise
 from .tasks import describe_failures
@@ -38,14 +36,6 @@ class Study:
             return pd.DataFrame()
         measured = [metric for metric in DESIGNS[self.name].metrics if self.fits[metric].notna().any()]
         return summarise(self.fits, measured, self.settings["seed"])
-
-    def _write(self, folder: Path) -> None:
-        # Imported late: only a study with a folder draws.
-        from ..maps.studies import save_study_figure
-
-        write_csv(self.fits, folder / "fits.csv")
-        write_csv(self.summary(), folder / "summary.csv")
-        save_study_figure(self, folder / f"{self.name}.png")
 
     def __repr__(self) -> str:
         heading = (

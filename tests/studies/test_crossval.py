@@ -12,8 +12,8 @@ from simulated import PARAMETERS, halves
 
 import mdgm_geo as mg
 from mdgm_geo._ratings import Ratings
-from mdgm_geo.maps.checks import calibration_groups
 from mdgm_geo.studies import crossval
+from mdgm_geo.studies.calibration import calibration_groups
 
 pytestmark = pytest.mark.filterwarnings("ignore::mdgm_geo.FitWarning")
 

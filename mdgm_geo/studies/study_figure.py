@@ -1,9 +1,5 @@
 """The figure of a simulation study."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -11,13 +7,11 @@ from matplotlib.figure import Figure
 
 from .._errors import InputError, counted
 from .._files import PathLike
-from .arguments import Panels, checked_panels, needs_page, page_for
+from ..maps.arguments import Panels, checked_panels, needs_page, page_for
+from ..maps.style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure, tidy
+from ..maps.wording import LITERAL
 from .saving import Opener, file_figure, save_figure
-from .style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure, tidy
-from .wording import LITERAL
-
-if TYPE_CHECKING:
-    from ..studies.study_result import Study
+from .study_result import Study
 
 _METRICS = {
     "accuracy": "Posterior mean accuracy",
@@ -40,7 +34,7 @@ def plot_study(result: Study, *, ax: Panels = None, title: str | None = None) ->
 
     `ax` is one Axes to divide, or a list with one for each panel, row by row.
     """
-    if not hasattr(result, "fits"):
+    if not isinstance(result, Study):
         raise InputError(f"Expected what mg.study returns, not a {type(result).__name__}.")
     if result.fits.empty:
         raise InputError("No fit of this study succeeded, so there is nothing to draw. See its failures.")
