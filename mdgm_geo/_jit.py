@@ -40,25 +40,27 @@ signed: Callable[[Any], int] = cast(Any, np.int64)
 
 def kernel(function: F) -> F:
     """Compile an inner function. Calling it from Python is not possible: wrap it in `numba.njit`."""
-    return cast(F, _sealed(numba.njit(**_INNER)(function)))
+    return _inner(function)
 
 
 def inline(function: F) -> F:
     """Like `kernel`, for a few lines that must melt into a hot loop."""
-    return cast(F, _sealed(numba.njit(forceinline=True, **_INNER)(function)))
+    return _inner(function, forceinline=True)
 
 
 def vectorised(function: F) -> F:
     """Like `kernel`, but sums may be reordered so that they run in SIMD registers."""
-    return cast(F, _sealed(numba.njit(**_INNER | {"fastmath": {"reassoc", "contract", "nsz"}})(function)))
+    return _inner(function, fastmath={"reassoc", "contract", "nsz"})
 
 
 def fused(function: F) -> F:
     """Like `kernel`, but a multiply and an add may be one instruction. Their order is kept."""
-    return cast(F, _sealed(numba.njit(**_INNER | {"fastmath": {"contract"}})(function)))
+    return _inner(function, fastmath={"contract"})
 
 
-def _sealed(dispatcher: Any) -> Any:
+def _inner(function: F, **options: Any) -> F:
+    dispatcher: Any = numba.njit(**_INNER | options)(function)
+
     # With no Python wrapper, a call from Python would jump to a null pointer.
     def refuse(*args: Any, **kwargs: Any) -> None:
         raise TypeError(f"{dispatcher.__name__} can only be called from compiled code")
@@ -67,7 +69,7 @@ def _sealed(dispatcher: Any) -> Any:
     dispatcher.add_overload = lambda result: dispatcher.overloads.update(
         {tuple(result.signature.args): result}
     )
-    return dispatcher
+    return cast(F, dispatcher)
 
 
 def entry(function: F, options: dict[str, Any] = _COMMON) -> F:

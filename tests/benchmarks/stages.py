@@ -1,0 +1,117 @@
+"""Where an iteration's time goes, in San Francisco: python tests/benchmarks/stages.py
+
+Each stage is timed by the processor's counter, in a copy of the loop. The floor of a walk is its steps times
+the latency of the two loads that each must wait for: the neighbour offered, and that neighbour's place.
+"""
+
+import math
+import time
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
+from speed import san_francisco
+
+from mdgm_geo._likelihood import rescale
+from mdgm_geo._random import STRIDE, fill_uniform
+from mdgm_geo.families.base import draw_parameters, fill_log_likelihood
+from mdgm_geo.models import amrf_binary, spanning_tree
+from mdgm_geo.models.beta import slice_beta
+from mdgm_geo.models.tree_field import draw_two_classes
+from mdgm_geo.sampling.loop import _keep, advance
+from mdgm_geo.sampling.plan import Plan
+from mdgm_geo.sampling.settings import Settings
+
+DRAWS = 50_000
+STAGES = ["eta", "likelihood table", "tree", "field", "beta", "running sums"]
+STRIDE_INVERSE = np.uint64(pow(int(STRIDE), -1, 2**64))
+
+
+@intrinsic
+def ticks(_):
+    def emit(context, builder, signature, args):
+        kind = ir.FunctionType(ir.IntType(64), [])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.readcyclecounter"), [])
+
+    return numba.int64(), emit
+
+
+@numba.njit(_nrt=False)
+def lap(spent, stage, since):
+    now = ticks()
+    spent[stage] += now - since
+    return now
+
+
+@numba.njit(_nrt=False)
+def tree_step(state, likelihood, stream, spent, clock):
+    """Returns the random numbers that the tree took: one for each step, root and anchor."""
+    before = stream[0]
+    spanning_tree._draw_forest(state, stream, False)
+    steps, clock = np.int64((stream[0] - before) * STRIDE_INVERSE), lap(spent, 2, clock)
+    spanning_tree._draw_beta(state, stream, False)
+    clock, trees = lap(spent, 4, clock), state.terrain.bounds.size - 1
+    across = math.exp(-state.beta.value[0])
+    draw_two_classes(state.forest, trees, likelihood, across, state.belief, state.noise, state.field, stream)
+    clock = lap(spent, 3, clock)
+    spanning_tree._draw_beta(state, stream, False)
+    return steps, lap(spent, 4, clock)
+
+
+@numba.njit(_nrt=False)
+def amrf_step(state, likelihood, stream, spent, clock):
+    fill_uniform(stream, state.noise)
+    amrf_binary.sweep(state, likelihood)
+    clock = lap(spent, 3, clock)
+    slice_beta(state.beta, amrf_binary.count_margins(state), stream, False)
+    return 0, lap(spent, 4, clock)
+
+
+@numba.njit(_nrt=False)
+def timed_loop(chain, step, draws, spent):
+    model, family, steps, clock = chain.model, chain.family, 0, ticks()
+    for draw in range(draws):
+        draw_parameters(family, model.field, chain.stream, draw % 16 > 0)
+        clock = lap(spent, 0, clock)
+        fill_log_likelihood(family, chain.likelihood.log)
+        rescale(chain.likelihood)
+        walked, clock = step(model, chain.likelihood, chain.stream, spent, lap(spent, 1, clock))
+        _keep(chain.record, chain.tally, draw, model.beta.value[0], family.values, model.field)
+        steps, clock = steps + walked, lap(spent, 5, clock)
+    return steps
+
+
+@numba.njit
+def chase(onward, loads):
+    unit = np.uint32(0)
+    for _ in range(loads):
+        unit = onward[unit]
+    return unit
+
+
+def seconds(function, *arguments):
+    began = time.process_time()
+    return function(*arguments), time.process_time() - began
+
+
+if __name__ == "__main__":
+    data = san_francisco()
+    n = data.nug.n_units
+    ring = np.roll(np.arange(n, dtype=np.uint32), 97)
+    chase(ring, 1)
+    load = seconds(chase, ring, 10**8)[1] * 10
+    for model, step in (("mdgm-st", tree_step), ("amrf", amrf_step)):
+        plan = Plan(data.nug, data._ratings, Settings(model=model, draws=DRAWS))
+        chain, spent = plan.new_chain(np.random.SeedSequence(1)), np.zeros(len(STAGES))
+        advance(chain, 0, 1000)
+        timed_loop(chain, step, 0, spent)
+        steps, total = seconds(timed_loop, chain, step, DRAWS, spent)
+        each = spent / spent.sum() * total * 1e9 / (DRAWS * n)
+        print(f"{model}: {each.sum():.1f} ns per unit and iteration")
+        print(*(f"  {stage}: {ns:.1f}" for stage, ns in zip(STAGES, each, strict=True) if ns), sep="\n")
+        if steps:
+            steps /= DRAWS * n
+            print(f"  {steps:.2f} steps a unit; a load takes {load:.2f} ns, and a step waits for two")
+            print(f"  floor of the tree: {steps * 2 * load:.1f}")
