@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 from .._errors import InputError
 from .._files import PathLike
 from ..maps.arguments import Panels, checked_panels, needs_page, page_for
+from ..maps.saving import Opener, file_figure, save_figure
 from ..maps.style import COLOURS, LABEL_SIZE, TITLE_SIZE, new_figure, tidy
 from ..maps.wording import LITERAL, wrapped
 from .comparison import CrossValidation
-from .saving import Opener, file_figure, save_figure
 
 _MOST_BINS, _UNITS_PER_BIN = 10, 10
 _PANELS_ACROSS = 4

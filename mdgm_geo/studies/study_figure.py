@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from .._errors import InputError, counted
 from .._files import PathLike
 from ..maps.arguments import Panels, checked_panels, needs_page, page_for
+from ..maps.saving import Opener, file_figure, save_figure
 from ..maps.style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure, tidy
 from ..maps.wording import LITERAL
-from .saving import Opener, file_figure, save_figure
 from .study_result import Study
 
 _METRICS = {
