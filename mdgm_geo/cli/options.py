@@ -93,7 +93,7 @@ LOADING = Flags(
     join_islands=switch("Join islands and components to their nearest neighbours."),
     add_edges=repeating("A,B|FILE", "Make these two units neighbours. Repeats.", values.pairs),
     remove_edges=repeating("A,B|FILE", "Remove the edge between these two units. Repeats.", values.pairs),
-    simulated=switch("The ratings are simulated: say so on every figure and summary."),
+    simulated=switch("Call the ratings simulated on every figure, as a file name with that word does."),
 )
 
 FITTING = Flags(

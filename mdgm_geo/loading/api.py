@@ -1,6 +1,8 @@
 """From polygons and ratings to `ArealData`."""
 
+import os
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 import geopandas as gpd
@@ -55,7 +57,7 @@ def load(
     join_islands: bool = False,
     add_edges: Ids | None = None,
     remove_edges: Ids | None = None,
-    simulated: bool = False,
+    simulated: bool | None = None,
 ) -> ArealData:
     """Read polygons and ratings, match them, and find each unit's neighbours.
 
@@ -89,7 +91,8 @@ def load(
         drop_water: leave out units whose land area (the Census's ALAND) is 0.
         join_islands: link each island and component to its nearest unit, until the graph is connected.
         add_edges, remove_edges: pairs of ids, or a file with two columns of them.
-        simulated: mark the ratings as simulated, so that every summary and figure says so.
+        simulated: mark the ratings as simulated, so that every summary and figure says so. By default
+            they are if the name of their file contains "simulated".
 
     Raises:
         InputError: if anything cannot be read in exactly one way. It names the place, the cause and the fix.
@@ -125,6 +128,7 @@ def load(
     chosen = select_units(attributes, shapes, ids, notes, keep=keep, within=within, drop_water=drop_water)
     tally = read_ratings(table, chosen, options, notes, own_rows=ratings is None)
     graph = build_graph(chosen, notes, GraphOptions(contiguity, snap, join_islands, add_edges, remove_edges))
+    simulated = _is_simulated(simulated, units if ratings is None else ratings, notes)
     return _assemble(chosen, graph, tally, notes, simulated)
 
 
@@ -143,7 +147,7 @@ def load_units(
     join_islands: bool = False,
     add_edges: Ids | None = None,
     remove_edges: Ids | None = None,
-    simulated: bool = False,
+    simulated: bool | None = None,
 ) -> ArealData:
     """Read polygons and find their neighbours, leaving every unit unrated. The options are `load`'s."""
     notes = Notes()
@@ -152,6 +156,7 @@ def load_units(
     ids = UnitIds(unit_id_column(attributes, id, None, notes))
     chosen = select_units(attributes, shapes, ids, notes, keep=keep, within=within, drop_water=drop_water)
     graph = build_graph(chosen, notes, GraphOptions(contiguity, snap, join_islands, add_edges, remove_edges))
+    simulated = _is_simulated(simulated, units, notes)
     return _assemble(chosen, graph, Ratings.tally(graph.nug.n_units, [], []), notes, simulated)
 
 
@@ -165,6 +170,15 @@ def _checked(encoding: str | None) -> str | None:
     return encoding or None
 
 
+def _is_simulated(given: bool | None, source: object, notes: Notes) -> bool:
+    if given is not None:
+        return bool(given)
+    name = Path(source).name if isinstance(source, str | os.PathLike) else ""
+    if named := "simulated" in name.lower():
+        notes.append(f"The data are marked as simulated, because their file is named {name}.")
+    return named
+
+
 def _assemble(units: Units, graph: Neighbours, ratings: Ratings, notes: Notes, simulated: bool) -> ArealData:
     return ArealData(
         units.geometry,
@@ -172,7 +186,7 @@ def _assemble(units: Units, graph: Neighbours, ratings: Ratings, notes: Notes, s
         ratings,
         contiguity=graph.contiguity,
         notes=tuple(notes),
-        simulated=bool(simulated),
+        simulated=simulated,
         _tolerance=graph.tolerance,
         _near_misses=graph.near_misses,
     )

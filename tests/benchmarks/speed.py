@@ -38,13 +38,21 @@ def columbus():
     return mg.load(*files, id="GEOID10", keep=folder / "inside_i270.csv", simulated=True)
 
 
-def timed_fit(data, clock=time.process_time, **options):
-    """Return a fit and the median time of three with different seeds, after one that compiles."""
-    mg.fit(data, **{**options, "draws": 10, "warmup": 0}, progress=False)
+def fit(data, **options):
+    return mg.fit(data, progress=False, **options)
+
+
+def sample_alone(data, **options):
+    return sample(data.nug, data._ratings, Settings(**options))
+
+
+def timed(run, data, clock=time.process_time, **options):
+    """Of three runs with different seeds, after one that compiles, return the median one and its time."""
+    run(data, **{**options, "draws": 10, "warmup": 0})
     runs = []
     for seed in (1, 2, 3):
         began = clock()
-        runs.append((mg.fit(data, seed=seed, progress=False, **options), clock() - began))
+        runs.append((run(data, seed=seed, **options), clock() - began))
     return sorted(runs, key=lambda run: run[1])[1]
 
 
@@ -77,11 +85,9 @@ def ess(draws=25_000):
     for place, data in (("San Francisco", san_francisco()), ("Columbus, simulated ratings", columbus())):
         per_unit = 1e9 / (4 * (1000 + draws) * data.nug.n_units)
         for model in ("mdgm-st", "amrf", "mdgm-ao"):
-            fit, whole = timed_fit(data, model=model, draws=draws, threads=1)
-            began = time.process_time()
-            sample(data.nug, data._ratings, Settings(model=model, draws=draws, threads=1, seed=1))
-            alone = time.process_time() - began
-            ours = dict(scalar_draws(fit.trace["posterior"]))
+            result, whole = timed(fit, data, model=model, draws=draws, threads=1)
+            alone = timed(sample_alone, data, model=model, draws=draws, threads=1)[1]
+            ours = dict(scalar_draws(result.trace["posterior"]))
             print(f"{place}, {model}")
             rates = [report("mdgm-geo", ours, alone, per_unit), report("  all of fit", ours, whole, per_unit)]
             if peer := run_peer("mdgm", data, model=model, draws=draws):
@@ -107,7 +113,7 @@ def gaussian():
     options = {"family": "gaussian", "classes": 3, "chains": 1, "warmup": 500, "draws": 1500}
     per_unit = 1e9 / (2000 * data.nug.n_units)
     for model, peers in (("mdgm-st", ["mdgm"]), ("amrf", ["mdgm", "bayesImageS"])):
-        ours = timed_fit(data, model=model, **options)[1]
+        ours = timed(fit, data, model=model, **options)[1]
         print(f"{model}\n  mdgm-geo {ours * per_unit:.1f}")
         for name in peers:
             if peer := run_peer(name, data, model=model, **options):
@@ -119,22 +125,24 @@ def threads():
     data = san_francisco()
     for model in ("mdgm-st", "amrf"):
         for draws in (4000, 25_000):
-            one, two = (
-                timed_fit(data, time.perf_counter, model=model, draws=draws, threads=t)[1] for t in (1, 2)
-            )
-            print(f"  {model}, {draws:,} draws: {one:.2f}, {two:.2f}  ratio {one / two:.2f}x")
+            for what, run in (("sampling", sample_alone), ("all of fit", fit)):
+                one, two = (
+                    timed(run, data, time.perf_counter, model=model, draws=draws, threads=t)[1]
+                    for t in (1, 2)
+                )
+                print(f"  {model}, {draws:,} draws, {what}: {one:.3f}, {two:.3f}  ratio {one / two:.2f}x")
 
 
 def mrf():
     print("Default fits in San Francisco: CPU seconds")
     data, example = san_francisco(), mg.datasets.load_example()
-    tree = timed_fit(data, model="mdgm-st")[1]
+    tree = timed(fit, data, model="mdgm-st")[1]
     # Compile on another graph, so that this graph's table is still to be built.
-    mg.fit(example, model="mrf", draws=10, warmup=0, progress=False)
+    fit(example, model="mrf", draws=10, warmup=0)
     began = time.process_time()
-    fit = mg.fit(data, model="mrf", seed=1, progress=False)
+    method = fit(data, model="mrf", seed=1).method
     exact = time.process_time() - began
-    print(f"  mdgm-st {tree:.2f}, mrf ({fit.method}, table included) {exact:.2f}  ratio {exact / tree:.1f}x")
+    print(f"  mdgm-st {tree:.2f}, mrf ({method}, table included) {exact:.2f}  ratio {exact / tree:.1f}x")
 
 
 def command():

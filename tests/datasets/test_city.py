@@ -73,3 +73,10 @@ def test_export_to_an_unusable_folder_is_an_input_error(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(mg.InputError, match="Cannot export"):
         mg.datasets.load_example(export=tmp_path / "file")
+
+
+def test_the_files_are_called_simulated_by_their_names():
+    files = DATA / "simulated_city.shp", DATA / "simulated_ratings.csv"
+    assert mg.load(*files, rating="garbage").simulated
+    assert not mg.load(*files, rating="garbage", simulated=False).simulated
+    assert not mg.load(files[0], pd.read_csv(files[1]), rating="garbage").simulated
