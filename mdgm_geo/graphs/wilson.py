@@ -19,6 +19,7 @@ Units = NDArray[np.uint32]
 # Measured: more anchors, or rarer whole forests, save less time than they cost in effective draws.
 _UNITS_PER_ANCHOR = 400
 _WHOLE_FOREST_EVERY = 16
+_UNITS_IN_CACHE = 2**14
 
 
 class Terrain(NamedTuple):
@@ -169,7 +170,13 @@ def redraw(
     for _ in range(anchors):
         kept = _keep_path(forest, np.uint32(below(stream, n)), kept)
 
-    drawn = _walk(forest, terrain, terrain.chances, field, across, kept, budget, stream)
+    size = kept
+    if n > _UNITS_IN_CACHE:
+        # The first paths span the map and leave the line shuffled. Sorted again, it starts each walk near
+        # the last, where the memory is already in the cache.
+        size, budget = _walk(forest, terrain, terrain.chances, field, across, size, n // 8, budget, stream)
+        _sort_rest(forest, size)
+    drawn = _walk(forest, terrain, terrain.chances, field, across, size, n, budget, stream)[0] == n
     if drawn:
         for unit in forest.line[kept:n]:
             forest.parent[unit] = terrain.neighbours[forest.arrow[unit]]
@@ -218,6 +225,16 @@ def _keep_path(forest: Forest, unit: np.uint32, size: np.uint32) -> np.uint32:
 
 
 @inline
+def _sort_rest(forest: Forest, size: np.uint32) -> None:
+    """Put the line after its first `size` units in the units' order."""
+    position = size
+    for unit in range(forest.order.size):
+        if forest.place[unit] >= size:
+            forest.line[position], forest.place[unit] = unit, position
+            position = np.uint32(position + 1)
+
+
+@inline
 def _turn_paths(forest: Forest) -> None:
     """Each path lies in the line child first; reversing each one puts parents first."""
     end = start = np.uint64(forest.order.size)
@@ -236,10 +253,13 @@ def _walk(
     field: NDArray[np.uint8],
     across: float,
     size: np.uint32,
+    goal: int,
     budget: int,
     stream: Stream,
-) -> bool:
-    """Grow the trees, the first `size` units of the line, by loop-erased walks; say if they were finished.
+) -> tuple[np.uint32, int]:
+    """Grow the trees, the first `size` units of the line, by loop-erased walks until they hold `goal`.
+
+    Returns their size and the budget left.
 
     The walk under way lies in the line from `size` to `tip`. A step to a unit before `size` joins the walk to
     the trees and starts the next; a step to one of its own units erases the loop; any other lengthens it. All
@@ -253,7 +273,7 @@ def _walk(
     counter, one, threshold = stream[0], np.uint32(1), np.uint64(across * 2.0**32)
     unit, tip = line[size], size
     forest.path_start[tip] = size
-    while size < field.size and budget > 0:
+    while size < goal and budget > 0:
         budget -= 1
         counter += STRIDE
         bits = scramble(counter)
@@ -280,4 +300,4 @@ def _walk(
         line[tip], place[unit] = unit, tip
         forest.path_start[tip] = size
     stream[0] = counter
-    return size == field.size
+    return size, budget

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import mdgm_geo as mg
 from mdgm_geo._likelihood import Likelihood
 from mdgm_geo._random import new_stream
-from mdgm_geo.graphs import NUG, resistance
+from mdgm_geo.graphs import NUG, resistance, wilson
 from mdgm_geo.graphs.wilson import first_forest, new_terrain, redraw
 from mdgm_geo.models.tree_field import draw_in_logs
 
@@ -97,3 +98,15 @@ def test_prior_inclusion_from_trees_is_within_its_stated_error(weighted, monkeyp
     monkeypatch.setattr(resistance, "MOST_EXACT_EDGES", 0)
     error = resistance.prior_inclusion(*weighted) - exact
     assert 0 < np.sqrt(np.mean(error**2)) < resistance.STANDARD_ERROR
+
+
+def test_trees_on_a_map_too_large_for_the_cache_have_the_right_inclusion(monkeypatch):
+    nug = mg.simulate.lattice(130, 130).nug
+    exact = resistance.prior_inclusion(nug)
+    monkeypatch.setattr(resistance, "MOST_EXACT_EDGES", 0)
+    error = resistance.prior_inclusion(nug) - exact
+    assert nug.n_units > wilson._UNITS_IN_CACHE
+    assert np.sqrt(np.mean(error**2)) < resistance.STANDARD_ERROR
+    # Edges along the rim are likelier than those inside, which a wrong walk would not get right on average.
+    rim = exact > 0.6
+    assert abs(error[rim].mean()) < 5 * resistance.STANDARD_ERROR / np.sqrt(rim.sum())
