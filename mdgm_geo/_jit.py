@@ -17,7 +17,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from filelock import FileLock
-from numba.core import event
+from llvmlite import ir
+from numba.core import cgutils, event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic, overload
 
@@ -189,3 +190,19 @@ def either(_: Any, condition: Any, yes: Any, no: Any) -> Any:
         return chosen
 
     return yes(numba.boolean, yes, yes), emit
+
+
+@_instruction
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for an entry of a flat array to be brought into the cache. An index past its end is harmless."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
+        for_reading, to_level_2, of_data = (cgutils.int32_t(flag) for flag in (0, 2, 1))
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(
+            function, [builder.bitcast(address, cgutils.voidptr_t), for_reading, to_level_2, of_data]
+        )
+
+    return numba.void(array, numba.int64), emit

@@ -9,7 +9,7 @@ from scipy.sparse import csgraph
 from .._errors import InputError
 from ._arguments import Graph, Seed, generator_for, ids_of, nug_of, weights_of, whole_number
 from .dag import DAG
-from .wilson import draw_forest
+from .prior_forests import draw_forest
 
 
 def draw_spanning_tree(graph: Graph, *, seed: Seed = None, edge_weights: ArrayLike | None = None) -> DAG:

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import splu
 
 from .._jit import entry
 from .nug import NUG
-from .wilson import checked_weights, prior_forests
+from .prior_forests import checked_weights, prior_forests
 
 #: Past this many edges a factorisation outgrows linear time and memory, and prior trees are counted instead.
 MOST_EXACT_EDGES = 60_000

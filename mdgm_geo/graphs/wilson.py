@@ -1,135 +1,18 @@
 """Random spanning forests by Wilson's loop-erased walks (Wilson, 1996)."""
 
-from collections.abc import Iterator
-from itertools import count
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
-from scipy.sparse import csgraph
 
-from .._errors import InputError
-from .._jit import either, entry, inline, kernel
-from .._random import STRIDE, Stream, below, new_stream, scramble, to_uniform
-from .nug import NUG, frozen
-
-Units = NDArray[np.uint32]
+from .._jit import either, inline, kernel, prefetch
+from .._random import STRIDE, Stream, below, scramble, to_uniform
+from .forest import Forest, Terrain
 
 # Measured: more anchors, or rarer whole forests, save less time than they cost in effective draws.
 _UNITS_PER_ANCHOR = 400
 _WHOLE_FOREST_EVERY = 16
+# Larger maps are walked a slice at a time, with the units some way ahead fetched first.
 _UNITS_IN_CACHE = 2**14
-
-
-class Terrain(NamedTuple):
-    """The graph as a walk needs it. Component c is `members[bounds[c]:bounds[c + 1]]`.
-
-    `chances` holds, for each entry of `neighbours`, its edge's weight over the largest at its unit; it is
-    None for equal weights, which compiles to a faster walk.
-    """
-
-    starts: Units
-    neighbours: Units
-    edge_of: Units
-    chances: NDArray[np.float64] | None
-    members: Units
-    bounds: Units
-
-
-class Forest(NamedTuple):
-    """One rooted spanning tree per component.
-
-    A root is its own `parent`. `link` is the edge to the parent, or the number of edges for a root. `order`
-    lists parents before children, and so starts with the roots. `offer` is a uniform neighbour that nothing
-    has used yet, and `offer_slot` its entry in `neighbours`.
-
-    The rest is scratch space: `line` is a permutation of the units and `place` its inverse, `path_start` says
-    where in the line each position's path began, and `arrow` holds the entry by which a unit was last left.
-    """
-
-    parent: Units
-    link: Units
-    order: Units
-    offer: Units
-    offer_slot: Units
-    line: Units
-    place: Units
-    path_start: Units
-    arrow: Units
-
-
-def new_terrain(nug: NUG, weights: NDArray[np.float64] | None = None) -> Terrain:
-    chances = None
-    if weights is not None:
-        source = np.repeat(np.arange(nug.n_units), nug.degrees)
-        largest = np.zeros(nug.n_units)
-        np.maximum.at(largest, source, weights[nug.edge_of])
-        chances = frozen(weights[nug.edge_of] / largest[source])
-    members = np.argsort(nug.components, kind="stable").astype(np.uint32)
-    bounds = np.concatenate([[0], np.cumsum(np.bincount(nug.components))]).astype(np.uint32)
-    return Terrain(nug.starts, nug.neighbours, nug.edge_of, chances, frozen(members), frozen(bounds))
-
-
-def first_forest(nug: NUG, generator: np.random.Generator) -> Forest:
-    """Return some spanning forest: the breadth-first one."""
-    n, units = nug.n_units, np.arange(nug.n_units)
-    roots = np.unique(nug.components, return_index=True)[1]
-    links = np.vstack([nug.pairs, np.column_stack([np.full_like(roots, n), roots])]).astype(np.int32)
-    joined = sparse.csr_array((np.ones(len(links)), tuple(links.T)), shape=(n + 1, n + 1))
-    order, parent = csgraph.breadth_first_order(joined, n, directed=False)
-    parent = np.where(parent[:n] == n, units, parent[:n])
-    link = np.where(parent == units, nug.n_edges, nug.find_edges(units, parent))
-    slot = (nug.starts[:-1] + generator.integers(np.maximum(nug.degrees, 1))) * (nug.degrees > 0)
-    offer = nug.neighbours[slot] if nug.n_edges else slot
-    scratch = [np.arange(n + 1)] * 4
-    return Forest._make(a.astype(np.uint32) for a in (parent, link, order[1:], offer, slot, *scratch))
-
-
-def checked_weights(nug: NUG, weights: object) -> NDArray[np.float64] | None:
-    if weights is None:
-        return None
-    values = np.asarray(weights, float)
-    if values.shape != (nug.n_edges,) or not (np.isfinite(values) & (values > 0)).all():
-        raise InputError(f"Edge weights must be {nug.n_edges:,} positive, finite numbers, one per edge.")
-    return values
-
-
-def draw_forest(
-    nug: NUG, generator: np.random.Generator, weights: NDArray[np.float64] | None = None
-) -> tuple[Units, Units]:
-    """Draw a forest with chance proportional to the product of its weights, and a uniform root in each tree.
-
-    Returns each unit's parent, and the units with parents before children.
-    """
-    forest = next(prior_forests(nug, generator, weights))
-    return forest.parent, forest.order
-
-
-def prior_forests(
-    nug: NUG, generator: np.random.Generator, weights: NDArray[np.float64] | None
-) -> Iterator[Forest]:
-    """Yield a Markov chain of forests, each an exact draw from the prior, and each overwriting the last."""
-    terrain, forest = new_terrain(nug, checked_weights(nug, weights)), first_forest(nug, generator)
-    stream, one_class = new_stream(generator), np.zeros(nug.n_units, np.uint8)
-    for turn in count():
-        # Bounded calls keep Ctrl-C prompt, on all but graphs where the walks are very long.
-        budget = 10**7 + 200 * nug.n_units
-        while not _redraw_from_prior(forest, terrain, one_class, turn, budget, stream):
-            budget *= 2
-            if budget > 10**10:
-                raise InputError(
-                    "Random walks cannot cross this graph in reasonable time. "
-                    "If edge weights differ by many orders of magnitude, bring them closer together."
-                )
-        yield forest
-
-
-@entry
-def _redraw_from_prior(
-    forest: Forest, terrain: Terrain, field: NDArray[np.uint8], turn: int, budget: int, stream: Stream
-) -> bool:
-    return redraw(forest, terrain, field, 1.0, anchors_at(turn, field.size), budget, stream)
+_SLICE, _AHEAD = 512, 4096
 
 
 @kernel
@@ -176,6 +59,10 @@ def redraw(
         # the last, where the memory is already in the cache.
         size, budget = _walk(forest, terrain, terrain.chances, field, across, size, n // 8, budget, stream)
         _sort_rest(forest, size)
+        fetched = 0
+        for goal in range(size + _SLICE, n, _SLICE):
+            fetched = _fetch(forest, terrain, fetched, min(forest.line[goal] + _AHEAD, n))
+            size, budget = _walk(forest, terrain, terrain.chances, field, across, size, goal, budget, stream)
     drawn = _walk(forest, terrain, terrain.chances, field, across, size, n, budget, stream)[0] == n
     if drawn:
         for unit in forest.line[kept:n]:
@@ -232,6 +119,18 @@ def _sort_rest(forest: Forest, size: np.uint32) -> None:
         if forest.place[unit] >= size:
             forest.line[position], forest.place[unit] = unit, position
             position = np.uint32(position + 1)
+
+
+@inline
+def _fetch(forest: Forest, terrain: Terrain, first: int, end: int) -> int:
+    """Bring these units' entries into the cache together; a walk would wait for each in turn."""
+    for unit in range(first, end, 16):
+        for array in (forest.offer, forest.offer_slot, forest.arrow, forest.place, forest.line):
+            prefetch(array, unit)
+        prefetch(terrain.starts, unit)
+    for slot in range(terrain.starts[first], terrain.starts[end], 16):
+        prefetch(terrain.neighbours, slot)
+    return max(first, end)
 
 
 @inline

@@ -11,8 +11,9 @@ from .._jit import implements, kernel
 from .._likelihood import SAFE_RANGE, Likelihood
 from .._random import Stream, generator_from
 from ..graphs import resistance
+from ..graphs.forest import Forest, Terrain, first_forest, new_terrain
 from ..graphs.nug import NUG
-from ..graphs.wilson import Forest, Terrain, anchors_at, first_forest, new_terrain, redraw
+from ..graphs.wilson import anchors_at, redraw
 from .base import Model, ModelOptions, relabelled, step
 from .beta import Beta, log_likelihood, new_beta, slice_beta
 from .tree_field import draw_in_logs, draw_many_classes, draw_two_classes

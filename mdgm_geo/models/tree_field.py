@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .._jit import kernel
 from .._likelihood import Likelihood
 from .._random import Stream, categorical, categorical_of_logs, fill_uniform, uniform
-from ..graphs.wilson import Forest
+from ..graphs.forest import Forest
 
 Floats = NDArray[np.float64]
 Field = NDArray[np.uint8]

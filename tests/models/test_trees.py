@@ -11,7 +11,8 @@ import mdgm_geo as mg
 from mdgm_geo._likelihood import Likelihood
 from mdgm_geo._random import new_stream
 from mdgm_geo.graphs import NUG, resistance, wilson
-from mdgm_geo.graphs.wilson import first_forest, new_terrain, redraw
+from mdgm_geo.graphs.forest import first_forest, new_terrain
+from mdgm_geo.graphs.wilson import redraw
 from mdgm_geo.models.tree_field import draw_in_logs
 
 HOUSE = NUG(5, [(0, 1), (0, 2), (0, 3), (1, 2), (2, 3), (2, 4), (3, 4)])

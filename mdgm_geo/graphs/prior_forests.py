@@ -1,0 +1,60 @@
+"""Spanning forests drawn from the prior, with no field."""
+
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from .._jit import entry
+from .._random import Stream, new_stream
+from .forest import Forest, Terrain, Units, first_forest, new_terrain
+from .nug import NUG
+from .wilson import anchors_at, redraw
+
+
+def checked_weights(nug: NUG, weights: object) -> NDArray[np.float64] | None:
+    if weights is None:
+        return None
+    values = np.asarray(weights, float)
+    if values.shape != (nug.n_edges,) or not (np.isfinite(values) & (values > 0)).all():
+        raise InputError(f"Edge weights must be {nug.n_edges:,} positive, finite numbers, one per edge.")
+    return values
+
+
+def draw_forest(
+    nug: NUG, generator: np.random.Generator, weights: NDArray[np.float64] | None = None
+) -> tuple[Units, Units]:
+    """Draw a forest with chance proportional to the product of its weights, and a uniform root in each tree.
+
+    Returns each unit's parent, and the units with parents before children.
+    """
+    forest = next(prior_forests(nug, generator, weights))
+    return forest.parent, forest.order
+
+
+def prior_forests(
+    nug: NUG, generator: np.random.Generator, weights: NDArray[np.float64] | None
+) -> Iterator[Forest]:
+    """Yield a Markov chain of forests, each an exact draw from the prior, and each overwriting the last."""
+    terrain, forest = new_terrain(nug, checked_weights(nug, weights)), first_forest(nug, generator)
+    stream, one_class = new_stream(generator), np.zeros(nug.n_units, np.uint8)
+    for turn in count():
+        # Bounded calls keep Ctrl-C prompt, on all but graphs where the walks are very long.
+        budget = 10**7 + 200 * nug.n_units
+        while not _redraw_from_prior(forest, terrain, one_class, turn, budget, stream):
+            budget *= 2
+            if budget > 10**10:
+                raise InputError(
+                    "Random walks cannot cross this graph in reasonable time. "
+                    "If edge weights differ by many orders of magnitude, bring them closer together."
+                )
+        yield forest
+
+
+@entry
+def _redraw_from_prior(
+    forest: Forest, terrain: Terrain, field: NDArray[np.uint8], turn: int, budget: int, stream: Stream
+) -> bool:
+    return redraw(forest, terrain, field, 1.0, anchors_at(turn, field.size), budget, stream)
