@@ -194,15 +194,14 @@ def either(_: Any, condition: Any, yes: Any, no: Any) -> Any:
 
 @_instruction
 def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Ask for an entry of a flat array to be brought into the cache. An index past its end is harmless."""
+    """Ask for an entry of a flat array to be brought into the cache. Any index is harmless."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         address = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
         for_reading, to_level_2, of_data = (cgutils.int32_t(flag) for flag in (0, 2, 1))
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(
-            function, [builder.bitcast(address, cgutils.voidptr_t), for_reading, to_level_2, of_data]
-        )
+        pointer = builder.bitcast(address, cgutils.voidptr_t)
+        builder.call(function, [pointer, for_reading, to_level_2, of_data])
 
     return numba.void(array, numba.int64), emit
