@@ -76,12 +76,6 @@ def redraw(
 
 
 @inline
-def pick_slot(bits: np.uint64, start: np.uint32, end: np.uint32) -> np.uint64:
-    """Turn random bits into one of a unit's entries in `neighbours`."""
-    return start + (((bits >> np.uint64(32)) * np.uint64(end - start)) >> np.uint64(32))
-
-
-@inline
 def _reroot(forest: Forest, root: np.uint32, no_link: np.uint32) -> None:
     unit, parent, link = root, root, no_link
     while True:

@@ -29,7 +29,6 @@ class TreeState(NamedTuple):
     beta: Beta
     forest: Forest
     terrain: Terrain
-    weights: NDArray[np.float64] | None
     most_neighbours: int
     inclusions: NDArray[np.uint32]
     redraws: NDArray[np.int64]
@@ -67,7 +66,6 @@ class SpanningTree(Model):
             new_beta(beta, self.options.beta_scale),
             first_forest(nug, generator_from(stream)),
             self._terrain,
-            self.options.edge_weights,
             int(nug.degrees.max()),
             np.zeros(nug.n_edges + 1, np.uint32),
             np.zeros(3, np.int64),
