@@ -1,7 +1,5 @@
 """What a command says on standard error, and the status that it ends with."""
 
-import atexit
-import gc
 import io
 import os
 import re
@@ -10,13 +8,13 @@ import subprocess
 import sys
 import warnings
 from collections.abc import Callable
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..errors import DataWarning, FitWarning, InputError, is_machine_fault
 from ..signals import termination_interrupts
+from .garbage import seldom_collected
 
 if TYPE_CHECKING:
     from ..data import ArealData
@@ -73,15 +71,10 @@ class PlainGroup(click.Group):
         return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
-        # Python's last collections of numba's and matplotlib's objects would only delay the exit.
-        atexit.register(gc.freeze)
-        # Imports and figures make millions of objects that last. Looking for garbage among them seldom pays.
-        ctx.call_on_close(partial(gc.set_threshold, *gc.get_threshold()))
-        gc.set_threshold(100_000)
         # Redirected output on Windows has an encoding that lacks most of the world's letters.
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
-        with warnings.catch_warnings(), termination_interrupts() as terminated:
+        with seldom_collected(), warnings.catch_warnings(), termination_interrupts() as terminated:
             for category in (DataWarning, FitWarning):
                 warnings.simplefilter("always", category)
             warnings.showwarning = _show_warning

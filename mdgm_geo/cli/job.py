@@ -18,6 +18,7 @@ from .console import command_line, describe, noted, say, shell_words
 from .figure_flags import FIGURES
 from .fit_flags import DEFAULT_MODELS, FITTING
 from .folder import ResultsFolder, results_folder
+from .garbage import importing
 from .look import Look
 from .record import WORK
 from .values import read_edge_weights
@@ -30,7 +31,8 @@ _ONLY_FOR = {"method": {"mrf"}, "edge_weights": {"mdgm-st", "mdgm-graded"}}
 
 
 def run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
-    from ..sampling.api import check_options
+    with importing():
+        from ..sampling.api import check_options
 
     options, look = FITTING.given(flags), Look(**FIGURES.given(flags))
     models = list(dict.fromkeys(options.pop("model", DEFAULT_MODELS)))
@@ -43,10 +45,11 @@ def run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
         calls = _calls(models, options)
         for call in calls.values():
             check_options(data, **call)
+        with importing():
+            _import_writers()
         look.check(data)
         run = dict.fromkeys(models, data)
         folder.check(layout.fit_names(models) + layout.table_names(run) + layout.figure_names(run, look))
-        _import_savers()
 
         own = folder.work / "checkpoints"
         checkpoints = Checkpoints(Path(flags["checkpoint"] or own).expanduser(), data, options)
@@ -55,7 +58,7 @@ def run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
         fits: dict[str, Fit] = {}
         try:
             _sample(data, calls, checkpoints, fits)
-            _write(folder, fits, look, command)
+            _write(folder, fits, look, command, helped=options.get("threads") != 1)
         except BaseException:
             _rescue(folder, fits, command)
             if checkpoints.saved():
@@ -91,8 +94,9 @@ def _calls(models: list[str], options: dict[str, Any]) -> dict[str, Any]:
     return calls
 
 
-def _import_savers() -> None:
-    """Save a tiny netCDF file in memory now, so that saving after Ctrl-C need not wait on imports."""
+def _import_writers() -> None:
+    """Saving after Ctrl-C should not wait on imports, and xarray makes some only when it first saves."""
+    import matplotlib.figure  # noqa: F401
     import xarray as xr
 
     xr.DataTree(xr.Dataset({"beta": ("draw", [0.0])}, {"draw": [0]})).to_netcdf(BytesIO(), engine="h5netcdf")
@@ -112,14 +116,14 @@ def _sample(
             raise KeyboardInterrupt
 
 
-def _write(folder: ResultsFolder, fits: layout.Fits, look: Look, command: str) -> None:
-    say("Writing the tables, figures and report.")
-    with (
-        folder.writing(models=list(fits), command=command) as aside,
-        layout.writing_figures(aside, fits, look, command),
-    ):
+def _write(folder: ResultsFolder, fits: layout.Fits, look: Look, command: str, helped: bool) -> None:
+    def save() -> None:
         layout.write_fits(aside, fits)
         layout.write_tables(aside, fits)
+
+    say("Writing the tables, figures and report.")
+    with folder.writing(models=list(fits), command=command) as aside:
+        layout.write_figures(aside, fits, look, command, helped=helped, meanwhile=save)
 
 
 def _rescue(folder: ResultsFolder, fits: layout.Fits, command: str) -> None:
@@ -131,7 +135,7 @@ def _rescue(folder: ResultsFolder, fits: layout.Fits, command: str) -> None:
             _incomplete(folder) as apart,
             apart.writing(discarding=True, models=list(fits), command=command) as aside,
         ):
-            layout.write_fits(aside, fits)
+            layout.write_fits(aside, fits, at_once=True)
     except (OSError, MemoryError, mg.InputError) as error:
         say(f"The run is incomplete, and its draws could not be saved: {describe(error)}")
         return

@@ -29,7 +29,7 @@ class Look:
         return {name: value for name, value in self.rating.items() if name not in COLOURS.flags}
 
     @property
-    def of_report(self) -> dict[str, Any]:
+    def of_report(self) -> Any:
         return {name: value for name, value in self.rating.items() if name != "basemap"}
 
     def check(self, data: "mg.ArealData") -> None:

@@ -33,9 +33,6 @@ def redraw(results: tuple[Path, ...], out: str | None, **flags: Any) -> None:
         if in_place and not any((folder.root / name).exists() for name in layout.table_names(run)):
             with folder.writing(adding=True) as aside:
                 layout.write_tables(aside, fits)
-        with (
-            folder.writing(adding=in_place, discarding=True) as aside,
-            layout.writing_figures(aside, fits, look, command),
-        ):
-            pass
+        with folder.writing(adding=in_place, discarding=True) as aside:
+            layout.write_figures(aside, fits, look, command)
     say(f"The figures and the report are in {folder.root}.")

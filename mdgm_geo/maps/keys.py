@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -70,10 +71,14 @@ def ground_scale(box: Box, crs: CRS | None) -> tuple[float, bool] | None:
     xmin, ymin, xmax, ymax = box
     x, step = np.full(3, (xmin + xmax) / 2), (xmax - xmin) / 1000
     y = np.linspace(ymin, ymax, 3)
-    globe = CRS.from_dict({"proj": "longlat", "a": ellipsoid.a, "b": ellipsoid.b})
-    degrees = Transformer.from_crs(crs, globe, always_xy=True).transform
+    degrees = _to_degrees(crs, ellipsoid.a, ellipsoid.b).transform
     metres = ellipsoid.inv(*degrees(x, y), *degrees(x + step, y))[2] / step
     return (metres[1], bool(metres.max() < _UNEVEN * metres.min())) if metres[1] > 0 else None
+
+
+@lru_cache(maxsize=4)
+def _to_degrees(crs: CRS, a: float, b: float) -> Transformer:
+    return Transformer.from_crs(crs, CRS.from_dict({"proj": "longlat", "a": a, "b": b}), always_xy=True)
 
 
 def scale_bar(ax: Axes, box: Box, crs: CRS | None) -> None:

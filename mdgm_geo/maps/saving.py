@@ -6,6 +6,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ..files import PathLike, replacing
+from .png import PlainPngCanvas
 from .style import PrintFigure
 
 #: Opens a figure of a width and a height in inches.
@@ -27,7 +28,7 @@ def save_figure(figure: Figure, path: PathLike) -> None:
 def save_last(figure: Figure, target: Any, format: str, dpi: int, **options: Any) -> None:
     """Save a figure that will not be used again, in less time than `savefig` alone takes."""
     if format == "png":
-        options["pil_kwargs"] = {"compress_level": 3}
+        PlainPngCanvas(figure)
         if (layout := figure.get_layout_engine()) is not None:
             # Left to itself, matplotlib would draw the whole figure once more, just to lay it out.
             figure.set_dpi(dpi)

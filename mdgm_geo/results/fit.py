@@ -214,6 +214,11 @@ class Fit:
         return check_draws(self._draws, subject, seed)
 
 
+def save_at_once(fit: Fit, path: PathLike) -> None:
+    """Save without waiting for `prior_inclusion`, which the fit that is read back computes when wanted."""
+    write_tree(fit._tree, path)
+
+
 def predictive_check(fit: Fit, *, seed: int | None = None) -> PredictiveCheck:
     """Check whether units vary more than the fitted model can explain, and find those that it fits worst.
 

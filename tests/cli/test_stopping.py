@@ -44,6 +44,9 @@ def test_ctrl_c_keeps_the_draws_and_the_earlier_run_and_then_resumes(fit_town, c
     assert set(contents()) - set(earlier) == {"incomplete/mdgm-st/fit.nc", "incomplete/amrf/fit.nc"}
     partial = mg.read_fit("results/incomplete/amrf/fit.nc")
     assert (partial.complete, partial.trace["posterior"].sizes["draw"]) == (False, 30)
+    hurried = mg.read_fit("results/incomplete/mdgm-st/fit.nc")
+    assert "prior_inclusion" not in hurried._tree["edges"]
+    assert hurried.edges["prior_inclusion"].sum() == pytest.approx(hurried.edges["inclusion"].sum())
     assert "mdgm-geo map" in stopped.stderr
     cli("map", "results/incomplete")
     assert "amrf/units.csv" in contents("results/incomplete")
@@ -122,7 +125,7 @@ def test_a_killed_process_leaves_the_earlier_run_and_frees_the_folder(fit_town, 
 import pathlib, sys, time
 sys.path.insert(0, {str(Path(mg.__file__).parents[1])!r})
 from mdgm_geo.cli import layout, main
-layout.mg.write_report = lambda *_, **__: (pathlib.Path("stalled").touch(), time.sleep(600))
+layout.write_report = lambda *_, **__: (pathlib.Path("stalled").touch(), time.sleep(600))
 main("fit town.gpkg ratings.csv --id name --rating bad --model amrf --draws 50".split())
 """
     with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.DEVNULL) as process:

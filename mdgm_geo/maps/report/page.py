@@ -1,7 +1,5 @@
 """Assemble the report and write it."""
 
-import base64
-import io
 import platform
 from collections.abc import Sequence
 from importlib import metadata, resources
@@ -10,7 +8,6 @@ from typing import Any, Unpack
 
 import jinja2
 import numpy as np
-from matplotlib.figure import Figure
 
 from ...data import ratings_of
 from ...errors import InputError
@@ -25,17 +22,17 @@ from ..ground import Plan
 from ..layers import main_column, rating_styled, unit_layer
 from ..options import MapOptions, with_options
 from ..parameters import draw_parameters, parameter_axes, parameters_size
-from ..saving import file_figure, save_last
+from ..saving import file_figure
 from ..sheet import Sheet, map_size
 from ..traces import draw_trace, trace_axes, trace_size
 from ..units import draw_units
 from ..wording import assumption, fit_labels, is_graded, is_weighted, shortcoming
+from .images import Image, image_of
 from .payload import map_payload
 from .prose import number, plain_parameters, python_call, summary_table
 
 _SCRIPTS = ("data.js", "viewers.js", "table.js")
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "geopandas", "shapely", "libpysal", "matplotlib")
-_DPI = 130
 
 
 @with_options(MapOptions, without=["basemap"])
@@ -48,8 +45,19 @@ def write_report(
     reproduce the fits, above the options that each one ran with. The other options are `plot_posterior`'s;
     those of the colours go to the maps of observed and predicted values.
     """
-    checked, target = checked_fits(fits), Path(path)
-    _check_same_data(checked)
+    return write_page(checked_fits(fits), Path(path), command, options)
+
+
+def write_page(
+    fits: list[Fit],
+    target: Path,
+    command: str | None,
+    options: MapOptions,
+    traces: Sequence[Image] = (),
+    boxes: Image | None = None,
+) -> Path:
+    """Write the report. A caller that has drawn each fit's `traces`, or the `boxes`, can hand them over."""
+    _check_same_data(fits)
     if target.is_dir():
         raise InputError(f"{target} is a folder. Give a file name, such as {target / 'report.html'}.")
     if not target.parent.is_dir():
@@ -60,14 +68,15 @@ def write_report(
     )
     environment.filters["number"] = number
     template = environment.from_string((assets / "page.html.jinja").read_text("utf-8"))
-    labels, plan = fit_labels(checked), Plan(checked[0].data, options)
+    labels, plan = fit_labels(fits), Plan(fits[0].data, options)
+    traces = traces or list(map(_trace, fits, labels))
     page = template.stream(
-        data=checked[0].data,
-        rating=ratings_of(checked[0].data).name,
-        sections=[_section(fit, label) for fit, label in zip(checked, labels, strict=True)],
-        payload=map_payload(checked, plan, options),
-        still_map=_still_map(checked[0], labels[0], plan, options),
-        boxes=_boxes(checked),
+        data=fits[0].data,
+        rating=ratings_of(fits[0].data).name,
+        sections=list(map(_section, fits, labels, traces)),
+        payload=map_payload(fits, plan, options),
+        still_map=_still_map(fits[0], labels[0], plan, options),
+        boxes=boxes or _boxes(fits),
         command=command,
         versions=_versions(),
         style=(assets / "page.css").read_text("utf-8"),
@@ -95,18 +104,17 @@ def _check_same_data(fits: list[Fit]) -> None:
             )
 
 
-def _section(fit: Fit, label: str) -> dict[str, Any]:
-    trace = file_figure(*trace_size(fit))
+def _section(fit: Fit, label: str, trace: Image) -> dict[str, Any]:
     check, residuals = predictive_check(fit), None
     if np.isfinite(check.p_value):
         figure = file_figure(5.2, 3.8)
         draw_predictive_check(figure.add_subplot(), fit, check)
-        residuals = _picture(figure)
+        residuals = image_of(figure)
     effects = None
     if ratings_of(fit.data).covariates:
         figure = file_figure(*coefficients_size([fit]))
         draw_coefficients(figure.add_subplot(), [fit], f"{label}: effects")
-        effects = _picture(figure)
+        effects = image_of(figure)
     return {
         "fit": fit,
         "graded": is_graded(fit),
@@ -120,29 +128,28 @@ def _section(fit: Fit, label: str) -> dict[str, Any]:
         "shortcoming": shortcoming(fit),
         "sentences": plain_parameters(fit),
         "summary": summary_table(fit),
-        "trace": _picture(draw_trace(trace_axes(trace, fit), fit, f"{label}: traces")),
+        "trace": trace,
         "call": python_call(fit),
     }
 
 
-def _still_map(fit: Fit, label: str, plan: Plan, options: MapOptions) -> str:
+def _still_map(fit: Fit, label: str, plan: Plan, options: MapOptions) -> Image:
     """Draw the main map as a picture, for mail programs and previews that run no scripts."""
     column = main_column(fit)
     layer = rating_styled(unit_layer(fit, column, label, options.get("per")), column, options)
     figure = file_figure(*map_size(plan.frame))
     draw_units(Sheet(plan, figure.add_subplot()), layer, [fit])
-    return _picture(figure)
+    return image_of(figure)
 
 
-def _boxes(fits: list[Fit]) -> str:
+def _trace(fit: Fit, label: str) -> Image:
+    figure = file_figure(*trace_size(fit))
+    return image_of(draw_trace(trace_axes(figure, fit), fit, f"{label}: traces"))
+
+
+def _boxes(fits: list[Fit]) -> Image:
     figure = file_figure(*parameters_size(fits))
-    return _picture(draw_parameters(parameter_axes(figure, fits), fits))
-
-
-def _picture(figure: Figure) -> str:
-    png = io.BytesIO()
-    save_last(figure, png, "png", _DPI, facecolor="white")
-    return f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
+    return image_of(draw_parameters(parameter_axes(figure, fits), fits))
 
 
 def _versions() -> str:
