@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .elementary import exp
 from .jit import fused, kernel
 from .lanes import Rows, new_rows
 
@@ -60,11 +61,9 @@ def rescale(likelihood: Likelihood) -> None:
         # One exp serves both classes.
         for r in range(rows):
             lead = log[1, r] - log[0, r]
-            log[0, r], log[1, r], scaled[0, r] = min(-lead, 0.0), min(lead, 0.0), -abs(lead)
-        exp_of_negatives(scaled[0], scaled[1])
-        for r in range(rows):
-            lesser = scaled[1, r]
-            scaled[0, r], scaled[1, r] = (lesser, 1.0) if log[0, r] < 0.0 else (1.0, lesser)
+            lesser = exp(-abs(lead))
+            log[0, r], log[1, r] = min(-lead, 0.0), min(lead, 0.0)
+            scaled[0, r], scaled[1, r] = (lesser, 1.0) if lead > 0.0 else (1.0, lesser)
         return
     best = scaled[0]
     for r in range(rows):

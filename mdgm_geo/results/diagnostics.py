@@ -52,7 +52,12 @@ def _even(draws: Floats) -> Floats:
 
 
 def _normal_scores(draws: Floats) -> Floats:
-    """The normal scores of the draws, and of their distances from the median: (2, chain, draw).
+    return _ranked(draws)[1]
+
+
+def _ranked(draws: Floats) -> tuple[Floats, Floats]:
+    """Return the draws that splitting keeps, sorted; and the normal scores of them and of their distances
+    from the median, (2, chain, draw).
 
     ArviZ would rank them three times over, which takes longer than the aMRF takes to draw them.
     """
@@ -62,8 +67,8 @@ def _normal_scores(draws: Floats) -> Floats:
     distances = np.abs(ordered - ordered[values.size // 2 - 1 : values.size // 2 + 1].mean())
     # These fall and then rise, so a stable sort only merges two runs.
     outward = np.argsort(distances, kind="stable")
-    scores[0, order], scores[1, order[outward]] = _in_order(ordered), _in_order(distances[outward])
-    return scores.reshape(2, len(draws), -1)
+    scores[0][order], scores[1][order[outward]] = _in_order(ordered), _in_order(distances[outward])
+    return ordered, scores.reshape(2, len(draws), -1)
 
 
 def _in_order(ordered: Floats) -> Floats:
@@ -82,17 +87,21 @@ def _can_judge(draws: Floats) -> bool:
     return draws.shape[1] >= _FEWEST_DRAWS and bool(np.ptp(draws) > 0)
 
 
+def _quantiles(ordered: Floats) -> dict[str, float]:
+    """np.quantile's result, which would partition the values again."""
+    places = {"q05": 0.05, "median": 0.5, "q95": 0.95}
+    found = {name: divmod(share * (ordered.size - 1), 1) for name, share in places.items()}
+    return {name: np.quantile(ordered[int(at) : int(at) + 2], part) for name, (at, part) in found.items()}
+
+
 def _row(draws: Floats) -> dict[str, float]:
     sd = draws.std(ddof=1) if draws.size > 1 else np.nan
     row = {"mean": draws.mean(), "sd": sd}
-    row |= zip(
-        ("q05", "median", "q95"),
-        np.quantile(np.sort(draws, None), [0.05, 0.5, 0.95], overwrite_input=True),
-        strict=True,
-    )
     if not _can_judge(draws):
-        return row | dict.fromkeys(("mcse_mean", "ess_bulk", "ess_tail", "r_hat"), np.nan)
-    scores = _normal_scores(draws)
+        unknown = dict.fromkeys(("mcse_mean", "ess_bulk", "ess_tail", "r_hat"), np.nan)
+        return row | _quantiles(np.sort(draws, None)) | unknown
+    ordered, scores = _ranked(draws)
+    row |= _quantiles(ordered if ordered.size == draws.size else np.sort(draws, None))
     with np.errstate(all="ignore"):
         return row | {
             # ArviZ takes draws that span less than 1e-15 for constant, whatever their unit.

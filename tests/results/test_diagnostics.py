@@ -19,3 +19,5 @@ def test_ranking_once_gives_what_arviz_gives(shape, kind):
     assert r_hat(draws) == pytest.approx(array_stats.rhat(chains), rel=1e-12)
     assert ess_bulk(draws) == pytest.approx(array_stats.ess(draws, method="bulk"), rel=1e-9)
     assert _row(draws)["ess_tail"] == pytest.approx(array_stats.ess(draws, method="tail", prob=(0.05, 0.95)))
+    quantiles = [_row(draws)[name] for name in ("q05", "median", "q95")]
+    assert quantiles == pytest.approx(np.quantile(draws, [0.05, 0.5, 0.95]), rel=1e-14)

@@ -4,7 +4,7 @@ import networkx as nx
 import numba
 import numpy as np
 import pytest
-from scipy.special import log_softmax, softmax
+from scipy.special import expit, log_softmax, softmax
 
 from mdgm_geo.compiled.likelihood import Likelihood
 from mdgm_geo.graphs import NUG
@@ -74,3 +74,21 @@ def test_conditionals_and_pseudo_likelihood(classes, beta, evidence):
         field = (classes - 1 - field).astype(np.uint8)
         state.field[:] = field
         after_relabelling(state)
+
+
+def test_a_colour_longer_than_a_word_and_more_margins_than_a_row():
+    # Stars of 1 to 19 leaves: 190 leaves share a colour, and each hub has a margin of its own.
+    graph = nx.disjoint_union_all([nx.star_graph(leaves) for leaves in range(1, 20)])
+    n, rng = len(graph), np.random.default_rng(1)
+    nug, field = NUG(n, list(graph.edges)), np.ones(n, np.uint8)
+    state = amrf.Amrf(nug, ModelOptions(2)).start(field.copy(), 0.3, None)
+    rows, adjacency = frozen(np.arange(n, dtype=np.uint32)), nx.to_numpy_array(graph)
+    for lead in (30.0, 0.0, -1.0):
+        log = np.array([np.minimum(-lead, 0), np.minimum(lead, 0)])[:, None] * np.ones(n)
+        state.noise[:] = rng.random(n)
+        for unit in state.layout.by_colour:
+            field[unit] = state.noise[unit] > expit(-lead - 0.3 * adjacency[unit] @ (2.0 * field - 1))
+        found = sweep_two(state, Likelihood(rows, np.exp(log), log), 0.3)
+        np.testing.assert_array_equal(state.field, field)
+        margins = (2.0 * field - 1) * (adjacency @ (2.0 * field - 1))
+        assert found == pytest.approx(np.log(expit(0.3 * margins[margins != 0])).sum(), rel=1e-12)
