@@ -173,7 +173,7 @@ def count_margins(state: BinaryAmrfState) -> Margins:
 def _log_pseudo_likelihood(margins: Margins, beta: float) -> float:
     loss = beta * margins.shortfall
     for row in range(margins.rows):
-        loss += total(load(margins.units, row) * softplus(load(margins.sizes, row) * -beta))
+        loss += total(load(margins.units, row) * softplus(load(margins.sizes, row) * -float(beta)))
     return -loss
 
 
