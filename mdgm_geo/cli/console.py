@@ -14,7 +14,7 @@ import click
 
 from ..errors import DataWarning, FitWarning, InputError, is_machine_fault
 from ..signals import termination_interrupts
-from .garbage import seldom_collected
+from .startup import forgo_dask, seldom_collected
 
 if TYPE_CHECKING:
     from ..data import ArealData
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 FAILED, MISTAKE, INTERRUPTED, TERMINATED = 1, 2, 130, 143
 
 _WORDS = "mdgm_geo.words"
+_WITHOUT_DASK = ("fit", "demo", "map", "answer")
 _OUT_OF_MEMORY = (
     "the memory ran out. Allow the job more, or ask for less: fewer --draws, --chains or --workers, "
     "a smaller --keep-field, or a lower --dpi."
@@ -65,6 +66,12 @@ def command_line(*more: str) -> str:
 
 class PlainGroup(click.Group):
     """Run commands so that warnings are plain lines, and a user's mistake is never a traceback."""
+
+    def main(self, args: Any = None, *more: Any, **options: Any) -> Any:  # type: ignore[override]
+        # With no `args`, click reads the process's own.
+        if args is None and sys.argv[1:2] and sys.argv[1] in _WITHOUT_DASK:
+            forgo_dask()
+        return super().main(args, *more, **options)
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> tuple[Any, Any, list[str]]:
         ctx.meta[_WORDS] = list(args)

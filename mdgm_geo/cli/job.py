@@ -18,9 +18,9 @@ from .console import command_line, describe, noted, say, shell_words
 from .figure_flags import FIGURES
 from .fit_flags import DEFAULT_MODELS, FITTING
 from .folder import ResultsFolder, results_folder
-from .garbage import importing
 from .look import Look
 from .record import WORK
+from .startup import importing
 from .values import read_edge_weights
 
 if TYPE_CHECKING:

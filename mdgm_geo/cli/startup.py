@@ -1,7 +1,8 @@
-"""Sparing a command Python's searches for garbage among the million objects that its imports make."""
+"""Shortening the imports, which are half of a small job, and Python's searches for garbage among them."""
 
 import atexit
 import gc
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -32,3 +33,11 @@ def importing() -> Iterator[None]:
         gc.freeze()
         if enabled:
             gc.enable()
+
+
+def forgo_dask() -> None:
+    """Keep xarray from importing Dask, which it does wherever that is installed, for half a second.
+
+    xarray remembers that it found none, so this is only for a process that ends with the command.
+    """
+    sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
