@@ -5,6 +5,7 @@ import secrets
 import sys
 import threading
 import time
+from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 
@@ -23,6 +24,7 @@ from .settings import Settings
 
 ROUND_SECONDS = 0.2
 CHECKPOINT_SECONDS = 60.0
+_TURNS = 6
 
 
 def sample(nug: NUG, ratings: Ratings, settings: Settings, stop: threading.Event | None = None) -> Draws:
@@ -61,10 +63,9 @@ def _run(
     bar = tqdm(total=total, initial=done, desc=settings.model, unit=" draws", disable=not settings.progress)
     saving_first = termination_waits(stop) if checkpoint else nullcontext()
     with saving_first, bar, ThreadPoolExecutor(threads) as pool, interrupt_sets(stop):
-        each = map if threads == 1 else pool.map
         while done < total and not stop.is_set():
             last, began = min(done + size, total), time.monotonic()
-            list(each(advance, chains, [done] * len(chains), [last] * len(chains)))
+            _advance_all(chains, done, last, pool, threads)
             now = time.monotonic()
             size = max(1, min(8 * size, int(size * ROUND_SECONDS / (now - began + 1e-6))))
             bar.update(last - done)
@@ -75,6 +76,25 @@ def _run(
         if checkpoint and done > checkpoint.iteration and (done < total or checkpoint.records_the_end):
             checkpoint.save(chains, done, seed)
     return done
+
+
+def _advance_all(chains: list[Chain], first: int, last: int, pool: ThreadPoolExecutor, threads: int) -> None:
+    """Chains that outnumber the threads take turns, so that no core waits long for a slower one."""
+    turn = -(-(last - first) // (_TURNS if 1 < threads < len(chains) else 1))
+    waiting = deque((chain, first) for chain in chains)
+
+    def work(_: int) -> None:
+        while True:
+            try:
+                chain, reached = waiting.popleft()
+            except IndexError:
+                return
+            advance(chain, reached, end := min(reached + turn, last))
+            if end < last:
+                waiting.append((chain, end))
+
+    each = map if threads == 1 else pool.map
+    list(each(work, range(threads)))
 
 
 def usable_cores() -> int:
