@@ -47,7 +47,8 @@ def test_impossible_options_are_refused_before_any_compiling(options, message, m
 
 @pytest.mark.parametrize("model", ["mdgm-st", "amrf"])
 def test_the_seed_alone_decides_the_draws(model):
-    one, many = (quiet_fit(DATA, model=model, seed=7, threads=threads) for threads in (1, 4))
+    one, in_turns, many = (quiet_fit(DATA, model=model, seed=7, threads=threads) for threads in (1, 3, 4))
+    xr.testing.assert_identical(one.trace, in_turns.trace)
     xr.testing.assert_identical(one.trace, many.trace)
     assert not np.array_equal(
         one.trace["posterior/beta"], quiet_fit(DATA, model=model, seed=8).trace["posterior/beta"]
