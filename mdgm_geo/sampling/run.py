@@ -59,15 +59,16 @@ def _run(
     """Advance all chains in rounds, so that wherever they stop they have made equally many draws."""
     total, done = settings.warmup + settings.draws, checkpoint.iteration if checkpoint else 0
     threads = min(settings.threads or usable_cores(), len(chains))
-    size, saved_at = 1, time.monotonic()
+    size, turn, saved_at = 1, 1, time.monotonic()
     bar = tqdm(total=total, initial=done, desc=settings.model, unit=" draws", disable=not settings.progress)
     saving_first = termination_waits(stop) if checkpoint else nullcontext()
     with saving_first, bar, ThreadPoolExecutor(threads) as pool, interrupt_sets(stop):
         while done < total and not stop.is_set():
             last, began = min(done + size, total), time.monotonic()
-            _advance_all(chains, done, last, pool, threads)
+            _advance_all(chains, range(done, last), turn, pool, threads)
             now = time.monotonic()
-            size = max(1, min(8 * size, int(size * ROUND_SECONDS / (now - began + 1e-6))))
+            in_a_round = int(size * ROUND_SECONDS / (now - began + 1e-6))
+            size, turn = max(1, min(8 * size, in_a_round)), max(1, in_a_round // _TURNS)
             bar.update(last - done)
             done = last
             if checkpoint and now - saved_at >= CHECKPOINT_SECONDS:
@@ -78,10 +79,9 @@ def _run(
     return done
 
 
-def _advance_all(chains: list[Chain], first: int, last: int, pool: ThreadPoolExecutor, threads: int) -> None:
-    """Chains that outnumber the threads take turns, so that no core waits long for a slower one."""
-    turn = -(-(last - first) // (_TURNS if 1 < threads < len(chains) else 1))
-    waiting = deque((chain, first) for chain in chains)
+def _advance_all(chains: list[Chain], span: range, turn: int, pool: ThreadPoolExecutor, threads: int) -> None:
+    """The chains take turns of `turn` iterations, so that no core waits long for a slower one."""
+    waiting = deque((chain, span.start) for chain in chains)
 
     def work(_: int) -> None:
         while True:
@@ -89,8 +89,8 @@ def _advance_all(chains: list[Chain], first: int, last: int, pool: ThreadPoolExe
                 chain, reached = waiting.popleft()
             except IndexError:
                 return
-            advance(chain, reached, end := min(reached + turn, last))
-            if end < last:
+            advance(chain, reached, end := min(reached + turn, span.stop))
+            if end < span.stop:
                 waiting.append((chain, end))
 
     each = map if threads == 1 else pool.map
