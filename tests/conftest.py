@@ -1,3 +1,4 @@
+import gc
 import os
 from contextlib import contextmanager
 from pathlib import Path
@@ -7,6 +8,10 @@ import pytest
 
 matplotlib.use("Agg")
 os.environ["MDGM_GEO_AHDC_URL"] = "off"
+# For the workers of `-n`, which start later and have a core each.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+# Compiling makes objects by the million, and much of the suite's time is compiling.
+gc.set_threshold(50_000)
 
 
 @pytest.fixture

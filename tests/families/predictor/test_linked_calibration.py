@@ -5,11 +5,15 @@ FAMILIES = ["bernoulli", "ordinal", "gaussian", "poisson"]
 LEVEL = 0.001
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize(
+    "family",
+    ["bernoulli", "gaussian", *(pytest.param(f, marks=pytest.mark.long) for f in ("ordinal", "poisson"))],
+)
 def test_the_graded_model_is_calibrated(family):
     assert smallest_p_value("mdgm-graded", family, 8, 200, thinning=15) > LEVEL
 
 
+@pytest.mark.long
 def test_calibration_notices_a_wrong_prior():
     assert smallest_p_value("mdgm-graded", "poisson", 8, 100, thinning=15, wrong={"group_sd": 0.15}) < LEVEL
 

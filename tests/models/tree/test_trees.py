@@ -139,7 +139,7 @@ def test_prior_inclusion_waits_until_the_edges_are_wanted(monkeypatch):
     assert len(calls) == 1
 
 
-@pytest.mark.parametrize(("classes", "changes"), [(2, 12), (3, 40)])
+@pytest.mark.parametrize(("classes", "changes"), [(2, 12), pytest.param(3, 40, marks=pytest.mark.long)])
 def test_overrelaxed_beta_keeps_its_posterior(classes, changes):
     # A path is its own tree, so with the field observed beta's posterior is known.
     n, grid = 120, np.linspace(1e-4, 8, 20_000)
