@@ -87,11 +87,17 @@ def _can_judge(draws: Floats) -> bool:
     return draws.shape[1] >= _FEWEST_DRAWS and bool(np.ptp(draws) > 0)
 
 
+def quantiles_of_sorted(ordered: Floats, shares: list[float]) -> Floats:
+    """np.quantile's result along the last axis, without its partition, which is slower than a full sort."""
+    last = ordered.shape[-1] - 1
+    position = np.array(shares) * last
+    below, part = position.astype(int), position % 1
+    low, high = ordered[..., below], ordered[..., np.minimum(below + 1, last)]
+    return low + part * (high - low)
+
+
 def _quantiles(ordered: Floats) -> dict[str, float]:
-    """np.quantile's result, which would partition the values again."""
-    places = {"q05": 0.05, "median": 0.5, "q95": 0.95}
-    found = {name: divmod(share * (ordered.size - 1), 1) for name, share in places.items()}
-    return {name: np.quantile(ordered[int(at) : int(at) + 2], part) for name, (at, part) in found.items()}
+    return dict(zip(("q05", "median", "q95"), quantiles_of_sorted(ordered, [0.05, 0.5, 0.95]), strict=True))
 
 
 def _row(draws: Floats) -> dict[str, float]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .diagnostics import quantiles_of_sorted
 from .draws import Floats
 from .unit_draws import LinkedDraws, UnitDraws, blocks
 
@@ -10,14 +11,10 @@ _FEWEST_DRAWS = 8
 
 def intervals(draws: UnitDraws) -> dict[str, Floats]:
     """The 5% and 95% quantiles of each unit's `predicted`."""
-    position = np.array([0.05, 0.95]) * (draws.size - 1)
-    below, part = position.astype(int), position % 1
-    ends = []
-    for _, block in draws.predicted_blocks():
-        # np.quantile's result; a full sort is quicker than its partition.
-        ordered = np.sort(np.ascontiguousarray(block.T))
-        low, high = ordered[:, below], ordered[:, np.minimum(below + 1, draws.size - 1)]
-        ends.append(low + part * (high - low))
+    ends = [
+        quantiles_of_sorted(np.sort(np.ascontiguousarray(block.T)), [0.05, 0.95])
+        for _, block in draws.predicted_blocks()
+    ]
     return dict(zip(("predicted_q05", "predicted_q95"), np.vstack(ends).T, strict=True))
 
 
