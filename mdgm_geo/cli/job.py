@@ -96,7 +96,7 @@ def _calls(models: list[str], options: dict[str, Any]) -> dict[str, Any]:
 
 def _import_writers() -> None:
     """Saving after Ctrl-C should not wait on imports, and xarray makes some only when it first saves."""
-    import matplotlib.figure  # noqa: F401
+    import matplotlib.figure  # noqa: F401  (here, where the collector is off)
     import xarray as xr
 
     xr.DataTree(xr.Dataset({"beta": ("draw", [0.0])}, {"draw": [0]})).to_netcdf(BytesIO(), engine="h5netcdf")
