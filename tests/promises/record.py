@@ -36,6 +36,9 @@ FINISHED = {
     "results": f"fit {FILES} --rating score --positive 3 {SHORT} --seed 1 --dpi 30 --out results",
     "cv": f"cv {FILES} --rating score --exposure hours --family poisson --folds 2 {SHORT} --seed 1 --out cv",
     "study": "study missing-data --replicates 1 --betas 0.4 --model amrf --draws 40 --warmup 20 --out study",
+    "check": f"check {FILES} --rating score --dpi 30",
+    "paper-maps": "map results --dpi 30 --out paper",
+    "paper-answers": "answer results --ranks --exceedance 0.5 --dpi 30 --out paper",
 }
 # Between them, these use every option that a checkpoint's name depends on.
 STOPPED = {
