@@ -14,7 +14,6 @@ import click
 
 from ..errors import DataWarning, FitWarning, InputError, is_machine_fault
 from ..signals import termination_interrupts
-from .startup import forgo_dask, seldom_collected
 
 if TYPE_CHECKING:
     from ..data import ArealData
@@ -22,7 +21,6 @@ if TYPE_CHECKING:
 FAILED, MISTAKE, INTERRUPTED, TERMINATED = 1, 2, 130, 143
 
 _WORDS = "mdgm_geo.words"
-_WITHOUT_DASK = ("fit", "demo", "map", "answer")
 _OUT_OF_MEMORY = (
     "the memory ran out. Allow the job more, or ask for less: fewer --draws, --chains or --workers, "
     "a smaller --keep-field, or a lower --dpi."
@@ -67,12 +65,6 @@ def command_line(*more: str) -> str:
 class PlainGroup(click.Group):
     """Run commands so that warnings are plain lines, and a user's mistake is never a traceback."""
 
-    def main(self, args: Any = None, *more: Any, **options: Any) -> Any:  # type: ignore[override]
-        # With no `args`, click reads the process's own.
-        if args is None and sys.argv[1:2] and sys.argv[1] in _WITHOUT_DASK:
-            forgo_dask()
-        return super().main(args, *more, **options)
-
     def resolve_command(self, ctx: click.Context, args: list[str]) -> tuple[Any, Any, list[str]]:
         ctx.meta[_WORDS] = list(args)
         return super().resolve_command(ctx, args)
@@ -81,7 +73,7 @@ class PlainGroup(click.Group):
         # Redirected output on Windows has an encoding that lacks most of the world's letters.
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
-        with seldom_collected(), warnings.catch_warnings(), termination_interrupts() as terminated:
+        with warnings.catch_warnings(), termination_interrupts() as terminated:
             for category in (DataWarning, FitWarning):
                 warnings.simplefilter("always", category)
             warnings.showwarning = _show_warning

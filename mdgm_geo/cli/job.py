@@ -3,7 +3,6 @@
 import shutil
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
-from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,7 +19,6 @@ from .fit_flags import DEFAULT_MODELS, FITTING
 from .folder import ResultsFolder, results_folder
 from .look import Look
 from .record import WORK
-from .startup import importing
 from .values import read_edge_weights
 
 if TYPE_CHECKING:
@@ -31,8 +29,7 @@ _ONLY_FOR = {"method": {"mrf"}, "edge_weights": {"mdgm-st", "mdgm-graded"}}
 
 
 def run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
-    with importing():
-        from ..sampling.api import check_options
+    from ..sampling.api import check_options
 
     options, look = FITTING.given(flags), Look(**FIGURES.given(flags))
     models = list(dict.fromkeys(options.pop("model", DEFAULT_MODELS)))
@@ -45,8 +42,6 @@ def run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
         calls = _calls(models, options)
         for call in calls.values():
             check_options(data, **call)
-        with importing():
-            _import_writers()
         look.check(data)
         run = dict.fromkeys(models, data)
         folder.check(layout.fit_names(models) + layout.table_names(run) + layout.figure_names(run, look))
@@ -58,7 +53,7 @@ def run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
         fits: dict[str, Fit] = {}
         try:
             _sample(data, calls, checkpoints, fits)
-            _write(folder, fits, look, command, helped=options.get("threads") != 1)
+            _write(folder, fits, look, command)
         except BaseException:
             _rescue(folder, fits, command)
             if checkpoints.saved():
@@ -94,14 +89,6 @@ def _calls(models: list[str], options: dict[str, Any]) -> dict[str, Any]:
     return calls
 
 
-def _import_writers() -> None:
-    """Saving after Ctrl-C should not wait on imports, and xarray makes some only when it first saves."""
-    import matplotlib.figure  # noqa: F401  (here, where the collector is off)
-    import xarray as xr
-
-    xr.DataTree(xr.Dataset({"beta": ("draw", [0.0])}, {"draw": [0]})).to_netcdf(BytesIO(), engine="h5netcdf")
-
-
 def _sample(
     data: "mg.ArealData", calls: dict[str, Any], checkpoints: Checkpoints, fits: dict[str, "Fit"]
 ) -> None:
@@ -116,14 +103,12 @@ def _sample(
             raise KeyboardInterrupt
 
 
-def _write(folder: ResultsFolder, fits: layout.Fits, look: Look, command: str, helped: bool) -> None:
-    def save() -> None:
-        layout.write_fits(aside, fits)
-        layout.write_tables(aside, fits)
-
+def _write(folder: ResultsFolder, fits: layout.Fits, look: Look, command: str) -> None:
     say("Writing the tables, figures and report.")
     with folder.writing(models=list(fits), command=command) as aside:
-        layout.write_figures(aside, fits, look, command, helped=helped, meanwhile=save)
+        layout.write_fits(aside, fits)
+        layout.write_tables(aside, fits)
+        layout.write_figures(aside, fits, look, command)
 
 
 def _rescue(folder: ResultsFolder, fits: layout.Fits, command: str) -> None:

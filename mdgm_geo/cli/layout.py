@@ -1,8 +1,6 @@
 """Which files a run has, and the writing of each."""
 
-import gc
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -20,9 +18,6 @@ Run = Mapping[str, "mg.ArealData"]
 
 GEOPACKAGE, REPORT, NOTES = "results.gpkg", "report.html", "data-notes.txt"
 _EDGE_MAPS = {"edges": "inclusion", "lift": "lift", "boundary": "boundary"}
-_ALSO_IN_REPORT = ("plot_parameters", "plot_trace")
-# Past this many units, a closed figure holds enough memory to be worth collecting at once.
-_LARGE_MAP = 10_000
 
 
 class Picture(NamedTuple):
@@ -113,46 +108,11 @@ def write_tables(folder: Path, fits: Fits) -> None:
     (folder / NOTES).write_text("\n".join([repr(data), "", *data.notes, ""]), "utf-8", errors="replace")
 
 
-def write_figures(
-    folder: Path,
-    fits: Fits,
-    look: Look,
-    command: str | None,
-    *,
-    helped: bool = True,
-    meanwhile: Callable[[], None] = lambda: None,
-) -> None:
-    """Write the figures and the report. If `helped`, a second core starts on them while `meanwhile` runs."""
-    from .second_core import written_beside
-
-    large = next(iter(fits.values())).data.nug.n_units > _LARGE_MAP
-
-    def draw(picture: Picture, path: Path) -> None:
-        look.draw(path, picture.plot, *(fits[model] for model in picture.models), **picture.options)
-        if large:
-            gc.collect()
-
-    plan = pictures(run_of(fits), look)
-    writers = {room_for(folder / picture.name): partial(draw, picture) for picture in plan}
-    shared = [folder / picture.name for picture in plan if picture.plot in _ALSO_IN_REPORT]
-    first = {path: writers.pop(path) for path in shared}
-    # A second process would double a large map's memory, or a tile server's load.
-    with written_beside(writers, helped=helped and not (large or look.rating.get("basemap"))):
-        meanwhile()
-        for path, write in first.items():
-            write(path)
-        write_report(folder / REPORT, fits, look, command, shared)
-
-
-def write_report(path: Path, fits: Fits, look: Look, command: str | None, shared: Sequence[Path]) -> None:
-    """`shared` is the figure of the parameters, then each fit's traces: shown as they are, if they suit."""
-    from ..maps.report.images import DPIS, image_from
-    from ..maps.report.page import write_page
-
-    boxes, traces = None, []
-    if look.format == "png" and look.dpi in DPIS:
-        boxes, *traces = (image_from(file.read_bytes(), look.dpi) for file in shared)
-    write_page(list(fits.values()), path, command, look.of_report, traces, boxes)
+def write_figures(folder: Path, fits: Fits, look: Look, command: str | None) -> None:
+    """Write the figures and the report."""
+    for name, plot, models, options in pictures(run_of(fits), look):
+        look.draw(room_for(folder / name), plot, *(fits[model] for model in models), **options)
+    mg.write_report(list(fits.values()), folder / REPORT, command=command, **look.of_report)
 
 
 def room_for(path: Path) -> Path:

@@ -58,3 +58,4 @@ class Look:
             save_last(figure, path, path.suffix[1:].lower(), self.dpi)
         finally:
             plt.close(figure)
+            figure.clear()  # a large map's lines would otherwise wait for Python to look for cycles

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from ..files import PathLike, replacing
-from .png import PlainPngCanvas
 from .style import PrintFigure
 
 #: Opens a figure of a width and a height in inches.
@@ -28,7 +28,7 @@ def save_figure(figure: Figure, path: PathLike) -> None:
 def save_last(figure: Figure, target: Any, format: str, dpi: int, **options: Any) -> None:
     """Save a figure that will not be used again, in less time than `savefig` alone takes."""
     if format == "png":
-        PlainPngCanvas(figure)
+        FigureCanvasAgg(figure)
         if (layout := figure.get_layout_engine()) is not None:
             # Left to itself, matplotlib would draw the whole figure once more, just to lay it out.
             figure.set_dpi(dpi)

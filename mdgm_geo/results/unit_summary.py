@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from .diagnostics import quantiles_of_sorted
 from .draws import Floats
 from .unit_draws import LinkedDraws, UnitDraws, blocks
 
@@ -11,11 +10,8 @@ _FEWEST_DRAWS = 8
 
 def intervals(draws: UnitDraws) -> dict[str, Floats]:
     """The 5% and 95% quantiles of each unit's `predicted`."""
-    ends = [
-        quantiles_of_sorted(np.sort(np.ascontiguousarray(block.T)), [0.05, 0.95])
-        for _, block in draws.predicted_blocks()
-    ]
-    return dict(zip(("predicted_q05", "predicted_q95"), np.vstack(ends).T, strict=True))
+    ends = [np.quantile(block, [0.05, 0.95], axis=0) for _, block in draws.predicted_blocks()]
+    return dict(zip(("predicted_q05", "predicted_q95"), np.hstack(ends), strict=True))
 
 
 def unit_r_hats(draws: UnitDraws) -> Floats:

@@ -24,7 +24,7 @@ STAGES = {
     "save fits": "cli.layout:write_fits",
     "save tables": "cli.layout:write_tables",
     "maps": "cli.job:_write",
-    "report": "cli.layout:write_report",
+    "report": "maps.report.page:write_report",
 }
 
 

@@ -7,6 +7,7 @@ import pytest
 import shapely
 from click.testing import CliRunner
 
+import mdgm_geo as mg
 from mdgm_geo.cli import layout, main
 
 ODD_IDS = ["=1+1", "+a", "-3", "@x", "007", "<b>$x$", "é, ü"]
@@ -52,9 +53,7 @@ def fit_town(cli, town):
 def undrawn(monkeypatch):
     """Save the time that figures take, in tests that are not about them."""
     monkeypatch.setattr(layout.Look, "draw", lambda _, path, *__, **___: path.write_text("figure"))
-    monkeypatch.setattr(
-        layout, "write_report", lambda path, _, __, command, ___: path.write_text(str(command))
-    )
+    monkeypatch.setattr(mg, "write_report", lambda _, path, command, **__: path.write_text(str(command)))
 
 
 @pytest.fixture

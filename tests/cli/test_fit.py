@@ -1,5 +1,3 @@
-import base64
-import re
 import shlex
 from pathlib import Path
 
@@ -8,7 +6,6 @@ import pandas as pd
 import pytest
 
 import mdgm_geo as mg
-from mdgm_geo.cli import layout, second_core
 
 TABLES = {"summary.csv", "units.csv", "edges.csv", "fit.nc", "posterior.png", "predicted.png", "trace.png"}
 TOP = {"report.html", "results.gpkg", "data-notes.txt", "observed.png", "ratings.png", "parameters.png"}
@@ -173,30 +170,3 @@ def test_warnings_are_plain_lines(fit_town, undrawn):
     stderr = fit_town("--model", "amrf", "--no-progress").stderr
     assert any(line.startswith("Warning: aMRF: ") for line in stderr.splitlines())
     assert ".py" not in stderr
-
-
-@pytest.mark.parametrize("dpi", [30, 160])
-def test_the_report_shows_the_folders_own_traces_if_they_are_fine_enough(fit_town, monkeypatch, dpi):
-    plan = layout.pictures
-    monkeypatch.setattr(
-        layout, "pictures", lambda *run: [one for one in plan(*run) if one.plot in layout._ALSO_IN_REPORT]
-    )
-    fit_town("--dpi", dpi)
-    images = re.findall(
-        r'base64,([^"]*)" width="(\d+)" alt="([^"]*)', Path("results/report.html").read_text()
-    )
-    for file, words in (("mdgm-st/trace", "parameters of MDGM-ST"), ("amrf/trace", "parameters of aMRF")):
-        ((shown, width),) = [
-            (base64.b64decode(png), int(width)) for png, width, alt in images if words in alt
-        ]
-        assert (shown == Path(f"results/{file}.png").read_bytes()) == (dpi == 160)
-        assert width == round(7.2 * 130)
-
-
-def test_one_thread_means_one_process(fit_town, monkeypatch, undrawn):
-    helped = []
-    monkeypatch.setattr(second_core, "_start_helper", helped.append)
-    fit_town("--threads", 1)
-    assert not helped
-    fit_town("--threads", 2)
-    assert helped

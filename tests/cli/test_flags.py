@@ -104,12 +104,3 @@ def test_flags_become_python_values(words, expected):
 def test_malformed_values_are_refused(words):
     with pytest.raises(click.BadParameter):
         parsed(*words)
-
-
-def test_a_job_in_its_own_process_does_not_import_dask(tmp_path):
-    job = ["demo", "--out", tmp_path, "--model", "amrf", "--draws", "50", "--warmup", "20", "--dpi", "30"]
-    command = [sys.executable, "-X", "importtime", "-m", "mdgm_geo", *job]
-    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True)
-    packages = {line.split("|")[-1].strip().partition(".")[:2] for line in done.stderr.splitlines()}
-    assert ("xarray", ".") in packages
-    assert ("dask", ".") not in packages

@@ -1,23 +1,30 @@
 import numpy as np
 import pytest
-from arviz_stats.base import array_stats
+import xarray as xr
+from scipy import signal
 
-from mdgm_geo.results.diagnostics import _row, ess_bulk, r_hat
+from mdgm_geo.results.diagnostics import r_hat, summarise
+
+NOISE = np.random.default_rng(1).normal(size=(4, 20_000))
 
 
-@pytest.mark.parametrize("shape", [(4, 500), (3, 501), (2, 9), (1, 400), (1, 403)])
-@pytest.mark.parametrize("kind", ["smooth", "tied", "unequal spreads"])
-def test_ranking_once_gives_what_arviz_gives(shape, kind):
-    noise = np.random.default_rng(1).normal(size=shape)
-    draws = {
-        "smooth": np.exp(noise.cumsum(axis=1) / 10),
-        "tied": noise.round(),
-        "unequal spreads": noise * np.linspace(1, 4, noise.size).reshape(shape),
-    }[kind]
-    half = shape[1] // 2
-    chains = draws if shape[0] > 1 else np.array([draws[0, :half], draws[0, -half:]])
-    assert r_hat(draws) == pytest.approx(array_stats.rhat(chains), rel=1e-12)
-    assert ess_bulk(draws) == pytest.approx(array_stats.ess(draws, method="bulk"), rel=1e-9)
-    assert _row(draws)["ess_tail"] == pytest.approx(array_stats.ess(draws, method="tail", prob=(0.05, 0.95)))
-    quantiles = [_row(draws)[name] for name in ("q05", "median", "q95")]
-    assert quantiles == pytest.approx(np.quantile(draws, [0.05, 0.5, 0.95]), rel=1e-14)
+@pytest.mark.parametrize("unit", [1, 1e-20])
+def test_the_summary_of_an_autoregression_is_what_theory_gives(unit):
+    draws = unit * signal.lfilter([0.6], [1, -0.8], NOISE)
+    row = summarise(xr.Dataset({"x": (("chain", "draw"), draws)})).loc["x"]
+    effective = draws.size * 0.2 / 1.8
+    assert row["ess_bulk"] == pytest.approx(effective, rel=0.1)
+    assert row["mcse_mean"] / unit == pytest.approx(effective**-0.5, rel=0.1)
+    assert (row[["q05", "median", "q95"]] / unit).tolist() == pytest.approx([-1.645, 0, 1.645], abs=0.07)
+
+
+@pytest.mark.parametrize("chains", [1, 4])
+def test_r_hat_sees_a_drift_in_the_level_or_the_spread_even_of_one_chain(chains):
+    draws, rising = NOISE[:chains, :2001], np.linspace(0, 3, 2001)
+    assert r_hat(draws) < 1.01
+    assert r_hat(draws + rising) > 1.05
+    assert r_hat(draws * rising) > 1.05
+
+
+def test_draws_that_are_few_or_constant_are_not_judged():
+    assert np.isnan([r_hat(NOISE[:, :7]), r_hat(np.ones((4, 100)))]).all()

@@ -8,8 +8,7 @@ from matplotlib.figure import Figure
 
 from ..saving import save_last
 
-#: The resolutions that suit the page, which shows an inch as the first of them in pixels.
-DPIS = range(130, 201)
+_DPI = 130
 
 
 class Image(NamedTuple):
@@ -19,10 +18,6 @@ class Image(NamedTuple):
 
 def image_of(figure: Figure) -> Image:
     png = io.BytesIO()
-    save_last(figure, png, "png", DPIS[0], facecolor="white")
-    return image_from(png.getvalue(), DPIS[0])
-
-
-def image_from(png: bytes, dpi: int) -> Image:
-    width = int.from_bytes(png[16:20])  # where every PNG has it
-    return Image(f"data:image/png;base64,{base64.b64encode(png).decode()}", round(width * DPIS[0] / dpi))
+    save_last(figure, png, "png", _DPI, facecolor="white")
+    width = int.from_bytes(png.getvalue()[16:20])  # where every PNG has it
+    return Image(f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}", width)

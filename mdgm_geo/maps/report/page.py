@@ -45,18 +45,7 @@ def write_report(
     reproduce the fits, above the options that each one ran with. The other options are `plot_posterior`'s;
     those of the colours go to the maps of observed and predicted values.
     """
-    return write_page(checked_fits(fits), Path(path), command, options)
-
-
-def write_page(
-    fits: list[Fit],
-    target: Path,
-    command: str | None,
-    options: MapOptions,
-    traces: Sequence[Image] = (),
-    boxes: Image | None = None,
-) -> Path:
-    """Write the report. A caller that has drawn each fit's `traces`, or the `boxes`, can hand them over."""
+    fits, target = checked_fits(fits), Path(path)
     _check_same_data(fits)
     if target.is_dir():
         raise InputError(f"{target} is a folder. Give a file name, such as {target / 'report.html'}.")
@@ -69,14 +58,13 @@ def write_page(
     environment.filters["number"] = number
     template = environment.from_string((assets / "page.html.jinja").read_text("utf-8"))
     labels, plan = fit_labels(fits), Plan(fits[0].data, options)
-    traces = traces or list(map(_trace, fits, labels))
     page = template.stream(
         data=fits[0].data,
         rating=ratings_of(fits[0].data).name,
-        sections=list(map(_section, fits, labels, traces)),
+        sections=list(map(_section, fits, labels)),
         payload=map_payload(fits, plan, options),
         still_map=_still_map(fits[0], labels[0], plan, options),
-        boxes=boxes or _boxes(fits),
+        boxes=_boxes(fits),
         command=command,
         versions=_versions(),
         style=(assets / "page.css").read_text("utf-8"),
@@ -104,7 +92,7 @@ def _check_same_data(fits: list[Fit]) -> None:
             )
 
 
-def _section(fit: Fit, label: str, trace: Image) -> dict[str, Any]:
+def _section(fit: Fit, label: str) -> dict[str, Any]:
     check, residuals = predictive_check(fit), None
     if np.isfinite(check.p_value):
         figure = file_figure(5.2, 3.8)
@@ -128,7 +116,7 @@ def _section(fit: Fit, label: str, trace: Image) -> dict[str, Any]:
         "shortcoming": shortcoming(fit),
         "sentences": plain_parameters(fit),
         "summary": summary_table(fit),
-        "trace": trace,
+        "trace": _trace(fit, label),
         "call": python_call(fit),
     }
 
