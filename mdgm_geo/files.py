@@ -14,9 +14,14 @@ from .errors import InputError, is_machine_fault, refusal
 PathLike = str | os.PathLike[str]
 
 
+def user_path(given: PathLike) -> Path:
+    """Read a path that the user gave. `~` is the home folder, but a name such as `~old.csv` is kept."""
+    return Path(os.path.expanduser(given))  # noqa: PTH111  (pathlib's raises an error for such a name)
+
+
 def cache_folder(name: str) -> Path:
     """Return the path of one lasting cache, under `MDGM_GEO_CACHE` or the user's cache folder."""
-    return Path(os.environ.get("MDGM_GEO_CACHE") or platformdirs.user_cache_dir("mdgm-geo")) / name
+    return user_path(os.environ.get("MDGM_GEO_CACHE") or platformdirs.user_cache_dir("mdgm-geo")) / name
 
 
 @contextmanager

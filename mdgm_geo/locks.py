@@ -16,9 +16,9 @@ def lock(path: Path, *, seconds: float) -> AbstractContextManager[Any]:
     return FileLock(path, timeout=seconds) if _can_lock(path.parent) else nullcontext()
 
 
-def hold_folder(folder: Path, lock_file: Path) -> ExitStack:
+def hold_folder(folder: Path, lock_file: Path, *, seconds: float) -> ExitStack:
     """Keep other runs out of `folder`, from now until the end of a `with` block on the result."""
-    held = lock(lock_file, seconds=0)
+    held = lock(lock_file, seconds=seconds)
     if isinstance(held, nullcontext):
         warn(
             f"The file system of {folder} has no locks, so a second run there would not be noticed. "

@@ -1,5 +1,6 @@
 import gc
 import os
+import signal
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -12,6 +13,36 @@ os.environ["MDGM_GEO_AHDC_URL"] = "off"
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 # Compiling makes objects by the million, and much of the suite's time is compiling.
 gc.set_threshold(50_000)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def ctrl_c_is_heard():
+    """A shell starts a background job with Ctrl-C ignored. With a handler here, children hear it too."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Save the time that a command's figures take, in tests that are not about them."""
+    monkeypatch.setattr("mdgm_geo.cli.look.Look.draw", lambda _, path, *__, **___: path.write_text("figure"))
+    monkeypatch.setattr("mdgm_geo.write_report", lambda _, path, command, **__: path.write_text(str(command)))
+
+
+@pytest.fixture
+def contents():
+    """Read every file under a folder, bar the hidden ones and those of earlier runs."""
+
+    def read(folder="results"):
+        files = {path.relative_to(folder).as_posix(): path for path in Path(folder).rglob("*")}
+        return {
+            name: path.read_bytes()
+            for name, path in files.items()
+            if path.is_file() and "/." not in f"/{name}" and not name.startswith("earlier/")
+        }
+
+    return read
 
 
 @pytest.fixture

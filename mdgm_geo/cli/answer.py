@@ -1,8 +1,10 @@
 """`mdgm-geo answer`."""
 
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterator
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -10,11 +12,13 @@ import click
 
 import mdgm_geo as mg
 
+from . import values
 from .console import say
 from .figure_flags import FIGURES
 from .layout import Fits, room_for
 from .look import Look
-from .options import Flags, flag, repeating, switch
+from .options import Flags, flag, repeating, results_argument, switch
+from .run_folder import ANSWER
 from .saved import read_fits, saved_run
 
 if TYPE_CHECKING:
@@ -32,10 +36,12 @@ QUESTIONS = Flags(
     change=flag(
         "BEFORE",
         "The change since an earlier run: its results folder, or a fit.nc.",
-        type=click.Path(exists=True, path_type=Path),
+        callback=values.existing_path,
     ),
 )
 _ROWS_SHOWN = 5
+# A file's name may have 255, with what goes before and after the column's.
+_NAME_BYTES = 215
 
 
 class Answer(NamedTuple):
@@ -50,7 +56,7 @@ class Answer(NamedTuple):
 
 
 @click.command()
-@click.argument("results", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
+@results_argument
 @click.option("--out", metavar="FOLDER", help="Where the answers go.  [default: RESULTS]")
 @QUESTIONS
 @FIGURES
@@ -68,11 +74,11 @@ def answer(results: tuple[Path, ...], out: str | None, **flags: Any) -> None:
         raise mg.InputError("--weights goes with --aggregate.")
     if not asked:
         raise mg.InputError("Ask for one or more of --exceedance, --ranks, --aggregate and --change.")
-    with saved_run(results, out) as (folder, fits, _):
+    with saved_run(results, out, ANSWER) as (folder, fits, _):
         look.check(next(iter(fits.values())).data)
         earlier = _partners(fits, read_fits([asked["change"]])) if "change" in asked else {}
         printed = []
-        with folder.writing(adding=True, discarding=True) as aside:
+        with folder.writing() as aside:
             for model, fit in fits.items():
                 for found in _answers(fit, earlier.get(model), asked, look):
                     _write(aside / model, found, look)
@@ -98,13 +104,34 @@ def _answers(fit: "Fit", before: "Fit | None", asked: dict[str, Any], look: Look
         yield Answer(name, table, "exceedance", "plot_exceedance", (fit, level), {"": look.common})
     if "ranks" in asked:
         yield Answer("ranks", fit.ranks(), "rank", "plot_ranks", (fit,), {"": look.place})
-    for column in asked.get("aggregate", ()):
-        name, weights = "aggregate-" + re.sub(r"[^\w.-]", "_", column), asked.get("weights")
+    for column in dict.fromkeys(asked.get("aggregate", ())):
+        weights = asked.get("weights")
         table, options = fit.aggregate(column, weights=weights), look.rating | {"weights": weights}
+        name = f"aggregate-{_file_names(fit)[column]}"
         yield Answer(name, table, "predicted", "plot_aggregate", (fit, column), {"": options})
     if before is not None:
         maps = {"": look.common, "-p_rise": look.common | {"column": "p_rise"}}
         yield Answer("change", mg.change(before, fit), "p_rise", "plot_change", (before, fit), maps)
+
+
+def _file_names(fit: "Fit") -> dict[str, str]:
+    """Give each carried column a name that any file system tells from the others, whichever are asked for."""
+    from ..data import columns_of
+
+    def as_compared(name: str) -> str:
+        return unicodedata.normalize("NFKC", name).casefold()
+
+    carried = columns_of(fit.data)
+    plain = {
+        column: re.sub(r"[^\w.-]", "_", column).encode()[:_NAME_BYTES].decode(errors="ignore")
+        for column in (() if carried is None else carried.columns)
+    }
+    names: dict[str, str] = {}
+    for column in sorted(plain, key=lambda column: plain[column] != column):
+        taken = set(map(as_compared, names.values()))
+        choices = (plain[column] + f"-{number}" * (number > 1) for number in count(1))
+        names[column] = next(name for name in choices if as_compared(name) not in taken)
+    return names
 
 
 def _write(folder: Path, found: Answer, look: Look) -> None:

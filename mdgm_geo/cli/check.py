@@ -9,7 +9,8 @@ import click
 
 import mdgm_geo as mg
 
-from ..files import replacing
+from ..files import user_path
+from ..output.folder import TURN_SECONDS, Job, results_folder
 from .console import say
 from .figure_flags import FILES, FORMATS, PLACE
 from .load_flags import LOADING
@@ -37,7 +38,7 @@ def check(units: str, ratings: str | None, out: str, **flags: Any) -> None:
     from ..loading import load_units
 
     look, options = Look(**PLACE.given(flags), **FILES.given(flags)), LOADING.given(flags)
-    picture = Path(out).expanduser()
+    picture = user_path(out)
     if picture.suffix[1:].lower() not in FORMATS:
         picture /= f"graph.{look.format}"
     rated = ratings is not None or not set(options) <= set(inspect.signature(load_units).parameters)
@@ -50,9 +51,15 @@ def check(units: str, ratings: str | None, out: str, **flags: Any) -> None:
         click.echo(f"- {'Warning: ' if line in doubts else ''}{line}")
 
     look.check(data)
-    if picture.is_dir() or picture.parent.is_file():
-        raise mg.InputError(f"Cannot write the picture {picture}: that name is taken. Give another --out.")
-    picture.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(picture) as partial:
-        look.draw(partial, "plot_graph", data, **look.place)
+    with results_folder(picture.parent, Job("check"), wait=TURN_SECONDS) as folder:
+        folder.unrecorded = picture.name not in folder.record.jobs and _may_be_ours(picture)
+        folder.check([picture.name])
+        with folder.writing() as aside:
+            look.draw(aside / picture.name, "plot_graph", data, **look.place)
     say(f"The graph is drawn in {picture}.")
+
+
+def _may_be_ours(picture: Path) -> bool:
+    """Up to version 0.2.0 this command kept no record. Its pictures name matplotlib, or hold no text."""
+    content = picture.read_bytes() if picture.is_file() else b""
+    return b"Matplotlib" in content or (content[37:41], content[58:62]) == (b"pHYs", b"IDAT")

@@ -1,10 +1,6 @@
 """What a command says on standard error, and the status that it ends with."""
 
 import io
-import os
-import re
-import shlex
-import subprocess
 import sys
 import warnings
 from collections.abc import Callable
@@ -13,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import DataWarning, FitWarning, InputError, is_machine_fault
+from ..output.commands import shell_words, without_address
 from ..signals import termination_interrupts
 
 if TYPE_CHECKING:
@@ -49,21 +46,19 @@ def noted(load: Callable[[], "ArealData"]) -> "ArealData":
     return data
 
 
-def shell_words(*words: str) -> str:
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
-
-
 def command_line(*more: str) -> str:
     """Return the running command, with `more` flags, to be shown to others."""
-    name, *words = click.get_current_context().meta[_WORDS]
-    # The query of a tile address usually holds a private key.
-    words = [re.sub(r"(https?://[^?]*)\?.*", r"\1", word) for word in words]
+    name, *words = map(without_address, click.get_current_context().meta[_WORDS])
     end = words.index("--") if "--" in words else len(words)
     return shell_words("mdgm-geo", name, *words[:end], *more, *words[end:])
 
 
 class PlainGroup(click.Group):
     """Run commands so that warnings are plain lines, and a user's mistake is never a traceback."""
+
+    def main(self, *given: Any, **options: Any) -> Any:  # type: ignore[override]
+        # On Windows, click would take the `?` of an answer or of a URL for a wildcard. See `values.one_file`.
+        return super().main(*given, **{"windows_expand_args": False, **options})
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> tuple[Any, Any, list[str]]:
         ctx.meta[_WORDS] = list(args)

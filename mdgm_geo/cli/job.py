@@ -3,28 +3,29 @@
 import shutil
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 import mdgm_geo as mg
 
+from ..files import user_path
 from ..memory import require_room_for_draws
+from ..output.commands import shell_words
+from ..output.folder import ResultsFolder
+from ..output.record import WORK
 from . import layout
 from .checkpoints import Checkpoints
-from .console import command_line, describe, noted, say, shell_words
+from .console import command_line, describe, noted, say
 from .figure_flags import FIGURES
 from .fit_flags import DEFAULT_MODELS, FITTING
-from .folder import ResultsFolder, results_folder
 from .look import Look
-from .record import WORK
+from .run_folder import FIT, INCOMPLETE, STOPPED_FIT, run_folder
 from .values import read_edge_weights
 
 if TYPE_CHECKING:
     from ..results.fit import Fit
 
-INCOMPLETE = "incomplete"
 _ONLY_FOR = {"method": {"mrf"}, "edge_weights": {"mdgm-st", "mdgm-graded"}}
 
 
@@ -35,7 +36,7 @@ def run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
     models = list(dict.fromkeys(options.pop("model", DEFAULT_MODELS)))
     for call in _calls(models, options).values():
         check_without_data(**call)
-    with results_folder(flags["out"]) as folder:
+    with run_folder(flags["out"], FIT) as folder:
         data = noted(load)
         if "edge_weights" in options:
             options["edge_weights"] = read_edge_weights(options["edge_weights"], data)
@@ -47,7 +48,7 @@ def run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
         folder.check(layout.fit_names(models) + layout.table_names(run) + layout.figure_names(run, look))
 
         own = folder.work / "checkpoints"
-        checkpoints = Checkpoints(Path(flags["checkpoint"] or own).expanduser(), data, options)
+        checkpoints = Checkpoints(user_path(flags["checkpoint"] or own), data, options)
         checkpoints.prepare()
         command = command_line() if "seed" in options else command_line("--seed", str(checkpoints.seed))
         fits: dict[str, Fit] = {}
@@ -116,10 +117,7 @@ def _rescue(folder: ResultsFolder, fits: layout.Fits, command: str) -> None:
     if not fits:
         return
     try:
-        with (
-            _incomplete(folder) as apart,
-            apart.writing(discarding=True, models=list(fits), command=command) as aside,
-        ):
+        with _incomplete(folder) as apart, apart.writing(models=list(fits), command=command) as aside:
             layout.write_fits(aside, fits, at_once=True)
     except (OSError, MemoryError, mg.InputError) as error:
         say(f"The run is incomplete, and its draws could not be saved: {describe(error)}")
@@ -131,7 +129,7 @@ def _rescue(folder: ResultsFolder, fits: layout.Fits, command: str) -> None:
 
 
 def _incomplete(folder: ResultsFolder) -> AbstractContextManager[ResultsFolder]:
-    return results_folder(folder.root / INCOMPLETE, shelf=folder.shelf)
+    return run_folder(folder.root / INCOMPLETE, STOPPED_FIT, folder.shelf)
 
 
 def _forget_incomplete(folder: ResultsFolder) -> None:

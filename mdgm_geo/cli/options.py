@@ -57,4 +57,10 @@ def repeating(metavar: str, help: str, read: Callable[..., Any] | None = values.
 
 def data_arguments(command: F) -> F:
     """Add UNITS [RATINGS]."""
-    return click.argument("units")(click.argument("ratings", required=False)(command))
+    command = click.argument("ratings", required=False, callback=values.one_file)(command)
+    return click.argument("units", callback=values.one_file)(command)
+
+
+def results_argument(command: F) -> F:
+    """Add RESULTS...: a results folder, or saved fits."""
+    return click.argument("results", nargs=-1, required=True, callback=values.existing_paths)(command)

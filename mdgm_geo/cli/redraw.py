@@ -5,16 +5,18 @@ from typing import Any
 
 import click
 
+from ..output.record import read_record
 from . import layout
 from .console import say
 from .figure_flags import FIGURES
 from .look import Look
-from .record import read_record
+from .options import results_argument
+from .run_folder import MAP_ELSEWHERE, MAP_IN_PLACE
 from .saved import saved_run
 
 
 @click.command("map")
-@click.argument("results", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
+@results_argument
 @click.option("--out", metavar="FOLDER", help="Where the figures go.  [default: RESULTS]")
 @FIGURES
 def redraw(results: tuple[Path, ...], out: str | None, **flags: Any) -> None:
@@ -24,15 +26,17 @@ def redraw(results: tuple[Path, ...], out: str | None, **flags: Any) -> None:
     tables, as a stopped run leaves, gains them too.
     """
     look = Look(**FIGURES.given(flags))
-    with saved_run(results, out) as (folder, fits, in_place):
-        command = read_record(results[0]).get("command") if results[0].is_dir() else None
+    with saved_run(results, out, MAP_ELSEWHERE) as (folder, fits, in_place):
+        if in_place:
+            folder.job = MAP_IN_PLACE
+        command = read_record(results[0]).command if results[0].is_dir() else None
         look.check(next(iter(fits.values())).data)
         run = layout.run_of(fits)
-        folder.check(layout.figure_names(run, look), adding=in_place)
+        folder.check(layout.figure_names(run, look))
         # On their own, so that a figure that cannot be drawn does not cost the tables.
         if in_place and not any((folder.root / name).exists() for name in layout.table_names(run)):
-            with folder.writing(adding=True) as aside:
+            with folder.writing() as aside:
                 layout.write_tables(aside, fits)
-        with folder.writing(adding=in_place, discarding=True) as aside:
+        with folder.writing() as aside:
             layout.write_figures(aside, fits, look, command)
     say(f"The figures and the report are in {folder.root}.")

@@ -6,22 +6,24 @@ from pathlib import Path
 
 import mdgm_geo as mg
 
+from ..output.folder import Job, ResultsFolder
+from ..output.record import read_record
 from . import layout
 from .fit_flags import DEFAULT_MODELS
-from .folder import ResultsFolder, results_folder
-from .job import INCOMPLETE
-from .record import read_record
+from .run_folder import INCOMPLETE, run_folder
 
 
 @contextmanager
-def saved_run(results: Sequence[Path], out: str | None) -> Iterator[tuple[ResultsFolder, layout.Fits, bool]]:
+def saved_run(
+    results: Sequence[Path], out: str | None, job: Job
+) -> Iterator[tuple[ResultsFolder, layout.Fits, bool]]:
     """Yield the folder to write to, the fits, and whether that is the folder that they are in."""
     source = _folder_among(results)
     target = out or source
     if target is None:
         raise mg.InputError("Give --out, a folder for the figures of these fits.")
     # Held before reading, so that a run that is just finishing cannot mix its fits with the earlier ones.
-    with results_folder(target) as folder:
+    with run_folder(target, job) as folder:
         in_place = source is not None and source.samefile(folder.root)
         if not in_place and any(folder.root.glob("*/fit.nc")):
             raise mg.InputError(f"{folder.root} holds the fits of a run of its own. Give another --out.")
@@ -34,7 +36,7 @@ def _folder_among(results: Sequence[Path]) -> Path | None:
 
 def _fit_files(source: Path) -> list[Path]:
     """Return a run's fits, in the order in which they were made."""
-    models = read_record(source).get("models")
+    models = read_record(source).models
     if models is None:
         found = {path.parent.name for path in source.glob("*/fit.nc")}
         models = [model for model in DEFAULT_MODELS if model in found] + sorted(found - {*DEFAULT_MODELS})

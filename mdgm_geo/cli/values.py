@@ -1,17 +1,46 @@
 """Turn the text of a flag into the value that the Python option of the same name takes."""
 
 import csv
+import glob
 import os
 import re
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..errors import InputError
+from ..files import user_path
 
 if TYPE_CHECKING:
     from ..data import ArealData
+
+
+def _matches(word: str) -> list[str]:
+    """Expand a file argument as a shell would. Those of Windows leave that to the program."""
+    if sys.platform != "win32" or os.path.lexists(user_path(word)):
+        return [word]
+    pattern = str(user_path(os.path.expandvars(word)))
+    return sorted(glob.glob(pattern, recursive=True)) or [pattern]  # noqa: PTH207
+
+
+def one_file(_: click.Context, __: click.Parameter, given: str | None) -> str | None:
+    if given is None:
+        return None
+    first, *others = _matches(given)
+    if others:
+        raise click.BadParameter(f"{given!r} matches {1 + len(others)} files. Name one.")
+    return first
+
+
+def existing_path(ctx: click.Context, param: click.Parameter, given: str | None) -> Path | None:
+    name = one_file(ctx, param, given)
+    return None if name is None else Path(os.fsdecode(click.Path(exists=True)(user_path(name), param, ctx)))
+
+
+def existing_paths(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> tuple[Any, ...]:
+    return tuple(existing_path(ctx, param, name) for word in given for name in _matches(word))
 
 
 def _split(text: str) -> list[str]:
@@ -87,7 +116,7 @@ def pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> Any:
 def _names_file(text: str) -> bool:
     """Tell a path from ids. A mistyped path still counts as one, so that it is reported as missing."""
     suffix = Path(text).suffix[1:]
-    return ("," not in text and suffix.isalpha() and len(suffix) >= 3) or os.path.isfile(text)  # noqa: PTH113
+    return ("," not in text and suffix.isalpha() and len(suffix) >= 3) or os.path.isfile(user_path(text))  # noqa: PTH113
 
 
 def named_numbers(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, Any] | None:

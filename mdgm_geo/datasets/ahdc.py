@@ -9,7 +9,7 @@ import numpy as np
 
 from ..data import ArealData
 from ..errors import DataWarning, InputError, counted, examples, warn
-from ..files import PathLike, cache_folder, replacing
+from ..files import PathLike, cache_folder, replacing, user_path
 from ..limits import MAX_R_FILE_BYTES
 from ..loading import load
 from .download import download
@@ -45,7 +45,7 @@ def load_ahdc(
         simulated: whether the file holds simulated ratings. By default it does if its name says so.
         export: a folder in which to write the block groups as a shapefile and the ratings as a CSV.
     """
-    file = _cached() if path is None else Path(path).expanduser()
+    file = _cached() if path is None else user_path(path)
     if not file.is_file():
         raise InputError(f"There is no file {file}. Give the path of clean_data.Rbin, which is at {URL}")
     if file.stat().st_size > MAX_R_FILE_BYTES:

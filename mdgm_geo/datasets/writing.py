@@ -1,13 +1,13 @@
 """Write a data set as the shapefile and CSV that `load` and other programs read."""
 
-import tempfile
-from pathlib import Path
+import filecmp
 
 import geopandas as gpd
 import pandas as pd
 
 from ..errors import refusal
-from ..files import PathLike, writing_to
+from ..files import PathLike
+from ..output.folder import TURN_SECONDS, Job, results_folder
 from ..results.export import write_csv
 from ..results.gis_files import write_shapes
 
@@ -15,14 +15,12 @@ from ..results.gis_files import write_shapes
 def write_pair(
     folder: PathLike, units: gpd.GeoDataFrame, ratings: pd.DataFrame, *, units_name: str, ratings_name: str
 ) -> None:
-    """Write both aside first, so that a failure leaves no part of a shapefile."""
-    target = Path(folder).expanduser()
     try:
-        target.mkdir(parents=True, exist_ok=True)
-        with writing_to(target), tempfile.TemporaryDirectory(prefix=".partial-", dir=target) as aside:
-            write_shapes(units, Path(aside) / f"{units_name}.shp")
-            write_csv(ratings, Path(aside) / f"{ratings_name}.csv")
-            for file in sorted(Path(aside).iterdir()):
-                file.replace(target / file.name)
+        with results_folder(folder, Job("export"), wait=TURN_SECONDS) as target, target.writing() as aside:
+            write_shapes(units, aside / f"{units_name}.shp")
+            write_csv(ratings, table := aside / f"{ratings_name}.csv")
+            # The same ratings show that the files there are an earlier export, or a copy of one.
+            earlier = target.root / table.name
+            target.unrecorded = earlier.is_file() and filecmp.cmp(earlier, table, shallow=False)
     except OSError as error:
-        raise refusal(error, f"Cannot export to {target}: {error.strerror}. Name another folder.") from None
+        raise refusal(error, f"Cannot export to {folder}: {error.strerror}. Name another folder.") from None

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, counted, examples
+from ..files import user_path
 from .file_checks import existing, reading
 from .matching.ids import NO_UNIT, UnitIds, column_of
 from .notes import Notes, option
@@ -120,7 +121,7 @@ def _directed(ends: np.ndarray, units: Units) -> tuple[Keys, Keys]:
 
 def _read(graph: Any) -> tuple[str, list[Any], np.ndarray, str | None]:
     """Return a name for the graph, its ids, its directed links as (links, 2) ids, and any id column."""
-    if isinstance(graph, str | os.PathLike) and (Path(graph).suffix or Path(graph).exists()):
+    if isinstance(graph, str | os.PathLike) and (Path(graph).suffix or user_path(graph).exists()):
         path = existing(graph)
         source, (neighbours, column) = path.name, _read_gal(path)
     else:

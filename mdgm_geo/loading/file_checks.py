@@ -7,12 +7,12 @@ from pathlib import Path, PurePosixPath
 
 from .. import limits
 from ..errors import DataWarning, InputError
-from ..files import PathLike
+from ..files import PathLike, user_path
 
 
 def existing(source: PathLike, *, folder_too: bool = False) -> Path:
     """Return the path of a local file that is neither empty nor too large."""
-    path = Path(source).expanduser()
+    path = user_path(source)
     with reading(path, "a file"):
         if not path.exists():
             raise InputError(f"There is no file {source}. Check its name and the current folder.")

@@ -6,7 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 from ..errors import InputError
-from ..files import PathLike, replacing, require_writable
+from ..files import PathLike, replacing, require_writable, user_path
 from ..memory import can_reserve
 from .seal import is_broken, seal
 from .trace import FORMAT_VERSION
@@ -15,7 +15,7 @@ _OVERHEAD_BYTES = 32 * 2**20
 
 
 def write_tree(tree: xr.DataTree, path: PathLike) -> None:
-    target = Path(path).expanduser()
+    target = user_path(path)
     require_writable(target)
     # In memory, since HDF5 ends the process when a write fails, and wants locks that some drives lack.
     # A buffer that cannot grow is a failed write too.
@@ -30,7 +30,7 @@ def write_tree(tree: xr.DataTree, path: PathLike) -> None:
 
 def read_tree(path: PathLike) -> xr.DataTree:
     """Read the whole file into memory, and close it."""
-    source = Path(path).expanduser()
+    source = user_path(path)
     if not source.is_file():
         hint = "Give the fit.nc in a model's folder." if source.is_dir() else "Check the path."
         raise InputError(f"There is no file {source}. {hint}")

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..files import PathLike, replacing, require_writable
+from ..files import PathLike, replacing, require_writable, user_path
 from ..graphs.nug import NUG
 from ..ratings import Ratings
 from .loop import Chain
@@ -45,7 +45,7 @@ class Checkpoint:
     """The file for one fit. If it exists, it must belong to these data and settings."""
 
     def __init__(self, path: PathLike, nug: NUG, ratings: Ratings, settings: Settings) -> None:
-        self.path = Path(path)
+        self.path = user_path(path)
         self._lasting = isinstance(path, Lasting)
         require_writable(self.path)
         self._identity = _identity(nug, ratings, settings)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 
 from ..errors import FitWarning, InputError, examples, warn
 from ..files import PathLike
+from ..output.folder import ResultsFolder
 from ..results.export import write_csv
 from ..tasks.executors import choose_executor
 from ..tasks.journal import Record, open_journal
@@ -72,8 +72,8 @@ def study(
     ]
     where = choose_executor(workers, executor, scheduler)
 
-    identity = {"job": name, "draws": draws, "warmup": warmup}
-    with open_journal(out, identity, seed, _files(name)) as journal:
+    length: Record = {"draws": draws, "warmup": warmup}
+    with open_journal(out, {"job": name} | length, seed, _files(name)) as journal:
         # Replicate by replicate, so that a stopped study has every scenario about equally often.
         tasks = []
         for replicate in range(1, replicates + 1):
@@ -82,29 +82,23 @@ def study(
                 key = f"{_data_key(scenario, replicate)} {model}"
                 tasks.append(Task(key, fit_replicate, (scenario, options, data_seed)))
         ended = run_tasks(tasks, journal, where, progress)
-    if ended.interrupted and not ended.results:
-        raise KeyboardInterrupt
-    if ended.interrupted:
-        warn(_stopped(tasks, ended.results, len(fits), saved=out is not None), FitWarning)
-    if ended.failures:
-        warn(describe_failures(ended.failures), FitWarning)
+        if ended.interrupted and not ended.results:
+            raise KeyboardInterrupt
+        if ended.interrupted:
+            warn(_stopped(tasks, ended.results, len(fits), saved=out is not None), FitWarning)
+        if ended.failures:
+            warn(describe_failures(ended.failures), FitWarning)
 
-    used = {
-        "replicates": replicates,
-        "seed": journal.seed,
-        "models": models,
-        "draws": draws,
-        "warmup": warmup,
-    }
-    rows = [
-        _row(scenario, model, replicate, ended.results)
-        for scenario, model, _ in fits
-        for replicate in range(1, replicates + 1)
-    ]
-    table = pd.DataFrame([row for row in rows if row is not None])
-    result = Study(name, table, used, ended.failures, len(ended.results) == len(tasks), ended.interrupted)
-    if out is not None and len(table) and not ended.interrupted:
-        _write(result, Path(out))
+        rows = [
+            _row(scenario, model, replicate, ended.results)
+            for scenario, model, _ in fits
+            for replicate in range(1, replicates + 1)
+        ]
+        table = pd.DataFrame([row for row in rows if row is not None])
+        used = {"replicates": replicates, "seed": journal.seed, "models": models} | length
+        result = Study(name, table, used, ended.failures, len(ended.results) == len(tasks), ended.interrupted)
+        if journal.folder is not None and len(table) and not ended.interrupted:
+            _write(result, journal.folder)
     return result
 
 
@@ -158,11 +152,12 @@ def _files(name: str) -> list[str]:
     return ["fits.csv", "summary.csv", f"{name}.png"]
 
 
-def _write(result: Study, folder: Path) -> None:
+def _write(result: Study, folder: ResultsFolder) -> None:
     # Imported late: only a run with a folder draws.
     from .figure import save_study_figure
 
-    fits, summary, figure = (folder / name for name in _files(result.name))
-    write_csv(result.fits, fits)
-    write_csv(result.summary(), summary)
-    save_study_figure(result, figure)
+    with folder.writing() as aside:
+        fits, summary, figure = (aside / name for name in _files(result.name))
+        write_csv(result.fits, fits)
+        write_csv(result.summary(), summary)
+        save_study_figure(result, figure)

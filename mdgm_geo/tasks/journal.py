@@ -8,7 +8,7 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -16,8 +16,8 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..errors import FitWarning, InputError, counted, refusal, warn
-from ..files import PathLike, replacing, require_writable, writing_to
-from ..locks import hold_folder
+from ..files import PathLike, replacing, writing_to
+from ..output.folder import Job, ResultsFolder, results_folder
 from ..version import __version__
 
 FORMAT = 2
@@ -30,38 +30,37 @@ Record = dict[str, Any]
 
 
 class Journal:
-    """The tasks finished so far under one `seed`. With no `path` they are kept in memory only."""
+    """The tasks finished so far under one `seed`. With no `folder` they are kept in memory only."""
 
-    def __init__(self, seed: int | None, path: Path | None = None) -> None:
+    def __init__(self, seed: int | None, folder: ResultsFolder | None = None) -> None:
         self.seed = int(np.random.default_rng().integers(2**32)) if seed is None else int(seed)
         self.finished: dict[str, Record] = {}
-        self._path = path
+        self.folder = folder
 
     def add(self, key: str, record: Record) -> None:
-        if self._path is not None:
-            _append(self._path, _line({"task": key, **record}))
+        if self.folder is not None:
+            _append(self.folder.root / FILE_NAME, _line({"task": key, **record}))
         self.finished[key] = record
 
 
 @contextmanager
 def open_journal(
-    out: PathLike | None, settings: Record, seed: int | None, results: Iterable[str] = ()
+    out: PathLike | None, settings: Record, seed: int | None, results: Collection[str] = ()
 ) -> Iterator[Journal]:
     """Start or resume the journal in the folder `out`. With no `seed`, a resumed run keeps its own.
 
-    `results` names the files that the run will write there at its end, to be checked now.
+    `settings` names its `job`. `results` are the files that it will write at its end, to be checked now.
     """
     if out is None:
         yield Journal(seed)
         return
-    path = Path(out) / FILE_NAME
-    with ExitStack() as stack:
+    with results_folder(out, Job(settings["job"])) as folder, ExitStack() as stack:
+        path = folder.root / FILE_NAME
+        # A journal with no record of any results is a copy, or is from version 0.2.0 or before.
+        folder.unrecorded = path.exists() and folder.job.name not in folder.record.jobs.values()
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(hold_folder(path.parent, path.with_name(f".{FILE_NAME}.lock")))
-            for name in results:
-                require_writable(path.with_name(name))
             if not path.exists():
+                folder.check(results)
                 header = {"mdgm_geo_tasks": FORMAT, "settings": {**settings, "seed": Journal(seed).seed}}
                 with replacing(path) as partial:
                     partial.write_bytes(_line(header))
@@ -70,7 +69,8 @@ def open_journal(
             raise refusal(error, f"Cannot save to {out}: {error.strerror}. Choose another folder.") from None
         version, saved = _saved_settings(file, path)
         _refuse_others(saved, {**settings, "seed": saved["seed"] if seed is None else int(seed)}, path)
-        journal = Journal(saved["seed"], path)
+        folder.check(results)
+        journal = Journal(saved["seed"], folder)
         journal.finished.update(_saved_tasks(file, path, version))
         try:
             yield journal

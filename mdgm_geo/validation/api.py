@@ -2,7 +2,6 @@
 
 import hashlib
 from concurrent.futures import Executor
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from ..data import ArealData, ratings_of
 from ..errors import FitWarning, InputError, counted, warn
 from ..files import PathLike
 from ..graphs.nug import NUG, fingerprint
+from ..output.folder import ResultsFolder
 from ..ratings import Ratings
 from ..results.diagnostics import r_hat
 from ..results.export import write_csv
@@ -20,7 +20,7 @@ from ..sampling.settings import Settings
 from ..tasks.executors import choose_executor
 from ..tasks.fitting import sample_in_task
 from ..tasks.journal import Record, open_journal
-from ..tasks.runner import Task, check_counts, describe_failures, run_tasks
+from ..tasks.runner import Task, TaskResults, check_counts, describe_failures, run_tasks
 from .baselines import baselines_for
 from .candidates import Candidate, Models, plan_candidates
 from .folds import Fold, Folds, plan_split
@@ -92,26 +92,29 @@ def cross_validate(
             for candidate in candidates
         ]
         ended = run_tasks(tasks, journal, where, progress)
-    if ended.interrupted:
-        raise KeyboardInterrupt
+        if ended.interrupted:
+            raise KeyboardInterrupt
+        settings = {
+            "folds": split.description,
+            "seed": journal.seed,
+            "models": {candidate.name: candidate.options for candidate in candidates},
+        }
+        result = _scored(data, candidates, held, ended, settings)
+        if journal.folder is not None:
+            _write(result, journal.folder)
+    return result
 
-    forecasts, predictors, problems = _gather(data, candidates, held, ended.results)
+
+def _scored(
+    data: ArealData, candidates: list[Candidate], folds: list[Fold], ended: TaskResults, settings: Record
+) -> CrossValidation:
+    forecasts, predictors, problems = _gather(data, candidates, folds, ended.results)
     if ended.failures:
         problems.append(describe_failures(ended.failures))
     for problem in problems:
         warn(problem, FitWarning)
-    settings = {
-        "folds": split.description,
-        "seed": journal.seed,
-        "models": {candidate.name: candidate.options for candidate in candidates},
-    }
-    predictions = _tabulate(data, held, forecasts)
-    result = CrossValidation(
-        predictions, settings, tuple(problems), ended.failures, data.simulated, predictors
-    )
-    if out is not None:
-        _write(result, Path(out))
-    return result
+    predictions = _tabulate(data, folds, forecasts)
+    return CrossValidation(predictions, settings, tuple(problems), ended.failures, data.simulated, predictors)
 
 
 def _key(candidate: Candidate, fold: Fold) -> str:
@@ -195,11 +198,12 @@ def _fingerprint(data: ArealData) -> str:
     return digest.hexdigest()[:16]
 
 
-def _write(result: CrossValidation, folder: Path) -> None:
+def _write(result: CrossValidation, folder: ResultsFolder) -> None:
     # Imported late: only a run with a folder draws.
     from .calibration_plot import save_calibration
 
-    summary, predictions, figure = (folder / name for name in _FILES)
-    write_csv(result.summary(), summary)
-    write_csv(result.predictions, predictions)
-    save_calibration(result, figure)
+    with folder.writing() as aside:
+        summary, predictions, figure = (aside / name for name in _FILES)
+        write_csv(result.summary(), summary)
+        write_csv(result.predictions, predictions)
+        save_calibration(result, figure)

@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -7,8 +5,7 @@ import pytest
 import shapely
 from click.testing import CliRunner
 
-import mdgm_geo as mg
-from mdgm_geo.cli import layout, main
+from mdgm_geo.cli import main
 
 ODD_IDS = ["=1+1", "+a", "-3", "@x", "007", "<b>$x$", "é, ü"]
 
@@ -47,25 +44,3 @@ def fit_town(cli, town):
         return cli("fit", *data, "--draws", 60, "--warmup", 40, "--dpi", 30, *more, status=status)
 
     return run
-
-
-@pytest.fixture
-def undrawn(monkeypatch):
-    """Save the time that figures take, in tests that are not about them."""
-    monkeypatch.setattr(layout.Look, "draw", lambda _, path, *__, **___: path.write_text("figure"))
-    monkeypatch.setattr(mg, "write_report", lambda _, path, command, **__: path.write_text(str(command)))
-
-
-@pytest.fixture
-def contents():
-    """Read every file under a folder, bar the hidden ones and those of earlier runs."""
-
-    def read(folder="results"):
-        files = {path.relative_to(folder).as_posix(): path for path in Path(folder).rglob("*")}
-        return {
-            name: path.read_bytes()
-            for name, path in files.items()
-            if path.is_file() and "/." not in f"/{name}" and not name.startswith("earlier/")
-        }
-
-    return read

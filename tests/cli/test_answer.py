@@ -78,3 +78,19 @@ def test_figure_flags_reach_the_maps_that_they_suit(fit_town, monkeypatch):
     assert seen["posterior"] == {"clip": seen["observed"]["clip"], "scale_bar": False, "per": 1000}
     assert seen["ratings"]["clip"].area == 125_000 and not seen["trace"]
     assert "Clipped away: 10 units" in Path("results/report.html").read_text("utf-8")
+
+
+def test_columns_whose_names_are_alike_get_a_file_each_in_any_order(fit_town, cli, undrawn, contents):
+    sizes = {"ward no": 2, "ward/no": 3, "ward_no": 4, "Ward?no": 5, "w" * 300: 6, "w" * 301: 7}
+    units = gpd.read_file("town.gpkg")
+    units.assign(**{name: units.index % size for name, size in sizes.items()}).to_file("town.gpkg")
+    fit_town("--model", "amrf", "--columns", "all")
+    cli("answer", "results", "--aggregate", ",".join(sizes), "--out", "together")
+    for name in reversed(sizes):
+        cli("answer", "results", "--aggregate", name, "--out", "apart")
+    tables = {name: text for name, text in contents("together").items() if name.endswith(".csv")}
+    assert tables.items() <= contents("apart").items()
+    assert len({name.lower() for name in tables}) == len(sizes)
+    read = {name: pd.read_csv(Path("together", name)) for name in tables}
+    assert {table.columns[0]: len(table) for table in read.values()} == sizes
+    assert read["amrf/aggregate-ward_no.csv"].columns[0] == "ward_no"

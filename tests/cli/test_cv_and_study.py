@@ -62,10 +62,7 @@ def test_failed_fits_exit_with_status_1(tmp_path, monkeypatch):
 def test_a_stopped_command_resumes_to_the_numbers_of_an_unbroken_one(tmp_path, stop, status):
     saved = tmp_path / "broken" / "tasks.jsonl"
     command = [sys.executable, "-m", "mdgm_geo", *STUDY, "--replicates", "2000", "--out", saved.parent]
-    # A shell starts background jobs with Ctrl-C ignored, and children inherit that.
-    with subprocess.Popen(
-        command, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
-    ) as process:
+    with subprocess.Popen(command) as process:
         try:
             while process.poll() is None and not (saved.exists() and saved.read_text().count("\n") > 4):
                 time.sleep(0.02)

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import mdgm_geo as mg
+from mdgm_geo.cli.look import Look
 
 TABLES = {"summary.csv", "units.csv", "edges.csv", "fit.nc", "posterior.png", "predicted.png", "trace.png"}
 TOP = {"report.html", "results.gpkg", "data-notes.txt", "observed.png", "ratings.png", "parameters.png"}
@@ -55,11 +56,10 @@ def test_the_files_hold_what_python_gives(fit_town, town, undrawn):
 
 
 def test_the_reports_command_reproduces_an_unseeded_run(fit_town, cli, undrawn, contents):
-    fit_town("--basemap", "http://127.0.0.1/{z}/{x}/{y}.png?key=private")
+    fit_town()
     first = contents()
     name, *words = shlex.split(first["report.html"].decode())
     assert name == "mdgm-geo"
-    assert b"private" not in first["report.html"]
     cli(*words, "--out", "again")
     for table in ("mdgm-st/units.csv", "amrf/summary.csv"):
         assert contents("again")[table] == first[table]
@@ -170,3 +170,36 @@ def test_warnings_are_plain_lines(fit_town, undrawn):
     stderr = fit_town("--model", "amrf", "--no-progress").stderr
     assert any(line.startswith("Warning: aMRF: ") for line in stderr.splitlines())
     assert ".py" not in stderr
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["--basemap", "http://127.0.0.1/{z}/{x}/{y}.png?key=secret"],
+        ["--basemap", "http://me:my 'secret'@127.0.0.1/{z}/{x}/{y}@2x.png"],
+        ["--basemap=http://127.0.0.1/secret/{z}/{x}/{y}.png#secret"],
+    ],
+)
+def test_no_part_of_a_basemaps_url_is_stored_or_printed(fit_town, undrawn, words):
+    printed = fit_town("--model", "amrf", *words).output
+    assert "URL" in Path("results/report.html").read_text()
+    assert not any(b"secret" in path.read_bytes() for path in Path("results").rglob("*") if path.is_file())
+    refused = fit_town(*(word.replace("{z}", "z") for word in words), status=2).output
+    assert "secret" not in printed + refused
+
+
+@pytest.mark.filterwarnings("ignore::mdgm_geo.DataWarning")
+def test_carried_columns_may_have_any_name_that_the_results_use(fit_town, cli, monkeypatch):
+    monkeypatch.setattr(Look, "draw", lambda _, path, *__, **___: path.touch())
+    names = ["unexplained", "predicted_sd", "p_1", "n_units", "N_Ratings", "rank", "index", "area", "level_0"]
+    units = gpd.read_file("town.gpkg")
+    units.assign(**dict.fromkeys(names, units.index // 5)).to_file("town.gpkg")
+    stderr = fit_town("--model", "mdgm-graded", "--covariates", "side", "--columns", "all").stderr
+    assert "'unexplained' is carried as 'unit_unexplained'" in stderr
+    table = gpd.read_file("results/results.gpkg", layer="mdgm-graded_units")
+    carried = list(table)[3 : 4 + len(names)][1:]
+    assert all(table[name].tolist() == list(units.index // 5) for name in carried)
+    assert table["unexplained"].nunique() == 25
+    cli("answer", "results", "--aggregate", ",".join(carried))
+    areas = gpd.read_file("results/mdgm-graded/aggregate-n_units.gpkg")
+    assert (areas["unit_n_units"].tolist(), areas["n_units"].tolist()) == ([0, 1, 2, 3, 4], [5] * 5)

@@ -1,14 +1,16 @@
 import inspect
+import os
 import re
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import click
 import pytest
 
 import mdgm_geo as mg
-from mdgm_geo.cli import main
+from mdgm_geo.cli import main, values
 from mdgm_geo.cli.figure_flags import FIGURES
 from mdgm_geo.cli.fit_flags import FITTING
 from mdgm_geo.cli.load_flags import LOADING
@@ -104,3 +106,19 @@ def test_flags_become_python_values(words, expected):
 def test_malformed_values_are_refused(words):
     with pytest.raises(click.BadParameter):
         parsed(*words)
+
+
+def test_on_windows_only_files_take_wildcards(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("Yes!", "a.nc", "b.nc", "units.shp"):
+        Path(name).touch()
+    seen = {}
+    for name in ("fit", "map"):
+        monkeypatch.setattr(main.commands[name], "callback", lambda **flags: seen.update(flags))
+    monkeypatch.setattr(click.core, "os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+    monkeypatch.setattr(values, "sys", SimpleNamespace(platform="win32"))
+    for words in ("fit *.shp --positive Yes? --name *", "map *.nc"):
+        monkeypatch.setattr(sys, "argv", ["mdgm-geo", *words.split()])
+        main(standalone_mode=False)
+    assert (seen["units"], seen["positive"], seen["name"]) == ("units.shp", ["Yes?"], "*")
+    assert seen["results"] == (Path("a.nc"), Path("b.nc"))

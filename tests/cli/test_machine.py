@@ -73,8 +73,7 @@ def test_without_locks_a_run_goes_on_with_a_warning(fit_town, cli, undrawn, monk
 
 def test_a_result_that_is_open_elsewhere_is_found_before_sampling(fit_town, cli, undrawn, monkeypatch):
     fit_town()
-    Path("cv").mkdir()
-    Path("cv/summary.csv").touch()
+    cli(*CV)
     rename, held = Path.rename, {Path("results/mdgm-st/units.csv"), Path("cv/summary.csv")}
 
     def as_on_windows(path, target):

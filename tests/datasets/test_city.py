@@ -71,7 +71,7 @@ def test_any_size_is_a_clean_map(n_units, islands, seed):
 
 def test_export_to_an_unusable_folder_is_an_input_error(tmp_path):
     (tmp_path / "file").touch()
-    with pytest.raises(mg.InputError, match="Cannot export"):
+    with pytest.raises(mg.InputError, match="a file is in the way"):
         mg.datasets.load_example(export=tmp_path / "file")
 
 

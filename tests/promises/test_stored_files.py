@@ -73,13 +73,14 @@ def test_a_fit_opens_whole(name):
 
 
 @cases("results/report.html")
-def test_a_results_folder_is_mapped_again_and_replaced(name):
+def test_a_results_folder_is_mapped_again_and_replaced(name, request):
     files = {path for path in Path("results").rglob("[!.]*.*") if ".mdgm-geo" not in path.parts}
     tables = {path: path.read_bytes() for path in files if path.suffix in (".csv", ".nc", ".gpkg")}
     columns = {path: set(table(path)) for path in files if path.suffix == ".csv"}
     layers = set(pyogrio.list_layers("results/results.gpkg")[:, 0])
     run("map", "results", "--dpi", "30")
     assert {path: path.read_bytes() for path in tables} == tables
+    request.getfixturevalue("undrawn")
     repeat(name)
     assert all(path.is_file() for path in files)
     assert all(names <= set(table(path)) for path, names in columns.items())
@@ -100,7 +101,7 @@ def test_finished_tasks_are_used_and_not_run_again(name):
 
 
 @cases(r"stopped[^/]*/incomplete/[^/]+/fit.nc")
-def test_the_same_command_resumes_a_stopped_run(name):
+def test_the_same_command_resumes_a_stopped_run(name, undrawn):
     (path,) = Path(name, "incomplete").glob("*/fit.nc")
     part = mg.read_fit(path)
     assert f"Resuming {part.model} with seed {part.settings['seed']}" in repeat(name)
@@ -110,3 +111,19 @@ def test_the_same_command_resumes_a_stopped_run(name):
     before = part.trace["posterior/beta"]
     np.testing.assert_array_equal(whole.trace["posterior/beta"].sel(draw=before["draw"]), before)
     np.testing.assert_allclose(whole.units.filter(regex=r"^p_\d").sum(axis=1), 1)
+
+
+@cases("check/graph.png")
+def test_check_runs_again_where_it_left_no_record(name):
+    picture = Path("check/graph.png").read_bytes()
+    repeat(name)
+    assert Path("check/earlier/1/graph.png").read_bytes() == picture
+
+
+@cases("paper/amrf/ranks.csv")
+def test_answers_outlive_new_maps_in_their_folder(name, contents, undrawn):
+    before = contents(name)
+    run("map", "results/amrf/fit.nc", "--dpi", "30", "--out", name)
+    answers = {file: content for file, content in before.items() if re.search("ranks|exceedance", file)}
+    assert len(answers) == 8
+    assert answers.items() <= contents(name).items()

@@ -14,7 +14,7 @@ from mdgm_geo.tasks.executors import choose_executor, stop_signal
 from mdgm_geo.tasks.journal import FILE_NAME, FORMAT, open_journal
 from mdgm_geo.tasks.runner import Task, derived_seed, run_tasks
 
-SETTINGS = {"study": "test", "draws": 10}
+SETTINGS = {"job": "test", "draws": 10}
 
 
 def tasks(number, function=draw):
@@ -117,7 +117,7 @@ def test_two_runs_cannot_share_a_folder(tmp_path):
 
 def test_a_file_in_the_place_of_the_folder_is_refused(tmp_path):
     (tmp_path / "taken").touch()
-    with pytest.raises(InputError, match="Cannot save"):
+    with pytest.raises(InputError, match="a file is in the way"):
         run(tasks(1), tmp_path / "taken")
 
 

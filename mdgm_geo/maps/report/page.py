@@ -11,7 +11,7 @@ import numpy as np
 
 from ...data import ratings_of
 from ...errors import InputError
-from ...files import PathLike, replacing
+from ...files import PathLike, replacing, user_path
 from ...results.comparing import same_ratings
 from ...results.fit import Fit, predictive_check
 from ...version import __version__
@@ -45,7 +45,7 @@ def write_report(
     reproduce the fits, above the options that each one ran with. The other options are `plot_posterior`'s;
     those of the colours go to the maps of observed and predicted values.
     """
-    fits, target = checked_fits(fits), Path(path)
+    fits, target = checked_fits(fits), user_path(path)
     _check_same_data(fits)
     if target.is_dir():
         raise InputError(f"{target} is a folder. Give a file name, such as {target / 'report.html'}.")

@@ -6,9 +6,10 @@ from pathlib import Path
 import pytest
 
 import mdgm_geo as mg
-from mdgm_geo.cli import folder as module
-from mdgm_geo.cli.folder import results_folder
-from mdgm_geo.cli.record import WORK
+from mdgm_geo.cli.run_folder import ANSWER, FIT, MAP_ELSEWHERE, MAP_IN_PLACE, run_folder
+from mdgm_geo.output import folder as module
+from mdgm_geo.output.folder import Job
+from mdgm_geo.output.record import WORK, read_record
 
 FIRST = {"report.html": b"1", "amrf/fit.nc": b"1", "mrf/fit.nc": b"1"}
 SECOND = {"report.html": b"2", "amrf/fit.nc": b"2", "mdgm-st/fit.nc": b"2"}
@@ -21,8 +22,12 @@ def put(root, files):
         (root / name).write_bytes(content)
 
 
-def publish(root, files):
-    with results_folder(root) as folder, folder.writing(models=["amrf"]) as aside:
+def results_folder(root):
+    return run_folder(root, FIT)
+
+
+def publish(root, files, job=FIT):
+    with run_folder(root, job) as folder, folder.writing(models=["amrf"] if job is FIT else None) as aside:
         put(aside, files)
 
 
@@ -57,9 +62,39 @@ def test_a_kill_just_after_the_exchange_does_not_cost_the_replaced_run(root, tmp
 
 def test_drawing_again_keeps_only_what_the_user_changed(root, contents):
     put(root, {"report.html": b"edited"})
-    with results_folder(root) as folder, folder.writing(adding=True, discarding=True) as aside:
-        put(aside, SECOND)
+    publish(root, SECOND, MAP_IN_PLACE)
     assert contents(root / "earlier") == {"1/report.html": b"edited"}
+
+
+def test_a_job_leaves_the_files_of_those_that_it_does_not_outdate(root, contents):
+    publish(root, {"summary.csv": b"scores"}, Job("cv"))
+    publish(root, {"amrf/ranks.csv": b"ranks"}, ANSWER)
+    assert read_record(root).models == ["amrf"]
+    publish(root, SECOND)
+    assert contents(root) == SECOND | USERS | {"summary.csv": b"scores"}
+    assert contents(root / "earlier/1") == FIRST | {"amrf/ranks.csv": b"ranks"}
+    assert set(read_record(root / "earlier/1").jobs) == {*FIRST, "amrf/ranks.csv"}
+    with pytest.raises(mg.InputError, match="would be overwritten"):
+        publish(root, {"summary.csv": b"other scores"}, Job("study"))
+
+
+def test_a_figure_that_is_not_drawn_again_is_shelved(tmp_path, contents):
+    publish(tmp_path, {"map.pdf": b"1", "report.html": b"1"}, MAP_ELSEWHERE)
+    publish(tmp_path, {"map.png": b"2", "report.html": b"2"}, MAP_ELSEWHERE)
+    assert contents(tmp_path) == {"map.png": b"2", "report.html": b"2"}
+    assert contents(tmp_path / "earlier") == {"1/map.pdf": b"1"}
+
+
+@pytest.mark.parametrize(
+    "command", ["mdgm-geo fit --basemap '{}' --seed 1", "mdgm-geo fit it's --basemap {} --seed 1"]
+)
+def test_a_key_in_a_stored_command_is_not_passed_on(root, command):
+    path = root / WORK / "run.json"
+    command = command.format("https://me:secret@tiles.example/secret/{z}/{x}/{y}.png")
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"command": command}))
+    assert read_record(root).command.endswith("--basemap URL --seed 1")
+    publish(root, {"report.html": b"2"}, MAP_IN_PLACE)
+    assert "secret" not in path.read_text()
 
 
 @pytest.mark.parametrize("step", range(6))

@@ -1,0 +1,1 @@
+"""The one way in which a folder is written, by every command and function that takes one."""
