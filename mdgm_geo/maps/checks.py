@@ -7,8 +7,9 @@ from ..data import ratings_of
 from ..results.fit import Fit, predictive_check
 from ..results.predictive import RESIDUAL_EDGES, PredictiveCheck, residual_histograms
 from .arguments import checked_fit
+from .fonts import literal
 from .style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure, tidy
-from .wording import LITERAL, titled, wrapped
+from .wording import titled, wrapped
 
 
 def plot_predictive_check(
@@ -46,5 +47,5 @@ def draw_predictive_check(ax: Axes, fit: Fit, check: PredictiveCheck, title: str
         ax.set_ylabel("Units (log scale)", size=LABEL_SIZE)
         ax.legend(fontsize=SMALL_SIZE, frameon=False, loc="upper right")
         tidy(ax)
-    ax.set_title(titled(heading if title is None else title, [fit], 64), size=TITLE_SIZE, **LITERAL)
+    literal(ax.set_title(titled(heading if title is None else title, [fit], 64), size=TITLE_SIZE))
     return ax

@@ -10,9 +10,10 @@ from ..data import ratings_of
 from ..errors import InputError
 from ..results.fit import Fit
 from .arguments import checked_fits
+from .fonts import literal
 from .scales import ticks_between
 from .style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure, tidy
-from .wording import LITERAL, fit_labels, titled, wrapped
+from .wording import fit_labels, titled, wrapped
 
 _EFFECTS = {
     "bernoulli": "Odds ratio of a positive rating",
@@ -66,7 +67,8 @@ def draw_coefficients(ax: Axes, fits: Sequence[Fit], title: str | None = None) -
         ax.minorticks_off()
     ticks = ticks_between(*ax.get_xlim(), log=ratio, most=8)
     ax.set_xticks(ticks, [f"{tick:,.6g}".replace("-", "\N{MINUS SIGN}") for tick in ticks])
-    ax.set_yticks(range(len(rows)), [wrapped(row, 36) for row in rows], **LITERAL)
+    ax.set_yticks(range(len(rows)), [wrapped(row, 36) for row in rows])
+    literal(*ax.get_yticklabels())
     ax.set_ylim(len(rows) - 0.5, -0.5)
     ax.set_xlabel(f"{_EFFECTS[fits[0].family]}: median and 90% interval", size=LABEL_SIZE)
     tidy(ax)
@@ -74,10 +76,9 @@ def draw_coefficients(ax: Axes, fits: Sequence[Fit], title: str | None = None) -
         legend = ax.legend(
             handles=key, loc="upper left", bbox_to_anchor=(1, 1), fontsize=SMALL_SIZE, frameon=False
         )
-        for text in legend.get_texts():
-            text.set(**LITERAL)
+        literal(*legend.get_texts())
     if title is None:
         title = f"{fits[0].label}: effects" if len(fits) == 1 else "Effects"
         title += f" on {ratings_of(fits[0].data).name}"
-    ax.set_title(titled(title, fits, 50), size=TITLE_SIZE, **LITERAL)
+    literal(ax.set_title(titled(title, fits, 50), size=TITLE_SIZE))
     return ax

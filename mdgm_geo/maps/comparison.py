@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from ..results.fit import Fit
 from .arguments import checked_fits, page_for
+from .fonts import literal
 from .ground import Plan
 from .layers import difference_layer, main_column, unit_layer
 from .options import MapOptions, with_options
@@ -15,7 +16,7 @@ from .scales import styled
 from .sheet import Sheet, map_size
 from .style import TITLE_SIZE
 from .units import draw_units
-from .wording import LITERAL, fit_labels, titled
+from .wording import fit_labels, titled
 
 
 @with_options(MapOptions)
@@ -40,5 +41,5 @@ def plot_comparison(
     draw_units(Sheet(plan, second, footnotes=False), difference, fits)
     figure = draw_parameters(parameter_axes(right, fits), fits)
     if title:
-        page.suptitle(titled(title, fits, 120), size=TITLE_SIZE + 1, **LITERAL)
+        literal(page.suptitle(titled(title, fits, 120), size=TITLE_SIZE + 1))
     return figure

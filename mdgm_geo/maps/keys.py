@@ -13,11 +13,12 @@ from matplotlib.patches import Rectangle
 from matplotlib.transforms import blended_transform_factory
 from pyproj import CRS, Transformer
 
+from .fonts import literal
 from .layers import CERTAINTY_LABELS
 from .options import Box
 from .scales import Layer
 from .style import LABEL_SIZE, SMALL_SIZE
-from .wording import LITERAL, wrapped
+from .wording import wrapped
 
 # Past this ratio between the scales at a frame's top and bottom, the bar says where it is true.
 _UNEVEN = 1.1
@@ -30,7 +31,8 @@ def colour_bar(ax: Axes, drawn: ScalarMappable, layer: Layer, inches: float) -> 
     bar = ax.figure.colorbar(
         drawn, ax=ax, shrink=0.7, aspect=24, fraction=0.06, pad=0.025, panchor=False, extend=extend
     )
-    bar.set_label(wrapped(layer.label, int(max(24, 11 * inches))), size=LABEL_SIZE, **LITERAL)
+    bar.set_label(wrapped(layer.label, int(max(24, 11 * inches))), size=LABEL_SIZE)
+    literal(bar.ax.yaxis.label)
 
     def mark(_: object = None) -> None:
         low, high = drawn.get_clim()
@@ -52,9 +54,10 @@ def class_key(ax: Axes, layer: Layer, alpha: float | None) -> None:
     key.pcolormesh(codes, cmap=layer.colours, norm=layer.norm, edgecolor="white", linewidth=1, alpha=alpha)
     key.set_xticks(np.arange(codes.shape[1]) + 0.5, CERTAINTY_LABELS, rotation=90)
     labelled = np.arange(0, len(codes), 1 + len(codes) // 13)
-    key.set_yticks(labelled + 0.5, [wrapped(layer.classes[c], 12) for c in labelled], **LITERAL)
+    key.set_yticks(labelled + 0.5, [wrapped(layer.classes[c], 12) for c in labelled])
+    literal(*key.get_yticklabels())
     key.yaxis.tick_right()
-    key.set_title(wrapped(layer.label, 18), size=LABEL_SIZE, loc="left", **LITERAL)
+    literal(key.set_title(wrapped(layer.label, 18), size=LABEL_SIZE, loc="left"))
     key.set_xlabel("Its probability", size=LABEL_SIZE, loc="left")
     key.tick_params(labelsize=SMALL_SIZE, length=0)
     key.spines[:].set_visible(False)

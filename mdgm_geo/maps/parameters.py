@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from ..results.diagnostics import scalar_draws
 from ..results.fit import Fit
 from .arguments import Panels, checked_fits, checked_panels, needs_page, page_for
+from .fonts import literal
 from .style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, tidy
-from .wording import LITERAL, fit_labels, titled, wrapped
+from .wording import fit_labels, titled, wrapped
 
 # Hatching tells fits apart once the colours run out.
 _HATCHES = ("", "////", "....", "xxxx")
@@ -90,7 +91,7 @@ def draw_parameters(ax: Panels, fits: Sequence[Fit], title: str | None = None) -
     inches = page.bbox.width / page.dpi
     if title is None:
         title = page.get_suptitle() or "Posterior of the parameters"
-    page.suptitle(titled(title, fits, int(11 * inches)), size=TITLE_SIZE, **LITERAL)
+    literal(page.suptitle(titled(title, fits, int(11 * inches)), size=TITLE_SIZE))
     _add_key(page, key, inches)
     return figure
 
@@ -107,8 +108,7 @@ def _add_key(page: FigureBase, key: list[Patch], inches: float) -> None:
         title_fontsize=SMALL_SIZE,
         frameon=False,
     )
-    for text in legend.get_texts():
-        text.set(**LITERAL)
+    literal(*legend.get_texts())
 
 
 def _draw_boxes(axes: Sequence[Axes], fits: Sequence[Fit]) -> list[Patch]:
@@ -126,7 +126,8 @@ def _draw_boxes(axes: Sequence[Axes], fits: Sequence[Fit]) -> list[Patch]:
             _boxes(ax, np.column_stack(list(boxes.values())), positions, 0.8 * width, styles[i])
         ax.set_xlim(-0.6, len(ticks) - 0.4)
         every = 1 + len(ticks) // 17
-        ax.set_xticks(range(0, len(ticks), every), [wrapped(tick, 12) for tick in ticks][::every], **LITERAL)
+        ax.set_xticks(range(0, len(ticks), every), [wrapped(tick, 12) for tick in ticks][::every])
+        literal(*ax.get_xticklabels())
         if name in _ACROSS and list(ticks) != [name]:
             ax.set_xlabel(_ACROSS[name], size=LABEL_SIZE)
         ax.set_ylabel(_MEANINGS[name], size=LABEL_SIZE)

@@ -10,6 +10,7 @@ from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap, LogNorm, N
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from .global_random import fixed_global_random
 from .options import Colouring
 
 NO_VALUE = "#d9d9d9"
@@ -182,4 +183,6 @@ def _classified(values: NDArray[np.float64], scheme: str, k: int) -> list[float]
         )
     if len(distinct := np.unique(values)) <= k:
         return ((distinct[1:] + distinct[:-1]) / 2).tolist()
-    return np.unique(mapclassify.classify(values, scheme, k=k).bins).tolist()
+    # Natural breaks, and the schemes that take a sample, start from random numbers.
+    with fixed_global_random():
+        return np.unique(mapclassify.classify(values, scheme, k=k).bins).tolist()

@@ -17,13 +17,14 @@ from ..data import ArealData
 from ..results.fit import Fit
 from . import keys
 from .basemap import draw_basemap
+from .fonts import literal
 from .frame import Frame
 from .ground import Plan
 from .lines import Lines
 from .options import Box
 from .scales import NO_VALUE, Layer
 from .style import SMALL_SIZE, TITLE_SIZE, new_figure
-from .wording import LITERAL, titled, wrapped
+from .wording import titled, wrapped
 
 #: Water is ruled, as on an engraved map: any plain tint could be read as a value.
 WATER = "#c5d7e4"
@@ -151,7 +152,7 @@ class Sheet:
     ) -> Axes:
         """Add the title above the map, and the key and the note on the frame below it."""
         ax, width = self.ax, int(max(24, 13 * self._inches))
-        ax.set_title(titled(title, sources, width, caveat), size=TITLE_SIZE, **LITERAL)
+        literal(ax.set_title(titled(title, sources, width, caveat), size=TITLE_SIZE))
         if not self._footnotes:
             return ax
         above: Any = "axes fraction"
@@ -174,7 +175,7 @@ class Sheet:
         if note := f"{note} {self.frame.note}".strip():
             room = int(max(30, 22 * self._inches))
             sentences = note.replace(". ", ".\n").splitlines() if len(note) > room else [note]
-            ax.annotate(
+            remarks = ax.annotate(
                 "\n".join(wrapped(sentence, room) for sentence in sentences),
                 (0, 0),
                 (3, -3 if self.key else -15),  # clear of the scale bar
@@ -184,8 +185,8 @@ class Sheet:
                 size=SMALL_SIZE - 2,
                 color="0.45",
                 annotation_clip=False,
-                **LITERAL,
             )
+            literal(remarks)
         return ax
 
 

@@ -8,6 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from .fonts import adds_only_truetype
+
 TITLE_SIZE, LABEL_SIZE, SMALL_SIZE = 10.5, 9, 8
 #: Okabe and Ito's colour-blind-safe set.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#999999")
@@ -21,8 +23,8 @@ class PrintFigure(Figure):
 
     def savefig(self, fname: Any, **options: Any) -> None:
         # A PdfPages writes its fonts on closing, and would by then disagree with its text about their type.
-        whole_file = not hasattr(fname, "get_pagecount")
-        with _SAVING, matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42} if whole_file else {}):
+        truetype = not hasattr(fname, "get_pagecount") and adds_only_truetype(self)
+        with _SAVING, matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42} if truetype else {}):
             super().savefig(fname, **options)
 
 

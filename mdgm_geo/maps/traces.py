@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from ..results.diagnostics import scalar_draws
 from ..results.fit import Fit
 from .arguments import Panels, checked_fit, checked_panels, needs_page, page_for
+from .fonts import literal
 from .style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, tidy
-from .wording import LITERAL, titled, wrapped
+from .wording import titled, wrapped
 
 _MOST_TRACED = 1_600
 
@@ -63,7 +64,7 @@ def draw_trace(ax: Panels, fit: Fit, title: str | None = None) -> Figure:
             panel.set_yscale("log")
         r_hat, ess = summary.loc[name, ["r_hat", "ess_bulk"]]
         checks = f"R-hat {r_hat:.3f}, ESS {ess:,.0f}" if np.isfinite(r_hat + ess) else "no R-hat"
-        panel.set_title(wrapped(f"{name}: {checks}", 50), size=LABEL_SIZE, **LITERAL)
+        literal(panel.set_title(wrapped(f"{name}: {checks}", 50), size=LABEL_SIZE))
         panel.margins(x=0)
         panel.xaxis.set_major_locator(MaxNLocator(4, integer=True))
         tidy(panel)
@@ -73,7 +74,7 @@ def draw_trace(ax: Panels, fit: Fit, title: str | None = None) -> Figure:
     page, chains = axes[0].figure, len(series["beta"])
     if title is None:
         title = page.get_suptitle() or f"{fit.label}: traces"
-    page.suptitle(titled(title, [fit]), size=TITLE_SIZE, **LITERAL)
+    literal(page.suptitle(titled(title, [fit]), size=TITLE_SIZE))
     if chains <= len(COLOURS):
         key = [Patch(color=COLOURS[chain], label=f"Chain {chain}") for chain in range(chains)]
         page.legend(handles=key, loc="outside lower center", ncols=chains, fontsize=SMALL_SIZE, frameon=False)

@@ -9,13 +9,14 @@ from ..data import ArealData, ratings_of
 from ..results.comparing import matching_units
 from ..results.fit import Fit
 from .arguments import Panels, checked_data, checked_fit, checked_panels, needs_page, page_for
+from .fonts import literal
 from .ground import Plan
 from .layers import difference_layer, main_column, observed_layer, unit_layer
 from .options import MapOptions, with_options
 from .scales import Layer, styled
 from .sheet import Sheet, map_size
 from .style import TITLE_SIZE
-from .wording import LITERAL, titled
+from .wording import titled
 
 
 @with_options(MapOptions)
@@ -72,7 +73,7 @@ def plot_predicted(
     draw_units(Sheet(plan, first), predicted, [fit])
     draw_units(Sheet(plan, second, footnotes=False), sd, [fit])
     if title:
-        first.figure.suptitle(titled(title, [fit]), size=TITLE_SIZE + 1, **LITERAL)
+        literal(first.figure.suptitle(titled(title, [fit]), size=TITLE_SIZE + 1))
     return figure
 
 

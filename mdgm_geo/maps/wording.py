@@ -1,16 +1,13 @@
 """The words on figures: names for fits, and titles that carry their caveats."""
 
 import textwrap
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from ..data import ArealData, ratings_of
 from ..results.fit import LABELS, Fit, edge_columns
 from ..results.trust import HIGHEST_R_HAT
-
-#: Text properties under which `$` and `\` in users' words are drawn as they are.
-LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 # Each is empty for a fit that it does not apply to.
 _DISTINCTIONS: tuple[Callable[[Fit], str], ...] = (
@@ -98,7 +95,9 @@ def titled(title: str, sources: Sequence[Fit | ArealData], width: int = 70, cave
 
 
 def wrapped(text: str, width: int) -> str:
-    """Break text into lines of about equal length, none longer than `width`."""
+    """Break text into lines of about equal length, none longer than `width` Latin letters."""
+    if wide := sum(unicodedata.east_asian_width(letter) in "WF" for letter in text):
+        width = max(width * len(text) // (len(text) + wide), 1)
     lines = textwrap.wrap(text, width, break_on_hyphens=False)
     for narrower in range(len(text) // max(len(lines), 1), width):
         even = textwrap.wrap(text, max(narrower, 1), break_on_hyphens=False, break_long_words=False)

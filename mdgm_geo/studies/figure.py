@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from ..errors import InputError, counted
 from ..files import PathLike
 from ..maps.arguments import Panels, checked_panels, needs_page, page_for
+from ..maps.fonts import literal
 from ..maps.saving import Opener, file_figure, save_figure
 from ..maps.style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure, tidy
-from ..maps.wording import LITERAL
 from .result import Study
 
 _METRICS = {
@@ -69,7 +69,7 @@ def _draw_study(result: Study, ax: Panels, title: str | None, opener: Opener) ->
         replicates = counted(result.fits["replicate"].nunique(), "replicate")
         title = f"Simulation study {result.name}: {replicates}{'' if result.complete else ', incomplete'}"
     holder = axes[0].figure
-    holder.suptitle(title, size=TITLE_SIZE, **LITERAL)
+    literal(holder.suptitle(title, size=TITLE_SIZE))
     holder.legend(
         *axes[0].get_legend_handles_labels(),
         loc="outside lower center",

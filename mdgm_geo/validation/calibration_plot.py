@@ -7,9 +7,10 @@ from matplotlib.figure import Figure
 from ..errors import InputError
 from ..files import PathLike
 from ..maps.arguments import Panels, checked_panels, needs_page, page_for
+from ..maps.fonts import literal
 from ..maps.saving import Opener, file_figure, save_figure
 from ..maps.style import COLOURS, LABEL_SIZE, TITLE_SIZE, new_figure, tidy
-from ..maps.wording import LITERAL, wrapped
+from ..maps.wording import wrapped
 from .result import CrossValidation
 
 _MOST_BINS, _UNITS_PER_BIN = 10, 10
@@ -49,13 +50,13 @@ def _draw_calibration(result: CrossValidation, ax: Panels, title: str | None, op
         panel.plot(diagonal, diagonal, color="0.6", linewidth=0.7)
         x, y, margin = points.to_numpy().T
         panel.errorbar(x, y, margin, fmt="o", color=COLOURS[0], markersize=3.5, linewidth=1)
-        panel.set_title(wrapped(name, 30), size=LABEL_SIZE, **LITERAL)
+        literal(panel.set_title(wrapped(name, 30), size=LABEL_SIZE))
         panel.set_aspect("equal")
         panel.locator_params(nbins=4)
         tidy(panel)
     heading = "Calibration on held-out units" if title is None else title
     holder = axes[0].figure
-    holder.suptitle(heading + " (simulated data)" * result.simulated, size=TITLE_SIZE, **LITERAL)
+    literal(holder.suptitle(heading + " (simulated data)" * result.simulated, size=TITLE_SIZE))
     holder.supxlabel("Predicted mean", size=LABEL_SIZE)
     holder.supylabel("Observed mean, 90% interval", size=LABEL_SIZE)
     return figure

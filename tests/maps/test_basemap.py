@@ -6,7 +6,9 @@ import threading
 import time
 import uuid
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
 import pytest
 import shapely
@@ -15,7 +17,7 @@ from figures import areal, colour_at, words
 from PIL import Image
 
 import mdgm_geo as mg
-from mdgm_geo.maps import basemap, tiles
+from mdgm_geo.maps import basemap, basemap_cache
 
 WEST, EAST = (0, 200, 0), (200, 0, 200)
 
@@ -40,8 +42,6 @@ class Tiles(BaseHTTPRequestHandler):
         Image.new("RGB", (256, 256), WEST if x < 2 ** (zoom - 1) else EAST).save(body, "png")
         self.send_response(self.server.answer if isinstance(self.server.answer, int) else 200)
         self.send_header("Content-Location", self.path)
-        for name, value in self.server.headers.items():
-            self.send_header(name, value)
         self.end_headers()
         self.wfile.write(b"<p>Sign in</p>" if self.server.answer == "a page" else body.getvalue())
 
@@ -58,10 +58,9 @@ def cache(tmp_path_factory):
 @pytest.fixture
 def server(cache, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(tiles, "cache_folder", lambda name: cache / name)
+    monkeypatch.setattr(basemap_cache, "cache_folder", lambda name: cache / name)
     with ThreadingHTTPServer(("127.0.0.1", 0), Tiles) as web:
         web.agents, web.answer, web.released = [], 200, threading.Event()
-        web.headers = {}
         web.url = f"http://127.0.0.1:{web.server_port}/{{z}}/{{x}}/{{y}}?key=secret{uuid.uuid4()}"
         threading.Thread(target=web.serve_forever, args=(0.01,), daemon=True).start()
         yield web
@@ -106,7 +105,7 @@ import matplotlib; matplotlib.use("Agg")
 import numpy as np, shapely, figures, mdgm_geo as mg
 data = figures.areal(shapely.from_wkt({greenwich().geometry.to_wkt().tolist()!r}), crs="EPSG:4326")
 mg.plot_observed(data)
-assert "cachecontrol" not in sys.modules
+assert "contextily" not in sys.modules
 np.random.seed(1)
 assert mg.plot_observed(data, basemap={server.url!r}).images
 print(np.random.random())
@@ -134,19 +133,35 @@ def test_both_sides_of_the_antimeridian_get_their_tiles(server, crs):
 
 
 @pytest.mark.parametrize(
-    ("control", "days", "kept"),
-    [
-        (None, 6, True),
-        (None, 8, False),
-        ("no-store", 0, False),
-        ("no-cache", 0, False),
-        ("max-age=86400", 0.5, True),
-        ("max-age=86400", 2, False),
-        ("max-age=99999999", 8, False),
-    ],
+    ("west", "east", "crs"),
+    [(-179, -175, 4326), (-130, 130, 4326), (-170, 170, "ESRI:54030"), (-30, 40, 3413)],
 )
-def test_tiles_expire(server, monkeypatch, control, days, kept):
-    server.headers = {"Cache-Control": control} if control else {}
+def test_wide_maps_and_those_beside_the_antimeridian_get_their_tiles(server, west, east, crs):
+    places = np.linspace(west, east, 4)
+    shapes = gpd.GeoSeries(shapely.box(places - 0.1, 60, places + 0.1, 60.1), crs=4326)
+    ax = mg.plot_observed(
+        areal([*shapes.to_crs(crs), *shapes.translate(0, 9).to_crs(crs)], crs=crs),
+        basemap=server.url,
+        extent="all",
+    )
+    for lon, probe in zip(
+        places, gpd.GeoSeries(shapely.points(places, 65), crs=4326).to_crs(crs), strict=True
+    ):
+        assert 255 * colour_at(ax, probe.x, probe.y) == pytest.approx(WEST if lon < 0 else EAST, abs=3)
+    assert all(image.get_array().shape[0] > 100 for image in ax.images)
+
+
+def test_a_damaged_or_unwritable_cache_costs_only_a_download(server, cache, monkeypatch):
+    mg.plot_observed(greenwich(), basemap=server.url)
+    for path in (cache / "tiles").iterdir():
+        path.write_bytes(path.read_bytes()[:-100])
+    assert mg.plot_observed(greenwich(), basemap=server.url).images
+    monkeypatch.setattr(basemap_cache, "cache_folder", lambda name: path / name)
+    assert mg.plot_observed(greenwich(), basemap=server.url).images
+
+
+@pytest.mark.parametrize(("days", "kept"), [(6, True), (8, False)])
+def test_tiles_expire(server, monkeypatch, days, kept):
     mg.plot_observed(greenwich(), basemap=server.url)
     server.agents.clear()
     later = time.time() + days * 86400
@@ -162,10 +177,13 @@ def test_the_cache_holds_no_key_and_nothing_old(server, cache):
         path.write_text(server.url)
     os.utime(old, (0, 0))
     assert mg.plot_observed(greenwich(), basemap=server.url.replace("/{z}", "/moved/{z}")).images
+    import contextily
+
+    folders = cache / "tiles", Path(contextily.tile.tmpdir)
     stored = [
-        str(path).encode() + path.read_bytes() for path in (cache / "tiles").rglob("*") if path.is_file()
+        bytes(path) + path.read_bytes() for root in folders for path in root.rglob("*") if path.is_file()
     ]
-    assert any(b"PNG" in content for content in stored)
+    assert any(b"image" in content for content in stored)
     assert not any(b"secret" in content for content in stored)
 
 
@@ -184,7 +202,7 @@ def test_without_tiles_the_map_is_still_drawn(server, monkeypatch, answer, reaso
     server.answer = answer
     with monkeypatch.context() as patch, pytest.warns(UserWarning, match=reason) as caught:
         if answer == "silence":
-            patch.setattr(tiles, "TIMEOUT_SECONDS", 0.2)
+            patch.setattr(basemap, "TIMEOUT_SECONDS", 0.2)
         ax = mg.plot_observed(greenwich(), basemap=server.url)
     assert len(ax.collections[0].get_paths()) == 2
     assert not ax.images and "Tiles" not in words(ax)
