@@ -1,6 +1,7 @@
 """The cache of compiled code on disk. Whatever is wrong with it costs a compilation, and nothing else.
 
-numba has no public hook for its cache, so this file uses its private names. See jit.py.
+numba has no public hook for its cache, so this file uses its private names. Without them nothing is cached,
+since numba alone neither locks its files nor checks them.
 """
 
 import hashlib
@@ -37,8 +38,12 @@ def cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
         dispatcher: Any = numba.njit(cache=folder is not None, **options)(function)
     finally:
         config.CACHE_DIR = before
-    store = dispatcher._cache
-    load, save = store.load_overload, store.save_overload
+    try:
+        store = dispatcher._cache
+        load, save, _ = store.load_overload, store.save_overload, store.cache_path
+    except AttributeError:
+        _say_once("With this version of numba, mdgm-geo compiles its samplers again at every run.")
+        return numba.njit(**options)(function)
 
     def files() -> set[Path]:
         return set(Path(store.cache_path).glob(f"{source.stem}.{function.__name__}-*.nb[ic]"))
@@ -99,10 +104,14 @@ def _folder() -> Path | None:
     return folder
 
 
-@cache
 def _announce() -> None:
-    """Say, once in a process, why the user is waiting."""
+    """Say why the user is waiting."""
     after = "Later runs reuse it."
     if _folder() is None:
         after = "Set MDGM_GEO_CACHE to a writable folder to keep it for later runs."
-    print(f"Compiling the sampler, which takes some seconds. {after}", file=sys.stderr, flush=True)
+    _say_once(f"Compiling the sampler, which takes some seconds. {after}")
+
+
+@cache
+def _say_once(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)

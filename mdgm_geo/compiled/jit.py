@@ -3,9 +3,6 @@
 `kernel` marks an inner function: it allocates nothing and is called only from compiled code. `entry` marks
 a function that Python calls: it releases the GIL and is cached on disk. `generic` lets one loop call the
 step that belongs to a state's class.
-
-numba's public options cannot drop reference counts and wrappers, on which the speed of sampling and of
-compiling rests. So pyproject.toml admits only the numba releases on which tests/compiled has passed.
 """
 
 from collections.abc import Callable
@@ -19,20 +16,13 @@ from numba.extending import intrinsic, overload
 
 from ..errors import InputError
 from .cache import cached
-from .linking import LinkOnly
+from .internals import LINK_ONLY, NO_C_WRAPPER, NO_RUNTIME, inner_dispatcher
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-    raise InputError(
-        "NUMBA_DISABLE_JIT is set, but mdgm-geo's samplers run only when compiled. Unset it, or set it to 0."
-    )
-
-# Without the runtime, passing a tuple of arrays costs no atomic reference counts. The price: a kernel
-# may return an array only to another kernel, never to an `entry`, which would release it once too often.
-_NO_RUNTIME: Any = {"error_model": "numpy", "_nrt": False, "fastmath": False}
-_COMMON: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_INNER: Any = {**_COMMON, **_NO_RUNTIME, "no_cpython_wrapper": True, "pipeline_class": LinkOnly}
+_COMMON: dict[str, Any] = {"error_model": "numpy", **NO_C_WRAPPER}
+_LEAN: dict[str, Any] = {**_COMMON, **NO_RUNTIME, "fastmath": False}
+_INNER: Any = _LEAN | LINK_ONLY
 
 #: Makes any integer an int64 in a kernel, where arithmetic that mixes signed and unsigned gives a float.
 signed: Callable[[Any], int] = cast(Any, np.int64)
@@ -59,27 +49,32 @@ def fused(function: F) -> F:
 
 
 def _inner(function: F, **options: Any) -> F:
-    dispatcher: Any = numba.njit(**_INNER | options)(function)
-
-    # With no Python wrapper, a call from Python would jump to a null pointer.
-    def refuse(*args: Any, **kwargs: Any) -> None:
-        raise TypeError(f"{dispatcher.__name__} can only be called from compiled code")
-
-    dispatcher._compile_for_args = refuse
-    dispatcher.add_overload = lambda result: dispatcher.overloads.update(
-        {tuple(result.signature.args): result}
-    )
-    return cast(F, dispatcher)
+    return cast(F, inner_dispatcher(function, _INNER | options))
 
 
 def entry(function: F, options: dict[str, Any] = _COMMON) -> F:
     """Compile a function for Python to call."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return cast(F, lambda *_: require_compiler())
     return cast(F, cached(function, {"nogil": True, **options}))
 
 
 def lean_entry(function: F) -> F:
     """Like `entry`, for a function that, like a kernel, allocates nothing."""
-    return entry(function, {**_COMMON, **_NO_RUNTIME})
+    return entry(function, _LEAN)
+
+
+def plain_entry(function: F) -> F:
+    """Like `entry`, for a function that calls no kernel, and so also runs without the compiler."""
+    return function if numba.config.DISABLE_JIT else entry(function)  # type: ignore[attr-defined]
+
+
+def require_compiler() -> None:
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        raise InputError(
+            "NUMBA_DISABLE_JIT is set, but mdgm-geo's samplers run only when compiled. "
+            "Unset it, or set it to 0."
+        )
 
 
 def generic(declaration: F) -> F:
@@ -138,7 +133,7 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         flag, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
         for_reading, to_level_2, of_data = flag(0), flag(2), flag(1)
         kind = ir.FunctionType(ir.VoidType(), [pointer, flag, flag, flag])
-        function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
+        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
         builder.call(function, [builder.bitcast(address, pointer), for_reading, to_level_2, of_data])
 
     return numba.void(array, numba.int64), emit

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..compiled.jit import entry
+from ..compiled.jit import plain_entry
 from .nug import NUG, renumbered
 from .prior_forests import checked_weights, prior_forests
 
@@ -64,7 +64,7 @@ def _share_of_trees(nug: NUG, weights: NDArray[np.float64] | None) -> NDArray[np
     return counts[edge_at] / PRIOR_TREES
 
 
-@entry
+@plain_entry
 def _invert_on_pattern(
     starts: NDArray[np.uint32],
     rows: NDArray[np.uint32],

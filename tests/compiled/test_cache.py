@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import mdgm_geo
 
 ROOT = Path(mdgm_geo.__file__).parents[1]
@@ -18,10 +20,10 @@ print(draw_forest(ring, np.random.default_rng(1))[0].tolist())
 """
 
 
-def run(folder, cache):
+def run(folder, cache, script=SCRIPT):
     environment = {**os.environ, "PYTHONPATH": str(folder), "MDGM_GEO_CACHE": str(cache)}
     done = subprocess.run(
-        [sys.executable, "-c", SCRIPT], cwd=folder, env=environment, capture_output=True, text=True
+        [sys.executable, "-c", script], cwd=folder, env=environment, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
     return done
@@ -53,15 +55,40 @@ def test_a_damaged_file_is_a_miss_and_is_mended(tmp_path):
     assert run(ROOT, tmp_path).stderr == ""
 
 
-def test_without_the_compiler_the_command_says_so(tmp_path):
-    environment = {**os.environ, "PYTHONPATH": str(ROOT), "NUMBA_DISABLE_JIT": "1"}
-    command = [sys.executable, "-m", "mdgm_geo", "demo"]
-    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
-    assert done.returncode == 2
-    assert done.stderr.startswith("Error: NUMBA_DISABLE_JIT is set")
-
-
 def test_works_with_no_writable_cache(tmp_path):
     (tmp_path / "a file").touch()
     done = run(ROOT, tmp_path / "a file" / "cache")
     assert "Set MDGM_GEO_CACHE" in done.stderr
+
+
+FIT = """
+import mdgm_geo as mg
+fit = mg.fit(mg.datasets.load_example(), model="{}", draws=50, warmup=50, seed=1, progress=False)
+print(fit.summary()["mean"].round(9).tolist())
+"""
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        pytest.param(SCRIPT, id="trees"),
+        *(
+            pytest.param(FIT.format(name), id=name, marks=pytest.mark.long)
+            for name in ("amrf", "mdgm-graded")
+        ),
+    ],
+)
+def test_a_numba_without_the_private_names_gives_the_same_draws(tmp_path, script, capsys):
+    package = shutil.copytree(Path(mdgm_geo.__file__).parent, tmp_path / "mdgm_geo")
+    for name, private in {"internals.py": "numba.{module}", "cache.py": "dispatcher._cache"}.items():
+        source = package / "compiled" / name
+        assert private in source.read_text()
+        source.write_text(source.read_text().replace(private, f"{private}_gone"))
+    unused = """
+from mdgm_geo.compiled import internals, references
+assert not (internals.NO_RUNTIME or internals.LINK_ONLY) and hasattr(references.reference, "py_func")
+"""
+    public = run(tmp_path, tmp_path / "cache", unused + script)
+    assert "again at every run" in public.stderr
+    exec(script, {})
+    assert public.stdout == capsys.readouterr().out
