@@ -16,6 +16,8 @@ from rdata.parser import RObject, RObjectType
 from ..errors import InputError, examples
 
 _UNITS, _NEIGHBOURS, _RATINGS = "bg270", "nug_bg270", "y_bg270"
+# What R calls an element that was asked for by a name that the list lacks, or that was given none.
+_NO_NAMES = (None, "", "<NA>")
 
 
 class Saved(NamedTuple):
@@ -27,6 +29,11 @@ class Saved(NamedTuple):
     units: gpd.GeoDataFrame
     ratings: pd.DataFrame
     pairs: NDArray[np.int64] | str
+
+
+class _NamedList(NamedTuple):
+    names: list[str | None]
+    elements: list[Any]
 
 
 class _LayoutError(ValueError):
@@ -99,16 +106,18 @@ def _members(pairlist: RObject) -> Iterator[RObject]:
 
 
 def _named(value: Any, r_object: RObject, convert: Callable[[RObject], Any]) -> Any:
-    """Name a list as R does. rdata drops the names that `tapply` and `by` give, which are dimnames.
-
-    A repeated name, of which rdata keeps only the last element, leaves None.
+    """Name a list as R does. rdata keeps one element of each name, and drops the names that `tapply` and
+    `by` give, which are dimnames.
     """
     if r_object.info.type is not RObjectType.VEC or r_object.attributes is None:
         return value
-    dimnames = _items(convert(r_object.attributes).get("dimnames", []))
-    if isinstance(value, list) and len(dimnames) == 1 and dimnames[0] is not None:
-        value = dict(zip(dimnames[0], value, strict=True))
-    return None if isinstance(value, Mapping) and len(value) < len(r_object.value) else value
+    attributes = convert(r_object.attributes)
+    dimnames = _items(attributes.get("dimnames", []))
+    names = attributes.get("names", dimnames[0] if len(dimnames) == 1 else None)
+    if names is None:
+        return value
+    known = [None if name in _NO_NAMES else str(name) for name in names]
+    return _NamedList(known, [convert(element) for element in r_object.value])
 
 
 def _items(r_list: Any) -> list[Any]:
@@ -137,18 +146,30 @@ def _units(frame: Any) -> gpd.GeoDataFrame:
 
 def _flatten(r_list: Any, ids: pd.Index, name: str) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     """Turn one vector per unit into (unit, value) columns, without the NAs."""
-    if isinstance(r_list, Mapping) and ids.isin(list(r_list)).any():
-        if not set(r_list) <= set(ids):
-            raise _LayoutError(f"only some of the names of {name} are GEOIDs of {_UNITS}")
-        # `tapply` and `split` leave out a unit that has no rows.
-        r_list = [r_list.get(id) for id in ids]
-    if not isinstance(r_list, list | Mapping) or len(r_list) != len(ids):
+    if isinstance(r_list, _NamedList):
+        r_list = _by_unit(r_list, ids, name)
+    if not isinstance(r_list, list) or len(r_list) != len(ids):
         raise _LayoutError(f"{name} is not a list with one element for each of the {len(ids)} units")
     try:
-        vectors = [_numbers(vector) for vector in _items(r_list)]
+        vectors = [_numbers(vector) for vector in r_list]
     except (TypeError, ValueError):
         raise _LayoutError(f"{name} holds something other than vectors of numbers") from None
     return np.repeat(np.arange(len(ids)), [len(vector) for vector in vectors]), np.concatenate(vectors)
+
+
+def _by_unit(r_list: _NamedList, ids: pd.Index, name: str) -> list[Any]:
+    """Put the elements in the units' order: by name, unless the names are no GEOIDs or agree with it."""
+    names, elements = r_list
+    named = [key for key in names if key is not None]
+    in_order = len(names) == len(ids) and all(key in (None, id) for key, id in zip(names, ids, strict=True))
+    if in_order or not ids.isin(named).any():
+        return elements
+    if not set(named) <= set(ids) or len(named) < len(names):
+        raise _LayoutError(f"only some of the names of {name} are GEOIDs of {_UNITS}, and not in their order")
+    if len(set(named)) < len(named):
+        raise _LayoutError(f"{name} repeats a name, and needs one element for each unit")
+    # `tapply` and `split` leave out a unit that has no rows.
+    return list(map(dict(zip(named, elements, strict=True)).get, ids))
 
 
 def _numbers(vector: Any) -> NDArray[np.float64]:

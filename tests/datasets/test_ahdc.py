@@ -58,6 +58,12 @@ def test_ratings_from_tapply_are_matched_by_name_and_need_no_neighbour_list(name
     pd.testing.assert_frame_equal(units.sort_index(), mg.datasets.load_ahdc(TINY).units)
 
 
+@pytest.mark.parametrize("name", ["tiny_split.Rbin", "tiny_split_unnamed.Rbin"])
+def test_a_list_with_missing_or_empty_names_goes_by_position(name):
+    units = mg.datasets.load_ahdc(TINY.with_name(name)).units
+    pd.testing.assert_frame_equal(units, mg.datasets.load_ahdc(TINY).units)
+
+
 def test_a_repeated_name_is_refused_and_not_dropped(tmp_path):
     content = gzip.decompress(TINY.with_name("tiny_tapply.Rbin").read_bytes())
     start, _, end = content.rpartition(b"000000000002")
@@ -85,17 +91,18 @@ def test_a_name_that_says_simulated_is_believed(tmp_path):
 
 def test_another_neighbour_list_warns(altered):
     with pytest.warns(mg.DataWarning, match="neighbour list") as caught:
-        altered("nug_bg270", lambda nug: {**nug, "000000000008": np.array([4])})
+        altered("nug_bg270", lambda nug: [*nug.elements[:7], np.array([4])])
     assert any("1 edge only in the file ('000000000004-000000000008')" in str(w.message) for w in caught)
 
 
 @pytest.mark.parametrize(
     ("name", "change", "message"),
     [
-        ("y_bg270", lambda y: list(y.values())[1:], "one element for each of the 8 units"),
+        ("y_bg270", lambda y: y.elements[1:], "one element for each of the 8 units"),
         ("y_bg270", lambda y: [np.array([2.0])] * 8, "not only 0 and 1"),
         ("y_bg270", lambda y: [np.array(["big"])] * 8, "other than vectors of numbers"),
-        ("y_bg270", lambda y: {id.replace("8", "9"): v for id, v in y.items()}, "only some of the names"),
+        ("y_bg270", lambda y: y._replace(names=["9", *y.names[1:]]), "only some of the names"),
+        ("y_bg270", lambda y: y._replace(names=[None, *y.names[1:]]), "not in their order"),
         ("bg270", lambda frame: {"geometry": frame["geometry"]}, "GEOID column"),
     ],
 )
