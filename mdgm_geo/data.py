@@ -1,5 +1,6 @@
 """Polygons, their graph and their ratings, ready to fit."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -9,8 +10,9 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from .errors import counted
+from .errors import DataWarning, counted, warn
 from .graphs.nug import NUG
+from .pickling import PickledWithoutCaches
 from .ratings import Ratings
 
 #: From this share of water on, a unit is pointed out on loading, and muted on maps.
@@ -18,7 +20,7 @@ NEARLY_ALL_WATER = 0.9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ArealData:
+class ArealData(PickledWithoutCaches):
     """What `load` returns. Make one with `load`, `simulate` or `datasets`, not by calling the class.
 
     Attributes:
@@ -44,6 +46,16 @@ class ArealData:
     # The share of each unit that is water, where the polygons say; NaN for a unit of no stated area.
     _water: NDArray[np.float64] | None = None
     _weights_column: str | None = None
+
+    def __post_init__(self) -> None:
+        # Only results with covariates have this column, and data gain those by several ways.
+        if self._columns is None or not self._ratings.covariates:
+            return
+        for name in [name for name in self._columns if name.lower() == "unexplained"]:
+            free = unused_name(name, self._columns)
+            object.__setattr__(self, "_columns", self._columns.rename(columns={name: free}))
+            object.__setattr__(self, "notes", (*self.notes, renaming_note(name, free)))
+            warn(self.notes[-1], DataWarning)
 
     @property
     def units(self) -> gpd.GeoDataFrame:
@@ -88,6 +100,18 @@ class ArealData:
             f"{rated if per_unit.any() else 'No ratings'}; "
             f"{counted(int((per_unit == 0).sum()), 'unrated unit')}"
         ) + "".join(f"\n{title}: {', '.join(names)}" for title, names in terms.items() if names)
+
+
+def unused_name(name: str, taken: Iterable[object]) -> str:
+    """Put `unit_` before a column's name until it is free. A GeoPackage does not tell capitals apart."""
+    names = {str(other).lower() for other in taken}
+    while name.lower() in names:
+        name = f"unit_{name}"
+    return name
+
+
+def renaming_note(name: str, carried_as: str) -> str:
+    return f"The column {name!r} is carried as {carried_as!r}, since the results use its name."
 
 
 # The rest of the package reads the data's private parts through these, which keeps them off the public class.

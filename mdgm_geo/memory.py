@@ -2,6 +2,7 @@
 
 import mmap
 import sys
+from typing import Any
 
 from .errors import InputError
 from .limits import MAX_STORED_BYTES
@@ -26,7 +27,7 @@ def require_room_for_draws(size: int) -> None:
 
 def can_reserve(size: int) -> bool:
     """Ask the system for this many bytes. They are never touched, so it takes no time and no real memory."""
-    private = {} if sys.platform == "win32" else {"flags": mmap.MAP_PRIVATE}
+    private: dict[str, Any] = {} if sys.platform == "win32" else {"flags": mmap.MAP_PRIVATE}
     try:
         mmap.mmap(-1, size, **private).close()
     except OSError:

@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from .covariates import Covariate, Grouping
 from .limits import MAX_LEVELS
+from .pickling import PickledWithoutCaches
 
 
 @dataclass(frozen=True, eq=False)
-class Ratings:
+class Ratings(PickledWithoutCaches):
     """A tally: unit `unit[r]` has `count[r]` ratings of `value[r]`, each over `exposure[r]`.
 
     Rows are distinct and sorted, so the order of the user's rows leaves no trace. Build one with `tally`.

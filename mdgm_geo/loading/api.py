@@ -21,6 +21,7 @@ from .options import GraphOptions, RatingOptions, UnitOptions
 from .polygons.crs import with_crs
 from .polygons.reading import read_polygons
 from .ratings import read_ratings
+from .storable import require_storable
 from .tables.formats import open_table
 from .tables.table import listed
 from .units import Units, select_units
@@ -219,6 +220,7 @@ def _is_simulated(given: bool | None, source: object, notes: Notes) -> bool:
 
 
 def _assemble(units: Units, graph: Neighbours, ratings: Ratings, notes: Notes, simulated: bool) -> ArealData:
+    require_storable(units, ratings)
     return ArealData(
         units.geometry,
         graph.nug,

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from ..data import renaming_note, unused_name
 from ..errors import InputError
 from .matching.ids import looks_like_id
 from .notes import Notes, option
@@ -30,11 +31,9 @@ def carried_columns(
         name, cells = column.name, _plain(column, table.frame is None)[kept].set_axis(ids)
         if name.lower() == "id" and list(map(as_text, cells)) == ids.tolist():
             continue  # it is the index
-        taken = {other.lower() for other in carried}
-        while _RESULT_COLUMNS.fullmatch(name) or name.lower() in taken:
-            name, taken = f"unit_{name}", taken | {other.lower() for other in table.names}
-        if name != column.name:
-            notes.doubt(f"The column {column.name!r} is carried as {name!r}, since the results use its name.")
+        if _RESULT_COLUMNS.fullmatch(name) or name != unused_name(name, carried):
+            name = unused_name(name, [*carried, *table.names])
+            notes.doubt(renaming_note(column.name, name))
         carried[name] = cells
     return pd.DataFrame(carried) if carried else None
 

@@ -1,12 +1,15 @@
 """Tables as files that spreadsheets and GIS programs open."""
 
+import csv
+
 import geopandas as gpd
 import pandas as pd
 
+from ..data import unused_name
 from ..files import PathLike, replacing
 from .gis_files import write_shapes
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
 def write_csv(table: pd.DataFrame, path: PathLike) -> None:
@@ -17,17 +20,21 @@ def write_csv(table: pd.DataFrame, path: PathLike) -> None:
     plain = pd.DataFrame(table)
     if isinstance(table, gpd.GeoDataFrame):
         plain = plain.select_dtypes(exclude="geometry")
-    plain = plain.reset_index(drop=not any(plain.index.names))
-    for name in plain.select_dtypes(exclude=["number", "bool", "datetime"]):
+    plain = _with_index(plain).rename(columns=_as_text)
+    texts = plain.select_dtypes(exclude=["number", "bool", "datetime"]).columns
+    for name in texts:
         plain[name] = plain[name].astype(object).map(_as_text)
+    # Before 3.13, Python quotes a carriage return only if it ends the file's lines. Readers end a row there.
+    returns = any("\r" in str(cell) for cells in (plain.columns, *map(plain.get, texts)) for cell in cells)
+    quoting = csv.QUOTE_NONNUMERIC if returns else csv.QUOTE_MINIMAL
     with replacing(path) as partial:
-        plain.rename(columns=_as_text).to_csv(partial, index=False, lineterminator="\n", compression=None)
+        plain.to_csv(partial, index=False, lineterminator="\n", quoting=quoting, compression=None)
 
 
 def add_layer(table: gpd.GeoDataFrame, path: PathLike, layer: str) -> None:
     """Write a table as one layer of a GeoPackage, with its text as it is. A named index becomes a column."""
     write_shapes(
-        table.reset_index(drop=not any(table.index.names)),
+        _with_index(table),
         path,
         layer=layer,
         driver="GPKG",
@@ -36,6 +43,13 @@ def add_layer(table: gpd.GeoDataFrame, path: PathLike, layer: str) -> None:
         # Older GDAL, as in long-term releases of QGIS, warns of later versions.
         dataset_options={"VERSION": "1.2"},
     )
+
+
+def _with_index(table: pd.DataFrame) -> pd.DataFrame:
+    """Make a named index the first column. That of larger areas has the user's name, which may be taken."""
+    if not any(table.index.names):
+        return table
+    return table.reset_index(names=[unused_name(str(name), table.columns) for name in table.index.names])
 
 
 def _as_text(cell: object) -> object:

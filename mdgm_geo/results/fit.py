@@ -16,6 +16,7 @@ from shapely.errors import GEOSException
 from ..data import ArealData, ratings_of
 from ..errors import InputError, counted
 from ..files import PathLike
+from ..pickling import PickledWithoutCaches
 from . import answers, printing, trust
 from .coefficients import coefficient_table
 from .diagnostics import summarise
@@ -37,7 +38,7 @@ LABELS = {
 }
 
 
-class Fit:
+class Fit(PickledWithoutCaches):
     """What `fit` and `read_fit` return.
 
     Attributes:

@@ -15,6 +15,7 @@ from ..families.observed import class_values
 from ..families.predictor.averaging import average_logistic
 from ..families.predictor.design import Floats, belongs_to_units, columns_of
 from ..families.predictor.expected import cut_steps, expected_outcome
+from ..pickling import PickledWithoutCaches
 from ..ratings import Ratings, distinct_rows
 
 Index = NDArray[np.intp] | slice
@@ -30,7 +31,7 @@ def blocks(count: int, each: int) -> list[slice]:
 
 
 @dataclass(frozen=True, eq=False)
-class UnitDraws(ABC):
+class UnitDraws(PickledWithoutCaches, ABC):
     """Methods take and give the draws of all chains in one axis, chain by chain.
 
     Attributes:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..compiled.jit import require_compiler
 from ..errors import InputError, examples
 from ..families.registry import FAMILIES
 from ..files import PathLike
@@ -42,11 +43,15 @@ class Settings:
     name: str | None = None
 
     def __post_init__(self) -> None:
+        require_compiler()
         _require_one_of("model", self.model, MODELS)
         _require_one_of("family", self.family, FAMILIES)
         for name, default in model_defaults(self.model).items():
             if getattr(self, name) is None:
                 object.__setattr__(self, name, default)
+        for name in ("spread", "keep_field"):
+            if isinstance(getattr(self, name), np.bool_):
+                object.__setattr__(self, name, bool(getattr(self, name)))
         if not isinstance(self.spread, bool):
             raise InputError(f"spread must be True or False; got {self.spread!r}.")
         if self.name is not None and not (isinstance(self.name, str) and self.name.strip()):

@@ -111,8 +111,8 @@ def _checked(data: ArealData, model: Any, defaults: dict[str, Any]) -> Candidate
 
 def _kept(option: str, given: Any, columns: tuple[Any, ...]) -> tuple[Any, ...]:
     """Choose from the data's covariates or groups."""
-    if given is None or isinstance(given, bool):
-        return () if given is False else columns
+    if given is None or isinstance(given, bool | np.bool_):
+        return columns if given is None or given else ()
     wanted, known = list(given) if is_list_like(given) else [given], [column.name for column in columns]
     if unknown := [name for name in wanted if name not in known]:
         raise InputError(

@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, examples
+from ..pickling import PickledWithoutCaches
 
 _SCORES = ("mae", "log_loss")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CrossValidation:
+class CrossValidation(PickledWithoutCaches):
     """What `cross_validate` returns.
 
     Attributes:

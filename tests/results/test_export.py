@@ -64,3 +64,18 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     with pytest.raises(RuntimeError):
         write_csv(pd.DataFrame({"a": ["fine", Unwritable()]}), tmp_path / "t.csv")
     assert [(p.name, p.read_text()) for p in tmp_path.iterdir()] == [("t.csv", "old")]
+
+
+@pytest.mark.parametrize("end", ["\r", "\n", "\r\n"])
+@pytest.mark.parametrize("place", ["cell", "id", "header"])
+def test_a_line_break_neither_splits_a_row_nor_frees_a_formula(tmp_path, end, place):
+    texts = {"cell": "a", "id": "b", "header": "c", place: f"x{end}=1+1"}
+    ids = pd.Index([texts["id"], "007"], name="id")
+    write_csv(
+        pd.DataFrame({texts["header"]: [texts["cell"], f"{end}=2"], "n": [np.nan, -1]}, ids), tmp_path / "t"
+    )
+    assert rows(tmp_path / "t") == [
+        ["id", texts["header"], "n"],
+        [texts["id"], texts["cell"], ""],
+        ["007", f"'{end}=2", "-1.0"],
+    ]

@@ -1,12 +1,13 @@
 """Delimited text: its delimiter, its quotes and its rows."""
 
-import csv
+import importlib.util
 import io
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from ... import limits
 from ...errors import InputError
@@ -16,6 +17,21 @@ from .cells import SAMPLE_ROWS, find_header, grid_table
 from .encodings import find_encoding, open_bytes
 from .request import Hints
 from .table import Table
+
+
+def _own_csv() -> Any:
+    """Return a second instance of the module behind `csv`, whose limit on a cell's size is ours alone.
+
+    The default is too short for a polygon, and `csv.field_size_limit` would change it for the user's program.
+    """
+    spec: Any = importlib.util.find_spec("_csv")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    module.field_size_limit(limits.MAX_LINE_BYTES)
+    return module
+
+
+csv = _own_csv()
 
 
 def text_table(path: Path, hints: Hints, encoding: str | None, notes: Notes) -> Table:
@@ -28,8 +44,6 @@ def text_table(path: Path, hints: Hints, encoding: str | None, notes: Notes) -> 
     with reading(path, "a table of text"):
         encoding = find_encoding(path, encoding, hints.words, notes)
         sample = list(islice(lines(), SAMPLE_ROWS))
-    # The csv module has one limit for all its users, and the default is too short for a polygon.
-    csv.field_size_limit(max(csv.field_size_limit(), limits.MAX_LINE_BYTES))
     delimiter = _delimiter(sample, hints)
     # Where cells are parted by semicolons, a point is as likely to group thousands.
     decimal = None if delimiter == ";" else "."
