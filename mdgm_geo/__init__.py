@@ -3,22 +3,22 @@
 from typing import TYPE_CHECKING
 
 from .errors import DataWarning, FitWarning, InputError
-from .lazy import lazy_names
+from .system.lazy import lazy_names
 from .version import __version__
 
 if TYPE_CHECKING:
     from . import datasets, graphs, simulate
-    from .data import ArealData
+    from .data.areal import ArealData
     from .loading import load
-    from .maps.answers import plot_aggregate, plot_change, plot_exceedance, plot_ranks
-    from .maps.checks import plot_predictive_check
-    from .maps.coefficients import plot_coefficients
-    from .maps.comparison import plot_comparison
-    from .maps.edges import plot_edges, plot_graph
-    from .maps.parameters import plot_parameters
+    from .maps.plots.answers import plot_aggregate, plot_change, plot_exceedance, plot_ranks
+    from .maps.plots.choropleths import plot_difference, plot_observed, plot_posterior, plot_predicted
+    from .maps.plots.coefficients import plot_coefficients
+    from .maps.plots.comparison import plot_comparison
+    from .maps.plots.edges import plot_edges, plot_graph
+    from .maps.plots.parameters import plot_parameters
+    from .maps.plots.predictive_check import plot_predictive_check
+    from .maps.plots.traces import plot_trace
     from .maps.report.page import write_report
-    from .maps.traces import plot_trace
-    from .maps.units import plot_difference, plot_observed, plot_posterior, plot_predicted
     from .results.comparing import change
     from .results.fit import Fit, predictive_check, read_fit
     from .results.predictive import PredictiveCheck
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from .validation.result import CrossValidation
 
 _HOMES = {
-    "ArealData": ".data",
+    "ArealData": ".data.areal",
     "datasets": ".datasets",
     "graphs": ".graphs",
     "simulate": ".simulate",
@@ -43,21 +43,21 @@ _HOMES = {
     "read_fit": ".results.fit",
     # answers
     "change": ".results.comparing",
-    "plot_aggregate": ".maps.answers",
-    "plot_change": ".maps.answers",
-    "plot_exceedance": ".maps.answers",
-    "plot_ranks": ".maps.answers",
+    "plot_aggregate": ".maps.plots.answers",
+    "plot_change": ".maps.plots.answers",
+    "plot_exceedance": ".maps.plots.answers",
+    "plot_ranks": ".maps.plots.answers",
     # figures
-    "plot_coefficients": ".maps.coefficients",
-    "plot_comparison": ".maps.comparison",
-    "plot_difference": ".maps.units",
-    "plot_edges": ".maps.edges",
-    "plot_graph": ".maps.edges",
-    "plot_observed": ".maps.units",
-    "plot_parameters": ".maps.parameters",
-    "plot_posterior": ".maps.units",
-    "plot_predicted": ".maps.units",
-    "plot_trace": ".maps.traces",
+    "plot_coefficients": ".maps.plots.coefficients",
+    "plot_comparison": ".maps.plots.comparison",
+    "plot_difference": ".maps.plots.choropleths",
+    "plot_edges": ".maps.plots.edges",
+    "plot_graph": ".maps.plots.edges",
+    "plot_observed": ".maps.plots.choropleths",
+    "plot_parameters": ".maps.plots.parameters",
+    "plot_posterior": ".maps.plots.choropleths",
+    "plot_predicted": ".maps.plots.choropleths",
+    "plot_trace": ".maps.plots.traces",
     "write_report": ".maps.report.page",
     # studies
     "CrossValidation": ".validation.result",
@@ -65,7 +65,7 @@ _HOMES = {
     "Study": ".studies.result",
     "cross_validate": ".validation.api",
     "plot_calibration": ".validation.calibration_plot",
-    "plot_predictive_check": ".maps.checks",
+    "plot_predictive_check": ".maps.plots.predictive_check",
     "plot_study": ".studies.figure",
     "predictive_check": ".results.fit",
     "study": ".studies.api",

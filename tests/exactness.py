@@ -3,8 +3,8 @@
 import numpy as np
 from enumeration import CORNERS, FAILURES, PAIRS, SUCCESSES, exact_posterior
 
+from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.graphs import NUG
-from mdgm_geo.ratings import Ratings
 from mdgm_geo.sampling.run import sample
 from mdgm_geo.sampling.settings import Settings
 

@@ -10,8 +10,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
 
 import mdgm_geo as mg
+from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.graphs import NUG
-from mdgm_geo.ratings import Ratings
 
 
 def areal(shapes, pairs=(), *, ids=None, crs=None, ratings=None, **attributes):

@@ -5,8 +5,8 @@ from calibration import GRAPH, KEPT, UNIT, uniformity
 from scipy import special
 
 import mdgm_geo as mg
-from mdgm_geo.covariates import Covariate, Grouping
-from mdgm_geo.ratings import Ratings
+from mdgm_geo.data.covariates import Covariate, Grouping
+from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.sampling.run import sample
 from mdgm_geo.sampling.settings import Settings
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 import mdgm_geo as mg
+from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.graphs import NUG
-from mdgm_geo.ratings import Ratings
 
 
 def halves(side=6):

@@ -15,8 +15,8 @@ import mdgm_geo as mg
 from . import values
 from .console import say
 from .figure_flags import FIGURES
+from .figure_options import Look
 from .layout import Fits, room_for
-from .look import Look
 from .options import Flags, flag, repeating, results_argument, switch
 from .run_folder import ANSWER
 from .saved import read_fits, saved_run
@@ -116,7 +116,7 @@ def _answers(fit: "Fit", before: "Fit | None", asked: dict[str, Any], look: Look
 
 def _file_names(fit: "Fit") -> dict[str, str]:
     """Give each carried column a name that any file system tells from the others, whichever are asked for."""
-    from ..data import columns_of
+    from ..data.areal import columns_of
 
     def as_compared(name: str) -> str:
         return unicodedata.normalize("NFKC", name).casefold()
@@ -147,7 +147,7 @@ def _write(folder: Path, found: Answer, look: Look) -> None:
 
 
 def _described(name: str, found: Answer) -> str:
-    from ..maps.wording import assumption, caveats
+    from ..maps.content.titles import assumption, caveats
 
     fits = [source for source in found.sources if isinstance(source, mg.Fit)]
     table = found.table.drop(columns="geometry", errors="ignore")

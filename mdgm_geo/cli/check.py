@@ -9,12 +9,12 @@ import click
 
 import mdgm_geo as mg
 
-from ..files import user_path
 from ..output.folder import TURN_SECONDS, Job, results_folder
+from ..system.files import user_path
 from .console import say
 from .figure_flags import FILES, FORMATS, PLACE
+from .figure_options import Look
 from .load_flags import LOADING
-from .look import Look
 from .options import data_arguments
 
 

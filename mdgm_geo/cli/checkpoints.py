@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import refusal
-from ..files import require_writable_folder
+from ..system.files import require_writable_folder
 
 if TYPE_CHECKING:
-    from ..data import ArealData
+    from ..data.areal import ArealData
 
 _SUFFIX = ".checkpoint"
 # Released checkpoints are named after exactly these. Anything more may count only where it is in use.
@@ -51,7 +51,7 @@ def _fingerprint(data: "ArealData", options: dict[str, Any]) -> str:
     """Digest all that the draws depend on, bar the model and the seed."""
     import pandas as pd
 
-    from ..data import ratings_of
+    from ..data.areal import ratings_of
     from ..graphs.nug import fingerprint
 
     digest, ratings = hashlib.sha256(fingerprint(data.nug).encode()), ratings_of(data)

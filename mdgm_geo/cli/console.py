@@ -10,10 +10,10 @@ import click
 
 from ..errors import DataWarning, FitWarning, InputError, is_machine_fault
 from ..output.commands import shell_words, without_address
-from ..signals import termination_interrupts
+from ..system.signals import termination_interrupts
 
 if TYPE_CHECKING:
-    from ..data import ArealData
+    from ..data.areal import ArealData
 
 FAILED, MISTAKE, INTERRUPTED, TERMINATED = 1, 2, 130, 143
 

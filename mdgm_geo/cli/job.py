@@ -9,17 +9,17 @@ import click
 
 import mdgm_geo as mg
 
-from ..files import user_path
-from ..memory import require_room_for_draws
 from ..output.commands import shell_words
 from ..output.folder import ResultsFolder
 from ..output.record import WORK
+from ..system.files import user_path
+from ..system.memory import require_room_for_draws
 from . import layout
 from .checkpoints import Checkpoints
 from .console import command_line, describe, noted, say
 from .figure_flags import FIGURES
+from .figure_options import Look
 from .fit_flags import DEFAULT_MODELS, FITTING
-from .look import Look
 from .run_folder import FIT, INCOMPLETE, STOPPED_FIT, run_folder
 from .values import read_edge_weights
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import mdgm_geo as mg
 
-from .look import Look
+from .figure_options import Look
 
 if TYPE_CHECKING:
     from ..results.fit import Fit
@@ -63,7 +63,7 @@ def pictures(run: Run, look: Look) -> list[Picture]:
 
 
 def _has_covariates(data: "mg.ArealData") -> bool:
-    from ..data import ratings_of
+    from ..data.areal import ratings_of
 
     return bool(ratings_of(data).covariates)
 

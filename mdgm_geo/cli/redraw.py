@@ -9,7 +9,7 @@ from ..output.record import read_record
 from . import layout
 from .console import say
 from .figure_flags import FIGURES
-from .look import Look
+from .figure_options import Look
 from .options import results_argument
 from .run_folder import MAP_ELSEWHERE, MAP_IN_PLACE
 from .saved import saved_run

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..files import PathLike
 from ..output.folder import Job, ResultsFolder, results_folder
+from ..system.files import PathLike
 
 INCOMPLETE = "incomplete"
 

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import InputError
-from ..files import user_path
+from ..system.files import user_path
 
 if TYPE_CHECKING:
-    from ..data import ArealData
+    from ..data.areal import ArealData
 
 
 def _matches(word: str) -> list[str]:

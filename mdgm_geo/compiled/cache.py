@@ -14,8 +14,8 @@ from typing import Any
 
 import numba
 
-from ..files import cache_folder, require_writable_folder
-from ..locks import lock
+from ..system.files import cache_folder, require_writable_folder
+from ..system.locks import lock
 
 _PACKAGE = Path(__file__).parents[1]
 _KERNEL_FOLDERS = ("compiled", "families", "graphs", "models", "sampling", "simulate")

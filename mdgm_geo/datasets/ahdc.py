@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..data import ArealData
+from ..data.areal import ArealData
 from ..errors import DataWarning, InputError, counted, examples, warn
-from ..files import PathLike, cache_folder, replacing, user_path
 from ..limits import MAX_R_FILE_BYTES
 from ..loading import load
+from ..system.files import PathLike, cache_folder, replacing, user_path
 from .download import download
 from .rfile import Saved, read_saved
 from .writing import write_pair

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from ..data import ArealData
+from ..data.areal import ArealData
 from ..errors import InputError
-from ..files import PathLike
 from ..loading import load
+from ..system.files import PathLike
 from .city import ANSWERS, simulate_city
 from .writing import write_pair
 

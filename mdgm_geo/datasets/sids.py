@@ -3,7 +3,7 @@
 from dataclasses import replace
 from importlib import resources
 
-from ..data import ArealData
+from ..data.areal import ArealData
 from ..errors import InputError
 from ..loading import load
 

@@ -6,10 +6,10 @@ import geopandas as gpd
 import pandas as pd
 
 from ..errors import refusal
-from ..files import PathLike
 from ..output.folder import TURN_SECONDS, Job, results_folder
 from ..results.export import write_csv
 from ..results.gis_files import write_shapes
+from ..system.files import PathLike
 
 
 def write_pair(

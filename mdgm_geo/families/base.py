@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 
 from ..compiled.jit import generic
 from ..compiled.random import Stream
+from ..data.ratings import Ratings
 from ..errors import InputError, examples
 from ..graphs.nug import frozen
 from ..limits import MAX_PRIOR, MIN_PRIOR
-from ..ratings import Ratings
 from .starting_field import dispersed_field
 
 Floats = NDArray[np.float64]

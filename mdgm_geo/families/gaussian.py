@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from ..compiled.jit import implements, vectorised
 from ..compiled.random import Stream, normal, opposite_normal
+from ..data.ratings import Ratings
 from ..errors import InputError
 from ..graphs.nug import frozen
-from ..ratings import Ratings
 from .base import Floats, PlainFamily, draw_parameters, fill_log_likelihood, mean_or_nan
 from .overrelaxation import next_log_gamma
 

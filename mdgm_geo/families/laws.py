@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from ..ratings import Ratings
+from ..data.ratings import Ratings
 from .predictor.design import Floats
 from .predictor.expected import each_cut
 

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from ..compiled.jit import implements
 from ..compiled.random import Stream
+from ..data.ratings import Ratings
 from ..errors import InputError, counted, examples
 from ..graphs.nug import frozen
-from ..ratings import Ratings
 from .base import Floats, PlainFamily, draw_parameters, fill_log_likelihood
 
 

@@ -9,10 +9,10 @@ from typing import Any, Literal, TypeAlias
 import geopandas as gpd
 import pandas as pd
 
-from ..data import ArealData
+from ..data.areal import ArealData
+from ..data.ratings import Ratings
 from ..errors import InputError
-from ..files import PathLike
-from ..ratings import Ratings
+from ..system.files import PathLike
 from .matching.id_columns import could_be_id, has_ids
 from .matching.locations import find_locations
 from .neighbours import Neighbours, build_graph

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from ..data import renaming_note, unused_name
+from ..data.areal import renaming_note, unused_name
 from ..errors import InputError
 from .matching.ids import looks_like_id
 from .notes import Notes, option

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from .. import limits
 from ..errors import counted
-from .answers import Answers, Key
 from .notes import Notes, option
 from .polygons.plane import Floats
+from .response_words import Answers, Key
 from .tables.table import fold
 
 _NON_ANSWER = re.compile(

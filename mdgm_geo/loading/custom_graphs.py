@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, counted, examples
-from ..files import user_path
+from ..system.files import user_path
 from .file_checks import existing, reading
 from .matching.ids import NO_UNIT, UnitIds, column_of
 from .notes import Notes, option

@@ -7,7 +7,7 @@ from pathlib import Path, PurePosixPath
 
 from .. import limits
 from ..errors import DataWarning, InputError
-from ..files import PathLike, user_path
+from ..system.files import PathLike, user_path
 
 
 def existing(source: PathLike, *, folder_too: bool = False) -> Path:

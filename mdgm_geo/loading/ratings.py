@@ -3,17 +3,17 @@
 import numpy as np
 import pandas as pd
 
+from ..data.ratings import Ratings
 from ..errors import InputError, counted
-from ..ratings import Ratings
-from .adjusting.design import check_design
-from .adjusting.terms import Terms, locate
-from .answers import missing_rows
+from .covariates.design import check_design
+from .covariates.terms import Terms, locate
 from .matching.id_columns import ratings_id_position, text_index
 from .matching.ids import NO_UNIT
 from .matching.joining import find_units
 from .matching.locations import Locations
 from .notes import Notes, option
 from .options import RatingOptions
+from .response_words import missing_rows
 from .rows import chosen_rows, doubt_long_table
 from .tables.numbers import NOT_AT_RANDOM, SUPPRESSED
 from .tables.table import Column, Mask, Table, fold, listed, name_key

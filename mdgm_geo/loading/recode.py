@@ -7,11 +7,11 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError, counted
-from .answers import YES_NO, Answers, Key
 from .codes import doubt_codes
 from .notes import Notes, option
 from .options import RatingOptions
 from .polygons.plane import Floats
+from .response_words import YES_NO, Answers, Key
 from .tables.numbers import FAULT, MISSING, refuse_words
 from .tables.table import fold, listed
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, counted, examples
-from .answers import Answers, Key
 from .notes import Notes, option
+from .response_words import Answers, Key
 from .tables.numbers import to_numbers
 from .tables.table import TOTAL, Column, Mask, Table, fold, listed, name_key
 

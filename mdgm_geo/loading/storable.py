@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable, Iterator
 
+from ..data.ratings import Ratings
 from ..errors import InputError
-from ..ratings import Ratings
 from .units import Units
 
 # netCDF refuses a NUL and a GeoPackage ends the text there. UTF-8 has no code for half a surrogate pair.

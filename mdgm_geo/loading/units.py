@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..data import NEARLY_ALL_WATER
+from ..data.areal import NEARLY_ALL_WATER
 from ..errors import InputError, counted, examples
 from .attributes import carried_columns, water_shares, watery
 from .matching.id_columns import unit_id_column

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import counted
-from .answers import Answers
 from .codes import doubt_codes
 from .notes import Notes, option
 from .options import RatingOptions
 from .polygons.plane import Floats
 from .recode import recode
+from .response_words import Answers
 from .tables.numbers import refuse_words, written_as
 from .tables.table import Column, name_key
 

@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
-from ..data import ArealData
+from ..data.areal import ArealData
 from ..errors import InputError, examples
 from ..results.fit import Fit
-from .style import new_figure
-from .wording import data_of
+from .content.titles import data_of
+from .drawing.style import new_figure
 
 #: The `ax=` of a figure with panels: one Axes to divide among them, or a list or array with one for each.
 Panels = Axes | Sequence[Axes] | np.ndarray | None

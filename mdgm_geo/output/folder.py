@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import InputError, counted, refusal
-from ..files import PathLike, require_closed, require_writable_folder, user_path, writing_to
-from ..locks import hold_folder
+from ..system.files import PathLike, require_closed, require_writable_folder, user_path, writing_to
+from ..system.locks import hold_folder
 from .record import WORK, Record, digest, read_record, save_record
 
 SHELF = "earlier"

@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 from typing import Self
 
 from ..errors import InputError
-from ..files import replacing
+from ..system.files import replacing
 from .commands import without_addresses
 
 FORMAT_VERSION = 1

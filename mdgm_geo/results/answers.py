@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..data import ArealData, columns_of, ratings_of
+from ..data.areal import ArealData, columns_of, ratings_of
 from ..errors import DataWarning, InputError, counted, examples, warn
 from .draws import Floats
 from .unit_draws import UnitDraws, blocks

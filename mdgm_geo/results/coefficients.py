@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pandas as pd
 
-from ..covariates import Covariate
+from ..data.covariates import Covariate
+from ..data.ratings import Ratings
 from ..families.predictor.design import Design
-from ..ratings import Ratings
 from .draws import Floats
 
 _COLUMNS = ["coef", "coef_q05", "coef_q95", "step", "effect", "effect_q05", "effect_q95", "meaning"]

@@ -5,7 +5,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from ..data import ArealData, ratings_of
+from ..data.areal import ArealData, ratings_of
 from ..errors import DataWarning, InputError, counted, examples, warn
 from .answers import chance_above
 from .fit import Fit, draws_of, predicted_of

@@ -5,8 +5,8 @@ import csv
 import geopandas as gpd
 import pandas as pd
 
-from ..data import unused_name
-from ..files import PathLike, replacing
+from ..data.areal import unused_name
+from ..system.files import PathLike, replacing
 from .gis_files import write_shapes
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")

@@ -13,11 +13,11 @@ import xarray as xr
 from pyproj.exceptions import CRSError
 from shapely.errors import GEOSException
 
-from ..data import ArealData, ratings_of
+from ..data.areal import ArealData, ratings_of
 from ..errors import InputError, counted
-from ..files import PathLike
-from ..pickling import PickledWithoutCaches
-from . import answers, printing, trust
+from ..system.files import PathLike
+from ..system.pickling import PickledWithoutCaches
+from . import answers, printing, verdict
 from .coefficients import coefficient_table
 from .diagnostics import summarise
 from .for_arviz import to_arviz
@@ -151,7 +151,7 @@ class Fit(PickledWithoutCaches):
     @cached_property
     def problems(self) -> tuple[str, ...]:
         """Reasons not to trust the fit, each with what to do. Empty if there are none."""
-        found = trust.find_problems(
+        found = verdict.find_problems(
             self._tree, self._summary, self.settings, self._unit_r_hats, len(self._draws.at)
         )
         return (*found, *self._run["problems"])
@@ -165,13 +165,13 @@ class Fit(PickledWithoutCaches):
         """What a reader should know of the method and the result. The data's notes are in `data.notes`."""
         return (
             *self._run["notes"],
-            *trust.find_cautions(self._tree, self._summary, self.settings, self._draws),
+            *verdict.find_cautions(self._tree, self._summary, self.settings, self._draws),
         )
 
     @property
     def verdict(self) -> str:
         """Whether to trust the fit, in plain words."""
-        return trust.verdict(self._summary, self.problems, self.settings["chains"], self._unit_r_hats)
+        return verdict.verdict(self._summary, self.problems, self.settings["chains"], self._unit_r_hats)
 
     def save(self, path: PathLike) -> None:
         """Write the fit as netCDF. An earlier file there is replaced only once the new one is whole."""

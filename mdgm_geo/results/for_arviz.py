@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
+from ..data.ratings import Ratings
 from ..errors import InputError
-from ..ratings import Ratings
 from .unit_draws import UnitDraws, blocks
 
 _LOO = (

@@ -16,7 +16,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from pyogrio.util import vsi_path
 
 from ..errors import InputError
-from ..files import PathLike, writing_to
+from ..system.files import PathLike, writing_to
 
 _BLOCK = 2**20
 

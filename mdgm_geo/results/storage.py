@@ -6,9 +6,9 @@ from pathlib import Path
 import xarray as xr
 
 from ..errors import InputError
-from ..files import PathLike, replacing, require_writable, user_path
-from ..memory import can_reserve
-from .seal import is_broken, seal
+from ..system.files import PathLike, replacing, require_writable, user_path
+from ..system.memory import can_reserve
+from .checksum import is_broken, seal
 from .trace import FORMAT_VERSION
 
 _OVERHEAD_BYTES = 32 * 2**20

@@ -11,17 +11,10 @@ import shapely
 import xarray as xr
 from numpy.typing import NDArray
 
-from ..covariates import Covariate, Grouping
-from ..data import (
-    ArealData,
-    border_tolerance,
-    columns_of,
-    near_misses_of,
-    water_share,
-    weights_column,
-)
+from ..data.areal import ArealData, border_tolerance, columns_of, near_misses_of, water_share, weights_column
+from ..data.covariates import Covariate, Grouping
+from ..data.ratings import Ratings
 from ..graphs.nug import NUG
-from ..ratings import Ratings
 
 _MEANING = ("name", "labels", "ordered", "scale", "positive")
 _BY_ROW = ("value", "count", "exposure", "weight")

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..data import ArealData, ratings_of
+from ..data.areal import ArealData, ratings_of
+from ..data.ratings import Ratings
 from ..families.predictor.design import coefficient_names
 from ..graphs.nug import NUG
 from ..graphs.resistance import prior_inclusion
-from ..ratings import Ratings
 from ..version import __version__
 from .draws import Draws
 from .stored_data import map_group, ratings_group

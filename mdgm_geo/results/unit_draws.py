@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from ..data.ratings import Ratings, distinct_rows
 from ..families.laws import LAW_PARAMETERS, Law, law_of, linked_parameters
 from ..families.observed import class_values
 from ..families.predictor.averaging import average_logistic
 from ..families.predictor.design import Floats, belongs_to_units, columns_of
 from ..families.predictor.expected import cut_steps, expected_outcome
-from ..pickling import PickledWithoutCaches
-from ..ratings import Ratings, distinct_rows
+from ..system.pickling import PickledWithoutCaches
 
 Index = NDArray[np.intp] | slice
 

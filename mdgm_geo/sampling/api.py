@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data import ArealData, ratings_of
+from ..data.areal import ArealData, ratings_of
 from ..errors import FitWarning, InputError, warn
-from ..files import PathLike
 from ..results.draws import Draws
 from ..results.fit import Fit
 from ..results.trace import build_tree
+from ..system.files import PathLike
 from .checkpoint import Checkpoint
 from .edge_weights import edge_weight_array
 from .plan import Plan

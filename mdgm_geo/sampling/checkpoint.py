@@ -17,10 +17,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..data.ratings import Ratings
 from ..errors import InputError
-from ..files import PathLike, replacing, require_writable, user_path
 from ..graphs.nug import NUG
-from ..ratings import Ratings
+from ..system.files import PathLike, replacing, require_writable, user_path
 from .loop import Chain
 from .settings import Settings
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..data import ArealData, border_tolerance
+from ..data.areal import ArealData, border_tolerance
 from ..errors import InputError, counted, examples
 
 # Wider ratios trap Wilson's walks, and cost the prior inclusion its precision.

@@ -11,7 +11,7 @@ from ..results.draws import Draws, Floats
 from ..results.unit_draws import ClassDraws, LinkedDraws, UnitDraws
 from .loop import Chain
 from .plan import Plan
-from .tally import finish
+from .running_sums import finish
 
 _WEIGHTED = (
     "The survey weights make this a pseudo-likelihood, so the fit is approximate. They are scaled within "

@@ -9,8 +9,8 @@ from ..compiled.jit import inline, lean_entry
 from ..compiled.random import Stream
 from ..compiled.references import reference
 from ..models.base import step
-from .renewal import renew, write_units
-from .tally import Tally, add_draw
+from .family_step import renew, write_units
+from .running_sums import Tally, add_draw
 from .unit_record import UnitRecord
 
 

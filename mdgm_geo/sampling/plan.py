@@ -7,20 +7,20 @@ from numpy.typing import NDArray
 
 from ..compiled.likelihood import new_likelihood, new_unit_likelihood
 from ..compiled.random import new_stream
+from ..data.ratings import Ratings
 from ..errors import InputError, examples
 from ..families.base import PlainFamily, as_floats
 from ..families.predictor.family import LinkedFamily
 from ..families.predictor.state import ClassPredictor, GradedPredictor
 from ..families.registry import FAMILIES
 from ..graphs.nug import NUG, frozen, renumbered
-from ..memory import require_room_for_draws
 from ..models.base import ModelOptions
 from ..models.registry import MODELS
-from ..ratings import Ratings
-from .joint.mover import new_mover
+from ..system.memory import require_room_for_draws
+from .joint.state import new_mover
 from .loop import Chain, Record
+from .running_sums import new_tally
 from .settings import Settings
-from .tally import new_tally
 from .unit_record import new_unit_record, unit_spacing
 
 

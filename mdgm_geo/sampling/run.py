@@ -12,10 +12,10 @@ from contextlib import nullcontext
 import numpy as np
 from tqdm import tqdm
 
+from ..data.ratings import Ratings
 from ..graphs.nug import NUG
-from ..ratings import Ratings
 from ..results.draws import Draws
-from ..signals import interrupt_sets, termination_waits
+from ..system.signals import interrupt_sets, termination_waits
 from .checkpoint import Checkpoint
 from .gather import gather
 from .loop import Chain, advance

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from ..compiled.jit import require_compiler
 from ..errors import InputError, examples
 from ..families.registry import FAMILIES
-from ..files import PathLike
 from ..limits import MAX_CHAINS, MAX_CLASSES
 from ..models.registry import GRADES, MODELS, TREE_MODELS
+from ..system.files import PathLike
 
 _MOST_DRAWS = 10**9
 _FIELDS_FOR_CHECKS = 25

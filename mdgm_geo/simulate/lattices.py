@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..data.ratings import Ratings
 from ..errors import InputError
 from ..graphs.arguments import whole_number
 from ..graphs.nug import NUG
 from ..limits import MAX_LATTICE_UNITS
-from ..ratings import Ratings
 
 if TYPE_CHECKING:
-    from ..data import ArealData
+    from ..data.areal import ArealData
 
 
 def lattice(rows: int, columns: int, *, contiguity: str = "rook") -> "ArealData":
@@ -25,7 +25,7 @@ def lattice(rows: int, columns: int, *, contiguity: str = "rook") -> "ArealData"
     import pandas as pd
     import shapely
 
-    from ..data import ArealData
+    from ..data.areal import ArealData
 
     nug = lattice_graph(rows, columns, contiguity=contiguity)
     row, column = np.divmod(np.arange(nug.n_units), columns)

@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.random import Generator
 from scipy import special
 
-from ..covariates import Covariate, Grouping
+from ..data.covariates import Covariate, Grouping
+from ..data.ratings import Ratings
 from ..errors import InputError, examples
 from ..families.laws import law_of, linked_parameters
 from ..families.predictor.design import Design, coefficient_names
@@ -16,7 +17,6 @@ from ..families.predictor.family import grade_positions
 from ..graphs.arguments import whole_number
 from ..limits import MAX_CLASSES, MAX_GROUPS, MAX_LEVELS
 from ..models.registry import GRADES
-from ..ratings import Ratings
 from .values import Integers, Numbers, chosen_levels, numbers, one_row_each, per_class, per_unit
 
 #: The options that call for a linear predictor.

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from ..data import ArealData, ratings_of
+from ..data.areal import ArealData, ratings_of
+from ..data.ratings import Ratings
 from ..errors import InputError, examples
 from ..graphs.arguments import Seed, generator_for
 from ..limits import MAX_CLASSES, MAX_LEVELS
-from ..ratings import Ratings
 from .predictors import LINKED, linked_ratings
 from .values import (
     Integers,

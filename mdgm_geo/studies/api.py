@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..errors import FitWarning, InputError, examples, warn
-from ..files import PathLike
 from ..output.folder import ResultsFolder
 from ..results.export import write_csv
+from ..system.files import PathLike
 from ..tasks.executors import choose_executor
 from ..tasks.journal import Record, open_journal
 from ..tasks.runner import Task, check_counts, derived_seed, describe_failures, run_tasks

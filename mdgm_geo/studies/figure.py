@@ -6,11 +6,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..errors import InputError, counted
-from ..files import PathLike
 from ..maps.arguments import Panels, checked_panels, needs_page, page_for
-from ..maps.fonts import literal
-from ..maps.saving import Opener, file_figure, save_figure
-from ..maps.style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure, tidy
+from ..maps.drawing.fonts import literal
+from ..maps.drawing.saving import Opener, file_figure, save_figure
+from ..maps.drawing.style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure, tidy
+from ..system.files import PathLike
 from .result import Study
 
 _METRICS = {

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..data.ratings import Ratings
 from ..graphs.nug import NUG
-from ..ratings import Ratings
 from ..results.diagnostics import ess_bulk
 from ..results.draws import Draws
 from ..sampling.settings import Settings

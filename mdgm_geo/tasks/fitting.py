@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from ..data.ratings import Ratings
 from ..graphs.nug import NUG
-from ..ratings import Ratings
 from ..results.draws import Draws
 from ..sampling.run import sample
 from ..sampling.settings import Settings

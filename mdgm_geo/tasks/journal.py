@@ -16,8 +16,8 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..errors import FitWarning, InputError, counted, refusal, warn
-from ..files import PathLike, replacing, writing_to
 from ..output.folder import Job, ResultsFolder, results_folder
+from ..system.files import PathLike, replacing, writing_to
 from ..version import __version__
 
 FORMAT = 2

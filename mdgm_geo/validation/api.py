@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..data import ArealData, ratings_of
+from ..data.areal import ArealData, ratings_of
+from ..data.ratings import Ratings
 from ..errors import FitWarning, InputError, counted, warn
-from ..files import PathLike
 from ..graphs.nug import NUG, fingerprint
 from ..output.folder import ResultsFolder
-from ..ratings import Ratings
 from ..results.diagnostics import r_hat
 from ..results.export import write_csv
 from ..sampling.settings import Settings
+from ..system.files import PathLike
 from ..tasks.executors import choose_executor
 from ..tasks.fitting import sample_in_task
 from ..tasks.journal import Record, open_journal

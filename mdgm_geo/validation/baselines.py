@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
+from ..data.ratings import Ratings
 from ..families.predictor.design import Design
 from ..families.predictor.regression import plain_regression
 from ..families.predictor.terms import new_terms
 from ..graphs.nug import NUG
-from ..ratings import Ratings
 from ..results.unit_draws import LinkedDraws
 from .scores import Forecast, Outcome, held_out_loss, linked_forecast
 

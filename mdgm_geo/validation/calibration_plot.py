@@ -5,12 +5,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..errors import InputError
-from ..files import PathLike
 from ..maps.arguments import Panels, checked_panels, needs_page, page_for
-from ..maps.fonts import literal
-from ..maps.saving import Opener, file_figure, save_figure
-from ..maps.style import COLOURS, LABEL_SIZE, TITLE_SIZE, new_figure, tidy
-from ..maps.wording import wrapped
+from ..maps.content.titles import wrapped
+from ..maps.drawing.fonts import literal
+from ..maps.drawing.saving import Opener, file_figure, save_figure
+from ..maps.drawing.style import COLOURS, LABEL_SIZE, TITLE_SIZE, new_figure, tidy
+from ..system.files import PathLike
 from .result import CrossValidation
 
 _MOST_BINS, _UNITS_PER_BIN = 10, 10

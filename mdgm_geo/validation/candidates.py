@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from pandas.api.types import is_list_like
 
-from ..data import ArealData, ratings_of
+from ..data.areal import ArealData, ratings_of
+from ..data.ratings import Ratings
 from ..errors import InputError, examples
-from ..ratings import Ratings
 from ..sampling.api import check_options
 from ..sampling.settings import Settings, model_defaults
 from .baselines import BASELINES, REGRESSION

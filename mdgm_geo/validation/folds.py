@@ -11,13 +11,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..errors import DataWarning, InputError, counted, examples, warn
-from ..files import PathLike
 from ..loading.matching.id_lists import match_all
 from ..loading.matching.ids import UnitIds, column_of
 from ..loading.notes import Notes
 from ..loading.tables.formats import open_table
 from ..loading.tables.request import Hints
 from ..loading.tables.table import Column, as_text
+from ..system.files import PathLike
 from ..tasks.runner import check_counts, derived_seed
 
 PAPER_HOLDOUT, PAPER_REPEATS = 60, 100

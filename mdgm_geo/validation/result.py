@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, examples
-from ..pickling import PickledWithoutCaches
+from ..system.pickling import PickledWithoutCaches
 
 _SCORES = ("mae", "log_loss")
 

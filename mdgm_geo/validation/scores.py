@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special, stats
 
+from ..data.ratings import Ratings
 from ..families.laws import LAW_PARAMETERS, law_of, recoded_law
 from ..families.observed import class_values
-from ..ratings import Ratings
 from ..results.draws import Draws
 from ..results.unit_draws import LinkedDraws, blocks
 

@@ -14,7 +14,7 @@ from prediction import SHARED, load
 from scipy import stats
 
 import mdgm_geo as mg
-from mdgm_geo.ratings import Ratings
+from mdgm_geo.data.ratings import Ratings
 
 SPLITS = 3
 

@@ -26,10 +26,10 @@ from mdgm_geo.models.beta import slice_beta
 from mdgm_geo.models.tree import graded, spanning_tree
 from mdgm_geo.models.tree.field import draw_two_classes
 from mdgm_geo.models.tree.grade_field import draw_downward
-from mdgm_geo.sampling.joint.mover import refill
+from mdgm_geo.sampling.family_step import renew
+from mdgm_geo.sampling.joint.state import refill
 from mdgm_geo.sampling.loop import _keep, advance
 from mdgm_geo.sampling.plan import Plan
-from mdgm_geo.sampling.renewal import renew
 from mdgm_geo.sampling.settings import Settings
 
 DRAWS = 50_000

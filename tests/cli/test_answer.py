@@ -6,7 +6,7 @@ import pytest
 import shapely
 
 import mdgm_geo as mg
-from mdgm_geo.cli.look import Look
+from mdgm_geo.cli.figure_options import Look
 
 DRAW = Look.draw
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import mdgm_geo as mg
-from mdgm_geo.cli.look import Look
+from mdgm_geo.cli.figure_options import Look
 
 TABLES = {"summary.csv", "units.csv", "edges.csv", "fit.nc", "posterior.png", "predicted.png", "trace.png"}
 TOP = {"report.html", "results.gpkg", "data-notes.txt", "observed.png", "ratings.png", "parameters.png"}

@@ -9,7 +9,7 @@ from toy_maps import noted, strip, totals
 import mdgm_geo as mg
 from mdgm_geo.cli import main
 from mdgm_geo.cli.load_flags import LOADING
-from mdgm_geo.data import columns_of, water_share
+from mdgm_geo.data.areal import columns_of, water_share
 from mdgm_geo.loading import load_units
 
 pytestmark = pytest.mark.filterwarnings("error::mdgm_geo.DataWarning")

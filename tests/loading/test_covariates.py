@@ -6,7 +6,7 @@ from toy_maps import noted, strip, totals
 
 import mdgm_geo as mg
 from mdgm_geo import limits
-from mdgm_geo.data import ratings_of
+from mdgm_geo.data.areal import ratings_of
 
 pytestmark = pytest.mark.filterwarnings("error::mdgm_geo.DataWarning")
 

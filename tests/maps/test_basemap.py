@@ -17,7 +17,8 @@ from figures import areal, colour_at, words
 from PIL import Image
 
 import mdgm_geo as mg
-from mdgm_geo.maps import basemap, basemap_cache
+from mdgm_geo.maps.basemap import cache as basemap_cache
+from mdgm_geo.maps.basemap import tiles as basemap
 
 WEST, EAST = (0, 200, 0), (200, 0, 200)
 

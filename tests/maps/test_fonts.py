@@ -7,8 +7,8 @@ from fontTools.pens.ttGlyphPen import TTGlyphPen
 from matplotlib import font_manager
 
 import mdgm_geo as mg
-from mdgm_geo.maps import fonts
-from mdgm_geo.maps.wording import wrapped
+from mdgm_geo.maps.content.titles import wrapped
+from mdgm_geo.maps.drawing import fonts
 
 NAME = "ごみ垃圾"
 

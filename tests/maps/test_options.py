@@ -14,8 +14,8 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.patches import Rectangle
 
 import mdgm_geo as mg
-from mdgm_geo.maps.ground import Plan
-from mdgm_geo.ratings import Ratings
+from mdgm_geo.data.ratings import Ratings
+from mdgm_geo.maps.geometry.clipping import Plan
 
 
 @pytest.fixture(scope="module")

@@ -8,9 +8,9 @@ from chromium import chromium, open_report, resize, wait_for
 from figures import areal, quick_fit, rook_pairs, squares, survey, town
 
 import mdgm_geo as mg
+from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.maps.report import page
 from mdgm_geo.maps.report.prose import number, python_call
-from mdgm_geo.ratings import Ratings
 
 MARKUP = '</script><b id="markup">&amp; é</b>'
 IDS = [MARKUP if i == 20 else f"u{i}" for i in range(36)]

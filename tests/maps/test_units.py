@@ -7,8 +7,9 @@ import shapely
 from figures import areal, colour_at, quick_fit, squares, town, words
 
 import mdgm_geo as mg
-from mdgm_geo.maps import rings, sheet
-from mdgm_geo.ratings import Ratings
+from mdgm_geo.data.ratings import Ratings
+from mdgm_geo.maps.drawing import map_axes as sheet
+from mdgm_geo.maps.geometry import polygon_paths as rings
 
 
 def values(ax):

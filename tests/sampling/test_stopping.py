@@ -13,7 +13,7 @@ import xarray as xr
 from small_data import quiet_fit, rated_lattice
 
 import mdgm_geo as mg
-from mdgm_geo.data import ratings_of
+from mdgm_geo.data.areal import ratings_of
 from mdgm_geo.sampling import run
 from mdgm_geo.sampling.checkpoint import Checkpoint, _arrays
 from mdgm_geo.sampling.plan import Plan

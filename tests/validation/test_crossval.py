@@ -11,7 +11,7 @@ from figures import areal, rook_pairs, squares, town, words
 from simulated import PARAMETERS, halves
 
 import mdgm_geo as mg
-from mdgm_geo.ratings import Ratings
+from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.validation import api as crossval
 from mdgm_geo.validation.calibration_plot import calibration_groups
 

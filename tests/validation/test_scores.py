@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 from simulated import halves
 
+from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.graphs import NUG
-from mdgm_geo.ratings import Ratings
 from mdgm_geo.sampling.run import sample
 from mdgm_geo.sampling.settings import Settings
 from mdgm_geo.validation import scores

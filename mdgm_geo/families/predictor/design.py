@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...ratings import Ratings
+from ...data.ratings import Ratings
 
 Floats = NDArray[np.float64]
 

@@ -13,7 +13,7 @@ from ...compiled.jit import either, fused, kernel
 from ...compiled.random import Stream, fill_uniform, normal, uniform
 from .design import Floats
 from .links import IDENTITY, LOG, LOGIT, term_log, term_mean, term_variance
-from .shifts import shift_blocs, shift_parameters
+from .ridge_steps import shift_blocs, shift_parameters
 from .state import Predictor, derive, precision_of, settle, spread_of, unsettle
 
 Members = NDArray[np.uint32]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import special
 
-from ...ratings import Ratings
+from ...data.ratings import Ratings
 from .design import Floats
 
 

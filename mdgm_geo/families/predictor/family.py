@@ -9,17 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiled.lanes import new_rows, rows_of
+from ...data.ratings import Ratings
 from ...errors import InputError
 from ...graphs.nug import frozen
-from ...ratings import Ratings
 from ..base import Family, PlainFamily, as_floats
 from ..starting_field import dispersed_field
 from .design import Design, Floats
 from .expected import class_parameters
+from .initial_fit import RoughFit
 from .priors import new_layout, new_priors
 from .regression import overall_level
-from .rough import RoughFit
-from .shifts import new_groups
+from .ridge_steps import new_groups
 from .state import ABSENT, Predictor, StandIns
 from .terms import new_terms
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...graphs.nug import frozen
-from .rough import RoughFit
+from .initial_fit import RoughFit
 from .state import ABSENT, Layout, Priors
 from .terms import Terms
 

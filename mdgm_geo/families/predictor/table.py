@@ -15,7 +15,7 @@ from ...compiled.likelihood import UnitLikelihood
 from .design import Floats
 from .links import IDENTITY
 from .state import ABSENT, Predictor, precision_of, spread_of, standard_deviate
-from .units import common_log, unit_log, unit_slope
+from .unit_likelihood import common_log, unit_log, unit_slope
 
 _BATCH = 256
 

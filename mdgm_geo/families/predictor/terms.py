@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiled.references import by_reference
+from ...data.ratings import Ratings, distinct_rows
 from ...graphs.nug import frozen
-from ...ratings import Ratings, distinct_rows
 from .design import Design, Floats
 from .links import IDENTITY, LOG, LOGIT
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ... import limits
 from ...errors import InputError
-from ...files import PathLike
+from ...system.files import PathLike
 from ..file_checks import check_limit, existing
 from ..notes import Notes
 from ..tables.archives import TABLES

@@ -13,7 +13,7 @@ import pandas as pd
 
 from ... import limits
 from ...errors import InputError
-from ...files import PathLike
+from ...system.files import PathLike
 from ..file_checks import check_limit, check_parquet, existing, reading, zip_members
 from ..notes import Notes, option
 from .archives import choose_member, unpack

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from ..saving import save_last
+from ..drawing.saving import save_last
 
 _DPI = 130
 

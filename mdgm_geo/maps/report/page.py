@@ -9,24 +9,24 @@ from typing import Any, Unpack
 import jinja2
 import numpy as np
 
-from ...data import ratings_of
+from ...data.areal import ratings_of
 from ...errors import InputError
-from ...files import PathLike, replacing, user_path
 from ...results.comparing import same_ratings
 from ...results.fit import Fit, predictive_check
+from ...system.files import PathLike, replacing, user_path
 from ...version import __version__
 from ..arguments import checked_fits
-from ..checks import draw_predictive_check
-from ..coefficients import coefficients_size, draw_coefficients
-from ..ground import Plan
-from ..layers import main_column, rating_styled, unit_layer
+from ..content.layers import main_column, rating_styled, unit_layer
+from ..content.titles import assumption, fit_labels, is_graded, is_weighted, shortcoming
+from ..drawing.map_axes import Sheet, map_size
+from ..drawing.saving import file_figure
+from ..geometry.clipping import Plan
 from ..options import MapOptions, with_options
-from ..parameters import draw_parameters, parameter_axes, parameters_size
-from ..saving import file_figure
-from ..sheet import Sheet, map_size
-from ..traces import draw_trace, trace_axes, trace_size
-from ..units import draw_units
-from ..wording import assumption, fit_labels, is_graded, is_weighted, shortcoming
+from ..plots.choropleths import draw_units
+from ..plots.coefficients import coefficients_size, draw_coefficients
+from ..plots.parameters import draw_parameters, parameter_axes, parameters_size
+from ..plots.predictive_check import draw_predictive_check
+from ..plots.traces import draw_trace, trace_axes, trace_size
 from .images import Image, image_of
 from .payload import map_payload
 from .prose import number, plain_parameters, python_call, summary_table

@@ -12,12 +12,11 @@ import shapely
 from matplotlib.colors import to_hex
 from numpy.typing import ArrayLike, NDArray
 
-from ...data import ArealData, ratings_of
+from ...data.areal import ArealData, ratings_of
 from ...errors import InputError
 from ...results.fit import Fit
-from ..ground import Plan
-from ..keys import ground_scale
-from ..layers import (
+from ..content.colour_scales import NO_VALUE, Layer
+from ..content.layers import (
     CERTAINTY_LABELS,
     difference_layer,
     drawable_edge_columns,
@@ -28,11 +27,12 @@ from ..layers import (
     unit_columns,
     unit_layer,
 )
+from ..content.titles import fit_labels, titled
+from ..drawing.legends import ground_scale
+from ..drawing.map_axes import WATER
+from ..geometry.clipping import Plan
+from ..geometry.polygon_paths import batches_of_rings
 from ..options import MapOptions
-from ..rings import batches_of_rings
-from ..scales import NO_VALUE, Layer
-from ..sheet import WATER
-from ..wording import fit_labels, titled
 from .unit_rows import unit_rows
 
 _SHADES = 101  # odd, so that a diverging scale has a shade for 0

@@ -2,10 +2,10 @@
 
 import math
 
-from ...data import ratings_of
+from ...data.areal import ratings_of
 from ...results.comparing import CHANCE, measured
 from ...results.fit import Fit, edge_columns
-from ..wording import is_graded
+from ..content.titles import is_graded
 
 _LINKS = {
     "bernoulli": "log odds",

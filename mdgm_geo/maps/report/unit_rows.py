@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from ...data import columns_of, ratings_of
+from ...data.areal import columns_of, ratings_of
 from ...results.fit import Fit
-from ..quantity import Quantity
-from ..wording import assumption, is_graded, is_weighted
+from ..content.quantity import Quantity
+from ..content.titles import assumption, is_graded, is_weighted
 from .prose import number
 
 

@@ -15,7 +15,7 @@ from ...families.predictor.state import ABSENT, Predictor, derive
 from ...families.predictor.table import find_slopes
 from ...models.base import share_out
 from .metric import factorise, learn_curvature, unwhiten, whiten
-from .mover import Mover, accept, log_posterior, reject
+from .state import Mover, accept, log_posterior, reject
 
 # Measured on the real data sets of the prediction benchmark.
 _PERSISTENCE, _ACCEPTANCE, _FEWEST_LEAPS, _MOST_LEAPS = 0.7, 0.85, 2, 3

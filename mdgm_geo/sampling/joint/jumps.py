@@ -14,7 +14,7 @@ from ...compiled.likelihood import UnitLikelihood
 from ...compiled.random import Stream, below, normal, uniform
 from ...families.predictor.state import ABSENT, Predictor
 from .metric import Floats
-from .mover import Mover, accept, log_posterior, reject
+from .state import Mover, accept, log_posterior, reject
 
 _SHIFT, _RESPACE, _WILD = range(3)
 # Tries an iteration, by kind: one on a map of `_FREE_UNITS`, and always from `_FEWEST` to `_MOST`.

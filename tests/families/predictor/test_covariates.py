@@ -13,10 +13,10 @@ from surveys import COEF, OWN, survey
 
 import mdgm_geo as mg
 from mdgm_geo.compiled.references import reference
-from mdgm_geo.covariates import Covariate
+from mdgm_geo.data.covariates import Covariate
+from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.graphs import NUG
-from mdgm_geo.ratings import Ratings
-from mdgm_geo.sampling.joint.mover import refill
+from mdgm_geo.sampling.joint.state import refill
 from mdgm_geo.sampling.plan import Plan
 from mdgm_geo.sampling.settings import Settings
 

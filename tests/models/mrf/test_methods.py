@@ -6,10 +6,10 @@ import pytest
 from exactness import binomial_ratings
 
 import mdgm_geo as mg
+from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.graphs import NUG
 from mdgm_geo.models.base import ModelOptions
 from mdgm_geo.models.mrf.methods import METHODS, mrf
-from mdgm_geo.ratings import Ratings
 from mdgm_geo.sampling.run import sample
 from mdgm_geo.sampling.settings import Settings
 from mdgm_geo.simulate.lattices import lattice_graph

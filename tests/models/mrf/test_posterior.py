@@ -9,8 +9,8 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import mdgm_geo as mg
+from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.graphs import NUG
-from mdgm_geo.ratings import Ratings
 from mdgm_geo.sampling.run import sample
 from mdgm_geo.sampling.settings import Settings
 

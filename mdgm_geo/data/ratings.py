@@ -1,0 +1,184 @@
+"""Ratings matched to units, before any family gives them a meaning."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..limits import MAX_LEVELS
+from ..system.pickling import PickledWithoutCaches
+from .covariates import Covariate, Grouping
+
+
+@dataclass(frozen=True, eq=False)
+class Ratings(PickledWithoutCaches):
+    """A tally: unit `unit[r]` has `count[r]` ratings of `value[r]`, each over `exposure[r]`.
+
+    Rows are distinct and sorted, so the order of the user's rows leaves no trace. Build one with `tally`.
+
+    Attributes:
+        value: the number as read; 0 or 1 for yes/no, TRUE/FALSE and `trials`; for words, 1 + the word's
+            position in `labels`.
+        name: the rating column.
+        labels: the words, where ratings are words.
+        ordered: False where words were given no order, so that their values are mere codes.
+        scale: every value of the scale, rising, where the user stated it.
+        positive: the values that count as 1.
+        weight: the survey weight, above 0, of each of a row's ratings.
+    """
+
+    n_units: int
+    unit: NDArray[np.int64]
+    value: NDArray[np.float64]
+    count: NDArray[np.int64]
+    exposure: NDArray[np.float64] | None = None
+    name: str = "rating"
+    labels: tuple[str, ...] | None = None
+    ordered: bool = True
+    scale: tuple[float, ...] | None = None
+    positive: tuple[float, ...] | None = None
+    weight: NDArray[np.float64] | None = None
+    covariates: tuple[Covariate, ...] = ()
+    groups: tuple[Grouping, ...] = ()
+
+    @classmethod
+    def tally(
+        cls,
+        n_units: int,
+        unit: ArrayLike,
+        value: ArrayLike,
+        *,
+        count: ArrayLike | None = None,
+        exposure: ArrayLike | None = None,
+        weight: ArrayLike | None = None,
+        **meaning: Any,
+    ) -> "Ratings":
+        """Merge equal rows. `meaning` holds the remaining attributes."""
+        unit, value = np.broadcast_arrays(
+            np.asarray(unit, np.int64), np.asarray(value, float) + 0.0
+        )  # no -0.0
+
+        def by_row(given: Any, kind: type = float) -> Any:
+            return None if given is None else np.broadcast_to(np.asarray(given, kind), unit.shape)
+
+        counts = by_row(1 if count is None else count, np.int64)
+        raw = cls(n_units, unit, value, counts, by_row(exposure), weight=by_row(weight), **meaning)
+        keys = [unit, value, raw.exposure, raw.weight, *raw.circumstances]
+        order, new = _sorted_rows([key for key in keys if key is not None])
+        starts = np.flatnonzero(new)
+        totals = np.add.reduceat(counts[order], starts)
+        return replace(raw.take(order[starts[totals > 0]]), count=totals[totals > 0])
+
+    def take(self, rows: NDArray[Any]) -> "Ratings":
+        """Keep these rows, given by position or by mask."""
+        return replace(
+            self,
+            unit=self.unit[rows],
+            value=self.value[rows],
+            count=self.count[rows],
+            exposure=None if self.exposure is None else self.exposure[rows],
+            weight=None if self.weight is None else self.weight[rows],
+            covariates=tuple(c if c.of_units else replace(c, values=c.values[rows]) for c in self.covariates),
+            groups=tuple(replace(g, member=g.member[rows]) for g in self.groups),
+        )
+
+    @property
+    def recoded(self) -> NDArray[np.float64]:
+        """Each row's value, as 0 or 1 where `positive` was given."""
+        return self.value if self.positive is None else np.isin(self.value, self.positive).astype(float)
+
+    @property
+    def levels(self) -> NDArray[np.float64]:
+        """The scale as stated, or else the distinct values found."""
+        return np.unique(self.value) if self.scale is None else np.array(self.scale, float)
+
+    def label(self, value: float) -> str:
+        """Write a value as the user knows it."""
+        return f"{value:.12g}" if self.labels is None else self.labels[int(value) - 1]
+
+    @cached_property
+    def effective(self) -> NDArray[np.float64]:
+        """How many ratings each row counts as. Within a unit, weights sum to Kish's effective sample size."""
+        if self.weight is None:
+            return self.count.astype(float)
+        largest = np.zeros(self.n_units)
+        np.maximum.at(largest, self.unit, self.weight)
+        weight = self.weight / largest[self.unit]
+        mass = self.count * weight
+        return (
+            mass * np.bincount(self.unit, mass)[self.unit] / np.bincount(self.unit, mass * weight)[self.unit]
+        )
+
+    def total(self, per_rating: ArrayLike = 1.0) -> NDArray[np.float64]:
+        """Sum a quantity, given for each row, over each unit's ratings, with any weights."""
+        weights = self.effective * np.asarray(per_rating, float)
+        return np.bincount(self.unit, weights, self.n_units).astype(float)
+
+    @property
+    def n_ratings(self) -> NDArray[np.int64]:
+        return np.bincount(self.unit, self.count, self.n_units).astype(np.int64)
+
+    @property
+    def observed(self) -> NDArray[np.float64]:
+        """Each unit's mean rating after recoding, or its count per unit of exposure; NaN if unrated."""
+        base = self.total(1.0 if self.exposure is None else self.exposure)
+        return np.divide(self.total(self.recoded), base, out=np.full(self.n_units, np.nan), where=base > 0)
+
+    def without(self, units: ArrayLike) -> "Ratings":
+        """Leave these units unrated, on the same scale."""
+        return replace(self.take(~np.isin(self.unit, units)), scale=tuple(self.levels.tolist()))
+
+    def pooled(self) -> "Ratings":
+        """Merge the rows that differ only in their values, which are then meaningless."""
+        keys = [self.unit, self.exposure, self.weight, *self.circumstances]
+        example, kind = distinct_rows([key for key in keys if key is not None])
+        count, levels = np.bincount(kind, self.count).astype(np.int64), self.levels
+        scale = tuple(levels.tolist()) if len(levels) <= MAX_LEVELS else None
+        return replace(self.take(example), count=count, scale=scale)
+
+    def renumbered(self, unit_at: NDArray[np.int64]) -> "Ratings":
+        """Call unit i `unit_at[i]`. The rows keep their order."""
+        order = np.argsort(unit_at)
+        covariates = tuple(replace(c, values=c.values[order]) if c.of_units else c for c in self.covariates)
+        return replace(self, unit=unit_at[self.unit], covariates=covariates)
+
+    @property
+    def adjusted(self) -> bool:
+        """Whether a rating's distribution depends on more than its unit's class."""
+        return bool(self.covariates or self.groups)
+
+    @property
+    def circumstances(self) -> list[NDArray[Any]]:
+        """The columns, by row, on which two ratings of one unit can differ in distribution."""
+        return [c.values for c in self.covariates if not c.of_units] + [g.member for g in self.groups]
+
+    def extras_digest(self) -> str:
+        """Digest the weights, covariates and groups. Empty without any, so that released digests stand."""
+        parts: list[tuple[Any, Any]] = [] if self.weight is None else [("weight", self.weight)]
+        parts += [((c.name, c.levels, c.of_units), c.values) for c in self.covariates]
+        parts += [((g.name, g.size), g.member) for g in self.groups]
+        digest = hashlib.sha256()
+        for label, values in parts:
+            digest.update(ascii(label).encode() + np.asarray(values, "<f8").tobytes())
+        return digest.hexdigest() if parts else ""
+
+
+def distinct_rows(columns: list[NDArray[Any]]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Return one row of each distinct kind, in sorted order, and each row's kind."""
+    order, new = _sorted_rows(columns)
+    kind = np.empty_like(order)
+    kind[order] = np.cumsum(new) - 1
+    return order[new], kind
+
+
+def _sorted_rows(columns: list[NDArray[Any]]) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
+    """Return the order of the rows, and which in that order differ from the one before."""
+    order = np.lexsort(columns[::-1])
+    new = np.arange(len(order)) == 0
+    for column in columns:
+        ordered = column[order]
+        new[1:] |= ordered[1:] != ordered[:-1]
+    return order, new

@@ -1,0 +1,114 @@
+"""Covariates and groups that the ratings can estimate, and the refusal of those that they cannot."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ... import limits
+from ...data.covariates import Covariate, Grouping
+from ...data.ratings import Ratings
+from ...errors import InputError, counted, examples
+from ..notes import Notes, option
+from ..polygons.plane import Floats
+
+_NEARLY_EVERY = 0.8
+# A column duplicates others if they leave less than this share of its variance, which allows for float32.
+_UNEXPLAINED = 1e-10
+_ROWS_AT_ONCE = 50_000
+
+
+def used_levels(covariate: Covariate, unit: np.ndarray, notes: Notes) -> Covariate:
+    """Keep only the levels that some rating has, and say how the covariate enters."""
+    name, values = covariate.name, covariate.values
+    rated = values[np.unique(unit)] if covariate.of_units else values
+    used, rows = np.unique(rated), "rated unit" if covariate.of_units else "rating"
+    if len(used) == 1:
+        value = used[0] if covariate.levels is None else covariate.levels[int(used[0])]
+        raise InputError(
+            f"The covariate {name!r} is constant: it is {examples([value])} for every {rows}, so its effect "
+            f"cannot be estimated. Leave it out of {option('covariates')}."
+        )
+    if covariate.levels is None:
+        notes.append(f"The covariate {name!r} is a number, from {used[0]:.6g} to {used[-1]:.6g}.")
+        return covariate
+    levels = tuple(covariate.levels[int(i)] for i in used)
+    if len(levels) > min(limits.MAX_FACTOR_LEVELS, max(3, _NEARLY_EVERY * len(rated))):
+        raise InputError(
+            f"The covariate {name!r} is text with {len(levels):,} levels in {counted(len(rated), rows)}, "
+            f"such as {examples(levels, 3)}. A factor needs several {rows}s a level, and the limit is "
+            f"{limits.MAX_FACTOR_LEVELS} levels. For raters and the like, use {option('groups')}."
+        )
+    notes.append(
+        f"The covariate {name!r} is a factor, with the reference level {levels[0]!r} against "
+        f"{examples(levels[1:], 10)}."
+    )
+    places = np.where(np.isin(values, used), np.searchsorted(used, values), np.nan)
+    return replace(covariate, values=places, levels=levels)
+
+
+def used_groups(columns: list[tuple[str, Floats]], notes: Notes) -> tuple[Grouping, ...]:
+    """Number from 0 the groups that have a rating."""
+    _check_limit(len(columns), limits.MAX_GROUPINGS, f"columns in {option('groups')}")
+    groups: list[Grouping] = []
+    for name, values in columns:
+        used, member = np.unique(values, return_inverse=True)
+        _check_limit(len(used), limits.MAX_GROUPS, f"groups in {name!r}")
+        if len(used) == 1:
+            raise InputError(f"{name!r} puts every rating in one group. Leave it out of {option('groups')}.")
+        for other in groups:
+            if np.array_equal(pd.factorize(member)[0], pd.factorize(other.member)[0]):
+                raise InputError(
+                    f"{name!r} duplicates {other.name!r}: both make the same groups. Leave one out of "
+                    f"{option('groups')}."
+                )
+        groups.append(Grouping(name, member.astype(np.int64), len(used)))
+        notes.append(f"The ratings fall in {len(used):,} groups of {name!r}.")
+    return tuple(groups)
+
+
+def check_design(ratings: Ratings) -> None:
+    """Refuse a covariate that the intercept and the covariates before it add up to."""
+    owners = [covariate.name for covariate in ratings.covariates for _ in covariate.coefficients]
+    _check_limit(len(owners), limits.MAX_COEFFICIENTS, f"coefficients for {option('covariates')}")
+    _check_limit(
+        len(owners) * len(ratings.unit), limits.MAX_DESIGN_CELLS, "distinct ratings times coefficients"
+    )
+    if len(owners) < 2:
+        return
+    correlation = _correlation(ratings)
+    for j in range(1, len(owners)):
+        slopes = np.linalg.solve(correlation[:j, :j], correlation[:j, j])
+        if 1 - slopes @ correlation[:j, j] < _UNEXPLAINED:
+            others = dict.fromkeys(owners[i] for i in np.flatnonzero(abs(slopes) > 1e-4))
+            if len(others) > 1:
+                others.pop(owners[j], None)
+            raise InputError(
+                f"The covariate {owners[j]!r} duplicates {examples(others, 10)}: in the ratings, one can be "
+                "worked out from the rest, so their effects cannot be told apart. Leave one out of "
+                f"{option('covariates')}."
+            )
+
+
+def _correlation(ratings: Ratings) -> Floats:
+    """Return that of the design's columns, without holding the whole design."""
+    covariates = []
+    for covariate in ratings.covariates:
+        values = covariate.values[ratings.unit] if covariate.of_units else covariate.values
+        if covariate.levels is None:  # so that sums of squares keep their digits
+            values = values / abs(values).max()
+            values -= values.mean()
+        covariates.append(replace(covariate, values=values))
+    n_rows, products, sums = len(ratings.unit), np.zeros(()), np.zeros(())
+    for start in range(0, n_rows, _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        design = np.vstack([replace(c, values=c.values[rows]).columns() for c in covariates])
+        products, sums = products + design @ design.T, sums + design.sum(axis=1)
+    covariance = products - np.outer(sums, sums) / n_rows
+    spread = np.sqrt(covariance.diagonal())
+    return covariance / np.outer(spread, spread)
+
+
+def _check_limit(size: int, limit: int, what: str) -> None:
+    if size > limit:
+        raise InputError(f"There are {size:,} {what}, and the limit is {limit:,}. Use fewer.")

@@ -1,0 +1,140 @@
+"""Where each covariate, grouping and weight comes from, and which ratings have them all."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...data.covariates import Covariate
+from ...errors import InputError, counted, examples
+from ..notes import Notes, option
+from ..options import RatingOptions
+from ..polygons.plane import Floats
+from ..tables.table import Column, Mask, Table, listed
+from ..units import Units
+from .design import used_groups, used_levels
+from .variables import read_covariate, read_groups, read_weights
+
+_READERS = {"covariates": read_covariate, "groups": read_groups, "weights": read_weights}
+
+
+class Place(NamedTuple):
+    """The column that an option names: its position in the ratings, or with `of_units` in the polygons."""
+
+    keyword: str
+    position: int
+    of_units: bool
+
+
+def locate(ratings: Table, polygons: Table, options: RatingOptions) -> list[Place]:
+    return [
+        _place(keyword, name, ratings, polygons)
+        for keyword in _READERS
+        for name in listed(getattr(options, keyword))
+    ]
+
+
+def _place(keyword: str, name: Hashable, ratings: Table, polygons: Table) -> Place:
+    if ratings is polygons:
+        return Place(keyword, polygons.require(name, keyword), True)
+    found = [(table, i) for table in (ratings, polygons) if (i := table.find(name)) is not None]
+    found = [(table, i) for table, i in found if table.names[i] == name] or found
+    if not found:
+        raise InputError(
+            f"{option(keyword)} names {name!r}, which is in neither table. The columns of {ratings.source} "
+            f"are {ratings.listing()}, and those of {polygons.source} are {polygons.listing()}."
+        )
+    if len(found) > 1:
+        raise InputError(
+            f"{option(keyword)} names {name!r}, which is in both {ratings.source} and {polygons.source}. "
+            "Rename or remove one of the two."
+        )
+    return Place(keyword, found[0][1], found[0][0] is polygons)
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The columns that were read, each with the option that named it. `unit` is each rating's."""
+
+    read: list[tuple[str, Covariate]]
+    unit: np.ndarray
+
+    @classmethod
+    def of(
+        cls, columns: list[tuple[Place, Column]], unit: np.ndarray, options: RatingOptions, notes: Notes
+    ) -> "Terms":
+        read = [
+            (keyword, replace(_READERS[keyword](column, options, notes), of_units=of_units))
+            for (keyword, _, of_units), column in columns
+        ]
+        return cls(read, unit)
+
+    def take(self, rows: np.ndarray) -> "Terms":
+        read = [(k, c if c.of_units else replace(c, values=c.values[rows])) for k, c in self.read]
+        return Terms(read, self.unit[rows])
+
+    def by_row(self, column: Covariate) -> Floats:
+        return column.values[self.unit] if column.of_units else column.values
+
+    def usable(self, rating: Column, options: RatingOptions, notes: Notes) -> Mask:
+        """Mark the rows that have every value, and a weight above 0."""
+        usable = np.ones(len(self.unit), bool)
+        for keyword, column in self.read:
+            if keyword == "weights" and (zero := self.by_row(column) == 0).any():
+                if zero.all():
+                    raise InputError(f"Every weight in {column.name!r} is 0. Name another column.")
+                notes.append(f"Left out {counted(int(zero.sum()), 'row')} of ratings with a weight of 0.")
+                usable = ~zero
+        lacking = {c.name: gaps for _, c in self.read if (gaps := usable & np.isnan(self.by_row(c))).any()}
+        if not lacking:
+            return usable
+        incomplete = np.any(list(lacking.values()), axis=0)
+        each = ", ".join(f"{name!r}: {int(gaps.sum()):,}" for name, gaps in lacking.items())
+        problem = (
+            f"{int(incomplete.sum()):,} of {counted(int(usable.sum()), 'rating')} in {rating.source} with a "
+            f"missing value ({each}; first in row {rating.rows[incomplete.argmax()]})"
+        )
+        codes = (
+            ""
+            if options.missing is None
+            else (
+                f" A code in {option('missing')} holds for every column, unless it is written as COLUMN=CODE."
+            )
+        )
+        if not (usable & ~incomplete).any():
+            raise InputError(f"There are {problem}, so none is left. Leave such a column out.{codes}")
+        if options.incomplete == "error":
+            raise InputError(
+                f"There are {problem}. Fill them in, or leave those ratings out with "
+                f"{option('incomplete', 'drop')}.{codes}"
+            )
+        notes.doubt(f"Dropped the incomplete: {problem}.{codes}")
+        return usable & ~incomplete
+
+    def attributes(self, units: Units, notes: Notes) -> dict[str, Any]:
+        """Return the weights, covariates and groups, as `Ratings.tally` takes them."""
+        named = {keyword: [c for k, c in self.read if k == keyword] for keyword in _READERS}
+        factors = {c.name for c in named["covariates"] if c.levels is not None}
+        if both := [c.name for c in named["groups"] if c.name in factors]:
+            raise InputError(
+                f"{both[0]!r} is in both {option('covariates')} and {option('groups')}. Choose one."
+            )
+        covariates = tuple(used_levels(c, self.unit, notes) for c in named["covariates"])
+        for covariate in covariates:
+            if covariate.of_units and (unknown := np.isnan(covariate.values)).any():
+                notes.append(
+                    f"There is no prediction for {counted(int(unknown.sum()), 'unrated unit')} where "
+                    f"{covariate.name!r} is missing or has a level that no rated unit has: "
+                    f"{examples(units.geometry.index[unknown])}. Such a unit stays in the graph."
+                )
+        groups = used_groups([(c.name, self.by_row(c)) for c in named["groups"]], notes)
+        attributes: dict[str, Any] = {"covariates": covariates, "groups": groups}
+        for column in named["weights"]:
+            attributes["weight"] = weight = self.by_row(column)
+
+            notes.append(
+                f"Weighted the ratings by {column.name!r}, from {weight.min():.6g} to {weight.max():.6g}. "
+                "Only the ratios of weights within a unit count."
+            )
+        return attributes

@@ -1,0 +1,1 @@
+"""Web tiles under a map."""

@@ -1,0 +1,55 @@
+"""Fetched basemaps on disk. contextily's own cache never expires, and keeps each URL with any key in it."""
+
+import hashlib
+import shutil
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...system.files import cache_folder, replacing
+
+# contextily does not pass on a server's own limit. OpenStreetMap asks such clients to keep tiles this long.
+LIFETIME_SECONDS = 7 * 24 * 3600
+
+
+class Picture(NamedTuple):
+    """`extent` is left, right, bottom and top."""
+
+    image: NDArray[np.uint8]
+    extent: tuple[float, float, float, float]
+
+
+def remembered(request: str, fetch: Callable[[], Picture]) -> Picture:
+    """Return the picture that is filed under a hash of `request`, or else fetch it and file it there."""
+    folder = cache_folder("tiles")
+    _remove_old(folder)
+    path = folder / f"{hashlib.sha256(request.encode()).hexdigest()}.npz"
+    # Whatever is wrong with the cache costs a download, and nothing else.
+    with suppress(Exception), path.open("rb") as file:
+        if not _is_old(path):
+            stored = np.load(file)
+            return Picture(stored["image"], tuple(stored["extent"].tolist()))
+    image, extent = fetch()
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as partial:
+            np.savez_compressed(partial, image=image, extent=extent)
+    return Picture(image, extent)
+
+
+def _is_old(path: Path) -> bool:
+    return path.stat().st_mtime < time.time() - LIFETIME_SECONDS
+
+
+def _remove_old(folder: Path) -> None:
+    for path in folder.glob("*"):
+        with suppress(OSError):
+            if path.is_dir():  # another version's tiles, which may lie beside their URLs
+                shutil.rmtree(path)
+            elif _is_old(path):
+                path.unlink()

@@ -1,0 +1,143 @@
+"""Web tiles under a map, through contextily. Nothing here runs unless the user asks."""
+
+import math
+import re
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+from urllib.parse import urlsplit
+
+import numpy as np
+from matplotlib.axes import Axes
+from pyproj import CRS, Transformer
+from pyproj.exceptions import ProjError
+
+from ...errors import InputError, warn
+from ...output.commands import without_address
+from ...system.global_random import fixed_global_random
+from ...version import __version__
+from ..content.titles import wrapped
+from ..drawing.fonts import literal
+from ..options import Basemap, Box
+from .cache import Picture, remembered
+
+DEFAULT_PROVIDER = "OpenStreetMap.Mapnik"
+TIMEOUT_SECONDS = 10.0
+_HEADERS = {"user-agent": f"mdgm-geo/{__version__} (Python package for mapping areal data)"}
+_MERCATOR_LIMIT = 85.05
+_TILES_ACROSS, _MOST_TILES = 3, 100
+
+
+class _NoTiles(Exception):
+    """Its message is the reason."""
+
+
+def tile_provider(basemap: Basemap) -> Any:
+    """Return the `xyzservices.TileProvider` that `basemap` names, or None for no basemap."""
+    source: Any = basemap
+    if source is None or isinstance(source, bool | np.bool_):
+        if not source:
+            return None
+        source = DEFAULT_PROVIDER
+    import xyzservices
+
+    if isinstance(source, xyzservices.TileProvider):
+        return source
+    try:
+        if isinstance(source, str) and re.match(r"https?://(?=.*\{x\})(?=.*\{y\})(?=.*\{z\})", source):
+            host = urlsplit(source).hostname
+            return xyzservices.TileProvider(name=host, url=source, attribution=f"Tiles: {host}")
+        return xyzservices.providers.query_name(str(source))
+    except ValueError:
+        raise InputError(
+            f"basemap={without_address(repr(basemap))} names no tiles. Give True, a provider's name such as "
+            f"{DEFAULT_PROVIDER!r}, an xyzservices.TileProvider, or a URL with {{z}}, {{x}} and {{y}}."
+        ) from None
+
+
+def draw_basemap(ax: Axes, provider: Any, box: Box, crs: CRS | None) -> bool:
+    """Draw tiles and their credit on `ax`, or warn and draw nothing. Return whether they were drawn."""
+    if crs is None:
+        warn("Drawing without a basemap: the units have no CRS. Give one with load(crs=...).", UserWarning)
+        return False
+    try:
+        pictures = list(_pictures(provider, box, crs))
+    except MemoryError:
+        raise
+    except Exception as error:  # requests, Pillow, GDAL and PROJ each have their own, and none is fatal
+        warn(f"Drawing without a basemap: no tiles from {provider.name} ({_reason(error)}).", UserWarning)
+        return False
+    for image, extent in pictures:
+        ax.imshow(image, extent=extent, aspect=ax.get_aspect(), interpolation="bilinear", zorder=0)
+    backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1.5}
+    corner: dict[str, Any] = {"transform": ax.transAxes, "ha": "right", "va": "bottom"}
+    literal(
+        ax.text(0.995, 0.005, wrapped(provider.attribution, 80), size=6, zorder=9, bbox=backing, **corner)
+    )
+    return True
+
+
+def _pictures(provider: Any, box: Box, crs: CRS) -> Iterator[Picture]:
+    """Yield the tiles in the map's coordinates. `contextily.add_basemap` would write their URLs to disk."""
+    with fixed_global_random():  # importing it draws a number
+        import contextily
+
+    sides = _in_degrees(box, crs)
+    zoom = _zoom(sides, provider)
+    if sum(contextily.howmany(*side, zoom, verbose=False, ll=True) for side in sides) > _MOST_TILES:
+        raise _NoTiles("it has none for so wide a map")
+    for side in sides:
+        asking = {"headers": _HEADERS, "timeout": TIMEOUT_SECONDS, "max_retries": 0, "use_cache": False}
+        fetch = partial(contextily.bounds2img, *side, zoom, provider, ll=True, **asking)
+        image, (left, right, bottom, top) = remembered(f"{provider.build_url()} {side} {zoom}", fetch)
+        # The warp starts half a pixel further west, which from 180 degrees west is round the world.
+        trimmed = left + (right - left) / image.shape[1], right, bottom, top
+        image, (left, right, bottom, top) = contextily.warp_tiles(image[:, 1:], trimmed, crs.to_wkt())
+        # A map in degrees that crosses the antimeridian runs on past 180 or -180.
+        for turn in (-360, 0, 360) if crs.is_geographic else (0,):
+            if left + turn < box[2] and box[0] < right + turn:
+                yield Picture(image, (left + turn, right + turn, bottom, top))
+
+
+def _in_degrees(box: Box, crs: CRS) -> list[Box]:
+    """Return the frame's bounds: one box, or one for each side of the antimeridian."""
+    grid = np.meshgrid(np.linspace(box[0], box[2], 41), np.linspace(box[1], box[3], 41))
+    lon, lat = Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform(*grid)
+    if not (known := np.isfinite(lon + lat)).any():
+        raise _NoTiles("the frame is off the globe")
+    lon, lat = (lon[known] + 180) % 360 - 180, lat[known].clip(-_MERCATOR_LIMIT, _MERCATOR_LIMIT)
+    if np.ptp(lon) <= 180:
+        spans = [(lon.min(), lon.max())]
+    elif np.ptp(lon % 360) < min(np.ptp(lon), 270):
+        spans = [(lon[lon >= 0].min(), 180), (-180, lon[lon < 0].max())]
+    else:
+        spans = [(-180, 180)]
+    return [(float(w), float(lat.min()), float(e), float(lat.max())) for w, e in spans if w < e]
+
+
+def _zoom(sides: list[Box], provider: Any) -> int:
+    """One level for both sides, within the provider's."""
+    width = sum(east - west for west, _, east, _ in sides) / 360
+    height = np.ptp(np.arcsinh(np.tan(np.radians(sides[0][1::2])))) / (2 * np.pi)
+    zoom = math.ceil(math.log2(_TILES_ACROSS / max(width, height, 1e-9)))
+    return min(max(zoom, provider.get("min_zoom", 0)), provider.get("max_zoom", 19))
+
+
+def _reason(error: Exception) -> str:
+    """Name a failure. The libraries' own messages quote the URL, which may hold a key."""
+    import requests
+
+    if isinstance(error, requests.HTTPError):
+        # contextily raises an error of its own in place of the one that has the answer.
+        answer = getattr(error.__context__, "response", None)
+        return "the answer is not an image" if answer is None else f"the server answered {answer.status_code}"
+    reasons = {
+        _NoTiles: str(error),
+        ImportError: f"contextily cannot be imported: {error}",
+        ProjError: "the units' CRS is not on the Earth",
+        requests.Timeout: f"no answer in {TIMEOUT_SECONDS:g} seconds",
+        requests.RequestException: "the server cannot be reached",
+        OSError: "the answer is not an image",
+        KeyError | ValueError: "its address lacks a key or another part",
+    }
+    return next((reasons[kind] for kind in reasons if isinstance(error, kind)), type(error).__name__)

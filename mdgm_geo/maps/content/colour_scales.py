@@ -1,0 +1,188 @@
+"""A layer: values with their colour scale and their words. The figures and the report both draw these."""
+
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps, ticker
+from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap, LogNorm, Normalize
+from numpy.typing import NDArray
+
+from ...errors import InputError
+from ...system.global_random import fixed_global_random
+from ..options import Colouring
+
+NO_VALUE = "#d9d9d9"
+_MOST_STEPS = 20
+
+
+def part_of(name: str, start: float, stop: float) -> Colormap:
+    return ListedColormap(colormaps[name](np.linspace(start, stop, 256)), name).with_extremes(bad=NO_VALUE)
+
+
+DIFFERENCE = part_of("RdBu_r", 0.05, 0.95)
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """One value for each unit, or for each edge. `label` names the scale, from `low` to `high`.
+
+    Attributes:
+        unit: "%" writes shares as percentages, and "points" their differences, with no sign after them.
+        breaks: the ends of the steps, where colours are classed.
+        classes: for a map of the most likely class, what each class means.
+        caveat: what any title of this layer must admit.
+        missing: what it means that a value is NaN.
+    """
+
+    title: str
+    label: str
+    values: NDArray[np.float64]
+    colours: Colormap
+    low: float
+    high: float
+    unit: str = ""
+    log: bool = False
+    diverging: bool = False
+    breaks: tuple[float, ...] = ()
+    classes: tuple[str, ...] = ()
+    caveat: str = ""
+    missing: str = "No prediction"
+
+    @property
+    def norm(self) -> Normalize:
+        if self.breaks:
+            # A value on a break belongs to the step below it, as in mapclassify.
+            return BoundaryNorm([self.low, *np.nextafter(self.breaks[1:], np.inf)], len(self.breaks) - 1)
+        return (LogNorm if self.log else Normalize)(self.low, self.high)
+
+    @property
+    def beyond(self) -> tuple[bool, bool]:
+        """Whether any value is below the scale, and whether any is above it."""
+        slack = 1e-9 * (self.high - self.low)
+        return bool((self.values < self.low - slack).any()), bool((self.values > self.high + slack).any())
+
+    def ticks(self, most: int = 7) -> dict[float, str]:
+        """Choose values to mark on the scale, and write them."""
+        marks = np.array(self.breaks) if self.breaks else ticks_between(self.low, self.high, self.log, most)
+        shown = marks * (100 if self.unit else 1)
+        # A round tick keeps all its digits, and a break enough to tell it from the next.
+        finest = np.diff(shown).min() if len(shown) > 1 else 1.0
+        decimals = max(int(np.ceil(-np.log10(finest))) + 1, 0)
+        texts = [f"{round(value, decimals) + 0.0:,.12g}".replace("-", "\N{MINUS SIGN}") for value in shown]
+        return {
+            mark: text + "%" * (self.unit == "%") for mark, text in zip(marks.tolist(), texts, strict=True)
+        }
+
+
+def ticks_between(low: float, high: float, log: bool, most: int = 7) -> NDArray[np.float64]:
+    if log and high > 8 * low:
+        decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high) + 1)
+        marks = np.outer(decades, [1, 2, 5] if high < 10 ** (most / 2.4) * low else [1]).ravel()
+        marks = marks[:: 1 + int(np.log10(high / low)) // (2 * most)]
+    else:
+        marks = np.array(ticker.MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high))
+    return marks[(marks >= low - 1e-9 * abs(low)) & (marks <= high + 1e-9 * abs(high))]
+
+
+def span(values: NDArray[np.float64]) -> tuple[float, float]:
+    """The least and the greatest value, or a scale that holds the only one."""
+    known = values[np.isfinite(values)]
+    low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 1.0)
+    if np.isclose(low, high, rtol=1e-9, atol=0):
+        return min(low, 0.0), max(high, 0.0) if high else 1.0
+    return low, high
+
+
+def centred(title: str, label: str, values: NDArray[np.float64], *, log: bool = False, **more: Any) -> Layer:
+    """A scale that is white at a difference of 0, or with `log` at a ratio of 1."""
+    reach = float(np.nanmax(np.abs(np.log(values) if log else values), initial=0.0)) or 1.0
+    low, high = np.exp([-reach, reach]) if log else (-reach, reach)
+    return Layer(title, label, values, DIFFERENCE, low, high, log=log, diverging=True, **more)
+
+
+def styled(layer: Layer, options: Colouring) -> Layer:
+    """Apply the user's colours, limits, steps and label."""
+    cmap, limits, scheme, k = (
+        options.get("cmap"),
+        options.get("limits"),
+        options.get("scheme"),
+        options.get("k"),
+    )
+    if (label := options.get("legend_label")) is not None:
+        layer = replace(layer, label=str(label))
+    if layer.classes:
+        if limits is not None or scheme is not None:
+            raise InputError('A map of classes has no limits or scheme. Map column="predicted".')
+        return layer if cmap is None else replace(layer, colours=faded(_colormap(cmap), len(layer.classes)))
+    if cmap is not None:
+        layer = replace(layer, colours=_colormap(cmap))
+    if limits is not None:
+        low, high = _rising(limits, "limits", "two numbers, the lower first", 2, 2)
+        layer = replace(layer, low=low, high=high, log=layer.log and low > 0)
+    if k is not None and not isinstance(scheme, str):
+        raise InputError(
+            'k is the number of steps of a named scheme. Give one too, as in scheme="quantiles".'
+        )
+    return layer if scheme is None else _stepped(layer, scheme, 5 if k is None else k)
+
+
+def faded(colours: Colormap, classes: int) -> Colormap:
+    """Three colours for each class, from doubtful to sure. Doubt fades a colour towards the paper's white."""
+    pure = colours(np.linspace(0, 1, classes))[:, None, :3]
+    strength = np.array([0.25, 0.58, 1.0])[None, :, None]
+    return ListedColormap((strength * pure + 1 - strength).reshape(-1, 3))
+
+
+def _colormap(cmap: Any) -> Colormap:
+    try:
+        return colormaps.get_cmap(cmap).with_extremes(bad=NO_VALUE)
+    except (KeyError, TypeError, ValueError):
+        raise InputError(
+            f"cmap={cmap!r} is no colour map. Give one of matplotlib's, such as 'viridis'."
+        ) from None
+
+
+def _rising(given: Any, option: str, wanted: str, fewest: int, most: int) -> list[float]:
+    try:
+        numbers = np.asarray(given, float)
+    except (TypeError, ValueError):
+        numbers = np.empty(0)
+    sized = numbers.ndim == 1 and fewest <= len(numbers) <= most
+    if not (sized and np.isfinite(numbers).all() and (np.diff(numbers) > 0).all()):
+        raise InputError(f"{option} must be {wanted}; not {given!r}.")
+    return numbers.tolist()
+
+
+def _stepped(layer: Layer, scheme: Any, k: int) -> Layer:
+    if isinstance(scheme, str):
+        known = layer.values[np.isfinite(layer.values)].clip(layer.low, layer.high)
+        inner = _classified(known, scheme, k)
+        low, high = span(known)
+    else:
+        inner = _rising(scheme, "scheme", f"a name, or up to {_MOST_STEPS} rising breaks", 1, _MOST_STEPS)
+        low, high = layer.low, layer.high
+    breaks = np.array([low, *(value for value in inner if low < value < high), high])
+    # On a diverging scale a step's colour must tell its sign, wherever the breaks fall.
+    middles = layer.norm((breaks[1:] + breaks[:-1]) / 2)
+    colours = layer.colours(middles if layer.diverging else np.linspace(0.04, 1, len(middles)))
+    steps = ListedColormap(colours).with_extremes(bad=NO_VALUE)
+    return replace(layer, colours=steps, low=low, high=high, breaks=tuple(breaks.tolist()))
+
+
+def _classified(values: NDArray[np.float64], scheme: str, k: int) -> list[float]:
+    import mapclassify
+
+    if not (isinstance(k, Integral) and 2 <= k <= _MOST_STEPS):
+        raise InputError(f"k must be a whole number from 2 to {_MOST_STEPS}, not {k!r}.")
+    names = [name for name in mapclassify.CLASSIFIERS if name != "UserDefined"]
+    if scheme.lower().replace("_", "") not in map(str.lower, names):
+        raise InputError(
+            f"scheme={scheme!r} is none of mapclassify's: {', '.join(names)}. Or give the breaks."
+        )
+    if len(distinct := np.unique(values)) <= k:
+        return ((distinct[1:] + distinct[:-1]) / 2).tolist()
+    # Natural breaks, and the schemes that take a sample, start from random numbers.
+    with fixed_global_random():
+        return np.unique(mapclassify.classify(values, scheme, k=k).bins).tolist()

@@ -1,0 +1,196 @@
+"""What each map of the data or of a fit shows."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import LinearSegmentedColormap
+from numpy.typing import NDArray
+
+from ...data.areal import ArealData, ratings_of
+from ...errors import InputError
+from ...results.comparing import matching_units, measured, require_one_measure, same_ratings
+from ...results.fit import Fit, edge_columns, predicted_of
+from ..arguments import require_column
+from ..options import Colouring
+from .colour_scales import Layer, centred, faded, part_of, span, styled
+from .quantity import Quantity, class_meanings
+from .titles import assumption, capitalised, data_of, fit_labels, is_graded
+
+CERTAINTY_STEPS = (0.6, 0.9)
+CERTAINTY_LABELS = ("under 0.6", "0.6 to 0.9", "over 0.9")
+
+# Colour-blind-safe scales. Fills stop short of the dark end, so that borders show on them; lines start past
+# the pale end, so that they show on white.
+PROBABILITY = part_of("YlOrRd", 0.0, 0.88)
+RATING = part_of("magma_r", 0.0, 0.88)
+_COUNT = part_of("YlGn", 0.05, 0.95)
+_UNCERTAINTY = part_of("Purples", 0.0, 0.85)
+_INCLUSION = part_of("PuBu", 0.3, 1.0)
+_BOUNDARY = part_of("OrRd", 0.25, 1.0)
+_CLASSES = LinearSegmentedColormap.from_list("classes", ["#2b78b8", "#e8b100", "#c0222f"])
+
+_EDGE_COLUMNS = {
+    "inclusion": ("edge inclusion for", "Posterior probability of being in the tree", _INCLUSION),
+    "prior_inclusion": ("prior edge inclusion for", "Prior probability of being in the tree", _INCLUSION),
+    "lift": ("edge lift for", "Posterior minus prior inclusion", None),
+    "boundary": ("boundaries in", "Probability that the two sides are in different classes", _BOUNDARY),
+}
+_GRADED_BOUNDARY = (
+    "Probability that the two sides' grades differ by more than the grades' standard deviation over the map"
+)
+
+
+def observed_layer(data: ArealData, column: str = "observed", per: float | None = None) -> Layer:
+    ratings = ratings_of(data)
+    require_column(column, ["observed", "n_ratings"])
+    if column == "observed":
+        words = f"Observed {ratings.name}", "observed"
+        return replace(_on_shared_scale(*words, ratings.observed, data, per), missing="No ratings")
+    counts = np.where(ratings.n_ratings > 0, ratings.n_ratings, np.nan)
+    low, high = span(counts)
+    words = f"Ratings of {ratings.name} in each unit", "Number of ratings"
+    return Layer(*words, counts, _COUNT, max(low, 1), max(high, 10), log=True, missing="No ratings")
+
+
+def _on_shared_scale(
+    title: str, how: str, values: NDArray[Any], source: Fit | ArealData, per: float | None
+) -> Layer:
+    """The scale comes from the observed values alone, so that all maps of one data set share it.
+
+    It stops at Tukey's outer fences: one tiny unit's wild rate would leave the rest in one colour.
+    """
+    observed, quantity = ratings_of(data_of(source)).observed, Quantity.of(source, per)
+    known = observed[np.isfinite(observed)]
+    if len(np.unique(known)) < 2:
+        known = values
+    elif reach := 3 * np.ptp(quartiles := np.quantile(known, [0.25, 0.75])):
+        known = known.clip(quartiles[0] - reach, quartiles[1] + reach)
+    low, high = span(known * quantity.factor)
+    label = capitalised(f"{how} {quantity.noun}")
+    return Layer(title, label, values * quantity.factor, RATING, low, high, quantity.unit)
+
+
+def predicted_layer(fit: Fit, title: str, column: str, values: NDArray[Any], per: float | None) -> Layer:
+    """Map one of the four `predicted` columns, of the units or of larger areas."""
+    if column == "predicted_sd":
+        quantity = Quantity.of(fit, per)
+        values, unit = values * quantity.factor, "points" if quantity.unit else ""
+        label = f"Posterior standard deviation of the {quantity.noun}{_in_points(unit)}"
+        return Layer(title, label, values, _UNCERTAINTY, 0, span(values)[1], unit, caveat=assumption(fit))
+    how = {"predicted_q05": "5% quantile of the", "predicted_q95": "95% quantile of the"}.get(column)
+    layer = _on_shared_scale(title, how or "predicted", values, fit, per)
+    return replace(layer, caveat=assumption(fit) if how else "")
+
+
+def _in_points(unit: str) -> str:
+    return " (percentage points)" if unit else ""
+
+
+def rating_styled(layer: Layer, column: str, options: Colouring) -> Layer:
+    """Among many maps, the user's colours and limits go to those on the scale of the ratings."""
+    return styled(layer, options) if column in ("observed", "predicted") else layer
+
+
+def main_column(fit: Fit) -> str:
+    # The centre can shift by a grade, so no grade has a meaning of its own.
+    return "predicted" if is_graded(fit) else "p_1" if fit.classes == 2 else "class"
+
+
+def unit_columns(fit: Fit) -> list[str]:
+    """List what can be mapped of a fit's units."""
+    predicted = ["predicted", "predicted_sd", "predicted_q05", "predicted_q95"]
+    unexplained = ["unexplained"] * bool(ratings_of(fit.data).covariates)
+    return [*(f"p_{c}" for c in range(fit.classes)), "class", *predicted, *unexplained]
+
+
+def unit_layer(fit: Fit, column: str, name: str | None = None, per: float | None = None) -> Layer:
+    """Return a column of `fit.units`, or "class". `name` stands in for the fit's label."""
+    name, quantity = name or fit.label, Quantity.of(fit, per)
+    require_column(column, unit_columns(fit))
+    if column.startswith("predicted"):
+        subject = "uncertainty in" if column == "predicted_sd" else "predicted"
+        values = predicted_of(fit) if column == "predicted" else fit.units[column].to_numpy(float)
+        return predicted_layer(fit, f"{name}: {subject} {quantity.name}", column, values, per)
+    if column == "unexplained":
+        ratio = fit.family != "gaussian"
+        kind = {"gaussian": "Difference from", "poisson": "Rate ratio against"}.get(fit.family)
+        label = f"{kind or 'Odds ratio against'} the average unit, after the covariates"
+        title = f"{name}: {quantity.name} that the covariates leave unexplained"
+        return centred(title, label, fit.units[column].to_numpy(float), log=ratio)
+
+    chances, meanings = fit.trace["units"]["class_probability"].to_numpy(), class_meanings(fit, quantity)
+    noun = "grade" if is_graded(fit) else "class"
+    typical = " in an average unit" * (fit.spread or ratings_of(fit.data).adjusted)
+    if column == "class":
+        # Class c at certainty step s is coded as 3c + s, on a scale with one colour for each pair.
+        steps = len(CERTAINTY_LABELS)
+        codes = steps * chances.argmax(axis=1) + np.digitize(chances.max(axis=1), CERTAINTY_STEPS)
+        words = f"{name}: most likely {noun} of {quantity.name}", f"Most likely {noun}"
+        names = tuple(meanings or (f"grade {c}" for c in range(fit.classes)))
+        colours = faded(_CLASSES, fit.classes)
+        return Layer(*words, codes.astype(float), colours, -0.5, colours.N - 0.5, classes=names)
+    c = int(column[2:])
+    which = f"the {('lower', 'higher')[c]} {noun}" if fit.classes == 2 else f"{noun} {c}"
+    label = f"Probability of {which}{f', where {meanings[c]}{typical}' if meanings else ''}"
+    return Layer(f"{name}: {which} of {quantity.name}", label, chances[:, c], PROBABILITY, 0, 1)
+
+
+def drawable_edge_columns(fit: Fit) -> list[str]:
+    """List the edge columns that a fit has, its main one first."""
+    return [column for column in _EDGE_COLUMNS if column in edge_columns(fit)]
+
+
+def edge_layer(fit: Fit, column: str, name: str | None = None) -> Layer:
+    require_column(column, list(_EDGE_COLUMNS))
+    if column not in drawable_edge_columns(fit):
+        raise InputError(
+            f'{fit.label} draws no spanning tree, so it has no {column!r}. Use column="boundary", '
+            'or fit model="mdgm-st".'
+        )
+    subject, label, colours = _EDGE_COLUMNS[column]
+    if column == "boundary" and is_graded(fit) and fit.classes > 2:
+        label = _GRADED_BOUNDARY
+    words = f"{name or fit.label}: {subject} {ratings_of(fit.data).name}", label, edge_columns(fit)[column]
+    return centred(*words) if colours is None else Layer(*words, colours, 0, 1)
+
+
+def difference_layer(
+    a: Fit, b: Fit, column: str | None = None, names: list[str] | None = None, per: float | None = None
+) -> Layer:
+    """Return `a` minus `b`, in the order of `a`'s units."""
+    rows = matching_units(a, b)
+    alike = same_ratings(a, b, rows)
+    if column is None:
+        # A class is defined by the ratings that it was fitted to. With others it is another class.
+        in_two = main_column(a) == main_column(b) == "p_1"
+        column = "p_1" if in_two and (alike or measured(a) != measured(b)) else "predicted"
+    if column in ("class", "unexplained"):
+        raise InputError(f'{column!r} cannot be subtracted. Use column="predicted", or one such as "p_1".')
+    first = unit_layer(a, column, per=per)
+    if column.startswith("predicted"):
+        require_one_measure(a, b)
+    elif a.classes != b.classes:
+        raise InputError(
+            f"A class of {a.classes} is not a class of {b.classes}, so {column} means different things "
+            'in the two fits. Use column="predicted".'
+        )
+    second = unit_layer(b, column, per=per)
+    title = " minus ".join(names or fit_labels([a, b]))
+    if ratings_of(a.data).name == ratings_of(b.data).name:
+        title += f": {ratings_of(a.data).name}"
+    values = first.values - second.values[rows]
+    if column.startswith("p_"):
+        caveat = "" if alike else "fits of different ratings: the class is not the same in both"
+        return centred(title, f"Difference in {first.label.split(',')[0].lower()}", values, caveat=caveat)
+    nouns = {Quantity.of(fit, per).noun for fit in (a, b)}
+    noun = nouns.pop() if len(nouns) == 1 else measured(a)
+    subject = column if column == "predicted" else f"{column} of the"
+    return gap_layer(
+        title, f"Difference in {subject} {noun}", values, first.unit, first.caveat or second.caveat
+    )
+
+
+def gap_layer(title: str, label: str, values: NDArray[Any], unit: str, caveat: str) -> Layer:
+    """Map differences between values that are written in this `unit`."""
+    return centred(title, label + _in_points(unit), values, unit=unit and "points", caveat=caveat)

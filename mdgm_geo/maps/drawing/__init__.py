@@ -1,0 +1,1 @@
+"""Drawing with matplotlib: one map's Axes, legends, style, fonts and saving."""

@@ -1,0 +1,110 @@
+"""What explains a map: its colour bar or grid of classes, and its scale bar."""
+
+import math
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import make_axes
+from matplotlib.offsetbox import AnchoredOffsetbox, AuxTransformBox, HPacker, TextArea
+from matplotlib.patches import Rectangle
+from matplotlib.transforms import blended_transform_factory
+from pyproj import CRS, Transformer
+
+from ..content.colour_scales import Layer
+from ..content.layers import CERTAINTY_LABELS
+from ..content.titles import wrapped
+from ..options import Box
+from .fonts import literal
+from .style import LABEL_SIZE, SMALL_SIZE
+
+# Past this ratio between the scales at a frame's top and bottom, the bar says where it is true.
+_UNEVEN = 1.1
+
+
+def colour_bar(ax: Axes, drawn: ScalarMappable, layer: Layer, inches: float) -> None:
+    """Add a labelled bar beside a map that is this many inches high. An arrow marks values beyond it."""
+    below, above = layer.beyond
+    extend = ("neither", "min", "max", "both")[below + 2 * above]
+    bar = ax.figure.colorbar(
+        drawn, ax=ax, shrink=0.7, aspect=24, fraction=0.06, pad=0.025, panchor=False, extend=extend
+    )
+    bar.set_label(wrapped(layer.label, int(max(24, 11 * inches))), size=LABEL_SIZE)
+    literal(bar.ax.yaxis.label)
+
+    def mark(_: object = None) -> None:
+        low, high = drawn.get_clim()
+        ticks = replace(layer, low=low, high=high).ticks()
+        bar.set_ticks(list(ticks), labels=list(ticks.values()))
+        bar.minorticks_off()
+
+    mark()
+    drawn.callbacks.connect("changed", mark)  # users restyle a map through its collection
+    bar.ax.tick_params(labelsize=SMALL_SIZE, width=0.5)
+    bar.outline.set_linewidth(0.5)  # type: ignore[operator]
+
+
+def class_key(ax: Axes, layer: Layer, alpha: float | None) -> None:
+    """Put a grid of classes by certainty where the colour bar would be."""
+    codes = np.arange(layer.colours.N).reshape(-1, len(CERTAINTY_LABELS))
+    height = min(0.12 * len(codes), 0.7)
+    key, _ = make_axes(ax, fraction=0.11, pad=0.04, shrink=height, panchor=False, aspect=len(codes) / 1.6)
+    key.pcolormesh(codes, cmap=layer.colours, norm=layer.norm, edgecolor="white", linewidth=1, alpha=alpha)
+    key.set_xticks(np.arange(codes.shape[1]) + 0.5, CERTAINTY_LABELS, rotation=90)
+    labelled = np.arange(0, len(codes), 1 + len(codes) // 13)
+    key.set_yticks(labelled + 0.5, [wrapped(layer.classes[c], 12) for c in labelled])
+    literal(*key.get_yticklabels())
+    key.yaxis.tick_right()
+    literal(key.set_title(wrapped(layer.label, 18), size=LABEL_SIZE, loc="left"))
+    key.set_xlabel("Its probability", size=LABEL_SIZE, loc="left")
+    key.tick_params(labelsize=SMALL_SIZE, length=0)
+    key.spines[:].set_visible(False)
+    key.grid(False)
+
+
+def ground_scale(box: Box, crs: CRS | None) -> tuple[float, bool] | None:
+    """Return the metres on the ground in one step of x at a frame's centre, and whether that holds all over.
+
+    A projection's own metres will not do: one of Web Mercator's is 79 cm in San Francisco.
+    """
+    if crs is None or (ellipsoid := crs.get_geod()) is None:
+        return None
+    xmin, ymin, xmax, ymax = box
+    x, step = np.full(3, (xmin + xmax) / 2), (xmax - xmin) / 1000
+    y = np.linspace(ymin, ymax, 3)
+    degrees = _to_degrees(crs, ellipsoid.a, ellipsoid.b).transform
+    metres = ellipsoid.inv(*degrees(x, y), *degrees(x + step, y))[2] / step
+    return (metres[1], bool(metres.max() < _UNEVEN * metres.min())) if metres[1] > 0 else None
+
+
+@lru_cache(maxsize=4)
+def _to_degrees(crs: CRS, a: float, b: float) -> Transformer:
+    return Transformer.from_crs(crs, CRS.from_dict({"proj": "longlat", "a": a, "b": b}), always_xy=True)
+
+
+def scale_bar(ax: Axes, box: Box, crs: CRS | None) -> None:
+    """Put a bar of a round length under the map's right corner, where it hides nothing."""
+    if (scale := ground_scale(box, crs)) is None:
+        return
+    metres, even = scale
+    longest = metres * (box[2] - box[0]) / 5
+    power = 10 ** math.floor(math.log10(longest))
+    length = max(step * power for step in (1, 2, 5) if step * power <= longest)
+    text = f"{length / 1000:,g} km" if length >= 1000 else f"{length:g} m"
+    bar = AuxTransformBox(blended_transform_factory(ax.transData, ax.figure.dpi_scale_trans))
+    bar.add_artist(Rectangle((0, 0), length / metres, 0.025, color="0.15", linewidth=0))
+    words = TextArea(text if even else f"{text} at the centre", textprops={"size": SMALL_SIZE})
+    both = HPacker(children=[words, bar], align="center", pad=0, sep=4)
+    ax.add_artist(
+        AnchoredOffsetbox(
+            "upper right",
+            child=both,
+            pad=0,
+            borderpad=0.4,
+            frameon=False,
+            bbox_to_anchor=(1, 0),
+            bbox_transform=ax.transAxes,
+        )
+    )

@@ -1,0 +1,1 @@
+"""The shapes that a map draws, and its extent."""

@@ -1,0 +1,176 @@
+"""The units as they are drawn: clipped to land, with their water known, and whole at the antimeridian."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from matplotlib.path import Path
+from numpy.typing import NDArray
+
+from ...data.areal import NEARLY_ALL_WATER, ArealData, border_tolerance, inner_points, water_share
+from ...errors import InputError, counted, examples
+from ...loading.notes import Notes
+from ...loading.polygons.plane import Plane, Shapes
+from ..basemap.tiles import tile_provider
+from ..options import Extent, Place
+from .edge_lines import Lines, links, shared_borders
+from .extent import Frame, checked_box, choose_frame
+from .polygon_paths import unit_paths
+
+# A unit with less than this share of its area left is a sliver of two coastlines that nearly agree.
+_SLIVER = 1e-6
+# The last ground of each data set: a results folder draws it some twenty times.
+_LATEST: WeakKeyDictionary[ArealData, tuple[Any, "Ground"]] = WeakKeyDictionary()
+
+
+class Plan:
+    """A map's place, checked before any figure is opened."""
+
+    def __init__(self, data: ArealData, options: Place | None = None) -> None:
+        options = options or {}
+        extent = options.get("extent")
+        clip, erase = (read_area(options.get(name), name, data.geometry.crs) for name in ("clip", "erase"))
+        key = _turn(data, extent), clip, erase
+        if data not in _LATEST or _LATEST[data][0] != key:
+            _LATEST[data] = key, Ground(data, *key)
+        self.data, self.ground = data, _LATEST[data][1]
+        self.frame = self.ground.frame(extent)
+        self.provider = tile_provider(options.get("basemap"))
+        self.scale_bar = options.get("scale_bar", True)
+
+
+class Ground:
+    """Drawing changes no unit's place in the data, so every array here has a row for each.
+
+    Attributes:
+        geometry: what is drawn of each unit. One that is not `visible` keeps its whole shape.
+        watery: the visible units whose drawn part is nearly all water.
+    """
+
+    def __init__(self, data: ArealData, turn: int, clip: Any, erase: Any) -> None:
+        self._whole, self._clip, self._erase = (
+            _turned(shapes, turn) for shapes in (data.geometry.to_numpy(), clip, erase)
+        )
+        shapes = _polygons(self._cut(self._whole))
+        kept = np.nan_to_num(shapely.area(shapes) / shapely.area(self._whole))
+        self.visible: NDArray[np.bool_] = kept > _SLIVER
+        if not self.visible.any():
+            raise InputError(
+                "clip and erase leave nothing to draw. clip is the land to keep, and erase the water to "
+                "remove; a bare shape must be in the units' own coordinates."
+            )
+        shapes = np.where(self.visible, shapes, self._whole)
+        self.geometry = gpd.GeoSeries(shapes, data.geometry.index, data.geometry.crs)
+        self._pairs = data.nug.pairs.astype(np.int64)
+        self._paths: tuple[Any, list[Path]] = None, []
+        self._drawn = replace(data, geometry=self.geometry)
+        # What is cut away is taken to be water, so a unit that is clipped to its land is no longer muted.
+        water = np.zeros(len(shapes)) if (stated := water_share(data)) is None else np.nan_to_num(stated)
+        self._was_water = water >= NEARLY_ALL_WATER
+        self._water = (water - (1 - kept)) / np.maximum(kept, _SLIVER)
+        self.watery: NDArray[np.bool_] = self.visible & (self._water >= NEARLY_ALL_WATER)
+
+    def frame(self, extent: Extent) -> Frame:
+        frame = choose_frame(self.geometry[self.visible], extent, self._water[self.visible])
+        gone = self.geometry.index[~self.visible]
+        remark = f" Clipped away: {counted(len(gone), 'unit')} ({examples(gone, 2)})." if len(gone) else ""
+        return replace(
+            frame, shown=np.flatnonzero(self.visible)[frame.shown], note=(frame.note + remark).strip()
+        )
+
+    def paths(self, frame: Frame, detail: float | None) -> list[Path]:
+        """A path for each unit in the frame. The last are kept, as the next map mostly has the same frame."""
+        if self._paths[0] != (frame.box, detail):
+            self._paths = (frame.box, detail), unit_paths(self.geometry.to_numpy()[frame.shown], detail)
+        return self._paths[1]
+
+    @property
+    def points(self) -> NDArray[np.float64]:
+        return inner_points(self._drawn)
+
+    @cached_property
+    def links(self) -> Lines:
+        """A line from unit to unit for each edge."""
+        return self._on_land(links(self._whole, self.points, self._pairs, self._was_water))
+
+    @cached_property
+    def borders(self) -> Lines:
+        """The border between the two units of each edge."""
+        plane = Plane(gpd.GeoSeries(self._whole, crs=self.geometry.crs))
+        metres = plane.scale(np.median(self.points[:, 1], keepdims=True)).min()
+        reach = 1.5 * max(border_tolerance(self._drawn), plane.rounding) / metres
+        lines = shared_borders(self._whole, self._pairs, reach)
+        if self._clip is not None or self._erase is not None:
+            lines = Lines.of(self._cut(lines.shapes()), lines.edge)
+        return self._on_land(lines)
+
+    def _on_land(self, lines: Lines) -> Lines:
+        """Leave out the edges of units that are muted or not drawn."""
+        land, (a, b) = self.visible & ~self.watery, self._pairs[lines.edge].T
+        return lines.take(land[a] & land[b])
+
+    def _cut(self, shapes: Shapes) -> Shapes:
+        shapes = shapes.copy()
+        if self._clip is not None:
+            shapely.prepare(self._clip)
+            out = ~shapely.covers(self._clip, shapes)
+            shapes[out] = shapely.intersection(shapes[out], self._clip)
+        if self._erase is not None:
+            shapely.prepare(self._erase)
+            wet = shapely.intersects(self._erase, shapes)
+            shapes[wet] = shapely.difference(shapes[wet], self._erase)
+        return shapes
+
+
+def read_area(source: Any, option: str, crs: Any) -> shapely.Geometry | None:
+    """Return polygons as one shape in the units' coordinates."""
+    if source is None:
+        return None
+    if not isinstance(source, shapely.Geometry):
+        from ...loading.polygons.reading import read_polygons
+
+        notes = Notes()
+        table, area = read_polygons(source, option, notes)
+        if (area.crs is None) != (crs is None):
+            notes.doubt(f"Only one of the units and {table.source} has a CRS, so both are taken to be in it.")
+        elif area.crs != crs:
+            # With more vertices, a long side keeps its course in the other CRS.
+            area = area.segmentize(np.nanmax(shapely.length(area.to_numpy())) / 400 or 1.0).to_crs(crs)
+        source = shapely.union_all(shapely.make_valid(area.to_numpy()))
+    area = _polygons(shapely.make_valid([source]))[0]
+    if area.is_empty:
+        raise InputError(f"{option} needs polygons, and was given none.")
+    return area
+
+
+def _polygons(shapes: Shapes) -> Shapes:
+    """Drop, in place, the stray points and lines that cutting and mending leave."""
+    kinds = shapely.GeometryType
+    for i in np.flatnonzero(~np.isin(shapely.get_type_id(shapes), [kinds.POLYGON, kinds.MULTIPOLYGON])):
+        parts = shapely.get_parts(shapely.get_parts(shapes[i]))
+        shapes[i] = shapely.MultiPolygon(list(parts[shapely.get_type_id(parts) == kinds.POLYGON]))
+    return shapes
+
+
+def _turn(data: ArealData, extent: Extent) -> int:
+    """Return 360 or -360 if a map in degrees is whole only with one side moved that far, and otherwise 0."""
+    shapes = data.geometry.to_numpy()
+    if Plane(data.geometry).shapes[0] is shapes[0]:  # it moves every shape, or none
+        return 0
+    if extent is None or isinstance(extent, str):
+        # The larger side keeps its coordinates, so that users' own layers land on it.
+        return 360 if np.median(inner_points(data)[:, 0]) > 0 else -360
+    xmin, _, xmax, _ = checked_box(extent)
+    return 360 if xmax > 180 else -360 if xmin < -180 else 0
+
+
+def _turned(shapes: Any, turn: int) -> Any:
+    if not turn or shapes is None:
+        return shapes
+    moved = shapely.transform(shapes, lambda xy: xy + (xy * turn < 0) * [turn, 0.0])
+    # The two halves of a unit that was split at 180 degrees now touch, which no valid shape's parts do.
+    return shapely.buffer(moved, 0)

@@ -1,0 +1,1 @@
+"""The public plot functions."""

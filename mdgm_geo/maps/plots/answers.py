@@ -1,0 +1,140 @@
+"""Maps of the answers: exceedance chances, ranks, larger areas and change."""
+
+from dataclasses import replace
+from typing import Unpack
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.axes import Axes
+
+from ...data.areal import ArealData, ratings_of, water_share
+from ...data.ratings import Ratings
+from ...graphs.nug import NUG
+from ...results.answers import ByUnit, areas_of
+from ...results.comparing import change
+from ...results.fit import Fit
+from ..arguments import checked_fit, require_column
+from ..content.colour_scales import DIFFERENCE, Layer, styled
+from ..content.layers import PROBABILITY, RATING, gap_layer, predicted_layer
+from ..content.quantity import Quantity
+from ..content.titles import assumption, fit_labels
+from ..drawing.map_axes import Sheet
+from ..geometry.clipping import Plan
+from ..options import MapOptions, with_options
+from .choropleths import map_of
+
+_RANKS = {
+    "rank": "Median rank",
+    "rank_q05": "5% quantile of the rank",
+    "rank_q95": "95% quantile of the rank",
+}
+_CHANGES = {
+    "change": "Change",
+    "change_q05": "5% quantile of the change",
+    "change_q95": "95% quantile of the change",
+}
+
+
+@with_options(MapOptions)
+def plot_exceedance(
+    fit: Fit,
+    threshold: float,
+    *,
+    ax: Axes | None = None,
+    title: str | None = None,
+    **options: Unpack[MapOptions],
+) -> Axes:
+    """Map `fit.exceedance(threshold)`. The options are `plot_posterior`'s; `per` changes only the words."""
+    chances = checked_fit(fit).exceedance(threshold).to_numpy()
+    quantity = Quantity.of(fit, options.get("per"))
+    level = quantity.amount(threshold)
+    words = (
+        f"{fit.label}: where {quantity.name} is above {level}",
+        f"Probability that the {'rate' if quantity.per else quantity.noun} is above {level}",
+    )
+    return map_of(
+        Layer(*words, chances, PROBABILITY, 0, 1, caveat=assumption(fit)), [fit], ax, title, options
+    )
+
+
+@with_options(MapOptions, without=["per"])
+def plot_ranks(
+    fit: Fit,
+    *,
+    column: str = "rank",
+    ax: Axes | None = None,
+    title: str | None = None,
+    **options: Unpack[MapOptions],
+) -> Axes:
+    """Map a column of `fit.ranks()`, darkest for the highest. The other options are `plot_posterior`'s."""
+    require_column(column, list(_RANKS))
+    ranks = checked_fit(fit).ranks()[column]
+    heading = f"{fit.label}: ranks of {ratings_of(fit.data).name}"
+    label = f"{_RANKS[column]} among {ranks.count():,} units (1 is the highest)"
+    scale = RATING.reversed(), 1, max(ranks.count(), 2)
+    return map_of(
+        Layer(heading, label, ranks.to_numpy(), *scale, caveat=assumption(fit)), [fit], ax, title, options
+    )
+
+
+@with_options(MapOptions)
+def plot_change(
+    before: Fit,
+    after: Fit,
+    *,
+    column: str = "change",
+    ax: Axes | None = None,
+    title: str | None = None,
+    **options: Unpack[MapOptions],
+) -> Axes:
+    """Map a column of `change(before, after)`, red for a rise. The other options are `plot_posterior`'s."""
+    require_column(column, [*_CHANGES, "p_rise"])
+    values, fits = change(before, after)[column].to_numpy(), [before, after]
+    quantity, caveat = Quantity.of(after, options.get("per")), assumption(*fits)
+    heading = "Change in {} from {} to {}".format(quantity.name, *fit_labels(fits))
+    if column == "p_rise":
+        label = f"Probability that the {quantity.noun} rose"
+        layer = Layer(heading, label, values, DIFFERENCE, 0, 1, diverging=True, caveat=caveat)
+    else:
+        label = f"{_CHANGES[column]} in the {quantity.noun}"
+        layer = gap_layer(heading, label, values * quantity.factor, quantity.unit, caveat)
+    return map_of(layer, fits, ax, title, options)
+
+
+@with_options(MapOptions)
+def plot_aggregate(
+    fit: Fit,
+    by: ByUnit,
+    *,
+    weights: ByUnit = None,
+    column: str = "predicted",
+    ax: Axes | None = None,
+    title: str | None = None,
+    **options: Unpack[MapOptions],
+) -> Axes:
+    """Map a column of `fit.aggregate(by, weights=weights)`. The other options are `plot_posterior`'s."""
+    require_column(column, ["predicted", "predicted_sd", "predicted_q05", "predicted_q95"])
+    areas = checked_fit(fit).aggregate(by, weights=weights)
+    heading = f"{fit.label}: {ratings_of(fit.data).name} by {areas.index.name}"
+    layer = predicted_layer(fit, heading, column, areas[column].to_numpy(), options.get("per"))
+    layer = styled(layer, options)
+    sheet = Sheet(Plan(_as_units(areas, fit.data, by), options), ax)
+    sheet.fill(layer)
+    sheet.dot((areas["n_ratings"] == 0).to_numpy(), "No ratings")
+    sheet.mute_water()
+    return sheet.finish(layer.title if title is None else title, [fit], assumption(fit))
+
+
+def _as_units(areas: gpd.GeoDataFrame, data: ArealData, by: ByUnit) -> ArealData:
+    """Larger areas in the form that a map is drawn from."""
+    geometry = areas.geometry.set_axis(pd.Index(map(str, areas.index)))
+    drawn = ArealData(geometry, NUG(len(areas), []), Ratings.tally(len(areas), [], []))
+    if (water := water_share(data)) is None:
+        return drawn
+    area = areas_of(data, by)[0]
+    inside = area >= 0
+    size = shapely.area(data.geometry.to_numpy())[inside]
+    wet = np.bincount(area[inside], size * np.nan_to_num(water[inside]))
+    return replace(drawn, _water=wet / np.bincount(area[inside], size))

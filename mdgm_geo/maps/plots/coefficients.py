@@ -1,0 +1,84 @@
+"""The coefficients as odds ratios, rate ratios or differences, with their intervals."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from ...data.areal import ratings_of
+from ...errors import InputError
+from ...results.fit import Fit
+from ..arguments import checked_fits
+from ..content.colour_scales import ticks_between
+from ..content.titles import fit_labels, titled, wrapped
+from ..drawing.fonts import literal
+from ..drawing.style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure, tidy
+
+_EFFECTS = {
+    "bernoulli": "Odds ratio of a positive rating",
+    "ordinal": "Odds ratio of a higher rating",
+    "poisson": "Rate ratio",
+    "gaussian": "Difference in the mean",
+}
+
+
+def plot_coefficients(*fits: Fit, ax: Axes | None = None, title: str | None = None) -> Axes:
+    """Draw each covariate's effect, from `fit.coefficients()`: its median and its 90% interval."""
+    checked = checked_fits(*fits)
+    for fit, label in zip(checked, fit_labels(checked), strict=True):
+        if not ratings_of(fit.data).covariates:
+            raise InputError(f"{label} has no coefficients. Load the data with covariates (--covariates).")
+    if len({fit.family for fit in checked}) > 1:
+        raise InputError("The effects in fits of different families share no axis. Draw one figure for each.")
+    return draw_coefficients(ax or new_figure(*coefficients_size(checked)).add_subplot(), checked, title)
+
+
+def coefficients_size(fits: Sequence[Fit]) -> tuple[float, float]:
+    rows = len({name for fit in fits for name in _contrasts(fit)})
+    return 6.4 + 1.4 * (len(fits) > 1), 1.5 + rows * (0.25 + 0.12 * len(fits))
+
+
+def _contrasts(fit: Fit) -> list[str]:
+    """Say what each row of the coefficient table compares."""
+    steps, words = fit.coefficients()["step"], []
+    for covariate in ratings_of(fit.data).covariates:
+        name, levels = covariate.name, covariate.levels
+        if levels is None:
+            words.append(f"{name}, higher by {steps[name]:,.12g}")
+        else:
+            words += [f"{name}: {level}, against {levels[0]}" for level in levels[1:]]
+    return words
+
+
+def draw_coefficients(ax: Axes, fits: Sequence[Fit], title: str | None = None) -> Axes:
+    contrasts = [_contrasts(fit) for fit in fits]
+    rows, key = list(dict.fromkeys(name for names in contrasts for name in names)), []
+    for i, (fit, label) in enumerate(zip(fits, fit_labels(fits), strict=True)):
+        table, colour = fit.coefficients(), COLOURS[i % len(COLOURS)]
+        y = np.array([rows.index(name) for name in contrasts[i]]) + 0.6 * ((i + 0.5) / len(fits) - 0.5)
+        ax.hlines(y, table["effect_q05"], table["effect_q95"], color=colour, linewidth=1.5)
+        ax.plot(table["effect"], y, "o", color=colour, markersize=4.5)
+        key.append(Line2D([], [], marker="o", color=colour, markersize=4.5, label=wrapped(label, 50)))
+    ratio = fits[0].family != "gaussian"
+    ax.axvline(float(ratio), color="0.5", linewidth=0.7, zorder=0)
+    if ratio:
+        ax.set_xscale("log")
+        ax.minorticks_off()
+    ticks = ticks_between(*ax.get_xlim(), log=ratio, most=8)
+    ax.set_xticks(ticks, [f"{tick:,.6g}".replace("-", "\N{MINUS SIGN}") for tick in ticks])
+    ax.set_yticks(range(len(rows)), [wrapped(row, 36) for row in rows])
+    literal(*ax.get_yticklabels())
+    ax.set_ylim(len(rows) - 0.5, -0.5)
+    ax.set_xlabel(f"{_EFFECTS[fits[0].family]}: median and 90% interval", size=LABEL_SIZE)
+    tidy(ax)
+    if len(fits) > 1:
+        legend = ax.legend(
+            handles=key, loc="upper left", bbox_to_anchor=(1, 1), fontsize=SMALL_SIZE, frameon=False
+        )
+        literal(*legend.get_texts())
+    if title is None:
+        title = f"{fits[0].label}: effects" if len(fits) == 1 else "Effects"
+        title += f" on {ratings_of(fits[0].data).name}"
+    literal(ax.set_title(titled(title, fits, 50), size=TITLE_SIZE))
+    return ax

@@ -1,0 +1,45 @@
+"""The paper's three-panel comparison of two fits."""
+
+from typing import Unpack
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ...results.fit import Fit
+from ..arguments import checked_fits, page_for
+from ..content.colour_scales import styled
+from ..content.layers import difference_layer, main_column, unit_layer
+from ..content.titles import fit_labels, titled
+from ..drawing.fonts import literal
+from ..drawing.map_axes import Sheet, map_size
+from ..drawing.style import TITLE_SIZE
+from ..geometry.clipping import Plan
+from ..options import MapOptions, with_options
+from .choropleths import draw_units
+from .parameters import draw_parameters, parameter_axes, parameter_widths
+
+
+@with_options(MapOptions)
+def plot_comparison(
+    a: Fit, b: Fit, *, ax: Axes | None = None, title: str | None = None, **options: Unpack[MapOptions]
+) -> Figure:
+    """Draw the posterior of `a`, its difference from `b`, and box plots of both fits' parameters.
+
+    `ax` is one Axes to divide among the panels. The other options are `plot_posterior`'s; those of the
+    colours go to the first map.
+    """
+    fits, per = checked_fits(a, b), options.get("per")
+    posterior = styled(unit_layer(a, main_column(a), fit_labels(fits)[0], per), options)
+    difference, plan = difference_layer(a, b, per=per), Plan(a.data, options)
+    width, height = map_size(plan.frame, 3.6)
+    boxes = max(sum(parameter_widths(fits)), 3.2)
+    page = page_for(ax, (2 * width + boxes, max(height + 0.6, 3.8) + 0.4 * bool(title)))
+    halves = page.add_gridspec(1, 2, width_ratios=[2 * width, boxes])
+    left, right = page.add_subfigure(halves[0]), page.add_subfigure(halves[1])
+    first, second = left.subplots(1, 2)
+    draw_units(Sheet(plan, first), posterior, [a])
+    draw_units(Sheet(plan, second, footnotes=False), difference, fits)
+    figure = draw_parameters(parameter_axes(right, fits), fits)
+    if title:
+        literal(page.suptitle(titled(title, fits, 120), size=TITLE_SIZE + 1))
+    return figure

@@ -1,0 +1,159 @@
+"""Box plots of the parameters, across fits."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, FigureBase
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
+
+from ...results.diagnostics import scalar_draws
+from ...results.fit import Fit
+from ..arguments import Panels, checked_fits, checked_panels, needs_page, page_for
+from ..content.titles import fit_labels, titled, wrapped
+from ..drawing.fonts import literal
+from ..drawing.style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, tidy
+
+# Hatching tells fits apart once the colours run out.
+_HATCHES = ("", "////", "....", "xxxx")
+_TICKS = {"match_share": "Match share", "beta": "Beta"}
+# These share a panel, as they share a scale.
+_DEVIATIONS = ("scale", "spread", "group_sd")
+
+# Beta has a box only where nothing else has one: each model puts it on a scale of its own.
+_MEANINGS = {
+    "beta": "Spatial dependence (beta)",
+    "eta": "Chance of a positive rating (eta)",
+    "mean_score": "Mean score",
+    "mu": "Mean (mu)",
+    "sigma": "Standard deviation (sigma)",
+    "rate": "Rate",
+    "centre": "Middle of the grades, on the link scale",
+    "scale": "Standard deviation, on the link scale",
+    "cut": "Cut point, in log odds",
+    "match_share": "Share of edges whose ends match",
+}
+_ACROSS = {"cut": "After level"} | dict.fromkeys(("eta", "mean_score", "mu", "sigma", "rate"), "Class")
+
+#: For each panel, and each tick in it, the draws of each fit that has them, by the fit's position.
+Boxes = dict[str, dict[str, dict[int, NDArray[np.float64]]]]
+
+
+def plot_parameters(*fits: Fit, ax: Panels = None, title: str | None = None) -> Figure:
+    """Compare fits by box plots of their parameters and of the match share. See also `plot_coefficients`.
+
+    Boxes span the quartiles and whiskers the 5% to 95% quantiles. `ax` is one Axes to divide, or a list:
+    one for each of the families' parameters, then one for the match share.
+    """
+    checked = checked_fits(*fits)
+    if needs_page(ax):
+        ax = parameter_axes(page_for(ax, parameters_size(checked)), checked)
+    return draw_parameters(ax, checked, title)
+
+
+def _panels(fits: Sequence[Fit]) -> Boxes:
+    found: Boxes = {name: {} for name in _MEANINGS}
+    for i, fit in enumerate(fits):
+        for row, draws in scalar_draws(fit.trace.children["posterior"]):
+            name, _, index = row.removesuffix("]").partition("[")
+            if (panel := "scale" if name in _DEVIATIONS else name) in found:
+                found[panel].setdefault(index or _TICKS.get(name, name), {})[i] = draws
+    beta = found.pop("beta")
+    return {name: ticks for name, ticks in found.items() if ticks} or {"beta": beta}
+
+
+def parameter_widths(fits: Sequence[Fit]) -> list[float]:
+    """Return the inches that each panel of box plots needs."""
+    return [
+        min(
+            0.8 + sum(max(0.25 + 0.3 * len(boxes), 0.07 * len(tick[:12])) for tick, boxes in ticks.items()),
+            5.0,
+        )
+        for ticks in _panels(fits).values()
+    ]
+
+
+def parameters_size(fits: Sequence[Fit]) -> tuple[float, float]:
+    return max(sum(parameter_widths(fits)) + 0.6, 4.5), 3.9
+
+
+def parameter_axes(figure: FigureBase, fits: Sequence[Fit]) -> list[Axes]:
+    widths = parameter_widths(fits)
+    return list(figure.subplots(1, len(widths), width_ratios=widths, squeeze=False)[0])
+
+
+def draw_parameters(ax: Panels, fits: Sequence[Fit], title: str | None = None) -> Figure:
+    figure, axes = checked_panels(ax, list(_panels(fits)))
+    key = _draw_boxes(axes, fits)
+    page = axes[0].figure
+    inches = page.bbox.width / page.dpi
+    if title is None:
+        title = page.get_suptitle() or "Posterior of the parameters"
+    literal(page.suptitle(titled(title, fits, int(11 * inches)), size=TITLE_SIZE))
+    _add_key(page, key, inches)
+    return figure
+
+
+def _add_key(page: FigureBase, key: list[Patch], inches: float) -> None:
+    """Name the fits, and the parts of a box, at the foot of a figure or subfigure."""
+    longest = max(len(str(entry.get_label())) for entry in key)
+    legend = page.legend(
+        handles=key,
+        loc="outside lower center",
+        ncols=int(np.clip(15 * inches // (longest + 8), 1, len(key))),
+        title="Median, quartiles and 90% interval",
+        fontsize=SMALL_SIZE,
+        title_fontsize=SMALL_SIZE,
+        frameon=False,
+    )
+    literal(*legend.get_texts())
+
+
+def _draw_boxes(axes: Sequence[Axes], fits: Sequence[Fit]) -> list[Patch]:
+    """Fill one Axes for each parameter, and return the key to the fits."""
+    styles: list[dict[str, Any]] = [
+        {"facecolor": COLOURS[i % len(COLOURS)], "hatch": _HATCHES[i // len(COLOURS) % len(_HATCHES)]}
+        for i in range(len(fits))
+    ]
+    for (name, ticks), ax in zip(_panels(fits).items(), axes, strict=True):
+        having = sorted({i for boxes in ticks.values() for i in boxes})
+        width = 0.8 / len(having)
+        for slot, i in enumerate(having):
+            boxes = {at: of_fits[i].ravel() for at, of_fits in enumerate(ticks.values()) if i in of_fits}
+            positions = np.array(list(boxes)) - 0.4 + (slot + 0.5) * width
+            _boxes(ax, np.column_stack(list(boxes.values())), positions, 0.8 * width, styles[i])
+        ax.set_xlim(-0.6, len(ticks) - 0.4)
+        every = 1 + len(ticks) // 17
+        ax.set_xticks(range(0, len(ticks), every), [wrapped(tick, 12) for tick in ticks][::every])
+        literal(*ax.get_xticklabels())
+        if name in _ACROSS and list(ticks) != [name]:
+            ax.set_xlabel(_ACROSS[name], size=LABEL_SIZE)
+        ax.set_ylabel(_MEANINGS[name], size=LABEL_SIZE)
+        ax.grid(axis="y", color="0.92", linewidth=0.6)
+        tidy(ax)
+    labels = fit_labels(fits)
+    return [
+        Patch(edgecolor="black", linewidth=0.6, label=wrapped(label, 50), **style)
+        for label, style in zip(labels, styles, strict=True)
+    ]
+
+
+def _boxes(
+    ax: Axes, draws: NDArray[Any], positions: NDArray[Any], width: float, style: dict[str, Any]
+) -> None:
+    quantiles = np.quantile(draws, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0).T
+    line = {"color": "black", "linewidth": 0.7}
+    ax.bxp(
+        [dict(zip(("whislo", "q1", "med", "q3", "whishi"), row, strict=True)) for row in quantiles],
+        positions,
+        widths=width,
+        patch_artist=True,
+        showfliers=False,
+        manage_ticks=False,
+        boxprops={"edgecolor": "black", "linewidth": 0.6, **style},
+        medianprops=line,
+        whiskerprops=line,
+        capprops=line,
+    )

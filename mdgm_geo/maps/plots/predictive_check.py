@@ -1,0 +1,51 @@
+"""The figure of the posterior predictive check."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ...data.areal import ratings_of
+from ...results.fit import Fit, predictive_check
+from ...results.predictive import RESIDUAL_EDGES, PredictiveCheck, residual_histograms
+from ..arguments import checked_fit
+from ..content.titles import titled, wrapped
+from ..drawing.fonts import literal
+from ..drawing.style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure, tidy
+
+
+def plot_predictive_check(
+    fit: Fit, *, ax: Axes | None = None, title: str | None = None, seed: int | None = None
+) -> Axes:
+    """Draw how far units lie from their fitted values, beside the same for data simulated from the fit.
+
+    Bars that rise above the band in the tails mean that units vary more than the model can explain.
+    """
+    check = predictive_check(checked_fit(fit), seed=seed)
+    return draw_predictive_check(new_figure(5.2, 3.8).add_subplot() if ax is None else ax, fit, check, title)
+
+
+def draw_predictive_check(ax: Axes, fit: Fit, check: PredictiveCheck, title: str | None = None) -> Axes:
+    linked = fit.spread or ratings_of(fit.data).adjusted
+    heading = f"{fit.label}: variation {'about the fitted values' if linked else 'within classes'}"
+    if (histograms := residual_histograms(check)) is None:
+        ax.text(0.5, 0.5, wrapped(str(check), 50), ha="center", size=LABEL_SIZE, transform=ax.transAxes)
+        ax.set_axis_off()
+    else:
+        observed, simulated = histograms
+        heading += f" is {check.dispersion:,.2f} times the model's"
+        centres = (RESIDUAL_EDGES[1:] + RESIDUAL_EDGES[:-1]) / 2
+        low, high = np.quantile(simulated, [0.05, 0.95], axis=0)
+        mean = simulated.mean(axis=0)
+        ax.bar(centres, observed.mean(axis=0), 0.45, color="0.78", label="The ratings")
+        ax.plot(centres, mean, "o", color=COLOURS[0], markersize=3, label="Simulated from\nthe fit (90%)")
+        ax.vlines(centres, low, high, color=COLOURS[0], linewidth=1.2)
+        # The tails are the point, and hold few units.
+        ax.set_yscale("symlog", linthresh=1, linscale=0.4)
+        ax.yaxis.set_major_formatter("{x:,.0f}")
+        ax.set_ylim(0, 2.5 * max(high.max(), observed.max()))
+        ax.set_xticks([-5, -2.5, 0, 2.5, 5], ["-5 or less", "-2.5", "0", "2.5", "5 or more"])
+        ax.set_xlabel("A unit's mean minus its fitted value, in standard errors", size=LABEL_SIZE)
+        ax.set_ylabel("Units (log scale)", size=LABEL_SIZE)
+        ax.legend(fontsize=SMALL_SIZE, frameon=False, loc="upper right")
+        tidy(ax)
+    literal(ax.set_title(titled(heading if title is None else title, [fit], 64), size=TITLE_SIZE))
+    return ax
