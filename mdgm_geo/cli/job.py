@@ -26,7 +26,8 @@ from .values import read_edge_weights
 if TYPE_CHECKING:
     from ..results.fit import Fit
 
-_ONLY_FOR = {"method": {"mrf"}, "edge_weights": {"mdgm-st", "mdgm-graded"}}
+# The options that only some models take, and the attribute of a model that says so.
+_ONLY_FOR = {"method": "methods", "edge_weights": "has_tree"}
 
 
 def run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
@@ -83,9 +84,15 @@ def check_without_data(edge_weights: object = None, **options: Any) -> None:
 
 def _calls(models: list[str], options: dict[str, Any]) -> dict[str, Any]:
     """Return each model's options. One that suits none of the models goes to all, so that it is refused."""
+    from ..models.registry import MODELS
+
+    takers = {
+        name: [model for model in models if getattr(MODELS.get(model), attribute, False)]
+        for name, attribute in _ONLY_FOR.items()
+    }
     calls = {}
     for model in models:
-        elsewhere = {name for name, takers in _ONLY_FOR.items() if model not in takers and takers & {*models}}
+        elsewhere = {name for name in takers if takers[name] and model not in takers[name]}
         calls[model] = {"model": model} | {name: options[name] for name in options if name not in elsewhere}
     return calls
 

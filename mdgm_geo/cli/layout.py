@@ -32,6 +32,8 @@ def run_of(fits: Fits) -> Run:
 
 
 def pictures(run: Run, look: Look) -> list[Picture]:
+    from ..models.registry import MODELS, Model
+
     first, *others = run
     plan = []
 
@@ -39,7 +41,7 @@ def pictures(run: Run, look: Look) -> list[Picture]:
         plan.append(Picture(f"{name}.{look.format}", plot, shown, options))
 
     def main_look(model: str) -> dict[str, Any]:
-        return look.rating if model == "mdgm-graded" else look.common
+        return look.rating if MODELS.get(model, Model).graded else look.common
 
     add("observed", "plot_observed", first, **look.rating)
     add("ratings", "plot_observed", first, column="n_ratings", **look.place)
@@ -53,7 +55,7 @@ def pictures(run: Run, look: Look) -> list[Picture]:
         add(f"{model}/posterior", "plot_posterior", model, **main_look(model))
         add(f"{model}/predicted", "plot_predicted", model, **look.rating)
         add(f"{model}/trace", "plot_trace", model)
-        if model in ("mdgm-st", "mdgm-graded"):
+        if MODELS.get(model, Model).has_tree:
             for name, column in _EDGE_MAPS.items():
                 add(f"{model}/{name}", "plot_edges", model, column=column, **look.place)
         if _has_covariates(data):

@@ -88,13 +88,13 @@ def generic(declaration: F) -> F:
     @overload(declaration, strict=False, jit_options=_INNER)
     @wraps(declaration)
     def choose(state: Any, *_: Any) -> Any:
-        return bodies[state.instance_class]
+        return bodies.get(state.instance_class) or bodies[object]
 
     return declaration
 
 
 def implements(declaration: Callable[..., Any], *state_classes: type) -> Callable[[F], F]:
-    """Register a function as the body of a `generic` kernel for these state classes."""
+    """Register the body of a `generic` kernel for these state classes; `object` means any other."""
 
     def register(function: F) -> F:
         declaration.bodies.update(dict.fromkeys(state_classes, function))  # type: ignore[attr-defined]

@@ -8,9 +8,11 @@ needed.
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any
+from enum import StrEnum
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import NDArray
 
 from ..compiled.jit import generic
@@ -19,15 +21,40 @@ from ..data.ratings import Ratings
 from ..errors import InputError, examples
 from ..graphs.nug import frozen
 from ..limits import MAX_PRIOR, MIN_PRIOR
+from .laws import Law
+from .predictor.links import Link
+from .simulation import Given, Integers
 from .starting_field import dispersed_field
 
 Floats = NDArray[np.float64]
 
 
+class Outcome(StrEnum):
+    """The kind of thing that a rating is. Log losses of different outcomes are on different scales."""
+
+    BINARY = "0/1 rating"
+    LEVEL = "level"
+    COUNT = "count"
+    MEASUREMENT = "measurement"
+
+
+class Parameter(NamedTuple):
+    """What a figure calls a parameter that each class has, and what a sentence does."""
+
+    title: str
+    meaning: str
+
+
+class SimulationOptions(NamedTuple):
+    """The options of `simulate.ratings` that a family needs, and the others that it allows."""
+
+    needed: tuple[str, ...] = ()
+    allowed: tuple[str, ...] = ()
+
+
 class Family(ABC):
     """One distribution for these ratings. Building it checks them, and compiles nothing."""
 
-    name: str
     #: The parameters that a user can give starting values for.
     start_names: tuple[str, ...] = ()
     #: The row of `values` that is the mean of a new rating, as `origin + unit * value`.
@@ -36,11 +63,6 @@ class Family(ABC):
     unit = 1.0
 
     def __init__(self, ratings: Ratings, classes: int, priors: Mapping[str, Any]) -> None:
-        if ratings.exposure is not None and self.name != "poisson":
-            raise InputError(
-                f"The ratings have an exposure, which the {self.name} family would ignore. "
-                "Use family 'poisson', or load them without exposure."
-            )
         self.ratings = ratings
         self.classes = classes
         self._given_priors = priors
@@ -84,12 +106,81 @@ class Family(ABC):
 
 
 class PlainFamily(Family):
-    """A family in which all units of a class share one distribution."""
+    """The class says what a family is and can do; an instance gives all units of a class one distribution."""
+
+    #: As `fit` takes it.
+    name: ClassVar[str]
+    #: A rating's distribution at given parameters. Only a family that `observes_field` has none.
+    law: ClassVar[type[Law]]
+    #: The parameters that each class has and that figures show. `mean_parameter` is the first by default.
+    class_parameters: ClassVar[Mapping[str, Parameter]] = {}
+    #: None for ratings that are 0 or 1, or levels, as their values decide.
+    outcome: ClassVar[Outcome | None] = None
+    takes_exposure: ClassVar[bool] = False
+    #: Whether the ratings are the classes themselves.
+    observes_field: ClassVar[bool] = False
+    #: For `simulate`, with values by class; and with a linear predictor, besides the levels.
+    simulation: ClassVar[SimulationOptions] = SimulationOptions()
+    linked_simulation: ClassVar[SimulationOptions] = SimulationOptions()
+
+    #: For grades, spread, covariates and groups; None if it takes none of them.
+    link: ClassVar[Link | None] = None
+    #: Whether cut points on the link scale divide its levels.
+    has_cuts: ClassVar[bool] = False
+    #: What a coefficient's effect is, for an axis; and what it multiplies, for a sentence.
+    effect_title: ClassVar[str] = ""
+    effect_subject: ClassVar[str] = ""
 
     #: Each unit's row in the likelihood table.
     row: NDArray[np.uint32]
     #: Each unit's mean rating, on a scale where its variance is about constant; NaN if unrated.
     scores: Floats
+
+    def __init__(self, ratings: Ratings, classes: int, priors: Mapping[str, Any]) -> None:
+        if ratings.exposure is not None and not self.takes_exposure:
+            raise InputError(
+                f"The ratings have an exposure, which the {self.name} family would ignore. "
+                "Use family 'poisson', or load them without exposure."
+            )
+        super().__init__(ratings, classes, priors)
+
+    @classmethod
+    @abstractmethod
+    def simulate(cls, generator: Generator, field: Integers, sizes: Integers, given: Given) -> Ratings:
+        """Draw `sizes[i]` ratings for unit i, which is in class `field[i]`."""
+
+    @classmethod
+    def outcome_of(cls, ratings: Ratings) -> Outcome:
+        if cls.outcome is not None:
+            return cls.outcome
+        binary = ratings.positive is not None or np.isin(ratings.levels, (0, 1)).all()
+        return Outcome.BINARY if binary else Outcome.LEVEL
+
+    @classmethod
+    def mean_parameter(cls, ratings: Ratings) -> str:
+        """The parameter that is a class's mean rating, after recoding."""
+        return next(iter(cls.class_parameters))
+
+    @classmethod
+    def required_link(cls) -> Link:
+        if cls.link is None:
+            because = " the ratings are the classes, so" * cls.observes_field
+            raise InputError(
+                f"With the {cls.name} family{because} it takes no spread, covariates, groups or weights, and "
+                "does not go with model 'mdgm-graded'. Use family 'bernoulli' or 'ordinal'."
+            )
+        return cls.link
+
+    @classmethod
+    def class_means(cls, ratings: Ratings, eta: Floats, cuts: Floats | None) -> dict[str, Floats]:
+        """Turn values on the link scale into the parameters that are means."""
+        return {cls.mean_parameter(ratings): cls.required_link().inverse(eta)}
+
+    @classmethod
+    def linked_law(cls, ratings: Ratings, eta: Floats, shared: Mapping[str, Floats]) -> Law:
+        """The law at linear predictors, (draw, row). `shared` holds any `cut` and `sigma`, by draw."""
+        by_draw = {name: values[:, None] for name, values in shared.items()}
+        return cls.law.of(ratings, cls.class_means(ratings, eta, None) | by_draw)
 
     @abstractmethod
     def new_state(self) -> Any:

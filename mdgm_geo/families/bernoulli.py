@@ -2,18 +2,36 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import NDArray
+from scipy import special
 
 from ..compiled.jit import implements
 from ..compiled.random import Stream
 from ..data.ratings import Ratings
 from ..errors import InputError, examples
 from ..graphs.nug import frozen
-from .base import Floats, PlainFamily, draw_parameters, fill_log_likelihood
+from .base import (
+    Floats,
+    Parameter,
+    PlainFamily,
+    SimulationOptions,
+    draw_parameters,
+    fill_log_likelihood,
+)
 from .counts import Counts, draw_log_dirichlet, fill_linear, new_counts, total_by_class
+from .laws import Law, deviance_residuals
+from .predictor.links import LOGIT_LINK
+from .simulation import (
+    Given,
+    Integers,
+    from_counts,
+    per_class,
+)
 
 
 class BernoulliState(NamedTuple):
@@ -24,9 +42,40 @@ class BernoulliState(NamedTuple):
     prior: Floats
 
 
+@dataclass(frozen=True)
+class BernoulliLaw(Law):
+    parameters = ("eta",)
+    mean: Floats
+
+    @property
+    def variance(self) -> Floats:
+        return self.mean * (1 - self.mean)
+
+    @classmethod
+    def of(cls, ratings: Ratings, parameters: Mapping[str, Floats]) -> Self:
+        return cls(parameters["eta"])
+
+    def log_density(self, ratings: Ratings) -> Floats:
+        return special.xlogy(ratings.recoded, self.mean) + special.xlog1py(1 - ratings.recoded, -self.mean)
+
+    def draw_sums(self, generator: np.random.Generator, count: NDArray[np.int64]) -> NDArray[np.int64]:
+        return generator.binomial(count, self.mean)
+
+    @staticmethod
+    def residuals(totals: Floats, mean: Floats, variance: Floats, sizes: Floats) -> Floats:
+        failures = special.kl_div(np.maximum(sizes - totals, 0), np.maximum(sizes - mean, 0))
+        return deviance_residuals(totals, mean, special.kl_div(totals, mean) + failures)
+
+
 class Bernoulli(PlainFamily):
     name = "bernoulli"
     start_names = ("eta",)
+    law, link = BernoulliLaw, LOGIT_LINK
+    class_parameters: ClassVar = {
+        "eta": Parameter("Chance of a positive rating (eta)", "the chance that a rating is positive")
+    }
+    effect_title, effect_subject = "Odds ratio of a positive rating", "the odds of a positive rating are"
+    simulation, linked_simulation = SimulationOptions(("eta",)), SimulationOptions(allowed=("oversample",))
 
     def __init__(self, ratings: Ratings, classes: int, priors: Mapping[str, Any]) -> None:
         super().__init__(ratings, classes, priors)
@@ -42,6 +91,11 @@ class Bernoulli(PlainFamily):
         self._by_unit = frozen(np.array([ratings.total(ones), ratings.total(1 - ones)]))
         self._by_row = self._share_rows(self._by_unit)
         self.scores = np.arcsin(np.sqrt(ratings.observed))
+
+    @classmethod
+    def simulate(cls, generator: Generator, field: Integers, sizes: Integers, given: Given) -> Ratings:
+        ones = generator.binomial(sizes, per_class("eta", given["eta"], field, 0.0, 1.0))
+        return from_counts(np.column_stack([sizes - ones, ones]), np.arange(2.0))
 
     def new_state(self) -> BernoulliState:
         counts = new_counts(self._by_unit, self._by_row, self.classes)

@@ -5,9 +5,11 @@ The kernels see standardised values, so dollars and fractions behave alike.
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import NDArray
 
 from ..compiled.jit import implements, vectorised
@@ -15,8 +17,27 @@ from ..compiled.random import Stream, normal, opposite_normal
 from ..data.ratings import Ratings
 from ..errors import InputError
 from ..graphs.nug import frozen
-from .base import Floats, PlainFamily, draw_parameters, fill_log_likelihood, mean_or_nan
+from ..limits import MAX_CLASSES
+from .base import (
+    Floats,
+    Outcome,
+    Parameter,
+    PlainFamily,
+    SimulationOptions,
+    draw_parameters,
+    fill_log_likelihood,
+    mean_or_nan,
+)
+from .laws import Law
 from .overrelaxation import next_log_gamma
+from .predictor.links import IDENTITY_LINK
+from .simulation import (
+    Given,
+    Integers,
+    numbers,
+    one_row_each,
+    per_class,
+)
 
 
 class GaussianState(NamedTuple):
@@ -32,9 +53,33 @@ class GaussianState(NamedTuple):
     prior_scale: float
 
 
+@dataclass(frozen=True)
+class GaussianLaw(Law):
+    parameters = ("mu", "sigma")
+    mean: Floats
+    variance: Floats
+
+    @classmethod
+    def of(cls, ratings: Ratings, parameters: Mapping[str, Floats]) -> Self:
+        return cls(parameters["mu"], np.broadcast_to(parameters["sigma"] ** 2, parameters["mu"].shape))
+
+    def log_density(self, ratings: Ratings) -> Floats:
+        return -0.5 * ((ratings.value - self.mean) ** 2 / self.variance + np.log(2 * np.pi * self.variance))
+
+    def draw_sums(self, generator: np.random.Generator, count: NDArray[np.int64]) -> Floats:
+        return generator.normal(count * self.mean, np.sqrt(count * self.variance))
+
+
 class Gaussian(PlainFamily):
     name = "gaussian"
     start_names = ("mu", "sigma")
+    law, link, outcome = GaussianLaw, IDENTITY_LINK, Outcome.MEASUREMENT
+    class_parameters: ClassVar = {
+        "mu": Parameter("Mean (mu)", "the mean rating"),
+        "sigma": Parameter("Standard deviation (sigma)", "the standard deviation of the ratings"),
+    }
+    effect_title = "Difference in the mean"
+    simulation, linked_simulation = SimulationOptions(("mu", "sigma")), SimulationOptions(("sigma",))
 
     def __init__(self, ratings: Ratings, classes: int, priors: Mapping[str, Any]) -> None:
         super().__init__(ratings, classes, priors)
@@ -63,6 +108,13 @@ class Gaussian(PlainFamily):
         squares = ratings.total((standard - self.scores[ratings.unit]) ** 2)
         self._statistics = [frozen(s) for s in (size, np.nan_to_num(self.scores), squares)]
         self.row = frozen(np.arange(ratings.n_units, dtype=np.uint32))
+
+    @classmethod
+    def simulate(cls, generator: Generator, field: Integers, sizes: Integers, given: Given) -> Ratings:
+        means, sds = per_class("mu", given["mu"], field), numbers("sigma", given["sigma"], 0.0)
+        sds = per_class("sigma", sds if sds.ndim else np.full(MAX_CLASSES, sds), field)
+        unit = one_row_each(sizes)
+        return Ratings.tally(field.size, unit, generator.normal(means[unit], sds[unit]))
 
     def new_state(self) -> GaussianState:
         (mean, sd), (shape, scale) = self.priors["mu"], self.priors["sigma2"]

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import NDArray
 
 from ..compiled.jit import implements
@@ -12,7 +13,13 @@ from ..compiled.random import Stream
 from ..data.ratings import Ratings
 from ..errors import InputError, counted, examples
 from ..graphs.nug import frozen
-from .base import Floats, PlainFamily, draw_parameters, fill_log_likelihood
+from .base import (
+    Floats,
+    PlainFamily,
+    draw_parameters,
+    fill_log_likelihood,
+)
+from .simulation import Given, Integers
 
 
 class ObservedState(NamedTuple):
@@ -23,6 +30,7 @@ class ObservedState(NamedTuple):
 
 class Observed(PlainFamily):
     name = "observed"
+    observes_field = True
 
     def __init__(self, ratings: Ratings, classes: int, priors: Mapping[str, Any]) -> None:
         super().__init__(ratings, classes, priors)
@@ -39,6 +47,15 @@ class Observed(PlainFamily):
                 "'ordinal'."
             )
         self.row = frozen(row)
+
+    @classmethod
+    def simulate(cls, generator: Generator, field: Integers, sizes: Integers, given: Given) -> Ratings:
+        if sizes.max() > 1:
+            raise InputError(
+                "With the observed family, n_ratings is 1 for a unit that is seen and 0 otherwise."
+            )
+        seen = np.flatnonzero(sizes)
+        return Ratings.tally(field.size, seen, field[seen])
 
     def new_state(self) -> ObservedState:
         return ObservedState(self.starting_values({}))

@@ -2,10 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import NDArray
+from scipy import special
 
 from ..compiled.jit import implements
 from ..compiled.random import Stream
@@ -13,8 +17,28 @@ from ..data.ratings import Ratings
 from ..errors import InputError, examples
 from ..graphs.nug import frozen
 from ..limits import MAX_LEVELS
-from .base import Floats, PlainFamily, as_floats, draw_parameters, fill_log_likelihood, mean_or_nan
+from .base import (
+    Floats,
+    Parameter,
+    PlainFamily,
+    SimulationOptions,
+    as_floats,
+    draw_parameters,
+    fill_log_likelihood,
+    mean_or_nan,
+)
+from .bernoulli import Bernoulli, BernoulliLaw
 from .counts import Counts, draw_log_dirichlet, fill_linear, new_counts, total_by_class
+from .laws import Law
+from .predictor.expected import each_cut, expected_outcome, recoded_levels
+from .predictor.links import LOGIT_LINK
+from .simulation import (
+    Given,
+    Integers,
+    chosen_levels,
+    from_counts,
+    per_class,
+)
 
 
 class OrdinalState(NamedTuple):
@@ -29,9 +53,50 @@ class OrdinalState(NamedTuple):
     outcomes: Floats
 
 
+@dataclass(frozen=True)
+class OrdinalLaw(Law):
+    parameters = ("prob",)
+    prob: Floats
+    levels: Floats
+
+    @classmethod
+    def of(cls, ratings: Ratings, parameters: Mapping[str, Floats]) -> Self:
+        return cls(parameters["prob"], ratings.levels)
+
+    @property
+    def mean(self) -> Floats:
+        return self.prob @ self.levels
+
+    @property
+    def variance(self) -> Floats:
+        return (self.prob * (self.levels - self.mean[..., None]) ** 2).sum(axis=-1)
+
+    def log_density(self, ratings: Ratings) -> Floats:
+        level = np.searchsorted(self.levels, ratings.value)
+        with np.errstate(divide="ignore"):
+            return np.log(self.prob[:, np.arange(len(level)), level])
+
+    def draw_sums(self, generator: np.random.Generator, count: NDArray[np.int64]) -> Floats:
+        return generator.multinomial(count, self.prob) @ self.levels
+
+    def recoded(self, ratings: Ratings) -> Law:
+        if ratings.positive is None:
+            return self
+        chance = np.minimum(self.prob @ np.isin(self.levels, ratings.positive), 1.0)
+        return BernoulliLaw.of(ratings, {"eta": chance})
+
+
 class Ordinal(PlainFamily):
     name = "ordinal"
     start_names = ("prob",)
+    law, link, has_cuts = OrdinalLaw, LOGIT_LINK, True
+    class_parameters: ClassVar = {
+        **Bernoulli.class_parameters,
+        "mean_score": Parameter("Mean score", "the mean score"),
+    }
+    effect_title, effect_subject = "Odds ratio of a higher rating", "the odds of a higher rating are"
+    simulation = SimulationOptions(("prob",), ("positive",))
+    linked_simulation = SimulationOptions(("cut",), ("positive",))
 
     def __init__(self, ratings: Ratings, classes: int, priors: Mapping[str, Any]) -> None:
         super().__init__(ratings, classes, priors)
@@ -53,6 +118,36 @@ class Ordinal(PlainFamily):
         self._by_row = self._share_rows(self._by_unit)
         self.predicted_row = 0 if ratings.positive is None else 1
         self.scores = mean_or_nan(ratings.total(ratings.value), ratings.total())
+
+    @classmethod
+    def simulate(cls, generator: Generator, field: Integers, sizes: Integers, given: Given) -> Ratings:
+        chances = per_class("prob", given["prob"], field, 0.0, 1.0, dimensions=2)
+        totals = chances.sum(axis=1, keepdims=True)
+        if not 2 <= chances.shape[1] <= MAX_LEVELS or not np.allclose(totals, 1.0):
+            raise InputError(f"Each row of prob must hold 2 to {MAX_LEVELS} chances that sum to 1.")
+        meaning = chosen_levels(chances.shape[1], given.get("positive"))
+        return from_counts(
+            generator.multinomial(sizes, chances / totals), np.array(meaning["scale"]), **meaning
+        )
+
+    @classmethod
+    def mean_parameter(cls, ratings: Ratings) -> str:
+        return "mean_score" if ratings.positive is None else "eta"
+
+    @classmethod
+    def class_means(cls, ratings: Ratings, eta: Floats, cuts: Floats | None) -> dict[str, Floats]:
+        outcomes = {"mean_score": ratings.levels, cls.mean_parameter(ratings): recoded_levels(ratings)}
+        return {name: expected_outcome(by_level, eta, cuts) for name, by_level in outcomes.items()}
+
+    @classmethod
+    def linked_law(cls, ratings: Ratings, eta: Floats, shared: Mapping[str, Floats]) -> Law:
+        infinite = np.full(eta.shape, np.inf)
+        above = [infinite, *(eta - cut for cut in each_cut(shared.get("cut"))), -infinite]
+        # As a product, which keeps its precision far out in either tail.
+        levels = [
+            special.expit(low) * special.expit(-high) * -np.expm1(high - low) for low, high in pairwise(above)
+        ]
+        return OrdinalLaw(np.stack(levels, axis=-1), ratings.levels)
 
     def new_state(self) -> OrdinalState:
         shape = (len(self._by_unit), self.classes)

@@ -2,19 +2,40 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import NDArray
+from scipy import special
 
 from ..compiled.jit import implements
 from ..compiled.random import Stream
 from ..data.ratings import Ratings
 from ..errors import InputError, examples
 from ..graphs.nug import frozen
-from .base import Floats, PlainFamily, draw_parameters, fill_log_likelihood
+from .base import (
+    Floats,
+    Outcome,
+    Parameter,
+    PlainFamily,
+    SimulationOptions,
+    draw_parameters,
+    fill_log_likelihood,
+)
 from .counts import Counts, fill_linear, new_counts, total_by_class
+from .laws import Law, deviance_residuals
 from .overrelaxation import next_log_gamma
+from .predictor.links import LOG_LINK
+from .simulation import (
+    Given,
+    Integers,
+    numbers,
+    one_row_each,
+    per_class,
+    per_unit,
+)
 
 
 class PoissonState(NamedTuple):
@@ -26,9 +47,37 @@ class PoissonState(NamedTuple):
     prior_rate: float
 
 
+@dataclass(frozen=True)
+class PoissonLaw(Law):
+    parameters = ("rate",)
+    fewest_ratings = 1  # the mean fixes the variance
+    mean: Floats
+    variance: Floats
+
+    @classmethod
+    def of(cls, ratings: Ratings, parameters: Mapping[str, Floats]) -> Self:
+        mean = parameters["rate"] * (1.0 if ratings.exposure is None else ratings.exposure)
+        return cls(mean, mean)
+
+    def log_density(self, ratings: Ratings) -> Floats:
+        return special.xlogy(ratings.value, self.mean) - self.mean - special.gammaln(ratings.value + 1)
+
+    def draw_sums(self, generator: np.random.Generator, count: NDArray[np.int64]) -> NDArray[np.int64]:
+        return generator.poisson(count * self.mean)
+
+    @staticmethod
+    def residuals(totals: Floats, mean: Floats, variance: Floats, sizes: Floats) -> Floats:
+        return deviance_residuals(totals, mean, special.kl_div(totals, mean))
+
+
 class Poisson(PlainFamily):
     name = "poisson"
     start_names = ("rate",)
+    law, link, outcome, takes_exposure = PoissonLaw, LOG_LINK, Outcome.COUNT, True
+    class_parameters: ClassVar = {"rate": Parameter("Rate", "the mean count")}
+    effect_title, effect_subject = "Rate ratio", "the rate is"
+    simulation = SimulationOptions(("rate",), ("exposure",))
+    linked_simulation = SimulationOptions(allowed=("exposure",))
 
     def __init__(self, ratings: Ratings, classes: int, priors: Mapping[str, Any]) -> None:
         super().__init__(ratings, classes, priors)
@@ -49,6 +98,18 @@ class Poisson(PlainFamily):
         self._by_unit = frozen(np.array([-exposure, ratings.total(value)]))
         self._by_row = self._share_rows(self._by_unit)
         self.scores = np.sqrt(rates)
+
+    @classmethod
+    def simulate(cls, generator: Generator, field: Integers, sizes: Integers, given: Given) -> Ratings:
+        unit = one_row_each(sizes)
+        exposures = per_unit("exposure", given.get("exposure", 1.0), field.size)[unit]
+        if (exposures <= 0).any():
+            raise InputError(
+                "exposure must be above 0 in every rated unit. Set n_ratings to 0 for the others."
+            )
+        rates = per_class("rate", given["rate"], field, 0.0)[unit]
+        counts = generator.poisson(numbers("rate times exposure", rates * exposures, 0.0, 1e15))
+        return Ratings.tally(field.size, unit, counts, exposure=exposures if "exposure" in given else None)
 
     def new_state(self) -> PoissonState:
         counts = new_counts(self._by_unit, self._by_row, self.classes)

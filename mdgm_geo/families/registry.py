@@ -1,13 +1,15 @@
 """The families by name."""
 
-from .base import PlainFamily
-from .bernoulli import Bernoulli, BernoulliState
-from .gaussian import Gaussian, GaussianState
-from .observed import Observed, ObservedState
-from .ordinal import Ordinal, OrdinalState
-from .poisson import Poisson, PoissonState
+from .base import Parameter, PlainFamily
+from .bernoulli import Bernoulli
+from .gaussian import Gaussian
+from .observed import Observed
+from .ordinal import Ordinal
+from .poisson import Poisson
 
 FAMILIES: dict[str, type[PlainFamily]] = {
     family.name: family for family in (Bernoulli, Ordinal, Gaussian, Poisson, Observed)
 }
-PLAIN_STATES = (BernoulliState, OrdinalState, GaussianState, PoissonState, ObservedState)
+CLASS_PARAMETERS: dict[str, Parameter] = {
+    name: parameter for family in FAMILIES.values() for name, parameter in family.class_parameters.items()
+}

@@ -7,10 +7,10 @@ save; what chains share is read-only.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..compiled.jit import generic, implements
 from ..compiled.lanes import Rows, load, store, with_lane
@@ -18,6 +18,8 @@ from ..compiled.likelihood import Likelihood, UnitLikelihood
 from ..compiled.random import Stream
 from ..graphs.nug import NUG
 from .beta import Beta
+
+Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +33,36 @@ class ModelOptions:
     iterations: int = 20_000
 
 
+@dataclass(frozen=True, eq=False)
+class PriorDraw:
+    """What `simulate.field` asks of a model. `method` and `sweeps` are for one that has `methods`."""
+
+    beta: float
+    classes: int
+    generator: np.random.Generator
+    method: str | None = None
+    sweeps: int | None = None
+    edge_weights: ArrayLike | None = None
+
+
 class Model(ABC):
-    """A prior on one graph. Building it checks the options and is quick; it compiles nothing."""
+    """The class says what a spatial prior is and can do; an instance is that prior on one graph.
+
+    Building one checks the options and is quick; it compiles nothing.
+    """
+
+    #: As `fit` takes it, and as figures write it.
+    name: ClassVar[str]
+    label: ClassVar[str] = ""
+    default_classes: ClassVar[int] = 2
+    #: Whether the classes are evenly spaced grades on the link scale, round which units vary by default.
+    graded: ClassVar[bool] = False
+    #: Whether it draws a spanning tree, and so takes edge weights and has edge inclusion.
+    has_tree: ClassVar[bool] = False
+    #: What the user may give as `method`.
+    methods: ClassVar[tuple[str, ...]] = ()
+    #: About the beta that ties neighbours as much as a beta of 1 does in the MRF.
+    beta_per_mrf_beta: ClassVar[int] = 2
 
     #: How the draws are made, as results name it.
     method: str
@@ -44,6 +74,21 @@ class Model(ABC):
     def __init__(self, nug: NUG, options: ModelOptions) -> None:
         self.nug = nug
         self.options = options
+
+    @classmethod
+    def build(cls, nug: NUG, options: ModelOptions) -> "Model":
+        """Return the prior on this graph. A model with `methods` chooses among its subclasses here."""
+        return cls(nug, options)
+
+    @classmethod
+    @abstractmethod
+    def draw_field(cls, nug: NUG, draw: PriorDraw) -> NDArray[np.int64]:
+        """Draw each unit's class from the prior."""
+
+    @classmethod
+    def posterior_problems(cls, beta: Floats, match_share: Floats) -> list[str]:
+        """Reasons not to trust a fit that its draws alone show, each with its remedy."""
+        return []
 
     def prepare(self) -> None:  # noqa: B027
         """Do the slow work that the chains share. It comes before sampling, so Ctrl-C never waits for it."""

@@ -1,25 +1,18 @@
 """The spatial priors by name."""
 
-from collections.abc import Callable
-
-from ..graphs.nug import NUG
 from .amrf.model import Amrf
-from .base import Model, ModelOptions
+from .base import Model
 from .dag.orientation import Orientation
 from .dag.rooted import Rooted
-from .mrf.methods import mrf
+from .mrf.methods import Mrf
 from .tree.graded import Graded
 from .tree.spanning_tree import SpanningTree
 
-MODELS: dict[str, Callable[[NUG, ModelOptions], Model]] = {
-    "mdgm-st": SpanningTree,
-    "mdgm-graded": Graded,
-    "mdgm-ao": Orientation,
-    "mdgm-rooted": Rooted,
-    "amrf": Amrf,
-    "mrf": mrf,
+MODELS: dict[str, type[Model]] = {
+    model.name: model for model in (SpanningTree, Graded, Orientation, Rooted, Amrf, Mrf)
 }
-#: Those with a spanning tree, and so with edge weights and edge inclusion.
-TREE_MODELS = ("mdgm-st", "mdgm-graded")
-#: The graded model's default number of grades. They fill one SIMD register, and more predict no better.
-GRADES = 8
+
+
+def models_with(attribute: str) -> str:
+    """Name, for a message, the models of which a class attribute holds."""
+    return " or ".join(repr(name) for name, model in MODELS.items() if getattr(model, attribute))

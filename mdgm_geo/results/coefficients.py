@@ -7,18 +7,14 @@ import pandas as pd
 
 from ..data.covariates import Covariate
 from ..data.ratings import Ratings
+from ..families.base import PlainFamily
 from ..families.predictor.design import Design
 from .draws import Floats
 
 _COLUMNS = ["coef", "coef_q05", "coef_q95", "step", "effect", "effect_q05", "effect_q95", "meaning"]
-_OUTCOMES = {
-    "bernoulli": "the odds of a positive rating are",
-    "ordinal": "the odds of a higher rating are",
-    "poisson": "the rate is",
-}
 
 
-def coefficient_table(family: str, ratings: Ratings, draws: Floats | None) -> pd.DataFrame:
+def coefficient_table(family: type[PlainFamily], ratings: Ratings, draws: Floats | None) -> pd.DataFrame:
     """`draws` are (chain, draw, coefficient)."""
     rows, scales = {}, iter(Design.of(ratings).scales)
     quantiles = iter(() if draws is None else np.quantile(draws, [0.5, 0.05, 0.95], axis=(0, 1)).T)
@@ -26,7 +22,7 @@ def coefficient_table(family: str, ratings: Ratings, draws: Floats | None) -> pd
         for level, name in enumerate(covariate.coefficients, 1):
             coef, step = next(quantiles), _round_step(next(scales))
             with np.errstate(over="ignore"):
-                effect = coef * step if family == "gaussian" else np.exp(coef * step)
+                effect = family.required_link().effect(coef * step)
             meaning = f"{_contrast(covariate, level, step)}, {_in_words(family, ratings.name, effect)}."
             rows[name] = [*coef, step, *effect, meaning]
     return pd.DataFrame.from_dict(rows, orient="index", columns=_COLUMNS).rename_axis("coefficient")
@@ -43,15 +39,15 @@ def _contrast(covariate: Covariate, level: int, step: float) -> str:
     return f"Where {covariate.name} is {covariate.levels[level]} and not {covariate.levels[0]}"
 
 
-def _in_words(family: str, rating: str, effect: Floats) -> str:
+def _in_words(family: type[PlainFamily], rating: str, effect: Floats) -> str:
     # Enough digits to tell the interval's ends apart.
-    width = effect[2] - effect[1]
+    width, ratio = effect[2] - effect[1], family.required_link().ratio
     decimals = max(1 - math.floor(math.log10(width)), 0) if 0 < width < math.inf else 2
-    if family != "gaussian" and effect[1] > 0:
+    if ratio and effect[1] > 0:
         decimals = max(decimals, 1 - math.floor(math.log10(min(effect[1], 1e9))))
-    sign = "+" if family == "gaussian" else ""
+    sign = "" if ratio else "+"
     median, low, high = (f"{x:{sign},.{decimals}f}" if decimals < 10 else f"{x:{sign}.3g}" for x in effect)
     interval = f"(90% interval {low} to {high})"
-    if family == "gaussian":
+    if not ratio:
         return f"the mean of {rating} changes by {median} {interval}"
-    return f"{_OUTCOMES[family]} {median} times as high {interval}"
+    return f"{family.effect_subject} {median} times as high {interval}"

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ..data.areal import ArealData, ratings_of
 from ..errors import DataWarning, InputError, counted, examples, warn
 from .answers import chance_above
-from .fit import Fit, draws_of, predicted_of
+from .fit import Fit, draws_of, family_of, predicted_of
 from .unit_draws import blocks
 
 CHANCE, RATE, MEAN = "chance of a positive rating", "rate per unit of exposure", "mean of a new rating"
@@ -19,7 +19,7 @@ def measured(source: Fit | ArealData) -> str:
     ratings = ratings_of(source if isinstance(source, ArealData) else source.data)
     if ratings.exposure is not None:
         return RATE
-    if not isinstance(source, ArealData) and source.family in ("gaussian", "poisson"):
+    if not isinstance(source, ArealData) and family_of(source).outcome is not None:
         return MEAN
     zero_one = ratings.labels is None and np.isin(ratings.levels, (0, 1)).all()
     return CHANCE if ratings.positive is not None or zero_one else MEAN

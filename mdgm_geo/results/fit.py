@@ -15,6 +15,9 @@ from shapely.errors import GEOSException
 
 from ..data.areal import ArealData, ratings_of
 from ..errors import InputError, counted
+from ..families.base import PlainFamily
+from ..models.base import Model
+from ..models.registry import MODELS
 from ..system.files import PathLike
 from ..system.pickling import PickledWithoutCaches
 from . import answers, printing, verdict
@@ -27,15 +30,6 @@ from .stored_data import data_from_tree
 from .trace import add_prior_inclusion, unit_draws_from_tree
 from .unit_draws import LinkedDraws, UnitDraws
 from .unit_summary import intervals, unexplained, unit_r_hats
-
-LABELS = {
-    "mdgm-st": "MDGM-ST",
-    "mdgm-graded": "MDGM-graded",
-    "mdgm-ao": "MDGM-AO",
-    "mdgm-rooted": "MDGM-rooted",
-    "amrf": "aMRF",
-    "mrf": "MRF",
-}
 
 
 class Fit(PickledWithoutCaches):
@@ -76,7 +70,7 @@ class Fit(PickledWithoutCaches):
     @property
     def label(self) -> str:
         """What figures call the fit: its `name`, or else its model's."""
-        return self.settings.get("name") or LABELS.get(self.model, self.model)
+        return self.settings.get("name") or model_label(self)
 
     @property
     def units(self) -> gpd.GeoDataFrame:
@@ -133,7 +127,7 @@ class Fit(PickledWithoutCaches):
 
     def coefficients(self) -> pd.DataFrame:
         """One row per coefficient: its median and 90% interval, also as an `effect` with a `meaning`."""
-        return coefficient_table(self.family, self._draws.ratings, self._draws.parameters.get("coef"))
+        return coefficient_table(self._draws.family, self._draws.ratings, self._draws.parameters.get("coef"))
 
     @property
     def edges(self) -> gpd.GeoDataFrame:
@@ -152,7 +146,7 @@ class Fit(PickledWithoutCaches):
     def problems(self) -> tuple[str, ...]:
         """Reasons not to trust the fit, each with what to do. Empty if there are none."""
         found = verdict.find_problems(
-            self._tree, self._summary, self.settings, self._unit_r_hats, len(self._draws.at)
+            self._tree, self._summary, self.settings, model_of(self), self._unit_r_hats, len(self._draws.at)
         )
         return (*found, *self._run["problems"])
 
@@ -165,7 +159,7 @@ class Fit(PickledWithoutCaches):
         """What a reader should know of the method and the result. The data's notes are in `data.notes`."""
         return (
             *self._run["notes"],
-            *verdict.find_cautions(self._tree, self._summary, self.settings, self._draws),
+            *verdict.find_cautions(self._tree, self._summary, self.settings, model_of(self), self._draws),
         )
 
     @property
@@ -186,7 +180,7 @@ class Fit(PickledWithoutCaches):
     def _printed(self) -> tuple[Sequence[str], pd.DataFrame, list[printing.Judgement], list[str]]:
         sizes, ratings, check = self._tree["posterior"].sizes, ratings_of(self.data), self._check
         rated = counted(int(ratings.count.sum()), "simulated rating" if self.data.simulated else "rating")
-        model = LABELS.get(self.model, self.model)
+        model = model_label(self)
         heading = (
             f"{model if self.label == model else f'{self.label} ({model})'}, {self.family} family, "
             f"{self._allowance}: {rated} of {ratings.name} in {counted(ratings.n_units, 'unit')}",
@@ -201,7 +195,7 @@ class Fit(PickledWithoutCaches):
     @property
     def _allowance(self) -> str:
         """What lets units differ."""
-        noun = "grades" if self.model == "mdgm-graded" else "classes"
+        noun = "grades" if model_of(self).graded else "classes"
         return f"{self.classes} {noun}{' with spread' * self.spread}"
 
     @cached_property
@@ -230,6 +224,20 @@ def predictive_check(fit: Fit, *, seed: int | None = None) -> PredictiveCheck:
     if seed is not None and not (isinstance(seed, Integral) and seed >= 0):
         raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}.")
     return fit._check if seed is None else fit._checked(seed)
+
+
+def model_of(fit: Fit) -> type[Model]:
+    """What the fit's model is and can do. One from a later version has only what all models share."""
+    return MODELS.get(fit.model, Model)
+
+
+def model_label(fit: Fit) -> str:
+    return model_of(fit).label or fit.model
+
+
+def family_of(fit: Fit) -> type[PlainFamily]:
+    """What the fit's family is and can do."""
+    return fit._draws.family
 
 
 def draws_of(fit: Fit) -> UnitDraws:

@@ -25,7 +25,7 @@ def to_arviz(posterior: xr.Dataset, draws: UnitDraws, ids: pd.Index, seed: int) 
         raise InputError("to_arviz needs ArviZ. Install it with `pip install arviz`.") from None
     # ArviZ wants the same draws in every group.
     groups = {"posterior": posterior.isel(draw=draws.at)}
-    if draws.family != "observed" and len(draws.ratings.unit):
+    if not draws.family.observes_field and len(draws.ratings.unit):
         groups |= _by_unit(draws, ids, np.random.default_rng(seed))
     if arviz.__version__.startswith("0."):
         return arviz.InferenceData(**groups)
@@ -48,7 +48,7 @@ def _by_unit(draws: UnitDraws, ids: pd.Index, generator: np.random.Generator) ->
         logs[some] = draws.law(some, ratings).log_density(ratings) @ over_ratings
         means = draws.law(some, cells).draw_sums(generator, cells.count) / cells.count
         simulated[some] = means @ over_cells / sizes
-    observed = ratings.total(ratings.value if draws.family == "ordinal" else ratings.recoded)[rated] / sizes
+    observed = ratings.total(ratings.value if draws.family.has_cuts else ratings.recoded)[rated] / sizes
 
     units = {"unit": ids.to_numpy(object)[rated]}
     coords = {"chain": np.arange(len(draws.states)), "draw": draws.at, **units}

@@ -73,21 +73,20 @@ class Subject(NamedTuple):
 
 def check_draws(draws: UnitDraws, subject: Subject, seed: int) -> PredictiveCheck:
     ratings = draws.ratings
-    if draws.family == "observed":
+    if draws.family.observes_field:
         return _unchecked("with the observed family, the ratings are the classes")
-    # A lone rating cannot tell a difference between units from noise, unless the mean fixes the variance.
-    units = np.flatnonzero(ratings.n_ratings >= (1 if draws.family == "poisson" else 2))
+    units = np.flatnonzero(ratings.n_ratings >= draws.family.law.fewest_ratings)
     if not len(units):
         return _unchecked("that needs units with two ratings or more")
 
-    totals = ratings.total(ratings.value if draws.family == "ordinal" else ratings.recoded)[units]
+    totals = ratings.total(ratings.value if draws.family.has_cuts else ratings.recoded)[units]
     discrepancies, histograms, mean, variance = _replicate(draws, units, totals, np.random.default_rng(seed))
     p_value = float(np.mean(discrepancies[:, 1] >= discrepancies[:, 0]))
     # Under the model, a squared Pearson residual averages 1.
     dispersion = float(discrepancies[:, 0].mean())
 
     sizes = ratings.total(1.0 if ratings.exposure is None else ratings.exposure)[units]
-    residuals = _deviance_residuals(draws.family, totals, mean, variance, sizes)
+    residuals = draws.family.law.residuals(totals, mean, variance, sizes)
     columns = [ratings.n_ratings[units], totals / sizes, mean / sizes, residuals]
     table = pd.DataFrame(dict(zip(_WORST_COLUMNS, columns, strict=True)), subject.ids[units])
     worst = table.iloc[np.argsort(-np.abs(residuals), kind="stable")[:_WORST]]
@@ -124,16 +123,6 @@ def _replicate(
         moments[0] / replicates,
         moments[1] / replicates,
     )
-
-
-def _deviance_residuals(family: str, totals: Floats, mean: Floats, variance: Floats, sizes: Floats) -> Floats:
-    """Nearly normal even for small counts, where Pearson's would make one rare event an outlier."""
-    if family not in ("bernoulli", "poisson"):
-        return np.divide(totals - mean, np.sqrt(variance), out=0 * mean, where=variance > 0)
-    half = special.kl_div(totals, mean)
-    if family == "bernoulli":
-        half += special.kl_div(np.maximum(sizes - totals, 0), np.maximum(sizes - mean, 0))
-    return np.sign(totals - mean) * np.sqrt(2 * np.maximum(half, 0))
 
 
 def _unchecked(reason: str) -> PredictiveCheck:

@@ -13,6 +13,7 @@ import xarray as xr
 from ..data.areal import ArealData, ratings_of
 from ..data.ratings import Ratings
 from ..families.predictor.design import coefficient_names
+from ..families.registry import FAMILIES
 from ..graphs.nug import NUG
 from ..graphs.resistance import prior_inclusion
 from ..version import __version__
@@ -123,7 +124,7 @@ def unit_draws_from_tree(tree: xr.DataTree, ratings: Ratings) -> UnitDraws:
         json.loads(tree.attrs["settings"]),
     )
     parameters = {str(name): values.to_numpy() for name, values in tree["posterior"].data_vars.items()}
-    common = (settings["family"], ratings, parameters, stored["draw"].to_numpy())
+    common = (FAMILIES[settings["family"]], ratings, parameters, stored["draw"].to_numpy())
     if "z" in stored:
         return ClassDraws(*common, stored["z"].to_numpy(), settings["classes"])
     about = json.loads(stored.attrs["about"])

@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 from scipy import special
 
 from ..data.ratings import Ratings, distinct_rows
-from ..families.laws import LAW_PARAMETERS, Law, law_of, linked_parameters
+from ..families.base import PlainFamily
+from ..families.laws import Law
 from ..families.observed import class_values
 from ..families.predictor.averaging import average_logistic
 from ..families.predictor.design import Floats, belongs_to_units, columns_of
-from ..families.predictor.expected import cut_steps, expected_outcome
+from ..families.predictor.expected import expected_outcome, recoded_levels
+from ..families.predictor.links import IDENTITY, LOG, LOGIT
 from ..system.pickling import PickledWithoutCaches
 
 Index = NDArray[np.intp] | slice
@@ -40,7 +42,7 @@ class UnitDraws(PickledWithoutCaches, ABC):
         states: (chain, kept draw, ...).
     """
 
-    family: str
+    family: type[PlainFamily]
     ratings: Ratings
     parameters: Mapping[str, Floats]
     at: NDArray[np.int64]
@@ -84,16 +86,16 @@ class ClassDraws(UnitDraws):
 
     def predicted(self, units: Index) -> Floats:
         fields = _flat(self.states)[:, units]
-        if self.family == "observed":
+        if self.family.observes_field:
             return class_values(self.ratings, self.classes)[fields]
-        name = next(name for name in ("eta", "mean_score", "mu", "rate") if name in self._kept)
+        name = self.family.mean_parameter(self.ratings)
         return self._kept[name].ravel().take(fields + self.classes * np.arange(self.size)[:, None])
 
     def law(self, draws: Index, ratings: Ratings) -> Law:
         chosen = np.arange(self.size)[draws, None]
         classes = _flat(self.states)[chosen, ratings.unit]
-        parameters = {name: self._kept[name][chosen, classes] for name in LAW_PARAMETERS[self.family]}
-        return law_of(self.family, ratings, parameters)
+        parameters = {name: self._kept[name][chosen, classes] for name in self.family.law.parameters}
+        return self.family.law.of(ratings, parameters)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +122,7 @@ class LinkedDraws(UnitDraws):
         eta = values + self._effect(chosen, self._unit_columns[:, ratings.unit], of_units=True)
         eta += self._offsets(chosen, ratings, self._centred(ratings, of_units=False))
         shared = {name: kept[chosen] for name, kept in self._kept.items() if name in ("cut", "sigma")}
-        return law_of(self.family, ratings, linked_parameters(self.family, eta, shared))
+        return self.family.linked_law(ratings, eta, shared)
 
     def _values(self, units: Index) -> Floats:
         return self.unexplained(units) + self._effect(
@@ -155,7 +157,7 @@ class LinkedDraws(UnitDraws):
     @cached_property
     def _averaged(self) -> Callable[[Floats], Floats]:
         """The function from units' values to their mean ratings, over the whole sample's circumstances."""
-        ratings, cuts = self.ratings, self._kept.get("cut")
+        ratings, cuts, link = self.ratings, self._kept.get("cut"), self.family.required_link()
         shift: Any = 0.0
         passes = special.expit
         if ratings.circumstances and len(ratings.unit):
@@ -169,16 +171,17 @@ class LinkedDraws(UnitDraws):
             def offsets() -> Iterator[Floats]:
                 return (self._offsets(draws, sample, columns) for draws in blocks(self.size, len(example)))
 
-            if self.family == "gaussian":
+            if link.code == IDENTITY:
                 shift = np.concatenate([block @ weights for block in offsets()])[:, None]
-            elif self.family == "poisson":
+            elif link.code == LOG:
                 shift = np.concatenate([special.logsumexp(block, 1, weights) for block in offsets()])[:, None]
             else:
                 reach = max(np.abs(block).max() for block in offsets())
                 passes = average_logistic(offsets(), weights, reach, self._span(cuts))
-        if self.family in ("gaussian", "poisson"):
-            return lambda values: values + shift if self.family == "gaussian" else np.exp(values + shift)
-        return lambda values: expected_outcome(cut_steps(ratings, self.family), values, cuts, passes)
+        if link.code != LOGIT:
+            return lambda values: link.inverse(values + shift)
+        by_level = recoded_levels(ratings) if self.family.has_cuts else np.array([0.0, 1.0])
+        return lambda values: expected_outcome(by_level, values, cuts, passes)
 
     def _span(self, cuts: Floats | None) -> tuple[float, float]:
         """The least and the greatest of any unit's value less any cut."""

@@ -38,5 +38,4 @@ def unexplained(draws: LinkedDraws) -> Floats:
     """
     values = [draws.unexplained(units).mean(axis=0) for units in blocks(draws.ratings.n_units, draws.size)]
     gaps = np.concatenate(values)
-    gaps -= gaps.mean()
-    return gaps if draws.family == "gaussian" else np.exp(gaps)
+    return draws.family.required_link().effect(gaps - gaps.mean())

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import counted
+from ..models.base import Model
 from .unit_draws import UnitDraws
 
 HIGHEST_R_HAT = 1.01
@@ -15,13 +16,17 @@ LOWEST_ESS = 400
 _HIGHEST_UNIT_R_HAT = 1.05
 _WIDEST_CHAIN_GAP = 0.5
 _ENOUGH_JOINT_DRAWS = 2000
-_RUNAWAY_BETA = 20.0
 _UNRELATED_BETA = 0.5
 _OFTEN_EMPTY = 0.1
 
 
 def find_problems(
-    tree: xr.DataTree, summary: pd.DataFrame, settings: dict[str, Any], unit_r_hats: pd.Series, kept: int
+    tree: xr.DataTree,
+    summary: pd.DataFrame,
+    settings: dict[str, Any],
+    model: type[Model],
+    unit_r_hats: pd.Series,
+    kept: int,
 ) -> Iterator[str]:
     """Yield each reason for distrust, with its remedy. `kept` is each chain's number of joint draws."""
     draws = tree["posterior"].sizes["draw"]
@@ -32,7 +37,7 @@ def find_problems(
         )
     if not tree["observed_data"].sizes["row"]:
         yield "There are no ratings, so these draws show only the prior."
-    yield from _mixing(summary, settings)
+    yield from _mixing(summary, settings, model)
     # With few draws, chance alone takes the worst of many units past the usual bound.
     bound = max(_HIGHEST_UNIT_R_HAT, np.sqrt(1 + 30 / kept))
     if unsettled := int((unit_r_hats > bound).sum()):
@@ -47,11 +52,11 @@ def find_problems(
             f"For {counted(apart, 'unit')}, the chains' class probabilities differ by more than "
             f"{_WIDEST_CHAIN_GAP}. Run more draws, or try fewer classes or another model."
         )
-    if settings["model"] == "amrf":
-        yield from _runaway(tree["posterior"].to_dataset())
+    if "match_share" in (posterior := tree["posterior"]):
+        yield from model.posterior_problems(posterior["beta"].to_numpy(), posterior["match_share"].to_numpy())
 
 
-def _mixing(summary: pd.DataFrame, settings: dict[str, Any]) -> Iterator[str]:
+def _mixing(summary: pd.DataFrame, settings: dict[str, Any], model: type[Model]) -> Iterator[str]:
     # The ratings can fix the field, and then match_share is rightly constant.
     moving = summary.drop([name for name in ["match_share"] if _is_constant(summary, name)])
     longer = f"Run again with more draws and warm-up, such as draws={4 * max(settings['draws'], 1000)}"
@@ -62,7 +67,7 @@ def _mixing(summary: pd.DataFrame, settings: dict[str, Any]) -> Iterator[str]:
         return
     ess = moving[["ess_bulk", "ess_tail"]].min(axis=1)
     if moving["r_hat"].max() >= HIGHEST_R_HAT:
-        free = settings["classes"] > 2 and settings["model"] != "mdgm-graded"
+        free = settings["classes"] > 2 and not model.graded
         fewer = "; if that does not help, try fewer classes" if free else ""
         yield (
             f"The chains have not converged: R-hat is {moving['r_hat'].max():.3f} for "
@@ -79,27 +84,11 @@ def _is_constant(summary: pd.DataFrame, name: str) -> bool:
     return name in summary.index and summary.loc[name, "sd"] < 1e-12
 
 
-def _runaway(posterior: xr.Dataset) -> Iterator[str]:
-    if "match_share" not in posterior:
-        return
-    beta, share = posterior["beta"].to_numpy(), posterior["match_share"].to_numpy()
-    if (share == 1).mean(axis=1).max() > 0.1:
-        yield (
-            "The aMRF's field collapsed to one class, and there beta runs away: its values mean nothing. "
-            "Use model 'mdgm-st' or 'mrf'."
-        )
-    elif np.quantile(beta, 0.9, axis=1).max() > _RUNAWAY_BETA:
-        yield (
-            "The aMRF's beta ran away, because every unit agrees with most of its neighbours: "
-            "its values mean nothing. Use model 'mdgm-st' or 'mrf'."
-        )
-
-
 def find_cautions(
-    tree: xr.DataTree, summary: pd.DataFrame, settings: dict[str, Any], draws: UnitDraws
+    tree: xr.DataTree, summary: pd.DataFrame, settings: dict[str, Any], model: type[Model], draws: UnitDraws
 ) -> Iterator[str]:
     """Yield what a reader should know even of a fit that has converged."""
-    fields, graded = tree["field/z"].to_numpy(), settings["model"] == "mdgm-graded"
+    fields, graded = tree["field/z"].to_numpy(), model.graded
     for c in range(0 if graded else settings["classes"]):
         if (empty := 1 - (fields == c).any(axis=2).mean()) > _OFTEN_EMPTY:
             yield (
@@ -114,7 +103,7 @@ def find_cautions(
             "The ratings show no clear spatial pattern, so beta, centre, scale and spread cannot be told "
             "apart. That does not affect the units' values or the coefficients."
         )
-    if "spread" not in summary.index and settings["family"] != "observed":
+    if "spread" not in summary.index and not draws.family.observes_field:
         yield (
             "With no spread, predicted_sd and the units' intervals assume one rate for a whole class"
             f"{', apart from covariates' * bool(draws.ratings.covariates)}, and are too narrow where a "

@@ -11,7 +11,6 @@ from ..compiled.random import Stream
 from ..families.base import draw_parameters, fill_log_likelihood
 from ..families.predictor.effects import redraw_effects
 from ..families.predictor.state import ABSENT, ClassPredictor, GradedPredictor, derive, settle
-from ..families.registry import PLAIN_STATES
 from ..models.base import HeldField, relabelled
 from .joint.hamiltonian import glide
 from .joint.jumps import jump
@@ -34,7 +33,7 @@ def write_units(family: Any, field: Field, out: NDArray[Any]) -> None:
     """Fill one slot of a `UnitRecord`."""
 
 
-@implements(renew, *PLAIN_STATES)
+@implements(renew, object)
 def _renew_plain(
     family: Any, model: Any, likelihood: Any, stream: Stream, iteration: int, warmup: int, given: bool
 ) -> None:
@@ -63,7 +62,7 @@ def _sort_classes(values: NDArray[np.float64], field: NDArray[np.uint8]) -> bool
     return moved
 
 
-@implements(write_units, *PLAIN_STATES)
+@implements(write_units, object)
 def _write_classes(family: Any, field: Field, out: NDArray[Any]) -> None:
     for i in range(field.size):
         out[i] = field[i]

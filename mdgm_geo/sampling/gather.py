@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ..families.predictor.family import LinkedFamily
 from ..families.predictor.state import ABSENT
+from ..families.registry import FAMILIES
 from ..results.draws import Draws, Floats
 from ..results.unit_draws import ClassDraws, LinkedDraws, UnitDraws
 from .loop import Chain
@@ -89,7 +90,7 @@ def _unit_draws(
     at, filled = slots * record.every, slice(slots[0], slots[-1] + 1) if len(slots) else slice(0)
     order = np.r_[plan.unit_at, plan.nug.n_units : record.states.shape[1]]
     states = _reordered([chain.unit_record.states[filled] for chain in chains], order)
-    common = (family.name, plan.ratings, parameters)
+    common = (FAMILIES[plan.settings.family], plan.ratings, parameters)
     if isinstance(family, LinkedFamily):
         return LinkedDraws(*common, at, states, family.origin, family.unit, family.design.means)
     if not len(at):

@@ -53,7 +53,7 @@ class Plan:
         iterations = settings.chains * (settings.warmup + settings.draws)
         options = ModelOptions(settings.classes, beta_scale, settings.method, weights, iterations)
         self._require_room()
-        self.model = MODELS[settings.model](self.nug, options)
+        self.model = MODELS[settings.model].build(self.nug, options)
 
     def new_chain(self, seed: np.random.SeedSequence) -> Chain:
         settings, generator, n = self.settings, np.random.default_rng(seed), self.nug.n_units
@@ -129,11 +129,8 @@ class Plan:
 def _family(ratings: Ratings, settings: Settings) -> PlainFamily | LinkedFamily:
     plain, priors = FAMILIES[settings.family], settings.priors or {}
     linked = settings.graded or settings.spread or ratings.adjusted
-    if settings.family == "observed" and (linked or ratings.weight is not None):
-        raise InputError(
-            "With the observed family the ratings are the classes, so it takes no spread, covariates, groups "
-            "or weights, and does not go with model 'mdgm-graded'. Use family 'bernoulli' or 'ordinal'."
-        )
+    if plain.observes_field and ratings.weight is not None:
+        plain.required_link()
     if linked:
         return LinkedFamily(
             plain, ratings, settings.classes, priors, graded=settings.graded, spread=settings.spread

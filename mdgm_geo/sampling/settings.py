@@ -12,7 +12,7 @@ from ..compiled.jit import require_compiler
 from ..errors import InputError, examples
 from ..families.registry import FAMILIES
 from ..limits import MAX_CHAINS, MAX_CLASSES
-from ..models.registry import GRADES, MODELS, TREE_MODELS
+from ..models.registry import MODELS, models_with
 from ..system.files import PathLike
 
 _MOST_DRAWS = 10**9
@@ -69,16 +69,18 @@ class Settings:
         for name in ("priors", "start"):
             if not isinstance(getattr(self, name), Mapping | None):
                 raise InputError(f"{name} must be a dictionary, such as {{'beta': 1.0}}.")
-        if self.method is not None and self.model != "mrf":
-            raise InputError(f"method applies only to model 'mrf', not to {self.model!r}. Leave it out.")
-        if self.edge_weights is not None and self.model not in TREE_MODELS:
+        if self.method is not None and not MODELS[self.model].methods:
             raise InputError(
-                f"edge_weights apply only to model 'mdgm-st' or 'mdgm-graded', not to {self.model!r}."
+                f"method applies only to model {models_with('methods')}, not to {self.model!r}. Leave it out."
+            )
+        if self.edge_weights is not None and not MODELS[self.model].has_tree:
+            raise InputError(
+                f"edge_weights apply only to model {models_with('has_tree')}, not to {self.model!r}."
             )
 
     @property
     def graded(self) -> bool:
-        return self.model == "mdgm-graded"
+        return MODELS[self.model].graded
 
     @property
     def field_every(self) -> int:
@@ -96,8 +98,7 @@ class Settings:
 
 
 def model_defaults(model: str) -> dict[str, Any]:
-    graded = model == "mdgm-graded"
-    return {"classes": GRADES if graded else 2, "spread": graded}
+    return {"classes": MODELS[model].default_classes, "spread": MODELS[model].graded}
 
 
 def _require_one_of(option: str, value: object, known: Collection[str]) -> None:

@@ -6,18 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
-from scipy import special
 
 from ..data.covariates import Covariate, Grouping
 from ..data.ratings import Ratings
 from ..errors import InputError, examples
-from ..families.laws import law_of, linked_parameters
+from ..families.base import Outcome, PlainFamily
 from ..families.predictor.design import Design, coefficient_names
 from ..families.predictor.family import grade_positions
+from ..families.simulation import Integers, Numbers, chosen_levels, numbers, one_row_each, per_class, per_unit
 from ..graphs.arguments import whole_number
 from ..limits import MAX_CLASSES, MAX_GROUPS, MAX_LEVELS
-from ..models.registry import GRADES
-from .values import Integers, Numbers, chosen_levels, numbers, one_row_each, per_class, per_unit
+from ..models.tree.graded import Graded
 
 #: The options that call for a linear predictor.
 LINKED = (
@@ -32,17 +31,10 @@ LINKED = (
     "group_sd",
     "oversample",
 )
-# Each family's parameter by class, the others that it needs, and those that it allows.
-_OWN = {
-    "bernoulli": ("eta", (), ("oversample",)),
-    "ordinal": (None, ("cut",), ("positive",)),
-    "gaussian": ("mu", ("sigma",), ()),
-    "poisson": ("rate", (), ("exposure",)),
-}
 
 
 def linked_ratings(
-    generator: Generator, family: str, field: Integers, sizes: Integers, given: dict[str, Any]
+    generator: Generator, family: type[PlainFamily], field: Integers, sizes: Integers, given: dict[str, Any]
 ) -> Ratings:
     _check_options(family, given)
     unit, meaning = one_row_each(sizes), _meaning(family, given)
@@ -80,7 +72,7 @@ def linked_ratings(
     # Sampling positives more often multiplies their odds.
     oversample = _number("oversample", given, 1.0, 1e-6)
     eta += np.log(oversample)
-    if family == "poisson":
+    if family.outcome is Outcome.COUNT:
         numbers(
             "rate times exposure",
             np.exp(eta.clip(max=700)) * (1.0 if exposure is None else exposure),
@@ -89,11 +81,9 @@ def linked_ratings(
         )
 
     shared = {"sigma": np.array([_number("sigma", given, 0.0)])}
-    if family == "ordinal":
+    if family.has_cuts:
         shared["cut"] = np.asarray(given["cut"], float)[None]
-    value = law_of(family, blank, linked_parameters(family, eta[None], shared)).draw_sums(
-        generator, blank.count
-    )[0]
+    value = family.linked_law(blank, eta[None], shared).draw_sums(generator, blank.count)[0]
     weight = np.where(value == 1, 1 / oversample, 1.0) if "oversample" in given else None
     return Ratings.tally(
         field.size,
@@ -107,23 +97,30 @@ def linked_ratings(
     )
 
 
-def _check_options(family: str, given: dict[str, Any]) -> None:
-    if family not in _OWN:
-        raise InputError(f"The {family} family has no {' or '.join(given)}. Leave it out, or change family.")
-    by_class, needed, optional = _OWN[family]
+def _check_options(family: type[PlainFamily], given: dict[str, Any]) -> None:
+    if family.link is None:
+        raise InputError(
+            f"The {family.name} family has no {' or '.join(given)}. Leave it out, or change family."
+        )
+    by_class, (needed, optional) = (
+        None if family.has_cuts else family.law.parameters[0],
+        family.linked_simulation,
+    )
     levels = ("centre", "scale") if by_class not in given else (by_class,)
     if missing := [name for name in (*levels, *needed) if name not in given]:
         instead = f" (or {by_class} for each class, in place of centre and scale)" * bool(by_class)
-        raise InputError(f"With these options the {family} family needs {' and '.join(missing)}{instead}.")
+        raise InputError(
+            f"With these options the {family.name} family needs {' and '.join(missing)}{instead}."
+        )
     shared = ("spread", "covariates", "coef", "groups", "group_sd", *["classes"] * ("centre" in levels))
     if unused := [name for name in given if name not in (*levels, *needed, *optional, *shared)]:
         raise InputError(
-            f"With these options the {family} family has no {' or '.join(unused)}. Leave it out."
+            f"With these options the {family.name} family has no {' or '.join(unused)}. Leave it out."
         )
 
 
-def _meaning(family: str, given: dict[str, Any]) -> dict[str, Any]:
-    if family != "ordinal":
+def _meaning(family: type[PlainFamily], given: dict[str, Any]) -> dict[str, Any]:
+    if not family.has_cuts:
         return {}
     cuts = numbers("cut", given["cut"])
     if cuts.ndim != 1 or len(cuts) + 2 > MAX_LEVELS or (np.diff(cuts, prepend=0.0) <= 0).any():
@@ -133,21 +130,21 @@ def _meaning(family: str, given: dict[str, Any]) -> dict[str, Any]:
     return chosen_levels(len(cuts) + 2, given.get("positive"))
 
 
-def _levels(family: str, field: Integers, given: dict[str, Any]) -> Numbers:
+def _levels(family: type[PlainFamily], field: Integers, given: dict[str, Any]) -> Numbers:
     """Each unit's level on the link scale."""
     if "centre" in given:
-        positions = grade_positions(whole_number("classes", given.get("classes", GRADES), 2, MAX_CLASSES))
+        positions = grade_positions(
+            whole_number("classes", given.get("classes", Graded.default_classes), 2, MAX_CLASSES)
+        )
         if field.max() >= len(positions):
             raise InputError(
                 f"The field reaches grade {field.max()}, past its {len(positions)} grades. Set classes."
             )
         return _number("centre", given, 0.0, -np.inf) + _number("scale", given, 0.0) * positions[field]
-    if family == "gaussian":
-        return per_class("mu", given["mu"], field)
+    link, name = family.required_link(), family.law.parameters[0]
+    least, most = link.inverse(np.array([-np.inf, np.inf]))
     with np.errstate(divide="ignore"):
-        if family == "poisson":
-            return np.log(per_class("rate", given["rate"], field, 0.0))
-        return special.logit(per_class("eta", given["eta"], field, 0.0, 1.0))
+        return link.forward(per_class(name, given[name], field, least, most))
 
 
 def _number(name: str, given: dict[str, Any], default: float, least: float = 0.0) -> float:

@@ -10,6 +10,7 @@ from ..maps.arguments import Panels, checked_panels, needs_page, page_for
 from ..maps.drawing.fonts import literal
 from ..maps.drawing.saving import Opener, file_figure, save_figure
 from ..maps.drawing.style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure, tidy
+from ..models.registry import MODELS
 from ..system.files import PathLike
 from .result import Study
 
@@ -20,15 +21,8 @@ _METRICS = {
     "total_variation": "Total variation from the MRF\n(MRF: between two of its chains)",
 }
 # A model looks the same in every study, whichever others are beside it.
-_MODELS = {
-    "mdgm-st": ("MDGM-ST", "o"),
-    "amrf": ("aMRF", "s"),
-    "mdgm-ao": ("MDGM-AO", "^"),
-    "mrf": ("MRF", "D"),
-    "mdgm-rooted": ("MDGM-rooted", "v"),
-    "pfab": ("PFAB", "P"),
-    "mdgm-graded": ("MDGM-graded", "X"),
-}
+_MODELS = list(dict.fromkeys(["mdgm-st", "amrf", "mdgm-ao", "mrf", "mdgm-rooted", "pfab", *MODELS]))
+_MARKERS = "os^DvPX*"
 
 
 def plot_study(result: Study, *, ax: Panels = None, title: str | None = None) -> Figure:
@@ -88,7 +82,12 @@ def _draw_means(ax: Axes, rows: pd.DataFrame) -> None:
     for slot, model in enumerate(models):
         own = rows[rows["model"] == model]
         x = own["beta"] + 0.13 * spacing * (slot - (len(models) - 1) / 2)
-        (label, marker), colour = _MODELS[model], COLOURS[list(_MODELS).index(model)]
+        look = _MODELS.index(model) % len(_MARKERS)
+        label, marker, colour = (
+            MODELS[model].label if model in MODELS else model.upper(),
+            _MARKERS[look],
+            COLOURS[look],
+        )
         ax.vlines(x, own["low"], own["high"], color=colour, linewidth=1)
         ax.plot(x, own["mean"], marker, color=colour, markersize=3.2, label=label)
     ax.set_xticks(betas)

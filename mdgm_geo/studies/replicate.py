@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..data.ratings import Ratings
 from ..graphs.nug import NUG
+from ..models.registry import MODELS
 from ..results.diagnostics import ess_bulk
 from ..results.draws import Draws
 from ..sampling.settings import Settings
@@ -24,11 +25,13 @@ from .designs import GAUSSIAN_PRIORS, Scenario
 
 
 def paper_settings(scenario: Scenario, model: str, draws: int, warmup: int) -> Settings:
-    """One chain, from the true parameters; a DAG needs about twice the MRF's beta."""
-    start: dict[str, Any] = {"beta": scenario.beta * (2 if model.startswith("mdgm") else 1)}
+    """One chain, from the true parameters."""
     shared: dict[str, Any] = {"model": model, "chains": 1, "draws": draws, "warmup": warmup}
     if model == "pfab":
         shared |= {"model": "mrf", "method": "pfab"}
+    # Settings refuses an unknown model, whatever its start.
+    stretch = MODELS[shared["model"]].beta_per_mrf_beta if str(shared["model"]) in MODELS else 1
+    start: dict[str, Any] = {"beta": scenario.beta * stretch}
     if scenario.sigma is None:
         return Settings(start={**start, "eta": scenario.means}, **shared)
     classes = len(scenario.means)

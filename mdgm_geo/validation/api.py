@@ -123,7 +123,7 @@ def _key(candidate: Candidate, fold: Fold) -> str:
 
 def _fit_fold(nug: NUG, ratings: Ratings, settings: Settings, held: NDArray[np.intp], seed: int) -> Record:
     draws = sample_in_task(nug, ratings.without(held), settings, seed)
-    forecast = model_forecast(draws, settings.family, ratings, held)
+    forecast = model_forecast(draws, ratings, held)
     monitored = [values.reshape(*values.shape[:2], -1) for values in draws.parameters.values()]
     r_hats = [r_hat(chains) for chains in np.moveaxis(np.concatenate(monitored, axis=2), 2, 0)]
     return {

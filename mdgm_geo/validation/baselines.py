@@ -9,23 +9,28 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from ..data.ratings import Ratings
+from ..families.base import Outcome, PlainFamily
+from ..families.bernoulli import Bernoulli
+from ..families.gaussian import Gaussian
+from ..families.ordinal import Ordinal
+from ..families.poisson import Poisson
 from ..families.predictor.design import Design
 from ..families.predictor.regression import plain_regression
 from ..families.predictor.terms import new_terms
 from ..graphs.nug import NUG
 from ..results.unit_draws import LinkedDraws
-from .scores import Forecast, Outcome, held_out_loss, linked_forecast
+from .scores import Forecast, held_out_loss, linked_forecast
 
 # The neighbours' pool also gets this many ratings at the overall mean, for units with few rated neighbours.
 POOL_PRIOR_RATINGS = 5
 REGRESSION = "regression with no field"
 # The prior sd of the regression's standardised coefficients. It matters only where one would be infinite.
 _FLAT = 10.0
-_FAMILIES = {
-    Outcome.BINARY: "bernoulli",
-    Outcome.LEVEL: "ordinal",
-    Outcome.COUNT: "poisson",
-    Outcome.MEASUREMENT: "gaussian",
+_FAMILIES: dict[Outcome, type[PlainFamily]] = {
+    Outcome.BINARY: Bernoulli,
+    Outcome.LEVEL: Ordinal,
+    Outcome.COUNT: Poisson,
+    Outcome.MEASUREMENT: Gaussian,
 }
 
 Array = NDArray[np.float64]

@@ -12,10 +12,12 @@ from pandas.api.types import is_list_like
 from ..data.areal import ArealData, ratings_of
 from ..data.ratings import Ratings
 from ..errors import InputError, examples
+from ..families.base import Outcome
+from ..families.registry import FAMILIES
 from ..sampling.api import check_options
 from ..sampling.settings import Settings, model_defaults
 from .baselines import BASELINES, REGRESSION
-from .scores import Outcome, needs_fields, outcome_of
+from .scores import needs_fields
 
 Models = str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]]
 
@@ -97,8 +99,8 @@ def _checked(data: ArealData, model: Any, defaults: dict[str, Any]) -> Candidate
         if len(columns) < len(getattr(whole, option))
     }
     settings = check_options(replace(data, _ratings=ratings), **given)
-    outcome = outcome_of(settings.family, ratings)
-    if needs_fields(settings.family, outcome):
+    outcome = FAMILIES[settings.family].outcome_of(ratings)
+    if needs_fields(FAMILIES[settings.family], outcome):
         settings = replace(settings, keep_field=-(-_FIELDS // settings.chains))
     options = {
         option: _plain(value) for option in _OPTIONS if (value := getattr(settings, option, None)) is not None

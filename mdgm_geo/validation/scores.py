@@ -1,7 +1,6 @@
 """The log loss of held-out ratings under a fit's posterior predictive distribution."""
 
 from dataclasses import replace
-from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import special, stats
 
 from ..data.ratings import Ratings
-from ..families.laws import LAW_PARAMETERS, law_of, recoded_law
+from ..families.base import Outcome, PlainFamily
 from ..families.observed import class_values
 from ..results.draws import Draws
 from ..results.unit_draws import LinkedDraws, blocks
@@ -20,15 +19,6 @@ Array = NDArray[np.float64]
 _BLOCK = 2**20
 
 
-class Outcome(StrEnum):
-    """What a log loss is the loss of. Losses of different outcomes are on different scales."""
-
-    BINARY = "0/1 rating"
-    LEVEL = "level"
-    COUNT = "count"
-    MEASUREMENT = "measurement"
-
-
 class Forecast(NamedTuple):
     """For each held-out unit: its predicted mean rating, and the log loss summed over its ratings."""
 
@@ -36,18 +26,9 @@ class Forecast(NamedTuple):
     loss: Array
 
 
-def outcome_of(family: str, ratings: Ratings) -> Outcome:
-    if family == "gaussian":
-        return Outcome.MEASUREMENT
-    if family == "poisson":
-        return Outcome.COUNT
-    binary = ratings.positive is not None or np.isin(ratings.levels, (0, 1)).all()
-    return Outcome.BINARY if binary else Outcome.LEVEL
-
-
-def needs_fields(family: str, outcome: Outcome) -> bool:
+def needs_fields(family: type[PlainFamily], outcome: Outcome) -> bool:
     """Whether `model_forecast` uses the kept draws of the field."""
-    return family != "observed" and outcome is not Outcome.BINARY
+    return not family.observes_field and outcome is not Outcome.BINARY
 
 
 def held_out_loss(
@@ -59,24 +40,24 @@ def held_out_loss(
     return totals[held] * (ratings.n_ratings[held] / ratings.total()[held])
 
 
-def model_forecast(draws: Draws, family: str, ratings: Ratings, held: NDArray[np.intp]) -> Forecast:
+def model_forecast(draws: Draws, ratings: Ratings, held: NDArray[np.intp]) -> Forecast:
     """Score each rating of the `held` units on its own, as the next rating of its unit."""
     if isinstance(draws.units, LinkedDraws):
         return linked_forecast(draws.units, ratings, held)
     rows = np.flatnonzero(np.isin(ratings.unit, held))
-    unit = ratings.unit[rows]
-    if family == "observed":
+    unit, family = ratings.unit[rows], draws.units.family
+    if family.observes_field:
         # Half a draw for each class: a class that was never drawn is rare, not impossible.
         size, classes = draws.matches.size, draws.class_probabilities.shape[1]
         values = class_values(ratings, classes)
         label = np.searchsorted(values, ratings.recoded[rows])
         chances = (draws.class_probabilities * size + 0.5) / (size + 0.5 * classes)
         log_density = np.log(chances[unit, label])
-    elif outcome_of(family, ratings) is Outcome.BINARY:
+    elif family.outcome_of(ratings) is Outcome.BINARY:
         log_density = stats.bernoulli.logpmf(ratings.recoded[rows], draws.predicted[unit])
     else:
         parts = np.array_split(rows, 1 + len(rows) * draws.fields[..., 0].size // _BLOCK)
-        log_density = np.concatenate([_log_mixture(draws, family, ratings, block) for block in parts])
+        log_density = np.concatenate([_log_mixture(draws, ratings, block) for block in parts])
     return Forecast(draws.predicted[held], held_out_loss(ratings, rows, log_density, held))
 
 
@@ -84,10 +65,10 @@ def linked_forecast(draws: LinkedDraws, ratings: Ratings, held: NDArray[np.intp]
     """Forecast and score each held-out rating with its own covariates and groups."""
     rows = np.flatnonzero(np.isin(ratings.unit, held))
     means, log_density = np.empty(len(rows)), np.empty(len(rows))
-    levels = ratings.levels if draws.family == "ordinal" else ()
+    levels = ratings.levels if draws.family.has_cuts else ()
     for block in blocks(len(rows), draws.size * max(len(levels), 1)):
         some = replace(ratings.take(rows[block]), scale=tuple(levels))
-        law = recoded_law(draws.law(slice(None), some), some)
+        law = draws.law(slice(None), some).recoded(some)
         means[block] = law.mean.mean(axis=0)
         log_density[block] = special.logsumexp(law.log_density(some), axis=0) - np.log(draws.size)
     totals = np.bincount(ratings.unit[rows], means * ratings.effective[rows], ratings.n_units)
@@ -95,7 +76,7 @@ def linked_forecast(draws: LinkedDraws, ratings: Ratings, held: NDArray[np.intp]
     return Forecast(totals[held] / sizes[held], held_out_loss(ratings, rows, log_density, held))
 
 
-def _log_mixture(draws: Draws, family: str, ratings: Ratings, rows: NDArray[np.intp]) -> Array:
+def _log_mixture(draws: Draws, ratings: Ratings, rows: NDArray[np.intp]) -> Array:
     """Sum over classes of P(class) times the mean density in that class, given that the unit is in it.
 
     A unit's class and that class's parameters are not independent in the posterior, so the mean is over the
@@ -107,7 +88,7 @@ def _log_mixture(draws: Draws, family: str, ratings: Ratings, rows: NDArray[np.i
     for latent_class, chance in enumerate(draws.class_probabilities[unit].T):
         inside = fields == latent_class
         inside[:, ~inside.any(axis=0)] = True
-        log_density = _log_density(draws, family, latent_class, ratings, rows)
+        log_density = _log_density(draws, latent_class, ratings, rows)
         with np.errstate(divide="ignore"):
             terms.append(
                 np.log(chance) + special.logsumexp(log_density, axis=0, b=inside / inside.sum(axis=0))
@@ -115,14 +96,12 @@ def _log_mixture(draws: Draws, family: str, ratings: Ratings, rows: NDArray[np.i
     return special.logsumexp(terms, axis=0)
 
 
-def _log_density(
-    draws: Draws, family: str, latent_class: int, ratings: Ratings, rows: NDArray[np.intp]
-) -> Array:
+def _log_density(draws: Draws, latent_class: int, ratings: Ratings, rows: NDArray[np.intp]) -> Array:
     """The log density of each row's rating in one class, as (kept draws, rows)."""
-    kept = {}
-    for name in LAW_PARAMETERS[family]:
+    family, kept = draws.units.family, {}
+    for name in family.law.parameters:
         values = draws.parameters[name][:, draws.field_draws, latent_class]
         values = values.reshape(-1, 1, *values.shape[2:])
         kept[name] = np.broadcast_to(values, (len(values), len(rows), *values.shape[2:]))
-    some = replace(ratings.take(rows), scale=tuple(ratings.levels) if family == "ordinal" else None)
-    return law_of(family, some, kept).log_density(some)
+    some = replace(ratings.take(rows), scale=tuple(ratings.levels) if family.has_cuts else None)
+    return family.law.of(some, kept).log_density(some)

@@ -10,8 +10,8 @@ from scipy import stats
 
 import mdgm_geo as mg
 from mdgm_geo.graphs import NUG
+from mdgm_geo.models.mrf import prior as mrf
 from mdgm_geo.models.mrf.kac_ward import kac_ward_table
-from mdgm_geo.simulate import mrf
 
 EDGES = [(0, 1), (0, 2), (0, 3), (1, 2), (2, 3)]
 KITE = NUG(4, EDGES, corner=[edge == (0, 2) for edge in EDGES])

@@ -37,7 +37,7 @@ def test_each_rating_is_scored_with_its_own_covariates_and_group(family):
         else:
             each = stats.bernoulli.pmf(y, special.expit(eta))
         expected[unit] -= ratings.count[row] * np.log(each.mean())
-    assert model_forecast(draws, family, ratings, held).loss == pytest.approx(expected[held])
+    assert model_forecast(draws, ratings, held).loss == pytest.approx(expected[held])
 
 
 @pytest.mark.parametrize("family", OWN)

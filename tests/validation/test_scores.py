@@ -9,13 +9,14 @@ from scipy import stats
 from simulated import halves
 
 from mdgm_geo.data.ratings import Ratings
+from mdgm_geo.families.base import Outcome
 from mdgm_geo.graphs import NUG
 from mdgm_geo.sampling.run import sample
 from mdgm_geo.sampling.settings import Settings
 from mdgm_geo.validation import scores
 from mdgm_geo.validation.baselines import BASELINES, baseline_forecast
 from mdgm_geo.validation.result import CrossValidation
-from mdgm_geo.validation.scores import Outcome, model_forecast
+from mdgm_geo.validation.scores import model_forecast
 
 HELD = np.array([3, 8, 9, 14])
 
@@ -45,14 +46,14 @@ def test_the_loss_is_that_of_the_density_averaged_over_draws(family, monkeypatch
         classes = draws.fields[:, :, unit]
         each = density(family, draws.parameters, chain, draw, classes, ratings.value[row], exposure)
         expected[unit] -= ratings.count[row] * np.log(each.mean())
-    assert model_forecast(draws, family, ratings, HELD).loss == pytest.approx(expected[HELD])
+    assert model_forecast(draws, ratings, HELD).loss == pytest.approx(expected[HELD])
 
 
 def test_an_observed_class_that_no_draw_visited_has_a_finite_loss():
     data = halves("observed", side=4)
     draws = sample(data.nug, data._ratings, Settings(family="observed", chains=1, draws=99, warmup=0, seed=1))
     certain = replace(draws, class_probabilities=np.tile([1.0, 0.0], (16, 1)))
-    loss = model_forecast(certain, "observed", data._ratings, HELD).loss
+    loss = model_forecast(certain, data._ratings, HELD).loss
     assert np.exp(-loss) == pytest.approx([0.995, 0.005, 0.005, 0.005])
 
 

@@ -15,8 +15,8 @@ from ...graphs.nug import frozen
 from ..base import Family, PlainFamily, as_floats
 from ..starting_field import dispersed_field
 from .design import Design, Floats
-from .expected import class_parameters
 from .initial_fit import RoughFit
+from .links import IDENTITY
 from .priors import new_layout, new_priors
 from .regression import overall_level
 from .ridge_steps import new_groups
@@ -25,7 +25,7 @@ from .terms import new_terms
 
 
 class LinkedFamily(Family):
-    """`kind` is the plain family of the same name, which checks the ratings."""
+    """`kind` is the family as the user named it, which checks the ratings."""
 
     def __init__(
         self,
@@ -37,13 +37,14 @@ class LinkedFamily(Family):
         graded: bool,
         spread: bool,
     ) -> None:
-        plain, self.name = kind(ratings, classes, priors), kind.name
+        link = kind.required_link()
+        plain, self.kind = kind(ratings, classes, priors), kind
         super().__init__(ratings, classes, priors)
         self.origin, self.unit, self.graded = plain.origin, plain.unit, graded
         self.design = Design.of(ratings)
-        self.terms = terms = new_terms(ratings, self.name, self.design, self.origin, self.unit)
+        self.terms = terms = new_terms(ratings, kind, self.design, self.origin, self.unit)
         self._rough = rough = RoughFit(terms)
-        measured = self.name == "gaussian"
+        measured = link.code == IDENTITY
         #: Whether a spread was asked for, but cannot be told from sigma.
         self.spread_in_sigma = spread and measured and int(ratings.n_ratings.max()) < 2
         spread = spread and not self.spread_in_sigma
@@ -177,7 +178,7 @@ class LinkedFamily(Family):
             named["cut"] = gaps.cumsum(axis=-1)
         if not self.graded:
             levels = self.origin + draws[..., : self.classes]
-            named = class_parameters(self.name, self.ratings, levels, named.get("cut")) | named
+            named = self.kind.class_means(self.ratings, levels, named.get("cut")) | named
         if self.ratings.covariates:
             named["coef"] = draws[..., layout.unit_coefficients + self.design.order] / self.design.scales
         if self.ratings.groups:

@@ -1,12 +1,45 @@
 """The log likelihood of a term: `size` ratings that sum to `total`, at the linear predictor `eta`.
 
-The link is a number and not a type, so that one compiled sampler serves every family.
+To kernels the link is a number and not a type, so that one compiled sampler serves every family.
 """
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
 
 from ...compiled.elementary import exp, logistic, softplus
 from ...compiled.jit import inline
+from .design import Floats
 
 LOGIT, LOG, IDENTITY = range(3)
+
+
+@dataclass(frozen=True)
+class Link:
+    """A link function, and the words for its scale.
+
+    Attributes:
+        code: what kernels call it.
+        units: those of the linear predictor.
+        ratio: what exp(effect) is called; empty where effects add to the mean, and do not multiply.
+    """
+
+    code: int
+    forward: Callable[[Floats], Floats]
+    inverse: Callable[[Floats], Floats]
+    units: str
+    ratio: str = ""
+
+    def effect(self, difference: Floats) -> Floats:
+        """Turn a difference on the link scale into what a reader is told: a ratio, where there is one."""
+        return np.exp(difference) if self.ratio else difference
+
+
+LOGIT_LINK = Link(LOGIT, special.logit, special.expit, "log odds", "Odds ratio")
+LOG_LINK = Link(LOG, np.log, np.exp, "log rate", "Rate ratio")
+IDENTITY_LINK = Link(IDENTITY, np.asarray, np.asarray, "the rating's units")
 
 
 @inline

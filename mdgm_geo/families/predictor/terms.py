@@ -12,10 +12,8 @@ from numpy.typing import NDArray
 from ...compiled.references import by_reference
 from ...data.ratings import Ratings, distinct_rows
 from ...graphs.nug import frozen
+from ..base import PlainFamily
 from .design import Design, Floats
-from .links import IDENTITY, LOG, LOGIT
-
-LINKS = {"bernoulli": LOGIT, "ordinal": LOGIT, "poisson": LOG, "gaussian": IDENTITY}
 
 
 @by_reference
@@ -46,11 +44,13 @@ class Terms(NamedTuple):
     squares: float
 
 
-def new_terms(ratings: Ratings, family: str, design: Design, origin: float = 0.0, unit: float = 1.0) -> Terms:
+def new_terms(
+    ratings: Ratings, family: type[PlainFamily], design: Design, origin: float = 0.0, unit: float = 1.0
+) -> Terms:
     """Measurements are taken from `origin`, in steps of `unit`."""
     row, value = np.arange(len(ratings.unit)), (ratings.recoded - origin) / unit
     cut, between_cuts = np.zeros_like(row), np.empty(0)
-    if family == "ordinal":
+    if family.has_cuts:
         level, top = np.searchsorted(ratings.levels, ratings.value), len(ratings.levels) - 1
         between_cuts = np.bincount(level, ratings.effective, top + 1)[1:top].astype(float)
         above, below = np.flatnonzero(level > 0), np.flatnonzero(level < top)
@@ -72,7 +72,7 @@ def new_terms(ratings: Ratings, family: str, design: Design, origin: float = 0.0
     ]
     units, starts, cuts, members = (frozen(index.astype(np.uint32)) for index in indexes)
     return Terms(
-        LINKS[family],
+        family.required_link().code,
         units,
         starts,
         frozen(total),

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ...data.areal import ArealData, ratings_of
 from ...errors import InputError
 from ...results.comparing import matching_units, measured, require_one_measure, same_ratings
-from ...results.fit import Fit, edge_columns, predicted_of
+from ...results.fit import Fit, edge_columns, family_of, predicted_of
 from ..arguments import require_column
 from ..options import Colouring
 from .colour_scales import Layer, centred, faded, part_of, span, styled
@@ -113,11 +113,10 @@ def unit_layer(fit: Fit, column: str, name: str | None = None, per: float | None
         values = predicted_of(fit) if column == "predicted" else fit.units[column].to_numpy(float)
         return predicted_layer(fit, f"{name}: {subject} {quantity.name}", column, values, per)
     if column == "unexplained":
-        ratio = fit.family != "gaussian"
-        kind = {"gaussian": "Difference from", "poisson": "Rate ratio against"}.get(fit.family)
-        label = f"{kind or 'Odds ratio against'} the average unit, after the covariates"
+        ratio = family_of(fit).required_link().ratio
+        label = f"{f'{ratio} against' if ratio else 'Difference from'} the average unit, after the covariates"
         title = f"{name}: {quantity.name} that the covariates leave unexplained"
-        return centred(title, label, fit.units[column].to_numpy(float), log=ratio)
+        return centred(title, label, fit.units[column].to_numpy(float), log=bool(ratio))
 
     chances, meanings = fit.trace["units"]["class_probability"].to_numpy(), class_meanings(fit, quantity)
     noun = "grade" if is_graded(fit) else "class"

@@ -10,7 +10,7 @@ from ...data.areal import ArealData, ratings_of
 from ...errors import InputError
 from ...families.observed import class_values
 from ...results.comparing import CHANCE, MEAN, RATE, measured
-from ...results.fit import Fit
+from ...results.fit import Fit, family_of
 from .titles import data_of, listed
 
 
@@ -72,10 +72,10 @@ class Quantity:
 
 def class_meanings(fit: Fit, quantity: Quantity) -> list[str]:
     """Say what holds in each class, at the posterior median. Grades have no fixed meaning, and get none."""
-    posterior = fit.trace["posterior"]
-    if fit.family == "observed":
-        values = class_values(ratings_of(fit.data), fit.classes)
-    elif name := next((name for name in ("eta", "mean_score", "mu", "rate") if name in posterior), None):
+    posterior, family, ratings = fit.trace["posterior"], family_of(fit), ratings_of(fit.data)
+    if family.observes_field:
+        values = class_values(ratings, fit.classes)
+    elif (name := family.mean_parameter(ratings)) in posterior:
         values = np.median(posterior[name].to_numpy(), axis=(0, 1))
     else:
         return []

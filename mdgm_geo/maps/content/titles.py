@@ -6,12 +6,13 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from ...data.areal import ArealData, ratings_of
-from ...results.fit import LABELS, Fit, edge_columns
+from ...families.base import Outcome
+from ...results.fit import Fit, edge_columns, family_of, model_label, model_of
 from ...results.verdict import HIGHEST_R_HAT
 
 # Each is empty for a fit that it does not apply to.
 _DISTINCTIONS: tuple[Callable[[Fit], str], ...] = (
-    lambda fit: LABELS[fit.model] * ("name" in fit.settings),
+    lambda fit: model_label(fit) * ("name" in fit.settings),
     lambda fit: fit.family,
     lambda fit: f"{fit.classes} classes" * (not is_graded(fit)),
     lambda fit: f"{fit.classes} grades" * is_graded(fit),
@@ -26,7 +27,7 @@ _DISTINCTIONS: tuple[Callable[[Fit], str], ...] = (
 
 
 def is_graded(fit: Fit) -> bool:
-    return fit.model == "mdgm-graded"
+    return model_of(fit).graded
 
 
 def is_weighted(fit: Fit) -> bool:
@@ -56,8 +57,8 @@ def fit_labels(fits: Sequence[Fit]) -> list[str]:
 def assumption(*fits: Fit) -> str:
     """What goes with any sd, interval or answer from these fits; empty if all their units can vary."""
     for fit in fits:
-        if not fit.spread and fit.family != "observed":
-            what = "mean" if fit.family == "gaussian" else "rate"
+        if not fit.spread and not family_of(fit).observes_field:
+            what = "mean" if family_of(fit).outcome is Outcome.MEASUREMENT else "rate"
             return f"assumes one {what} for a whole {'grade' if is_graded(fit) else 'class'}"
     return ""
 

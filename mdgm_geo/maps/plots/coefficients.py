@@ -8,19 +8,12 @@ from matplotlib.lines import Line2D
 
 from ...data.areal import ratings_of
 from ...errors import InputError
-from ...results.fit import Fit
+from ...results.fit import Fit, family_of
 from ..arguments import checked_fits
 from ..content.colour_scales import ticks_between
 from ..content.titles import fit_labels, titled, wrapped
 from ..drawing.fonts import literal
 from ..drawing.style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure, tidy
-
-_EFFECTS = {
-    "bernoulli": "Odds ratio of a positive rating",
-    "ordinal": "Odds ratio of a higher rating",
-    "poisson": "Rate ratio",
-    "gaussian": "Difference in the mean",
-}
 
 
 def plot_coefficients(*fits: Fit, ax: Axes | None = None, title: str | None = None) -> Axes:
@@ -60,7 +53,7 @@ def draw_coefficients(ax: Axes, fits: Sequence[Fit], title: str | None = None) -
         ax.hlines(y, table["effect_q05"], table["effect_q95"], color=colour, linewidth=1.5)
         ax.plot(table["effect"], y, "o", color=colour, markersize=4.5)
         key.append(Line2D([], [], marker="o", color=colour, markersize=4.5, label=wrapped(label, 50)))
-    ratio = fits[0].family != "gaussian"
+    ratio = bool(family_of(fits[0]).required_link().ratio)
     ax.axvline(float(ratio), color="0.5", linewidth=0.7, zorder=0)
     if ratio:
         ax.set_xscale("log")
@@ -70,7 +63,7 @@ def draw_coefficients(ax: Axes, fits: Sequence[Fit], title: str | None = None) -
     ax.set_yticks(range(len(rows)), [wrapped(row, 36) for row in rows])
     literal(*ax.get_yticklabels())
     ax.set_ylim(len(rows) - 0.5, -0.5)
-    ax.set_xlabel(f"{_EFFECTS[fits[0].family]}: median and 90% interval", size=LABEL_SIZE)
+    ax.set_xlabel(f"{family_of(fits[0]).effect_title}: median and 90% interval", size=LABEL_SIZE)
     tidy(ax)
     if len(fits) > 1:
         legend = ax.legend(

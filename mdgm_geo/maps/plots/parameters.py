@@ -9,6 +9,7 @@ from matplotlib.figure import Figure, FigureBase
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
+from ...families.registry import CLASS_PARAMETERS
 from ...results.diagnostics import scalar_draws
 from ...results.fit import Fit
 from ..arguments import Panels, checked_fits, checked_panels, needs_page, page_for
@@ -25,17 +26,13 @@ _DEVIATIONS = ("scale", "spread", "group_sd")
 # Beta has a box only where nothing else has one: each model puts it on a scale of its own.
 _MEANINGS = {
     "beta": "Spatial dependence (beta)",
-    "eta": "Chance of a positive rating (eta)",
-    "mean_score": "Mean score",
-    "mu": "Mean (mu)",
-    "sigma": "Standard deviation (sigma)",
-    "rate": "Rate",
+    **{name: parameter.title for name, parameter in CLASS_PARAMETERS.items()},
     "centre": "Middle of the grades, on the link scale",
     "scale": "Standard deviation, on the link scale",
     "cut": "Cut point, in log odds",
     "match_share": "Share of edges whose ends match",
 }
-_ACROSS = {"cut": "After level"} | dict.fromkeys(("eta", "mean_score", "mu", "sigma", "rate"), "Class")
+_ACROSS = {"cut": "After level"} | dict.fromkeys(CLASS_PARAMETERS, "Class")
 
 #: For each panel, and each tick in it, the draws of each fit that has them, by the fit's position.
 Boxes = dict[str, dict[str, dict[int, NDArray[np.float64]]]]

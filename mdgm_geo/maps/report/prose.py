@@ -4,27 +4,14 @@ import math
 
 from ...data.areal import ratings_of
 from ...results.comparing import CHANCE, measured
-from ...results.fit import Fit, edge_columns
+from ...results.fit import Fit, edge_columns, family_of
 from ..content.titles import is_graded
 
-_LINKS = {
-    "bernoulli": "log odds",
-    "ordinal": "log odds",
-    "poisson": "log rate",
-    "gaussian": "the rating's units",
-}
 _GRADED = (
     "The graded MDGM is our extension, not the paper's. Each unit has one of {} ordered grades, and "
     "neighbours tend to have near ones. No grade has a fixed meaning, as the centre can shift by a grade: "
     "read the predictions."
 )
-_MEANINGS = {
-    "eta": "the chance that a rating is positive",
-    "mean_score": "the mean score",
-    "mu": "the mean rating",
-    "sigma": "the standard deviation of the ratings",
-    "rate": "the mean count",
-}
 
 
 def number(value: float, spread: float = math.inf) -> str:
@@ -52,7 +39,8 @@ def summary_table(fit: Fit) -> dict[str, dict[str, str]]:
 
 def plain_parameters(fit: Fit) -> list[str]:
     """Return a sentence for each class, and for each other parameter bar the coefficients."""
-    summary, ratings, link = summary_table(fit), ratings_of(fit.data), _LINKS.get(fit.family)
+    summary, ratings, family = summary_table(fit), ratings_of(fit.data), family_of(fit)
+    link = family.link and family.link.units
     estimates = {name: "{median} ({q05} to {q95})".format(**row) for name, row in summary.items()}
     noun = "grade" if is_graded(fit) else "class"
     meanings = {
@@ -65,7 +53,7 @@ def plain_parameters(fit: Fit) -> list[str]:
         meanings[f"group_sd[{group.name}]"] = (
             f"In {link}, the standard deviation between values of {group.name} (group_sd) is"
         )
-    for level in map(ratings.label, ratings.levels if fit.family == "ordinal" else ()):
+    for level in map(ratings.label, ratings.levels if family.has_cuts else ()):
         meanings[f"cut[{level}]"] = f"In {link}, the cut point after {level}, counted from the first one, is"
     sentences = [_GRADED.format(fit.classes)] if is_graded(fit) else _classes(fit, estimates)
     sentences += [f"{words} {estimates[name]}." for name, words in meanings.items() if name in estimates]
@@ -81,7 +69,8 @@ def plain_parameters(fit: Fit) -> list[str]:
 
 
 def _classes(fit: Fit, estimates: dict[str, str]) -> list[str]:
-    meanings, ratings = dict(_MEANINGS), ratings_of(fit.data)
+    meanings = {name: parameter.meaning for name, parameter in family_of(fit).class_parameters.items()}
+    ratings = ratings_of(fit.data)
     if ratings.exposure is not None:
         meanings["rate"] = "the rate per unit of exposure"
     if measured(fit) == CHANCE:

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from ...data.areal import columns_of, ratings_of
-from ...results.fit import Fit
+from ...results.fit import Fit, family_of
 from ..content.quantity import Quantity
 from ..content.titles import assumption, is_graded, is_weighted
 from .prose import number
@@ -49,7 +49,7 @@ def _fit_rows(fit: Fit, per: float | None) -> list[dict[str, Any]]:
         name = "the higher class" if fit.classes == 2 else f"class {c}"
         rows.append(_row(f"probability of {name}", _each(units[f"p_{c}"].round(3), "{:.3f}")))
     if "unexplained" in units:
-        kind = "difference" if fit.family == "gaussian" else "ratio"
+        kind = "ratio" if family_of(fit).required_link().ratio else "difference"
         rows.append(_row(f"unexplained {kind}", _each(units["unexplained"])))
     return rows
 

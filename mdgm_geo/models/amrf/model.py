@@ -11,10 +11,14 @@ from numpy.typing import NDArray
 from ...compiled.jit import implements, kernel
 from ...compiled.likelihood import SAFE_RANGE, Likelihood
 from ...compiled.random import Stream, categorical, categorical_of_logs, fill_uniform
-from ..base import Model, relabelled, step
+from ...errors import InputError
+from ...graphs.nug import NUG
+from ..base import Floats, Model, PriorDraw, relabelled, step
 from ..beta import Beta, new_beta, slice_beta
 from ..conditionals import Census, fill_powers, new_census, take_census
 from .two_classes import new_binary_state
+
+_RUNAWAY_BETA = 20.0
 
 
 class AmrfState(NamedTuple):
@@ -31,9 +35,28 @@ class AmrfState(NamedTuple):
 
 
 class Amrf(Model):
+    name, label = "amrf", "aMRF"
+    beta_per_mrf_beta = 1
     method = "pseudo-likelihood"
     exact = False
     highest_start = 0.88
+
+    @classmethod
+    def draw_field(cls, nug: NUG, draw: PriorDraw) -> NDArray[np.int64]:
+        raise InputError(
+            "The aMRF is a way of fitting with no distribution behind it, so no field can be drawn from it. "
+            "Use model='mrf', which it approximates."
+        )
+
+    @classmethod
+    def posterior_problems(cls, beta: Floats, match_share: Floats) -> list[str]:
+        if (match_share == 1).mean(axis=1).max() > 0.1:
+            cause = "field collapsed to one class, and there beta runs away"
+        elif np.quantile(beta, 0.9, axis=1).max() > _RUNAWAY_BETA:
+            cause = "beta ran away, because every unit agrees with most of its neighbours"
+        else:
+            return []
+        return [f"The aMRF's {cause}: its values mean nothing. Use model 'mdgm-st' or 'mrf'."]
 
     def start(self, field: NDArray[np.uint8], beta: float, stream: Stream) -> Any:
         nug, classes = self.nug, self.options.classes

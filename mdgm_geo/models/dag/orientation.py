@@ -7,14 +7,18 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...compiled.jit import implements, inline, kernel, signed
 from ...compiled.likelihood import Likelihood
 from ...compiled.random import Stream, generator_from, uniform
-from ..base import Model, relabelled, step
+from ...graphs.draw import draw_orientation
+from ...graphs.nug import NUG
+from ..base import Model, PriorDraw, relabelled, step
 from ..beta import Beta, new_beta
 from ..conditionals import Census, new_census
 from .field import accepts, update_field_and_beta
+from .prior import field_on
 from .state import Dag, Field, conditional, count_parents, margin, new_dag, set_beta
 
 
@@ -27,7 +31,12 @@ class OrientationState(NamedTuple):
 
 
 class Orientation(Model):
+    name, label = "mdgm-ao", "MDGM-AO"
     method = "acyclic orientations by single ranks"
+
+    @classmethod
+    def draw_field(cls, nug: NUG, draw: PriorDraw) -> NDArray[np.int64]:
+        return field_on(draw_orientation(nug, seed=draw.generator), draw)
 
     def start(self, field: Field, beta: float, stream: Stream) -> OrientationState:
         nug, classes = self.nug, self.options.classes

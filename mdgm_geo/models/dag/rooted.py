@@ -15,12 +15,14 @@ from scipy.sparse import csgraph
 from ...compiled.jit import implements, kernel, signed
 from ...compiled.likelihood import Likelihood
 from ...compiled.random import Stream, below, categorical, generator_from, uniform
-from ...graphs.nug import frozen
-from ..base import Model, relabelled, step
+from ...graphs.draw import draw_rooted_dag
+from ...graphs.nug import NUG, frozen
+from ..base import Model, PriorDraw, relabelled, step
 from ..beta import Beta, new_beta
 from ..conditionals import Census, new_census
 from .bridge import cross
 from .field import accepts, update_field_and_beta
+from .prior import field_on
 from .state import Dag, Field, count_parents, new_dag, set_beta
 
 # A bridge needs stages in proportion to its units, so its cost grows with their square.
@@ -58,7 +60,12 @@ class RootedState(NamedTuple):
 
 
 class Rooted(Model):
+    name, label = "mdgm-rooted", "MDGM-rooted"
     method = "rooted DAGs by steps and annealed jumps of the root"
+
+    @classmethod
+    def draw_field(cls, nug: NUG, draw: PriorDraw) -> NDArray[np.int64]:
+        return field_on(draw_rooted_dag(nug, seed=draw.generator), draw)
 
     def start(self, field: Field, beta: float, stream: Stream) -> RootedState:
         nug, n, sizes = self.nug, self.nug.n_units, np.bincount(self.nug.components)

@@ -13,10 +13,11 @@ from ...compiled.jit import implements, kernel
 from ...compiled.likelihood import Likelihood
 from ...compiled.random import Stream, normal, uniform
 from ...errors import InputError
-from ..base import Model, relabelled, step
+from ..base import relabelled, step
 from ..beta import Beta, log_prior, new_beta
 from .coupling import HORIZON, Coupling, begin, coalesce, finish, new_coupling
 from .field import Mover, move_field, new_mover
+from .prior import MrfPrior
 from .swendsen_wang import count_matches
 
 # A prior draw costs as much as many moves of the field, so each is followed by several.
@@ -44,9 +45,8 @@ class ExchangeState(NamedTuple):
     horizon: NDArray[np.float64]
 
 
-class Exchange(Model):
+class Exchange(MrfPrior):
     method = "exchange"
-    highest_start = 0.5
 
     def start(self, field: NDArray[np.uint8], beta: float, stream: Stream) -> ExchangeState:
         nug, classes = self.nug, self.options.classes

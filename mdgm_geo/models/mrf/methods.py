@@ -6,9 +6,8 @@ from ..base import Model, ModelOptions
 from .bond_table import edge_updates
 from .exchange import Exchange
 from .kac_ward import planar_drawing
+from .prior import MrfPrior
 from .tabulated import KacWard, Pfab, Table
-
-METHODS = ("kac-ward", "exchange", "table", "pfab")
 
 # In edges. Past the first two, the default moves on; past the last, one prior draw could hold up Ctrl-C.
 _DEFAULT_EXCHANGE_EDGES = 4_000
@@ -16,22 +15,26 @@ _DEFAULT_EDGES = 120_000
 _MOST_EXCHANGE_EDGES = 25_000
 
 
-def mrf(nug: NUG, options: ModelOptions) -> Model:
-    """Check the method asked for, or choose the best that applies and finishes in reasonable time."""
-    match options.method:
-        case None:
-            return _default(nug, options)
-        case "kac-ward":
-            _check_kac_ward(nug, options)
-            return KacWard(nug, options)
-        case "exchange":
-            _check_exchange(nug, options)
-            return Exchange(nug, options)
-        case "table":
-            return Table(nug, options)
-        case "pfab":
-            return Pfab(nug, options)
-    raise InputError(f"Unknown method {options.method!r} for the MRF. Choose from {examples(METHODS)}.")
+class Mrf(MrfPrior):
+    @classmethod
+    def build(cls, nug: NUG, options: ModelOptions) -> Model:
+        """Check the method asked for, or choose the best that applies and finishes in reasonable time."""
+        match options.method:
+            case None:
+                return _default(nug, options)
+            case "kac-ward":
+                _check_kac_ward(nug, options)
+                return KacWard(nug, options)
+            case "exchange":
+                _check_exchange(nug, options)
+                return Exchange(nug, options)
+            case "table":
+                return Table(nug, options)
+            case "pfab":
+                return Pfab(nug, options)
+        raise InputError(
+            f"Unknown method {options.method!r} for the MRF. Choose from {examples(cls.methods)}."
+        )
 
 
 def _default(nug: NUG, options: ModelOptions) -> Model:

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from ...compiled.jit import implements
 from ...compiled.likelihood import Likelihood
 from ...compiled.random import Stream
-from ..base import Model, relabelled, step
+from ..base import relabelled, step
 from ..beta import Beta, new_beta, slice_beta
 from .bond_table import BondTable, bond_table
 from .field import Mover, move_field, new_mover
 from .kac_ward import kac_ward_table
 from .partition import Matches, Partition, new_partition
+from .prior import MrfPrior
 from .surrogate import FittedSurrogate, Surrogate, fit_surrogate
 from .swendsen_wang import count_matches
 
@@ -35,9 +36,7 @@ class TabulatedState(NamedTuple):
     visited: NDArray[np.float64]
 
 
-class _Tabulated(Model):
-    highest_start = 0.5
-
+class _Tabulated(MrfPrior):
     @abstractmethod
     def _partition(self) -> Partition | Surrogate: ...
 

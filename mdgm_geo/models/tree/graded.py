@@ -1,6 +1,7 @@
 """The graded MDGM: the sum of k - 1 copies of MDGM-ST's two-class field, all on one spanning tree."""
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +12,12 @@ from ...compiled.lanes import Rows, lane, load, new_rows
 from ...compiled.likelihood import UnitLikelihood
 from ...compiled.random import Stream, generator_from
 from ...compiled.references import by_reference
+from ...graphs.draw import draw_spanning_tree
 from ...graphs.forest import Forest, Terrain, Units, first_forest
 from ...graphs.nug import NUG, frozen
-from ..base import ModelOptions, share_out, step, weigh
+from ..base import ModelOptions, PriorDraw, share_out, step, weigh
 from ..beta import Beta, log_likelihood, new_beta, slice_beta
+from ..dag.prior import field_on
 from .grade_field import draw_downward, share_downward, sum_upward
 from .grade_steps import Steps, new_steps, set_steps
 from .spanning_tree import SpanningTree, draw_forest
@@ -50,6 +53,9 @@ class _Moves(NamedTuple):
 
 
 class Graded(SpanningTree):
+    name, label = "mdgm-graded", "MDGM-graded"
+    # Eight grades fill one SIMD register, and more predict no better.
+    default_classes, graded = 8, True
     method = "grades on spanning trees, by sum-product and Hamiltonian moves"
     highest_start = 4.0
 
@@ -57,6 +63,11 @@ class Graded(SpanningTree):
         super().__init__(nug, options)
         chances = self._terrain.chances
         self._chances = frozen(np.ones(nug.neighbours.size)) if chances is None else chances
+
+    @classmethod
+    def draw_field(cls, nug: NUG, draw: PriorDraw) -> NDArray[np.int64]:
+        tree = draw_spanning_tree(nug, seed=draw.generator, edge_weights=draw.edge_weights)
+        return field_on(tree, replace(draw, classes=2), copies=draw.classes - 1)
 
     def start(self, field: NDArray[np.uint8], beta: float, stream: Stream) -> GradedState:
         nug, k = self.nug, self.options.classes

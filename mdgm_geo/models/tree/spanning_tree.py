@@ -10,11 +10,13 @@ from ...compiled.jit import implements, kernel
 from ...compiled.likelihood import SAFE_RANGE, Likelihood
 from ...compiled.random import Stream, generator_from
 from ...graphs import resistance
+from ...graphs.draw import draw_spanning_tree
 from ...graphs.forest import Forest, Terrain, first_forest, new_terrain
 from ...graphs.nug import NUG
 from ...graphs.wilson import anchors_at, redraw
-from ..base import Model, ModelOptions, relabelled, step
+from ..base import Model, ModelOptions, PriorDraw, relabelled, step
 from ..beta import Beta, log_likelihood, new_beta, reflect_beta, slice_beta
+from ..dag.prior import field_on
 from .field import draw_in_logs, draw_many_classes, draw_two_classes
 
 _NEARLY_NORMAL, _PLAIN_EVERY = 10, 16
@@ -44,11 +46,17 @@ class _Mismatches(NamedTuple):
 
 
 class SpanningTree(Model):
+    name, label = "mdgm-st", "MDGM-ST"
+    has_tree = True
     method = "spanning trees by Wilson's algorithm"
 
     def __init__(self, nug: NUG, options: ModelOptions) -> None:
         super().__init__(nug, options)
         self._terrain = new_terrain(nug, options.edge_weights)
+
+    @classmethod
+    def draw_field(cls, nug: NUG, draw: PriorDraw) -> NDArray[np.int64]:
+        return field_on(draw_spanning_tree(nug, seed=draw.generator, edge_weights=draw.edge_weights), draw)
 
     def start(self, field: NDArray[np.uint8], beta: float, stream: Stream) -> Any:
         nug, n = self.nug, self.nug.n_units

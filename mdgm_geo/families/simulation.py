@@ -1,16 +1,19 @@
-"""Checks of the values that the simulators are given."""
+"""What the families share in simulating ratings: checks of the values that they are given."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from ..data.ratings import Ratings
 from ..errors import InputError, counted, examples
 from ..limits import MAX_SIMULATED_RATINGS
 
 Integers = NDArray[np.int64]
 Numbers = NDArray[np.float64]
+#: The options of `simulate.ratings` that the user set.
+Given = Mapping[str, Any]
 
 
 def chosen_levels(levels: int, positive: ArrayLike | None) -> dict[str, Any]:
@@ -26,17 +29,6 @@ def one_row_each(sizes: Integers) -> Integers:
     if sizes.sum() > MAX_SIMULATED_RATINGS:
         raise InputError(f"At most {MAX_SIMULATED_RATINGS:,} such ratings can be simulated. Lower n_ratings.")
     return np.repeat(np.arange(sizes.size), sizes)
-
-
-def by_id(name: str, values: Any, ids: pd.Index) -> Any:
-    if not isinstance(values, pd.Series):
-        return values
-    if not values.index.is_unique or not ids.isin(values.index).all():
-        raise InputError(
-            f"{name} is a Series, so its index must hold each unit's id once, such as {examples(ids, 2)}. "
-            "If it is in the units' order, pass its .to_numpy()."
-        )
-    return values.loc[ids]
 
 
 def numbers(name: str, values: ArrayLike, least: float = -np.inf, most: float = np.inf) -> Numbers:
@@ -74,3 +66,9 @@ def per_class(name: str, values: ArrayLike, field: Integers, *limits: float, dim
         each = "value" if dimensions == 1 else "row"
         raise InputError(f"{name} needs one {each} for each class; the field's highest is {field.max()}.")
     return found[field]
+
+
+def from_counts(counts: Integers, values: Numbers, **meaning: Any) -> Ratings:
+    """Tally the counts, (unit, value), of each of these values."""
+    unit, level = np.nonzero(counts)
+    return Ratings.tally(len(counts), unit, values[level], count=counts[unit, level], **meaning)

@@ -1,34 +1,43 @@
-"""Fields from the MRF prior, in compiled calls short enough for Ctrl-C."""
+"""The MRF as a prior, and fields drawn from it in compiled calls short enough for Ctrl-C."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled.jit import entry
-from ..compiled.random import Stream
-from ..errors import InputError
-from ..graphs.arguments import whole_number
-from ..graphs.nug import NUG
-from ..models.mrf.coupling import HORIZON, Coupling, begin, coalesce, finish, new_coupling
-from ..models.mrf.swendsen_wang import Clusters, colour, draw_clusters, new_clusters
+from ...compiled.jit import entry
+from ...compiled.random import Stream, new_stream
+from ...errors import InputError
+from ...graphs.arguments import whole_number
+from ...graphs.nug import NUG
+from ..base import Model, PriorDraw
+from .coupling import HORIZON, Coupling, begin, coalesce, finish, new_coupling
+from .swendsen_wang import Clusters, colour, draw_clusters, new_clusters
 
 _DEFAULT_SWEEPS = 1000
 _WORK_PER_CALL = 10_000_000
 _MOST_CALLS = 1000
 
 
-def mrf_field(
-    nug: NUG, beta: float, classes: int, stream: Stream, method: str | None, sweeps: int | None
-) -> NDArray[np.uint8]:
-    if method == "swendsen-wang":
-        sweeps = _DEFAULT_SWEEPS if sweeps is None else whole_number("sweeps", sweeps, 1)
-        return _by_swendsen_wang(nug, beta, classes, stream, sweeps)
-    if method not in (None, "cftp"):
-        raise InputError(f"Unknown method {method!r}. Choose 'cftp' (exact) or 'swendsen-wang'.")
-    if sweeps is not None:
-        raise InputError(
-            "An exact draw sets its own length. Leave out sweeps, or add method='swendsen-wang'."
-        )
-    return _by_coupling(nug, beta, classes, stream)
+class MrfPrior(Model):
+    """What the MRF's methods share."""
+
+    name, label = "mrf", "MRF"
+    methods = ("kac-ward", "exchange", "table", "pfab")
+    beta_per_mrf_beta = 1
+    highest_start = 0.5
+
+    @classmethod
+    def draw_field(cls, nug: NUG, draw: PriorDraw) -> NDArray[np.int64]:
+        given = nug, draw.beta, draw.classes, new_stream(draw.generator)
+        if draw.method == "swendsen-wang":
+            sweeps = _DEFAULT_SWEEPS if draw.sweeps is None else whole_number("sweeps", draw.sweeps, 1)
+            return _by_swendsen_wang(*given, sweeps).astype(np.int64)
+        if draw.method not in (None, "cftp"):
+            raise InputError(f"Unknown method {draw.method!r}. Choose 'cftp' (exact) or 'swendsen-wang'.")
+        if draw.sweeps is not None:
+            raise InputError(
+                "An exact draw sets its own length. Leave out sweeps, or add method='swendsen-wang'."
+            )
+        return _by_coupling(*given).astype(np.int64)
 
 
 def _by_coupling(nug: NUG, beta: float, classes: int, stream: Stream) -> NDArray[np.uint8]:
