@@ -27,7 +27,8 @@ def ctrl_c_is_heard():
 def undrawn(monkeypatch):
     """Save the time that a command's figures take, in tests that are not about them."""
     monkeypatch.setattr(
-        "mdgm_geo.cli.figure_options.Look.draw", lambda _, path, *__, **___: path.write_text("figure")
+        "mdgm_geo.cli.figure_options.FigureOptions.draw",
+        lambda _, path, *__, **___: path.write_text("figure"),
     )
     monkeypatch.setattr("mdgm_geo.write_report", lambda _, path, command, **__: path.write_text(str(command)))
 

@@ -15,7 +15,7 @@ import mdgm_geo as mg
 from . import values
 from .console import say
 from .figure_flags import FIGURES
-from .figure_options import Look
+from .figure_options import FigureOptions
 from .layout import Fits, room_for
 from .options import Flags, flag, repeating, results_argument, switch
 from .run_folder import ANSWER
@@ -69,7 +69,7 @@ def answer(results: tuple[Path, ...], out: str | None, **flags: Any) -> None:
     Example:
       mdgm-geo answer results --exceedance 0.3 --ranks --aggregate tract
     """
-    asked, look = QUESTIONS.given(flags), Look(**FIGURES.given(flags))
+    asked, look = QUESTIONS.given(flags), FigureOptions(**FIGURES.given(flags))
     if "weights" in asked and "aggregate" not in asked:
         raise mg.InputError("--weights goes with --aggregate.")
     if not asked:
@@ -98,7 +98,9 @@ def _partners(fits: Fits, earlier: Fits) -> Fits:
     return earlier
 
 
-def _answers(fit: "Fit", before: "Fit | None", asked: dict[str, Any], look: Look) -> Iterator[Answer]:
+def _answers(
+    fit: "Fit", before: "Fit | None", asked: dict[str, Any], look: FigureOptions
+) -> Iterator[Answer]:
     for level in dict.fromkeys(asked.get("exceedance", ())):
         name, table = f"exceedance-{level:.15g}", fit.exceedance(level).to_frame()
         yield Answer(name, table, "exceedance", "plot_exceedance", (fit, level), {"": look.common})
@@ -134,7 +136,7 @@ def _file_names(fit: "Fit") -> dict[str, str]:
     return names
 
 
-def _write(folder: Path, found: Answer, look: Look) -> None:
+def _write(folder: Path, found: Answer, look: FigureOptions) -> None:
     from ..results.export import add_layer, write_csv
 
     write_csv(found.table, room_for(folder / f"{found.name}.csv"))

@@ -13,7 +13,7 @@ from ..output.folder import TURN_SECONDS, Job, results_folder
 from ..system.files import user_path
 from .console import say
 from .figure_flags import FILES, FORMATS, PLACE
-from .figure_options import Look
+from .figure_options import FigureOptions
 from .load_flags import LOADING
 from .options import data_arguments
 
@@ -37,7 +37,7 @@ def check(units: str, ratings: str | None, out: str, **flags: Any) -> None:
     """
     from ..loading import load_units
 
-    look, options = Look(**PLACE.given(flags), **FILES.given(flags)), LOADING.given(flags)
+    look, options = FigureOptions(**PLACE.given(flags), **FILES.given(flags)), LOADING.given(flags)
     picture = user_path(out)
     if picture.suffix[1:].lower() not in FORMATS:
         picture /= f"graph.{look.format}"

@@ -8,7 +8,7 @@ import mdgm_geo as mg
 from .figure_flags import COLOURS, PLACE
 
 
-class Look:
+class FigureOptions:
     """Make one from the flags that were given.
 
     Attributes:

@@ -18,7 +18,7 @@ from . import layout
 from .checkpoints import Checkpoints
 from .console import command_line, describe, noted, say
 from .figure_flags import FIGURES
-from .figure_options import Look
+from .figure_options import FigureOptions
 from .fit_flags import DEFAULT_MODELS, FITTING
 from .run_folder import FIT, INCOMPLETE, STOPPED_FIT, run_folder
 from .values import read_edge_weights
@@ -33,7 +33,7 @@ _ONLY_FOR = {"method": "methods", "edge_weights": "has_tree"}
 def run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
     from ..sampling.api import check_options
 
-    options, look = FITTING.given(flags), Look(**FIGURES.given(flags))
+    options, look = FITTING.given(flags), FigureOptions(**FIGURES.given(flags))
     models = list(dict.fromkeys(options.pop("model", DEFAULT_MODELS)))
     for call in _calls(models, options).values():
         check_without_data(**call)
@@ -111,7 +111,7 @@ def _sample(
             raise KeyboardInterrupt
 
 
-def _write(folder: ResultsFolder, fits: layout.Fits, look: Look, command: str) -> None:
+def _write(folder: ResultsFolder, fits: layout.Fits, look: FigureOptions, command: str) -> None:
     say("Writing the tables, figures and report.")
     with folder.writing(models=list(fits), command=command) as aside:
         layout.write_fits(aside, fits)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import mdgm_geo as mg
 
-from .figure_options import Look
+from .figure_options import FigureOptions
 
 if TYPE_CHECKING:
     from ..results.fit import Fit
@@ -31,7 +31,7 @@ def run_of(fits: Fits) -> Run:
     return {model: fit.data for model, fit in fits.items()}
 
 
-def pictures(run: Run, look: Look) -> list[Picture]:
+def pictures(run: Run, look: FigureOptions) -> list[Picture]:
     from ..models.registry import MODELS, Model
 
     first, *others = run
@@ -82,7 +82,7 @@ def table_names(run: Run) -> list[str]:
     return names
 
 
-def figure_names(run: Run, look: Look) -> list[str]:
+def figure_names(run: Run, look: FigureOptions) -> list[str]:
     return [REPORT, *(picture.name for picture in pictures(run, look))]
 
 
@@ -110,7 +110,7 @@ def write_tables(folder: Path, fits: Fits) -> None:
     (folder / NOTES).write_text("\n".join([repr(data), "", *data.notes, ""]), "utf-8", errors="replace")
 
 
-def write_figures(folder: Path, fits: Fits, look: Look, command: str | None) -> None:
+def write_figures(folder: Path, fits: Fits, look: FigureOptions, command: str | None) -> None:
     """Write the figures and the report."""
     for name, plot, models, options in pictures(run_of(fits), look):
         look.draw(room_for(folder / name), plot, *(fits[model] for model in models), **options)

@@ -9,7 +9,7 @@ from ..output.record import read_record
 from . import layout
 from .console import say
 from .figure_flags import FIGURES
-from .figure_options import Look
+from .figure_options import FigureOptions
 from .options import results_argument
 from .run_folder import MAP_ELSEWHERE, MAP_IN_PLACE
 from .saved import saved_run
@@ -25,7 +25,7 @@ def redraw(results: tuple[Path, ...], out: str | None, **flags: Any) -> None:
     RESULTS is a folder that `fit` wrote, or one or more fit.nc files, which need --out. A folder with no
     tables, as a stopped run leaves, gains them too.
     """
-    look = Look(**FIGURES.given(flags))
+    look = FigureOptions(**FIGURES.given(flags))
     with saved_run(results, out, MAP_ELSEWHERE) as (folder, fits, in_place):
         if in_place:
             folder.job = MAP_IN_PLACE

@@ -121,7 +121,7 @@ def relabelled(state: Any) -> None:
 
 
 @generic
-def weigh(state: Any, likelihood: UnitLikelihood) -> float:  # type: ignore[empty-body]
+def marginal_likelihood(state: Any, likelihood: UnitLikelihood) -> float:  # type: ignore[empty-body]
     """Return the log of the table's likelihood, with the field summed out.
 
     A model that can do this must begin its `step` by drawing the whole field. `HeldField` serves the others.
@@ -129,8 +129,8 @@ def weigh(state: Any, likelihood: UnitLikelihood) -> float:  # type: ignore[empt
 
 
 @generic
-def share_out(state: Any, chances: Rows) -> float:  # type: ignore[empty-body]
-    """Just after `weigh`, fill each unit's class probabilities, and return that log's slope in beta."""
+def class_posteriors(state: Any, chances: Rows) -> float:  # type: ignore[empty-body]
+    """Just after `marginal_likelihood`, fill each unit's class probabilities, and return that log's slope in beta."""
 
 
 class HeldField(NamedTuple):
@@ -140,7 +140,7 @@ class HeldField(NamedTuple):
     beta: Beta
 
 
-@implements(weigh, HeldField)
+@implements(marginal_likelihood, HeldField)
 def _weigh_held(state: HeldField, likelihood: UnitLikelihood) -> float:
     log = 0.0
     for i in range(state.field.size):
@@ -148,7 +148,7 @@ def _weigh_held(state: HeldField, likelihood: UnitLikelihood) -> float:
     return log
 
 
-@implements(share_out, HeldField)
+@implements(class_posteriors, HeldField)
 def _share_held(state: HeldField, chances: Rows) -> float:
     nothing = load(chances, 0) * 0.0
     for i in range(state.field.size):

@@ -88,7 +88,7 @@ def _renew_linked(
 
 @generic
 def _seen_as(family: Any, model: Any) -> Any:
-    """Return what `weigh` is to be asked of."""
+    """Return what `marginal_likelihood` is to be asked of."""
 
 
 @implements(_seen_as, GradedPredictor)

@@ -21,7 +21,7 @@ from mdgm_geo.families.base import draw_parameters, fill_log_likelihood
 from mdgm_geo.families.predictor.effects import redraw_effects
 from mdgm_geo.families.predictor.table import find_slopes
 from mdgm_geo.models.amrf import two_classes
-from mdgm_geo.models.base import share_out, weigh
+from mdgm_geo.models.base import class_posteriors, marginal_likelihood
 from mdgm_geo.models.beta import slice_beta
 from mdgm_geo.models.tree import graded, spanning_tree
 from mdgm_geo.models.tree.field import draw_two_classes
@@ -115,9 +115,9 @@ def graded_loop(given, draws, spent):
         clock = lap(spent, 5, clock)
         refill(state, model, table, True)
         clock = lap(spent, 6, clock)
-        weigh(model, table)
+        marginal_likelihood(model, table)
         clock = lap(spent, 7, clock)
-        share_out(model, mover.chances)
+        class_posteriors(model, mover.chances)
         clock = lap(spent, 8, clock)
         find_slopes(state, mover.chances, mover.slopes)
         clock = lap(spent, 9, clock)

@@ -6,9 +6,9 @@ import pytest
 import shapely
 
 import mdgm_geo as mg
-from mdgm_geo.cli.figure_options import Look
+from mdgm_geo.cli.figure_options import FigureOptions
 
-DRAW = Look.draw
+DRAW = FigureOptions.draw
 
 
 @pytest.fixture
@@ -23,7 +23,7 @@ def test_answers_join_the_folder_and_hold_what_python_gives(
     fit_town("--model", "mdgm-st", "--where", "side=1", "--out", "before")
     fit_town("--columns", "all")
     before = contents()
-    monkeypatch.setattr(Look, "draw", DRAW)
+    monkeypatch.setattr(FigureOptions, "draw", DRAW)
     asked = "--exceedance 0.3 --ranks --aggregate ward --weights people --change before --dpi 30"
     result = cli("answer", "results", *asked.split())
     assert "assumes one rate for a whole class" in result.stdout and "no fit of amrf" in result.stderr
@@ -72,7 +72,9 @@ def test_figure_flags_reach_the_maps_that_they_suit(fit_town, monkeypatch):
     assert "leave nothing" in fit_town(*flags.split(), "--erase", "land.gpkg", status=2).stderr
     assert not Path("results").exists()
     seen = {}
-    monkeypatch.setattr(Look, "draw", lambda _, path, *__, **options: seen.update({path.stem: options}))
+    monkeypatch.setattr(
+        FigureOptions, "draw", lambda _, path, *__, **options: seen.update({path.stem: options})
+    )
     fit_town("--model", "amrf", *flags.split())
     assert seen["observed"] == seen["predicted"] and seen["observed"]["scheme"] == [200, 400]
     assert seen["posterior"] == {"clip": seen["observed"]["clip"], "scale_bar": False, "per": 1000}

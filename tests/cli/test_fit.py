@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import mdgm_geo as mg
-from mdgm_geo.cli.figure_options import Look
+from mdgm_geo.cli.figure_options import FigureOptions
 
 TABLES = {"summary.csv", "units.csv", "edges.csv", "fit.nc", "posterior.png", "predicted.png", "trace.png"}
 TOP = {"report.html", "results.gpkg", "data-notes.txt", "observed.png", "ratings.png", "parameters.png"}
@@ -190,7 +190,7 @@ def test_no_part_of_a_basemaps_url_is_stored_or_printed(fit_town, undrawn, words
 
 @pytest.mark.filterwarnings("ignore::mdgm_geo.DataWarning")
 def test_carried_columns_may_have_any_name_that_the_results_use(fit_town, cli, monkeypatch):
-    monkeypatch.setattr(Look, "draw", lambda _, path, *__, **___: path.touch())
+    monkeypatch.setattr(FigureOptions, "draw", lambda _, path, *__, **___: path.touch())
     names = ["unexplained", "predicted_sd", "p_1", "n_units", "N_Ratings", "rank", "index", "area", "level_0"]
     units = gpd.read_file("town.gpkg")
     units.assign(**dict.fromkeys(names, units.index // 5)).to_file("town.gpkg")

@@ -109,7 +109,7 @@ def test_a_failure_in_drawing_loses_neither_run(fit_town, monkeypatch, contents)
         path.write_text("half")
         raise OSError(errno.ENOSPC, "No space left on device", str(path))
 
-    monkeypatch.setattr(layout.Look, "draw", failing)
+    monkeypatch.setattr(layout.FigureOptions, "draw", failing)
     assert "No space left" in fit_town("--seed", 2, status=1).stderr
     assert {name: text for name, text in contents().items() if "incomplete" not in name} == earlier
     assert not list(Path("results").rglob("new"))

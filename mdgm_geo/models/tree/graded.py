@@ -15,7 +15,7 @@ from ...compiled.references import by_reference
 from ...graphs.draw import draw_spanning_tree
 from ...graphs.forest import Forest, Terrain, Units, first_forest
 from ...graphs.nug import NUG, frozen
-from ..base import ModelOptions, PriorDraw, share_out, step, weigh
+from ..base import ModelOptions, PriorDraw, class_posteriors, marginal_likelihood, step
 from ..beta import Beta, log_likelihood, new_beta, slice_beta
 from ..dag.prior import field_on
 from .grade_field import draw_downward, share_downward, sum_upward
@@ -93,12 +93,12 @@ class Graded(SpanningTree):
         return {"boundary": boundary, **super().edge_columns(states, draws)}
 
 
-@implements(weigh, GradedState)
+@implements(marginal_likelihood, GradedState)
 def _weigh(state: GradedState, likelihood: UnitLikelihood) -> float:
     return _sum_field(state, likelihood)
 
 
-@implements(share_out, GradedState)
+@implements(class_posteriors, GradedState)
 def _share_out(state: GradedState, chances: Rows) -> float:
     trees = state.terrain.bounds.size - 1
     return share_downward(state.forest, trees, state.steps, state.belief, state.message, chances)

@@ -13,7 +13,7 @@ from ...compiled.random import Stream, below, normal, uniform
 from ...families.predictor.coordinates import find_position, slopes_in_position, take_position
 from ...families.predictor.state import ABSENT, Predictor, derive
 from ...families.predictor.table import find_slopes
-from ...models.base import share_out
+from ...models.base import class_posteriors
 from .metric import factorise, learn_curvature, unwhiten, whiten
 from .state import Mover, accept, log_posterior, reject
 
@@ -81,7 +81,7 @@ def glide(
 @kernel
 def _find_slopes(mover: Mover, state: Predictor, model: Any) -> float:
     """Just after `log_posterior`, fill the slopes in the position, and return the position's log Jacobian."""
-    by_beta = share_out(model, mover.chances)
+    by_beta = class_posteriors(model, mover.chances)
     find_slopes(state, mover.chances, mover.slopes)
     if state.layout.beta != ABSENT:
         mover.slopes[state.layout.beta] = by_beta

@@ -11,7 +11,7 @@ from ...compiled.references import by_reference
 from ...families.predictor.coordinates import log_prior
 from ...families.predictor.state import ABSENT, Predictor, derive
 from ...families.predictor.table import fill_table
-from ...models.base import weigh
+from ...models.base import marginal_likelihood
 from .metric import Floats
 
 
@@ -71,7 +71,9 @@ def refill(state: Predictor, model: Any, table: UnitLikelihood, wholly: bool) ->
 @kernel
 def log_posterior(state: Predictor, model: Any, table: UnitLikelihood, wholly: bool) -> float:
     return (
-        refill(state, model, table, wholly) + weigh(model, table) + log_prior(state, model.beta.prior_scale)
+        refill(state, model, table, wholly)
+        + marginal_likelihood(model, table)
+        + log_prior(state, model.beta.prior_scale)
     )
 
 
