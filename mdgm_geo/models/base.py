@@ -130,7 +130,7 @@ def marginal_likelihood(state: Any, likelihood: UnitLikelihood) -> float:  # typ
 
 @generic
 def class_posteriors(state: Any, chances: Rows) -> float:  # type: ignore[empty-body]
-    """Just after `marginal_likelihood`, fill each unit's class probabilities, and return that log's slope in beta."""
+    """Just after `marginal_likelihood`, fill each unit's class probabilities; return its gradient in beta."""
 
 
 class HeldField(NamedTuple):

@@ -1,14 +1,13 @@
 """Saving running chains, and taking them up again.
 
 A checkpoint is a NumPy `.npz` archive with no pickles: a JSON `header`, and every writeable array of every
-chain under its path, such as `0.model.field`. Renaming or reshaping a state's array is therefore a new format
+chain under its name in `stored_names.py`. Adding or reshaping a state's array is therefore a new format
 version, with a migration. The archive has a checksum for each array.
 """
 
 import hashlib
 import json
 import zipfile
-from collections.abc import Iterator
 from dataclasses import dataclass
 from io import BytesIO
 from pathlib import Path
@@ -23,6 +22,7 @@ from ..graphs.nug import NUG
 from ..system.files import PathLike, replacing, require_writable, user_path
 from .loop import Chain
 from .settings import Settings
+from .stored_names import stored_arrays
 
 FORMAT_VERSION = 2
 # What format 1 lacks: these entries of the header, and the arrays with this in their path, which start empty.
@@ -71,13 +71,13 @@ class Checkpoint:
     def save(self, chains: list[Chain], iteration: int, seed: int) -> None:
         header = {"format_version": FORMAT_VERSION, **self._identity, "seed": seed, "iteration": iteration}
         with replacing(self.path) as partial, partial.open("wb") as file:
-            np.savez(file, header=json.dumps(header), **dict(_arrays(chains)))  # type: ignore[arg-type]
+            np.savez(file, header=json.dumps(header), **dict(stored_arrays(chains)))  # type: ignore[arg-type]
         self.iteration = iteration
 
     def restore(self, chains: list[Chain]) -> None:
         """Overwrite newly made chains with the saved ones."""
         version = self._header()["format_version"]
-        for name, array in _arrays(chains):
+        for name, array in stored_arrays(chains):
             if version == 1 and _NEW_ARRAYS in name:
                 continue
             saved = self._read(name)
@@ -111,16 +111,6 @@ class Checkpoint:
         return InputError(
             f"{self.path} is not a whole mdgm-geo checkpoint. Choose another path, or delete it."
         )
-
-
-def _arrays(node: Any, path: str = "") -> Iterator[tuple[str, NDArray[Any]]]:
-    if isinstance(node, np.ndarray):
-        # Rows of lanes are scratch space, or a second view of an array that is saved.
-        if node.flags.writeable and node.dtype.names is None:
-            yield path, node
-    elif isinstance(node, list | tuple):
-        for name, child in zip(getattr(node, "_fields", range(len(node))), node, strict=True):
-            yield from _arrays(child, f"{path}.{name}".lstrip("."))
 
 
 def _identity(nug: NUG, ratings: Ratings, settings: Settings) -> dict[str, Any]:

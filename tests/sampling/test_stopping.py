@@ -15,9 +15,10 @@ from small_data import quiet_fit, rated_lattice
 import mdgm_geo as mg
 from mdgm_geo.data.areal import ratings_of
 from mdgm_geo.sampling import run
-from mdgm_geo.sampling.checkpoint import Checkpoint, _arrays
+from mdgm_geo.sampling.checkpoint import Checkpoint
 from mdgm_geo.sampling.plan import Plan
 from mdgm_geo.sampling.settings import Settings
+from mdgm_geo.sampling.stored_names import stored_arrays
 
 DATA = rated_lattice()
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -141,7 +142,7 @@ def test_damage_anywhere_in_a_checkpoint_is_harmless_or_refused(saved):
         chains = [plan.new_chain(np.random.SeedSequence(0)) for _ in range(settings.chains)]
         checkpoint = Checkpoint(saved, DATA.nug, ratings_of(DATA), settings)
         checkpoint.restore(chains)
-        return checkpoint.iteration, checkpoint.seed, [array.tobytes() for _, array in _arrays(chains)]
+        return checkpoint.iteration, checkpoint.seed, [array.tobytes() for _, array in stored_arrays(chains)]
 
     right = restored()
     for at in np.linspace(0, len(content) - 1, 150).astype(int):

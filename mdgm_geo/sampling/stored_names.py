@@ -1,0 +1,24 @@
+"""What a checkpoint calls each of a chain's arrays.
+
+An array is stored under the path of field names that leads to it, such as `0.model.field`. Stored names never
+change, so a field that is renamed in the code is listed here. tests/fixtures/checkpoint_arrays.txt has them all.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+#: By a state's class and its field: the stored name, where that is another.
+STORED_NAMES: dict[tuple[str, str], str] = {}
+
+
+def stored_arrays(node: object, path: str = "") -> Iterator[tuple[str, np.ndarray]]:
+    """Yield the writeable arrays in a nest of lists and tuples, each with its stored name."""
+    if isinstance(node, np.ndarray):
+        # Rows of lanes are scratch space, or a second view of an array that is saved.
+        if node.flags.writeable and node.dtype.names is None:
+            yield path, node
+    elif isinstance(node, list | tuple):
+        for field, child in zip(getattr(node, "_fields", range(len(node))), node, strict=True):
+            name = STORED_NAMES.get((type(node).__name__, str(field)), field)
+            yield from stored_arrays(child, f"{path}.{name}".lstrip("."))

@@ -1,0 +1,30 @@
+"""A checkpoint's arrays keep their names, types and shapes, whatever the code calls them."""
+
+from pathlib import Path
+
+import numpy as np
+from figures import survey, town
+
+from mdgm_geo.sampling.plan import Plan
+from mdgm_geo.sampling.settings import Settings
+from mdgm_geo.sampling.stored_names import stored_arrays
+
+LISTED = Path(__file__).parents[1] / "fixtures" / "checkpoint_arrays.txt"
+MODELS = [
+    {"model": name, "classes": k} for name in ("mdgm-st", "mdgm-ao", "mdgm-rooted", "amrf") for k in (2, 3)
+]
+MODELS += [{"model": "mrf", "method": method} for method in ("kac-ward", "exchange", "table", "pfab")]
+
+
+def arrays():
+    fits = [(town(), options) for options in MODELS]
+    fits += [(town(positive=None), {"family": family}) for family in ("ordinal", "gaussian", "poisson")]
+    fits += [(survey("ordinal"), {"family": "ordinal", "model": name}) for name in ("mdgm-st", "mdgm-graded")]
+    for data, options in fits:
+        plan = Plan(data.nug, data._ratings, Settings(draws=10, **options))
+        for name, array in stored_arrays(plan.new_chain(np.random.SeedSequence(1))):
+            yield f"{name} {array.dtype} {array.shape}"
+
+
+def test_every_stored_array_is_as_listed():
+    assert set(arrays()) == set(LISTED.read_text().splitlines())
