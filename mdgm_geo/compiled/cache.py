@@ -16,21 +16,18 @@ import numba
 
 from ..system.files import cache_folder, require_writable_folder
 from ..system.locks import lock
+from .source import kernel_source
 
-_PACKAGE = Path(__file__).parents[1]
-_KERNEL_FOLDERS = ("compiled", "families", "graphs", "models", "sampling", "simulate")
 _LOCK_SECONDS = 10
 _DIGEST_BYTES = 32
 
 
 def cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    """Return numba's dispatcher for a function, cached under a hash of every kernel's source.
+    """Return numba's dispatcher for a function, cached under a hash of `kernel_source`.
 
     numba alone would keep a cached function after a change to one that it calls in another file.
     """
     source = Path(function.__code__.co_filename)
-    if not any(source.is_relative_to(_PACKAGE / name) for name in _KERNEL_FOLDERS):
-        raise RuntimeError(f"{function.__name__} lies outside the folders that key the kernel cache")
     folder = _folder()
     config: Any = numba.config
     before, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
@@ -49,53 +46,52 @@ def cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
         return set(Path(store.cache_path).glob(f"{source.stem}.{function.__name__}-*.nb[ic]"))
 
     # Both hold the lock, since two processes that add signatures to one index at once can swap their code.
-    def load_if_whole(*wanted: Any) -> Any:
+    def load_if_intact(*wanted: Any) -> Any:
         if folder is not None:
             with suppress(OSError), lock(folder / "lock", seconds=_LOCK_SECONDS):
-                _discard_unless_sealed(files())
+                _discard_unless_intact(files())
                 if (compiled := load(*wanted)) is not None:
                     return compiled
         _announce()
         return None
 
-    def save_sealed(*compiled: Any) -> None:
+    def save_with_checksum(*compiled: Any) -> None:
         if folder is not None:
             with suppress(OSError), lock(folder / "lock", seconds=_LOCK_SECONDS):
-                _discard_unless_sealed(files())
+                _discard_unless_intact(files())
                 save(*compiled)
                 for path in files():
-                    _seal(path)
+                    _add_checksum(path)
 
-    store.load_overload, store.save_overload = load_if_whole, save_sealed
+    store.load_overload, store.save_overload = load_if_intact, save_with_checksum
     return dispatcher
 
 
-def _seal(path: Path) -> None:
+def _add_checksum(path: Path) -> None:
     """End a file with its digest, which pickle ignores. Damaged machine code could do anything."""
     content = path.read_bytes()
-    if not _is_sealed(content):
+    if not _is_intact(content):
         with path.open("ab") as file:
             file.write(hashlib.sha256(content).digest())
 
 
-def _is_sealed(content: bytes) -> bool:
+def _is_intact(content: bytes) -> bool:
     return content[-_DIGEST_BYTES:] == hashlib.sha256(content[:-_DIGEST_BYTES]).digest()
 
 
-def _discard_unless_sealed(files: set[Path]) -> None:
+def _discard_unless_intact(files: set[Path]) -> None:
     """All of a function's files go together, or a new index could point at old code."""
-    if not all(_is_sealed(path.read_bytes()) for path in files):
+    if not all(_is_intact(path.read_bytes()) for path in files):
         for path in files:
             path.unlink()
 
 
 @cache
 def _folder() -> Path | None:
-    digest = hashlib.sha256(numba.__version__.encode())
-    for name in _KERNEL_FOLDERS:
-        for source in sorted((_PACKAGE / name).rglob("*.py")):
-            digest.update(source.read_bytes())
-    folder = cache_folder("kernels") / digest.hexdigest()[:16]
+    folder = (
+        cache_folder("kernels")
+        / hashlib.sha256(f"{numba.__version__} {kernel_source()}".encode()).hexdigest()[:16]
+    )
     try:
         folder.mkdir(parents=True, exist_ok=True)
         require_writable_folder(folder)

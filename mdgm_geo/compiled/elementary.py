@@ -19,7 +19,7 @@ _EXP_SERIES = [1.0 / math.factorial(power) for power in range(14)]
 _ATANH_SERIES = [2.0 / (2 * power + 1) for power in range(10)]
 
 
-class _Writer:
+class _Emitter:
     """Emits arithmetic on values shaped like `like`. Python numbers become constants of that shape."""
 
     def __init__(self, builder: Any, like: Any) -> None:
@@ -86,19 +86,19 @@ class _Writer:
         return self("fdiv", self.where_below(x, 0.0, d, 1.0), self("fadd", d, 1.0))
 
 
-def _function(write: Callable[[_Writer, Any], Any]) -> Callable[[Any], Any]:
+def _function(write: Callable[[_Emitter, Any], Any]) -> Callable[[Any], Any]:
     def typing(_: Any, x: Any) -> Any:
-        return x(x), lambda context, builder, _, args: write(_Writer(builder, args[0]), args[0])
+        return x(x), lambda context, builder, _, args: write(_Emitter(builder, args[0]), args[0])
 
     typing.__name__ = write.__name__
     return instruction(typing)
 
 
 #: Below -700 the result is 0, and above 600 it is exp(600), so that products stay finite.
-exp = _function(_Writer.exp)
+exp = _function(_Emitter.exp)
 #: For positive, finite x.
-log = _function(_Writer.log)
+log = _function(_Emitter.log)
 #: log(1 + exp(x)).
-softplus = _function(_Writer.softplus)
+softplus = _function(_Emitter.softplus)
 #: 1 / (1 + exp(-x)).
-logistic = _function(_Writer.logistic)
+logistic = _function(_Emitter.logistic)

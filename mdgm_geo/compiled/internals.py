@@ -10,7 +10,17 @@ from typing import Any
 
 import numba
 
+from ..errors import InputError
+
 _NEWEST_TESTED = (0, 68)
+
+
+def require_compiler() -> None:
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        raise InputError(
+            "NUMBA_DISABLE_JIT is set, but mdgm-geo's samplers run only when compiled. "
+            "Unset it, or set it to 0."
+        )
 
 
 def has(module: str, *names: str) -> bool:

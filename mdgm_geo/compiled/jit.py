@@ -14,9 +14,8 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic, overload
 
-from ..errors import InputError
 from .cache import cached
-from .internals import LINK_ONLY, NO_C_WRAPPER, NO_RUNTIME, inner_dispatcher
+from .internals import LINK_ONLY, NO_C_WRAPPER, NO_RUNTIME, inner_dispatcher, require_compiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -67,14 +66,6 @@ def lean_entry(function: F) -> F:
 def plain_entry(function: F) -> F:
     """Like `entry`, for a function that calls no kernel, and so also runs without the compiler."""
     return function if numba.config.DISABLE_JIT else entry(function)  # type: ignore[attr-defined]
-
-
-def require_compiler() -> None:
-    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-        raise InputError(
-            "NUMBA_DISABLE_JIT is set, but mdgm-geo's samplers run only when compiled. "
-            "Unset it, or set it to 0."
-        )
 
 
 def generic(declaration: F) -> F:

@@ -1,13 +1,12 @@
 """The one thing that a family hands to a model."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .elementary import exp
-from .jit import fused, kernel
+from .jit import kernel
 from .lanes import Rows, new_rows
 
 
@@ -36,9 +35,6 @@ class UnitLikelihood(NamedTuple):
 
 #: The log of a factor that can multiply `scaled` while its underflowed entries stay negligible.
 SAFE_RANGE = 600.0
-
-_LOG2_HIGH, _LOG2_LOW = 0.6931471803691238, 1.9082149292705877e-10
-_TAYLOR = tuple(1.0 / math.factorial(power) for power in range(13, -1, -1))
 
 
 def new_likelihood(row: NDArray[np.uint32], classes: int) -> Likelihood:
@@ -75,21 +71,5 @@ def rescale(likelihood: Likelihood) -> None:
         for r in range(rows):
             log[c, r] -= best[r]
     for c in range(classes):
-        exp_of_negatives(log[c], scaled[c])
-
-
-@fused
-def exp_of_negatives(values: NDArray[np.float64], out: NDArray[np.float64]) -> None:
-    """Take exp of values at or below 0, to within 2 ulp; at or below -700 the result is 0.
-
-    The C library's exp takes one value at a time, and would cost more than an aMRF sweep. This runs in SIMD.
-    """
-    for i in range(values.size):
-        x = max(values[i], -700.0)
-        twos = np.floor(x * 1.4426950408889634 + 0.5)
-        rest = x - twos * _LOG2_HIGH - twos * _LOG2_LOW
-        series = 0.0
-        for coefficient in _TAYLOR:
-            series = series * rest + coefficient
-        power = np.int64((np.int64(np.int32(twos)) + 1023) << 52).view(np.float64)
-        out[i] = series * power if x > -700.0 else 0.0
+        for r in range(rows):
+            scaled[c, r] = exp(log[c, r])

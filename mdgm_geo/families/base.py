@@ -9,11 +9,11 @@ needed.
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from enum import StrEnum
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..compiled.jit import generic
 from ..compiled.random import Stream
@@ -27,6 +27,13 @@ from .simulation import Given, Integers
 from .starting_field import dispersed_field
 
 Floats = NDArray[np.float64]
+#: The user's priors or starting values.
+NamedNumbers = Mapping[str, ArrayLike]
+
+
+class FamilyState(Protocol):
+    @property
+    def values(self) -> Floats: ...
 
 
 class Outcome(StrEnum):
@@ -57,12 +64,12 @@ class Family(ABC):
 
     #: The parameters that a user can give starting values for.
     start_names: tuple[str, ...] = ()
-    #: The row of `values` that is the mean of a new rating, as `origin + unit * value`.
+    #: The row of `values` that is the mean of a new rating, as `origin + rating_scale * value`.
     predicted_row = 0
     origin = 0.0
-    unit = 1.0
+    rating_scale = 1.0
 
-    def __init__(self, ratings: Ratings, classes: int, priors: Mapping[str, Any]) -> None:
+    def __init__(self, ratings: Ratings, classes: int, priors: NamedNumbers) -> None:
         self.ratings = ratings
         self.classes = classes
         self._given_priors = priors
@@ -79,7 +86,7 @@ class Family(ABC):
         """Name the draws of `values`, (chain, draw, row, class), on the user's scale."""
 
     @abstractmethod
-    def starting_values(self, start: Mapping[str, Any]) -> Floats:
+    def starting_values(self, start: NamedNumbers) -> Floats:
         """Check the user's starting values, and return them as `values`."""
 
     @abstractmethod
@@ -136,7 +143,7 @@ class PlainFamily(Family):
     #: Each unit's mean rating, on a scale where its variance is about constant; NaN if unrated.
     scores: Floats
 
-    def __init__(self, ratings: Ratings, classes: int, priors: Mapping[str, Any]) -> None:
+    def __init__(self, ratings: Ratings, classes: int, priors: NamedNumbers) -> None:
         if ratings.exposure is not None and not self.takes_exposure:
             raise InputError(
                 f"The ratings have an exposure, which the {self.name} family would ignore. "
@@ -183,7 +190,7 @@ class PlainFamily(Family):
         return cls.law.of(ratings, cls.class_means(ratings, eta, None) | by_draw)
 
     @abstractmethod
-    def new_state(self) -> Any:
+    def new_state(self) -> FamilyState:
         """Return one chain's state; its `values` are yet to be drawn."""
 
     @property
@@ -193,7 +200,7 @@ class PlainFamily(Family):
     def starting_field(self, generator: np.random.Generator) -> NDArray[np.uint8]:
         return dispersed_field(self.scores, self.ratings.n_ratings, self.classes, generator)
 
-    def _start(self, start: Mapping[str, Any], name: str, low: float, high: float, rising: bool) -> Floats:
+    def _start(self, start: NamedNumbers, name: str, low: float, high: float, rising: bool) -> Floats:
         numbers = as_floats(start.get(name, []), f"The start for {name}")
         if numbers.shape != (self.classes,) or not ((low < numbers) & (numbers < high)).all():
             raise InputError(
@@ -227,7 +234,7 @@ class PlainFamily(Family):
             )
 
 
-def require_moderate(name: str, prior: Any, least: float = MIN_PRIOR) -> None:
+def require_moderate(name: str, prior: ArrayLike, least: float = MIN_PRIOR) -> None:
     """Refuse a prior whose sums, squares or reciprocals would overflow in a sampler."""
     sizes = np.abs(as_floats(prior, f"The prior for {name}"))
     if ((sizes > MAX_PRIOR) | ((sizes > 0) & (sizes < least))).any():
@@ -236,7 +243,7 @@ def require_moderate(name: str, prior: Any, least: float = MIN_PRIOR) -> None:
         )
 
 
-def as_floats(given: Any, what: str) -> Floats:
+def as_floats(given: ArrayLike, what: str) -> Floats:
     try:
         numbers = np.asarray(given, float)
     except (TypeError, ValueError):

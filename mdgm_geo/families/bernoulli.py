@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -17,6 +17,7 @@ from ..errors import InputError, examples
 from ..graphs.nug import frozen
 from .base import (
     Floats,
+    NamedNumbers,
     Parameter,
     PlainFamily,
     SimulationOptions,
@@ -26,12 +27,7 @@ from .base import (
 from .counts import Counts, draw_log_dirichlet, fill_linear, new_counts, total_by_class
 from .laws import Law, deviance_residuals
 from .predictor.links import LOGIT_LINK
-from .simulation import (
-    Given,
-    Integers,
-    from_counts,
-    per_class,
-)
+from .simulation import Given, Integers, from_counts, per_class
 
 
 class BernoulliState(NamedTuple):
@@ -77,7 +73,7 @@ class Bernoulli(PlainFamily):
     effect_title, effect_subject = "Odds ratio of a positive rating", "the odds of a positive rating are"
     simulation, linked_simulation = SimulationOptions(("eta",)), SimulationOptions(allowed=("oversample",))
 
-    def __init__(self, ratings: Ratings, classes: int, priors: Mapping[str, Any]) -> None:
+    def __init__(self, ratings: Ratings, classes: int, priors: NamedNumbers) -> None:
         super().__init__(ratings, classes, priors)
         ones = ratings.recoded
         if not np.isin(ones, (0, 1)).all() or (ratings.labels is not None and ratings.positive is None):
@@ -101,7 +97,7 @@ class Bernoulli(PlainFamily):
         counts = new_counts(self._by_unit, self._by_row, self.classes)
         return BernoulliState(np.zeros((3, self.classes)), counts, self._shapes)
 
-    def starting_values(self, start: Mapping[str, Any]) -> Floats:
+    def starting_values(self, start: NamedNumbers) -> Floats:
         eta = self._start(start, "eta", 0, 1, rising=True)
         return np.array([eta, np.log(eta), np.log1p(-eta)])
 

@@ -6,7 +6,7 @@ The kernels see standardised values, so dollars and fractions behave alike.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -20,6 +20,7 @@ from ..graphs.nug import frozen
 from ..limits import MAX_CLASSES
 from .base import (
     Floats,
+    NamedNumbers,
     Outcome,
     Parameter,
     PlainFamily,
@@ -31,13 +32,7 @@ from .base import (
 from .laws import Law
 from .overrelaxation import next_log_gamma
 from .predictor.links import IDENTITY_LINK
-from .simulation import (
-    Given,
-    Integers,
-    numbers,
-    one_row_each,
-    per_class,
-)
+from .simulation import Given, Integers, numbers, one_row_each, per_class
 
 
 class GaussianState(NamedTuple):
@@ -81,7 +76,7 @@ class Gaussian(PlainFamily):
     effect_title = "Difference in the mean"
     simulation, linked_simulation = SimulationOptions(("mu", "sigma")), SimulationOptions(("sigma",))
 
-    def __init__(self, ratings: Ratings, classes: int, priors: Mapping[str, Any]) -> None:
+    def __init__(self, ratings: Ratings, classes: int, priors: NamedNumbers) -> None:
         super().__init__(ratings, classes, priors)
         self._require_numbers()
         value = ratings.value
@@ -91,7 +86,7 @@ class Gaussian(PlainFamily):
             )
         if value.size and np.ptp(value) > 0:
             self.origin = float(np.average(value, weights=ratings.count))
-            self.unit = math.sqrt(np.average((value - self.origin) ** 2, weights=ratings.count))
+            self.rating_scale = math.sqrt(np.average((value - self.origin) ** 2, weights=ratings.count))
         elif "sigma2" not in priors or not {"mu", "centre"} & priors.keys():
             raise InputError(
                 f"The values of {ratings.name} do not vary, so the gaussian family has no scale for its "
@@ -99,10 +94,15 @@ class Gaussian(PlainFamily):
                 "covariates or groups, mu's is called centre.)"
             )
         self._prior(
-            "mu", [self.origin, 5 * self.unit], "a Normal's mean and positive sd", first_positive=False
+            "mu",
+            [self.origin, 5 * self.rating_scale],
+            "a Normal's mean and positive sd",
+            first_positive=False,
         )
-        self._prior("sigma2", [1.0, 0.01 * self.unit**2], "an inverse Gamma's positive shape and scale")
-        standard = (value - self.origin) / self.unit
+        self._prior(
+            "sigma2", [1.0, 0.01 * self.rating_scale**2], "an inverse Gamma's positive shape and scale"
+        )
+        standard = (value - self.origin) / self.rating_scale
         size = ratings.total()
         self.scores = mean_or_nan(ratings.total(standard), size)
         squares = ratings.total((standard - self.scores[ratings.unit]) ** 2)
@@ -118,17 +118,25 @@ class Gaussian(PlainFamily):
 
     def new_state(self) -> GaussianState:
         (mean, sd), (shape, scale) = self.priors["mu"], self.priors["sigma2"]
-        prior = ((mean - self.origin) / self.unit, sd / self.unit, shape, scale / self.unit**2)
+        prior = (
+            (mean - self.origin) / self.rating_scale,
+            sd / self.rating_scale,
+            shape,
+            scale / self.rating_scale**2,
+        )
         values = np.array([np.zeros(self.classes), np.ones(self.classes)])
         return GaussianState._make([values, *self._statistics, *prior])
 
-    def starting_values(self, start: Mapping[str, Any]) -> Floats:
+    def starting_values(self, start: NamedNumbers) -> Floats:
         mu = self._start(start, "mu", -math.inf, math.inf, rising=True)
         sigma = self._start(start, "sigma", 0, math.inf, rising=False)
-        return np.array([mu - self.origin, sigma]) / self.unit
+        return np.array([mu - self.origin, sigma]) / self.rating_scale
 
     def parameters(self, values: Floats) -> dict[str, Floats]:
-        return {"mu": self.origin + self.unit * values[:, :, 0], "sigma": self.unit * values[:, :, 1]}
+        return {
+            "mu": self.origin + self.rating_scale * values[:, :, 0],
+            "sigma": self.rating_scale * values[:, :, 1],
+        }
 
 
 @vectorised
@@ -154,8 +162,8 @@ def _draw(state: GaussianState, field: NDArray[np.uint8], stream: Stream, overre
         before, variance = values[0, c], values[1, c] ** 2
         number, first, second = _moments(state, field, c, before)
         precision = number / variance + state.prior_sd**-2
-        pull = first / variance + (state.prior_mean - before) * state.prior_sd**-2
-        centre, sd = pull / precision, 1.0 / math.sqrt(precision)
+        score = first / variance + (state.prior_mean - before) * state.prior_sd**-2
+        centre, sd = score / precision, 1.0 / math.sqrt(precision)
         move = centre + sd * (opposite_normal(stream, -centre / sd) if overrelax else normal(stream))
         squares = max(second - 2.0 * move * first + number * move * move, 0.0)
         log_scale, shape = math.log(state.prior_scale + squares / 2), state.prior_shape + number / 2

@@ -1,8 +1,7 @@
 """The ratings are the field itself; units with none are imputed."""
 
 import math
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -13,12 +12,7 @@ from ..compiled.random import Stream
 from ..data.ratings import Ratings
 from ..errors import InputError, counted, examples
 from ..graphs.nug import frozen
-from .base import (
-    Floats,
-    PlainFamily,
-    draw_parameters,
-    fill_log_likelihood,
-)
+from .base import Floats, NamedNumbers, PlainFamily, draw_parameters, fill_log_likelihood
 from .simulation import Given, Integers
 
 
@@ -32,7 +26,7 @@ class Observed(PlainFamily):
     name = "observed"
     observes_field = True
 
-    def __init__(self, ratings: Ratings, classes: int, priors: Mapping[str, Any]) -> None:
+    def __init__(self, ratings: Ratings, classes: int, priors: NamedNumbers) -> None:
         super().__init__(ratings, classes, priors)
         self._levels = class_values(ratings, classes)
         label = np.searchsorted(self._levels, ratings.recoded)
@@ -60,7 +54,7 @@ class Observed(PlainFamily):
     def new_state(self) -> ObservedState:
         return ObservedState(self.starting_values({}))
 
-    def starting_values(self, start: Mapping[str, Any]) -> Floats:
+    def starting_values(self, start: NamedNumbers) -> Floats:
         return np.array([self._levels])
 
     def starting_field(self, generator: np.random.Generator) -> NDArray[np.uint8]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -19,6 +19,7 @@ from ..graphs.nug import frozen
 from ..limits import MAX_LEVELS
 from .base import (
     Floats,
+    NamedNumbers,
     Parameter,
     PlainFamily,
     SimulationOptions,
@@ -32,13 +33,7 @@ from .counts import Counts, draw_log_dirichlet, fill_linear, new_counts, total_b
 from .laws import Law
 from .predictor.expected import each_cut, expected_outcome, recoded_levels
 from .predictor.links import LOGIT_LINK
-from .simulation import (
-    Given,
-    Integers,
-    chosen_levels,
-    from_counts,
-    per_class,
-)
+from .simulation import Given, Integers, chosen_levels, from_counts, per_class
 
 
 class OrdinalState(NamedTuple):
@@ -98,7 +93,7 @@ class Ordinal(PlainFamily):
     simulation = SimulationOptions(("prob",), ("positive",))
     linked_simulation = SimulationOptions(("cut",), ("positive",))
 
-    def __init__(self, ratings: Ratings, classes: int, priors: Mapping[str, Any]) -> None:
+    def __init__(self, ratings: Ratings, classes: int, priors: NamedNumbers) -> None:
         super().__init__(ratings, classes, priors)
         levels = ratings.levels
         if not ratings.ordered:
@@ -154,7 +149,7 @@ class Ordinal(PlainFamily):
         counts = new_counts(self._by_unit, self._by_row, self.classes)
         return OrdinalState(np.zeros((2 + shape[0], shape[1])), counts, self._concentration, self._outcomes)
 
-    def starting_values(self, start: Mapping[str, Any]) -> Floats:
+    def starting_values(self, start: NamedNumbers) -> Floats:
         prob = as_floats(start["prob"], "The start for prob")
         shape = (self.classes, len(self._by_unit))
         if prob.shape != shape or (prob <= 0).any() or not np.allclose(prob.sum(axis=1), 1):

@@ -28,6 +28,6 @@ def next_log_gamma(stream: Stream, shape: float, log_present: float, overrelax: 
     if new_root <= 0.0:
         return log_present
     new_log_cube = 3.0 * math.log(new_root)
-    gain = (y * y - x * x) / 2.0 + centre * ((new_log_cube - new_root**3) - (log_cube - root**3))
+    log_ratio = (y * y - x * x) / 2.0 + centre * ((new_log_cube - new_root**3) - (log_cube - root**3))
     u = uniform(stream)
-    return log_centre + new_log_cube if u < 1.0 + gain or u < math.exp(gain) else log_present
+    return log_centre + new_log_cube if u < 1.0 + log_ratio or u < math.exp(log_ratio) else log_present

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -17,6 +17,7 @@ from ..errors import InputError, examples
 from ..graphs.nug import frozen
 from .base import (
     Floats,
+    NamedNumbers,
     Outcome,
     Parameter,
     PlainFamily,
@@ -28,14 +29,7 @@ from .counts import Counts, fill_linear, new_counts, total_by_class
 from .laws import Law, deviance_residuals
 from .overrelaxation import next_log_gamma
 from .predictor.links import LOG_LINK
-from .simulation import (
-    Given,
-    Integers,
-    numbers,
-    one_row_each,
-    per_class,
-    per_unit,
-)
+from .simulation import Given, Integers, numbers, one_row_each, per_class, per_unit
 
 
 class PoissonState(NamedTuple):
@@ -79,7 +73,7 @@ class Poisson(PlainFamily):
     simulation = SimulationOptions(("rate",), ("exposure",))
     linked_simulation = SimulationOptions(allowed=("exposure",))
 
-    def __init__(self, ratings: Ratings, classes: int, priors: Mapping[str, Any]) -> None:
+    def __init__(self, ratings: Ratings, classes: int, priors: NamedNumbers) -> None:
         super().__init__(ratings, classes, priors)
         self._require_numbers()
         value = ratings.value
@@ -115,7 +109,7 @@ class Poisson(PlainFamily):
         counts = new_counts(self._by_unit, self._by_row, self.classes)
         return PoissonState(np.zeros((2, self.classes)), counts, *self.priors["rate"])
 
-    def starting_values(self, start: Mapping[str, Any]) -> Floats:
+    def starting_values(self, start: NamedNumbers) -> Floats:
         rate = self._start(start, "rate", 0, math.inf, rising=True)
         return np.array([rate, np.log(rate)])
 

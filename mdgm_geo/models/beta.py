@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..compiled.jit import generic, inline, kernel
 from ..compiled.random import Stream, below, opposite_normal, uniform
 
+RIGHT_ANGLE = math.pi / 2
 _MOST_WIDENINGS = 16
 
 
@@ -25,10 +26,31 @@ def new_beta(value: float, prior_scale: float) -> Beta:
 
 
 @inline
+def log_prior_density(scale: float, value: float) -> float:
+    """The half-Cauchy's, up to a constant."""
+    return -math.log1p((value / scale) ** 2)
+
+
+@inline
+def log_prior_gradient(scale: float, value: float) -> float:
+    return -2.0 * value / (scale * scale + value * value)
+
+
+@inline
+def prior_angle(scale: float, value: float) -> float:
+    """The prior's distribution function times `RIGHT_ANGLE`, and so uniform."""
+    return math.atan(value / scale)
+
+
+@inline
+def beta_at_angle(scale: float, angle: float) -> float:
+    return scale * math.tan(angle)
+
+
+@inline
 def log_prior(beta: Beta, value: float) -> float:
     """The prior's log density for log(beta), up to a constant: add no Jacobian to it."""
-    ratio = value / beta.prior_scale
-    return -math.log(ratio + 1.0 / ratio)
+    return math.log(value) + log_prior_density(beta.prior_scale, value)
 
 
 @generic
@@ -74,9 +96,9 @@ def reflect_beta(beta: Beta, summary: Any, mean: float, sd: float, stream: Strea
     there = opposite_normal(stream, here)
     new = mean + sd * there
     if new > 0.0:
-        gain = log_likelihood(summary, new) - log_likelihood(summary, old) + (there**2 - here**2) / 2.0
-        prior = (beta.prior_scale**2 + old**2) / (beta.prior_scale**2 + new**2)
-        if uniform(stream) < prior * math.exp(gain):
+        log_ratio = log_likelihood(summary, new) - log_likelihood(summary, old) + (there**2 - here**2) / 2.0
+        log_ratio += log_prior_density(beta.prior_scale, new) - log_prior_density(beta.prior_scale, old)
+        if uniform(stream) < math.exp(log_ratio):
             beta.value[0] = new
 
 

@@ -1,7 +1,6 @@
 """What a finished run holds, before it meets any geometry."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +20,7 @@ class Draws:
         class_probabilities: (unit, class).
         chain_gap: for each unit, the largest difference between two chains in a class probability.
         fields: (chain, kept field, unit), taken at the draws `field_draws`.
+        sample_stats: what the Hamiltonian sampler reports, each (chain, draw); empty if there was none.
         spread: whether units varied round their class.
     """
 
@@ -35,11 +35,12 @@ class Draws:
     fields: NDArray[np.uint8]
     field_draws: NDArray[np.int64]
     units: UnitDraws
+    sample_stats: dict[str, np.ndarray]
     method: str
     exact: bool
     spread: bool
     notes: tuple[str, ...]
     problems: tuple[str, ...]
-    priors: dict[str, Any]
+    priors: dict[str, float | list[float]]
     seed: int
     complete: bool

@@ -4,8 +4,8 @@ Only numbers, ids and JSON text are stored, so reading a fit runs no code.
 """
 
 import json
+from collections.abc import Hashable
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -21,14 +21,14 @@ from .draws import Draws
 from .stored_data import map_group, ratings_group
 from .unit_draws import ClassDraws, LinkedDraws, UnitDraws
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 COMPRESSED = {"zlib": True, "complevel": 1}
 _OWN_DIMS = {"coef": "coefficient", "group_sd": "grouping", "cut": "after_level"}
 # Several models are often fitted to one graph.
 _unweighted_prior = lru_cache(maxsize=2)(prior_inclusion)
 
 
-def build_tree(data: ArealData, draws: Draws, settings: dict[str, Any]) -> xr.DataTree:
+def build_tree(data: ArealData, draws: Draws, settings: dict[str, object]) -> xr.DataTree:
     run = {
         name: getattr(draws, name) for name in ("method", "exact", "complete", "spread", "notes", "problems")
     }
@@ -61,6 +61,7 @@ def build_tree(data: ArealData, draws: Draws, settings: dict[str, Any]) -> xr.Da
             "constant_data": map_group(data),
             "observed_data": ratings_group(ratings_of(data)),
             **_unit_group(draws),
+            **_sample_stats(draws),
         }
     )
 
@@ -86,7 +87,7 @@ def _posterior(data: ArealData, draws: Draws) -> xr.Dataset:
         dims = ("chain", "draw", _OWN_DIMS.get(name, "latent_class"), "level")
         arrays[name] = (dims[: values.ndim], np.ascontiguousarray(values))
     posterior = xr.Dataset(arrays)
-    coords: dict[Any, Any] = {dim: np.arange(size) for dim, size in posterior.sizes.items()}
+    coords: dict[Hashable, np.ndarray] = {dim: np.arange(size) for dim, size in posterior.sizes.items()}
     levels = (
         [ratings.label(level) for level in ratings.levels] if {"level", "after_level"} & {*coords} else []
     )
@@ -99,6 +100,12 @@ def _posterior(data: ArealData, draws: Draws) -> xr.Dataset:
     return posterior.assign_coords(
         coords | {dim: np.array(labels[dim], object) for dim in labels if dim in coords}
     )
+
+
+def _sample_stats(draws: Draws) -> dict[str, xr.Dataset]:
+    coords = dict(zip(("chain", "draw"), map(np.arange, draws.matches.shape), strict=True))
+    arrays = {name: (list(coords), values) for name, values in draws.sample_stats.items()}
+    return {"sample_stats": xr.Dataset(arrays, coords)} if arrays else {}
 
 
 def _unit_group(draws: Draws) -> dict[str, xr.Dataset]:

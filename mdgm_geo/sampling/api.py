@@ -8,12 +8,13 @@ import pandas as pd
 
 from ..data.areal import ArealData, ratings_of
 from ..errors import FitWarning, InputError, warn
+from ..families.base import NamedNumbers
 from ..results.draws import Draws
 from ..results.fit import Fit
 from ..results.trace import build_tree
 from ..system.files import PathLike
 from .checkpoint import Checkpoint
-from .edge_weights import edge_weight_array
+from .edge_weights import EdgeWeights, edge_weight_array
 from .plan import Plan
 from .run import sample
 from .settings import Settings
@@ -32,43 +33,103 @@ def fit(
     seed: int | None = None,
     progress: bool = True,
     method: str | None = None,
-    priors: Mapping[str, Any] | None = None,
-    start: Mapping[str, Any] | None = None,
-    edge_weights: str | Mapping[tuple[str, str], float] | pd.DataFrame | None = None,
+    priors: NamedNumbers | None = None,
+    start: NamedNumbers | None = None,
+    edge_weights: EdgeWeights = None,
     keep_field: bool | int = False,
     threads: int | None = None,
     checkpoint: PathLike | None = None,
     name: str | None = None,
 ) -> Fit:
-    """Draw the hidden field and its parameters, given the ratings.
+    """Fit a hidden spatial field to the ratings, by Markov chain Monte Carlo.
 
-    Args:
-        data: what `load` returned.
-        model: "mdgm-st", "mdgm-ao", "mdgm-rooted", "amrf" or "mrf", from the paper; or our "mdgm-graded".
-        family: "bernoulli", "ordinal", "gaussian", "poisson" or "observed".
-        classes: how many classes the field has, numbered from 0 by rising mean: 2 by default, or 8 grades.
-        spread: whether units vary round their class. By default, only in "mdgm-graded".
-        chains, draws, warmup: each chain discards `warmup` iterations and keeps `draws`.
-        seed: the same seed gives the same draws on any number of threads. Without one, a new seed is
-            drawn and recorded in `Fit.settings`.
-        progress: show a progress bar on standard error.
-        method: for "mrf", "kac-ward", "exchange", "table" or "pfab". By default, the best that applies.
-        priors: replaces defaults, for example `{"beta": 2.5, "eta": (1, 3)}`. All classes share a prior.
-        start: starting values for every chain, for example `{"beta": 0.4, "eta": [0.1, 0.9]}`. By default
-            chains start from dispersed values.
-        edge_weights: for "mdgm-st" and "mdgm-graded", the prior weight of each edge: "border" for shared
-            border length, a dictionary by pair of ids, or a table of `id_a`, `id_b` and `weight`.
-            Unlisted edges weigh 1.
-        keep_field: True keeps every draw of the field in `trace["field"]`, a number keeps at least that many
-            per chain, evenly spaced, and False keeps about 25. It is also the least number of joint
-            draws of the units that a chain keeps.
-        threads: how many chains run at once. By default, one per core.
-        checkpoint: a file that the chains are saved to every minute and on Ctrl-C. The same call resumes
-            from it, to the same draws as an unbroken run.
-        name: what figures and tables call the fit. By default, its model.
+    Each unit is in one of a few hidden classes, and neighbours tend to share theirs. The `model` is the prior
+    on those classes, and the `family` is the distribution of a rating given its unit's class.
 
-    Ctrl-C returns the draws so far, marked as incomplete. A fit that should not be trusted issues a
-    `FitWarning` that says what to do.
+    Parameters
+    ----------
+    data : ArealData
+        What `load` returned.
+    model : str, default "mdgm-st"
+        The spatial prior. Carter and Calder's are the mixtures of directed graphical models over spanning
+        trees (``"mdgm-st"``), acyclic orientations (``"mdgm-ao"``) and rooted DAGs (``"mdgm-rooted"``); the
+        Markov random field (``"mrf"``); and its pseudo-likelihood approximation (``"amrf"``). They give all
+        units of a class one rate. Our ``"mdgm-graded"`` gives each unit its own, so use it to report a
+        unit's rate, interval or rank.
+    family : str, default "bernoulli"
+        ``"bernoulli"`` for 0/1 ratings, ``"ordinal"`` for a scale, ``"gaussian"`` for measurements,
+        ``"poisson"`` for counts, or ``"observed"`` where the ratings are the classes themselves.
+    classes : int, optional
+        The number of classes, from 2 to 32, numbered from 0 by rising mean. By default 2, or 8 grades for
+        ``"mdgm-graded"``.
+    spread : bool, optional
+        Whether units vary round their class. By default they do only in ``"mdgm-graded"``.
+    chains : int, default 4
+        The number of independent chains.
+    draws : int, default 4000
+        The iterations that each chain keeps.
+    warmup : int, default 1000
+        The iterations that each chain first discards.
+    seed : int, optional
+        On one machine and release, the same seed gives the same draws on any number of threads. By default a
+        new seed is drawn, and recorded in `Fit.settings`.
+    progress : bool, default True
+        Show a progress bar on standard error.
+    method : str, optional
+        For ``"mrf"`` only: ``"kac-ward"`` or ``"exchange"``, which are exact, or ``"table"`` or ``"pfab"``,
+        which are approximate. By default, the best that applies.
+    priors : dict, optional
+        Replaces default priors, as in ``{"beta": 2.5, "eta": (1, 3)}``. All classes share a prior. ``beta``
+        is a half-Cauchy's scale; ``eta`` a Beta's two shapes; ``prob`` a Dirichlet's concentration; ``mu``
+        and ``centre`` a Normal's mean and sd; ``sigma2`` an inverse Gamma's shape and scale; and ``rate`` a
+        Gamma's shape and rate. ``scale``, ``spread``, ``cut``, ``coef`` and ``group_sd`` each take one sd.
+    start : dict, optional
+        Starting values for every chain, as in ``{"beta": 0.4, "eta": [0.1, 0.9]}``. It takes ``beta``;
+        ``field``, a class for each unit or a Series by id; and the family's ``eta``, ``rate``, ``prob``, or
+        ``mu`` with ``sigma``. With grades it takes ``centre`` and ``scale`` instead, and with spread,
+        ``spread``. By default chains start from dispersed values.
+    edge_weights : str, dict or pandas.DataFrame, optional
+        For ``"mdgm-st"`` and ``"mdgm-graded"``, each edge's prior weight in the spanning tree: ``"border"``
+        for the shared border's length, a dictionary by pair of ids, or a table of ``id_a``, ``id_b`` and
+        ``weight``. Edges that are not listed weigh 1.
+    keep_field : bool or int, default False
+        How many draws of the field each chain keeps in ``trace["field"]``: about 25, at least this number,
+        or with True all. It is also the least number of joint draws of the units that a chain keeps.
+    threads : int, optional
+        How many chains run at once. By default, one for each core.
+    checkpoint : str or path, optional
+        A file that the chains are saved to every minute, and on Ctrl-C or SIGTERM. The same call resumes from
+        it, to the draws of an unbroken run; other data or settings are refused. Delete it when you are done.
+    name : str, optional
+        What figures and tables call the fit. By default, its model.
+
+    Returns
+    -------
+    Fit
+        Print it to see the parameters and whether to trust them; `Fit.units` has each unit's estimate. After
+        Ctrl-C it holds the draws so far, and `Fit.complete` is False.
+
+    Raises
+    ------
+    InputError
+        If an option cannot be used, or the family does not suit the ratings. Nothing has then been sampled.
+    KeyboardInterrupt
+        After Ctrl-C during warm-up, when there are no draws yet.
+
+    Warns
+    -----
+    FitWarning
+        If the fit should not be trusted, with what to do.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> data = mg.datasets.load_example()  # a simulated city
+    >>> fit = mg.fit(data, seed=1, progress=False)
+    >>> fit.summary().index.tolist()
+    ['beta', 'eta[0]', 'eta[1]', 'match_share']
+    >>> fit.units[["predicted", "predicted_q05", "predicted_q95"]].shape
+    (615, 3)
     """
     settings = _settings(**locals())
     sampled = sample(data.nug, ratings_of(data), settings)
@@ -87,7 +148,7 @@ def check_options(data: ArealData, **options: Any) -> Settings:
     return settings
 
 
-def _settings(data: ArealData, edge_weights: Any = None, **options: Any) -> Settings:
+def _settings(data: ArealData, edge_weights: EdgeWeights = None, **options: Any) -> Settings:
     if not isinstance(data, ArealData):
         raise InputError(f"fit needs the data that mdgm_geo.load returns, not a {type(data).__name__}.")
     start = options.get("start")
@@ -96,7 +157,7 @@ def _settings(data: ArealData, edge_weights: Any = None, **options: Any) -> Sett
     return Settings(edge_weights=edge_weight_array(data, edge_weights), **options)
 
 
-def _recorded(settings: Settings, sampled: Draws) -> dict[str, Any]:
+def _recorded(settings: Settings, sampled: Draws) -> dict[str, object]:
     """The options that decide the draws, as plain values."""
     names = ["model", "family", "classes", "chains", "draws", "warmup", "method", "keep_field"]
     names += ["spread"] * (settings.spread or settings.graded) + ["name"] * (settings.name is not None)

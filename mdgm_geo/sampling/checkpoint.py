@@ -14,20 +14,22 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from ..data.ratings import Ratings
 from ..errors import InputError
+from ..families.base import NamedNumbers
 from ..graphs.nug import NUG
 from ..system.files import PathLike, replacing, require_writable, user_path
 from .loop import Chain
 from .settings import Settings
 from .stored_names import stored_arrays
 
-FORMAT_VERSION = 2
-# What format 1 lacks: these entries of the header, and the arrays with this in their path, which start empty.
+FORMAT_VERSION = 3
+# What the header of format 1 lacks.
 _NEW_ENTRIES = {"spread": False, "covariates, groups or weights": ""}
-_NEW_ARRAYS = ".unit_record."
+# The arrays that have this in their name came with this format. From an earlier one, they start empty.
+_NEW_ARRAYS = {".unit_record.": 2, ".statistics": 3}
 _SETTINGS = ("model", "family", "classes", "chains", "draws", "warmup", "method", "field_every", "spread")
 
 
@@ -78,7 +80,7 @@ class Checkpoint:
         """Overwrite newly made chains with the saved ones."""
         version = self._header()["format_version"]
         for name, array in stored_arrays(chains):
-            if version == 1 and _NEW_ARRAYS in name:
+            if any(part in name and version < since for part, since in _NEW_ARRAYS.items()):
                 continue
             saved = self._read(name)
             if saved.shape != array.shape or saved.dtype != array.dtype:
@@ -97,7 +99,7 @@ class Checkpoint:
             )
         return {**_NEW_ENTRIES, **header} if version == 1 else header
 
-    def _read(self, name: str) -> NDArray[Any]:
+    def _read(self, name: str) -> np.ndarray:
         try:
             # Not np.load, which parses an array before its checksum is tested, and may never test it.
             with zipfile.ZipFile(self.path) as archive:
@@ -113,14 +115,14 @@ class Checkpoint:
         )
 
 
-def _identity(nug: NUG, ratings: Ratings, settings: Settings) -> dict[str, Any]:
-    def digest(*parts: Any) -> str:
+def _identity(nug: NUG, ratings: Ratings, settings: Settings) -> dict[str, object]:
+    def digest(*parts: ArrayLike | None) -> str:
         hashed = hashlib.sha256()
         for part in parts:
             hashed.update(b"|" + np.asarray(() if part is None else part, "<f8").tobytes())
         return hashed.hexdigest()
 
-    def named(options: Any) -> dict[str, str]:
+    def named(options: NamedNumbers | None) -> dict[str, str]:
         return {name: digest(value) for name, value in (options or {}).items()}
 
     rated = (ratings.unit, ratings.value, ratings.count, ratings.exposure, ratings.scale, ratings.positive)

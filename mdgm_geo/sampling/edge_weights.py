@@ -1,7 +1,7 @@
 """Prior edge weights, from the forms that users give to one number per edge."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,11 +10,13 @@ from numpy.typing import NDArray
 from ..data.areal import ArealData, border_tolerance
 from ..errors import InputError, counted, examples
 
+EdgeWeights: TypeAlias = str | Mapping[tuple[str, str], float] | pd.DataFrame | pd.Series | None
+
 # Wider ratios trap Wilson's walks, and cost the prior inclusion its precision.
 _WIDEST_RATIO = 1e9
 
 
-def edge_weight_array(data: ArealData, given: Any) -> NDArray[np.float64] | None:
+def edge_weight_array(data: ArealData, given: EdgeWeights) -> NDArray[np.float64] | None:
     """Resolve "border", a mapping from id pairs, or a table of `id_a`, `id_b` and `weight`.
 
     Edges that are not listed weigh 1.

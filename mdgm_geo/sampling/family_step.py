@@ -1,41 +1,66 @@
 """The family's half of an iteration: new parameters, and the likelihood table for the model's step."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..compiled.jit import generic, implements, kernel
-from ..compiled.likelihood import rescale
+from ..compiled.likelihood import Likelihood, UnitLikelihood, rescale
 from ..compiled.random import Stream
-from ..families.base import draw_parameters, fill_log_likelihood
+from ..compiled.references import by_reference
+from ..families.base import FamilyState, Floats, draw_parameters, fill_log_likelihood
 from ..families.predictor.effects import redraw_effects
-from ..families.predictor.state import ABSENT, ClassPredictor, GradedPredictor, derive, settle
+from ..families.predictor.state import ABSENT, Predictor, set_deviations, update_derived
 from ..models.base import HeldField, relabelled
-from .joint.hamiltonian import glide
+from .joint.hamiltonian import hamiltonian_step
 from .joint.jumps import jump
-from .joint.state import refill
+from .joint.state import Hamiltonian, refill_table
 
 Field = NDArray[np.uint8]
 
 _PLAIN_EVERY = 16
 
 
+@by_reference
+class GradedPredictor(NamedTuple):
+    """A linear predictor and its sampler, under a model that sums out its field."""
+
+    values: Floats
+    predictor: Predictor
+    hamiltonian: Hamiltonian
+
+
+@by_reference
+class ClassPredictor(NamedTuple):
+    """The same, under a model whose field is held while the parameters move."""
+
+    values: Floats
+    predictor: Predictor
+    hamiltonian: Hamiltonian
+
+
 @generic
-def renew(
+def update_family(
     family: Any, model: Any, likelihood: Any, stream: Stream, iteration: int, warmup: int, given: bool
 ) -> None:
     """Update the family's parameters, and fill the table. `given` says that the user chose their start."""
 
 
 @generic
-def write_units(family: Any, field: Field, out: NDArray[Any]) -> None:
+def write_units(family: Any, field: Field, out: np.ndarray) -> None:
     """Fill one slot of a `UnitRecord`."""
 
 
-@implements(renew, object)
-def _renew_plain(
-    family: Any, model: Any, likelihood: Any, stream: Stream, iteration: int, warmup: int, given: bool
+@implements(update_family, object)
+def _update_plain(
+    family: FamilyState,
+    model: Any,
+    likelihood: Likelihood,
+    stream: Stream,
+    iteration: int,
+    warmup: int,
+    given: bool,
 ) -> None:
     if iteration > 0 or not given:
         # Plain draws now and then, and throughout warm-up, recover at once from any jump of the field.
@@ -63,48 +88,56 @@ def _sort_classes(values: NDArray[np.float64], field: NDArray[np.uint8]) -> bool
 
 
 @implements(write_units, object)
-def _write_classes(family: Any, field: Field, out: NDArray[Any]) -> None:
+def _write_classes(family: FamilyState, field: Field, out: np.ndarray) -> None:
     for i in range(field.size):
         out[i] = field[i]
 
 
-@implements(renew, GradedPredictor, ClassPredictor)
-def _renew_linked(
-    family: Any, model: Any, likelihood: Any, stream: Stream, iteration: int, warmup: int, given: bool
+@implements(update_family, GradedPredictor, ClassPredictor)
+def _update_linked(
+    family: GradedPredictor | ClassPredictor,
+    model: Any,
+    likelihood: UnitLikelihood,
+    stream: Stream,
+    iteration: int,
+    warmup: int,
+    given: bool,
 ) -> None:
-    if iteration % family.mover.every:
+    if iteration % family.hamiltonian.every:
         return
-    state, age = family.predictor, iteration // family.mover.every if iteration < warmup else -1
+    state, tuning_step = family.predictor, iteration // family.hamiltonian.every if iteration < warmup else -1
     if iteration == 0:
-        derive(state, True)
-    redraw_effects(state, model.field, stream, 1.0 / (4 + age / 8) if age >= 0 else 0.0)
-    seen = _seen_as(family, model)
-    filled = glide(family.mover, state, seen, likelihood, stream, age)
+        update_derived(state, True)
+    redraw_effects(state, model.field, stream, 1.0 / (4 + tuning_step / 8) if tuning_step >= 0 else 0.0)
+    seen = _field_for_moves(family, model)
+    filled = hamiltonian_step(
+        family.hamiltonian, state, seen, likelihood, stream, tuning_step, iteration - warmup
+    )
     if state.layout.scale != ABSENT:
-        filled = jump(family.mover, state, seen, likelihood, stream, age, filled)
+        filled = jump(family.hamiltonian, state, seen, likelihood, stream, tuning_step, filled)
     if not filled:
-        refill(state, seen, likelihood, False)
+        refill_table(state, seen, likelihood, False)
 
 
 @generic
-def _seen_as(family: Any, model: Any) -> Any:
-    """Return what `marginal_likelihood` is to be asked of."""
+def _field_for_moves(family: Any, model: Any) -> Any:
+    """Return the model's state, or its field held fixed, for `marginal_likelihood`."""
 
 
-@implements(_seen_as, GradedPredictor)
-def _summed(family: Any, model: Any) -> Any:
+@implements(_field_for_moves, GradedPredictor)
+def _summed(family: GradedPredictor, model: Any) -> Any:
     return model
 
 
-@implements(_seen_as, ClassPredictor)
-def _held(family: Any, model: Any) -> Any:
+@implements(_field_for_moves, ClassPredictor)
+def _held(family: ClassPredictor, model: Any) -> HeldField:
     return HeldField(model.field, model.beta)
 
 
 @implements(write_units, GradedPredictor, ClassPredictor)
-def _write_values(family: Any, field: Field, out: NDArray[Any]) -> None:
+def _write_values(family: GradedPredictor | ClassPredictor, field: Field, out: np.ndarray) -> None:
     state = family.predictor
-    settle(state, field)
+    set_deviations(state, field)
     for i in range(field.size):
         out[i] = state.levels[field[i]] + state.deviation[i]
     for j in range(state.groups.effects.size):

@@ -2,26 +2,14 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ..compiled.jit import inline, lean_entry
+from ..compiled.likelihood import Likelihood, UnitLikelihood
 from ..compiled.random import Stream
 from ..compiled.references import reference
 from ..models.base import step
-from .family_step import renew, write_units
-from .running_sums import Tally, add_draw
-from .unit_record import UnitRecord
-
-
-class Record(NamedTuple):
-    """One chain's kept draws. The field is kept at every `field_every`-th of them."""
-
-    beta: NDArray[np.float64]
-    values: NDArray[np.float64]
-    fields: NDArray[np.uint8]
-    field_every: int
-    predicted_row: int
+from .family_step import update_family, write_units
+from .records import Record, UnitRecord
+from .running_sums import RunningSums, add_draw
 
 
 class Chain(NamedTuple):
@@ -29,11 +17,11 @@ class Chain(NamedTuple):
 
     model: Any
     family: Any
-    likelihood: Any
+    likelihood: Likelihood | UnitLikelihood
     stream: Stream
     record: Record
     unit_record: UnitRecord
-    tally: Tally
+    running: RunningSums
     warmup: int
     values_given: bool
 
@@ -43,7 +31,7 @@ def advance(given: Chain, first: int, last: int) -> None:
     """Run iterations `first` to `last` - 1, counted from the start of warm-up."""
     chain = reference(given)
     for iteration in range(first, last):
-        renew(
+        update_family(
             chain.family,
             chain.model,
             chain.likelihood,
@@ -71,4 +59,4 @@ def _keep(chain: Chain, draw: int) -> None:
     if draw % units.every == 0 and units.filled.size:
         write_units(chain.family, field, units.states[draw // units.every])
         units.filled[draw // units.every] = True
-    add_draw(chain.tally, draw, field, values[record.predicted_row])
+    add_draw(chain.running, draw, field, values[record.predicted_row])

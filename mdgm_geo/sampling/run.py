@@ -17,7 +17,7 @@ from ..graphs.nug import NUG
 from ..results.draws import Draws
 from ..system.signals import interrupt_sets, termination_waits
 from .checkpoint import Checkpoint
-from .gather import gather
+from .collect import collect_draws
 from .loop import Chain, advance
 from .plan import Plan
 from .settings import Settings
@@ -50,7 +50,7 @@ def sample(nug: NUG, ratings: Ratings, settings: Settings, stop: threading.Event
     kept = _run(chains, settings, checkpoint, seed, stop or threading.Event()) - settings.warmup
     if kept <= 0:
         raise KeyboardInterrupt
-    return gather(plan, chains, kept, seed)
+    return collect_draws(plan, chains, kept, seed)
 
 
 def _run(

@@ -15,7 +15,7 @@ BLOCK = 64
 _LOW_BITS = np.uint64(0x0101010101010101)
 
 
-class Tally(NamedTuple):
+class RunningSums(NamedTuple):
     """Bit t of `recent[c, i]` says that unit i was in class c at draw t of the block; `means[c, t]` is that
     class's mean then. The last two are scratch space, and the others hold the blocks counted so far.
     """
@@ -32,9 +32,9 @@ class Tally(NamedTuple):
     byte_counts: NDArray[np.uint64]
 
 
-def new_tally(nug: NUG, classes: int, draws: int) -> Tally:
+def new_running_sums(nug: NUG, classes: int, draws: int) -> RunningSums:
     n = nug.n_units
-    return Tally(
+    return RunningSums(
         nug.pairs,
         np.zeros((classes, n), np.uint64),
         np.zeros((classes, BLOCK)),
@@ -49,53 +49,53 @@ def new_tally(nug: NUG, classes: int, draws: int) -> Tally:
 
 
 @kernel
-def add_draw(tally: Tally, draw: int, field: NDArray[np.uint8], means: NDArray[np.float64]) -> None:
-    recent, bit = tally.recent, draw % BLOCK
+def add_draw(running: RunningSums, draw: int, field: NDArray[np.uint8], means: NDArray[np.float64]) -> None:
+    recent, bit = running.recent, draw % BLOCK
     for c in range(recent.shape[0]):
-        tally.means[c, bit] = means[min(c, means.size - 1)]
+        running.means[c, bit] = means[min(c, means.size - 1)]
         label, shift = np.uint8(c), np.uint64(bit)
         for i in range(field.size):
             recent[c, i] |= np.uint64(field[i] == label) << shift
     if bit == BLOCK - 1:
-        _count_block(tally, draw - bit)
+        _count_block(running, draw - bit)
 
 
 @entry
-def finish(tally: Tally, draws: int) -> None:
+def finish(running: RunningSums, draws: int) -> None:
     """Count the last, partial block."""
     if draws % BLOCK:
-        _count_block(tally, draws - draws % BLOCK)
+        _count_block(running, draws - draws % BLOCK)
 
 
 @kernel
-def _count_block(tally: Tally, first_draw: int) -> None:
-    _count_edges(tally, first_draw)
-    _count_units(tally)
+def _count_block(running: RunningSums, first_draw: int) -> None:
+    _count_edges(running, first_draw)
+    _count_units(running)
 
 
 @kernel
-def _count_edges(tally: Tally, first_draw: int) -> None:
-    recent, pairs, counts = tally.recent, tally.pairs, tally.byte_counts
+def _count_edges(running: RunningSums, first_draw: int) -> None:
+    recent, pairs, counts = running.recent, running.pairs, running.byte_counts
     # Byte b of `counts[t]` counts the matches at draw 8 b + t, so it is emptied before it can pass 255.
     for first in range(0, pairs.shape[0], 255):
         for e in range(np.uint64(first), np.uint64(min(first + 255, pairs.shape[0]))):
             agree = np.uint64(0)
             for c in range(recent.shape[0]):
                 agree |= recent[c, pairs[e, 0]] & recent[c, pairs[e, 1]]
-            tally.agreements[e] += count_bits(agree)
+            running.agreements[e] += count_bits(agree)
             for t in range(8):
                 counts[t] += (agree >> np.uint64(t)) & _LOW_BITS
         for t in range(8):
             for b in range(8):
-                tally.matches[first_draw + 8 * b + t] += np.int64(
+                running.matches[first_draw + 8 * b + t] += np.int64(
                     (counts[t] >> np.uint64(8 * b)) & np.uint64(255)
                 )
             counts[t] = 0
 
 
 @kernel
-def _count_units(tally: Tally) -> None:
-    recent, means, sums = tally.recent, tally.means, tally.byte_sums
+def _count_units(running: RunningSums) -> None:
+    recent, means, sums = running.recent, running.means, running.byte_sums
     for c in range(recent.shape[0]):
         # Entry [b, byte] sums the mean and its square over the draws that `byte` marks among 8 b to 8 b + 7.
         for b in range(8):
@@ -110,7 +110,7 @@ def _count_units(tally: Tally) -> None:
                 byte = (bits >> np.uint64(8 * b)) & np.uint64(255)
                 total += sums[b, byte, 0]
                 squares += sums[b, byte, 1]
-            tally.visits[c, i] += count_bits(bits)
-            tally.predicted[i] += total
-            tally.predicted_squares[i] += squares
+            running.visits[c, i] += count_bits(bits)
+            running.predicted[i] += total
+            running.predicted_squares[i] += squares
             recent[c, i] = 0

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled.jit import require_compiler
+from ..compiled.internals import require_compiler
 from ..errors import InputError, examples
+from ..families.base import NamedNumbers
 from ..families.registry import FAMILIES
 from ..limits import MAX_CHAINS, MAX_CLASSES
 from ..models.registry import MODELS, models_with
@@ -34,8 +35,8 @@ class Settings:
     seed: int | None = None
     progress: bool = False
     method: str | None = None
-    priors: Mapping[str, Any] | None = None
-    start: Mapping[str, Any] | None = None
+    priors: NamedNumbers | None = None
+    start: NamedNumbers | None = None
     edge_weights: NDArray[np.float64] | None = None
     keep_field: bool | int = False
     threads: int | None = None
@@ -97,7 +98,7 @@ class Settings:
         object.__setattr__(self, name, int(value))
 
 
-def model_defaults(model: str) -> dict[str, Any]:
+def model_defaults(model: str) -> dict[str, int | bool]:
     return {"classes": MODELS[model].default_classes, "spread": MODELS[model].graded}
 
 

@@ -1,7 +1,7 @@
 """What a checkpoint calls each of a chain's arrays.
 
 An array is stored under the path of field names that leads to it, such as `0.model.field`. Stored names never
-change, so a field that is renamed in the code is listed here. tests/fixtures/checkpoint_arrays.txt has them all.
+change, so a field that is renamed in the code is listed here. A test holds the whole list.
 """
 
 from collections.abc import Iterator
@@ -9,7 +9,28 @@ from collections.abc import Iterator
 import numpy as np
 
 #: By a state's class and its field: the stored name, where that is another.
-STORED_NAMES: dict[tuple[str, str], str] = {}
+STORED_NAMES: dict[tuple[str, str], str] = {
+    ("Chain", "running"): "tally",
+    ("GradedPredictor", "hamiltonian"): "mover",
+    ("ClassPredictor", "hamiltonian"): "mover",
+    ("Hamiltonian", "step_size"): "step",
+    ("Hamiltonian", "jump_acceptance"): "luck",
+    ("Hamiltonian", "pivots"): "landmarks",
+    ("Hamiltonian", "log_density"): "log",
+    ("Hamiltonian", "gradient"): "slopes",
+    ("Hamiltonian", "old_gradient"): "old_slopes",
+    ("Predictor", "approximation"): "stand_ins",
+    ("Predictor", "unit_offset"): "base",
+    ("Predictor", "exp_offset"): "growth",
+    ("Approximation", "score"): "pull",
+    ("Approximation", "curvature"): "grip",
+    ("Approximation", "score_sums"): "pull_sums",
+    ("Approximation", "curvature_sums"): "grip_sums",
+    ("Approximation", "unit_score"): "unit_pull",
+    ("Approximation", "unit_curvature"): "unit_grip",
+    ("Approximation", "shrinkage"): "shrink",
+    ("Approximation", "root_shrinkage"): "root_shrink",
+}
 
 
 def stored_arrays(node: object, path: str = "") -> Iterator[tuple[str, np.ndarray]]:

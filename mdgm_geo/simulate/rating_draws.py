@@ -12,10 +12,7 @@ from ..data.areal import ArealData, ratings_of
 from ..data.ratings import Ratings
 from ..errors import InputError, examples
 from ..families.registry import FAMILIES
-from ..families.simulation import (
-    per_unit,
-    whole_numbers,
-)
+from ..families.simulation import per_unit, whole_numbers
 from ..graphs.arguments import Seed, generator_for
 from ..limits import MAX_CLASSES
 from .predictors import LINKED, linked_ratings

@@ -19,15 +19,15 @@ from mdgm_geo.compiled.random import STRIDE, fill_uniform
 from mdgm_geo.compiled.references import reference
 from mdgm_geo.families.base import draw_parameters, fill_log_likelihood
 from mdgm_geo.families.predictor.effects import redraw_effects
-from mdgm_geo.families.predictor.table import find_slopes
+from mdgm_geo.families.predictor.table import fill_gradient
 from mdgm_geo.models.amrf import two_classes
 from mdgm_geo.models.base import class_posteriors, marginal_likelihood
 from mdgm_geo.models.beta import slice_beta
 from mdgm_geo.models.tree import graded, spanning_tree
 from mdgm_geo.models.tree.field import draw_two_classes
 from mdgm_geo.models.tree.grade_field import draw_downward
-from mdgm_geo.sampling.family_step import renew
-from mdgm_geo.sampling.joint.state import refill
+from mdgm_geo.sampling.family_step import update_family
+from mdgm_geo.sampling.joint.state import refill_table
 from mdgm_geo.sampling.loop import _keep, advance
 from mdgm_geo.sampling.plan import Plan
 from mdgm_geo.sampling.settings import Settings
@@ -95,10 +95,15 @@ def timed_loop(chain, step, draws, spent):
 def graded_loop(given, draws, spent):
     """Each stage's cost is that of one call; the parameters' moves call the last four several times."""
     chain = reference(given)
-    model, state, mover, stream = chain.model, chain.family.predictor, chain.family.mover, chain.stream
+    model, state, hamiltonian, stream = (
+        chain.model,
+        chain.family.predictor,
+        chain.family.hamiltonian,
+        chain.stream,
+    )
     table, trees, clock = chain.likelihood, model.terrain.bounds.size - 1, ticks()
     for draw in range(draws):
-        renew(chain.family, model, table, stream, chain.warmup + draw, chain.warmup, False)
+        update_family(chain.family, model, table, stream, chain.warmup + draw, chain.warmup, False)
         clock = lap(spent, 0, clock)
         graded._sum_field(model, table)
         draw_downward(model.forest, trees, model.steps, model.belief, model.field, stream)
@@ -113,13 +118,13 @@ def graded_loop(given, draws, spent):
         clock = lap(spent, 4, clock)
         redraw_effects(state, model.field, stream, 0.0)
         clock = lap(spent, 5, clock)
-        refill(state, model, table, True)
+        refill_table(state, model, table, True)
         clock = lap(spent, 6, clock)
         marginal_likelihood(model, table)
         clock = lap(spent, 7, clock)
-        class_posteriors(model, mover.chances)
+        class_posteriors(model, hamiltonian.chances)
         clock = lap(spent, 8, clock)
-        find_slopes(state, mover.chances, mover.slopes)
+        fill_gradient(state, hamiltonian.chances, hamiltonian.gradient)
         clock = lap(spent, 9, clock)
 
 

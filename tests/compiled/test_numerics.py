@@ -5,7 +5,7 @@ from scipy import special, stats
 
 from mdgm_geo.compiled import elementary
 from mdgm_geo.compiled.lanes import blend, choose, largest, load, rows_of, store, total
-from mdgm_geo.compiled.likelihood import exp_of_negatives, new_likelihood, rescale
+from mdgm_geo.compiled.likelihood import new_likelihood, rescale
 from mdgm_geo.compiled.random import log_gamma, new_stream, normal, uniform
 from mdgm_geo.families.overrelaxation import next_log_gamma
 
@@ -32,9 +32,8 @@ def test_draws_and_overrelaxed_moves_follow_their_distributions(shape):
 
 
 def test_exp_matches_numpy():
-    values = -np.r_[0, np.geomspace(1e-18, 699.99, 100_000), 700, 1e300, np.inf]
-    out = np.empty_like(values)
-    numba.njit(lambda a, b: exp_of_negatives(a, b))(values, out)
+    values = -np.r_[0, np.geomspace(1e-18, 699.99, 100_000), 700, 700.001, 1e300, np.inf]
+    out = elementary_functions(values)[0]
     np.testing.assert_array_max_ulp(out[:-3], np.exp(values[:-3]), maxulp=2)
     assert (out[-3:] == 0).all()
 

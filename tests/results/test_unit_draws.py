@@ -6,7 +6,7 @@ from simulated import PARAMETERS, halves
 from small_data import quiet_fit, rated_lattice
 
 import mdgm_geo as mg
-from mdgm_geo.sampling import unit_record
+from mdgm_geo.sampling import records as unit_record
 
 CASES = [("mdgm-st", family) for family in PARAMETERS] + [
     ("mdgm-graded", family) for family in list(PARAMETERS)[:4]

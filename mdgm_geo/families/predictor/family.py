@@ -1,9 +1,7 @@
 """A family whose ratings depend on their unit through a linear predictor."""
 
 import math
-from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,15 +10,15 @@ from ...compiled.lanes import new_rows, rows_of
 from ...data.ratings import Ratings
 from ...errors import InputError
 from ...graphs.nug import frozen
-from ..base import Family, PlainFamily, as_floats
+from ..base import Family, NamedNumbers, PlainFamily, as_floats
 from ..starting_field import dispersed_field
 from .design import Design, Floats
-from .initial_fit import RoughFit
+from .initial_fit import InitialFit
 from .links import IDENTITY
 from .priors import new_layout, new_priors
 from .regression import overall_level
 from .ridge_steps import new_groups
-from .state import ABSENT, Predictor, StandIns
+from .state import ABSENT, Approximation, Predictor
 from .terms import new_terms
 
 
@@ -32,7 +30,7 @@ class LinkedFamily(Family):
         kind: type[PlainFamily],
         ratings: Ratings,
         classes: int,
-        priors: Mapping[str, Any],
+        priors: NamedNumbers,
         *,
         graded: bool,
         spread: bool,
@@ -40,10 +38,10 @@ class LinkedFamily(Family):
         link = kind.required_link()
         plain, self.kind = kind(ratings, classes, priors), kind
         super().__init__(ratings, classes, priors)
-        self.origin, self.unit, self.graded = plain.origin, plain.unit, graded
+        self.origin, self.rating_scale, self.graded = plain.origin, plain.rating_scale, graded
         self.design = Design.of(ratings)
-        self.terms = terms = new_terms(ratings, kind, self.design, self.origin, self.unit)
-        self._rough = rough = RoughFit(terms)
+        self.terms = terms = new_terms(ratings, kind, self.design, self.origin, self.rating_scale)
+        self._initial = initial = InitialFit(terms)
         measured = link.code == IDENTITY
         #: Whether a spread was asked for, but cannot be told from sigma.
         self.spread_in_sigma = spread and measured and int(ratings.n_ratings.max()) < 2
@@ -52,22 +50,27 @@ class LinkedFamily(Family):
         self.start_names = ("centre", "scale") * graded + ("spread",) * spread
 
         # The defaults follow how much the units differ, and lean to the field as the cause.
-        between = self.unit * rough.sd
-        centre = [self.origin + self.unit * overall_level(terms), 2.5 * max(between, self.unit)]
+        between = self.rating_scale * initial.sd
+        centre = [
+            self.origin + self.rating_scale * overall_level(terms),
+            2.5 * max(between, self.rating_scale),
+        ]
         self._prior("centre", centre, "a Normal's mean and positive sd", first_positive=False)
         sds = {
             "scale": graded * between,
             "spread": spread * between / (4 if graded else 1),
             "cut": 5.0 * bool(len(terms.between_cuts)),
-            "coef": 2.5 * self.unit * bool(ratings.covariates),
-            "group_sd": self.unit * bool(ratings.groups),
+            "coef": 2.5 * self.rating_scale * bool(ratings.covariates),
+            "group_sd": self.rating_scale * bool(ratings.groups),
         }
         for name, sd in sds.items():
             if sd:
                 self._prior(name, [sd], "one positive standard deviation")
         if measured:
             self.priors["sigma2"] = plain.priors["sigma2"]
-        self._priors = new_priors(self.layout, self.n_values, self.priors, self.origin, self.unit, rough)
+        self._priors = new_priors(
+            self.layout, self.n_values, self.priors, self.origin, self.rating_scale, initial
+        )
         self._groups = new_groups(terms, [grouping.size for grouping in ratings.groups], self.layout)
         self._positions = frozen(grade_positions(self.classes))
         self._regressed = np.r_[0, self.layout.gaps : self.layout.group_sds]
@@ -77,19 +80,19 @@ class LinkedFamily(Family):
         return self.layout.group_sds + len(self.ratings.groups)
 
     def starting_field(self, generator: np.random.Generator) -> NDArray[np.uint8]:
-        rough = self._rough
+        initial = self._initial
         if not self.graded:
-            return dispersed_field(rough.departures, self.ratings.n_ratings, self.classes, generator)
-        scores = rough.departures / rough.sd + generator.normal(0, 0.3, len(rough.departures))
+            return dispersed_field(initial.departures, self.ratings.n_ratings, self.classes, generator)
+        scores = initial.departures / initial.sd + generator.normal(0, 0.3, len(initial.departures))
         return np.searchsorted((self._positions[1:] + self._positions[:-1]) / 2, scores).astype(np.uint8)
 
-    def starting_values(self, start: Mapping[str, Any]) -> Floats:
+    def starting_values(self, start: NamedNumbers) -> Floats:
         """NaN marks a parameter that each chain starts for itself."""
         values = np.full((1, self.n_values), np.nan)
         for name, at in {"centre": 0, "scale": self.layout.scale, "spread": self.layout.spread}.items():
             if name in start:
                 number, least = as_floats(start[name], f"The start for {name}"), 1e-12 if at else -1e12
-                value = (number - self.origin * (at == 0)) / self.unit
+                value = (number - self.origin * (at == 0)) / self.rating_scale
                 if number.size != 1 or not least <= value.item() <= 1e12:
                     raise InputError(
                         f"The start for {name} must be one {'positive ' * (at > 0)}number; got "
@@ -101,7 +104,7 @@ class LinkedFamily(Family):
     def new_predictor(
         self, generator: np.random.Generator, field: NDArray[np.uint8], given: Floats | None
     ) -> Predictor:
-        terms, rough, n, k = self.terms, self._rough, self.ratings.n_units, self.classes
+        terms, initial, n, k = self.terms, self._initial, self.ratings.n_units, self.classes
         values = self._dispersed_values(generator, field)[None]
         n_effects, n_terms, level_rows = int(self._groups.bounds[-1]), len(terms.unit), new_rows(1, k)
         padding = rows_of(np.zeros((1, k)))
@@ -110,7 +113,7 @@ class LinkedFamily(Family):
             values if given is None else np.where(np.isnan(given), values, given),
             generator.normal(size=n) * (self.layout.spread != ABSENT),
             self._groups._replace(effects=np.zeros(n_effects), widths=np.full(len(terms.member), 0.1)),
-            StandIns(rough.pull.copy(), rough.grip.copy(), *np.zeros((6, n))),
+            Approximation(initial.score.copy(), initial.curvature.copy(), *np.zeros((6, n))),
             terms,
             self.layout,
             self._priors,
@@ -128,36 +131,36 @@ class LinkedFamily(Family):
         )
 
     def _dispersed_values(self, generator: np.random.Generator, field: NDArray[np.uint8]) -> Floats:
-        layout, rough = self.layout, self._rough
-        values = rough.sd * generator.uniform(0.3, 1.0, self.n_values)
-        values[self._regressed] = rough.regression.parameters
-        errors = np.diag(np.linalg.inv(self.first_metric))[layout.unit_coefficients :] ** 0.5
+        layout, initial = self.layout, self._initial
+        values = initial.sd * generator.uniform(0.3, 1.0, self.n_values)
+        values[self._regressed] = initial.regression.parameters
+        errors = np.diag(np.linalg.inv(self.initial_metric))[layout.unit_coefficients :] ** 0.5
         values[layout.unit_coefficients : layout.group_sds] += generator.normal(0, errors)
         if self.graded:
-            values[0] += generator.normal(0, 0.3 * rough.sd)
+            values[0] += generator.normal(0, 0.3 * initial.sd)
             values[1] *= 1.5
         else:
             rated = self.ratings.n_ratings > 0
-            sums = [np.bincount(field, x, self.classes) for x in (rough.departures * rated, rated)]
-            means = sums[0] / np.maximum(sums[1], 1) + 0.01 * rough.sd * self._positions
+            sums = [np.bincount(field, x, self.classes) for x in (initial.departures * rated, rated)]
+            means = sums[0] / np.maximum(sums[1], 1) + 0.01 * initial.sd * self._positions
             values[: self.classes] = values[0] + np.sort(means)
         if layout.sigma != ABSENT:
-            values[layout.sigma] = rough.sigma * generator.uniform(0.9, 1.3)
+            values[layout.sigma] = initial.sigma * generator.uniform(0.9, 1.3)
         return values
 
     @cached_property
-    def first_metric(self) -> Floats:
+    def initial_metric(self) -> Floats:
         """A guess at the precision of the parameters that move together, with positive ones as logarithms."""
-        rough, layout, moving = self._rough, self.layout, self.layout.group_sds
-        information = rough.information(rough.sd / 2 * (self.graded or layout.spread != ABSENT))
+        initial, layout, moving = self._initial, self.layout, self.layout.group_sds
+        information = initial.information(initial.sd / 2 * (self.graded or layout.spread != ABSENT))
         stretch = np.ones(len(information))
-        stretch[0] = rough.sd + rough.slack if self.graded else 1.0
+        stretch[0] = initial.sd + initial.anchor_width if self.graded else 1.0
         gaps = slice(1, 1 + len(self.terms.between_cuts))
-        stretch[gaps] = rough.regression.parameters[gaps]
+        stretch[gaps] = initial.regression.parameters[gaps]
         information = information * np.outer(stretch, stretch)
         information[gaps, gaps] += np.diag(self.terms.between_cuts)
-        told = (rough.unit_grip / (rough.unit_grip + rough.sd**-2.0)) ** 2
-        metric = np.eye(moving) * told.sum() / 4
+        informed = (initial.unit_curvature / (initial.unit_curvature + initial.sd**-2.0)) ** 2
+        metric = np.eye(moving) * informed.sum() / 4
         metric[np.ix_(self._regressed, self._regressed)] = information
         if not self.graded:
             levels = np.arange(self.classes)
@@ -168,7 +171,7 @@ class LinkedFamily(Family):
         return metric + np.diag(np.where(self._priors.knee > 0, 1.0, self._priors.precision)[:moving])
 
     def parameters(self, values: Floats) -> dict[str, Floats]:
-        layout, draws = self.layout, values[:, :, 0] * self.unit
+        layout, draws = self.layout, values[:, :, 0] * self.rating_scale
         named = {"centre": self.origin + draws[..., 0]} if self.graded else {}
         for name in ("scale", "spread", "sigma"):
             if (at := getattr(layout, name)) != ABSENT:

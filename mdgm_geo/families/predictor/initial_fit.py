@@ -11,14 +11,14 @@ _COEFFICIENT_SD = 2.5
 _SDS = np.geomspace(1e-3, 10.0, 97)
 
 
-class RoughFit:
+class InitialFit:
     """A plain regression, and each unit's departure from it.
 
     Attributes:
-        departures, unit_grip: by unit, with the precision that its ratings give it.
-        pull, grip: each term's stand-in there.
+        departures, unit_curvature: by unit, with the precision that its ratings give it.
+        score, curvature: each term's Gaussian approximation there.
         sd: the standard deviation of the true departures.
-        mean, slack: the mean of the units' values, and three of its standard errors.
+        mean, anchor_width: the mean of the units' values, and three of its standard errors.
         sigma: that of a measurement within its unit; 1 for other ratings.
     """
 
@@ -28,45 +28,47 @@ class RoughFit:
         for _ in range(40):
             eta = plain + self.departures[terms.unit]
             mean, variance = moments(terms.link, eta)
-            slope, self.grip = terms.total - terms.size * mean, terms.size * variance
+            slope, self.curvature = terms.total - terms.size * mean, terms.size * variance
             weak = 1e-6 if terms.link == IDENTITY else 1.0
-            move = (self._by_unit(slope) - weak * self.departures) / (self._by_unit(self.grip) + weak)
+            move = (self._by_unit(slope) - weak * self.departures) / (self._by_unit(self.curvature) + weak)
             if np.abs(move).max() < 1e-4:
                 break
             self.departures += move if terms.link == IDENTITY else move.clip(-1, 1)
-        self.pull, self.sigma = terms.total if terms.link == IDENTITY else slope + self.grip * eta, 1.0
+        self.score, self.sigma = terms.total if terms.link == IDENTITY else slope + self.curvature * eta, 1.0
         rated = self._by_unit(terms.size) > 0
         if terms.link == IDENTITY:
             squares, spare = terms.squares + slope @ (slope / terms.size), terms.n_ratings - rated.sum()
             overall = self.departures[rated].var() if rated.any() else 1.0
             self.sigma = max(float(np.sqrt(squares / spare if spare >= 1 else overall / 3)), 1e-4)
-        self.unit_grip = self._by_unit(self.grip) / self.sigma**2
+        self.unit_curvature = self._by_unit(self.curvature) / self.sigma**2
         self.sd = _true_sd(
-            self.departures[rated], self._by_unit(slope)[rated] / self.sigma**2, self.unit_grip[rated]
+            self.departures[rated], self._by_unit(slope)[rated] / self.sigma**2, self.unit_curvature[rated]
         )
-        weights = self.unit_grip / (1 + self.sd**2 * self.unit_grip)
+        weights = self.unit_curvature / (1 + self.sd**2 * self.unit_curvature)
         self.mean = float(self.regression.parameters[0] + weights @ self.departures / (weights.sum() + 1))
-        self.slack = 3 / float(np.sqrt(weights.sum() + 1))
+        self.anchor_width = 3 / float(np.sqrt(weights.sum() + 1))
 
     def _by_unit(self, by_term: Floats) -> Floats:
         return np.bincount(self.terms.unit, by_term, len(self.departures)).astype(float)
 
     def information(self, between: float) -> Floats:
         """The precision of the regression's parameters, were units to vary with an sd of `between`."""
-        columns, grip = self.regression.columns, self.grip / self.sigma**2
-        means = np.array([self._by_unit(grip * column) for column in columns]) / (self.unit_grip + 1e-300)
+        columns, curvature = self.regression.columns, self.curvature / self.sigma**2
+        means = np.array([self._by_unit(curvature * column) for column in columns]) / (
+            self.unit_curvature + 1e-300
+        )
         within = columns - means[:, self.terms.unit]
-        kept = self.unit_grip / (1 + between**2 * self.unit_grip)
-        return (within * grip) @ within.T + (means * kept) @ means.T
+        kept = self.unit_curvature / (1 + between**2 * self.unit_curvature)
+        return (within * curvature) @ within.T + (means * kept) @ means.T
 
 
-def _true_sd(departures: Floats, slopes: Floats, grips: Floats) -> float:
+def _true_sd(departures: Floats, gradient: Floats, curvatures: Floats) -> float:
     """The root of the posterior mean square of an sd between independent units, under a half-Normal prior.
 
     Each unit's likelihood is taken as Gaussian, with this slope and curvature at its departure.
     """
-    pulls, log = slopes + grips * departures, np.log(_SDS) - _SDS**2 / 2
+    scores, log = gradient + curvatures * departures, np.log(_SDS) - _SDS**2 / 2
     for i, variance in enumerate(_SDS**2):
-        shrink = 1 / (1 + variance * grips)
-        log[i] += (variance * shrink @ pulls**2 + np.log(shrink).sum()) / 2
+        shrinkage = 1 / (1 + variance * curvatures)
+        log[i] += (variance * shrinkage @ scores**2 + np.log(shrinkage).sum()) / 2
     return float(np.sqrt(np.average(_SDS**2, weights=np.exp(log - log.max()))))

@@ -43,19 +43,19 @@ IDENTITY_LINK = Link(IDENTITY, np.asarray, np.asarray, "the rating's units")
 
 
 @inline
-def term_log(link: int, total: float, size: float, eta: float) -> float:
+def term_log_likelihood(link: int, total: float, size: float, eta: float) -> float:
     """Up to a constant; for the identity link, with a variance of 1."""
     if link == LOGIT:
         return total * eta - size * softplus(eta)
     if link == LOG:
         return total * eta - size * exp(eta)
-    miss = total - size * eta
-    return miss * miss * (-0.5 / size)
+    residual = total - size * eta
+    return residual * residual * (-0.5 / size)
 
 
 @inline
 def term_mean(link: int, eta: float) -> float:
-    """The slope of `term_log` is `total - size * term_mean`."""
+    """The slope of `term_log_likelihood` is `total - size * term_mean`."""
     if link == LOGIT:
         return logistic(eta)
     return exp(eta) if link == LOG else eta
@@ -63,7 +63,7 @@ def term_mean(link: int, eta: float) -> float:
 
 @inline
 def term_variance(link: int, mean: float) -> float:
-    """The curvature of `term_log` is `-size * term_variance`."""
+    """The curvature of `term_log_likelihood` is `-size * term_variance`."""
     if link == LOGIT:
         return mean * (1.0 - mean)
     return mean if link == LOG else 1.0

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...graphs.nug import frozen
-from .initial_fit import RoughFit
+from .initial_fit import InitialFit
 from .state import ABSENT, Layout, Priors
 from .terms import Terms
 
@@ -23,31 +23,45 @@ def new_layout(terms: Terms, classes: int, *, graded: bool, spread: bool, sigma:
 
 
 def new_priors(
-    layout: Layout, size: int, given: Mapping[str, list[float]], origin: float, unit: float, rough: RoughFit
+    layout: Layout,
+    size: int,
+    given: Mapping[str, list[float]],
+    origin: float,
+    rating_scale: float,
+    initial: InitialFit,
 ) -> Priors:
     """Put the priors, which are in the ratings' units, on the kernels' scale."""
     # The least spread that the ratings could tell from none.
-    visible = float(rough.unit_grip @ rough.unit_grip + 1e-12) ** -0.25
+    visible = float(initial.unit_curvature @ initial.unit_curvature + 1e-12) ** -0.25
     mean, sd, knee = np.zeros(size), np.full(size, np.inf), np.zeros(size)
     levels = 1 if layout.scale != ABSENT else min(at for at in layout if at != ABSENT)
-    mean[:levels], sd[:levels] = (given["centre"][0] - origin) / unit, given["centre"][1] / unit
+    mean[:levels], sd[:levels] = (
+        (given["centre"][0] - origin) / rating_scale,
+        given["centre"][1] / rating_scale,
+    )
     places: dict[str, tuple[int | slice, float]] = {
         "scale": (layout.scale, _NO_KNEE),
         "spread": (
             layout.spread,
-            min(visible, given.get("spread", [1.0])[0] / unit),
+            min(visible, given.get("spread", [1.0])[0] / rating_scale),
         ),
         "cut": (slice(layout.gaps, layout.unit_coefficients), _NO_KNEE),
         "coef": (slice(layout.unit_coefficients, layout.group_sds), 0.0),
         "group_sd": (slice(layout.group_sds, size), 0.0),
     }
-    for name, (at, bend) in places.items():
+    for name, (at, its_knee) in places.items():
         if name in given:
-            sd[at], knee[at] = given[name][0] / unit, bend
-    for at, bend in ((layout.sigma, _NO_KNEE), (layout.beta, 1.0)):
+            sd[at], knee[at] = given[name][0] / rating_scale, its_knee
+    for at, its_knee in ((layout.sigma, _NO_KNEE), (layout.beta, 1.0)):
         if at != ABSENT:
-            knee[at] = bend
+            knee[at] = its_knee
     shape, scale = given.get("sigma2", [0.0, 0.0])
     return Priors(
-        frozen(mean), frozen(sd**-2.0), frozen(knee), shape, scale / unit**2, rough.mean, rough.slack
+        frozen(mean),
+        frozen(sd**-2.0),
+        frozen(knee),
+        shape,
+        scale / rating_scale**2,
+        initial.mean,
+        initial.anchor_width,
     )

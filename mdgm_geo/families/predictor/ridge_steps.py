@@ -21,7 +21,7 @@ def new_groups(terms: Terms, sizes: list[int], layout: Layout) -> Groups:
     """Find the ridges. The effects and the widths are yet to be made, for each chain."""
     n_units, bounds = len(terms.starts) - 1, np.cumsum([0, *sizes], dtype=np.int64)
     aliases, aliased = [], []
-    unit_bloc, bloc = np.empty((len(sizes), n_units), np.uint32), np.empty(bounds[-1], np.uint32)
+    unit_component, component = np.empty((len(sizes), n_units), np.uint32), np.empty(bounds[-1], np.uint32)
     for g, (member, size) in enumerate(zip(terms.member, sizes, strict=True)):
         columns = [np.ones(len(member)), *terms.unit_columns[:, terms.unit], *terms.columns]
         for j, column in enumerate(columns):
@@ -33,8 +33,13 @@ def new_groups(terms: Terms, sizes: list[int], layout: Layout) -> Groups:
         ends = (terms.unit.astype(np.int32), n_units + member.astype(np.int32))
         links = sparse.csr_array((np.ones(len(member)), ends), shape=(n_units + size,) * 2)
         labels = csgraph.connected_components(links, directed=False)[1]
-        unit_bloc[g], bloc[bounds[g] : bounds[g + 1]] = labels[:n_units], labels[n_units:]
-    fixed = (np.reshape(aliases, (len(aliased), bounds[-1])), np.array(aliased, np.int64), unit_bloc, bloc)
+        unit_component[g], component[bounds[g] : bounds[g + 1]] = labels[:n_units], labels[n_units:]
+    fixed = (
+        np.reshape(aliases, (len(aliased), bounds[-1])),
+        np.array(aliased, np.int64),
+        unit_component,
+        component,
+    )
     return Groups(np.empty(0), frozen(bounds), np.empty(0), *map(frozen, fixed))
 
 
@@ -45,16 +50,16 @@ def shift_parameters(state: Predictor, stream: Stream) -> None:
     for a in range(groups.aliased.size):
         first, alias = groups.aliased[a], groups.aliases[a]
         end = state.levels.size if first == 0 and state.layout.scale == ABSENT else first + 1
-        pull = grip = 0.0
+        score = curvature = 0.0
         for j in range(first, end):
-            pull += priors.precision[j] * (priors.mean[j] - values[j])
-            grip += priors.precision[j]
+            score += priors.precision[j] * (priors.mean[j] - values[j])
+            curvature += priors.precision[j]
         for g in range(groups.widths.size):
             precision = 1.0 / values[state.layout.group_sds + g] ** 2
             for j in range(groups.bounds[g], groups.bounds[g + 1]):
-                pull += precision * alias[j] * groups.effects[j]
-                grip += precision * alias[j] * alias[j]
-        shift = pull / grip + normal(stream) / math.sqrt(grip)
+                score += precision * alias[j] * groups.effects[j]
+                curvature += precision * alias[j] * alias[j]
+        shift = score / curvature + normal(stream) / math.sqrt(curvature)
         for j in range(first, end):
             values[j] += shift
         for j in range(alias.size):
@@ -62,28 +67,31 @@ def shift_parameters(state: Predictor, stream: Stream) -> None:
 
 
 @kernel
-def shift_blocs(state: Predictor, g: int, stream: Stream) -> None:
-    """Trade each bloc's deviations against its effects. This matters where groups lie within units, as routes
-    do, or units within groups, as in districts.
+def shift_components(state: Predictor, g: int, stream: Stream) -> None:
+    """Trade each component's deviations against its effects. This matters where groups lie within units, as
+    routes do, or units within groups, as in districts.
     """
     groups, deviation, spread = state.groups, state.deviation, spread_of(state)
     if spread == 0.0:
         return
-    effects, bloc = groups.effects[groups.bounds[g] : groups.bounds[g + 1]], groups.bloc[groups.bounds[g] :]
-    unit_bloc, shift, grip = groups.unit_bloc[g], state.by_effect[0], state.by_effect[1]
+    effects, component = (
+        groups.effects[groups.bounds[g] : groups.bounds[g + 1]],
+        groups.component[groups.bounds[g] :],
+    )
+    unit_component, shift, curvature = groups.unit_component[g], state.by_effect[0], state.by_effect[1]
     of_units, of_groups = 1.0 / spread**2, 1.0 / state.values[0, state.layout.group_sds + g] ** 2
     for b in range(shift.size):
-        shift[b] = grip[b] = 0.0
+        shift[b] = curvature[b] = 0.0
     for i in range(deviation.size):
-        shift[unit_bloc[i]] -= of_units * deviation[i]
-        grip[unit_bloc[i]] += of_units
+        shift[unit_component[i]] -= of_units * deviation[i]
+        curvature[unit_component[i]] += of_units
     for j in range(effects.size):
-        shift[bloc[j]] += of_groups * effects[j]
-        grip[bloc[j]] += of_groups
+        shift[component[j]] += of_groups * effects[j]
+        curvature[component[j]] += of_groups
     for b in range(shift.size):
-        if grip[b] > 0.0:
-            shift[b] = shift[b] / grip[b] + normal(stream) / math.sqrt(grip[b])
+        if curvature[b] > 0.0:
+            shift[b] = shift[b] / curvature[b] + normal(stream) / math.sqrt(curvature[b])
     for i in range(deviation.size):
-        deviation[i] += shift[unit_bloc[i]]
+        deviation[i] += shift[unit_component[i]]
     for j in range(effects.size):
-        effects[j] -= shift[bloc[j]]
+        effects[j] -= shift[component[j]]

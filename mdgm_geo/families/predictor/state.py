@@ -1,14 +1,14 @@
 """One chain's linear predictor, as kernels see it.
 
 Holding a unit's deviation fixed would lock its class where data are weak, and holding its value fixed would
-lock it where they are strong. So each term has a Gaussian stand-in for its likelihood, which warm-up tunes.
-The stand-ins imply a mean and a standard deviation for a unit's deviation in each class, and the state holds
-`noise`: the deviation, less that mean, over that standard deviation. The sampler is exact with any
-stand-ins, and with good ones the noise is nearly independent of all else.
+lock it where they are strong. So each term has a Gaussian approximation to its likelihood, which warm-up
+tunes. These imply a mean and a standard deviation for a unit's deviation in each class, and the state holds
+`noise`: the deviation, less that mean, over that standard deviation. This is a partial non-centring. The
+sampler is exact with any approximations, and with good ones the noise is nearly independent of all else.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,7 +44,8 @@ class Layout(NamedTuple):
 @by_reference
 class Priors(NamedTuple):
     """Each parameter is Normal, cut off at 0 where it has a `knee`. Beta has the model's prior, and sigma
-    squared an inverse Gamma. `knee`, `anchor` and `slack` set the coordinates, and change no posterior.
+    squared an inverse Gamma. `knee`, `anchor` and `anchor_width` set the coordinates, and change no
+    posterior.
     """
 
     mean: Floats
@@ -53,7 +54,7 @@ class Priors(NamedTuple):
     sigma_shape: float
     sigma_scale: float
     anchor: float
-    slack: float
+    anchor_width: float
 
 
 @by_reference
@@ -61,8 +62,8 @@ class Groups(NamedTuple):
     """Grouping g has the effects from `bounds[g]` to `bounds[g + 1]`; `widths` tune its sd's proposals.
 
     Row a of `aliases` is a change in the effects that a change of 1 in parameter `aliased[a]` undoes; a
-    parameter of 0 stands for all the levels. `unit_bloc[g]` and `bloc` number the sets of units and groups
-    that no rating links to another set.
+    parameter of 0 stands for all the levels. `unit_component[g]` and `component` number the sets of units and
+    groups that no rating links to another set.
     """
 
     effects: Floats
@@ -70,42 +71,44 @@ class Groups(NamedTuple):
     widths: Floats
     aliases: Floats
     aliased: NDArray[np.int64]
-    unit_bloc: NDArray[np.uint32]
-    bloc: NDArray[np.uint32]
+    unit_component: NDArray[np.uint32]
+    component: NDArray[np.uint32]
 
 
 @by_reference
-class StandIns(NamedTuple):
-    """Term t's log likelihood is about `pull[t] * eta - grip[t] * eta**2 / 2`; for measurements, exactly so.
+class Approximation(NamedTuple):
+    """Term t's log likelihood is about `score[t] * eta - curvature[t] * eta**2 / 2`; for measurements,
+    exactly so.
 
-    `pull_sums` and `grip_sums` say the same of each unit's value, and `unit_pull` and `unit_grip` are those
-    over sigma squared. `shrink` is a unit's posterior variance over its prior's.
+    `score_sums` and `curvature_sums` say the same of each unit's value, and `unit_score` and `unit_curvature`
+    are those over sigma squared. `shrinkage` is a unit's posterior variance over its prior's.
     """
 
-    pull: Floats
-    grip: Floats
-    pull_sums: Floats
-    grip_sums: Floats
-    unit_pull: Floats
-    unit_grip: Floats
-    shrink: Floats
-    root_shrink: Floats
+    score: Floats
+    curvature: Floats
+    score_sums: Floats
+    curvature_sums: Floats
+    unit_score: Floats
+    unit_curvature: Floats
+    shrinkage: Floats
+    root_shrinkage: Floats
 
 
 @by_reference
 class Predictor(NamedTuple):
     """`values` has one row: the parameters. `positions` are the grades in units of the scale, and `padding`
-    rules out the lanes that hold no class. `levels` (also as `level_rows`), `cuts`, `base` (the units'
-    covariates' part), `offset` (the rest of each term's) and `growth` (its exp) follow from the parameters.
+    rules out the lanes that hold no class. `levels` (also as `level_rows`), `cuts`, `unit_offset` (the units'
+    covariates' part), `offset` (the rest of each term's) and `exp_offset` (its exp) follow from the
+    parameters.
 
-    `deviation` is spread * e_i, and is right only after `settle`. `by_term` and `by_effect` are scratch
-    space.
+    `deviation` is spread * e_i, and is right only after `set_deviations`. `by_term` and `by_effect` are
+    scratch space.
     """
 
     values: Floats
     noise: Floats
     groups: Groups
-    stand_ins: StandIns
+    approximation: Approximation
     terms: Terms
     layout: Layout
     priors: Priors
@@ -114,30 +117,12 @@ class Predictor(NamedTuple):
     levels: Floats
     level_rows: Rows
     cuts: Floats
-    base: Floats
+    unit_offset: Floats
     offset: Floats
-    growth: Floats
+    exp_offset: Floats
     deviation: Floats
     by_term: Floats
     by_effect: Floats
-
-
-@by_reference
-class GradedPredictor(NamedTuple):
-    """A family's state under a model that sums out its field. `mover` is the sampler's own."""
-
-    values: Floats
-    predictor: Predictor
-    mover: Any
-
-
-@by_reference
-class ClassPredictor(NamedTuple):
-    """The same, under a model whose field is held while the parameters move."""
-
-    values: Floats
-    predictor: Predictor
-    mover: Any
 
 
 @inline
@@ -153,35 +138,35 @@ def precision_of(state: Predictor) -> float:
 @inline
 def standard_deviate(state: Predictor, i: int, spread: float, mean: Lanes) -> Lanes:
     """Unit i's e, were the prior mean of its value `mean`."""
-    stand_ins = state.stand_ins
-    draw = stand_ins.unit_pull[i] - stand_ins.unit_grip[i] * mean
-    return draw * (stand_ins.shrink[i] * spread) + stand_ins.root_shrink[i] * state.noise[i]
+    approximation = state.approximation
+    score = approximation.unit_score[i] - approximation.unit_curvature[i] * mean
+    return score * (approximation.shrinkage[i] * spread) + approximation.root_shrinkage[i] * state.noise[i]
 
 
 @kernel
-def derive(state: Predictor, wholly: bool) -> None:
-    """Bring up to date all that follows from the levels, the spread and sigma; and if `wholly`, from the
-    other parameters, the group effects and the stand-ins.
+def update_derived(state: Predictor, fully: bool) -> None:
+    """Bring up to date all that follows from the levels, the spread and sigma; and if `fully`, from the
+    other parameters, the group effects and the approximations.
     """
-    values, stand_ins, graded = state.values[0], state.stand_ins, state.layout.scale != ABSENT
+    values, approximation, graded = state.values[0], state.approximation, state.layout.scale != ABSENT
     for c in range(state.levels.size):
         state.levels[c] = values[0] + values[1] * state.positions[c] if graded else values[c]
-    if wholly:
-        _derive_offsets(state)
+    if fully:
+        _update_offsets(state)
     precision, variance = precision_of(state), spread_of(state) ** 2
-    for i in range(state.base.size):
-        stand_ins.unit_pull[i] = precision * stand_ins.pull_sums[i]
-        stand_ins.unit_grip[i] = precision * stand_ins.grip_sums[i]
-        stand_ins.shrink[i] = 1.0 / (1.0 + variance * stand_ins.unit_grip[i])
-        stand_ins.root_shrink[i] = math.sqrt(stand_ins.shrink[i])
+    for i in range(state.unit_offset.size):
+        approximation.unit_score[i] = precision * approximation.score_sums[i]
+        approximation.unit_curvature[i] = precision * approximation.curvature_sums[i]
+        approximation.shrinkage[i] = 1.0 / (1.0 + variance * approximation.unit_curvature[i])
+        approximation.root_shrinkage[i] = math.sqrt(approximation.shrinkage[i])
 
 
 @fused
-def _derive_offsets(state: Predictor) -> None:
+def _update_offsets(state: Predictor) -> None:
     values, layout, terms, offset = state.values[0], state.layout, state.terms, state.offset
-    for i in range(state.base.size):
-        state.base[i] = 0.0
-    _add_columns(state.base, terms.unit_columns, values[layout.unit_coefficients :])
+    for i in range(state.unit_offset.size):
+        state.unit_offset[i] = 0.0
+    _add_columns(state.unit_offset, terms.unit_columns, values[layout.unit_coefficients :])
     for gap in range(terms.between_cuts.size):
         state.cuts[gap + 1] = state.cuts[gap] + values[layout.gaps + gap]
     for t in range(offset.size):
@@ -192,14 +177,14 @@ def _derive_offsets(state: Predictor) -> None:
         for t in range(offset.size):
             offset[t] += effects[terms.member[g, t]]
     for t in range(offset.size):
-        state.growth[t] = exp(offset[t])
-    stand_ins = state.stand_ins
-    for i in range(state.base.size):
-        pull = grip = 0.0
+        state.exp_offset[t] = exp(offset[t])
+    approximation = state.approximation
+    for i in range(state.unit_offset.size):
+        score = curvature = 0.0
         for t in range(terms.starts[i], terms.starts[i + 1]):
-            pull += stand_ins.pull[t] - stand_ins.grip[t] * offset[t]
-            grip += stand_ins.grip[t]
-        stand_ins.pull_sums[i], stand_ins.grip_sums[i] = pull, grip
+            score += approximation.score[t] - approximation.curvature[t] * offset[t]
+            curvature += approximation.curvature[t]
+        approximation.score_sums[i], approximation.curvature_sums[i] = score, curvature
 
 
 @vectorised
@@ -211,20 +196,20 @@ def _add_columns(out: Floats, columns: Floats, coefficients: Floats) -> None:
 
 
 @kernel
-def settle(state: Predictor, field: NDArray[np.uint8]) -> None:
+def set_deviations(state: Predictor, field: NDArray[np.uint8]) -> None:
     """Find each unit's deviation from its noise and its class."""
     spread = spread_of(state)
     for i in range(field.size):
         state.deviation[i] = spread * standard_deviate(
-            state, i, spread, state.base[i] + state.levels[field[i]]
+            state, i, spread, state.unit_offset[i] + state.levels[field[i]]
         )
 
 
 @kernel
-def unsettle(state: Predictor, field: NDArray[np.uint8]) -> None:
+def set_noise(state: Predictor, field: NDArray[np.uint8]) -> None:
     """Set each unit's noise so that it gives the unit's deviation."""
     spread = spread_of(state)
     if spread > 0.0:
         for i in range(field.size):
-            now = standard_deviate(state, i, spread, state.base[i] + state.levels[field[i]])
-            state.noise[i] += (state.deviation[i] / spread - now) / state.stand_ins.root_shrink[i]
+            now = standard_deviate(state, i, spread, state.unit_offset[i] + state.levels[field[i]])
+            state.noise[i] += (state.deviation[i] / spread - now) / state.approximation.root_shrinkage[i]

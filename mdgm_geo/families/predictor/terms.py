@@ -45,10 +45,14 @@ class Terms(NamedTuple):
 
 
 def new_terms(
-    ratings: Ratings, family: type[PlainFamily], design: Design, origin: float = 0.0, unit: float = 1.0
+    ratings: Ratings,
+    family: type[PlainFamily],
+    design: Design,
+    origin: float = 0.0,
+    rating_scale: float = 1.0,
 ) -> Terms:
-    """Measurements are taken from `origin`, in steps of `unit`."""
-    row, value = np.arange(len(ratings.unit)), (ratings.recoded - origin) / unit
+    """Measurements are taken from `origin`, in steps of `rating_scale`."""
+    row, value = np.arange(len(ratings.unit)), (ratings.recoded - origin) / rating_scale
     cut, between_cuts = np.zeros_like(row), np.empty(0)
     if family.has_cuts:
         level, top = np.searchsorted(ratings.levels, ratings.value), len(ratings.levels) - 1

@@ -20,12 +20,12 @@ _LEAST_FACTOR = 1e-130
 
 
 @inline
-def unit_log(state: Predictor, i: int, value: Lanes) -> Lanes:
-    """The sum of `term_log` over unit i's terms, less what `common_log` counts."""
+def unit_log_likelihood(state: Predictor, i: int, value: Lanes) -> Lanes:
+    """The sum of `term_log_likelihood` over unit i's terms, less what `common_log_likelihood` counts."""
     terms, offset, first, end = state.terms, state.offset, state.terms.starts[i], state.terms.starts[i + 1]
     if terms.link == IDENTITY:
-        miss = value - state.stand_ins.pull_sums[i] / state.stand_ins.grip_sums[i]
-        return -0.5 * state.stand_ins.grip_sums[i] * miss * miss
+        residual = value - state.approximation.score_sums[i] / state.approximation.curvature_sums[i]
+        return -0.5 * state.approximation.curvature_sums[i] * residual * residual
     log = value * terms.unit_total[i]
     if terms.link == LOG:
         return log - (elementary.exp(value) + _LEAST_FACTOR) * (_expected(state, first, end) + _LEAST_FACTOR)
@@ -37,7 +37,7 @@ def unit_log(state: Predictor, i: int, value: Lanes) -> Lanes:
         product = ones
         for t in range(np.uint64(start), np.uint64(min(start + _FACTORS, end))):
             if moderate and terms.size[t] == 1.0 and abs(offset[t]) < _MODERATE:
-                product = product + product * (odds * state.growth[t])
+                product = product + product * (odds * state.exp_offset[t])
             else:
                 log = log - terms.size[t] * elementary.softplus(value + offset[t])
         if largest(product) > 1.0:
@@ -46,15 +46,15 @@ def unit_log(state: Predictor, i: int, value: Lanes) -> Lanes:
 
 
 @vectorised
-def common_log(state: Predictor) -> float:
-    """The part of all terms' `term_log` that no unit's value affects."""
-    terms, offset, stand_ins, log = state.terms, state.offset, state.stand_ins, 0.0
+def common_log_likelihood(state: Predictor) -> float:
+    """The part of all terms' `term_log_likelihood` that no unit's value affects."""
+    terms, offset, approximation, log = state.terms, state.offset, state.approximation, 0.0
     if terms.link != IDENTITY:
         for t in range(offset.size):
             log += terms.total[t] * offset[t]
         return log
     for t in range(offset.size):
-        mean = stand_ins.pull_sums[terms.unit[t]] / stand_ins.grip_sums[terms.unit[t]]
+        mean = approximation.score_sums[terms.unit[t]] / approximation.curvature_sums[terms.unit[t]]
         log -= 0.5 * (terms.total[t] - terms.size[t] * (offset[t] + mean)) ** 2 / terms.size[t]
     return log - 0.5 * terms.squares
 
@@ -64,30 +64,32 @@ def _expected(state: Predictor, first: int, end: int) -> float:
     """The mean count of these terms at a value of 0."""
     expected = 0.0
     for t in range(first, end):
-        expected += state.terms.size[t] * state.growth[t]
+        expected += state.terms.size[t] * state.exp_offset[t]
     return expected
 
 
 @inline
-def unit_slope(state: Predictor, i: int, value: Lanes, chance: Lanes, by_term: Floats, wanted: bool) -> Lanes:
-    """The slope of `unit_log`. If `wanted`, `by_term` gets each term's part, averaged over the classes."""
+def unit_gradient(
+    state: Predictor, i: int, value: Lanes, chance: Lanes, by_term: Floats, wanted: bool
+) -> Lanes:
+    """Of `unit_log_likelihood`. If `wanted`, `by_term` gets each term's part, averaged over the classes."""
     terms, offset, first, end = state.terms, state.offset, state.terms.starts[i], state.terms.starts[i + 1]
     if terms.link == IDENTITY:
         mean = total(chance * value)
         for t in range(first, end):
             by_term[t] = terms.total[t] - terms.size[t] * (offset[t] + mean)
-        return state.stand_ins.pull_sums[i] - state.stand_ins.grip_sums[i] * value
-    grown = elementary.exp(value)
+        return state.approximation.score_sums[i] - state.approximation.curvature_sums[i] * value
+    exp_value = elementary.exp(value)
     if terms.link == LOG:
-        mean = total(chance * grown)
+        mean = total(chance * exp_value)
         for t in range(first, end):
-            by_term[t] = terms.total[t] - terms.size[t] * state.growth[t] * mean
-        return terms.unit_total[i] - _expected(state, first, end) * grown
+            by_term[t] = terms.total[t] - terms.size[t] * state.exp_offset[t] * mean
+        return terms.unit_total[i] - _expected(state, first, end) * exp_value
     slope = value * 0.0
     for t in range(first, end):
         # Where this overflows, the chance is 1, as it should be.
-        miss = terms.total[t] - terms.size[t] + terms.size[t] / (grown * state.growth[t] + 1.0)
-        slope = slope + miss
+        residual = terms.total[t] - terms.size[t] + terms.size[t] / (exp_value * state.exp_offset[t] + 1.0)
+        slope = slope + residual
         if wanted:
-            by_term[t] = total(chance * miss)
+            by_term[t] = total(chance * residual)
     return slope

@@ -10,104 +10,128 @@ from typing import Any
 from ...compiled.jit import kernel
 from ...compiled.likelihood import UnitLikelihood
 from ...compiled.random import Stream, below, normal, uniform
-from ...families.predictor.coordinates import find_position, slopes_in_position, take_position
-from ...families.predictor.state import ABSENT, Predictor, derive
-from ...families.predictor.table import find_slopes
+from ...families.predictor.state import ABSENT, Predictor, update_derived
+from ...families.predictor.table import fill_gradient
 from ...models.base import class_posteriors
-from .metric import factorise, learn_curvature, unwhiten, whiten
-from .state import Mover, accept, log_posterior, reject
+from .coordinates import from_unconstrained, to_unconstrained, unconstrained_gradient
+from .metric import cholesky, learn_curvature, unwhiten, whiten
+from .state import Hamiltonian, accept, log_posterior, reject
 
 # Measured on the real data sets of the prediction benchmark.
-_PERSISTENCE, _ACCEPTANCE, _FEWEST_LEAPS, _MOST_LEAPS = 0.7, 0.85, 2, 3
+_PERSISTENCE, _ACCEPTANCE, _FEWEST_STEPS, _MOST_STEPS = 0.7, 0.85, 2, 3
 # A chain that starts far out must first shed its energy.
-_COOLING = 100
+_FULL_REFRESH_STEPS = 100
 
 
 @kernel
-def glide(
-    mover: Mover, state: Predictor, model: Any, table: UnitLikelihood, stream: Stream, age: int
+def hamiltonian_step(
+    hamiltonian: Hamiltonian,
+    state: Predictor,
+    model: Any,
+    table: UnitLikelihood,
+    stream: Stream,
+    tuning_step: int,
+    draw: int,
 ) -> bool:
     """Make one move, and say whether the table is right for the values that it ends on.
 
-    `age` counts the iterations of warm-up so far, and is negative after it.
+    `tuning_step` counts the moves of warm-up so far. After it, that is negative and `draw` counts instead.
     """
-    momentum, size, kept = mover.momentum, mover.position.size, 0.0 if 0 <= age < _COOLING else _PERSISTENCE
+    momentum, size, kept = (
+        hamiltonian.momentum,
+        hamiltonian.position.size,
+        0.0 if 0 <= tuning_step < _FULL_REFRESH_STEPS else _PERSISTENCE,
+    )
     for j in range(size):
-        mover.old_momentum[j] = momentum[j] = kept * momentum[j] + math.sqrt(1.0 - kept**2) * normal(stream)
+        hamiltonian.old_momentum[j] = momentum[j] = kept * momentum[j] + math.sqrt(1.0 - kept**2) * normal(
+            stream
+        )
     if state.layout.beta != ABSENT:
         state.values[0, state.layout.beta] = model.beta.value[0]
-    find_position(state, mover.position)
+    to_unconstrained(state, hamiltonian.position)
     # Steps of several sizes get through the posterior's narrow places.
-    step = mover.step[0] * (1.0 - 0.6 * uniform(stream) ** 2)
-    leaps = _FEWEST_LEAPS + below(stream, _MOST_LEAPS - _FEWEST_LEAPS + 1)
+    step = hamiltonian.step_size[0] * (1.0 - 0.6 * uniform(stream) ** 2)
+    n_steps = _FEWEST_STEPS + below(stream, _MOST_STEPS - _FEWEST_STEPS + 1)
     first = last = log = length = 0.0
-    for leap in range(leaps + 1):
-        if leap:
-            _kick(mover, 0.5 * step)
-            length = _drift(mover, step)
-            take_position(state, mover.position)
-        log = log_posterior(state, model, table, leap > 0)
-        last = log + _find_slopes(mover, state, model)
-        if leap:
-            _kick(mover, 0.5 * step)
-        last -= _kinetic(mover)
-        if leap == 0:
+    for leapfrog in range(n_steps + 1):
+        if leapfrog:
+            _kick(hamiltonian, 0.5 * step)
+            length = _drift(hamiltonian, step)
+            from_unconstrained(state, hamiltonian.position)
+        log = log_posterior(state, model, table, leapfrog > 0)
+        last = log + _fill_gradient(hamiltonian, state, model)
+        if leapfrog:
+            _kick(hamiltonian, 0.5 * step)
+        last -= _kinetic(hamiltonian)
+        if leapfrog == 0:
             first = last
-            accept(mover, state, log)
-        elif leap == 1 and age >= 0:
-            rate = 1.0 / (3 * size + age / 3)
+            accept(hamiltonian, state, log)
+        elif leapfrog == 1 and tuning_step >= 0:
+            rate = 1.0 / (3 * size + tuning_step / 3)
             learn_curvature(
-                mover.metric, mover.factor, mover.old_slopes, mover.slopes, length, rate, mover.work
+                hamiltonian.metric,
+                hamiltonian.factor,
+                hamiltonian.old_gradient,
+                hamiltonian.gradient,
+                length,
+                rate,
+                hamiltonian.work,
             )
+    energy_error = first - last
     for c in range(1, state.levels.size):
         last = last if state.levels[c] >= state.levels[c - 1] else -math.inf
 
     # Written so that a NaN, from values that overflow, counts as no chance.
     chance = math.exp(min(last - first, 0.0)) if last - first > -math.inf else 0.0
-    if age >= 0:
-        mover.step[0] = min(mover.step[0] * math.exp((chance - _ACCEPTANCE) * 3 / (10 + age) ** 0.6), 2.0)
-        if age % (1 + size // 16) == 0:
-            factorise(mover.metric, mover.factor)
+    if tuning_step >= 0:
+        hamiltonian.step_size[0] = min(
+            hamiltonian.step_size[0] * math.exp((chance - _ACCEPTANCE) * 3 / (10 + tuning_step) ** 0.6), 2.0
+        )
+        if tuning_step % (1 + size // 16) == 0:
+            cholesky(hamiltonian.metric, hamiltonian.factor)
+    else:
+        row = hamiltonian.statistics[draw]
+        row[0], row[1], row[2], row[3] = chance, step, n_steps, energy_error
     if uniform(stream) < chance:
-        accept(mover, state, log)
+        accept(hamiltonian, state, log)
         return True
-    reject(mover, state)
-    derive(state, True)
+    reject(hamiltonian, state)
+    update_derived(state, True)
     for j in range(size):
-        momentum[j] = -mover.old_momentum[j]
+        momentum[j] = -hamiltonian.old_momentum[j]
     return False
 
 
 @kernel
-def _find_slopes(mover: Mover, state: Predictor, model: Any) -> float:
+def _fill_gradient(hamiltonian: Hamiltonian, state: Predictor, model: Any) -> float:
     """Just after `log_posterior`, fill the slopes in the position, and return the position's log Jacobian."""
-    by_beta = class_posteriors(model, mover.chances)
-    find_slopes(state, mover.chances, mover.slopes)
+    by_beta = class_posteriors(model, hamiltonian.chances)
+    fill_gradient(state, hamiltonian.chances, hamiltonian.gradient)
     if state.layout.beta != ABSENT:
-        mover.slopes[state.layout.beta] = by_beta
-    return slopes_in_position(state, model.beta.prior_scale, mover.slopes)
+        hamiltonian.gradient[state.layout.beta] = by_beta
+    return unconstrained_gradient(state, model.beta.prior_scale, hamiltonian.gradient)
 
 
 @kernel
-def _kick(mover: Mover, time: float) -> None:
-    whiten(mover.factor, mover.slopes, mover.work)
-    for j in range(mover.work.size):
-        mover.momentum[j] += time * mover.work[j]
+def _kick(hamiltonian: Hamiltonian, time: float) -> None:
+    whiten(hamiltonian.factor, hamiltonian.gradient, hamiltonian.work)
+    for j in range(hamiltonian.work.size):
+        hamiltonian.momentum[j] += time * hamiltonian.work[j]
 
 
 @kernel
-def _drift(mover: Mover, time: float) -> float:
+def _drift(hamiltonian: Hamiltonian, time: float) -> float:
     """Return the whitened length of the step."""
-    unwhiten(mover.factor, mover.momentum, mover.work)
-    for j in range(mover.work.size):
-        mover.position[j] += time * mover.work[j]
-        mover.old_slopes[j] = mover.slopes[j]
-    return time * math.sqrt(2.0 * _kinetic(mover))
+    unwhiten(hamiltonian.factor, hamiltonian.momentum, hamiltonian.work)
+    for j in range(hamiltonian.work.size):
+        hamiltonian.position[j] += time * hamiltonian.work[j]
+        hamiltonian.old_gradient[j] = hamiltonian.gradient[j]
+    return time * math.sqrt(2.0 * _kinetic(hamiltonian))
 
 
 @kernel
-def _kinetic(mover: Mover) -> float:
+def _kinetic(hamiltonian: Hamiltonian) -> float:
     energy = 0.0
-    for p in mover.momentum:
+    for p in hamiltonian.momentum:
         energy += 0.5 * p * p
     return energy

@@ -3,7 +3,7 @@
 The centre has a mode for each shift of the grades. Where units fall into a few distinct levels, the scale has
 one for each number of grades that fits between those. And ratings with little spatial pattern can be
 explained in three ways: by grades that hardly depend on their neighbours, by a scale near 0, or by a beta so
-high that one grade covers the map. Wild jumps pass between those three.
+high that one grade covers the map. Jumps of regime pass between those three.
 """
 
 import math
@@ -13,63 +13,77 @@ from ...compiled.jit import kernel
 from ...compiled.likelihood import UnitLikelihood
 from ...compiled.random import Stream, below, normal, uniform
 from ...families.predictor.state import ABSENT, Predictor
+from ...models.beta import RIGHT_ANGLE, beta_at_angle, log_prior_density, prior_angle
 from .metric import Floats
-from .state import Mover, accept, log_posterior, reject
+from .state import Hamiltonian, accept, log_posterior, reject
 
-_SHIFT, _RESPACE, _WILD = range(3)
-# Tries an iteration, by kind: one on a map of `_FREE_UNITS`, and always from `_FEWEST` to `_MOST`.
-_FREE_UNITS, _FEWEST, _MOST = (300.0, 150.0, 150.0), 0.05, (1.0, 1.0, 6.0)
-_RIGHT_ANGLE = math.pi / 2
+_SHIFT, _RESPACE, _REGIME = range(3)
+# Tries an iteration, by kind: one on a map of `_UNITS_FOR_ONE_TRY`, and always from `_FEWEST` to `_MOST`.
+_UNITS_FOR_ONE_TRY, _FEWEST, _MOST = (300.0, 150.0, 150.0), 0.05, (1.0, 1.0, 6.0)
 
 
 @kernel
 def jump(
-    mover: Mover, state: Predictor, model: Any, table: UnitLikelihood, stream: Stream, age: int, filled: bool
+    hamiltonian: Hamiltonian,
+    state: Predictor,
+    model: Any,
+    table: UnitLikelihood,
+    stream: Stream,
+    tuning_step: int,
+    filled: bool,
 ) -> bool:
-    """Just after `glide`, try some jumps. `filled` says whether the table is right for the present values;
-    return the same for those that the jumps end on.
+    """Just after `hamiltonian_step`, try some jumps. `filled` says whether the table is right for the present
+    values; return the same for those that the jumps end on.
     """
-    if age >= 0:
-        unit = below(stream, state.base.size)
-        mover.landmarks[age % mover.landmarks.size] = state.levels[model.field[unit]]
+    if tuning_step >= 0:
+        unit = below(stream, state.unit_offset.size)
+        hamiltonian.pivots[tuning_step % hamiltonian.pivots.size] = state.levels[model.field[unit]]
     values, beta = state.values[0], state.layout.beta
-    for kind in (_SHIFT, _RESPACE, _WILD):
+    for kind in (_SHIFT, _RESPACE, _REGIME):
         # Jumps are cheap on a small map, and on a large one are tried often only if warm-up accepted some.
-        rate = max(_FREE_UNITS[kind] / state.base.size, 100.0 * mover.luck[kind], _FEWEST)
+        rate = max(
+            _UNITS_FOR_ONE_TRY[kind] / state.unit_offset.size,
+            100.0 * hamiltonian.jump_acceptance[kind],
+            _FEWEST,
+        )
         for _ in range(int(min(rate, _MOST[kind]) + uniform(stream))):
             if kind == _SHIFT:
                 step = values[1] * (state.positions[1] - state.positions[0])
-                values[0], bias = values[0] + math.copysign(step, uniform(stream) - 0.5), 0.0
+                values[0], log_hastings = values[0] + math.copysign(step, uniform(stream) - 0.5), 0.0
             elif kind == _RESPACE:
-                bias = _propose_respacing(state, mover.landmarks[below(stream, mover.landmarks.size)], stream)
+                log_hastings = _propose_respacing(
+                    state, hamiltonian.pivots[below(stream, hamiltonian.pivots.size)], stream
+                )
             else:
-                bias = _propose_wildly(state, model.beta.prior_scale, stream)
-            if bias == -math.inf:
-                reject(mover, state)
+                log_hastings = _propose_regime(state, model.beta.prior_scale, stream)
+            if log_hastings == -math.inf:
+                reject(hamiltonian, state)
                 continue
             log = log_posterior(state, model, table, False)
-            filled = math.log(uniform(stream)) < log - mover.log[0] + bias
-            if age >= 0:
-                far = filled and not (kind == _WILD and 0.5 < values[beta] / mover.old_values[beta] < 2.0)
-                mover.luck[kind] += (far - mover.luck[kind]) * 2 / (40 + age)
+            filled = math.log(uniform(stream)) < log - hamiltonian.log_density[0] + log_hastings
+            if tuning_step >= 0:
+                far = filled and not (
+                    kind == _REGIME and 0.5 < values[beta] / hamiltonian.old_values[beta] < 2.0
+                )
+                hamiltonian.jump_acceptance[kind] += (
+                    (far - hamiltonian.jump_acceptance[kind]) * 2 / (40 + tuning_step)
+                )
             if filled:
-                accept(mover, state, log)
+                accept(hamiltonian, state, log)
             else:
-                reject(mover, state)
+                reject(hamiltonian, state)
     return filled
 
 
 @kernel
-def _propose_respacing(state: Predictor, landmark: float, stream: Stream) -> float:
-    """Fit one grade more, or one fewer, into a gap of up to four; hold the level nearest the landmark."""
-    values, grades, grade = state.values[0], 1.0 + below(stream, 5) // 2, _nearest_grade(state, landmark)
+def _propose_respacing(state: Predictor, pivot: float, stream: Stream) -> float:
+    """Fit one grade more, or one fewer, into a gap of up to four; hold the level nearest the pivot."""
+    values, grades, grade = state.values[0], 1.0 + below(stream, 5) // 2, _nearest_grade(state, pivot)
     stretch = math.copysign(math.log1p(1.0 / grades), uniform(stream) - 0.5)
     _rescale(state, grade, stretch)
     # Wider steps are taken less often.
     values[state.layout.beta] += 1.3 * stretch
-    return (
-        stretch if values[state.layout.beta] > 0.0 and _nearest_grade(state, landmark) == grade else -math.inf
-    )
+    return stretch if values[state.layout.beta] > 0.0 and _nearest_grade(state, pivot) == grade else -math.inf
 
 
 @kernel
@@ -88,20 +102,20 @@ def _nearest_grade(state: Predictor, level: float) -> int:
 
 
 @kernel
-def _propose_wildly(state: Predictor, beta_scale: float, stream: Stream) -> float:
+def _propose_regime(state: Predictor, beta_scale: float, stream: Stream) -> float:
     """Change the values, and return the log of the reverse proposal's density over this one's."""
-    values, layout, kind, bias = state.values[0], state.layout, below(stream, 8), 0.0
+    values, layout, kind, log_hastings = state.values[0], state.layout, below(stream, 8), 0.0
     partner = layout.sigma if layout.spread == ABSENT else layout.spread
     if kind >= 4 and partner != ABSENT:
         return _propose_across(state, partner, beta_scale, stream)
     if kind < 2 and partner != ABSENT:
         _share_variance(values, partner, math.hypot(values[1], values[partner]), stream)
     else:
-        bias = 1.5 * normal(stream)
-        _rescale(state, below(stream, state.positions.size), bias)
+        log_hastings = 1.5 * normal(stream)
+        _rescale(state, below(stream, state.positions.size), log_hastings)
     if kind % 2:
-        bias += _redraw_beta(state, beta_scale, 0.0, _RIGHT_ANGLE, stream)
-    return bias
+        log_hastings += _redraw_beta(state, beta_scale, 0.0, RIGHT_ANGLE, stream)
+    return log_hastings
 
 
 @kernel
@@ -109,8 +123,8 @@ def _propose_across(state: Predictor, partner: int, beta_scale: float, stream: S
     """Go to a map that one grade covers, with all the variance the units' own; or come back from one."""
     values, positions = state.values[0], state.positions
     # Past this, a field seldom has any step in it.
-    border = math.atan(max(math.log(state.base.size * (positions.size - 1)) - 1.0, 1.0) / beta_scale)
-    leaving = math.atan(values[state.layout.beta] / beta_scale) > border
+    border = prior_angle(beta_scale, max(math.log(state.unit_offset.size * (positions.size - 1)) - 1.0, 1.0))
+    leaving = prior_angle(beta_scale, values[state.layout.beta]) > border
     radius = values[partner] if leaving else math.hypot(values[1], values[partner])
     if not leaving:
         grade = below(stream, positions.size)
@@ -119,14 +133,14 @@ def _propose_across(state: Predictor, partner: int, beta_scale: float, stream: S
     # The way back must know which grade covers the map: it takes the one nearest the data's mean.
     nearest = _nearest_grade(state, state.priors.anchor)
     precision = state.priors.precision[1]
-    log_there = 0.5 * (math.log(precision / _RIGHT_ANGLE) - precision * values[1] ** 2)
-    log_there += math.log(radius * _RIGHT_ANGLE * border / ((_RIGHT_ANGLE - border) * positions.size))
+    log_there = 0.5 * (math.log(precision / RIGHT_ANGLE) - precision * values[1] ** 2)
+    log_there += math.log(radius * RIGHT_ANGLE * border / ((RIGHT_ANGLE - border) * positions.size))
     if leaving:
         values[0] += values[1] * positions[nearest]
         _share_variance(values, partner, radius, stream)
         return _redraw_beta(state, beta_scale, 0.0, border, stream) + log_there
     return (
-        _redraw_beta(state, beta_scale, border, _RIGHT_ANGLE, stream) - log_there
+        _redraw_beta(state, beta_scale, border, RIGHT_ANGLE, stream) - log_there
         if nearest == grade
         else -math.inf
     )
@@ -135,14 +149,14 @@ def _propose_across(state: Predictor, partner: int, beta_scale: float, stream: S
 @kernel
 def _share_variance(values: Floats, partner: int, radius: float, stream: Stream) -> None:
     """Share a variance at random between the grades and the units' own."""
-    angle = _RIGHT_ANGLE * uniform(stream)
+    angle = RIGHT_ANGLE * uniform(stream)
     values[1], values[partner] = radius * math.cos(angle), radius * math.sin(angle)
 
 
 @kernel
 def _redraw_beta(state: Predictor, beta_scale: float, low: float, high: float, stream: Stream) -> float:
-    """Draw beta from its prior, between two values of its arctangent. Return the old density over the new."""
+    """Draw beta from its prior, between two values of `prior_angle`. Return the old density over the new."""
     values, at = state.values[0], state.layout.beta
-    old, new = values[at] / beta_scale, math.tan(low + (high - low) * uniform(stream))
-    values[at] = beta_scale * new
-    return math.log1p(new * new) - math.log1p(old * old)
+    old = values[at]
+    values[at] = beta_at_angle(beta_scale, low + (high - low) * uniform(stream))
+    return log_prior_density(beta_scale, old) - log_prior_density(beta_scale, values[at])

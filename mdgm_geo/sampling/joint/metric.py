@@ -11,7 +11,7 @@ Floats = NDArray[np.float64]
 
 
 @kernel
-def factorise(metric: Floats, factor: Floats) -> None:
+def cholesky(metric: Floats, factor: Floats) -> None:
     for i in range(len(metric)):
         for j in range(i + 1):
             rest = metric[i, j]
@@ -22,10 +22,10 @@ def factorise(metric: Floats, factor: Floats) -> None:
 
 
 @kernel
-def whiten(factor: Floats, slopes: Floats, out: Floats) -> None:
-    """Express slopes in the coordinates where the metric is the identity."""
+def whiten(factor: Floats, gradient: Floats, out: Floats) -> None:
+    """Express a gradient in the coordinates where the metric is the identity."""
     for i in range(out.size):
-        rest = slopes[i]
+        rest = gradient[i]
         for j in range(i):
             rest -= factor[i, j] * out[j]
         out[i] = rest / factor[i, i]
@@ -43,15 +43,15 @@ def unwhiten(factor: Floats, momentum: Floats, out: Floats) -> None:
 
 @kernel
 def learn_curvature(
-    metric: Floats, factor: Floats, change: Floats, slopes: Floats, length: float, rate: float, work: Floats
+    metric: Floats, factor: Floats, change: Floats, gradient: Floats, length: float, rate: float, work: Floats
 ) -> None:
-    """Learn from a step of this whitened `length`. `change` comes holding the slopes before it.
+    """Learn from a step of this whitened `length`. `change` comes holding the gradient before it.
 
     On average this is Newton's iteration for the root of the squared Hessian. Unlike the draws' covariance,
     that needs no mixing, is not misled far from the mode, and ignores the curvature's sign.
     """
     for j in range(change.size):
-        change[j] -= slopes[j]
+        change[j] -= gradient[j]
     whiten(factor, change, work)
     size = 0.0
     for x in work:

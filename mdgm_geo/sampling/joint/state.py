@@ -8,84 +8,93 @@ from ...compiled.jit import kernel
 from ...compiled.lanes import Rows, new_rows
 from ...compiled.likelihood import UnitLikelihood
 from ...compiled.references import by_reference
-from ...families.predictor.coordinates import log_prior
-from ...families.predictor.state import ABSENT, Predictor, derive
+from ...families.predictor.state import ABSENT, Predictor, update_derived
 from ...families.predictor.table import fill_table
 from ...models.base import marginal_likelihood
+from .coordinates import log_prior
 from .metric import Floats
+
+#: Under ArviZ's names.
+STATISTICS = ("acceptance_rate", "step_size", "n_steps", "energy_error")
 
 
 @by_reference
-class Mover(NamedTuple):
-    """Warm-up tunes `metric`, its `factor`, the `step`, each kind of jump's `luck`, and `landmarks`:
-    levels that units have held. `momentum` is whitened. The parameters move once in `every` iterations.
+class Hamiltonian(NamedTuple):
+    """Warm-up tunes the `metric` and its Cholesky `factor`, the `step_size`, each kind of jump's acceptance,
+    and `pivots`: levels that units have held. `momentum` is whitened. The parameters move once in `every`
+    iterations, and `statistics` has a row of `STATISTICS` for each kept draw: NaN where they did not.
 
-    The rest is scratch space. `log` is the log posterior at the last accepted values, which are `old_values`.
+    The rest is scratch space. `log_density` is the log posterior at `old_values`, the last to be accepted.
     """
 
     every: int
     metric: Floats
     factor: Floats
-    step: Floats
-    luck: Floats
-    landmarks: Floats
+    step_size: Floats
+    jump_acceptance: Floats
+    pivots: Floats
     momentum: Floats
-    log: Floats
+    statistics: Floats
+    log_density: Floats
     chances: Rows
     position: Floats
-    slopes: Floats
+    gradient: Floats
     old_values: Floats
     old_momentum: Floats
-    old_slopes: Floats
+    old_gradient: Floats
     work: Floats
 
 
-def new_mover(metric: Floats, n_units: int, classes: int, n_terms: int) -> Mover:
+def new_hamiltonian(metric: Floats, n_units: int, classes: int, n_terms: int, draws: int) -> Hamiltonian:
     # With many terms a unit, the field's step costs little beside theirs, and is taken twice as often. On a
     # large map, fewer moves still give ample effective draws, and shorten a long wait.
     every = 2 if n_terms > max(16 * n_units, 10_000) or n_units > 50_000 else 1
-    tuned = [
+    momentum, *scratch = np.zeros((7, len(metric)))
+    return Hamiltonian(
         every,
         metric.copy(),
         np.linalg.cholesky(metric),
         np.array([0.3]),
         np.array([0.01, 0.01, 0.05]),
         np.zeros(64),
-    ]
-    momentum, *scratch = np.zeros((7, len(metric)))
-    return Mover._make([*tuned, momentum, np.zeros(1), new_rows(n_units, classes), *scratch])
+        momentum,
+        np.full((draws, len(STATISTICS)), np.nan),
+        np.zeros(1),
+        new_rows(n_units, classes),
+        *scratch,
+    )
 
 
 @kernel
-def refill(state: Predictor, model: Any, table: UnitLikelihood, wholly: bool) -> float:
+def refill_table(state: Predictor, model: Any, table: UnitLikelihood, fully: bool) -> float:
     """Make the model's beta and the table those of the present values; return what `fill_table` does.
 
-    Without `wholly`, no cut or coefficient may have changed since the last time.
+    Without `fully`, no cut or coefficient may have changed since the last time.
     """
     if state.layout.beta != ABSENT:
         model.beta.value[0] = state.values[0, state.layout.beta]
-    derive(state, wholly)
+    update_derived(state, fully)
     return fill_table(state, table)
 
 
 @kernel
-def log_posterior(state: Predictor, model: Any, table: UnitLikelihood, wholly: bool) -> float:
+def log_posterior(state: Predictor, model: Any, table: UnitLikelihood, fully: bool) -> float:
     return (
-        refill(state, model, table, wholly)
+        refill_table(state, model, table, fully)
         + marginal_likelihood(model, table)
         + log_prior(state, model.beta.prior_scale)
     )
 
 
 @kernel
-def accept(mover: Mover, state: Predictor, log: float) -> None:
-    mover.log[0] = log
-    for j in range(mover.old_values.size):
-        mover.old_values[j] = state.values[0, j]
+def accept(hamiltonian: Hamiltonian, state: Predictor, log: float) -> None:
+    hamiltonian.log_density[0] = log
+    for j in range(hamiltonian.old_values.size):
+        hamiltonian.old_values[j] = state.values[0, j]
 
 
 @kernel
-def reject(mover: Mover, state: Predictor) -> None:
+def reject(hamiltonian: Hamiltonian, state: Predictor) -> None:
     """Put the values back. The table is then out of date."""
-    for j in range(mover.old_values.size):
-        state.values[0, j] = mover.old_values[j]
+    for j in range(hamiltonian.old_values.size):
+        state.values[0, j] = hamiltonian.old_values[j]

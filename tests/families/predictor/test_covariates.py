@@ -16,7 +16,7 @@ from mdgm_geo.compiled.references import reference
 from mdgm_geo.data.covariates import Covariate
 from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.graphs import NUG
-from mdgm_geo.sampling.joint.state import refill
+from mdgm_geo.sampling.joint.state import refill_table
 from mdgm_geo.sampling.plan import Plan
 from mdgm_geo.sampling.settings import Settings
 
@@ -36,9 +36,11 @@ def test_known_coefficients_are_recovered_in_their_own_units(model, family):
 
 def maximum_likelihood(family, ratings):
     """An ordinary regression's coefficients, by a general optimiser."""
-    income, tenure, age = (c.values[ratings.unit] if c.of_units else c.values for c in ratings.covariates)
+    income, tenure, tuning_step = (
+        c.values[ratings.unit] if c.of_units else c.values for c in ratings.covariates
+    )
     scales, y = np.array([1e4, 1, 10]), ratings.value
-    columns = np.array([income, tenure, age]) / scales[:, None]
+    columns = np.array([income, tenure, tuning_step]) / scales[:, None]
 
     def loss(at):
         eta = at[0] + at[1:4] @ columns
@@ -185,7 +187,7 @@ def test_counts_give_no_false_peak_where_an_exponential_underflows():
     chain = plan.new_chain(np.random.SeedSequence(1))
     state = chain.family.predictor
     log_likelihood = numba.njit(
-        lambda c: refill(reference(c).family.predictor, reference(c).model, c.likelihood, True)
+        lambda c: refill_table(reference(c).family.predictor, reference(c).model, c.likelihood, True)
     )
     near = log_likelihood(chain)
     # The second wave's rate is now exp(1200), as a product of exp(-800) and exp(2000).

@@ -8,28 +8,29 @@ the grades, and so measured, the modes all have one shape.
 import math
 
 from ...compiled.jit import kernel
-from .design import Floats
-from .state import ABSENT, Predictor
+from ...families.predictor.design import Floats
+from ...families.predictor.state import ABSENT, Predictor
+from ...models.beta import log_prior_density, log_prior_gradient
 
 
 @kernel
-def find_position(state: Predictor, position: Floats) -> None:
+def to_unconstrained(state: Predictor, position: Floats) -> None:
     values, priors = state.values[0], state.priors
     for j in range(position.size):
         knee = priors.knee[j]
         position[j] = values[j] / knee + math.log(-math.expm1(-values[j] / knee)) if knee else values[j]
     if state.layout.scale != ABSENT:
-        position[0] = (values[0] - priors.anchor) / (values[1] + priors.slack)
+        position[0] = (values[0] - priors.anchor) / (values[1] + priors.anchor_width)
 
 
 @kernel
-def take_position(state: Predictor, position: Floats) -> None:
+def from_unconstrained(state: Predictor, position: Floats) -> None:
     values, priors = state.values[0], state.priors
     for j in range(position.size):
         x, knee = position[j], priors.knee[j]
         values[j] = knee * (max(x, 0.0) + math.log1p(math.exp(-abs(x)))) if knee else x
     if state.layout.scale != ABSENT:
-        values[0] = priors.anchor + position[0] * (values[1] + priors.slack)
+        values[0] = priors.anchor + position[0] * (values[1] + priors.anchor_width)
 
 
 @kernel
@@ -39,7 +40,7 @@ def log_prior(state: Predictor, beta_scale: float) -> float:
     for j in range(layout.group_sds):
         log -= 0.5 * priors.precision[j] * (values[j] - priors.mean[j]) ** 2
     if layout.beta != ABSENT:
-        log -= math.log1p((values[layout.beta] / beta_scale) ** 2)
+        log += log_prior_density(beta_scale, values[layout.beta])
     if layout.sigma != ABSENT:
         sigma = values[layout.sigma]
         log -= (2.0 * priors.sigma_shape + 1.0) * math.log(sigma) + priors.sigma_scale / sigma**2
@@ -47,29 +48,30 @@ def log_prior(state: Predictor, beta_scale: float) -> float:
 
 
 @kernel
-def slopes_in_position(state: Predictor, beta_scale: float, slopes: Floats) -> float:
-    """Turn the likelihood's slopes in the values into the posterior's in the position.
+def unconstrained_gradient(state: Predictor, beta_scale: float, gradient: Floats) -> float:
+    """Turn the likelihood's gradient in the values into the posterior's in the position.
 
     Returns the log Jacobian from the position to the values.
     """
     values, layout, priors, log = state.values[0], state.layout, state.priors, 0.0
-    for j in range(slopes.size):
-        slopes[j] -= priors.precision[j] * (values[j] - priors.mean[j])
+    for j in range(gradient.size):
+        gradient[j] -= priors.precision[j] * (values[j] - priors.mean[j])
     if layout.beta != ABSENT:
-        beta = values[layout.beta]
-        slopes[layout.beta] -= 2.0 * beta / (beta_scale * beta_scale + beta * beta)
+        gradient[layout.beta] += log_prior_gradient(beta_scale, values[layout.beta])
     if layout.sigma != ABSENT:
         sigma = values[layout.sigma]
-        slopes[layout.sigma] += (2.0 * priors.sigma_scale / sigma**2 - 2.0 * priors.sigma_shape - 1.0) / sigma
+        gradient[layout.sigma] += (
+            2.0 * priors.sigma_scale / sigma**2 - 2.0 * priors.sigma_shape - 1.0
+        ) / sigma
     if layout.scale != ABSENT:
-        stretch = values[1] + priors.slack
+        stretch = values[1] + priors.anchor_width
         log += math.log(stretch)
-        slopes[1] += (slopes[0] * (values[0] - priors.anchor) + 1.0) / stretch
-        slopes[0] *= stretch
-    for j in range(slopes.size):
+        gradient[1] += (gradient[0] * (values[0] - priors.anchor) + 1.0) / stretch
+        gradient[0] *= stretch
+    for j in range(gradient.size):
         knee = priors.knee[j]
         if knee:
             jacobian = -math.expm1(-values[j] / knee)
             log += math.log(jacobian)
-            slopes[j] = slopes[j] * knee * jacobian + 1.0 - jacobian
+            gradient[j] = gradient[j] * knee * jacobian + 1.0 - jacobian
     return log

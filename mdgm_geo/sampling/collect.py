@@ -1,7 +1,5 @@
 """From finished chains to their draws, in the user's order of the units."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,10 +8,13 @@ from ..families.predictor.state import ABSENT
 from ..families.registry import FAMILIES
 from ..results.draws import Draws, Floats
 from ..results.unit_draws import ClassDraws, LinkedDraws, UnitDraws
+from .joint.state import STATISTICS
 from .loop import Chain
 from .plan import Plan
 from .running_sums import finish
 
+# As in Stan and PyMC.
+_DIVERGENT_ERROR = 1000.0
 _WEIGHTED = (
     "The survey weights make this a pseudo-likelihood, so the fit is approximate. They are scaled within "
     "each unit to its effective sample size, and cannot correct a unit with one rating."
@@ -24,19 +25,15 @@ _NO_SPREAD = (
 )
 
 
-def gather(plan: Plan, chains: list[Chain], kept: int, seed: int) -> Draws:
-    """Gather the first `kept` draws, which must be all that the chains have made."""
+def collect_draws(plan: Plan, chains: list[Chain], kept: int, seed: int) -> Draws:
+    """Collect the first `kept` draws, which must be all that the chains have made."""
     for chain in chains:
-        finish(chain.tally, kept)
-    family, states, unit_at, edge_at = (
-        plan.family,
-        [chain.model for chain in chains],
-        plan.unit_at,
-        plan.edge_at,
-    )
+        finish(chain.running, kept)
+    family, unit_at, edge_at = plan.family, plan.unit_at, plan.edge_at
+    states = [chain.model for chain in chains]
 
     def average(name: str) -> Floats:
-        return np.mean([getattr(chain.tally, name) for chain in chains], axis=0) / kept
+        return np.mean([getattr(chain.running, name) for chain in chains], axis=0) / kept
 
     values = np.array([chain.record.values[:kept] for chain in chains])
     parameters = {"beta": np.array([c.record.beta[:kept] for c in chains]), **family.parameters(values)}
@@ -49,7 +46,7 @@ def gather(plan: Plan, chains: list[Chain], kept: int, seed: int) -> Draws:
     else:
         mean = average("predicted")[unit_at]
         variance = np.maximum(average("predicted_squares")[unit_at] - mean**2, 0.0)
-        predicted, sd = family.origin + family.unit * mean, family.unit * np.sqrt(variance)
+        predicted, sd = family.origin + family.rating_scale * mean, family.rating_scale * np.sqrt(variance)
     edges = {"boundary": 1.0 - average("agreements"), **plan.model.edge_columns(states, kept)}
     weighted = plan.ratings.weight is not None
     notes = [_WEIGHTED] * weighted + [_NO_SPREAD] * (
@@ -57,16 +54,17 @@ def gather(plan: Plan, chains: list[Chain], kept: int, seed: int) -> Draws:
     )
     return Draws(
         parameters=parameters,
-        matches=np.array([chain.tally.matches[:kept] for chain in chains]),
+        matches=np.array([chain.running.matches[:kept] for chain in chains]),
         class_probabilities=average("visits").T[unit_at],
         predicted=predicted,
         predicted_sd=sd,
-        chain_gap=(np.ptp([chain.tally.visits for chain in chains], axis=0).max(axis=0) / kept)[unit_at],
+        chain_gap=(np.ptp([chain.running.visits for chain in chains], axis=0).max(axis=0) / kept)[unit_at],
         boundary=edges.pop("boundary")[edge_at],
         edge_columns={name: column[edge_at] for name, column in edges.items()},
         fields=fields,
         field_draws=field_draws,
         units=units,
+        sample_stats=_sample_stats(chains, kept) if isinstance(family, LinkedFamily) else {},
         method=plan.model.method,
         exact=plan.model.exact and not weighted,
         spread=isinstance(family, LinkedFamily) and family.layout.spread != ABSENT,
@@ -76,6 +74,14 @@ def gather(plan: Plan, chains: list[Chain], kept: int, seed: int) -> Draws:
         seed=seed,
         complete=kept == plan.settings.draws,
     )
+
+
+def _sample_stats(chains: list[Chain], kept: int) -> dict[str, np.ndarray]:
+    rows = np.array([chain.family.hamiltonian.statistics[:kept] for chain in chains])
+    stats = dict(zip(STATISTICS, np.moveaxis(rows, 2, 0).copy(), strict=True))
+    stats["n_steps"] = np.nan_to_num(stats["n_steps"]).astype(np.int8)
+    # An error of NaN comes from values that overflowed.
+    return stats | {"diverging": (stats["n_steps"] > 0) & ~(stats["energy_error"] < _DIVERGENT_ERROR)}
 
 
 def _unit_draws(
@@ -92,7 +98,7 @@ def _unit_draws(
     states = _reordered([chain.unit_record.states[filled] for chain in chains], order)
     common = (FAMILIES[plan.settings.family], plan.ratings, parameters)
     if isinstance(family, LinkedFamily):
-        return LinkedDraws(*common, at, states, family.origin, family.unit, family.design.means)
+        return LinkedDraws(*common, at, states, family.origin, family.rating_scale, family.design.means)
     if not len(at):
         at, states = field_draws, fields
     elif (earlier := field_draws < at[0]).any():
@@ -101,7 +107,7 @@ def _unit_draws(
     return ClassDraws(*common, at, states, family.classes)
 
 
-def _reordered(by_chain: list[NDArray[Any]], order: NDArray[np.int64]) -> NDArray[Any]:
+def _reordered(by_chain: list[np.ndarray], order: NDArray[np.int64]) -> np.ndarray:
     stacked = np.empty((len(by_chain), *by_chain[0].shape), by_chain[0].dtype)
     for draws, out in zip(by_chain, stacked, strict=True):
         np.take(draws, order, axis=1, out=out, mode="clip")
