@@ -52,8 +52,8 @@ def exact_posterior(
         for arcs, mass in list_dags(model, n, pairs, corners, weights).items():
             given_dag = mass * dag_prior(fields, classes, arcs)
             prior = prior + given_dag
-            held = np.array([(a, b) in arcs or (b, a) in arcs for a, b in pairs])
-            inclusion += held * (evidence @ given_dag).sum()
+            included = np.array([(a, b) in arcs or (b, a) in arcs for a, b in pairs])
+            inclusion += included * (evidence @ given_dag).sum()
     joint = evidence[:, None] * prior
     posterior = joint.sum(axis=1) / joint.sum()
     return Exact(
@@ -126,14 +126,14 @@ def trees(graph):
 
 
 def orientations(graph):
-    return Counter(point_up(graph, order.index) for order in itertools.permutations(graph))
+    return Counter(directed_by_rank(graph, order.index) for order in itertools.permutations(graph))
 
 
 def rooted(graph):
     return Counter(
-        point_up(graph, nx.shortest_path_length(graph, root, weight="length").get) for root in graph
+        directed_by_rank(graph, nx.shortest_path_length(graph, root, weight="length").get) for root in graph
     )
 
 
-def point_up(graph, rank):
+def directed_by_rank(graph, rank):
     return frozenset((a, b) for a in graph for b in graph[a] if rank(a) < rank(b))

@@ -18,11 +18,13 @@ def child_given_parent(grades):
     """P[beta, c, d], from the definition: independent two-class copies, added up."""
     copies = np.array(list(itertools.product((0, 1), repeat=grades - 1)))
     flip = special.expit(-BETAS)[:, None]
-    steps = np.zeros((len(BETAS), grades, grades))
+    transitions = np.zeros((len(BETAS), grades, grades))
     for c in range(grades):
         flips = (copies != (np.arange(grades - 1) < c)).sum(axis=1)
-        steps[:, c] = flip**flips * (1 - flip) ** (grades - 1 - flips) @ np.eye(grades)[copies.sum(axis=1)]
-    return steps
+        transitions[:, c] = (
+            flip**flips * (1 - flip) ** (grades - 1 - flips) @ np.eye(grades)[copies.sum(axis=1)]
+        )
+    return transitions
 
 
 def midpoints(sd, number):
@@ -50,10 +52,13 @@ def parameter_grid(grades, free):
 def exact_graded(grades, weights=None, free=False):
     values, prior, levels = parameter_grid(grades, free)
     nodes, mass = np.polynomial.hermite_e.hermegauss(40)
-    chance = special.expit(levels[:, :, None] + values["spread"][:, None, None] * nodes)
-    by_node = [chance**ones * (1 - chance) ** zeros for ones, zeros in zip(SUCCESSES, FAILURES, strict=True)]
+    probability = special.expit(levels[:, :, None] + values["spread"][:, None, None] * nodes)
+    by_node = [
+        probability**ones * (1 - probability) ** zeros
+        for ones, zeros in zip(SUCCESSES, FAILURES, strict=True)
+    ]
     likelihood = [terms @ mass for terms in by_node]
-    graph, steps = nx.empty_graph(len(SUCCESSES)), child_given_parent(grades)
+    graph, transitions = nx.empty_graph(len(SUCCESSES)), child_given_parent(grades)
     for e, pair in enumerate(PAIRS):
         graph.add_edge(*pair, weight=1 if weights is None else weights[e])
 
@@ -67,28 +72,29 @@ def exact_graded(grades, weights=None, free=False):
             arcs: weight
             * root
             * np.prod(
-                [np.ones((len(BETAS), len(root))), *(steps[:, fields[a], fields[b]] for a, b in arcs)], 0
+                [np.ones((len(BETAS), len(root))), *(transitions[:, fields[a], fields[b]] for a, b in arcs)],
+                0,
             )
             for arcs, weight in trees(graph.subgraph(units)).items()
         }
-        fit = np.ones((len(prior), len(root)))
+        field_likelihood = np.ones((len(prior), len(root)))
         for i in units:
-            fit *= likelihood[i][:, fields[i]]
-        parts.append((fields, by_tree, fit, fit @ sum(by_tree.values()).T))
+            field_likelihood *= likelihood[i][:, fields[i]]
+        parts.append((fields, by_tree, field_likelihood, field_likelihood @ sum(by_tree.values()).T))
     joint = prior[:, None] * np.prod([evidence for *_, evidence in parts], axis=0)
     joint /= joint.sum()
 
     exact = {name: joint.sum(axis=1) @ points for name, points in values.items()}
     exact |= {"beta_angle": joint.sum(axis=0) @ np.arctan(BETAS), "inclusion": np.zeros(len(PAIRS))}
     exact |= {"probabilities": np.zeros((len(SUCCESSES), grades)), "predicted": np.zeros(len(SUCCESSES))}
-    for fields, by_tree, fit, evidence in parts:
+    for fields, by_tree, field_likelihood, evidence in parts:
         others = joint / evidence
-        posterior, by_beta = (others @ sum(by_tree.values())) * fit, others.T @ fit
+        posterior, by_beta = (others @ sum(by_tree.values())) * field_likelihood, others.T @ field_likelihood
         for i, grade in fields.items():
             by_grade = posterior @ np.eye(grades)[grade]
             exact["probabilities"][i] = by_grade.sum(axis=0)
-            exact["predicted"][i] = (by_grade * ((by_node[i] * chance) @ mass) / likelihood[i]).sum()
+            exact["predicted"][i] = (by_grade * ((by_node[i] * probability) @ mass) / likelihood[i]).sum()
         for arcs, given_beta in by_tree.items():
-            held = np.array([pair in arcs or pair[::-1] in arcs for pair in PAIRS])
-            exact["inclusion"] += held * (by_beta * given_beta).sum()
+            included = np.array([pair in arcs or pair[::-1] in arcs for pair in PAIRS])
+            exact["inclusion"] += included * (by_beta * given_beta).sum()
     return exact

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from .nug import NUG, frozen
+from .nug import NUG, frozen, group_bounds
 
 
 @lru_cache(maxsize=2)
@@ -15,5 +15,4 @@ def colour_classes(nug: NUG) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
     for unit in range(nug.n_units):
         taken = {colours[other] for other in nug.neighbours[starts[unit] : starts[unit + 1]].tolist()}
         colours[unit] = next(colour for colour in range(len(taken) + 1) if colour not in taken)
-    bounds = np.concatenate([[0], np.cumsum(np.bincount(colours))])
-    return frozen(np.argsort(colours, kind="stable").astype(np.uint32)), frozen(bounds.astype(np.uint32))
+    return frozen(np.argsort(colours, kind="stable").astype(np.uint32)), group_bounds(colours)

@@ -1,4 +1,4 @@
-"""A directed acyclic graph on the units, and how it stands to a NUG."""
+"""A directed acyclic graph on the units, and its compatibility with a NUG."""
 
 from collections.abc import Sequence
 from graphlib import CycleError, TopologicalSorter
@@ -14,12 +14,39 @@ from .nug import NUG, checked_pairs, frozen
 
 
 class DAG:
-    """A directed acyclic graph on units numbered from 0. `arcs` lists (parent, child) pairs.
+    """A directed acyclic graph on units numbered from 0.
 
-    Attributes:
-        arcs: (arcs, 2), each once, sorted by child and then by parent.
-        order: every unit, each after its parents.
-        ids: the units' ids, where the DAG was drawn from areal data; otherwise None.
+    Parameters
+    ----------
+    n_units : int
+        The number of units.
+    arcs : array_like of int
+        (parent, child) pairs, in any order. Repeats are merged.
+    ids : sequence of str, optional
+        A distinct id for each unit.
+
+    Attributes
+    ----------
+    n_units : int
+        The number of units.
+    arcs : numpy.ndarray
+        A (parent, child) row for each arc, sorted by child and then by parent.
+    order : numpy.ndarray
+        Every unit, each after its parents.
+    ids : tuple of str or None
+        The units' ids, if they were given or the DAG was drawn from areal data.
+
+    Raises
+    ------
+    InputError
+        If the arcs form a cycle or name an unknown unit, or ``ids`` is not one distinct id for each unit.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> dag = mg.graphs.DAG(3, [(2, 1), (1, 0)])
+    >>> dag.order.tolist(), dag.roots.tolist()
+    ([2, 1, 0], [2])
     """
 
     def __init__(self, n_units: int, arcs: ArrayLike, *, ids: Sequence[str] | None = None) -> None:
@@ -59,25 +86,78 @@ def arc_starts(dag: DAG) -> NDArray[np.int64]:
 
 
 def is_weakly_compatible(dag: DAG, graph: Graph) -> bool:
-    """Say whether every arc of `dag` joins neighbours in `graph`."""
-    nug = _template(dag, graph)
+    """Say whether every arc of a DAG joins neighbours in a graph.
+
+    Parameters
+    ----------
+    dag : DAG
+        A DAG on the same units as ``graph``, in the same order.
+    graph : ArealData or NUG
+        The graph, or areal data that has one.
+
+    Returns
+    -------
+    bool
+        True if every arc is an edge of ``graph``.
+
+    Raises
+    ------
+    InputError
+        If the two do not have the same units.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> path = mg.graphs.NUG(3, [(0, 1), (1, 2)])
+    >>> mg.graphs.is_weakly_compatible(mg.graphs.DAG(3, [(0, 1), (2, 1)]), path)
+    True
+    >>> mg.graphs.is_weakly_compatible(mg.graphs.DAG(3, [(0, 2)]), path)
+    False
+    """
+    nug = _checked_nug(dag, graph)
     return bool((nug.find_edges(dag.arcs[:, 0], dag.arcs[:, 1]) >= 0).all())
 
 
 def is_strongly_compatible(dag: DAG, graph: Graph) -> bool:
-    """Say whether `dag` keeps every conditional independence of `graph`.
+    """Say whether a DAG keeps every conditional independence of a graph.
 
-    It does exactly when its moral graph lies inside `graph`: arcs join neighbours, and so do any two parents
-    of one child.
+    Spanning trees always do. Rooted DAGs do on queen lattices, but need not on other maps.
+
+    Parameters
+    ----------
+    dag : DAG
+        A DAG on the same units as ``graph``, in the same order.
+    graph : ArealData or NUG
+        The graph, or areal data that has one.
+
+    Returns
+    -------
+    bool
+        True if the DAG's moral graph lies inside ``graph``: arcs join neighbours, and any two parents of one
+        child are neighbours.
+
+    Raises
+    ------
+    InputError
+        If the two do not have the same units.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> path = mg.graphs.NUG(3, [(0, 1), (1, 2)])
+    >>> mg.graphs.is_strongly_compatible(mg.graphs.DAG(3, [(0, 1), (1, 2)]), path)
+    True
+    >>> mg.graphs.is_strongly_compatible(mg.graphs.DAG(3, [(0, 1), (2, 1)]), path)
+    False
     """
     if not is_weakly_compatible(dag, graph):
         return False
     parents = sparse.csr_array((np.ones(len(dag.arcs)), dag.arcs[:, 0], arc_starts(dag)), (dag.n_units,) * 2)
-    married = sparse.triu(parents.T @ parents, k=1).tocoo()
-    return bool((nug_of(graph).find_edges(married.row, married.col) >= 0).all())
+    co_parents = sparse.triu(parents.T @ parents, k=1).tocoo()
+    return bool((nug_of(graph).find_edges(co_parents.row, co_parents.col) >= 0).all())
 
 
-def _template(dag: DAG, graph: Graph) -> NUG:
+def _checked_nug(dag: DAG, graph: Graph) -> NUG:
     if not isinstance(dag, DAG):
         raise InputError(f"The first argument must be a graphs.DAG, not {type(dag).__name__}.")
     nug, ids = nug_of(graph), ids_of(graph)

@@ -1,8 +1,9 @@
 """The natural undirected graph, as arrays."""
 
 import hashlib
+from collections.abc import Callable
 from functools import cached_property, lru_cache
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,7 +12,7 @@ from scipy.sparse import csgraph
 
 from ..errors import InputError, counted
 
-A = TypeVar("A", bound=NDArray[Any])
+A = TypeVar("A", bound=NDArray[np.generic])
 
 
 def frozen(array: A) -> A:
@@ -21,16 +22,51 @@ def frozen(array: A) -> A:
 
 
 class NUG:
-    """An undirected graph on units numbered from 0.
+    """A natural undirected graph: which units, numbered from 0, are neighbours.
 
-    `pairs` lists edges in any order and direction; repeats are merged. `corner` marks those whose units
-    touch only at a point.
+    Areal data has one as ``data.nug``. Its arrays are read-only.
 
-    Attributes:
-        pairs: (edges, 2), each edge once with its lower unit first, sorted.
-        corner: (edges,).
-        starts, neighbours: CSR arrays; unit i's neighbours are `neighbours[starts[i]:starts[i + 1]]`.
-        edge_of: for each entry of `neighbours`, its row in `pairs`.
+    Parameters
+    ----------
+    n_units : int
+        The number of units.
+    pairs : array_like of int
+        The edges, as pairs of units, in any order and direction. Repeats are merged.
+    corner : array_like of bool, optional
+        For each pair, whether its units touch only at a point. By default none do.
+
+    Attributes
+    ----------
+    n_units : int
+        The number of units.
+    n_edges : int
+        The number of edges.
+    pairs : numpy.ndarray
+        A row for each edge, with its lower unit first. The rows are sorted, as those of ``data.edges`` are.
+    corner : numpy.ndarray
+        For each edge, whether its units touch only at a point.
+    degrees : numpy.ndarray
+        Each unit's number of neighbours.
+    starts : numpy.ndarray
+        Where each unit's entries of ``neighbours`` start, and then where the last unit's end.
+    neighbours : numpy.ndarray
+        In compressed sparse row form: those of unit i are ``neighbours[starts[i]:starts[i + 1]]``.
+    edge_of : numpy.ndarray
+        For each entry of ``neighbours``, its row in ``pairs``.
+
+    Raises
+    ------
+    InputError
+        If a pair names an unknown unit or one unit twice, or ``corner`` has not one value for each pair.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> nug = mg.graphs.NUG(4, [(1, 0), (1, 2)])
+    >>> nug
+    NUG(4 units, 2 edges, 2 components)
+    >>> nug.degrees.tolist(), nug.islands.tolist()
+    ([1, 2, 1, 0], [3])
     """
 
     def __init__(self, n_units: int, pairs: ArrayLike, *, corner: ArrayLike | None = None) -> None:
@@ -52,7 +88,7 @@ class NUG:
         self.neighbours = frozen(target[by_source].astype(np.uint32))
         self.edge_of = frozen(np.tile(np.arange(len(keys), dtype=np.uint32), 2)[by_source])
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[Callable[..., "NUG"], tuple[object, ...]]:
         # Rebuilt, not copied: unpickled arrays can be writeable, and kernels would compile again for them.
         return _rebuild, (self.n_units, self.pairs, self.corner)
 
@@ -67,6 +103,7 @@ class NUG:
 
     @property
     def n_components(self) -> int:
+        """The number of connected components. Each island is one."""
         return int(self.components.max()) + 1
 
     @property
@@ -75,7 +112,24 @@ class NUG:
         return np.flatnonzero(self.degrees == 0)
 
     def adjacency(self, weights: ArrayLike | None = None) -> sparse.csr_array:
-        """Return the symmetric sparse matrix of ones, or of one weight per edge."""
+        """Return the adjacency matrix.
+
+        Parameters
+        ----------
+        weights : array_like, optional
+            A value for each row of ``pairs``. By default all are 1.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            Symmetric, with a row and a column for each unit.
+
+        Examples
+        --------
+        >>> import mdgm_geo as mg
+        >>> mg.graphs.NUG(2, [(0, 1)]).adjacency([0.5]).toarray().tolist()
+        [[0.0, 0.5], [0.5, 0.0]]
+        """
         values = (
             np.ones(self.neighbours.size) if weights is None else np.asarray(weights, float)[self.edge_of]
         )
@@ -83,7 +137,24 @@ class NUG:
         return sparse.csr_array(layout, shape=(self.n_units, self.n_units))
 
     def find_edges(self, a: ArrayLike, b: ArrayLike) -> NDArray[np.intp]:
-        """Return the row in `pairs` of each edge between `a` and `b`, or -1 where there is none."""
+        """Look up edges by the units at their ends.
+
+        Parameters
+        ----------
+        a, b : array_like of int
+            The two ends of each edge, in either order.
+
+        Returns
+        -------
+        numpy.ndarray
+            Each edge's row in ``pairs``, or -1 where the units are not neighbours.
+
+        Examples
+        --------
+        >>> import mdgm_geo as mg
+        >>> mg.graphs.NUG(3, [(0, 1), (1, 2)]).find_edges([2, 0], [1, 2]).tolist()
+        [1, -1]
+        """
         wanted = np.minimum(a, b).astype(np.int64) * self.n_units + np.maximum(a, b).astype(np.int64)
         keys = np.append(self.pairs[:, 0].astype(np.int64) * self.n_units + self.pairs[:, 1], self.n_units**2)
         rows = np.searchsorted(keys[:-1], wanted)
@@ -113,6 +184,21 @@ def renumbered(nug: NUG) -> tuple[NUG, NDArray[np.int64], NDArray[np.intp]]:
 def fingerprint(nug: NUG) -> str:
     """A digest that is equal for equal graphs. Stored files depend on it."""
     return hashlib.sha256(str(nug.n_units).encode() + nug.pairs.tobytes() + nug.corner.tobytes()).hexdigest()
+
+
+def first_units(nug: NUG) -> NDArray[np.intp]:
+    """The lowest unit of each component."""
+    return np.unique(nug.components, return_index=True)[1]
+
+
+def slot_units(nug: NUG) -> NDArray[np.intp]:
+    """For each slot, which is an entry of `nug.neighbours`, the unit whose neighbour it holds."""
+    return np.repeat(np.arange(nug.n_units), nug.degrees)
+
+
+def group_bounds(labels: list[int] | NDArray[np.int32]) -> NDArray[np.uint32]:
+    """With the items sorted by label, group g runs from `bounds[g]` to `bounds[g + 1]`."""
+    return frozen(np.concatenate([[0], np.bincount(labels).cumsum()]).astype(np.uint32))
 
 
 def _rebuild(n_units: int, pairs: NDArray[np.uint32], corner: NDArray[np.bool_]) -> NUG:

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from ..compiled.jit import entry
 from ..compiled.random import Stream, new_stream
 from ..errors import InputError
-from .forest import Forest, Terrain, Units, first_forest, new_terrain
+from .forest import Forest, Units, WalkGraph, breadth_first_forest, new_walk_graph
 from .nug import NUG
-from .wilson import anchors_at, redraw
+from .wilson import kept_paths_at, redraw_forest
 
 
 def checked_weights(nug: NUG, weights: object) -> NDArray[np.float64] | None:
@@ -38,12 +38,12 @@ def prior_forests(
     nug: NUG, generator: np.random.Generator, weights: NDArray[np.float64] | None
 ) -> Iterator[Forest]:
     """Yield a Markov chain of forests, each an exact draw from the prior, and each overwriting the last."""
-    terrain, forest = new_terrain(nug, checked_weights(nug, weights)), first_forest(nug, generator)
+    graph, forest = new_walk_graph(nug, checked_weights(nug, weights)), breadth_first_forest(nug, generator)
     stream, one_class = new_stream(generator), np.zeros(nug.n_units, np.uint8)
-    for turn in count():
+    for iteration in count():
         # Bounded calls keep Ctrl-C prompt, on all but graphs where the walks are very long.
         budget = 10**7 + 200 * nug.n_units
-        while not _redraw_from_prior(forest, terrain, one_class, turn, budget, stream):
+        while not _redraw_from_prior(forest, graph, one_class, iteration, budget, stream):
             budget *= 2
             if budget > 10**10:
                 raise InputError(
@@ -55,6 +55,6 @@ def prior_forests(
 
 @entry
 def _redraw_from_prior(
-    forest: Forest, terrain: Terrain, field: NDArray[np.uint8], turn: int, budget: int, stream: Stream
+    forest: Forest, graph: WalkGraph, field: NDArray[np.uint8], iteration: int, budget: int, stream: Stream
 ) -> bool:
-    return redraw(forest, terrain, field, 1.0, anchors_at(turn, field.size), budget, stream)
+    return redraw_forest(forest, graph, field, 1.0, kept_paths_at(iteration, field.size), budget, stream)

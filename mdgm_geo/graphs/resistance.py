@@ -5,25 +5,26 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from ..compiled.jit import plain_entry
-from .nug import NUG, renumbered
+from .nug import NUG, first_units, renumbered
 from .prior_forests import checked_weights, prior_forests
 
 #: Any graph is factorised up to `FEW_EDGES`, and a map-like one up to `MOST_EXACT_EDGES`.
 FEW_EDGES, MOST_EXACT_EDGES = 60_000, 1_100_000
 PRIOR_TREES = 2000
 STANDARD_ERROR = 0.02
-# In a map numbered along a sweep, neighbours' numbers differ by about the root of the number of units.
-_WIDEST_SWEEP = 4.0
+# In a renumbered map, neighbours' numbers differ by about the square root of the number of units. This is the
+# most multiples of that for which a graph counts as map-like.
+_MOST_MEAN_BANDWIDTH = 4.0
 
 
 def is_factorised(nug: NUG) -> bool:
     """Whether `prior_inclusion` is exact on this graph."""
     if nug.n_edges > MOST_EXACT_EDGES or nug.n_edges <= FEW_EDGES:
         return nug.n_edges <= MOST_EXACT_EDGES
-    return bool(np.diff(renumbered(nug)[0].pairs).mean() <= _WIDEST_SWEEP * np.sqrt(nug.n_units))
+    return bool(np.diff(renumbered(nug)[0].pairs).mean() <= _MOST_MEAN_BANDWIDTH * np.sqrt(nug.n_units))
 
 
 def prior_inclusion(nug: NUG, weights: NDArray[np.float64] | None = None) -> NDArray[np.float64]:
@@ -33,39 +34,42 @@ def prior_inclusion(nug: NUG, weights: NDArray[np.float64] | None = None) -> NDA
     """
     weights = checked_weights(nug, weights)
     if not is_factorised(nug):
-        return _share_of_trees(nug, weights)
+        return _monte_carlo_inclusion(nug, weights)
     if nug.n_edges == 0:
         return np.empty(0)
     conductance = np.ones(nug.n_edges) if weights is None else weights / weights.max()
     adjacency = nug.adjacency(conductance)
-    # Earthing one unit per component makes the Laplacian invertible, and changes no resistance.
+    # Grounding one unit per component makes the Laplacian invertible, and changes no resistance.
     diagonal = adjacency.sum(axis=1)
-    diagonal[np.unique(nug.components, return_index=True)[1]] += 1.0
+    diagonal[first_units(nug)] += 1.0
     laplacian = sparse.csc_array(sparse.diags_array(diagonal) - adjacency)
-    factors = splu(
-        laplacian, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True}
-    )
-    lower, inverse_diagonal, place = factors.L, 1.0 / factors.U.diagonal(), factors.perm_c.copy()
+    factors = symmetric_lu(laplacian)
+    lower, inverse_diagonal, permutation = factors.L, 1.0 / factors.U.diagonal(), factors.perm_c.copy()
     del factors
     lower.sort_indices()
     starts, rows = (np.asarray(x, np.uint32) for x in (lower.indptr, lower.indices))
-    lower.data = _invert_on_pattern(starts, rows, lower.data, inverse_diagonal)
-    a, b = np.sort(place[nug.pairs], axis=1).T
+    lower.data = _selected_inverse(starts, rows, lower.data, inverse_diagonal)
+    a, b = np.sort(permutation[nug.pairs], axis=1).T
     resistance = inverse_diagonal[a] + inverse_diagonal[b] - 2 * np.asarray(lower[b, a]).ravel()
     return np.clip(conductance * resistance, 0.0, 1.0)
 
 
-def _share_of_trees(nug: NUG, weights: NDArray[np.float64] | None) -> NDArray[np.float64]:
+def symmetric_lu(matrix: sparse.csc_array) -> SuperLU:
+    """Factorise with pivots on the diagonal, so that U's diagonal is the D of L D L'."""
+    return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+
+
+def _monte_carlo_inclusion(nug: NUG, weights: NDArray[np.float64] | None) -> NDArray[np.float64]:
     local, _, edge_at = renumbered(nug)
     counts = np.zeros(nug.n_edges + 1, np.int32)
-    moved = None if weights is None else weights[np.argsort(edge_at)]
-    for forest in islice(prior_forests(local, np.random.default_rng(0), moved), PRIOR_TREES):
-        counts[forest.link] += 1
+    local_weights = None if weights is None else weights[np.argsort(edge_at)]
+    for forest in islice(prior_forests(local, np.random.default_rng(0), local_weights), PRIOR_TREES):
+        counts[forest.parent_edge] += 1
     return counts[edge_at] / PRIOR_TREES
 
 
 @plain_entry
-def _invert_on_pattern(
+def _selected_inverse(
     starts: NDArray[np.uint32],
     rows: NDArray[np.uint32],
     lower: NDArray[np.float64],

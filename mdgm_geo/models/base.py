@@ -7,7 +7,7 @@ save; what chains share is read-only.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,6 +20,8 @@ from ..graphs.nug import NUG
 from .beta import Beta
 
 Floats = NDArray[np.float64]
+Field = NDArray[np.uint8]
+State = TypeVar("State")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +47,11 @@ class PriorDraw:
     edge_weights: ArrayLike | None = None
 
 
-class Model(ABC):
+class Model(ABC, Generic[State]):
     """The class says what a spatial prior is and can do; an instance is that prior on one graph.
 
-    Building one checks the options and is quick; it compiles nothing.
+    `State` is the NamedTuple of one chain's arrays. Building a model checks the options and is quick; it
+    compiles nothing.
     """
 
     #: As `fit` takes it, and as figures write it.
@@ -90,22 +93,22 @@ class Model(ABC):
         """Reasons not to trust a fit that its draws alone show, each with its remedy."""
         return []
 
-    def prepare(self) -> None:  # noqa: B027
+    def prepare(self) -> None:
         """Do the slow work that the chains share. It comes before sampling, so Ctrl-C never waits for it."""
 
     @abstractmethod
-    def start(self, field: NDArray[np.uint8], beta: float, stream: Stream) -> Any:
+    def start(self, field: Field, beta: float, stream: Stream) -> State:
         """Return one chain's state. It takes `field` as its own."""
 
-    def notes(self, states: list[Any]) -> list[str]:
+    def notes(self, states: list[State]) -> list[str]:
         """Facts about the finished run that a reader should have, such as an approximation's error."""
         return []
 
-    def problems(self, states: list[Any]) -> list[str]:
+    def problems(self, states: list[State]) -> list[str]:
         """Reasons, each with its remedy, not to trust the finished run."""
         return []
 
-    def edge_columns(self, states: list[Any], draws: int) -> dict[str, NDArray[np.float64]]:
+    def edge_columns(self, states: list[State], draws: int) -> dict[str, NDArray[np.float64]]:
         """The model's own columns of the edge table, from `draws` draws of each chain."""
         return {}
 
@@ -136,7 +139,7 @@ def class_posteriors(state: Any, chances: Rows) -> float:  # type: ignore[empty-
 class HeldField(NamedTuple):
     """A field that is conditioned on, and not summed out."""
 
-    field: NDArray[np.uint8]
+    field: Field
     beta: Beta
 
 
@@ -150,7 +153,7 @@ def _weigh_held(state: HeldField, likelihood: UnitLikelihood) -> float:
 
 @implements(class_posteriors, HeldField)
 def _share_held(state: HeldField, chances: Rows) -> float:
-    nothing = load(chances, 0) * 0.0
+    zeros = load(chances, 0) * 0.0
     for i in range(state.field.size):
-        store(chances, i, with_lane(nothing, state.field[i], 1.0))
+        store(chances, i, with_lane(zeros, state.field[i], 1.0))
     return 0.0

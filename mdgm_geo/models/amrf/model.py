@@ -3,7 +3,7 @@
 No posterior lies behind these steps, so other moves would change the answer, not only the speed.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,10 +13,10 @@ from ...compiled.likelihood import SAFE_RANGE, Likelihood
 from ...compiled.random import Stream, categorical, categorical_of_logs, fill_uniform
 from ...errors import InputError
 from ...graphs.nug import NUG
-from ..base import Floats, Model, PriorDraw, relabelled, step
+from ..base import Field, Floats, Model, PriorDraw, relabelled, step
 from ..beta import Beta, new_beta, slice_beta
-from ..conditionals import Census, fill_powers, new_census, take_census
-from .two_classes import new_binary_state
+from ..conditionals import PatternCounts, count_patterns, fill_powers, new_pattern_counts
+from .two_classes import BinaryAmrfState, new_binary_state
 
 _RUNAWAY_BETA = 20.0
 
@@ -24,17 +24,17 @@ _RUNAWAY_BETA = 20.0
 class AmrfState(NamedTuple):
     """`counts[i, c]` is the number of unit i's neighbours in class c. The last three are scratch space."""
 
-    field: NDArray[np.uint8]
+    field: Field
     beta: Beta
     starts: NDArray[np.uint32]
     neighbours: NDArray[np.uint32]
     counts: NDArray[np.int32]
-    census: Census
-    noise: NDArray[np.float64]
+    patterns: PatternCounts
+    uniforms: NDArray[np.float64]
     weights: NDArray[np.float64]
 
 
-class Amrf(Model):
+class Amrf(Model[AmrfState | BinaryAmrfState]):
     name, label = "amrf", "aMRF"
     beta_per_mrf_beta = 1
     method = "pseudo-likelihood"
@@ -58,7 +58,7 @@ class Amrf(Model):
             return []
         return [f"The aMRF's {cause}: its values mean nothing. Use model 'mdgm-st' or 'mrf'."]
 
-    def start(self, field: NDArray[np.uint8], beta: float, stream: Stream) -> Any:
+    def start(self, field: Field, beta: float, stream: Stream) -> AmrfState | BinaryAmrfState:
         nug, classes = self.nug, self.options.classes
         if classes == 2:
             return new_binary_state(nug, field, new_beta(beta, self.options.beta_scale))
@@ -69,12 +69,12 @@ class Amrf(Model):
             nug.starts,
             nug.neighbours,
             counts,
-            new_census(nug, classes),
+            new_pattern_counts(nug, classes),
             np.zeros(nug.n_units),
             np.zeros(classes),
         )
 
-    def notes(self, states: list[Any]) -> list[str]:
+    def notes(self, states: list[AmrfState | BinaryAmrfState]) -> list[str]:
         return [
             "The aMRF is approximate: no posterior lies behind its draws, so read its intervals with care."
         ]
@@ -82,16 +82,16 @@ class Amrf(Model):
 
 @implements(step, AmrfState)
 def _step(state: AmrfState, likelihood: Likelihood, stream: Stream, warming: bool) -> None:
-    fill_uniform(stream, state.noise)
+    fill_uniform(stream, state.uniforms)
     sweep(state, likelihood)
-    take_census(state.census, state.counts, state.field)
-    slice_beta(state.beta, state.census, stream, warming)
+    count_patterns(state.patterns, state.counts, state.field)
+    slice_beta(state.beta, state.patterns, stream, warming)
 
 
 @kernel
 def sweep(state: AmrfState, likelihood: Likelihood) -> None:
-    """Draw each unit in turn, unit i with the uniform `noise[i]`."""
-    field, counts, weights, powers = state.field, state.counts, state.weights, state.census.powers
+    """Draw each unit in turn, unit i with the uniform `uniforms[i]`."""
+    field, counts, weights, powers = state.field, state.counts, state.weights, state.patterns.powers
     beta, classes = state.beta.value[0], weights.size
     in_logs = beta * (powers.size - 1) > SAFE_RANGE
     fill_powers(powers, beta)
@@ -100,12 +100,12 @@ def sweep(state: AmrfState, likelihood: Likelihood) -> None:
         if in_logs:
             for c in range(classes):
                 weights[c] = likelihood.log[c, row] + beta * counts[i, c]
-            new = np.uint8(categorical_of_logs(state.noise[i], weights))
+            new = np.uint8(categorical_of_logs(state.uniforms[i], weights))
         else:
             degree = state.starts[i + 1] - state.starts[i]
             for c in range(classes):
                 weights[c] = likelihood.scaled[c, row] * powers[np.uint32(degree - counts[i, c])]
-            new = np.uint8(categorical(state.noise[i], weights))
+            new = np.uint8(categorical(state.uniforms[i], weights))
         if new != old:
             field[i] = new
             for slot in range(state.starts[i], state.starts[i + 1]):
@@ -114,7 +114,7 @@ def sweep(state: AmrfState, likelihood: Likelihood) -> None:
 
 
 @implements(relabelled, AmrfState)
-def _relabelled(state: AmrfState) -> None:
+def _after_relabelling(state: AmrfState) -> None:
     for i in range(state.field.size):
         for c in range(state.weights.size):
             state.counts[i, c] = 0

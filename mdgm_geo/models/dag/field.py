@@ -7,48 +7,57 @@ import numpy as np
 from ...compiled.jit import inline, kernel
 from ...compiled.likelihood import SAFE_RANGE, Likelihood
 from ...compiled.random import Stream, below, categorical, categorical_of_logs, uniform
+from ..base import Field
 from ..beta import Beta, slice_beta
-from ..conditionals import Census, take_census
-from .state import Dag, Field, log_odds_of_change, set_beta, tell_children, weigh_classes
+from ..conditionals import PatternCounts, count_patterns
+from .state import RankedDag, fill_class_weights, log_odds_of_change, set_beta, update_children
 
 
 @kernel
 def update_field_and_beta(
-    dag: Dag, census: Census, field: Field, beta: Beta, likelihood: Likelihood, stream: Stream, warming: bool
+    dag: RankedDag,
+    patterns: PatternCounts,
+    field: Field,
+    beta: Beta,
+    likelihood: Likelihood,
+    stream: Stream,
+    warming: bool,
 ) -> None:
     """The DAG's tables must be set for beta, and are left so."""
     for i in range(field.size):
         old, row = field[i], likelihood.row[i]
         if dag.weights.size == 2:
-            # Metropolis with a sure proposal changes class more often than Gibbs would.
-            gain = likelihood.log[old ^ np.uint8(1), row] - likelihood.log[old, row]
-            new = old ^ accepts(gain + log_odds_of_change(dag, field, i), stream)
+            # Always proposing the other class changes class more often than Gibbs would.
+            log_ratio = likelihood.log[old ^ np.uint8(1), row] - likelihood.log[old, row]
+            new = old ^ accepts(log_ratio + log_odds_of_change(dag, field, i), stream)
         else:
             new = _draw_class(dag, field, i, beta.value[0], likelihood, stream)
         if new != old:
             field[i] = new
-            tell_children(dag, i, old, new)
+            update_children(dag, i, old, new)
     # Unit by unit, a small component would keep one class for ever once beta is large.
     for c in range(dag.bounds.size - 1):
         _swap_classes(dag, field, dag.bounds[c], dag.bounds[c + 1], likelihood, stream)
-    take_census(census, dag.counts, field)
-    slice_beta(beta, census, stream, warming)
+    count_patterns(patterns, dag.counts, field)
+    slice_beta(beta, patterns, stream, warming)
     set_beta(dag, beta.value[0])
 
 
 @inline
-def accepts(gain: float, stream: Stream) -> bool:
+def accepts(log_ratio: float, stream: Stream) -> bool:
     """Metropolis's test of a log ratio. Two bounds on exp settle most cases without it."""
     u = uniform(stream)
-    sure = u < 1.0 + gain
-    if (not sure) & (u * (1.0 - gain * (1.0 - gain * (0.5 - gain / 6.0))) < 1.0):
-        return u < math.exp(gain)
-    return sure
+    surely_accepted = u < 1.0 + log_ratio
+    if (not surely_accepted) & (u * (1.0 - log_ratio * (1.0 - log_ratio * (0.5 - log_ratio / 6.0))) < 1.0):
+        return u < math.exp(log_ratio)
+    return surely_accepted
 
 
 @kernel
-def _draw_class(dag: Dag, field: Field, i: int, beta: float, likelihood: Likelihood, stream: Stream) -> int:
-    weigh_classes(dag, field, i)
+def _draw_class(
+    dag: RankedDag, field: Field, i: int, beta: float, likelihood: Likelihood, stream: Stream
+) -> int:
+    fill_class_weights(dag, field, i)
     weights, gaps, row = dag.weights, dag.gaps, likelihood.row[i]
     least, greatest = gaps[0], gaps[0]
     for gap in gaps:
@@ -64,18 +73,18 @@ def _draw_class(dag: Dag, field: Field, i: int, beta: float, likelihood: Likelih
 
 @kernel
 def _swap_classes(
-    dag: Dag, field: Field, first: int, end: int, likelihood: Likelihood, stream: Stream
+    dag: RankedDag, field: Field, first: int, end: int, likelihood: Likelihood, stream: Stream
 ) -> None:
-    """Offer to exchange two classes throughout one component, which leaves its prior as it is."""
+    """Propose to exchange two classes throughout one component, which leaves its prior as it is."""
     a, b = below(stream, dag.weights.size), below(stream, dag.weights.size)
     if a == b:
         return
-    gain = 0.0
+    log_ratio = 0.0
     for i in range(first, end):
         own, row = field[i], likelihood.row[i]
         swapped = own + (b - a) * (np.int64(own == a) - np.int64(own == b))
-        gain += likelihood.log[swapped, row] - likelihood.log[own, row]
-    if accepts(gain, stream):
+        log_ratio += likelihood.log[swapped, row] - likelihood.log[own, row]
+    if accepts(log_ratio, stream):
         for i in range(first, end):
             field[i] += (b - a) * (np.int64(field[i] == a) - np.int64(field[i] == b))
             dag.counts[i, a], dag.counts[i, b] = dag.counts[i, b], dag.counts[i, a]

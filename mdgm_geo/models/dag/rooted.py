@@ -1,12 +1,12 @@
 """MDGM-rooted: edges point away from one uniformly random root in each component.
 
 A unit's rank is its distance from the root, counting 1 for a shared border and 2 for a corner. The root's
-posterior has far-apart modes. Besides steps to a neighbour, it therefore jumps across a bridge (bridge.py) to
-roots that warm-up found promising.
+posterior has far-apart modes. Besides steps to a neighbour, it therefore makes annealed jumps (annealing.py)
+to roots that warm-up found promising.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,30 +17,31 @@ from ...compiled.likelihood import Likelihood
 from ...compiled.random import Stream, below, categorical, generator_from, uniform
 from ...graphs.draw import draw_rooted_dag
 from ...graphs.nug import NUG, frozen
-from ..base import Model, PriorDraw, relabelled, step
+from ..base import Field, Model, PriorDraw, relabelled, step
 from ..beta import Beta, new_beta
-from ..conditionals import Census, new_census
-from .bridge import cross
+from ..conditionals import PatternCounts, new_pattern_counts
+from .annealing import anneal
 from .field import accepts, update_field_and_beta
-from .prior import field_on
-from .state import Dag, Field, count_parents, new_dag, set_beta
+from .prior import draw_field_given
+from .state import RankedDag, count_parents, new_dag, set_beta
 
-# A bridge needs stages in proportion to its units, so its cost grows with their square.
+# An annealed jump needs stages in proportion to its units, so its cost grows with their square.
 _UNITS_PER_STAGE = 16
-_MOST_BRIDGED_UNITS = 1500
+_MOST_ANNEALED_UNITS = 1500
 _JUMP_EVERY = 2
 
 
-class Prospects(NamedTuple):
-    """What warm-up learns of each root: jumps to it, their summed acceptance, and its `chance` of an offer.
+class JumpProposal(NamedTuple):
+    """The proposal for a root's jumps, as warm-up learns it.
 
-    `tour` lists each component's units in the order of their first tries.
+    Each unit has its `tries` as a root, their summed `acceptance`, and the `weight` with which it is
+    proposed. `order` lists each component's units in the order of their first tries.
     """
 
-    tour: NDArray[np.int64]
+    order: NDArray[np.int64]
     tries: NDArray[np.float64]
     acceptance: NDArray[np.float64]
-    chance: NDArray[np.float64]
+    weight: NDArray[np.float64]
 
 
 class RootedState(NamedTuple):
@@ -48,51 +49,51 @@ class RootedState(NamedTuple):
 
     field: Field
     beta: Beta
-    dag: Dag
-    census: Census
+    dag: RankedDag
+    patterns: PatternCounts
     lengths: NDArray[np.float64]
     roots: NDArray[np.int64]
-    prospects: Prospects
+    jump_proposal: JumpProposal
     iteration: NDArray[np.int64]
-    offered: Dag
+    proposed: RankedDag
     field_before: Field
     queue: NDArray[np.uint32]
 
 
-class Rooted(Model):
+class Rooted(Model[RootedState]):
     name, label = "mdgm-rooted", "MDGM-rooted"
     method = "rooted DAGs by steps and annealed jumps of the root"
 
     @classmethod
     def draw_field(cls, nug: NUG, draw: PriorDraw) -> NDArray[np.int64]:
-        return field_on(draw_rooted_dag(nug, seed=draw.generator), draw)
+        return draw_field_given(draw_rooted_dag(nug, seed=draw.generator), draw)
 
     def start(self, field: Field, beta: float, stream: Stream) -> RootedState:
         nug, n, sizes = self.nug, self.nug.n_units, np.bincount(self.nug.components)
-        tour = np.argsort(nug.components + generator_from(stream).random(n))
-        roots, lengths = tour[np.cumsum(sizes) - 1], 1.0 + nug.corner
+        order = np.argsort(nug.components + generator_from(stream).random(n))
+        roots, lengths = order[np.cumsum(sizes) - 1], 1.0 + nug.corner
         rank = csgraph.dijkstra(nug.adjacency(lengths), indices=roots, min_only=True)
         dag = new_dag(nug, rank, field, self.options.classes)
         return RootedState(
             field,
             new_beta(beta, self.options.beta_scale),
             dag,
-            new_census(nug, self.options.classes),
+            new_pattern_counts(nug, self.options.classes),
             frozen(lengths[nug.edge_of]),
             roots,
-            Prospects(frozen(tour), np.zeros(n), np.zeros(n), np.ones(n)),
+            JumpProposal(frozen(order), np.zeros(n), np.zeros(n), np.ones(n)),
             np.zeros(1, np.int64),
             dag._replace(rank=np.zeros(n), counts=np.zeros_like(dag.counts)),
             np.zeros_like(field),
             np.zeros((3, n + 1), np.uint32),
         )
 
-    def problems(self, states: list[Any]) -> list[str]:
-        if np.bincount(self.nug.components).max() <= _MOST_BRIDGED_UNITS:
+    def problems(self, states: list[RootedState]) -> list[str]:
+        if np.bincount(self.nug.components).max() <= _MOST_ANNEALED_UNITS:
             return []
         return [
-            f"In a component of more than {_MOST_BRIDGED_UNITS:,} units the root cannot jump between distant "
-            "modes, so each chain shows only the roots near its start. Use model 'mdgm-st'."
+            f"In a component of more than {_MOST_ANNEALED_UNITS:,} units the root cannot jump between "
+            "distant modes, so each chain shows only the roots near its start. Use model 'mdgm-st'."
         ]
 
 
@@ -104,44 +105,55 @@ def _step(state: RootedState, likelihood: Likelihood, stream: Stream, warming: b
         root = state.roots[c]
         if _degree(dag, root) == 0:
             continue
-        near = signed(dag.neighbours[dag.starts[root] + below(stream, _degree(dag, root))])
-        _offer_root(
-            state, c, near, math.log(_degree(dag, root) / _degree(dag, near)), signed(1), likelihood, stream
+        target = signed(dag.neighbours[dag.starts[root] + below(stream, _degree(dag, root))])
+        _propose_root(
+            state,
+            c,
+            target,
+            math.log(_degree(dag, root) / _degree(dag, target)),
+            signed(1),
+            likelihood,
+            stream,
         )
         if warming or state.iteration[0] % _JUMP_EVERY == 0:
             _jump(state, c, likelihood, stream, warming)
     state.iteration[0] += 1
-    update_field_and_beta(dag, state.census, state.field, state.beta, likelihood, stream, warming)
+    update_field_and_beta(dag, state.patterns, state.field, state.beta, likelihood, stream, warming)
 
 
 @kernel
-def _degree(dag: Dag, unit: int) -> int:
+def _degree(dag: RankedDag, unit: int) -> int:
     return signed(dag.starts[unit + 1] - dag.starts[unit])
 
 
 @kernel
 def _jump(state: RootedState, c: int, likelihood: Likelihood, stream: Stream, warming: bool) -> None:
     first, end = signed(state.dag.bounds[c]), signed(state.dag.bounds[c + 1])
-    tour, tries, acceptance, chance = state.prospects
+    order, tries, acceptance, weight = state.jump_proposal
     size, root = end - first, state.roots[c]
-    stages = 2 + size // _UNITS_PER_STAGE if size <= _MOST_BRIDGED_UNITS else 1
+    stages = 2 + size // _UNITS_PER_STAGE if size <= _MOST_ANNEALED_UNITS else 1
     if warming and state.iteration[0] < size:
-        target, hastings = tour[first + state.iteration[0]], 0.0
+        target, hastings = order[first + state.iteration[0]], 0.0
     else:
-        target = first + categorical(uniform(stream), chance[first:end])
-        hastings = math.log(chance[root] / chance[target])
-    gain = 0.0 if target == root else _offer_root(state, c, target, hastings, stages, likelihood, stream)
+        target = first + categorical(uniform(stream), weight[first:end])
+        hastings = math.log(weight[root] / weight[target])
+    log_ratio = (
+        0.0 if target == root else _propose_root(state, c, target, hastings, stages, likelihood, stream)
+    )
     if warming:
-        for unit, accepted in ((target, math.exp(min(gain, 0.0))), (root, math.exp(min(-gain, 0.0)))):
+        for unit, accepted in (
+            (target, math.exp(min(log_ratio, 0.0))),
+            (root, math.exp(min(-log_ratio, 0.0))),
+        ):
             tries[unit] += 1.0
             acceptance[unit] += accepted
         # The square root flattens noisy estimates, and the floor keeps every root within reach.
         for unit in range(first, end):
-            chance[unit] = math.sqrt(acceptance[unit] / max(tries[unit], 1.0)) + 1.0 / size
+            weight[unit] = math.sqrt(acceptance[unit] / max(tries[unit], 1.0)) + 1.0 / size
 
 
 @kernel
-def _offer_root(
+def _propose_root(
     state: RootedState,
     c: int,
     root: int,
@@ -150,50 +162,50 @@ def _offer_root(
     likelihood: Likelihood,
     stream: Stream,
 ) -> float:
-    """Make one Metropolis-Hastings move of component c's root; return its log ratio without `hastings`."""
-    dag, offered, field = state.dag, state.offered, state.field
+    """Make one Metropolis-Hastings move of component c's root; return its log ratio less `hastings`."""
+    dag, proposed, field = state.dag, state.proposed, state.field
     first, end = signed(dag.bounds[c]), signed(dag.bounds[c + 1])
-    _measure_from(state, root, first, end)
-    count_parents(offered, field, first, end)
+    _fill_distances(state, root, first, end)
+    count_parents(proposed, field, first, end)
     for i in range(first, end):
         state.field_before[i] = field[i]
-    gain = cross(dag, offered, field, (first, end), state.beta.value[0], stages, likelihood, stream)
-    if accepts(gain + hastings, stream):
+    log_ratio = anneal(dag, proposed, field, (first, end), state.beta.value[0], stages, likelihood, stream)
+    if accepts(log_ratio + hastings, stream):
         state.roots[c] = root
         for i in range(first, end):
-            dag.rank[i] = offered.rank[i]
+            dag.rank[i] = proposed.rank[i]
     elif stages == 1:
-        return gain
+        return log_ratio
     else:
         for i in range(first, end):
             field[i] = state.field_before[i]
     count_parents(dag, field, first, end)
-    return gain
+    return log_ratio
 
 
 @kernel
-def _measure_from(state: RootedState, root: int, first: int, end: int) -> None:
-    """Fill the offered DAG's ranks with distances from `root`. With lengths of 1 or 2, three queues do."""
-    dag, rank, queue = state.dag, state.offered.rank, state.queue
+def _fill_distances(state: RootedState, root: int, first: int, end: int) -> None:
+    """Fill the proposed DAG's ranks with distances from `root`. With lengths of 1 or 2, three queues do."""
+    dag, rank, queue = state.dag, state.proposed.rank, state.queue
     for i in range(first, end):
         rank[i] = math.inf
     rank[root], queue[0, 0] = 0.0, root
-    distance, here, one_on = 0, 1, 0
-    while here or one_on:
-        two_on, next_queue, later_queue = 0, queue[(distance + 1) % 3], queue[(distance + 2) % 3]
-        for unit in queue[distance % 3, :here]:
+    distance, n_current, n_next = 0, 1, 0
+    while n_current or n_next:
+        n_later, next_queue, later_queue = 0, queue[(distance + 1) % 3], queue[(distance + 2) % 3]
+        for unit in queue[distance % 3, :n_current]:
             if rank[unit] < distance:
                 continue
             for slot in range(dag.starts[unit], dag.starts[unit + np.uint32(1)]):
                 j, reach = dag.neighbours[slot], distance + state.lengths[slot]
                 nearer, by_border = reach < rank[j], state.lengths[slot] == 1.0
                 rank[j] = min(rank[j], reach)
-                next_queue[np.uint64(one_on)] = later_queue[np.uint64(two_on)] = j
-                one_on += nearer & by_border
-                two_on += nearer & (not by_border)
-        distance, here, one_on = distance + 1, one_on, two_on
+                next_queue[np.uint64(n_next)] = later_queue[np.uint64(n_later)] = j
+                n_next += nearer & by_border
+                n_later += nearer & (not by_border)
+        distance, n_current, n_next = distance + 1, n_next, n_later
 
 
 @implements(relabelled, RootedState)
-def _relabelled(state: RootedState) -> None:
+def _after_relabelling(state: RootedState) -> None:
     count_parents(state.dag, state.field, 0, state.field.size)

@@ -21,12 +21,11 @@ from scipy.special import logsumexp, xlogy
 from ...compiled.jit import entry
 from ...compiled.random import STRIDE, Stream, new_stream, scramble, to_uniform
 from ...graphs.nug import NUG
-from .partition import halving_spline
-from .swendsen_wang import Clusters, colour, count_matches, join, new_clusters
+from ..base import Field, Floats
+from .partition import adaptive_spline
+from .swendsen_wang import Clusters, count_matches, draw_cluster_classes, find_clusters, new_clusters
 
-Numbers = NDArray[np.float64]
-
-_STOPS = 256
+_GRID_POINTS = 256
 _FEWEST_SWEEPS, _MOST_SWEEPS = 80, 50_000
 _SMALL_GRAPH_UPDATES, _AMPLE_UPDATES = 100_000_000, 3_000_000_000
 _UPDATES_PER_CALL = 5_000_000
@@ -44,14 +43,14 @@ class BondTable(NamedTuple):
     """
 
     remainder: CubicSpline
-    betas: Numbers
-    errors: Numbers
+    betas: Floats
+    errors: Floats
     drift: float
 
 
 def edge_updates(n_edges: int, classes: int) -> int:
     """The work of building a table. With more classes the bonds mix more slowly, so they get more."""
-    per_sweep = 2 * min(n_edges, _STOPS) * n_edges
+    per_sweep = 2 * min(n_edges, _GRID_POINTS) * n_edges
     wanted = max(_FEWEST_SWEEPS * per_sweep, _SMALL_GRAPH_UPDATES) * classes // 2
     return int(np.clip(min(wanted, _AMPLE_UPDATES), _FEWEST_SWEEPS * per_sweep, _MOST_SWEEPS * per_sweep))
 
@@ -59,46 +58,52 @@ def edge_updates(n_edges: int, classes: int) -> int:
 @lru_cache(maxsize=16)
 def bond_table(nug: NUG, classes: int) -> BondTable:
     m = nug.n_edges
-    stops = np.unique(np.linspace(0, m - 1, min(m, _STOPS)).round().astype(int))
-    sweeps = edge_updates(m, classes) // max(2 * stops.size * m, 1)
+    grid = np.unique(np.linspace(0, m - 1, min(m, _GRID_POINTS)).round().astype(int))
+    sweeps = edge_updates(m, classes) // max(2 * grid.size * m, 1)
     # A fixed seed: the table belongs to the graph, so every fit on it targets one posterior.
     stream = new_stream(np.random.default_rng(0))
-    rising = _log_gains(nug, classes, stops, sweeps, stream)
-    falling = _log_gains(nug, classes, stops[::-1], sweeps, stream)
+    rising = _log_ratios(nug, classes, grid, sweeps, stream)
+    falling = _log_ratios(nug, classes, grid[::-1], sweeps, stream)
 
-    # The gains must sum to a known total. Spread the drift where the runs disagree, since it arose there.
-    gains, doubt = (rising + falling) / 2, (rising - falling) ** 2
-    drift = gains.sum() - (nug.n_components - nug.n_units) * math.log(classes)
-    if doubt.any():
-        gains -= drift * doubt / doubt.sum()
+    # The ratios must sum to a known total. Spread the drift where the runs disagree, since it arose there.
+    log_ratios, disagreement = (rising + falling) / 2, (rising - falling) ** 2
+    drift = log_ratios.sum() - (nug.n_components - nug.n_units) * math.log(classes)
+    if disagreement.any():
+        log_ratios -= drift * disagreement / disagreement.sum()
     at_zero = nug.n_units * math.log(classes)
-    remainder = _spline(at_zero + _log_counts(gains))
-    # The beta at which each stop is the typical number of bonds.
-    betas = np.sort(np.log1p(np.exp(-gains[stops]) * (stops + 1) / (m - stops)))
+    remainder = _spline(at_zero + _log_counts(log_ratios))
+    # The beta at which each point of the grid is the typical number of bonds.
+    betas = np.sort(np.log1p(np.exp(-log_ratios[grid]) * (grid + 1) / (m - grid)))
     return BondTable(remainder, betas, _errors(_log_counts(rising), _log_counts(falling), betas), abs(drift))
 
 
-def _log_gains(nug: NUG, classes: int, stops: NDArray[np.int64], sweeps: int, stream: Stream) -> Numbers:
-    """Estimate log((1 + (k - 1) h(b)) / k) for every b, from one run that visits `stops` in turn."""
+def _log_ratios(nug: NUG, classes: int, grid: NDArray[np.int64], sweeps: int, stream: Stream) -> Floats:
+    """Estimate log((1 + (k - 1) h(b)) / k) for every b, from one run that visits `grid` in turn."""
     clusters, field = new_clusters(nug), np.zeros(nug.n_units, np.uint8)
     per_call = 1 + _UPDATES_PER_CALL // (nug.n_units + nug.n_edges)
 
     def run(n_bonds: int, length: int) -> float:
         calls = [min(per_call, length - done) for done in range(0, length, per_call)]
-        return sum(_hold_bonds(clusters, field, classes, n_bonds, n, stream) for n in calls) / length
+        return (
+            sum(_sweep_with_fixed_bonds(clusters, field, classes, n_bonds, n, stream) for n in calls) / length
+        )
 
-    inside = np.zeros(stops.size)
-    for at, n_bonds in enumerate(stops.tolist()):
+    inside = np.zeros(grid.size)
+    for at, n_bonds in enumerate(grid.tolist()):
         run(n_bonds, sweeps // 5)
         inside[at] = (run(n_bonds, sweeps - sweeps // 5) - n_bonds) / (nug.n_edges - n_bonds)
-    order = np.argsort(stops)
-    gains = np.log((1 + (classes - 1) * inside[order]) / classes)
-    return gains if stops.size == nug.n_edges else PchipInterpolator(stops[order], gains)(range(nug.n_edges))
+    order = np.argsort(grid)
+    log_ratios = np.log((1 + (classes - 1) * inside[order]) / classes)
+    return (
+        log_ratios
+        if grid.size == nug.n_edges
+        else PchipInterpolator(grid[order], log_ratios)(range(nug.n_edges))
+    )
 
 
 @entry
-def _hold_bonds(
-    clusters: Clusters, field: NDArray[np.uint8], classes: int, n_bonds: int, sweeps: int, stream: Stream
+def _sweep_with_fixed_bonds(
+    clusters: Clusters, field: Field, classes: int, n_bonds: int, sweeps: int, stream: Stream
 ) -> int:
     """Sweep with exactly `n_bonds` bonds. Return the number of edges inside clusters, summed over sweeps."""
     pairs, bonds, inside = clusters.pairs, clusters.bonds, 0
@@ -115,40 +120,40 @@ def _hold_bonds(
             bonds[np.uint32(taken)] = bonds[match]
             taken += int(to_uniform(scramble(counter)) * (matches - match)) < n_bonds - taken
         stream[0] = counter
-        join(clusters, taken)
+        find_clusters(clusters, taken)
         inside += max(count_matches(pairs, clusters.root), n_bonds)
-        colour(clusters, field, classes, stream)
+        draw_cluster_classes(clusters, field, classes, stream)
     return inside
 
 
-def _log_counts(gains: Numbers) -> Numbers:
+def _log_counts(log_ratios: Floats) -> Floats:
     """log W(b) / W(0), for b from 0 to m."""
-    bonds = np.arange(gains.size)
-    return np.append(0.0, np.cumsum(gains + np.log((gains.size - bonds) / (bonds + 1))))
+    bonds = np.arange(log_ratios.size)
+    return np.append(0.0, np.cumsum(log_ratios + np.log((log_ratios.size - bonds) / (bonds + 1))))
 
 
-def _spline(log_counts: Numbers) -> CubicSpline:
+def _spline(log_counts: Floats) -> CubicSpline:
     bonds = np.arange(log_counts.size)
 
     def remainder(t: float) -> float:
         return logsumexp(log_counts + xlogy(bonds, t) + xlogy(bonds[::-1], (1 - t) / 2))
 
-    return halving_spline(cache(remainder), _SPLINE_TOLERANCE)[0]
+    return adaptive_spline(cache(remainder), _SPLINE_TOLERANCE)[0]
 
 
-def _errors(one: Numbers, other: Numbers, betas: Numbers) -> Numbers:
+def _errors(one: Floats, other: Floats, betas: Floats) -> Floats:
     bonds = np.arange(one.size)
 
-    def moments(log_counts: Numbers, beta: float) -> tuple[float, float]:
+    def moments(log_counts: Floats, beta: float) -> tuple[float, float]:
         log_weights = log_counts + bonds * math.log(math.expm1(beta))
         weights = np.exp(log_weights - logsumexp(log_weights))
-        # Each of T matching edges is a bond with this chance.
-        chance, mean = -math.expm1(-beta), weights @ bonds
-        return mean / chance, (weights @ (bonds - mean) ** 2 - (1 - chance) * mean) / chance**2
+        # Each of T matching edges is a bond with this probability.
+        probability, mean = -math.expm1(-beta), weights @ bonds
+        return mean / probability, (weights @ (bonds - mean) ** 2 - (1 - probability) * mean) / probability**2
 
     errors = np.zeros(betas.size)
     for at, beta in enumerate(betas):
         (mean, variance), (other_mean, other_variance) = moments(one, beta), moments(other, beta)
-        # Less than one edge of spread is no yardstick.
+        # A standard deviation under one edge would inflate the error, so it counts as one.
         errors[at] = abs(mean - other_mean) / 2 / math.sqrt(max((variance + other_variance) / 2, 1.0))
     return errors

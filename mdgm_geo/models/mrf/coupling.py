@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 from ...compiled.jit import inline, kernel
 from ...compiled.random import STRIDE, Stream, scramble, to_uniform
 from ...graphs.nug import NUG
-from .swendsen_wang import Clusters, colour, join
+from ..base import Field
+from .swendsen_wang import Clusters, draw_cluster_classes, find_clusters
 
 _UPPER, _LOWER = 1, 2
 _BOTH = _UPPER | _LOWER
-# The entries of `Coupling.clock`.
+# The entries of `Coupling.progress`.
 HORIZON, _SWEEPS_LEFT, _NEXT_EDGE, _STAMP, _WORK = range(5)
 
 
@@ -38,7 +39,7 @@ class Coupling(NamedTuple):
     classes: int
     bonded: NDArray[np.uint8]
     key: NDArray[np.uint64]
-    clock: NDArray[np.int64]
+    progress: NDArray[np.int64]
     seen: NDArray[np.int64]
     queues: NDArray[np.uint32]
 
@@ -52,14 +53,14 @@ def new_coupling(nug: NUG, classes: int) -> Coupling:
         int(classes),
         bonded=np.zeros(nug.n_edges, np.uint8),
         key=np.zeros(1, np.uint64),
-        clock=np.zeros(5, np.int64),
+        progress=np.zeros(5, np.int64),
         seen=np.zeros(nug.n_units, np.int64),
         queues=np.zeros((2, nug.n_units + 1), np.uint32),
     )
 
 
 @kernel
-def begin(coupling: Coupling, horizon: int, stream: Stream) -> None:
+def begin_draw(coupling: Coupling, horizon: int, stream: Stream) -> None:
     """Begin a draw `horizon` sweeps in the past. The horizon changes the cost, never the draw."""
     stream[0] += STRIDE
     coupling.key[0] = scramble(stream[0])
@@ -69,49 +70,49 @@ def begin(coupling: Coupling, horizon: int, stream: Stream) -> None:
 @kernel
 def coalesce(coupling: Coupling, beta: float, budget: int) -> bool:
     """Go on until the chains have met at time 0, or for `budget` updates and search steps. Say which."""
-    clock, bonded = coupling.clock, coupling.bonded
+    progress, bonded = coupling.progress, coupling.bonded
     if_joined = -math.expm1(-beta)
     if_apart = if_joined / (if_joined + coupling.classes * math.exp(-beta))
-    clock[_WORK] = 0
+    progress[_WORK] = 0
     while True:
-        while clock[_SWEEPS_LEFT] > 0:
-            first = clock[_NEXT_EDGE]
-            counter = coupling.key[0] + np.uint64(clock[_SWEEPS_LEFT] * bonded.size + first) * STRIDE
+        while progress[_SWEEPS_LEFT] > 0:
+            first = progress[_NEXT_EDGE]
+            counter = coupling.key[0] + np.uint64(progress[_SWEEPS_LEFT] * bonded.size + first) * STRIDE
             for edge in range(np.uint64(first), np.uint64(bonded.size)):
                 u = to_uniform(scramble(counter))
                 counter += STRIDE
                 bonded[edge] = _BOTH * (u < if_apart)
                 if (u >= if_apart) & (u < if_joined):
-                    if clock[_WORK] > budget:
-                        clock[_NEXT_EDGE] = edge
+                    if progress[_WORK] > budget:
+                        progress[_NEXT_EDGE] = edge
                         return False
                     bonded[edge] = _chains_joining(coupling, coupling.pairs[edge, 0], coupling.pairs[edge, 1])
-            clock[_WORK] += bonded.size - first
-            clock[_SWEEPS_LEFT] -= 1
-            clock[_NEXT_EDGE] = 0
+            progress[_WORK] += bonded.size - first
+            progress[_SWEEPS_LEFT] -= 1
+            progress[_NEXT_EDGE] = 0
         apart = 0
         for edge in range(bonded.size):
             apart += bonded[edge] == _UPPER
         if apart == 0:
             return True
-        _go_back(coupling, 2 * clock[HORIZON])
+        _go_back(coupling, 2 * progress[HORIZON])
 
 
 @kernel
-def finish(coupling: Coupling, clusters: Clusters, field: NDArray[np.uint8], stream: Stream) -> None:
+def finish_draw(coupling: Coupling, clusters: Clusters, field: Field, stream: Stream) -> None:
     """Turn the bonds on which the chains met into a field."""
     n_bonds = 0
     for edge in range(coupling.bonded.size):
         clusters.bonds[n_bonds] = edge
         n_bonds += coupling.bonded[edge] == _BOTH
-    join(clusters, n_bonds)
-    colour(clusters, field, coupling.classes, stream)
+    find_clusters(clusters, n_bonds)
+    draw_cluster_classes(clusters, field, coupling.classes, stream)
 
 
 @inline
 def _go_back(coupling: Coupling, horizon: int) -> None:
-    coupling.clock[HORIZON] = coupling.clock[_SWEEPS_LEFT] = horizon
-    coupling.clock[_NEXT_EDGE] = 0
+    coupling.progress[HORIZON] = coupling.progress[_SWEEPS_LEFT] = horizon
+    coupling.progress[_NEXT_EDGE] = 0
     for edge in range(coupling.bonded.size):
         coupling.bonded[edge] = _UPPER
 
@@ -132,8 +133,8 @@ def _search(coupling: Coupling, a: int, b: int, chain: int) -> tuple[bool, bool]
     Returns whether they are joined and, if not, whether the chains differ at the rim of that cluster.
     """
     seen, queues = coupling.seen, coupling.queues
-    coupling.clock[_STAMP] += 2
-    stamp = coupling.clock[_STAMP]
+    coupling.progress[_STAMP] += 2
+    stamp = coupling.progress[_STAMP]
     seen[a], seen[b] = stamp, stamp + 1
     queues[0, 0], queues[1, 0] = a, b
     side, done, found, other_found, differ, other_differ = 0, 0, 1, 1, False, False
@@ -155,5 +156,5 @@ def _search(coupling: Coupling, a: int, b: int, chain: int) -> tuple[bool, bool]
             break
         done += side
         side, found, other_found, differ, other_differ = 1 - side, other_found, found, other_differ, differ
-    coupling.clock[_WORK] += steps
+    coupling.progress[_WORK] += steps
     return joined, differ

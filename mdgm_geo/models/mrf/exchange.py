@@ -4,7 +4,7 @@ An exact draw from the prior at the proposed beta cancels the normalising consta
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,19 +13,19 @@ from ...compiled.jit import implements, kernel
 from ...compiled.likelihood import Likelihood
 from ...compiled.random import Stream, normal, uniform
 from ...errors import InputError
-from ..base import relabelled, step
+from ..base import Field, relabelled, step
 from ..beta import Beta, log_prior, new_beta
-from .coupling import HORIZON, Coupling, begin, coalesce, finish, new_coupling
-from .field import Mover, move_field, new_mover
+from .coupling import HORIZON, Coupling, begin_draw, coalesce, finish_draw, new_coupling
+from .field import FieldSampler, new_field_sampler, update_field
 from .prior import MrfPrior
 from .swendsen_wang import count_matches
 
-# A prior draw costs as much as many moves of the field, so each is followed by several.
-_FIELD_MOVES = 2
-_ACCEPTANCE = 0.33
+# A prior draw costs as much as many updates of the field, so each is followed by several.
+_FIELD_UPDATES = 2
+_TARGET_ACCEPTANCE = 0.33
 # The share of proposals on the prior's own scale, which carry a chain into and out of its tail.
-_LEAPS = 0.1
-# Some tenths of a second.
+_WIDE_PROPOSALS = 0.1
+# The most work for one prior draw: some tenths of a second.
 _BUDGET = 100_000_000
 _NO_COALESCENCE = (
     "Coupling from the past did not coalesce in time, so the exchange step cannot go on: beta came too near "
@@ -35,73 +35,73 @@ _NO_COALESCENCE = (
 
 
 class ExchangeState(NamedTuple):
-    """`twin` is the draw from the prior, and `horizon` a running guess at how far back it must start."""
+    """`auxiliary` is the field drawn from the prior, and `horizon` a guess at how far back it must start."""
 
-    field: NDArray[np.uint8]
+    field: Field
     beta: Beta
-    mover: Mover
+    sampler: FieldSampler
     coupling: Coupling
-    twin: NDArray[np.uint8]
+    auxiliary: Field
     horizon: NDArray[np.float64]
 
 
-class Exchange(MrfPrior):
+class Exchange(MrfPrior[ExchangeState]):
     method = "exchange"
 
-    def start(self, field: NDArray[np.uint8], beta: float, stream: Stream) -> ExchangeState:
+    def start(self, field: Field, beta: float, stream: Stream) -> ExchangeState:
         nug, classes = self.nug, self.options.classes
         state = ExchangeState(
             field,
             new_beta(beta, self.options.beta_scale),
-            new_mover(nug, classes),
+            new_field_sampler(nug, classes),
             new_coupling(nug, classes),
-            twin=np.zeros_like(field),
+            auxiliary=np.zeros_like(field),
             horizon=np.array([4.0]),
         )
         state.beta.width[0] = min(1.0, 4.0 / math.sqrt(nug.n_edges + 1))
         return state
 
-    def notes(self, states: list[Any]) -> list[str]:
+    def notes(self, states: list[ExchangeState]) -> list[str]:
         return ["The MRF is exact: beta moved by the exchange step, with coupling from the past."]
 
 
 @implements(step, ExchangeState)
 def _step(state: ExchangeState, likelihood: Likelihood, stream: Stream, warming: bool) -> None:
     _exchange(state, stream, warming)
-    for _ in range(_FIELD_MOVES):
-        move_field(state.mover, state.field, state.beta.value[0], likelihood, stream)
+    for _ in range(_FIELD_UPDATES):
+        update_field(state.sampler, state.field, state.beta.value[0], likelihood, stream)
 
 
 @implements(relabelled, ExchangeState)
-def _relabelled(state: ExchangeState) -> None:
+def _after_relabelling(state: ExchangeState) -> None:
     pass
 
 
 @kernel
 def _exchange(state: ExchangeState, stream: Stream, warming: bool) -> None:
-    beta, pairs, leap = state.beta, state.coupling.pairs, uniform(stream) < _LEAPS
+    beta, pairs, wide = state.beta, state.coupling.pairs, uniform(stream) < _WIDE_PROPOSALS
     # Steps near 0 would waste a prior draw, so they are of about one width, either way.
-    stride = normal(stream) if leap else beta.width[0] * (1.0 + 0.3 * normal(stream))
-    here = beta.value[0]
-    there = here * math.exp(stride if uniform(stream) < 0.5 else -stride)
-    _draw_twin(state, there, stream)
-    surplus = count_matches(pairs, state.field) - count_matches(pairs, state.twin)
-    log_ratio = (there - here) * surplus + log_prior(beta, there) - log_prior(beta, here)
+    log_step = normal(stream) if wide else beta.width[0] * (1.0 + 0.3 * normal(stream))
+    current = beta.value[0]
+    proposed = current * math.exp(log_step if uniform(stream) < 0.5 else -log_step)
+    _draw_auxiliary(state, proposed, stream)
+    extra_matches = count_matches(pairs, state.field) - count_matches(pairs, state.auxiliary)
+    log_ratio = (proposed - current) * extra_matches + log_prior(beta, proposed) - log_prior(beta, current)
     accepted = math.log(uniform(stream)) < log_ratio
     if accepted:
-        beta.value[0] = there
-    if warming and not leap:
-        beta.width[0] *= math.exp(0.05 * (accepted - _ACCEPTANCE))
+        beta.value[0] = proposed
+    if warming and not wide:
+        beta.width[0] *= math.exp(0.05 * (accepted - _TARGET_ACCEPTANCE))
 
 
 @kernel
-def _draw_twin(state: ExchangeState, beta: float, stream: Stream) -> None:
+def _draw_auxiliary(state: ExchangeState, beta: float, stream: Stream) -> None:
     horizon = math.ceil(state.horizon[0])
-    begin(state.coupling, horizon, stream)
+    begin_draw(state.coupling, horizon, stream)
     # Rejecting the proposal, or drawing again, would favour draws that coalesce quickly.
     if not coalesce(state.coupling, beta, _BUDGET):
         raise InputError(_NO_COALESCENCE)
-    finish(state.coupling, state.mover.clusters, state.twin, stream)
+    finish_draw(state.coupling, state.sampler.clusters, state.auxiliary, stream)
     state.horizon[0] = max(
-        1.0, state.horizon[0] * (0.98 if state.coupling.clock[HORIZON] == horizon else 1.1)
+        1.0, state.horizon[0] * (0.98 if state.coupling.progress[HORIZON] == horizon else 1.1)
     )

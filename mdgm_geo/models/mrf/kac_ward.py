@@ -17,7 +17,7 @@ from scipy.interpolate import AAA, CubicSpline
 from scipy.sparse.linalg import splu
 
 from ...graphs.nug import NUG
-from .partition import halving_spline
+from .partition import adaptive_spline
 
 _TOLERANCE = 1e-6
 _CHECKS = 3
@@ -97,7 +97,7 @@ def kac_ward_table(nug: NUG) -> KacWardTable:
     remainder = cache(Determinants(nug, points).remainder)
     # Rounding in a determinant grows with the graph.
     tolerance = _TOLERANCE * max(1.0, nug.n_edges / 10_000)
-    spline, error = _rational_spline(remainder, tolerance, nug.n_edges) or halving_spline(
+    spline, error = _rational_spline(remainder, tolerance, nug.n_edges) or adaptive_spline(
         remainder, tolerance
     )
     return KacWardTable(spline, error, remainder.cache_info().currsize)
@@ -106,34 +106,34 @@ def kac_ward_table(nug: NUG) -> KacWardTable:
 def _rational_spline(
     remainder: Callable[[float], float], tolerance: float, n_edges: int
 ) -> tuple[CubicSpline, float] | None:
-    """Take each new value where the last two fits differ most, until new values stop being a surprise.
+    """Take each new value where the last two fits differ most, until the fit predicts new values.
 
     Rational fits need few values, because their poles can stand in for the roots of Z that crowd the critical
     point. They can break down, as on a long ring of units, and then None is returned.
     """
     knots = np.sin(np.linspace(0.0, np.pi / 2, 4096 + 32 * math.isqrt(n_edges)))
     probes = (knots[:-1] + knots[1:]) / 2
-    taken = ((1.0 - np.cos(np.linspace(0.0, np.pi, 9))) / 2).tolist()
-    before, misses = np.zeros(probes.size), []
+    nodes = ((1.0 - np.cos(np.linspace(0.0, np.pi, 9))) / 2).tolist()
+    before, errors = np.zeros(probes.size), []
     for _ in range(_MOST_RATIONAL_VALUES):
-        values = np.array([remainder(t) for t in taken])
+        values = np.array([remainder(t) for t in nodes])
         try:
             with warnings.catch_warnings():
                 # Its doubts about one fit do not matter: every fit is checked against new determinants.
                 warnings.simplefilter("ignore", RuntimeWarning)
                 fit = AAA(
-                    taken, values, rtol=tolerance / 100 / max(np.abs(values).max(), 1.0), clean_up=False
+                    nodes, values, rtol=tolerance / 100 / max(np.abs(values).max(), 1.0), clean_up=False
                 )
                 spline = CubicSpline(knots, fit(knots))
         except ValueError:
             return None
         fitted = spline(probes)
         change, before = np.abs(fitted - before), fitted
-        gap = np.abs(probes[:, None] - taken).min(axis=1)
+        gap = np.abs(probes[:, None] - nodes).min(axis=1)
         # Once the fit has settled, look where it has least support.
         t = probes[(gap if change.max() < tolerance / 10 else change * (gap > 0)).argmax()]
-        taken.append(t)
-        misses.append(max(np.abs(spline(taken) - [*values, remainder(t)]).max(), change.max()))
-        if len(misses) >= _CHECKS and max(misses[-_CHECKS:]) < tolerance:
-            return spline, float(max(misses[-_CHECKS:]))
+        nodes.append(t)
+        errors.append(max(np.abs(spline(nodes) - [*values, remainder(t)]).max(), change.max()))
+        if len(errors) >= _CHECKS and max(errors[-_CHECKS:]) < tolerance:
+            return spline, float(max(errors[-_CHECKS:]))
     return None

@@ -1,5 +1,7 @@
 """The Markov random field (the Potts model): which way round its normalising constant to take."""
 
+from typing import Never
+
 from ...errors import InputError, counted, examples
 from ...graphs.nug import NUG
 from ..base import Model, ModelOptions
@@ -9,13 +11,16 @@ from .kac_ward import planar_drawing
 from .prior import MrfPrior
 from .tabulated import KacWard, Pfab, Table
 
-# In edges. Past the first two, the default moves on; past the last, one prior draw could hold up Ctrl-C.
+# The largest graphs on which the default is the exchange method, and on which there is any default.
 _DEFAULT_EXCHANGE_EDGES = 4_000
 _DEFAULT_EDGES = 120_000
+# On a larger graph, one prior draw could hold up Ctrl-C.
 _MOST_EXCHANGE_EDGES = 25_000
 
 
-class Mrf(MrfPrior):
+class Mrf(MrfPrior[Never]):
+    """Has no state of its own: `build` returns one of the methods' classes."""
+
     @classmethod
     def build(cls, nug: NUG, options: ModelOptions) -> Model:
         """Check the method asked for, or choose the best that applies and finishes in reasonable time."""
@@ -71,16 +76,16 @@ def _too_large(nug: NUG, options: ModelOptions) -> str:
     """Say what the methods would cost. The rates are rough, and from one machine."""
     sampling = options.iterations * 1e-8 * (nug.n_edges + options.classes * nug.n_units)
     table = 1e-8 * edge_updates(nug.n_edges, options.classes)
-    ways = f"method='table' (approximate; {_duration(table + sampling)} of CPU time)"
+    choices = f"method='table' (approximate; {_duration(table + sampling)} of CPU time)"
     if options.classes == 2:
         determinants, gigabytes = 1.6e-6 * nug.n_edges**1.5, 5e-6 * nug.n_edges
-        ways = (
+        choices = (
             f"method='kac-ward' (exact, if the graph is planar; {_duration(determinants + sampling)} of CPU "
-            f"time and {gigabytes:.1f} GB) or {ways}"
+            f"time and {gigabytes:.1f} GB) or {choices}"
         )
     return (
         f"The MRF is slow on {counted(nug.n_units, 'unit')} and {counted(nug.n_edges, 'edge')}. Use "
-        f"model='mdgm-st', which is exact and needs no table. To fit the MRF anyway, ask for {ways}."
+        f"model='mdgm-st', which is exact and needs no table. To fit the MRF anyway, ask for {choices}."
     )
 
 

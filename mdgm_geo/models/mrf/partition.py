@@ -1,4 +1,4 @@
-"""The MRF's normalising constant as a spline, and the likelihood of beta that it gives.
+"""The MRF's normalising constant (partition function) as a spline, and the likelihood of beta that it gives.
 
 With m edges and t = tanh(beta / 2),
 
@@ -17,10 +17,9 @@ from scipy.interpolate import CubicSpline
 
 from ...compiled.jit import generic, implements
 from ...graphs.nug import frozen
-from ..beta import log_likelihood
 
 
-class Partition(NamedTuple):
+class PartitionSpline(NamedTuple):
     """R as a cubic between each two `knots`; a row of `cubics` has the highest power first."""
 
     n_edges: int
@@ -28,43 +27,31 @@ class Partition(NamedTuple):
     cubics: NDArray[np.float64]
 
 
-class Matches(NamedTuple):
-    """All that beta's likelihood needs of a field: T(z). `partition` is anything that has a `log_chance`."""
-
-    total: int
-    partition: Any
+def new_partition_spline(n_edges: int, remainder: CubicSpline) -> PartitionSpline:
+    return PartitionSpline(n_edges, frozen(remainder.x.copy()), frozen(remainder.c.T.copy()))
 
 
-def new_partition(n_edges: int, remainder: CubicSpline) -> Partition:
-    return Partition(n_edges, frozen(remainder.x.copy()), frozen(remainder.c.T.copy()))
-
-
-def halving_spline(remainder: Callable[[float], float], tolerance: float) -> tuple[CubicSpline, float]:
-    """Fit R, halving each interval whose midpoint the spline misses. Return the largest miss left, too."""
+def adaptive_spline(remainder: Callable[[float], float], tolerance: float) -> tuple[CubicSpline, float]:
+    """Fit R, halving each interval whose midpoint the spline misses. Return the largest error left, too."""
     knots = np.linspace(0.0, 1.0, 33)
     while True:
         spline = CubicSpline(knots, [remainder(t) for t in knots])
         middles = (knots[:-1] + knots[1:]) / 2
-        misses = np.abs(spline(middles) - [remainder(t) for t in middles])
-        # Rounding can pass for a miss, so the halving has a floor.
-        halved = (misses > tolerance) & (np.diff(knots) > 1e-8)
+        errors = np.abs(spline(middles) - [remainder(t) for t in middles])
+        # Rounding can pass for an error, so the halving has a floor.
+        halved = (errors > tolerance) & (np.diff(knots) > 1e-8)
         if not halved.any():
-            return spline, float(misses.max())
+            return spline, float(errors.max())
         knots = np.union1d(knots, middles[halved])
 
 
 @generic
-def log_chance(partition: Any, matches: int, beta: float) -> float:  # type: ignore[empty-body]
-    """The log chance of a field with this T(z), up to a term that does not depend on beta."""
+def log_probability(partition: Any, matches: int, beta: float) -> float:  # type: ignore[empty-body]
+    """The log probability of a field with this T(z), up to a term that does not depend on beta."""
 
 
-@implements(log_likelihood, Matches)
-def _log_likelihood(matches: Matches, beta: float) -> float:
-    return log_chance(matches.partition, matches.total, beta)
-
-
-@implements(log_chance, Partition)
-def _log_chance(partition: Partition, matches: int, beta: float) -> float:
+@implements(log_probability, PartitionSpline)
+def _log_probability(partition: PartitionSpline, matches: int, beta: float) -> float:
     n_edges, knots, cubics = partition
     decay = math.exp(-beta)
     t = (1.0 - decay) / (1.0 + decay)

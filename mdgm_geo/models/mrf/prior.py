@@ -8,16 +8,16 @@ from ...compiled.random import Stream, new_stream
 from ...errors import InputError
 from ...graphs.arguments import whole_number
 from ...graphs.nug import NUG
-from ..base import Model, PriorDraw
-from .coupling import HORIZON, Coupling, begin, coalesce, finish, new_coupling
-from .swendsen_wang import Clusters, colour, draw_clusters, new_clusters
+from ..base import Field, Model, PriorDraw, State
+from .coupling import HORIZON, Coupling, begin_draw, coalesce, finish_draw, new_coupling
+from .swendsen_wang import Clusters, draw_cluster_classes, draw_clusters, new_clusters
 
 _DEFAULT_SWEEPS = 1000
 _WORK_PER_CALL = 10_000_000
 _MOST_CALLS = 1000
 
 
-class MrfPrior(Model):
+class MrfPrior(Model[State]):
     """What the MRF's methods share."""
 
     name, label = "mrf", "MRF"
@@ -40,20 +40,21 @@ class MrfPrior(Model):
         return _by_coupling(*given).astype(np.int64)
 
 
-def _by_coupling(nug: NUG, beta: float, classes: int, stream: Stream) -> NDArray[np.uint8]:
+def _by_coupling(nug: NUG, beta: float, classes: int, stream: Stream) -> Field:
     coupling, clusters, field = new_coupling(nug, classes), new_clusters(nug), np.zeros(nug.n_units, np.uint8)
     for call in range(_MOST_CALLS):
         if _couple(coupling, clusters, field, beta, stream, call == 0, _WORK_PER_CALL):
             return field
     raise InputError(
-        f"Coupling from the past had not coalesced on going back {coupling.clock[HORIZON]:,} sweeps: beta = "
-        f"{beta:g} is too near the phase transition of this graph with {classes} classes. Move beta, or use "
-        "method='swendsen-wang', which is approximate. Trying seeds until one works would bias the draw."
+        f"Coupling from the past had not coalesced on going back {coupling.progress[HORIZON]:,} sweeps: "
+        f"beta = {beta:g} is too near the phase transition of this graph with {classes} classes. Move beta, "
+        "or use method='swendsen-wang', which is approximate. Trying seeds until one works would bias the "
+        "draw."
     )
 
 
-def _by_swendsen_wang(nug: NUG, beta: float, classes: int, stream: Stream, sweeps: int) -> NDArray[np.uint8]:
-    # One class everywhere: order melts sooner than it forms.
+def _by_swendsen_wang(nug: NUG, beta: float, classes: int, stream: Stream, sweeps: int) -> Field:
+    # Starting from one class, a run reaches equilibrium sooner than from a random field.
     clusters, field = new_clusters(nug), np.zeros(nug.n_units, np.uint8)
     per_call = 1 + _WORK_PER_CALL // (nug.n_units + nug.n_edges)
     for done in range(0, sweeps, per_call):
@@ -65,24 +66,22 @@ def _by_swendsen_wang(nug: NUG, beta: float, classes: int, stream: Stream, sweep
 def _couple(
     coupling: Coupling,
     clusters: Clusters,
-    field: NDArray[np.uint8],
+    field: Field,
     beta: float,
     stream: Stream,
     first: bool,
     budget: int,
 ) -> bool:
     if first:
-        begin(coupling, 4, stream)
+        begin_draw(coupling, 4, stream)
     met = coalesce(coupling, beta, budget)
     if met:
-        finish(coupling, clusters, field, stream)
+        finish_draw(coupling, clusters, field, stream)
     return met
 
 
 @entry
-def _sweep(
-    clusters: Clusters, field: NDArray[np.uint8], beta: float, classes: int, stream: Stream, sweeps: int
-) -> None:
+def _sweep(clusters: Clusters, field: Field, beta: float, classes: int, stream: Stream, sweeps: int) -> None:
     for _ in range(sweeps):
         draw_clusters(clusters, field, beta, stream)
-        colour(clusters, field, classes, stream)
+        draw_cluster_classes(clusters, field, classes, stream)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ...compiled.jit import kernel
 from ...compiled.random import STRIDE, Stream, below, scramble, to_uniform
 from ...graphs.nug import NUG
+from ..base import Field
 
 
 class Clusters(NamedTuple):
@@ -33,21 +34,23 @@ def count_matches(pairs: NDArray[np.uint32], field: NDArray[np.integer]) -> int:
 
 
 @kernel
-def draw_clusters(clusters: Clusters, field: NDArray[np.uint8], beta: float, stream: Stream) -> None:
+def draw_clusters(clusters: Clusters, field: Field, beta: float, stream: Stream) -> None:
     """Bond each matching edge with chance 1 - exp(-beta), and find the clusters."""
-    pairs, chance = clusters.pairs, -math.expm1(-beta)
+    pairs, probability = clusters.pairs, -math.expm1(-beta)
     counter, n_bonds = stream[0], 0
     for edge in range(len(pairs)):
         counter += STRIDE
         # Written always and kept sometimes: a branch here could not be predicted.
         clusters.bonds[np.uint32(n_bonds)] = edge
-        n_bonds += (field[pairs[edge, 0]] == field[pairs[edge, 1]]) & (to_uniform(scramble(counter)) < chance)
+        n_bonds += (field[pairs[edge, 0]] == field[pairs[edge, 1]]) & (
+            to_uniform(scramble(counter)) < probability
+        )
     stream[0] = counter
-    join(clusters, n_bonds)
+    find_clusters(clusters, n_bonds)
 
 
 @kernel
-def join(clusters: Clusters, n_bonds: int) -> None:
+def find_clusters(clusters: Clusters, n_bonds: int) -> None:
     """Set `root` from the first `n_bonds` bonds, by Rem's union-find with splicing."""
     root = clusters.root
     for unit in range(root.size):
@@ -68,7 +71,7 @@ def join(clusters: Clusters, n_bonds: int) -> None:
 
 
 @kernel
-def colour(clusters: Clusters, field: NDArray[np.uint8], classes: int, stream: Stream) -> None:
+def draw_cluster_classes(clusters: Clusters, field: Field, classes: int, stream: Stream) -> None:
     """Give each cluster a class at random, as the prior does."""
     for unit in range(field.size):
         field[unit] = below(stream, classes)

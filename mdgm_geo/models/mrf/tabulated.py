@@ -1,8 +1,8 @@
-"""The MRF with beta drawn from a table of its normalising constant, or from PFAB's stand-in for that."""
+"""The MRF with beta drawn from a table of its normalising constant, or from PFAB's surrogate for that."""
 
 import threading
 from abc import abstractmethod
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from ...compiled.jit import implements
 from ...compiled.likelihood import Likelihood
 from ...compiled.random import Stream
-from ..base import relabelled, step
-from ..beta import Beta, new_beta, slice_beta
+from ..base import Field, relabelled, step
+from ..beta import Beta, log_likelihood, new_beta, slice_beta
 from .bond_table import BondTable, bond_table
-from .field import Mover, move_field, new_mover
+from .field import FieldSampler, new_field_sampler, update_field
 from .kac_ward import kac_ward_table
-from .partition import Matches, Partition, new_partition
+from .partition import PartitionSpline, log_probability, new_partition_spline
 from .prior import MrfPrior
 from .surrogate import FittedSurrogate, Surrogate, fit_surrogate
 from .swendsen_wang import count_matches
@@ -27,40 +27,47 @@ _TOLERABLE_ERROR = 0.5
 
 
 class TabulatedState(NamedTuple):
-    """`visited` holds the lowest and highest beta since warm-up."""
+    """`beta_range` holds the lowest and highest beta since warm-up."""
 
-    field: NDArray[np.uint8]
+    field: Field
     beta: Beta
-    mover: Mover
-    partition: Partition | Surrogate
-    visited: NDArray[np.float64]
+    sampler: FieldSampler
+    partition: PartitionSpline | Surrogate
+    beta_range: NDArray[np.float64]
 
 
-class _Tabulated(MrfPrior):
+class _Matches(NamedTuple):
+    """The number of edges whose ends agree, T(z), which is all that beta's likelihood needs of a field."""
+
+    total: int
+    partition: PartitionSpline | Surrogate
+
+
+class _Tabulated(MrfPrior[TabulatedState]):
     @abstractmethod
-    def _partition(self) -> Partition | Surrogate: ...
+    def _partition(self) -> PartitionSpline | Surrogate: ...
 
     def prepare(self) -> None:
         with _BUILDING:
             self._partition()
 
-    def start(self, field: NDArray[np.uint8], beta: float, stream: Stream) -> TabulatedState:
+    def start(self, field: Field, beta: float, stream: Stream) -> TabulatedState:
         return TabulatedState(
             field,
             new_beta(beta, self.options.beta_scale),
-            new_mover(self.nug, self.options.classes),
+            new_field_sampler(self.nug, self.options.classes),
             self._partition(),
-            visited=np.array([np.inf, 0.0]),
+            beta_range=np.array([np.inf, 0.0]),
         )
 
 
 class KacWard(_Tabulated):
     method = "kac-ward"
 
-    def _partition(self) -> Partition:
-        return new_partition(self.nug.n_edges, kac_ward_table(self.nug).remainder)
+    def _partition(self) -> PartitionSpline:
+        return new_partition_spline(self.nug.n_edges, kac_ward_table(self.nug).remainder)
 
-    def notes(self, states: list[Any]) -> list[str]:
+    def notes(self, states: list[TabulatedState]) -> list[str]:
         table = kac_ward_table(self.nug)
         return [
             f"The MRF is exact: log Z comes from {table.n_determinants} Kac-Ward determinants, "
@@ -72,12 +79,12 @@ class _Approximate(_Tabulated):
     exact = False
     #: What to do if the error is large, and how many measured betas on each side of the draws show it.
     _remedy: str
-    _reach: int
+    _window: int
 
     @abstractmethod
-    def _measured(self) -> BondTable | FittedSurrogate: ...
+    def _estimate(self) -> BondTable | FittedSurrogate: ...
 
-    def problems(self, states: list[Any]) -> list[str]:
+    def problems(self, states: list[TabulatedState]) -> list[str]:
         if (error := self._error(states)) <= _TOLERABLE_ERROR:
             return []
         return [
@@ -88,27 +95,27 @@ class _Approximate(_Tabulated):
 
     def _error(self, states: list[TabulatedState]) -> float:
         """The root mean square of the errors near the betas drawn; each alone is a noisy estimate."""
-        table = self._measured()
+        table = self._estimate()
         drawn = [
-            beta for state in states for beta in (*state.visited, *state.beta.value) if 0 < beta < np.inf
+            beta for state in states for beta in (*state.beta_range, *state.beta.value) if 0 < beta < np.inf
         ]
         first, last = np.searchsorted(table.betas, [min(drawn), max(drawn)])
-        near = table.errors[max(first - self._reach, 0) : last + self._reach]
+        near = table.errors[max(first - self._window, 0) : last + self._window]
         return float(np.sqrt(np.mean(near**2))) if near.size else 0.0
 
 
 class Table(_Approximate):
     method = "table"
-    _remedy, _reach = "fewer classes", 8
+    _remedy, _window = "fewer classes", 8
 
-    def _measured(self) -> BondTable:
+    def _estimate(self) -> BondTable:
         return bond_table(self.nug, self.options.classes)
 
-    def _partition(self) -> Partition:
-        return new_partition(self.nug.n_edges, self._measured().remainder)
+    def _partition(self) -> PartitionSpline:
+        return new_partition_spline(self.nug.n_edges, self._estimate().remainder)
 
-    def notes(self, states: list[Any]) -> list[str]:
-        drift = self._measured().drift
+    def notes(self, states: list[TabulatedState]) -> list[str]:
+        drift = self._estimate().drift
         return [
             "The MRF is approximate: log Z comes from a table of Swendsen-Wang runs. Where the chains went, "
             f"its measured error shifts beta by about {self._error(states):.2g} of a posterior standard "
@@ -118,15 +125,15 @@ class Table(_Approximate):
 
 class Pfab(_Approximate):
     method = "pfab"
-    _remedy, _reach = "method='table'", 1
+    _remedy, _window = "method='table'", 1
 
-    def _measured(self) -> FittedSurrogate:
+    def _estimate(self) -> FittedSurrogate:
         return fit_surrogate(self.nug, self.options.classes)
 
     def _partition(self) -> Surrogate:
-        return self._measured().surrogate
+        return self._estimate().surrogate
 
-    def notes(self, states: list[Any]) -> list[str]:
+    def notes(self, states: list[TabulatedState]) -> list[str]:
         return [
             "The MRF is approximate: PFAB replaces beta's likelihood with curves fitted to Swendsen-Wang "
             f"runs. Where the chains went, their misfit shifts beta by about {self._error(states):.2g} of a "
@@ -136,14 +143,22 @@ class Pfab(_Approximate):
 
 @implements(step, TabulatedState)
 def _step(state: TabulatedState, likelihood: Likelihood, stream: Stream, warming: bool) -> None:
-    matches = Matches(count_matches(state.mover.clusters.pairs, state.field), state.partition)
+    matches = _Matches(count_matches(state.sampler.clusters.pairs, state.field), state.partition)
     slice_beta(state.beta, matches, stream, warming)
     beta = state.beta.value[0]
-    move_field(state.mover, state.field, beta, likelihood, stream)
+    update_field(state.sampler, state.field, beta, likelihood, stream)
     if not warming:
-        state.visited[0], state.visited[1] = min(state.visited[0], beta), max(state.visited[1], beta)
+        state.beta_range[0], state.beta_range[1] = (
+            min(state.beta_range[0], beta),
+            max(state.beta_range[1], beta),
+        )
+
+
+@implements(log_likelihood, _Matches)
+def _log_likelihood(matches: _Matches, beta: float) -> float:
+    return log_probability(matches.partition, matches.total, beta)
 
 
 @implements(relabelled, TabulatedState)
-def _relabelled(state: TabulatedState) -> None:
+def _after_relabelling(state: TabulatedState) -> None:
     pass

@@ -1,7 +1,7 @@
 """MDGM-ST: the field is a Markov chain down a random spanning tree of each component."""
 
 import math
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,73 +11,62 @@ from ...compiled.likelihood import SAFE_RANGE, Likelihood
 from ...compiled.random import Stream, generator_from
 from ...graphs import resistance
 from ...graphs.draw import draw_spanning_tree
-from ...graphs.forest import Forest, Terrain, first_forest, new_terrain
+from ...graphs.forest import Forest, WalkGraph, breadth_first_forest, new_walk_graph
 from ...graphs.nug import NUG
-from ...graphs.wilson import anchors_at, redraw
-from ..base import Model, ModelOptions, PriorDraw, relabelled, step
+from ...graphs.wilson import kept_paths_at, redraw_forest
+from ..base import Field, Model, ModelOptions, PriorDraw, relabelled, step
 from ..beta import Beta, log_likelihood, new_beta, reflect_beta, slice_beta
-from ..dag.prior import field_on
+from ..dag.prior import draw_field_given
 from .field import draw_in_logs, draw_many_classes, draw_two_classes
 
-_NEARLY_NORMAL, _PLAIN_EVERY = 10, 16
+if TYPE_CHECKING:
+    from .graded import GradedState
+
+State = TypeVar("State", bound="TreeState | GradedState")
+
+# With this many matches and mismatches on the tree, beta's conditional is near enough to Normal to overrelax.
+_NEARLY_NORMAL = 10
+_SLICE_EVERY = 16
 
 
 class TreeState(NamedTuple):
     """`redraws` counts iterations, kept iterations, and those of them whose walks ran out of steps.
 
-    `belief` and `noise` are scratch space.
+    `inclusions` counts the kept draws whose tree held each edge. `belief` and `uniforms` are scratch space.
     """
 
-    field: NDArray[np.uint8]
+    field: Field
     beta: Beta
     forest: Forest
-    terrain: Terrain
-    most_neighbours: int
+    graph: WalkGraph
+    max_degree: int
     inclusions: NDArray[np.uint32]
     redraws: NDArray[np.int64]
     belief: NDArray[np.float64]
-    noise: NDArray[np.float64]
+    uniforms: NDArray[np.float64]
 
 
 class _Mismatches(NamedTuple):
-    differing: int
-    links: int
+    mismatches: int
+    n_edges: int
     classes: int
 
 
-class SpanningTree(Model):
-    name, label = "mdgm-st", "MDGM-ST"
+class TreeModel(Model[State]):
+    """What the priors on a spanning tree share."""
+
     has_tree = True
-    method = "spanning trees by Wilson's algorithm"
 
     def __init__(self, nug: NUG, options: ModelOptions) -> None:
         super().__init__(nug, options)
-        self._terrain = new_terrain(nug, options.edge_weights)
+        self._graph = new_walk_graph(nug, options.edge_weights)
 
-    @classmethod
-    def draw_field(cls, nug: NUG, draw: PriorDraw) -> NDArray[np.int64]:
-        return field_on(draw_spanning_tree(nug, seed=draw.generator, edge_weights=draw.edge_weights), draw)
-
-    def start(self, field: NDArray[np.uint8], beta: float, stream: Stream) -> Any:
-        nug, n = self.nug, self.nug.n_units
-        return TreeState(
-            field,
-            new_beta(beta, self.options.beta_scale),
-            first_forest(nug, generator_from(stream)),
-            self._terrain,
-            int(nug.degrees.max()),
-            np.zeros(nug.n_edges + 1, np.uint32),
-            np.zeros(3, np.int64),
-            np.zeros((n, self.options.classes)),
-            np.zeros(n),
-        )
-
-    def edge_columns(self, states: list[Any], draws: int) -> dict[str, NDArray[np.float64]]:
+    def edge_columns(self, states: list[State], draws: int) -> dict[str, NDArray[np.float64]]:
         inclusion = np.mean([state.inclusions[:-1] for state in states], axis=0) / draws
         weights = {} if self.options.edge_weights is None else {"weight": self.options.edge_weights}
         return {"inclusion": inclusion, **weights}
 
-    def notes(self, states: list[Any]) -> list[str]:
+    def notes(self, states: list[State]) -> list[str]:
         if resistance.is_factorised(self.nug):
             return []
         return [
@@ -85,8 +74,8 @@ class SpanningTree(Model):
             f"with a standard error under {resistance.STANDARD_ERROR}."
         ]
 
-    def problems(self, states: list[Any]) -> list[str]:
-        _, kept, abandoned = sum(state.redraws for state in states)  # type: ignore[misc]
+    def problems(self, states: list[State]) -> list[str]:
+        _, kept, abandoned = np.sum([state.redraws for state in states], axis=0)
         if abandoned <= 0.1 * kept:
             return []
         return [
@@ -96,45 +85,77 @@ class SpanningTree(Model):
         ]
 
 
+class SpanningTree(TreeModel[TreeState]):
+    name, label = "mdgm-st", "MDGM-ST"
+    method = "spanning trees by Wilson's algorithm"
+
+    @classmethod
+    def draw_field(cls, nug: NUG, draw: PriorDraw) -> NDArray[np.int64]:
+        return draw_field_given(
+            draw_spanning_tree(nug, seed=draw.generator, edge_weights=draw.edge_weights), draw
+        )
+
+    def start(self, field: Field, beta: float, stream: Stream) -> TreeState:
+        nug, n = self.nug, self.nug.n_units
+        return TreeState(
+            field,
+            new_beta(beta, self.options.beta_scale),
+            breadth_first_forest(nug, generator_from(stream)),
+            self._graph,
+            int(nug.degrees.max()),
+            np.zeros(nug.n_edges + 1, np.uint32),
+            np.zeros(3, np.int64),
+            np.zeros((n, self.options.classes)),
+            np.zeros(n),
+        )
+
+
 @implements(step, TreeState)
 def _step(state: TreeState, likelihood: Likelihood, stream: Stream, warming: bool) -> None:
-    draw_forest(state, math.exp(-state.beta.value[0]), stream, warming)
+    update_forest(state, math.exp(-state.beta.value[0]), stream, warming)
     _draw_beta(state, stream, warming)
     forest, field, beta = state.forest, state.field, state.beta.value[0]
-    trees, classes, across = state.terrain.bounds.size - 1, state.belief.shape[1], math.exp(-beta)
-    if state.most_neighbours * (beta + math.log(classes)) > SAFE_RANGE:
-        draw_in_logs(forest, trees, likelihood, beta, state.belief, field, stream)
+    n_trees, classes, mismatch_weight = state.graph.bounds.size - 1, state.belief.shape[1], math.exp(-beta)
+    if state.max_degree * (beta + math.log(classes)) > SAFE_RANGE:
+        draw_in_logs(forest, n_trees, likelihood, beta, state.belief, field, stream)
     elif classes == 2:
-        draw_two_classes(forest, trees, likelihood, across, state.belief, state.noise, field, stream)
+        draw_two_classes(
+            forest, n_trees, likelihood, mismatch_weight, state.belief, state.uniforms, field, stream
+        )
     else:
-        draw_many_classes(forest, trees, likelihood, across, state.belief, state.noise, field, stream)
+        draw_many_classes(
+            forest, n_trees, likelihood, mismatch_weight, state.belief, state.uniforms, field, stream
+        )
 
 
 @kernel
-def draw_forest(state: Any, across: float, stream: Stream, warming: bool) -> None:
-    """Redraw a tree model's forest, in which an edge between classes weighs `across`, and count its edges."""
-    anchors, budget = anchors_at(state.redraws[0], state.field.size), 10**6 + 300 * state.field.size
-    drawn = redraw(state.forest, state.terrain, state.field, across, anchors, budget, stream)
+def update_forest(
+    state: "TreeState | GradedState", mismatch_weight: float, stream: Stream, warming: bool
+) -> None:
+    """Redraw a tree model's forest, and count its edges once warm-up is over."""
+    kept_paths, budget = kept_paths_at(state.redraws[0], state.field.size), 10**6 + 300 * state.field.size
+    drawn = redraw_forest(state.forest, state.graph, state.field, mismatch_weight, kept_paths, budget, stream)
     state.redraws[0] += 1
     if not warming:
         state.redraws[1] += 1
         state.redraws[2] += not drawn
-        for link in state.forest.link:
-            state.inclusions[link] += 1
+        for parent_edge in state.forest.parent_edge:
+            state.inclusions[parent_edge] += 1
 
 
 @kernel
 def _draw_beta(state: TreeState, stream: Stream, warming: bool) -> None:
-    field, parent, differing = state.field, state.forest.parent, 0
+    field, parent, mismatches = state.field, state.forest.parent, 0
     for i in range(field.size):
-        differing += field[i] != field[parent[i]]
-    links = field.size - (state.terrain.bounds.size - 1)
-    summary = _Mismatches(differing, links, state.belief.shape[1])
-    # Beta and the mismatches drag on each other. Plain draws, now and then, recover from any jump.
-    plain = warming or state.redraws[0] % _PLAIN_EVERY == 0
-    if not plain and min(differing, links - differing) >= _NEARLY_NORMAL:
-        mean = math.log((summary.classes - 1) * (links - differing) / differing)
-        sd = math.sqrt(1.0 / differing + 1.0 / (links - differing))
+        mismatches += field[i] != field[parent[i]]
+    n_edges = field.size - (state.graph.bounds.size - 1)
+    summary = _Mismatches(mismatches, n_edges, state.belief.shape[1])
+    # Beta and the mismatches are strongly correlated, so beta is overrelaxed. A slice draw, now and then,
+    # brings it back from far out in a tail.
+    by_slice = warming or state.redraws[0] % _SLICE_EVERY == 0
+    if not by_slice and min(mismatches, n_edges - mismatches) >= _NEARLY_NORMAL:
+        mean = math.log((summary.classes - 1) * (n_edges - mismatches) / mismatches)
+        sd = math.sqrt(1.0 / mismatches + 1.0 / (n_edges - mismatches))
         if mean > 3.0 * sd:
             reflect_beta(state.beta, summary, mean, sd, stream)
             return
@@ -143,9 +164,9 @@ def _draw_beta(state: TreeState, stream: Stream, warming: bool) -> None:
 
 @implements(log_likelihood, _Mismatches)
 def _log_likelihood(tree: _Mismatches, beta: float) -> float:
-    return -beta * tree.differing - tree.links * math.log1p((tree.classes - 1) * math.exp(-beta))
+    return -beta * tree.mismatches - tree.n_edges * math.log1p((tree.classes - 1) * math.exp(-beta))
 
 
 @implements(relabelled, TreeState)
-def _relabelled(state: TreeState) -> None:
+def _after_relabelling(state: TreeState) -> None:
     pass

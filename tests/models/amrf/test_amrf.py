@@ -13,7 +13,7 @@ from mdgm_geo.models.amrf import model as amrf
 from mdgm_geo.models.amrf import two_classes
 from mdgm_geo.models.base import ModelOptions, relabelled
 from mdgm_geo.models.beta import log_likelihood
-from mdgm_geo.models.conditionals import take_census
+from mdgm_geo.models.conditionals import count_patterns
 
 GRAPH = nx.gnm_random_graph(60, 150, seed=1)
 GRAPH.add_edges_from((0, unit) for unit in range(1, 30))
@@ -30,8 +30,8 @@ def sweep_two(state, likelihood, beta):
 @numba.njit
 def sweep_many(state, likelihood, beta):
     amrf.sweep(state, likelihood)
-    take_census(state.census, state.counts, state.field)
-    return log_likelihood(state.census, beta)
+    count_patterns(state.patterns, state.counts, state.field)
+    return log_likelihood(state.patterns, beta)
 
 
 @numba.njit
@@ -53,15 +53,15 @@ def test_conditionals_and_pseudo_likelihood(classes, beta, evidence):
     rng = np.random.default_rng(1)
     field = rng.integers(classes, size=61).astype(np.uint8)
     state = amrf.Amrf(NUG(61, list(GRAPH.edges)), ModelOptions(classes)).start(field.copy(), beta, None)
-    sweep, order = (sweep_two, state.layout.by_colour) if classes == 2 else (sweep_many, range(61))
+    sweep, order = (sweep_two, state.graph.by_colour) if classes == 2 else (sweep_many, range(61))
     for _ in range(20):
         log = rng.normal(0, evidence, (classes, 61))
         log -= log.max(axis=0)
         likelihood = Likelihood(frozen(np.arange(61, dtype=np.uint32)), np.exp(log), log)
-        state.noise[:] = rng.random(61)
+        state.uniforms[:] = rng.random(61)
         for unit in order:
-            chances = softmax(log[:, unit] + beta * neighbour_counts(field, unit, classes))
-            field[unit] = np.searchsorted(np.cumsum(chances), state.noise[unit])
+            probabilities = softmax(log[:, unit] + beta * neighbour_counts(field, unit, classes))
+            field[unit] = np.searchsorted(np.cumsum(probabilities), state.uniforms[unit])
 
         at_beta = sweep(state, likelihood, beta)
         np.testing.assert_array_equal(state.field, field)
@@ -83,11 +83,11 @@ def test_a_colour_longer_than_a_word_and_more_margins_than_a_row():
     nug, field = NUG(n, list(graph.edges)), np.ones(n, np.uint8)
     state = amrf.Amrf(nug, ModelOptions(2)).start(field.copy(), 0.3, None)
     rows, adjacency = frozen(np.arange(n, dtype=np.uint32)), nx.to_numpy_array(graph)
-    for lead in (30.0, 0.0, -1.0):
-        log = np.array([np.minimum(-lead, 0), np.minimum(lead, 0)])[:, None] * np.ones(n)
-        state.noise[:] = rng.random(n)
-        for unit in state.layout.by_colour:
-            field[unit] = state.noise[unit] > expit(-lead - 0.3 * adjacency[unit] @ (2.0 * field - 1))
+    for log_odds in (30.0, 0.0, -1.0):
+        log = np.array([np.minimum(-log_odds, 0), np.minimum(log_odds, 0)])[:, None] * np.ones(n)
+        state.uniforms[:] = rng.random(n)
+        for unit in state.graph.by_colour:
+            field[unit] = state.uniforms[unit] > expit(-log_odds - 0.3 * adjacency[unit] @ (2.0 * field - 1))
         found = sweep_two(state, Likelihood(rows, np.exp(log), log), 0.3)
         np.testing.assert_array_equal(state.field, field)
         margins = (2.0 * field - 1) * (adjacency @ (2.0 * field - 1))

@@ -9,7 +9,7 @@ import mdgm_geo as mg
 from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.graphs import NUG
 from mdgm_geo.models.base import ModelOptions
-from mdgm_geo.models.mrf.methods import METHODS, mrf
+from mdgm_geo.models.mrf.methods import Mrf
 from mdgm_geo.sampling.run import sample
 from mdgm_geo.sampling.settings import Settings
 from mdgm_geo.simulate.lattices import lattice_graph
@@ -30,7 +30,7 @@ UTILITIES = NUG(6, list(nx.complete_bipartite_graph(3, 3).edges))
     ],
 )
 def test_the_default_method(nug, classes, method):
-    model = mrf(nug, ModelOptions(classes=classes))
+    model = Mrf.build(nug, ModelOptions(classes=classes))
     assert (model.method, model.exact) == (method, method != "table")
 
 
@@ -46,10 +46,10 @@ def test_the_default_method(nug, classes, method):
 )
 def test_what_cannot_serve_is_refused_before_sampling(nug, options, message):
     with pytest.raises(mg.InputError, match=message):
-        mrf(nug, ModelOptions(**options))
+        Mrf.build(nug, ModelOptions(**options))
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", Mrf.methods)
 def test_overwhelming_ratings_outweigh_a_huge_beta(method):
     truth = (np.arange(36) % 5 == 0).astype(int)
     ones = np.where(truth, 160_000, 40_000)
@@ -62,7 +62,7 @@ def test_overwhelming_ratings_outweigh_a_huge_beta(method):
     assert ("approximate" in run.notes[0]) == (method in ("table", "pfab")) != run.exact
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", Mrf.methods)
 def test_beta_reaches_its_tail_when_the_field_is_one_class(method):
     ratings = Ratings.tally(37, range(37), [0] * 36 + [1])
     settings = Settings(model="mrf", family="observed", method=method, draws=50_000, seed=1)

@@ -38,8 +38,8 @@ def test_beta_follows_the_surrogate_and_is_near_the_exact_posterior(beta):
     ours, exact = (quiet_fit(data, method=m, **options).summary().loc["beta"] for m in ("pfab", "kac-ward"))
     curves, grid = fit_surrogate(renumbered(LATTICE.nug)[0], 2).surrogate, np.linspace(1e-4, 3, 6000)
     mean, variance = np.array([surrogate_moments(curves, b) for b in grid]).T
-    law = stats.norm(mean, np.sqrt(variance))
-    weights = law.pdf(matching.sum()) / (law.cdf(480.5) - law.cdf(-0.5)) * stats.halfcauchy.pdf(grid)
+    normal = stats.norm(mean, np.sqrt(variance))
+    weights = normal.pdf(matching.sum()) / (normal.cdf(480.5) - normal.cdf(-0.5)) * stats.halfcauchy.pdf(grid)
     assert abs(ours["mean"] - np.average(grid, weights=weights)) < 4 * ours["mcse_mean"]
     assert abs(ours["mean"] - exact["mean"]) < 0.5 * exact["sd"]
     assert ours["sd"] == pytest.approx(exact["sd"], rel=0.25)

@@ -86,6 +86,6 @@ def test_san_francisco_matches_the_reference(shared):
     assert (fit.method, fit.exact) == ("kac-ward", True)
     assert (summary.r_hat < 1.01).all()
     # The reference is rounded to three places.
-    slack = 0.0005 + 4 * summary.mcse_mean
-    assert (np.abs(summary["mean"] - [0.566, 0.110, 0.456, 0.793]) < slack).all()
-    assert (np.abs(summary["sd"] - [0.027, 0.009, 0.016, 0.016]) < slack).all()
+    tolerance = 0.0005 + 4 * summary.mcse_mean
+    assert (np.abs(summary["mean"] - [0.566, 0.110, 0.456, 0.793]) < tolerance).all()
+    assert (np.abs(summary["sd"] - [0.027, 0.009, 0.016, 0.016]) < tolerance).all()

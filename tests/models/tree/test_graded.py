@@ -70,8 +70,8 @@ def test_a_boundary_is_a_gap_wider_than_the_grades_sd(grades):
     gaps = np.abs(np.diff(fields[..., fit.data.nug.pairs]))[..., 0]
     expected = gaps > (0 if grades == 2 else fields.std(axis=-1, keepdims=True) + 1e-9)
     np.testing.assert_allclose(fit.edges["boundary"], expected.mean(axis=(0, 1)), atol=0.003)
-    across = np.ptp(fit.data.nug.pairs % 6 // 3, axis=1) == 1
-    assert fit.edges["boundary"][across].mean() > 2 * fit.edges["boundary"][~across].mean()
+    between_halves = np.ptp(fit.data.nug.pairs % 6 // 3, axis=1) == 1
+    assert fit.edges["boundary"][between_halves].mean() > 2 * fit.edges["boundary"][~between_halves].mean()
 
 
 LATTICE = mg.simulate.lattice(6, 6)

@@ -12,8 +12,8 @@ import mdgm_geo as mg
 from mdgm_geo.compiled.likelihood import Likelihood
 from mdgm_geo.compiled.random import new_stream
 from mdgm_geo.graphs import NUG, resistance, wilson
-from mdgm_geo.graphs.forest import first_forest, new_terrain
-from mdgm_geo.graphs.wilson import redraw
+from mdgm_geo.graphs.forest import breadth_first_forest, new_walk_graph
+from mdgm_geo.graphs.wilson import redraw_forest
 from mdgm_geo.models.tree.field import draw_in_logs
 from mdgm_geo.results import trace
 from mdgm_geo.simulate.lattices import lattice_graph
@@ -22,26 +22,32 @@ HOUSE = NUG(5, [(0, 1), (0, 2), (0, 3), (1, 2), (2, 3), (2, 4), (3, 4)])
 
 
 @numba.njit
-def forests(forest, terrain, field, anchors, budget, stream, draws):
+def forests(forest, graph, field, kept_paths, budget, stream, draws):
     """Each tree as a bit mask of its edges, and the share of walks that finished."""
     masks, finished = np.zeros(draws, np.int64), 0
     for draw in range(draws):
         for _ in range(60):
-            finished += redraw(forest, terrain, field, 0.3, anchors, budget, stream)
+            finished += redraw_forest(forest, graph, field, 0.3, kept_paths, budget, stream)
         seen = np.zeros(field.size, np.bool_)
         for unit in forest.order:
             if seen[unit] or not (seen[forest.parent[unit]] or forest.parent[unit] == unit):
                 raise ValueError("order does not list each unit once, after its parent")
             seen[unit] = True
-            masks[draw] |= 1 << forest.link[unit]
+            masks[draw] |= 1 << forest.parent_edge[unit]
     return masks, finished / (60 * draws)
 
 
 @pytest.mark.parametrize(("anchors", "budget"), [(0, 10**6), (2, 10**6), (0, 9), (1, 6)])
-def test_kept_paths_and_abandoned_walks_leave_the_law_of_trees_exact(anchors, budget):
+def test_kept_paths_and_abandoned_walks_leave_the_law_of_trees_exact(kept_paths, budget):
     rng, field = np.random.default_rng(1), np.array([0, 0, 1, 1, 0], np.uint8)
     masks, finished = forests(
-        first_forest(HOUSE, rng), new_terrain(HOUSE), field, anchors, budget, new_stream(rng), 40_000
+        breadth_first_forest(HOUSE, rng),
+        new_walk_graph(HOUSE),
+        field,
+        kept_paths,
+        budget,
+        new_stream(rng),
+        40_000,
     )
     assert (finished == 1) if budget > 100 else (0.1 < finished < 0.8)
     weights = {}
@@ -67,17 +73,17 @@ def fields_in_logs(forest, likelihood, beta, stream, draws):
 @pytest.mark.parametrize("beta", [0.7, 5000.0])
 def test_the_draw_in_logs_weighs_huge_evidence_against_huge_beta(beta):
     rng = np.random.default_rng(1)
-    forest, log = first_forest(HOUSE, rng), -rng.random((3, 5))
+    forest, log = breadth_first_forest(HOUSE, rng), -rng.random((3, 5))
     log[1:, 1] -= beta
     log[:2, 4] -= beta
     likelihood = Likelihood(np.arange(5, dtype=np.uint32), np.exp(log), log)
     drawn = fields_in_logs(forest, likelihood, beta, new_stream(rng), 100_000)
     fields = np.array(list(itertools.product(range(3), repeat=5)))
     score = log[fields, np.arange(5)].sum(axis=1) - beta * (fields != fields[:, forest.parent]).sum(axis=1)
-    chance = np.exp(score - score.max()) / np.exp(score - score.max()).sum()
+    probability = np.exp(score - score.max()) / np.exp(score - score.max()).sum()
     for c in range(3):
         np.testing.assert_allclose(
-            (drawn == c).mean(axis=0), chance @ (fields == c), atol=5 * 0.5 / 100_000**0.5
+            (drawn == c).mean(axis=0), probability @ (fields == c), atol=5 * 0.5 / 100_000**0.5
         )
 
 
