@@ -1,6 +1,6 @@
 """Polygons, their graph and their ratings, ready to fit."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -45,7 +45,7 @@ class ArealData(PickledWithoutCaches):
     _columns: pd.DataFrame | None = None
     # The share of each unit that is water, where the polygons say; NaN for a unit of no stated area.
     _water: NDArray[np.float64] | None = None
-    _weights_column: str | None = None
+    _weights_column: Hashable = None
 
     def __post_init__(self) -> None:
         # Only results with covariates have this column, and data gain those by several ways.
@@ -133,7 +133,7 @@ def columns_of(data: ArealData) -> pd.DataFrame | None:
     return data._columns
 
 
-def weights_column(data: ArealData) -> str | None:
+def weights_column(data: ArealData) -> Hashable:
     return data._weights_column
 
 

@@ -1,9 +1,10 @@
 """Ratings matched to units, before any family gives them a meaning."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +12,16 @@ from numpy.typing import ArrayLike, NDArray
 from ..limits import MAX_LEVELS
 from ..system.pickling import PickledWithoutCaches
 from .covariates import Covariate, Grouping
+
+
+class Coding(TypedDict, total=False):
+    """The attributes of `Ratings` that say what its values mean."""
+
+    name: str
+    labels: tuple[str, ...] | None
+    ordered: bool
+    scale: tuple[float, ...] | None
+    positive: tuple[float, ...] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,25 +65,28 @@ class Ratings(PickledWithoutCaches):
         count: ArrayLike | None = None,
         exposure: ArrayLike | None = None,
         weight: ArrayLike | None = None,
-        **meaning: Any,
+        covariates: tuple[Covariate, ...] = (),
+        groups: tuple[Grouping, ...] = (),
+        **coding: Unpack[Coding],
     ) -> "Ratings":
-        """Merge equal rows. `meaning` holds the remaining attributes."""
-        unit, value = np.broadcast_arrays(
-            np.asarray(unit, np.int64), np.asarray(value, float) + 0.0
-        )  # no -0.0
-
-        def by_row(given: Any, kind: type = float) -> Any:
-            return None if given is None else np.broadcast_to(np.asarray(given, kind), unit.shape)
-
-        counts = by_row(1 if count is None else count, np.int64)
-        raw = cls(n_units, unit, value, counts, by_row(exposure), weight=by_row(weight), **meaning)
-        keys = [unit, value, raw.exposure, raw.weight, *raw.circumstances]
+        """Sort the rows, and merge those that are equal."""
+        # Adding 0.0 turns -0.0 into 0.0.
+        unit, value = np.broadcast_arrays(np.asarray(unit, np.int64), np.asarray(value, float) + 0.0)
+        counts = np.broadcast_to(np.asarray(1 if count is None else count, np.int64), unit.shape)
+        exposures, weights = (
+            None if given is None else np.broadcast_to(np.asarray(given, float), unit.shape)
+            for given in (exposure, weight)
+        )
+        raw = cls(
+            n_units, unit, value, counts, exposures, weight=weights, covariates=covariates, groups=groups
+        )
+        keys = [unit, value, exposures, weights, *raw.circumstances]
         order, new = _sorted_rows([key for key in keys if key is not None])
         starts = np.flatnonzero(new)
         totals = np.add.reduceat(counts[order], starts)
-        return replace(raw.take(order[starts[totals > 0]]), count=totals[totals > 0])
+        return replace(raw.take(order[starts[totals > 0]]), count=totals[totals > 0], **coding)
 
-    def take(self, rows: NDArray[Any]) -> "Ratings":
+    def take(self, rows: NDArray[np.integer] | NDArray[np.bool_]) -> "Ratings":
         """Keep these rows, given by position or by mask."""
         return replace(
             self,
@@ -151,13 +165,13 @@ class Ratings(PickledWithoutCaches):
         return bool(self.covariates or self.groups)
 
     @property
-    def circumstances(self) -> list[NDArray[Any]]:
+    def circumstances(self) -> list[NDArray[np.number]]:
         """The columns, by row, on which two ratings of one unit can differ in distribution."""
         return [c.values for c in self.covariates if not c.of_units] + [g.member for g in self.groups]
 
     def extras_digest(self) -> str:
         """Digest the weights, covariates and groups. Empty without any, so that released digests stand."""
-        parts: list[tuple[Any, Any]] = [] if self.weight is None else [("weight", self.weight)]
+        parts: list[tuple[object, ArrayLike]] = [] if self.weight is None else [("weight", self.weight)]
         parts += [((c.name, c.levels, c.of_units), c.values) for c in self.covariates]
         parts += [((g.name, g.size), g.member) for g in self.groups]
         digest = hashlib.sha256()
@@ -166,7 +180,7 @@ class Ratings(PickledWithoutCaches):
         return digest.hexdigest() if parts else ""
 
 
-def distinct_rows(columns: list[NDArray[Any]]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def distinct_rows(columns: Sequence[NDArray[np.generic]]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """Return one row of each distinct kind, in sorted order, and each row's kind."""
     order, new = _sorted_rows(columns)
     kind = np.empty_like(order)
@@ -174,7 +188,7 @@ def distinct_rows(columns: list[NDArray[Any]]) -> tuple[NDArray[np.intp], NDArra
     return order[new], kind
 
 
-def _sorted_rows(columns: list[NDArray[Any]]) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
+def _sorted_rows(columns: Sequence[NDArray[np.generic]]) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
     """Return the order of the rows, and which in that order differ from the one before."""
     order = np.lexsort(columns[::-1])
     new = np.arange(len(order)) == 0

@@ -13,7 +13,7 @@ from ..limits import MAX_R_FILE_BYTES
 from ..loading import load
 from ..system.files import PathLike, cache_folder, replacing, user_path
 from .download import download
-from .rfile import Saved, read_saved
+from .rfile import AhdcFile, read_ahdc_file
 from .writing import write_pair
 
 URL = (
@@ -31,7 +31,7 @@ PAPER_COUNTS = {
     "maximum": 192,
 }
 # The SHA-256 of a simulated stand-in that has the authors' layout and all of the paper's counts.
-_STAND_IN = "356819cb1fb828d0962b39d66abae6744619bb09353528eb013bc8adeb6ab834"
+_STAND_IN_SHA256 = "356819cb1fb828d0962b39d66abae6744619bb09353528eb013bc8adeb6ab834"
 
 
 def load_ahdc(
@@ -50,20 +50,20 @@ def load_ahdc(
         raise InputError(f"There is no file {file}. Give the path of clean_data.Rbin, which is at {URL}")
     if file.stat().st_size > MAX_R_FILE_BYTES:
         raise InputError(f"{file} is over {MAX_R_FILE_BYTES:,} bytes, far too large to be clean_data.Rbin.")
-    saved = read_saved(file, name=str(file))
+    content = read_ahdc_file(file, name=str(file))
     if simulated is None:
         simulated = "simulated" in file.name.lower()
-    simulated = simulated or hashlib.sha256(file.read_bytes()).hexdigest() == _STAND_IN
+    simulated = simulated or hashlib.sha256(file.read_bytes()).hexdigest() == _STAND_IN_SHA256
 
-    data = load(saved.units, saved.ratings, id="GEOID", rating="garbage", simulated=simulated)
-    counts, graph = _count_differences(data), _graph_differences(data, saved)
+    data = load(content.units, content.ratings, id="GEOID", rating="garbage", simulated=simulated)
+    counts, graph = _count_differences(data), _graph_differences(data, content)
     doubts = [f"{file.name} {doubt}" for doubt in (counts, graph) if doubt]
     for doubt in doubts:
         warn(doubt, DataWarning)
     if export is not None:
         kind = "simulated_" if simulated else ""
         write_pair(
-            export, saved.units, saved.ratings, units_name="block_groups", ratings_name=f"{kind}ratings"
+            export, content.units, content.ratings, units_name="block_groups", ratings_name=f"{kind}ratings"
         )
     return replace(data, notes=(_origin(file, simulated, like_paper=not counts), *data.notes, *doubts))
 
@@ -94,7 +94,7 @@ def _cached() -> Path:
         file.parent.mkdir(parents=True, exist_ok=True)
         with replacing(file) as partial:
             download(url, partial, most_bytes=MAX_R_FILE_BYTES)
-            read_saved(partial, name="what the server sent")
+            read_ahdc_file(partial, name="what the server sent")
     except (OSError, InputError) as error:
         raise InputError(
             f"The AHDC file was not downloaded: {str(error).rstrip('.')}.\nGet it from {URL}\n"
@@ -116,10 +116,10 @@ def _count_differences(data: ArealData) -> str | None:
     return f"differs from the paper in its counts: {'; '.join(differences)}." if differences else None
 
 
-def _graph_differences(data: ArealData, saved: Saved) -> str | None:
-    if isinstance(saved.pairs, str):
-        return f"has no neighbour list to check the rook graph against: {saved.pairs}."
-    listed = set(map(tuple, saved.pairs.tolist()))
+def _graph_differences(data: ArealData, content: AhdcFile) -> str | None:
+    if isinstance(content.pairs, str):
+        return f"has no neighbour list to check the rook graph against: {content.pairs}."
+    listed = set(map(tuple, content.pairs.tolist()))
     theirs = {(min(pair), max(pair)) for pair in listed}
     ours = set(map(tuple, data.nug.pairs.tolist()))
     kinds = {

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from ..errors import InputError
-from .streets import BLOCK_METRES, Floats, outlines, waves
+from ..loading.polygons.plane import Floats
+from .streets import BLOCK_METRES, outlines, waves
 
 ANSWERS = ("Not a problem", "Somewhat of a problem", "A big problem")
 # The chance of each answer in the cleaner class and in the dirtier one.
@@ -39,13 +40,13 @@ def simulate_city(
     shapes = outlines(n_units, islands, rng)
     ids = pd.Index([f"SIM{number:0{len(str(n_units))}}" for number in range(1, n_units + 1)])
     centres = shapely.get_coordinates(shapely.centroid(shapes)) / BLOCK_METRES
-    outward = np.hypot(*centres.T) / np.hypot(*centres.T).max()
+    from_centre = np.hypot(*centres.T) / np.hypot(*centres.T).max()
 
-    field = _hidden_field(centres, outward, rng)
+    field = _hidden_field(centres, from_centre, rng)
     # Large outer units hold more of the places that people visit.
-    busyness = waves(centres, 50, rng) + outward + 1.2 * ndtri(rng.random(n_units))
+    popularity = waves(centres, 50, rng) + from_centre + 1.2 * ndtri(rng.random(n_units))
     counts = np.empty(n_units, np.int64)
-    counts[np.argsort(busyness)] = _rising_counts(n_units, ratings_per_unit)
+    counts[np.argsort(popularity)] = _sorted_counts(n_units, ratings_per_unit)
 
     unit = np.repeat(np.arange(n_units), counts)
     answer = (rng.random((len(unit), 1)) > ANSWER_CHANCES.cumsum(axis=1)[field[unit], :-1]).sum(axis=1)
@@ -53,15 +54,15 @@ def simulate_city(
     return City(gpd.GeoDataFrame({"GEOID": ids}, geometry=shapes, crs=3857), pd.DataFrame(ratings), field)
 
 
-def _hidden_field(centres: Floats, outward: Floats, rng: np.random.Generator) -> NDArray[np.int64]:
+def _hidden_field(centres: Floats, from_centre: Floats, rng: np.random.Generator) -> NDArray[np.int64]:
     """Cut a smooth surface, with a little noise, into patches of two classes that thin out from downtown."""
     # Drawing the suburbs in makes a patch span about as many units there as downtown.
-    evened = centres / np.sqrt(0.25 + outward)[:, None]
-    surface = waves(evened, 45, rng, count=24) - 2 * outward + 0.35 * ndtri(rng.random(len(centres)))
+    evened = centres / np.sqrt(0.25 + from_centre)[:, None]
+    surface = waves(evened, 45, rng, count=24) - 2 * from_centre + 0.35 * ndtri(rng.random(len(centres)))
     return (surface > np.quantile(surface, 0.6)).astype(np.int64)
 
 
-def _rising_counts(n_units: int, mean: float) -> NDArray[np.int64]:
+def _sorted_counts(n_units: int, mean: float) -> NDArray[np.int64]:
     """Return ratings per unit, sorted, skewed as the paper's: median 9, third quartile 19, most 192."""
     rated = n_units - round(n_units * _PAPER_UNRATED)
     scores = ndtri((np.arange(rated) + 0.5) / rated)

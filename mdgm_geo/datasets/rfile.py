@@ -1,16 +1,16 @@
 """Read the R `save()` file in which the paper's authors keep their data, with no R installed."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import rdata
 import shapely
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from rdata.parser import RObject, RObjectType
 
 from ..errors import InputError, examples
@@ -19,8 +19,10 @@ _UNITS, _NEIGHBOURS, _RATINGS = "bg270", "nug_bg270", "y_bg270"
 # What R calls an element that was asked for by a name that the list lacks, or that was given none.
 _NO_NAMES = (None, "", "<NA>")
 
+_T = TypeVar("_T")
 
-class Saved(NamedTuple):
+
+class AhdcFile(NamedTuple):
     """The file's content. `pairs` holds (unit, neighbour) as listed, counted from 0.
 
     Where the neighbour list cannot be used, `pairs` is the reason. Only a cross-check needs it.
@@ -33,14 +35,14 @@ class Saved(NamedTuple):
 
 class _NamedList(NamedTuple):
     names: list[str | None]
-    elements: list[Any]
+    elements: list[object]
 
 
 class _LayoutError(ValueError):
     """The file is R's, but its objects are not as the authors describe them."""
 
 
-def read_saved(path: Path, *, name: str) -> Saved:
+def read_ahdc_file(path: Path, *, name: str) -> AhdcFile:
     """Read the file at `path`, which messages call `name`."""
     objects = _objects(path, name)
     try:
@@ -55,10 +57,10 @@ def read_saved(path: Path, *, name: str) -> Saved:
     except _LayoutError as error:
         raise InputError(f"{name} is not laid out as the authors' clean_data.Rbin: {error}.") from None
     ratings = pd.DataFrame({"GEOID": ids[rated], "garbage": values.astype(int)})
-    return Saved(units, ratings, _pairs(objects, ids))
+    return AhdcFile(units, ratings, _pairs(objects, ids))
 
 
-def _pairs(objects: Mapping[str, Any], ids: pd.Index) -> NDArray[np.int64] | str:
+def _pairs(objects: Mapping[str, object], ids: pd.Index) -> NDArray[np.int64] | str:
     if _NEIGHBOURS not in objects:
         return f"it lacks {_NEIGHBOURS}"
     try:
@@ -71,13 +73,15 @@ def _pairs(objects: Mapping[str, Any], ids: pd.Index) -> NDArray[np.int64] | str
     return np.column_stack([unit, neighbour.astype(np.int64) - 1])[neighbour > 0]
 
 
-def _objects(path: Path, name: str) -> Mapping[str, Any]:
-    constructors: dict[str | bytes, Any] = {
+def _objects(path: Path, name: str) -> Mapping[str, object]:
+    constructors: dict[str | bytes, Callable[..., object]] = {
         "factor": rdata.conversion.DEFAULT_CLASS_MAP["factor"],
         "crs": lambda crs, _: crs,
         "POLYGON": lambda rings, _: _polygon(rings),
-        "MULTIPOLYGON": lambda parts, _: shapely.MultiPolygon([_polygon(rings) for rings in _items(parts)]),
-        "sfc": lambda shapes, attrs: gpd.GeoSeries(_items(shapes), crs=_crs(attrs["crs"])),
+        "MULTIPOLYGON": lambda parts, _: shapely.MultiPolygon(
+            [_polygon(rings) for rings in _elements(parts)]
+        ),
+        "sfc": lambda shapes, attrs: gpd.GeoSeries(_elements(shapes), crs=_crs(attrs["crs"])),
     }
     try:
         with warnings.catch_warnings():
@@ -105,14 +109,14 @@ def _members(pairlist: RObject) -> Iterator[RObject]:
         yield member
 
 
-def _named(value: Any, r_object: RObject, convert: Callable[[RObject], Any]) -> Any:
+def _named(value: object, r_object: RObject, convert: Callable[[RObject], Any]) -> object:
     """Name a list as R does. rdata keeps one element of each name, and drops the names that `tapply` and
     `by` give, which are dimnames.
     """
     if r_object.info.type is not RObjectType.VEC or r_object.attributes is None:
         return value
     attributes = convert(r_object.attributes)
-    dimnames = _items(attributes.get("dimnames", []))
+    dimnames = _elements(attributes.get("dimnames", []))
     names = attributes.get("names", dimnames[0] if len(dimnames) == 1 else None)
     if names is None:
         return value
@@ -120,22 +124,22 @@ def _named(value: Any, r_object: RObject, convert: Callable[[RObject], Any]) -> 
     return _NamedList(known, [convert(element) for element in r_object.value])
 
 
-def _items(r_list: Any) -> list[Any]:
+def _elements(r_list: Mapping[str, _T] | Iterable[_T]) -> list[_T]:
     return list(r_list.values() if isinstance(r_list, Mapping) else r_list)
 
 
-def _polygon(rings: Any) -> shapely.Polygon:
-    plane = [np.asarray(ring)[:, :2] for ring in _items(rings)]
+def _polygon(rings: Iterable[ArrayLike]) -> shapely.Polygon:
+    plane = [np.asarray(ring)[:, :2] for ring in _elements(rings)]
     return shapely.Polygon(plane[0], plane[1:]) if plane else shapely.Polygon()
 
 
-def _crs(crs: Mapping[str, Any]) -> str | None:
+def _crs(crs: Mapping[str, Sequence[str | None]]) -> str | None:
     """Take the fullest description; sf before 0.9 stored only a PROJ string."""
     texts = (crs[key][0] for key in ("wkt", "input", "proj4string") if key in crs)
     return next((str(text) for text in texts if text is not None), None)
 
 
-def _units(frame: Any) -> gpd.GeoDataFrame:
+def _units(frame: object) -> gpd.GeoDataFrame:
     columns = frame if isinstance(frame, Mapping) else {}
     shapes = next((column for column in columns.values() if isinstance(column, gpd.GeoSeries)), None)
     if shapes is None or "GEOID" not in columns:
@@ -144,7 +148,7 @@ def _units(frame: Any) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame({"GEOID": ids}, geometry=shapes)
 
 
-def _flatten(r_list: Any, ids: pd.Index, name: str) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+def _flatten(r_list: object, ids: pd.Index, name: str) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     """Turn one vector per unit into (unit, value) columns, without the NAs."""
     if isinstance(r_list, _NamedList):
         r_list = _by_unit(r_list, ids, name)
@@ -157,7 +161,7 @@ def _flatten(r_list: Any, ids: pd.Index, name: str) -> tuple[NDArray[np.int64], 
     return np.repeat(np.arange(len(ids)), [len(vector) for vector in vectors]), np.concatenate(vectors)
 
 
-def _by_unit(r_list: _NamedList, ids: pd.Index, name: str) -> list[Any]:
+def _by_unit(r_list: _NamedList, ids: pd.Index, name: str) -> list[object]:
     """Put the elements in the units' order: by name, unless the names are no GEOIDs or agree with it."""
     names, elements = r_list
     named = [key for key in names if key is not None]
@@ -172,7 +176,7 @@ def _by_unit(r_list: _NamedList, ids: pd.Index, name: str) -> list[Any]:
     return list(map(dict(zip(named, elements, strict=True)).get, ids))
 
 
-def _numbers(vector: Any) -> NDArray[np.float64]:
+def _numbers(vector: object) -> NDArray[np.float64]:
     # A logical or integer NA arrives masked, over a value that would pass for a rating.
     numbers = np.ma.filled(np.ma.asarray([] if vector is None else vector).astype(float), np.nan).ravel()
     return numbers[~np.isnan(numbers)]

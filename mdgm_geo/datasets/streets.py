@@ -8,8 +8,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Shapes = NDArray[np.object_]
+from ..loading.polygons.plane import Floats, Shapes
 
 BLOCK_METRES = 150.0
 
@@ -27,31 +26,31 @@ def waves(points: Floats, length: float, rng: np.random.Generator, count: int = 
 def outlines(n_units: int, islands: int, rng: np.random.Generator) -> Shapes:
     """Return polygons in metres around (0, 0): the mainland from north to south, then the islands."""
     radius = 3.3 * np.sqrt(n_units) + 4
-    lots = _merge_some(_cut(radius, rng), rng)
-    centres = shapely.get_coordinates(shapely.centroid(lots))
+    parcels = _merge_some(_rectangles(radius, rng), rng)
+    centres = shapely.get_coordinates(shapely.centroid(parcels))
     bearing = np.arctan2(centres[:, 1], centres[:, 0])
-    reach = np.hypot(*centres.T) / (1 + 0.07 * np.sin(3 * bearing + 1) + 0.05 * np.sin(5 * bearing))
-    town = np.argsort(reach.round(6), kind="stable")[: n_units - islands]
+    distance = np.hypot(*centres.T) / (1 + 0.07 * np.sin(3 * bearing + 1) + 0.05 * np.sin(5 * bearing))
+    town = np.argsort(distance.round(6), kind="stable")[: n_units - islands]
     town = town[np.lexsort((centres[town, 0].round(3), -centres[town, 1].round(3)))]
-    shapes = np.concatenate([lots[town], _offshore(lots[town], islands)])
-    return _bend(shapes, radius, rng)
+    shapes = np.concatenate([parcels[town], _offshore(parcels[town], islands)])
+    return _warp(shapes, radius, rng)
 
 
-def _cut(radius: float, rng: np.random.Generator) -> NDArray[np.int64]:
+def _rectangles(radius: float, rng: np.random.Generator) -> NDArray[np.int64]:
     """Split the two banks, along streets, into rectangles (west, south, east, north)."""
     edge = int(1.6 * radius)
     boxes = np.array([[-edge, -edge, 0, edge], [0, -edge, edge, edge]])
     finished = []
     while len(boxes):
         sides = boxes[:, 2:] - boxes[:, :2]
-        outward = np.hypot(*(boxes[:, :2] + sides / 2).T) / radius
-        luck, lean, where = rng.random((3, len(boxes)))
-        small = sides.prod(axis=1) <= (6 + 95 * outward**2) * (0.7 + 0.8 * luck)
+        from_centre = np.hypot(*(boxes[:, :2] + sides / 2).T) / radius
+        size_noise, axis_noise, cut_noise = rng.random((3, len(boxes)))
+        small = sides.prod(axis=1) <= (6 + 95 * from_centre**2) * (0.7 + 0.8 * size_noise)
         finished.append(boxes[small])
-        axis = np.where(sides[:, 0] * (0.75 + 0.5 * lean) > sides[:, 1], 0, 1)[~small]
+        axis = np.where(sides[:, 0] * (0.75 + 0.5 * axis_noise) > sides[:, 1], 0, 1)[~small]
         first, second = boxes[~small], boxes[~small]
         rows = np.arange(len(first))
-        street = np.rint(first[rows, axis] + sides[~small][rows, axis] * (0.35 + 0.3 * where[~small]))
+        street = np.rint(first[rows, axis] + sides[~small][rows, axis] * (0.35 + 0.3 * cut_noise[~small]))
         first[rows, axis + 2] = second[rows, axis] = street
         boxes = np.concatenate([first, second])
     return np.concatenate(finished)
@@ -59,15 +58,15 @@ def _cut(radius: float, rng: np.random.Generator) -> NDArray[np.int64]:
 
 def _merge_some(boxes: NDArray[np.int64], rng: np.random.Generator) -> Shapes:
     """Join some rectangles to one beside them on the same bank, which makes L and T shapes."""
-    lots = shapely.box(*boxes.T)
+    parcels = shapely.box(*boxes.T)
     gives, eastward = rng.random((2, len(boxes))) < [[0.4], [0.5]]
     beside = np.where(eastward[:, None], boxes[:, [2, 1]], boxes[:, [0, 3]]) + 0.5
-    giver, taker = shapely.STRtree(lots).query(shapely.points(beside), predicate="within")
+    giver, taker = shapely.STRtree(parcels).query(shapely.points(beside), predicate="within")
     allowed = gives[giver] & ~gives[taker] & ((boxes[giver, 0] < 0) == (boxes[taker, 0] < 0))
     taker, first = np.unique(taker[allowed], return_index=True)
     giver = giver[allowed][first]
-    lots[taker] = shapely.union(lots[taker], lots[giver])
-    return np.delete(lots, giver)
+    parcels[taker] = shapely.union(parcels[taker], parcels[giver])
+    return np.delete(parcels, giver)
 
 
 def _offshore(mainland: Shapes, islands: int) -> Shapes:
@@ -78,7 +77,7 @@ def _offshore(mainland: Shapes, islands: int) -> Shapes:
     return shapely.box(x, y, x + 6, y + 5)
 
 
-def _bend(shapes: Shapes, radius: float, rng: np.random.Generator) -> Shapes:
+def _warp(shapes: Shapes, radius: float, rng: np.random.Generator) -> Shapes:
     # Normalised, so that the order of a ring's vertices does not depend on the version of GEOS.
     shapes = shapely.segmentize(shapely.normalize(shapes), 1.0001)
     grid, unit = shapely.get_coordinates(shapes, return_index=True)

@@ -1,35 +1,38 @@
 """From polygons and ratings to `ArealData`."""
 
+import inspect
 import os
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import fields
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal
 
-import geopandas as gpd
 import pandas as pd
+import shapely
 
 from ..data.areal import ArealData
 from ..data.ratings import Ratings
 from ..errors import InputError
 from ..system.files import PathLike
-from .matching.id_columns import could_be_id, has_ids
+from .matching.id_columns import has_ids, unit_id_test
 from .matching.locations import find_locations
-from .neighbours import Neighbours, build_graph
+from .neighbours import build_graph
 from .notes import Notes, option
-from .options import GraphOptions, RatingOptions, UnitOptions
-from .polygons.crs import with_crs
-from .polygons.reading import read_polygons
+from .options import GraphOptions, Ids, Names, RatingOptions, UnitOptions, Values
+from .polygons.crs import CrsLike, with_crs
+from .polygons.reading import Polygons, read_polygons
 from .ratings import read_ratings
 from .storable import require_storable
 from .tables.formats import open_table
 from .tables.table import listed
-from .units import Units, select_units
+from .units import select_units
 
-Polygons: TypeAlias = PathLike | gpd.GeoDataFrame | gpd.GeoSeries
-Values: TypeAlias = str | float | Iterable[str | float]
-Names: TypeAlias = str | Iterable[str]
-Ids: TypeAlias = PathLike | pd.DataFrame | Iterable[Any]
+if TYPE_CHECKING:
+    from libpysal.graph import Graph
+    from libpysal.weights import W
+
+# Passed as the ratings, this very object makes `load` leave every unit unrated.
+_UNRATED = pd.DataFrame()
 
 
 def load(
@@ -52,7 +55,7 @@ def load(
     incomplete: Literal["error", "drop"] = "error",
     where: Mapping[str, Values] | None = None,
     columns: Names | None = None,
-    contiguity: Any = "rook",
+    contiguity: "PathLike | Graph | W" = "rook",
     snap: float | None = None,
     unmatched: Literal["error", "drop"] = "error",
     layer: str | None = None,
@@ -60,10 +63,10 @@ def load(
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: Literal[".", ","] | None = None,
-    crs: Any = None,
-    points_crs: Any = None,
+    crs: CrsLike | None = None,
+    points_crs: CrsLike | None = None,
     keep: Ids | None = None,
-    within: Any = None,
+    within: Polygons | shapely.Geometry | None = None,
     drop_water: bool | float = False,
     drop_empty: bool = False,
     dissolve: bool = False,
@@ -142,65 +145,65 @@ def load(
         incomplete=incomplete,
     )
     notes = Notes()
-    attributes, shapes = read_polygons(units, "units", notes, id=id, layer=layer, encoding=_checked(encoding))
+    attributes, shapes = read_polygons(
+        units, "units", notes, id=id, layer=layer, encoding=_known_encoding(encoding)
+    )
     shapes = with_crs(shapes, crs, attributes.source, notes)
-    if ratings is None:
+    separate = ratings is not None and ratings is not _UNRATED
+    if not separate:
         if lon is not None or ratings_id is not None:
             raise InputError(
                 f"{option('lon' if lon else 'ratings_id')} is for a table of ratings, and none is given."
             )
-        table, points, joined_on = attributes, None, None
+        table, points, joined_on = None, None, None
     else:
-        hints = options.hints([id] if id is not None else list(attributes.names), could_be_id(attributes))
+        hints = options.hints([id] if id is not None else list(attributes.names), unit_id_test(attributes))
         table = open_table(
             ratings, "ratings", hints, notes, sheet=sheet, layer=ratings_layer, encoding=encoding
         )
-        keyed = ratings_id is not None or has_ids(table, hints.ids)
-        points = None if lon is not None else find_locations(table, shapes.crs, anywhere=not keyed)
-        placed = lon is not None or (points is not None and (table.shapes is not None or not keyed))
-        joined_on = ratings_id or (None if placed else table)
+        has_id_column = ratings_id is not None or has_ids(table, hints.ids)
+        points = None if lon is not None else find_locations(table, shapes.crs, anywhere=not has_id_column)
+        by_location = lon is not None or (
+            points is not None and (table.shapes is not None or not has_id_column)
+        )
+        joined_on = ratings_id or (None if by_location else table)
     choice = UnitOptions(dissolve, keep, within, drop_water, drop_empty, columns)
     chosen = select_units(attributes, shapes, id, joined_on, choice, notes)
-    tally = read_ratings(chosen.table if ratings is None else table, chosen, points, options, notes)
+    if ratings is _UNRATED:
+        tally = Ratings.tally(len(chosen.geometry), [], [])
+    else:
+        tally = read_ratings(table or chosen.table, chosen, points, options, notes)
     graph = build_graph(chosen, notes, GraphOptions(contiguity, snap, join_islands, add_edges, remove_edges))
-    simulated = _is_simulated(simulated, units if ratings is None else ratings, notes)
-    return replace(
-        _assemble(chosen, graph, tally, notes, simulated), _weights_column=next(iter(listed(weights)), None)
+    simulated = _is_simulated(simulated, ratings if separate else units, notes)
+    require_storable(chosen, tally)
+    return ArealData(
+        chosen.geometry,
+        graph.nug,
+        tally,
+        contiguity=graph.contiguity,
+        notes=tuple(notes),
+        simulated=simulated,
+        _tolerance=graph.tolerance,
+        _near_misses=graph.near_misses,
+        _columns=chosen.columns,
+        _water=chosen.water,
+        _weights_column=next(iter(listed(weights)), None),
     )
 
 
-def load_units(
-    units: Polygons,
-    *,
-    id: str | None = None,
-    layer: str | None = None,
-    encoding: str | None = None,
-    crs: Any = None,
-    keep: Ids | None = None,
-    within: Any = None,
-    drop_water: bool | float = False,
-    drop_empty: bool = False,
-    dissolve: bool = False,
-    columns: Names | None = None,
-    contiguity: Any = "rook",
-    snap: float | None = None,
-    join_islands: bool = False,
-    add_edges: Ids | None = None,
-    remove_edges: Ids | None = None,
-    simulated: bool | None = None,
-) -> ArealData:
+def load_units(units: Polygons, **options: Any) -> ArealData:
     """Read polygons and find their neighbours, leaving every unit unrated. The options are `load`'s."""
-    notes = Notes()
-    attributes, shapes = read_polygons(units, "units", notes, id=id, layer=layer, encoding=_checked(encoding))
-    shapes = with_crs(shapes, crs, attributes.source, notes)
-    choice = UnitOptions(dissolve, keep, within, drop_water, drop_empty, columns)
-    chosen = select_units(attributes, shapes, id, None, choice, notes)
-    graph = build_graph(chosen, notes, GraphOptions(contiguity, snap, join_islands, add_edges, remove_edges))
-    simulated = _is_simulated(simulated, units, notes)
-    return _assemble(chosen, graph, Ratings.tally(graph.nug.n_units, [], []), notes, simulated)
+    return load(units, _UNRATED, **options)
 
 
-def _checked(encoding: str | None) -> str | None:
+# The `check` command reads from this signature which options need no ratings.
+_FOR_RATINGS = {"ratings", "ratings_layer", "sheet", *(field.name for field in fields(RatingOptions))}
+vars(load_units)["__signature__"] = inspect.Signature(
+    [given for name, given in inspect.signature(load).parameters.items() if name not in _FOR_RATINGS]
+)
+
+
+def _known_encoding(encoding: str | None) -> str | None:
     try:
         "".encode(encoding or "utf-8")
     except (LookupError, TypeError, ValueError) as error:
@@ -217,19 +220,3 @@ def _is_simulated(given: bool | None, source: object, notes: Notes) -> bool:
     if named := "simulated" in name.lower():
         notes.append(f"The data are marked as simulated, because their file is named {name}.")
     return named
-
-
-def _assemble(units: Units, graph: Neighbours, ratings: Ratings, notes: Notes, simulated: bool) -> ArealData:
-    require_storable(units, ratings)
-    return ArealData(
-        units.geometry,
-        graph.nug,
-        ratings,
-        contiguity=graph.contiguity,
-        notes=tuple(notes),
-        simulated=simulated,
-        _tolerance=graph.tolerance,
-        _near_misses=graph.near_misses,
-        _columns=units.columns,
-        _water=units.water,
-    )

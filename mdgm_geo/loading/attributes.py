@@ -14,6 +14,7 @@ from .tables.numbers import to_numbers, written_as
 from .tables.table import Column, Mask, Table, as_text, listed, name_key
 
 _RESULT_COLUMNS = re.compile(r"id|n_ratings|observed|predicted.*|p_\d+|geometry|geom|fid", re.IGNORECASE)
+_LAND_AREA, _WATER_AREA = "aland|arealand|landarea", "awater|areawatr|areawater|waterarea"
 
 
 def carried_columns(
@@ -21,7 +22,7 @@ def carried_columns(
 ) -> pd.DataFrame | None:
     """Return these columns of the kept units, by id, under names that no result and no GeoPackage uses."""
     if isinstance(wanted, str) and wanted == "all":
-        positions = table.scalars()
+        positions = table.scalar_columns()
         if lists := [i for i, name in enumerate(table.names) if name and i not in positions]:
             notes.doubt(f"Did not carry {table.listing(lists)}, whose cells hold lists.")
     else:
@@ -51,21 +52,18 @@ def _plain(column: Column, untyped: bool) -> pd.Series:
 
 def water_shares(table: Table) -> Floats | None:
     """Return the share of each unit that is water, where the Census's ALAND and AWATER give it."""
-    land, water = (
-        _areas(table, "aland|arealand|landarea"),
-        _areas(table, "awater|areawatr|areawater|waterarea"),
-    )
+    land, water = _areas(table, _LAND_AREA), _areas(table, _WATER_AREA)
     if not (vintages := land.keys() & water.keys()):
         return None
     wet, total = water[max(vintages)], water[max(vintages)] + land[max(vintages)]
     return np.divide(wet, total, out=np.full(len(total), np.nan), where=total > 0)
 
 
-def watery(table: Table, drop_water: bool | float) -> tuple[Mask, str]:
+def mostly_water(table: Table, drop_water: bool | float) -> tuple[Mask, str]:
     """Mark the units that `drop_water` leaves out, and say why."""
     if not isinstance(drop_water, int | float | np.number | np.bool_) or not 0 < drop_water <= 1:
         raise InputError(f"{option('drop_water')} is True, or a share such as 0.9; not {drop_water!r}.")
-    land = list(_areas(table, "aland|arealand|landarea").values())
+    land = list(_areas(table, _LAND_AREA).values())
     if drop_water == 1 and len(land) == 1:
         return land[0] == 0, "with no land"
     if (shares := water_shares(table)) is not None:

@@ -1,31 +1,31 @@
 """The user's own graph: a libpysal `Graph` or `W`, or a GAL file."""
 
 import os
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, counted, examples
 from ..system.files import user_path
-from .file_checks import existing, reading
+from .file_checks import existing_file, reading
 from .matching.ids import NO_UNIT, UnitIds, column_of
 from .notes import Notes, option
-from .polygons.borders import Keys, pair_keys
+from .polygons.borders import PairKeys, pair_keys
 from .polygons.contiguity import Contacts
 from .tables.table import as_text
 from .units import Units
 
-_BY_ID = (
+_USE_IDS_ADVICE = (
     "Build the graph on the units' ids: in libpysal from `units.set_index(id)` (with use_index=True for a "
     "W), in GeoDa by choosing the id variable, and in spdep by write.nb.gal with oldstyle = FALSE."
 )
-_CONFIRMED, _DOUBTFUL = 0.9, 0.6
+_GOOD_AGREEMENT, _POOR_AGREEMENT = 0.9, 0.6
 
 
-def custom_edges(graph: Any, units: Units, contacts: Contacts, notes: Notes) -> Keys:
+def custom_edges(graph: object, units: Units, contacts: Contacts, notes: Notes) -> PairKeys:
     """Return the graph's edges between kept units, aligned by id and checked against the polygons."""
     source, members, links, column = _read(graph)
     ends = pd.Index(members, dtype=object).get_indexer(pd.Index(links.reshape(-1), dtype=object))
@@ -42,17 +42,17 @@ def custom_edges(graph: Any, units: Units, contacts: Contacts, notes: Notes) -> 
     if (rows := _row_numbers(members, len(units.kept))) is not None:
         by_row = _directed(rows[ends], units)
         better = _agreement(np.union1d(*by_row), contacts)
-        if max(better) >= _CONFIRMED and sum(better) > sum(agreement):
+        if max(better) >= _GOOD_AGREEMENT and sum(better) > sum(agreement):
             (forward, backward), agreement, by = by_row, better, "matched by position"
             notes.doubt(
                 f"The numbers in {source} were read as row positions, since as ids they give edges that do "
-                f"not join touching polygons. {_BY_ID}"
+                f"not join touching polygons. {_USE_IDS_ADVICE}"
             )
     edges = np.union1d(forward, backward)
-    if max(agreement) < _DOUBTFUL and len(edges) and len(contacts.borders):
+    if max(agreement) < _POOR_AGREEMENT and len(edges) and len(contacts.borders):
         notes.doubt(
             f"Of the {counted(len(edges), 'edge')} in {source}, {round(len(edges) * (1 - agreement[0])):,} "
-            f"do not join touching polygons. If they should, its ids are not {ids.name!r}. {_BY_ID}"
+            f"do not join touching polygons. If they should, its ids are not {ids.name!r}. {_USE_IDS_ADVICE}"
         )
     if one_way := len(np.setxor1d(forward, backward)):
         notes.doubt(
@@ -62,24 +62,24 @@ def custom_edges(graph: Any, units: Units, contacts: Contacts, notes: Notes) -> 
     return edges
 
 
-def _stated_ids(column: str | None, members: list[Any], units: Units) -> UnitIds:
+def _stated_ids(column: str | None, members: Sequence[Hashable], units: Units) -> UnitIds:
     """Return the ids in the column that a GAL file's header names, if the polygons have it and it fits."""
     with suppress(InputError):
         if column and (position := units.table.find(column)) is not None:
             ids = UnitIds(units.table.read([position])[0])
-            if ids.name != units.ids.name and sum(map(ids.knows, members)) >= units.kept.sum():
+            if ids.name != units.ids.name and sum(ids.knows(str(m)) for m in members) >= units.kept.sum():
                 return ids
     return units.ids
 
 
-def _row_numbers(members: list[Any], n_rows: int) -> np.ndarray | None:
+def _row_numbers(members: Sequence[Hashable], n_rows: int) -> np.ndarray | None:
     texts = list(map(as_text, members))
     first = 0 if "0" in texts else 1
     counts = sorted(texts) == sorted(str(i + first) for i in range(n_rows))
     return np.array(texts).astype(int) - first if counts else None
 
 
-def _agreement(edges: Keys, contacts: Contacts) -> tuple[float, float]:
+def _agreement(edges: PairKeys, contacts: Contacts) -> tuple[float, float]:
     """Return the share of edges between units that meet, and the share of borders that are edges.
 
     A graph of the nearest few units is high in the first, and one of the nearest many in the second.
@@ -90,24 +90,31 @@ def _agreement(edges: Keys, contacts: Contacts) -> tuple[float, float]:
     )
 
 
-def _aligned(members: list[Any], source: str, ids: UnitIds, units: Units, notes: Notes) -> np.ndarray:
+def _aligned(
+    members: Sequence[Hashable], source: str, ids: UnitIds, units: Units, notes: Notes
+) -> np.ndarray:
     unit = ids.match(column_of(members, source), notes)
     known = unit != NO_UNIT
     absent = units.kept & (np.bincount(unit[known], minlength=len(units.kept)) == 0)
     if absent.any():
         raise InputError(
             f"There is no entry in {source} for {counted(int(absent.sum()), 'unit')}: "
-            f"{examples(units.ids.index[absent])}. Its ids look like {examples(members, 3)}. {_BY_ID}"
+            f"{examples(units.ids.index[absent])}. Its ids look like {examples(members, 3)}. "
+            f"{_USE_IDS_ADVICE}"
         )
     if len(np.unique(unit[known])) < known.sum():
-        raise InputError(f"Some units are in {source} twice, under two spellings of their id. {_BY_ID}")
+        raise InputError(
+            f"Some units are in {source} twice, under two spellings of their id. {_USE_IDS_ADVICE}"
+        )
     if not known.all():
-        strays = [member for member, found in zip(members, known, strict=True) if not found]
-        notes.doubt(f"Ignored {counted(len(strays), 'id')} in {source} that no unit has: {examples(strays)}.")
+        unmatched = [member for member, found in zip(members, known, strict=True) if not found]
+        notes.doubt(
+            f"Ignored {counted(len(unmatched), 'id')} in {source} that no unit has: {examples(unmatched)}."
+        )
     return unit
 
 
-def _directed(ends: np.ndarray, units: Units) -> tuple[Keys, Keys]:
+def _directed(ends: np.ndarray, units: Units) -> tuple[PairKeys, PairKeys]:
     """Return the links between kept units that run to a later unit, and those that run to an earlier."""
     pairs = ends.reshape(-1, 2)
     pairs = pairs[((pairs != NO_UNIT) & units.kept[pairs]).all(axis=1) & (pairs[:, 0] != pairs[:, 1])]
@@ -119,10 +126,10 @@ def _directed(ends: np.ndarray, units: Units) -> tuple[Keys, Keys]:
     return forward, backward
 
 
-def _read(graph: Any) -> tuple[str, list[Any], np.ndarray, str | None]:
+def _read(graph: object) -> tuple[str, Sequence[Hashable], np.ndarray, str | None]:
     """Return a name for the graph, its ids, its directed links as (links, 2) ids, and any id column."""
     if isinstance(graph, str | os.PathLike) and (Path(graph).suffix or user_path(graph).exists()):
-        path = existing(graph)
+        path = existing_file(graph)
         source, (neighbours, column) = path.name, _read_gal(path)
     else:
         from libpysal.graph import Graph
@@ -148,7 +155,10 @@ def _read(graph: Any) -> tuple[str, list[Any], np.ndarray, str | None]:
 
 
 def _read_gal(path: Path) -> tuple[dict[str, list[str]], str | None]:
-    """libpysal's reader turns ids into numbers, which loses their zeros, and does not check the counts."""
+    """Return each id's neighbours, and the id column that the header names.
+
+    libpysal's reader turns ids into numbers, which loses their zeros, and does not check the counts.
+    """
     with reading(path, "a GAL file"):
         first, _, rest = path.read_text("utf-8-sig").strip().partition("\n")
         header, words = first.split() or [""], rest.split()

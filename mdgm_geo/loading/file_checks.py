@@ -10,7 +10,7 @@ from ..errors import DataWarning, InputError
 from ..system.files import PathLike, user_path
 
 
-def existing(source: PathLike, *, folder_too: bool = False) -> Path:
+def existing_file(source: PathLike, *, folder_too: bool = False) -> Path:
     """Return the path of a local file that is neither empty nor too large."""
     path = user_path(source)
     with reading(path, "a file"):

@@ -1,7 +1,7 @@
 """The graph that the user asks for, and what they should know about it."""
 
 import numbers
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +11,8 @@ from ..graphs.nug import NUG
 from .custom_graphs import custom_edges
 from .matching.id_lists import read_pairs
 from .notes import Notes, option
-from .options import GraphOptions
-from .polygons.borders import Keys, key_pairs, pair_keys
+from .options import GraphOptions, Ids
+from .polygons.borders import PairKeys, key_pairs, pair_keys
 from .polygons.contiguity import Contacts, find_contacts, shortest_links
 from .polygons.plane import Plane
 from .units import Units
@@ -31,11 +31,11 @@ def build_graph(units: Units, notes: Notes, options: GraphOptions) -> Neighbours
     """Find the neighbours; then add edges, join islands and remove edges, in that order."""
     contiguity, snap, join_islands, add_edges, remove_edges = options
     plane, n_units = Plane(units.geometry), len(units.geometry)
-    words = _Words(units, plane)
+    write = _Formatter(units, plane)
     if snap is not None and not (isinstance(snap, numbers.Real) and 0 <= snap <= plane.widths.max()):
         raise InputError(
             f"{option('snap')} must be a distance from 0 to the width of the largest unit, about "
-            f"{words.distance(plane.widths.max())}; not {snap!r}."
+            f"{write.distance(plane.widths.max())}; not {snap!r}."
         )
     tolerance = plane.rounding if snap is None else float(snap)
     kind = contiguity.lower() if isinstance(contiguity, str) else ""
@@ -43,7 +43,7 @@ def build_graph(units: Units, notes: Notes, options: GraphOptions) -> Neighbours
     added = _listed_edges(add_edges, "add_edges", units, notes)
     removed = _listed_edges(remove_edges, "remove_edges", units, notes)
     if len(both := np.intersect1d(added, removed)):
-        raise InputError(f"Both {option('add_edges')} and {option('remove_edges')} list {words.pairs(both)}.")
+        raise InputError(f"Both {option('add_edges')} and {option('remove_edges')} list {write.pairs(both)}.")
 
     contacts = find_contacts(plane, tolerance)
     custom = custom_edges(contiguity, units, contacts, notes) if kind == "custom" else None
@@ -51,13 +51,16 @@ def build_graph(units: Units, notes: Notes, options: GraphOptions) -> Neighbours
     keys = keys if custom is None else custom
     if len(added):
         new = np.setdiff1d(added, keys)
-        notes.append(f"Added {counted(len(new), 'edge')} of the {len(added):,} listed{words.some(new)}.")
+        notes.append(
+            f"Added {counted(len(new), 'edge')} of the {len(added):,} listed{write.in_brackets(new)}."
+        )
         keys = np.union1d(keys, new)
     if join_islands:
         links, metres = shortest_links(plane, keys, units.ids.rank[units.kept].argsort().argsort())
-        longest = f", across at most {words.distance(metres.max())}" if len(links) else ""
+        longest = f", across at most {write.distance(metres.max())}" if len(links) else ""
         notes.append(
-            f"Joined islands and components with {counted(len(links), 'edge')}{longest}{words.some(links)}."
+            f"Joined islands and components with {counted(len(links), 'edge')}{longest}"
+            f"{write.in_brackets(links)}."
         )
         keys = np.union1d(keys, links)
     near = ~np.isin(contacts.near, np.append(keys, removed)) & (custom is None)
@@ -65,22 +68,22 @@ def build_graph(units: Units, notes: Notes, options: GraphOptions) -> Neighbours
         if len(absent := np.setdiff1d(removed, keys)):
             notes.doubt(
                 f"Could not remove {counted(len(absent), 'edge')} that the graph does not "
-                f"have{words.some(absent)}."
+                f"have{write.in_brackets(absent)}."
             )
         gone = np.intersect1d(removed, keys)
-        notes.append(f"Removed {counted(len(gone), 'edge')}{words.some(gone)}.")
+        notes.append(f"Removed {counted(len(gone), 'edge')}{write.in_brackets(gone)}.")
         keys = np.setdiff1d(keys, gone)
 
     nug = NUG(n_units, key_pairs(keys, n_units), corner=np.isin(keys, contacts.corners))
     if custom is None:
-        _note_flaws(
-            contacts._replace(near=contacts.near[near], gaps=contacts.gaps[near]), tolerance, words, notes
+        _note_gaps_and_overlaps(
+            contacts._replace(near=contacts.near[near], gaps=contacts.gaps[near]), tolerance, write, notes
         )
-    _note_pieces(nug, kind, units, notes)
+    _note_components(nug, kind, units, notes)
     return Neighbours(nug, kind, tolerance, key_pairs(contacts.near[near], n_units))
 
 
-def _listed_edges(given: Any, keyword: str, units: Units, notes: Notes) -> Keys:
+def _listed_edges(given: Ids | None, keyword: str, units: Units, notes: Notes) -> PairKeys:
     if given is None:
         return np.empty(0, np.int64)
     pairs = read_pairs(given, keyword, units.ids, notes)
@@ -92,7 +95,7 @@ def _listed_edges(given: Any, keyword: str, units: Units, notes: Notes) -> Keys:
     return np.unique(pair_keys(units.renumber(pairs[kept]), len(units.geometry)))
 
 
-class _Words:
+class _Formatter:
     """Writes pairs of units and distances for messages."""
 
     def __init__(self, units: Units, plane: Plane) -> None:
@@ -101,37 +104,37 @@ class _Words:
     def distance(self, metres: float) -> str:
         return f"{float(f'{metres:.3g}'):,g} {self._unit}"
 
-    def pairs(self, keys: Keys) -> str:
+    def pairs(self, keys: PairKeys) -> str:
         shown = [f"{self._ids[a]!r} and {self._ids[b]!r}" for a, b in key_pairs(keys[:3], len(self._ids))]
         return "; ".join(shown + ["..."] * (len(keys) > 3))
 
-    def some(self, keys: Keys) -> str:
+    def in_brackets(self, keys: PairKeys) -> str:
         return f" ({self.pairs(keys)})" if len(keys) else ""
 
 
-def _note_flaws(contacts: Contacts, tolerance: float, words: _Words, notes: Notes) -> None:
+def _note_gaps_and_overlaps(contacts: Contacts, tolerance: float, write: _Formatter, notes: Notes) -> None:
     if len(contacts.bridged):
         notes.append(
             f"Counted {counted(len(contacts.bridged), 'border')} as shared across gaps or overlaps of at "
-            f"most {words.distance(tolerance)}."
+            f"most {write.distance(tolerance)}."
         )
     if len(contacts.overlaps):
         notes.doubt(
-            f"Found overlaps wider than {words.distance(tolerance)} in "
-            f"{counted(len(contacts.overlaps), 'pair')} of units{words.some(contacts.overlaps)}. Only long "
-            "or large overlaps count as borders. If the borders are merely drawn loosely, set "
+            f"Found overlaps wider than {write.distance(tolerance)} in "
+            f"{counted(len(contacts.overlaps), 'pair')} of units{write.in_brackets(contacts.overlaps)}. "
+            "Only long or large overlaps count as borders. If the borders are merely drawn loosely, set "
             f"{option('snap')} above the overlaps' width."
         )
     if len(contacts.near):
         notes.doubt(
             f"Found a near miss in {counted(len(contacts.near), 'pair')} of "
-            f"units{words.some(contacts.near)}: their borders run up to "
-            f"{words.distance(contacts.gaps.max())} apart, so they are not neighbours. If they should be, "
+            f"units{write.in_brackets(contacts.near)}: their borders run up to "
+            f"{write.distance(contacts.gaps.max())} apart, so they are not neighbours. If they should be, "
             f"set {option('snap')} a little above that."
         )
 
 
-def _note_pieces(nug: NUG, kind: str, units: Units, notes: Notes) -> None:
+def _note_components(nug: NUG, kind: str, units: Units, notes: Notes) -> None:
     notes.append(
         f"The {kind} graph has {counted(nug.n_edges, 'edge')} and {counted(nug.n_components, 'component')}."
     )

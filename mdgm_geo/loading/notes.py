@@ -9,7 +9,7 @@ class Notes(list[str]):
     """Sentences on what was read, matched, skipped and repaired. Append a plain fact; `doubt` the rest."""
 
     def append(self, sentence: str) -> None:
-        """A file may be read more than once, but each fact is told once."""
+        """Record a fact, unless it is there already: a file may be read more than once."""
         if sentence not in self:
             super().append(sentence)
 

@@ -1,34 +1,45 @@
 """The options that say how the graph is built and the ratings are read."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
+
+import pandas as pd
+import shapely
 
 from ..errors import InputError
+from ..system.files import PathLike
 from .notes import option
+from .polygons.crs import CrsLike
+from .polygons.reading import Polygons
 from .tables.request import Hints
 from .tables.table import listed, name_key
+
+# One value or several; one column's name or several; ids or pairs of them, listed or in a table.
+Values: TypeAlias = str | float | Iterable[str | float]
+Names: TypeAlias = str | Iterable[str]
+Ids: TypeAlias = PathLike | pd.DataFrame | Iterable[object]
 
 
 class UnitOptions(NamedTuple):
     """The options of `load` that choose the units and their columns."""
 
     dissolve: bool
-    keep: Any
-    within: Any
+    keep: Ids | None
+    within: Polygons | shapely.Geometry | None
     drop_water: bool | float
     drop_empty: bool
-    columns: object
+    columns: Names | None
 
 
 class GraphOptions(NamedTuple):
     """The options of `load` that concern the graph."""
 
-    contiguity: Any
+    contiguity: object
     snap: float | None
     join_islands: bool
-    add_edges: Any
-    remove_edges: Any
+    add_edges: Ids | None
+    remove_edges: Ids | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,16 +52,16 @@ class RatingOptions:
     rating: Hashable
     trials: Hashable
     exposure: Hashable
-    positive: object
-    levels: object
-    missing: object
+    positive: Values | None
+    levels: Values | None
+    missing: Values | None
     unmatched: str
     decimal: str | None
-    points_crs: Any
-    covariates: object
-    groups: object
+    points_crs: CrsLike | None
+    covariates: Names | None
+    groups: Names | None
     weights: Hashable
-    where: Mapping[Any, object]
+    where: Mapping[str, Values]
     incomplete: str
 
     def __post_init__(self) -> None:
@@ -69,9 +80,9 @@ class RatingOptions:
             raise InputError(f'{option("decimal")} is "." or ",", not {self.decimal!r}.')
         if (self.lon is None) != (self.lat is None):
             raise InputError(f"Give both {option('lon')} and {option('lat')}, or neither.")
-        rivals = [("ratings_id", "lon"), ("trials", "exposure")]
-        rivals += [(a, b) for a in ("trials", "exposure") for b in ("positive", "levels")]
-        for a, b in rivals:
+        exclusive = [("ratings_id", "lon"), ("trials", "exposure")]
+        exclusive += [(a, b) for a in ("trials", "exposure") for b in ("positive", "levels")]
+        for a, b in exclusive:
             if getattr(self, a) is not None and getattr(self, b) is not None:
                 raise InputError(f"{option(a)} and {option(b)} cannot be used together. Leave one out.")
 
@@ -82,12 +93,12 @@ class RatingOptions:
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
     @property
-    def _names(self) -> list[Any]:
+    def _names(self) -> list[object]:
         terms = [*listed(self.covariates), *listed(self.groups), *listed(self.weights)]
         return [*self.columns.values(), *terms, *self.where]
 
     def missing_in(self, column: str, *, shared: bool = True) -> object:
-        """Return a column's codes for no answer: its own, written `COLUMN=CODE`, and the `shared` rest."""
+        """Return the `missing` codes written as COLUMN=CODE for a column, and with `shared` the bare ones."""
         names = {name_key(name) for name in (column, *self._names)}
         codes, given = [], listed(self.missing)
         for item in given:
@@ -98,7 +109,7 @@ class RatingOptions:
                 codes.append(code)
         return self.missing if shared and list(map(str, codes)) == list(map(str, given)) else codes
 
-    def hints(self, id_names: list[Any], is_id: Callable[[str], bool]) -> Hints:
+    def hints(self, id_names: Iterable[str], is_id: Callable[[str], bool]) -> Hints:
         """Return what to look for in the file, given the names that its id column may have."""
         words = [*listed(self.positive), *listed(self.levels), *listed(self.missing)]
         words += [value for values in self.where.values() for value in listed(values)]

@@ -6,31 +6,31 @@ import pandas as pd
 from ..data.ratings import Ratings
 from ..errors import InputError, counted
 from .covariates.design import check_design
-from .covariates.terms import Terms, locate
+from .covariates.terms import Terms, find_term_columns
 from .matching.id_columns import ratings_id_position, text_index
 from .matching.ids import NO_UNIT
 from .matching.joining import find_units
 from .matching.locations import Locations
 from .notes import Notes, option
 from .options import RatingOptions
-from .response_words import missing_rows
-from .rows import chosen_rows, doubt_long_table
+from .rating_values import read_values
+from .responses import missing_rows
+from .row_selection import rows_where, warn_of_long_table
 from .tables.numbers import NOT_AT_RANDOM, SUPPRESSED
-from .tables.table import Column, Mask, Table, fold, listed, name_key
+from .tables.table import Column, Mask, Table, listed, name_key, normalise
 from .units import Units
-from .values import read_values
 
 
 def read_ratings(
     table: Table, units: Units, points: Locations | None, options: RatingOptions, notes: Notes
 ) -> Ratings:
     """Choose rows, skip missing ratings, and match and recode the rest. The table may be the units' own."""
-    own = table is units.table
-    places = locate(table, units.table, options)
-    here = [place for place in places if own or not place.of_units]
+    from_polygons = table is units.table
+    term_columns = find_term_columns(table, units.table, options)
+    in_table = [term for term in term_columns if from_polygons or not term.of_units]
     where = [(table.require(name, "where"), values) for name, values in options.where.items()]
-    others = [place.position for place in here] + [i for i, _ in where]
-    positions = _positions(table, units, points, options, others, notes)
+    others = [term.position for term in in_table] + [i for i, _ in where]
+    positions = _column_positions(table, units, points, options, others, notes)
     # One pass over the file reads them all.
     wanted = sorted({*positions.values(), *others})
     read = dict(zip(wanted, table.read(wanted), strict=True))
@@ -38,17 +38,21 @@ def read_ratings(
     if not {"ratings_id", "lon"} & set(columns) and (labels := text_index(table)):
         columns["ratings_id"] = labels
     name = columns["rating"].name
-    if keywords := [place.keyword for place in here if place.position == positions["rating"]]:
+    if keywords := [term.keyword for term in in_table if term.position == positions["rating"]]:
         raise InputError(f"{name!r} is the rating itself. Leave it out of {option(keywords[0])}.")
 
     rows = np.ones(len(columns["rating"].codes), bool)
     notes.append(f"Read {counted(len(rows), 'row')} of {name!r} from {table.source}.")
     if where:
-        secret = [table.names[place.position] for place in here if place.keyword == "groups"]
-        rows = chosen_rows([(read[i], values) for i, values in where], options.decimal, secret, notes)
-    rows[rows] = _rated({name: column.take(rows) for name, column in columns.items()}, options, notes)
+        confidential = [table.names[term.position] for term in in_table if term.keyword == "groups"]
+        rows = rows_where([(read[i], values) for i, values in where], options.decimal, confidential, notes)
+    rows[rows] = _rated_rows({name: column.take(rows) for name, column in columns.items()}, options, notes)
 
-    unit = np.flatnonzero(rows) if own else find_units(table, columns, points, rows, units, options, notes)
+    unit = (
+        np.flatnonzero(rows)
+        if from_polygons
+        else find_units(table, columns, points, rows, units, options, notes)
+    )
     left_out = (unit != NO_UNIT) & ~units.kept[unit]
     if left_out.any():
         notes.append(f"Skipped {counted(int(left_out.sum()), 'row')} of ratings in units that are left out.")
@@ -56,18 +60,31 @@ def read_ratings(
     if not used.any():
         raise InputError(f"Every rating in {table.source} is in a unit that is left out. Keep more units.")
 
-    doubt_long_table(table, rows, unit[used], columns, positions.values(), [p.position for p in here], notes)
+    warn_of_long_table(
+        table, rows, unit[used], columns, positions.values(), [p.position for p in in_table], notes
+    )
 
     cells = [
         units.table.read([p.position])[0].take(units.kept) if p.of_units else read[p.position].take(rows)
-        for p in places
+        for p in term_columns
     ]
-    terms = Terms.of(list(zip(places, cells, strict=True)), units.renumber(unit[used]), options, notes)
+    terms = Terms.of(list(zip(term_columns, cells, strict=True)), units.renumber(unit[used]), options, notes)
     rows[rows] = usable = terms.usable(columns["rating"].take(rows), options, notes)
     columns = {name: columns[name].take(rows) for name in ("rating", "trials", "exposure") if name in columns}
-    source, values = read_values(columns, options, notes)
-    terms = terms.take(np.flatnonzero(usable)[source])
-    ratings = Ratings.tally(len(units.geometry), terms.unit, **values, **terms.attributes(units, notes))
+    values = read_values(columns, options, notes)
+    terms = terms.take(np.flatnonzero(usable)[values.row])
+    covariates, groups, weight = terms.by_role(units, notes)
+    ratings = Ratings.tally(
+        len(units.geometry),
+        terms.unit,
+        values.value,
+        count=values.repeats,
+        exposure=values.exposure,
+        weight=weight,
+        covariates=covariates,
+        groups=groups,
+        **values.coding,
+    )
     check_design(ratings)
     per_unit = ratings.n_ratings
     notes.append(
@@ -77,11 +94,11 @@ def read_ratings(
     return ratings
 
 
-def _rated(columns: dict[str, Column], options: RatingOptions, notes: Notes) -> Mask:
-    rating, base = columns["rating"], columns.get("trials") or columns.get("exposure")
-    real = [*listed(options.positive), *listed(options.levels)]
+def _rated_rows(columns: dict[str, Column], options: RatingOptions, notes: Notes) -> Mask:
+    rating, denominator = columns["rating"], columns.get("trials") or columns.get("exposure")
+    valid = [*listed(options.positive), *listed(options.levels)]
     rated = ~missing_rows(
-        rating, options.decimal, options.missing_in(rating.name), real, whole=base is not None
+        rating, options.decimal, options.missing_in(rating.name), valid, whole=denominator is not None
     )
     if not rated.any():
         raise InputError(
@@ -92,16 +109,16 @@ def _rated(columns: dict[str, Column], options: RatingOptions, notes: Notes) -> 
         counts = pd.Series(blank.counts()).groupby([repr(t) if t else "empty" for t in blank.texts()]).sum()
         kinds = ", ".join(f"{text}: {count:,}" for text, count in counts.head(8).items())
         notes.append(f"Skipped {counted(len(blank.codes), 'row')} with a missing rating ({kinds}).")
-        if any(SUPPRESSED.search(fold(text)) for text in blank.texts()):
+        if any(SUPPRESSED.search(normalise(text)) for text in blank.texts()):
             notes.append(NOT_AT_RANDOM)
-    if base is not None and (codes := options.missing_in(base.name, shared=False)):
-        unknown = rated & missing_rows(base, options.decimal or ".", codes, [])
-        notes.append(f"Skipped {counted(int(unknown.sum()), 'row')} where {base.name!r} is missing.")
+    if denominator is not None and (codes := options.missing_in(denominator.name, shared=False)):
+        unknown = rated & missing_rows(denominator, options.decimal or ".", codes, [])
+        notes.append(f"Skipped {counted(int(unknown.sum()), 'row')} where {denominator.name!r} is missing.")
         rated &= ~unknown
     return rated
 
 
-def _positions(
+def _column_positions(
     table: Table,
     units: Units,
     points: Locations | None,

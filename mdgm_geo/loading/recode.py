@@ -1,95 +1,97 @@
-"""From answers to the numbers that `Ratings` holds. Nothing is guessed."""
+"""From responses to the numbers that `Ratings` holds. Words that no option explains are refused."""
 
 import re
-from typing import Any
 
 import numpy as np
 
 from .. import limits
+from ..data.ratings import Coding
 from ..errors import InputError, counted
-from .codes import doubt_codes
+from .missing_codes import warn_of_missing_codes
 from .notes import Notes, option
 from .options import RatingOptions
 from .polygons.plane import Floats
-from .response_words import YES_NO, Answers, Key
-from .tables.numbers import FAULT, MISSING, refuse_words
-from .tables.table import fold, listed
+from .responses import YES_NO, ResponseKey, Responses, sorted_keys
+from .tables.numbers import CELL_ERROR, NA_STRINGS, refuse_words
+from .tables.table import listed, normalise
 
-_FEW = 15
-_MOST_LISTS = 5000
+_MOST_VALUES_LISTED = 15
+_MOST_VALUES_CHECKED = 5000
 
 
-def recode(answers: Answers, options: RatingOptions, notes: Notes) -> tuple[Floats, dict[str, Any]]:
-    """Return each row's value, and the attributes of `Ratings` that say what the values mean."""
-    column, words = answers.column, answers.words
-    faults = answers.among({word for word in words if FAULT.fullmatch(word)})
-    refuse_words(column, np.isinf(answers.numbers)[column.codes] | faults)
-    chosen = answers.named(options.positive)
-    if options.positive is not None and not chosen:
+def recode(responses: Responses, options: RatingOptions, notes: Notes) -> tuple[Floats, Coding]:
+    """Return each row's value, and what the values mean."""
+    column, words = responses.column, responses.words
+    errors = responses.rows_in({word for word in words if CELL_ERROR.fullmatch(word)})
+    refuse_words(column, np.isinf(responses.numbers)[column.codes] | errors)
+    positive = responses.keys_for(options.positive)
+    if options.positive is not None and not positive:
         raise InputError(f"{option('positive')} is empty. List the values that count as 1.")
-    _check_lists(answers, options, notes)
+    _check_multiple_choice(responses, options, notes)
     scale = (
-        _implied_scale(answers, options.missing_in(column.name), notes)
+        _implied_scale(responses, options.missing_in(column.name), notes)
         if options.levels is None
-        else _stated_scale(answers, options.levels)
+        else _stated_scale(responses, options.levels)
     )
-    if words or chosen or scale or len(answers.numbers) <= limits.MAX_LEVELS:
-        values, meaning = _recode_few(answers, chosen, scale, notes)
+    if words or positive or scale or len(responses.numbers) <= limits.MAX_LEVELS:
+        values, coding = _recode_categories(responses, positive, scale, notes)
     else:
-        values, meaning = answers.numbers, {}
+        values, coding = responses.numbers, {}
     if options.levels is None:
-        doubt_codes(answers, notes, real=chosen)
-    return values[column.codes], {"name": column.name, **meaning}
+        warn_of_missing_codes(responses, notes, valid=positive)
+    coding["name"] = column.name
+    return values[column.codes], coding
 
 
-def _recode_few(
-    answers: Answers, chosen: dict[Key, str], scale: dict[Key, str], notes: Notes
-) -> tuple[Floats, dict[str, Any]]:
+def _recode_categories(
+    responses: Responses, positive: dict[ResponseKey, str], scale: dict[ResponseKey, str], notes: Notes
+) -> tuple[Floats, Coding]:
     """Return the value of each distinct answer, and what the values mean."""
-    column, words, found = answers.column, answers.words, set(answers.keys)
-    meaning: dict[str, Any] = {}
-    if all(key in YES_NO for key in (*found, *scale, *chosen)) and _is_rising([YES_NO[key] for key in scale]):
+    column, words, found = responses.column, responses.words, set(responses.keys)
+    coding: Coding = {}
+    if all(key in YES_NO for key in (*found, *scale, *positive)) and _is_rising(
+        [YES_NO[key] for key in scale]
+    ):
         value = dict(YES_NO)
-        if not chosen and fold(column.labels.get(0, "")) in ("yes", "true"):
+        if not positive and normalise(column.labels.get(0, "")) in ("yes", "true"):
             notes.doubt(
                 f"In {column.name!r}, 0 is labelled yes. To count that as 1, set {option('positive', '0')}."
             )
         if words:
-            notes.append(f"Read {answers.listing(words)} in {column.name!r} as 0 for no and 1 for yes.")
+            notes.append(f"Read {responses.listing(words)} in {column.name!r} as 0 for no and 1 for yes.")
     elif scale and not (_is_rising(list(scale)) and all(map(_is_number, scale.values()))):
-        value = {key: float(place) for place, key in enumerate(scale, 1)}
-        meaning["labels"] = tuple(scale.values())
+        value = {key: float(score) for score, key in enumerate(scale, 1)}
+        coding["labels"] = tuple(scale.values())
     elif words and not scale:
-        _check_words(answers, words, chosen)
-        order = sorted(found | set(chosen), key=lambda key: (isinstance(key, str), key))
-        value = {key: float(place) for place, key in enumerate(order, 1)}
-        meaning.update(
-            labels=tuple(answers.spelling(k) if k in found else chosen[k] for k in order), ordered=False
-        )
+        _check_words(responses, words, positive)
+        order = sorted_keys(found | set(positive))
+        value = {key: float(score) for score, key in enumerate(order, 1)}
+        coding["labels"] = tuple(responses.spelling(k) if k in found else positive[k] for k in order)
+        coding["ordered"] = False
     else:
-        value = {key: key for key in (*(scale or found), *chosen) if isinstance(key, float)}
+        value = {key: key for key in (*(scale or found), *positive) if isinstance(key, float)}
 
     if scale:
         on_scale = {value[key] for key in scale}
         off = {key for key in found if value.get(key) not in on_scale}
         column.refuse(
-            answers.among(off),
-            f"is not among the levels ({answers.listing(scale)}). Add {answers.listing(off)} to "
+            responses.rows_in(off),
+            f"is not among the levels ({responses.listing(scale)}). Add {responses.listing(off)} to "
             f"{option('levels')} or to {option('missing')}.",
         )
-        if strays := [key for key in chosen if value.get(key) not in on_scale]:
+        if off_scale := [key for key in positive if value.get(key) not in on_scale]:
             raise InputError(
-                f"{option('positive')} lists {answers.listing(strays)}, but {option('levels')} does not."
+                f"{option('positive')} lists {responses.listing(off_scale)}, but {option('levels')} does not."
             )
-        meaning["scale"] = tuple(sorted(on_scale))
-    if chosen:
-        meaning["positive"] = _positive(answers, chosen, value, notes)
-    elif len(found) <= _FEW:
-        notes.append(f"The values of {column.name!r} are {answers.listing(found)}.")
-    return np.array([value[key] for key in answers.keys], float), meaning
+        coding["scale"] = tuple(sorted(on_scale))
+    if positive:
+        coding["positive"] = _positive_values(responses, positive, value, notes)
+    elif len(found) <= _MOST_VALUES_LISTED:
+        notes.append(f"The values of {column.name!r} are {responses.listing(found)}.")
+    return np.array([value[key] for key in responses.keys], float), coding
 
 
-def _is_rising(keys: list[Any]) -> bool:
+def _is_rising(keys: list[ResponseKey]) -> bool:
     return all(isinstance(key, float) for key in keys) and keys == sorted(set(keys))
 
 
@@ -97,20 +99,24 @@ def _is_number(text: str) -> bool:
     return re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", text) is not None
 
 
-def _implied_scale(answers: Answers, missing: object, notes: Notes) -> dict[Key, str]:
+def _implied_scale(responses: Responses, missing: object, notes: Notes) -> dict[ResponseKey, str]:
     """Return the levels of an ordered categorical of words. pandas orders even Stata's yes and no."""
-    if not answers.column.ordered or (
-        answers.words <= set(YES_NO) and "%" not in "".join(answers.column.texts())
+    if not responses.column.ordered or (
+        responses.words <= set(YES_NO) and "%" not in "".join(responses.column.texts())
     ):
         return {}
-    notes.append(f"Took the order of the levels of {answers.column.name!r} from its ordered categories.")
-    absent = {*answers.named(missing), *(MISSING - answers.words)}
-    return {key: text for key, text in answers.named(answers.column.categories).items() if key not in absent}
+    notes.append(f"Took the order of the levels of {responses.column.name!r} from its ordered categories.")
+    absent = {*responses.keys_for(missing), *(NA_STRINGS - responses.words)}
+    return {
+        key: text
+        for key, text in responses.keys_for(responses.column.categories).items()
+        if key not in absent
+    }
 
 
-def _stated_scale(answers: Answers, levels: object) -> dict[Key, str]:
-    scale = answers.named(levels)
-    if len({fold(str(level)) for level in listed(levels)}) < len(listed(levels)) or len(scale) < 2:
+def _stated_scale(responses: Responses, levels: object) -> dict[ResponseKey, str]:
+    scale = responses.keys_for(levels)
+    if len({normalise(str(level)) for level in listed(levels)}) < len(listed(levels)) or len(scale) < 2:
         raise InputError(
             f"{option('levels')} needs two or more different values, each once, from lowest to highest."
         )
@@ -121,13 +127,13 @@ def _stated_scale(answers: Answers, levels: object) -> dict[Key, str]:
     return scale
 
 
-def _check_lists(answers: Answers, options: RatingOptions, notes: Notes) -> None:
+def _check_multiple_choice(responses: Responses, options: RatingOptions, notes: Notes) -> None:
     """A question that allows several choices gives cells such as `1,2`, which pass for decimals."""
-    column = answers.column
-    texts = [] if column.is_numeric or len(column.values) > _MOST_LISTS else column.texts()
+    column = responses.column
+    texts = [] if column.is_numeric or len(column.values) > _MOST_VALUES_CHECKED else column.texts()
     parts = [re.split(r" ?[,;|] ?| ", text) for text in texts]
     lists = [list(map(int, p)) for p in parts if len(p) > 1 and all(re.fullmatch(r"[1-9]\d?", n) for n in p)]
-    named = {**answers.named(options.positive), **answers.named(options.levels)}
+    named = {**responses.keys_for(options.positive), **responses.keys_for(options.levels)}
     if (
         options.decimal == ","
         or not 0 < len(lists) == sum(len(p) > 1 and "".join(p).isdigit() for p in parts)
@@ -141,7 +147,7 @@ def _check_lists(answers: Answers, options: RatingOptions, notes: Notes) -> None
         f"and 1 for the choice that you want; or if they are decimals, set {option('decimal', ',')}."
     )
     halves = all(choices[1:] == [5] for choices in lists)
-    if answers.words or (named and not halves):
+    if responses.words or (named and not halves):
         raise InputError(message)
     if named or (
         not halves and len(lists) < len(texts) and all(c == sorted(c) and c[-1] < 10 for c in lists)
@@ -149,46 +155,48 @@ def _check_lists(answers: Answers, options: RatingOptions, notes: Notes) -> None
         notes.doubt(f"{message} They were read as decimals.")
 
 
-def _check_words(answers: Answers, words: set[str], chosen: dict[Key, str]) -> None:
+def _check_words(responses: Responses, words: set[str], positive: dict[ResponseKey, str]) -> None:
     """Refuse words that the user has not explained."""
-    column, found = answers.column, set(answers.keys)
-    if len(words) < len(found) and not any(key in words for key in chosen):
+    column, found = responses.column, set(responses.keys)
+    if len(words) < len(found) and not any(key in words for key in positive):
         refuse_words(
-            column, answers.among(words), f" If it is an answer, give the whole scale in {option('levels')}."
+            column,
+            responses.rows_in(words),
+            f" If it is an answer, give the whole scale in {option('levels')}.",
         )
     if len(found) > limits.MAX_LEVELS:
         raise InputError(
-            f"{column.title}, holds {len(found):,} different words, such as {answers.listing(words, 3)}, "
+            f"{column.title}, holds {len(found):,} different words, such as {responses.listing(words, 3)}, "
             f"and the limit is {limits.MAX_LEVELS}. Check that {option('rating')} names the right column."
         )
-    if not chosen:
+    if not positive:
         raise InputError(
-            f"{column.title}, holds words: {answers.listing(found, limits.MAX_LEVELS)}. Say which count as "
+            f"{column.title}, holds words: {responses.listing(found, limits.MAX_LEVELS)}. Say which count as "
             f"1 with {option('positive')}, or give them in rising order with {option('levels')}. List any "
             f"that mean no answer in {option('missing')}."
         )
 
 
-def _positive(
-    answers: Answers, chosen: dict[Key, str], value: dict[Key, float], notes: Notes
+def _positive_values(
+    responses: Responses, positive: dict[ResponseKey, str], value: dict[ResponseKey, float], notes: Notes
 ) -> tuple[float, ...]:
-    found, name = set(answers.keys), answers.column.name
-    values = {value[key] for key in chosen if key in value}
+    found, name = set(responses.keys), responses.column.name
+    values = {value[key] for key in positive if key in value}
     if not values:
         raise InputError(
-            f"{option('positive')} lists {answers.listing(chosen)}, which never occurs: "
-            f"{answers.column.title}, holds {answers.listing(found)}. Choose among those."
+            f"{option('positive')} lists {responses.listing(positive)}, which never occurs: "
+            f"{responses.column.title}, holds {responses.listing(found)}. Choose among those."
         )
     occurring = {value[key] for key in found}
-    if never := [chosen[key] for key in chosen if value.get(key) not in occurring]:
+    if never := [positive[key] for key in positive if value.get(key) not in occurring]:
         notes.doubt(
             f"The positive value {', '.join(map(repr, never))} never occurs in {name!r}, whose values are "
-            f"{answers.listing(found)}."
+            f"{responses.listing(found)}."
         )
     ones = {key for key in found if value[key] in values}
     notes.append(
-        f"In {name!r}, counted {answers.listing(ones) or 'nothing'} as 1 "
-        f"({counted(int(answers.among(ones).sum()), 'rating')}), and "
-        f"{answers.listing(found - ones) or 'nothing'} as 0."
+        f"In {name!r}, counted {responses.listing(ones) or 'nothing'} as 1 "
+        f"({counted(int(responses.rows_in(ones).sum()), 'rating')}), and "
+        f"{responses.listing(found - ones) or 'nothing'} as 0."
     )
     return tuple(sorted(values))

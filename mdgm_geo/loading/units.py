@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -11,16 +10,16 @@ import shapely
 
 from ..data.areal import NEARLY_ALL_WATER
 from ..errors import InputError, counted, examples
-from .attributes import carried_columns, water_shares, watery
+from .attributes import carried_columns, mostly_water, water_shares
 from .matching.id_columns import unit_id_column
 from .matching.id_lists import read_ids
 from .matching.ids import UnitIds
 from .notes import Notes, option
 from .options import UnitOptions
-from .polygons.parts import dissolved
+from .polygons.dissolve import dissolved
 from .polygons.plane import Floats, Plane
-from .polygons.reading import read_polygons
-from .polygons.shapes import clean_shapes
+from .polygons.reading import Polygons, read_polygons
+from .polygons.repair import clean_shapes
 from .tables.table import Mask, Table
 
 
@@ -75,7 +74,7 @@ def select_units(
             "not in the list",
         )
     if drop_water:
-        wet, why = watery(table, drop_water)
+        wet, why = mostly_water(table, drop_water)
         narrow(~wet, "drop_water", why)
     if drop_empty:
         narrow(shapely.get_num_coordinates(shapes.array) > 0, "drop_empty", "with no shape")
@@ -92,7 +91,7 @@ def select_units(
     return Units(table, ids, shapes, kept, geometry, carried, water)
 
 
-def _inside(shapes: gpd.GeoSeries, within: Any, notes: Notes) -> Mask:
+def _inside(shapes: gpd.GeoSeries, within: Polygons | shapely.Geometry, notes: Notes) -> Mask:
     """Mark the units whose internal point is in the study area, and any too broken to have one."""
     if isinstance(within, shapely.Geometry):
         area, source = gpd.GeoSeries([within], crs=shapes.crs), "the study area"

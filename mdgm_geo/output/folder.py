@@ -2,7 +2,7 @@
 
 A job's files are written aside, and then change places with the earlier ones by renaming. A record names the
 files that are ours. It also names the files on their way in, so that an exchange cut short can be undone.
-What is replaced goes on the shelf: a numbered folder under `earlier`, which no later job touches.
+What is replaced is backed up (shelved) in a numbered folder under `earlier`, which no later job touches.
 """
 
 import os

@@ -4,12 +4,11 @@ import sys
 import tempfile
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from pathlib import Path
-from typing import Any
 
 from ..errors import InputError, warn
 
 
-def lock(path: Path, *, seconds: float) -> AbstractContextManager[Any]:
+def lock(path: Path, *, seconds: float) -> AbstractContextManager[object]:
     """Return a lock that raises TimeoutError after waiting this long; where none can be had, a stand-in."""
     from filelock import FileLock
 

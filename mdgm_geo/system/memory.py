@@ -2,7 +2,6 @@
 
 import mmap
 import sys
-from typing import Any
 
 from ..errors import InputError
 from ..limits import MAX_STORED_BYTES
@@ -27,9 +26,11 @@ def require_room_for_draws(size: int) -> None:
 
 def can_reserve(size: int) -> bool:
     """Ask the system for this many bytes. They are never touched, so it takes no time and no real memory."""
-    private: dict[str, Any] = {} if sys.platform == "win32" else {"flags": mmap.MAP_PRIVATE}
     try:
-        mmap.mmap(-1, size, **private).close()
+        if sys.platform == "win32":
+            mmap.mmap(-1, size).close()
+        else:
+            mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE).close()
     except OSError:
         return False
     return True

@@ -1,7 +1,6 @@
 """Pickling and copying the package's objects."""
 
 from functools import cached_property
-from typing import Any
 
 
 class PickledWithoutCaches:
@@ -10,7 +9,7 @@ class PickledWithoutCaches:
     Data then pickle alike before and after use, so that joblib finds the results that it stored for them.
     """
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {
             name: value
             for name, value in vars(self).items()

@@ -4,7 +4,9 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from types import FrameType
+
+_Handler = Callable[[int, FrameType | None], object] | signal.Handlers
 
 # What SIGTERM sets, while a command runs. Only the main thread, which handles signals, changes these.
 _terminated = threading.Event()
@@ -71,7 +73,7 @@ def termination_waits(stop: threading.Event) -> Iterator[None]:
 
 
 @contextmanager
-def _handling(number: int, handler: Callable[..., None], *, instead_of: Any) -> Iterator[None]:
+def _handling(number: int, handler: _Handler, *, instead_of: _Handler) -> Iterator[None]:
     """Handle a signal, unless the user's program has made its own arrangement for it."""
     ours = _on_main_thread() and signal.getsignal(number) is instead_of
     if ours:

@@ -14,7 +14,7 @@ from toy_maps import strip, totals
 
 import mdgm_geo as mg
 from mdgm_geo.loading.matching.ids import NO_UNIT, UnitIds, column_of
-from mdgm_geo.loading.matching.mismatch import describe_strays
+from mdgm_geo.loading.matching.unmatched import describe_unmatched
 from mdgm_geo.loading.notes import Notes
 from mdgm_geo.loading.tables.formats import open_table
 from mdgm_geo.loading.tables.request import Hints
@@ -259,7 +259,7 @@ def match(unit_ids, ids):
         units, column = UnitIds(column_of(unit_ids, "units")), column_of(ids, "ratings")
         unit = units.match(column, Notes())
         if (unit == NO_UNIT).any():
-            assert describe_strays(column.take(unit == NO_UNIT), units)
+            assert describe_unmatched(column.take(unit == NO_UNIT), units)
         return [None if i == NO_UNIT else units.index[i] for i in unit]
 
 

@@ -12,9 +12,9 @@ from ...errors import InputError, counted, examples
 from ..notes import Notes, option
 from ..polygons.plane import Floats
 
-_NEARLY_EVERY = 0.8
+_MAX_LEVELS_PER_ROW = 0.8
 # A column duplicates others if they leave less than this share of its variance, which allows for float32.
-_UNEXPLAINED = 1e-10
+_MIN_RESIDUAL_VARIANCE = 1e-10
 _ROWS_AT_ONCE = 50_000
 
 
@@ -33,7 +33,7 @@ def used_levels(covariate: Covariate, unit: np.ndarray, notes: Notes) -> Covaria
         notes.append(f"The covariate {name!r} is a number, from {used[0]:.6g} to {used[-1]:.6g}.")
         return covariate
     levels = tuple(covariate.levels[int(i)] for i in used)
-    if len(levels) > min(limits.MAX_FACTOR_LEVELS, max(3, _NEARLY_EVERY * len(rated))):
+    if len(levels) > min(limits.MAX_FACTOR_LEVELS, max(3, _MAX_LEVELS_PER_ROW * len(rated))):
         raise InputError(
             f"The covariate {name!r} is text with {len(levels):,} levels in {counted(len(rated), rows)}, "
             f"such as {examples(levels, 3)}. A factor needs several {rows}s a level, and the limit is "
@@ -43,8 +43,8 @@ def used_levels(covariate: Covariate, unit: np.ndarray, notes: Notes) -> Covaria
         f"The covariate {name!r} is a factor, with the reference level {levels[0]!r} against "
         f"{examples(levels[1:], 10)}."
     )
-    places = np.where(np.isin(values, used), np.searchsorted(used, values), np.nan)
-    return replace(covariate, values=places, levels=levels)
+    positions = np.where(np.isin(values, used), np.searchsorted(used, values), np.nan)
+    return replace(covariate, values=positions, levels=levels)
 
 
 def used_groups(columns: list[tuple[str, Floats]], notes: Notes) -> tuple[Grouping, ...]:
@@ -78,9 +78,9 @@ def check_design(ratings: Ratings) -> None:
         return
     correlation = _correlation(ratings)
     for j in range(1, len(owners)):
-        slopes = np.linalg.solve(correlation[:j, :j], correlation[:j, j])
-        if 1 - slopes @ correlation[:j, j] < _UNEXPLAINED:
-            others = dict.fromkeys(owners[i] for i in np.flatnonzero(abs(slopes) > 1e-4))
+        coefficients = np.linalg.solve(correlation[:j, :j], correlation[:j, j])
+        if 1 - coefficients @ correlation[:j, j] < _MIN_RESIDUAL_VARIANCE:
+            others = dict.fromkeys(owners[i] for i in np.flatnonzero(abs(coefficients) > 1e-4))
             if len(others) > 1:
                 others.pop(owners[j], None)
             raise InputError(
@@ -105,8 +105,8 @@ def _correlation(ratings: Ratings) -> Floats:
         design = np.vstack([replace(c, values=c.values[rows]).columns() for c in covariates])
         products, sums = products + design @ design.T, sums + design.sum(axis=1)
     covariance = products - np.outer(sums, sums) / n_rows
-    spread = np.sqrt(covariance.diagonal())
-    return covariance / np.outer(spread, spread)
+    sd = np.sqrt(covariance.diagonal())
+    return covariance / np.outer(sd, sd)
 
 
 def _check_limit(size: int, limit: int, what: str) -> None:

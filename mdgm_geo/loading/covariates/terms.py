@@ -2,11 +2,11 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...data.covariates import Covariate
+from ...data.covariates import Covariate, Grouping
 from ...errors import InputError, counted, examples
 from ..notes import Notes, option
 from ..options import RatingOptions
@@ -19,7 +19,7 @@ from .variables import read_covariate, read_groups, read_weights
 _READERS = {"covariates": read_covariate, "groups": read_groups, "weights": read_weights}
 
 
-class Place(NamedTuple):
+class TermColumn(NamedTuple):
     """The column that an option names: its position in the ratings, or with `of_units` in the polygons."""
 
     keyword: str
@@ -27,17 +27,17 @@ class Place(NamedTuple):
     of_units: bool
 
 
-def locate(ratings: Table, polygons: Table, options: RatingOptions) -> list[Place]:
+def find_term_columns(ratings: Table, polygons: Table, options: RatingOptions) -> list[TermColumn]:
     return [
-        _place(keyword, name, ratings, polygons)
+        _find_column(keyword, name, ratings, polygons)
         for keyword in _READERS
         for name in listed(getattr(options, keyword))
     ]
 
 
-def _place(keyword: str, name: Hashable, ratings: Table, polygons: Table) -> Place:
+def _find_column(keyword: str, name: Hashable, ratings: Table, polygons: Table) -> TermColumn:
     if ratings is polygons:
-        return Place(keyword, polygons.require(name, keyword), True)
+        return TermColumn(keyword, polygons.require(name, keyword), True)
     found = [(table, i) for table in (ratings, polygons) if (i := table.find(name)) is not None]
     found = [(table, i) for table, i in found if table.names[i] == name] or found
     if not found:
@@ -50,29 +50,29 @@ def _place(keyword: str, name: Hashable, ratings: Table, polygons: Table) -> Pla
             f"{option(keyword)} names {name!r}, which is in both {ratings.source} and {polygons.source}. "
             "Rename or remove one of the two."
         )
-    return Place(keyword, found[0][1], found[0][0] is polygons)
+    return TermColumn(keyword, found[0][1], found[0][0] is polygons)
 
 
 @dataclass(frozen=True)
 class Terms:
     """The columns that were read, each with the option that named it. `unit` is each rating's."""
 
-    read: list[tuple[str, Covariate]]
+    variables: list[tuple[str, Covariate]]
     unit: np.ndarray
 
     @classmethod
     def of(
-        cls, columns: list[tuple[Place, Column]], unit: np.ndarray, options: RatingOptions, notes: Notes
+        cls, columns: list[tuple[TermColumn, Column]], unit: np.ndarray, options: RatingOptions, notes: Notes
     ) -> "Terms":
-        read = [
+        variables = [
             (keyword, replace(_READERS[keyword](column, options, notes), of_units=of_units))
             for (keyword, _, of_units), column in columns
         ]
-        return cls(read, unit)
+        return cls(variables, unit)
 
     def take(self, rows: np.ndarray) -> "Terms":
-        read = [(k, c if c.of_units else replace(c, values=c.values[rows])) for k, c in self.read]
-        return Terms(read, self.unit[rows])
+        variables = [(k, c if c.of_units else replace(c, values=c.values[rows])) for k, c in self.variables]
+        return Terms(variables, self.unit[rows])
 
     def by_row(self, column: Covariate) -> Floats:
         return column.values[self.unit] if column.of_units else column.values
@@ -80,13 +80,15 @@ class Terms:
     def usable(self, rating: Column, options: RatingOptions, notes: Notes) -> Mask:
         """Mark the rows that have every value, and a weight above 0."""
         usable = np.ones(len(self.unit), bool)
-        for keyword, column in self.read:
+        for keyword, column in self.variables:
             if keyword == "weights" and (zero := self.by_row(column) == 0).any():
                 if zero.all():
                     raise InputError(f"Every weight in {column.name!r} is 0. Name another column.")
                 notes.append(f"Left out {counted(int(zero.sum()), 'row')} of ratings with a weight of 0.")
                 usable = ~zero
-        lacking = {c.name: gaps for _, c in self.read if (gaps := usable & np.isnan(self.by_row(c))).any()}
+        lacking = {
+            c.name: gaps for _, c in self.variables if (gaps := usable & np.isnan(self.by_row(c))).any()
+        }
         if not lacking:
             return usable
         incomplete = np.any(list(lacking.values()), axis=0)
@@ -95,13 +97,8 @@ class Terms:
             f"{int(incomplete.sum()):,} of {counted(int(usable.sum()), 'rating')} in {rating.source} with a "
             f"missing value ({each}; first in row {rating.rows[incomplete.argmax()]})"
         )
-        codes = (
-            ""
-            if options.missing is None
-            else (
-                f" A code in {option('missing')} holds for every column, unless it is written as COLUMN=CODE."
-            )
-        )
+        codes = f" A code in {option('missing')} holds for every column, unless it is written as COLUMN=CODE."
+        codes = "" if options.missing is None else codes
         if not (usable & ~incomplete).any():
             raise InputError(f"There are {problem}, so none is left. Leave such a column out.{codes}")
         if options.incomplete == "error":
@@ -112,9 +109,11 @@ class Terms:
         notes.doubt(f"Dropped the incomplete: {problem}.{codes}")
         return usable & ~incomplete
 
-    def attributes(self, units: Units, notes: Notes) -> dict[str, Any]:
-        """Return the weights, covariates and groups, as `Ratings.tally` takes them."""
-        named = {keyword: [c for k, c in self.read if k == keyword] for keyword in _READERS}
+    def by_role(
+        self, units: Units, notes: Notes
+    ) -> tuple[tuple[Covariate, ...], tuple[Grouping, ...], Floats | None]:
+        """Return the covariates, the groups and each row's weight."""
+        named = {keyword: [c for k, c in self.variables if k == keyword] for keyword in _READERS}
         factors = {c.name for c in named["covariates"] if c.levels is not None}
         if both := [c.name for c in named["groups"] if c.name in factors]:
             raise InputError(
@@ -129,12 +128,11 @@ class Terms:
                     f"{examples(units.geometry.index[unknown])}. Such a unit stays in the graph."
                 )
         groups = used_groups([(c.name, self.by_row(c)) for c in named["groups"]], notes)
-        attributes: dict[str, Any] = {"covariates": covariates, "groups": groups}
+        weight = None
         for column in named["weights"]:
-            attributes["weight"] = weight = self.by_row(column)
-
+            weight = self.by_row(column)
             notes.append(
                 f"Weighted the ratings by {column.name!r}, from {weight.min():.6g} to {weight.max():.6g}. "
                 "Only the ratios of weights within a unit count."
             )
-        return attributes
+        return covariates, groups, weight

@@ -5,12 +5,12 @@ import pandas as pd
 
 from ...data.covariates import Covariate
 from ...errors import examples
-from ..codes import doubt_codes
-from ..matching.spellings import whole_ids
+from ..matching.id_spellings import unrounded_ids
+from ..missing_codes import warn_of_missing_codes
 from ..notes import Notes, option
 from ..options import RatingOptions
 from ..polygons.plane import Floats
-from ..response_words import Answers, Key, missing_rows
+from ..responses import ResponseKey, Responses, missing_rows
 from ..tables.numbers import refuse_words
 from ..tables.table import Column, Mask, as_text
 
@@ -20,29 +20,29 @@ _STRAY_SHARE, _MANY_NUMBERS = 0.3, 10
 
 def read_covariate(column: Column, options: RatingOptions, notes: Notes) -> Covariate:
     present = _present(column, options, notes)
-    answers = Answers(column.take(present), options.decimal)
+    responses = Responses(column.take(present), options.decimal)
     levels = None
-    if answers.words and answers.words <= {"true", "false"} and column.categories is None:
-        values = np.where(np.isnan(answers.numbers), answers.marks({"true"}), answers.numbers)
-    elif order := _levels(answers):
-        place = {key: float(i) for i, key in enumerate(order)}
-        values, levels = np.array([place[key] for key in answers.keys]), tuple(order.values())
+    if responses.words and responses.words <= {"true", "false"} and column.categories is None:
+        values = np.where(np.isnan(responses.numbers), responses.values_in({"true"}), responses.numbers)
+    elif order := _levels(responses):
+        position = {key: float(i) for i, key in enumerate(order)}
+        values, levels = np.array([position[key] for key in responses.keys]), tuple(order.values())
     else:
         values = _numbers(
-            answers, " If it is a factor, write every level as a word, or make it a categorical."
+            responses, " If it is a factor, write every level as a word, or make it a categorical."
         )
-        doubt_codes(answers, notes)
-    return Covariate(column.name, _by_row(values, answers.column, present), levels)
+        warn_of_missing_codes(responses, notes)
+    return Covariate(column.name, _by_row(values, responses.column, present), levels)
 
 
 def read_weights(column: Column, options: RatingOptions, notes: Notes) -> Covariate:
     present = _present(column, options, notes)
-    answers = Answers(column.take(present), options.decimal)
-    weights = _by_row(_numbers(answers), answers.column, present)
+    responses = Responses(column.take(present), options.decimal)
+    weights = _by_row(_numbers(responses), responses.column, present)
     column.refuse(
         weights < 0, f"is a negative weight. Correct it, or if it means none, list it in {option('missing')}."
     )
-    doubt_codes(answers, notes, maybe_scale=False)
+    warn_of_missing_codes(responses, notes, maybe_scale=False)
     return Covariate(column.name, weights)
 
 
@@ -50,7 +50,7 @@ def read_groups(column: Column, options: RatingOptions, _: Notes) -> Covariate:
     """Number the groups in sorted order. They are ids, so case and zeros count, and no note names one."""
     present = _present(column, options, None)
     named = column.take(present)
-    position, ids = pd.factorize(pd.Series(whole_ids(named), dtype=object), sort=True)
+    position, ids = pd.factorize(pd.Series(unrounded_ids(named), dtype=object), sort=True)
     # Numbers sort as numbers, so that a text file and a frame agree.
     order = np.argsort(np.asarray(pd.to_numeric(ids, errors="coerce"), float), kind="stable")
     return Covariate(column.name, _by_row(np.argsort(order)[position], named, present))
@@ -67,8 +67,8 @@ def _present(column: Column, options: RatingOptions, notes: Notes | None) -> Mas
     own = missing_rows(column, options.decimal or ".", options.missing_in(column.name, shared=False), [])
     absent = missing_rows(column, options.decimal or ".", options.missing_in(column.name), [])
     if (absent & ~own).any():
-        answers = Answers(column, options.decimal or ".")
-        numbers = answers.numbers[column.codes]
+        responses = Responses(column, options.decimal or ".")
+        numbers = responses.numbers[column.codes]
         others = numbers[~absent & ~np.isnan(numbers)]
         inside = (
             absent & ~own & (numbers > others.min(initial=np.inf)) & (numbers < others.max(initial=-np.inf))
@@ -84,25 +84,25 @@ def _present(column: Column, options: RatingOptions, notes: Notes | None) -> Mas
     return ~absent
 
 
-def _levels(answers: Answers) -> dict[Key, str]:
+def _levels(responses: Responses) -> dict[ResponseKey, str]:
     """Return a factor's levels in order, or nothing where the column is one of numbers."""
-    column, found = answers.column, set(answers.keys)
+    column, found = responses.column, set(responses.keys)
     if column.categories is not None:
-        return {answers.key(c): as_text(c) for c in column.categories if answers.key(c) in found}
-    labels = {key: as_text(column.labels.get(key)) for key in sorted(found - answers.words)}
+        return {responses.key(c): as_text(c) for c in column.categories if responses.key(c) in found}
+    labels = {key: as_text(column.labels.get(key)) for key in sorted(found - responses.words)}
     if len(set(labels.values()) - {""}) == len(found):  # Stata and SPSS label every code of a factor
         return labels
-    n_numbers = len(found) - len(answers.words)
-    strays = n_numbers > max(_MANY_NUMBERS, len(answers.words)) or (
-        n_numbers > 1 and answers.among(answers.words).mean() < _STRAY_SHARE
+    n_numbers = len(found) - len(responses.words)
+    stray_words = n_numbers > max(_MANY_NUMBERS, len(responses.words)) or (
+        n_numbers > 1 and responses.rows_in(responses.words).mean() < _STRAY_SHARE
     )
-    if not column.has_leading_zeros and (not answers.words or strays):
+    if not column.has_leading_zeros and (not responses.words or stray_words):
         return {}
-    spellings = pd.DataFrame({"key": answers.keys, "text": column.texts(), "rows": -column.counts()})
+    spellings = pd.DataFrame({"key": responses.keys, "text": column.texts(), "rows": -column.counts()})
     commonest = spellings.sort_values(["rows", "text"]).drop_duplicates("key").sort_values("text")
     return dict(zip(commonest.key, commonest.text, strict=True))
 
 
-def _numbers(answers: Answers, advice: str = "") -> Floats:
-    refuse_words(answers.column, ~np.isfinite(answers.numbers)[answers.column.codes], advice)
-    return answers.numbers
+def _numbers(responses: Responses, advice: str = "") -> Floats:
+    refuse_words(responses.column, ~np.isfinite(responses.numbers)[responses.column.codes], advice)
+    return responses.numbers

@@ -8,9 +8,9 @@ import pandas as pd
 
 from ...errors import InputError
 from ..notes import Notes, option
-from ..tables.table import COUNTERS, Column, Table, as_text, name_key, numbered
+from ..tables.table import ROW_COUNTER_NAMES, Column, Table, as_text, name_key, numbered
+from .id_spellings import id_key
 from .ids import looks_like_id
-from .spellings import id_key
 
 
 def unit_id_column(
@@ -25,20 +25,20 @@ def unit_id_column(
         index = text_index(units) if position is None and name_key(id) in ("id", "index") else None
         return index or units.read([units.require(id, "id")])[0]
 
-    columns = units.read(units.scalars())
+    columns = units.read(units.scalar_columns())
     unique = [c for c in columns if len(c.values) == len(c.codes)]
     theirs = set(map(name_key, joined_on.names if isinstance(joined_on, Table) else [joined_on or ""])) - {""}
     shared = [c for c in columns if name_key(c.name) in theirs]
     joinable = [c for c in shared if c in unique and (c.values.dtype.kind != "f" or looks_like_id(c.name))]
     vintages = [c for c in unique if _without_year(c.name) in theirs - {name_key(c.name)}]
-    index, counters = text_index(units), [c for c in unique if is_counter(c)]
+    index, counters = text_index(units), [c for c in unique if is_row_counter(c)]
     index_name = None if units.frame is None else units.frame.index.name
     # In order of trust. A shared or id-like column with duplicates is chosen too, so that it gets its error.
     for candidates in (
         [c for c in joinable if c not in counters],
         vintages if joinable else [],
         joinable,
-        [c for c in unique if c.name == index_name and name_key(c.name) not in COUNTERS]
+        [c for c in unique if c.name == index_name and name_key(c.name) not in ROW_COUNTER_NAMES]
         + ([index] if index else []),
         [c for c in shared if looks_like_id(c.name)],
         [c for c in unique if looks_like_id(c.name) and c not in counters],
@@ -57,34 +57,34 @@ def unit_id_column(
             if joined_on is not None and candidates[0] in counters and candidates[0] not in shared:
                 notes.doubt(
                     f"{candidates[0].title}, looks like a row counter, so ratings may not be joined to the "
-                    f"right units. {units.choose('id')}"
+                    f"right units. {units.ask_for_column('id')}"
                 )
             return candidates[0]
 
     if joined_on is not None:
-        raise InputError(f"No column of {units.source} is plainly the id. {units.choose('id')}")
+        raise InputError(f"No column of {units.source} is plainly the id. {units.ask_for_column('id')}")
     labels = pd.RangeIndex(n_units) if units.frame is None else units.frame.index.to_flat_index()
     notes.append(f"There is no id column in {units.source}, so units are named by their row labels.")
     return Column.of(labels, "row", units.source, labels)
 
 
-def is_counter(column: Column) -> bool:
+def is_row_counter(column: Column) -> bool:
     """Whether a column numbers the rows: from 0 or 1 in order, or under a program's name for that."""
     n_rows = len(column.codes)
     if len(column.values) < n_rows or n_rows < 2:
         return False
-    if name_key(column.name) in COUNTERS:
+    if name_key(column.name) in ROW_COUNTER_NAMES:
         return all(map(str.isdigit, column.texts()))
     first = as_text(column.values[0])
     return first in ("0", "1") and column.texts() == [str(i + int(first)) for i in range(n_rows)]
 
 
-def could_be_id(units: Table) -> Callable[[str], bool]:
+def unit_id_test(units: Table) -> Callable[[str], bool]:
     """Return a test of whether some column of the units holds a text, for use before the id is chosen."""
 
     @cache
     def keys() -> set[str]:
-        columns = [*units.read(units.scalars()), text_index(units)]
+        columns = [*units.read(units.scalar_columns()), text_index(units)]
         return {
             id_key(text)
             for column in columns
@@ -98,7 +98,7 @@ def could_be_id(units: Table) -> Callable[[str], bool]:
 def has_ids(ratings: Table, names: Collection[str]) -> bool:
     """Whether the ratings have a column with one of these names, other than a row counter's."""
     shared = set(map(_without_year, names)) & set(map(_without_year, ratings.names))
-    return bool(shared - COUNTERS) or text_index(ratings) is not None
+    return bool(shared - ROW_COUNTER_NAMES) or text_index(ratings) is not None
 
 
 def _without_year(name: str) -> str:

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,14 +10,15 @@ from numpy.typing import NDArray
 
 from ...errors import InputError, counted
 from ..notes import Notes, option
+from ..options import Ids
 from ..tables.formats import open_table
 from ..tables.request import Hints
 from ..tables.table import Column, Table, listed
 from .ids import NO_UNIT, UnitIds, column_of
-from .mismatch import describe_strays
+from .unmatched import describe_unmatched
 
 
-def read_ids(given: Any, keyword: str, units: UnitIds, notes: Notes) -> NDArray[np.int32]:
+def read_ids(given: Ids, keyword: str, units: UnitIds, notes: Notes) -> NDArray[np.int32]:
     """Return the units that an option lists."""
     if isinstance(given, str | os.PathLike | pd.DataFrame):
         names = [units.name, "id"]
@@ -33,7 +33,7 @@ def read_ids(given: Any, keyword: str, units: UnitIds, notes: Notes) -> NDArray[
     return match_all(column, units, notes)
 
 
-def read_pairs(given: Any, keyword: str, units: UnitIds, notes: Notes) -> NDArray[np.int32]:
+def read_pairs(given: Ids, keyword: str, units: UnitIds, notes: Notes) -> NDArray[np.int32]:
     """Return the pairs of units that an option lists, as (pairs, 2)."""
     if isinstance(given, str | os.PathLike | pd.DataFrame):
         table = open_table(given, keyword, Hints(["id_a", "id_b"]), notes)
@@ -58,10 +58,10 @@ def match_all(column: Column, units: UnitIds, notes: Notes) -> NDArray[np.int32]
     """Return each row's unit, refusing any id that is no unit's."""
     unit = units.match(column, notes)
     if (unit == NO_UNIT).any():
-        strays = column.take(unit == NO_UNIT)
+        unmatched = column.take(unit == NO_UNIT)
         raise InputError(
-            f"{column.source} names {counted(len(strays.values), 'id')} that no unit has: "
-            f"{describe_strays(strays, units)[0]} Correct or remove them."
+            f"{column.source} names {counted(len(unmatched.values), 'id')} that no unit has: "
+            f"{describe_unmatched(unmatched, units)[0]} Correct or remove them."
         )
     return unit
 

@@ -11,17 +11,17 @@ from numpy.typing import NDArray
 
 from ...errors import InputError, counted, examples
 from ..notes import Notes, option
-from ..tables.table import Column, as_text, fold, name_key
-from .spellings import (
+from ..tables.table import Column, as_text, name_key, normalise, numbered
+from .id_spellings import (
     DIGITS,
-    END_ZEROS,
-    ZEROS,
+    LEADING_ZEROS,
+    TRAILING_ZEROS,
     differences,
     id_key,
     id_texts,
     is_rounded,
     refuse_rounded,
-    whole_ids,
+    unrounded_ids,
 )
 
 NO_UNIT = -1
@@ -30,10 +30,10 @@ _TRACT_NUMBER = re.compile(r"(?:(?:census )?tract )?([0-9]{1,4})(?:[.,]([0-9]{1,
 
 
 class UnitIds:
-    """The ids of all the units in a file, from a column that may be `guessed`."""
+    """The ids of all the units in a file. `guessed` says that the user did not name their column."""
 
     def __init__(self, column: Column, *, guessed: bool = False) -> None:
-        texts = whole_ids(column)
+        texts = unrounded_ids(column)
         self.guessed = guessed
         self.source, self.name = column.source, column.name
         self.index = pd.Index(texts, name="id").take(column.codes)
@@ -80,7 +80,7 @@ class UnitIds:
 
     def _as_tract_numbers(self, column: Column, texts: list[str], notes: Notes) -> NDArray[np.intp] | None:
         """Tract 100 or 100.00 has the code 010000, and not 000100. Use that reading if it alone fits best."""
-        parts = [_TRACT_NUMBER.fullmatch(fold(text)) for text in texts]
+        parts = [_TRACT_NUMBER.fullmatch(normalise(text)) for text in texts]
         if not any(parts) or not self.index.str.fullmatch("[0-9]{6}").all():
             return None
         codes = [f"{p[1]:0>4}{p[2] or '':0<2}" if p else text for p, text in zip(parts, texts, strict=True)]
@@ -117,28 +117,28 @@ class UnitIds:
     def _repair(
         self, column: Column, texts: list[str], exact: NDArray[np.intp], has_numbers: bool, notes: Notes
     ) -> NDArray[np.intp]:
-        loose = exact == NO_UNIT
-        refuse_rounded(column, loose & np.array([is_rounded(text) for text in texts], bool))
+        inexact = exact == NO_UNIT
+        refuse_rounded(column, inexact & np.array([is_rounded(text) for text in texts], bool))
         keys = pd.Index([id_key(text) for text in texts], dtype=object)
         shared = self._keys.duplicated(keep=False)
         by_key = np.append(np.flatnonzero(~shared), NO_UNIT)[self._keys[~shared].get_indexer(keys)]
-        repaired = np.flatnonzero(loose & (by_key != NO_UNIT))
+        repaired = np.flatnonzero(inexact & (by_key != NO_UNIT))
         ids = self.index[by_key[repaired]].tolist()
         causes = {cause for i, id_ in zip(repaired, ids, strict=True) for cause in differences(texts[i], id_)}
 
         # Where zeros have been lost, even an exact "1" may once have been "01", and "1.1" "1.10".
-        zeros_lost = has_numbers or bool({ZEROS, END_ZEROS} & causes)
+        zeros_lost = has_numbers or bool({LEADING_ZEROS, TRAILING_ZEROS} & causes)
         bare = np.array(
             [bool(DIGITS.fullmatch(text)) and text == key for text, key in zip(texts, keys, strict=True)],
             bool,
         )
-        ambiguous = keys.isin(self._keys[shared]) & (loose | (zeros_lost & bare))
+        ambiguous = keys.isin(self._keys[shared]) & (inexact | (zeros_lost & bare))
         if ambiguous.any():
             rows = ambiguous[column.codes]
-            rivals = self.index[self._keys == keys[column.codes[rows.argmax()]]]
+            candidates = self.index[self._keys == keys[column.codes[rows.argmax()]]]
             column.refuse(
                 rows,
-                f"is ambiguous: it could be any of the units {examples(rivals)}. Write the ids as text, "
+                f"is ambiguous: it could be any of the units {examples(candidates)}. Write the ids as text, "
                 f"exactly as in {self.source}.",
             )
         if len(repaired):
@@ -147,7 +147,7 @@ class UnitIds:
                 f"{column.title}: repaired {counted(len(repaired), 'id')} to match {self.source} "
                 f"({', '.join(sorted(causes))}); for example, {text!r} is {id_!r}."
             )
-        return np.where(loose, by_key, exact)
+        return np.where(inexact, by_key, exact)
 
 
 def looks_like_id(name: str) -> bool:
@@ -161,4 +161,4 @@ def looks_like_id(name: str) -> bool:
 def column_of(ids: Sequence[object], source: str, name: str = "id") -> Column:
     """Make a column of ids that were given as a list."""
     cells = pd.Series(ids, dtype=object).infer_objects()
-    return Column.of(cells, name, source, pd.RangeIndex(1, len(ids) + 1))
+    return Column.of(cells, name, source, numbered(len(ids)))

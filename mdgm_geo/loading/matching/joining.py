@@ -9,15 +9,15 @@ from ...errors import InputError, counted
 from ..notes import Notes, option
 from ..options import RatingOptions
 from ..tables.numbers import require_numbers, to_numbers
-from ..tables.table import TOTAL, Column, Mask, Table, fold
+from ..tables.table import TOTAL_LABEL, Column, Mask, Table, normalise
 from ..units import Units
-from .id_columns import is_counter
+from .id_columns import is_row_counter
 from .ids import NO_UNIT
-from .locations import Locations, in_named_columns, in_one_column
-from .mismatch import describe_strays
-from .points import misplaced, place_points
+from .locations import Locations, locations_in_column, lon_lat_columns
+from .points import count_misplaced, place_points
+from .unmatched import describe_unmatched
 
-# Points are rough, and a few may be wrong.
+# Coordinates are imprecise, so this share of them may disagree with the ids before we warn.
 _MISPLACED_SHARE = 0.02
 _MOST_ROWS_READ_AGAIN = 1_000_000
 
@@ -46,8 +46,8 @@ def find_units(
         shown = "; ".join(f"row {rating.rows[i]} at ({points.x[i]:.8g}, {points.y[i]:.8g})" for i in first)
         problem = f"are outside every unit or have no coordinates: {shown}."
     elif (unit == NO_UNIT).any():
-        strays = columns["ratings_id"].take(rows).take(unit == NO_UNIT)
-        problem, droppable = _total_row(strays, rating, unit) or describe_strays(strays, units.ids)
+        unmatched = columns["ratings_id"].take(rows).take(unit == NO_UNIT)
+        problem, droppable = _total_row(unmatched, rating, unit) or describe_unmatched(unmatched, units.ids)
         problem = f"match no unit in {units.ids.source}: {problem}"
     if not (lost := int((unit == NO_UNIT).sum())):
         return unit
@@ -63,7 +63,7 @@ def find_units(
 def _named_points(lon: Column, lat: Column, decimal: str | None) -> Locations:
     if lon.name != lat.name:
         return Locations(require_numbers(lon, decimal), require_numbers(lat, decimal))
-    if (points := in_one_column(lon)) is None:
+    if (points := locations_in_column(lon)) is None:
         raise InputError(
             f"{lon.title}, holds neither POINT (x y) nor (latitude, longitude). Name two columns."
         )
@@ -80,12 +80,12 @@ def _by_id(
     notes: Notes,
 ) -> NDArray[np.int32] | None:
     """Return None where the ids merely count the rows, and the points should be used instead."""
-    counter = options.ratings_id is None and is_counter(column)
+    counter = options.ratings_id is None and is_row_counter(column)
     unit = units.ids.match(column.take(rows), notes)
     evidence = points
     if points is None and (counter or len(rows) <= _MOST_ROWS_READ_AGAIN):
-        evidence = (named := in_named_columns(table, options.decimal)) and named.take(rows)
-    wrong, checked = misplaced(evidence, unit, options.points_crs, units) if evidence else (0, 0)
+        evidence = (named := lon_lat_columns(table, options.decimal)) and named.take(rows)
+    wrong, checked = count_misplaced(evidence, unit, options.points_crs, units) if evidence else (0, 0)
     if counter and points is not None and (wrong or (unit == NO_UNIT).any()):
         notes.append(f"Placed the ratings by location, since {column.title}, only counts the rows.")
         return None
@@ -107,14 +107,14 @@ def _by_id(
     return unit
 
 
-def _total_row(strays: Column, rating: Column, unit: NDArray[np.int32]) -> tuple[str, bool] | None:
-    values = to_numbers(rating, rating.shown or ".")[rating.codes]
+def _total_row(unmatched: Column, rating: Column, unit: NDArray[np.int32]) -> tuple[str, bool] | None:
+    values = to_numbers(rating, rating.file_decimal or ".")[rating.codes]
     rest = values[unit != NO_UNIT]
     is_sum = (
         len(rest) > 1
         and rest.sum() > max(rest.max(), 10)
         and np.allclose(values[unit == NO_UNIT], rest.sum())
     )
-    if is_sum or all(re.search(TOTAL, fold(text)) for text in strays.texts()):
-        return f"row {strays.rows[0]} looks like a total row, which is no rating.", True
+    if is_sum or all(re.search(TOTAL_LABEL, normalise(text)) for text in unmatched.texts()):
+        return f"row {unmatched.rows[0]} looks like a total row, which is no rating.", True
     return None

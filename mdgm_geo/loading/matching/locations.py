@@ -1,24 +1,25 @@
-"""Where a table says that its rows are, if it does."""
+"""Finding the coordinates of a table's rows."""
 
 import re
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
+import pyproj
 import shapely
 
 from ...errors import InputError
 from ..notes import option
 from ..polygons.plane import Floats
-from ..tables.geometry import written_shapes
+from ..tables.geometry_columns import parse_shapes
 from ..tables.numbers import to_numbers, written_as
 from ..tables.table import Column, Table, name_key
 
 _NUMBER = r"([-+]?\d{1,3}\.\d+)"
 # It may follow an address.
-_PAIR = re.compile(rf"(?:^|[(\[])\s*{_NUMBER}°?\s*[,; ]\s*{_NUMBER}°?\s*[)\]]?$")
-_NAMES = re.compile("locat|geom|wkt|point|coord|latl")
+_COORDINATE_PAIR = re.compile(rf"(?:^|[(\[])\s*{_NUMBER}°?\s*[,; ]\s*{_NUMBER}°?\s*[)\]]?$")
+_LOCATION_NAMES = re.compile("locat|geom|wkt|point|coord|latl")
 
 
 class Locations(NamedTuple):
@@ -31,7 +32,7 @@ class Locations(NamedTuple):
 
     x: Floats
     y: Floats
-    crs: Any = None
+    crs: pyproj.CRS | None = None
     position: int | None = None
     either_order: bool = False
 
@@ -39,16 +40,16 @@ class Locations(NamedTuple):
         return self._replace(x=self.x[rows], y=self.y[rows])
 
 
-def find_locations(table: Table, units_crs: Any, *, anywhere: bool) -> Locations | None:
-    """Return a table's own points, or those in one column: `anywhere`, or in one that is named for them."""
+def find_locations(table: Table, units_crs: pyproj.CRS | None, *, anywhere: bool) -> Locations | None:
+    """Return a table's points. Without `anywhere`, only columns with names like `location` are searched."""
     if table.shapes is not None:
         points = _of_shapes(table.shapes)
         return points and points._replace(crs=points.crs or units_crs)
-    named = table.scalars(
-        i for i, name in enumerate(table.names) if anywhere or _NAMES.search(name_key(name))
+    named = table.scalar_columns(
+        i for i, name in enumerate(table.names) if anywhere or _LOCATION_NAMES.search(name_key(name))
     )
-    columns = zip(named, table.read_if_sound(named), strict=False)
-    found = [points._replace(position=i) for i, column in columns if (points := in_one_column(column))]
+    columns = zip(named, table.read_or_skip(named), strict=False)
+    found = [points._replace(position=i) for i, column in columns if (points := locations_in_column(column))]
     if anywhere and len(found) > 1:
         names = table.listing(points.position or 0 for points in found)
         raise InputError(
@@ -58,19 +59,19 @@ def find_locations(table: Table, units_crs: Any, *, anywhere: bool) -> Locations
     return found[0] if found else None
 
 
-def in_one_column(column: Column) -> Locations | None:
+def locations_in_column(column: Column) -> Locations | None:
     """Read `POINT (x y)` or `(latitude, longitude)`, as city data portals write them."""
-    if (shapes := written_shapes(column)) is not None:
+    if (shapes := parse_shapes(column)) is not None:
         return _of_shapes(shapes)
-    pairs = [] if column.is_numeric else [_PAIR.search(text) for text in column.texts()]
+    pairs = [] if column.is_numeric else [_COORDINATE_PAIR.search(text) for text in column.texts()]
     if sum(map(bool, pairs)) <= (~written_as(column)).sum() / 2:
         return None
     y, x = np.array([pair.groups() if pair else ("nan", "nan") for pair in pairs], float)[column.codes].T
     return Locations(x, y, either_order=True)
 
 
-def in_named_columns(table: Table, decimal: str | None) -> Locations | None:
-    """Read columns that are called longitude and latitude. They are evidence, even if unasked for."""
+def lon_lat_columns(table: Table, decimal: str | None) -> Locations | None:
+    """Read columns that are called longitude and latitude. They serve to check a join by id."""
     patterns = "lon|long|lng|longitude", "lat|latitude"
     x, y = ([i for i, name in enumerate(table.names) if re.fullmatch(p, name_key(name))] for p in patterns)
     if len(x) == len(y) == 1:

@@ -1,7 +1,5 @@
 """Placing ratings in units by their coordinates."""
 
-from typing import Any
-
 import numpy as np
 import pyproj
 import shapely
@@ -9,7 +7,7 @@ from numpy.typing import NDArray
 
 from ...errors import InputError, counted
 from ..notes import Notes, option
-from ..polygons.crs import parse_crs
+from ..polygons.crs import CrsLike, parse_crs
 from ..polygons.plane import Floats, Plane
 from ..units import Units
 from .ids import NO_UNIT
@@ -17,10 +15,12 @@ from .locations import Locations
 
 _POINTS_AT_ONCE = 200_000
 _POINTS_CHECKED = 2000
-_FAR = 0.1  # of the median unit's width
+_MISPLACED_DISTANCE = 0.1  # of the median unit's width
 
 
-def place_points(points: Locations, crs: Any, source: str, units: Units, notes: Notes) -> NDArray[np.int32]:
+def place_points(
+    points: Locations, crs: CrsLike | None, source: str, units: Units, notes: Notes
+) -> NDArray[np.int32]:
     """Return the unit that each point is in, or `NO_UNIT`. On a border, the id that sorts first wins."""
     locator, x, y = _Locator(units, crs or points.crs), points.x, points.y
     unit, shared = locator.locate(x, y)
@@ -54,7 +54,9 @@ def place_points(points: Locations, crs: Any, source: str, units: Units, notes: 
     return unit
 
 
-def misplaced(points: Locations, unit: NDArray[np.int32], crs: Any, units: Units) -> tuple[int, int]:
+def count_misplaced(
+    points: Locations, unit: NDArray[np.int32], crs: CrsLike | None, units: Units
+) -> tuple[int, int]:
     """Of some points that lie in any unit, return how many are far from their `unit`, and how many in all."""
     rows = np.flatnonzero(unit != NO_UNIT)
     rows = rows[:: len(rows) // _POINTS_CHECKED + 1]
@@ -68,7 +70,9 @@ def misplaced(points: Locations, unit: NDArray[np.int32], crs: Any, units: Units
 
 
 class _Locator:
-    def __init__(self, units: Units, crs: Any) -> None:
+    """A point-in-polygon search, for points in the coordinate system `crs`."""
+
+    def __init__(self, units: Units, crs: CrsLike | None) -> None:
         target = units.geometry.crs
         if crs is not None and target is None:
             raise InputError(
@@ -94,9 +98,9 @@ class _Locator:
         self._shapes = plane.shapes[self._order]
         self._bounds = shapely.bounds(self._shapes)
         self._wraps = plane.geographic and np.nanmax(self._bounds[:, 2]) > 180
-        self._slack = Plane(units.geometry).rounding / plane.scale(np.zeros(1)).max()
+        self._tolerance = Plane(units.geometry).rounding / plane.scale(np.zeros(1)).max()
 
-    def _moved(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    def _projected(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         if self._transformer is not None and len(x):
             x, y = np.reshape(self._transformer.transform(np.squeeze(x), np.squeeze(y)), (2, -1))
         return np.where(x < 0, x + 360, x) if self._wraps else x, y
@@ -106,18 +110,18 @@ class _Locator:
             self._shapes[self._order.argsort()[unit]],
             np.nanmedian(shapely.area(self._shapes)) ** 0.5,
         )
-        return shapely.distance(shapes, shapely.points(*self._moved(x, y))) > _FAR * width
+        return shapely.distance(shapes, shapely.points(*self._projected(x, y))) > _MISPLACED_DISTANCE * width
 
     def locate(self, x: Floats, y: Floats) -> tuple[NDArray[np.int32], int]:
         """Return each point's unit, and how many points are in more than one."""
-        x, y = self._moved(x, y)
+        x, y = self._projected(x, y)
         unit, shared = np.full(len(x), NO_UNIT, np.int32), 0
         # Points are taken in strips from west to east, so that each polygon meets few batches.
         order = np.argsort(x)
         order = order[(np.isfinite(x) & np.isfinite(y))[order]]
         for start in range(0, len(order), _POINTS_AT_ONCE):
             rows = order[start : start + _POINTS_AT_ONCE]
-            west, east = x[rows[0]] - self._slack, x[rows[-1]] + self._slack
+            west, east = x[rows[0]] - self._tolerance, x[rows[-1]] + self._tolerance
             near = np.flatnonzero((self._bounds[:, 2] >= west) & (self._bounds[:, 0] <= east))
             points = shapely.points(x[rows], y[rows])
             shape, point = shapely.STRtree(points).query(self._shapes[near], predicate="intersects")
@@ -125,8 +129,10 @@ class _Locator:
             shared += int((hits > 1).sum())
             # Rounding can leave a point on a border just outside both sides of it.
             lost = np.flatnonzero(hits == 0)
-            beside, late = shapely.STRtree(points[lost]).query(self._shapes[near], "dwithin", self._slack)
+            nearby_shape, outside_point = shapely.STRtree(points[lost]).query(
+                self._shapes[near], "dwithin", self._tolerance
+            )
             best = np.full(len(rows), len(self._order))
-            np.minimum.at(best, np.append(point, lost[late]), near[np.append(shape, beside)])
+            np.minimum.at(best, np.append(point, lost[outside_point]), near[np.append(shape, nearby_shape)])
             unit[rows] = np.append(self._order, NO_UNIT)[best]
         return unit, shared

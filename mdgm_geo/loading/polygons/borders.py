@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike, NDArray
 from .plane import Floats, Plane
 from .sides import facing_sides, match_sides
 
-Keys = NDArray[np.int64]
+PairKeys = NDArray[np.int64]
 
 # Offsets below this share of `Plane.rounding` are floating-point noise.
 _NOISE = 1e-3
 # An overlap is a border if it is about ten times as long as wide, or covers this share of either unit.
-_SLENDER = 12
+_SLIVER_RATIO = 12
 _LARGE_OVERLAP = 0.1
 
 
@@ -26,13 +26,13 @@ def border_lengths(geometry: gpd.GeoSeries, pairs: ArrayLike, tolerance: float) 
     return Borders(Plane(geometry), tolerance).measure(pair_keys(pairs, len(geometry)))[0]
 
 
-def pair_keys(pairs: ArrayLike, n_units: int) -> Keys:
+def pair_keys(pairs: ArrayLike, n_units: int) -> PairKeys:
     """Return one number for each pair of units, the same in both directions."""
     a, b = np.asarray(pairs, np.int64).reshape(-1, 2).T
     return np.minimum(a, b) * n_units + np.maximum(a, b)
 
 
-def key_pairs(keys: Keys, n_units: int) -> NDArray[np.int64]:
+def key_pairs(keys: PairKeys, n_units: int) -> NDArray[np.int64]:
     """Undo `pair_keys`."""
     return np.column_stack(np.divmod(keys, n_units))
 
@@ -43,47 +43,47 @@ class Borders:
     Attributes:
         close: the pairs that share a border, or come within the tolerance across a gap.
         bridged: the pairs whose border is shared only thanks to the tolerance.
-        near: for pairs that would share a border at a tolerance of `reach`, the gap between them.
+        near: for pairs that would share a border at a tolerance of `max_gap`, the gap between them.
     """
 
-    def __init__(self, plane: Plane, tolerance: float, reach: float = 0.0) -> None:
+    def __init__(self, plane: Plane, tolerance: float, max_gap: float = 0.0) -> None:
         self._plane, self._n_units = plane, len(plane.shapes)
         noise = plane.rounding * _NOISE
         self._tolerance = max(tolerance, noise)
-        reach = max(reach, self._tolerance)
+        max_gap = max(max_gap, self._tolerance)
 
-        pairs, lengths, open_sides = match_sides(plane)
+        pairs, lengths, unmatched_sides = match_sides(plane)
         apart = pairs[:, 0] != pairs[:, 1]
         exact = pd.Series(lengths[apart]).groupby(pair_keys(pairs[apart], self._n_units)).sum()
         del pairs, lengths
 
-        merge = {"flush": "sum", "shared": "sum", "near": "sum", "gap": "max", "distance": "min"}
+        merge = {"touching": "sum", "shared": "sum", "near": "sum", "gap": "max", "distance": "min"}
         found = [pd.DataFrame(columns=list(merge), index=pd.Index([], np.int64), dtype=float)]
-        for units, facing in facing_sides(plane, open_sides, reach, bend=tolerance > 0):
-            near = facing.within(reach)
+        for units, facing in facing_sides(plane, unmatched_sides, max_gap, bend=tolerance > 0):
+            near = facing.within(max_gap)
             columns = {
-                "flush": facing.within(noise),
+                "touching": facing.within(noise),
                 "shared": facing.within(self._tolerance),
                 "near": near,
-                "gap": np.minimum(facing.widest, reach) * (near > 0),
+                "gap": np.minimum(facing.widest, max_gap) * (near > 0),
                 "distance": facing.distance,
             }
             rows = pd.DataFrame(columns, index=pair_keys(units, self._n_units))
-            found.append(rows[facing.distance <= reach].groupby(level=0).agg(merge))
-        loose = pd.concat(found).groupby(level=0).agg(merge)
-        keys = loose.index.to_numpy()
+            found.append(rows[facing.distance <= max_gap].groupby(level=0).agg(merge))
+        inexact = pd.concat(found).groupby(level=0).agg(merge)
+        keys = inexact.index.to_numpy()
 
         exact = exact[exact > noise]
-        certain = (loose["flush"] > self._longest_corner(keys, min(self._tolerance, plane.rounding))) | (
-            loose.index.isin(exact.index)
+        certain = (inexact["touching"] > self._longest_corner(keys, min(self._tolerance, plane.rounding))) | (
+            inexact.index.isin(exact.index)
         )
-        shared = certain | (loose["shared"] > self._longest_corner(keys, self._tolerance))
-        self._lengths = exact.add(loose["shared"][shared], fill_value=0.0)
-        self.close: Keys = np.union1d(self._lengths.index, keys[loose["distance"] <= self._tolerance])
-        self.bridged: Keys = keys[shared & ~certain]
-        self.near: pd.Series = loose["gap"][loose["near"] > self._longest_corner(keys, reach)]
+        shared = certain | (inexact["shared"] > self._longest_corner(keys, self._tolerance))
+        self._lengths = exact.add(inexact["shared"][shared], fill_value=0.0)
+        self.close: PairKeys = np.union1d(self._lengths.index, keys[inexact["distance"] <= self._tolerance])
+        self.bridged: PairKeys = keys[shared & ~certain]
+        self.near: pd.Series = inexact["gap"][inexact["near"] > self._longest_corner(keys, max_gap)]
 
-    def measure(self, keys: Keys) -> tuple[Floats, NDArray[np.bool_]]:
+    def measure(self, keys: PairKeys) -> tuple[Floats, NDArray[np.bool_]]:
         """Return each pair's border length, and whether it overlaps by more than the tolerance instead."""
         lengths = self._lengths.reindex(keys, fill_value=0.0).to_numpy(float, copy=True)
         rows = np.flatnonzero(lengths == 0)
@@ -95,14 +95,16 @@ class Borders:
         area = np.nan_to_num(self._plane.areas(common))
         bounds = np.nan_to_num(shapely.bounds(common))
         extent = self._plane.lengths(bounds.reshape(-1, 2, 2))
-        slender = (extent**2 > _SLENDER * area) & (extent > self._longest_corner(keys[rows], self._tolerance))
+        sliver = (extent**2 > _SLIVER_RATIO * area) & (
+            extent > self._longest_corner(keys[rows], self._tolerance)
+        )
         large = area > _LARGE_OVERLAP * self._plane.widths[pairs].min(axis=1) ** 2
-        lengths[rows] = extent * (slender | large)
+        lengths[rows] = extent * (sliver | large)
         overlapping = np.zeros(len(keys), bool)
         overlapping[rows] = area > extent * self._tolerance
         return lengths, overlapping
 
-    def _longest_corner(self, keys: Keys, tolerance: float) -> Floats:
+    def _longest_corner(self, keys: PairKeys, tolerance: float) -> Floats:
         """Return the longest border that moving two corners by the tolerance could have made."""
         narrower = self._plane.widths[key_pairs(keys, self._n_units)].min(axis=1)
         return np.minimum(2 * tolerance, narrower / 4)

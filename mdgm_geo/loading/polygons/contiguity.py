@@ -8,13 +8,13 @@ import shapely
 from numpy.typing import NDArray
 
 from ...graphs.nug import NUG
-from .borders import Borders, Keys, key_pairs, pair_keys
+from .borders import Borders, PairKeys, key_pairs, pair_keys
 from .plane import Floats, Plane
 
 # Gaps up to a street's width are reported, unless the units themselves are small.
 _NEAR_METRES = 25.0
 _NEAR_SHARE = 1 / 8
-_HUGE = 50  # times the median number of vertices
+_HUGE_VERTEX_FACTOR = 50  # times the median number of vertices
 
 
 class Contacts(NamedTuple):
@@ -28,11 +28,11 @@ class Contacts(NamedTuple):
         near, gaps: pairs that run along each other beyond the tolerance, and how many metres apart.
     """
 
-    borders: Keys
-    corners: Keys
-    bridged: Keys
-    overlaps: Keys
-    near: Keys
+    borders: PairKeys
+    corners: PairKeys
+    bridged: PairKeys
+    overlaps: PairKeys
+    near: PairKeys
     gaps: Floats
 
 
@@ -42,11 +42,11 @@ def find_contacts(plane: Plane, tolerance: float) -> Contacts:
     libpysal finds the polygons that touch or overlap. Its rook tests need shared vertices or exactly
     collinear sides, so borders are told from corners by measuring them, which also finds those across gaps.
     """
-    reach = plane.typical_width * _NEAR_SHARE
-    reach = max(
-        min(reach, _NEAR_METRES) if plane.on_earth else reach, min(2 * tolerance, plane.typical_width / 2)
+    max_gap = plane.typical_width * _NEAR_SHARE
+    max_gap = max(
+        min(max_gap, _NEAR_METRES) if plane.on_earth else max_gap, min(2 * tolerance, plane.typical_width / 2)
     )
-    borders = Borders(plane, tolerance, reach)
+    borders = Borders(plane, tolerance, max_gap)
     keys = np.union1d(_touching(plane), borders.close)
     lengths, overlapping = borders.measure(keys)
     near = borders.near[~borders.near.index.isin(keys[lengths > 0])]
@@ -60,12 +60,12 @@ def find_contacts(plane: Plane, tolerance: float) -> Contacts:
     )
 
 
-def _touching(plane: Plane) -> Keys:
+def _touching(plane: Plane) -> PairKeys:
     from libpysal.graph import Graph  # slow to import
 
     # A sea round the whole map would be walked once for every unit, so such shapes do their own search.
     n_vertices = shapely.get_num_coordinates(plane.shapes)
-    is_huge = n_vertices > _HUGE * np.median(n_vertices)
+    is_huge = n_vertices > _HUGE_VERTEX_FACTOR * np.median(n_vertices)
     usual, huge = np.flatnonzero(~is_huge), np.flatnonzero(is_huge)
     index = Graph.build_fuzzy_contiguity(gpd.GeoSeries(plane.shapes[usual])).adjacency.index
     a, b = (usual[index.get_level_values(level)] for level in (0, 1))
@@ -77,7 +77,7 @@ def _touching(plane: Plane) -> Keys:
     return pair_keys(pairs, len(plane.shapes))
 
 
-def shortest_links(plane: Plane, keys: Keys, rank: NDArray[np.intp]) -> tuple[Keys, Floats]:
+def shortest_links(plane: Plane, keys: PairKeys, rank: NDArray[np.intp]) -> tuple[PairKeys, Floats]:
     """Return the edges that join each component to its nearest until one is left, and their metres.
 
     This is Boruvka's algorithm. Among equally near units, the lowest `rank` wins.

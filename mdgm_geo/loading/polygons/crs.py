@@ -1,6 +1,6 @@
-"""Settling a map's coordinate system."""
+"""Checking and supplying a map's coordinate reference system (CRS)."""
 
-from typing import Any
+from typing import TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -9,8 +9,10 @@ import pyproj
 from ...errors import InputError, examples
 from ..notes import Notes, option
 
+CrsLike: TypeAlias = str | int | pyproj.CRS
 
-def parse_crs(crs: Any, keyword: str) -> pyproj.CRS:
+
+def parse_crs(crs: CrsLike, keyword: str) -> pyproj.CRS:
     try:
         return pyproj.CRS.from_user_input(crs)
     except pyproj.exceptions.CRSError as error:
@@ -19,7 +21,7 @@ def parse_crs(crs: Any, keyword: str) -> pyproj.CRS:
         ) from error
 
 
-def with_crs(geometry: gpd.GeoSeries, crs: Any, source: str, notes: Notes) -> gpd.GeoSeries:
+def with_crs(geometry: gpd.GeoSeries, crs: CrsLike | None, source: str, notes: Notes) -> gpd.GeoSeries:
     """Give the shapes the stated CRS where they have none, or an impossible one."""
     if crs is not None:
         stated = parse_crs(crs, "crs")

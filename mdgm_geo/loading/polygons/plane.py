@@ -6,14 +6,13 @@ no one projection suits a continent. Small offsets are scaled to metres where th
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-Shapes = NDArray[Any]
+Shapes = NDArray[np.object_]
 Floats = NDArray[np.float64]
 
 EARTH_RADIUS = 6_378_137.0
@@ -46,8 +45,8 @@ class Plane:
         if not self.geographic:
             return np.full((len(y), 2), self._unit)
         latitude = np.clip(y * self._unit, -1.57, 1.57)
-        flattening = 1 - _ECCENTRICITY_SQUARED * np.sin(latitude) ** 2
-        radii = [np.cos(latitude) / np.sqrt(flattening), (1 - _ECCENTRICITY_SQUARED) / flattening**1.5]
+        w_squared = 1 - _ECCENTRICITY_SQUARED * np.sin(latitude) ** 2
+        radii = [np.cos(latitude) / np.sqrt(w_squared), (1 - _ECCENTRICITY_SQUARED) / w_squared**1.5]
         return np.column_stack(radii) * EARTH_RADIUS * self._unit
 
     def lengths(self, ends: Floats) -> Floats:

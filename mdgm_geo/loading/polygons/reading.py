@@ -3,6 +3,7 @@
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeAlias
 
 import geopandas as gpd
 import pandas as pd
@@ -10,20 +11,22 @@ import pandas as pd
 from ... import limits
 from ...errors import InputError
 from ...system.files import PathLike
-from ..file_checks import check_limit, existing
+from ..file_checks import check_limit, existing_file
 from ..notes import Notes
-from ..tables.archives import TABLES
+from ..tables.archives import TABLE_SUFFIXES
 from ..tables.formats import open_table
-from ..tables.geometry import written_shapes
-from ..tables.gis import GIS
+from ..tables.geometry_columns import parse_shapes
+from ..tables.gis import GIS_SUFFIXES
 from ..tables.request import Hints
 from ..tables.table import Table
+
+Polygons: TypeAlias = PathLike | gpd.GeoDataFrame | gpd.GeoSeries
 
 _POLYGONS = ["Polygon", "MultiPolygon"]
 
 
 def read_polygons(
-    source: PathLike | gpd.GeoDataFrame | gpd.GeoSeries,
+    source: Polygons,
     role: str,
     notes: Notes,
     *,
@@ -35,25 +38,27 @@ def read_polygons(
     if isinstance(source, gpd.GeoSeries):
         source = source.to_frame("geometry")
     elif isinstance(source, str | os.PathLike):
-        path = existing(source, folder_too=True)
-        if path.is_file() and path.suffix.lower() not in {*GIS, *TABLES, ".zip", ".txt"} - {".dbf"}:
+        path = existing_file(source, folder_too=True)
+        if path.is_file() and path.suffix.lower() not in {*GIS_SUFFIXES, *TABLE_SUFFIXES, ".zip", ".txt"} - {
+            ".dbf"
+        }:
             raise _no_geometry(path.name, path)
     table = open_table(source, role, Hints([id]), notes, layer=layer, encoding=encoding, polygons=True)
     shapes = table.shapes
     if shapes is None:
-        columns = dict(zip(table.scalars(), table.read(table.scalars()), strict=True))
-        written = {
+        columns = dict(zip(table.scalar_columns(), table.read(table.scalar_columns()), strict=True))
+        parsed = {
             i: s
             for i, c in columns.items()
-            if (s := written_shapes(c)) is not None and s.geom_type.isin(_POLYGONS).any()
+            if (s := parse_shapes(c)) is not None and s.geom_type.isin(_POLYGONS).any()
         }
-        if len(written) > 1:
+        if len(parsed) > 1:
             raise InputError(
-                f"{table.source} has several columns of polygons: {table.listing(written)}. Keep one."
+                f"{table.source} has several columns of polygons: {table.listing(parsed)}. Keep one."
             )
-        if not written:
+        if not parsed:
             raise _no_geometry(table.source)
-        position, shapes = written.popitem()
+        position, shapes = parsed.popitem()
         table = replace(table, names=[name * (i != position) for i, name in enumerate(table.names)])
     if len(shapes) == 0:
         raise InputError(f"There are no polygons in {table.source}.")

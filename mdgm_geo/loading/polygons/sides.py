@@ -50,7 +50,7 @@ class Facing(NamedTuple):
 def match_sides(plane: Plane) -> tuple[NDArray[np.int32], Floats, Sides]:
     """Find the sides that two units draw between the same two vertices. On a clean map nearly all are.
 
-    Returns the two units of each such side, its length, and the sides that are left open.
+    Returns the two units of each such side, its length, and the sides that have no match.
     """
     parts = [
         (sides.unit, side_keys(sides.ends), plane.lengths(sides.ends)) for sides in sides_of(plane.shapes)
@@ -72,26 +72,26 @@ def match_sides(plane: Plane) -> tuple[NDArray[np.int32], Floats, Sides]:
     del key, order, length
 
     # Coordinates are read again, not kept, because those of a detailed map would double its memory.
-    is_open = ~matched
-    has_open = np.bincount(unit[is_open], minlength=len(plane.shapes)) > 0
-    wanted = is_open[has_open[unit]]
+    is_unmatched = ~matched
+    has_unmatched = np.bincount(unit[is_unmatched], minlength=len(plane.shapes)) > 0
+    wanted = is_unmatched[has_unmatched[unit]]
     ends, start = [], 0
-    for sides in sides_of(plane.shapes[has_open]):
+    for sides in sides_of(plane.shapes[has_unmatched]):
         ends.append(sides.ends[wanted[start : start + len(sides.unit)]])
         start += len(sides.unit)
-    return np.concatenate(pairs), np.concatenate(lengths), Sides(unit[is_open], np.concatenate(ends))
+    return np.concatenate(pairs), np.concatenate(lengths), Sides(unit[is_unmatched], np.concatenate(ends))
 
 
 def facing_sides(
-    plane: Plane, sides: Sides, reach: float, *, bend: bool
+    plane: Plane, sides: Sides, max_gap: float, *, bend: bool
 ) -> Iterator[tuple[NDArray[np.int32], Facing]]:
-    """Yield, in batches, the units of each two sides that may be within `reach`, and how the sides lie.
+    """Yield, in batches, the units of each two sides that may be within `max_gap`, and how the sides lie.
 
     With `bend`, offsets are net of what reprojection can do to a long side between its vertices.
     """
     curvature = _CURVATURE if bend and plane.on_earth else 0.0
     length = plane.lengths(sides.ends)
-    margin = reach / 2 + _sag(length / 2, length, curvature)
+    margin = max_gap / 2 + _sagitta(length / 2, length, curvature)
     padding = margin[:, None] / plane.scale(abs(sides.ends[:, :, 1]).max(axis=1))
     boxes = np.hstack([sides.ends.min(axis=1) - padding, sides.ends.max(axis=1) + padding])
     del margin, padding
@@ -147,7 +147,7 @@ def _overlapping(boxes: Floats, members: Indices, low: Floats, high: Floats) -> 
         yield pairs[((corner >= low) & (corner < high)).all(axis=1)]
 
 
-def _sag(position: Floats, length: Floats, curvature: float) -> Floats:
+def _sagitta(position: Floats, length: Floats, curvature: float) -> Floats:
     """Return how far a side of this length can have bent at this position along it."""
     return np.minimum(curvature / 2 * np.maximum(position * (length - position), 0), length / 100)
 
@@ -169,12 +169,12 @@ def _compare(plane: Plane, long: Floats, short: Floats, curvature: float) -> Fac
     gaps = []
     for position in (first, last):
         share = (position - tail.real) / np.where(facing, step.real, 1.0)
-        allowed = _sag(position, length, curvature) + _sag(share * span, span, curvature)
+        allowed = _sagitta(position, length, curvature) + _sagitta(share * span, span, curvature)
         gaps.append(np.maximum(abs(tail.imag + share * step.imag) - allowed, 0))
 
     def distance(point: NDArray[np.complex128], side: Floats) -> Floats:
         foot = np.clip(point.real, 0, side)
-        return abs(point - foot) - _sag(foot, side, curvature)
+        return abs(point - foot) - _sagitta(foot, side, curvature)
 
     turn = step.conj() / span
     distances = [distance(end, length) for end in (head, tail)]

@@ -6,11 +6,23 @@ from pathlib import Path, PurePosixPath
 
 from ...errors import InputError, examples
 from ..file_checks import reading
-from .gis import GIS
+from .gis import GIS_SUFFIXES
 from .request import Request
 
-TABLES = {".csv", ".tsv", ".gz", ".xlsx", ".xls", ".ods", ".parquet", ".geoparquet", ".pq", ".dta", ".sav"}
-_USUAL = {".shp", ".gpkg", ".geojson"}
+TABLE_SUFFIXES = {
+    ".csv",
+    ".tsv",
+    ".gz",
+    ".xlsx",
+    ".xls",
+    ".ods",
+    ".parquet",
+    ".geoparquet",
+    ".pq",
+    ".dta",
+    ".sav",
+}
+_USUAL_POLYGON_SUFFIXES = {".shp", ".gpkg", ".geojson"}
 
 
 def choose_member(path: Path, members: list[str], request: Request) -> str:
@@ -21,12 +33,13 @@ def choose_member(path: Path, members: list[str], request: Request) -> str:
     suffixes = {
         member: file.suffix.lower()
         for member, file in files.items()
-        if file.with_suffix("") not in shapefiles or file.suffix.lower() in (GIS | TABLES) - {".dbf"}
+        if file.with_suffix("") not in shapefiles
+        or file.suffix.lower() in (GIS_SUFFIXES | TABLE_SUFFIXES) - {".dbf"}
     }
     kinds = (
-        [_USUAL, GIS - {".dbf"}, TABLES]
+        [_USUAL_POLYGON_SUFFIXES, GIS_SUFFIXES - {".dbf"}, TABLE_SUFFIXES]
         if request.polygons
-        else [(GIS | TABLES) - {".json"}, {*suffixes.values()}]
+        else [(GIS_SUFFIXES | TABLE_SUFFIXES) - {".json"}, {*suffixes.values()}]
     )
     choices = [[member for member, suffix in suffixes.items() if suffix in kind] for kind in kinds]
     named = [[member for member in found if request.is_file(files[member])] for found in choices]

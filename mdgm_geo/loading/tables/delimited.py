@@ -7,24 +7,25 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
 from ... import limits
 from ...errors import InputError
 from ..file_checks import reading
 from ..notes import Notes
-from .cells import SAMPLE_ROWS, find_header, grid_table
 from .encodings import find_encoding, open_bytes
+from .grid import SAMPLE_ROWS, Row, find_header, grid_table
 from .request import Hints
 from .table import Table
 
 
-def _own_csv() -> Any:
+def _own_csv() -> ModuleType:
     """Return a second instance of the module behind `csv`, whose limit on a cell's size is ours alone.
 
     The default is too short for a polygon, and `csv.field_size_limit` would change it for the user's program.
     """
-    spec: Any = importlib.util.find_spec("_csv")
+    spec = importlib.util.find_spec("_csv")
+    assert spec is not None and spec.loader is not None
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     module.field_size_limit(limits.MAX_LINE_BYTES)
@@ -50,17 +51,17 @@ def text_table(path: Path, hints: Hints, encoding: str | None, notes: Notes) -> 
     # One cell too many in each row of a plain CSV file is more likely a decimal comma than R's row names.
     maybe_from_r = delimiter != "," or any(line.startswith('"') for line in sample)
 
-    def rows() -> Iterator[list[str]]:
+    def rows() -> Iterator[Row]:
         return _rows(lines(), delimiter, path.name, notes)
 
     return grid_table(path.name, rows, hints, notes, decimal=decimal, maybe_from_r=maybe_from_r)
 
 
-def _split(lines: Iterable[str], delimiter: str, *, strict: bool = False) -> Iterator[list[str]]:
+def _split(lines: Iterable[str], delimiter: str, *, strict: bool = False) -> Iterator[Row]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
-def _rows(lines: Iterator[str], delimiter: str, source: str, notes: Notes) -> Iterator[list[str]]:
+def _rows(lines: Iterator[str], delimiter: str, source: str, notes: Notes) -> Iterator[Row]:
     """Yield the rows. Loose quoting within a line is forgiven; a quote that swallows other rows is not."""
     record: list[str] = []
 
@@ -99,8 +100,8 @@ def _delimiter(sample: list[str], hints: Hints) -> str:
     if len(declared) == 5 and declared.lower().startswith("sep=") and declared[4] not in '"\r\n':
         return declared[4]
 
-    def merit(delimiter: str) -> tuple[int, bool, float, int]:
-        rows: list[list[str]] = []
+    def score(delimiter: str) -> tuple[int, bool, float, int]:
+        rows: list[Row] = []
         with suppress(csv.Error):
             rows.extend(row for row in _split(sample, delimiter) if row)
         header = find_header(rows, hints)
@@ -109,7 +110,7 @@ def _delimiter(sample: list[str], hints: Hints) -> str:
         width, n_rows = Counter(map(len, rows)).most_common(1)[0]
         # Spaces are usually part of the cells, and one column is even under any delimiter.
         evenness = 0.0 if len(rows[header]) == 1 else n_rows / len(rows)
-        hits = hints.hits(rows[header]) if delimiter != " " or evenness > 0.5 else 0
+        hits = hints.header_score(rows[header]) if delimiter != " " or evenness > 0.5 else 0
         return hits, delimiter != " ", evenness, width
 
-    return max(",;\t| ", key=merit)
+    return max(",;\t| ", key=score)

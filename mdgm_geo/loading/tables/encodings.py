@@ -11,9 +11,9 @@ from ... import limits
 from ...errors import InputError
 from ..file_checks import check_limit
 from ..notes import Notes, option
-from .table import fold
+from .table import normalise
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
     codecs.BOM_UTF32_BE: "utf-32",
@@ -43,7 +43,7 @@ def find_encoding(path: Path, stated: str | None, words: Collection[str], notes:
     """Return the encoding that the file marks, or the stated one, or UTF-8, or else a code page."""
     with open_bytes(path) as stream:
         start = stream.read(4096)
-    known = next((name for mark, name in _MARKS.items() if start.startswith(mark)), stated)
+    known = next((name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), stated)
     if known is None and start.count(0) > len(start) / 4:
         known = "utf-16-le" if start[1::2].count(0) > start[0::2].count(0) else "utf-16-be"
     # The stated code page may be the other file's, and its text is never valid UTF-8 by chance.
@@ -57,7 +57,7 @@ def find_encoding(path: Path, stated: str | None, words: Collection[str], notes:
     line = _undecodable_line(path, known or "utf-8")
     if line is None:
         return known or "utf-8"
-    guess = None if known else code_page(_unusual_lines(path), words)
+    guess = None if known else guess_code_page(_non_ascii_lines(path), words)
     if guess is None or _undecodable_line(path, guess) is not None:
         raise InputError(
             f"{path.name}, line {line}, is not {known or 'UTF-8'} text. "
@@ -97,7 +97,7 @@ def _undecodable_line(path: Path, encoding: str) -> int | None:
             check_limit(path.name, unbroken, limits.MAX_LINE_BYTES, "bytes in a line")
 
 
-def _unusual_lines(path: Path) -> bytes:
+def _non_ascii_lines(path: Path) -> bytes:
     sample = b""
     with open_bytes(path) as stream:
         while len(sample) < 50_000 and (block := stream.read(_BLOCK) + stream.readline(_BLOCK)):
@@ -105,7 +105,7 @@ def _unusual_lines(path: Path) -> bytes:
     return sample
 
 
-def code_page(sample: bytes, words: Collection[str]) -> str | None:
+def guess_code_page(sample: bytes, words: Collection[str]) -> str | None:
     """Return the code page that spells most of the user's own words in these lines, or else the likeliest."""
     as_utf8 = sample.decode(errors="replace")
     if (
@@ -116,8 +116,8 @@ def code_page(sample: bytes, words: Collection[str]) -> str | None:
     readings = {}
     for page in _CODE_PAGES:
         with suppress(UnicodeDecodeError):
-            readings[page] = fold(sample.decode(page))
-    accented = [fold(word) for word in words if not word.isascii()][:200]
+            readings[page] = normalise(sample.decode(page))
+    accented = [normalise(word) for word in words if not word.isascii()][:200]
     found = {page: sum(word in text for word in accented) for page, text in readings.items()}
     if any(found.values()):
         return max(found, key=found.__getitem__)

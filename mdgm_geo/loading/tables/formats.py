@@ -5,8 +5,8 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import geopandas as gpd
 import pandas as pd
@@ -14,7 +14,7 @@ import pandas as pd
 from ... import limits
 from ...errors import InputError
 from ...system.files import PathLike
-from ..file_checks import check_limit, check_parquet, existing, reading, zip_members
+from ..file_checks import check_limit, check_parquet, existing_file, reading, zip_members
 from ..notes import Notes, option
 from .archives import choose_member, unpack
 from .delimited import text_table
@@ -23,7 +23,7 @@ from .request import Hints, Request
 from .table import Column, Table, frame_table, numbered
 from .workbooks import workbook_table
 
-_LABELLED = {".dta": "read_dta", ".sav": "read_sav", ".zsav": "read_sav", ".por": "read_por"}
+_STATA_SPSS_READERS = {".dta": "read_dta", ".sav": "read_sav", ".zsav": "read_sav", ".por": "read_por"}
 
 
 def open_table(
@@ -45,7 +45,7 @@ def open_table(
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"Give the {role} as a file's path or a DataFrame, not as {type(source).__name__}.")
     return _open(
-        existing(source, folder_too=True), Request(role, hints, sheet, layer, encoding, polygons), notes
+        existing_file(source, folder_too=True), Request(role, hints, sheet, layer, encoding, polygons), notes
     )
 
 
@@ -58,20 +58,20 @@ def _open(path: Path, request: Request, notes: Notes, *, unzipped: bool = False)
                 start = stream.read(8)
         elif suffix != ".gdb":
             member = choose_member(path, [p.name for p in path.iterdir() if p.name[0] != "."], request)
-            return _open(existing(path / member, folder_too=True), request, notes)
+            return _open(existing_file(path / member, folder_too=True), request, notes)
     members = zip_members(path) if start.startswith(b"PK\x03\x04") else []
     if start.startswith(b"\xd0\xcf\x11\xe0") or any(m.startswith(("xl/", "content.xml")) for m in members):
         return workbook_table(path, members, request, notes)
     if start.startswith(b"PK\x03\x04"):
         if unzipped:
             raise InputError(f"{path.name} is an archive inside an archive. Unzip it, and name the table.")
-        return _archive(path, members, request, notes)
+        return _archived_table(path, members, request, notes)
     if request.sheet is not None:
         raise InputError(f"{path.name} is not a workbook, so it has no sheets. Leave out {option('sheet')}.")
     if start.startswith(b"PAR1"):
-        return _parquet(path, request)
-    if suffix in _LABELLED:
-        return _labelled(path, _LABELLED[suffix], request.encoding)
+        return _parquet_table(path, request)
+    if suffix in _STATA_SPSS_READERS:
+        return _stata_spss_table(path, _STATA_SPSS_READERS[suffix], request.encoding)
     if is_gis(path):
         return gis_table(path, request, notes)
     if suffix in (".rds", ".rda", ".rdata", ".json", ".sas7bdat"):
@@ -79,12 +79,15 @@ def _open(path: Path, request: Request, notes: Notes, *, unzipped: bool = False)
     return text_table(path, request.hints, request.encoding, notes)
 
 
-def _archive(path: Path, members: list[str], request: Request, notes: Notes) -> Table:
+def _archived_table(path: Path, members: list[str], request: Request, notes: Notes) -> Table:
     member, folder = choose_member(path, members, request), Path(tempfile.mkdtemp(prefix="mdgm-geo-"))
     notes.append(f"{path.name}: read {member}.")
     try:
         table = _open(
-            existing(unpack(path, members, member, folder), folder_too=True), request, notes, unzipped=True
+            existing_file(unpack(path, members, member, folder), folder_too=True),
+            request,
+            notes,
+            unzipped=True,
         )
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
@@ -94,7 +97,7 @@ def _archive(path: Path, members: list[str], request: Request, notes: Notes) -> 
     return table
 
 
-def _parquet(path: Path, request: Request) -> Table:
+def _parquet_table(path: Path, request: Request) -> Table:
     import pyarrow.parquet as pq
 
     check_parquet(path, *request.most_rows)
@@ -120,10 +123,10 @@ def _parquet(path: Path, request: Request) -> Table:
     return Table(path.name, names, read)
 
 
-def _labelled(path: Path, reader: str, encoding: str | None) -> Table:
+def _stata_spss_table(path: Path, reader: str, encoding: str | None) -> Table:
     import pyreadstat
 
-    def load(**options: Any) -> tuple[pd.DataFrame, Any]:
+    def load(**options: object) -> tuple[pd.DataFrame, pyreadstat.metadata_container]:
         if encoding is not None and reader != "read_por":
             options["encoding"] = encoding
         with reading(path, "a Stata or SPSS file"):
@@ -136,6 +139,9 @@ def _labelled(path: Path, reader: str, encoding: str | None) -> Table:
         names = [metadata.column_names[i] for i in positions]
         frame = load(usecols=list(set(names)))[0]
         labels, rows = metadata.variable_value_labels, numbered(len(frame))
-        return [Column.of(frame[name], name, path.name, rows, labels=labels.get(name, {})) for name in names]
+        return [
+            replace(Column.of(frame[name], name, path.name, rows), labels=dict(labels.get(name, {}).items()))
+            for name in names
+        ]
 
     return Table(path.name, metadata.column_names, read)

@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from ...errors import InputError, examples
 from ..notes import option
-from .table import UNSTORED, Column, Mask, as_text, fold
+from .table import FORMULA_WITHOUT_VALUE, Column, Mask, as_text, normalise
 
 # "None" is not among these: it is an answer to "How much litter is there?".
-MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "\\n", "."})
+NA_STRINGS = frozenset({"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "\\n", "."})
 
 _TEXT = "string[pyarrow]"
 _CURRENCIES = "$\u20ac\u00a3\u00a5"
-FAULT = re.compile(rf"#[a-z/0]+[!?]|{fold(UNSTORED)}")
+CELL_ERROR = re.compile(rf"#[a-z/0]+[!?]|{normalise(FORMULA_WITHOUT_VALUE)}")
 SUPPRESSED = re.compile(r"^([<\u2264]=? ?[\d.,]+%?|\*+|\(?[ds]\)?)$|suppress|withheld|censor|unreliable")
 NOT_AT_RANDOM = (
     "Suppressed cells are not missing at random: they are usually the small counts, so leaving them out "
@@ -25,7 +25,7 @@ NOT_AT_RANDOM = (
 )
 
 
-def written_as(column: Column, texts: Collection[str] = MISSING) -> Mask:
+def written_as(column: Column, texts: Collection[str] = NA_STRINGS) -> Mask:
     """Mark the distinct values that are one of these lower-case texts: by default, the signs for no value."""
     if column.is_numeric:
         return np.array(column.values.isna())
@@ -46,8 +46,8 @@ def to_numbers(column: Column, decimal: str | None, *, whole: bool = False) -> N
         )
         numbers[~written] = column.values[~written].to_numpy(float)
     texts = _texts(column)[written].copy()
-    unusual = texts.str.contains("[^ -~]").to_numpy(bool)
-    texts[unusual] = pd.array([fold(text) for text in texts[unusual]], _TEXT)
+    non_ascii = texts.str.contains("[^ -~]").to_numpy(bool)
+    texts[non_ascii] = pd.array([normalise(text) for text in texts[non_ascii]], _TEXT)
     texts = texts.str.replace("^'", "", regex=True)
     signs = [sign for sign in _CURRENCIES if texts.str.contains(sign, regex=False).any()]
     if len(signs) == 1:
@@ -56,7 +56,7 @@ def to_numbers(column: Column, decimal: str | None, *, whole: bool = False) -> N
     if texts.str.endswith("%").any() and not texts.str.fullmatch(r"[-+.,\d]*[1-9][.,\d]*").any():
         texts = texts.str.replace(" ?%$", "", regex=True)
     if signs in (["$"], ["\u00a3"]):
-        column = replace(column, shown=column.shown or ".")
+        column = replace(column, file_decimal=column.file_decimal or ".")
 
     fits = {mark: texts.str.fullmatch(_pattern(mark)).to_numpy(bool) for mark in ".,"}
     mark = decimal or _decimal_mark(column, texts, fits["."], fits[","], whole)
@@ -75,26 +75,26 @@ def require_numbers(column: Column, decimal: str | None) -> NDArray[np.float64]:
     return numbers[column.codes]
 
 
-def refuse_words(column: Column, rows: Mask, otherwise: str = "", *, own: bool = False) -> None:
-    """Refuse these rows of a column of numbers, with advice that suits them. It may need its `own` codes."""
+def refuse_words(column: Column, rows: Mask, otherwise: str = "", *, per_column: bool = False) -> None:
+    """Refuse these rows of a column of numbers. With `per_column`, the advice writes codes as COLUMN=CODE."""
     if not rows.any():
         return
     texts = column.take(rows).texts()
-    missing = option("missing", f"{column.name}={texts[0]}" if own else None)
+    missing = option("missing", f"{column.name}={texts[0]}" if per_column else None)
     fix = f"Correct it, or if it means no value, list it in {missing}.{otherwise}"
-    if texts[0] == UNSTORED:
+    if texts[0] == FORMULA_WITHOUT_VALUE:
         fix = "Open the workbook in a spreadsheet program and save it, so that its values are stored."
-    elif FAULT.fullmatch(fold(texts[0])):
+    elif CELL_ERROR.fullmatch(normalise(texts[0])):
         fix = f"It is a spreadsheet's error. Mend the formula, or list it in {missing}."
-    elif any(SUPPRESSED.search(fold(text)) for text in texts):
+    elif any(SUPPRESSED.search(normalise(text)) for text in texts):
         fix = f"To leave such cells out, list them in {missing}. {NOT_AT_RANDOM}{otherwise}"
-    elif re.fullmatch(r"[-+]?\d[\d.,' ]*%?", fold(texts[0])):
+    elif re.fullmatch(r"[-+]?\d[\d.,' ]*%?", normalise(texts[0])):
         fix = f"Write all the column's numbers one way, and check any {option('decimal')}.{otherwise}"
     others = f", nor are {examples(texts[1:], 15)}" if len(texts) > 1 else ""
     column.refuse(rows, f"is not a finite number{others}. {fix}")
 
 
-def shown_mark(cells: Iterable[object]) -> str | None:
+def evident_decimal_mark(cells: Iterable[object]) -> str | None:
     """Return the decimal mark of the cells that can be read only one way, if they agree."""
     numbers = {
         cell for cell in cells if isinstance(cell, str) and len(cell) < 30 and ("." in cell or "," in cell)
@@ -141,7 +141,7 @@ def _decimal_mark(column: Column, texts: pd.Series, point: Mask, comma: Mask, wh
 
 
 def _settled_mark(column: Column, marked: pd.Series, bare: pd.Series, whole: bool) -> str | None:
-    """Decide, if anything does, for a column of numbers `marked` like 1.200 or 1,200 and `bare` like 950."""
+    """Return the decimal mark of numbers `marked` like 1.200 and `bare` like 950, or None if in doubt."""
     marks = {mark for mark in ".," if marked.str.contains(mark, regex=False).any()}
     if len(marks) > 1:
         return None
@@ -153,11 +153,11 @@ def _settled_mark(column: Column, marked: pd.Series, bare: pd.Series, whole: boo
     if as_decimals == column.decimal:  # the format's own mark stands, unless something speaks against it
         if whole:
             return as_thousands if padded else as_decimals if marked.str.endswith("000").all() else None
-        against = column.shown == "," and not bare.empty
-        return None if padded or against or (large and column.shown is None) else as_decimals
+        against = column.file_decimal == "," and not bare.empty
+        return None if padded or against or (large and column.file_decimal is None) else as_decimals
     if column.decimal is not None:
-        return "." if whole or column.shown == "." or (large and column.shown is None) else None
+        return "." if whole or column.file_decimal == "." or (large and column.file_decimal is None) else None
     if whole:
-        either = column.shown == as_decimals or (bare.empty and marked.str.endswith("000").all())
+        either = column.file_decimal == as_decimals or (bare.empty and marked.str.endswith("000").all())
         return None if either else as_thousands
-    return column.shown
+    return column.file_decimal

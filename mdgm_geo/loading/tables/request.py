@@ -3,19 +3,20 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
-from typing import Any
 
 from ... import limits
 from ...errors import InputError, examples
 from ..notes import option
-from .table import fold, name_key
+from .table import name_key, normalise
 
 
 class Hints:
     """What is expected in a table.
 
     Attributes:
-        words: the column `names`, the names that its `ids` may have, and other words.
+        names: the columns that the user named, as `name_key` writes them.
+        ids: the names that its id column may have, likewise.
+        words: those names and the options' values as given, by which to guess the encoding.
         rating: the name of its column of ratings.
         is_id: whether a cell could be a unit's id, where the units are known.
     """
@@ -34,7 +35,7 @@ class Hints:
         self.names, self.ids = ({*map(name_key, given)} - {""} for given in (names, ids))
         self.rating, self.is_id = rating, is_id
 
-    def hits(self, row: Iterable[Any]) -> int:
+    def header_score(self, row: Iterable[object]) -> int:
         """Score a row as a header. A column that the user named counts for more than a possible id."""
         keys = {name_key(cell[:500]) for cell in row if isinstance(cell, str)}
         return 2 * len(keys & self.names) + bool(keys & self.ids)
@@ -42,7 +43,7 @@ class Hints:
 
 @dataclass(frozen=True)
 class Request:
-    """The table that is wanted for some `role`, which may need it to have `polygons`."""
+    """Which table of a file to open. `role` is what messages call it, such as "ratings"."""
 
     role: str
     hints: Hints
@@ -59,9 +60,9 @@ class Request:
         """Whether `layer` names this file, as it may in an archive."""
         if self.layer is None:
             return False
-        wanted = PurePath(fold(self.layer))
+        wanted = PurePath(normalise(self.layer))
         return any(
-            PurePath(fold(str(name))).parts[-len(wanted.parts) :] == wanted.parts
+            PurePath(normalise(str(name))).parts[-len(wanted.parts) :] == wanted.parts
             for name in (file, file.with_suffix(""))
         )
 

@@ -9,15 +9,15 @@ from pathlib import Path
 import pandas as pd
 
 from ...errors import InputError
-from ..file_checks import existing
+from ..file_checks import existing_file
 from ..notes import Notes, option
-from .encodings import code_page
+from .encodings import guess_code_page
 from .request import Request
 
 # Each byte becomes the character of that number, so the text can be decoded afterwards.
-BYTES = "ISO-8859-1"
+LATIN_1 = "ISO-8859-1"
 
-_NEEDED = {".shx": "the index of its shapes", ".dbf": "its ids and other columns"}
+_REQUIRED_SIDECARS = {".shx": "the index of its shapes", ".dbf": "its ids and other columns"}
 # A .dbf header's byte for its code page. These two say nothing: none, and "the writer's own".
 _LANGUAGE_BYTE, _VAGUE_LANGUAGES = 29, (b"\0", b"\x57")
 
@@ -32,7 +32,7 @@ def check_shapefile(path: Path) -> None:
     if path.suffix.lower() != ".shp":
         return
     parts, stem = sidecars(path), path.stem
-    for suffix, content in _NEEDED.items():
+    for suffix, content in _REQUIRED_SIDECARS.items():
         if suffix not in parts:
             raise InputError(
                 f"{stem}.shp needs {stem}{suffix}, which holds {content} and is not beside it. "
@@ -47,7 +47,7 @@ def check_shapefile(path: Path) -> None:
         )
 
 
-def decoded(
+def read_decoded(
     path: Path, read: Callable[[str | None], pd.DataFrame], request: Request, notes: Notes
 ) -> pd.DataFrame:
     """Read a layer as UTF-8 if it is that; or else as the user says, as the file says, or as is likeliest."""
@@ -55,7 +55,7 @@ def decoded(
     if not parts:
         with suppress(UnicodeDecodeError):
             return read(None)
-    frame = read(BYTES)
+    frame = read(LATIN_1)
     columns = [
         name for name, cells in frame.items() if cells.dtype.kind == "O" and cells.dtype.name != "geometry"
     ]
@@ -63,15 +63,15 @@ def decoded(
         *frame.columns,
         *(cell for name in columns for cell in frame[name].tolist() if isinstance(cell, str)),
     }
-    raw = {text: text.encode(BYTES) for text in cells if not text.isascii()}
+    raw = {text: text.encode(LATIN_1) for text in cells if not text.isascii()}
     sample = b"\n".join(sorted(raw.values())) + b"\n"
-    declared = _declared(parts.get(".cpg"))
+    declared = _cpg_encoding(parts.get(".cpg"))
     encoding = next((e for e in ("utf-8", request.encoding, declared) if e and _decodes(sample, e)), None)
     if encoding is None and parts and _header(parts[".dbf"])[_LANGUAGE_BYTE:] not in _VAGUE_LANGUAGES:
         notes.append(f"{path.name}: read the text in the code page that the header of its .dbf states.")
         return read(None)
     if encoding is None or (encoding != "utf-8" and declared is None):
-        encoding = encoding or code_page(sample, request.hints.words)
+        encoding = encoding or guess_code_page(sample, request.hints.words)
         reading = f"it was read as {encoding}" if encoding else "the faulty bytes were replaced"
         notes.doubt(
             f"{path.name} is not all UTF-8 and states no encoding that fits, so {reading}. "
@@ -85,7 +85,7 @@ def decoded(
     return frame.rename(columns=texts)
 
 
-def _declared(cpg: Path | None) -> str | None:
+def _cpg_encoding(cpg: Path | None) -> str | None:
     """Read a .cpg file, in which ArcGIS writes such as `ANSI 1250`, `OEM 866` and `88592`."""
     text = "" if cpg is None else cpg.read_bytes()[:100].decode("ascii", "ignore").strip().lower()
     text = re.sub(r"^8859-?", "iso8859-", re.sub(r"^(ansi|oem)\s*", "", text))
@@ -102,5 +102,5 @@ def _decodes(sample: bytes, encoding: str) -> bool:
 
 
 def _header(path: Path) -> bytes:
-    with existing(path).open("rb") as stream:
+    with existing_file(path).open("rb") as stream:
         return stream.read(_LANGUAGE_BYTE + 1)

@@ -3,7 +3,6 @@
 import unicodedata
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -18,15 +17,26 @@ from ..notes import option
 Mask = NDArray[np.bool_]
 
 # What programs call their own row numbers, as `name_key` writes it.
-COUNTERS = {"fid", "fid1", "oid", "objectid", "objectid1", "ogcfid", "gid", "rowid", "index", "unnamed:0"}
-TOTAL = (
+ROW_COUNTER_NAMES = {
+    "fid",
+    "fid1",
+    "oid",
+    "objectid",
+    "objectid1",
+    "ogcfid",
+    "gid",
+    "rowid",
+    "index",
+    "unnamed:0",
+}
+TOTAL_LABEL = (
     r"^(grand |sub-?)?totals?\b|\btotal$|^(all|both)( sexes| ages| races| persons)?$|"
     r"^(overall|sum|(ins)?gesamt|totaal|totale)$"
 )
-UNSTORED = "#FORMULA with no stored value"
+FORMULA_WITHOUT_VALUE = "#FORMULA with no stored value"
 
 
-def fold(text: str) -> str:
+def normalise(text: str) -> str:
     """Reduce text to what a reader sees, whatever its case, spacing and style of quotes and dashes."""
     return " ".join(unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY).casefold().split())
 
@@ -36,7 +46,7 @@ _TYPOGRAPHY = str.maketrans("\u2018\u2019\u201c\u201d\u2013\u2014\u2212", "''\"\
 
 def name_key(name: object) -> str:
     """Reduce a column's name so that `Sidewalk Litter` meets `sidewalk_litter` and R's `Sidewalk.Litter`."""
-    letters = unicodedata.normalize("NFKD", fold(str(name)))
+    letters = unicodedata.normalize("NFKD", normalise(str(name)))
     return "".join(c for c in letters if c not in " _.-'\"" and not "\u0300" <= c <= "\u036f")
 
 
@@ -63,7 +73,7 @@ class Column:
         labels: Stata or SPSS value labels, by code.
         categories: those of a categorical, which may be `ordered`.
         decimal: the decimal mark to assume for `1.234`, where the format implies one.
-        shown: the decimal mark that the file's other numbers show.
+        file_decimal: the decimal mark that the file's other numbers show.
     """
 
     name: str
@@ -71,22 +81,25 @@ class Column:
     codes: NDArray[np.int32]
     values: pd.Index
     rows: pd.Index
-    labels: Mapping[Any, str] = field(default_factory=dict)
-    categories: tuple[Any, ...] | None = None
+    labels: Mapping[float | str, str] = field(default_factory=dict)
+    categories: tuple[object, ...] | None = None
     ordered: bool = False
     decimal: str | None = "."
-    shown: str | None = None
+    file_decimal: str | None = None
 
     @classmethod
-    def of(cls, cells: pd.Series | pd.Index, name: str, source: str, rows: pd.Index, **more: Any) -> "Column":
+    def of(cls, cells: pd.Series | pd.Index, name: str, source: str, rows: pd.Index) -> "Column":
         try:
             codes, values = pd.factorize(cells, use_na_sentinel=False)
         except (TypeError, NotImplementedError) as error:
             raise InputError(f"{source}, column {name!r}, holds lists. Give one value a cell.") from error
-        if isinstance(cells.dtype, pd.CategoricalDtype):
+        column = cls(name, source, codes.astype(np.int32), values, rows)
+        if isinstance(dtype := cells.dtype, pd.CategoricalDtype):
             values = pd.Index(np.asarray(values))
-            more.update(categories=tuple(cells.dtype.categories), ordered=bool(cells.dtype.ordered))
-        return cls(name, source, codes.astype(np.int32), values, rows, **more)
+            return replace(
+                column, values=values, categories=tuple(dtype.categories), ordered=bool(dtype.ordered)
+            )
+        return column
 
     @property
     def title(self) -> str:
@@ -145,12 +158,13 @@ class Table:
     @property
     def shapes(self) -> gpd.GeoSeries | None:
         frame = self.frame
-        has_shapes = isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name in frame.columns
-        return frame.geometry if has_shapes else None  # type: ignore[union-attr]
+        if frame is None or not isinstance(frame, gpd.GeoDataFrame):
+            return None
+        return frame.geometry if frame.active_geometry_name in frame.columns else None
 
     def find(self, name: Hashable) -> int | None:
         """Return the position of the column with this name, or else with one that is spelt much like it."""
-        spellings: list[Callable[[str], str]] = [str.strip, fold, name_key]
+        spellings: list[Callable[[str], str]] = [str.strip, normalise, name_key]
         for spelling in spellings:
             found = [i for i, other in enumerate(self.names) if spelling(other) == spelling(str(name))]
             if len(found) > 1:
@@ -166,28 +180,30 @@ class Table:
         """Return a column's position, or say which option must name another."""
         position = self.find(name)
         if position is None:
-            raise InputError(f"{self.source} has no column {name!r}. {self.choose(keyword, name)}")
+            raise InputError(f"{self.source} has no column {name!r}. {self.ask_for_column(keyword, name)}")
         return position
 
-    def scalars(self, among: Iterable[int] | None = None) -> list[int]:
-        """Return the positions of the named columns, bar any whose cells hold lists."""
+    def scalar_columns(self, among: Iterable[int] | None = None) -> list[int]:
+        """Return the positions of the named columns, except any whose cells hold lists."""
 
         def is_scalar(name: str) -> bool:
             cells = None if self.frame is None else self.frame.get(name)
-            mixed = isinstance(cells, pd.Series) and pd.api.types.infer_dtype(cells).startswith("mixed")
-            return not mixed or bool(cells.map(pd.api.types.is_scalar).all())  # type: ignore[union-attr]
+            if cells is None or not isinstance(cells, pd.Series):
+                return True
+            mixed = pd.api.types.infer_dtype(cells).startswith("mixed")
+            return not mixed or bool(cells.map(pd.api.types.is_scalar).all())
 
         positions = range(len(self.names)) if among is None else among
         return [i for i in positions if self.names[i] and is_scalar(self.names[i])]
 
-    def read_if_sound(self, positions: Sequence[int]) -> list[Column]:
-        """Read columns that nobody asked for, as evidence. A fault in them is no reason to stop."""
+    def read_or_skip(self, positions: Sequence[int]) -> list[Column]:
+        """Read columns that only serve a check. If they cannot be read, return none."""
         try:
             return self.read(positions)
         except InputError:
             return []
 
-    def choose(self, keyword: str, like: Hashable = "") -> str:
+    def ask_for_column(self, keyword: str, like: Hashable = "") -> str:
         """Ask the user to name one of the columns, listing first those whose names hold `like`."""
         index = None if self.frame is None else self.frame.index
         unnamed = index is not None and index.name is None and not index.equals(pd.RangeIndex(len(index)))
@@ -200,13 +216,7 @@ class Table:
         return examples((name[:500] for name in names if name), 30) or "none"
 
 
-def frame_table(
-    frame: pd.DataFrame,
-    source: str,
-    *,
-    rows: pd.Index | None = None,
-    labels: Mapping[str, Mapping[Any, str]] | None = None,
-) -> Table:
+def frame_table(frame: pd.DataFrame, source: str, *, rows: pd.Index | None = None) -> Table:
     """Wrap a frame. Named levels of its index count as columns; geometry does not."""
     check_limit(source, len(frame), limits.MAX_ROWS, "rows")
     cells: list[tuple[str, pd.Series | pd.Index]] = [
@@ -218,10 +228,7 @@ def frame_table(
     row_names = frame.index if rows is None else rows
 
     def read(positions: Sequence[int]) -> list[Column]:
-        return [
-            Column.of(column, name, source, row_names, labels=(labels or {}).get(name, {}))
-            for name, column in (cells[i] for i in positions)
-        ]
+        return [Column.of(column, name, source, row_names) for name, column in (cells[i] for i in positions)]
 
     return Table(source, [name for name, _ in cells], read, frame)
 
@@ -231,7 +238,7 @@ def numbered(n_rows: int) -> pd.Index:
     return pd.RangeIndex(1, n_rows + 1)
 
 
-def listed(given: object) -> list[Any]:
+def listed(given: object) -> list[object]:
     """Return an option that takes one value or several as a list."""
     if given is None:
         return []

@@ -5,21 +5,23 @@ import zipfile
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 from xml.etree import ElementTree
 
 from ... import limits
 from ...errors import InputError, examples
 from ..file_checks import check_limit, reading
 from ..notes import Notes, option
-from .cells import SAMPLE_ROWS, Row, grid_table
+from .grid import SAMPLE_ROWS, Row, grid_table
 from .request import Request
-from .table import UNSTORED, Table, fold, name_key
+from .table import FORMULA_WITHOUT_VALUE, Table, name_key, normalise
 
-# By row and then column, both counted from 0.
-Cells = defaultdict[int, dict[int, Any]]
+# Both are by row and then column, counted from 0.
+_Position = tuple[int, int]
+Cells = defaultdict[int, dict[int, str]]
+_Cell = TypeVar("_Cell")
 
-_UNUSUAL = re.compile(rb"""t=["']e["']|hidden=["'][1t]|[<:]f[ >/]""")
+_ERROR_HIDDEN_OR_FORMULA = re.compile(rb"""t=["']e["']|hidden=["'][1t]|[<:]f[ >/]""")
 
 
 def workbook_table(path: Path, members: list[str], request: Request, notes: Notes) -> Table:
@@ -30,14 +32,14 @@ def workbook_table(path: Path, members: list[str], request: Request, notes: Note
         _check_sheet_sizes(path, members)
         book = CalamineWorkbook.from_filelike(stream)
         names = book.sheet_names if sheet is None else [_named_sheet(path, book.sheet_names, sheet)]
-        sheets = {name: page for name in names if (page := book.get_sheet_by_name(name)).height}
+        sheets = {name: worksheet for name in names if (worksheet := book.get_sheet_by_name(name)).height}
     if not sheets:
         raise InputError(f"{path.name} has no data{'' if sheet is None else f' in sheet {names[0]!r}'}.")
-    hits = {
-        name: max(map(request.hints.hits, page.to_python(nrows=SAMPLE_ROWS)), default=0)
-        for name, page in sheets.items()
+    scores = {
+        name: max(map(request.hints.header_score, worksheet.to_python(nrows=SAMPLE_ROWS)), default=0)
+        for name, worksheet in sheets.items()
     }
-    best = [name for name in sheets if hits[name] == max(hits.values())]
+    best = [name for name in sheets if scores[name] == max(scores.values())]
     if len(best) > 1:
         raise InputError(
             f"{path.name} has several sheets that could be meant: {examples(best, 20)}. "
@@ -45,14 +47,16 @@ def workbook_table(path: Path, members: list[str], request: Request, notes: Note
         )
     if len(book.sheet_names) > 1:
         notes.append(f"{path.name}: read sheet {best[0]!r}.")
-    page = sheets[best[0]]
+    worksheet = sheets[best[0]]
     with reading(path, "a workbook"):
-        faults, hidden = _unseen(path, best[0]) if "xl/workbook.xml" in members else (Cells(dict), [])
-    grid = page.to_python(skip_empty_area=False)
-    for number, cells in faults.items():
+        errors, hidden = (
+            _errors_and_hidden_rows(path, best[0]) if "xl/workbook.xml" in members else (Cells(dict), [])
+        )
+    grid = worksheet.to_python(skip_empty_area=False)
+    for number, cells in errors.items():
         grid.extend([""] * len(grid[0]) for _ in range(len(grid), min(number + 1, 2**20)))
         grid[number] = [cells.get(column, cell) for column, cell in enumerate(grid[number])]
-    _fill_merged(grid, page.merged_cell_ranges or [], request.hints.rating, path.name, notes)
+    _fill_merged(grid, worksheet.merged_cell_ranges or [], request.hints.rating, path.name, notes)
 
     def rows() -> Iterator[Row]:
         return map(list, grid)
@@ -60,7 +64,13 @@ def workbook_table(path: Path, members: list[str], request: Request, notes: Note
     return grid_table(path.name, rows, request.hints, notes, decimal=None, dtype="object", hidden=hidden)
 
 
-def _fill_merged(grid: list[Row], ranges: list[Any], rating: object, source: str, notes: Notes) -> None:
+def _fill_merged(
+    grid: list[list[_Cell]],
+    ranges: list[tuple[_Position, _Position]],
+    rating: object,
+    source: str,
+    notes: Notes,
+) -> None:
     """Give a cell that is merged down several rows to each of them. A rating still counts once."""
     for (top, left), (bottom, _) in ranges:
         below = [row for row in grid[top + 1 : bottom + 1] if left < len(row) and any(c != "" for c in row)]
@@ -76,16 +86,16 @@ def _fill_merged(grid: list[Row], ranges: list[Any], rating: object, source: str
                 row[left] = grid[top][left]
 
 
-def _unseen(path: Path, sheet: str) -> tuple[Cells, list[int]]:
+def _errors_and_hidden_rows(path: Path, sheet: str) -> tuple[Cells, list[int]]:
     """Return what calamine does not show: errors and formulas with no value, and hidden rows' numbers."""
-    faults = Cells(dict)
+    errors = Cells(dict)
     hidden: list[int] = []
     with zipfile.ZipFile(path) as archive:
         member = _sheet_member(archive, sheet)
         with archive.open(member) as stream:  # searching is far quicker than parsing
             blocks = iter(lambda: stream.read(2**20), b"")
-            if not any(_UNUSUAL.search(block + stream.peek(20)[:20]) for block in blocks):  # type: ignore[attr-defined]
-                return faults, hidden
+            if not any(_ERROR_HIDDEN_OR_FORMULA.search(block + stream.peek(20)[:20]) for block in blocks):  # type: ignore[attr-defined]
+                return errors, hidden
         with archive.open(member) as stream:
             number = 0
             for _, row in ElementTree.iterparse(stream):
@@ -97,11 +107,11 @@ def _unseen(path: Path, sheet: str) -> tuple[Cells, list[int]]:
                     column = _column_number(cell.get("r", "")) or column + 1
                     value, kind = cell.findtext("{*}v"), cell.get("t")
                     if kind == "e":
-                        faults[number - 1][column - 1] = value or "#ERROR"
+                        errors[number - 1][column - 1] = value or "#ERROR"
                     elif cell.find("{*}f") is not None and (value is None or (not value and kind != "str")):
-                        faults[number - 1][column - 1] = UNSTORED
+                        errors[number - 1][column - 1] = FORMULA_WITHOUT_VALUE
                 row.clear()
-    return faults, hidden
+    return errors, hidden
 
 
 def _sheet_member(archive: zipfile.ZipFile, sheet: str) -> str:
@@ -120,7 +130,7 @@ def _column_number(reference: str) -> int:
 
 def _named_sheet(path: Path, names: list[str], sheet: str | int) -> str:
     by_number = {str(number): name for number, name in enumerate(names, 1)}
-    name = (by_number | {fold(name): name for name in names}).get(fold(str(sheet)))
+    name = (by_number | {normalise(name): name for name in names}).get(normalise(str(sheet)))
     if name is None:
         raise InputError(
             f"{path.name} has no sheet {sheet!r}. Its sheets are {examples(names, 20)}. "

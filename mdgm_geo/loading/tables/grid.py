@@ -3,26 +3,26 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import islice, zip_longest
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...errors import InputError, counted
 from ..notes import Notes, option
-from .labels import label_rows
-from .numbers import shown_mark
+from .label_rows import count_label_rows
+from .numbers import evident_decimal_mark
 from .request import Hints
 from .table import Column, Table, as_text, name_key
 
-Row = list[Any]
+Row = list[object]
 
 SAMPLE_ROWS = 200
 _CELLS_AT_ONCE = 20_000
 
 
-def find_header(rows: Sequence[Row], hints: Hints) -> int | None:
+def find_header(rows: Sequence[Sequence[object]], hints: Hints) -> int | None:
     """Return the position of the header: the first row that names most wanted columns, or is full enough."""
     filled = [sum(bool(as_text(cell)) for cell in row) for row in rows]
     if not any(filled):
@@ -32,7 +32,7 @@ def find_header(rows: Sequence[Row], hints: Hints) -> int | None:
     enough = min(usual, max(2, usual - 1))
     return max(
         (i for i in range(len(rows)) if filled[i]),
-        key=lambda i: (hints.hits(rows[i]) if i < SAMPLE_ROWS // 4 else 0, filled[i] >= enough),
+        key=lambda i: (hints.header_score(rows[i]) if i < SAMPLE_ROWS // 4 else 0, filled[i] >= enough),
     )
 
 
@@ -57,12 +57,12 @@ def grid_table(
     # The user may name one column by its header, and another by its label in the row below.
     if (
         at
-        and hints.hits(sample[at - 1] + sample[at]) > hints.hits(sample[at])
-        and label_rows(sample[at - 1], sample[at:], hints)
+        and hints.header_score(sample[at - 1] + sample[at]) > hints.header_score(sample[at])
+        and count_label_rows(sample[at - 1], sample[at:], hints)
     ):
         at -= 1
     header = sample[at]
-    start = at + 1 + label_rows(header, sample[at + 1 :], hints)
+    start = at + 1 + count_label_rows(header, sample[at + 1 :], hints)
     if start > at + 1:
         unseen = hints.names - set(map(name_key, header))
         header = [
@@ -75,7 +75,7 @@ def grid_table(
         notes.append(f"{source}: took the first column, which has no header, as R's row names.")
         header = ["", *header]
     names = [as_text(cell).lstrip("\ufeff") for cell in header]
-    marks = {"decimal": decimal, "shown": shown_mark(cell for row in sample[start:] for cell in row)}
+    file_decimal = evident_decimal_mark(cell for row in sample[start:] for cell in row)
 
     def read(positions: Sequence[int]) -> list[Column]:
         if not positions:
@@ -84,7 +84,7 @@ def grid_table(
             notes.append(f"{source}: the header is row {at + 1}; skipped {counted(at, 'row')} above it.")
         if start > at + 1:
             notes.append(f"{source}: skipped {counted(start - at - 1, 'row')} of labels under the header.")
-        body = _Body(source, header, start)
+        body = _DataRows(source, header, start)
         parts: list[list[pd.Series]] = [[pd.Series([], dtype=dtype)] for _ in positions]
         for chunk in body.chunks(islice(rows(), start, None)):
             for part, position in zip(parts, positions, strict=True):
@@ -95,15 +95,16 @@ def grid_table(
                 f"In {source}, {n_hidden:,} of the {len(numbers):,} rows are hidden or filtered out, and "
                 f"were read like the rest. To leave them out, delete them or use {option('where')}."
             )
-        return [
-            Column.of(pd.concat(parts.pop(0), ignore_index=True), names[i], source, numbers, **marks)
+        columns = (
+            Column.of(pd.concat(parts.pop(0), ignore_index=True), names[i], source, numbers)
             for i in positions
-        ]
+        )
+        return [replace(column, decimal=decimal, file_decimal=file_decimal) for column in columns]
 
     return Table(source, names, read)
 
 
-class _Body:
+class _DataRows:
     """Passes on the rows of data, each as wide as the header, and counts the rest."""
 
     def __init__(self, source: str, header: Row, start: int) -> None:
@@ -122,9 +123,9 @@ class _Body:
             if even and all(map(any, chunk)) and self._header not in chunk:
                 yield chunk
             else:
-                yield [row for number, row in enumerate(chunk, first) if self._mend(row, number)]
+                yield [row for number, row in enumerate(chunk, first) if self._keep_row(row, number)]
 
-    def _mend(self, row: Row, number: int) -> bool:
+    def _keep_row(self, row: Row, number: int) -> bool:
         """Pad a short row. Return whether it is data."""
         width = len(self._header)
         comment = len(row) != width and row and str(row[0]).startswith("#")

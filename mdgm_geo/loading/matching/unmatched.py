@@ -7,31 +7,31 @@ import numpy as np
 
 from ...errors import InputError, examples
 from ..tables.table import Column
+from .id_spellings import plain_id
 from .ids import UnitIds
-from .spellings import undisguised
 
 _CENSUS_LEVELS = {5: "counties", 11: "tracts", 12: "block groups", 15: "blocks"}
 
 
-def describe_strays(strays: Column, units: UnitIds) -> tuple[str, bool]:
+def describe_unmatched(unmatched: Column, units: UnitIds) -> tuple[str, bool]:
     """Show some ids that match no unit, and the likely cause. Refuse those that were rounded.
 
     Also return whether leaving their rows out could be right, as it is not if they are merely misread.
     """
-    texts = strays.texts()
-    shown = f"{examples(text[:40] for text in texts)} (first in row {strays.rows[0]})"
+    texts = unmatched.texts()
+    shown = f"{examples(text[:40] for text in texts)} (first in row {unmatched.rows[0]})"
     texts = [text for text in texts if text]
     if not texts:
         return f"{shown}. Their id is empty. If that means the same as the row above, fill it in first.", True
-    unit_ids = [undisguised(text)[0] for text in units.index.tolist()]
-    codes = [code for text in texts if (code := undisguised(text)[0]).isdigit()]
+    unit_ids = [plain_id(text)[0] for text in units.index.tolist()]
+    codes = [code for text in texts if (code := plain_id(text)[0]).isdigit()]
     unit_codes = [code for code in unit_ids if code.isdigit()]
     general = f"The ids in {units.source}, column {units.name!r}, look like {examples(units.index[:2])}."
     if len(codes) < len(texts) / 2 or len(unit_codes) < len(unit_ids) / 2:
         return f"{shown}. {general}", True
     if other_form := _other_form(codes, unit_codes):
         return f"{shown}. {other_form}", False
-    return f"{shown}. {_census_cause(strays, codes, unit_codes) or general}", True
+    return f"{shown}. {_census_cause(unmatched, codes, unit_codes) or general}", True
 
 
 def _other_form(codes: list[str], unit_codes: list[str]) -> str | None:
@@ -59,7 +59,7 @@ def _connecticut(code: str) -> str | None:
     return county and ("before" if county[1] < "100" else "after")
 
 
-def _census_cause(strays: Column, codes: list[str], unit_codes: list[str]) -> str | None:
+def _census_cause(unmatched: Column, codes: list[str], unit_codes: list[str]) -> str | None:
     # States 01 to 09 have a first digit to lose, and their block groups are then as long as tracts.
     length = _usual_length(unit_codes)
     if length not in _CENSUS_LEVELS or "0" + unit_codes[0][:4] in {code[:5] for code in codes}:
@@ -73,29 +73,29 @@ def _census_cause(strays: Column, codes: list[str], unit_codes: list[str]) -> st
     codes = [
         "0" + code if code[:5] not in counties and "0" + code[:4] in counties else code for code in codes
     ]
-    stray_length = _usual_length(codes)
-    stray_level = _CENSUS_LEVELS.get(stray_length)
+    their_length = _usual_length(codes)
+    their_level = _CENSUS_LEVELS.get(their_length)
     inside = np.mean([code[:5] in counties for code in codes]) > 0.5
 
-    if inside and stray_length == length >= 11 and all(re.search("0{5}$", code) for code in codes):
+    if inside and their_length == length >= 11 and all(re.search("0{5}$", code) for code in codes):
         raise InputError(
-            f"{strays.title}, holds ids that were rounded and have lost digits, such as "
-            f"{strays.texts()[0]!r}. Go back to the original data and export the ids as text."
+            f"{unmatched.title}, holds ids that were rounded and have lost digits, such as "
+            f"{unmatched.texts()[0]!r}. Go back to the original data and export the ids as text."
         )
-    if stray_level and stray_length != length and (inside or stray_length > length):
+    if their_level and their_length != length and (inside or their_length > length):
         fix = (
-            f"Keep the first {length} digits of each id, or use polygons of {stray_level}."
-            if stray_length > length
-            else f"Use polygons of {stray_level}."
+            f"Keep the first {length} digits of each id, or use polygons of {their_level}."
+            if their_length > length
+            else f"Use polygons of {their_level}."
         )
-        mine, theirs = f"{stray_level} ({stray_length} digits)", f"{level} ({length} digits)"
+        mine, theirs = f"{their_level} ({their_length} digits)", f"{level} ({length} digits)"
         return f"They look like {mine}, but the units look like {theirs}. {fix}"
-    if stray_length == length and inside and length > 5:
+    if their_length == length and inside and length > 5:
         return (
             "They are in the same county as the units, so they may come from another census year (2010 and "
             "2020 ids differ), or from a part of the county that the polygons leave out."
         )
-    if not inside and stray_length in (length, length - 1):
+    if not inside and their_length in (length, length - 1):
         others = sorted({code.zfill(length)[:5] for code in codes} - counties)
         return (
             f"They look like ids from another county or state ({examples(others, 3)}); the units are in "

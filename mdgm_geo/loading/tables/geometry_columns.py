@@ -13,7 +13,7 @@ from .table import Column, as_text
 _SRID = re.compile(r"^srid=(\d+);", re.IGNORECASE)
 
 
-def written_shapes(column: Column) -> gpd.GeoSeries | None:
+def parse_shapes(column: Column) -> gpd.GeoSeries | None:
     """Return each row's shape, if most cells are WKT, WKB or GeoJSON. A cell that is not has none."""
     cells = [] if column.is_numeric else column.values.tolist()
     filled = [cell for cell, blank in zip(cells, written_as(column), strict=False) if not blank][:20]

@@ -1,4 +1,4 @@
-"""The ways in which programs spoil or disguise an id."""
+"""The ways in which programs respell an id, and how to undo them."""
 
 import re
 from decimal import Decimal
@@ -6,20 +6,20 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import NDArray
 
-from ..tables.table import Column, fold
+from ..tables.table import Column, normalise
 
 _SCIENTIFIC = re.compile(r"([0-9])(?:[.,]([0-9]+))?e\+?([0-9]{1,2})", re.IGNORECASE)
-ZEROS, END_ZEROS = "leading zeros", "trailing zeros"
+LEADING_ZEROS, TRAILING_ZEROS = "leading zeros", "trailing zeros"
 DIGITS = re.compile(r"[0-9]+(\.[0-9]+)?")
 # In the order in which they come off: what each is called, what it looks like, and what is left.
-_DISGUISES = [
+_DECORATIONS = [
     ("quotes", re.compile(r"""^(?:=?"(.*)"|'(.*?)'?)$"""), r"\1\2"),
     ("a Census prefix", re.compile(r"^[0-9][0-9a-z]{4,6}us(?=[0-9])"), ""),
     ("NHGIS's GISJOIN", re.compile(r"^g([0-9]{2})0([0-9]{3})0([0-9]{6,10})?$"), r"\1\2\3"),
     ("a trailing .0", re.compile(r"^([0-9]+)[.,]0{1,2}$|^([0-9]{4,})[.,]0+$"), r"\1\2"),
     ("separators", re.compile(r"^[0-9]{1,3}(?:[, ][0-9]{3})+$|^[0-9]{1,3}(?:\.[0-9]{3}){2,}$"), None),
     ("a decimal comma", re.compile(r"^([0-9]+),([0-9]{1,2})$"), r"\1.\2"),
-    (END_ZEROS, re.compile(r"^([0-9]+\.[0-9]*[1-9])0+$"), r"\1"),
+    (TRAILING_ZEROS, re.compile(r"^([0-9]+\.[0-9]*[1-9])0+$"), r"\1"),
 ]
 _EXPORT_AGAIN = (
     "Go back to the original data and export the ids as text; in Excel, import the column as Text "
@@ -28,12 +28,12 @@ _EXPORT_AGAIN = (
 )
 
 
-def undisguised(text: str) -> tuple[str, list[str]]:
+def plain_id(text: str) -> tuple[str, list[str]]:
     """Return an id without what spreadsheets and the Census add to it, and the names of what came off."""
     if text.isascii() and text.isdigit():
         return text, []
-    plain, removed = fold(text), []
-    for name, pattern, rest in _DISGUISES:
+    plain, removed = normalise(text), []
+    for name, pattern, rest in _DECORATIONS:
         if pattern.search(plain):
             plain = re.sub(r"\D", "", plain) if rest is None else pattern.sub(rest, plain).strip()
             removed.append(name)
@@ -46,7 +46,7 @@ def undisguised(text: str) -> tuple[str, list[str]]:
 
 def id_key(text: str) -> str:
     """Return what two spellings of one id have in common."""
-    plain = undisguised(text)[0]
+    plain = plain_id(text)[0]
     return (plain.lstrip("0") or "0") if DIGITS.fullmatch(plain) else plain
 
 
@@ -65,7 +65,7 @@ def id_texts(column: Column) -> list[str]:
     return column.texts()
 
 
-def whole_ids(column: Column) -> list[str]:
+def unrounded_ids(column: Column) -> list[str]:
     """Return a column's distinct values as ids, refusing any that have lost digits."""
     texts = id_texts(column)
     refuse_rounded(column, np.array([is_rounded(text) for text in texts], bool))
@@ -74,8 +74,8 @@ def whole_ids(column: Column) -> list[str]:
 
 def differences(text: str, unit_id: str) -> set[str]:
     """Name the ways in which two spellings of an id differ."""
-    (plain, removed), (unit_plain, unit_removed) = undisguised(text), undisguised(unit_id)
-    causes = set(removed) ^ set(unit_removed) | ({ZEROS} if plain != unit_plain else set())
+    (plain, removed), (unit_plain, unit_removed) = plain_id(text), plain_id(unit_id)
+    causes = set(removed) ^ set(unit_removed) | ({LEADING_ZEROS} if plain != unit_plain else set())
     return causes or set(removed) or {"case or spacing"}
 
 

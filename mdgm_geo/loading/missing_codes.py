@@ -10,34 +10,45 @@ from .. import limits
 from ..errors import counted
 from .notes import Notes, option
 from .polygons.plane import Floats
-from .response_words import Answers, Key
-from .tables.table import fold
+from .responses import ResponseKey, Responses
+from .tables.table import normalise
 
 _NON_ANSWER = re.compile(
     r"do(n'?t| not) know|^dk$|refus|not sure|unsure|no (answer|response|opinion)|not applicable|missing|"
     r"unknown|prefer not|skipped|declined|^[-?]+$|^#"
 )
-_NINES = re.compile(r"-?([7-9]|([5-9])\2+|9+[5-8])")  # 8, 77, 999, 998
-_NEGATIVE = re.compile(r"-((\d)\2*|9+\d)")
+_CODE_LIKE = re.compile(r"-?([7-9]|([5-9])\2+|9+[5-8])")  # 8, 77, 999, 998
+_NEGATIVE_CODE_LIKE = re.compile(r"-((\d)\2*|9+\d)")
 _MOST_CODES = 8
-_FAR = 10  # times the span of the rest
+_OUTLIER_FACTOR = 10  # times the span of the rest
 _ENOUGH_ROWS = 20
 _LONGEST_SCALE = 11
 
 
-def doubt_codes(
-    answers: Answers, notes: Notes, *, real: Collection[Key] = (), maybe_scale: bool = True, own: bool = False
+def warn_of_missing_codes(
+    responses: Responses,
+    notes: Notes,
+    *,
+    valid: Collection[ResponseKey] = (),
+    maybe_scale: bool = True,
+    per_column: bool = False,
 ) -> None:
-    """Warn of such values, bar those known to be `real`. `missing` may reach only a column's `own` codes."""
-    suspects: set[Key] = {*_outlying(answers.numbers, answers.column.counts(), maybe_scale)}
-    if len(answers.numbers) <= limits.MAX_LEVELS:
-        suspects.update(key for key in answers.keys if _NON_ANSWER.search(fold(answers.spelling(key))))
-    if suspects := suspects - set(real):
-        code = f"{answers.column.name}={answers.spelling(max(suspects, key=str))}"
+    """Warn of values that look like missing-value codes, other than those known to be `valid`.
+
+    With `maybe_scale`, the values may be points of a rating scale. With `per_column`, the advice writes the
+    code as COLUMN=CODE, the only form of `missing` that applies to trials and exposures.
+    """
+    suspects: set[ResponseKey] = {*_outlying(responses.numbers, responses.column.counts(), maybe_scale)}
+    if len(responses.numbers) <= limits.MAX_LEVELS:
+        suspects.update(
+            key for key in responses.keys if _NON_ANSWER.search(normalise(responses.spelling(key)))
+        )
+    if suspects := suspects - set(valid):
+        code = f"{responses.column.name}={responses.spelling(max(suspects, key=str))}"
         notes.doubt(
-            f"In {answers.column.name!r}, {answers.listing(suspects)} may mean no answer, but was kept in "
-            f"{counted(int(answers.among(suspects).sum()), 'row')}. If it does, list it in "
-            f"{option('missing', code if own else None)}."
+            f"In {responses.column.name!r}, {responses.listing(suspects)} may mean no answer, "
+            f"but was kept in {counted(int(responses.rows_in(suspects).sum()), 'row')}. "
+            f"If it does, list it in {option('missing', code if per_column else None)}."
         )
 
 
@@ -56,25 +67,32 @@ def _outlying(numbers: Floats, counts: NDArray[np.intp], maybe_scale: bool) -> l
         )
         for outer, rest in cuts:
             sides = values[outer], rows[outer], values[rest], rows[rest]
-            if _is_far(*sides, maybe_scale) or (maybe_scale and _is_past_a_scale(*sides)):
+            if _is_outlier(*sides, maybe_scale) or (maybe_scale and _is_past_a_scale(*sides)):
                 left = np.sort(rest)
                 break
         else:
             return np.delete(values, left).tolist()
 
 
-def _is_far(outer: Floats, outer_rows: Floats, rest: Floats, rest_rows: Floats, maybe_scale: bool) -> bool:
-    """Both sets run from the outside inwards. A value that is written like a code need be less far."""
+def _is_outlier(
+    outer: Floats, outer_rows: Floats, rest: Floats, rest_rows: Floats, maybe_scale: bool
+) -> bool:
+    """Whether the `outer` values are far from the rest. One that looks like a code need not be as far.
+
+    Both sets are sorted from the outside inwards.
+    """
     gap, span = abs(outer[-1] - rest[0]), abs(rest[0] - rest[-1])
     size = max(span, abs(rest[0]), abs(rest[-1]))
     # A few rows say little of how far real values spread.
-    if len(rest) > len(outer) and gap / _FAR > (span if rest_rows.sum() >= _ENOUGH_ROWS else 20 * size):
+    if len(rest) > len(outer) and gap / _OUTLIER_FACTOR > (
+        span if rest_rows.sum() >= _ENOUGH_ROWS else 20 * size
+    ):
         return True
     digits = [f"{value:.12g}".replace(".", "") for value in outer]
     least = (0 if len(rest) > 1 else 10) if maybe_scale else 100  # a count of 77 is no surprise
-    if gap >= size and abs(outer[-1]) > least and all(map(_NINES.fullmatch, digits)):
+    if gap >= size and abs(outer[-1]) > least and all(map(_CODE_LIKE.fullmatch, digits)):
         return True
-    if not (outer[-1] < 0 <= rest[0] and len(rest) > 1 and all(map(_NEGATIVE.fullmatch, digits))):
+    if not (outer[-1] < 0 <= rest[0] and len(rest) > 1 and all(map(_NEGATIVE_CODE_LIKE.fullmatch, digits))):
         return False
     # They are the only negative values, but may continue a scale such as -2 to 2, or a tail.
     apart = gap > 1 or (size >= -5 * outer[0] and not _is_tail(outer_rows, rest_rows))

@@ -2,22 +2,22 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
-from .numbers import MISSING
+from .numbers import NA_STRINGS
 from .request import Hints
 from .table import as_text, name_key
 
 _MOST_ROWS = 3
 
 
-def label_rows(header: Sequence[Any], below: Sequence[Sequence[Any]], hints: Hints) -> int:
+def count_label_rows(header: Sequence[object], below: Sequence[Sequence[object]], hints: Hints) -> int:
     """Count the rows under the header that describe its columns, and could not be ratings."""
     width = len(header)
     rows = [[*map(as_text, row[:width]), *[""] * (width - len(row))] for row in below[:50]]
     for n in range(min(_MOST_ROWS, len(rows)), 0, -1):
         body = [
-            [cell for cell in cells if cell.lower() not in MISSING] for cells in zip(*rows[n:], strict=True)
+            [cell for cell in cells if cell.lower() not in NA_STRINGS]
+            for cells in zip(*rows[n:], strict=True)
         ]
         if all(_is_labels(row, header, body or [[]] * width, hints) for row in rows[:n]):
             return n
@@ -26,7 +26,7 @@ def label_rows(header: Sequence[Any], below: Sequence[Sequence[Any]], hints: Hin
     return 0
 
 
-def _is_labels(row: list[str], header: Sequence[Any], body: list[list[str]], hints: Hints) -> bool:
+def _is_labels(row: list[str], header: Sequence[object], body: list[list[str]], hints: Hints) -> bool:
     cells = [(cell, name, others) for cell, name, others in zip(row, header, body, strict=True) if cell]
     if any(_is_digits(cell) or cell in others for cell, _, others in cells):
         return False
@@ -35,7 +35,7 @@ def _is_labels(row: list[str], header: Sequence[Any], body: list[list[str]], hin
         or cell.endswith("?")
         or sum(map(_is_digits, others)) > len(others) / 2
         for cell, name, others in cells
-        if cell.lower() not in MISSING
+        if cell.lower() not in NA_STRINGS
     )
     if hints.is_id is None:
         return signs > 1 and not any(re.search(r"^\W*\d", cell) for cell, _, _ in cells)

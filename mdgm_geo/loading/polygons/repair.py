@@ -1,7 +1,6 @@
 """Making every unit one valid, flat polygon or multipolygon."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -19,11 +18,11 @@ _POLYGONAL = [GeometryType.POLYGON, GeometryType.MULTIPOLYGON]
 
 
 def clean_shapes(
-    geometry: gpd.GeoSeries, source: str, notes: Notes, left_out: Iterable[Any] = ()
+    geometry: gpd.GeoSeries, source: str, notes: Notes, left_out: Iterable[shapely.Geometry | None] = ()
 ) -> gpd.GeoSeries:
     """Repair what can be repaired, and refuse the rest. `geometry` is indexed by id.
 
-    The shapes that are `left_out` of it still hold their land.
+    No repair takes land from another shape, even from one of those that are `left_out`.
     """
     ids, shapes = geometry.index, np.array(geometry.array)
 
@@ -47,10 +46,10 @@ def clean_shapes(
     refuse(other, f"there are points or lines ({kinds}) where polygons are needed", "Give each unit's area")
     refuse(~np.isfinite(shapely.length(shapes)), "some coordinates are not finite numbers")
 
-    raised = shapely.has_z(shapes) | shapely.has_m(shapes)
-    if raised.any():
-        shapes[raised] = shapely.force_2d(shapes[raised])
-        notes.append(f"Ignored the Z or M values of {counted(int(raised.sum()), 'unit')}.")
+    has_z_or_m = shapely.has_z(shapes) | shapely.has_m(shapes)
+    if has_z_or_m.any():
+        shapes[has_z_or_m] = shapely.force_2d(shapes[has_z_or_m])
+        notes.append(f"Ignored the Z or M values of {counted(int(has_z_or_m.sum()), 'unit')}.")
     shapes = _unwrapped(shapes, geometry, notes)
 
     broken = ~shapely.is_valid(shapes) | (shapely.get_type_id(shapes) == GeometryType.GEOMETRYCOLLECTION)
@@ -92,7 +91,7 @@ def _unwrapped(shapes: Shapes, geometry: gpd.GeoSeries, notes: Notes) -> Shapes:
 
 
 def _repaired(shapes: Shapes, broken: np.ndarray) -> list[shapely.Geometry]:
-    """Repair some of the shapes. Land that one has only by the repair stays with any other that holds it."""
+    """Repair the `broken` shapes, without letting one gain land that another shape covers."""
     tree, repaired = shapely.STRtree(shapes), []
     for i in broken:
         shape = _polygons(shapely.make_valid(shapes[i], method="structure", keep_collapsed=False))
