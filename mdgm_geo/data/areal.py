@@ -21,14 +21,34 @@ NEARLY_ALL_WATER = 0.9
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ArealData(PickledWithoutCaches):
-    """What `load` returns. Make one with `load`, `simulate` or `datasets`, not by calling the class.
+    """Polygons, their graph of neighbours and their ratings, ready for ``fit``.
 
-    Attributes:
-        geometry: the polygons, indexed by text `id`, in the file's order.
-        nug: the graph; its unit i is row i of `geometry`.
-        contiguity: where the graph came from: "rook", "queen" or "custom".
-        notes: what was read, matched, skipped and repaired, one sentence each.
-        simulated: whether the ratings are simulated. Every figure and summary then says so.
+    Get one from ``load``, ``simulate`` or ``datasets``; do not call the class. Print it for a summary. Its
+    properties ``units`` and ``edges`` give the data as tables.
+
+    Attributes
+    ----------
+    geometry : geopandas.GeoSeries
+        The polygons, indexed by text ``id``, in the order of the file.
+    nug : mdgm_geo.graphs.NUG
+        The graph of neighbours, which the paper calls the natural undirected graph. Its unit i is row i of
+        ``geometry``.
+    contiguity : {"rook", "queen", "custom"}
+        How the neighbours were defined.
+    notes : tuple of str
+        What was read, matched, skipped and repaired, warnings included. A fit keeps them.
+    simulated : bool
+        Whether the ratings are simulated. Every figure and summary then says so.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> data = mg.datasets.load_example()
+    >>> data
+    Simulated areal data: 615 units, 1,595 rook edges, 1 component
+    9,469 ratings of garbage; 34 unrated units
+    >>> data.geometry.index[0], data.contiguity, data.nug.n_edges
+    ('SIM001', 'rook', 1595)
     """
 
     geometry: gpd.GeoSeries
@@ -59,7 +79,28 @@ class ArealData(PickledWithoutCaches):
 
     @property
     def units(self) -> gpd.GeoDataFrame:
-        """One row per unit: `n_ratings`, `observed` (the mean rating after recoding) and carried columns."""
+        """The units as a table, with a summary of their ratings.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            A new table with one row for each unit, indexed by ``id``. Its columns are:
+
+            - ``n_ratings``: the number of ratings.
+            - ``observed``: the mean rating after recoding, or the count per unit of exposure. It uses any
+              survey weights, and is NaN for an unrated unit.
+            - any ``columns`` that ``load`` was asked to carry.
+            - ``geometry``: the polygon.
+
+        Examples
+        --------
+        >>> import mdgm_geo as mg
+        >>> units = mg.datasets.load_example().units
+        >>> list(units.columns)
+        ['n_ratings', 'observed', 'geometry']
+        >>> len(units.query("n_ratings == 0"))
+        34
+        """
         columns = {"n_ratings": self._ratings.n_ratings, "observed": self._ratings.observed}
         table = pd.DataFrame(columns, index=self.geometry.index)
         table = pd.concat([table, self._columns], axis=1)
@@ -67,7 +108,23 @@ class ArealData(PickledWithoutCaches):
 
     @property
     def edges(self) -> gpd.GeoDataFrame:
-        """One line per edge, from a point inside `id_a` to a point inside `id_b`."""
+        """The pairs of neighbours as a table, with a line for each.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            A new table with one row for each edge of the graph. Its columns are:
+
+            - ``id_a``, ``id_b``: the two units.
+            - ``geometry``: a line from a point inside the first to a point inside the second.
+
+        Examples
+        --------
+        >>> import mdgm_geo as mg
+        >>> edges = mg.datasets.load_example().edges
+        >>> len(edges), list(edges.columns)
+        (1595, ['id_a', 'id_b', 'geometry'])
+        """
         ids, pairs = self.geometry.index, self.nug.pairs
         lines = shapely.linestrings(self._points[pairs])
         columns = {"id_a": ids[pairs[:, 0]], "id_b": ids[pairs[:, 1]]}

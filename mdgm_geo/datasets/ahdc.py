@@ -37,13 +37,67 @@ _STAND_IN_SHA256 = "356819cb1fb828d0962b39d66abae6744619bb09353528eb013bc8adeb6a
 def load_ahdc(
     path: PathLike | None = None, *, simulated: bool | None = None, export: PathLike | None = None
 ) -> ArealData:
-    """Read the authors' clean_data.Rbin, and warn where it differs from the paper or from our rook graph.
+    """Read the paper's ratings of garbage in 615 block groups of Columbus, Ohio.
 
-    Args:
-        path: the file. Without it, the file is downloaded once into the cache. The environment variable
-            MDGM_GEO_AHDC_URL names another address, or forbids the download if it is "off".
-        simulated: whether the file holds simulated ratings. By default it does if its name says so.
-        export: a folder in which to write the block groups as a shapefile and the ratings as a CSV.
+    Carter and Calder (arXiv:2406.15700) analyse these ratings by caregivers, from the Adolescent Health and
+    Development in Context (AHDC) study. They publish them as ``code/disorder/clean_data.Rbin`` in the GitHub
+    repository ``jbcart/mdgm-supplement``. Credit them and the study if you use the data. R is not needed.
+
+    This reader has not been run on the real file. It follows the layout that the authors document, and is
+    tested on made-up files in that layout.
+
+    Parameters
+    ----------
+    path : path, optional
+        The file ``clean_data.Rbin``. By default it is downloaded once, from commit ``fbf67bb``, and cached.
+    simulated : bool, optional
+        Whether the file holds simulated ratings. By default it does if its name contains "simulated". One
+        simulated stand-in is known by its checksum, and is always marked as simulated.
+    export : path, optional
+        A folder in which to write the data as ``block_groups.shp`` and ``ratings.csv``
+        (``simulated_ratings.csv`` if they are simulated).
+
+    Returns
+    -------
+    ArealData
+        The block groups by ``GEOID``, with rook neighbours and ratings of 0 and 1. The first of its
+        ``notes`` says whether the file has the paper's counts.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged or not in the authors' layout, or if the download fails. The message
+        then says where to get the file and where to put it.
+
+    Warns
+    -----
+    DataWarning
+        If any count differs from the paper's; and if the file's neighbour lists are missing, cannot be
+        read or differ from the rook graph. The rook graph is the one used.
+
+    Notes
+    -----
+    Two environment variables govern the download, which gives up after 15 seconds of silence:
+
+    ``MDGM_GEO_CACHE``
+        The cache folder; by default the user's, such as ``~/.cache/mdgm-geo``. The file is
+        ``ahdc/clean_data.Rbin`` in it.
+    ``MDGM_GEO_AHDC_URL``
+        ``off`` forbids the download. An address replaces GitHub's, and its file is cached apart.
+
+    Examples
+    --------
+    Download the file, or read your own copy and write it out for a GIS:
+
+    >>> import mdgm_geo as mg
+    >>> data = mg.datasets.load_ahdc()  # doctest: +SKIP
+    >>> data = mg.datasets.load_ahdc("clean_data.Rbin", export="ahdc")  # doctest: +SKIP
+
+    Where the file cannot be had, the simulated city has the same numbers of units and ratings:
+
+    >>> units = mg.datasets.load_example().units
+    >>> len(units), int(units["n_ratings"].sum())
+    (615, 9469)
     """
     file = _cached() if path is None else user_path(path)
     if not file.is_file():

@@ -15,11 +15,43 @@ _CREDIT = (
 
 
 def load_nc_sids(*, period: str = "1974-78", id: str = "FIPS") -> ArealData:
-    """Return deaths in 100 counties, with live births as the exposure, for `family="poisson"`.
+    """Return counts of sudden infant deaths (SIDS) in North Carolina's 100 counties.
 
-    Args:
-        period: "1974-78" or "1979-84".
-        id: "FIPS" for county codes, or "NAME".
+    The rating is each county's count of deaths, and the exposure is its live births. Fit them with
+    ``family="poisson"``; ``observed``, ``predicted`` and ``rate[c]`` are then deaths per birth.
+
+    Parameters
+    ----------
+    period : {"1974-78", "1979-84"}, default "1974-78"
+        The years. The first period has 667 deaths in 329,962 births, and the second 836 in 422,392.
+    id : str, default "FIPS"
+        The column that identifies counties: ``"FIPS"`` for their codes, or ``"NAME"`` for their names.
+
+    Returns
+    -------
+    ArealData
+        The counties, with rook neighbours and one count each.
+
+    Raises
+    ------
+    InputError
+        If there is no such period or column.
+
+    Notes
+    -----
+    The counts are from Cressie (1993), *Statistics for Spatial Data*, pp. 386-389, as prepared by Luc
+    Anselin and installed with libpysal as its ``sids2`` example. That file has no coordinate reference
+    system. It is given NAD27, as in R's ``sf`` package.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> sids = mg.datasets.load_nc_sids(id="NAME")
+    >>> len(sids.units)
+    100
+    >>> per_thousand_births = 1000 * sids.units["observed"]
+    >>> per_thousand_births.idxmax(), round(float(per_thousand_births.max()), 1)
+    ('Anson', 9.6)
     """
     if period not in _COLUMNS:
         raise InputError(f"The periods are '1974-78' and '1979-84', not {period!r}.")

@@ -75,55 +75,208 @@ def load(
     remove_edges: Ids | None = None,
     simulated: bool | None = None,
 ) -> ArealData:
-    """Read polygons and ratings, match them, and find each unit's neighbours.
+    """Read polygons and ratings, match the ratings to the polygons, and find each one's neighbours.
 
-    The result's `notes` say what was read, matched, skipped and repaired. A repair or a doubt is also a
-    `DataWarning`. Frames that you pass are never changed.
+    Most calls need only two files and two column names::
 
-    Args:
-        units: a shapefile (zipped or not), GeoPackage, GeoJSON, GeoParquet or GeoDataFrame.
-        ratings: delimited text, a workbook, Parquet, Stata, SPSS or a DataFrame. Without it, the ratings are
-            columns of `units`.
-        id: the units' id column or index. It can be left out where only one column can be meant.
-        ratings_id: the id's name in `ratings`, where that differs.
-        lon, lat: columns that place ratings by coordinates instead of by id.
-        rating: the column of ratings. It can be left out where there is only one other column.
-        positive: the values that count as 1; all others count as 0.
-        levels: the whole scale, from lowest to highest, in words or numbers.
-        missing: values that mean no answer, besides empty cells and NA. "age=99" holds for that column alone.
-        trials: a column; each row then holds `rating` successes of this many trials.
-        exposure: a column; each row then holds a count of `rating` over this exposure.
-        covariates: columns of the ratings or of the units. Numbers enter as they are; text and categoricals
-            by level.
-        groups: columns whose values, such as raters, each get a random intercept.
-        weights: a column of survey weights.
-        incomplete: whether a rating that lacks a covariate, group or weight is an "error", or is counted and
-            left out ("drop").
-        where: keep only the rows of the ratings that have these values, as in `{"year": [2022, 2023]}`.
-        columns: columns of the units to carry into the results, or "all".
-        contiguity: "rook", "queen", a libpysal `Graph` or `W`, or a GAL file.
-        snap: borders nearer than this many metres count as shared. The default allows for rounding.
-        unmatched: whether a rating with no unit is an "error", or is counted and left out ("drop").
-        layer: the layer of `units`, where it has several.
-        ratings_layer: that of `ratings`, or its file in a zip archive.
-        sheet: the worksheet of `ratings`: its name, or its number counted from 1.
-        encoding: of text that is not UTF-8. It overrides a shapefile's .cpg.
-        decimal: the decimal mark, where the numbers leave it in doubt.
-        crs: the coordinate system of `units`, where it has none.
-        points_crs: that of `lon` and `lat`; by default WGS 84.
-        keep: the ids of the units to keep, or a file of them.
-        within: keep the units whose internal point is in this polygon, GeoDataFrame or polygon file.
-        drop_water: leave out units whose land area (the Census's ALAND) is 0; or, given a share such as
-            0.9, those that are at least so much water.
-        drop_empty: leave out units that have no shape.
-        dissolve: make one unit of the rows that share an id.
-        join_islands: link each island and component to its nearest unit, until the graph is connected.
-        add_edges, remove_edges: pairs of ids, or a file with two columns of them.
-        simulated: mark the ratings as simulated, so that every summary and figure says so. By default
-            they are if the name of their file contains "simulated".
+        data = mg.load("tracts.shp", "survey.csv", id="GEOID", rating="litter")
 
-    Raises:
-        InputError: if anything cannot be read in exactly one way. It names the place, the cause and the fix.
+    Each polygon is a *unit*, and may have any number of ratings, or none. Print the result for a summary,
+    and read its ``notes`` to see what was read, matched, skipped and repaired. Frames that you pass are
+    never changed. Every option is also a flag of the command: ``ratings_id`` is ``--ratings-id``.
+
+    - **To match ratings to units:** ``id``, ``ratings_id``, ``lon``, ``lat``, ``points_crs``, ``unmatched``.
+    - **To say what the ratings mean:** ``rating``, ``positive``, ``levels``, ``missing``, ``trials``,
+      ``exposure``, ``where``, ``simulated``.
+    - **To adjust for other things:** ``covariates``, ``groups``, ``weights``, ``incomplete``.
+    - **To choose units and their columns:** ``keep``, ``within``, ``drop_water``, ``drop_empty``,
+      ``dissolve``, ``columns``.
+    - **To define neighbours:** ``contiguity``, ``snap``, ``join_islands``, ``add_edges``, ``remove_edges``.
+    - **To read an awkward file:** ``layer``, ``ratings_layer``, ``sheet``, ``encoding``, ``decimal``,
+      ``crs``.
+
+    Parameters
+    ----------
+    units : path, GeoDataFrame or GeoSeries
+        The polygons: a shapefile, GeoPackage, file geodatabase, GeoJSON, TopoJSON, KML or KMZ, GeoParquet,
+        FlatGeobuf, a table with a column of WKT or WKB, or a zip or folder that holds one of these. Invalid
+        shapes are repaired, with a warning.
+    ratings : path, DataFrame or Series, optional
+        The ratings, usually one to a row: delimited text such as CSV (gzipped or not), a workbook (xlsx,
+        xls, ods), Parquet, Stata (``.dta``), SPSS (``.sav``), any format that ``units`` takes, or a zip of
+        one of these. All the rows of a unit are pooled. By default the ratings are a column of ``units``.
+    id : str, optional
+        The column that identifies the units. It may also be a frame's index (give a numeric index a name),
+        a GeoPackage's ``fid`` or GeoJSON's ``id``. Leave it out where only one column can be meant; a note
+        names the one taken. Ids are read as text. A rating's id that has been respelt, as when a
+        spreadsheet drops a leading zero, is repaired with a warning if it can mean only one unit.
+    ratings_id : str, optional
+        The id column of ``ratings``, where its name differs from ``id``.
+    lon : str, optional
+        The column of longitudes (or x). With ``lat``, it places the ratings by location instead of by id.
+        A file or frame of points needs neither, nor does a table with one column of ``POINT (x y)`` or
+        ``(latitude, longitude)``. A point on a border counts once, for the unit whose id sorts first.
+    lat : str, optional
+        The column of latitudes (or y) that goes with ``lon``.
+    rating : str, optional
+        The column of ratings. Leave it out where there is only one other column. Numbers are read as they
+        are, and yes/no and true/false as 1/0. Other words need ``positive`` or ``levels``.
+    positive : value or list of values, optional
+        The ratings that count as 1, such as ``[4, 5]``. All others count as 0. Words match whatever their
+        case and spacing, and a Stata or SPSS code may be given by its label.
+    levels : list of values, optional
+        The whole scale from lowest to highest, in words or numbers. Words score 1, 2, 3 and so on. An
+        ordered categorical supplies its own.
+    missing : value or list of values, optional
+        More values that mean no answer, such as ``[-99, "Don't know"]``. Empty cells, ``NA``, ``N/A``,
+        ``#N/A``, ``NaN``, ``NULL`` and ``.`` already do. Such ratings are skipped and counted. The values
+        hold for covariates, groups and weights too, except a number that lies among a column's other
+        values. Write ``"age=99"`` for a code that holds for one column alone.
+    trials : str, optional
+        A column of numbers of trials. Each row then holds ``rating`` successes out of this many. It cannot
+        be used with ``exposure``, ``positive`` or ``levels``.
+    exposure : str, optional
+        A column of exposures, such as populations or expected counts, for ``family="poisson"``. Each row
+        then holds a count of ``rating`` over this exposure. It cannot be used with ``trials``, ``positive``
+        or ``levels``.
+    covariates : str or list of str, optional
+        Columns of ``ratings`` or of ``units`` to adjust for. Numbers enter as they are, and need no
+        scaling; true and false enter as 1 and 0. Text, categoricals, digits with leading zeros and codes
+        that all have Stata or SPSS labels enter as factors. The reference level is the first in sorted
+        order, or the first category or code in use; a note names it.
+    groups : str or list of str, optional
+        Columns whose values, such as raters' ids, each get a random intercept. The values themselves are
+        not kept, so no result can reveal a rater.
+    weights : str, optional
+        A column of survey weights. Only their ratios within a unit affect the fit, which becomes
+        approximate. Ratings of weight 0 are left out.
+    incomplete : {"error", "drop"}, default "error"
+        What to do with ratings that lack a covariate, group or weight, or whose unit does. ``"drop"``
+        leaves them out, and counts them in a warning.
+    where : dict, optional
+        Keep only the rows of ratings that have these values, as in ``{"year": [2022, 2023]}``. A row must
+        meet the condition of every column. ``2023`` and ``"2023"`` are alike.
+    columns : str, list of str or "all", optional
+        Columns of ``units`` to carry into the results. Numbers stay numbers, and the rest become text. A
+        name that the results use, such as ``observed``, becomes ``unit_observed``, with a warning; so does
+        ``unexplained``, where there are covariates.
+    contiguity : {"rook", "queen"}, libpysal Graph or W, or path, default "rook"
+        Which units are neighbours. ``"rook"``: those that share a stretch of border. ``"queen"``: also
+        those that meet at a point. Or give your own graph, or a GAL file, built on the units' ids and with
+        an entry for every unit that is kept. Its one-way links become edges, and its weights are not used.
+    snap : float, optional
+        Borders nearer than this many metres (map units, without a CRS) count as shared. The default allows
+        for rounded coordinates: 0.2 m, or a 500th of the median unit's width if that is less or there is
+        no CRS.
+    unmatched : {"error", "drop"}, default "error"
+        What to do with ratings that match no unit. ``"drop"`` leaves them out, and counts them in a
+        warning. It is still an error if none matches, or if the axes look swapped.
+    layer : str, optional
+        The layer of ``units``, or its file in a zip, where several hold polygons.
+    ratings_layer : str, optional
+        The layer of ``ratings``, or its file in a zip, where several could be meant.
+    sheet : str or int, optional
+        The worksheet of ``ratings``, by name or by number counted from 1. It is needed only where several
+        have the columns that you name.
+    encoding : str, optional
+        The encoding of text that is not UTF-8, in either file, such as ``"cp1252"``. It overrides a
+        shapefile's ``.cpg``. By default it is detected, and a warning names any guess.
+    decimal : {".", ","}, optional
+        The decimal mark, where numbers such as ``1,234`` leave it in doubt. By default it is detected.
+    crs : str, int or pyproj.CRS, optional
+        The coordinate reference system (CRS) of ``units`` that have none, such as ``"EPSG:4326"``. It does
+        not reproject. With no CRS you get a warning, distances are in map units, and maps have no basemap.
+    points_crs : str, int or pyproj.CRS, optional
+        The CRS of the ratings' coordinates. The default is that of a file of points, or else WGS 84. If the
+        units have no CRS, the coordinates are taken to be in the same system as theirs.
+    keep : list of ids, path or DataFrame, optional
+        The units to keep. A file has one column (header optional), or the id column among others. However
+        a unit is left out, its ratings are skipped and counted.
+    within : path, GeoDataFrame or shapely polygon, optional
+        A study area. Keep the units whose internal point lies in it. A shapely polygon must be in the
+        units' CRS.
+    drop_water : bool or float, default False
+        If True, leave out units whose land area is 0 in the US Census's column ``ALAND`` (or ``ALAND10``,
+        ``ALAND20``). Given a share, such as 0.9, leave out those where ``AWATER`` is at least that share
+        of the area.
+    drop_empty : bool, default False
+        Leave out units that have no shape, which are otherwise an error.
+    dissolve : bool, default False
+        Make one unit of the rows of ``units`` that share an id, which are otherwise an error. A value that
+        differs between its parts becomes missing, with a warning.
+    join_islands : bool, default False
+        Link each island and separate component to its nearest unit, outline to outline, until the graph is
+        connected. No model requires this.
+    add_edges : list of pairs of ids, path or DataFrame, optional
+        Pairs of units to make neighbours, as across a bridge. A file has two columns (header optional), or
+        ``id_a`` and ``id_b`` among others.
+    remove_edges : list of pairs of ids, path or DataFrame, optional
+        Pairs of units that are not to be neighbours, in the same form. Edges are added first, then islands
+        are joined, and then edges are removed.
+    simulated : bool, optional
+        Whether the ratings are simulated, so that every summary and figure says so. By default they are if
+        the name of their file contains "simulated".
+
+    Returns
+    -------
+    ArealData
+        The data, ready for ``fit``. Its ``units`` is a GeoDataFrame indexed by ``id``, with ``n_ratings``,
+        ``observed`` (the mean rating after recoding) and any carried ``columns``. Its ``edges`` has one row
+        for each pair of neighbours, ``id_a`` and ``id_b``.
+
+    Raises
+    ------
+    InputError
+        If the input cannot be read in exactly one way. The message names the file, the row or column, the
+        cause and the fix. Rows of a file are numbered as a spreadsheet shows them, and rows of a frame go
+        by their index label.
+
+    Warns
+    -----
+    DataWarning
+        For each repair, and for anything that looks wrong, such as a 99 among ratings from 1 to 5. The
+        warnings are also kept in ``notes``.
+
+    See Also
+    --------
+    mdgm_geo.fit : Fit a model to the data.
+    mdgm_geo.plot_graph : Draw the neighbours, to check them.
+    mdgm_geo.datasets.load_example : Simulated data to practise on.
+
+    Examples
+    --------
+    Write the simulated example city as a shapefile and a CSV file, and read them:
+
+    >>> import mdgm_geo as mg
+    >>> _ = mg.datasets.load_example(export="city")
+    >>> files = "city/simulated_city.shp", "city/simulated_ratings.csv"
+    >>> mg.load(*files, id="GEOID", rating="garbage")
+    Simulated areal data: 615 units, 1,595 rook edges, 1 component
+    9,469 ratings of garbage; 34 unrated units
+
+    For answers in words, say which count as 1, or give the whole scale:
+
+    >>> scale = ["Not a problem", "Somewhat of a problem", "A big problem"]
+    >>> binary = mg.load(*files, id="GEOID", rating="answer", positive=scale[1:])
+    >>> ordinal = mg.load(*files, id="GEOID", rating="answer", levels=scale)
+
+    Frames work as files do. Here three units have made-up ratings from 1 to 5, and 99 means no answer:
+
+    >>> import pandas as pd
+    >>> places = binary.geometry.head(3)
+    >>> survey = pd.DataFrame({"id": ["SIM001", "SIM001", "SIM002", "SIM003"], "safety": [5, 2, 4, 99]})
+    >>> data = mg.load(places, survey, id="id", rating="safety", positive=[4, 5], missing=99, simulated=True)
+    >>> data.units[["n_ratings", "observed"]].reset_index()
+           id  n_ratings  observed
+    0  SIM001          2       0.5
+    1  SIM002          1       1.0
+    2  SIM003          0       NaN
+    >>> for note in data.notes[1:5]:
+    ...     print(note)
+    Read 4 rows of 'safety' from the ratings table.
+    Skipped 1 row with a missing rating ('99': 1).
+    In 'safety', counted 4, 5 as 1 (2 ratings), and 2 as 0.
+    Matched 3 ratings to 2 units, leaving 1 unrated.
     """
     options = RatingOptions(
         ratings_id=ratings_id,
