@@ -298,9 +298,7 @@ def load(
         incomplete=incomplete,
     )
     notes = Notes()
-    attributes, shapes = read_polygons(
-        units, "units", notes, id=id, layer=layer, encoding=_known_encoding(encoding)
-    )
+    attributes, shapes = read_polygons(units, "units", notes, id=id, layer=layer, encoding=_known(encoding))
     shapes = with_crs(shapes, crs, attributes.source, notes)
     separate = ratings is not None and ratings is not _UNRATED
     if not separate:
@@ -314,11 +312,9 @@ def load(
         table = open_table(
             ratings, "ratings", hints, notes, sheet=sheet, layer=ratings_layer, encoding=encoding
         )
-        has_id_column = ratings_id is not None or has_ids(table, hints.ids)
-        points = None if lon is not None else find_locations(table, shapes.crs, anywhere=not has_id_column)
-        by_location = lon is not None or (
-            points is not None and (table.shapes is not None or not has_id_column)
-        )
+        with_ids = ratings_id is not None or has_ids(table, hints.ids)
+        points = None if lon is not None else find_locations(table, shapes.crs, anywhere=not with_ids)
+        by_location = lon is not None or (points is not None and (table.shapes is not None or not with_ids))
         joined_on = ratings_id or (None if by_location else table)
     choice = UnitOptions(dissolve, keep, within, drop_water, drop_empty, columns)
     chosen = select_units(attributes, shapes, id, joined_on, choice, notes)
@@ -356,7 +352,7 @@ vars(load_units)["__signature__"] = inspect.Signature(
 )
 
 
-def _known_encoding(encoding: str | None) -> str | None:
+def _known(encoding: str | None) -> str | None:
     try:
         "".encode(encoding or "utf-8")
     except (LookupError, TypeError, ValueError) as error:

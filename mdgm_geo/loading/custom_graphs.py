@@ -18,7 +18,7 @@ from .polygons.contiguity import Contacts
 from .tables.table import as_text
 from .units import Units
 
-_USE_IDS_ADVICE = (
+_ADVICE = (
     "Build the graph on the units' ids: in libpysal from `units.set_index(id)` (with use_index=True for a "
     "W), in GeoDa by choosing the id variable, and in spdep by write.nb.gal with oldstyle = FALSE."
 )
@@ -46,13 +46,13 @@ def custom_edges(graph: object, units: Units, contacts: Contacts, notes: Notes) 
             (forward, backward), agreement, by = by_row, better, "matched by position"
             notes.doubt(
                 f"The numbers in {source} were read as row positions, since as ids they give edges that do "
-                f"not join touching polygons. {_USE_IDS_ADVICE}"
+                f"not join touching polygons. {_ADVICE}"
             )
     edges = np.union1d(forward, backward)
     if max(agreement) < _POOR_AGREEMENT and len(edges) and len(contacts.borders):
         notes.doubt(
             f"Of the {counted(len(edges), 'edge')} in {source}, {round(len(edges) * (1 - agreement[0])):,} "
-            f"do not join touching polygons. If they should, its ids are not {ids.name!r}. {_USE_IDS_ADVICE}"
+            f"do not join touching polygons. If they should, its ids are not {ids.name!r}. {_ADVICE}"
         )
     if one_way := len(np.setxor1d(forward, backward)):
         notes.doubt(
@@ -100,12 +100,10 @@ def _aligned(
         raise InputError(
             f"There is no entry in {source} for {counted(int(absent.sum()), 'unit')}: "
             f"{examples(units.ids.index[absent])}. Its ids look like {examples(members, 3)}. "
-            f"{_USE_IDS_ADVICE}"
+            f"{_ADVICE}"
         )
     if len(np.unique(unit[known])) < known.sum():
-        raise InputError(
-            f"Some units are in {source} twice, under two spellings of their id. {_USE_IDS_ADVICE}"
-        )
+        raise InputError(f"Some units are in {source} twice, under two spellings of their id. {_ADVICE}")
     if not known.all():
         unmatched = [member for member, found in zip(members, known, strict=True) if not found]
         notes.doubt(

@@ -10,7 +10,7 @@ from .. import limits
 from ..errors import counted
 from .notes import Notes, option
 from .polygons.plane import Floats
-from .responses import ResponseKey, Responses
+from .responses import Response, Responses
 from .tables.table import normalise
 
 _NON_ANSWER = re.compile(
@@ -20,7 +20,7 @@ _NON_ANSWER = re.compile(
 _CODE_LIKE = re.compile(r"-?([7-9]|([5-9])\2+|9+[5-8])")  # 8, 77, 999, 998
 _NEGATIVE_CODE_LIKE = re.compile(r"-((\d)\2*|9+\d)")
 _MOST_CODES = 8
-_OUTLIER_FACTOR = 10  # times the span of the rest
+_OUTLIER_GAP = 10  # times the span of the rest
 _ENOUGH_ROWS = 20
 _LONGEST_SCALE = 11
 
@@ -29,7 +29,7 @@ def warn_of_missing_codes(
     responses: Responses,
     notes: Notes,
     *,
-    valid: Collection[ResponseKey] = (),
+    valid: Collection[Response] = (),
     maybe_scale: bool = True,
     per_column: bool = False,
 ) -> None:
@@ -38,11 +38,9 @@ def warn_of_missing_codes(
     With `maybe_scale`, the values may be points of a rating scale. With `per_column`, the advice writes the
     code as COLUMN=CODE, the only form of `missing` that applies to trials and exposures.
     """
-    suspects: set[ResponseKey] = {*_outlying(responses.numbers, responses.column.counts(), maybe_scale)}
+    suspects: set[Response] = {*_outlying(responses.numbers, responses.column.counts(), maybe_scale)}
     if len(responses.numbers) <= limits.MAX_LEVELS:
-        suspects.update(
-            key for key in responses.keys if _NON_ANSWER.search(normalise(responses.spelling(key)))
-        )
+        suspects |= {k for k in responses.keys if _NON_ANSWER.search(normalise(responses.spelling(k)))}
     if suspects := suspects - set(valid):
         code = f"{responses.column.name}={responses.spelling(max(suspects, key=str))}"
         notes.doubt(
@@ -84,9 +82,8 @@ def _is_outlier(
     gap, span = abs(outer[-1] - rest[0]), abs(rest[0] - rest[-1])
     size = max(span, abs(rest[0]), abs(rest[-1]))
     # A few rows say little of how far real values spread.
-    if len(rest) > len(outer) and gap / _OUTLIER_FACTOR > (
-        span if rest_rows.sum() >= _ENOUGH_ROWS else 20 * size
-    ):
+    spread = span if rest_rows.sum() >= _ENOUGH_ROWS else 20 * size
+    if len(rest) > len(outer) and gap / _OUTLIER_GAP > spread:
         return True
     digits = [f"{value:.12g}".replace(".", "") for value in outer]
     least = (0 if len(rest) > 1 else 10) if maybe_scale else 100  # a count of 77 is no surprise

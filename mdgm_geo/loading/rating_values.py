@@ -60,9 +60,7 @@ def read_values(columns: dict[str, Column], options: RatingOptions, notes: Notes
 def _exposure(column: Column, decimal: str | None, notes: Notes) -> Floats:
     """A population of 1,200 has no decimals, and those that are all written like 1.200 pass for decimals."""
     name, texts = name_key(column.name), [] if column.is_numeric else column.texts()
-    is_population = bool(re.search("pop|habit|resident|einwohner", name)) and not any(
-        "." in text for text in texts
-    )
+    is_population = bool(re.search("pop|habit|resident|einwohner", name)) and "." not in "".join(texts)
     responses = _numbers(column, decimal, whole=is_population, per_column=True)
     warn_of_missing_codes(responses, notes, maybe_scale=False, per_column=True)
     settled = decimal or column.file_decimal == "." or re.search("exp|^e$|area|km", name)
@@ -81,9 +79,8 @@ def _exposure(column: Column, decimal: str | None, notes: Notes) -> Floats:
 
 def _numbers(column: Column, decimal: str | None, *, whole: bool, per_column: bool) -> Responses:
     responses = Responses(column, decimal, whole=whole)
-    refuse_words(
-        column, (~np.isfinite(responses.numbers) & ~written_as(column))[column.codes], per_column=per_column
-    )
+    words = ~np.isfinite(responses.numbers) & ~written_as(column)
+    refuse_words(column, words[column.codes], per_column=per_column)
     return responses
 
 

@@ -29,7 +29,8 @@ def read_ratings(
     term_columns = find_term_columns(table, units.table, options)
     in_table = [term for term in term_columns if from_polygons or not term.of_units]
     where = [(table.require(name, "where"), values) for name, values in options.where.items()]
-    others = [term.position for term in in_table] + [i for i, _ in where]
+    term_positions = [term.position for term in in_table]
+    others = term_positions + [i for i, _ in where]
     positions = _column_positions(table, units, points, options, others, notes)
     # One pass over the file reads them all.
     wanted = sorted({*positions.values(), *others})
@@ -48,11 +49,10 @@ def read_ratings(
         rows = rows_where([(read[i], values) for i, values in where], options.decimal, confidential, notes)
     rows[rows] = _rated_rows({name: column.take(rows) for name, column in columns.items()}, options, notes)
 
-    unit = (
-        np.flatnonzero(rows)
-        if from_polygons
-        else find_units(table, columns, points, rows, units, options, notes)
-    )
+    if from_polygons:
+        unit: np.ndarray = np.flatnonzero(rows)
+    else:
+        unit = find_units(table, columns, points, rows, units, options, notes)
     left_out = (unit != NO_UNIT) & ~units.kept[unit]
     if left_out.any():
         notes.append(f"Skipped {counted(int(left_out.sum()), 'row')} of ratings in units that are left out.")
@@ -60,9 +60,7 @@ def read_ratings(
     if not used.any():
         raise InputError(f"Every rating in {table.source} is in a unit that is left out. Keep more units.")
 
-    warn_of_long_table(
-        table, rows, unit[used], columns, positions.values(), [p.position for p in in_table], notes
-    )
+    warn_of_long_table(table, rows, unit[used], columns, positions.values(), term_positions, notes)
 
     cells = [
         units.table.read([p.position])[0].take(units.kept) if p.of_units else read[p.position].take(rows)

@@ -11,7 +11,7 @@ from .missing_codes import warn_of_missing_codes
 from .notes import Notes, option
 from .options import RatingOptions
 from .polygons.plane import Floats
-from .responses import YES_NO, ResponseKey, Responses, sorted_keys
+from .responses import YES_NO, Response, Responses, sorted_keys
 from .tables.numbers import CELL_ERROR, NA_STRINGS, refuse_words
 from .tables.table import listed, normalise
 
@@ -44,14 +44,13 @@ def recode(responses: Responses, options: RatingOptions, notes: Notes) -> tuple[
 
 
 def _recode_categories(
-    responses: Responses, positive: dict[ResponseKey, str], scale: dict[ResponseKey, str], notes: Notes
+    responses: Responses, positive: dict[Response, str], scale: dict[Response, str], notes: Notes
 ) -> tuple[Floats, Coding]:
     """Return the value of each distinct answer, and what the values mean."""
     column, words, found = responses.column, responses.words, set(responses.keys)
     coding: Coding = {}
-    if all(key in YES_NO for key in (*found, *scale, *positive)) and _is_rising(
-        [YES_NO[key] for key in scale]
-    ):
+    yes_no = all(key in YES_NO for key in (*found, *scale, *positive))
+    if yes_no and _is_rising([YES_NO[key] for key in scale]):
         value = dict(YES_NO)
         if not positive and normalise(column.labels.get(0, "")) in ("yes", "true"):
             notes.doubt(
@@ -91,7 +90,7 @@ def _recode_categories(
     return np.array([value[key] for key in responses.keys], float), coding
 
 
-def _is_rising(keys: list[ResponseKey]) -> bool:
+def _is_rising(keys: list[Response]) -> bool:
     return all(isinstance(key, float) for key in keys) and keys == sorted(set(keys))
 
 
@@ -99,7 +98,7 @@ def _is_number(text: str) -> bool:
     return re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", text) is not None
 
 
-def _implied_scale(responses: Responses, missing: object, notes: Notes) -> dict[ResponseKey, str]:
+def _implied_scale(responses: Responses, missing: object, notes: Notes) -> dict[Response, str]:
     """Return the levels of an ordered categorical of words. pandas orders even Stata's yes and no."""
     if not responses.column.ordered or (
         responses.words <= set(YES_NO) and "%" not in "".join(responses.column.texts())
@@ -107,14 +106,11 @@ def _implied_scale(responses: Responses, missing: object, notes: Notes) -> dict[
         return {}
     notes.append(f"Took the order of the levels of {responses.column.name!r} from its ordered categories.")
     absent = {*responses.keys_for(missing), *(NA_STRINGS - responses.words)}
-    return {
-        key: text
-        for key, text in responses.keys_for(responses.column.categories).items()
-        if key not in absent
-    }
+    categories = responses.keys_for(responses.column.categories)
+    return {key: text for key, text in categories.items() if key not in absent}
 
 
-def _stated_scale(responses: Responses, levels: object) -> dict[ResponseKey, str]:
+def _stated_scale(responses: Responses, levels: object) -> dict[Response, str]:
     scale = responses.keys_for(levels)
     if len({normalise(str(level)) for level in listed(levels)}) < len(listed(levels)) or len(scale) < 2:
         raise InputError(
@@ -155,15 +151,12 @@ def _check_multiple_choice(responses: Responses, options: RatingOptions, notes: 
         notes.doubt(f"{message} They were read as decimals.")
 
 
-def _check_words(responses: Responses, words: set[str], positive: dict[ResponseKey, str]) -> None:
+def _check_words(responses: Responses, words: set[str], positive: dict[Response, str]) -> None:
     """Refuse words that the user has not explained."""
     column, found = responses.column, set(responses.keys)
     if len(words) < len(found) and not any(key in words for key in positive):
-        refuse_words(
-            column,
-            responses.rows_in(words),
-            f" If it is an answer, give the whole scale in {option('levels')}.",
-        )
+        advice = f" If it is an answer, give the whole scale in {option('levels')}."
+        refuse_words(column, responses.rows_in(words), advice)
     if len(found) > limits.MAX_LEVELS:
         raise InputError(
             f"{column.title}, holds {len(found):,} different words, such as {responses.listing(words, 3)}, "
@@ -178,7 +171,7 @@ def _check_words(responses: Responses, words: set[str], positive: dict[ResponseK
 
 
 def _positive_values(
-    responses: Responses, positive: dict[ResponseKey, str], value: dict[ResponseKey, float], notes: Notes
+    responses: Responses, positive: dict[Response, str], value: dict[Response, float], notes: Notes
 ) -> tuple[float, ...]:
     found, name = set(responses.keys), responses.column.name
     values = {value[key] for key in positive if key in value}

@@ -11,10 +11,10 @@ from ..errors import examples
 from .tables.numbers import NA_STRINGS, to_numbers, written_as
 from .tables.table import Column, Mask, as_text, listed, normalise
 
-# What identifies a response: a number, or a word reduced by `_normalised_word`.
-ResponseKey = float | str
+# A response in the form in which it is compared, called its key: a number, or a normalised word.
+Response = float | str
 
-YES_NO: dict[ResponseKey, float] = {
+YES_NO: dict[Response, float] = {
     **dict.fromkeys(("yes", "y", "true", "t", 1.0), 1.0),
     **dict.fromkeys(("no", "n", "false", "f", 0.0), 0.0),
 }
@@ -39,23 +39,21 @@ class Responses:
         self._codes = {_normalised_word(label): code for code, label in self._labels.items()}
 
     @cached_property
-    def keys(self) -> list[ResponseKey]:
+    def keys(self) -> list[Response]:
         """Each value as a number if it is one, or else as a normalised word."""
         return [self._normalised.get(i, number) for i, number in enumerate(self.numbers.tolist())]
 
-    def keys_for(self, given: object) -> dict[ResponseKey, str]:
+    def keys_for(self, given: object) -> dict[Response, str]:
         """Return the keys that an option's items stand for, in order, with the user's own spelling."""
         items = given.split(",") if isinstance(given, str) else listed(given)
         return {self.key(item): as_text(item) for item in self._rejoined(items)}
 
-    def key(self, item: object) -> ResponseKey:
+    def key(self, item: object) -> Response:
         """Return an item's key. A value label stands for its code, unless it is itself a code in use."""
         key = _key(item)
         if isinstance(key, str) and key not in self.words and re.search(r"\d", key):  # such as 50%
-            written = (
-                k for text, k in zip(self.column.texts(), self.keys, strict=True) if normalise(text) == key
-            )
-            key = next(written, key)
+            written = zip(map(normalise, self.column.texts()), self.keys, strict=True)
+            key = next((k for text, k in written if text == key), key)
         if isinstance(key, float) and key in self.numbers:
             return key
         return self._codes.get(_normalised_word(as_text(item)), key)
@@ -72,7 +70,7 @@ class Responses:
             yield item
             start = end
 
-    def spelling(self, key: ResponseKey) -> str:
+    def spelling(self, key: Response) -> str:
         """Write an answer as the file does: in its commonest form, and with its value label."""
         if isinstance(key, str):
             counts = self.column.counts()
@@ -84,7 +82,7 @@ class Responses:
             return min(forms)[1] if forms else key
         return f"{key:.12g}" + (f" ({self._labels[key]})" if key in self._labels else "")
 
-    def listing(self, keys: Iterable[ResponseKey], most: int = 15) -> str:
+    def listing(self, keys: Iterable[Response], most: int = 15) -> str:
         ordered = sorted_keys(keys)
         shown = [
             examples([self.spelling(k)[:60]]) if isinstance(k, str) else self.spelling(k)
@@ -92,18 +90,18 @@ class Responses:
         ]
         return ", ".join(shown + ["..."] * (len(ordered) > most))
 
-    def values_in(self, keys: Collection[ResponseKey]) -> Mask:
+    def values_in(self, keys: Collection[Response]) -> Mask:
         """Mark the distinct values that are among these."""
         marked = np.isin(self.numbers, [key for key in keys if isinstance(key, float)])
         marked[[i for i, word in self._normalised.items() if word in keys]] = True
         return marked
 
-    def rows_in(self, keys: Collection[ResponseKey]) -> Mask:
+    def rows_in(self, keys: Collection[Response]) -> Mask:
         """Mark the rows whose answer is one of these."""
         return self.values_in(keys)[self.column.codes]
 
 
-def sorted_keys(keys: Iterable[ResponseKey]) -> list[ResponseKey]:
+def sorted_keys(keys: Iterable[Response]) -> list[Response]:
     """Sort numbers before words."""
     return sorted(keys, key=lambda key: (isinstance(key, str), key))
 
@@ -127,7 +125,7 @@ def _normalised_word(text: str) -> str:
     return re.sub(r"^([^.]*[^\W\d])\.$", r"\1", normalise(text))
 
 
-def _key(item: object) -> ResponseKey:
+def _key(item: object) -> Response:
     text = _normalised_word(as_text(int(item) if isinstance(item, bool | np.bool_) else item))
     try:
         number = float(text)

@@ -9,11 +9,11 @@ import pandas as pd
 
 from ..errors import InputError, counted, examples
 from .notes import Notes, option
-from .responses import ResponseKey, Responses
+from .responses import Response, Responses
 from .tables.numbers import to_numbers
 from .tables.table import TOTAL_LABEL, Column, Mask, Table, listed, name_key, normalise
 
-_BOOLEAN_SYNONYMS: dict[ResponseKey, ResponseKey] = {"true": 1.0, "false": 0.0, 1.0: "true", 0.0: "false"}
+_BOOLEAN_SYNONYMS: dict[Response, Response] = {"true": 1.0, "false": 0.0, 1.0: "true", 0.0: "false"}
 _VARIABLE_NAME = re.compile(
     r"(short)?(var|variable|measure|indicator|metric|statistic|question|attribute|series|parameter|characteristic)(name|id|code|label|text|type)?"
 )
@@ -29,15 +29,13 @@ def rows_where(
     for column, values in where:
         responses = Responses(column, decimal or ".")
         found = set(responses.keys)
-        wanted = {
-            key if key in found else _BOOLEAN_SYNONYMS.get(key, key)
-            for key in responses.keys_for(listed(values))
-        }
+        given = responses.keys_for(listed(values))
+        wanted = {key if key in found else _BOOLEAN_SYNONYMS.get(key, key) for key in given}
         shown = "as chosen" if column.name in confidential else responses.listing(wanted)
         if not wanted & found:
             raise InputError(
                 f"{option('where')} leaves no row: {column.title}, is never "
-                f"{responses.listing(responses.keys_for(listed(values))) or 'in an empty list'}. "
+                f"{responses.listing(given) or 'in an empty list'}. "
                 f"It holds {responses.listing(found)}."
             )
         if never := wanted - found:

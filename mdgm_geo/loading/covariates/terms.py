@@ -86,9 +86,8 @@ class Terms:
                     raise InputError(f"Every weight in {column.name!r} is 0. Name another column.")
                 notes.append(f"Left out {counted(int(zero.sum()), 'row')} of ratings with a weight of 0.")
                 usable = ~zero
-        lacking = {
-            c.name: gaps for _, c in self.variables if (gaps := usable & np.isnan(self.by_row(c))).any()
-        }
+        absent = ((c.name, usable & np.isnan(self.by_row(c))) for _, c in self.variables)
+        lacking = {name: gaps for name, gaps in absent if gaps.any()}
         if not lacking:
             return usable
         incomplete = np.any(list(lacking.values()), axis=0)

@@ -10,7 +10,7 @@ from ..missing_codes import warn_of_missing_codes
 from ..notes import Notes, option
 from ..options import RatingOptions
 from ..polygons.plane import Floats
-from ..responses import ResponseKey, Responses, missing_rows
+from ..responses import Response, Responses, missing_rows
 from ..tables.numbers import refuse_words
 from ..tables.table import Column, Mask, as_text
 
@@ -84,7 +84,7 @@ def _present(column: Column, options: RatingOptions, notes: Notes | None) -> Mas
     return ~absent
 
 
-def _levels(responses: Responses) -> dict[ResponseKey, str]:
+def _levels(responses: Responses) -> dict[Response, str]:
     """Return a factor's levels in order, or nothing where the column is one of numbers."""
     column, found = responses.column, set(responses.keys)
     if column.categories is not None:

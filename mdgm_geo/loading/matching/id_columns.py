@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...errors import InputError
 from ..notes import Notes, option
-from ..tables.table import ROW_COUNTER_NAMES, Column, Table, as_text, name_key, numbered
+from ..tables.table import ROW_COUNTERS, Column, Table, as_text, name_key, numbered
 from .id_spellings import id_key
 from .ids import looks_like_id
 
@@ -38,7 +38,7 @@ def unit_id_column(
         [c for c in joinable if c not in counters],
         vintages if joinable else [],
         joinable,
-        [c for c in unique if c.name == index_name and name_key(c.name) not in ROW_COUNTER_NAMES]
+        [c for c in unique if c.name == index_name and name_key(c.name) not in ROW_COUNTERS]
         + ([index] if index else []),
         [c for c in shared if looks_like_id(c.name)],
         [c for c in unique if looks_like_id(c.name) and c not in counters],
@@ -73,7 +73,7 @@ def is_row_counter(column: Column) -> bool:
     n_rows = len(column.codes)
     if len(column.values) < n_rows or n_rows < 2:
         return False
-    if name_key(column.name) in ROW_COUNTER_NAMES:
+    if name_key(column.name) in ROW_COUNTERS:
         return all(map(str.isdigit, column.texts()))
     first = as_text(column.values[0])
     return first in ("0", "1") and column.texts() == [str(i + int(first)) for i in range(n_rows)]
@@ -98,7 +98,7 @@ def unit_id_test(units: Table) -> Callable[[str], bool]:
 def has_ids(ratings: Table, names: Collection[str]) -> bool:
     """Whether the ratings have a column with one of these names, other than a row counter's."""
     shared = set(map(_without_year, names)) & set(map(_without_year, ratings.names))
-    return bool(shared - ROW_COUNTER_NAMES) or text_index(ratings) is not None
+    return bool(shared - ROW_COUNTERS) or text_index(ratings) is not None
 
 
 def _without_year(name: str) -> str:

@@ -129,10 +129,10 @@ class _Locator:
             shared += int((hits > 1).sum())
             # Rounding can leave a point on a border just outside both sides of it.
             lost = np.flatnonzero(hits == 0)
-            nearby_shape, outside_point = shapely.STRtree(points[lost]).query(
+            beside, stray = shapely.STRtree(points[lost]).query(
                 self._shapes[near], "dwithin", self._tolerance
             )
             best = np.full(len(rows), len(self._order))
-            np.minimum.at(best, np.append(point, lost[outside_point]), near[np.append(shape, nearby_shape)])
+            np.minimum.at(best, np.append(point, lost[stray]), near[np.append(shape, beside)])
             unit[rows] = np.append(self._order, NO_UNIT)[best]
         return unit, shared

@@ -95,9 +95,8 @@ class Borders:
         area = np.nan_to_num(self._plane.areas(common))
         bounds = np.nan_to_num(shapely.bounds(common))
         extent = self._plane.lengths(bounds.reshape(-1, 2, 2))
-        sliver = (extent**2 > _SLIVER_RATIO * area) & (
-            extent > self._longest_corner(keys[rows], self._tolerance)
-        )
+        long_enough = extent > self._longest_corner(keys[rows], self._tolerance)
+        sliver = long_enough & (extent**2 > _SLIVER_RATIO * area)
         large = area > _LARGE_OVERLAP * self._plane.widths[pairs].min(axis=1) ** 2
         lengths[rows] = extent * (sliver | large)
         overlapping = np.zeros(len(keys), bool)

@@ -22,6 +22,7 @@ from ..tables.table import Table
 
 Polygons: TypeAlias = PathLike | gpd.GeoDataFrame | gpd.GeoSeries
 
+_SUFFIXES = {*GIS_SUFFIXES, *TABLE_SUFFIXES, ".zip", ".txt"} - {".dbf"}
 _POLYGONS = ["Polygon", "MultiPolygon"]
 
 
@@ -39,9 +40,7 @@ def read_polygons(
         source = source.to_frame("geometry")
     elif isinstance(source, str | os.PathLike):
         path = existing_file(source, folder_too=True)
-        if path.is_file() and path.suffix.lower() not in {*GIS_SUFFIXES, *TABLE_SUFFIXES, ".zip", ".txt"} - {
-            ".dbf"
-        }:
+        if path.is_file() and path.suffix.lower() not in _SUFFIXES:
             raise _no_geometry(path.name, path)
     table = open_table(source, role, Hints([id]), notes, layer=layer, encoding=encoding, polygons=True)
     shapes = table.shapes

@@ -10,17 +10,8 @@ from .gis import GIS_SUFFIXES
 from .request import Request
 
 TABLE_SUFFIXES = {
-    ".csv",
-    ".tsv",
-    ".gz",
-    ".xlsx",
-    ".xls",
-    ".ods",
-    ".parquet",
-    ".geoparquet",
-    ".pq",
-    ".dta",
-    ".sav",
+    *(".csv", ".tsv", ".gz", ".xlsx", ".xls", ".ods"),
+    *(".parquet", ".geoparquet", ".pq", ".dta", ".sav"),
 }
 _USUAL_POLYGON_SUFFIXES = {".shp", ".gpkg", ".geojson"}
 

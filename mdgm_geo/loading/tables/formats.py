@@ -83,12 +83,8 @@ def _archived_table(path: Path, members: list[str], request: Request, notes: Not
     member, folder = choose_member(path, members, request), Path(tempfile.mkdtemp(prefix="mdgm-geo-"))
     notes.append(f"{path.name}: read {member}.")
     try:
-        table = _open(
-            existing_file(unpack(path, members, member, folder), folder_too=True),
-            request,
-            notes,
-            unzipped=True,
-        )
+        file = existing_file(unpack(path, members, member, folder), folder_too=True)
+        table = _open(file, request, notes, unzipped=True)
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise

@@ -15,7 +15,7 @@ from ..file_checks import check_limit, reading
 from ..notes import Notes
 from .request import Request
 from .shapefiles import LATIN_1, check_shapefile, read_decoded, sidecars
-from .table import ROW_COUNTER_NAMES, Table, frame_table, name_key, normalise, numbered
+from .table import ROW_COUNTERS, Table, frame_table, name_key, normalise, numbered
 
 GIS_SUFFIXES = {
     *(".shp", ".dbf", ".gpkg", ".geojson", ".geojsonl", ".topojson", ".json"),
@@ -66,22 +66,20 @@ def _index_name(path: Path, frame: pd.DataFrame, info: Mapping[str, str], reques
     key = info["fid_column"]
     if info["driver"] == "GeoJSON":
         # GDAL numbers from 0 the features that have no id.
-        asked = "id" in request.hints.names | request.hints.ids and _file_contains(
-            path, rb'"id"\s*:\s*0\s*[,}]'
-        )
+        wanted = "id" in request.hints.names | request.hints.ids
+        asked = wanted and _file_contains(path, rb'"id"\s*:\s*0\s*[,}]')
         key = key or ("id" if asked or not frame.index.equals(pd.RangeIndex(len(frame))) else "")
     if request.polygons:
         return key if key != "fid" or key in request.hints.names else None
-    return key if name_key(key) in request.hints.names | (request.hints.ids - ROW_COUNTER_NAMES) else None
+    return key if name_key(key) in request.hints.names | (request.hints.ids - ROW_COUNTERS) else None
 
 
 def _choose_layer(path: Path, location: str, request: Request, notes: Notes) -> str:
     import pyogrio
 
     layers = dict(pyogrio.list_layers(location).tolist())
-    found = [
-        name for name in layers if request.layer is not None and normalise(name) == normalise(request.layer)
-    ]
+    wanted = None if request.layer is None else normalise(request.layer)
+    found = [name for name in layers if normalise(name) == wanted]
     if not found and (request.layer is None or request.is_file(path)):
 
         def score(name: str) -> int:

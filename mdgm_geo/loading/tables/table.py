@@ -17,18 +17,7 @@ from ..notes import option
 Mask = NDArray[np.bool_]
 
 # What programs call their own row numbers, as `name_key` writes it.
-ROW_COUNTER_NAMES = {
-    "fid",
-    "fid1",
-    "oid",
-    "objectid",
-    "objectid1",
-    "ogcfid",
-    "gid",
-    "rowid",
-    "index",
-    "unnamed:0",
-}
+ROW_COUNTERS = {"fid", "fid1", "oid", "objectid", "objectid1", "ogcfid", "gid", "rowid", "index", "unnamed:0"}
 TOTAL_LABEL = (
     r"^(grand |sub-?)?totals?\b|\btotal$|^(all|both)( sexes| ages| races| persons)?$|"
     r"^(overall|sum|(ins)?gesamt|totaal|totale)$"
@@ -93,13 +82,10 @@ class Column:
             codes, values = pd.factorize(cells, use_na_sentinel=False)
         except (TypeError, NotImplementedError) as error:
             raise InputError(f"{source}, column {name!r}, holds lists. Give one value a cell.") from error
-        column = cls(name, source, codes.astype(np.int32), values, rows)
+        categories, ordered = None, False
         if isinstance(dtype := cells.dtype, pd.CategoricalDtype):
-            values = pd.Index(np.asarray(values))
-            return replace(
-                column, values=values, categories=tuple(dtype.categories), ordered=bool(dtype.ordered)
-            )
-        return column
+            values, categories, ordered = pd.Index(np.asarray(values)), tuple(dtype.categories), dtype.ordered
+        return cls(name, source, codes.astype(np.int32), values, rows, {}, categories, bool(ordered))
 
     @property
     def title(self) -> str:
@@ -129,17 +115,14 @@ class Column:
         codes, used = pd.factorize(self.codes[rows])
         return replace(self, codes=codes.astype(np.int32), values=self.values[used], rows=self.rows[rows])
 
-    def cell(self, rows: Mask) -> str:
-        """Name the first of these rows and what it holds, to start a message."""
-        first, others = int(rows.argmax()), int(rows.sum()) - 1
-        text = as_text(self.values[self.codes[first]])
-        more = f" (and {others:,} more)" if others else ""
-        return f"{self.title}, row {self.rows[first]}{more}: {repr(text[:80]) if text else 'an empty cell'}"
-
     def refuse(self, rows: Mask, problem: str) -> None:
-        """Raise an InputError about the first of these rows, if there is one."""
+        """Raise an InputError that names the first of these rows and what it holds, if there is one."""
         if rows.any():
-            raise InputError(f"{self.cell(rows)} {problem}")
+            first, others = int(rows.argmax()), int(rows.sum()) - 1
+            text = as_text(self.values[self.codes[first]])
+            more = f" (and {others:,} more)" if others else ""
+            cell = repr(text[:80]) if text else "an empty cell"
+            raise InputError(f"{self.title}, row {self.rows[first]}{more}: {cell} {problem}")
 
 
 @dataclass(frozen=True, eq=False)

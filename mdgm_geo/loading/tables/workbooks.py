@@ -17,10 +17,10 @@ from .request import Request
 from .table import FORMULA_WITHOUT_VALUE, Table, name_key, normalise
 
 # Both are by row and then column, counted from 0.
-_Position = tuple[int, int]
+_Range = tuple[tuple[int, int], tuple[int, int]]
 Cells = defaultdict[int, dict[int, str]]
-_Cell = TypeVar("_Cell")
 
+_T = TypeVar("_T")
 _ERROR_HIDDEN_OR_FORMULA = re.compile(rb"""t=["']e["']|hidden=["'][1t]|[<:]f[ >/]""")
 
 
@@ -49,9 +49,7 @@ def workbook_table(path: Path, members: list[str], request: Request, notes: Note
         notes.append(f"{path.name}: read sheet {best[0]!r}.")
     worksheet = sheets[best[0]]
     with reading(path, "a workbook"):
-        errors, hidden = (
-            _errors_and_hidden_rows(path, best[0]) if "xl/workbook.xml" in members else (Cells(dict), [])
-        )
+        errors, hidden = _scan_xlsx(path, best[0]) if "xl/workbook.xml" in members else (Cells(dict), [])
     grid = worksheet.to_python(skip_empty_area=False)
     for number, cells in errors.items():
         grid.extend([""] * len(grid[0]) for _ in range(len(grid), min(number + 1, 2**20)))
@@ -64,13 +62,7 @@ def workbook_table(path: Path, members: list[str], request: Request, notes: Note
     return grid_table(path.name, rows, request.hints, notes, decimal=None, dtype="object", hidden=hidden)
 
 
-def _fill_merged(
-    grid: list[list[_Cell]],
-    ranges: list[tuple[_Position, _Position]],
-    rating: object,
-    source: str,
-    notes: Notes,
-) -> None:
+def _fill_merged(grid: list[list[_T]], ranges: list[_Range], rating: object, name: str, notes: Notes) -> None:
     """Give a cell that is merged down several rows to each of them. A rating still counts once."""
     for (top, left), (bottom, _) in ranges:
         below = [row for row in grid[top + 1 : bottom + 1] if left < len(row) and any(c != "" for c in row)]
@@ -79,14 +71,14 @@ def _fill_merged(
         if rating is not None and any(
             name_key(row[left]) == name_key(rating) for row in grid[: min(top, 50)]
         ):
-            notes.doubt(f"{source} has ratings in merged cells. Each was read once, in its first row.")
+            notes.doubt(f"{name} has ratings in merged cells. Each was read once, in its first row.")
         else:
-            notes.append(f"{source}: gave the value of a merged cell to each of its rows.")
+            notes.append(f"{name}: gave the value of a merged cell to each of its rows.")
             for row in below:
                 row[left] = grid[top][left]
 
 
-def _errors_and_hidden_rows(path: Path, sheet: str) -> tuple[Cells, list[int]]:
+def _scan_xlsx(path: Path, sheet: str) -> tuple[Cells, list[int]]:
     """Return what calamine does not show: errors and formulas with no value, and hidden rows' numbers."""
     errors = Cells(dict)
     hidden: list[int] = []
