@@ -17,7 +17,7 @@ from .unit_draws import UnitDraws, blocks
 ByUnit: TypeAlias = str | pd.Series | None
 
 # Each pass over the draws ranks this many blocks' worth of units.
-_BLOCKS_RANKED = 32
+_BLOCKS_PER_PASS = 32
 
 
 def exceedance(draws: UnitDraws, threshold: float) -> Floats:
@@ -32,23 +32,25 @@ def chance_above(block: Floats, threshold: float) -> Floats:
 
 
 def ranks(draws: UnitDraws, predicted: Floats) -> dict[str, Floats]:
-    """Units that tie in a draw could hold any of the places that they share. So the rank takes the middle
-    one, the interval's start the first, and its end the last.
+    """Each unit's median rank and its 90% interval.
+
+    Units that tie in a draw could hold any of the places that they share. So the rank takes the middle one,
+    the interval's start the first, and its end the last.
     """
     known = np.flatnonzero(~np.isnan(predicted))
     table = np.full((3, len(predicted)), np.nan)
-    for some in blocks(len(known), -(-draws.size // _BLOCKS_RANKED)):
-        table[:, known[some]] = _rank_quantiles(draws, known, some)
+    for block in blocks(len(known), -(-draws.size // _BLOCKS_PER_PASS)):
+        table[:, known[block]] = _rank_quantiles(draws, known, block)
     return dict(zip(("rank", "rank_q05", "rank_q95"), table, strict=True))
 
 
-def _rank_quantiles(draws: UnitDraws, known: np.ndarray, some: slice) -> Floats:
-    """The rank and its interval for `some` of the `known` units, (3, unit)."""
-    first, last = np.empty((2, len(known[some]), draws.size), np.int32)
+def _rank_quantiles(draws: UnitDraws, known: np.ndarray, block: slice) -> Floats:
+    """The rank and its interval for a `block` of the `known` units, (3, unit)."""
+    first, last = np.empty((2, len(known[block]), draws.size), np.int32)
     for draw, values in enumerate(draws.predicted_draws()):
         _, tie, sizes = np.unique(-values[known], return_inverse=True, return_counts=True)
-        last[:, draw] = np.cumsum(sizes)[tie[some]]
-        first[:, draw] = last[:, draw] - sizes[tie[some]] + 1
+        last[:, draw] = np.cumsum(sizes)[tie[block]]
+        first[:, draw] = last[:, draw] - sizes[tie[block]] + 1
     parts = [
         [
             np.median(first[units] + last[units], axis=1) / 2,
@@ -81,37 +83,39 @@ def aggregate(
     rows = np.flatnonzero(used & (weight > 0))
     weight = weight[rows] / weight.max()
     shares = weight / np.bincount(area[rows], weight)[area[rows]]
-    mixing = sparse.csr_array((shares, (area[rows], rows)), (len(names), len(ids)))
+    averaging = sparse.csr_array((shares, (area[rows], rows)), (len(names), len(ids)))
 
-    n_units = np.diff(mixing.indptr)
-    summaries = np.hstack([_spread(draws, mixing[areas]) for areas in blocks(len(names), draws.size)])
-    values = np.where(n_units > 0, [mixing @ np.nan_to_num(predicted), *summaries], np.nan)
+    n_units = np.diff(averaging.indptr)
+    summaries = np.hstack(
+        [_sd_and_interval(draws, averaging[areas]) for areas in blocks(len(names), draws.size)]
+    )
+    values = np.where(n_units > 0, [averaging @ np.nan_to_num(predicted), *summaries], np.nan)
     columns = {
         "n_units": n_units,
-        "n_ratings": (mixing > 0) @ ratings_of(data).n_ratings,
+        "n_ratings": (averaging > 0) @ ratings_of(data).n_ratings,
         **dict(zip(("predicted", "predicted_sd", "predicted_q05", "predicted_q95"), values, strict=True)),
     }
-    return gpd.GeoDataFrame(columns, names, geometry=merged(data.geometry, area).array)
+    return gpd.GeoDataFrame(columns, names, geometry=_dissolve(data.geometry, area).array)
 
 
-def _spread(draws: UnitDraws, mixing: sparse.csr_array) -> Floats:
-    """The sd and the 90% interval of some areas' means, (3, area)."""
-    members, means = mixing.indices, np.zeros((mixing.shape[0], draws.size))
-    for some in blocks(len(members), draws.size):
-        means += mixing[:, members[some]] @ draws.predicted(members[some]).T
+def _sd_and_interval(draws: UnitDraws, averaging: sparse.csr_array) -> Floats:
+    """The sd and the 90% interval of some areas' means, (3, area). `averaging` is (area, unit)."""
+    members, means = averaging.indices, np.zeros((averaging.shape[0], draws.size))
+    for block in blocks(len(members), draws.size):
+        means += averaging[:, members[block]] @ draws.predicted(members[block]).T
     return np.vstack([means.std(axis=1), np.quantile(means, [0.05, 0.95], axis=1)])
 
 
 def areas_of(data: ArealData, by: ByUnit) -> tuple[np.ndarray, pd.Index]:
     """Number each unit's area, with -1 for none, and name the areas."""
-    values = _by_unit(data, by, "by")
+    values = _series_by_id(data, by, "by")
     area, names = pd.factorize(values, sort=True)
     if not len(names):
         raise InputError("by puts no unit in any area: all its values are missing.")
     return area, names.rename("area" if values.name is None else values.name)
 
 
-def merged(geometry: gpd.GeoSeries, area: np.ndarray) -> gpd.GeoSeries:
+def _dissolve(geometry: gpd.GeoSeries, area: np.ndarray) -> gpd.GeoSeries:
     """Join the shapes of each area, in the order of the areas' numbers."""
     return gpd.GeoDataFrame(geometry=geometry.array[area >= 0]).dissolve(area[area >= 0]).geometry
 
@@ -122,7 +126,7 @@ def _weights(data: ArealData, given: ByUnit, needed: np.ndarray) -> Floats:
         if ratings.exposure is None:
             return np.ones(ratings.n_units)
         return np.bincount(ratings.unit, ratings.count * ratings.exposure, ratings.n_units).astype(float)
-    weights = pd.to_numeric(_by_unit(data, given, "weights"), errors="coerce").to_numpy(
+    weights = pd.to_numeric(_series_by_id(data, given, "weights"), errors="coerce").to_numpy(
         float, na_value=np.nan
     )
     weights = np.where(needed, weights, 0.0)
@@ -136,7 +140,7 @@ def _weights(data: ArealData, given: ByUnit, needed: np.ndarray) -> Floats:
     return weights
 
 
-def _by_unit(data: ArealData, given: ByUnit, option: str) -> pd.Series:
+def _series_by_id(data: ArealData, given: ByUnit, option: str) -> pd.Series:
     ids, carried = data.geometry.index, columns_of(data)
     if isinstance(given, pd.Series):
         values = given.set_axis(given.index.map(str))

@@ -23,23 +23,23 @@ def coefficient_table(family: type[PlainFamily], ratings: Ratings, draws: Floats
             coef, step = next(quantiles), _round_step(next(scales))
             with np.errstate(over="ignore"):
                 effect = family.required_link().effect(coef * step)
-            meaning = f"{_contrast(covariate, level, step)}, {_in_words(family, ratings.name, effect)}."
+            meaning = f"{_contrast_in_words(covariate, level, step)}, {_effect_in_words(family, ratings.name, effect)}."
             rows[name] = [*coef, step, *effect, meaning]
     return pd.DataFrame.from_dict(rows, orient="index", columns=_COLUMNS).rename_axis("coefficient")
 
 
 def _round_step(scale: float) -> float:
-    """The power of ten nearest to a column's usual variation."""
+    """The power of ten nearest to a covariate's scale, which is about its standard deviation."""
     return 10.0 ** round(math.log10(scale))
 
 
-def _contrast(covariate: Covariate, level: int, step: float) -> str:
+def _contrast_in_words(covariate: Covariate, level: int, step: float) -> str:
     if covariate.levels is None:
         return f"Where {covariate.name} is higher by {step:,.12g}"
     return f"Where {covariate.name} is {covariate.levels[level]} and not {covariate.levels[0]}"
 
 
-def _in_words(family: type[PlainFamily], rating: str, effect: Floats) -> str:
+def _effect_in_words(family: type[PlainFamily], rating: str, effect: Floats) -> str:
     # Enough digits to tell the interval's ends apart.
     width, ratio = effect[2] - effect[1], family.required_link().ratio
     decimals = max(1 - math.floor(math.log10(width)), 0) if 0 < width < math.inf else 2

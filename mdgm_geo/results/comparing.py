@@ -36,19 +36,19 @@ def require_one_measure(a: Fit, b: Fit) -> None:
 def matching_units(a: Fit, b: Fit) -> NDArray[np.intp]:
     """Return the row in `b` of each unit of `a`."""
     first, second = a.data.geometry, b.data.geometry
-    alone = first.index.symmetric_difference(second.index)
-    if len(alone):
+    unshared = first.index.symmetric_difference(second.index)
+    if len(unshared):
         raise InputError(
-            f"The two fits are not of the same units: only one of them has {counted(len(alone), 'id')} "
-            f"({examples(alone)}). Fit both to the same polygons, with the same id column."
+            f"The two fits are not of the same units: only one of them has {counted(len(unshared), 'id')} "
+            f"({examples(unshared)}). Fit both to the same polygons, with the same id column."
         )
     rows = second.index.get_indexer(first.index)
     if first.crs == second.crs:
-        here, there = shapely.bounds(first.to_numpy()), shapely.bounds(second.to_numpy())[rows]
-        apart = ((here[:, :2] > there[:, 2:]) | (there[:, :2] > here[:, 2:])).any(axis=1)
-        if apart.any():
+        bounds_a, bounds_b = shapely.bounds(first.to_numpy()), shapely.bounds(second.to_numpy())[rows]
+        disjoint = ((bounds_a[:, :2] > bounds_b[:, 2:]) | (bounds_b[:, :2] > bounds_a[:, 2:])).any(axis=1)
+        if disjoint.any():
             raise InputError(
-                f"The two fits give the same ids to different places ({examples(first.index[apart])}). "
+                f"The two fits give the same ids to different places ({examples(first.index[disjoint])}). "
                 "Fit both to the same polygons, with the same id column."
             )
     return rows
@@ -73,13 +73,13 @@ def change(before: Fit, after: Fit) -> gpd.GeoDataFrame:
     rows = matching_units(before, after)
     _require_one_quantity(before, after)
     earlier, later = draws_of(before), draws_of(after)
-    # Shuffled, since fits that share a seed can move in step. The fewer draws are used again in turn.
+    # Shuffled, since fits that share a seed can move in step. The shorter fit's draws are recycled.
     pairs = max(earlier.size, later.size)
     first, second = np.arange(pairs) % earlier.size, np.random.default_rng(0).permutation(pairs) % later.size
     parts = []
     for units in blocks(len(rows), pairs):
-        gaps = later.predicted(rows[units])[second] - earlier.predicted(units)[first]
-        parts.append([*np.quantile(gaps, [0.05, 0.95], axis=0), chance_above(gaps, 0)])
+        differences = later.predicted(rows[units])[second] - earlier.predicted(units)[first]
+        parts.append([*np.quantile(differences, [0.05, 0.95], axis=0), chance_above(differences, 0)])
     columns = dict(zip(("change_q05", "change_q95", "p_rise"), np.hstack(parts), strict=True))
     mean, geometry = predicted_of(after)[rows] - predicted_of(before), before.data.geometry
     return gpd.GeoDataFrame({"change": mean, **columns}, geometry.index, geometry=geometry.array.copy())

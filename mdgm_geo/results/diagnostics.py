@@ -9,7 +9,8 @@ from arviz_stats.base import array_stats
 
 from .draws import Floats
 
-_FEWEST_DRAWS = 8
+#: With fewer draws in a chain, there is no R-hat or effective sample size.
+MIN_DRAWS = 8
 
 
 def scalar_draws(posterior: xr.DataTree) -> Iterator[tuple[str, Floats]]:
@@ -23,13 +24,13 @@ def scalar_draws(posterior: xr.DataTree) -> Iterator[tuple[str, Floats]]:
 
 
 def summarise(posterior: xr.DataTree) -> pd.DataFrame:
-    rows = {name: _row(draws) for name, draws in scalar_draws(posterior)}
+    rows = {name: _summary_row(draws) for name, draws in scalar_draws(posterior)}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
 
 
 def r_hat(draws: Floats) -> float:
     """Rank-normalised split R-hat of (chain, draw); NaN if the draws are too few or never change."""
-    if not _can_judge(draws):
+    if not _can_diagnose(draws):
         return np.nan
     if len(draws) == 1:
         # ArviZ wants two chains, and splits each again.
@@ -40,16 +41,16 @@ def r_hat(draws: Floats) -> float:
 
 
 def ess_bulk(draws: Floats) -> float:
-    return float(array_stats.ess(draws, method="bulk")) if _can_judge(draws) else np.nan
+    return float(array_stats.ess(draws, method="bulk")) if _can_diagnose(draws) else np.nan
 
 
-def _can_judge(draws: Floats) -> bool:
-    return draws.shape[1] >= _FEWEST_DRAWS and bool(np.ptp(draws) > 0)
+def _can_diagnose(draws: Floats) -> bool:
+    return draws.shape[1] >= MIN_DRAWS and bool(np.ptp(draws) > 0)
 
 
-def _row(draws: Floats) -> dict[str, float]:
+def _summary_row(draws: Floats) -> dict[str, float]:
     low, median, high = np.quantile(draws, [0.05, 0.5, 0.95])
-    judged = _can_judge(draws)
+    diagnosed = _can_diagnose(draws)
     # ArviZ takes draws that span less than 1e-15 for constant, whatever their unit.
     sd = draws.std(ddof=1) if draws.size > 1 else np.nan
     with np.errstate(all="ignore"):
@@ -59,8 +60,10 @@ def _row(draws: Floats) -> dict[str, float]:
             "q05": low,
             "median": median,
             "q95": high,
-            "mcse_mean": sd * float(array_stats.mcse(draws / sd, method="mean")) if judged else np.nan,
+            "mcse_mean": sd * float(array_stats.mcse(draws / sd, method="mean")) if diagnosed else np.nan,
             "ess_bulk": ess_bulk(draws),
-            "ess_tail": float(array_stats.ess(draws, method="tail", prob=(0.05, 0.95))) if judged else np.nan,
+            "ess_tail": float(array_stats.ess(draws, method="tail", prob=(0.05, 0.95)))
+            if diagnosed
+            else np.nan,
             "r_hat": r_hat(draws),
         }

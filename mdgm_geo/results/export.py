@@ -20,13 +20,15 @@ def write_csv(table: pd.DataFrame, path: PathLike) -> None:
     plain = pd.DataFrame(table)
     if isinstance(table, gpd.GeoDataFrame):
         plain = plain.select_dtypes(exclude="geometry")
-    plain = _with_index(plain).rename(columns=_as_text)
-    texts = plain.select_dtypes(exclude=["number", "bool", "datetime"]).columns
-    for name in texts:
-        plain[name] = plain[name].astype(object).map(_as_text)
+    plain = _with_index(plain).rename(columns=_escape_formula)
+    text_columns = plain.select_dtypes(exclude=["number", "bool", "datetime"]).columns
+    for name in text_columns:
+        plain[name] = plain[name].astype(object).map(_escape_formula)
     # Before 3.13, Python quotes a carriage return only if it ends the file's lines. Readers end a row there.
-    returns = any("\r" in str(cell) for cells in (plain.columns, *map(plain.get, texts)) for cell in cells)
-    quoting = csv.QUOTE_NONNUMERIC if returns else csv.QUOTE_MINIMAL
+    has_return = any(
+        "\r" in str(cell) for cells in (plain.columns, *map(plain.get, text_columns)) for cell in cells
+    )
+    quoting = csv.QUOTE_NONNUMERIC if has_return else csv.QUOTE_MINIMAL
     with replacing(path) as partial:
         plain.to_csv(partial, index=False, lineterminator="\n", quoting=quoting, compression=None)
 
@@ -46,11 +48,11 @@ def add_layer(table: gpd.GeoDataFrame, path: PathLike, layer: str) -> None:
 
 
 def _with_index(table: pd.DataFrame) -> pd.DataFrame:
-    """Make a named index the first column. That of larger areas has the user's name, which may be taken."""
+    """Make a named index the first column, under another name if a column already has its own."""
     if not any(table.index.names):
         return table
     return table.reset_index(names=[unused_name(str(name), table.columns) for name in table.index.names])
 
 
-def _as_text(cell: object) -> object:
+def _escape_formula(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell

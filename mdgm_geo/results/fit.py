@@ -23,8 +23,10 @@ from ..system.pickling import PickledWithoutCaches
 from . import answers, printing, verdict
 from .coefficients import coefficient_table
 from .diagnostics import summarise
+from .draws import Floats
+from .fit_settings import FitSettings
 from .for_arviz import to_arviz
-from .predictive import PredictiveCheck, Subject, check_draws
+from .predictive import FitDescription, PredictiveCheck, check_draws
 from .storage import damaged, read_tree, write_tree
 from .stored_data import data_from_tree
 from .trace import add_prior_inclusion, unit_draws_from_tree
@@ -50,7 +52,7 @@ class Fit(PickledWithoutCaches):
         self._draws = draws or unit_draws_from_tree(trace, ratings_of(data))
         self._tree = trace
         self.data = data
-        self.settings: dict[str, Any] = json.loads(trace.attrs["settings"])
+        self.settings: FitSettings = json.loads(trace.attrs["settings"])
         self.model: str = self.settings["model"]
         self.family: str = self.settings["family"]
         self.classes: int = self.settings["classes"]
@@ -80,10 +82,10 @@ class Fit(PickledWithoutCaches):
         stored = self._tree["units"]
         columns = {f"p_{c}": p for c, p in enumerate(stored["class_probability"].to_numpy().T)}
         columns |= {name: stored[name].to_numpy() for name in ("predicted", "predicted_sd")}
-        return _with_columns(self.data.units, columns | self._from_draws)
+        return _with_columns(self.data.units, columns | self._columns_from_draws)
 
     @cached_property
-    def _from_draws(self) -> dict[str, Any]:
+    def _columns_from_draws(self) -> dict[str, Floats]:
         draws, columns = self._draws, intervals(self._draws)
         if isinstance(draws, LinkedDraws) and draws.ratings.covariates:
             columns["unexplained"] = np.where(np.isnan(columns["predicted_q05"]), np.nan, unexplained(draws))
@@ -146,7 +148,12 @@ class Fit(PickledWithoutCaches):
     def problems(self) -> tuple[str, ...]:
         """Reasons not to trust the fit, each with what to do. Empty if there are none."""
         found = verdict.find_problems(
-            self._tree, self._summary, self.settings, model_of(self), self._unit_r_hats, len(self._draws.at)
+            self._tree,
+            self._summary,
+            dict(self.settings),
+            model_of(self),
+            self._unit_r_hats,
+            len(self._draws.at),
         )
         return (*found, *self._run["problems"])
 
@@ -159,7 +166,9 @@ class Fit(PickledWithoutCaches):
         """What a reader should know of the method and the result. The data's notes are in `data.notes`."""
         return (
             *self._run["notes"],
-            *verdict.find_cautions(self._tree, self._summary, self.settings, model_of(self), self._draws),
+            *verdict.find_cautions(
+                self._tree, self._summary, dict(self.settings), model_of(self), self._draws
+            ),
         )
 
     @property
@@ -172,18 +181,18 @@ class Fit(PickledWithoutCaches):
         write_tree(self.trace, path)
 
     def __repr__(self) -> str:
-        return printing.as_text(*self._printed())
+        return printing.as_text(*self._parts_to_print())
 
     def _repr_html_(self) -> str:
-        return printing.as_html(*self._printed())
+        return printing.as_html(*self._parts_to_print())
 
-    def _printed(self) -> tuple[Sequence[str], pd.DataFrame, list[printing.Judgement], list[str]]:
-        sizes, ratings, check = self._tree["posterior"].sizes, ratings_of(self.data), self._check
+    def _parts_to_print(self) -> tuple[Sequence[str], pd.DataFrame, list[printing.Judgement], list[str]]:
+        sizes, ratings, check = self._tree["posterior"].sizes, ratings_of(self.data), self._default_check
         rated = counted(int(ratings.count.sum()), "simulated rating" if self.data.simulated else "rating")
         model = model_label(self)
         heading = (
             f"{model if self.label == model else f'{self.label} ({model})'}, {self.family} family, "
-            f"{self._allowance}: {rated} of {ratings.name} in {counted(ratings.n_units, 'unit')}",
+            f"{self._structure}: {rated} of {ratings.name} in {counted(ratings.n_units, 'unit')}",
             f"{counted(sizes['chain'], 'chain')} of {counted(sizes['draw'], 'draw')}"
             f"{'' if self.complete else ' (incomplete)'}, seed {self.settings['seed']}; "
             f"method: {self.method} ({'exact' if self.exact else 'approximate'})",
@@ -193,20 +202,20 @@ class Fit(PickledWithoutCaches):
         return heading, self._summary, judgements, [*self.coefficients()["meaning"], *self.notes]
 
     @property
-    def _allowance(self) -> str:
-        """What lets units differ."""
+    def _structure(self) -> str:
+        """What lets units differ, in words, such as "2 classes with spread"."""
         noun = "grades" if model_of(self).graded else "classes"
         return f"{self.classes} {noun}{' with spread' * self.spread}"
 
     @cached_property
-    def _check(self) -> PredictiveCheck:
-        return self._checked(self.settings["seed"])
+    def _default_check(self) -> PredictiveCheck:
+        return self._check_with_seed(self.settings["seed"])
 
-    def _checked(self, seed: int) -> PredictiveCheck:
-        subject = Subject(
-            self.label, self._allowance, self.spread, self.data.simulated, self.data.geometry.index
+    def _check_with_seed(self, seed: int) -> PredictiveCheck:
+        description = FitDescription(
+            self.label, self._structure, self.spread, self.data.simulated, self.data.geometry.index
         )
-        return check_draws(self._draws, subject, seed)
+        return check_draws(self._draws, description, seed)
 
 
 def save_at_once(fit: Fit, path: PathLike) -> None:
@@ -223,7 +232,7 @@ def predictive_check(fit: Fit, *, seed: int | None = None) -> PredictiveCheck:
         raise InputError(f"predictive_check takes what mg.fit returns, not {type(fit).__name__}.")
     if seed is not None and not (isinstance(seed, Integral) and seed >= 0):
         raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}.")
-    return fit._check if seed is None else fit._checked(seed)
+    return fit._default_check if seed is None else fit._check_with_seed(seed)
 
 
 def model_of(fit: Fit) -> type[Model]:
@@ -245,12 +254,12 @@ def draws_of(fit: Fit) -> UnitDraws:
     return fit._draws
 
 
-def predicted_of(fit: Fit) -> Any:
+def predicted_of(fit: Fit) -> Floats:
     """The `predicted` column, without the cost of the units' intervals."""
     return fit._tree["units"]["predicted"].to_numpy()
 
 
-def edge_columns(fit: Fit) -> dict[str, Any]:
+def edge_columns(fit: Fit) -> dict[str, Floats]:
     """The posterior columns of `fit.edges`, without the cost of its lines."""
     columns = {str(name): values.to_numpy() for name, values in fit.trace["edges"].data_vars.items()}
     if "inclusion" in columns:
@@ -258,7 +267,7 @@ def edge_columns(fit: Fit) -> dict[str, Any]:
     return columns
 
 
-def _with_columns(table: gpd.GeoDataFrame, columns: dict[str, Any]) -> gpd.GeoDataFrame:
+def _with_columns(table: gpd.GeoDataFrame, columns: dict[str, Floats]) -> gpd.GeoDataFrame:
     for name, values in columns.items():
         table.insert(table.shape[1] - 1, name, values.copy())
     return table

@@ -10,15 +10,16 @@ from scipy import sparse
 
 from ..data.ratings import Ratings
 from ..errors import InputError
-from .unit_draws import UnitDraws, blocks
+from .unit_draws import UnitDraws, blocks, total_exposure
 
-_LOO = (
+_LOO_CAUTION = (
     "PSIS-LOO leaves out a whole unit, and is unreliable where a unit's own ratings decide its value "
     "(Pareto k over 0.7). Use mdgm_geo.cross_validate there."
 )
 
 
 def to_arviz(posterior: xr.Dataset, draws: UnitDraws, ids: pd.Index, seed: int) -> Any:
+    """Return an InferenceData or a DataTree. ArviZ is optional, so its types cannot be named here."""
     try:
         arviz = import_module("arviz")
     except ImportError:
@@ -26,16 +27,18 @@ def to_arviz(posterior: xr.Dataset, draws: UnitDraws, ids: pd.Index, seed: int) 
     # ArviZ wants the same draws in every group.
     groups = {"posterior": posterior.isel(draw=draws.at)}
     if not draws.family.observes_field and len(draws.ratings.unit):
-        groups |= _by_unit(draws, ids, np.random.default_rng(seed))
+        groups |= _observation_groups(draws, ids, np.random.default_rng(seed))
     if arviz.__version__.startswith("0."):
         return arviz.InferenceData(**groups)
     return xr.DataTree.from_dict(groups)
 
 
-def _by_unit(draws: UnitDraws, ids: pd.Index, generator: np.random.Generator) -> dict[str, xr.Dataset]:
+def _observation_groups(
+    draws: UnitDraws, ids: pd.Index, generator: np.random.Generator
+) -> dict[str, xr.Dataset]:
     ratings, cells = draws.ratings, draws.ratings.pooled()
     rated = np.flatnonzero(ratings.n_ratings)
-    sizes = ratings.total(1.0 if ratings.exposure is None else ratings.exposure)[rated]
+    sizes = total_exposure(ratings)[rated]
 
     def summing(rows: Ratings) -> sparse.csr_array:
         """The matrix that does `rows.total` for many draws at once, for the rated units."""
@@ -43,18 +46,20 @@ def _by_unit(draws: UnitDraws, ids: pd.Index, generator: np.random.Generator) ->
         return sparse.csr_array((rows.effective, places), (len(rows.unit), len(rated)))
 
     over_ratings, over_cells = summing(ratings), summing(cells)
-    logs, simulated = np.empty((2, draws.size, len(rated)))
-    for some in blocks(draws.size, len(ratings.unit)):
-        logs[some] = draws.law(some, ratings).log_density(ratings) @ over_ratings
-        means = draws.law(some, cells).draw_sums(generator, cells.count) / cells.count
-        simulated[some] = means @ over_cells / sizes
-    observed = ratings.total(ratings.value if draws.family.has_cuts else ratings.recoded)[rated] / sizes
+    log_likelihood, simulated = np.empty((2, draws.size, len(rated)))
+    for block in blocks(draws.size, len(ratings.unit)):
+        log_likelihood[block] = draws.law(block, ratings).log_density(ratings) @ over_ratings
+        means = draws.law(block, cells).draw_sums(generator, cells.count) / cells.count
+        simulated[block] = means @ over_cells / sizes
+    observed = draws.observed_totals[rated] / sizes
 
     units = {"unit": ids.to_numpy(object)[rated]}
     coords = {"chain": np.arange(len(draws.states)), "draw": draws.at, **units}
     shape = len(draws.states), len(draws.at), len(rated)
     return {
-        "log_likelihood": xr.Dataset({"rating": (list(coords), logs.reshape(shape))}, coords, {"note": _LOO}),
+        "log_likelihood": xr.Dataset(
+            {"rating": (list(coords), log_likelihood.reshape(shape))}, coords, {"note": _LOO_CAUTION}
+        ),
         "posterior_predictive": xr.Dataset({"rating": (list(coords), simulated.reshape(shape))}, coords),
         "observed_data": xr.Dataset({"rating": ("unit", observed)}, units),
     }

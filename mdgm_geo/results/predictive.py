@@ -6,7 +6,7 @@ Stern, 1996).
 """
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,16 +14,16 @@ from numpy.typing import NDArray
 from scipy import special
 
 from .draws import Floats
-from .unit_draws import UnitDraws
+from .unit_draws import UnitDraws, total_exposure
 
 # Residuals beyond the outer edges count in the outer bins.
 RESIDUAL_EDGES = np.arange(-5.25, 5.5, 0.5)
 
-_LEVEL = 0.05
-_FEWEST_REPLICATES, _MOST_REPLICATES = 40, 200
+_SIGNIFICANCE = 0.05
+_MIN_REPLICATES, _MAX_REPLICATES = 40, 200
 # Large maps get fewer replicates, as each says more.
-_ROW_REPLICATES = 5_000_000
-_WORST, _WORST_NAMED = 10, 3
+_ROWS_TO_SIMULATE = 5_000_000
+_N_WORST, _N_WORST_NAMED = 10, 3
 _WORST_COLUMNS = ["n_ratings", "observed", "expected", "residual"]
 
 
@@ -61,17 +61,17 @@ def residual_histograms(check: PredictiveCheck) -> NDArray[np.int64] | None:
     return check._histograms
 
 
-class Subject(NamedTuple):
-    """What is checked, for the sentence: `allowance` is what lets units differ, such as "2 classes"."""
+class FitDescription(NamedTuple):
+    """The fit in words, for the check's sentence. `structure` is what lets units differ, such as "2 classes"."""
 
     label: str
-    allowance: str
+    structure: str
     spread: bool
     simulated: bool
     ids: pd.Index
 
 
-def check_draws(draws: UnitDraws, subject: Subject, seed: int) -> PredictiveCheck:
+def check_draws(draws: UnitDraws, description: FitDescription, seed: int) -> PredictiveCheck:
     ratings = draws.ratings
     if draws.family.observes_field:
         return _unchecked("with the observed family, the ratings are the classes")
@@ -79,32 +79,34 @@ def check_draws(draws: UnitDraws, subject: Subject, seed: int) -> PredictiveChec
     if not len(units):
         return _unchecked("that needs units with two ratings or more")
 
-    totals = ratings.total(ratings.value if draws.family.has_cuts else ratings.recoded)[units]
+    totals = draws.observed_totals[units]
     discrepancies, histograms, mean, variance = _replicate(draws, units, totals, np.random.default_rng(seed))
     p_value = float(np.mean(discrepancies[:, 1] >= discrepancies[:, 0]))
     # Under the model, a squared Pearson residual averages 1.
     dispersion = float(discrepancies[:, 0].mean())
 
-    sizes = ratings.total(1.0 if ratings.exposure is None else ratings.exposure)[units]
+    sizes = total_exposure(ratings)[units]
     residuals = draws.family.law.residuals(totals, mean, variance, sizes)
     columns = [ratings.n_ratings[units], totals / sizes, mean / sizes, residuals]
-    table = pd.DataFrame(dict(zip(_WORST_COLUMNS, columns, strict=True)), subject.ids[units])
-    worst = table.iloc[np.argsort(-np.abs(residuals), kind="stable")[:_WORST]]
-    outlier = bool(np.abs(residuals).max() > -special.ndtri(_LEVEL / len(units)))
-    sentence = _describe(subject, dispersion, p_value, len(discrepancies), worst, outlier)
-    failed = p_value < _LEVEL
-    return PredictiveCheck(dispersion, p_value, failed, sentence, worst, not (failed or outlier), histograms)
+    table = pd.DataFrame(dict(zip(_WORST_COLUMNS, columns, strict=True)), description.ids[units])
+    worst = table.iloc[np.argsort(-np.abs(residuals), kind="stable")[:_N_WORST]]
+    outlier = bool(np.abs(residuals).max() > -special.ndtri(_SIGNIFICANCE / len(units)))
+    sentence = _describe(description, dispersion, p_value, len(discrepancies), worst, outlier)
+    overdispersed = p_value < _SIGNIFICANCE
+    return PredictiveCheck(
+        dispersion, p_value, overdispersed, sentence, worst, not (overdispersed or outlier), histograms
+    )
 
 
 def _replicate(
     draws: UnitDraws, units: NDArray[np.intp], totals: Floats, generator: np.random.Generator
-) -> tuple[Floats, Any, Floats, Floats]:
+) -> tuple[Floats, NDArray[np.int64], Floats, Floats]:
     """Return the discrepancies, (replicates, observed or simulated), and the residuals' histograms; and the
     mean and variance of each unit's total, averaged over the replicates.
     """
     cells = draws.ratings.pooled()
     weight = cells.effective / cells.count
-    replicates = int(np.clip(_ROW_REPLICATES // len(cells.unit), _FEWEST_REPLICATES, _MOST_REPLICATES))
+    replicates = int(np.clip(_ROWS_TO_SIMULATE // len(cells.unit), _MIN_REPLICATES, _MAX_REPLICATES))
     discrepancies, histograms, moments = [], [], np.zeros((2, len(units)))
     for draw in np.arange(replicates) * draws.size // replicates:
         law = draws.law(slice(draw, draw + 1), cells)
@@ -114,15 +116,10 @@ def _replicate(
         residuals = np.divide(errors, np.sqrt(variance), out=0 * errors, where=variance > 0)
         discrepancies.append((residuals**2).mean(axis=1))
         clipped = residuals.clip(RESIDUAL_EDGES[0], RESIDUAL_EDGES[-1])
-        bins, span = len(RESIDUAL_EDGES) - 1, (RESIDUAL_EDGES[0], RESIDUAL_EDGES[-1])
-        histograms.append([np.histogram(row, bins, span)[0] for row in clipped])
+        histograms.append([np.histogram(row, RESIDUAL_EDGES)[0] for row in clipped])
         moments += (mean, variance)
-    return (
-        np.array(discrepancies),
-        np.swapaxes(histograms, 0, 1),
-        moments[0] / replicates,
-        moments[1] / replicates,
-    )
+    mean, variance = moments / replicates
+    return np.array(discrepancies), np.swapaxes(histograms, 0, 1), mean, variance
 
 
 def _unchecked(reason: str) -> PredictiveCheck:
@@ -131,19 +128,26 @@ def _unchecked(reason: str) -> PredictiveCheck:
 
 
 def _describe(
-    subject: Subject, dispersion: float, p_value: float, replicates: int, worst: pd.DataFrame, outlier: bool
+    description: FitDescription,
+    dispersion: float,
+    p_value: float,
+    replicates: int,
+    worst: pd.DataFrame,
+    outlier: bool,
 ) -> str:
-    units = "In these simulated ratings, units" if subject.simulated else "Units"
+    units = "In these simulated ratings, units" if description.simulated else "Units"
     chance = f"p = {p_value:.2g}" if p_value else f"p < {1 / replicates:.2g}"
-    within = "about their fitted values" if subject.spread else "within classes"
-    evidence = f"their variance {within} is {dispersion:,.2f} times what {subject.label} expects ({chance})"
-    vary = "vary" if p_value < _LEVEL else "show no sign of varying"
+    within = "about their fitted values" if description.spread else "within classes"
+    evidence = (
+        f"their variance {within} is {dispersion:,.2f} times what {description.label} expects ({chance})"
+    )
+    vary = "vary" if p_value < _SIGNIFICANCE else "show no sign of varying"
     named = "; ".join(
         f"{id} (observed {row.observed:.3g}, expected {row.expected:.3g})"
-        for id, row in worst.head(_WORST_NAMED).iterrows()
+        for id, row in worst.head(_N_WORST_NAMED).iterrows()
     )
     sentences = [
-        f"{units} {vary} more than {subject.allowance} can explain: {evidence}.",
+        f"{units} {vary} more than {description.structure} can explain: {evidence}.",
         f"Fitted worst: {named}.",
     ]
     if outlier:
@@ -151,10 +155,10 @@ def _describe(
             f"The first is {abs(worst['residual'].iloc[0]):.1f} standard errors out, which chance does not "
             "explain."
         )
-    if outlier or p_value < _LEVEL:
+    if outlier or p_value < _SIGNIFICANCE:
         sentences.append(
             "The predictive check fails. Check those units' ratings, and that the family suits them."
-            if subject.spread
+            if description.spread
             else "The predictive check fails, so the units' predictions and intervals are too sure. Fit "
             "model 'mdgm-graded' (--model mdgm-graded), in which each unit has a value of its own."
         )

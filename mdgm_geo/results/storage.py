@@ -8,7 +8,7 @@ import xarray as xr
 from ..errors import InputError
 from ..system.files import PathLike, replacing, require_writable, user_path
 from ..system.memory import can_reserve
-from .checksum import is_broken, seal
+from .checksum import add_checksum, fails_checksum
 from .trace import FORMAT_VERSION
 
 _OVERHEAD_BYTES = 32 * 2**20
@@ -23,7 +23,7 @@ def write_tree(tree: xr.DataTree, path: PathLike) -> None:
         raise MemoryError(f"There is too little memory left to save {target}.")
     file = BytesIO()
     tree.to_netcdf(file, engine="h5netcdf")
-    seal(file)
+    add_checksum(file)
     with replacing(target) as partial:
         partial.write_bytes(file.getbuffer())
 
@@ -36,7 +36,7 @@ def read_tree(path: PathLike) -> xr.DataTree:
         raise InputError(f"There is no file {source}. {hint}")
     try:
         with source.open("rb") as file:
-            if is_broken(file):
+            if fails_checksum(file):
                 raise damaged(source)
             file.seek(0)
             with xr.open_datatree(file, engine="h5netcdf") as tree:

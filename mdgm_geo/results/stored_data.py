@@ -16,13 +16,13 @@ from ..data.covariates import Covariate, Grouping
 from ..data.ratings import Ratings
 from ..graphs.nug import NUG
 
-_MEANING = ("name", "labels", "ordered", "scale", "positive")
-_BY_ROW = ("value", "count", "exposure", "weight")
+_CODING = ("name", "labels", "ordered", "scale", "positive")
+_ROW_COLUMNS = ("value", "count", "exposure", "weight")
 
 
 def map_group(data: ArealData) -> xr.Dataset:
     shapes, crs = shapely.to_wkb(data.geometry.to_numpy()), data.geometry.crs
-    about = {
+    metadata = {
         "crs": None if crs is None else crs.to_wkt(),
         "contiguity": data.contiguity,
         "notes": data.notes,
@@ -41,64 +41,65 @@ def map_group(data: ArealData) -> xr.Dataset:
         arrays["water"] = ("unit", water)
     if (columns := columns_of(data)) is not None:
         arrays["columns"] = ("parquet_byte", np.frombuffer(columns.to_parquet(index=False), np.uint8))
-    return xr.Dataset(arrays, attrs={"about": json.dumps(about, default=str)})
+    return xr.Dataset(arrays, attrs={"about": json.dumps(metadata, default=str)})
 
 
 def ratings_group(ratings: Ratings) -> xr.Dataset:
-    columns = {"unit_index": ratings.unit, **{name: getattr(ratings, name) for name in _BY_ROW}}
-    arrays: dict[str, Any] = {name: ("row", column) for name, column in columns.items() if column is not None}
-    about = {name: getattr(ratings, name) for name in _MEANING}
-    about["covariates"] = [{"name": c.name, "levels": c.levels} for c in ratings.covariates]
-    about["groups"] = [{"name": g.name, "size": int(g.size)} for g in ratings.groups]
+    columns = {"unit_index": ratings.unit, **{name: getattr(ratings, name) for name in _ROW_COLUMNS}}
+    arrays = {name: ("row", column) for name, column in columns.items() if column is not None}
+    metadata = {name: getattr(ratings, name) for name in _CODING}
+    metadata["covariates"] = [{"name": c.name, "levels": c.levels} for c in ratings.covariates]
+    metadata["groups"] = [{"name": g.name, "size": int(g.size)} for g in ratings.groups]
     for j, covariate in enumerate(ratings.covariates):
         arrays[f"covariate_{j}"] = ("unit" if covariate.of_units else "row", covariate.values)
     arrays |= {f"group_{j}": ("row", grouping.member) for j, grouping in enumerate(ratings.groups)}
-    return xr.Dataset(arrays, attrs={"about": json.dumps(about)})
+    return xr.Dataset(arrays, attrs={"about": json.dumps(metadata)})
 
 
 def data_from_tree(tree: xr.DataTree) -> ArealData:
     """Rebuild the data that a fit was made from."""
     stored = tree["constant_data"]
-    about = json.loads(stored.attrs["about"])
+    metadata = json.loads(stored.attrs["about"])
     ids = pd.Index(tree["units"]["unit"].to_numpy().tolist(), name="id", dtype=str)
     shapes, columns = _shapes(stored["wkb"].to_numpy(), stored["wkb_length"].to_numpy()), None
     if "columns" in stored:
         columns = pd.read_parquet(BytesIO(stored["columns"].to_numpy().tobytes())).reindex(range(len(ids)))
     return ArealData(
-        geometry=gpd.GeoSeries(shapes, index=ids, crs=about["crs"]),
+        geometry=gpd.GeoSeries(shapes, index=ids, crs=metadata["crs"]),
         nug=NUG(len(ids), stored["pairs"].to_numpy(), corner=stored["corner"].to_numpy()),
         _ratings=_ratings(tree.children["observed_data"], len(ids)),
-        contiguity=about["contiguity"],
-        notes=tuple(about["notes"]),
-        simulated=about["simulated"],
-        _tolerance=about["tolerance"],
+        contiguity=metadata["contiguity"],
+        notes=tuple(metadata["notes"]),
+        simulated=metadata["simulated"],
+        _tolerance=metadata["tolerance"],
         _near_misses=stored["near_misses"].to_numpy(),
         _columns=None if columns is None else columns.set_axis(ids),
         _water=stored["water"].to_numpy() if "water" in stored else None,
-        _weights_column=about.get("weights"),
+        _weights_column=metadata.get("weights"),
     )
 
 
-def _ratings(rated: xr.DataTree, n_units: int) -> Ratings:
-    about = json.loads(rated.attrs["about"])
-    given: dict[str, Any] = {name: _tuple(about[name]) for name in _MEANING}
-    given |= {name: rated[name].to_numpy() for name in _BY_ROW if name in rated}
+def _ratings(stored: xr.DataTree, n_units: int) -> Ratings:
+    metadata = json.loads(stored.attrs["about"])
+    fields = {name: _tuple(metadata[name]) for name in _CODING}
+    fields |= {name: stored[name].to_numpy() for name in _ROW_COLUMNS if name in stored}
     covariates = []
-    for j, said in enumerate(about.get("covariates", ())):
-        values = rated[f"covariate_{j}"]
+    for j, entry in enumerate(metadata.get("covariates", ())):
+        values = stored[f"covariate_{j}"]
         covariates.append(
-            Covariate(said["name"], values.to_numpy(), _tuple(said["levels"]), "unit" in values.dims)
+            Covariate(entry["name"], values.to_numpy(), _tuple(entry["levels"]), "unit" in values.dims)
         )
     groups = [
-        Grouping(member=rated[f"group_{j}"].to_numpy(), **said)
-        for j, said in enumerate(about.get("groups", ()))
+        Grouping(member=stored[f"group_{j}"].to_numpy(), **entry)
+        for j, entry in enumerate(metadata.get("groups", ()))
     ]
     return Ratings(
-        n_units, rated["unit_index"].to_numpy(), covariates=tuple(covariates), groups=tuple(groups), **given
+        n_units, stored["unit_index"].to_numpy(), covariates=tuple(covariates), groups=tuple(groups), **fields
     )
 
 
 def _tuple(value: Any) -> Any:
+    """Undo what JSON does to a tuple."""
     return tuple(value) if isinstance(value, list) else value
 
 

@@ -1,10 +1,9 @@
-"""Joint draws of all the units, and what follows from each: their mean ratings, and the ratings' law."""
+"""Joint draws of all the units, and what follows from each: their mean ratings, and their distribution."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,29 +31,41 @@ def blocks(count: int, each: int) -> list[slice]:
     return [slice(start, start + size) for start in range(0, count, size)]
 
 
+def total_exposure(ratings: Ratings) -> Floats:
+    """What each unit's total is divided by to give its mean: its exposure, or else its number of ratings."""
+    return ratings.total(1.0 if ratings.exposure is None else ratings.exposure)
+
+
 @dataclass(frozen=True, eq=False)
 class UnitDraws(PickledWithoutCaches, ABC):
-    """Methods take and give the draws of all chains in one axis, chain by chain.
+    """Joint posterior draws of all the units.
+
+    Methods take and give the draws of all chains in one axis, chain by chain.
 
     Attributes:
         parameters: every draw of each, (chain, draw, ...).
-        at: the draws at which the units were kept.
-        states: (chain, kept draw, ...).
+        at: the numbers, within a chain, of the draws at which the units were kept.
+        states: each unit's class or value, as the subclass says, (chain, kept draw, unit).
     """
 
     family: type[PlainFamily]
     ratings: Ratings
     parameters: Mapping[str, Floats]
     at: NDArray[np.int64]
-    states: NDArray[Any]
+    states: np.ndarray
 
     @property
     def size(self) -> int:
         return len(self.states) * len(self.at)
 
+    @property
+    def observed_totals(self) -> Floats:
+        """The sum of each unit's ratings, as `law` counts them: ordinal ones by score, whatever is positive."""
+        return self.ratings.total(self.ratings.value if self.family.has_cuts else self.ratings.recoded)
+
     @cached_property
-    def _kept(self) -> dict[str, Floats]:
-        return {name: _flat(draws[:, self.at]) for name, draws in self.parameters.items()}
+    def _kept_parameters(self) -> dict[str, Floats]:
+        return {name: _stack_chains(draws[:, self.at]) for name, draws in self.parameters.items()}
 
     @abstractmethod
     def predicted(self, units: Index) -> Floats:
@@ -65,7 +76,7 @@ class UnitDraws(PickledWithoutCaches, ABC):
         """The law of any ratings on these units, each with its own covariates and groups."""
 
     def predicted_blocks(self) -> Iterator[tuple[slice, Floats]]:
-        """Yield some units, and `predicted` for them."""
+        """Yield each block of units, and `predicted` for it."""
         for units in blocks(self.ratings.n_units, self.size):
             yield units, self.predicted(units)
 
@@ -73,8 +84,8 @@ class UnitDraws(PickledWithoutCaches, ABC):
         """Yield `predicted` for all the units, one draw after another."""
         for chain, states in enumerate(self.states):
             parameters = {name: draws[chain, None] for name, draws in self.parameters.items()}
-            for some in blocks(len(self.at), self.ratings.n_units):
-                part = replace(self, parameters=parameters, at=self.at[some], states=states[None, some])
+            for block in blocks(len(self.at), self.ratings.n_units):
+                part = replace(self, parameters=parameters, at=self.at[block], states=states[None, block])
                 yield from part.predicted(slice(None))
 
 
@@ -85,24 +96,27 @@ class ClassDraws(UnitDraws):
     classes: int
 
     def predicted(self, units: Index) -> Floats:
-        fields = _flat(self.states)[:, units]
+        fields = _stack_chains(self.states)[:, units]
         if self.family.observes_field:
             return class_values(self.ratings, self.classes)[fields]
         name = self.family.mean_parameter(self.ratings)
-        return self._kept[name].ravel().take(fields + self.classes * np.arange(self.size)[:, None])
+        return self._kept_parameters[name].ravel().take(fields + self.classes * np.arange(self.size)[:, None])
 
     def law(self, draws: Index, ratings: Ratings) -> Law:
         chosen = np.arange(self.size)[draws, None]
-        classes = _flat(self.states)[chosen, ratings.unit]
-        parameters = {name: self._kept[name][chosen, classes] for name in self.family.law.parameters}
+        classes = _stack_chains(self.states)[chosen, ratings.unit]
+        parameters = {
+            name: self._kept_parameters[name][chosen, classes] for name in self.family.law.parameters
+        }
         return self.family.law.of(ratings, parameters)
 
 
 @dataclass(frozen=True, eq=False)
 class LinkedDraws(UnitDraws):
-    """`states` are each unit's level plus deviation, and then the group effects.
+    """Draws of a model with a linear predictor: `states` are each unit's intercept, then the group effects.
 
-    They count from `origin` in steps of `unit`, and each covariate counts from its entry in `means`.
+    They are standardised: an intercept on the link scale is `origin + unit * state`, and a group's effect is
+    `unit * state`. Each covariate is centred on its entry in `means`.
     """
 
     origin: float
@@ -111,84 +125,88 @@ class LinkedDraws(UnitDraws):
 
     def unexplained(self, units: Index) -> Floats:
         """The units' values on the link scale with every covariate at its mean, (draw, unit)."""
-        return self.origin + self.unit * _flat(self.states)[:, : self.ratings.n_units][:, units].astype(float)
+        return self.origin + self.unit * _stack_chains(self.states)[:, : self.ratings.n_units][
+            :, units
+        ].astype(float)
 
     def predicted(self, units: Index) -> Floats:
-        return self._averaged(self._values(units))
+        return self._to_mean_rating(self._linear_predictor(units))
 
     def law(self, draws: Index, ratings: Ratings) -> Law:
         chosen = np.arange(self.size)[draws]
-        values = self.origin + self.unit * _flat(self.states)[chosen[:, None], ratings.unit].astype(float)
-        eta = values + self._effect(chosen, self._unit_columns[:, ratings.unit], of_units=True)
-        eta += self._offsets(chosen, ratings, self._centred(ratings, of_units=False))
-        shared = {name: kept[chosen] for name, kept in self._kept.items() if name in ("cut", "sigma")}
+        values = self.origin + self.unit * _stack_chains(self.states)[chosen[:, None], ratings.unit].astype(
+            float
+        )
+        eta = values + self._covariate_term(chosen, self._unit_covariates[:, ratings.unit], of_units=True)
+        eta += self._offsets(chosen, ratings, self._centred_covariates(ratings, of_units=False))
+        shared = {
+            name: kept[chosen] for name, kept in self._kept_parameters.items() if name in ("cut", "sigma")
+        }
         return self.family.linked_law(ratings, eta, shared)
 
-    def _values(self, units: Index) -> Floats:
-        return self.unexplained(units) + self._effect(
-            slice(None), self._unit_columns[:, units], of_units=True
+    def _linear_predictor(self, units: Index) -> Floats:
+        return self.unexplained(units) + self._covariate_term(
+            slice(None), self._unit_covariates[:, units], of_units=True
         )
 
     @cached_property
-    def _unit_columns(self) -> Floats:
-        return self._centred(self.ratings, of_units=True)
+    def _unit_covariates(self) -> Floats:
+        return self._centred_covariates(self.ratings, of_units=True)
 
-    def _centred(self, ratings: Ratings, *, of_units: bool) -> Floats:
+    def _centred_covariates(self, ratings: Ratings, *, of_units: bool) -> Floats:
         return (
             columns_of(ratings, of_units=of_units) - self.means[belongs_to_units(ratings) == of_units, None]
         )
 
-    def _effect(self, draws: Index, columns: Floats, *, of_units: bool) -> Floats | float:
+    def _covariate_term(self, draws: Index, columns: Floats, *, of_units: bool) -> Floats:
         if not len(columns):
-            return 0.0
-        return self._kept["coef"][draws][:, belongs_to_units(self.ratings) == of_units] @ columns
+            return np.zeros(())
+        return self._kept_parameters["coef"][draws][:, belongs_to_units(self.ratings) == of_units] @ columns
 
-    def _offsets(self, draws: Index, ratings: Ratings, columns: Floats) -> Any:
+    def _offsets(self, draws: Index, ratings: Ratings, columns: Floats) -> Floats:
         """What each rating's own covariates and groups add to its linear predictor."""
-        offsets, start = self._effect(draws, columns, of_units=False), ratings.n_units
+        offsets, start = self._covariate_term(draws, columns, of_units=False), ratings.n_units
         for grouping in ratings.groups:
-            effects = _flat(self.states)[draws, start : start + grouping.size]
-            offsets, start = (
-                offsets + self.unit * effects.astype(float)[:, grouping.member],
-                start + grouping.size,
-            )
+            effects = _stack_chains(self.states)[draws, start : start + grouping.size]
+            offsets = offsets + self.unit * effects.astype(float)[:, grouping.member]
+            start += grouping.size
         return offsets
 
     @cached_property
-    def _averaged(self) -> Callable[[Floats], Floats]:
-        """The function from units' values to their mean ratings, over the whole sample's circumstances."""
-        ratings, cuts, link = self.ratings, self._kept.get("cut"), self.family.required_link()
-        shift: Any = 0.0
-        passes = special.expit
+    def _to_mean_rating(self) -> Callable[[Floats], Floats]:
+        """From units' linear predictors to mean ratings, averaged over all ratings' covariates and groups."""
+        ratings, cuts, link = self.ratings, self._kept_parameters.get("cut"), self.family.required_link()
+        shift: Floats | float = 0.0
+        logistic = special.expit
         if ratings.circumstances and len(ratings.unit):
-            example, kind = distinct_rows(ratings.circumstances)
+            distinct, kind = distinct_rows(ratings.circumstances)
             mass = ratings.count * np.prod(
                 [x for x in (ratings.weight, ratings.exposure) if x is not None], axis=0
             )
-            weights, sample = np.bincount(kind, mass) / mass.sum(), ratings.take(example)
-            columns = self._centred(sample, of_units=False)
+            weights, sample = np.bincount(kind, mass) / mass.sum(), ratings.take(distinct)
+            columns = self._centred_covariates(sample, of_units=False)
 
             def offsets() -> Iterator[Floats]:
-                return (self._offsets(draws, sample, columns) for draws in blocks(self.size, len(example)))
+                return (self._offsets(draws, sample, columns) for draws in blocks(self.size, len(distinct)))
 
             if link.code == IDENTITY:
                 shift = np.concatenate([block @ weights for block in offsets()])[:, None]
             elif link.code == LOG:
                 shift = np.concatenate([special.logsumexp(block, 1, weights) for block in offsets()])[:, None]
             else:
-                reach = max(np.abs(block).max() for block in offsets())
-                passes = average_logistic(offsets(), weights, reach, self._span(cuts))
+                largest_offset = max(np.abs(block).max() for block in offsets())
+                logistic = average_logistic(offsets(), weights, largest_offset, self._logit_range(cuts))
         if link.code != LOGIT:
             return lambda values: link.inverse(values + shift)
         by_level = recoded_levels(ratings) if self.family.has_cuts else np.array([0.0, 1.0])
-        return lambda values: expected_outcome(by_level, values, cuts, passes)
+        return lambda values: expected_outcome(by_level, values, cuts, logistic)
 
-    def _span(self, cuts: Floats | None) -> tuple[float, float]:
-        """The least and the greatest of any unit's value less any cut."""
-        values = map(self._values, blocks(self.ratings.n_units, self.size))
+    def _logit_range(self, cuts: Floats | None) -> tuple[float, float]:
+        """The least and the greatest of any unit's linear predictor less any cut."""
+        values = map(self._linear_predictor, blocks(self.ratings.n_units, self.size))
         ends = np.array([(np.nanmin(block, initial=0.0), np.nanmax(block, initial=0.0)) for block in values])
         return float(ends.min() - (0.0 if cuts is None else cuts.max())), float(ends.max())
 
 
-def _flat(draws: NDArray[Any]) -> NDArray[Any]:
+def _stack_chains(draws: np.ndarray) -> np.ndarray:
     return draws.reshape(draws.shape[0] * draws.shape[1], *draws.shape[2:])

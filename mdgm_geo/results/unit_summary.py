@@ -2,32 +2,31 @@
 
 import numpy as np
 
+from .diagnostics import MIN_DRAWS
 from .draws import Floats
 from .unit_draws import LinkedDraws, UnitDraws, blocks
-
-_FEWEST_DRAWS = 8
 
 
 def intervals(draws: UnitDraws) -> dict[str, Floats]:
     """The 5% and 95% quantiles of each unit's `predicted`."""
-    ends = [np.quantile(block, [0.05, 0.95], axis=0) for _, block in draws.predicted_blocks()]
-    return dict(zip(("predicted_q05", "predicted_q95"), np.hstack(ends), strict=True))
+    quantiles = [np.quantile(block, [0.05, 0.95], axis=0) for _, block in draws.predicted_blocks()]
+    return dict(zip(("predicted_q05", "predicted_q95"), np.hstack(quantiles), strict=True))
 
 
 def unit_r_hats(draws: UnitDraws) -> Floats:
     """Split R-hat of each unit's `predicted`; NaN where it never changes, or the draws are too few."""
     chains, half = len(draws.states), len(draws.at) // 2
-    if 2 * half < _FEWEST_DRAWS:
+    if 2 * half < MIN_DRAWS:
         return np.full(draws.ratings.n_units, np.nan)
     r_hats = []
     for _, block in draws.predicted_blocks():
         block -= block[0].copy()
         halves = block.reshape(chains, len(draws.at), -1)[:, : 2 * half].reshape(2 * chains, half, -1)
         means = halves.mean(axis=1)
-        squares = np.einsum("cdu,cdu->u", halves, halves) / (2 * chains * half) - (means**2).mean(axis=0)
+        within = np.einsum("cdu,cdu->u", halves, halves) / (2 * chains * half) - (means**2).mean(axis=0)
         with np.errstate(all="ignore"):
             r_hats.append(
-                np.sqrt((half - 1) / half * (1 + means.var(axis=0, ddof=1) / np.maximum(squares, 0)))
+                np.sqrt((half - 1) / half * (1 + means.var(axis=0, ddof=1) / np.maximum(within, 0)))
             )
     return np.concatenate(r_hats)
 
@@ -37,5 +36,5 @@ def unexplained(draws: LinkedDraws) -> Floats:
     otherwise a ratio of odds or of rates.
     """
     values = [draws.unexplained(units).mean(axis=0) for units in blocks(draws.ratings.n_units, draws.size)]
-    gaps = np.concatenate(values)
-    return draws.family.required_link().effect(gaps - gaps.mean())
+    means = np.concatenate(values)
+    return draws.family.required_link().effect(means - means.mean())

@@ -1,11 +1,12 @@
 """Fields drawn from each proper prior."""
 
 import math
+from collections.abc import Mapping
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError, examples
 from ..graphs.arguments import Graph, Seed, generator_for, nug_of, whole_number
@@ -13,6 +14,9 @@ from ..graphs.nug import NUG
 from ..limits import MAX_CLASSES
 from ..models.base import PriorDraw
 from ..models.registry import MODELS, models_with
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def field(
@@ -24,7 +28,7 @@ def field(
     seed: Seed = None,
     method: str | None = None,
     sweeps: int | None = None,
-    edge_weights: Any = None,
+    edge_weights: "ArrayLike | Mapping[tuple[str, str], float] | pd.DataFrame | None" = None,
 ) -> NDArray[np.int64]:
     """Draw each unit's class, from 0 to `classes` - 1, from a spatial prior.
 
@@ -54,11 +58,12 @@ def field(
     classes = whole_number("classes", prior.default_classes if classes is None else classes, 2, MAX_CLASSES)
     if not isinstance(beta, Real) or not 0 <= beta < math.inf:
         raise InputError(f"beta must be a finite number, 0 or more, not {beta!r}.")
-    generator, weights = generator_for("field", seed), _by_edge(graph, edge_weights)
+    generator, weights = generator_for("field", seed), _weights_by_edge(graph, edge_weights)
     return prior.draw_field(nug, PriorDraw(float(beta), classes, generator, method, sweeps, weights))
 
 
-def _by_edge(graph: Any, edge_weights: Any) -> Any:
+def _weights_by_edge(graph: Any, edge_weights: Any) -> ArrayLike | None:
+    """Resolve the forms that only `fit` knows. The model checks whatever else it is given."""
     if isinstance(graph, NUG) or isinstance(edge_weights, np.ndarray | list | tuple | None):
         return edge_weights
     from ..sampling.edge_weights import edge_weight_array

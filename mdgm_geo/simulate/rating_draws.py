@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,10 @@ from ..families.registry import FAMILIES
 from ..families.simulation import per_unit, whole_numbers
 from ..graphs.arguments import Seed, generator_for
 from ..limits import MAX_CLASSES
-from .predictors import LINKED, linked_ratings
+from .predictors import PREDICTOR_OPTIONS, linked_ratings
 
 _NOTE = "The ratings are simulated"
+_Values = TypeVar("_Values")
 
 
 def ratings(
@@ -66,17 +67,17 @@ def ratings(
         raise InputError(f"data must come from load or simulate.lattice; it is a {type(data).__name__}.")
     ids = data.geometry.index
     if isinstance(covariates, Mapping):
-        covariates = {name: _by_id(name, values, ids) for name, values in covariates.items()}
+        covariates = {name: _in_unit_order(name, values, ids) for name, values in covariates.items()}
     drawn = draw_ratings(
-        per_unit("field", _by_id("field", field, ids), len(ids)),
+        per_unit("field", _in_unit_order("field", field, ids), len(ids)),
         family=family,
-        n_ratings=_by_id("n_ratings", n_ratings, ids),
+        n_ratings=_in_unit_order("n_ratings", n_ratings, ids),
         seed=seed,
         eta=eta,
         mu=mu,
         sigma=sigma,
         rate=rate,
-        exposure=_by_id("exposure", exposure, ids),
+        exposure=_in_unit_order("exposure", exposure, ids),
         prob=prob,
         positive=positive,
         centre=centre,
@@ -98,28 +99,31 @@ def ratings(
 
 
 def draw_ratings(
-    field: ArrayLike, *, family: str = "bernoulli", n_ratings: ArrayLike = 1, seed: Seed = None, **given: Any
+    field: ArrayLike,
+    *,
+    family: str = "bernoulli",
+    n_ratings: ArrayLike = 1,
+    seed: Seed = None,
+    **given: object,
 ) -> Ratings:
     """`ratings` without the polygons. `given` holds the family's parameters."""
     if not isinstance(family, str) or family not in FAMILIES:
         raise InputError(f"Unknown family {family!r}. Choose from {examples(FAMILIES)}.")
-    kind, (needed, optional) = FAMILIES[family], FAMILIES[family].simulation
+    family_class, (needed, optional) = FAMILIES[family], FAMILIES[family].simulation
     given = {name: value for name, value in given.items() if value is not None}
     classes = whole_numbers("field", field, np.size(field), MAX_CLASSES - 1)
-    sizes, generator = (
-        whole_numbers("n_ratings", n_ratings, classes.size, 10**12),
-        generator_for("ratings", seed),
-    )
-    if given.keys() & LINKED:
-        return linked_ratings(generator, kind, classes, sizes, given)
+    sizes = whole_numbers("n_ratings", n_ratings, classes.size, 10**12)
+    generator = generator_for("ratings", seed)
+    if given.keys() & PREDICTOR_OPTIONS:
+        return linked_ratings(generator, family_class, classes, sizes, given)
     if missing := [name for name in needed if name not in given]:
         raise InputError(f"The {family} family needs {' and '.join(missing)}, given for each class.")
     if unused := [name for name in given if name not in needed + optional]:
         raise InputError(f"The {family} family has no {' or '.join(unused)}. Leave it out, or change family.")
-    return kind.simulate(generator, classes, sizes, given)
+    return family_class.simulate(generator, classes, sizes, given)
 
 
-def _by_id(name: str, values: Any, ids: pd.Index) -> Any:
+def _in_unit_order(name: str, values: _Values, ids: pd.Index) -> _Values:
     if not isinstance(values, pd.Series):
         return values
     if not values.index.is_unique or not ids.isin(values.index).all():

@@ -46,11 +46,11 @@ _GAUSSIAN_BETAS = {
 }
 
 
-def _missing(side: int, mean: float) -> tuple[Scenario, ...]:
+def _missing_data(side: int, mean: float) -> tuple[Scenario, ...]:
     return tuple(Scenario(f"lambda={mean}", side, beta, (0.1, 0.9), mean, True) for beta in _BINARY_BETAS)
 
 
-def _complete(side: int, eta: float) -> tuple[Scenario, ...]:
+def _complete_data(side: int, eta: float) -> tuple[Scenario, ...]:
     return tuple(Scenario(f"eta={eta}", side, beta, (eta, 1 - eta), 2) for beta in _BINARY_BETAS)
 
 
@@ -63,9 +63,11 @@ def _gaussian() -> tuple[Scenario, ...]:
 
 
 DESIGNS = {
-    "missing-data": Design(_missing(16, 1.39) + _missing(16, 2.3)),
-    "complete-data": Design(_complete(16, 0.2) + _complete(16, 0.05)),
-    "large-lattice": Design(_missing(32, 1.39) + _complete(32, 0.2), models=("mdgm-st", "amrf", "mrf")),
+    "missing-data": Design(_missing_data(16, 1.39) + _missing_data(16, 2.3)),
+    "complete-data": Design(_complete_data(16, 0.2) + _complete_data(16, 0.05)),
+    "large-lattice": Design(
+        _missing_data(32, 1.39) + _complete_data(32, 0.2), models=("mdgm-st", "amrf", "mrf")
+    ),
     "gaussian": Design(
         _gaussian(),
         models=(*Design.models, "pfab"),

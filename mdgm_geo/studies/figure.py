@@ -14,14 +14,14 @@ from ..models.registry import MODELS
 from ..system.files import PathLike
 from .result import Study
 
-_METRICS = {
+_METRIC_LABELS = {
     "accuracy": "Posterior mean accuracy",
     "brier": "Brier score",
     "rmse": "RMSE of T(z)",
     "total_variation": "Total variation from the MRF\n(MRF: between two of its chains)",
 }
 # A model looks the same in every study, whichever others are beside it.
-_MODELS = list(dict.fromkeys(["mdgm-st", "amrf", "mdgm-ao", "mrf", "mdgm-rooted", "pfab", *MODELS]))
+_STYLE_ORDER = list(dict.fromkeys(["mdgm-st", "amrf", "mdgm-ao", "mrf", "mdgm-rooted", "pfab", *MODELS]))
 _MARKERS = "os^DvPX*"
 
 
@@ -58,16 +58,16 @@ def _draw_study(result: Study, ax: Panels, title: str | None, opener: Opener) ->
         if metric == metrics[-1]:
             panel.set_xlabel("True beta", size=LABEL_SIZE)
         if setting == settings[0]:
-            panel.set_ylabel(_METRICS[metric], size=LABEL_SIZE)
+            panel.set_ylabel(_METRIC_LABELS[metric], size=LABEL_SIZE)
     if title is None:
         replicates = counted(result.fits["replicate"].nunique(), "replicate")
         title = f"Simulation study {result.name}: {replicates}{'' if result.complete else ', incomplete'}"
-    holder = axes[0].figure
-    literal(holder.suptitle(title, size=TITLE_SIZE))
-    holder.legend(
+    parent = axes[0].figure
+    literal(parent.suptitle(title, size=TITLE_SIZE))
+    parent.legend(
         *axes[0].get_legend_handles_labels(),
         loc="outside lower center",
-        ncols=len(_MODELS),
+        ncols=len(_STYLE_ORDER),
         title="Mean over converged fits, with its 90% bootstrap interval",
         fontsize=SMALL_SIZE,
         title_fontsize=SMALL_SIZE,
@@ -80,16 +80,13 @@ def _draw_means(ax: Axes, rows: pd.DataFrame) -> None:
     betas, models = np.unique(rows["beta"]), rows["model"].unique()
     spacing = np.diff(betas).min() if len(betas) > 1 else 0.1
     for slot, model in enumerate(models):
-        own = rows[rows["model"] == model]
-        x = own["beta"] + 0.13 * spacing * (slot - (len(models) - 1) / 2)
-        look = _MODELS.index(model) % len(_MARKERS)
-        label, marker, colour = (
-            MODELS[model].label if model in MODELS else model.upper(),
-            _MARKERS[look],
-            COLOURS[look],
-        )
-        ax.vlines(x, own["low"], own["high"], color=colour, linewidth=1)
-        ax.plot(x, own["mean"], marker, color=colour, markersize=3.2, label=label)
+        model_rows = rows[rows["model"] == model]
+        x = model_rows["beta"] + 0.13 * spacing * (slot - (len(models) - 1) / 2)
+        style = _STYLE_ORDER.index(model) % len(_MARKERS)
+        label = MODELS[model].label if model in MODELS else model.upper()
+        marker, colour = _MARKERS[style], COLOURS[style]
+        ax.vlines(x, model_rows["low"], model_rows["high"], color=colour, linewidth=1)
+        ax.plot(x, model_rows["mean"], marker, color=colour, markersize=3.2, label=label)
     ax.set_xticks(betas)
     ax.set_xlim(betas[0] - spacing / 2, betas[-1] + spacing / 2)
     ax.grid(axis="y", color="0.92", linewidth=0.6)

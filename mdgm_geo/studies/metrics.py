@@ -1,7 +1,6 @@
 """The paper's measures of a fit against the simulated truth, and their averages over replicates."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..tasks.runner import derived_seed
 
-MOST_R_HAT = 1.1
+MAX_R_HAT = 1.1
 _RESAMPLES = 1000
 _REFERENCE = "mrf"
 
@@ -18,7 +17,7 @@ _REFERENCE = "mrf"
 Histogram = Sequence[Sequence[int]]
 
 
-def field_scores(probabilities: NDArray[np.float64], field: NDArray[Any]) -> dict[str, float]:
+def field_scores(probabilities: NDArray[np.float64], field: NDArray[np.int64]) -> dict[str, float]:
     """Posterior mean accuracy and the Brier score, from (units, classes) probabilities."""
     truth = np.eye(probabilities.shape[1])[field]
     return {
@@ -27,7 +26,7 @@ def field_scores(probabilities: NDArray[np.float64], field: NDArray[Any]) -> dic
     }
 
 
-def match_scores(matches: NDArray[Any], true_matches: int) -> dict[str, float]:
+def match_scores(matches: NDArray[np.int64], true_matches: int) -> dict[str, float]:
     """The RMSE of T(z), with the bias and the posterior spread that it is made of."""
     error = matches.astype(float) - true_matches
     return {
@@ -38,7 +37,7 @@ def match_scores(matches: NDArray[Any], true_matches: int) -> dict[str, float]:
     }
 
 
-def histogram(matches: NDArray[Any]) -> Histogram:
+def histogram(matches: NDArray[np.int64]) -> Histogram:
     return [part.tolist() for part in np.unique(matches.astype(np.int64), return_counts=True)]
 
 
@@ -48,7 +47,7 @@ def total_variation(first: Histogram, second: Histogram) -> float:
     return float(np.abs(p - q).sum() / 2)
 
 
-def split_r_hat(chain: NDArray[Any]) -> float:
+def split_r_hat(chain: np.ndarray) -> float:
     """The paper's R-hat: Gelman and Rubin's, on the two halves of one chain, with no ranks taken."""
     half = len(chain) // 2
     halves = np.stack([chain[:half], chain[-half:]]).astype(float)
@@ -63,19 +62,21 @@ def summarise(fits: pd.DataFrame, metrics: Sequence[str], seed: int) -> pd.DataF
         by_model = {
             model: group.set_index("replicate") for model, group in scenario.groupby("model", sort=False)
         }
-        resampling = derived_seed(seed, f"bootstrap {setting} {beta}")
-        for model, every in by_model.items():
-            counts = {"fits": len(every), "not_converged": int((~every["converged"]).sum())}
+        bootstrap_seed = derived_seed(seed, f"bootstrap {setting} {beta}")
+        for model, model_fits in by_model.items():
+            counts = {"fits": len(model_fits), "not_converged": int((~model_fits["converged"]).sum())}
             for metric in metrics:
-                kept = _converged(every, metric)
+                kept = _converged(model_fits, metric)
                 row = {"setting": setting, "beta": beta, "model": model, "metric": metric, **counts}
                 row["averaged"] = len(kept)
-                row["mean"], row["low"], row["high"] = _bootstrap(kept, resampling)
-                row["mean_of_all"] = every[metric].mean()
+                row["mean"], row["low"], row["high"] = _bootstrap(kept, bootstrap_seed)
+                row["mean_of_all"] = model_fits[metric].mean()
                 paired = pd.Series(dtype=float)
                 if _REFERENCE in by_model and model != _REFERENCE:
                     paired = (kept - _converged(by_model[_REFERENCE], metric)).dropna()
-                row["minus_mrf"], row["minus_mrf_low"], row["minus_mrf_high"] = _bootstrap(paired, resampling)
+                row["minus_mrf"], row["minus_mrf_low"], row["minus_mrf_high"] = _bootstrap(
+                    paired, bootstrap_seed
+                )
                 rows.append(row)
     return pd.DataFrame(rows)
 

@@ -2,8 +2,8 @@
 
 import time
 from dataclasses import replace
-from functools import cache
-from typing import Any
+from functools import cache, partial
+from typing import NotRequired, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,49 +18,52 @@ from ..simulate.fields import field as draw_field
 from ..simulate.lattices import lattice_graph
 from ..simulate.rating_draws import draw_ratings
 from ..tasks.fitting import sample_in_task
-from ..tasks.journal import Record
 from ..tasks.runner import derived_seed
 from . import metrics
 from .designs import GAUSSIAN_PRIORS, Scenario
 
+#: A row of `Study.fits`, or part of one, by column.
+Row = dict[str, str | float]
+
+
+class ReplicateResult(TypedDict):
+    """What tasks.jsonl stores of one fit. Only 0/1 ratings get a `histogram` of T(z)."""
+
+    row: Row
+    histogram: NotRequired[metrics.Histogram]
+
 
 def paper_settings(scenario: Scenario, model: str, draws: int, warmup: int) -> Settings:
     """One chain, from the true parameters."""
-    shared: dict[str, Any] = {"model": model, "chains": 1, "draws": draws, "warmup": warmup}
-    if model == "pfab":
-        shared |= {"model": "mrf", "method": "pfab"}
-    # Settings refuses an unknown model, whatever its start.
-    stretch = MODELS[shared["model"]].beta_per_mrf_beta if str(shared["model"]) in MODELS else 1
-    start: dict[str, Any] = {"beta": scenario.beta * stretch}
+    model, method = ("mrf", "pfab") if model == "pfab" else (model, None)
+    settings = Settings(model=model, method=method, chains=1, draws=draws, warmup=warmup)
+    beta = scenario.beta * MODELS[model].beta_per_mrf_beta
     if scenario.sigma is None:
-        return Settings(start={**start, "eta": scenario.means}, **shared)
+        return replace(settings, start={"beta": beta, "eta": scenario.means})
     classes = len(scenario.means)
-    start |= {"mu": scenario.means, "sigma": [scenario.sigma] * classes}
-    return Settings(family="gaussian", classes=classes, start=start, priors=GAUSSIAN_PRIORS, **shared)
+    start = {"beta": beta, "mu": scenario.means, "sigma": [scenario.sigma] * classes}
+    return replace(settings, family="gaussian", classes=classes, start=start, priors=GAUSSIAN_PRIORS)
 
 
 def simulate_replicate(scenario: Scenario, seed: int) -> tuple[NUG, NDArray[np.int64], Ratings]:
     nug, generator = _lattice(scenario.side), np.random.default_rng(seed)
     field = draw_field(nug, model="mrf", beta=scenario.beta, classes=len(scenario.means), seed=generator)
     sizes = generator.poisson(scenario.ratings, nug.n_units) if scenario.poisson else scenario.ratings
-    family: dict[str, Any] = {"eta": scenario.means}
-    if scenario.sigma is not None:
-        family = {"family": "gaussian", "mu": scenario.means, "sigma": scenario.sigma}
-    return nug, field, draw_ratings(field, n_ratings=sizes, seed=generator, **family)
+    draw = partial(draw_ratings, field, n_ratings=sizes, seed=generator)
+    if scenario.sigma is None:
+        return nug, field, draw(eta=scenario.means)
+    return nug, field, draw(family="gaussian", mu=scenario.means, sigma=scenario.sigma)
 
 
-def fit_replicate(scenario: Scenario, settings: Settings, data_seed: int, seed: int) -> Record:
-    """Return the fit's `row` and, for 0/1 ratings, its `histogram` of T(z).
-
-    Every model gets the same `data_seed`, and so the same data.
-    """
+def fit_replicate(scenario: Scenario, settings: Settings, data_seed: int, seed: int) -> ReplicateResult:
+    """Every model gets the same `data_seed`, and so the same data."""
     nug, field, ratings = simulate_replicate(scenario, data_seed)
-    began = time.thread_time()
-    draws = _sample_from_noise(nug, ratings, settings, seed)
-    cpu_seconds = time.thread_time() - began
+    started = time.thread_time()
+    draws = _sample_from_random_field(nug, ratings, settings, seed)
+    cpu_seconds = time.thread_time() - started
 
     true_matches = int((field[nug.pairs[:, 0]] == field[nug.pairs[:, 1]]).sum())
-    row = {
+    row: Row = {
         **metrics.field_scores(draws.class_probabilities, field),
         **metrics.match_scores(draws.matches, true_matches),
         "beta_median": float(np.median(draws.parameters["beta"])),
@@ -74,18 +77,18 @@ def fit_replicate(scenario: Scenario, settings: Settings, data_seed: int, seed: 
     histogram = metrics.histogram(draws.matches)
     if settings.model == "mrf" and settings.method is None:
         # Two chains on one posterior are this far apart by chance, so no model can be measured as nearer.
-        twin = _sample_from_noise(nug, ratings, settings, derived_seed(seed, "twin"))
-        row["total_variation"] = metrics.total_variation(histogram, metrics.histogram(twin.matches))
+        second_chain = _sample_from_random_field(nug, ratings, settings, derived_seed(seed, "twin"))
+        row["total_variation"] = metrics.total_variation(histogram, metrics.histogram(second_chain.matches))
     return {"row": row, "histogram": histogram}
 
 
-def _sample_from_noise(nug: NUG, ratings: Ratings, settings: Settings, seed: int) -> Draws:
+def _sample_from_random_field(nug: NUG, ratings: Ratings, settings: Settings, seed: int) -> Draws:
     field = np.random.default_rng(seed).integers(settings.classes, size=nug.n_units)
     start = {**(settings.start or {}), "field": field}
     return sample_in_task(nug, ratings, replace(settings, start=start), seed)
 
 
-def _convergence(draws: Draws) -> Record:
+def _convergence(draws: Draws) -> Row:
     chains = {"matches": draws.matches[0], "beta": draws.parameters["beta"][0]}
     for name in ("eta", "mu", "sigma"):
         if name in draws.parameters:
@@ -94,7 +97,7 @@ def _convergence(draws: Draws) -> Record:
     sizes = {name: float(ess_bulk(chain[None])) for name, chain in chains.items()}
     return {
         # A chain that never moved has no R-hat, and has not converged.
-        "converged": bool(r_hats.max() <= metrics.MOST_R_HAT),
+        "converged": bool(r_hats.max() <= metrics.MAX_R_HAT),
         "r_hat": float(r_hats.max()),
         "r_hat_parameter": list(chains)[r_hats.argmax()],
         "ess": float(np.min(list(sizes.values()))),

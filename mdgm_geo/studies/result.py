@@ -2,14 +2,22 @@
 
 import textwrap
 from dataclasses import dataclass
-from typing import Any
+from typing import TypedDict
 
 import pandas as pd
 
 from ..errors import counted
 from ..tasks.runner import describe_failures
 from .designs import DESIGNS
-from .metrics import MOST_R_HAT, summarise
+from .metrics import MAX_R_HAT, summarise
+
+
+class StudySettings(TypedDict):
+    replicates: int
+    seed: int
+    models: list[str]
+    draws: int
+    warmup: int
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,7 +33,7 @@ class Study:
 
     name: str
     fits: pd.DataFrame
-    settings: dict[str, Any]
+    settings: StudySettings
     failures: dict[str, str]
     complete: bool
     _interrupted: bool
@@ -55,7 +63,7 @@ class Study:
                     )
             converged = self.fits.groupby("model", sort=False)["converged"]
             counts = ", ".join(f"{model} {(~kept).sum()} of {len(kept)}" for model, kept in converged)
-            parts.append(textwrap.fill(f"Left out for R-hat over {MOST_R_HAT}: {counts}.", 100))
+            parts.append(textwrap.fill(f"Left out for R-hat over {MAX_R_HAT}: {counts}.", 100))
         if self.failures:
             parts.append(describe_failures(self.failures))
         return "\n\n".join(parts)

@@ -23,9 +23,9 @@ def choose_executor(
     if len(given) > 1:
         raise InputError(f"{' and '.join(given)} each say where the fits run. Give only one.")
     if scheduler is not None:
-        return _dask(scheduler)
+        return _dask_executor(scheduler)
     if executor is None:
-        return _local(workers or usable_cores())
+        return _thread_pool(workers or usable_cores())
     if not isinstance(executor, Executor):
         raise InputError(
             f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}. "
@@ -40,7 +40,7 @@ def stop_signal() -> threading.Event | None:
 
 
 @contextmanager
-def _local(workers: int) -> Iterator[Executor]:
+def _thread_pool(workers: int) -> Iterator[Executor]:
     # Threads, since the kernels release the GIL, and processes would run a script with no main guard again.
     stop = threading.Event()
     pool = ThreadPoolExecutor(workers, "mdgm-task", lambda: setattr(_this_thread, "stop", stop))
@@ -56,7 +56,7 @@ def _local(workers: int) -> Iterator[Executor]:
 
 
 @contextmanager
-def _dask(address: str) -> Iterator[Executor]:
+def _dask_executor(address: str) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError:

@@ -8,32 +8,34 @@ from concurrent.futures import CancelledError, Executor, Future
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import Generic, TypeVar
 
 from tqdm import tqdm
 
 from ..errors import InputError, counted
 from ..version import __version__
-from .journal import Journal, Record, warn_of_other_versions
+from .journal import FinishedTask, Journal, warn_of_other_versions
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class Task(Generic[Result]):
     """`function(*arguments, seed)` returns what JSON can hold. Both must survive pickling.
 
     `key` is the task's identity: it names the task in the journal and in messages, and fixes its seed.
     """
 
     key: str
-    function: Callable[..., Record]
-    arguments: tuple[Any, ...]
+    function: Callable[..., Result]
+    arguments: tuple[object, ...]
 
 
 @dataclass(frozen=True)
-class TaskResults:
+class TaskResults(Generic[Result]):
     """By key, in the tasks' order: what each returned, or why it failed. Ctrl-C leaves some in neither."""
 
-    results: dict[str, Record]
+    results: dict[str, Result]
     failures: dict[str, str]
     interrupted: bool
 
@@ -60,8 +62,11 @@ def describe_failures(failures: dict[str, str]) -> str:
 
 
 def run_tasks(
-    tasks: Sequence[Task], journal: Journal, where: AbstractContextManager[Executor], progress: bool
-) -> TaskResults:
+    tasks: Sequence[Task[Result]],
+    journal: Journal,
+    executor_context: AbstractContextManager[Executor],
+    progress: bool,
+) -> TaskResults[Result]:
     """Run, in order, the tasks that the journal lacks."""
     waiting = [task for task in tasks if task.key not in journal.finished]
     done = len(tasks) - len(waiting)
@@ -72,12 +77,12 @@ def run_tasks(
             if waiting:
                 # pandas and ArviZ swap the process's warning filters for a moment. Two threads that do so at
                 # once can leave "ignore" behind, which would silence every later warning.
-                with warnings.catch_warnings(), where as executor:
+                with warnings.catch_warnings(), executor_context as executor:
                     batch.run(waiting, executor)
         except KeyboardInterrupt:
             interrupted = True
         finally:
-            # After `where` has ended, which drops our own executors' tasks all at once and far sooner.
+            # Last, since shutting down our own executors drops their tasks all at once, and far sooner.
             batch.cancel()
     records = {task.key: journal.finished[task.key] for task in tasks if task.key in journal.finished}
     warn_of_other_versions(list(records.values()))
@@ -88,7 +93,7 @@ def run_tasks(
     )
 
 
-def _perform(task: Task, seed: int) -> Record:
+def _run_task(task: Task, seed: int) -> FinishedTask:
     return {"version": __version__, "result": task.function(*task.arguments, seed)}
 
 
@@ -99,8 +104,8 @@ class _Batch:
         self.failures: dict[str, str] = {}
         self._journal = journal
         self._advance = advance
-        self._running: dict[Future[Record], str] = {}
-        self._ended: queue.SimpleQueue[Future[Record]] = queue.SimpleQueue()
+        self._running: dict[Future[FinishedTask], str] = {}
+        self._ended: queue.SimpleQueue[Future[FinishedTask]] = queue.SimpleQueue()
 
     def run(self, tasks: list[Task], executor: Executor) -> None:
         for task in tasks:
@@ -117,7 +122,7 @@ class _Batch:
 
     def _submit(self, task: Task, executor: Executor) -> None:
         try:
-            future = executor.submit(_perform, task, derived_seed(self._journal.seed, task.key))
+            future = executor.submit(_run_task, task, derived_seed(self._journal.seed, task.key))
         except Exception as error:  # a broken pool, or a lost scheduler
             self._fail(task.key, error)
         else:

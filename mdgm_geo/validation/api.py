@@ -2,7 +2,7 @@
 
 import hashlib
 from concurrent.futures import Executor
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -19,23 +19,32 @@ from ..sampling.settings import Settings
 from ..system.files import PathLike
 from ..tasks.executors import choose_executor
 from ..tasks.fitting import sample_in_task
-from ..tasks.journal import Record, open_journal
+from ..tasks.journal import open_journal
 from ..tasks.runner import Task, TaskResults, check_counts, describe_failures, run_tasks
 from .baselines import baselines_for
-from .candidates import Candidate, Models, plan_candidates
-from .folds import Fold, Folds, plan_split
-from .result import CrossValidation
+from .candidates import Candidate, ModelChoices, plan_candidates
+from .folds import Fold, Folds, plan_folds
+from .result import CrossValidation, CrossValidationSettings
 from .scores import Forecast, model_forecast
 
-_MOST_R_HAT = 1.05
+_MAX_R_HAT = 1.05
 
 _FILES = ("summary.csv", "predictions.csv", "calibration.png")
+
+
+class FoldResult(TypedDict):
+    """What tasks.jsonl stores of one fit: a `Forecast`, the highest R-hat, and the sampler's own warnings."""
+
+    predicted: list[float]
+    loss: list[float]
+    r_hat: float
+    problems: list[str]
 
 
 def cross_validate(
     data: ArealData,
     *,
-    models: Models = ("mdgm-st", "amrf"),
+    models: ModelChoices = ("mdgm-st", "amrf"),
     folds: Folds | None = None,
     holdout: int | None = None,
     repeats: int | None = None,
@@ -74,56 +83,62 @@ def cross_validate(
     check_counts(1, workers=workers)
     shared = {"family": family, "classes": classes, "chains": chains, "draws": draws, "warmup": warmup}
     candidates = plan_candidates(data, models, shared)
-    split = plan_split(
+    scheme = plan_folds(
         pd.Series(ratings_of(data).n_ratings, data.geometry.index), folds, holdout, repeats, shuffle
     )
-    where = choose_executor(workers, executor, scheduler)
+    executor_context = choose_executor(workers, executor, scheduler)
 
-    identity = {"job": "cross-validation", "data": _fingerprint(data), "folds": split.identity}
+    identity = {"job": "cross-validation", "data": _fingerprint(data), "folds": scheme.identity}
     with open_journal(out, identity, seed, _FILES) as journal:
-        held = split.folds(journal.seed)
+        splits = scheme.folds(journal.seed)
         tasks = [
             Task(
-                _key(candidate, fold),
+                _task_key(candidate, fold),
                 _fit_fold,
                 (data.nug, candidate.ratings, candidate.settings, fold.units),
             )
-            for fold in held
+            for fold in splits
             for candidate in candidates
         ]
-        ended = run_tasks(tasks, journal, where, progress)
-        if ended.interrupted:
+        run = run_tasks(tasks, journal, executor_context, progress)
+        if run.interrupted:
             raise KeyboardInterrupt
-        settings = {
-            "folds": split.description,
+        settings: CrossValidationSettings = {
+            "folds": scheme.description,
             "seed": journal.seed,
             "models": {candidate.name: candidate.options for candidate in candidates},
         }
-        result = _scored(data, candidates, held, ended, settings)
+        result = _score(data, candidates, splits, run, settings)
         if journal.folder is not None:
             _write(result, journal.folder)
     return result
 
 
-def _scored(
-    data: ArealData, candidates: list[Candidate], folds: list[Fold], ended: TaskResults, settings: Record
+def _score(
+    data: ArealData,
+    candidates: list[Candidate],
+    folds: list[Fold],
+    run: TaskResults[FoldResult],
+    settings: CrossValidationSettings,
 ) -> CrossValidation:
-    forecasts, predictors, problems = _gather(data, candidates, folds, ended.results)
-    if ended.failures:
-        problems.append(describe_failures(ended.failures))
+    forecasts, predictors, problems = _collect_forecasts(data, candidates, folds, run.results)
+    if run.failures:
+        problems.append(describe_failures(run.failures))
     for problem in problems:
         warn(problem, FitWarning)
-    predictions = _tabulate(data, folds, forecasts)
-    return CrossValidation(predictions, settings, tuple(problems), ended.failures, data.simulated, predictors)
+    predictions = _prediction_table(data, folds, forecasts)
+    return CrossValidation(predictions, settings, tuple(problems), run.failures, data.simulated, predictors)
 
 
-def _key(candidate: Candidate, fold: Fold) -> str:
+def _task_key(candidate: Candidate, fold: Fold) -> str:
     return f"{candidate.identity} repeat={fold.repeat} fold={fold.label}"
 
 
-def _fit_fold(nug: NUG, ratings: Ratings, settings: Settings, held: NDArray[np.intp], seed: int) -> Record:
-    draws = sample_in_task(nug, ratings.without(held), settings, seed)
-    forecast = model_forecast(draws, ratings, held)
+def _fit_fold(
+    nug: NUG, ratings: Ratings, settings: Settings, held_out: NDArray[np.intp], seed: int
+) -> FoldResult:
+    draws = sample_in_task(nug, ratings.without(held_out), settings, seed)
+    forecast = model_forecast(draws, ratings, held_out)
     monitored = [values.reshape(*values.shape[:2], -1) for values in draws.parameters.values()]
     r_hats = [r_hat(chains) for chains in np.moveaxis(np.concatenate(monitored, axis=2), 2, 0)]
     return {
@@ -134,15 +149,15 @@ def _fit_fold(nug: NUG, ratings: Ratings, settings: Settings, held: NDArray[np.i
     }
 
 
-def _gather(
-    data: ArealData, candidates: list[Candidate], folds: list[Fold], results: dict[str, Record]
+def _collect_forecasts(
+    data: ArealData, candidates: list[Candidate], folds: list[Fold], results: dict[str, FoldResult]
 ) -> tuple[dict[str, list[Forecast]], pd.DataFrame, list[str]]:
     """Return each predictor's forecasts by fold, a table of the predictors, and the reasons for doubt."""
     forecasts: dict[str, list[Forecast]] = {}
     predictors: dict[str, tuple[str, float]] = {}
     problems = []
     for candidate in candidates:
-        fits = [results[key] for fold in folds if (key := _key(candidate, fold)) in results]
+        fits = [results[key] for fold in folds if (key := _task_key(candidate, fold)) in results]
         r_hats = np.array([fit["r_hat"] for fit in fits])
         predictors[candidate.name] = (candidate.outcome.value, r_hats.max() if fits else np.nan)
         # A score on some of the folds could not be compared with the others.
@@ -150,13 +165,15 @@ def _gather(
             forecasts[candidate.name] = [
                 Forecast(np.array(fit["predicted"]), np.array(fit["loss"])) for fit in fits
             ]
-        if unsettled := int((~(r_hats <= _MOST_R_HAT)).sum()):
+        if unconverged := int((~(r_hats <= _MAX_R_HAT)).sum()):
             problems.append(
-                f"{candidate.name}: R-hat is over {_MOST_R_HAT} in {counted(unsettled, 'fit')} of "
+                f"{candidate.name}: R-hat is over {_MAX_R_HAT} in {counted(unconverged, 'fit')} of "
                 f"{len(fits)}, so its scores may move with the seed. Use more draws, or fewer classes."
             )
-        if troubled := [fit["problems"] for fit in fits if fit["problems"]]:
-            problems.append(f"{candidate.name}, in {counted(len(troubled), 'fit')}: {' '.join(troubled[0])}")
+        if with_problems := [fit["problems"] for fit in fits if fit["problems"]]:
+            problems.append(
+                f"{candidate.name}, in {counted(len(with_problems), 'fit')}: {' '.join(with_problems[0])}"
+            )
 
     outcomes = list(dict.fromkeys(candidate.outcome for candidate in candidates))
     for outcome in outcomes:
@@ -168,10 +185,12 @@ def _gather(
     return forecasts, table.rename_axis("predictor"), problems
 
 
-def _tabulate(data: ArealData, folds: list[Fold], forecasts: dict[str, list[Forecast]]) -> pd.DataFrame:
+def _prediction_table(
+    data: ArealData, folds: list[Fold], forecasts: dict[str, list[Forecast]]
+) -> pd.DataFrame:
     rows, sizes = np.concatenate([fold.units for fold in folds]), [len(fold.units) for fold in folds]
     ratings = ratings_of(data)
-    units: dict[str, Any] = {
+    units = {
         "repeat": np.repeat([fold.repeat for fold in folds], sizes),
         "fold": np.repeat([fold.label for fold in folds], sizes),
         "id": data.geometry.index[rows],
@@ -183,7 +202,7 @@ def _tabulate(data: ArealData, folds: list[Fold], forecasts: dict[str, list[Fore
     tables = []
     for name, by_fold in forecasts.items():
         predicted, loss = (np.concatenate(part) for part in zip(*by_fold, strict=True))
-        scores = {"predicted": predicted, "log_loss": loss / units["n_ratings"]}
+        scores = {"predicted": predicted, "log_loss": loss / ratings.n_ratings[rows]}
         tables.append(pd.DataFrame({"predictor": name, **units, **scores}))
     return pd.concat(tables, ignore_index=True)
 
@@ -202,8 +221,8 @@ def _write(result: CrossValidation, folder: ResultsFolder) -> None:
     # Imported late: only a run with a folder draws.
     from .calibration_plot import save_calibration
 
-    with folder.writing() as aside:
-        summary, predictions, figure = (aside / name for name in _FILES)
+    with folder.writing() as staging:
+        summary, predictions, figure = (staging / name for name in _FILES)
         write_csv(result.summary(), summary)
         write_csv(result.predictions, predictions)
         save_calibration(result, figure)

@@ -13,8 +13,8 @@ from ..maps.drawing.style import COLOURS, LABEL_SIZE, TITLE_SIZE, new_figure, ti
 from ..system.files import PathLike
 from .result import CrossValidation
 
-_MOST_BINS, _UNITS_PER_BIN = 10, 10
-_PANELS_ACROSS = 4
+_MAX_BINS, _UNITS_PER_BIN = 10, 10
+_MAX_COLUMNS = 4
 
 
 def plot_calibration(result: CrossValidation, *, ax: Panels = None, title: str | None = None) -> Figure:
@@ -36,16 +36,20 @@ def _draw_calibration(result: CrossValidation, ax: Panels, title: str | None, op
     by_predictor = result.predictions.groupby("predictor", sort=False)
     groups = {str(name): calibration_groups(rows) for name, rows in by_predictor}
     if needs_page(ax):
-        down = -(-len(groups) // _PANELS_ACROSS)
-        across = -(-len(groups) // down)
-        size = (2.3 * across + 0.5, 2.45 * down + 0.8)
+        n_rows = -(-len(groups) // _MAX_COLUMNS)
+        n_columns = -(-len(groups) // n_rows)
+        size = (2.3 * n_columns + 0.5, 2.45 * n_rows + 0.8)
         page = opener(*size) if ax is None else page_for(ax, size)
-        ax = [page.add_subplot(down, across, i + 1) for i in range(len(groups))]
+        ax = [page.add_subplot(n_rows, n_columns, i + 1) for i in range(len(groups))]
     figure, axes = checked_panels(ax, list(groups))
 
-    every = pd.concat(groups)
-    ends = [every["predicted"], every["observed"] - every["margin"], every["observed"] + every["margin"]]
-    diagonal = [np.min(ends), np.max(ends)]
+    all_points = pd.concat(groups)
+    extremes = [
+        all_points["predicted"],
+        all_points["observed"] - all_points["margin"],
+        all_points["observed"] + all_points["margin"],
+    ]
+    diagonal = [np.min(extremes), np.max(extremes)]
     for panel, (name, points) in zip(axes, groups.items(), strict=True):
         panel.plot(diagonal, diagonal, color="0.6", linewidth=0.7)
         x, y, margin = points.to_numpy().T
@@ -55,24 +59,24 @@ def _draw_calibration(result: CrossValidation, ax: Panels, title: str | None, op
         panel.locator_params(nbins=4)
         tidy(panel)
     heading = "Calibration on held-out units" if title is None else title
-    holder = axes[0].figure
-    literal(holder.suptitle(heading + " (simulated data)" * result.simulated, size=TITLE_SIZE))
-    holder.supxlabel("Predicted mean", size=LABEL_SIZE)
-    holder.supylabel("Observed mean, 90% interval", size=LABEL_SIZE)
+    parent = axes[0].figure
+    literal(parent.suptitle(heading + " (simulated data)" * result.simulated, size=TITLE_SIZE))
+    parent.supxlabel("Predicted mean", size=LABEL_SIZE)
+    parent.supylabel("Observed mean, 90% interval", size=LABEL_SIZE)
     return figure
 
 
 def calibration_groups(rows: pd.DataFrame) -> pd.DataFrame:
     """Group one predictor's rows by forecast; return each group's `predicted`, `observed` and `margin`."""
-    bins = np.clip(rows["id"].nunique() // _UNITS_PER_BIN, 1, _MOST_BINS)
+    bins = np.clip(rows["id"].nunique() // _UNITS_PER_BIN, 1, _MAX_BINS)
     weight = rows.get("exposure", rows["n_ratings"])
     totals = rows[["predicted", "observed"]].mul(weight, axis=0).assign(weight=weight)
     # Equal forecasts share a group, so that the order of the units draws no slope.
     group = (rows["predicted"].rank(method="min") - 1) * bins // len(rows)
     units = totals.groupby([group, rows["id"]]).sum()
     sums = units.groupby(level=0).sum()
-    gap = (sums["observed"] - sums["predicted"]) / sums["weight"]
+    bias = (sums["observed"] - sums["predicted"]) / sums["weight"]
     # The unit is what is sampled: its ratings, and its repeats, are not independent.
-    errors = units["observed"] - units["predicted"] - units["weight"].mul(gap, level=0)
+    errors = units["observed"] - units["predicted"] - units["weight"].mul(bias, level=0)
     margin = 1.645 * np.sqrt((errors**2).groupby(level=0).sum()) / sums["weight"]
     return sums[["predicted", "observed"]].div(sums["weight"], axis=0).assign(margin=margin)

@@ -4,12 +4,13 @@ import hashlib
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from pandas.api.types import is_list_like
 
 from ..data.areal import ArealData, ratings_of
+from ..data.covariates import Covariate, Grouping
 from ..data.ratings import Ratings
 from ..errors import InputError, examples
 from ..families.base import Outcome
@@ -19,7 +20,10 @@ from ..sampling.settings import Settings, model_defaults
 from .baselines import BASELINES, REGRESSION
 from .scores import needs_fields
 
-Models = str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]]
+#: A model's name, or options of `fit`.
+ModelChoice = str | Mapping[str, object]
+ModelChoices = ModelChoice | Sequence[ModelChoice]
+_Term = TypeVar("_Term", Covariate, Grouping)
 
 _OPTIONS = (
     "model",
@@ -37,16 +41,16 @@ _OPTIONS = (
     "groups",
 )
 # Draws of the field, over all chains, that a predictive density is averaged over.
-_FIELDS = 400
+_KEPT_FIELDS = 400
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """`options` are those that decide the draws, as plain values."""
+    """One model to be scored. `options` are those that decide the draws, as plain values."""
 
     name: str
     settings: Settings
-    options: dict[str, Any]
+    options: dict[str, object]
     outcome: Outcome
     ratings: Ratings
 
@@ -57,7 +61,7 @@ class Candidate:
         return f"{self.settings.model} {self.settings.family} classes={self.settings.classes} {digest[:12]}"
 
 
-def plan_candidates(data: ArealData, models: Models, shared: dict[str, Any]) -> list[Candidate]:
+def plan_candidates(data: ArealData, models: ModelChoices, shared: dict[str, object]) -> list[Candidate]:
     """Check every candidate before any is fitted. `shared` holds options for those that lack their own."""
     listed = (
         [models] if isinstance(models, str | Mapping) or not isinstance(models, Iterable) else list(models)
@@ -65,11 +69,11 @@ def plan_candidates(data: ArealData, models: Models, shared: dict[str, Any]) -> 
     if not listed:
         raise InputError("models is empty. Give one or more, such as ['mdgm-st', 'amrf'].")
     defaults = {option: value for option, value in shared.items() if value is not None}
-    candidates = [_checked(data, model, defaults) for model in listed]
+    candidates = [_candidate(data, model, defaults) for model in listed]
     varying = [option for option in _OPTIONS if len({repr(c.options.get(option)) for c in candidates}) > 1]
     if all(c.settings.classes == model_defaults(c.settings.model)["classes"] for c in candidates):
         varying = [option for option in varying if option != "classes"]
-    names = [candidate.name or _name(candidate.options, varying) for candidate in candidates]
+    names = [candidate.name or _default_name(candidate.options, varying) for candidate in candidates]
 
     identities = [candidate.identity for candidate in candidates]
     for name, identity in zip(names, identities, strict=True):
@@ -80,42 +84,43 @@ def plan_candidates(data: ArealData, models: Models, shared: dict[str, Any]) -> 
     return [replace(candidate, name=name) for candidate, name in zip(candidates, names, strict=True)]
 
 
-def _checked(data: ArealData, model: Any, defaults: dict[str, Any]) -> Candidate:
+def _candidate(data: ArealData, model: ModelChoice, defaults: dict[str, object]) -> Candidate:
     given = {**defaults, **(model if isinstance(model, Mapping) else {"model": model})}
     name = str(given.pop("name", ""))
     if unknown := [option for option in given if option not in _OPTIONS]:
         raise InputError(
             f"A model in models cannot set {examples(unknown)}. It takes 'name', {examples(_OPTIONS, 20)}."
         )
-    whole = ratings_of(data)
-    kept: dict[str, Any] = {
-        option: _kept(option, given.pop(option, None), getattr(whole, option))
+    all_ratings = ratings_of(data)
+    covariates = _select_terms("covariates", given.pop("covariates", None), all_ratings.covariates)
+    groups = _select_terms("groups", given.pop("groups", None), all_ratings.groups)
+    ratings = replace(all_ratings, covariates=covariates, groups=groups)
+    subsets = {
+        option: [term.name for term in getattr(ratings, option)]
         for option in ("covariates", "groups")
-    }
-    ratings = replace(whole, **kept)
-    chosen = {
-        option: [column.name for column in columns]
-        for option, columns in kept.items()
-        if len(columns) < len(getattr(whole, option))
+        if len(getattr(ratings, option)) < len(getattr(all_ratings, option))
     }
     settings = check_options(replace(data, _ratings=ratings), **given)
     outcome = FAMILIES[settings.family].outcome_of(ratings)
     if needs_fields(FAMILIES[settings.family], outcome):
-        settings = replace(settings, keep_field=-(-_FIELDS // settings.chains))
+        settings = replace(settings, keep_field=-(-_KEPT_FIELDS // settings.chains))
     options = {
-        option: _plain(value) for option in _OPTIONS if (value := getattr(settings, option, None)) is not None
+        option: _as_json(value)
+        for option in _OPTIONS
+        if (value := getattr(settings, option, None)) is not None
     }
-    # An option that a release did not have counts only when set, so that its saved tasks are still found.
+    # Saved tasks are found by a digest of the options, in which spread appears only if it is not the default.
     if settings.spread == model_defaults(settings.model)["spread"]:
         del options["spread"]
-    return Candidate(name, settings, options | chosen, outcome, ratings)
+    return Candidate(name, settings, options | subsets, outcome, ratings)
 
 
-def _kept(option: str, given: Any, columns: tuple[Any, ...]) -> tuple[Any, ...]:
+def _select_terms(option: str, given: object, columns: tuple[_Term, ...]) -> tuple[_Term, ...]:
     """Choose from the data's covariates or groups."""
     if given is None or isinstance(given, bool | np.bool_):
         return columns if given is None or given else ()
-    wanted, known = list(given) if is_list_like(given) else [given], [column.name for column in columns]
+    wanted = list(given) if isinstance(given, Iterable) and is_list_like(given) else [given]
+    known = [column.name for column in columns]
     if unknown := [name for name in wanted if name not in known]:
         raise InputError(
             f"A model in models has {option} {examples(unknown)}, which the data lack. "
@@ -124,7 +129,8 @@ def _kept(option: str, given: Any, columns: tuple[Any, ...]) -> tuple[Any, ...]:
     return tuple(column for column in columns if column.name in wanted)
 
 
-def _plain(value: Any) -> Any:
+def _as_json(value: object) -> object:
+    """An option as it enters a candidate's identity: plain numbers, or the digest of an array."""
     if isinstance(value, Mapping):
         return {name: np.asarray(numbers, float).tolist() for name, numbers in value.items()}
     if isinstance(value, np.ndarray):
@@ -132,19 +138,19 @@ def _plain(value: Any) -> Any:
     return value
 
 
-def _name(options: dict[str, Any], varying: list[str]) -> str:
+def _default_name(options: dict[str, object], varying: list[str]) -> str:
     """Name a candidate by its model, and by whatever tells it from the others."""
-    parts = [options["model"]]
+    parts = [str(options["model"])]
     for option in varying:
         if option == "model" or option not in options:
             continue
         value = options[option]
         if option == "spread":
             parts.append("with spread" if value else "no spread")
-        elif option in ("covariates", "groups"):
+        elif isinstance(value, list):  # covariates or groups
             parts.append(f"{option} {' + '.join(value)}" if value else f"no {option}")
         elif isinstance(value, int):
             parts.append(f"{value} {option}")
         else:
-            parts.append(value if option in ("family", "method") else f"own {option.replace('_', ' ')}")
+            parts.append(str(value) if option in ("family", "method") else f"own {option.replace('_', ' ')}")
     return ", ".join(parts)

@@ -5,7 +5,7 @@ import math
 import textwrap
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,12 @@ from ..errors import InputError, examples
 from ..system.pickling import PickledWithoutCaches
 
 _SCORES = ("mae", "log_loss")
+
+
+class CrossValidationSettings(TypedDict):
+    folds: str
+    seed: int
+    models: dict[str, dict[str, object]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,7 +36,7 @@ class CrossValidation(PickledWithoutCaches):
     """
 
     predictions: pd.DataFrame
-    settings: dict[str, Any]
+    settings: CrossValidationSettings
     problems: tuple[str, ...]
     failures: dict[str, str]
     simulated: bool
@@ -56,7 +62,7 @@ class CrossValidation(PickledWithoutCaches):
                     peers = peers[table["outcome"] == table.at[name, "outcome"]]
                 other = peers.idxmin() if reference is None and len(peers) else reference
                 if other in peers and name in peers:
-                    difference = _ratio(totals[name] - totals[other], weights)
+                    difference = _mean_and_se(totals[name] - totals[other], weights)
                     table.loc[name, [f"{score}_diff", f"{score}_se"]] = difference
         columns = [f"{score}{part}" for score in _SCORES for part in ("", "_diff", "_se")]
         return table.sort_values(["outcome", "log_loss"], kind="stable")[["outcome", *columns, "r_hat"]]
@@ -84,15 +90,20 @@ class CrossValidation(PickledWithoutCaches):
         subject = "Cross-validation on simulated ratings" if self.simulated else "Cross-validation"
         return f"{subject}: {self.settings['folds']}; {units:,} units scored; seed {self.settings['seed']}"
 
-    def _shown(self) -> tuple[pd.DataFrame, list[str]]:
+    def _table_and_notes(self) -> tuple[pd.DataFrame, list[str]]:
         """The table as text, and the sentences that go under it."""
         table = self.summary()
         shown = pd.DataFrame(index=table.index.rename(None))
         for score, title in zip(_SCORES, ("mean abs. error", "log loss"), strict=True):
-            number = "{:.4f}" if score == "log_loss" else _four_figures(table[score].min())
-            shown[title] = table[score].map(number.format, na_action="ignore")
-            gaps = zip(table[f"{score}_diff"], table[f"{score}_se"], strict=True)
-            shown.insert(shown.shape[1], "minus best (se)", [_gap(*gap, number) for gap in gaps], True)
+            number_format = "{:.4f}" if score == "log_loss" else _four_figure_format(table[score].min())
+            shown[title] = table[score].map(number_format.format, na_action="ignore")
+            differences = zip(table[f"{score}_diff"], table[f"{score}_se"], strict=True)
+            shown.insert(
+                shown.shape[1],
+                "minus best (se)",
+                [_format_difference(*pair, number_format) for pair in differences],
+                True,
+            )
         notes = ["Lower is better. A difference under about two standard errors (se) may be chance."]
         if table["outcome"].nunique() > 1:
             shown.insert(2, "outcome", table["outcome"])
@@ -100,17 +111,17 @@ class CrossValidation(PickledWithoutCaches):
         return shown.fillna("no score"), [*notes, *self.problems]
 
     def __repr__(self) -> str:
-        shown, notes = self._shown()
+        shown, notes = self._table_and_notes()
         wrapped = [textwrap.fill(line, 100) for note in notes for line in note.splitlines()]
         return "\n".join([self._heading(), "", shown.to_string(), "", *wrapped])
 
     def _repr_html_(self) -> str:
-        shown, notes = self._shown()
+        shown, notes = self._table_and_notes()
         before, *after = (f"<p>{html.escape(text)}</p>" for text in [self._heading(), *notes])
         return "".join([before, shown.to_html(border=0), *after])
 
 
-def _ratio(totals: pd.Series, weights: pd.Series) -> tuple[float, float]:
+def _mean_and_se(totals: pd.Series, weights: pd.Series) -> tuple[float, float]:
     """A mean and its standard error with the unit as the thing sampled.
 
     A unit's ratings are not independent given a forecast, and holding it out again brings no new data.
@@ -121,13 +132,15 @@ def _ratio(totals: pd.Series, weights: pd.Series) -> tuple[float, float]:
     return mean, np.sqrt(((totals - mean * weights) ** 2).sum() * units / (units - 1)) / weights.sum()
 
 
-def _four_figures(smallest: float) -> str:
+def _four_figure_format(smallest: float) -> str:
     """A format for errors on any scale, from rates per birth to dollars."""
     decimals = max(3 - math.floor(math.log10(smallest)), 0) if smallest > 0 else 4
     return f"{{:,.{decimals}f}}"
 
 
-def _gap(difference: float, error: float, number: str) -> str:
+def _format_difference(difference: float, error: float, number_format: str) -> str:
     if np.isnan(difference):
         return ""
-    return "best" if difference == 0 else f"+{number.format(difference)} ({number.format(error)})"
+    return (
+        "best" if difference == 0 else f"+{number_format.format(difference)} ({number_format.format(error)})"
+    )

@@ -10,10 +10,8 @@ from scipy import special, stats
 from ..data.ratings import Ratings
 from ..families.base import Outcome, PlainFamily
 from ..families.observed import class_values
-from ..results.draws import Draws
-from ..results.unit_draws import LinkedDraws, blocks
-
-Array = NDArray[np.float64]
+from ..results.draws import Draws, Floats
+from ..results.unit_draws import LinkedDraws, blocks, total_exposure
 
 # Draws times rating rows held in memory at once.
 _BLOCK = 2**20
@@ -22,8 +20,8 @@ _BLOCK = 2**20
 class Forecast(NamedTuple):
     """For each held-out unit: its predicted mean rating, and the log loss summed over its ratings."""
 
-    predicted: Array
-    loss: Array
+    predicted: Floats
+    loss: Floats
 
 
 def needs_fields(family: type[PlainFamily], outcome: Outcome) -> bool:
@@ -32,19 +30,19 @@ def needs_fields(family: type[PlainFamily], outcome: Outcome) -> bool:
 
 
 def held_out_loss(
-    ratings: Ratings, rows: NDArray[np.intp], log_density: Array, held: NDArray[np.intp]
-) -> Array:
-    """Sum the loss of some rows of the tally for each of the `held` units."""
+    ratings: Ratings, rows: NDArray[np.intp], log_density: Floats, held_out: NDArray[np.intp]
+) -> Floats:
+    """Sum the loss of some rows of the ratings for each of the `held_out` units."""
     totals = np.bincount(ratings.unit[rows], -log_density * ratings.effective[rows], ratings.n_units)
     # With weights, each unit still counts as its number of ratings.
-    return totals[held] * (ratings.n_ratings[held] / ratings.total()[held])
+    return totals[held_out] * (ratings.n_ratings[held_out] / ratings.total()[held_out])
 
 
-def model_forecast(draws: Draws, ratings: Ratings, held: NDArray[np.intp]) -> Forecast:
-    """Score each rating of the `held` units on its own, as the next rating of its unit."""
+def model_forecast(draws: Draws, ratings: Ratings, held_out: NDArray[np.intp]) -> Forecast:
+    """Score each rating of the `held_out` units on its own, as the next rating of its unit."""
     if isinstance(draws.units, LinkedDraws):
-        return linked_forecast(draws.units, ratings, held)
-    rows = np.flatnonzero(np.isin(ratings.unit, held))
+        return linked_forecast(draws.units, ratings, held_out)
+    rows = np.flatnonzero(np.isin(ratings.unit, held_out))
     unit, family = ratings.unit[rows], draws.units.family
     if family.observes_field:
         # Half a draw for each class: a class that was never drawn is rare, not impossible.
@@ -58,25 +56,25 @@ def model_forecast(draws: Draws, ratings: Ratings, held: NDArray[np.intp]) -> Fo
     else:
         parts = np.array_split(rows, 1 + len(rows) * draws.fields[..., 0].size // _BLOCK)
         log_density = np.concatenate([_log_mixture(draws, ratings, block) for block in parts])
-    return Forecast(draws.predicted[held], held_out_loss(ratings, rows, log_density, held))
+    return Forecast(draws.predicted[held_out], held_out_loss(ratings, rows, log_density, held_out))
 
 
-def linked_forecast(draws: LinkedDraws, ratings: Ratings, held: NDArray[np.intp]) -> Forecast:
+def linked_forecast(draws: LinkedDraws, ratings: Ratings, held_out: NDArray[np.intp]) -> Forecast:
     """Forecast and score each held-out rating with its own covariates and groups."""
-    rows = np.flatnonzero(np.isin(ratings.unit, held))
+    rows = np.flatnonzero(np.isin(ratings.unit, held_out))
     means, log_density = np.empty(len(rows)), np.empty(len(rows))
     levels = ratings.levels if draws.family.has_cuts else ()
     for block in blocks(len(rows), draws.size * max(len(levels), 1)):
-        some = replace(ratings.take(rows[block]), scale=tuple(levels))
-        law = draws.law(slice(None), some).recoded(some)
+        subset = replace(ratings.take(rows[block]), scale=tuple(levels))
+        law = draws.law(slice(None), subset).recoded(subset)
         means[block] = law.mean.mean(axis=0)
-        log_density[block] = special.logsumexp(law.log_density(some), axis=0) - np.log(draws.size)
+        log_density[block] = special.logsumexp(law.log_density(subset), axis=0) - np.log(draws.size)
     totals = np.bincount(ratings.unit[rows], means * ratings.effective[rows], ratings.n_units)
-    sizes = ratings.total(1.0 if ratings.exposure is None else ratings.exposure)
-    return Forecast(totals[held] / sizes[held], held_out_loss(ratings, rows, log_density, held))
+    sizes = total_exposure(ratings)
+    return Forecast(totals[held_out] / sizes[held_out], held_out_loss(ratings, rows, log_density, held_out))
 
 
-def _log_mixture(draws: Draws, ratings: Ratings, rows: NDArray[np.intp]) -> Array:
+def _log_mixture(draws: Draws, ratings: Ratings, rows: NDArray[np.intp]) -> Floats:
     """Sum over classes of P(class) times the mean density in that class, given that the unit is in it.
 
     A unit's class and that class's parameters are not independent in the posterior, so the mean is over the
@@ -86,22 +84,22 @@ def _log_mixture(draws: Draws, ratings: Ratings, rows: NDArray[np.intp]) -> Arra
     fields = draws.fields[:, :, unit].reshape(-1, len(rows))
     terms = []
     for latent_class, chance in enumerate(draws.class_probabilities[unit].T):
-        inside = fields == latent_class
-        inside[:, ~inside.any(axis=0)] = True
-        log_density = _log_density(draws, latent_class, ratings, rows)
+        in_class = fields == latent_class
+        in_class[:, ~in_class.any(axis=0)] = True
+        log_density = _class_log_density(draws, latent_class, ratings, rows)
         with np.errstate(divide="ignore"):
             terms.append(
-                np.log(chance) + special.logsumexp(log_density, axis=0, b=inside / inside.sum(axis=0))
+                np.log(chance) + special.logsumexp(log_density, axis=0, b=in_class / in_class.sum(axis=0))
             )
     return special.logsumexp(terms, axis=0)
 
 
-def _log_density(draws: Draws, latent_class: int, ratings: Ratings, rows: NDArray[np.intp]) -> Array:
+def _class_log_density(draws: Draws, latent_class: int, ratings: Ratings, rows: NDArray[np.intp]) -> Floats:
     """The log density of each row's rating in one class, as (kept draws, rows)."""
     family, kept = draws.units.family, {}
     for name in family.law.parameters:
         values = draws.parameters[name][:, draws.field_draws, latent_class]
         values = values.reshape(-1, 1, *values.shape[2:])
         kept[name] = np.broadcast_to(values, (len(values), len(rows), *values.shape[2:]))
-    some = replace(ratings.take(rows), scale=tuple(ratings.levels) if family.has_cuts else None)
-    return family.law.of(some, kept).log_density(some)
+    subset = replace(ratings.take(rows), scale=tuple(ratings.levels) if family.has_cuts else None)
+    return family.law.of(subset, kept).log_density(subset)
