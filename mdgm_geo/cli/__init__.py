@@ -8,7 +8,7 @@ import click
 from ..version import __version__
 from .answer import answer
 from .check import check
-from .console import PlainGroup
+from .console import CommandGroup
 from .cv import cv
 from .fit import demo, fit
 from .redraw import redraw
@@ -16,7 +16,7 @@ from .study import study
 
 
 @click.group(
-    cls=PlainGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+    cls=CommandGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
 )
 @click.version_option(__version__, prog_name="mdgm-geo")
 def main() -> None:

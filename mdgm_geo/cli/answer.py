@@ -16,7 +16,7 @@ from . import values
 from .console import say
 from .figure_flags import FIGURES
 from .figure_options import FigureOptions
-from .layout import Fits, room_for
+from .layout import Fits, with_parent_made
 from .options import Flags, flag, repeating, results_argument, switch
 from .run_folder import ANSWER
 from .saved import read_fits, saved_run
@@ -40,19 +40,25 @@ QUESTIONS = Flags(
     ),
 )
 _ROWS_SHOWN = 5
-# A file's name may have 255, with what goes before and after the column's.
+# The most that a column's name may take of the 255 bytes of a file's name.
 _NAME_BYTES = 215
 
 
 class Answer(NamedTuple):
-    """A table, the column that puts its most notable rows first, and how to draw its maps."""
+    """A table, and how to draw its maps.
+
+    Attributes:
+        sort_by: the column that puts the most notable rows first.
+        plot, sources: the plot function's name, and its positional arguments.
+        maps: each map's options, by the ending of its file's name.
+    """
 
     name: str
     table: "pd.DataFrame"
-    leading: str
+    sort_by: str
     plot: str
-    sources: tuple[Any, ...]
-    maps: dict[str, dict[str, Any]]
+    sources: tuple[object, ...]
+    maps: dict[str, dict[str, object]]
 
 
 @click.command()
@@ -60,7 +66,7 @@ class Answer(NamedTuple):
 @click.option("--out", metavar="FOLDER", help="Where the answers go.  [default: RESULTS]")
 @QUESTIONS
 @FIGURES
-def answer(results: tuple[Path, ...], out: str | None, **flags: Any) -> None:
+def answer(results: tuple[Path, ...], out: str | None, **flags: object) -> None:
     """Write exceedance chances, ranks, larger areas or change, each with a map.
 
     RESULTS is a folder that `fit` wrote, or one or more fit.nc files, which need --out.
@@ -69,25 +75,25 @@ def answer(results: tuple[Path, ...], out: str | None, **flags: Any) -> None:
     Example:
       mdgm-geo answer results --exceedance 0.3 --ranks --aggregate tract
     """
-    asked, look = QUESTIONS.given(flags), FigureOptions(**FIGURES.given(flags))
+    asked, figures = QUESTIONS.given(flags), FigureOptions(**FIGURES.given(flags))
     if "weights" in asked and "aggregate" not in asked:
         raise mg.InputError("--weights goes with --aggregate.")
     if not asked:
         raise mg.InputError("Ask for one or more of --exceedance, --ranks, --aggregate and --change.")
     with saved_run(results, out, ANSWER) as (folder, fits, _):
-        look.check(next(iter(fits.values())).data)
-        earlier = _partners(fits, read_fits([asked["change"]])) if "change" in asked else {}
+        figures.check(next(iter(fits.values())).data)
+        earlier = _pair_with_earlier(fits, read_fits([asked["change"]])) if "change" in asked else {}
         printed = []
-        with folder.writing() as aside:
+        with folder.writing() as staging:
             for model, fit in fits.items():
-                for found in _answers(fit, earlier.get(model), asked, look):
-                    _write(aside / model, found, look)
-                    printed.append(_described(f"{model}/{found.name}.csv", found))
+                for found in _answers(fit, earlier.get(model), asked, figures):
+                    _write(staging / model, found, figures)
+                    printed.append(_summary(f"{model}/{found.name}.csv", found))
     click.echo("\n\n".join(printed))
     say(f"\nThe answers and their maps are in {folder.root}.")
 
 
-def _partners(fits: Fits, earlier: Fits) -> Fits:
+def _pair_with_earlier(fits: Fits, earlier: Fits) -> Fits:
     """Pair each fit with the earlier one of its model. One fit alone on each side is a pair in any case."""
     if len(fits) == len(earlier) == 1:
         return dict(zip(fits, earlier.values(), strict=True))
@@ -99,20 +105,22 @@ def _partners(fits: Fits, earlier: Fits) -> Fits:
 
 
 def _answers(
-    fit: "Fit", before: "Fit | None", asked: dict[str, Any], look: FigureOptions
+    fit: "Fit", before: "Fit | None", asked: dict[str, Any], figures: FigureOptions
 ) -> Iterator[Answer]:
     for level in dict.fromkeys(asked.get("exceedance", ())):
         name, table = f"exceedance-{level:.15g}", fit.exceedance(level).to_frame()
-        yield Answer(name, table, "exceedance", "plot_exceedance", (fit, level), {"": look.common})
+        yield Answer(
+            name, table, "exceedance", "plot_exceedance", (fit, level), {"": figures.without_colours}
+        )
     if "ranks" in asked:
-        yield Answer("ranks", fit.ranks(), "rank", "plot_ranks", (fit,), {"": look.place})
+        yield Answer("ranks", fit.ranks(), "rank", "plot_ranks", (fit,), {"": figures.view})
     for column in dict.fromkeys(asked.get("aggregate", ())):
         weights = asked.get("weights")
-        table, options = fit.aggregate(column, weights=weights), look.rating | {"weights": weights}
+        table, options = fit.aggregate(column, weights=weights), {**figures.options, "weights": weights}
         name = f"aggregate-{_file_names(fit)[column]}"
         yield Answer(name, table, "predicted", "plot_aggregate", (fit, column), {"": options})
     if before is not None:
-        maps = {"": look.common, "-p_rise": look.common | {"column": "p_rise"}}
+        maps = {"": figures.without_colours, "-p_rise": figures.without_colours | {"column": "p_rise"}}
         yield Answer("change", mg.change(before, fit), "p_rise", "plot_change", (before, fit), maps)
 
 
@@ -136,29 +144,31 @@ def _file_names(fit: "Fit") -> dict[str, str]:
     return names
 
 
-def _write(folder: Path, found: Answer, look: FigureOptions) -> None:
+def _write(folder: Path, found: Answer, figures: FigureOptions) -> None:
     from ..results.export import add_layer, write_csv
 
-    write_csv(found.table, room_for(folder / f"{found.name}.csv"))
+    write_csv(found.table, with_parent_made(folder / f"{found.name}.csv"))
     if found.plot == "plot_aggregate":  # its shapes are in no other file
         add_layer(found.table, folder / f"{found.name}.gpkg", found.name)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mg.DataWarning)  # the table has just given them
         for ending, options in found.maps.items():
-            look.draw(folder / f"{found.name}{ending}.{look.format}", found.plot, *found.sources, **options)
+            figures.draw(
+                folder / f"{found.name}{ending}.{figures.format}", found.plot, *found.sources, **options
+            )
 
 
-def _described(name: str, found: Answer) -> str:
-    from ..maps.content.titles import assumption, caveats
+def _summary(name: str, found: Answer) -> str:
+    from ..maps.content.titles import caveats, spread_caveat
 
     fits = [source for source in found.sources if isinstance(source, mg.Fit)]
     table = found.table.drop(columns="geometry", errors="ignore")
-    top = table.sort_values(found.leading, ascending=found.leading == "rank", kind="stable").head(_ROWS_SHOWN)
-    lines = [f"{name}: the first {len(top)} of {len(table):,} by {found.leading}"]
+    top = table.sort_values(found.sort_by, ascending=found.sort_by == "rank", kind="stable").head(_ROWS_SHOWN)
+    lines = [f"{name}: the first {len(top)} of {len(table):,} by {found.sort_by}"]
     lines.append(top.to_string(float_format="{:.6g}".format))
     if remarks := caveats(fits):
         lines.append(f"Note: {remarks}.")
-    if assumed := assumption(*fits):
+    if assumed := spread_caveat(*fits):
         lines.append(f"This answer {assumed}, and is too sure where units differ within one.")
     # Among them is the note on a file that holds few joint draws.
     return "\n".join([*lines, *(note for fit in fits for note in fit.notes if "joint draw" in note)])

@@ -3,7 +3,6 @@
 import inspect
 import warnings
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -12,7 +11,7 @@ import mdgm_geo as mg
 from ..output.folder import TURN_SECONDS, Job, results_folder
 from ..system.files import user_path
 from .console import say
-from .figure_flags import FILES, FORMATS, PLACE
+from .figure_flags import FILES, FORMATS, VIEW
 from .figure_options import FigureOptions
 from .load_flags import LOADING
 from .options import data_arguments
@@ -28,19 +27,19 @@ from .options import data_arguments
     help="A folder for graph.png, or the picture's own name.",
 )
 @LOADING
-@PLACE
+@VIEW
 @FILES
-def check(units: str, ratings: str | None, out: str, **flags: Any) -> None:
+def check(units: str, ratings: str | None, out: str, **flags: object) -> None:
     """Say what was read, matched and repaired, and draw the graph.
 
     Nothing is fitted. With UNITS alone and no --rating, only the polygons and their graph are checked.
     """
     from ..loading import load_units
 
-    look, options = FigureOptions(**PLACE.given(flags), **FILES.given(flags)), LOADING.given(flags)
+    figures, options = FigureOptions(**VIEW.given(flags), **FILES.given(flags)), LOADING.given(flags)
     picture = user_path(out)
     if picture.suffix[1:].lower() not in FORMATS:
-        picture /= f"graph.{look.format}"
+        picture /= f"graph.{figures.format}"
     rated = ratings is not None or not set(options) <= set(inspect.signature(load_units).parameters)
     with warnings.catch_warnings(record=True) as caught:
         data = mg.load(units, ratings, **options) if rated else load_units(units, **options)
@@ -50,16 +49,16 @@ def check(units: str, ratings: str | None, out: str, **flags: Any) -> None:
     for line in dict.fromkeys([*data.notes, *doubts]):
         click.echo(f"- {'Warning: ' if line in doubts else ''}{line}")
 
-    look.check(data)
+    figures.check(data)
     with results_folder(picture.parent, Job("check"), wait=TURN_SECONDS) as folder:
         folder.unrecorded = picture.name not in folder.record.jobs and _may_be_ours(picture)
         folder.check([picture.name])
-        with folder.writing() as aside:
-            look.draw(aside / picture.name, "plot_graph", data, **look.place)
+        with folder.writing() as staging:
+            figures.draw(staging / picture.name, "plot_graph", data, **figures.view)
     say(f"The graph is drawn in {picture}.")
 
 
 def _may_be_ours(picture: Path) -> bool:
-    """Up to version 0.2.0 this command kept no record. Its pictures name matplotlib, or hold no text."""
+    """Whether `check` may have drawn a picture that no record lists: it names matplotlib, or has no text."""
     content = picture.read_bytes() if picture.is_file() else b""
     return b"Matplotlib" in content or (content[37:41], content[58:62]) == (b"pHYs", b"IDAT")

@@ -2,6 +2,7 @@
 
 import hashlib
 import secrets
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -47,7 +48,7 @@ class Checkpoints:
             path.unlink()
 
 
-def _fingerprint(data: "ArealData", options: dict[str, Any]) -> str:
+def _fingerprint(data: "ArealData", options: Mapping[str, object]) -> str:
     """Digest all that the draws depend on, bar the model and the seed."""
     import pandas as pd
 

@@ -15,9 +15,9 @@ from ..system.signals import termination_interrupts
 if TYPE_CHECKING:
     from ..data.areal import ArealData
 
-FAILED, MISTAKE, INTERRUPTED, TERMINATED = 1, 2, 130, 143
+FAILED, BAD_INPUT, INTERRUPTED, TERMINATED = 1, 2, 130, 143
 
-_WORDS = "mdgm_geo.words"
+_ARGUMENTS_KEY = "mdgm_geo.words"
 _OUT_OF_MEMORY = (
     "the memory ran out. Allow the job more, or ask for less: fewer --draws, --chains or --workers, "
     "a smaller --keep-field, or a lower --dpi."
@@ -29,11 +29,11 @@ def say(message: str) -> None:
     click.echo(message, err=True)
 
 
-def noted(load: Callable[[], "ArealData"]) -> "ArealData":
+def load_with_notes(load: Callable[[], "ArealData"]) -> "ArealData":
     """Load data, and print its notes, bar those that were just printed as warnings."""
     warned = set()
 
-    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+    def show(message: Warning | str, *_: object, **__: object) -> None:
         warned.add(str(message))
         _show_warning(message)
 
@@ -48,23 +48,25 @@ def noted(load: Callable[[], "ArealData"]) -> "ArealData":
 
 def command_line(*more: str) -> str:
     """Return the running command, with `more` flags, to be shown to others."""
-    name, *words = map(without_address, click.get_current_context().meta[_WORDS])
+    name, *words = map(without_address, click.get_current_context().meta[_ARGUMENTS_KEY])
     end = words.index("--") if "--" in words else len(words)
     return shell_words("mdgm-geo", name, *words[:end], *more, *words[end:])
 
 
-class PlainGroup(click.Group):
+class CommandGroup(click.Group):
     """Run commands so that warnings are plain lines, and a user's mistake is never a traceback."""
 
-    def main(self, *given: Any, **options: Any) -> Any:  # type: ignore[override]
+    def main(self, *given: Any, **options: Any) -> object:  # type: ignore[override]
         # On Windows, click would take the `?` of an answer or of a URL for a wildcard. See `values.one_file`.
         return super().main(*given, **{"windows_expand_args": False, **options})
 
-    def resolve_command(self, ctx: click.Context, args: list[str]) -> tuple[Any, Any, list[str]]:
-        ctx.meta[_WORDS] = list(args)
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        ctx.meta[_ARGUMENTS_KEY] = list(args)
         return super().resolve_command(ctx, args)
 
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> object:
         # Redirected output on Windows has an encoding that lacks most of the world's letters.
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
@@ -75,14 +77,14 @@ class PlainGroup(click.Group):
             try:
                 return super().invoke(ctx)
             except InputError as error:
-                message, status = f"Error: {error}", MISTAKE
+                message, status = f"Error: {error}", BAD_INPUT
             except BrokenPipeError:
                 raise  # click ends quietly when a reader such as `head` has had enough
             except OSError as error:
-                message = f"Error: {describe(error)}"
-                status = FAILED if is_machine_fault(error) else MISTAKE
+                message = f"Error: {describe_error(error)}"
+                status = FAILED if is_machine_fault(error) else BAD_INPUT
             except MemoryError as error:
-                message, status = f"Error: {describe(error)}", FAILED
+                message, status = f"Error: {describe_error(error)}", FAILED
             except KeyboardInterrupt:
                 message, status = (
                     ("Terminated.", TERMINATED) if terminated.is_set() else ("Interrupted.", INTERRUPTED)
@@ -91,11 +93,11 @@ class PlainGroup(click.Group):
         ctx.exit(status)
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     say(f"Warning: {message}")
 
 
-def describe(error: Exception) -> str:
+def describe_error(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return _OUT_OF_MEMORY
     if isinstance(error, OSError) and error.filename is not None:

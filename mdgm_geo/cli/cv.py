@@ -7,12 +7,13 @@ from typing import Any
 import click
 
 from ..errors import InputError
-from .console import FAILED, noted, say
+from . import values
+from .console import FAILED, load_with_notes, say
 from .fit_flags import DEFAULT_MODELS, FITTING
 from .job import check_without_data
 from .load_flags import LOADING
 from .options import Flags, data_arguments, flag, repeating, switch
-from .study import RUNNING, numbers_of
+from .study import RUNNING
 
 _CANDIDATES = Flags(
     model=FITTING.flags["model"],
@@ -20,7 +21,9 @@ _CANDIDATES = Flags(
         "NAME", "bernoulli, ordinal, gaussian, poisson or observed. Repeats.  [default: bernoulli]"
     ),
     classes=repeating(
-        "LIST", "Numbers of hidden classes, as in 2,3,4.  [default: 2, or 8 grades]", numbers_of(click.INT)
+        "LIST",
+        "Numbers of hidden classes, as in 2,3,4.  [default: 2, or 8 grades]",
+        values.numbers_of(click.INT),
     ),
 )
 _VARIANTS = Flags(
@@ -74,7 +77,7 @@ def cv(units: str, ratings: str | None, out: str | None, **flags: Any) -> None:
     for model in models:
         check_without_data(**model, **_LENGTH.given(flags))
 
-    data = noted(lambda: load(units, ratings, **LOADING.given(flags)))
+    data = load_with_notes(lambda: load(units, ratings, **LOADING.given(flags)))
     say(str(data))
     result = cross_validate(
         data, models=models, out=out, **split, **_LENGTH.given(flags), **RUNNING.given(flags)

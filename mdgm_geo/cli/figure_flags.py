@@ -8,18 +8,7 @@ from .options import Flags, flag
 FORMATS = ("png", "pdf", "svg")
 
 
-def _numbers(_: click.Context, __: click.Parameter, given: str | None) -> list[float] | None:
-    try:
-        return None if given is None else [float(number) for number in given.split(",")]
-    except ValueError:
-        raise click.BadParameter(f"{given!r} is not numbers with commas between them.") from None
-
-
-def _scheme(ctx: click.Context, param: click.Parameter, given: str | None) -> str | list[float] | None:
-    return given if given and given[0].isalpha() else _numbers(ctx, param, given)
-
-
-PLACE = Flags(
+VIEW = Flags(
     extent=flag(
         "all|XMIN,YMIN,XMAX,YMAX",
         "The maps' frame, in the units' coordinates.  [default: the main body of the units]",
@@ -37,9 +26,11 @@ PLACE = Flags(
 )
 COLOURS = Flags(
     cmap=flag("NAME", "A matplotlib colour map, for the maps of observed and predicted values."),
-    limits=flag("LOW,HIGH", "The ends of those maps' colour scale.", callback=_numbers),
+    limits=flag("LOW,HIGH", "The ends of those maps' colour scale.", callback=values.numbers),
     scheme=flag(
-        "NAME|BREAKS", "Colour them in steps: by a scheme, as in quantiles, or at breaks.", callback=_scheme
+        "NAME|BREAKS",
+        "Colour them in steps: by a scheme, as in quantiles, or at breaks.",
+        callback=values.name_or_numbers,
     ),
     k=flag("N", "The number of steps of a named --scheme.  [default: 5]", type=int),
     legend_label=flag("TEXT", "The label of their colour scale."),
@@ -49,7 +40,7 @@ FILES = Flags(
     dpi=flag("N", "The figures' dots per inch.  [default: 200]", type=click.IntRange(30, 1200)),
 )
 FIGURES = Flags(
-    **PLACE.flags,
+    **VIEW.flags,
     per=flag("N", "Show rates per this many, as in 100000. The tables do not change.", type=float),
     **COLOURS.flags,
     **FILES.flags,

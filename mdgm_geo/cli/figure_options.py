@@ -1,61 +1,67 @@
 """The figures' flags, shared out among the figures that each suits."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Unpack
 
 import mdgm_geo as mg
 
-from .figure_flags import COLOURS, PLACE
+from .figure_flags import COLOURS, VIEW
+
+if TYPE_CHECKING:
+    from ..maps.options import MapOptions
 
 
 class FigureOptions:
-    """Make one from the flags that were given.
+    """The file format and the maps' options, from the flags that were given.
 
     Attributes:
-        rating: all the options, for the maps on the scale of the ratings.
-        common: all but the colours, for other maps whose numbers or words can hold a rate.
-        place: those that suit any map.
+        options: all of them, for the maps on the scale of the ratings.
+        without_colours: for other maps whose numbers or words can hold a rate.
+        view: those that suit any map.
     """
 
-    def __init__(self, format: str = "png", dpi: int = 200, **options: Any) -> None:
-        self.format, self.dpi, self.rating = format, dpi, options
+    def __init__(self, format: str = "png", dpi: int = 200, **options: "Unpack[MapOptions]") -> None:
+        self.format, self.dpi, self.options = format, dpi, options
 
     @property
-    def place(self) -> dict[str, Any]:
-        return PLACE.given(self.rating)
+    def view(self) -> dict[str, object]:
+        return VIEW.given(self.options)
 
     @property
-    def common(self) -> dict[str, Any]:
-        return {name: value for name, value in self.rating.items() if name not in COLOURS.flags}
+    def without_colours(self) -> dict[str, object]:
+        return {name: value for name, value in self.options.items() if name not in COLOURS.flags}
 
     @property
-    def of_report(self) -> Any:
-        return {name: value for name, value in self.rating.items() if name != "basemap"}
+    def for_report(self) -> "MapOptions":
+        options = self.options.copy()
+        options.pop("basemap", None)
+        return options
 
     def check(self, data: "mg.ArealData") -> None:
         """Refuse now what would stop a figure. Polygons to clip by are read here, once for all figures."""
-        from ..maps.content.colour_scales import styled
+        from ..maps.content.colour_scales import with_colour_options
         from ..maps.content.layers import observed_layer
-        from ..maps.geometry.clipping import Plan, read_area
+        from ..maps.geometry.clipping import MapView, read_area
 
-        options: Any = self.rating
-        for name in options.keys() & {"clip", "erase"}:
-            options[name] = read_area(options[name], name, data.geometry.crs)
-        Plan(data, options)
-        styled(observed_layer(data, per=options.get("per")), options)
+        options = self.options
+        for name in ("clip", "erase"):
+            if name in options:
+                options[name] = read_area(options[name], name, data.geometry.crs)
+        MapView(data, options)
+        with_colour_options(observed_layer(data, per=options.get("per")), options)
 
-    def draw(self, path: Path, plot: str, *sources: Any, **options: Any) -> None:
-        """Call one of the package's plot functions, and save its figure."""
+    def draw(self, path: Path, plot: str, *sources: object, **options: object) -> None:
+        """Call the package's plot function of this name, and save its figure."""
         import matplotlib
 
         matplotlib.use("Agg")
         import matplotlib.pyplot as plt
 
-        from ..maps.drawing.saving import save_last
+        from ..maps.drawing.saving import release_figure, save_for_last_time
 
         figure = getattr(mg, plot)(*sources, **options).figure
         try:
-            save_last(figure, path, path.suffix[1:].lower(), self.dpi)
+            save_for_last_time(figure, path, path.suffix[1:].lower(), self.dpi)
         finally:
             plt.close(figure)
-            figure.clear()  # a large map's lines would otherwise wait for Python to look for cycles
+            release_figure(figure)

@@ -1,7 +1,5 @@
 """`mdgm-geo fit` and `mdgm-geo demo`."""
 
-from typing import Any
-
 import click
 
 import mdgm_geo as mg
@@ -24,7 +22,7 @@ OUTPUT = Flags(
 @LOADING
 @FITTING
 @FIGURES
-def fit(units: str, ratings: str | None, **flags: Any) -> None:
+def fit(units: str, ratings: str | None, **flags: object) -> None:
     """Fit models, and write their tables, maps and report.
 
     UNITS is a polygon file and RATINGS a table. Without RATINGS, the rating columns are read from UNITS.
@@ -40,10 +38,13 @@ def fit(units: str, ratings: str | None, **flags: Any) -> None:
 @OUTPUT
 @FITTING
 @FIGURES
-def demo(**flags: Any) -> None:
+def demo(**flags: object) -> None:
     """Run `fit` on a simulated city; needs no files or network.
 
     With --family ordinal it fits the city's three Likert answers, and otherwise their 0/1 form.
     """
-    rating = "answer" if flags["family"] == "ordinal" else "garbage"
+    from ..families.base import PlainFamily
+    from ..families.registry import FAMILIES
+
+    rating = "answer" if FAMILIES.get(str(flags["family"]), PlainFamily).has_cuts else "garbage"
     job.run(lambda: mg.datasets.load_example(rating=rating), flags)

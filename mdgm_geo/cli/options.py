@@ -17,7 +17,7 @@ import click
 
 from . import values
 
-F = TypeVar("F", bound=Callable[..., Any])
+F = TypeVar("F", bound=Callable[..., object])
 
 
 class Flags:
@@ -34,7 +34,7 @@ class Flags:
     def only(self, *names: str) -> "Flags":
         return Flags(**{name: self.flags[name] for name in names})
 
-    def given(self, parsed: Mapping[str, Any]) -> dict[str, Any]:
+    def given(self, parsed: Mapping[str, object]) -> dict[str, Any]:
         """Pick, from all of a command's values, those of these flags that the user set."""
         return {name: parsed[name] for name in self.flags if parsed.get(name) not in (None, ())}
 
@@ -43,15 +43,20 @@ class Flags:
         return f"--{word}/--no-{word}" if self.flags[name].get("type") is bool else f"--{word}"
 
 
-def flag(metavar: str, help: str, **settings: Any) -> dict[str, Any]:
+def flag(metavar: str, help: str, **settings: object) -> dict[str, object]:
     return {"metavar": metavar, "help": help, **settings}
 
 
-def switch(help: str) -> dict[str, Any]:
+def on_or_off(help: str) -> dict[str, object]:
+    """A pair such as --spread and --no-spread."""
+    return {"type": bool, "help": help}
+
+
+def switch(help: str) -> dict[str, object]:
     return {"is_flag": True, "help": help}
 
 
-def repeating(metavar: str, help: str, read: Callable[..., Any] | None = values.items) -> dict[str, Any]:
+def repeating(metavar: str, help: str, read: Callable[..., object] = values.items) -> dict[str, object]:
     return flag(metavar, help, multiple=True, callback=read, default=())
 
 

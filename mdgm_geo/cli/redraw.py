@@ -1,7 +1,6 @@
 """`mdgm-geo map`."""
 
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -19,24 +18,24 @@ from .saved import saved_run
 @results_argument
 @click.option("--out", metavar="FOLDER", help="Where the figures go.  [default: RESULTS]")
 @FIGURES
-def redraw(results: tuple[Path, ...], out: str | None, **flags: Any) -> None:
+def redraw(results: tuple[Path, ...], out: str | None, **flags: object) -> None:
     """Draw the figures and the report again from saved fits.
 
     RESULTS is a folder that `fit` wrote, or one or more fit.nc files, which need --out. A folder with no
     tables, as a stopped run leaves, gains them too.
     """
-    look = FigureOptions(**FIGURES.given(flags))
+    figures = FigureOptions(**FIGURES.given(flags))
     with saved_run(results, out, MAP_ELSEWHERE) as (folder, fits, in_place):
         if in_place:
             folder.job = MAP_IN_PLACE
         command = read_record(results[0]).command if results[0].is_dir() else None
-        look.check(next(iter(fits.values())).data)
-        run = layout.run_of(fits)
-        folder.check(layout.figure_names(run, look))
+        figures.check(next(iter(fits.values())).data)
+        run = layout.data_by_model(fits)
+        folder.check(layout.figure_names(run, figures))
         # On their own, so that a figure that cannot be drawn does not cost the tables.
         if in_place and not any((folder.root / name).exists() for name in layout.table_names(run)):
-            with folder.writing() as aside:
-                layout.write_tables(aside, fits)
-        with folder.writing() as aside:
-            layout.write_figures(aside, fits, look, command)
+            with folder.writing() as staging:
+                layout.write_tables(staging, fits)
+        with folder.writing() as staging:
+            layout.write_figures(staging, fits, figures, command)
     say(f"The figures and the report are in {folder.root}.")

@@ -9,13 +9,13 @@ from ..system.files import PathLike
 
 INCOMPLETE = "incomplete"
 
-_OF_A_RUN = ("fit", "map", "answer")
-FIT = Job("fit", outdates=_OF_A_RUN, shelves_all=True)
-STOPPED_FIT = Job("fit", outdates=_OF_A_RUN)
-MAP_IN_PLACE = Job("map", overwrites=_OF_A_RUN)
-# The earlier figures there may be of other fits.
-MAP_ELSEWHERE = Job("map", overwrites=_OF_A_RUN, outdates=["map"])
-ANSWER = Job("answer", overwrites=_OF_A_RUN)
+_RUN_COMMANDS = ("fit", "map", "answer")
+FIT = Job("fit", outdates=_RUN_COMMANDS, shelves_all=True)
+STOPPED_FIT = Job("fit", outdates=_RUN_COMMANDS)
+MAP_IN_PLACE = Job("map", overwrites=_RUN_COMMANDS)
+# Earlier figures in another folder may be of other fits, so they are put away.
+MAP_ELSEWHERE = Job("map", overwrites=_RUN_COMMANDS, outdates=["map"])
+ANSWER = Job("answer", overwrites=_RUN_COMMANDS)
 
 
 @contextmanager

@@ -1,8 +1,6 @@
 """`mdgm-geo study`."""
 
 import sys
-from collections.abc import Callable
-from typing import Any
 
 import click
 
@@ -10,16 +8,6 @@ from . import values
 from .console import FAILED, say
 from .fit_flags import FITTING
 from .options import Flags, flag, repeating
-
-
-def numbers_of(kind: click.ParamType) -> Callable[..., list[Any] | None]:
-    """Return a reader of a LIST of numbers."""
-
-    def read(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> list[Any] | None:
-        return [kind.convert(item, param, ctx) for item in values.items(ctx, param, given) or ()] or None
-
-    return read
-
 
 RUNNING = Flags(
     seed=flag("N", "The same seed gives the same numbers.  [default: that of --out, or a new one]", type=int),
@@ -31,7 +19,7 @@ RUNNING = Flags(
 _DESIGN = Flags(
     replicates=flag("N", "Data sets for each scenario.  [default: 100; 20 for gaussian]", type=int),
     model=repeating("NAME", "Fit only this model. Repeats.  [default: those of the study]"),
-    betas=repeating("LIST", "Run only these values of beta, as in 0.4,0.8.", numbers_of(click.FLOAT)),
+    betas=repeating("LIST", "Run only these values of beta, as in 0.4,0.8.", values.numbers_of(click.FLOAT)),
     settings=repeating("LIST", "Run only these settings, as in lambda=1.39, eta=0.2 or classes=3."),
     draws=flag("N", "Draws kept from each fit.  [default: 4000; 8000 for gaussian]", type=int),
     warmup=flag("N", "Draws discarded first.  [default: 1000; 2000 for gaussian]", type=int),
@@ -43,7 +31,7 @@ _DESIGN = Flags(
 @click.option("--out", metavar="FOLDER", default="study", show_default=True, help="Where to save and resume.")
 @_DESIGN
 @RUNNING
-def study(name: str, out: str, **flags: Any) -> None:
+def study(name: str, out: str, **flags: object) -> None:
     """Run one of the paper's simulation studies.
 
     NAME is missing-data, complete-data, large-lattice or gaussian. Fits are saved as they end: the same

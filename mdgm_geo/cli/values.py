@@ -5,6 +5,7 @@ import glob
 import os
 import re
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,8 @@ from ..errors import InputError
 from ..system.files import user_path
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ..data.areal import ArealData
 
 
@@ -39,7 +42,9 @@ def existing_path(ctx: click.Context, param: click.Parameter, given: str | None)
     return None if name is None else Path(os.fsdecode(click.Path(exists=True)(user_path(name), param, ctx)))
 
 
-def existing_paths(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> tuple[Any, ...]:
+def existing_paths(
+    ctx: click.Context, param: click.Parameter, given: tuple[str, ...]
+) -> tuple[Path | None, ...]:
     return tuple(existing_path(ctx, param, name) for word in given for name in _matches(word))
 
 
@@ -56,11 +61,15 @@ def items(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> list
     return _split(given[0]) if len(given) == 1 else list(given)
 
 
-def file_or_items(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> Any:
+def file_or_items(
+    ctx: click.Context, param: click.Parameter, given: tuple[str, ...]
+) -> str | list[str] | None:
     return given[0] if len(given) == 1 and _names_file(given[0]) else items(ctx, param, given)
 
 
-def all_or_items(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> Any:
+def all_or_items(
+    ctx: click.Context, param: click.Parameter, given: tuple[str, ...]
+) -> str | list[str] | None:
     return "all" if given == ("all",) else items(ctx, param, given)
 
 
@@ -90,7 +99,7 @@ class SwitchOrNumber(click.Option):
             for i, (word, after) in enumerate(zip(words, [*words[1:], ""], strict=False))
         ]
 
-    def type_cast_value(self, ctx: click.Context, value: Any) -> Any:
+    def type_cast_value(self, ctx: click.Context, value: object) -> object:
         if value == "True" or not isinstance(value, str):
             return super().type_cast_value(ctx, value)
         return click.FLOAT(value, self, ctx)
@@ -100,7 +109,9 @@ def _is_number(word: str) -> bool:
     return re.fullmatch(r"\d*\.?\d+", word) is not None and not Path(word).exists()
 
 
-def pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> Any:
+def pairs(
+    _: click.Context, __: click.Parameter, given: tuple[str, ...]
+) -> str | list[tuple[str, ...]] | None:
     """Read `A,B` from each flag, or pass on the name of a file of pairs."""
     if len(given) == 1 and _names_file(given[0]):
         return given[0]
@@ -119,18 +130,42 @@ def _names_file(text: str) -> bool:
     return ("," not in text and suffix.isalpha() and len(suffix) >= 3) or os.path.isfile(user_path(text))  # noqa: PTH113
 
 
-def named_numbers(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, Any] | None:
+def numbers(_: click.Context, __: click.Parameter, given: str | None) -> list[float] | None:
+    try:
+        return None if given is None else [float(number) for number in given.split(",")]
+    except ValueError:
+        raise click.BadParameter(f"{given!r} is not numbers with commas between them.") from None
+
+
+def name_or_numbers(
+    ctx: click.Context, param: click.Parameter, given: str | None
+) -> str | list[float] | None:
+    return given if given and given[0].isalpha() else numbers(ctx, param, given)
+
+
+def numbers_of(kind: click.ParamType) -> Callable[..., list[float] | None]:
+    """Return a reader of a LIST of numbers, whose flag may repeat."""
+
+    def read(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> list[float] | None:
+        return [kind.convert(item, param, ctx) for item in items(ctx, param, given) or ()] or None
+
+    return read
+
+
+def named_numbers(
+    _: click.Context, __: click.Parameter, given: tuple[str, ...]
+) -> dict[str, float | list[float]] | None:
     """Read `beta=2` and `eta=1,1` as {"beta": 2.0, "eta": [1.0, 1.0]}."""
-    found: dict[str, Any] = {}
+    found: dict[str, float | list[float]] = {}
     for text in given:
         name, _equals, listed = text.partition("=")
         try:
-            numbers = [float(number) for number in listed.split(",")]
+            floats = [float(number) for number in listed.split(",")]
         except ValueError:
             raise click.BadParameter(f"{text!r} is not NAME=NUMBERS, as in beta=2 or eta=1,1.") from None
         if name.strip() in found:
             raise click.BadParameter(f"{name.strip()} is given twice.")
-        found[name.strip()] = numbers[0] if len(numbers) == 1 else numbers
+        found[name.strip()] = floats[0] if len(floats) == 1 else floats
     return found or None
 
 
@@ -144,7 +179,7 @@ def all_or_count(_: click.Context, __: click.Parameter, given: str | None) -> bo
     return int(given)
 
 
-def extent(_: click.Context, __: click.Parameter, given: str | None) -> Any:
+def extent(_: click.Context, __: click.Parameter, given: str | None) -> str | tuple[float, ...] | None:
     if given is None or given == "all":
         return given
     try:
@@ -154,7 +189,7 @@ def extent(_: click.Context, __: click.Parameter, given: str | None) -> Any:
     return xmin, ymin, xmax, ymax
 
 
-def read_edge_weights(given: str, data: "ArealData") -> Any:
+def read_edge_weights(given: str, data: "ArealData") -> "str | pd.DataFrame":
     """Read a table of `id_a`, `id_b` and `weight`, matching its ids as in any other file."""
     if given == "border":
         return given

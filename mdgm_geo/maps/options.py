@@ -1,30 +1,39 @@
-"""The options that all maps share, which are declared once, here."""
+"""The options that all maps share, which are declared and described once, here."""
 
 import inspect
-from collections.abc import Callable, Sequence
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
-from typing import Any, TypedDict, TypeVar, cast
+from typing import TypeAlias, TypedDict, TypeVar, cast
 
+import geopandas as gpd
+import numpy as np
+import shapely
 from matplotlib.colors import Colormap
+from numpy.typing import NDArray
 
-F = TypeVar("F", bound=Callable[..., Any])
+F = TypeVar("F", bound=Callable[..., object])
 
+#: xmin, ymin, xmax and ymax.
 Box = tuple[float, float, float, float]
 Extent = Box | str | None
-Basemap = bool | str | dict[str, Any] | None
+#: An `xyzservices.TileProvider` is a mapping.
+Basemap = bool | str | Mapping[str, object] | None
+Polygons: TypeAlias = str | os.PathLike[str] | gpd.GeoDataFrame | gpd.GeoSeries | shapely.Geometry
 
 
-class Place(TypedDict, total=False):
-    """What ground a map shows. `clip` and `erase` are polygons: a file, a frame or a shape."""
+class ViewOptions(TypedDict, total=False):
+    """What part of the world a map shows, and on what background."""
 
     extent: Extent
     basemap: Basemap
-    clip: Any
-    erase: Any
+    clip: Polygons | None
+    erase: Polygons | None
     scale_bar: bool
 
 
-class Colouring(TypedDict, total=False):
+class ColourOptions(TypedDict, total=False):
     """How a map's values become colours, and what the legend calls them."""
 
     cmap: str | Colormap | None
@@ -34,29 +43,92 @@ class Colouring(TypedDict, total=False):
     legend_label: str | None
 
 
-class MapOptions(Place, Colouring, total=False):
+class MapOptions(ViewOptions, ColourOptions, total=False):
     per: float | None
 
 
-def with_options(kind: type, *, without: Sequence[str] = ()) -> Callable[[F], F]:
-    """Spell out a function's `**options` in its signature, so that help shows each, and refuse any other."""
+_PARAMETERS = """
+ax : matplotlib.axes.Axes, optional
+    Where to draw. By default a new pyplot figure is opened. Make your own figures with
+    ``layout="constrained"``, or labels can overlap.
+title : str, optional
+    Your own title, drawn literally: ``$`` starts no formula. Caveats, such as "simulated data" or
+    "not converged", are still added.
+extent : "all" or tuple of float, optional
+    The map's frame: ``"all"`` for every unit, or ``(xmin, ymin, xmax, ymax)`` in the data's CRS. By
+    default it holds the main body of the units, without far-off groups and open water. A note counts
+    the units that it leaves out; colour scales still cover them.
+basemap : bool, str or xyzservices.TileProvider, optional
+    Web tiles under the map: ``True`` for OpenStreetMap's, a provider or its name, or a URL with
+    ``{z}``, ``{x}`` and ``{y}``. Only this option uses the network, and tiles are cached for a week.
+    If they cannot be had, or the data have no CRS, you get a warning and the map without them.
+clip : path, GeoDataFrame, GeoSeries or shapely geometry, optional
+    Polygons to draw only inside of, such as the land or a study area. A file or a frame may be in any
+    CRS, and a bare shape must be in the data's. The fit and its tables do not change.
+erase : path, GeoDataFrame, GeoSeries or shapely geometry, optional
+    Polygons to draw only outside of, such as water. They are given as for ``clip``.
+scale_bar : bool, default True
+    Whether to draw a scale bar. It needs a CRS, and measures the ground at the frame's centre.
+cmap : str or matplotlib.colors.Colormap, optional
+    The colour map, or its name. By default each kind of value has a colour-blind-safe one.
+limits : tuple of float, optional
+    The ends of the colour scale, as ``(low, high)``. A share runs from 0 to 1; with ``per``, give the
+    legend's numbers. An arrow on the colour bar means that some values lie beyond it.
+scheme : str or sequence of float, optional
+    Colours in steps: a mapclassify scheme, such as ``"quantiles"`` or ``"fisher_jenks"``, or up to 20
+    rising breaks. A named scheme classes each map by its own values, so give breaks to compare maps.
+    By default the scale is continuous.
+k : int, optional
+    The number of steps of a named ``scheme``, from 2 to 20; by default 5.
+legend_label : str, optional
+    Your own label for the colour scale.
+per : float, optional
+    Show a rate or a chance per this many, such as ``100000``.
+"""
+_ENTRIES = {entry.split()[0]: entry for entry in re.split(r"\n(?=\w)", _PARAMETERS.strip())}
+
+
+def with_options(kind: type | None = None, *, without: Sequence[str] = ()) -> Callable[[F], F]:
+    """Spell out a function's `**options` in its signature and its docstring, and refuse any other.
+
+    `kind` is the TypedDict of those options, if it has any. The docstring's Parameters, which Returns must
+    follow, gain the entry of each shared option that the function takes and does not itself describe.
+    """
 
     def decorate(function: F) -> F:
         own = inspect.signature(function)
+        named = [
+            parameter for parameter in own.parameters.values() if parameter.kind != parameter.VAR_KEYWORD
+        ]
         shared = [
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=name == "scale_bar" or None)
-            for name in kind.__annotations__
+            for name in (kind.__annotations__ if kind else ())
             if name not in without
         ]
-        signature = own.replace(parameters=[*list(own.parameters.values())[:-1], *shared])
+        signature = own.replace(parameters=[*named, *shared])
 
         @wraps(function)
-        def checked(*args: Any, **options: Any) -> Any:
+        def checked(*args: object, **options: object) -> object:
             if unknown := sorted(options.keys() - signature.parameters.keys()):
                 raise TypeError(f"{function.__name__}() got an unexpected keyword argument {unknown[0]!r}")
             return function(*args, **options)
 
         checked.__signature__ = signature  # type: ignore[attr-defined]
+        checked.__doc__ = _with_entries(inspect.getdoc(function) or "", list(signature.parameters))
         return cast(F, checked)
 
     return decorate
+
+
+def _with_entries(docstring: str, names: Sequence[str]) -> str:
+    head, returns, tail = docstring.partition("\n\nReturns\n")
+    entries = [_ENTRIES[name] for name in names if name in _ENTRIES and f"\n{name} : " not in head]
+    return "\n".join([head, *entries]) + returns + tail
+
+
+def as_floats(given: object) -> NDArray[np.float64]:
+    """Return an option's numbers, or none if it is not made of numbers."""
+    try:
+        return np.asarray(given, float)
+    except (TypeError, ValueError):
+        return np.empty(0)

@@ -4,7 +4,7 @@ import shapely
 from figures import areal, colour_at, rook_pairs, squares, words
 
 import mdgm_geo as mg
-from mdgm_geo.maps.geometry.clipping import Plan
+from mdgm_geo.maps.geometry.clipping import MapView
 from mdgm_geo.maps.plots import edges
 
 
@@ -40,22 +40,22 @@ def test_borders_are_found_without_shared_vertices_and_across_gaps():
     tall = shapely.Polygon([(0, 0), (1, 0), (1, 0.5), (1, 2), (0, 2)])
     low = shapely.Polygon([(1, 0), (2, 0), (2, 1), (1, 1), (1, 0.5)])
     shapes = [tall, low, shapely.box(1.004, 1, 2, 2), shapely.box(2, 2, 3, 3), shapely.box(5, 2, 6, 3)]
-    lines = Plan(areal(shapes, [(0, 1), (0, 2), (1, 2), (2, 3), (3, 4)], _tolerance=0.005)).ground.borders
+    lines = MapView(areal(shapes, [(0, 1), (0, 2), (1, 2), (2, 3), (3, 4)], _tolerance=0.005)).clipped.borders
     assert np.bincount(lines.edge, shapely.length(lines.shapes())) == pytest.approx([1, 1, 1, 0, 2], abs=0.03)
     assert lines.xy[np.repeat(lines.edge == 1, lines.sizes), 0] == pytest.approx(1, abs=0.01)
 
 
 def test_borders_stay_with_their_edges_past_65536_units():
     data = areal(squares(260), rook_pairs(260))
-    ground = Plan(data).ground
-    middles = ground.points[data.nug.pairs[ground.borders.edge]].mean(axis=1)
+    clipped = MapView(data).clipped
+    middles = clipped.points[data.nug.pairs[clipped.borders.edge]].mean(axis=1)
     assert len(middles) == data.nug.n_edges
-    np.testing.assert_allclose(ground.borders.xy.reshape(-1, 2, 2).mean(axis=1), middles)
+    np.testing.assert_allclose(clipped.borders.xy.reshape(-1, 2, 2).mean(axis=1), middles)
 
 
 def test_a_huge_unit_gets_short_lines():
     pairs = [*rook_pairs(4), *((unit, 16) for unit in (3, 7, 11, 15))]
-    lines = Plan(areal([*squares(4), shapely.box(4, 0, 40, 4)], pairs)).ground.links
+    lines = MapView(areal([*squares(4), shapely.box(4, 0, 40, 4)], pairs)).clipped.links
     assert shapely.length(lines.shapes()).max() <= 1 and (lines.xy[:, 0] > 4).sum() == 4
 
 

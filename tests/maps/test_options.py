@@ -15,7 +15,7 @@ from matplotlib.patches import Rectangle
 
 import mdgm_geo as mg
 from mdgm_geo.data.ratings import Ratings
-from mdgm_geo.maps.geometry.clipping import Plan
+from mdgm_geo.maps.geometry.clipping import MapView
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +55,7 @@ def test_a_watery_unit_is_muted_and_frames_nothing_until_it_is_clipped_to_its_la
     ax = mg.plot_observed(harbour)
     assert ax.get_xlim()[1] < 4.5 and "Nearly all water (1)" in words(ax)
     assert colour_at(mg.plot_observed(harbour, extent="all"), 9, 2).min() > 0.7
-    assert len(Plan(harbour).ground.links.edge) == len(Plan(harbour).ground.borders.edge) == 24
+    assert len(MapView(harbour).clipped.links.edge) == len(MapView(harbour).clipped.borders.edge) == 24
     ax = mg.plot_observed(harbour, erase=shapely.box(4.5, -1, 20, 5))
     assert "water" not in words(ax)
     assert colour_at(ax, 4.25, 2) == pytest.approx(colour_at(ax, 3.5, 3.5))

@@ -187,17 +187,17 @@ def test_the_table_sorts_pages_and_leads_to_the_map(browser, fits):
 
 
 def test_the_report_follows_the_extent_the_clipping_and_the_colours(browser, st, tmp_path):
-    look = {
+    options = {
         "extent": (2.94, 2.94, 6.06, 6.06),
         "erase": shapely.box(5, 5, 7, 7),
         "scheme": [0.3, 0.5],
         "cmap": "Blues",
     }
-    open_report(browser, mg.write_report(st, tmp_path / "part.html", **look))
+    open_report(browser, mg.write_report(st, tmp_path / "part.html", **options))
     assert hover(browser, 1, 1).startswith("u21\n")
     assert hover(browser, 5, 5) == "" and not painted(browser, 5, 5).any()
     choose(browser, "units", "predicted")
-    drawn = mg.plot_posterior(st, column="predicted", **look).collections[0]
+    drawn = mg.plot_posterior(st, column="predicted", **options).collections[0]
     assert painted(browser, 1, 1) == pytest.approx(drawn.to_rgba(st.units["predicted"]["u21"]), abs=0.01)
 
 

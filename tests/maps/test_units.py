@@ -8,8 +8,8 @@ from figures import areal, colour_at, quick_fit, squares, town, words
 
 import mdgm_geo as mg
 from mdgm_geo.data.ratings import Ratings
-from mdgm_geo.maps.drawing import map_axes as sheet
-from mdgm_geo.maps.geometry import polygon_paths as rings
+from mdgm_geo.maps.drawing import map_axes
+from mdgm_geo.maps.geometry import polygon_paths
 
 
 def values(ax):
@@ -121,7 +121,7 @@ def test_a_constant_has_a_scale_that_holds_it(value):
 
 
 def test_holes_stay_empty_whichever_way_they_wind(monkeypatch):
-    monkeypatch.setattr(rings, "_BATCH", 2)
+    monkeypatch.setattr(polygon_paths, "_BATCH", 2)
     ring = shapely.Polygon(shapely.box(0, 0, 3, 3).exterior, [shapely.box(1, 1, 2, 2).exterior])
     parts = shapely.force_3d(shapely.MultiPolygon([shapely.box(3, 0, 4, 1), shapely.box(3, 2, 4, 3)]))
     data = areal([ring, parts, shapely.box(4, 0, 5, 3)], ratings=Ratings.tally(3, range(3), [1, 1, 1]))
@@ -132,7 +132,7 @@ def test_holes_stay_empty_whichever_way_they_wind(monkeypatch):
 
 
 def test_merging_close_vertices_keeps_the_shapes(monkeypatch):
-    monkeypatch.setattr(sheet, "_MOST_VERTICES", 1000)
+    monkeypatch.setattr(map_axes, "_MOST_VERTICES", 1000)
     discs = shapely.buffer(shapely.points([[0, 0], [2, 0]]), 1, quad_segs=50_000)
     for path, disc in zip(mg.plot_observed(areal(discs)).collections[0].get_paths(), discs, strict=True):
         assert len(path.vertices) < 50_000
@@ -146,5 +146,5 @@ def test_large_layers_are_pictures_in_vector_output(monkeypatch):
         return out.getvalue()
 
     assert svg().count("<path") > 900
-    monkeypatch.setattr(sheet, "MOST_VECTORS", 100)
+    monkeypatch.setattr(map_axes, "MOST_VECTORS", 100)
     assert svg().count("<path") < 100

@@ -17,15 +17,15 @@ from ...system.files import cache_folder, replacing
 LIFETIME_SECONDS = 7 * 24 * 3600
 
 
-class Picture(NamedTuple):
-    """`extent` is left, right, bottom and top."""
+class TileImage(NamedTuple):
+    """A mosaic of tiles. `extent` is left, right, bottom and top."""
 
     image: NDArray[np.uint8]
     extent: tuple[float, float, float, float]
 
 
-def remembered(request: str, fetch: Callable[[], Picture]) -> Picture:
-    """Return the picture that is filed under a hash of `request`, or else fetch it and file it there."""
+def cached_image(request: str, fetch: Callable[[], TileImage]) -> TileImage:
+    """Return the image that is filed under a hash of `request`, or else fetch it and file it there."""
     folder = cache_folder("tiles")
     _remove_old(folder)
     path = folder / f"{hashlib.sha256(request.encode()).hexdigest()}.npz"
@@ -33,13 +33,13 @@ def remembered(request: str, fetch: Callable[[], Picture]) -> Picture:
     with suppress(Exception), path.open("rb") as file:
         if not _is_old(path):
             stored = np.load(file)
-            return Picture(stored["image"], tuple(stored["extent"].tolist()))
+            return TileImage(stored["image"], tuple(stored["extent"].tolist()))
     image, extent = fetch()
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
         with replacing(path) as partial:
             np.savez_compressed(partial, image=image, extent=extent)
-    return Picture(image, extent)
+    return TileImage(image, extent)
 
 
 def _is_old(path: Path) -> bool:

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -19,7 +19,10 @@ from ...version import __version__
 from ..content.titles import wrapped
 from ..drawing.fonts import literal
 from ..options import Basemap, Box
-from .cache import Picture, remembered
+from .cache import TileImage, cached_image
+
+if TYPE_CHECKING:
+    from xyzservices import TileProvider
 
 DEFAULT_PROVIDER = "OpenStreetMap.Mapnik"
 TIMEOUT_SECONDS = 10.0
@@ -29,12 +32,12 @@ _TILES_ACROSS, _MOST_TILES = 3, 100
 
 
 class _NoTiles(Exception):
-    """Its message is the reason."""
+    """No tiles can be asked for. The message says why."""
 
 
-def tile_provider(basemap: Basemap) -> Any:
-    """Return the `xyzservices.TileProvider` that `basemap` names, or None for no basemap."""
-    source: Any = basemap
+def tile_provider(basemap: Basemap) -> "TileProvider | None":
+    """Return the provider that `basemap` names, or None for no basemap."""
+    source: object = basemap
     if source is None or isinstance(source, bool | np.bool_):
         if not source:
             return None
@@ -55,29 +58,28 @@ def tile_provider(basemap: Basemap) -> Any:
         ) from None
 
 
-def draw_basemap(ax: Axes, provider: Any, box: Box, crs: CRS | None) -> bool:
+def draw_basemap(ax: Axes, provider: "TileProvider", box: Box, crs: CRS | None) -> bool:
     """Draw tiles and their credit on `ax`, or warn and draw nothing. Return whether they were drawn."""
     if crs is None:
         warn("Drawing without a basemap: the units have no CRS. Give one with load(crs=...).", UserWarning)
         return False
     try:
-        pictures = list(_pictures(provider, box, crs))
+        images = list(_tile_images(provider, box, crs))
     except MemoryError:
         raise
     except Exception as error:  # requests, Pillow, GDAL and PROJ each have their own, and none is fatal
         warn(f"Drawing without a basemap: no tiles from {provider.name} ({_reason(error)}).", UserWarning)
         return False
-    for image, extent in pictures:
+    for image, extent in images:
         ax.imshow(image, extent=extent, aspect=ax.get_aspect(), interpolation="bilinear", zorder=0)
     backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1.5}
-    corner: dict[str, Any] = {"transform": ax.transAxes, "ha": "right", "va": "bottom"}
-    literal(
-        ax.text(0.995, 0.005, wrapped(provider.attribution, 80), size=6, zorder=9, bbox=backing, **corner)
-    )
+    credit = ax.text(0.995, 0.005, wrapped(provider.attribution, 80), size=6, zorder=9, bbox=backing)
+    credit.set(transform=ax.transAxes, ha="right", va="bottom")
+    literal(credit)
     return True
 
 
-def _pictures(provider: Any, box: Box, crs: CRS) -> Iterator[Picture]:
+def _tile_images(provider: "TileProvider", box: Box, crs: CRS) -> Iterator[TileImage]:
     """Yield the tiles in the map's coordinates. `contextily.add_basemap` would write their URLs to disk."""
     with fixed_global_random():  # importing it draws a number
         import contextily
@@ -87,16 +89,16 @@ def _pictures(provider: Any, box: Box, crs: CRS) -> Iterator[Picture]:
     if sum(contextily.howmany(*side, zoom, verbose=False, ll=True) for side in sides) > _MOST_TILES:
         raise _NoTiles("it has none for so wide a map")
     for side in sides:
-        asking = {"headers": _HEADERS, "timeout": TIMEOUT_SECONDS, "max_retries": 0, "use_cache": False}
-        fetch = partial(contextily.bounds2img, *side, zoom, provider, ll=True, **asking)
-        image, (left, right, bottom, top) = remembered(f"{provider.build_url()} {side} {zoom}", fetch)
+        request = {"headers": _HEADERS, "timeout": TIMEOUT_SECONDS, "max_retries": 0, "use_cache": False}
+        fetch = partial(contextily.bounds2img, *side, zoom, provider, ll=True, **request)
+        image, (left, right, bottom, top) = cached_image(f"{provider.build_url()} {side} {zoom}", fetch)
         # The warp starts half a pixel further west, which from 180 degrees west is round the world.
         trimmed = left + (right - left) / image.shape[1], right, bottom, top
         image, (left, right, bottom, top) = contextily.warp_tiles(image[:, 1:], trimmed, crs.to_wkt())
         # A map in degrees that crosses the antimeridian runs on past 180 or -180.
-        for turn in (-360, 0, 360) if crs.is_geographic else (0,):
-            if left + turn < box[2] and box[0] < right + turn:
-                yield Picture(image, (left + turn, right + turn, bottom, top))
+        for shift in (-360, 0, 360) if crs.is_geographic else (0,):
+            if left + shift < box[2] and box[0] < right + shift:
+                yield TileImage(image, (left + shift, right + shift, bottom, top))
 
 
 def _in_degrees(box: Box, crs: CRS) -> list[Box]:
@@ -115,7 +117,7 @@ def _in_degrees(box: Box, crs: CRS) -> list[Box]:
     return [(float(w), float(lat.min()), float(e), float(lat.max())) for w, e in spans if w < e]
 
 
-def _zoom(sides: list[Box], provider: Any) -> int:
+def _zoom(sides: list[Box], provider: "TileProvider") -> int:
     """One level for both sides, within the provider's."""
     width = sum(east - west for west, _, east, _ in sides) / 360
     height = np.ptp(np.arcsinh(np.tan(np.radians(sides[0][1::2])))) / (2 * np.pi)

@@ -1,8 +1,8 @@
 """A layer: values with their colour scale and their words. The figures and the report both draw these."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 from matplotlib import colormaps, ticker
@@ -11,17 +11,19 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...system.global_random import fixed_global_random
-from ..options import Colouring
+from ..options import ColourOptions, as_floats
 
-NO_VALUE = "#d9d9d9"
+NO_VALUE_COLOUR = "#d9d9d9"
 _MOST_STEPS = 20
 
 
-def part_of(name: str, start: float, stop: float) -> Colormap:
-    return ListedColormap(colormaps[name](np.linspace(start, stop, 256)), name).with_extremes(bad=NO_VALUE)
+def truncated_colormap(name: str, start: float, stop: float) -> Colormap:
+    return ListedColormap(colormaps[name](np.linspace(start, stop, 256)), name).with_extremes(
+        bad=NO_VALUE_COLOUR
+    )
 
 
-DIFFERENCE = part_of("RdBu_r", 0.05, 0.95)
+DIFFERENCE_COLOURS = truncated_colormap("RdBu_r", 0.05, 0.95)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,7 @@ class Layer:
         unit: "%" writes shares as percentages, and "points" their differences, with no sign after them.
         breaks: the ends of the steps, where colours are classed.
         classes: for a map of the most likely class, what each class means.
-        caveat: what any title of this layer must admit.
+        caveat: a warning that any title of this layer carries.
         missing: what it means that a value is NaN.
     """
 
@@ -58,7 +60,7 @@ class Layer:
         return (LogNorm if self.log else Normalize)(self.low, self.high)
 
     @property
-    def beyond(self) -> tuple[bool, bool]:
+    def out_of_range(self) -> tuple[bool, bool]:
         """Whether any value is below the scale, and whether any is above it."""
         slack = 1e-9 * (self.high - self.low)
         return bool((self.values < self.low - slack).any()), bool((self.values > self.high + slack).any())
@@ -86,7 +88,7 @@ def ticks_between(low: float, high: float, log: bool, most: int = 7) -> NDArray[
     return marks[(marks >= low - 1e-9 * abs(low)) & (marks <= high + 1e-9 * abs(high))]
 
 
-def span(values: NDArray[np.float64]) -> tuple[float, float]:
+def value_range(values: NDArray[np.float64]) -> tuple[float, float]:
     """The least and the greatest value, or a scale that holds the only one."""
     known = values[np.isfinite(values)]
     low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 1.0)
@@ -95,83 +97,92 @@ def span(values: NDArray[np.float64]) -> tuple[float, float]:
     return low, high
 
 
-def centred(title: str, label: str, values: NDArray[np.float64], *, log: bool = False, **more: Any) -> Layer:
+def diverging_layer(
+    title: str,
+    label: str,
+    values: NDArray[np.float64],
+    *,
+    log: bool = False,
+    unit: str = "",
+    caveat: str = "",
+) -> Layer:
     """A scale that is white at a difference of 0, or with `log` at a ratio of 1."""
     reach = float(np.nanmax(np.abs(np.log(values) if log else values), initial=0.0)) or 1.0
     low, high = np.exp([-reach, reach]) if log else (-reach, reach)
-    return Layer(title, label, values, DIFFERENCE, low, high, log=log, diverging=True, **more)
-
-
-def styled(layer: Layer, options: Colouring) -> Layer:
-    """Apply the user's colours, limits, steps and label."""
-    cmap, limits, scheme, k = (
-        options.get("cmap"),
-        options.get("limits"),
-        options.get("scheme"),
-        options.get("k"),
+    return Layer(
+        title, label, values, DIFFERENCE_COLOURS, low, high, unit, log, diverging=True, caveat=caveat
     )
+
+
+def with_colour_options(layer: Layer, options: ColourOptions) -> Layer:
+    """Apply the user's colours, limits, steps and label."""
+    cmap, limits = options.get("cmap"), options.get("limits")
+    scheme, k = options.get("scheme"), options.get("k")
     if (label := options.get("legend_label")) is not None:
         layer = replace(layer, label=str(label))
     if layer.classes:
         if limits is not None or scheme is not None:
             raise InputError('A map of classes has no limits or scheme. Map column="predicted".')
-        return layer if cmap is None else replace(layer, colours=faded(_colormap(cmap), len(layer.classes)))
+        return (
+            layer
+            if cmap is None
+            else replace(layer, colours=certainty_colours(_colormap(cmap), len(layer.classes)))
+        )
     if cmap is not None:
         layer = replace(layer, colours=_colormap(cmap))
     if limits is not None:
-        low, high = _rising(limits, "limits", "two numbers, the lower first", 2, 2)
+        low, high = _checked_increasing(limits, "limits", "two numbers, the lower first", 2, 2)
         layer = replace(layer, low=low, high=high, log=layer.log and low > 0)
     if k is not None and not isinstance(scheme, str):
         raise InputError(
             'k is the number of steps of a named scheme. Give one too, as in scheme="quantiles".'
         )
-    return layer if scheme is None else _stepped(layer, scheme, 5 if k is None else k)
+    return layer if scheme is None else _with_breaks(layer, scheme, 5 if k is None else k)
 
 
-def faded(colours: Colormap, classes: int) -> Colormap:
-    """Three colours for each class, from doubtful to sure. Doubt fades a colour towards the paper's white."""
+def certainty_colours(colours: Colormap, classes: int) -> Colormap:
+    """Three colours for each class, from doubtful to sure. The less certain are mixed with white."""
     pure = colours(np.linspace(0, 1, classes))[:, None, :3]
     strength = np.array([0.25, 0.58, 1.0])[None, :, None]
     return ListedColormap((strength * pure + 1 - strength).reshape(-1, 3))
 
 
-def _colormap(cmap: Any) -> Colormap:
+def _colormap(cmap: str | Colormap) -> Colormap:
     try:
-        return colormaps.get_cmap(cmap).with_extremes(bad=NO_VALUE)
+        return colormaps.get_cmap(cmap).with_extremes(bad=NO_VALUE_COLOUR)
     except (KeyError, TypeError, ValueError):
         raise InputError(
             f"cmap={cmap!r} is no colour map. Give one of matplotlib's, such as 'viridis'."
         ) from None
 
 
-def _rising(given: Any, option: str, wanted: str, fewest: int, most: int) -> list[float]:
-    try:
-        numbers = np.asarray(given, float)
-    except (TypeError, ValueError):
-        numbers = np.empty(0)
+def _checked_increasing(given: object, option: str, wanted: str, fewest: int, most: int) -> list[float]:
+    numbers = as_floats(given)
     sized = numbers.ndim == 1 and fewest <= len(numbers) <= most
     if not (sized and np.isfinite(numbers).all() and (np.diff(numbers) > 0).all()):
         raise InputError(f"{option} must be {wanted}; not {given!r}.")
     return numbers.tolist()
 
 
-def _stepped(layer: Layer, scheme: Any, k: int) -> Layer:
+def _with_breaks(layer: Layer, scheme: str | Sequence[float], k: int) -> Layer:
     if isinstance(scheme, str):
         known = layer.values[np.isfinite(layer.values)].clip(layer.low, layer.high)
-        inner = _classified(known, scheme, k)
-        low, high = span(known)
+        inner = _scheme_breaks(known, scheme, k)
+        low, high = value_range(known)
     else:
-        inner = _rising(scheme, "scheme", f"a name, or up to {_MOST_STEPS} rising breaks", 1, _MOST_STEPS)
+        inner = _checked_increasing(
+            scheme, "scheme", f"a name, or up to {_MOST_STEPS} rising breaks", 1, _MOST_STEPS
+        )
         low, high = layer.low, layer.high
     breaks = np.array([low, *(value for value in inner if low < value < high), high])
     # On a diverging scale a step's colour must tell its sign, wherever the breaks fall.
     middles = layer.norm((breaks[1:] + breaks[:-1]) / 2)
     colours = layer.colours(middles if layer.diverging else np.linspace(0.04, 1, len(middles)))
-    steps = ListedColormap(colours).with_extremes(bad=NO_VALUE)
+    steps = ListedColormap(colours).with_extremes(bad=NO_VALUE_COLOUR)
     return replace(layer, colours=steps, low=low, high=high, breaks=tuple(breaks.tolist()))
 
 
-def _classified(values: NDArray[np.float64], scheme: str, k: int) -> list[float]:
+def _scheme_breaks(values: NDArray[np.float64], scheme: str, k: int) -> list[float]:
     import mapclassify
 
     if not (isinstance(k, Integral) and 2 <= k <= _MOST_STEPS):

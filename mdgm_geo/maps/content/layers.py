@@ -1,7 +1,6 @@
 """What each map of the data or of a fit shows."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
@@ -12,22 +11,38 @@ from ...errors import InputError
 from ...results.comparing import matching_units, measured, require_one_measure, same_ratings
 from ...results.fit import Fit, edge_columns, family_of, predicted_of
 from ..arguments import require_column
-from ..options import Colouring
-from .colour_scales import Layer, centred, faded, part_of, span, styled
+from ..options import ColourOptions
+from .colour_scales import (
+    Layer,
+    certainty_colours,
+    diverging_layer,
+    truncated_colormap,
+    value_range,
+    with_colour_options,
+)
 from .quantity import Quantity, class_meanings
-from .titles import assumption, capitalised, data_of, fit_labels, is_graded
+from .titles import (
+    capitalised,
+    class_noun,
+    data_of,
+    fit_labels,
+    is_graded,
+    spread_caveat,
+    varies_within_class,
+)
 
+PREDICTED_COLUMNS = ("predicted", "predicted_sd", "predicted_q05", "predicted_q95")
 CERTAINTY_STEPS = (0.6, 0.9)
 CERTAINTY_LABELS = ("under 0.6", "0.6 to 0.9", "over 0.9")
 
 # Colour-blind-safe scales. Fills stop short of the dark end, so that borders show on them; lines start past
 # the pale end, so that they show on white.
-PROBABILITY = part_of("YlOrRd", 0.0, 0.88)
-RATING = part_of("magma_r", 0.0, 0.88)
-_COUNT = part_of("YlGn", 0.05, 0.95)
-_UNCERTAINTY = part_of("Purples", 0.0, 0.85)
-_INCLUSION = part_of("PuBu", 0.3, 1.0)
-_BOUNDARY = part_of("OrRd", 0.25, 1.0)
+PROBABILITY_COLOURS = truncated_colormap("YlOrRd", 0.0, 0.88)
+RATING_COLOURS = truncated_colormap("magma_r", 0.0, 0.88)
+_COUNT = truncated_colormap("YlGn", 0.05, 0.95)
+_UNCERTAINTY = truncated_colormap("Purples", 0.0, 0.85)
+_INCLUSION = truncated_colormap("PuBu", 0.3, 1.0)
+_BOUNDARY = truncated_colormap("OrRd", 0.25, 1.0)
 _CLASSES = LinearSegmentedColormap.from_list("classes", ["#2b78b8", "#e8b100", "#c0222f"])
 
 _EDGE_COLUMNS = {
@@ -48,13 +63,13 @@ def observed_layer(data: ArealData, column: str = "observed", per: float | None 
         words = f"Observed {ratings.name}", "observed"
         return replace(_on_shared_scale(*words, ratings.observed, data, per), missing="No ratings")
     counts = np.where(ratings.n_ratings > 0, ratings.n_ratings, np.nan)
-    low, high = span(counts)
+    low, high = value_range(counts)
     words = f"Ratings of {ratings.name} in each unit", "Number of ratings"
     return Layer(*words, counts, _COUNT, max(low, 1), max(high, 10), log=True, missing="No ratings")
 
 
 def _on_shared_scale(
-    title: str, how: str, values: NDArray[Any], source: Fit | ArealData, per: float | None
+    title: str, how: str, values: NDArray[np.float64], source: Fit | ArealData, per: float | None
 ) -> Layer:
     """The scale comes from the observed values alone, so that all maps of one data set share it.
 
@@ -66,30 +81,34 @@ def _on_shared_scale(
         known = values
     elif reach := 3 * np.ptp(quartiles := np.quantile(known, [0.25, 0.75])):
         known = known.clip(quartiles[0] - reach, quartiles[1] + reach)
-    low, high = span(known * quantity.factor)
+    low, high = value_range(known * quantity.factor)
     label = capitalised(f"{how} {quantity.noun}")
-    return Layer(title, label, values * quantity.factor, RATING, low, high, quantity.unit)
+    return Layer(title, label, values * quantity.factor, RATING_COLOURS, low, high, quantity.unit)
 
 
-def predicted_layer(fit: Fit, title: str, column: str, values: NDArray[Any], per: float | None) -> Layer:
+def predicted_layer(
+    fit: Fit, title: str, column: str, values: NDArray[np.float64], per: float | None
+) -> Layer:
     """Map one of the four `predicted` columns, of the units or of larger areas."""
     if column == "predicted_sd":
         quantity = Quantity.of(fit, per)
         values, unit = values * quantity.factor, "points" if quantity.unit else ""
-        label = f"Posterior standard deviation of the {quantity.noun}{_in_points(unit)}"
-        return Layer(title, label, values, _UNCERTAINTY, 0, span(values)[1], unit, caveat=assumption(fit))
+        label = f"Posterior standard deviation of the {quantity.noun}{_points_suffix(unit)}"
+        return Layer(
+            title, label, values, _UNCERTAINTY, 0, value_range(values)[1], unit, caveat=spread_caveat(fit)
+        )
     how = {"predicted_q05": "5% quantile of the", "predicted_q95": "95% quantile of the"}.get(column)
     layer = _on_shared_scale(title, how or "predicted", values, fit, per)
-    return replace(layer, caveat=assumption(fit) if how else "")
+    return replace(layer, caveat=spread_caveat(fit) if how else "")
 
 
-def _in_points(unit: str) -> str:
+def _points_suffix(unit: str) -> str:
     return " (percentage points)" if unit else ""
 
 
-def rating_styled(layer: Layer, column: str, options: Colouring) -> Layer:
+def with_rating_colours(layer: Layer, column: str, options: ColourOptions) -> Layer:
     """Among many maps, the user's colours and limits go to those on the scale of the ratings."""
-    return styled(layer, options) if column in ("observed", "predicted") else layer
+    return with_colour_options(layer, options) if column in ("observed", "predicted") else layer
 
 
 def main_column(fit: Fit) -> str:
@@ -99,9 +118,8 @@ def main_column(fit: Fit) -> str:
 
 def unit_columns(fit: Fit) -> list[str]:
     """List what can be mapped of a fit's units."""
-    predicted = ["predicted", "predicted_sd", "predicted_q05", "predicted_q95"]
     unexplained = ["unexplained"] * bool(ratings_of(fit.data).covariates)
-    return [*(f"p_{c}" for c in range(fit.classes)), "class", *predicted, *unexplained]
+    return [*(f"p_{c}" for c in range(fit.classes)), "class", *PREDICTED_COLUMNS, *unexplained]
 
 
 def unit_layer(fit: Fit, column: str, name: str | None = None, per: float | None = None) -> Layer:
@@ -116,23 +134,23 @@ def unit_layer(fit: Fit, column: str, name: str | None = None, per: float | None
         ratio = family_of(fit).required_link().ratio
         label = f"{f'{ratio} against' if ratio else 'Difference from'} the average unit, after the covariates"
         title = f"{name}: {quantity.name} that the covariates leave unexplained"
-        return centred(title, label, fit.units[column].to_numpy(float), log=bool(ratio))
+        return diverging_layer(title, label, fit.units[column].to_numpy(float), log=bool(ratio))
 
     chances, meanings = fit.trace["units"]["class_probability"].to_numpy(), class_meanings(fit, quantity)
-    noun = "grade" if is_graded(fit) else "class"
-    typical = " in an average unit" * (fit.spread or ratings_of(fit.data).adjusted)
+    noun = class_noun(fit)
+    typical = " in an average unit" * varies_within_class(fit)
     if column == "class":
         # Class c at certainty step s is coded as 3c + s, on a scale with one colour for each pair.
         steps = len(CERTAINTY_LABELS)
         codes = steps * chances.argmax(axis=1) + np.digitize(chances.max(axis=1), CERTAINTY_STEPS)
         words = f"{name}: most likely {noun} of {quantity.name}", f"Most likely {noun}"
         names = tuple(meanings or (f"grade {c}" for c in range(fit.classes)))
-        colours = faded(_CLASSES, fit.classes)
+        colours = certainty_colours(_CLASSES, fit.classes)
         return Layer(*words, codes.astype(float), colours, -0.5, colours.N - 0.5, classes=names)
     c = int(column[2:])
     which = f"the {('lower', 'higher')[c]} {noun}" if fit.classes == 2 else f"{noun} {c}"
     label = f"Probability of {which}{f', where {meanings[c]}{typical}' if meanings else ''}"
-    return Layer(f"{name}: {which} of {quantity.name}", label, chances[:, c], PROBABILITY, 0, 1)
+    return Layer(f"{name}: {which} of {quantity.name}", label, chances[:, c], PROBABILITY_COLOURS, 0, 1)
 
 
 def drawable_edge_columns(fit: Fit) -> list[str]:
@@ -151,7 +169,7 @@ def edge_layer(fit: Fit, column: str, name: str | None = None) -> Layer:
     if column == "boundary" and is_graded(fit) and fit.classes > 2:
         label = _GRADED_BOUNDARY
     words = f"{name or fit.label}: {subject} {ratings_of(fit.data).name}", label, edge_columns(fit)[column]
-    return centred(*words) if colours is None else Layer(*words, colours, 0, 1)
+    return diverging_layer(*words) if colours is None else Layer(*words, colours, 0, 1)
 
 
 def difference_layer(
@@ -181,15 +199,19 @@ def difference_layer(
     values = first.values - second.values[rows]
     if column.startswith("p_"):
         caveat = "" if alike else "fits of different ratings: the class is not the same in both"
-        return centred(title, f"Difference in {first.label.split(',')[0].lower()}", values, caveat=caveat)
+        return diverging_layer(
+            title, f"Difference in {first.label.split(',')[0].lower()}", values, caveat=caveat
+        )
     nouns = {Quantity.of(fit, per).noun for fit in (a, b)}
     noun = nouns.pop() if len(nouns) == 1 else measured(a)
     subject = column if column == "predicted" else f"{column} of the"
-    return gap_layer(
+    return predicted_difference_layer(
         title, f"Difference in {subject} {noun}", values, first.unit, first.caveat or second.caveat
     )
 
 
-def gap_layer(title: str, label: str, values: NDArray[Any], unit: str, caveat: str) -> Layer:
+def predicted_difference_layer(
+    title: str, label: str, values: NDArray[np.float64], unit: str, caveat: str
+) -> Layer:
     """Map differences between values that are written in this `unit`."""
-    return centred(title, label + _in_points(unit), values, unit=unit and "points", caveat=caveat)
+    return diverging_layer(title, label + _points_suffix(unit), values, unit=unit and "points", caveat=caveat)

@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...families.observed import class_values
 from ...results.comparing import CHANCE, MEAN, RATE, measured
 from ...results.fit import Fit, family_of
-from .titles import data_of, listed
+from .titles import data_of, join_words
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,9 @@ class Quantity:
             raise InputError(f"per must be a positive number, such as 1000 or 100000; not {per!r}.")
         if per is not None and measured(data_of(source)) == MEAN:
             raise InputError(f"per (--per) is for rates and chances, and {ratings.name} is mapped as a mean.")
-        return cls(kind, ratings.name, listed([ratings.label(v) for v in ratings.positive or ()], "or"), per)
+        return cls(
+            kind, ratings.name, join_words([ratings.label(v) for v in ratings.positive or ()], "or"), per
+        )
 
     @property
     def factor(self) -> float:
@@ -56,18 +58,18 @@ class Quantity:
             return f"share rated {self.positive}" if self.positive else "share of positive ratings"
         return RATE if self.kind == RATE else f"mean {self.name}"
 
-    def amount(self, value: float, digits: int = 9) -> str:
+    def format(self, value: float, digits: int = 9) -> str:
         """Write a value of `predicted`: "46%", "12.5 per 1,000" or "3.2"."""
         shown = value * (100 if self.unit else self.factor)
         text = f"{shown:,.0f}" if abs(shown) >= 10 ** (digits - 1) else f"{shown:,.{digits}g}"
         return f"{text}{self.unit}" if self.per is None else f"{text} per {self.per:,.12g}"
 
-    def holds(self, value: float) -> str:
+    def describe(self, value: float) -> str:
         """Say that some units have this value: "46% rate it 4 or 5"."""
-        amount = self.amount(value, 2 if self.unit and value < 0.99 else 3)
+        format = self.format(value, 2 if self.unit and value < 0.99 else 3)
         if self.unit:
-            return f"{amount} rate it {self.positive}" if self.positive else f"{amount} are positive"
-        return f"the {'mean' if self.kind == MEAN else 'rate'} is {amount}"
+            return f"{format} rate it {self.positive}" if self.positive else f"{format} are positive"
+        return f"the {'mean' if self.kind == MEAN else 'rate'} is {format}"
 
 
 def class_meanings(fit: Fit, quantity: Quantity) -> list[str]:
@@ -79,4 +81,4 @@ def class_meanings(fit: Fit, quantity: Quantity) -> list[str]:
         values = np.median(posterior[name].to_numpy(), axis=(0, 1))
     else:
         return []
-    return [quantity.holds(value) for value in values]
+    return [quantity.describe(value) for value in values]

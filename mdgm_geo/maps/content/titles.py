@@ -10,7 +10,7 @@ from ...families.base import Outcome
 from ...results.fit import Fit, edge_columns, family_of, model_label, model_of
 from ...results.verdict import HIGHEST_R_HAT
 
-# Each is empty for a fit that it does not apply to.
+# Ways to tell fits apart, in the order tried. Each is empty for a fit that it does not apply to.
 _DISTINCTIONS: tuple[Callable[[Fit], str], ...] = (
     lambda fit: model_label(fit) * ("name" in fit.settings),
     lambda fit: fit.family,
@@ -28,6 +28,15 @@ _DISTINCTIONS: tuple[Callable[[Fit], str], ...] = (
 
 def is_graded(fit: Fit) -> bool:
     return model_of(fit).graded
+
+
+def class_noun(fit: Fit) -> str:
+    return "grade" if is_graded(fit) else "class"
+
+
+def varies_within_class(fit: Fit) -> bool:
+    """Whether units of one class can have different means, through spread, covariates or groups."""
+    return fit.spread or ratings_of(fit.data).adjusted
 
 
 def is_weighted(fit: Fit) -> bool:
@@ -54,16 +63,16 @@ def fit_labels(fits: Sequence[Fit]) -> list[str]:
     ]
 
 
-def assumption(*fits: Fit) -> str:
-    """What goes with any sd, interval or answer from these fits; empty if all their units can vary."""
+def spread_caveat(*fits: Fit) -> str:
+    """The warning on any sd, interval or answer from fits without spread; empty if they all have it."""
     for fit in fits:
         if not fit.spread and not family_of(fit).observes_field:
             what = "mean" if family_of(fit).outcome is Outcome.MEASUREMENT else "rate"
-            return f"assumes one {what} for a whole {'grade' if is_graded(fit) else 'class'}"
+            return f"assumes one {what} for a whole {class_noun(fit)}"
     return ""
 
 
-def shortcoming(fit: Fit) -> str:
+def trust_caveat(fit: Fit) -> str:
     """Say in a few words why a fit is not to be trusted; empty if it is."""
     if not fit.complete:
         return "incomplete run"
@@ -73,12 +82,12 @@ def shortcoming(fit: Fit) -> str:
 
 
 def caveats(sources: Sequence[Fit | ArealData]) -> str:
-    """Return what every title of these fits or data must admit; empty if nothing."""
+    """Return the warnings that every title of these fits or data carries; empty if none."""
     fits = [source for source in sources if not isinstance(source, ArealData)]
     simulated = any(data_of(source).simulated for source in sources)
     remarks = ["simulated data"] if simulated else []
     remarks += ["approximate: survey weights"] * any(map(is_weighted, fits))
-    faults = [shortcoming(fit) for fit in fits]
+    faults = [trust_caveat(fit) for fit in fits]
     if len(set(faults)) == 1:
         remarks.append(faults[0])
     else:
@@ -88,7 +97,9 @@ def caveats(sources: Sequence[Fit | ArealData]) -> str:
     return "; ".join(filter(None, remarks))
 
 
-def titled(title: str, sources: Sequence[Fit | ArealData], width: int = 70, caveat: str = "") -> str:
+def title_with_caveats(
+    title: str, sources: Sequence[Fit | ArealData], width: int = 70, caveat: str = ""
+) -> str:
     """Wrap a title, and add its caveats on a line of their own."""
     remarks = "; ".join(filter(None, [caveats(sources), caveat]))
     lines = [*title.splitlines(), *([f"({remarks})"] if remarks else [])]
@@ -111,7 +122,7 @@ def data_of(source: Fit | ArealData) -> ArealData:
     return source if isinstance(source, ArealData) else source.data
 
 
-def listed(words: Sequence[str], last: str) -> str:
+def join_words(words: Sequence[str], last: str) -> str:
     """Write "a, b or c"."""
     return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 

@@ -17,7 +17,7 @@ def literal(*texts: Text) -> None:
     for text in texts:
         text.set(parse_math=False, usetex=False)
         if letters and (
-            missing := letters - _found(font_manager.findfont(text.get_fontproperties()), letters)
+            missing := letters - _letters_in_font(font_manager.findfont(text.get_fontproperties()), letters)
         ):
             text.set_fontfamily([*text.get_fontfamily(), *_families_with(frozenset(missing))])
 
@@ -30,7 +30,7 @@ def adds_only_truetype(figure: Figure) -> bool:
     return all(table is not None and table["version"][0] == 1 for table in tables)
 
 
-def _found(path: str, letters: set[str] | frozenset[str]) -> set[str]:
+def _letters_in_font(path: str, letters: set[str] | frozenset[str]) -> set[str]:
     with suppress(OSError, RuntimeError):  # a font that has been removed, or is damaged
         font = font_manager.get_font(path)
         return {letter for letter in letters if font.get_char_index(ord(letter))}
@@ -41,15 +41,15 @@ def _found(path: str, letters: set[str] | frozenset[str]) -> set[str]:
 def _families_with(letters: frozenset[str]) -> tuple[str, ...]:
     """Choose few fonts that between them have these letters. Matplotlib warns of any that none has."""
     best, most = "", set[str]()
-    for family, path in _installed(letters):
-        if len(found := _found(path, letters)) > len(most):
+    for family, path in _installed_fonts(letters):
+        if len(found := _letters_in_font(path, letters)) > len(most):
             best, most = family, found
         if most == letters:
             return (best,)
     return (best, *_families_with(letters - most)) if most else ()
 
 
-def _installed(letters: frozenset[str]) -> Iterator[tuple[str, str]]:
+def _installed_fonts(letters: frozenset[str]) -> Iterator[tuple[str, str]]:
     """Yield each family and a file of it: first those that the settings name, then those without serifs."""
     _add_new_fonts()
     named = matplotlib.rcParams["font.sans-serif"]

@@ -21,12 +21,12 @@ from .fonts import literal
 from .style import LABEL_SIZE, SMALL_SIZE
 
 # Past this ratio between the scales at a frame's top and bottom, the bar says where it is true.
-_UNEVEN = 1.1
+_UNEVEN_SCALE_RATIO = 1.1
 
 
 def colour_bar(ax: Axes, drawn: ScalarMappable, layer: Layer, inches: float) -> None:
     """Add a labelled bar beside a map that is this many inches high. An arrow marks values beyond it."""
-    below, above = layer.beyond
+    below, above = layer.out_of_range
     extend = ("neither", "min", "max", "both")[below + 2 * above]
     bar = ax.figure.colorbar(
         drawn, ax=ax, shrink=0.7, aspect=24, fraction=0.06, pad=0.025, panchor=False, extend=extend
@@ -34,34 +34,34 @@ def colour_bar(ax: Axes, drawn: ScalarMappable, layer: Layer, inches: float) -> 
     bar.set_label(wrapped(layer.label, int(max(24, 11 * inches))), size=LABEL_SIZE)
     literal(bar.ax.yaxis.label)
 
-    def mark(_: object = None) -> None:
-        low, high = drawn.get_clim()
+    def set_ticks(mappable: ScalarMappable) -> None:  # it must not hold `drawn`: see `release_figure`
+        low, high = mappable.get_clim()
         ticks = replace(layer, low=low, high=high).ticks()
         bar.set_ticks(list(ticks), labels=list(ticks.values()))
         bar.minorticks_off()
 
-    mark()
-    drawn.callbacks.connect("changed", mark)  # users restyle a map through its collection
+    set_ticks(drawn)
+    drawn.callbacks.connect("changed", set_ticks)  # users restyle a map through its collection
     bar.ax.tick_params(labelsize=SMALL_SIZE, width=0.5)
     bar.outline.set_linewidth(0.5)  # type: ignore[operator]
 
 
-def class_key(ax: Axes, layer: Layer, alpha: float | None) -> None:
+def class_legend(ax: Axes, layer: Layer, alpha: float | None) -> None:
     """Put a grid of classes by certainty where the colour bar would be."""
     codes = np.arange(layer.colours.N).reshape(-1, len(CERTAINTY_LABELS))
     height = min(0.12 * len(codes), 0.7)
-    key, _ = make_axes(ax, fraction=0.11, pad=0.04, shrink=height, panchor=False, aspect=len(codes) / 1.6)
-    key.pcolormesh(codes, cmap=layer.colours, norm=layer.norm, edgecolor="white", linewidth=1, alpha=alpha)
-    key.set_xticks(np.arange(codes.shape[1]) + 0.5, CERTAINTY_LABELS, rotation=90)
+    grid, _ = make_axes(ax, fraction=0.11, pad=0.04, shrink=height, panchor=False, aspect=len(codes) / 1.6)
+    grid.pcolormesh(codes, cmap=layer.colours, norm=layer.norm, edgecolor="white", linewidth=1, alpha=alpha)
+    grid.set_xticks(np.arange(codes.shape[1]) + 0.5, CERTAINTY_LABELS, rotation=90)
     labelled = np.arange(0, len(codes), 1 + len(codes) // 13)
-    key.set_yticks(labelled + 0.5, [wrapped(layer.classes[c], 12) for c in labelled])
-    literal(*key.get_yticklabels())
-    key.yaxis.tick_right()
-    literal(key.set_title(wrapped(layer.label, 18), size=LABEL_SIZE, loc="left"))
-    key.set_xlabel("Its probability", size=LABEL_SIZE, loc="left")
-    key.tick_params(labelsize=SMALL_SIZE, length=0)
-    key.spines[:].set_visible(False)
-    key.grid(False)
+    grid.set_yticks(labelled + 0.5, [wrapped(layer.classes[c], 12) for c in labelled])
+    literal(*grid.get_yticklabels())
+    grid.yaxis.tick_right()
+    literal(grid.set_title(wrapped(layer.label, 18), size=LABEL_SIZE, loc="left"))
+    grid.set_xlabel("Its probability", size=LABEL_SIZE, loc="left")
+    grid.tick_params(labelsize=SMALL_SIZE, length=0)
+    grid.spines[:].set_visible(False)
+    grid.grid(False)
 
 
 def ground_scale(box: Box, crs: CRS | None) -> tuple[float, bool] | None:
@@ -76,7 +76,7 @@ def ground_scale(box: Box, crs: CRS | None) -> tuple[float, bool] | None:
     y = np.linspace(ymin, ymax, 3)
     degrees = _to_degrees(crs, ellipsoid.a, ellipsoid.b).transform
     metres = ellipsoid.inv(*degrees(x, y), *degrees(x + step, y))[2] / step
-    return (metres[1], bool(metres.max() < _UNEVEN * metres.min())) if metres[1] > 0 else None
+    return (metres[1], bool(metres.max() < _UNEVEN_SCALE_RATIO * metres.min())) if metres[1] > 0 else None
 
 
 @lru_cache(maxsize=4)

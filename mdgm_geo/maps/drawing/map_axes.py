@@ -1,4 +1,4 @@
-"""One map on one Axes: its frame, its units and lines, and the key, title and note around them."""
+"""One map on one Axes: its frame, its units and lines, and the legend, title and note around them."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,67 +16,68 @@ from numpy.typing import NDArray
 from ...data.areal import ArealData
 from ...results.fit import Fit
 from ..basemap.tiles import draw_basemap
-from ..content.colour_scales import NO_VALUE, Layer
-from ..content.titles import titled, wrapped
-from ..geometry.clipping import Plan
+from ..content.colour_scales import NO_VALUE_COLOUR, Layer
+from ..content.titles import title_with_caveats, wrapped
+from ..geometry.clipping import MapView
 from ..geometry.edge_lines import Lines
-from ..geometry.extent import Frame
+from ..geometry.extent import MapFrame
 from ..options import Box
 from . import legends
 from .fonts import literal
 from .style import SMALL_SIZE, TITLE_SIZE, new_figure
 
-#: Water is ruled, as on an engraved map: any plain tint could be read as a value.
-WATER = "#c5d7e4"
-# Past this many units or lines a layer is a picture even in a PDF, which would be too heavy to open.
+#: Water is hatched, since any plain tint could be read as a value.
+WATER_COLOUR = "#c5d7e4"
+# Past this many units or lines a layer is rasterised even in a PDF, or it would be too heavy to open.
 MOST_VECTORS = 20_000
 # Past this many vertices, those that no printer could tell apart are merged.
 _MOST_VERTICES = 2_000_000
-_FINEST_DETAIL = 1 / 10_000
-_ON_TILES = 0.65
-_NOTHING = Path(np.empty((0, 2)))
+_TOLERANCE_SHARE = 1 / 10_000
+_ALPHA_ON_TILES = 0.65
+_EMPTY_PATH = Path(np.empty((0, 2)))
 
 
-def map_size(frame: Frame, longest: float = 5.6) -> tuple[float, float]:
+def map_size(frame: MapFrame, longest: float = 5.6) -> tuple[float, float]:
     """Return the inches that a map needs, with its title, scale and notes."""
-    shape = frame.shape
+    shape = frame.height_over_width
     width = longest * min(1.25, shape**-0.5, 1.1 / shape)
     return max(width, 0.6 * longest) + 1.1, max(width * shape, 1.6) + 1.0
 
 
-class Sheet:
-    """Draws in the data's own coordinates, so that users can add their own layers.
+class MapAxes:
+    """One map being drawn, in the data's own coordinates so that users can add their own layers.
 
-    A figure's second map needs no `footnotes`: the scale bar, the key and the note on the frame.
+    A figure's second map needs no `footnotes`: the scale bar, the legend and the note on the frame.
+    `handles` gathers the legend's entries. Each `**style` goes to matplotlib.
     """
 
-    def __init__(self, plan: Plan, ax: Axes | None = None, *, footnotes: bool = True) -> None:
+    def __init__(self, view: MapView, ax: Axes | None = None, *, footnotes: bool = True) -> None:
         self._footnotes = footnotes
-        self.data, self.ground, self.frame = plan.data, plan.ground, plan.frame
+        self.data, self.clipped, self.frame = view.data, view.clipped, view.frame
         self.ax = ax = new_figure(*map_size(self.frame), maps_only=True).add_subplot() if ax is None else ax
-        self.key: list[Artist] = []
+        self.handles: list[Artist] = []
         xmin, ymin, xmax, ymax = box = self.frame.box
         ax.set(xlim=(xmin, xmax), ylim=(ymin, ymax), aspect=self.frame.aspect)
         # Hidden, not just emptied: geopandas labels both when a user adds a layer.
         ax.xaxis.set_visible(False)
         ax.yaxis.set_visible(False)
-        ax.spines[:].set(color="0.75", linewidth=0.5, visible=self.frame.cuts)
+        ax.spines[:].set(color="0.75", linewidth=0.5, visible=self.frame.cuts_units)
         crs = self.data.geometry.crs
-        self.on_tiles = plan.provider is not None and draw_basemap(ax, plan.provider, box, crs)
-        if plan.scale_bar and footnotes:
+        self.on_tiles = view.provider is not None and draw_basemap(ax, view.provider, box, crs)
+        if view.scale_bar and footnotes:
             legends.scale_bar(ax, box, crs)
 
-        shapes = self.ground.geometry.to_numpy()[self.frame.shown]
+        shapes = self.clipped.geometry.to_numpy()[self.frame.shown]
         dense = shapely.get_num_coordinates(shapes).sum() > _MOST_VERTICES
         #: Vertices closer than this are merged, if the map is dense.
-        self.detail = _FINEST_DETAIL * min(xmax - xmin, ymax - ymin) if dense else None
-        self._paths = self.ground.paths(self.frame, self.detail)
+        self.tolerance = _TOLERANCE_SHARE * min(xmax - xmin, ymax - ymin) if dense else None
+        self._paths = self.clipped.paths(self.frame, self.tolerance)
         self._rasterised = bool(dense) or len(shapes) > MOST_VECTORS
         box_on_page = ax.get_position(original=True).transformed(ax.figure.transSubfigure)
         width, height = np.divide(box_on_page.size, ax.figure.dpi)
-        self._inches = float(max(min(width, height / self.frame.shape), 0.6 * width))
+        self._inches = float(max(min(width, height / self.frame.height_over_width), 0.6 * width))
         #: A line width, in points, that suits the size of the units on the page.
-        self.stroke = float(np.clip(72 * self._inches * _unit_width(shapes, box) / 14, 0.04, 1.6))
+        self.line_width = float(np.clip(72 * self._inches * _unit_width(shapes, box) / 14, 0.04, 1.6))
 
     def add_units(self, where: NDArray[np.bool_] | None = None, **style: Any) -> Collection:
         """Draw the units in the frame: all, or those marked in `where`, which has a flag for every unit.
@@ -84,87 +85,89 @@ class Sheet:
         Among all, water gets an empty path, so that the paper or the basemap shows there.
         """
         if where is None:
-            watery = self.ground.watery[self.frame.shown]
-            paths = [_NOTHING if wet else path for path, wet in zip(self._paths, watery, strict=True)]
+            is_water = self.clipped.is_water[self.frame.shown]
+            paths = [_EMPTY_PATH if wet else path for path, wet in zip(self._paths, is_water, strict=True)]
         else:
             paths = [self._paths[i] for i in np.flatnonzero(where[self.frame.shown])]
         units = PathCollection(paths, joinstyle="round", rasterized=self._rasterised, **style)
         return self.ax.add_collection(units, autolim=False)
 
-    def fill(self, layer: Layer) -> None:
+    def fill_units(self, layer: Layer) -> None:
         """Colour the units by `layer`, and explain the colours."""
         # Borders would hide units that are only a few pixels wide.
-        borders, alpha = self.stroke > 0.15, _ON_TILES if self.on_tiles else None
+        borders, alpha = self.line_width > 0.15, _ALPHA_ON_TILES if self.on_tiles else None
         drawn = self.add_units(
             array=np.ma.masked_invalid(layer.values[self.frame.shown]),
             cmap=layer.colours,
             norm=layer.norm,
             alpha=alpha,
             edgecolor="0.45" if borders else "none",
-            linewidth=0.17 * self.stroke if borders else 0,
+            linewidth=0.17 * self.line_width if borders else 0,
             antialiased=borders,
         )
         if layer.classes:
-            legends.class_key(self.ax, layer, alpha)
+            legends.class_legend(self.ax, layer, alpha)
         else:
-            self.scale(drawn, layer)
+            self.add_colour_bar(drawn, layer)
         if missing := int(np.isnan(layer.values).sum()):
-            self.key.append(Patch(color=NO_VALUE, label=f"{layer.missing} ({missing:,})"))
+            self.handles.append(Patch(color=NO_VALUE_COLOUR, label=f"{layer.missing} ({missing:,})"))
 
-    def mute_water(self, label: str = "Nearly all water") -> None:
-        """Rule the units that are nearly all water, which are often the largest on the map."""
-        if (watery := self.ground.watery)[self.frame.shown].any():
+    def hatch_water(self, label: str = "Nearly all water") -> None:
+        """Hatch the units that are nearly all water, which are often the largest on the map."""
+        if (is_water := self.clipped.is_water)[self.frame.shown].any():
             style: dict[str, Any] = {
                 "facecolor": "none",
-                "edgecolor": WATER,
+                "edgecolor": WATER_COLOUR,
                 "linewidth": 0.3,
                 "hatch": "----",
             }
-            self.add_units(watery, **style).set_hatch_linewidth(0.5)
-            self.key.append(Patch(label=f"{label} ({watery.sum():,})", **style))
+            self.add_units(is_water, **style).set_hatch_linewidth(0.5)
+            self.handles.append(Patch(label=f"{label} ({is_water.sum():,})", **style))
 
-    def dot(self, where: NDArray[np.bool_], label: str) -> None:
-        """Put a small dot on some units, and explain it in the key."""
-        points = self.ground.points[where & self.ground.visible & ~self.ground.watery]
+    def add_dots(self, where: NDArray[np.bool_], label: str) -> None:
+        """Put a small dot on some units, and explain it in the legend."""
+        points = self.clipped.points[where & self.clipped.visible & ~self.clipped.is_water]
         if len(points):
             style: dict[str, Any] = {"marker": "o", "linestyle": "none", "color": "white", "mec": "0.2"}
-            size, many = min(3.2 * self.stroke, 3.5), len(points) > MOST_VECTORS
+            size, many = min(3.2 * self.line_width, 3.5), len(points) > MOST_VECTORS
             self.ax.plot(*points.T, markersize=size, markeredgewidth=size / 6, rasterized=many, **style)
-            self.key.append(
+            self.handles.append(
                 Line2D([], [], markersize=3, mew=0.5, label=f"{label} ({where.sum():,})", **style)
             )
 
-    def add_lines(self, pairs: NDArray[Any], **style: Any) -> Collection:
+    def add_lines(self, pairs: NDArray[np.integer], **style: Any) -> Collection:
         """Join each pair of units by a line, all in one style."""
-        return self.add_strokes(Lines.straight(self.ground.points[pairs]).strokes(), len(pairs), **style)
+        return self.add_polylines(Lines.straight(self.clipped.points[pairs]).polylines(), len(pairs), **style)
 
-    def add_strokes(self, strokes: Sequence[Any], n_lines: int, **style: Any) -> Collection:
+    def add_polylines(
+        self, polylines: Sequence[NDArray[np.float64]], n_lines: int, **style: Any
+    ) -> Collection:
         lines = LineCollection(
-            strokes, capstyle="round", joinstyle="round", rasterized=n_lines > MOST_VECTORS, **style
+            polylines, capstyle="round", joinstyle="round", rasterized=n_lines > MOST_VECTORS, **style
         )
         return self.ax.add_collection(lines, autolim=False)
 
-    def scale(self, drawn: Collection, layer: Layer) -> None:
-        legends.colour_bar(self.ax, drawn, layer, self._inches * self.frame.shape)
+    def add_colour_bar(self, drawn: Collection, layer: Layer) -> None:
+        legends.colour_bar(self.ax, drawn, layer, self._inches * self.frame.height_over_width)
 
     def finish(
         self, title: str, sources: Sequence[Fit | ArealData], caveat: str = "", note: str = ""
     ) -> Axes:
-        """Add the title above the map, and the key and the note on the frame below it."""
+        """Add the title above the map, and the legend and the note on the frame below it."""
         ax, width = self.ax, int(max(24, 13 * self._inches))
-        literal(ax.set_title(titled(title, sources, width, caveat), size=TITLE_SIZE))
+        literal(ax.set_title(title_with_caveats(title, sources, width, caveat), size=TITLE_SIZE))
         if not self._footnotes:
             return ax
-        above: Any = "axes fraction"
-        if self.key:
+        above: Artist | str = "axes fraction"
+        if self.handles:
             # In letters. The scale bar has the right corner.
-            lengths = [len(str(entry.get_label())) + 7 for entry in self.key]
+            lengths = [len(str(entry.get_label())) + 7 for entry in self.handles]
             room = int(17 * (0.8 * self._inches - 0.4))
             above = ax.legend(
-                handles=self.key,
+                handles=self.handles,
                 loc="upper left",
                 bbox_to_anchor=(0, 0),
-                ncols=len(self.key) if sum(lengths) <= room else max(room // max(lengths), 1),
+                ncols=len(self.handles) if sum(lengths) <= room else max(room // max(lengths), 1),
                 fontsize=SMALL_SIZE,
                 frameon=False,
                 borderpad=0.1,
@@ -178,7 +181,7 @@ class Sheet:
             remarks = ax.annotate(
                 "\n".join(wrapped(sentence, room) for sentence in sentences),
                 (0, 0),
-                (3, -3 if self.key else -15),  # clear of the scale bar
+                (3, -3 if self.handles else -15),  # clear of the scale bar
                 xycoords=above,
                 textcoords="offset points",
                 va="top",

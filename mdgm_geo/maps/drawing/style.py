@@ -1,4 +1,4 @@
-"""The look that all figures share."""
+"""The sizes, colours and kind of Figure that all figures share."""
 
 from threading import RLock
 from typing import Any
@@ -13,9 +13,10 @@ from .fonts import adds_only_truetype
 TITLE_SIZE, LABEL_SIZE, SMALL_SIZE = 10.5, 9, 8
 #: Okabe and Ito's colour-blind-safe set.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#999999")
+BLUE, ORANGE, GREEN, PURPLE, SKY_BLUE, VERMILION, YELLOW = COLOURS[:7]
 
 
-_SAVING = RLock()
+_SAVE_LOCK = RLock()
 
 
 class PrintFigure(Figure):
@@ -24,7 +25,7 @@ class PrintFigure(Figure):
     def savefig(self, fname: Any, **options: Any) -> None:
         # A PdfPages writes its fonts on closing, and would by then disagree with its text about their type.
         truetype = not hasattr(fname, "get_pagecount") and adds_only_truetype(self)
-        with _SAVING, matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42} if truetype else {}):
+        with _SAVE_LOCK, matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42} if truetype else {}):
             super().savefig(fname, **options)
 
 

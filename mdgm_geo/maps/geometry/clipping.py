@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TypeVar
 from weakref import WeakKeyDictionary
 
 import geopandas as gpd
@@ -10,51 +10,55 @@ import numpy as np
 import shapely
 from matplotlib.path import Path
 from numpy.typing import NDArray
+from pyproj import CRS
 
 from ...data.areal import NEARLY_ALL_WATER, ArealData, border_tolerance, inner_points, water_share
 from ...errors import InputError, counted, examples
 from ...loading.notes import Notes
 from ...loading.polygons.plane import Plane, Shapes
 from ..basemap.tiles import tile_provider
-from ..options import Extent, Place
+from ..options import Extent, Polygons, ViewOptions
 from .edge_lines import Lines, links, shared_borders
-from .extent import Frame, checked_box, choose_frame
+from .extent import MapFrame, checked_box, choose_frame
 from .polygon_paths import unit_paths
+
+S = TypeVar("S", Shapes, shapely.Geometry | None)
 
 # A unit with less than this share of its area left is a sliver of two coastlines that nearly agree.
 _SLIVER = 1e-6
-# The last ground of each data set: a results folder draws it some twenty times.
-_LATEST: WeakKeyDictionary[ArealData, tuple[Any, "Ground"]] = WeakKeyDictionary()
+# The last clipping of each data set, with its shift, clip and erase: a results folder has some twenty maps.
+_CLIPPED_CACHE: WeakKeyDictionary[ArealData, tuple[object, "ClippedUnits"]] = WeakKeyDictionary()
 
 
-class Plan:
-    """A map's place, checked before any figure is opened."""
+class MapView:
+    """Where a map looks: its clipped units, frame and basemap, checked before any figure is opened."""
 
-    def __init__(self, data: ArealData, options: Place | None = None) -> None:
+    def __init__(self, data: ArealData, options: ViewOptions | None = None) -> None:
         options = options or {}
         extent = options.get("extent")
         clip, erase = (read_area(options.get(name), name, data.geometry.crs) for name in ("clip", "erase"))
-        key = _turn(data, extent), clip, erase
-        if data not in _LATEST or _LATEST[data][0] != key:
-            _LATEST[data] = key, Ground(data, *key)
-        self.data, self.ground = data, _LATEST[data][1]
-        self.frame = self.ground.frame(extent)
+        key = _longitude_shift(data, extent), clip, erase
+        if data not in _CLIPPED_CACHE or _CLIPPED_CACHE[data][0] != key:
+            _CLIPPED_CACHE[data] = key, ClippedUnits(data, *key)
+        self.data, self.clipped = data, _CLIPPED_CACHE[data][1]
+        self.frame = self.clipped.frame(extent)
         self.provider = tile_provider(options.get("basemap"))
         self.scale_bar = options.get("scale_bar", True)
 
 
-class Ground:
-    """Drawing changes no unit's place in the data, so every array here has a row for each.
+class ClippedUnits:
+    """The units after `clip` and `erase`. Every array has a row for each unit, drawn or not.
 
     Attributes:
         geometry: what is drawn of each unit. One that is not `visible` keeps its whole shape.
-        watery: the visible units whose drawn part is nearly all water.
+        is_water: the visible units whose drawn part is nearly all water.
     """
 
-    def __init__(self, data: ArealData, turn: int, clip: Any, erase: Any) -> None:
-        self._whole, self._clip, self._erase = (
-            _turned(shapes, turn) for shapes in (data.geometry.to_numpy(), clip, erase)
-        )
+    def __init__(
+        self, data: ArealData, shift: int, clip: shapely.Geometry | None, erase: shapely.Geometry | None
+    ) -> None:
+        self._whole = _shifted(data.geometry.to_numpy(), shift)
+        self._clip, self._erase = _shifted(clip, shift), _shifted(erase, shift)
         shapes = _polygons(self._cut(self._whole))
         kept = np.nan_to_num(shapely.area(shapes) / shapely.area(self._whole))
         self.visible: NDArray[np.bool_] = kept > _SLIVER
@@ -66,15 +70,15 @@ class Ground:
         shapes = np.where(self.visible, shapes, self._whole)
         self.geometry = gpd.GeoSeries(shapes, data.geometry.index, data.geometry.crs)
         self._pairs = data.nug.pairs.astype(np.int64)
-        self._paths: tuple[Any, list[Path]] = None, []
+        self._paths: tuple[object, list[Path]] = None, []
         self._drawn = replace(data, geometry=self.geometry)
-        # What is cut away is taken to be water, so a unit that is clipped to its land is no longer muted.
+        # What is cut away is taken to be water, so a unit that is clipped to its land is no longer hatched.
         water = np.zeros(len(shapes)) if (stated := water_share(data)) is None else np.nan_to_num(stated)
         self._was_water = water >= NEARLY_ALL_WATER
         self._water = (water - (1 - kept)) / np.maximum(kept, _SLIVER)
-        self.watery: NDArray[np.bool_] = self.visible & (self._water >= NEARLY_ALL_WATER)
+        self.is_water: NDArray[np.bool_] = self.visible & (self._water >= NEARLY_ALL_WATER)
 
-    def frame(self, extent: Extent) -> Frame:
+    def frame(self, extent: Extent) -> MapFrame:
         frame = choose_frame(self.geometry[self.visible], extent, self._water[self.visible])
         gone = self.geometry.index[~self.visible]
         remark = f" Clipped away: {counted(len(gone), 'unit')} ({examples(gone, 2)})." if len(gone) else ""
@@ -82,10 +86,10 @@ class Ground:
             frame, shown=np.flatnonzero(self.visible)[frame.shown], note=(frame.note + remark).strip()
         )
 
-    def paths(self, frame: Frame, detail: float | None) -> list[Path]:
+    def paths(self, frame: MapFrame, tolerance: float | None) -> list[Path]:
         """A path for each unit in the frame. The last are kept, as the next map mostly has the same frame."""
-        if self._paths[0] != (frame.box, detail):
-            self._paths = (frame.box, detail), unit_paths(self.geometry.to_numpy()[frame.shown], detail)
+        if self._paths[0] != (frame.box, tolerance):
+            self._paths = (frame.box, tolerance), unit_paths(self.geometry.to_numpy()[frame.shown], tolerance)
         return self._paths[1]
 
     @property
@@ -109,8 +113,8 @@ class Ground:
         return self._on_land(lines)
 
     def _on_land(self, lines: Lines) -> Lines:
-        """Leave out the edges of units that are muted or not drawn."""
-        land, (a, b) = self.visible & ~self.watery, self._pairs[lines.edge].T
+        """Leave out the edges of units that are water or not drawn."""
+        land, (a, b) = self.visible & ~self.is_water, self._pairs[lines.edge].T
         return lines.take(land[a] & land[b])
 
     def _cut(self, shapes: Shapes) -> Shapes:
@@ -126,7 +130,7 @@ class Ground:
         return shapes
 
 
-def read_area(source: Any, option: str, crs: Any) -> shapely.Geometry | None:
+def read_area(source: Polygons | None, option: str, crs: CRS | None) -> shapely.Geometry | None:
     """Return polygons as one shape in the units' coordinates."""
     if source is None:
         return None
@@ -156,7 +160,7 @@ def _polygons(shapes: Shapes) -> Shapes:
     return shapes
 
 
-def _turn(data: ArealData, extent: Extent) -> int:
+def _longitude_shift(data: ArealData, extent: Extent) -> int:
     """Return 360 or -360 if a map in degrees is whole only with one side moved that far, and otherwise 0."""
     shapes = data.geometry.to_numpy()
     if Plane(data.geometry).shapes[0] is shapes[0]:  # it moves every shape, or none
@@ -168,9 +172,9 @@ def _turn(data: ArealData, extent: Extent) -> int:
     return 360 if xmax > 180 else -360 if xmin < -180 else 0
 
 
-def _turned(shapes: Any, turn: int) -> Any:
-    if not turn or shapes is None:
+def _shifted(shapes: S, shift: int) -> S:
+    if not shift or shapes is None:
         return shapes
-    moved = shapely.transform(shapes, lambda xy: xy + (xy * turn < 0) * [turn, 0.0])
+    moved = shapely.transform(shapes, lambda xy: xy + (xy * shift < 0) * [shift, 0.0])
     # The two halves of a unit that was split at 180 degrees now touch, which no valid shape's parts do.
     return shapely.buffer(moved, 0)

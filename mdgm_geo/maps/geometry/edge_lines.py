@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from ...loading.polygons.borders import pair_keys
 from ...loading.polygons.plane import Floats, Shapes
 from ...loading.polygons.sides import side_keys, sides_of
-from .polygon_paths import thinned
+from .polygon_paths import simplified
 
 Indices = NDArray[np.int64]
 
 # A link is cut short at a unit that is this many times as wide as the one at its other end.
 _MUCH_WIDER = 3
-_LINES_PER_STROKE = 2_000
+_LINES_PER_POLYLINE = 2_000
 
 
 class Lines(NamedTuple):
@@ -40,8 +40,8 @@ class Lines(NamedTuple):
     def joined(cls, parts: list["Lines"]) -> "Lines":
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def thinned(self, cell: float | None) -> "Lines":
-        xy, starts = thinned(self.xy, np.append(0, np.cumsum(self.sizes)), cell)
+    def simplified(self, cell: float | None) -> "Lines":
+        xy, starts = simplified(self.xy, np.append(0, np.cumsum(self.sizes)), cell)
         return Lines(xy, np.diff(starts), self.edge)
 
     def shapes(self) -> Shapes:
@@ -50,20 +50,20 @@ class Lines(NamedTuple):
     def take(self, wanted: NDArray[np.bool_]) -> "Lines":
         return Lines(self.xy[np.repeat(wanted, self.sizes)], self.sizes[wanted], self.edge[wanted])
 
-    def strokes(self, each: int = _LINES_PER_STROKE) -> list[Floats]:
-        """Chain `each` lines at a time, with NaN between them: an object for every line can be too costly."""
+    def polylines(self, each: int = _LINES_PER_POLYLINE) -> list[Floats]:
+        """Join `each` lines at a time, with NaN between them: an object for every line can be too costly."""
         ends = np.cumsum(self.sizes)
         broken = np.insert(self.xy, ends, np.nan, axis=0)
         cuts = (ends + np.arange(1, len(ends) + 1))[each - 1 : -1 : each]
-        return [stroke[:-1] for stroke in np.split(broken, cuts) if len(stroke)]
+        return [part[:-1] for part in np.split(broken, cuts) if len(part)]
 
 
-def links(shapes: Shapes, points: Floats, pairs: Indices, watery: NDArray[np.bool_]) -> Lines:
-    """Join the units' points. A line ends just inside a much larger or watery unit, lest that be a star."""
+def links(shapes: Shapes, points: Floats, pairs: Indices, is_water: NDArray[np.bool_]) -> Lines:
+    """Join the units' points. A line ends just inside water or a much larger unit, to avoid a star there."""
     ends, bounds = points[pairs], shapely.bounds(shapes)
     widths = np.hypot(*(bounds[:, 2:] - bounds[:, :2]).T)
     typical = np.median(widths)
-    large = watery[pairs] | (widths[pairs] > _MUCH_WIDER * np.maximum(widths, typical)[pairs[:, ::-1]])
+    large = is_water[pairs] | (widths[pairs] > _MUCH_WIDER * np.maximum(widths, typical)[pairs[:, ::-1]])
     edge, end = np.nonzero(large & ~large[:, ::-1])
     start = ends[edge, 1 - end]
     nearest = shapely.shortest_line(shapely.points(start), shapes[pairs[edge, end]])
@@ -109,8 +109,8 @@ def _exact_borders(shapes: Shapes, pairs: Indices) -> tuple[list[Lines], Lines]:
         wanted = unit.astype(np.int64) * len(shapes) + other
         at = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
         exact = (other > unit) & (keys[at] == wanted)
-        found.append(_chained(ends[exact], order[at[exact]]))
-        loose.append(_chained(ends[other < 0], unit[other < 0].astype(np.int64)))
+        found.append(_merge_sides(ends[exact], order[at[exact]]))
+        loose.append(_merge_sides(ends[other < 0], unit[other < 0].astype(np.int64)))
     return found, Lines.joined(loose)
 
 
@@ -128,7 +128,7 @@ def _other_units(shapes: Shapes) -> NDArray[np.int32]:
     return others
 
 
-def _chained(ends: Floats, edge: Indices) -> Lines:
+def _merge_sides(ends: Floats, edge: Indices) -> Lines:
     """Join each run of sides that follow one another along one edge."""
     last = np.ones(len(edge), bool)
     last[:-1] = (edge[1:] != edge[:-1]) | (ends[1:, 0] != ends[:-1, 1]).any(axis=1)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...data.areal import NEARLY_ALL_WATER
 from ...errors import InputError, counted, examples
-from ..options import Box, Extent
+from ..options import Box, Extent, as_floats
 
 _MARGIN = 0.02
 # A group of units is far off if it is at most this share of them, lies beyond an empty strip, and would
@@ -21,30 +21,30 @@ _OUTSIZED = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
-    """A rectangle in the data's coordinates.
+class MapFrame:
+    """The rectangle that a map shows, in the data's coordinates.
 
     Attributes:
         aspect: the ground length of a step in y over that of a step in x.
         shown: the positions of the units that reach into it.
         note: a sentence on the units outside it or cut by it; empty if there are none.
-        cuts: whether it cuts through any unit.
+        cuts_units: whether it cuts through any unit.
     """
 
     box: Box
     aspect: float
     shown: NDArray[np.intp]
     note: str
-    cuts: bool
+    cuts_units: bool
 
     @property
-    def shape(self) -> float:
-        """Height over width, on the page."""
+    def height_over_width(self) -> float:
+        """The frame's proportions on the page."""
         xmin, ymin, xmax, ymax = self.box
         return self.aspect * (ymax - ymin) / (xmax - xmin)
 
 
-def choose_frame(geometry: gpd.GeoSeries, extent: Extent = None, water: ArrayLike = 0.0) -> Frame:
+def choose_frame(geometry: gpd.GeoSeries, extent: Extent = None, water: ArrayLike = 0.0) -> MapFrame:
     """Frame the main body of the units (None), all of them ("all"), or the box given.
 
     `water` is each unit's share of it. A unit that is nearly all water, or is outsized and mostly water, is
@@ -52,13 +52,13 @@ def choose_frame(geometry: gpd.GeoSeries, extent: Extent = None, water: ArrayLik
     """
     shapes = geometry.to_numpy()
     bounds = shapely.bounds(shapes)
-    widths, water = _widths(bounds), np.broadcast_to(np.asarray(water), len(shapes))
+    widths, water = box_widths(bounds), np.broadcast_to(np.asarray(water), len(shapes))
     land = water < NEARLY_ALL_WATER
     body = land & ((water < 0.5) | (widths <= _OUTSIZED * np.median(widths)))
     if extent is None:
-        box = _padded(_around(_without_outsized(_without_far_off(bounds[body | ~body.any()]))))
+        box = _padded(_total_bounds(_without_outsized(_without_distant(bounds[body | ~body.any()]))))
     elif isinstance(extent, str) and extent == "all":
-        box = _padded(_around(bounds))
+        box = _padded(_total_bounds(bounds))
     else:
         box = checked_box(extent)
 
@@ -66,29 +66,26 @@ def choose_frame(geometry: gpd.GeoSeries, extent: Extent = None, water: ArrayLik
     shown = whole.copy()
     shown[~whole] = shapely.intersects(shapes[~whole], shapely.box(*box))
     if not shown.any():
-        span = ", ".join(f"{edge:.8g}" for edge in _around(bounds))
+        span = ", ".join(f"{edge:.8g}" for edge in _total_bounds(bounds))
         raise InputError(
             f"No unit lies inside extent={box}. Give (xmin, ymin, xmax, ymax) in the units' own "
             f"coordinates, which span ({span})."
         )
 
     outside, cut = geometry.index[~shown], int((shown & ~whole & land).sum())
-    remarks = [f"Outside the frame: {counted(len(outside), 'unit')} ({examples(outside, 2)})."] * bool(
-        len(outside)
-    )
+    remarks = []
+    if len(outside):
+        remarks.append(f"Outside the frame: {counted(len(outside), 'unit')} ({examples(outside, 2)}).")
     if cut:
         remarks.append(f"Cut by the frame: {counted(cut, 'unit')}.")
     in_degrees = geometry.crs is not None and geometry.crs.is_geographic
     latitude = np.clip((box[1] + box[3]) / 2, -85, 85) if in_degrees else 0.0
     aspect = 1 / float(np.cos(np.radians(latitude)))
-    return Frame(box, aspect, np.flatnonzero(shown), " ".join(remarks), bool((shown & ~whole).any()))
+    return MapFrame(box, aspect, np.flatnonzero(shown), " ".join(remarks), bool((shown & ~whole).any()))
 
 
 def checked_box(extent: object) -> Box:
-    try:
-        edges = np.asarray(extent, float)
-    except (TypeError, ValueError):
-        edges = np.empty(0)
+    edges = as_floats(extent)
     if edges.shape != (4,) or not np.isfinite(edges).all() or (edges[:2] >= edges[2:]).any():
         raise InputError(
             f'extent={extent!r} is not a frame. Give None for the main body, "all", or '
@@ -97,11 +94,12 @@ def checked_box(extent: object) -> Box:
     return tuple(edges.tolist())
 
 
-def _widths(bounds: NDArray[np.float64]) -> NDArray[np.float64]:
+def box_widths(bounds: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The longer side of each bounding box."""
     return (bounds[:, 2:] - bounds[:, :2]).max(axis=1)
 
 
-def _around(bounds: NDArray[np.float64]) -> NDArray[np.float64]:
+def _total_bounds(bounds: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.concatenate([bounds[:, :2].min(axis=0), bounds[:, 2:].max(axis=0)])
 
 
@@ -110,7 +108,7 @@ def _padded(box: NDArray[np.float64]) -> Box:
     return tuple((box + margin * np.array([-1, -1, 1, 1])).tolist())
 
 
-def _without_far_off(bounds: NDArray[np.float64]) -> NDArray[np.float64]:
+def _without_distant(bounds: NDArray[np.float64]) -> NDArray[np.float64]:
     """Peel distant groups of units off each side in turn, until none is left."""
     fewest = len(bounds) - max(int(_FAR_SHARE * len(bounds)), len(bounds) > 3)
     while True:
@@ -136,9 +134,9 @@ def _before_gap(starts: NDArray[np.float64], ends: NDArray[np.float64], fewest: 
 
 def _without_outsized(bounds: NDArray[np.float64]) -> NDArray[np.float64]:
     """Let a few huge units at the rim, such as open water, run off the page if they would fill it."""
-    widths = _widths(bounds)
+    widths = box_widths(bounds)
     outsized = widths > max(_OUTSIZED * np.median(widths), np.quantile(widths, 0.99))
-    rest, everything = _around(bounds[~outsized]), _around(bounds)
+    rest, everything = _total_bounds(bounds[~outsized]), _total_bounds(bounds)
     size = rest[2:] - rest[:2]
     if size.prod() > 0.5 * (everything[2:] - everything[:2]).prod():
         return bounds

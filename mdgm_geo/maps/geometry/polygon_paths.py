@@ -30,10 +30,10 @@ def batches_of_rings(shapes: NDArray[np.object_], cell: float | None = None) -> 
         oriented = shapely.orient_polygons(shapes[start : start + _BATCH])
         _, xy, offsets = shapely.to_ragged_array(oriented, include_z=False, include_m=False)
         unit_starts = offsets[1] if len(offsets) == 2 else offsets[1][offsets[2]]
-        yield Rings(*thinned(xy, offsets[0].astype(np.int64), cell), unit_starts.astype(np.int64))
+        yield Rings(*simplified(xy, offsets[0].astype(np.int64), cell), unit_starts.astype(np.int64))
 
 
-def thinned(
+def simplified(
     xy: NDArray[np.float64], starts: NDArray[np.int64], cell: float | None
 ) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
     """Reduce each run of vertices inside one square of side `cell` to its first. Lines keep their ends."""

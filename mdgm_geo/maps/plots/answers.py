@@ -16,14 +16,20 @@ from ...results.answers import ByUnit, areas_of
 from ...results.comparing import change
 from ...results.fit import Fit
 from ..arguments import checked_fit, require_column
-from ..content.colour_scales import DIFFERENCE, Layer, styled
-from ..content.layers import PROBABILITY, RATING, gap_layer, predicted_layer
+from ..content.colour_scales import DIFFERENCE_COLOURS, Layer, with_colour_options
+from ..content.layers import (
+    PREDICTED_COLUMNS,
+    PROBABILITY_COLOURS,
+    RATING_COLOURS,
+    predicted_difference_layer,
+    predicted_layer,
+)
 from ..content.quantity import Quantity
-from ..content.titles import assumption, fit_labels
-from ..drawing.map_axes import Sheet
-from ..geometry.clipping import Plan
+from ..content.titles import fit_labels, spread_caveat
+from ..drawing.map_axes import MapAxes
+from ..geometry.clipping import MapView
 from ..options import MapOptions, with_options
-from .choropleths import map_of
+from .choropleths import draw_map
 
 _RANKS = {
     "rank": "Median rank",
@@ -49,13 +55,17 @@ def plot_exceedance(
     """Map `fit.exceedance(threshold)`. The options are `plot_posterior`'s; `per` changes only the words."""
     chances = checked_fit(fit).exceedance(threshold).to_numpy()
     quantity = Quantity.of(fit, options.get("per"))
-    level = quantity.amount(threshold)
+    level = quantity.format(threshold)
     words = (
         f"{fit.label}: where {quantity.name} is above {level}",
         f"Probability that the {'rate' if quantity.per else quantity.noun} is above {level}",
     )
-    return map_of(
-        Layer(*words, chances, PROBABILITY, 0, 1, caveat=assumption(fit)), [fit], ax, title, options
+    return draw_map(
+        Layer(*words, chances, PROBABILITY_COLOURS, 0, 1, caveat=spread_caveat(fit)),
+        [fit],
+        ax,
+        title,
+        options,
     )
 
 
@@ -73,9 +83,9 @@ def plot_ranks(
     ranks = checked_fit(fit).ranks()[column]
     heading = f"{fit.label}: ranks of {ratings_of(fit.data).name}"
     label = f"{_RANKS[column]} among {ranks.count():,} units (1 is the highest)"
-    scale = RATING.reversed(), 1, max(ranks.count(), 2)
-    return map_of(
-        Layer(heading, label, ranks.to_numpy(), *scale, caveat=assumption(fit)), [fit], ax, title, options
+    scale = RATING_COLOURS.reversed(), 1, max(ranks.count(), 2)
+    return draw_map(
+        Layer(heading, label, ranks.to_numpy(), *scale, caveat=spread_caveat(fit)), [fit], ax, title, options
     )
 
 
@@ -92,15 +102,15 @@ def plot_change(
     """Map a column of `change(before, after)`, red for a rise. The other options are `plot_posterior`'s."""
     require_column(column, [*_CHANGES, "p_rise"])
     values, fits = change(before, after)[column].to_numpy(), [before, after]
-    quantity, caveat = Quantity.of(after, options.get("per")), assumption(*fits)
+    quantity, caveat = Quantity.of(after, options.get("per")), spread_caveat(*fits)
     heading = "Change in {} from {} to {}".format(quantity.name, *fit_labels(fits))
     if column == "p_rise":
         label = f"Probability that the {quantity.noun} rose"
-        layer = Layer(heading, label, values, DIFFERENCE, 0, 1, diverging=True, caveat=caveat)
+        layer = Layer(heading, label, values, DIFFERENCE_COLOURS, 0, 1, diverging=True, caveat=caveat)
     else:
         label = f"{_CHANGES[column]} in the {quantity.noun}"
-        layer = gap_layer(heading, label, values * quantity.factor, quantity.unit, caveat)
-    return map_of(layer, fits, ax, title, options)
+        layer = predicted_difference_layer(heading, label, values * quantity.factor, quantity.unit, caveat)
+    return draw_map(layer, fits, ax, title, options)
 
 
 @with_options(MapOptions)
@@ -115,19 +125,19 @@ def plot_aggregate(
     **options: Unpack[MapOptions],
 ) -> Axes:
     """Map a column of `fit.aggregate(by, weights=weights)`. The other options are `plot_posterior`'s."""
-    require_column(column, ["predicted", "predicted_sd", "predicted_q05", "predicted_q95"])
+    require_column(column, PREDICTED_COLUMNS)
     areas = checked_fit(fit).aggregate(by, weights=weights)
     heading = f"{fit.label}: {ratings_of(fit.data).name} by {areas.index.name}"
     layer = predicted_layer(fit, heading, column, areas[column].to_numpy(), options.get("per"))
-    layer = styled(layer, options)
-    sheet = Sheet(Plan(_as_units(areas, fit.data, by), options), ax)
-    sheet.fill(layer)
-    sheet.dot((areas["n_ratings"] == 0).to_numpy(), "No ratings")
-    sheet.mute_water()
-    return sheet.finish(layer.title if title is None else title, [fit], assumption(fit))
+    layer = with_colour_options(layer, options)
+    map_ax = MapAxes(MapView(_areas_as_data(areas, fit.data, by), options), ax)
+    map_ax.fill_units(layer)
+    map_ax.add_dots((areas["n_ratings"] == 0).to_numpy(), "No ratings")
+    map_ax.hatch_water()
+    return map_ax.finish(layer.title if title is None else title, [fit], spread_caveat(fit))
 
 
-def _as_units(areas: gpd.GeoDataFrame, data: ArealData, by: ByUnit) -> ArealData:
+def _areas_as_data(areas: gpd.GeoDataFrame, data: ArealData, by: ByUnit) -> ArealData:
     """Larger areas in the form that a map is drawn from."""
     geometry = areas.geometry.set_axis(pd.Index(map(str, areas.index)))
     drawn = ArealData(geometry, NUG(len(areas), []), Ratings.tally(len(areas), [], []))

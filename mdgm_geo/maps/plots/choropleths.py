@@ -9,13 +9,13 @@ from ...data.areal import ArealData, ratings_of
 from ...results.comparing import matching_units
 from ...results.fit import Fit
 from ..arguments import Panels, checked_data, checked_fit, checked_panels, needs_page, page_for
-from ..content.colour_scales import Layer, styled
+from ..content.colour_scales import Layer, with_colour_options
 from ..content.layers import difference_layer, main_column, observed_layer, unit_layer
-from ..content.titles import titled
+from ..content.titles import title_with_caveats
 from ..drawing.fonts import literal
-from ..drawing.map_axes import Sheet, map_size
+from ..drawing.map_axes import MapAxes, map_size
 from ..drawing.style import TITLE_SIZE
-from ..geometry.clipping import Plan
+from ..geometry.clipping import MapView
 from ..options import MapOptions, with_options
 
 
@@ -46,9 +46,10 @@ def plot_posterior(
         legend_label: replaces the colour scale's label.
         per: shows a rate or a chance per this many, such as 100000.
     """
-    column = main_column(checked_fit(fit)) if column is None else column
-    layer = unit_layer(checked_fit(fit), column, per=options.get("per"))
-    return map_of(layer, [fit], ax, title, options)
+    checked_fit(fit)
+    column = main_column(fit) if column is None else column
+    layer = unit_layer(fit, column, per=options.get("per"))
+    return draw_map(layer, [fit], ax, title, options)
 
 
 @with_options(MapOptions)
@@ -60,20 +61,20 @@ def plot_predicted(
     `ax` is one Axes to divide, or a list of two. The other options are `plot_posterior`'s; those of the
     colours go to the first map.
     """
-    plan = Plan(checked_fit(fit).data, options)
+    view = MapView(checked_fit(fit).data, options)
     columns = ("predicted", "predicted_sd")
     predicted, sd = (unit_layer(fit, column, per=options.get("per")) for column in columns)
-    predicted = styled(predicted, options)
+    predicted = with_colour_options(predicted, options)
     if needs_page(ax):
-        wide = plan.frame.shape < 0.6
-        width, height = map_size(plan.frame, 5.0 if wide else 4.2)
+        wide = view.frame.height_over_width < 0.6
+        width, height = map_size(view.frame, 5.0 if wide else 4.2)
         rows, across = (2, 1) if wide else (1, 2)
         ax = page_for(ax, (across * width, rows * height), maps_only=True).subplots(rows, across)
     figure, (first, second) = checked_panels(ax, columns)
-    draw_units(Sheet(plan, first), predicted, [fit])
-    draw_units(Sheet(plan, second, footnotes=False), sd, [fit])
+    draw_units(MapAxes(view, first), predicted, [fit])
+    draw_units(MapAxes(view, second, footnotes=False), sd, [fit])
     if title:
-        literal(first.figure.suptitle(titled(title, [fit]), size=TITLE_SIZE + 1))
+        literal(first.figure.suptitle(title_with_caveats(title, [fit]), size=TITLE_SIZE + 1))
     return figure
 
 
@@ -93,7 +94,7 @@ def plot_difference(
     "predicted". The other options are `plot_posterior`'s.
     """
     layer = difference_layer(checked_fit(a), checked_fit(b), column, per=options.get("per"))
-    return map_of(layer, [a, b], ax, title, options)
+    return draw_map(layer, [a, b], ax, title, options)
 
 
 @with_options(MapOptions)
@@ -110,25 +111,27 @@ def plot_observed(
     The other options are `plot_posterior`'s.
     """
     data = checked_data(data)
-    layer = styled(observed_layer(data, column, options.get("per")), options)
-    sheet = Sheet(Plan(data, options), ax)
-    sheet.fill(layer)
-    sheet.mute_water()
-    return sheet.finish(layer.title if title is None else title, [data])
+    layer = with_colour_options(observed_layer(data, column, options.get("per")), options)
+    map_ax = MapAxes(MapView(data, options), ax)
+    map_ax.fill_units(layer)
+    map_ax.hatch_water()
+    return map_ax.finish(layer.title if title is None else title, [data])
 
 
-def map_of(layer: Layer, fits: list[Fit], ax: Axes | None, title: str | None, options: MapOptions) -> Axes:
+def draw_map(layer: Layer, fits: list[Fit], ax: Axes | None, title: str | None, options: MapOptions) -> Axes:
     """Draw a layer on the first fit's units, as the user's options say."""
-    layer = styled(layer, options)
-    return draw_units(Sheet(Plan(fits[0].data, options), ax), layer, fits, title)
+    layer = with_colour_options(layer, options)
+    return draw_units(MapAxes(MapView(fits[0].data, options), ax), layer, fits, title)
 
 
-def draw_units(sheet: Sheet, layer: Layer, fits: list[Fit], title: str | None = None) -> Axes:
+def draw_units(map_ax: MapAxes, layer: Layer, fits: list[Fit], title: str | None = None) -> Axes:
     """Draw a layer that comes from one fit or two."""
-    sheet.fill(layer)
+    map_ax.fill_units(layer)
     unrated = other = ratings_of(fits[0].data).n_ratings == 0
     if len(fits) == 2:
         other = ratings_of(fits[1].data).n_ratings[matching_units(*fits)] == 0
-    sheet.dot(unrated | other, "No ratings" if (unrated == other).all() else "No ratings in one fit or both")
-    sheet.mute_water()
-    return sheet.finish(layer.title if title is None else title, fits, layer.caveat)
+    map_ax.add_dots(
+        unrated | other, "No ratings" if (unrated == other).all() else "No ratings in one fit or both"
+    )
+    map_ax.hatch_water()
+    return map_ax.finish(layer.title if title is None else title, fits, layer.caveat)

@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...results.fit import Fit, family_of
 from ..arguments import checked_fits
 from ..content.colour_scales import ticks_between
-from ..content.titles import fit_labels, titled, wrapped
+from ..content.titles import fit_labels, title_with_caveats, wrapped
 from ..drawing.fonts import literal
 from ..drawing.style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure, tidy
 
@@ -46,13 +46,13 @@ def _contrasts(fit: Fit) -> list[str]:
 
 def draw_coefficients(ax: Axes, fits: Sequence[Fit], title: str | None = None) -> Axes:
     contrasts = [_contrasts(fit) for fit in fits]
-    rows, key = list(dict.fromkeys(name for names in contrasts for name in names)), []
+    rows, handles = list(dict.fromkeys(name for names in contrasts for name in names)), []
     for i, (fit, label) in enumerate(zip(fits, fit_labels(fits), strict=True)):
         table, colour = fit.coefficients(), COLOURS[i % len(COLOURS)]
         y = np.array([rows.index(name) for name in contrasts[i]]) + 0.6 * ((i + 0.5) / len(fits) - 0.5)
         ax.hlines(y, table["effect_q05"], table["effect_q95"], color=colour, linewidth=1.5)
         ax.plot(table["effect"], y, "o", color=colour, markersize=4.5)
-        key.append(Line2D([], [], marker="o", color=colour, markersize=4.5, label=wrapped(label, 50)))
+        handles.append(Line2D([], [], marker="o", color=colour, markersize=4.5, label=wrapped(label, 50)))
     ratio = bool(family_of(fits[0]).required_link().ratio)
     ax.axvline(float(ratio), color="0.5", linewidth=0.7, zorder=0)
     if ratio:
@@ -67,11 +67,11 @@ def draw_coefficients(ax: Axes, fits: Sequence[Fit], title: str | None = None) -
     tidy(ax)
     if len(fits) > 1:
         legend = ax.legend(
-            handles=key, loc="upper left", bbox_to_anchor=(1, 1), fontsize=SMALL_SIZE, frameon=False
+            handles=handles, loc="upper left", bbox_to_anchor=(1, 1), fontsize=SMALL_SIZE, frameon=False
         )
         literal(*legend.get_texts())
     if title is None:
         title = f"{fits[0].label}: effects" if len(fits) == 1 else "Effects"
         title += f" on {ratings_of(fits[0].data).name}"
-    literal(ax.set_title(titled(title, fits, 50), size=TITLE_SIZE))
+    literal(ax.set_title(title_with_caveats(title, fits, 50), size=TITLE_SIZE))
     return ax

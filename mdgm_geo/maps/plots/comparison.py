@@ -7,13 +7,13 @@ from matplotlib.figure import Figure
 
 from ...results.fit import Fit
 from ..arguments import checked_fits, page_for
-from ..content.colour_scales import styled
+from ..content.colour_scales import with_colour_options
 from ..content.layers import difference_layer, main_column, unit_layer
-from ..content.titles import fit_labels, titled
+from ..content.titles import fit_labels, title_with_caveats
 from ..drawing.fonts import literal
-from ..drawing.map_axes import Sheet, map_size
+from ..drawing.map_axes import MapAxes, map_size
 from ..drawing.style import TITLE_SIZE
-from ..geometry.clipping import Plan
+from ..geometry.clipping import MapView
 from ..options import MapOptions, with_options
 from .choropleths import draw_units
 from .parameters import draw_parameters, parameter_axes, parameter_widths
@@ -29,17 +29,17 @@ def plot_comparison(
     colours go to the first map.
     """
     fits, per = checked_fits(a, b), options.get("per")
-    posterior = styled(unit_layer(a, main_column(a), fit_labels(fits)[0], per), options)
-    difference, plan = difference_layer(a, b, per=per), Plan(a.data, options)
-    width, height = map_size(plan.frame, 3.6)
+    posterior = with_colour_options(unit_layer(a, main_column(a), fit_labels(fits)[0], per), options)
+    difference, view = difference_layer(a, b, per=per), MapView(a.data, options)
+    width, height = map_size(view.frame, 3.6)
     boxes = max(sum(parameter_widths(fits)), 3.2)
     page = page_for(ax, (2 * width + boxes, max(height + 0.6, 3.8) + 0.4 * bool(title)))
     halves = page.add_gridspec(1, 2, width_ratios=[2 * width, boxes])
     left, right = page.add_subfigure(halves[0]), page.add_subfigure(halves[1])
     first, second = left.subplots(1, 2)
-    draw_units(Sheet(plan, first), posterior, [a])
-    draw_units(Sheet(plan, second, footnotes=False), difference, fits)
+    draw_units(MapAxes(view, first), posterior, [a])
+    draw_units(MapAxes(view, second, footnotes=False), difference, fits)
     figure = draw_parameters(parameter_axes(right, fits), fits)
     if title:
-        literal(page.suptitle(titled(title, fits, 120), size=TITLE_SIZE + 1))
+        literal(page.suptitle(title_with_caveats(title, fits, 120), size=TITLE_SIZE + 1))
     return figure

@@ -13,18 +13,18 @@ from ...families.registry import CLASS_PARAMETERS
 from ...results.diagnostics import scalar_draws
 from ...results.fit import Fit
 from ..arguments import Panels, checked_fits, checked_panels, needs_page, page_for
-from ..content.titles import fit_labels, titled, wrapped
+from ..content.titles import fit_labels, title_with_caveats, wrapped
 from ..drawing.fonts import literal
 from ..drawing.style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, tidy
 
 # Hatching tells fits apart once the colours run out.
 _HATCHES = ("", "////", "....", "xxxx")
-_TICKS = {"match_share": "Match share", "beta": "Beta"}
+_TICK_LABELS = {"match_share": "Match share", "beta": "Beta"}
 # These share a panel, as they share a scale.
 _DEVIATIONS = ("scale", "spread", "group_sd")
 
 # Beta has a box only where nothing else has one: each model puts it on a scale of its own.
-_MEANINGS = {
+_Y_LABELS = {
     "beta": "Spatial dependence (beta)",
     **{name: parameter.title for name, parameter in CLASS_PARAMETERS.items()},
     "centre": "Middle of the grades, on the link scale",
@@ -32,10 +32,10 @@ _MEANINGS = {
     "cut": "Cut point, in log odds",
     "match_share": "Share of edges whose ends match",
 }
-_ACROSS = {"cut": "After level"} | dict.fromkeys(CLASS_PARAMETERS, "Class")
+_X_LABELS = {"cut": "After level"} | dict.fromkeys(CLASS_PARAMETERS, "Class")
 
 #: For each panel, and each tick in it, the draws of each fit that has them, by the fit's position.
-Boxes = dict[str, dict[str, dict[int, NDArray[np.float64]]]]
+DrawsByPanel = dict[str, dict[str, dict[int, NDArray[np.float64]]]]
 
 
 def plot_parameters(*fits: Fit, ax: Panels = None, title: str | None = None) -> Figure:
@@ -50,13 +50,13 @@ def plot_parameters(*fits: Fit, ax: Panels = None, title: str | None = None) -> 
     return draw_parameters(ax, checked, title)
 
 
-def _panels(fits: Sequence[Fit]) -> Boxes:
-    found: Boxes = {name: {} for name in _MEANINGS}
+def _draws_by_panel(fits: Sequence[Fit]) -> DrawsByPanel:
+    found: DrawsByPanel = {name: {} for name in _Y_LABELS}
     for i, fit in enumerate(fits):
         for row, draws in scalar_draws(fit.trace.children["posterior"]):
             name, _, index = row.removesuffix("]").partition("[")
             if (panel := "scale" if name in _DEVIATIONS else name) in found:
-                found[panel].setdefault(index or _TICKS.get(name, name), {})[i] = draws
+                found[panel].setdefault(index or _TICK_LABELS.get(name, name), {})[i] = draws
     beta = found.pop("beta")
     return {name: ticks for name, ticks in found.items() if ticks} or {"beta": beta}
 
@@ -68,7 +68,7 @@ def parameter_widths(fits: Sequence[Fit]) -> list[float]:
             0.8 + sum(max(0.25 + 0.3 * len(boxes), 0.07 * len(tick[:12])) for tick, boxes in ticks.items()),
             5.0,
         )
-        for ticks in _panels(fits).values()
+        for ticks in _draws_by_panel(fits).values()
     ]
 
 
@@ -82,24 +82,24 @@ def parameter_axes(figure: FigureBase, fits: Sequence[Fit]) -> list[Axes]:
 
 
 def draw_parameters(ax: Panels, fits: Sequence[Fit], title: str | None = None) -> Figure:
-    figure, axes = checked_panels(ax, list(_panels(fits)))
-    key = _draw_boxes(axes, fits)
+    figure, axes = checked_panels(ax, list(_draws_by_panel(fits)))
+    handles = _draw_boxes(axes, fits)
     page = axes[0].figure
     inches = page.bbox.width / page.dpi
     if title is None:
         title = page.get_suptitle() or "Posterior of the parameters"
-    literal(page.suptitle(titled(title, fits, int(11 * inches)), size=TITLE_SIZE))
-    _add_key(page, key, inches)
+    literal(page.suptitle(title_with_caveats(title, fits, int(11 * inches)), size=TITLE_SIZE))
+    _add_legend(page, handles, inches)
     return figure
 
 
-def _add_key(page: FigureBase, key: list[Patch], inches: float) -> None:
+def _add_legend(page: FigureBase, handles: list[Patch], inches: float) -> None:
     """Name the fits, and the parts of a box, at the foot of a figure or subfigure."""
-    longest = max(len(str(entry.get_label())) for entry in key)
+    longest = max(len(str(entry.get_label())) for entry in handles)
     legend = page.legend(
-        handles=key,
+        handles=handles,
         loc="outside lower center",
-        ncols=int(np.clip(15 * inches // (longest + 8), 1, len(key))),
+        ncols=int(np.clip(15 * inches // (longest + 8), 1, len(handles))),
         title="Median, quartiles and 90% interval",
         fontsize=SMALL_SIZE,
         title_fontsize=SMALL_SIZE,
@@ -109,12 +109,12 @@ def _add_key(page: FigureBase, key: list[Patch], inches: float) -> None:
 
 
 def _draw_boxes(axes: Sequence[Axes], fits: Sequence[Fit]) -> list[Patch]:
-    """Fill one Axes for each parameter, and return the key to the fits."""
+    """Fill one Axes for each parameter, and return the legend's entry for each fit."""
     styles: list[dict[str, Any]] = [
         {"facecolor": COLOURS[i % len(COLOURS)], "hatch": _HATCHES[i // len(COLOURS) % len(_HATCHES)]}
         for i in range(len(fits))
     ]
-    for (name, ticks), ax in zip(_panels(fits).items(), axes, strict=True):
+    for (name, ticks), ax in zip(_draws_by_panel(fits).items(), axes, strict=True):
         having = sorted({i for boxes in ticks.values() for i in boxes})
         width = 0.8 / len(having)
         for slot, i in enumerate(having):
@@ -125,9 +125,9 @@ def _draw_boxes(axes: Sequence[Axes], fits: Sequence[Fit]) -> list[Patch]:
         every = 1 + len(ticks) // 17
         ax.set_xticks(range(0, len(ticks), every), [wrapped(tick, 12) for tick in ticks][::every])
         literal(*ax.get_xticklabels())
-        if name in _ACROSS and list(ticks) != [name]:
-            ax.set_xlabel(_ACROSS[name], size=LABEL_SIZE)
-        ax.set_ylabel(_MEANINGS[name], size=LABEL_SIZE)
+        if name in _X_LABELS and list(ticks) != [name]:
+            ax.set_xlabel(_X_LABELS[name], size=LABEL_SIZE)
+        ax.set_ylabel(_Y_LABELS[name], size=LABEL_SIZE)
         ax.grid(axis="y", color="0.92", linewidth=0.6)
         tidy(ax)
     labels = fit_labels(fits)
@@ -138,7 +138,7 @@ def _draw_boxes(axes: Sequence[Axes], fits: Sequence[Fit]) -> list[Patch]:
 
 
 def _boxes(
-    ax: Axes, draws: NDArray[Any], positions: NDArray[Any], width: float, style: dict[str, Any]
+    ax: Axes, draws: NDArray[np.float64], positions: NDArray[np.float64], width: float, style: dict[str, str]
 ) -> None:
     quantiles = np.quantile(draws, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0).T
     line = {"color": "black", "linewidth": 0.7}

@@ -3,11 +3,10 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...data.areal import ratings_of
 from ...results.fit import Fit, predictive_check
 from ...results.predictive import RESIDUAL_EDGES, PredictiveCheck, residual_histograms
 from ..arguments import checked_fit
-from ..content.titles import titled, wrapped
+from ..content.titles import title_with_caveats, varies_within_class, wrapped
 from ..drawing.fonts import literal
 from ..drawing.style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure, tidy
 
@@ -24,8 +23,8 @@ def plot_predictive_check(
 
 
 def draw_predictive_check(ax: Axes, fit: Fit, check: PredictiveCheck, title: str | None = None) -> Axes:
-    linked = fit.spread or ratings_of(fit.data).adjusted
-    heading = f"{fit.label}: variation {'about the fitted values' if linked else 'within classes'}"
+    varies = varies_within_class(fit)
+    heading = f"{fit.label}: variation {'about the fitted values' if varies else 'within classes'}"
     if (histograms := residual_histograms(check)) is None:
         ax.text(0.5, 0.5, wrapped(str(check), 50), ha="center", size=LABEL_SIZE, transform=ax.transAxes)
         ax.set_axis_off()
@@ -47,5 +46,5 @@ def draw_predictive_check(ax: Axes, fit: Fit, check: PredictiveCheck, title: str
         ax.set_ylabel("Units (log scale)", size=LABEL_SIZE)
         ax.legend(fontsize=SMALL_SIZE, frameon=False, loc="upper right")
         tidy(ax)
-    literal(ax.set_title(titled(heading if title is None else title, [fit], 64), size=TITLE_SIZE))
+    literal(ax.set_title(title_with_caveats(heading if title is None else title, [fit], 64), size=TITLE_SIZE))
     return ax

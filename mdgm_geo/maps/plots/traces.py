@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from ...results.diagnostics import scalar_draws
 from ...results.fit import Fit
 from ..arguments import Panels, checked_fit, checked_panels, needs_page, page_for
-from ..content.titles import titled, wrapped
+from ..content.titles import title_with_caveats, wrapped
 from ..drawing.fonts import literal
 from ..drawing.style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, tidy
 
-_MOST_TRACED = 1_600
+_MOST_DRAWS_PLOTTED = 1_600
 
 
 def plot_trace(fit: Fit, *, ax: Panels = None, title: str | None = None) -> Figure:
@@ -29,14 +29,14 @@ def plot_trace(fit: Fit, *, ax: Panels = None, title: str | None = None) -> Figu
     return draw_trace(ax, fit, title)
 
 
-def _traced(fit: Fit) -> dict[str, NDArray[np.float64]]:
+def _series(fit: Fit) -> dict[str, NDArray[np.float64]]:
     """Return (chain, draw) arrays under their names in the summary."""
     series = dict(scalar_draws(fit.trace.children["posterior"]))
     return {name: draws for name, draws in series.items() if not name.startswith("prob[")}
 
 
 def _trace_grid(fit: Fit) -> tuple[int, int]:
-    panels = len(_traced(fit))
+    panels = len(_series(fit))
     across = 2 if panels <= 10 else 3 if panels <= 24 else 5
     return -(-panels // across), across
 
@@ -48,11 +48,11 @@ def trace_size(fit: Fit) -> tuple[float, float]:
 
 def trace_axes(figure: FigureBase, fit: Fit) -> list[Axes]:
     grid = _trace_grid(fit)
-    return [figure.add_subplot(*grid, i + 1) for i in range(len(_traced(fit)))]
+    return [figure.add_subplot(*grid, i + 1) for i in range(len(_series(fit)))]
 
 
 def draw_trace(ax: Panels, fit: Fit, title: str | None = None) -> Figure:
-    series, summary = _traced(fit), fit.summary()
+    series, summary = _series(fit), fit.summary()
     figure, axes = checked_panels(ax, list(series))
     for (name, draws), panel in zip(series.items(), axes, strict=True):
         kept = _extremes(draws)
@@ -74,19 +74,21 @@ def draw_trace(ax: Panels, fit: Fit, title: str | None = None) -> Figure:
     page, chains = axes[0].figure, len(series["beta"])
     if title is None:
         title = page.get_suptitle() or f"{fit.label}: traces"
-    literal(page.suptitle(titled(title, [fit]), size=TITLE_SIZE))
+    literal(page.suptitle(title_with_caveats(title, [fit]), size=TITLE_SIZE))
     if chains <= len(COLOURS):
-        key = [Patch(color=COLOURS[chain], label=f"Chain {chain}") for chain in range(chains)]
-        page.legend(handles=key, loc="outside lower center", ncols=chains, fontsize=SMALL_SIZE, frameon=False)
+        handles = [Patch(color=COLOURS[chain], label=f"Chain {chain}") for chain in range(chains)]
+        page.legend(
+            handles=handles, loc="outside lower center", ncols=chains, fontsize=SMALL_SIZE, frameon=False
+        )
     return figure
 
 
 def _extremes(draws: NDArray[np.float64]) -> NDArray[np.intp]:
     """Choose each chain's draws to plot: all, or the highest and lowest of runs narrower than a pixel."""
     chains, length = draws.shape
-    if length <= _MOST_TRACED:
+    if length <= _MOST_DRAWS_PLOTTED:
         return np.tile(np.arange(length), (chains, 1))
-    run = -(-2 * length // _MOST_TRACED)
+    run = -(-2 * length // _MOST_DRAWS_PLOTTED)
     runs = np.pad(draws, ((0, 0), (0, -length % run)), mode="edge").reshape(chains, -1, run)
     starts = run * np.arange(runs.shape[1])
     return np.sort(np.hstack([starts + runs.argmin(axis=2), starts + runs.argmax(axis=2)]), axis=1)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from ..drawing.saving import save_last
+from ..drawing.saving import save_for_last_time
 
 _DPI = 130
 
@@ -18,6 +18,6 @@ class Image(NamedTuple):
 
 def image_of(figure: Figure) -> Image:
     png = io.BytesIO()
-    save_last(figure, png, "png", _DPI, facecolor="white")
+    save_for_last_time(figure, png, "png", _DPI, facecolor="white")
     width = int.from_bytes(png.getvalue()[16:20])  # where every PNG has it
     return Image(f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}", width)

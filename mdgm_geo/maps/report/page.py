@@ -4,7 +4,7 @@ import platform
 from collections.abc import Sequence
 from importlib import metadata, resources
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 import jinja2
 import numpy as np
@@ -16,11 +16,11 @@ from ...results.fit import Fit, predictive_check
 from ...system.files import PathLike, replacing, user_path
 from ...version import __version__
 from ..arguments import checked_fits
-from ..content.layers import main_column, rating_styled, unit_layer
-from ..content.titles import assumption, fit_labels, is_graded, is_weighted, shortcoming
-from ..drawing.map_axes import Sheet, map_size
+from ..content.layers import main_column, unit_layer, with_rating_colours
+from ..content.titles import fit_labels, is_graded, is_weighted, spread_caveat, trust_caveat
+from ..drawing.map_axes import MapAxes, map_size
 from ..drawing.saving import file_figure
-from ..geometry.clipping import Plan
+from ..geometry.clipping import MapView
 from ..options import MapOptions, with_options
 from ..plots.choropleths import draw_units
 from ..plots.coefficients import coefficients_size, draw_coefficients
@@ -57,13 +57,13 @@ def write_report(
     )
     environment.filters["number"] = number
     template = environment.from_string((assets / "page.html.jinja").read_text("utf-8"))
-    labels, plan = fit_labels(fits), Plan(fits[0].data, options)
+    labels, view = fit_labels(fits), MapView(fits[0].data, options)
     page = template.stream(
         data=fits[0].data,
         rating=ratings_of(fits[0].data).name,
         sections=list(map(_section, fits, labels)),
-        payload=map_payload(fits, plan, options),
-        still_map=_still_map(fits[0], labels[0], plan, options),
+        payload=map_payload(fits, view, options),
+        static_map=_static_map(fits[0], labels[0], view, options),
         boxes=_boxes(fits),
         command=command,
         versions=_versions(),
@@ -92,7 +92,8 @@ def _check_same_data(fits: list[Fit]) -> None:
             )
 
 
-def _section(fit: Fit, label: str) -> dict[str, Any]:
+def _section(fit: Fit, label: str) -> dict[str, object]:
+    """What the template needs of one fit."""
     check, residuals = predictive_check(fit), None
     if np.isfinite(check.p_value):
         figure = file_figure(5.2, 3.8)
@@ -107,13 +108,13 @@ def _section(fit: Fit, label: str) -> dict[str, Any]:
         "fit": fit,
         "graded": is_graded(fit),
         "weighted": is_weighted(fit),
-        "assumption": assumption(fit),
+        "spread_caveat": spread_caveat(fit),
         "coefficients": fit.coefficients(),
         "effects": effects,
         "check": check,
         "residuals": residuals,
         "label": label,
-        "shortcoming": shortcoming(fit),
+        "trust_caveat": trust_caveat(fit),
         "sentences": plain_parameters(fit),
         "summary": summary_table(fit),
         "trace": _trace(fit, label),
@@ -121,12 +122,12 @@ def _section(fit: Fit, label: str) -> dict[str, Any]:
     }
 
 
-def _still_map(fit: Fit, label: str, plan: Plan, options: MapOptions) -> Image:
+def _static_map(fit: Fit, label: str, view: MapView, options: MapOptions) -> Image:
     """Draw the main map as a picture, for mail programs and previews that run no scripts."""
     column = main_column(fit)
-    layer = rating_styled(unit_layer(fit, column, label, options.get("per")), column, options)
-    figure = file_figure(*map_size(plan.frame))
-    draw_units(Sheet(plan, figure.add_subplot()), layer, [fit])
+    layer = with_rating_colours(unit_layer(fit, column, label, options.get("per")), column, options)
+    figure = file_figure(*map_size(view.frame))
+    draw_units(MapAxes(view, figure.add_subplot()), layer, [fit])
     return image_of(figure)
 
 

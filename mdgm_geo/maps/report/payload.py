@@ -5,7 +5,6 @@ import json
 import zlib
 from collections.abc import Sequence
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import shapely
@@ -15,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from ...data.areal import ArealData, ratings_of
 from ...errors import InputError
 from ...results.fit import Fit
-from ..content.colour_scales import NO_VALUE, Layer
+from ..content.colour_scales import NO_VALUE_COLOUR, Layer
 from ..content.layers import (
     CERTAINTY_LABELS,
     difference_layer,
@@ -23,14 +22,15 @@ from ..content.layers import (
     edge_layer,
     main_column,
     observed_layer,
-    rating_styled,
     unit_columns,
     unit_layer,
+    with_rating_colours,
 )
-from ..content.titles import fit_labels, titled
+from ..content.titles import fit_labels, title_with_caveats
 from ..drawing.legends import ground_scale
-from ..drawing.map_axes import WATER
-from ..geometry.clipping import Plan
+from ..drawing.map_axes import WATER_COLOUR
+from ..geometry.clipping import MapView
+from ..geometry.extent import box_widths
 from ..geometry.polygon_paths import batches_of_rings
 from ..options import MapOptions
 from .unit_rows import unit_rows
@@ -39,21 +39,21 @@ _SHADES = 101  # odd, so that a diverging scale has a shade for 0
 _MOST_FITS_IN_ALL_PAIRS = 3
 
 
-def map_payload(fits: Sequence[Fit], plan: Plan, options: MapOptions) -> dict[str, Any]:
+def map_payload(fits: Sequence[Fit], view: MapView, options: MapOptions) -> dict[str, object]:
     data, labels = fits[0].data, fit_labels(fits)
     edges = [
-        _shaded(edge_layer(fit, column, label), [fit])
+        _layer_payload(edge_layer(fit, column, label), [fit])
         | {"lines": "borders" if column == "boundary" else "links"}
         for fit, label in zip(fits, labels, strict=True)
         for column in drawable_edge_columns(fit)
     ]
     return {
-        **_geometry(plan, sorted({layer["lines"] for layer in edges})),
+        **_geometry(view, sorted({str(layer["lines"]) for layer in edges})),
         "ids": data.geometry.index.tolist(),
         "unrated": _packed(ratings_of(data).n_ratings == 0, "u1"),
-        "watery": _packed(plan.ground.watery, "u1"),
-        "visible": _packed(plan.ground.visible, "u1"),
-        "water": WATER,
+        "watery": _packed(view.clipped.is_water, "u1"),
+        "visible": _packed(view.clipped.visible, "u1"),
+        "water": WATER_COLOUR,
         "pairs": _packed(data.nug.pairs, "<i4"),
         "figures": _compressed(json.dumps(unit_rows(fits, labels, options.get("per"))).encode()),
         "units": _unit_layers(fits, labels, options),
@@ -69,13 +69,13 @@ def _compressed(content: bytes) -> str:
     return base64.b64encode(zlib.compress(content, 4)).decode()
 
 
-def _geometry(plan: Plan, kinds: list[str]) -> dict[str, Any]:
-    """Put the shapes on a grid of whole numbers, true to aspect and with y downwards, as steps."""
-    ground, frame, shapes = plan.ground, plan.frame, plan.ground.geometry.to_numpy()
+def _geometry(view: MapView, kinds: list[str]) -> dict[str, object]:
+    """Put the shapes on a grid of whole numbers, true to aspect and with y downwards, as differences."""
+    clipped, frame, shapes = view.clipped, view.frame, view.clipped.geometry.to_numpy()
     xmin, _, xmax, ymax = frame.box
-    everything = ground.frame("all").box
+    everything = clipped.frame("all").box
     bounds = shapely.bounds(shapes)
-    small_unit = np.quantile((bounds[:, 2:] - bounds[:, :2]).max(axis=1), 0.1)
+    small_unit = np.quantile(box_widths(bounds), 0.1)
     fine = min((xmax - xmin) / 8000, small_unit / 60)
     cell = max(
         fine, frame.aspect * np.ptp(np.vstack([bounds, frame.box]).reshape(-1, 2), axis=0).max() / 2**29
@@ -94,13 +94,13 @@ def _geometry(plan: Plan, kinds: list[str]) -> dict[str, Any]:
 
     lines = {}
     for kind in kinds:
-        xy, sizes, edge = getattr(ground, kind).thinned(cell)
+        xy, sizes, edge = getattr(clipped, kind).simplified(cell)
         lines[kind] = {
             "steps": steps(on_grid(xy)),
             "sizes": _packed(sizes, "<i4"),
             "edge": _packed(edge, "<i4"),
         }
-    scale = ground_scale(frame.box, ground.geometry.crs) if plan.scale_bar else None
+    scale = ground_scale(frame.box, clipped.geometry.crs) if view.scale_bar else None
     batches = [
         (on_grid(rings.xy), np.diff(rings.ring_starts), np.diff(rings.unit_starts))
         for rings in batches_of_rings(shapes, cell)
@@ -113,17 +113,17 @@ def _geometry(plan: Plan, kinds: list[str]) -> dict[str, Any]:
         "metres": scale[0] * cell if scale and scale[1] else None,
         "ringSizes": _packed(ring_sizes, "<i4"),
         "unitSizes": _packed(unit_sizes, "<i4"),
-        "points": _packed(on_grid(ground.points), "<i4"),
+        "points": _packed(on_grid(clipped.points), "<i4"),
         "frame": box_on_grid(frame.box),
         "everything": box_on_grid(everything),
         "frameNote": frame.note,
     }
 
 
-def _unit_layers(fits: Sequence[Fit], labels: list[str], options: MapOptions) -> list[dict[str, Any]]:
+def _unit_layers(fits: Sequence[Fit], labels: list[str], options: MapOptions) -> list[dict[str, object]]:
     data, per = fits[0].data, options.get("per")
     layers = [
-        _shaded(rating_styled(unit_layer(fit, column, label, per), column, options), [fit])
+        _layer_payload(with_rating_colours(unit_layer(fit, column, label, per), column, options), [fit])
         for fit, label in zip(fits, labels, strict=True)
         for column in dict.fromkeys([main_column(fit), "predicted", "predicted_sd", "unexplained"])
         if column in unit_columns(fit)
@@ -134,14 +134,14 @@ def _unit_layers(fits: Sequence[Fit], labels: list[str], options: MapOptions) ->
                 difference = difference_layer(fits[i], fits[j], names=[labels[i], labels[j]], per=per)
             except InputError:  # they predict different things, so there is no such map
                 continue
-            layers.append(_shaded(difference, [fits[i], fits[j]]))
+            layers.append(_layer_payload(difference, [fits[i], fits[j]]))
     return layers + [
-        _shaded(rating_styled(observed_layer(data, column, per), column, options), [data])
+        _layer_payload(with_rating_colours(observed_layer(data, column, per), column, options), [data])
         for column in ("observed", "n_ratings")
     ]
 
 
-def _shaded(layer: Layer, sources: Sequence[Fit | ArealData]) -> dict[str, Any]:
+def _layer_payload(layer: Layer, sources: Sequence[Fit | ArealData]) -> dict[str, object]:
     """Turn values into positions in a palette, whose last colour is for no value."""
     known, ticks = np.isfinite(layer.values), layer.ticks(5)
     places = np.asarray(layer.norm(np.where(known, layer.values, layer.high)))
@@ -150,9 +150,9 @@ def _shaded(layer: Layer, sources: Sequence[Fit | ArealData]) -> dict[str, Any]:
     else:
         colours, shades = layer.colours(np.linspace(0, 1, _SHADES)), np.round(places * (_SHADES - 1))
     marks = np.linspace(0, 1, len(ticks)) if layer.breaks else np.asarray(layer.norm(list(ticks)))
-    below, above = layer.beyond
+    below, above = layer.out_of_range
     return {
-        "title": titled(layer.title, sources, 1000, layer.caveat).replace("\n", " "),
+        "title": title_with_caveats(layer.title, sources, 1000, layer.caveat).replace("\n", " "),
         "label": layer.label + " (some values are beyond this scale)" * (below or above),
         "low": layer.low,
         "high": layer.high,
@@ -161,6 +161,6 @@ def _shaded(layer: Layer, sources: Sequence[Fit | ArealData]) -> dict[str, Any]:
         "certainties": CERTAINTY_LABELS,
         "missing": "" if known.all() else f"{layer.missing} ({(~known).sum():,})",
         "dots": isinstance(sources[0], Fit),
-        "palette": [*map(to_hex, colours), NO_VALUE],
+        "palette": [*map(to_hex, colours), NO_VALUE_COLOUR],
         "shades": _packed(np.where(known, shades.clip(0, len(colours) - 1), len(colours)), "u1"),
     }

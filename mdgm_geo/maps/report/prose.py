@@ -5,7 +5,7 @@ import math
 from ...data.areal import ratings_of
 from ...results.comparing import CHANCE, measured
 from ...results.fit import Fit, edge_columns, family_of
-from ..content.titles import is_graded
+from ..content.titles import class_noun, is_graded, varies_within_class
 
 _GRADED = (
     "The graded MDGM is our extension, not the paper's. Each unit has one of {} ordered grades, and "
@@ -42,7 +42,7 @@ def plain_parameters(fit: Fit) -> list[str]:
     summary, ratings, family = summary_table(fit), ratings_of(fit.data), family_of(fit)
     link = family.link and family.link.units
     estimates = {name: "{median} ({q05} to {q95})".format(**row) for name, row in summary.items()}
-    noun = "grade" if is_graded(fit) else "class"
+    noun = class_noun(fit)
     meanings = {
         "centre": f"In {link}, the middle of the grades (centre) is",
         "scale": f"In {link}, the standard deviation that the prior gives the grades' values (scale) is",
@@ -75,7 +75,7 @@ def _classes(fit: Fit, estimates: dict[str, str]) -> list[str]:
         meanings["rate"] = "the rate per unit of exposure"
     if measured(fit) == CHANCE:
         meanings["mean_score"] = "the mean score on the full scale"
-    there = "In an average one of them" if fit.spread or ratings.adjusted else "There"
+    there = "In an average one of them" if varies_within_class(fit) else "There"
     sentences = []
     for c, chances in enumerate(fit.trace["units"]["class_probability"].to_numpy().T):
         rows = {f"{name}[{c}]": meaning for name, meaning in meanings.items()}
