@@ -28,14 +28,27 @@ if TYPE_CHECKING:
 
 QUESTIONS = Flags(
     exceedance=flag(
-        "X", "Each unit's chance that `predicted` is above X. Repeats.", type=float, multiple=True, default=()
+        "X",
+        "Write exceedance-X.csv: each unit's chance of being above X. X is in the units of `predicted`, as "
+        "in 0.3 for 30%, whatever --per is. Repeat it for more thresholds.",
+        type=float,
+        multiple=True,
+        default=(),
     ),
-    ranks=switch("Each unit's rank, where 1 is the highest, with its 90% interval."),
-    aggregate=repeating("LIST", "Means over the larger areas in these columns, which --columns carried."),
-    weights=flag("COLUMN", "A carried column that weighs the units in --aggregate."),
+    ranks=switch("Write ranks.csv: each unit's rank, where 1 is the highest, with its 90% interval."),
+    aggregate=repeating(
+        "LIST",
+        "Write aggregate-COLUMN.csv and .gpkg: the means of the larger areas in each of these columns, which"
+        " `fit --columns` must have carried.",
+    ),
+    weights=flag(
+        "COLUMN",
+        "A carried column that weighs the units in --aggregate.  [default: their exposure, or else equal]",
+    ),
     change=flag(
         "BEFORE",
-        "The change since an earlier run: its results folder, or a fit.nc.",
+        "Write change.csv: the change since an earlier run. BEFORE is its results folder, or a fit.nc. Fits "
+        "are paired by model, unless each side has only one.",
         callback=values.existing_path,
     ),
 )
@@ -63,7 +76,11 @@ class Answer(NamedTuple):
 
 @click.command()
 @results_argument
-@click.option("--out", metavar="FOLDER", help="Where the answers go.  [default: RESULTS]")
+@click.option(
+    "--out",
+    metavar="FOLDER",
+    help="The folder for the answers, which go in a subfolder for each model.  [default: RESULTS]",
+)
 @QUESTIONS
 @FIGURES
 def answer(results: tuple[Path, ...], out: str | None, **flags: object) -> None:

@@ -24,7 +24,7 @@ from .options import data_arguments
     metavar="FOLDER|FILE",
     default="check",
     show_default=True,
-    help="A folder for graph.png, or the picture's own name.",
+    help="A folder for graph.png, or the name of a .png, .pdf or .svg file.",
 )
 @LOADING
 @VIEW
@@ -32,7 +32,8 @@ from .options import data_arguments
 def check(units: str, ratings: str | None, out: str, **flags: object) -> None:
     """Say what was read, matched and repaired, and draw the graph.
 
-    Nothing is fitted. With UNITS alone and no --rating, only the polygons and their graph are checked.
+    The picture marks islands, smaller components and near misses. Nothing is fitted. UNITS and RATINGS are
+    as for `fit`. With UNITS alone and no --rating, only the polygons and their graph are checked.
     """
     from ..loading import load_units
 

@@ -18,7 +18,9 @@ from .study import RUNNING
 _CANDIDATES = Flags(
     model=FITTING.flags["model"],
     family=repeating(
-        "NAME", "bernoulli, ordinal, gaussian, poisson or observed. Repeats.  [default: bernoulli]"
+        "NAME",
+        "What a rating is: bernoulli, ordinal, gaussian, poisson or observed. Repeat it for several.  "
+        "[default: bernoulli]",
     ),
     classes=repeating(
         "LIST",
@@ -33,7 +35,8 @@ _VARIANTS = Flags(
 _SPLIT = Flags(
     folds=flag(
         "N|paper|FILE",
-        "A number of folds; paper, for 60 random units 100 times; or a table of id and fold.  [default: 5]",
+        "A number of folds; paper, which holds out 60 random rated units 100 times; or a table of id and "
+        "fold.  [default: 5]",
     ),
     holdout=flag("N", "Instead of folds, hold out this many random rated units.", type=int),
     repeats=flag("N", "Repeat a random split this often.  [default: 100 for a holdout, else 1]", type=int),
@@ -44,7 +47,11 @@ _LENGTH = FITTING.only("chains", "draws", "warmup")
 
 @click.command()
 @data_arguments
-@click.option("--out", metavar="FOLDER", help="Save the tables and the calibration plot here, and resume.")
+@click.option(
+    "--out",
+    metavar="FOLDER",
+    help="A folder for the tables and the calibration plot. A stopped run resumes from it.",
+)
 @LOADING
 @_CANDIDATES
 @_VARIANTS
@@ -54,7 +61,8 @@ _LENGTH = FITTING.only("chains", "draws", "warmup")
 def cv(units: str, ratings: str | None, out: str | None, **flags: Any) -> None:
     """Compare models by how well they predict held-out units.
 
-    Every combination of --model, --family and --classes is scored, beside plain baselines.
+    Every combination of --model, --family and --classes is scored, beside plain baselines. UNITS and
+    RATINGS are as for `fit`.
     """
     from ..loading import load
     from ..tasks.runner import check_counts

@@ -11,8 +11,17 @@ from .load_flags import LOADING
 from .options import Flags, data_arguments, flag
 
 OUTPUT = Flags(
-    out=flag("FOLDER", "Where the results go.", default="results", show_default=True),
-    checkpoint=flag("FOLDER", "Where a long fit saves its progress.  [default: hidden, inside --out]"),
+    out=flag(
+        "FOLDER",
+        "The folder for the results. An earlier run there moves to earlier/N.",
+        default="results",
+        show_default=True,
+    ),
+    checkpoint=flag(
+        "FOLDER",
+        "Where fits save their progress, about once a minute, so that the same command resumes a stopped "
+        "run.  [default: hidden, inside --out]",
+    ),
 )
 
 

@@ -4,50 +4,109 @@ from . import values
 from .options import Flags, flag, repeating, switch
 
 LOADING = Flags(
-    id=flag("COLUMN", "The units' id column. Not needed where only one column can be meant."),
-    ratings_id=flag("COLUMN", "The id column's name in RATINGS, where that differs."),
-    lon=flag("COLUMN", "Place ratings by this longitude (or x) and --lat, instead of by id."),
+    id=flag("COLUMN", "The units' id column. Leave it out where only one column can be meant."),
+    ratings_id=flag("COLUMN", "The id column of RATINGS, where its name differs from --id."),
+    lon=flag(
+        "COLUMN",
+        "Place ratings in units by this longitude (or x) and --lat, instead of by id. A file of points needs"
+        " neither.",
+    ),
     lat=flag("COLUMN", "The latitude (or y) that goes with --lon."),
-    rating=flag("COLUMN", "The rating column. Not needed where only one column can be meant."),
+    rating=flag("COLUMN", "The column of ratings. Leave it out where only one column can be meant."),
     positive=repeating(
         "LIST",
-        "The ratings that count as 1, as in 4,5. In any LIST, put an item that holds a comma in double "
-        "quotes, or repeat the flag with one item each time.",
+        "The ratings that count as 1, as in 4,5; all others count as 0. Any LIST is split at commas: put an "
+        "item that holds a comma in double quotes, or repeat the flag with one whole item each time.",
     ),
-    levels=repeating("LIST", "The rating scale, from lowest to highest."),
-    missing=repeating("LIST", "More codes that mean no answer, as in -99; or age=99, for one column."),
-    trials=flag("COLUMN", "Each row holds --rating successes out of this many."),
-    exposure=flag("COLUMN", "Each row holds a count over this exposure."),
-    covariates=repeating("LIST", "Columns of RATINGS or UNITS to adjust for. Text enters by level."),
+    levels=repeating(
+        "LIST",
+        "The whole rating scale, from lowest to highest, in words or numbers. Words score 1, 2, 3 and so on.",
+    ),
+    missing=repeating(
+        "LIST", "More values that mean no answer, as in -99; or age=99, for that column alone."
+    ),
+    trials=flag("COLUMN", "For tallied ratings: each row holds --rating successes out of this many."),
+    exposure=flag(
+        "COLUMN", "For counts: each row holds a count of --rating over this exposure, such as a population."
+    ),
+    covariates=repeating(
+        "LIST", "Columns of RATINGS or UNITS to adjust for. Numbers enter as they are, and text as a factor."
+    ),
     groups=repeating("LIST", "Columns whose values, such as raters, each get a random intercept."),
-    weights=flag("COLUMN", "Survey weights."),
+    weights=flag(
+        "COLUMN",
+        "A column of survey weights. Only their ratios within a unit count, and the fit is then approximate.",
+    ),
     incomplete=flag(
-        "error|drop", "What to do with ratings that lack a covariate, group or weight.  [default: error]"
+        "error|drop",
+        "For ratings that lack a covariate, group or weight: stop, or drop them with a warning.  [default: "
+        "error]",
     ),
     where=repeating(
-        "COLUMN=LIST", "Keep only these rows of RATINGS, as in year=2023. Repeats.", values.conditions
+        "COLUMN=LIST",
+        "Keep only the rows of RATINGS with these values, as in year=2022,2023. Repeat it for more columns; "
+        "a row must meet them all.",
+        values.conditions,
     ),
-    columns=repeating("LIST|all", "Columns of UNITS to carry into the results.", values.all_or_items),
+    columns=repeating(
+        "LIST|all",
+        "Columns of UNITS to carry into the results, as `answer --aggregate` needs.",
+        values.all_or_items,
+    ),
     layer=flag("NAME", "The layer of UNITS, where it has several."),
     ratings_layer=flag("NAME", "The layer of RATINGS, or its file in a zip archive."),
-    sheet=flag("NAME", "The sheet of RATINGS, where it has several."),
-    encoding=flag("NAME", "The encoding of text that is not UTF-8, as in cp1252.  [default: detected]"),
-    decimal=flag("MARK", "The decimal mark of RATINGS.  [default: detected]"),
-    crs=flag("CRS", "The CRS of UNITS, where the file has none, as in EPSG:4269."),
-    points_crs=flag("CRS", "The CRS of --lon and --lat."),
-    unmatched=flag("error|drop", "What to do with ratings that match no unit.  [default: error]"),
-    keep=repeating("FILE|LIST", "Keep only the units with these ids.", values.file_or_items),
-    within=flag("FILE", "Keep only the units inside this study area."),
+    sheet=flag(
+        "NAME", "The worksheet of RATINGS, by name or by number from 1, where several could be meant."
+    ),
+    encoding=flag(
+        "NAME", "The encoding of text that is not UTF-8, in either file, as in cp1252.  [default: detected]"
+    ),
+    decimal=flag("MARK", "The decimal mark of RATINGS, a point or a comma.  [default: detected]"),
+    crs=flag(
+        "CRS",
+        "The coordinate system of UNITS, where the file has none, as in EPSG:4269. It does not reproject.",
+    ),
+    points_crs=flag(
+        "CRS",
+        "The coordinate system of --lon and --lat.  [default: WGS 84, or the units' own coordinates if those"
+        " have no CRS]",
+    ),
+    unmatched=flag(
+        "error|drop", "For ratings that match no unit: stop, or drop them with a warning.  [default: error]"
+    ),
+    keep=repeating(
+        "FILE|LIST", "Keep only the units with these ids: A,B or a file of ids.", values.file_or_items
+    ),
+    within=flag("FILE", "Keep only the units whose internal point is in this file's polygons."),
     drop_water=switch(
-        "Leave out units that are all water; or with a share, as in --drop-water=0.9, nearly all."
+        "Leave out Census units whose ALAND is 0; or with a share, as in --drop-water=0.9, those where "
+        "AWATER is at least that share of the area."
     )
     | {"cls": values.SwitchOrNumber},
     drop_empty=switch("Leave out units that have no shape."),
     dissolve=switch("Make one unit of the rows that share an id."),
-    contiguity=flag("rook|queen|FILE", "Which units are neighbours; FILE is a GAL file.  [default: rook]"),
-    snap=flag("METRES", "Borders nearer than this count as shared.", type=float),
-    join_islands=switch("Join islands and components to their nearest neighbours."),
-    add_edges=repeating("A,B|FILE", "Make these two units neighbours. Repeats.", values.pairs),
-    remove_edges=repeating("A,B|FILE", "Remove the edge between these two units. Repeats.", values.pairs),
-    simulated=switch("Call the ratings simulated on every figure, as a file name with that word does."),
+    contiguity=flag(
+        "rook|queen|FILE",
+        "Which units are neighbours: those that share a stretch of border (rook), also those that meet at a "
+        "point (queen), or those listed in a GAL file.  [default: rook]",
+    ),
+    snap=flag(
+        "METRES",
+        "Borders nearer than this count as shared.  [default: 0.2, or less for small units]",
+        type=float,
+    ),
+    join_islands=switch("Link each island and component to its nearest unit, until the graph is connected."),
+    add_edges=repeating(
+        "A,B|FILE",
+        "Make the units with these two ids neighbours. Repeat it, or give a file with two columns of ids.",
+        values.pairs,
+    ),
+    remove_edges=repeating(
+        "A,B|FILE",
+        "Remove the edge between these two units. Repeat it, or give a file with two columns of ids.",
+        values.pairs,
+    ),
+    simulated=switch(
+        "Call the ratings simulated in summaries and figures.  [default: if their file's name says so]"
+    ),
 )

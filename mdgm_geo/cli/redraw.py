@@ -16,7 +16,9 @@ from .saved import saved_run
 
 @click.command("map")
 @results_argument
-@click.option("--out", metavar="FOLDER", help="Where the figures go.  [default: RESULTS]")
+@click.option(
+    "--out", metavar="FOLDER", help="The folder for the figures and the report.  [default: RESULTS]"
+)
 @FIGURES
 def redraw(results: tuple[Path, ...], out: str | None, **flags: object) -> None:
     """Draw the figures and the report again from saved fits.

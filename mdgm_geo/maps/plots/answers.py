@@ -52,7 +52,32 @@ def plot_exceedance(
     title: str | None = None,
     **options: Unpack[MapOptions],
 ) -> Axes:
-    """Map `fit.exceedance(threshold)`. The options are `plot_posterior`'s; `per` changes only the words."""
+    """Map each unit's chance of being above a threshold, from ``Fit.exceedance``.
+
+    A fit without ``spread`` assumes one rate for a whole class, so its answers are too sure, and the title
+    says so. Use ``model="mdgm-graded"`` for answers that you publish.
+
+    Parameters
+    ----------
+    fit : Fit
+        What ``fit`` or ``read_fit`` returned.
+    threshold : float
+        In the units of ``predicted``: 0.3 for 30%, and 0.012 for 1,200 per 100,000. ``per`` changes only
+        how the map writes it.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The map. Save it with ``ax.figure.savefig``.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)
+    >>> ax = mg.plot_exceedance(fit, 0.3)
+    >>> ax.get_title().splitlines()[0]
+    'MDGM-ST: where garbage is above 30%'
+    """
     chances = checked_fit(fit).exceedance(threshold).to_numpy()
     quantity = Quantity.of(fit, options.get("per"))
     level = quantity.format(threshold)
@@ -78,7 +103,31 @@ def plot_ranks(
     title: str | None = None,
     **options: Unpack[MapOptions],
 ) -> Axes:
-    """Map a column of `fit.ranks()`, darkest for the highest. The other options are `plot_posterior`'s."""
+    """Map the units' ranks, from ``Fit.ranks``. Rank 1 is the highest, and the darkest.
+
+    Without ``spread``, all the units of a class tie in every draw, and the title says so. Use
+    ``model="mdgm-graded"`` for ranks that you publish.
+
+    Parameters
+    ----------
+    fit : Fit
+        What ``fit`` or ``read_fit`` returned.
+    column : {"rank", "rank_q05", "rank_q95"}, default "rank"
+        The median of a unit's rank over the draws, or an end of its 90% interval.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The map. Save it with ``ax.figure.savefig``.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)
+    >>> ax = mg.plot_ranks(fit)
+    >>> ax.get_title().splitlines()[0]
+    'MDGM-ST: ranks of garbage'
+    """
     require_column(column, list(_RANKS))
     ranks = checked_fit(fit).ranks()[column]
     heading = f"{fit.label}: ranks of {ratings_of(fit.data).name}"
@@ -99,7 +148,41 @@ def plot_change(
     title: str | None = None,
     **options: Unpack[MapOptions],
 ) -> Axes:
-    """Map a column of `change(before, after)`, red for a rise. The other options are `plot_posterior`'s."""
+    """Map the change between two fits, from ``change``. Red is a rise.
+
+    The fits are taken to be independent, as those of two years' surveys are. Compare two fits of the same
+    ratings with ``plot_difference``.
+
+    Parameters
+    ----------
+    before, after : Fit
+        Fits of the same units and the same quantity.
+    column : {"change", "change_q05", "change_q95", "p_rise"}, default "change"
+        ``predicted`` in ``after`` minus that in ``before``, an end of its 90% interval, or the chance that
+        it rose.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The map. Save it with ``ax.figure.savefig``.
+
+    Raises
+    ------
+    InputError
+        If the fits are of different units, or of different quantities, such as a chance and a mean.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> units, field = mg.simulate.lattice(4, 4), [0] * 8 + [1] * 8
+    >>> first = mg.simulate.ratings(units, field, eta=[0.2, 0.6], n_ratings=30, seed=1)
+    >>> second = mg.simulate.ratings(units, field, eta=[0.2, 0.8], n_ratings=30, seed=2)
+    >>> before = mg.fit(first, name="2022", seed=1, progress=False)
+    >>> after = mg.fit(second, name="2023", seed=1, progress=False)
+    >>> ax = mg.plot_change(before, after, column="p_rise")
+    >>> ax.get_title().splitlines()[0]
+    'Change in rating from 2022 to 2023'
+    """
     require_column(column, [*_CHANGES, "p_rise"])
     values, fits = change(before, after)[column].to_numpy(), [before, after]
     quantity, caveat = Quantity.of(after, options.get("per")), spread_caveat(*fits)
@@ -124,7 +207,45 @@ def plot_aggregate(
     title: str | None = None,
     **options: Unpack[MapOptions],
 ) -> Axes:
-    """Map a column of `fit.aggregate(by, weights=weights)`. The other options are `plot_posterior`'s."""
+    """Map the means of larger areas, from ``Fit.aggregate``.
+
+    A fit without ``spread`` assumes one rate for a whole class, so its answers are too sure, and the title
+    says so. Use ``model="mdgm-graded"`` for answers that you publish.
+
+    Parameters
+    ----------
+    fit : Fit
+        What ``fit`` or ``read_fit`` returned.
+    by : str or pandas.Series
+        Each unit's larger area: a column that ``load`` carried with ``columns``, or a Series by id.
+    weights : str or pandas.Series, optional
+        Each unit's weight, given in the same way. By default units weigh equally, or by their exposure
+        where there is one.
+    column : {"predicted", "predicted_sd", "predicted_q05", "predicted_q95"}, default "predicted"
+        The area's weighted mean of ``predicted``, its posterior standard deviation, or an end of its 90%
+        interval.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The map. Save it with ``ax.figure.savefig``.
+
+    Warns
+    -----
+    DataWarning
+        Names the units that are left out: those in no area, those with no prediction and, where exposure is
+        the weight, those with no ratings.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)
+    >>> x = fit.data.geometry.bounds["minx"]
+    >>> side = (x > x.median()).map({False: "west", True: "east"}).rename("side")
+    >>> ax = mg.plot_aggregate(fit, side)
+    >>> ax.get_title().splitlines()[0]
+    'MDGM-ST: garbage by side'
+    """
     require_column(column, PREDICTED_COLUMNS)
     areas = checked_fit(fit).aggregate(by, weights=weights)
     heading = f"{fit.label}: {ratings_of(fit.data).name} by {areas.index.name}"

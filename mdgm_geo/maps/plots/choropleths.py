@@ -28,23 +28,57 @@ def plot_posterior(
     title: str | None = None,
     **options: Unpack[MapOptions],
 ) -> Axes:
-    """Map the hidden field, with a dot on each unrated unit.
+    """Map the hidden field, or another column of a fit's units.
 
-    Args:
-        column: a column of `fit.units`, or "class" for the most likely class, paler where it is less certain.
-            The default is "p_1" for two classes, "class" for more, and "predicted" for the graded model.
-        ax: where to draw; a new figure by default.
-        title: replaces the title. Simulated data and untrustworthy fits are still marked.
-        extent: None for the main body of the units, "all", or (xmin, ymin, xmax, ymax) in the data's CRS.
-        basemap: True for OpenStreetMap, a provider's name, an `xyzservices.TileProvider` or a tile URL.
-        clip, erase: polygons to draw only inside of, such as land, and only outside of, such as water. Each
-            is a file, a GeoDataFrame or GeoSeries, or a shape in the data's CRS.
-        scale_bar: False leaves it out.
-        cmap: a matplotlib colour map, or its name.
-        limits: the two ends of the colour scale.
-        scheme, k: colours in steps: a mapclassify scheme such as "quantiles" with `k` steps, or the breaks.
-        legend_label: replaces the colour scale's label.
-        per: shows a rate or a chance per this many, such as 100000.
+    A white dot marks a unit with no ratings, whose colour comes from its neighbours. A grey unit has no
+    prediction, because it lacks a covariate. A hatched unit is nearly all water.
+
+    Parameters
+    ----------
+    fit : Fit
+        What ``fit`` or ``read_fit`` returned.
+    column : str, optional
+        What to map. The default is ``"p_1"`` for two classes, ``"class"`` for more, and ``"predicted"`` for
+        the graded model.
+
+        - ``"p_0"``, ``"p_1"``, ...: the probability of one class, where class 0 has the lowest ratings. It
+          measures certainty, not severity.
+        - ``"class"``: the most likely class, paler where its probability is under 0.9, and palest under
+          0.6. It takes no ``limits`` or ``scheme``.
+        - ``"predicted"``: the mean of a new rating; with ``positive``, the chance that it is positive; with
+          ``exposure``, a rate.
+        - ``"predicted_sd"``: the posterior standard deviation of that mean, not the scatter of single
+          ratings.
+        - ``"predicted_q05"``, ``"predicted_q95"``: the ends of its 90% interval.
+        - ``"unexplained"``: with covariates, the unit against the average unit once they are allowed for,
+          as an odds ratio, a rate ratio or, for ``gaussian``, a difference.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The map, in the data's own coordinates, so that you can add layers. Its first collection holds the
+        units. Save it with ``ax.figure.savefig``.
+
+    Raises
+    ------
+    InputError
+        If the fit has no such column, or an option cannot be used.
+
+    Notes
+    -----
+    Observed and predicted maps of one data set share one scale: the range of the observed values, but no
+    further than three interquartile ranges past the quartiles. Predictions vary less than observations, so
+    give ``limits`` or ``scheme`` to a predicted map that stands alone.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)
+    >>> ax = mg.plot_posterior(fit)
+    >>> ax.get_title().splitlines()[0]
+    'MDGM-ST: the higher class of garbage'
+    >>> ax.figure.savefig("posterior.pdf")
+    >>> ax = mg.plot_posterior(fit, column="predicted", scheme=[0.2, 0.4], cmap="YlOrBr")
     """
     checked_fit(fit)
     column = main_column(fit) if column is None else column
@@ -56,10 +90,30 @@ def plot_posterior(
 def plot_predicted(
     fit: Fit, *, ax: Panels = None, title: str | None = None, **options: Unpack[MapOptions]
 ) -> Figure:
-    """Map `predicted` beside `predicted_sd`.
+    """Map each unit's ``predicted`` value beside its uncertainty, ``predicted_sd``.
 
-    `ax` is one Axes to divide, or a list of two. The other options are `plot_posterior`'s; those of the
-    colours go to the first map.
+    The colour options go to the first map. ``plot_posterior`` describes the two columns.
+
+    Parameters
+    ----------
+    fit : Fit
+        What ``fit`` or ``read_fit`` returned.
+    ax : matplotlib.axes.Axes or sequence of Axes, optional
+        One subplot to divide among the panels, or two Axes, one for each map. By default a new pyplot
+        figure is opened.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure. In Jupyter, end the call with ``;``, or it shows twice.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)
+    >>> figure = mg.plot_predicted(fit)
+    >>> figure.axes[1].get_title().splitlines()[0]
+    'MDGM-ST: uncertainty in garbage'
     """
     view = MapView(checked_fit(fit).data, options)
     columns = ("predicted", "predicted_sd")
@@ -88,10 +142,42 @@ def plot_difference(
     title: str | None = None,
     **options: Unpack[MapOptions],
 ) -> Axes:
-    """Map `a` minus `b`, matched by id, on a scale centred on 0.
+    """Map one fit minus another, on a scale that is white at 0.
 
-    `column` is "p_1" by default where both fits are of the same ratings and have two classes, and otherwise
-    "predicted". The other options are `plot_posterior`'s.
+    Red is where ``a`` is higher, and blue where ``b`` is. The scale stretches to the largest difference, so
+    read its numbers: fits that differ only by Monte Carlo error still make a colourful map. For two years,
+    use ``plot_change``, which has intervals.
+
+    Parameters
+    ----------
+    a, b : Fit
+        Fits of the same units, which are matched by id.
+    column : str, optional
+        One of ``plot_posterior``'s columns, but not ``"class"`` or ``"unexplained"``. The default is
+        ``"p_1"`` where both fits have two classes and are of the same ratings, or predict different kinds
+        of thing; otherwise it is ``"predicted"``. Fits of different ratings do not share their classes, and
+        the title of a map of ``"p_1"`` then says so.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The map. Save it with ``ax.figure.savefig``.
+
+    Raises
+    ------
+    InputError
+        For fits of different units, for class probabilities across different numbers of classes, and for
+        predictions of different kinds, such as a chance and a mean score.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> data = mg.datasets.load_example()
+    >>> st = mg.fit(data, model="mdgm-st", seed=1, progress=False)
+    >>> amrf = mg.fit(data, model="amrf", seed=1, progress=False)
+    >>> ax = mg.plot_difference(st, amrf)
+    >>> ax.get_title().splitlines()[0]
+    'MDGM-ST minus aMRF: garbage'
     """
     layer = difference_layer(checked_fit(a), checked_fit(b), column, per=options.get("per"))
     return draw_map(layer, [a, b], ax, title, options)
@@ -106,9 +192,29 @@ def plot_observed(
     title: str | None = None,
     **options: Unpack[MapOptions],
 ) -> Axes:
-    """Map each unit's mean rating, or with `column="n_ratings"` their number, from data or a fit.
+    """Map each unit's mean rating, or its number of ratings.
 
-    The other options are `plot_posterior`'s.
+    A grey unit has no ratings. A hatched unit is nearly all water.
+
+    Parameters
+    ----------
+    data : ArealData or Fit
+        What ``load`` returned, or a fit of it.
+    column : {"observed", "n_ratings"}, default "observed"
+        The mean rating after recoding, on the scale that maps of ``predicted`` share; or the number of
+        ratings, on a log scale.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The map. Save it with ``ax.figure.savefig``.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> ax = mg.plot_observed(mg.datasets.load_example())
+    >>> ax.get_title().splitlines()[0]
+    'Observed garbage'
     """
     data = checked_data(data)
     layer = with_colour_options(observed_layer(data, column, options.get("per")), options)

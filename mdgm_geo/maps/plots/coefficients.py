@@ -14,10 +14,48 @@ from ..content.colour_scales import ticks_between
 from ..content.titles import fit_labels, title_with_caveats, wrapped
 from ..drawing.fonts import literal
 from ..drawing.style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure, tidy
+from ..options import with_options
 
 
+@with_options()
 def plot_coefficients(*fits: Fit, ax: Axes | None = None, title: str | None = None) -> Axes:
-    """Draw each covariate's effect, from `fit.coefficients()`: its median and its 90% interval."""
+    """Draw each covariate's effect, with its 90% interval.
+
+    The effect is the median of ``Fit.coefficients``: an odds ratio, a rate ratio or, for ``gaussian``, a
+    difference. Ratios are on a log axis.
+
+    Parameters
+    ----------
+    *fits : Fit
+        One or more fits of one family, or one list of them. Their data must have ``covariates``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The plot.
+
+    Raises
+    ------
+    InputError
+        If a fit has no covariates, or the fits are of different families.
+
+    Examples
+    --------
+    This survey is simulated.
+
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import mdgm_geo as mg
+    >>> rng = np.random.default_rng(1)
+    >>> places = mg.simulate.lattice(4, 4).units[["geometry"]]
+    >>> survey = pd.DataFrame({"id": places.index.repeat(30), "tenure": ["own", "rent"] * 240})
+    >>> survey["litter"] = rng.random(480) < np.where(survey["tenure"] == "rent", 0.6, 0.3)
+    >>> data = mg.load(places, survey, id="id", rating="litter", covariates="tenure", simulated=True)
+    >>> fit = mg.fit(data, model="mdgm-graded", seed=1, progress=False)
+    >>> ax = mg.plot_coefficients(fit)
+    >>> ax.get_yticklabels()[0].get_text()
+    'tenure: rent, against own'
+    """
     checked = checked_fits(*fits)
     for fit, label in zip(checked, fit_labels(checked), strict=True):
         if not ratings_of(fit.data).covariates:

@@ -23,10 +23,38 @@ from .parameters import draw_parameters, parameter_axes, parameter_widths
 def plot_comparison(
     a: Fit, b: Fit, *, ax: Axes | None = None, title: str | None = None, **options: Unpack[MapOptions]
 ) -> Figure:
-    """Draw the posterior of `a`, its difference from `b`, and box plots of both fits' parameters.
+    """Draw the paper's three panels: a fit's posterior, its difference from another, and box plots of both.
 
-    `ax` is one Axes to divide among the panels. The other options are `plot_posterior`'s; those of the
-    colours go to the first map.
+    The panels are those of ``plot_posterior``, ``plot_difference`` and ``plot_parameters``. The colour
+    options go to the first map.
+
+    Parameters
+    ----------
+    a, b : Fit
+        Fits of the same units. The maps show ``a``, and ``a`` minus ``b``.
+    ax : matplotlib.axes.Axes, optional
+        One subplot to divide among the panels. By default a new pyplot figure is opened.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure. In Jupyter, end the call with ``;``, or it shows twice.
+
+    Raises
+    ------
+    InputError
+        If the fits cannot be subtracted, as in ``plot_difference``.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> data = mg.datasets.load_example()
+    >>> st = mg.fit(data, model="mdgm-st", seed=1, progress=False)
+    >>> amrf = mg.fit(data, model="amrf", seed=1, progress=False)
+    >>> figure = mg.plot_comparison(st, amrf)
+    >>> figure.savefig("comparison.png", dpi=100)
+    >>> len(figure.subfigs)  # the maps, and the box plots
+    2
     """
     fits, per = checked_fits(a, b), options.get("per")
     posterior = with_colour_options(unit_layer(a, main_column(a), fit_labels(fits)[0], per), options)

@@ -36,11 +36,49 @@ def plot_edges(
     title: str | None = None,
     **options: Unpack[MapOptions],
 ) -> Axes:
-    """Draw each edge with width in proportion to its value: a boundary on the border, the rest across it.
+    """Map the graph's edges, each with a width in proportion to the size of its value.
 
-    `column` is "inclusion", "prior_inclusion", "lift" or "boundary". The first three need a spanning tree,
-    so the default is "inclusion" for models with one and "boundary" for others. The other options are
-    `plot_posterior`'s.
+    A boundary is drawn on the border that two units share. The other columns join a point inside each unit.
+    The edges of units that are nearly all water are left out.
+
+    Parameters
+    ----------
+    fit : Fit
+        What ``fit`` or ``read_fit`` returned.
+    column : str, optional
+        What to map. The first three need a spanning tree, as ``mdgm-st`` and ``mdgm-graded`` have. The
+        default is ``"inclusion"`` for those models, and ``"boundary"`` for the others.
+
+        - ``"inclusion"``: the posterior probability that the edge is in the spanning tree.
+        - ``"prior_inclusion"``: the same before any rating is seen; 1 for a bridge.
+        - ``"lift"``: the first minus the second; blue where the ratings push the edge out of the tree.
+        - ``"boundary"``: the probability that the two sides are in different classes. In the graded model,
+          that their grades differ by more than the grades' standard deviation over the map.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The map. Save it with ``ax.figure.savefig``.
+
+    Raises
+    ------
+    InputError
+        If the column needs a spanning tree and the model has none.
+
+    Notes
+    -----
+    Much of the inclusion map is the shape of the graph: a unit with two neighbours must use one of its two
+    edges. Use ``"lift"`` to see what the ratings add, and ``"boundary"`` to see where the classes meet.
+    Edges describe how one sample clusters, so a pattern in them is a hypothesis until independent data
+    repeat it.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)
+    >>> ax = mg.plot_edges(fit, column="lift")
+    >>> ax.get_title().splitlines()[0]
+    'MDGM-ST: edge lift for garbage'
     """
     checked_fit(fit)
     column = drawable_edge_columns(fit)[0] if column is None else column
@@ -91,9 +129,28 @@ def _polylines(lines: Lines, layer: Layer) -> tuple[list[NDArray[np.float64]], N
 def plot_graph(
     data: ArealData | Fit, *, ax: Axes | None = None, title: str | None = None, **options: Unpack[ViewOptions]
 ) -> Axes:
-    """Draw the neighbour graph, marking islands, smaller components, near misses and water.
+    """Draw the neighbour graph, with the faults to look for before fitting.
 
-    The options are `plot_posterior`'s.
+    Components other than the largest are tinted. An orange dot is an island, and an orange arrow on the
+    frame points to one beyond it. A cross marks a near miss: two units that almost share a border but are
+    not neighbours. A hatched unit is nearly all water.
+
+    Parameters
+    ----------
+    data : ArealData or Fit
+        What ``load`` returned, or a fit of it.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The map. Save it with ``ax.figure.savefig``.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> ax = mg.plot_graph(mg.simulate.lattice(3, 4))
+    >>> ax.get_title().splitlines()[0]
+    'Rook graph: 12 units, 1 component'
     """
     data = checked_data(data)
     nug, misses = data.nug, near_misses_of(data)

@@ -16,6 +16,7 @@ from ..arguments import Panels, checked_fits, checked_panels, needs_page, page_f
 from ..content.titles import fit_labels, title_with_caveats, wrapped
 from ..drawing.fonts import literal
 from ..drawing.style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, tidy
+from ..options import with_options
 
 # Hatching tells fits apart once the colours run out.
 _HATCHES = ("", "////", "....", "xxxx")
@@ -38,11 +39,38 @@ _X_LABELS = {"cut": "After level"} | dict.fromkeys(CLASS_PARAMETERS, "Class")
 DrawsByPanel = dict[str, dict[str, dict[int, NDArray[np.float64]]]]
 
 
+@with_options()
 def plot_parameters(*fits: Fit, ax: Panels = None, title: str | None = None) -> Figure:
-    """Compare fits by box plots of their parameters and of the match share. See also `plot_coefficients`.
+    """Compare fits by box plots of their parameters and of the match share.
 
-    Boxes span the quartiles and whiskers the 5% to 95% quantiles. `ax` is one Axes to divide, or a list:
-    one for each of the families' parameters, then one for the match share.
+    A box spans the quartiles, and its whiskers the 5% to 95% quantiles. The match share is the share of
+    edges whose ends are in one class, and compares across models with equally many classes. ``beta`` does
+    not, since each model has its own scale for it, and so has no box. The ordinal family is drawn through
+    each class's ``mean_score``. For covariates, see ``plot_coefficients``.
+
+    Parameters
+    ----------
+    *fits : Fit
+        One or more fits, or one list of them. Each is called by its ``name``, or else by its model and
+        whatever tells it from the others.
+    ax : matplotlib.axes.Axes or sequence of Axes, optional
+        One subplot to divide among the panels, or an Axes for each kind of parameter and a last one for the
+        match share. By default a new pyplot figure is opened.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure. In Jupyter, end the call with ``;``, or it shows twice.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> data = mg.datasets.load_example()
+    >>> st = mg.fit(data, model="mdgm-st", seed=1, progress=False)
+    >>> amrf = mg.fit(data, model="amrf", seed=1, progress=False)
+    >>> figure = mg.plot_parameters(st, amrf)
+    >>> figure.axes[-1].get_ylabel()
+    'Share of edges whose ends match'
     """
     checked = checked_fits(*fits)
     if needs_page(ax):

@@ -9,14 +9,37 @@ from ..arguments import checked_fit
 from ..content.titles import title_with_caveats, varies_within_class, wrapped
 from ..drawing.fonts import literal
 from ..drawing.style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure, tidy
+from ..options import with_options
 
 
+@with_options()
 def plot_predictive_check(
     fit: Fit, *, ax: Axes | None = None, title: str | None = None, seed: int | None = None
 ) -> Axes:
     """Draw how far units lie from their fitted values, beside the same for data simulated from the fit.
 
-    Bars that rise above the band in the tails mean that units vary more than the model can explain.
+    This is the figure of ``predictive_check``. Bars that rise above the simulated intervals in the tails
+    mean that units vary more than the model can explain. Where nothing can be checked, the figure says so.
+
+    Parameters
+    ----------
+    fit : Fit
+        What ``fit`` or ``read_fit`` returned.
+    seed : int, optional
+        The seed of the simulated data sets; by default the fit's.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The plot.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)
+    >>> ax = mg.plot_predictive_check(fit)
+    >>> ax.get_ylabel()
+    'Units (log scale)'
     """
     check = predictive_check(checked_fit(fit), seed=seed)
     return draw_predictive_check(new_figure(5.2, 3.8).add_subplot() if ax is None else ax, fit, check, title)

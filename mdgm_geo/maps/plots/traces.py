@@ -13,15 +13,38 @@ from ..arguments import Panels, checked_fit, checked_panels, needs_page, page_fo
 from ..content.titles import title_with_caveats, wrapped
 from ..drawing.fonts import literal
 from ..drawing.style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, tidy
+from ..options import with_options
 
 _MOST_DRAWS_PLOTTED = 1_600
 
 
+@with_options()
 def plot_trace(fit: Fit, *, ax: Panels = None, title: str | None = None) -> Figure:
-    """Draw each chain's kept draws of every parameter, with its R-hat and bulk ESS.
+    """Draw each chain's draws of every parameter, with its R-hat and bulk effective sample size.
 
-    The ordinal family's probabilities are shown through each class's mean score. `ax` is one Axes to
-    divide, or a list with one for each panel.
+    Sound traces overlap and show no drift. ``beta`` gets a log axis where it makes long excursions. The
+    ordinal family's probabilities are shown through each class's mean score.
+
+    Parameters
+    ----------
+    fit : Fit
+        What ``fit`` or ``read_fit`` returned.
+    ax : matplotlib.axes.Axes or sequence of Axes, optional
+        One subplot to divide among the panels, or an Axes for each parameter. By default a new pyplot
+        figure is opened.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure. In Jupyter, end the call with ``;``, or it shows twice.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)
+    >>> figure = mg.plot_trace(fit)
+    >>> [ax.get_title().split(":")[0] for ax in figure.axes]
+    ['beta', 'eta[0]', 'eta[1]', 'match_share']
     """
     checked_fit(fit)
     if needs_page(ax):

@@ -39,11 +39,44 @@ _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "geopandas", "shapely", "libp
 def write_report(
     fits: Fit | Sequence[Fit], path: PathLike, *, command: str | None = None, **options: Unpack[MapOptions]
 ) -> Path:
-    """Write one HTML file, which opens offline, on one or more fits of the same data. Return its path.
+    """Write a report on one or more fits: one HTML file, which needs no network and no other file.
 
-    An earlier file at `path` is replaced only once the new one is whole. `command` is shown as the way to
-    reproduce the fits, above the options that each one ran with. The other options are `plot_posterior`'s;
-    those of the colours go to the maps of observed and predicted values.
+    It says whether the chains agree and the predictive check passes. It holds maps of the units and the
+    edges with zoom and search, a table of the units, the traces, the parameters in plain words, what was
+    read and repaired, and the options, seed and versions that reproduce the fits. The colour options go to
+    the maps of observed and predicted values.
+
+    Parameters
+    ----------
+    fits : Fit or sequence of Fit
+        Fits of the same data.
+    path : str or path
+        The file to write, in a folder that exists. An earlier file is replaced only once the new one is
+        whole.
+    command : str, optional
+        A command line to show as the way to reproduce the fits, above the options that each one ran with.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Raises
+    ------
+    InputError
+        If the fits are of different units, edges or ratings, or ``path`` is a folder or is in none.
+
+    Notes
+    -----
+    The report contains every unit's shape, number of ratings, mean rating and carried columns, and no
+    rater's id. Where a unit has one rating, its mean is that rating, so check that you may share the file.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)
+    >>> mg.write_report(fit, "report.html").name
+    'report.html'
     """
     fits, target = checked_fits(fits), user_path(path)
     _check_same_data(fits)
