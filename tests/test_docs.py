@@ -8,13 +8,18 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 from click.testing import CliRunner
+from matplotlib.figure import Figure
 
 import mdgm_geo as mg
 from mdgm_geo.cli import main
 
 PROJECT = Path(__file__).parents[1]
-PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
+PAGES = [PROJECT / "README.md", PROJECT / "data" / "README.md", *sorted((PROJECT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"(<!-- not run: .+ -->\n)?```(python|sh)\n((?s:.*?))```")
+
+
+def name_of(page):
+    return page.relative_to(PROJECT).as_posix()
 
 
 def examples(page):
@@ -26,10 +31,12 @@ def examples(page):
 
 
 @pytest.mark.filterwarnings("ignore::mdgm_geo.FitWarning", "ignore::mdgm_geo.DataWarning")
-@pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=name_of)
 def test_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(PROJECT / "data", tmp_path / "data")
     monkeypatch.chdir(tmp_path)
+    save = Figure.savefig
+    monkeypatch.setattr(Figure, "savefig", lambda *given, **options: save(*given, **{**options, "dpi": 30}))
     names = {}
     for language, code in examples(page):
         if language == "python":
@@ -40,7 +47,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
         plt.close("all")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
         target = page.parent / path if path else page
@@ -52,8 +59,13 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_reference_lists_every_public_name():
-    reference = (PROJECT / "docs" / "reference.md").read_text(encoding="utf-8")
+    reference = (PROJECT / "docs" / "reference" / "python.md").read_text(encoding="utf-8")
     for package in (mg, mg.graphs, mg.simulate, mg.datasets):
         for name in package.__all__:
             assert getattr(package, name) is not None
-            assert re.search(rf"[`.]{name}\b", reference), name
+            assert re.search(rf"\b{package.__name__}\.{name}\b", reference), name
+
+
+def test_the_reference_lists_every_command():
+    reference = (PROJECT / "docs" / "reference" / "commands.md").read_text(encoding="utf-8")
+    assert set(re.search(r":commands: (.+)", reference)[1].split(", ")) == set(main.commands)

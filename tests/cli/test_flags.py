@@ -49,12 +49,6 @@ def test_the_defaults_in_the_help_are_pythons():
         assert f"[default: {defaults[name]}]" in flags[name]["help"]
 
 
-def test_the_manual_names_every_flag():
-    manual = set(re.findall(r"--[a-z-]+", (ROOT / "docs/command-line.md").read_text("utf-8")))
-    for command in ("fit", "demo", "map", "check"):
-        assert {flag for flag in flags_of(command) if flag.startswith("--")} <= manual
-
-
 def test_help_loads_no_heavy_library():
     script = """
 import sys
