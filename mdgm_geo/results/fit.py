@@ -124,8 +124,7 @@ class Fit(PickledWithoutCaches):
         `az.loo` is unreliable where a unit's own ratings decide its value, as they mostly do with spread. It
         then warns of high Pareto k: use `cross_validate`.
         """
-        posterior = self._tree.children["posterior"].to_dataset()
-        return to_arviz(posterior, self._draws, self.data.geometry.index, self.settings["seed"])
+        return to_arviz(self._tree, self._draws, self.data.geometry.index, self.settings["seed"])
 
     def coefficients(self) -> pd.DataFrame:
         """One row per coefficient: its median and 90% interval, also as an `effect` with a `meaning`."""
@@ -150,7 +149,7 @@ class Fit(PickledWithoutCaches):
         found = verdict.find_problems(
             self._tree,
             self._summary,
-            dict(self.settings),
+            self.settings,
             model_of(self),
             self._unit_r_hats,
             len(self._draws.at),
@@ -167,7 +166,7 @@ class Fit(PickledWithoutCaches):
         return (
             *self._run["notes"],
             *verdict.find_cautions(
-                self._tree, self._summary, dict(self.settings), model_of(self), self._draws
+                self._tree, self._summary, self.settings, model_of(self), self._draws
             ),
         )
 

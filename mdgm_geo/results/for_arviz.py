@@ -18,14 +18,18 @@ _LOO_CAUTION = (
 )
 
 
-def to_arviz(posterior: xr.Dataset, draws: UnitDraws, ids: pd.Index, seed: int) -> Any:
+def to_arviz(tree: xr.DataTree, draws: UnitDraws, ids: pd.Index, seed: int) -> Any:
     """Return an InferenceData or a DataTree. ArviZ is optional, so its types cannot be named here."""
     try:
         arviz = import_module("arviz")
     except ImportError:
         raise InputError("to_arviz needs ArviZ. Install it with `pip install arviz`.") from None
     # ArviZ wants the same draws in every group.
-    groups = {"posterior": posterior.isel(draw=draws.at)}
+    groups = {
+        name: tree.children[name].to_dataset().isel(draw=draws.at)
+        for name in ("posterior", "sample_stats")
+        if name in tree
+    }
     if not draws.family.observes_field and len(draws.ratings.unit):
         groups |= _observation_groups(draws, ids, np.random.default_rng(seed))
     if arviz.__version__.startswith("0."):

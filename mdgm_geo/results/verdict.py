@@ -1,7 +1,6 @@
 """Whether to trust a fit, in plain words."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +8,7 @@ import xarray as xr
 
 from ..errors import counted
 from ..models.base import Model
+from .fit_settings import FitSettings
 from .unit_draws import UnitDraws
 
 HIGHEST_R_HAT = 1.01
@@ -18,12 +18,15 @@ _WIDEST_CHAIN_GAP = 0.5
 _ENOUGH_JOINT_DRAWS = 2000
 _UNRELATED_BETA = 0.5
 _OFTEN_EMPTY = 0.1
+# Warm-up aims at accepting 0.85 of the Hamiltonian moves. docs/methods/graded.md has what real data give.
+_LOWEST_ACCEPTANCE = 0.4
+_MOST_DIVERGENT = 0.001
 
 
 def find_problems(
     tree: xr.DataTree,
     summary: pd.DataFrame,
-    settings: dict[str, Any],
+    settings: FitSettings,
     model: type[Model],
     unit_r_hats: pd.Series,
     kept: int,
@@ -38,6 +41,8 @@ def find_problems(
     if not tree["observed_data"].sizes["row"]:
         yield "There are no ratings, so these draws show only the prior."
     yield from _mixing(summary, settings, model)
+    if "sample_stats" in tree:
+        yield from _hamiltonian_problems(tree, settings)
     # With few draws, chance alone takes the worst of many units past the usual bound.
     bound = max(_HIGHEST_UNIT_R_HAT, np.sqrt(1 + 30 / kept))
     if unsettled := int((unit_r_hats > bound).sum()):
@@ -56,7 +61,7 @@ def find_problems(
         yield from model.posterior_problems(posterior["beta"].to_numpy(), posterior["match_share"].to_numpy())
 
 
-def _mixing(summary: pd.DataFrame, settings: dict[str, Any], model: type[Model]) -> Iterator[str]:
+def _mixing(summary: pd.DataFrame, settings: FitSettings, model: type[Model]) -> Iterator[str]:
     # The ratings can fix the field, and then match_share is rightly constant.
     moving = summary.drop([name for name in ["match_share"] if _is_constant(summary, name)])
     longer = f"Run again with more draws and warm-up, such as draws={4 * max(settings['draws'], 1000)}"
@@ -80,12 +85,33 @@ def _mixing(summary: pd.DataFrame, settings: dict[str, Any], model: type[Model])
         )
 
 
+def _divergences(tree: xr.DataTree) -> tuple[int, int]:
+    """How many Hamiltonian moves diverged, and how many were made."""
+    return int(tree["sample_stats/diverging"].sum()), int((tree["sample_stats/n_steps"] > 0).sum())
+
+
+def _hamiltonian_problems(tree: xr.DataTree, settings: FitSettings) -> Iterator[str]:
+    diverged, moves = _divergences(tree)
+    acceptance = tree["sample_stats/acceptance_rate"].mean("draw").to_numpy()
+    retune = f"Run again with a longer warm-up, such as warmup={4 * max(settings['warmup'], 250)}."
+    if diverged > _MOST_DIVERGENT * moves:
+        yield (
+            f"{diverged:,} of the {moves:,} Hamiltonian moves diverged, so the chains may have missed "
+            f"a narrow part of the posterior. {retune}"
+        )
+    elif (acceptance < _LOWEST_ACCEPTANCE).any():
+        yield (
+            f"One chain accepts only {acceptance.min():.0%} of its Hamiltonian moves, and should accept at "
+            f"least {_LOWEST_ACCEPTANCE:.0%}. {retune}"
+        )
+
+
 def _is_constant(summary: pd.DataFrame, name: str) -> bool:
     return name in summary.index and summary.loc[name, "sd"] < 1e-12
 
 
 def find_cautions(
-    tree: xr.DataTree, summary: pd.DataFrame, settings: dict[str, Any], model: type[Model], draws: UnitDraws
+    tree: xr.DataTree, summary: pd.DataFrame, settings: FitSettings, model: type[Model], draws: UnitDraws
 ) -> Iterator[str]:
     """Yield what a reader should know even of a fit that has converged."""
     fields, graded = tree["field/z"].to_numpy(), model.graded
@@ -95,6 +121,12 @@ def find_cautions(
                 f"Class {c} has no unit in {empty:.0%} of the kept fields, and its parameters then show only "
                 "their prior. The ratings may not need this many classes."
             )
+    diverged, moves = _divergences(tree) if "sample_stats" in tree else (0, 0)
+    if 0 < diverged <= _MOST_DIVERGENT * moves:
+        yield (
+            f"{counted(diverged, 'Hamiltonian move')} diverged. Such moves are refused, and up to one in "
+            f"{1 / _MOST_DIVERGENT:,.0f} is no reason for distrust."
+        )
     beta = summary.loc["beta"]
     if beta["sd"] > beta["median"]:
         yield "The ratings leave beta with its prior's long tail: quote its median, not its mean."
@@ -120,7 +152,7 @@ def _why_few(tree: xr.DataTree, draws: UnitDraws) -> str:
     if len(draws.at) == tree["posterior"].sizes["draw"]:
         return "Run more draws."
     if tree.attrs["format_version"] == 1:
-        return "The release that made this file kept no more: fit again for about 4,000."
+        return "A file of format 1 holds no more: fit again for about 4,000."
     return "For more, which takes more memory, raise keep_field (--keep-field)."
 
 

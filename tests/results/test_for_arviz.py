@@ -45,3 +45,13 @@ def test_loo_and_the_predictive_plot_work_with_covariates_and_weights(family):
         az.plot_ppc(given, num_pp_samples=5)
     assert len(plt.gcf().axes[0].lines) > 5
     plt.close("all")
+
+
+def test_the_hamiltonian_statistics_go_with_their_draws(st):
+    fit = quick_fit(town(), model="mdgm-graded", draws=4000)
+    given = fit.to_arviz()
+    draws = given["posterior"]["draw"].to_numpy()
+    assert len(draws) < 4000
+    expected = fit.trace["sample_stats"]["step_size"].to_numpy()[:, draws]
+    np.testing.assert_array_equal(given["sample_stats"]["step_size"], expected)
+    assert not hasattr(st.to_arviz(), "sample_stats")
