@@ -1,10 +1,10 @@
 """A checksum on an HDF5 file, which is tested before the HDF5 library reads it.
 
-That library checks none of the data, and can loop for ever on a damaged heap. So a marker and a SHA-256 follow
-the file's last byte, where HDF5 does not look. The marker is also at the start, so that a file which has lost
-its end is still known to have had a checksum. There it lies in the root group's scratch pad, which the format
-leaves unused: a user block would hide the file's kind from xarray, and an attribute would pass into copies. A
-program that saves a copy, or adds to the file, writes a new superblock and so leaves no checksum.
+That library checks none of the data, and can loop for ever on a damaged heap. So a marker and a SHA-256
+follow the file's last byte, where HDF5 does not look. The marker is also at the start, so that a file which
+has lost its end is still known to have had a checksum. There it lies in the root group's scratch pad, which
+the format leaves unused: a user block would hide the file's kind from xarray, and an attribute would pass
+into copies. A program that saves a copy, or adds to the file, writes a new superblock and leaves no checksum.
 """
 
 import hashlib

@@ -23,7 +23,8 @@ def coefficient_table(family: type[PlainFamily], ratings: Ratings, draws: Floats
             coef, step = next(quantiles), _round_step(next(scales))
             with np.errstate(over="ignore"):
                 effect = family.required_link().effect(coef * step)
-            meaning = f"{_contrast_in_words(covariate, level, step)}, {_effect_in_words(family, ratings.name, effect)}."
+            contrast = _contrast_in_words(covariate, level, step)
+            meaning = f"{contrast}, {_effect_in_words(family, ratings.name, effect)}."
             rows[name] = [*coef, step, *effect, meaning]
     return pd.DataFrame.from_dict(rows, orient="index", columns=_COLUMNS).rename_axis("coefficient")
 

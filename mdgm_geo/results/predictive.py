@@ -62,7 +62,7 @@ def residual_histograms(check: PredictiveCheck) -> NDArray[np.int64] | None:
 
 
 class FitDescription(NamedTuple):
-    """The fit in words, for the check's sentence. `structure` is what lets units differ, such as "2 classes"."""
+    """The fit in words, for the check's sentence. `structure` is what lets units differ: "2 classes"."""
 
     label: str
     structure: str

@@ -60,7 +60,7 @@ class UnitDraws(PickledWithoutCaches, ABC):
 
     @property
     def observed_totals(self) -> Floats:
-        """The sum of each unit's ratings, as `law` counts them: ordinal ones by score, whatever is positive."""
+        """The sum of each unit's ratings, as `law` counts them: ordinal ones always by score."""
         return self.ratings.total(self.ratings.value if self.family.has_cuts else self.ratings.recoded)
 
     @cached_property

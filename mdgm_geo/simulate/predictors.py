@@ -163,7 +163,7 @@ def _number(name: str, given: Given, default: float, least: float = 0.0) -> floa
     return float(value)
 
 
-def _dictionary(name: str, given: Given) -> Mapping[str, ArrayLike]:
+def _dictionary(name: str, given: Given) -> Mapping[str, Any]:
     if not isinstance(found := given.get(name, {}), Mapping):
         raise InputError(f"{name} must be a dictionary by name, not {type(found).__name__}.")
     return found

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..data.ratings import Ratings
+from ..families.base import NamedNumbers
 from ..graphs.nug import NUG
 from ..models.registry import MODELS
 from ..results.diagnostics import ess_bulk
@@ -41,7 +42,7 @@ def paper_settings(scenario: Scenario, model: str, draws: int, warmup: int) -> S
     if scenario.sigma is None:
         return replace(settings, start={"beta": beta, "eta": scenario.means})
     classes = len(scenario.means)
-    start = {"beta": beta, "mu": scenario.means, "sigma": [scenario.sigma] * classes}
+    start: NamedNumbers = {"beta": beta, "mu": scenario.means, "sigma": [scenario.sigma] * classes}
     return replace(settings, family="gaussian", classes=classes, start=start, priors=GAUSSIAN_PRIORS)
 
 

@@ -61,7 +61,7 @@ class Candidate:
         return f"{self.settings.model} {self.settings.family} classes={self.settings.classes} {digest[:12]}"
 
 
-def plan_candidates(data: ArealData, models: ModelChoices, shared: dict[str, object]) -> list[Candidate]:
+def plan_candidates(data: ArealData, models: ModelChoices, shared: Mapping[str, object]) -> list[Candidate]:
     """Check every candidate before any is fitted. `shared` holds options for those that lack their own."""
     listed = (
         [models] if isinstance(models, str | Mapping) or not isinstance(models, Iterable) else list(models)
