@@ -35,7 +35,7 @@ from mdgm_geo.sampling.settings import Settings
 DRAWS = 50_000
 STAGES = ["eta", "likelihood table", "tree", "field", "beta", "running sums"]
 GRADED_STAGES = ["parameters", "grades", "tree", "beta", "running sums"]
-GRADED_STAGES += ["  deviations", "  table", "  sum over grades", "  grades' chances", "  slopes"]
+GRADED_STAGES += ["  deviations", "  table", "  sum over grades", "  grades' chances", "  gradient"]
 STRIDE_INVERSE = np.uint64(pow(int(STRIDE), -1, 2**64))
 
 
@@ -59,18 +59,18 @@ def lap(spent, stage, since):
 def tree_step(state, likelihood, stream, spent, clock):
     """Returns the random numbers that the tree took: one for each step, root and anchor."""
     before = stream[0]
-    spanning_tree.draw_forest(state, math.exp(-state.beta.value[0]), stream, False)
+    spanning_tree.update_forest(state, math.exp(-state.beta.value[0]), stream, False)
     steps, clock = np.int64((stream[0] - before) * STRIDE_INVERSE), lap(spent, 2, clock)
     spanning_tree._draw_beta(state, stream, False)
-    clock, trees = lap(spent, 4, clock), state.terrain.bounds.size - 1
+    clock, trees = lap(spent, 4, clock), state.graph.bounds.size - 1
     across = math.exp(-state.beta.value[0])
-    draw_two_classes(state.forest, trees, likelihood, across, state.belief, state.noise, state.field, stream)
+    draw_two_classes(state.forest, trees, likelihood, across, state.belief, state.uniforms, state.field, stream)
     return steps, lap(spent, 3, clock)
 
 
 @numba.njit(_nrt=False)
 def amrf_step(state, likelihood, stream, spent, clock):
-    fill_uniform(stream, state.noise)
+    fill_uniform(stream, state.uniforms)
     two_classes.sweep(state, likelihood)
     clock = lap(spent, 3, clock)
     slice_beta(state.beta, two_classes.count_margins(state), stream, False)
@@ -101,19 +101,19 @@ def graded_loop(given, draws, spent):
         chain.family.hamiltonian,
         chain.stream,
     )
-    table, trees, clock = chain.likelihood, model.terrain.bounds.size - 1, ticks()
+    table, trees, clock = chain.likelihood, model.graph.bounds.size - 1, ticks()
     for draw in range(draws):
         update_family(chain.family, model, table, stream, chain.warmup + draw, chain.warmup, False)
         clock = lap(spent, 0, clock)
-        graded._sum_field(model, table)
-        draw_downward(model.forest, trees, model.steps, model.belief, model.field, stream)
+        graded._sum_out_field(model, table)
+        draw_downward(model.forest, trees, model.transitions, model.belief, model.field, stream)
         clock = lap(spent, 1, clock)
-        graded._weigh_edges(model)
-        spanning_tree.draw_forest(model, 1.0, stream, False)
+        graded._set_edge_weights(model)
+        spanning_tree.update_forest(model, 1.0, stream, False)
         clock = lap(spent, 2, clock)
         graded._draw_beta(model, stream, False)
         clock = lap(spent, 3, clock)
-        graded._count_cliffs(model.field, model.pairs, model.cliffs)
+        graded._count_boundaries(model.field, model.pairs, model.boundaries)
         _keep(chain, draw)
         clock = lap(spent, 4, clock)
         redraw_effects(state, model.field, stream, 0.0)

@@ -18,9 +18,9 @@ from ...graphs.nug import NUG, frozen
 from ..base import Field, ModelOptions, PriorDraw, class_posteriors, marginal_likelihood, step
 from ..beta import Beta, log_likelihood, new_beta, slice_beta
 from ..dag.prior import draw_field_given
+from .base import TreeModel, update_forest
 from .grade_field import downward_pass, draw_downward, upward_pass
 from .grade_transitions import Transitions, new_transitions, set_transitions
-from .spanning_tree import TreeModel, update_forest
 
 
 @by_reference

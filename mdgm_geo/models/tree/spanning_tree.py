@@ -1,7 +1,7 @@
 """MDGM-ST: the field is a Markov chain down a random spanning tree of each component."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,20 +9,14 @@ from numpy.typing import NDArray
 from ...compiled.jit import implements, kernel
 from ...compiled.likelihood import SAFE_RANGE, Likelihood
 from ...compiled.random import Stream, generator_from
-from ...graphs import resistance
 from ...graphs.draw import draw_spanning_tree
-from ...graphs.forest import Forest, WalkGraph, breadth_first_forest, new_walk_graph
+from ...graphs.forest import Forest, WalkGraph, breadth_first_forest
 from ...graphs.nug import NUG
-from ...graphs.wilson import kept_paths_at, redraw_forest
-from ..base import Field, Model, ModelOptions, PriorDraw, relabelled, step
+from ..base import Field, PriorDraw, relabelled, step
 from ..beta import Beta, log_likelihood, new_beta, reflect_beta, slice_beta
 from ..dag.prior import draw_field_given
+from .base import TreeModel, update_forest
 from .field import draw_in_logs, draw_many_classes, draw_two_classes
-
-if TYPE_CHECKING:
-    from .graded import GradedState
-
-State = TypeVar("State", bound="TreeState | GradedState")
 
 # With this many matches and mismatches on the tree, beta's conditional is near enough to Normal to overrelax.
 _NEARLY_NORMAL = 10
@@ -50,39 +44,6 @@ class _Mismatches(NamedTuple):
     mismatches: int
     n_edges: int
     classes: int
-
-
-class TreeModel(Model[State]):
-    """What the priors on a spanning tree share."""
-
-    has_tree = True
-
-    def __init__(self, nug: NUG, options: ModelOptions) -> None:
-        super().__init__(nug, options)
-        self._graph = new_walk_graph(nug, options.edge_weights)
-
-    def edge_columns(self, states: list[State], draws: int) -> dict[str, NDArray[np.float64]]:
-        inclusion = np.mean([state.inclusions[:-1] for state in states], axis=0) / draws
-        weights = {} if self.options.edge_weights is None else {"weight": self.options.edge_weights}
-        return {"inclusion": inclusion, **weights}
-
-    def notes(self, states: list[State]) -> list[str]:
-        if resistance.is_factorised(self.nug):
-            return []
-        return [
-            f"prior_inclusion, and so lift, is estimated from {resistance.PRIOR_TREES:,} prior trees, "
-            f"with a standard error under {resistance.STANDARD_ERROR}."
-        ]
-
-    def problems(self, states: list[State]) -> list[str]:
-        _, kept, abandoned = np.sum([state.redraws for state in states], axis=0)
-        if abandoned <= 0.1 * kept:
-            return []
-        return [
-            f"In {abandoned / kept:.0%} of iterations the random walks could not cross the graph, and the "
-            "tree stayed put, so edge inclusion may not have converged. The cause is a very long, thin map, "
-            "very uneven edge weights, or a prior that forces beta high."
-        ]
 
 
 class SpanningTree(TreeModel[TreeState]):
@@ -126,21 +87,6 @@ def _step(state: TreeState, likelihood: Likelihood, stream: Stream, warming: boo
         draw_many_classes(
             forest, n_trees, likelihood, mismatch_weight, state.belief, state.uniforms, field, stream
         )
-
-
-@kernel
-def update_forest(
-    state: "TreeState | GradedState", mismatch_weight: float, stream: Stream, warming: bool
-) -> None:
-    """Redraw a tree model's forest, and count its edges once warm-up is over."""
-    kept_paths, budget = kept_paths_at(state.redraws[0], state.field.size), 10**6 + 300 * state.field.size
-    drawn = redraw_forest(state.forest, state.graph, state.field, mismatch_weight, kept_paths, budget, stream)
-    state.redraws[0] += 1
-    if not warming:
-        state.redraws[1] += 1
-        state.redraws[2] += not drawn
-        for parent_edge in state.forest.parent_edge:
-            state.inclusions[parent_edge] += 1
 
 
 @kernel
