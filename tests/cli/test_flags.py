@@ -1,6 +1,5 @@
 import inspect
 import os
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -47,6 +46,12 @@ def test_the_defaults_in_the_help_are_pythons():
     flags = LOADING.flags | FITTING.flags
     for name in ("unmatched", "contiguity", "family", "classes", "chains", "draws", "warmup"):
         assert f"[default: {defaults[name]}]" in flags[name]["help"]
+
+
+@pytest.mark.parametrize("command", main.commands)
+def test_every_flag_has_help_for_the_manual_to_show(command):
+    flags = [flag for flag in main.commands[command].params if isinstance(flag, click.Option)]
+    assert [flag.name for flag in flags if flag.hidden or not flag.help] == []
 
 
 def test_help_loads_no_heavy_library():
