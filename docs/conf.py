@@ -24,6 +24,8 @@ toc_object_entries_show_parents = "hide"
 html_theme = "furo"
 html_title = f"{project} {release}"
 html_show_copyright = False
+html_static_path = ["_static"]
+html_css_files = ["manual.css"]
 
 
 def add_menu(app, page, source):
@@ -36,5 +38,11 @@ def add_menu(app, page, source):
         source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{pages}\n```\n"
 
 
+def hide_private_constructor(app, kind, name, thing, options, signature, returns):
+    """Users construct only the graphs. They get the other classes from functions."""
+    return ("", None) if kind == "class" and not name.startswith("mdgm_geo.graphs.") else None
+
+
 def setup(app):
+    app.connect("autodoc-process-signature", hide_private_constructor)
     app.connect("source-read", add_menu)

@@ -1,4 +1,4 @@
-"""Sizes past which input is refused, before the memory is taken. docs/inputs.md states them."""
+"""Sizes past which input is refused, before the memory is taken. docs/reference/inputs.md states them."""
 
 MAX_CLASSES = 32
 MAX_LEVELS = 101
