@@ -1,4 +1,23 @@
-"""Hidden spatial fields for areal data: load polygons and ratings, fit, and map."""
+"""Hidden spatial fields for areal data: load polygons and ratings, fit, and map.
+
+A unit is a polygon, such as a block group, and a rating is one observation in it: a survey answer, a count or
+a measurement. A fit estimates every unit's mean rating, with an interval, from its own ratings and its
+neighbours'.
+
+Start with `load`, then `fit`. `Fit.units` has the estimates, `plot_predicted` maps them, and `write_report`
+puts the results on one page. `predictive_check` and `cross_validate` say whether the model suits the data.
+Each has its own help, as in ``help(mg.load)``.
+
+Examples
+--------
+>>> import mdgm_geo as mg
+>>> data = mg.datasets.load_example()  # a simulated city; mg.load reads your own files
+>>> fit = mg.fit(data, seed=1, progress=False)
+>>> fit.problems  # reasons not to trust it
+()
+>>> estimates = fit.units[["predicted", "predicted_q05", "predicted_q95"]]
+>>> ax = mg.plot_posterior(fit, column="predicted")
+"""
 
 from typing import TYPE_CHECKING
 

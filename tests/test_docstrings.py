@@ -10,6 +10,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import mdgm_geo as mg
+from mdgm_geo.data.areal import ratings_of
 
 SECTION = re.compile(r"^(\w[\w ]*)\n-{3,}\n", re.MULTILINE)
 # Users get the other classes from functions, so those classes' parameters are private.
@@ -55,7 +56,7 @@ def parameters(thing):
     return [name for name in inspect.signature(thing).parameters if name != "self"]
 
 
-PUBLIC = dict(public_objects(mg, mg.graphs, mg.simulate, mg.datasets))
+PUBLIC = dict(public_objects(mg, mg.graphs, mg.simulate, mg.datasets), mdgm_geo=mg)
 
 
 def every(wanted):
@@ -70,6 +71,21 @@ def load_example_once():
     return wraps(load)(
         lambda **options: load(**options) if "export" in options else copy.copy(cached(**options))
     )
+
+
+@pytest.fixture(scope="module")
+def fit_once():
+    """`fit`, but sampling only once for the same ratings and options, as many examples share a fit."""
+    fit, fits = mg.fit, {}
+
+    @wraps(fit)
+    def cached(data, **options):
+        key = ratings_of(data), repr(fit.__kwdefaults__ | options)
+        if key not in fits:
+            fits[key] = fit(data, **options)
+        return fits[key]
+
+    return cached
 
 
 @every(lambda thing: True)
@@ -90,11 +106,12 @@ def test_what_is_returned_is_described(name):
 
 @pytest.mark.filterwarnings("ignore::mdgm_geo.FitWarning")
 @every(lambda thing: needs_example(thing) or ">>>" in (thing.__doc__ or ""))
-def test_examples_run(name, load_example_once, tmp_path, monkeypatch):
+def test_examples_run(name, load_example_once, fit_once, tmp_path, monkeypatch):
     thing = PUBLIC[name]
     assert ">>>" in sections(thing).get("Examples", "")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(mg.datasets, "load_example", load_example_once)
+    monkeypatch.setattr(mg, "fit", fit_once)
     examples = doctest.DocTestParser().get_doctest(inspect.cleandoc(thing.__doc__), {}, name, None, 0)
     runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
     report = []

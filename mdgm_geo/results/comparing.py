@@ -63,9 +63,51 @@ def same_ratings(a: Fit, b: Fit, rows: NDArray[np.intp] | slice = slice(None)) -
 
 
 def change(before: Fit, after: Fit) -> gpd.GeoDataFrame:
-    """Each unit's `predicted` in `after` less that in `before`, with a 90% interval and `p_rise`, by id.
+    """Estimate how much each unit's mean rating changed from one fit to another.
 
-    The fits are taken to be independent, as two years' samples are. They must be of one quantity.
+    The fits are taken to be independent, as two years' samples are. They may share a seed, and may differ in
+    their model and number of draws. Two fits of the same ratings are not independent: compare those with
+    `plot_difference`.
+
+    With covariates of the ratings, each fit averages over its own sample, so the change includes any shift in
+    who was asked. Nothing checks that two exposures are of one kind.
+
+    Parameters
+    ----------
+    before, after : Fit
+        Fits of one quantity on the same units.
+
+    Returns
+    -------
+    geopandas.GeoDataFrame
+        By id: ``change``, which is ``predicted`` in `after` less that in `before`; its 90% interval,
+        ``change_q05`` to ``change_q95``; and ``p_rise``, the chance that it rose.
+
+    Raises
+    ------
+    InputError
+        If the units differ, or the quantities do: a chance and a mean, other ``positive`` values, or other
+        ``levels``.
+
+    Warns
+    -----
+    DataWarning
+        If the ratings' columns have different names.
+
+    Examples
+    --------
+    In these simulated surveys, the top left unit's chance rises from 0.2 to 0.8.
+
+    >>> import mdgm_geo as mg
+    >>> lattice = mg.simulate.lattice(2, 3)
+    >>> first = mg.simulate.ratings(lattice, [0, 0, 1, 0, 1, 1], eta=[0.2, 0.8], n_ratings=500, seed=1)
+    >>> second = mg.simulate.ratings(lattice, [1, 0, 1, 0, 1, 1], eta=[0.2, 0.8], n_ratings=500, seed=2)
+    >>> before = mg.fit(first, seed=1, progress=False)
+    >>> after = mg.fit(second, seed=1, progress=False)
+    >>> mg.change(before, after).loc[["r0c0"], ["change", "p_rise"]].round(1)
+          change  p_rise
+    id
+    r0c0     0.6     1.0
     """
     for fit in (before, after):
         if not isinstance(fit, Fit):

@@ -35,17 +35,42 @@ from .unit_summary import intervals, unexplained, unit_r_hats
 
 
 class Fit(PickledWithoutCaches):
-    """What `fit` and `read_fit` return.
+    """A fitted model, as `fit` and `read_fit` return it. Do not call the class yourself.
 
-    Attributes:
-        data: the data that were fitted.
-        settings: the options that decide the draws, with the seed and priors that were used.
-        model, family, classes: as given to `fit`.
-        spread: whether units vary round their class.
-        method: how the draws were made.
-        exact: whether they follow a true posterior, with no approximation.
-        complete: False if the run was stopped early.
-        version: the version of mdgm-geo that made the draws.
+    Print it to see the parameters and whether to trust them. `units` has each unit's estimate, and
+    `exceedance`, `ranks` and `aggregate` answer questions about places. A fit can be copied and pickled, but
+    a pickle is for one version of mdgm-geo: to keep a fit, use `save`.
+
+    Attributes
+    ----------
+    data : ArealData
+        The data that were fitted.
+    settings : dict
+        The options of `fit` that decide the draws, with the seed and the priors that were used.
+    model, family : str
+        As given to `fit`.
+    classes : int
+        The number of classes, or of grades.
+    spread : bool
+        Whether units vary round their class.
+    method : str
+        How the draws were made.
+    exact : bool
+        Whether they follow a true posterior, with no approximation.
+    complete : bool
+        False if the run was stopped early.
+    version : str
+        The version of mdgm-geo that made the draws.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
+    >>> fit.label, fit.classes, fit.exact, fit.complete
+    ('MDGM-ST', 2, True, True)
+    >>> print(fit)
+    MDGM-ST, bernoulli family, 2 classes: 9,469 simulated ratings of garbage in 615 units
+    4 chains of 4,000 draws, seed 1; ...
     """
 
     def __init__(self, trace: xr.DataTree, data: ArealData, draws: UnitDraws | None = None) -> None:
@@ -65,19 +90,33 @@ class Fit(PickledWithoutCaches):
 
     @cached_property
     def trace(self) -> xr.DataTree:
-        """The draws and all else, as a DataTree that ArviZ reads."""
+        """The draws, the results and the data, as an ``xarray.DataTree``.
+
+        The group ``posterior`` holds the parameters, and ``field`` the kept draws of the units' classes;
+        docs/reference/files.md describes the rest. ArviZ 1 takes it as it is, and ArviZ 0.23 through
+        ``az.from_datatree``.
+        """
         add_prior_inclusion(self._tree, self.data.nug)
         return self._tree
 
     @property
     def label(self) -> str:
-        """What figures call the fit: its `name`, or else its model's."""
+        """What figures and tables call the fit: its ``name``, or else its model's."""
         return self.settings.get("name") or model_label(self)
 
     @property
     def units(self) -> gpd.GeoDataFrame:
-        """The data's units, with `p_0` ... `p_{k-1}`, `predicted` and its sd and 90% interval; with
-        covariates, also `unexplained`.
+        """Each unit's estimate, as a GeoDataFrame by id.
+
+        ``predicted`` is the posterior mean of the unit's mean rating: a chance for 0/1 ratings, and a rate
+        where there is an exposure. ``predicted_sd`` is its sd, and ``predicted_q05`` to ``predicted_q95`` its
+        90% interval. These leave out the scatter of single ratings, and without `spread` they assume one rate
+        for a whole class.
+
+        ``p_0``, ``p_1`` and so on are the chances of each class; ``p_1`` is what Carter and Calder call the
+        posterior mean. With covariates, ``unexplained`` is how far the unit lies from the average unit,
+        covariates aside: a ratio of odds or of rates, or a difference for measurements. The other columns are
+        those of `ArealData.units`.
         """
         stored = self._tree["units"]
         columns = {f"p_{c}": p for c, p in enumerate(stored["class_probability"].to_numpy().T)}
@@ -92,7 +131,30 @@ class Fit(PickledWithoutCaches):
         return columns
 
     def unit_draws(self) -> xr.DataArray:
-        """Joint draws of the quantity whose mean is `predicted`, by `chain`, `draw` and `unit`."""
+        """Return joint posterior draws of every unit's mean rating, which ``predicted`` estimates.
+
+        Use them for a question about several units at once. The units' intervals, `exceedance`, `ranks` and
+        `aggregate` all come from them.
+
+        Returns
+        -------
+        xarray.DataArray
+            By ``chain``, ``draw`` and ``unit``. A fit keeps about 4,000 draws, evenly spaced, so a chance is
+            good to about 0.02. Past 16,000 units and groups it keeps fewer, and `notes` says if there are
+            under 2,000.
+
+        Examples
+        --------
+        >>> import mdgm_geo as mg
+        >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
+        >>> draws = fit.unit_draws()
+        >>> dict(draws.sizes)
+        {'chain': 4, 'draw': 1000, 'unit': 615}
+
+        The chance that one unit is higher than another:
+
+        >>> chance = (draws.sel(unit="SIM001") > draws.sel(unit="SIM002")).mean()
+        """
         draws = self._draws
         values = np.empty((draws.size, draws.ratings.n_units))
         for units, block in draws.predicted_blocks():
@@ -102,41 +164,182 @@ class Fit(PickledWithoutCaches):
         return xr.DataArray(values.reshape(chains, len(draws.at), -1), coords, name="predicted")
 
     def exceedance(self, threshold: float) -> pd.Series:
-        """The chance, by id, that the quantity whose mean is `predicted` is above `threshold`."""
+        """Return the chance that each unit's mean rating is above a threshold.
+
+        A fit without `spread` gives a whole class one rate, so its chances are too near 0 and 1. Fit
+        ``"mdgm-graded"`` for answers that you publish.
+
+        Parameters
+        ----------
+        threshold : float
+            In the units of ``predicted``: 0.3 for 30%, and 0.012 for 1,200 per 100,000.
+
+        Returns
+        -------
+        pandas.Series
+            The chances, by id. A unit that lacks a covariate has no prediction, and gets NaN.
+
+        Examples
+        --------
+        >>> import mdgm_geo as mg
+        >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
+        >>> chances = fit.exceedance(0.3)
+        >>> chances.nlargest(3).round(2).tolist()
+        [1.0, 1.0, 1.0]
+        >>> likely = chances.index[chances > 0.9]
+        """
         chances = answers.exceedance(self._draws, threshold)
         return pd.Series(chances, self.data.geometry.index, name="exceedance")
 
     def ranks(self) -> pd.DataFrame:
-        """Each unit's median `rank`, where 1 is the highest, and its 90% interval. Ties share places."""
+        """Rank the units by their mean rating, where 1 is the highest.
+
+        Units that tie in a draw could hold any of the places that they share. So the rank takes the middle
+        one, and the interval runs from the first to the last. Without `spread` all the units of a class tie:
+        fit ``"mdgm-graded"`` to tell them apart.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By id: ``rank``, the median over the draws, and its 90% interval, ``rank_q05`` to ``rank_q95``. No
+            unit need have a median of 1. A unit that lacks a covariate gets NaN.
+
+        Examples
+        --------
+        >>> import mdgm_geo as mg
+        >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
+        >>> highest = fit.ranks().nsmallest(5, "rank")
+        >>> highest["rank_q05"].tolist()  # any of them could be first
+        [1.0, 1.0, 1.0, 1.0, 1.0]
+        """
         return pd.DataFrame(answers.ranks(self._draws, predicted_of(self)), self.data.geometry.index)
 
     def aggregate(self, by: answers.ByUnit, *, weights: answers.ByUnit = None) -> gpd.GeoDataFrame:
-        """The mean of `predicted` over each larger area, with its sd and 90% interval.
+        """Average the units' estimates over larger areas, such as tracts or districts.
 
-        `by` and `weights` are columns that `load` carried, or Series by id. Without `weights`, units weigh
-        equally, or by their exposure where there is one.
+        The intervals allow for neighbours' errors going together. For a total, such as a number of people,
+        multiply by the sum of the area's weights.
+
+        Parameters
+        ----------
+        by : str or pandas.Series
+            Each unit's area: a column named in `load`'s ``columns``, or a Series by id.
+        weights : str or pandas.Series, optional
+            Each unit's weight, such as its population, given in the same way. By default units weigh equally,
+            or by their exposure where there is one.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            By area: the ``n_units`` and ``n_ratings`` that count in it; the weighted mean, ``predicted``,
+            with ``predicted_sd`` and the 90% interval ``predicted_q05`` to ``predicted_q95``; and its shape.
+
+        Warns
+        -----
+        DataWarning
+            Naming the units that are left out: those in no area, those with no prediction, and, where
+            exposure is the weight, those with no ratings.
+
+        Examples
+        --------
+        >>> import mdgm_geo as mg
+        >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
+        >>> x = fit.data.geometry.bounds["minx"]
+        >>> side = (x > x.median()).map({False: "west", True: "east"}).rename("side")
+        >>> fit.aggregate(side)[["n_units", "n_ratings"]]
+              n_units  n_ratings
+        side
+        east      307       5293
+        west      308       4176
         """
         return answers.aggregate(self._draws, predicted_of(self), self.data, by, weights)
 
     def to_arviz(self) -> Any:
-        """The joint draws as the installed ArviZ takes them, with each rated unit as one observation.
+        """Return the fit in the form that ``az.loo`` and ArviZ's predictive plots need.
 
-        `az.loo` is unreliable where a unit's own ratings decide its value, as they mostly do with spread. It
-        then warns of high Pareto k: use `cross_validate`.
+        It needs ArviZ. ``az.compare`` takes several of these, if they are of the same ratings and family. But
+        ``az.loo`` is unreliable where a unit's own ratings decide its value, as they mostly do with `spread`.
+        It then warns of a Pareto k over 0.7: use `cross_validate`.
+
+        Returns
+        -------
+        xarray.DataTree or arviz.InferenceData
+            The first under ArviZ 1, and the second under 0.23. ``posterior`` holds the parameters at the
+            draws of `unit_draws`. With grades, spread, covariates or groups, ``sample_stats`` holds the
+            sampler's record of those draws.
+
+            Each rated unit is one observation, called ``rating``: ``log_likelihood`` has the sum over its
+            ratings, with any survey weights; ``observed_data`` its mean rating, rate or ordinal score; and
+            ``posterior_predictive`` the same, simulated from each draw. The first and last of these each take
+            8 bytes for every draw of every rated unit. The observed family gets none of the three.
+
+        Examples
+        --------
+        >>> import mdgm_geo as mg
+        >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
+        >>> dict(fit.to_arviz()["log_likelihood"].sizes)
+        {'chain': 4, 'draw': 1000, 'unit': 581}
         """
         return to_arviz(self._tree, self._draws, self.data.geometry.index, self.settings["seed"])
 
     def coefficients(self) -> pd.DataFrame:
-        """One row per coefficient: its median and 90% interval, also as an `effect` with a `meaning`."""
+        """Return each covariate's effect, as numbers and in a sentence.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each coefficient, and none without covariates. ``coef`` is the posterior median.
+            ``step`` is a round change in the covariate, near its standard deviation, or 1 for a level.
+            ``effect`` is for that step: the odds ratio, the rate ratio, or for measurements the difference.
+            The columns that end in ``_q05`` and ``_q95`` are 90% intervals, and ``meaning`` is the sentence.
+
+        Examples
+        --------
+        In this simulated survey, renters' odds are e, or 2.7, times owners'.
+
+        >>> import mdgm_geo as mg
+        >>> lattice = mg.simulate.lattice(4, 4)
+        >>> effects = {"covariates": {"tenure": ["own", "rent"] * 800}, "coef": {"tenure=rent": 1.0}}
+        >>> data = mg.simulate.ratings(lattice, 0, centre=0, scale=0, n_ratings=100, seed=1, **effects)
+        >>> fit = mg.fit(data, model="mdgm-graded", draws=1000, seed=1, progress=False)
+        >>> print(fit.coefficients().loc["tenure=rent", "meaning"])
+        Where tenure is rent and not own, the odds of a positive rating are ... times as high (90% ...).
+        """
         return coefficient_table(self._draws.family, self._draws.ratings, self._draws.parameters.get("coef"))
 
     @property
     def edges(self) -> gpd.GeoDataFrame:
-        """The data's edges, with `boundary`; with a tree also `inclusion`, `prior_inclusion` and `lift`."""
+        """A line for each pair of neighbours, ``id_a`` and ``id_b``, as a GeoDataFrame.
+
+        ``boundary`` is the chance that their classes differ, or that their grades differ widely. For
+        ``"mdgm-st"`` and ``"mdgm-graded"``, ``inclusion`` is the chance that the edge is in the spanning
+        tree, ``prior_inclusion`` is that chance before any rating is seen, and ``lift`` is the difference.
+        The prior chance is exact on maps of up to 1,100,000 edges; `notes` says if it is estimated.
+        """
         return _with_columns(self.data.edges, edge_columns(self))
 
     def summary(self) -> pd.DataFrame:
-        """One row per parameter: mean, sd, quantiles, Monte Carlo error, effective sample sizes and R-hat."""
+        """Summarise each parameter's posterior, with the diagnostics of its chains.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for ``beta``, the spatial dependence; for each parameter of the family or of the grades; for
+            any ``coef[NAME]`` and ``group_sd[NAME]``; and, if the graph has an edge, for ``match_share``, the
+            share of neighbouring pairs that are in one class. The columns are ``mean``, ``sd``, ``q05``,
+            ``median`` and ``q95``, then ArviZ's ``mcse_mean``, ``ess_bulk``, ``ess_tail`` and rank-normalised
+            ``r_hat``. Those four are NaN for a quantity that never changes.
+
+        Examples
+        --------
+        >>> import mdgm_geo as mg
+        >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
+        >>> fit.summary().loc[["eta[0]", "eta[1]"], ["mean", "r_hat"]].round(1)
+                   mean  r_hat
+        parameter
+        eta[0]      0.2    1.0
+        eta[1]      0.6    1.0
+        """
         return self._summary.copy()
 
     @cached_property
@@ -165,9 +368,7 @@ class Fit(PickledWithoutCaches):
         """What a reader should know of the method and the result. The data's notes are in `data.notes`."""
         return (
             *self._run["notes"],
-            *verdict.find_cautions(
-                self._tree, self._summary, self.settings, model_of(self), self._draws
-            ),
+            *verdict.find_cautions(self._tree, self._summary, self.settings, model_of(self), self._draws),
         )
 
     @property
@@ -176,7 +377,21 @@ class Fit(PickledWithoutCaches):
         return verdict.verdict(self._summary, self.problems, self.settings["chains"], self._unit_r_hats)
 
     def save(self, path: PathLike) -> None:
-        """Write the fit as netCDF. An earlier file there is replaced only once the new one is whole."""
+        """Write the fit, with its data, to one netCDF file.
+
+        `read_fit` reads it in this and every later release. ArviZ and xarray open it too.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, such as ``"fit.nc"``. An earlier file there is replaced only once the new one is whole.
+
+        Examples
+        --------
+        >>> import mdgm_geo as mg
+        >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
+        >>> fit.save("fit.nc")
+        """
         write_tree(self.trace, path)
 
     def __repr__(self) -> str:
@@ -223,9 +438,34 @@ def save_at_once(fit: Fit, path: PathLike) -> None:
 
 
 def predictive_check(fit: Fit, *, seed: int | None = None) -> PredictiveCheck:
-    """Check whether units vary more than the fitted model can explain, and find those that it fits worst.
+    """Check whether units vary more than the model can explain, and find those that it fits worst.
 
-    `seed` is by default the fit's, so that one fit always gives one answer.
+    Each unit's mean rating, or its mean score for the ordinal family, is compared with what the model expects
+    of it. The same is done for 40 to 200 data sets simulated from the fit. Only units with two ratings or
+    more, or with any count, take part.
+
+    The model was fitted to the same ratings, so a pass is weak evidence. A check can fail because ratings are
+    not independent, as with repeat visits, or on a large map by too little to matter.
+
+    Parameters
+    ----------
+    fit : Fit
+        What `fit` or `read_fit` returned.
+    seed : int, optional
+        The seed of the simulated data sets. By default it is the fit's, so that one fit always gives one
+        answer.
+
+    Returns
+    -------
+    PredictiveCheck
+        Print it for the result in words. `plot_predictive_check` draws it.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
+    >>> mg.predictive_check(fit)
+    In these simulated ratings, units show no sign of varying more than 2 classes can explain: ...
     """
     if not isinstance(fit, Fit):
         raise InputError(f"predictive_check takes what mg.fit returns, not {type(fit).__name__}.")
@@ -273,7 +513,34 @@ def _with_columns(table: gpd.GeoDataFrame, columns: dict[str, Floats]) -> gpd.Ge
 
 
 def read_fit(path: PathLike) -> Fit:
-    """Read a fit that `Fit.save` or the command line wrote."""
+    """Read a fit that `Fit.save` or the command line wrote.
+
+    The file holds no pickle, so reading it runs no code.
+
+    Parameters
+    ----------
+    path : str or path
+        The file. The command line writes a ``fit.nc`` in each model's folder.
+
+    Returns
+    -------
+    Fit
+        The fit, with its data.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, is not a fit, fails its checksum, or has a newer format than this release
+        reads.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
+    >>> fit.save("fit.nc")
+    >>> mg.read_fit("fit.nc").summary().equals(fit.summary())
+    True
+    """
     tree = read_tree(path)
     try:
         return Fit(tree, data_from_tree(tree))

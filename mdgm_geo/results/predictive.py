@@ -29,17 +29,33 @@ _WORST_COLUMNS = ["n_ratings", "observed", "expected", "residual"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PredictiveCheck:
-    """What `predictive_check` returns. Its `str` says the result in words.
+    """What `predictive_check` returns. Print it for the result in words.
 
-    Attributes:
-        dispersion: the variance of units' means about what the model expects of them, over what it allows.
-        p_value: the share of simulated data sets that vary at least as much as the ratings.
-        overdispersed: whether `p_value` is under 0.05.
-        worst: the ten units that the model fits worst, by id: `n_ratings`, the `observed` and `expected`
-            mean, and the `residual` in standard errors.
-        passed: False if the units are overdispersed, or one is further out than chance explains.
+    Where no unit has enough ratings, and for the observed family, nothing can be checked. It then says so,
+    and the numbers are NaN.
 
-    Where there is nothing to check, the numbers are NaN.
+    Attributes
+    ----------
+    passed : bool
+        False if the units are overdispersed, or one is further out than chance explains.
+    dispersion : float
+        The variance of the units' means round what the model expects of them, over the variance that it
+        allows. It is about 1 if the model holds.
+    p_value : float
+        The share of simulated data sets that vary at least as much as the ratings.
+    overdispersed : bool
+        Whether `p_value` is under 0.05.
+    worst : pandas.DataFrame
+        The ten units that the model fits worst, by id: ``n_ratings``, the ``observed`` and ``expected`` mean,
+        and the ``residual`` in standard errors.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
+    >>> check = mg.predictive_check(fit)
+    >>> check.overdispersed, round(check.dispersion), len(check.worst)
+    (False, 1, 10)
     """
 
     dispersion: float

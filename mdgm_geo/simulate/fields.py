@@ -30,17 +30,49 @@ def field(
     sweeps: int | None = None,
     edge_weights: "ArrayLike | Mapping[tuple[str, str], float] | pd.DataFrame | None" = None,
 ) -> NDArray[np.int64]:
-    """Draw each unit's class, from 0 to `classes` - 1, from a spatial prior.
+    """Draw each unit's class from a spatial prior.
 
-    Args:
-        graph: areal data or a NUG.
-        model: "mdgm-st", "mdgm-graded", "mdgm-ao", "mdgm-rooted" or "mrf".
-        beta: the spatial dependence, 0 or more.
-        classes: 2 by default; for "mdgm-graded", the number of grades, 8 by default.
-        method: for "mrf": "cftp" (coupling from the past: exact, and the default) or "swendsen-wang"
-            (approximate: the end of a Markov chain).
-        sweeps: the length of that chain; 1,000 by default.
-        edge_weights: prior edge weights for a spanning tree, one for each edge; or as in `fit`.
+    Parameters
+    ----------
+    graph : ArealData or NUG
+        The units and their neighbours, from `lattice` or `load`.
+    model : {"mdgm-st", "mdgm-graded", "mdgm-ao", "mdgm-rooted", "mrf"}
+        The prior, as in `fit`. An MDGM draws a DAG, and then each unit given its parents. ``"amrf"`` has no
+        distribution to draw from.
+    beta : float
+        The spatial dependence, 0 or more. At 0 the units are independent.
+    classes : int, optional
+        The number of classes, from 2 to 32. By default 2, or 8 grades for ``"mdgm-graded"``.
+    seed : int, numpy.random.SeedSequence or numpy.random.Generator, optional
+        Makes the draw repeatable. One number gives unrelated draws in different functions.
+    method : {"cftp", "swendsen-wang"}, optional
+        For ``"mrf"`` only. The default, coupling from the past, is exact. Swendsen-Wang is approximate: it
+        returns the end of a Markov chain that starts from one class everywhere.
+    sweeps : int, optional
+        For ``"swendsen-wang"``, the length of that chain; by default 1,000.
+    edge_weights : array_like, str, dict or pandas.DataFrame, optional
+        For ``"mdgm-st"`` and ``"mdgm-graded"``, each edge's prior weight in the spanning tree: an array in
+        the order of `ArealData.edges` or, with areal data, any form that `fit` takes.
+
+    Returns
+    -------
+    numpy.ndarray
+        Each unit's class, numbered from 0, in the units' order.
+
+    Raises
+    ------
+    InputError
+        If an option cannot be used, or coupling from the past does not finish. That can happen at the phase
+        transition of a large graph with many classes.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> lattice = mg.simulate.lattice(3, 8)
+    >>> print(mg.simulate.field(lattice, model="mdgm-st", beta=2, seed=1).reshape(3, 8))
+    [[1 1 0 0 0 0 0 0]
+     [0 1 1 0 0 0 0 0]
+     [0 0 1 1 0 0 1 0]]
     """
     nug = nug_of(graph)
     if not isinstance(model, str) or model not in MODELS:

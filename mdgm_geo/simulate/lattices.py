@@ -15,10 +15,29 @@ if TYPE_CHECKING:
 
 
 def lattice(rows: int, columns: int, *, contiguity: str = "rook") -> "ArealData":
-    """Make a lattice of unit squares, with no ratings.
+    """Make a lattice of unit squares, to simulate on.
 
-    Units run row by row from the top left, so a field reshapes to (rows, columns). Their ids, such as
-    "r03c12", sort in that order. `contiguity` is "rook" or "queen".
+    Parameters
+    ----------
+    rows, columns : int
+        Its size, up to 5 million units in all.
+    contiguity : {"rook", "queen"}, default "rook"
+        Whether neighbours must share a side, or may share only a corner.
+
+    Returns
+    -------
+    ArealData
+        The squares, with no ratings and no CRS, marked as simulated. They run row by row from the top left,
+        so a field reshapes to ``(rows, columns)``. Their ids, such as ``"r03c12"``, sort in that order.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> lattice = mg.simulate.lattice(2, 3)
+    >>> lattice.units.index.tolist()
+    ['r0c0', 'r0c1', 'r0c2', 'r1c0', 'r1c1', 'r1c2']
+    >>> lattice.nug.n_edges
+    7
     """
     # Imported late, so that workers that need only the graph never load them.
     import geopandas as gpd

@@ -46,22 +46,84 @@ def ratings(
     group_sd: Mapping[str, float] | None = None,
     oversample: float | None = None,
 ) -> ArealData:
-    """Return the units and graph of `data` with simulated ratings in place of its own.
+    """Simulate ratings, given each unit's class.
 
-    `field`, `n_ratings` and `exposure` hold a value for each unit, in the units' order; a pandas Series is
-    matched by id. One number serves every unit, and `n_ratings` of 0 leaves a unit unrated.
+    `field`, `n_ratings` and `exposure` are each one number for every unit, an array in the units' order, or a
+    Series by id.
 
-    Args:
-        eta: "bernoulli": each class's chance of a 1.
-        mu, sigma: "gaussian": each class's mean and standard deviation; one sigma serves every class.
-        rate, exposure: "poisson": each class's rate, and the exposure of each of a unit's counts.
-        prob, positive: "ordinal": (classes, levels) chances of the ratings 1, 2, ..., and which are positive.
-        centre, scale, classes: for a field of grades, in place of the values by class; 8 grades by default.
-        cut: "ordinal" with grades: the cuts on the logit scale after the first, which is 0.
-        spread: the standard deviation of units round their class, on the link scale.
-        covariates, coef: by name, a value for each unit or for each rating; and each coefficient.
-        groups, group_sd: by name, a number of groups or each rating's label; and their effects' sd.
-        oversample: "bernoulli": positives are sampled this many times as often, and weighted to match.
+    Parameters
+    ----------
+    data : ArealData
+        The units and their neighbours, from `lattice` or `load`.
+    field : array_like
+        Each unit's class or grade, numbered from 0, as `simulate.field` returns it.
+    family : str, default "bernoulli"
+        ``"bernoulli"`` needs `eta`; ``"ordinal"``, `prob`; ``"gaussian"``, `mu` and `sigma`; and
+        ``"poisson"``, `rate`. With ``"observed"`` the rating is the class, and `n_ratings` is 1 or 0.
+    n_ratings : int or array_like, default 1
+        Each unit's number of ratings; 0 leaves it unrated. Gaussian and Poisson ratings, and any drawn with
+        the other parameters below, are limited to 100 million in all.
+    seed : int, numpy.random.SeedSequence or numpy.random.Generator, optional
+        Makes the draw repeatable. One number gives unrelated draws in different functions.
+    eta : array_like, optional
+        Each class's chance of a 1.
+    mu, sigma : array_like, optional
+        Each class's mean and standard deviation. One `sigma` serves every class.
+    rate : array_like, optional
+        Each class's mean count at an exposure of 1.
+    exposure : float or array_like, optional
+        For ``"poisson"``, the exposure of each of a unit's counts.
+    prob : array_like, optional
+        A row for each class, of the chances of the ratings 1, 2 and so on.
+    positive : array_like, optional
+        For ``"ordinal"``, the ratings that count as 1.
+
+    Returns
+    -------
+    ArealData
+        The units and graph of `data`, with these ratings in place of its own. It fits like any other data,
+        and every summary and figure calls it simulated.
+
+    Other Parameters
+    ----------------
+    centre, scale : float, optional
+        For a field of grades, in place of the values by class: a grade's value is `centre` plus `scale` times
+        its position, which with 8 grades runs evenly from -2.65 to 2.65. These and the options below act on
+        the link scale, which is log odds for ``"bernoulli"`` and ``"ordinal"``, and the log of the rate for
+        ``"poisson"``. With any of them, `sigma` is one number, and ``"ordinal"`` needs `centre`, `scale` and
+        `cut`.
+    classes : int, optional
+        The number of grades; by default 8.
+    cut : array_like, optional
+        For ``"ordinal"``, the rising cuts between levels, after the first, which is 0.
+    spread : float, optional
+        The standard deviation of units round their class.
+    covariates : dict, optional
+        By name, a value for each unit, or for each rating in the units' order. Each counts from its mean.
+    coef : dict, optional
+        By name, each covariate's coefficient. Text is a factor, with a coefficient ``"NAME=LEVEL"`` for each
+        level but the first in sorted order.
+    groups : dict, optional
+        By name, a number of groups, which are filled at random, or each rating's label.
+    group_sd : dict, optional
+        By name, the standard deviation of the groups' effects.
+    oversample : float, optional
+        For ``"bernoulli"``: positives are sampled this many times as often, and get weights to match.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> lattice = mg.simulate.lattice(16, 16)
+    >>> truth = mg.simulate.field(lattice, model="mdgm-st", beta=2, seed=1)
+    >>> data = mg.simulate.ratings(lattice, truth, eta=[0.2, 0.8], n_ratings=20, seed=1)
+    >>> data.units.groupby(truth)["observed"].mean().round(1).tolist()
+    [0.2, 0.8]
+
+    Ratings from grades, by 50 raters who differ:
+
+    >>> grades = mg.simulate.field(lattice, model="mdgm-graded", beta=3, seed=1)
+    >>> raters = {"groups": {"rater": 50}, "group_sd": {"rater": 0.5}}
+    >>> survey = mg.simulate.ratings(lattice, grades, centre=-1, scale=1, n_ratings=10, seed=1, **raters)
     """
     if not isinstance(data, ArealData):
         raise InputError(f"data must come from load or simulate.lattice; it is a {type(data).__name__}.")

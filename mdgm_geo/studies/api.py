@@ -39,20 +39,74 @@ def study(
     scheduler: str | None = None,
     progress: bool = True,
 ) -> Study:
-    """Run a simulation study of Carter and Calder. Whatever is left out is as in their paper.
+    """Repeat one of Carter and Calder's simulation studies, or a part of it.
 
-    Ctrl-C returns the fits so far, with `complete` False, and writes no table or figure.
+    Each replicate draws a field from the Markov random field on a square lattice, and then ratings. Every
+    model is fitted to those ratings, and measured against the true field. A scenario is one setting at one
+    beta. A whole study takes many minutes; docs/methods/studies.md has the designs, the metrics and the
+    results.
 
-    Args:
-        name: "missing-data", "complete-data", "large-lattice" or "gaussian".
-        replicates: data sets for each scenario.
-        out: a folder for the tables and the figure. Fits are saved there as they end, so the same call
-            resumes a stopped study, and one with more replicates, models or scenarios extends it.
-        models: the models to fit; "pfab" is the MRF by that method.
-        betas, settings: run only these scenarios, as in `betas=[0.4, 0.8], settings="lambda=1.39"`.
-        draws, warmup: the iterations kept and discarded in each fit's one chain.
-        workers, executor, scheduler: run on this many local cores (by default all), on any executor, or on
-            the Dask cluster at this address. The numbers are the same.
+    Parameters
+    ----------
+    name : {"missing-data", "complete-data", "large-lattice", "gaussian"}
+        The study. The first two have 0/1 ratings on 16 x 16 units, the third has them on 32 x 32, and the
+        last has measurements on 100 x 100.
+    replicates : int, optional
+        The number of data sets for each scenario: by default 100, or 20 in ``"gaussian"``.
+    seed : int, optional
+        The same seed gives the same numbers, however the fits are shared out and however often the run is
+        stopped. By default it is the one saved in `out`, or else a new one, which the result records.
+    out : str or path, optional
+        A folder for ``fits.csv``, ``summary.csv`` and the figure. Each fit is saved there as it ends, so the
+        same call resumes a stopped study, and one with more replicates, models or scenarios extends it.
+        Another study, seed, `draws` or `warmup` is refused.
+    models : str or list of str, optional
+        Any of `fit`'s models, or ``"pfab"`` for the MRF by that method. By default ``"mdgm-st"``, ``"amrf"``
+        and ``"mrf"``, with ``"mdgm-ao"`` except in ``"large-lattice"``, and ``"pfab"`` in ``"gaussian"``. The
+        total variation is measured only if ``"mrf"`` is among them.
+    betas : float or list of float, optional
+        Run only these of the study's true betas. With 0/1 ratings they are 0.1, 0.2 and so on to 0.8.
+    settings : str or list of str, optional
+        Run only these of the study's settings. ``"missing-data"`` has ``"lambda=1.39"`` and ``"lambda=2.3"``,
+        a unit's mean number of ratings. ``"complete-data"`` has ``"eta=0.2"`` and ``"eta=0.05"``, the chance
+        that a rating is wrong. ``"large-lattice"`` has the first of each, and ``"gaussian"`` has
+        ``"classes=3"`` to ``"classes=6"``.
+    draws, warmup : int, optional
+        The iterations that each fit's one chain keeps, and first discards: by default 4,000 and 1,000, or
+        twice those in ``"gaussian"``.
+    workers : int, optional
+        How many fits run at once, as threads; by default one for each core. Give at most one of `workers`,
+        `executor` and `scheduler`.
+    executor : concurrent.futures.Executor, optional
+        Run the fits on this, which is left running. For your own Dask client, pass ``client.get_executor()``.
+    scheduler : str, optional
+        Run the fits on the Dask cluster at this address, ``"tcp://HOST:PORT"``. It needs ``mdgm-geo[dask]``,
+        and a network that you trust.
+    progress : bool, default True
+        Show a progress bar on standard error.
+
+    Returns
+    -------
+    Study
+        Print it to see the mean of each metric; `plot_study` draws them. After Ctrl-C it holds the fits so
+        far, `Study.complete` is False, and no table or figure is written.
+
+    Warns
+    -----
+    FitWarning
+        If the study was stopped, or a fit failed. The other fits go on after a failure, and the next run
+        tries it again.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> part = {"replicates": 2, "betas": 0.4, "models": "mdgm-st", "draws": 500}
+    >>> result = mg.study("complete-data", seed=1, workers=1, progress=False, **part)
+    >>> print(result)
+    Simulation study complete-data: 4 fits, 2 replicates, seed 1
+    <BLANKLINE>
+    Mean accuracy
+    ...
     """
     if not isinstance(name, str) or name not in DESIGNS:
         raise InputError(f"There is no study {name!r}. Choose from {examples(DESIGNS)}.")

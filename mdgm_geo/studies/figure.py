@@ -26,9 +26,31 @@ _MARKERS = "os^DvPX*"
 
 
 def plot_study(result: Study, *, ax: Panels = None, title: str | None = None) -> Figure:
-    """Draw each model's means against beta, with a row for each metric and a column for each setting.
+    """Draw each model's mean scores against the true beta, with 90% intervals.
 
-    `ax` is one Axes to divide, or a list with one for each panel, row by row.
+    There is a row of panels for each metric, and a column for each setting.
+
+    Parameters
+    ----------
+    result : Study
+        What `study` returned.
+    ax : matplotlib.axes.Axes or list of them, optional
+        One Axes to divide, or one for each panel, row by row. By default a new pyplot figure is opened.
+    title : str, optional
+        Your own title.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> part = {"replicates": 2, "betas": 0.4, "models": "mdgm-st", "draws": 500}
+    >>> result = mg.study("complete-data", seed=1, workers=1, progress=False, **part)
+    >>> mg.plot_study(result).get_suptitle()
+    'Simulation study complete-data: 2 replicates'
     """
     if not isinstance(result, Study):
         raise InputError(f"Expected what mg.study returns, not a {type(result).__name__}.")

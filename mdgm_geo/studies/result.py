@@ -22,13 +22,33 @@ class StudySettings(TypedDict):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
-    """What `study` returns.
+    """What `study` returns. Print it to see the mean of each metric.
 
-    Attributes:
-        fits: one row for each fit.
-        settings: the options, with the seed that was used.
-        failures: why each failed fit failed.
-        complete: whether every fit was made.
+    Attributes
+    ----------
+    name : str
+        The study's name.
+    fits : pandas.DataFrame
+        A row for each fit: its ``setting``, ``beta``, ``model`` and ``replicate``, its metrics, and whether
+        it ``converged``. docs/reference/tables.md lists every column.
+    settings : dict
+        The ``replicates``, ``seed``, ``models``, ``draws`` and ``warmup`` that were used.
+    failures : dict
+        Why each failed fit failed.
+    complete : bool
+        Whether every fit was made.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> part = {"replicates": 2, "betas": 0.4, "models": "mdgm-st", "draws": 500}
+    >>> result = mg.study("complete-data", seed=1, workers=1, progress=False, **part)
+    >>> result.fits[["setting", "beta", "model", "replicate"]]
+        setting  beta    model  replicate
+    0   eta=0.2   0.4  mdgm-st          1
+    1   eta=0.2   0.4  mdgm-st          2
+    2  eta=0.05   0.4  mdgm-st          1
+    3  eta=0.05   0.4  mdgm-st          2
     """
 
     name: str
@@ -39,7 +59,31 @@ class Study:
     _interrupted: bool
 
     def summary(self) -> pd.DataFrame:
-        """For each scenario, model and metric, the mean over converged fits and its 90% interval."""
+        """Average each metric over the replicates.
+
+        A fit is left out if the split R-hat of any parameter, or of the number of neighbouring pairs in one
+        class, is over 1.1 or undefined. A total variation is also left out if the MRF's fit is.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each ``setting``, ``beta``, ``model`` and ``metric``. ``fits``, ``not_converged`` and
+            ``averaged`` count the fits that were made, left out, and in the mean. ``low`` to ``high`` is the
+            90% bootstrap interval of ``mean``, and ``mean_of_all`` leaves no fit out. ``minus_mrf``, with
+            ``minus_mrf_low`` and ``minus_mrf_high``, is the mean difference from the MRF on the same data.
+
+        Examples
+        --------
+        >>> import mdgm_geo as mg
+        >>> part = {"replicates": 2, "betas": 0.4, "models": "mdgm-st", "draws": 500}
+        >>> result = mg.study("complete-data", seed=1, workers=1, progress=False, **part)
+        >>> result.summary()[["setting", "metric", "fits"]]
+            setting    metric  fits
+        0   eta=0.2  accuracy     2
+        1   eta=0.2      rmse     2
+        2  eta=0.05  accuracy     2
+        3  eta=0.05      rmse     2
+        """
         if self.fits.empty:
             return pd.DataFrame()
         measured = [metric for metric in DESIGNS[self.name].metrics if self.fits[metric].notna().any()]

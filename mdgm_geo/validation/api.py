@@ -61,21 +61,82 @@ def cross_validate(
     scheduler: str | None = None,
     progress: bool = True,
 ) -> CrossValidation:
-    """Compare how well models, and plain baselines, predict the ratings of units that they have not seen.
+    """Compare how well models predict the ratings of units that they have not seen.
 
-    Args:
-        models: model names, or dicts of `fit`'s options, which may also hold a `name`; and
-            `covariates` and `groups`, to use only those of the data's that are listed.
-        folds: a number (5 by default) of folds, which take the rated units in turn, in order of id; "paper"
-            (60 random units, 100 times); a table or file of `id` and `fold`; a mapping from id to fold; or
-            a list of ids for each fold.
-        holdout: instead of folds, hold out this many random rated units, `repeats` times.
-        shuffle: take the units in random order, `repeats` times.
-        family, classes, chains, draws, warmup: as in `fit`, for each model that does not set its own.
-        out: a folder for the tables and the figure. Fits are saved there as they end, so the same call
-            resumes, and one with more models or repeats extends it.
-        workers, executor, scheduler: run on this many local cores (by default all), on any executor, or on
-            the Dask cluster at this address. The numbers are the same.
+    A held-out unit stays in the graph and loses all its ratings. Each model is fitted to the rest, and scored
+    beside plain baselines: the overall rate, the neighbours' pooled ratings and, with covariates, a
+    regression with no field.
+
+    The default folds measure how well scattered gaps are filled. To measure prediction into a whole unrated
+    district, give the districts as `folds`.
+
+    Parameters
+    ----------
+    data : ArealData
+        What `load` returned.
+    models : str, dict or list of them, default ("mdgm-st", "amrf")
+        Each is a model's name, or a dictionary of `fit`'s ``model``, ``family``, ``classes``, ``spread``,
+        ``chains``, ``draws``, ``warmup``, ``method``, ``priors``, ``start`` and ``edge_weights``. A
+        dictionary may add a ``name``, and lists of ``covariates`` and ``groups`` to use only those of the
+        data's.
+    folds : int, str, path, pandas.DataFrame, pandas.Series, dict or list, optional
+        A number of folds, by default 5: the rated units, sorted by id, go to folds 1, 2, 3, 4, 5, 1, 2 and so
+        on. ``"paper"`` is Carter and Calder's design, which holds out 60 random rated units, 100 times. Your
+        own folds are a table or file with ``id`` and ``fold``, a dictionary or Series by id, a label for each
+        unit in order, or a list of ids for each fold. A rated unit in no fold is always fitted and never
+        scored.
+    holdout : int, optional
+        In place of `folds`, hold out this many random rated units, `repeats` times.
+    repeats : int, optional
+        How many times units are chosen at random: by default 100 with `holdout` or ``"paper"``, and once with
+        `shuffle`.
+    shuffle : bool, default False
+        With a number of folds, put the units in them at random.
+    seed : int, optional
+        The same seed gives the same numbers, however the fits are shared out and however often the run is
+        stopped. By default it is the one saved in `out`, or else a new one, which the result records.
+    family : str, optional
+        As in `fit`, for each model that does not set its own.
+    classes, chains, draws, warmup : int, optional
+        As in `fit`, for each model that does not set its own.
+    out : str or path, optional
+        A folder for ``summary.csv``, ``predictions.csv`` and ``calibration.png``. Each fit is saved there as
+        it ends, so the same call resumes a stopped run, and one with more models or repeats extends it.
+        Another seed, other data or other folds are refused.
+    workers : int, optional
+        How many fits run at once, as threads; by default one for each core. Give at most one of `workers`,
+        `executor` and `scheduler`.
+    executor : concurrent.futures.Executor, optional
+        Run the fits on this, which is left running. For your own Dask client, pass ``client.get_executor()``.
+    scheduler : str, optional
+        Run the fits on the Dask cluster at this address, ``"tcp://HOST:PORT"``. It needs ``mdgm-geo[dask]``,
+        and a network that you trust.
+    progress : bool, default True
+        Show a progress bar on standard error.
+
+    Returns
+    -------
+    CrossValidation
+        Print it to see the scores, best first. `plot_calibration` draws the forecasts.
+
+    Raises
+    ------
+    InputError
+        If an option cannot be used. Every model is checked before any is fitted.
+
+    Warns
+    -----
+    FitWarning
+        If a fit failed or did not converge. The other fits go on, and the next run tries a failed one again.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> data = mg.datasets.load_example()  # a simulated city
+    >>> quick = {"folds": 3, "chains": 1, "draws": 500, "warmup": 200, "workers": 1}
+    >>> cv = mg.cross_validate(data, models="mdgm-st", seed=1, progress=False, **quick)
+    >>> cv.summary()["log_loss"].round(1).sort_index().to_dict()
+    {'mdgm-st': 0.6, 'neighbours pooled': 0.6, 'overall rate': 0.7}
     """
     if not isinstance(data, ArealData):
         raise InputError(f"cross_validate takes what mg.load returns, not {type(data).__name__}.")

@@ -18,10 +18,33 @@ _MAX_COLUMNS = 4
 
 
 def plot_calibration(result: CrossValidation, *, ax: Panels = None, title: str | None = None) -> Figure:
-    """Draw held-out means against their forecasts, in a panel for each predictor.
+    """Draw held-out units' mean ratings against their forecasts, in a panel for each predictor.
 
-    Units are grouped by forecast, and weighted by their ratings (or exposure). The 90% intervals of a
-    calibrated predictor cross the diagonal. `ax` is one Axes to divide, or a list with one for each panel.
+    Units are sorted by forecast into up to ten groups, and weighted by their number of ratings, or their
+    exposure. If a predictor is calibrated, most groups' 90% intervals cross the diagonal.
+
+    Parameters
+    ----------
+    result : CrossValidation
+        What `cross_validate` returned.
+    ax : matplotlib.axes.Axes or list of them, optional
+        One Axes to divide, or one for each panel. By default a new pyplot figure is opened.
+    title : str, optional
+        Your own title. "simulated data" is still added where it applies.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> data = mg.datasets.load_example()  # a simulated city
+    >>> quick = {"folds": 3, "chains": 1, "draws": 500, "warmup": 200, "workers": 1}
+    >>> cv = mg.cross_validate(data, models="mdgm-st", seed=1, progress=False, **quick)
+    >>> [ax.get_title() for ax in mg.plot_calibration(cv).axes]
+    ['mdgm-st', 'overall rate', 'neighbours pooled']
     """
     if not isinstance(result, CrossValidation):
         raise InputError(f"Expected what mg.cross_validate returns, not a {type(result).__name__}.")

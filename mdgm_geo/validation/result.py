@@ -24,15 +24,33 @@ class CrossValidationSettings(TypedDict):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CrossValidation(PickledWithoutCaches):
-    """What `cross_validate` returns.
+    """What `cross_validate` returns. Print it to see the scores.
 
-    Attributes:
-        predictions: a row for each predictor, fold and held-out unit: `predictor`, `repeat`, `fold`, `id`,
-            `n_ratings`, `observed`, `predicted`, and `log_loss` (the mean over the unit's ratings).
-        settings: the options, with the seed that was used.
-        problems: reasons for doubt, one sentence each.
-        failures: why each failed fit failed. A predictor with a failed fit is not scored.
-        simulated: whether the ratings are simulated.
+    A predictor is one of the models or one of the baselines.
+
+    Attributes
+    ----------
+    predictions : pandas.DataFrame
+        A row for each predictor, fold and held-out unit: ``predictor``, ``repeat``, ``fold``, ``id``,
+        ``n_ratings``, ``observed``, any ``exposure``, ``predicted``, and ``log_loss``, the mean over the
+        unit's ratings.
+    settings : dict
+        The ``folds``, ``seed`` and ``models`` that were used.
+    problems : tuple of str
+        Reasons for doubt, such as an R-hat over 1.05. Each was also a warning.
+    failures : dict
+        Why each failed fit failed. A model with a failed fit is not scored.
+    simulated : bool
+        Whether the ratings are simulated.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> data = mg.datasets.load_example()  # a simulated city
+    >>> quick = {"folds": 3, "chains": 1, "draws": 500, "warmup": 200, "workers": 1}
+    >>> cv = mg.cross_validate(data, models="mdgm-st", seed=1, progress=False, **quick)
+    >>> cv.predictions.groupby("predictor").size().to_dict()
+    {'mdgm-st': 581, 'neighbours pooled': 581, 'overall rate': 581}
     """
 
     predictions: pd.DataFrame
@@ -44,10 +62,40 @@ class CrossValidation(PickledWithoutCaches):
     _predictors: pd.DataFrame
 
     def summary(self, *, reference: str | None = None) -> pd.DataFrame:
-        """Score each predictor, best log loss first, and compare it with the best or with `reference`.
+        """Score each predictor, and compare it with the best. Lower is better.
 
-        Lower is better. `*_diff` is this predictor's score minus the other's, and `*_se` is the standard
-        error of that difference. Log losses are compared only between predictors of the same `outcome`.
+        The standard errors take the unit as the thing sampled, so more repeats do not shrink them towards 0.
+        They ignore the correlation between units and the overlap of training sets: read them as a guide, not
+        a test.
+
+        Parameters
+        ----------
+        reference : str, optional
+            The predictor to take differences from, in place of the best.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each predictor, best log loss first. ``mae`` is the distance between a unit's predicted
+            and observed mean, averaged over held-out units. ``log_loss`` is minus the log of each held-out
+            rating's predicted chance or density, averaged over ratings by any survey weights. The columns
+            that end in ``_diff`` and ``_se`` are this score minus the other predictor's, and the standard
+            error of that. ``r_hat`` is the highest in a model's fits.
+
+            ``outcome`` is what was predicted: a 0/1 rating, a level, a count or a measurement. Log losses are
+            compared only within an outcome, and each outcome has its own baselines.
+
+        Examples
+        --------
+        >>> import mdgm_geo as mg
+        >>> data = mg.datasets.load_example()  # a simulated city
+        >>> quick = {"folds": 3, "chains": 1, "draws": 500, "warmup": 200, "workers": 1}
+        >>> cv = mg.cross_validate(data, models="mdgm-st", seed=1, progress=False, **quick)
+        >>> scores = cv.summary(reference="overall rate")
+        >>> scores.loc[["mdgm-st"], ["mae", "mae_diff"]].round(1)
+                   mae  mae_diff
+        predictor
+        mdgm-st    0.2      -0.1
         """
         table = self._predictors.copy()
         scored = self._unit_totals["mae"][0].columns
