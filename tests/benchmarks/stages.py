@@ -64,7 +64,9 @@ def tree_step(state, likelihood, stream, spent, clock):
     spanning_tree._draw_beta(state, stream, False)
     clock, trees = lap(spent, 4, clock), state.graph.bounds.size - 1
     across = math.exp(-state.beta.value[0])
-    draw_two_classes(state.forest, trees, likelihood, across, state.belief, state.uniforms, state.field, stream)
+    draw_two_classes(
+        state.forest, trees, likelihood, across, state.belief, state.uniforms, state.field, stream
+    )
     return steps, lap(spent, 3, clock)
 
 
