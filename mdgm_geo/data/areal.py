@@ -78,6 +78,16 @@ class ArealData(PickledWithoutCaches):
             warn(self.notes[-1], DataWarning)
 
     @property
+    def periods(self) -> list[str]:
+        """The periods' labels, in order of time. Empty where there are none."""
+        return list(self._ratings.panel.periods)
+
+    @property
+    def questions(self) -> list[str]:
+        """The questions' names, in the order given. Empty where there is only one."""
+        return list(self._ratings.panel.questions)
+
+    @property
     def units(self) -> gpd.GeoDataFrame:
         """The units as a table, with a summary of their ratings.
 
@@ -145,7 +155,10 @@ class ArealData(PickledWithoutCaches):
         positive = self._ratings.positive
         coding = "" if positive is None else f" (positive: {', '.join(map(self._ratings.label, positive))})"
         rated = f"{counted(int(per_unit.sum()), 'rating')} of {self._ratings.name}{coding}"
+        periods = self.periods if len(self.periods) <= 6 else [*self.periods[:2], "...", self.periods[-1]]
         terms = {
+            f"{len(self.periods)} periods": periods,
+            "Questions": self.questions,
             "Covariates": [covariate.name for covariate in self._ratings.covariates],
             "Groups": [f"{group.name} ({group.size:,})" for group in self._ratings.groups],
             "Weights": [str(self._weights_column or "survey weights")] * (self._ratings.weight is not None),

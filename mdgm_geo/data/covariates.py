@@ -1,6 +1,6 @@
 """What is known of a rating besides its unit: its covariates, and the groups that it belongs to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,12 +14,21 @@ class Covariate:
         values: one for each row of the ratings; with `of_units`, one for each unit, and NaN where an unrated
             unit has none. For a factor, the position in `levels`.
         levels: a factor's levels. The first is the reference.
+        by_period: for a column of the ratings that describes a unit in a period, such as that year's
+            pollution, its values as (unit, period), NaN where unknown. Predictions then use the unit's own
+            value, and not the whole sample's.
     """
 
     name: str
     values: NDArray[np.float64]
     levels: tuple[str, ...] | None = None
     of_units: bool = False
+    by_period: NDArray[np.float64] | None = None
+
+    def in_unit_order(self, order: NDArray[np.intp]) -> "Covariate":
+        if self.by_period is not None:
+            return replace(self, by_period=self.by_period[order])
+        return replace(self, values=self.values[order]) if self.of_units else self
 
     @property
     def coefficients(self) -> list[str]:

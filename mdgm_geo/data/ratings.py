@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 from typing import TypedDict, Unpack
 
@@ -12,6 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 from ..limits import MAX_LEVELS
 from ..system.pickling import PickledWithoutCaches
 from .covariates import Covariate, Grouping
+from .panel import Panel
+
+_NO_PANEL = Panel()
 
 
 class Coding(TypedDict, total=False):
@@ -39,6 +42,7 @@ class Ratings(PickledWithoutCaches):
         scale: every value of the scale, rising, where the user stated it.
         positive: the values that count as 1.
         weight: the survey weight, above 0, of each of a row's ratings.
+        occasion: each row's period and question, as the `panel` numbers them; None where that is empty.
     """
 
     n_units: int
@@ -54,6 +58,8 @@ class Ratings(PickledWithoutCaches):
     weight: NDArray[np.float64] | None = None
     covariates: tuple[Covariate, ...] = ()
     groups: tuple[Grouping, ...] = ()
+    occasion: NDArray[np.int64] | None = None
+    panel: Panel = _NO_PANEL
 
     @classmethod
     def tally(
@@ -67,6 +73,8 @@ class Ratings(PickledWithoutCaches):
         weight: ArrayLike | None = None,
         covariates: tuple[Covariate, ...] = (),
         groups: tuple[Grouping, ...] = (),
+        occasion: ArrayLike | None = None,
+        panel: Panel = _NO_PANEL,
         **coding: Unpack[Coding],
     ) -> "Ratings":
         """Sort the rows, and merge those that are equal."""
@@ -80,6 +88,9 @@ class Ratings(PickledWithoutCaches):
         raw = cls(
             n_units, unit, value, counts, exposures, weight=weights, covariates=covariates, groups=groups
         )
+        if panel:
+            panel.require_within_limits(n_units)
+            raw = replace(raw, occasion=np.asarray(occasion, np.int64), panel=panel)
         keys = [unit, value, exposures, weights, *raw.circumstances]
         order, new = _sorted_rows([key for key in keys if key is not None])
         starts = np.flatnonzero(new)
@@ -97,7 +108,24 @@ class Ratings(PickledWithoutCaches):
             weight=None if self.weight is None else self.weight[rows],
             covariates=tuple(c if c.of_units else replace(c, values=c.values[rows]) for c in self.covariates),
             groups=tuple(replace(g, member=g.member[rows]) for g in self.groups),
+            occasion=None if self.occasion is None else self.occasion[rows],
         )
+
+    @property
+    def cell(self) -> NDArray[np.int64]:
+        """Each row's unit and occasion as one number, unit by unit. Without a panel it is the unit."""
+        return self.unit if self.occasion is None else self.unit * self.panel.size + self.occasion
+
+    def on(self, occasions: Sequence[int]) -> "Ratings":
+        """Keep the ratings of these occasions, on the same scale and in the same panel."""
+        assert self.occasion is not None
+        scale = tuple(self.levels.tolist()) if len(self.levels) <= MAX_LEVELS else None
+        return replace(self.take(np.isin(self.occasion, occasions)), scale=scale)
+
+    def by_cell(self) -> "Ratings":
+        """The same rows in the same order, with each cell as a unit. For counts and means, not for a fit."""
+        cells = self.n_units * self.panel.size
+        return replace(self, n_units=cells, unit=self.cell, occasion=None, panel=_NO_PANEL, covariates=())
 
     @property
     def recoded(self) -> NDArray[np.float64]:
@@ -115,16 +143,14 @@ class Ratings(PickledWithoutCaches):
 
     @cached_property
     def effective(self) -> NDArray[np.float64]:
-        """How many ratings each row counts as. Within a unit, weights sum to Kish's effective sample size."""
+        """How many ratings each row counts as. Within a cell, weights sum to Kish's effective sample size."""
         if self.weight is None:
             return self.count.astype(float)
-        largest = np.zeros(self.n_units)
-        np.maximum.at(largest, self.unit, self.weight)
-        weight = self.weight / largest[self.unit]
+        largest, cell = np.zeros(self.n_units * self.panel.size), self.cell
+        np.maximum.at(largest, cell, self.weight)
+        weight = self.weight / largest[cell]
         mass = self.count * weight
-        return (
-            mass * np.bincount(self.unit, mass)[self.unit] / np.bincount(self.unit, mass * weight)[self.unit]
-        )
+        return mass * np.bincount(cell, mass)[cell] / np.bincount(cell, mass * weight)[cell]
 
     def total(self, per_rating: ArrayLike = 1.0) -> NDArray[np.float64]:
         """Sum a quantity, given for each row, over each unit's ratings, with any weights."""
@@ -156,24 +182,27 @@ class Ratings(PickledWithoutCaches):
     def renumbered(self, unit_at: NDArray[np.int64]) -> "Ratings":
         """Call unit i `unit_at[i]`. The rows keep their order."""
         order = np.argsort(unit_at)
-        covariates = tuple(replace(c, values=c.values[order]) if c.of_units else c for c in self.covariates)
+        covariates = tuple(covariate.in_unit_order(order) for covariate in self.covariates)
         return replace(self, unit=unit_at[self.unit], covariates=covariates)
 
     @property
     def adjusted(self) -> bool:
         """Whether a rating's distribution depends on more than its unit's class."""
-        return bool(self.covariates or self.groups)
+        return bool(self.covariates or self.groups or self.panel)
 
     @property
     def circumstances(self) -> list[NDArray[np.number]]:
         """The columns, by row, on which two ratings of one unit can differ in distribution."""
-        return [c.values for c in self.covariates if not c.of_units] + [g.member for g in self.groups]
+        own = [c.values for c in self.covariates if not c.of_units] + [g.member for g in self.groups]
+        return own if self.occasion is None else [*own, self.occasion]
 
     def extras_digest(self) -> str:
-        """Digest the weights, covariates and groups. Empty without any, so that released digests stand."""
+        """Digest the weights, covariates, groups and panel. Empty without any, as stored digests expect."""
         parts: list[tuple[object, ArrayLike]] = [] if self.weight is None else [("weight", self.weight)]
         parts += [((c.name, c.levels, c.of_units), c.values) for c in self.covariates]
         parts += [((g.name, g.size), g.member) for g in self.groups]
+        parts += [] if self.occasion is None else [(astuple(self.panel), self.occasion)]
+        parts += [(c.name, c.by_period) for c in self.covariates if c.by_period is not None]
         digest = hashlib.sha256()
         for label, values in parts:
             digest.update(ascii(label).encode() + np.asarray(values, "<f8").tobytes())

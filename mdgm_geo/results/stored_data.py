@@ -1,6 +1,7 @@
 """The fitted data as groups of a trace, and back."""
 
 import json
+from dataclasses import asdict
 from io import BytesIO
 from typing import Any
 
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 
 from ..data.areal import ArealData, border_tolerance, columns_of, near_misses_of, water_share, weights_column
 from ..data.covariates import Covariate, Grouping
+from ..data.panel import Panel
 from ..data.ratings import Ratings
 from ..graphs.nug import NUG
 
@@ -46,11 +48,17 @@ def map_group(data: ArealData) -> xr.Dataset:
 
 def ratings_group(ratings: Ratings) -> xr.Dataset:
     columns = {"unit_index": ratings.unit, **{name: getattr(ratings, name) for name in _ROW_COLUMNS}}
-    arrays = {name: ("row", column) for name, column in columns.items() if column is not None}
+    arrays: dict[str, tuple[object, np.ndarray]] = {
+        name: ("row", column) for name, column in columns.items() if column is not None
+    }
     metadata = {name: getattr(ratings, name) for name in _CODING}
     metadata["covariates"] = [{"name": c.name, "levels": c.levels} for c in ratings.covariates]
     metadata["groups"] = [{"name": g.name, "size": int(g.size)} for g in ratings.groups]
+    if ratings.occasion is not None:
+        arrays["occasion"], metadata["panel"] = ("row", ratings.occasion), asdict(ratings.panel)
     for j, covariate in enumerate(ratings.covariates):
+        if covariate.by_period is not None:
+            arrays[f"by_period_{j}"] = (("unit", "period"), covariate.by_period)
         arrays[f"covariate_{j}"] = ("unit" if covariate.of_units else "row", covariate.values)
     arrays |= {f"group_{j}": ("row", grouping.member) for j, grouping in enumerate(ratings.groups)}
     return xr.Dataset(arrays, attrs={"about": json.dumps(metadata)})
@@ -82,12 +90,16 @@ def data_from_tree(tree: xr.DataTree) -> ArealData:
 def _ratings(stored: xr.DataTree, n_units: int) -> Ratings:
     metadata = json.loads(stored.attrs["about"])
     fields = {name: _tuple(metadata[name]) for name in _CODING}
-    fields |= {name: stored[name].to_numpy() for name in _ROW_COLUMNS if name in stored}
+    fields |= {name: stored[name].to_numpy() for name in (*_ROW_COLUMNS, "occasion") if name in stored}
+    fields["panel"] = Panel(**{name: tuple(items) for name, items in metadata.get("panel", {}).items()})
     covariates = []
     for j, entry in enumerate(metadata.get("covariates", ())):
         values = stored[f"covariate_{j}"]
+        by_period = stored[f"by_period_{j}"].to_numpy() if f"by_period_{j}" in stored else None
         covariates.append(
-            Covariate(entry["name"], values.to_numpy(), _tuple(entry["levels"]), "unit" in values.dims)
+            Covariate(
+                entry["name"], values.to_numpy(), _tuple(entry["levels"]), "unit" in values.dims, by_period
+            )
         )
     groups = [
         Grouping(member=stored[f"group_{j}"].to_numpy(), **entry)

@@ -1,0 +1,77 @@
+"""The periods and the questions on which units are rated.
+
+An *occasion* is one period, one question, or a pair of both; they are numbered period by period. A *cell* is
+one unit on one occasion.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError, counted, examples
+from ..limits import MAX_CELLS, MAX_OCCASIONS
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Either list is empty or has two entries or more. A panel with neither is false.
+
+    Attributes:
+        periods: their labels, in order of time.
+        times: when each period was, rising, in any unit. Only the ratios of the gaps matter.
+    """
+
+    periods: tuple[str, ...] = ()
+    times: tuple[float, ...] = ()
+    questions: tuple[str, ...] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.periods or self.questions)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.periods) or 1, len(self.questions) or 1
+
+    @property
+    def size(self) -> int:
+        """The number of occasions."""
+        return self.shape[0] * self.shape[1]
+
+    @property
+    def labels(self) -> dict[str, NDArray[np.object_]]:
+        """Each occasion's `period` and `question`, as far as there are any."""
+        places = np.unravel_index(np.arange(self.size), self.shape)
+        axes = zip(("period", "question"), (self.periods, self.questions), places, strict=True)
+        return {name: np.array(labels, object)[at] for name, labels, at in axes if labels}
+
+    def occasions(self, period: object = None, question: object = None) -> tuple[int, ...]:
+        """Those of one period, of one question, or of both. 2023 and "2023" are alike."""
+        chosen = np.ones(self.size, bool)
+        for name, given, known in (("period", period, self.periods), ("question", question, self.questions)):
+            if given is None:
+                continue
+            label = str(int(given) if isinstance(given, float) and given.is_integer() else given)
+            if not known:
+                fix = "period= (--period)" if name == "period" else "a list as rating= (--rating A,B)"
+                raise InputError(
+                    f"These data have no {name}s, so there is no {label!r}. Load them with {fix}."
+                )
+            if label not in known:
+                raise InputError(f"There is no {name} {label!r}. Choose from {examples(known, 24)}.")
+            chosen &= self.labels[name] == label
+        return tuple(np.flatnonzero(chosen).tolist())
+
+    def require_within_limits(self, n_units: int) -> None:
+        named = {"period": self.periods, "question": self.questions}
+        what = " by ".join(counted(len(labels), name) for name, labels in named.items() if labels)
+        fewer = (
+            "Gather dates into longer periods with every= (--every), or choose rows with where= (--where)."
+        )
+        if self.size > MAX_OCCASIONS:
+            raise InputError(f"There are {what}, and the limit is {MAX_OCCASIONS} in all. {fewer}")
+        if self and n_units * self.size > MAX_CELLS:
+            raise InputError(
+                f"{counted(n_units, 'unit')} by {what} make {n_units * self.size:,} cells, and the limit is "
+                f"{MAX_CELLS:,}. {fewer}"
+            )
