@@ -1,7 +1,7 @@
 """The flags that are options of `load`."""
 
 from . import values
-from .options import Flags, flag, repeating, switch
+from .options import Flags, flag, on_or_off, repeating, switch
 
 LOADING = Flags(
     id=flag("COLUMN", "The units' id column. Leave it out where only one column can be meant."),
@@ -12,23 +12,41 @@ LOADING = Flags(
         " neither.",
     ),
     lat=flag("COLUMN", "The latitude (or y) that goes with --lon."),
-    rating=flag("COLUMN", "The column of ratings. Leave it out where only one column can be meant."),
+    rating=flag(
+        "COLUMN|LIST",
+        "The column of ratings. Leave it out where only one column can be meant. A list is several "
+        "questions; or with a list as --period, a column for each period.",
+    ),
     positive=repeating(
         "LIST",
         "The ratings that count as 1, as in 4,5; all others count as 0. Any LIST is split at commas: put an "
-        "item that holds a comma in double quotes, or repeat the flag with one whole item each time.",
+        "item that holds a comma in double quotes, or repeat the flag with one whole item each time. For one "
+        "question alone, write litter=4,5 and repeat the flag.",
     ),
     levels=repeating(
         "LIST",
-        "The whole rating scale, from lowest to highest, in words or numbers. Words score 1, 2, 3 and so on.",
+        "The whole rating scale, from lowest to highest, in words or numbers. Words score 1, 2, 3 and so on. "
+        "For one question alone, write litter=none,some,much and repeat the flag.",
     ),
     missing=repeating(
         "LIST", "More values that mean no answer, as in -99; or age=99, for that column alone."
     ),
-    trials=flag("COLUMN", "For tallied ratings: each row holds --rating successes out of this many."),
-    exposure=flag(
-        "COLUMN", "For counts: each row holds a count of --rating over this exposure, such as a population."
+    trials=flag(
+        "COLUMN|LIST",
+        "For tallied ratings: each row holds --rating successes out of this many.",
     ),
+    exposure=flag(
+        "COLUMN|LIST",
+        "For counts: each row holds a count of --rating over this exposure, such as a population. Like "
+        "--trials, it may be a column of UNITS, or a list with one for each --rating.",
+    ),
+    period=flag(
+        "COLUMN|LIST",
+        "The column of periods or dates; or for a wide table, the period of each --rating, as in 2019,2020.",
+    ),
+    every=flag("year|half|quarter|month", "Gather the dates in --period into periods of this length."),
+    day_first=on_or_off("Whether 04/01/2023 is in January.  [default: as the dates show]"),
+    period_order=repeating("LIST", "All the periods from first to last, where their labels do not show it."),
     covariates=repeating(
         "LIST", "Columns of RATINGS or UNITS to adjust for. Numbers enter as they are, and text as a factor."
     ),
@@ -39,8 +57,8 @@ LOADING = Flags(
     ),
     incomplete=flag(
         "error|drop",
-        "For ratings that lack a covariate, group or weight: stop, or drop them with a warning.  [default: "
-        "error]",
+        "For ratings that lack a period, covariate, group or weight: stop, or drop them with a warning.  "
+        "[default: error]",
     ),
     where=repeating(
         "COLUMN=LIST",

@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -14,11 +14,12 @@ from ..data.areal import ArealData
 from ..data.ratings import Ratings
 from ..errors import InputError
 from ..system.files import PathLike
+from .attributes import clear_of_panel
 from .matching.id_columns import has_ids, unit_id_test
 from .matching.locations import find_locations
 from .neighbours import build_graph
 from .notes import Notes, option
-from .options import GraphOptions, Ids, Names, RatingOptions, UnitOptions, Values
+from .options import ByQuestion, GraphOptions, Ids, Names, RatingOptions, UnitOptions, Values
 from .polygons.crs import CrsLike, with_crs
 from .polygons.reading import Polygons, read_polygons
 from .ratings import read_ratings
@@ -43,12 +44,16 @@ def load(
     ratings_id: str | None = None,
     lon: str | None = None,
     lat: str | None = None,
-    rating: str | None = None,
-    positive: Values | None = None,
-    levels: Values | None = None,
+    rating: Names | None = None,
+    positive: ByQuestion | None = None,
+    levels: ByQuestion | None = None,
     missing: Values | None = None,
-    trials: str | None = None,
-    exposure: str | None = None,
+    trials: Names | None = None,
+    exposure: Names | None = None,
+    period: str | Iterable[object] | None = None,
+    every: Literal["year", "half", "quarter", "month"] | None = None,
+    day_first: bool | None = None,
+    period_order: Iterable[object] | None = None,
     covariates: Names | None = None,
     groups: Names | None = None,
     weights: str | None = None,
@@ -88,6 +93,7 @@ def load(
     - **To match ratings to units:** ``id``, ``ratings_id``, ``lon``, ``lat``, ``points_crs``, ``unmatched``.
     - **To say what the ratings mean:** ``rating``, ``positive``, ``levels``, ``missing``, ``trials``,
       ``exposure``, ``where``, ``simulated``.
+    - **To follow change over time:** ``period``, ``every``, ``day_first``, ``period_order``.
     - **To adjust for other things:** ``covariates``, ``groups``, ``weights``, ``incomplete``.
     - **To choose units and their columns:** ``keep``, ``within``, ``drop_water``, ``drop_empty``,
       ``dissolve``, ``columns``.
@@ -118,32 +124,49 @@ def load(
         ``(latitude, longitude)``. A point on a border counts once, for the unit whose id sorts first.
     lat : str, optional
         The column of latitudes (or y) that goes with ``lon``.
-    rating : str, optional
+    rating : str or list of str, optional
         The column of ratings. Leave it out where there is only one other column. Numbers are read as they
-        are, and yes/no and true/false as 1/0. Other words need ``positive`` or ``levels``.
-    positive : value or list of values, optional
+        are, and yes/no and true/false as 1/0. Other words need ``positive`` or ``levels``. A list is several
+        questions on one scale; the answers in one row then share a group effect, ``visit``. With a list as
+        ``period``, it is a wide table with a column for each period.
+    positive : value, list of values or dict, optional
         The ratings that count as 1, such as ``[4, 5]``. All others count as 0. Words match whatever their
-        case and spacing, and a Stata or SPSS code may be given by its label.
-    levels : list of values, optional
+        case and spacing, and a Stata or SPSS code may be given by its label. Questions may each have their
+        own, as in ``{"litter": [4, 5], "glass": 1}``; one of 0 and 1, or of yes and no, needs no entry.
+    levels : list of values or dict, optional
         The whole scale from lowest to highest, in words or numbers. Words score 1, 2, 3 and so on. An
-        ordered categorical supplies its own.
+        ordered categorical supplies its own. Questions may each have their own, in a dict, if all have as
+        many.
     missing : value or list of values, optional
         More values that mean no answer, such as ``[-99, "Don't know"]``. Empty cells, ``NA``, ``N/A``,
         ``#N/A``, ``NaN``, ``NULL`` and ``.`` already do. Such ratings are skipped and counted. The values
         hold for covariates, groups and weights too, except a number that lies among a column's other
         values. Write ``"age=99"`` for a code that holds for one column alone.
-    trials : str, optional
+    trials : str or list of str, optional
         A column of numbers of trials. Each row then holds ``rating`` successes out of this many. It cannot
-        be used with ``exposure``, ``positive`` or ``levels``.
-    exposure : str, optional
+        be used with ``exposure``, ``positive`` or ``levels``. It may be a column of ``units``, and a list
+        gives one for each column of ``rating``.
+    exposure : str or list of str, optional
         A column of exposures, such as populations or expected counts, for ``family="poisson"``. Each row
         then holds a count of ``rating`` over this exposure. It cannot be used with ``trials``, ``positive``
-        or ``levels``.
+        or ``levels``. It may be a column of ``units``, and a list gives one for each column of ``rating``.
+    period : str or list, optional
+        The column of periods. Numbers, dates, an ordered categorical and the usual labels (``2019/20``,
+        ``Q1 2023``, ``March``, ``Wave 10``) are put in order of time, with their true gaps. For a wide table,
+        list the period of each column of ``rating``, as in ``[2019, 2020]``.
+    every : {"year", "half", "quarter", "month"}, optional
+        Gather the dates in ``period`` into periods labelled ``2023``, ``2023H1``, ``2023Q1`` or ``2023-01``.
+    day_first : bool, optional
+        Whether ``04/01/2023`` is in January. It is needed only where no date shows which way they run.
+    period_order : list, optional
+        All the periods from first to last, where their labels do not show it. A period that is listed here,
+        or in an ordered categorical or a wide table, is estimated even if it has no ratings.
     covariates : str or list of str, optional
         Columns of ``ratings`` or of ``units`` to adjust for. Numbers enter as they are, and need no
         scaling; true and false enter as 1 and 0. Text, categoricals, digits with leading zeros and codes
         that all have Stata or SPSS labels enter as factors. The reference level is the first in sorted
-        order, or the first category or code in use; a note names it.
+        order, or the first category or code in use; a note names it. With periods, a column that has one
+        value for each unit and period is the unit's own, as a column of ``units`` is.
     groups : str or list of str, optional
         Columns whose values, such as raters' ids, each get a random intercept. The values themselves are
         not kept, so no result can reveal a rater.
@@ -151,7 +174,7 @@ def load(
         A column of survey weights. Only their ratios within a unit affect the fit, which becomes
         approximate. Ratings of weight 0 are left out.
     incomplete : {"error", "drop"}, default "error"
-        What to do with ratings that lack a covariate, group or weight, or whose unit does. ``"drop"``
+        What to do with ratings that lack a period, covariate, group or weight, or whose unit does. ``"drop"``
         leaves them out, and counts them in a warning.
     where : dict, optional
         Keep only the rows of ratings that have these values, as in ``{"year": [2022, 2023]}``. A row must
@@ -159,7 +182,8 @@ def load(
     columns : str, list of str or "all", optional
         Columns of ``units`` to carry into the results. Numbers stay numbers, and the rest become text. A
         name that the results use, such as ``observed``, becomes ``unit_observed``, with a warning; so does
-        ``unexplained``, where there are covariates.
+        ``unexplained`` where there are covariates, and so do ``period``, ``question`` and ``reliability``
+        where there are periods or questions.
     contiguity : {"rook", "queen"}, libpysal Graph or W, or path, default "rook"
         Which units are neighbours. ``"rook"``: those that share a stretch of border. ``"queen"``: also
         those that meet at a point. Or give your own graph, or a GAL file, built on the units' ids and with
@@ -285,6 +309,10 @@ def load(
         rating=rating,
         trials=trials,
         exposure=exposure,
+        period=period,
+        every=every,
+        day_first=day_first,
+        period_order=period_order,
         positive=positive,
         levels=levels,
         missing=missing,
@@ -334,7 +362,7 @@ def load(
         simulated=simulated,
         _tolerance=graph.tolerance,
         _near_misses=graph.near_misses,
-        _columns=chosen.columns,
+        _columns=clear_of_panel(chosen.columns, notes) if tally.panel else chosen.columns,
         _water=chosen.water,
         _weights_column=next(iter(listed(weights)), None),
     )

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from ..data.areal import renaming_note, unused_name
+from ..data.names import name_key
 from ..errors import InputError
 from .matching.ids import looks_like_id
 from .notes import Notes, option
 from .polygons.plane import Floats
 from .tables.numbers import to_numbers, written_as
-from .tables.table import Column, Mask, Table, as_text, listed, name_key
+from .tables.table import Column, Mask, Table, as_text, listed
 
 _RESULT_COLUMNS = re.compile(r"id|n_ratings|observed|predicted.*|p_\d+|geometry|geom|fid", re.IGNORECASE)
 _LAND_AREA, _WATER_AREA = "aland|arealand|landarea", "awater|areawatr|areawater|waterarea"
@@ -37,6 +38,16 @@ def carried_columns(
             notes.doubt(renaming_note(column.name, name))
         carried[name] = cells
     return pd.DataFrame(carried) if carried else None
+
+
+def clear_of_panel(columns: pd.DataFrame | None, notes: Notes) -> pd.DataFrame | None:
+    """Rename the carried columns whose names the results of periods and questions use."""
+    for name in [] if columns is None else list(columns):
+        if columns is not None and name.lower() in ("period", "question", "reliability"):
+            free = unused_name(name, columns)
+            columns = columns.rename(columns={name: free})
+            notes.doubt(renaming_note(name, free))
+    return columns
 
 
 def _plain(column: Column, untyped: bool) -> pd.Series:

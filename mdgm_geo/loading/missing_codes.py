@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import limits
+from ..data.names import normalise
 from ..errors import counted
 from .notes import Notes, option
 from .polygons.plane import Floats
 from .responses import Response, Responses
-from .tables.table import normalise
 
 _NON_ANSWER = re.compile(
     r"do(n'?t| not) know|^dk$|refus|not sure|unsure|no (answer|response|opinion)|not applicable|missing|"

@@ -1,24 +1,30 @@
 """The options that say how the graph is built and the ratings are read."""
 
+import csv
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 import shapely
 
-from ..errors import InputError
+from ..data.names import matching_names, name_key
+from ..errors import InputError, examples
 from ..system.files import PathLike
 from .notes import option
 from .polygons.crs import CrsLike
 from .polygons.reading import Polygons
 from .tables.request import Hints
-from .tables.table import listed, name_key
+from .tables.table import as_text, listed
 
 # One value or several; one column's name or several; ids or pairs of them, listed or in a table.
 Values: TypeAlias = str | float | Iterable[str | float]
 Names: TypeAlias = str | Iterable[str]
 Ids: TypeAlias = PathLike | pd.DataFrame | Iterable[object]
+ByQuestion: TypeAlias = Values | Mapping[str, Values]
+
+MONTHS_IN = {"year": 12, "half": 6, "quarter": 3, "month": 1}
+_ONE_OR_SEVERAL = ("rating", "trials", "exposure", "period")
 
 
 class UnitOptions(NamedTuple):
@@ -49,11 +55,15 @@ class RatingOptions:
     ratings_id: Hashable
     lon: Hashable
     lat: Hashable
-    rating: Hashable
-    trials: Hashable
-    exposure: Hashable
-    positive: Values | None
-    levels: Values | None
+    rating: Names | None
+    trials: Names | None
+    exposure: Names | None
+    period: object
+    every: str | None
+    day_first: bool | None
+    period_order: Iterable[object] | None
+    positive: ByQuestion | None
+    levels: ByQuestion | None
     missing: Values | None
     unmatched: str
     decimal: str | None
@@ -65,7 +75,15 @@ class RatingOptions:
     incomplete: str
 
     def __post_init__(self) -> None:
-        for name in ("positive", "levels", "missing", "covariates", "groups"):
+        for name in (
+            "positive",
+            "levels",
+            "missing",
+            "covariates",
+            "groups",
+            "period_order",
+            *_ONE_OR_SEVERAL,
+        ):
             if isinstance(values := getattr(self, name), Iterator):  # it is read more than once
                 object.__setattr__(self, name, list(values))
         for name in ("unmatched", "incomplete"):
@@ -78,6 +96,17 @@ class RatingOptions:
             raise InputError(f"{option('weights')} is the name of one column.")
         if self.decimal not in (None, ".", ","):
             raise InputError(f'{option("decimal")} is "." or ",", not {self.decimal!r}.')
+        if self.every not in (None, *MONTHS_IN):
+            raise InputError(
+                f'{option("every")} is "year", "half", "quarter" or "month", not {self.every!r}.'
+            )
+        if self.day_first not in (None, True, False):
+            raise InputError(f"{option('day_first')} is True or False, not {self.day_first!r}.")
+        if isinstance(self.period_order, str):
+            object.__setattr__(self, "period_order", split(self.period_order))
+        for name in ("every", "period_order"):
+            if self.period is None and getattr(self, name) is not None:
+                raise InputError(f"{option(name)} needs {option('period')}, the column of periods or dates.")
         if (self.lon is None) != (self.lat is None):
             raise InputError(f"Give both {option('lon')} and {option('lat')}, or neither.")
         exclusive = [("ratings_id", "lon"), ("trials", "exposure")]
@@ -86,16 +115,64 @@ class RatingOptions:
             if getattr(self, a) is not None and getattr(self, b) is not None:
                 raise InputError(f"{option(a)} and {option(b)} cannot be used together. Leave one out.")
 
+    def with_lists(self, is_column: Callable[[Hashable], bool]) -> "RatingOptions":
+        """Settle which options name one column and which are lists. `a,b` is a list, unless it is a column.
+        """
+        settled: dict[str, Any] = {}
+        for keyword in _ONE_OR_SEVERAL:
+            given = getattr(self, keyword)
+            if given is not None and not (isinstance(given, str | tuple) and is_column(given)):
+                if not (items := split(given) if isinstance(given, str) else listed(given)):
+                    raise InputError(f"{option(keyword)} is empty. Name a column, or leave the option out.")
+                one = len(items) == 1 and (
+                    keyword != "period" or isinstance(given, str) or is_column(items[0])
+                )
+                settled[keyword] = items[0] if one else items
+        options = replace(self, **settled)
+        for keyword in ("positive", "levels"):
+            settled[keyword] = _by_question(keyword, getattr(self, keyword), options.names("rating"))
+        return replace(self, **settled)
+
+    def names(self, keyword: str) -> list[Hashable]:
+        """The columns that an option names, once `with_lists` has settled them."""
+        given = getattr(self, keyword)
+        return given if isinstance(given, list) else [] if given is None else [given]
+
     @property
-    def columns(self) -> dict[str, Hashable]:
-        """The columns that are named, by option."""
-        names = ("ratings_id", "lon", "lat", "rating", "trials", "exposure")
-        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+    def is_wide(self) -> bool:
+        """Whether each column of ratings is a period."""
+        return isinstance(self.period, list)
+
+    @property
+    def has_questions(self) -> bool:
+        return len(self.names("rating")) > 1 and not self.is_wide
+
+    def for_question(self, name: str) -> "RatingOptions":
+        """Return the options with one column's own `positive` and `levels`."""
+        own: dict[str, Any] = {}
+        for keyword in ("positive", "levels"):
+            if isinstance(given := getattr(self, keyword), Mapping):
+                found = matching_names(name, self.names("rating"))
+                own[keyword] = given.get(self.names("rating")[found[0]]) if found else None
+        return replace(self, **own)
+
+    def leaves_out(self, column: str, value: str) -> bool:
+        """Whether `where` or `missing` rules out a value of a column."""
+        lists = [values for name, values in self.where.items() if name_key(name) == name_key(column)]
+        held = [
+            name_key(value) in {name_key(as_text(v)) for v in listed(x)}
+            for x in (self.missing_in(column), *lists)
+        ]
+        return held[0] or not all(held[1:])
 
     @property
     def _names(self) -> list[object]:
+        """Whatever may name a column."""
         terms = [*listed(self.covariates), *listed(self.groups), *listed(self.weights)]
-        return [*self.columns.values(), *terms, *self.where]
+        for given in (self.ratings_id, self.lon, self.lat, *(getattr(self, k) for k in _ONE_OR_SEVERAL)):
+            if given is not self.period or (isinstance(given, str) and "," not in given):
+                terms += [given, *split(given)] if isinstance(given, str) else listed(given)
+        return [*terms, *self.where]
 
     def missing_in(self, column: str, *, shared: bool = True) -> object:
         """Return the `missing` codes written as COLUMN=CODE for a column, and with `shared` the bare ones."""
@@ -112,7 +189,10 @@ class RatingOptions:
     def hints(self, id_names: Iterable[str], is_id: Callable[[str], bool]) -> Hints:
         """Return what to look for in the file, given the names that its id column may have."""
         words = [*listed(self.positive), *listed(self.levels), *listed(self.missing)]
-        words += [value for values in self.where.values() for value in listed(values)]
+        for given in (self.where, self.positive, self.levels):
+            words += (
+                [v for values in given.values() for v in listed(values)] if isinstance(given, Mapping) else []
+            )
         return Hints(
             self._names,
             words,
@@ -120,3 +200,36 @@ class RatingOptions:
             rating=self.rating,
             is_id=is_id,
         )
+
+
+def split(text: str) -> list[Any]:
+    """Split at commas, except inside double quotes."""
+    if "," not in text:
+        return [text]
+    return [item.strip() for item in next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True))]
+
+
+def _by_question(keyword: str, given: Any, questions: list[Hashable]) -> Any:
+    """Key a dictionary by the questions' own names. As flags write it, it is a list with items
+    QUESTION=VALUE.
+    """
+    if not isinstance(given, Mapping):
+        lists: dict[Hashable, list[object]] = {None: []}
+        current: Hashable = None
+        for item in listed(given) if len(questions) > 1 else ():
+            name, equals, rest = str(item).partition("=")
+            if equals and (found := matching_names(name, questions)):
+                current, item = questions[found[0]], rest
+            lists.setdefault(current, []).extend(split(item) if isinstance(item, str) else [item])
+        return (
+            given if current is None else {name: lists.get(name, lists[None]) or None for name in questions}
+        )
+    if unknown := [name for name in given if len(matching_names(name, questions)) != 1]:
+        raise InputError(
+            f"{option(keyword)} names {examples(unknown)}, but the columns in {option('rating')} are "
+            f"{examples(questions, 20) or 'not given'}."
+        )
+    return {
+        questions[matching_names(name, questions)[0]]: listed(v) if isinstance(v, Iterator) else v
+        for name, v in given.items()
+    }

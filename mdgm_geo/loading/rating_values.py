@@ -6,16 +6,20 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..data.names import name_key
 from ..data.ratings import Coding
-from ..errors import counted
+from ..errors import InputError, counted
+from .columns.roles import Roles
+from .columns.sources import Sources
 from .missing_codes import warn_of_missing_codes
 from .notes import Notes, option
 from .options import RatingOptions
+from .panels.questions import name_of, recode_together
 from .polygons.plane import Floats
-from .recode import recode
 from .responses import Responses
+from .rows import Rows
 from .tables.numbers import refuse_words, written_as
-from .tables.table import Column, name_key
+from .tables.table import Column, stacked
 
 _MOST_TRIALS = 1e12
 
@@ -30,12 +34,23 @@ class RatingValues(NamedTuple):
     exposure: Floats | None = None
 
 
-def read_values(columns: dict[str, Column], options: RatingOptions, notes: Notes) -> RatingValues:
-    rating = columns["rating"]
-    rows = np.arange(len(rating.codes))
-    if "trials" not in columns and "exposure" not in columns:
-        return RatingValues(rows, *recode(Responses(rating, options.decimal), options, notes))
+def read_values(
+    sources: Sources, roles: Roles, chosen: Rows, options: RatingOptions, notes: Notes
+) -> RatingValues:
+    """Read the answers, one column of ratings after another."""
+    parts = [chosen.take(np.flatnonzero(answered)) for answered in chosen.answered]
+    ratings = [part.column(sources, source) for part, source in zip(parts, roles.rating, strict=True)]
+    rows = np.arange(chosen.answered.sum())
+    for rating in ratings if options.has_questions else ():
+        if not len(rating.codes):
+            raise InputError(f"{rating.title}, holds no rating in the rows that are used. Leave it out.")
+    if not roles.denominator:
+        return RatingValues(rows, *recode_together(ratings, options, notes))
 
+    over = [part.column(sources, source) for part, source in zip(parts, roles.denominator, strict=True)]
+    rating = stacked(ratings, name_of([c.name for c in ratings], questions=options.has_questions))
+    keyword = "trials" if options.trials is not None else "exposure"
+    columns = {keyword: stacked(over, name_of([column.name for column in over], questions=False))}
     count = _whole_numbers(rating, options.decimal, notes)
     if "trials" in columns:
         trials = _whole_numbers(columns["trials"], options.decimal, notes, per_column=True)

@@ -1,23 +1,28 @@
 """From a table's rows to each unit's ratings."""
 
-import numpy as np
-import pandas as pd
+from dataclasses import replace
 
+import numpy as np
+
+from ..data.covariates import Covariate
+from ..data.names import normalise
+from ..data.panel import Panel
 from ..data.ratings import Ratings
-from ..errors import InputError, counted
+from ..errors import InputError, counted, examples
+from .columns.roles import Roles, find_roles
+from .columns.sources import Sources
+from .covariates.by_period import values_by_period
 from .covariates.design import check_design
-from .covariates.terms import Terms, find_term_columns
-from .matching.id_columns import ratings_id_position, text_index
-from .matching.ids import NO_UNIT
-from .matching.joining import find_units
+from .covariates.terms import Terms
+from .covariates.variables import read_covariate
 from .matching.locations import Locations
-from .notes import Notes, option
+from .notes import Notes
 from .options import RatingOptions
+from .panels.occasions import Positions, used_periods, visits
 from .rating_values import read_values
-from .responses import missing_rows
-from .row_selection import rows_where, warn_of_long_table
-from .tables.numbers import NOT_AT_RANDOM, SUPPRESSED
-from .tables.table import Column, Mask, Table, listed, name_key, normalise
+from .row_selection import warn_of_long_table
+from .rows import Rows, choose_rows
+from .tables.table import Table
 from .units import Units
 
 
@@ -25,62 +30,47 @@ def read_ratings(
     table: Table, units: Units, points: Locations | None, options: RatingOptions, notes: Notes
 ) -> Ratings:
     """Choose rows, skip missing ratings, and match and recode the rest. The table may be the units' own."""
-    from_polygons = table is units.table
-    term_columns = find_term_columns(table, units.table, options)
-    in_table = [term for term in term_columns if from_polygons or not term.of_units]
-    where = [(table.require(name, "where"), values) for name, values in options.where.items()]
-    term_positions = [term.position for term in in_table]
-    others = term_positions + [i for i, _ in where]
-    positions = _column_positions(table, units, points, options, others, notes)
-    # One pass over the file reads them all.
-    wanted = sorted({*positions.values(), *others})
-    read = dict(zip(wanted, table.read(wanted), strict=True))
-    columns = {keyword: read[i] for keyword, i in positions.items()}
-    if not {"ratings_id", "lon"} & set(columns) and (labels := text_index(table)):
-        columns["ratings_id"] = labels
-    name = columns["rating"].name
-    if keywords := [term.keyword for term in in_table if term.position == positions["rating"]]:
-        raise InputError(f"{name!r} is the rating itself. Leave it out of {option(keywords[0])}.")
+    sources = Sources(table, units.table)
+    options = options.with_lists(sources.has)
+    roles = find_roles(sources, units, points, options, notes)
+    rows, unrated = choose_rows(sources, roles, units, points, options, notes)
+    warn_of_long_table(sources, roles, rows, notes)
 
-    rows = np.ones(len(columns["rating"].codes), bool)
-    notes.append(f"Read {counted(len(rows), 'row')} of {name!r} from {table.source}.")
-    if where:
-        confidential = [table.names[term.position] for term in in_table if term.keyword == "groups"]
-        rows = rows_where([(read[i], values) for i, values in where], options.decimal, confidential, notes)
-    rows[rows] = _rated_rows({name: column.take(rows) for name, column in columns.items()}, options, notes)
+    terms = Terms.read(sources, roles, rows, units, options, notes)
+    usable = np.flatnonzero(terms.usable(rows.column(sources, roles.rating[0]), rows.lacking, options, notes))
+    rows, terms = rows.take(usable), terms.take(usable)
+    # An answer is one row's cell in one column of ratings.
+    part, row = np.nonzero(rows.answered)
+    values = read_values(sources, roles, rows, options, notes)
+    part, row = part[values.row], row[values.row]
+    covariates, groups, weight = terms.take(row).by_role(units, notes)
 
-    if from_polygons:
-        unit: np.ndarray = np.flatnonzero(rows)
-    else:
-        unit = find_units(table, columns, points, rows, units, options, notes)
-    left_out = (unit != NO_UNIT) & ~units.kept[unit]
-    if left_out.any():
-        notes.append(f"Skipped {counted(int(left_out.sum()), 'row')} of ratings in units that are left out.")
-    rows[rows] = used = (unit != NO_UNIT) & ~left_out
-    if not used.any():
-        raise InputError(f"Every rating in {table.source} is in a unit that is left out. Keep more units.")
-
-    warn_of_long_table(table, rows, unit[used], columns, positions.values(), term_positions, notes)
-
-    cells = [
-        units.table.read([p.position])[0].take(units.kept) if p.of_units else read[p.position].take(rows)
-        for p in term_columns
-    ]
-    terms = Terms.of(list(zip(term_columns, cells, strict=True)), units.renumber(unit[used]), options, notes)
-    rows[rows] = usable = terms.usable(columns["rating"].take(rows), options, notes)
-    columns = {name: columns[name].take(rows) for name in ("rating", "trials", "exposure") if name in columns}
-    values = read_values(columns, options, notes)
-    terms = terms.take(np.flatnonzero(usable)[values.row])
-    covariates, groups, weight = terms.by_role(units, notes)
+    questions = tuple(sources[source].name for source in roles.rating) if options.has_questions else ()
+    panel, period = Panel(questions=questions), np.zeros(len(row), np.intp)
+    if rows.timeline is not None:
+        timeline, place = used_periods(rows.timeline, rows.period[part, row], notes)
+        panel, period = Panel(timeline.labels, timeline.times, questions), place[rows.period[part, row]]
+        panel.require_within_limits(len(units.geometry))
+        every_row = rows.joined(unrated)
+        covariates = tuple(
+            _with_periods(c, sources, roles, every_row, place, units, options, notes) for c in covariates
+        )
+    if questions:
+        answers = np.full(rows.answered.shape, np.nan)
+        answers[part, row] = values.value
+        contents = [*answers, *(terms.by_row(column) for _, column in terms.variables)]
+        groups += visits(row, rows.unit * panel.size + rows.period[0], contents, groups, notes)
     ratings = Ratings.tally(
         len(units.geometry),
-        terms.unit,
+        terms.unit[row],
         values.value,
         count=values.repeats,
         exposure=values.exposure,
         weight=weight,
         covariates=covariates,
         groups=groups,
+        occasion=period * panel.shape[1] + (part if questions else 0),
+        panel=panel,
         **values.coding,
     )
     check_design(ratings)
@@ -92,58 +82,52 @@ def read_ratings(
     return ratings
 
 
-def _rated_rows(columns: dict[str, Column], options: RatingOptions, notes: Notes) -> Mask:
-    rating, denominator = columns["rating"], columns.get("trials") or columns.get("exposure")
-    valid = [*listed(options.positive), *listed(options.levels)]
-    rated = ~missing_rows(
-        rating, options.decimal, options.missing_in(rating.name), valid, whole=denominator is not None
-    )
-    if not rated.any():
-        raise InputError(
-            f"{rating.title}, holds no ratings: it has no rows, or all are empty or missing codes."
-        )
-    if not rated.all():
-        blank = rating.take(~rated)
-        counts = pd.Series(blank.counts()).groupby([repr(t) if t else "empty" for t in blank.texts()]).sum()
-        kinds = ", ".join(f"{text}: {count:,}" for text, count in counts.head(8).items())
-        notes.append(f"Skipped {counted(len(blank.codes), 'row')} with a missing rating ({kinds}).")
-        if any(SUPPRESSED.search(normalise(text)) for text in blank.texts()):
-            notes.append(NOT_AT_RANDOM)
-    if denominator is not None and (codes := options.missing_in(denominator.name, shared=False)):
-        unknown = rated & missing_rows(denominator, options.decimal or ".", codes, [])
-        notes.append(f"Skipped {counted(int(unknown.sum()), 'row')} where {denominator.name!r} is missing.")
-        rated &= ~unknown
-    return rated
-
-
-def _column_positions(
-    table: Table,
+def _with_periods(
+    covariate: Covariate,
+    sources: Sources,
+    roles: Roles,
+    rows: Rows,
+    place: Positions,
     units: Units,
-    points: Locations | None,
     options: RatingOptions,
-    others: list[int],
     notes: Notes,
-) -> dict[str, int]:
-    """Return the columns in use, by option. The `others` have another use."""
-    positions = {keyword: table.require(name, keyword) for keyword, name in options.columns.items()}
-    if options.lon is None and options.ratings_id is None:
-        if (position := ratings_id_position(table, units.ids.name, notes)) is not None:
-            positions["ratings_id"] = position
-        elif table is not units.table and not text_index(table) and points is None:
-            table.require(units.ids.name, "ratings_id")
-    if options.rating is None:
-        # R and pandas leave the column of row numbers unnamed.
-        unused = [
-            i
-            for i, name in enumerate(table.names)
-            if i not in (*positions.values(), *others, points and points.position)
-            and name_key(name) not in ("", "unnamed:0", name_key(units.ids.name))
-        ]
-        if len(unused) != 1:
-            raise InputError(
-                f"Name the column of ratings with {option('rating')}. In {table.source} the choices are "
-                f"{table.listing(unused)}."
-            )
-        positions["rating"] = unused[0]
-        notes.append(f"Took {table.names[unused[0]]!r} as the rating, as it is the only other column.")
-    return positions
+) -> Covariate:
+    """Give a covariate its values by unit and period, if it has them. Rows with no rating count too."""
+    if covariate.of_units:
+        return covariate
+    source = next(s for k, s in roles.terms if k == "covariates" and sources[s].name == covariate.name)
+    column = rows.column(sources, source)
+    try:
+        read = read_covariate(column, options, Notes(quiet=True))
+    except InputError:
+        read = None
+    if read is None or (read.levels is None) != (
+        covariate.levels is None
+    ):  # words in the rows with no rating
+        rows = rows.take(np.flatnonzero(rows.answered.any(axis=0)))
+        read = read_covariate(rows.column(sources, source), options, Notes(quiet=True))
+    values = read.values
+    if read.levels is not None:
+        known = {normalise(level): i for i, level in enumerate(covariate.levels or ())}
+        positions = [known.get(normalise(level), np.nan) for level in read.levels]
+        values = np.append(positions, np.nan)[np.nan_to_num(values, nan=-1).astype(int)]
+    periods = rows.period if options.is_wide else rows.period[:1]
+    part, row = np.nonzero((periods >= 0) & (place[periods] >= 0))
+    shape = len(units.geometry), int(place.max()) + 1
+    unit, tallied = units.renumber(rows.unit[row]), bool(roles.denominator)
+    table = values_by_period(values[row], unit, place[periods[part, row]], shape, tallied=tallied)
+    if table is None:
+        notes.append(
+            f"Took {covariate.name!r} to describe each rating, so predictions average over the whole "
+            "sample's."
+        )
+        return covariate
+    notes.append(
+        f"Took {covariate.name!r} to describe a unit in a period, so predictions use the unit's own value."
+    )
+    if (unknown := np.isnan(table)).any():
+        notes.append(
+            f"{covariate.name!r} is unknown in {int(unknown.sum()):,} of the {counted(table.size, 'pair')} "
+            f"of a unit and a period, in {examples(units.geometry.index[unknown.any(axis=1)])}."
+        )
+    return replace(covariate, by_period=table)

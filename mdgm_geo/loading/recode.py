@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from .. import limits
+from ..data.names import normalise
 from ..data.ratings import Coding
 from ..errors import InputError, counted
 from .missing_codes import warn_of_missing_codes
@@ -13,7 +14,7 @@ from .options import RatingOptions
 from .polygons.plane import Floats
 from .responses import YES_NO, Response, Responses, sorted_keys
 from .tables.numbers import CELL_ERROR, NA_STRINGS, refuse_words
-from .tables.table import listed, normalise
+from .tables.table import listed
 
 _MOST_VALUES_LISTED = 15
 _MOST_VALUES_CHECKED = 5000

@@ -3,15 +3,22 @@
 import re
 import shlex
 from collections.abc import Collection, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from ..data.names import name_key, normalise
 from ..errors import InputError, counted, examples
+from .columns.roles import Roles
+from .columns.sources import Sources
 from .notes import Notes, option
 from .responses import Response, Responses
 from .tables.numbers import to_numbers
-from .tables.table import TOTAL_LABEL, Column, Mask, Table, listed, name_key, normalise
+from .tables.table import TOTAL_LABEL, Column, Mask, listed
+
+if TYPE_CHECKING:
+    from .rows import Rows
 
 _BOOLEAN_SYNONYMS: dict[Response, Response] = {"true": 1.0, "false": 0.0, 1.0: "true", 0.0: "false"}
 _VARIABLE_NAME = re.compile(
@@ -51,20 +58,20 @@ def rows_where(
     return chosen
 
 
-def warn_of_long_table(
-    table: Table,
-    rows: Mask,
-    unit: np.ndarray,
-    columns: dict[str, Column],
-    in_use: Collection[int],
-    term_positions: Collection[int],
-    notes: Notes,
-) -> None:
+def warn_of_long_table(sources: Sources, roles: Roles, rows: "Rows", notes: Notes) -> None:
     """Warn if a unit's rows are of different variables, or hold a total beside its parts.
 
     Rows by year or by sex are rightly pooled, so a column is suspect only for its name, for a level such
     as "Total", or for values of a different size at each level.
     """
+    table, wide = sources.ratings, len(set(rows.period[:, 0])) > 1
+    unit = rows.unit if wide else pd.factorize(rows.unit * (rows.period.max() + 2) + rows.period[0])[0]
+    term_names = [sources[source].name for _, source in roles.terms]
+    in_use = {
+        s.position
+        for s in (*roles.place.values(), *roles.rating, *roles.denominator, roles.period)
+        if s and not s.of_units
+    }
     per_unit = np.bincount(unit)
     n_units, most = np.count_nonzero(per_unit), per_unit.max()
     if most < 2:
@@ -73,21 +80,18 @@ def warn_of_long_table(
     # Other columns are worth reading only if many units have the most rows that any has, as in a full table.
     full = (per_unit == most).sum() > max(1, n_units / 3)
     suspects = named | set(range(len(table.names))[:_MOST_COLUMNS] if full else ())
-    positions = table.scalar_columns(sorted(suspects - {*in_use}))
-    rating, rates = columns["rating"].take(rows), "trials" in columns or "exposure" in columns
-    for position, column in zip(positions, table.read_or_skip(positions), strict=False):
-        column = column.take(rows)
+    rating, rates = rows.column(sources, roles.rating[0]), bool(roles.denominator)
+    for whole in sources.others(sorted(suspects - in_use)):
+        column, is_named = whole.at(rows.position), bool(_VARIABLE_NAME.fullmatch(name_key(whole.name)))
         n_levels = len(column.values)
         n_pairs = len(np.unique(unit.astype(np.int64) * n_levels + column.codes))
         crossed = n_pairs >= _CROSSED_SHARE * n_units * n_levels
-        if n_pairs == n_units or n_levels > len(unit) / 2 or not (crossed or position in named):
+        if n_pairs == n_units or n_levels > len(unit) / 2 or not (crossed or is_named):
             continue
         levels = sorted(column.texts())
         if totals := [level for level in levels if re.search(TOTAL_LABEL, normalise(level))]:
             problem = f"has the level {totals[0]!r} beside others, so totals and their parts"
-        elif position not in term_positions and (
-            position in named or (not rates and _differ_in_size(rating, column))
-        ):
+        elif column.name not in term_names and (is_named or (not rates and _differ_in_size(rating, column))):
             problem = f"tells each unit's rows apart ({examples(levels)}), so different things"
         else:
             continue

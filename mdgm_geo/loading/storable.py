@@ -27,6 +27,7 @@ def _stored_texts(units: Units, ratings: Ratings) -> Iterator[tuple[str, Iterabl
     yield f"the ids of {units.table.source}", units.geometry.index.tolist()
     yield "the columns' names", [*carried, *(term.name for term in ratings.covariates + ratings.groups)]
     yield f"the values of {ratings.name!r}", ratings.labels or ()
+    yield "the periods and questions", ratings.panel.periods + ratings.panel.questions
     for covariate in ratings.covariates:
         yield f"the values of {covariate.name!r}", covariate.levels or ()
     for name, cells in carried.items():

@@ -74,24 +74,34 @@ def check_design(ratings: Ratings) -> None:
     _check_limit(
         len(owners) * len(ratings.unit), limits.MAX_DESIGN_CELLS, "distinct ratings times coefficients"
     )
-    if len(owners) < 2:
+    if len(owners) < (1 if ratings.panel else 2):
         return
     correlation = _correlation(ratings)
-    for j in range(1, len(owners)):
+    occasion = " and ".join(ratings.panel.labels)
+    beside = f" with the {occasion}" if occasion else ""
+    for j in range(len(owners)):
         coefficients = np.linalg.solve(correlation[:j, :j], correlation[:j, j])
-        if 1 - coefficients @ correlation[:j, j] < _MIN_RESIDUAL_VARIANCE:
+        if correlation[j, j] < _MIN_RESIDUAL_VARIANCE:
+            raise InputError(
+                f"The covariate {owners[j]!r} is fixed by the {occasion} alone, so it is collinear with the "
+                f"effect that each {occasion} has already. Leave it out of {option('covariates')}."
+            )
+        if correlation[j, j] - coefficients @ correlation[:j, j] < _MIN_RESIDUAL_VARIANCE:
             others = dict.fromkeys(owners[i] for i in np.flatnonzero(abs(coefficients) > 1e-4))
             if len(others) > 1:
                 others.pop(owners[j], None)
             raise InputError(
-                f"The covariate {owners[j]!r} duplicates {examples(others, 10)}: in the ratings, one can be "
-                "worked out from the rest, so their effects cannot be told apart. Leave one out of "
-                f"{option('covariates')}."
+                f"The covariate {owners[j]!r} duplicates {examples(others, 10)}{beside}: in the ratings, "
+                "one can be worked out from the rest, so their effects cannot be told apart. Leave one out "
+                f"of {option('covariates')}."
             )
 
 
 def _correlation(ratings: Ratings) -> Floats:
-    """Return that of the design's columns, without holding the whole design."""
+    """Return that of the design's columns, without holding the whole design.
+
+    With a panel, only what varies within an occasion is kept, so the diagonal is below 1.
+    """
     covariates = []
     for covariate in ratings.covariates:
         values = covariate.values[ratings.unit] if covariate.of_units else covariate.values
@@ -100,13 +110,15 @@ def _correlation(ratings: Ratings) -> Floats:
             values -= values.mean()
         covariates.append(replace(covariate, values=values))
     n_rows, products, sums = len(ratings.unit), np.zeros(()), np.zeros(())
+    occasion = np.zeros(n_rows, int) if ratings.occasion is None else ratings.occasion
+    sizes = np.bincount(occasion)
     for start in range(0, n_rows, _ROWS_AT_ONCE):
         rows = slice(start, start + _ROWS_AT_ONCE)
         design = np.vstack([replace(c, values=c.values[rows]).columns() for c in covariates])
-        products, sums = products + design @ design.T, sums + design.sum(axis=1)
-    covariance = products - np.outer(sums, sums) / n_rows
-    sd = np.sqrt(covariance.diagonal())
-    return covariance / np.outer(sd, sd)
+        products = products + design @ design.T
+        sums = sums + np.array([np.bincount(occasion[rows], column, len(sizes)) for column in design])
+    sd = np.sqrt(products.diagonal() - sums.sum(axis=1) ** 2 / n_rows)
+    return (products - sums / np.maximum(sizes, 1) @ sums.T) / np.outer(sd, sd)
 
 
 def _check_limit(size: int, limit: int, what: str) -> None:

@@ -1,56 +1,23 @@
 """Where each covariate, grouping and weight comes from, and which ratings have them all."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ...data.covariates import Covariate, Grouping
 from ...errors import InputError, counted, examples
+from ..columns.roles import Roles
+from ..columns.sources import Sources
 from ..notes import Notes, option
 from ..options import RatingOptions
 from ..polygons.plane import Floats
-from ..tables.table import Column, Mask, Table, listed
+from ..rows import Rows
+from ..tables.table import Column, Mask
 from ..units import Units
 from .design import used_groups, used_levels
 from .variables import read_covariate, read_groups, read_weights
 
 _READERS = {"covariates": read_covariate, "groups": read_groups, "weights": read_weights}
-
-
-class TermColumn(NamedTuple):
-    """The column that an option names: its position in the ratings, or with `of_units` in the polygons."""
-
-    keyword: str
-    position: int
-    of_units: bool
-
-
-def find_term_columns(ratings: Table, polygons: Table, options: RatingOptions) -> list[TermColumn]:
-    return [
-        _find_column(keyword, name, ratings, polygons)
-        for keyword in _READERS
-        for name in listed(getattr(options, keyword))
-    ]
-
-
-def _find_column(keyword: str, name: Hashable, ratings: Table, polygons: Table) -> TermColumn:
-    if ratings is polygons:
-        return TermColumn(keyword, polygons.require(name, keyword), True)
-    found = [(table, i) for table in (ratings, polygons) if (i := table.find(name)) is not None]
-    found = [(table, i) for table, i in found if table.names[i] == name] or found
-    if not found:
-        raise InputError(
-            f"{option(keyword)} names {name!r}, which is in neither table. The columns of {ratings.source} "
-            f"are {ratings.listing()}, and those of {polygons.source} are {polygons.listing()}."
-        )
-    if len(found) > 1:
-        raise InputError(
-            f"{option(keyword)} names {name!r}, which is in both {ratings.source} and {polygons.source}. "
-            "Rename or remove one of the two."
-        )
-    return TermColumn(keyword, found[0][1], found[0][0] is polygons)
 
 
 @dataclass(frozen=True)
@@ -61,14 +28,16 @@ class Terms:
     unit: np.ndarray
 
     @classmethod
-    def of(
-        cls, columns: list[tuple[TermColumn, Column]], unit: np.ndarray, options: RatingOptions, notes: Notes
+    def read(
+        cls, sources: Sources, roles: Roles, rows: Rows, units: Units, options: RatingOptions, notes: Notes
     ) -> "Terms":
-        variables = [
-            (keyword, replace(_READERS[keyword](column, options, notes), of_units=of_units))
-            for (keyword, _, of_units), column in columns
-        ]
-        return cls(variables, unit)
+        variables = []
+        for keyword, source in roles.terms:
+            column = sources[source].take(units.kept) if source.of_units else rows.column(sources, source)
+            variables.append(
+                (keyword, replace(_READERS[keyword](column, options, notes), of_units=source.of_units))
+            )
+        return cls(variables, units.renumber(rows.unit))
 
     def take(self, rows: np.ndarray) -> "Terms":
         variables = [(k, c if c.of_units else replace(c, values=c.values[rows])) for k, c in self.variables]
@@ -77,7 +46,7 @@ class Terms:
     def by_row(self, column: Covariate) -> Floats:
         return column.values[self.unit] if column.of_units else column.values
 
-    def usable(self, rating: Column, options: RatingOptions, notes: Notes) -> Mask:
+    def usable(self, rating: Column, lacking: dict[str, Mask], options: RatingOptions, notes: Notes) -> Mask:
         """Mark the rows that have every value, and a weight above 0."""
         usable = np.ones(len(self.unit), bool)
         for keyword, column in self.variables:
@@ -86,8 +55,8 @@ class Terms:
                     raise InputError(f"Every weight in {column.name!r} is 0. Name another column.")
                 notes.append(f"Left out {counted(int(zero.sum()), 'row')} of ratings with a weight of 0.")
                 usable = ~zero
-        absent = ((c.name, usable & np.isnan(self.by_row(c))) for _, c in self.variables)
-        lacking = {name: gaps for name, gaps in absent if gaps.any()}
+        absent = [*lacking.items(), *((c.name, np.isnan(self.by_row(c))) for _, c in self.variables)]
+        lacking = {name: usable & gaps for name, gaps in absent if (usable & gaps).any()}
         if not lacking:
             return usable
         incomplete = np.any(list(lacking.values()), axis=0)

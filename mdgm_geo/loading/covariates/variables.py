@@ -19,7 +19,7 @@ _STRAY_SHARE, _MANY_NUMBERS = 0.3, 10
 
 
 def read_covariate(column: Column, options: RatingOptions, notes: Notes) -> Covariate:
-    present = _present(column, options, notes)
+    present = present_rows(column, options, notes)
     responses = Responses(column.take(present), options.decimal)
     levels = None
     if responses.words and responses.words <= {"true", "false"} and column.categories is None:
@@ -36,7 +36,7 @@ def read_covariate(column: Column, options: RatingOptions, notes: Notes) -> Cova
 
 
 def read_weights(column: Column, options: RatingOptions, notes: Notes) -> Covariate:
-    present = _present(column, options, notes)
+    present = present_rows(column, options, notes)
     responses = Responses(column.take(present), options.decimal)
     weights = _by_row(_numbers(responses), responses.column, present)
     column.refuse(
@@ -48,7 +48,7 @@ def read_weights(column: Column, options: RatingOptions, notes: Notes) -> Covari
 
 def read_groups(column: Column, options: RatingOptions, _: Notes) -> Covariate:
     """Number the groups in sorted order. They are ids, so case and zeros count, and no note names one."""
-    present = _present(column, options, None)
+    present = present_rows(column, options, None)
     named = column.take(present)
     position, ids = pd.factorize(pd.Series(unrounded_ids(named), dtype=object), sort=True)
     # Numbers sort as numbers, so that a text file and a frame agree.
@@ -62,7 +62,7 @@ def _by_row(values: np.ndarray, column: Column, present: Mask) -> Floats:
     return rows
 
 
-def _present(column: Column, options: RatingOptions, notes: Notes | None) -> Mask:
+def present_rows(column: Column, options: RatingOptions, notes: Notes | None) -> Mask:
     """Mark the rows with a value. The ratings' code 9 is not taken for an age of 9, or for rater 9."""
     own = missing_rows(column, options.decimal or ".", options.missing_in(column.name, shared=False), [])
     absent = missing_rows(column, options.decimal or ".", options.missing_in(column.name), [])

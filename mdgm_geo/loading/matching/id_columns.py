@@ -6,9 +6,10 @@ from functools import cache
 
 import pandas as pd
 
+from ...data.names import name_key
 from ...errors import InputError
 from ..notes import Notes, option
-from ..tables.table import ROW_COUNTERS, Column, Table, as_text, name_key, numbered
+from ..tables.table import ROW_COUNTERS, Column, Table, as_text, numbered
 from .id_spellings import id_key
 from .ids import looks_like_id
 

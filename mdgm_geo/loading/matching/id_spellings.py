@@ -6,7 +6,8 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import NDArray
 
-from ..tables.table import Column, normalise
+from ...data.names import normalise
+from ..tables.table import Column
 
 _SCIENTIFIC = re.compile(r"([0-9])(?:[.,]([0-9]+))?e\+?([0-9]{1,2})", re.IGNORECASE)
 LEADING_ZEROS, TRAILING_ZEROS = "leading zeros", "trailing zeros"

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...data.names import name_key, normalise
 from ...errors import InputError, counted, examples
 from ..notes import Notes, option
-from ..tables.table import Column, as_text, name_key, normalise, numbered
+from ..tables.table import Column, as_text, numbered
 from .id_spellings import (
     DIGITS,
     LEADING_ZEROS,

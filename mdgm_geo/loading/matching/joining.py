@@ -1,15 +1,17 @@
 """Each rating's unit: by id or by location, and checked against the other where there are both."""
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...data.names import normalise
 from ...errors import InputError, counted
 from ..notes import Notes, option
 from ..options import RatingOptions
 from ..tables.numbers import require_numbers, to_numbers
-from ..tables.table import TOTAL_LABEL, Column, Mask, Table, normalise
+from ..tables.table import TOTAL_LABEL, Column, Mask, Table
 from ..units import Units
 from .id_columns import is_row_counter
 from .ids import NO_UNIT
@@ -30,6 +32,7 @@ def find_units(
     units: Units,
     options: RatingOptions,
     notes: Notes,
+    explain: Callable[[Mask], str] | None = None,
 ) -> NDArray[np.int32]:
     """Return the unit of each of these `rows`, or `NO_UNIT` where the user lets it be dropped."""
     rating, unit, droppable = columns["rating"].take(rows), None, True
@@ -47,7 +50,9 @@ def find_units(
         problem = f"are outside every unit or have no coordinates: {shown}."
     elif (unit == NO_UNIT).any():
         unmatched = columns["ratings_id"].take(rows).take(unit == NO_UNIT)
-        problem, droppable = _total_row(unmatched, rating, unit) or describe_unmatched(unmatched, units.ids)
+        total = _total_row(unmatched, rating, unit)
+        problem, droppable = total or describe_unmatched(unmatched, units.ids)
+        problem += explain(unit == NO_UNIT) if explain and not total and any(unmatched.texts()) else ""
         problem = f"match no unit in {units.ids.source}: {problem}"
     if not (lost := int((unit == NO_UNIT).sum())):
         return unit

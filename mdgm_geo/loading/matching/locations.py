@@ -9,12 +9,13 @@ import numpy as np
 import pyproj
 import shapely
 
+from ...data.names import name_key
 from ...errors import InputError
 from ..notes import option
 from ..polygons.plane import Floats
 from ..tables.geometry_columns import parse_shapes
 from ..tables.numbers import to_numbers, written_as
-from ..tables.table import Column, Table, name_key
+from ..tables.table import Column, Table
 
 _NUMBER = r"([-+]?\d{1,3}\.\d+)"
 # It may follow an address.

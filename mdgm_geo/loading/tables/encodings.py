@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import IO
 
 from ... import limits
+from ...data.names import normalise
 from ...errors import InputError
 from ..file_checks import check_limit
 from ..notes import Notes, option
-from .table import normalise
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",

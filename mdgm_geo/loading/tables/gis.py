@@ -11,11 +11,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from ...data.names import name_key, normalise
 from ..file_checks import check_limit, reading
 from ..notes import Notes
 from .request import Request
 from .shapefiles import LATIN_1, check_shapefile, read_decoded, sidecars
-from .table import ROW_COUNTERS, Table, frame_table, name_key, normalise, numbered
+from .table import ROW_COUNTERS, Table, frame_table, numbered
 
 GIS_SUFFIXES = {
     *(".shp", ".dbf", ".gpkg", ".geojson", ".geojsonl", ".topojson", ".json"),

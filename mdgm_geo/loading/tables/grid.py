@@ -9,12 +9,13 @@ from itertools import islice, zip_longest
 import numpy as np
 import pandas as pd
 
+from ...data.names import name_key
 from ...errors import InputError, counted
 from ..notes import Notes, option
 from .label_rows import count_label_rows
 from .numbers import evident_decimal_mark
 from .request import Hints
-from .table import Column, Table, as_text, name_key
+from .table import Column, Table, as_text
 
 Row = list[object]
 

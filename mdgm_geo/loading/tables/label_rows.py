@@ -3,9 +3,10 @@
 import re
 from collections.abc import Sequence
 
+from ...data.names import name_key
 from .numbers import NA_STRINGS
 from .request import Hints
-from .table import as_text, name_key
+from .table import as_text
 
 _MOST_ROWS = 3
 

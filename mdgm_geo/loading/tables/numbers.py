@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...data.names import normalise
 from ...errors import InputError, examples
 from ..notes import option
-from .table import FORMULA_WITHOUT_VALUE, Column, Mask, as_text, normalise
+from .table import FORMULA_WITHOUT_VALUE, Column, Mask, as_text
 
 # "None" is not among these: it is an answer to "How much litter is there?".
 NA_STRINGS = frozenset({"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "\\n", "."})

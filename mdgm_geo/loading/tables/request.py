@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import PurePath
 
 from ... import limits
+from ...data.names import name_key, normalise
 from ...errors import InputError, examples
 from ..notes import option
-from .table import name_key, normalise
 
 
 class Hints:

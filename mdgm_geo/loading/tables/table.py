@@ -1,6 +1,5 @@
 """Tables, whatever they were read from. Only the columns that are asked for are read."""
 
-import unicodedata
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -10,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ... import limits
+from ...data.names import matching_names, name_key
 from ...errors import InputError, examples
 from ..file_checks import check_limit
 from ..notes import option
@@ -23,20 +23,6 @@ TOTAL_LABEL = (
     r"^(overall|sum|(ins)?gesamt|totaal|totale)$"
 )
 FORMULA_WITHOUT_VALUE = "#FORMULA with no stored value"
-
-
-def normalise(text: str) -> str:
-    """Reduce text to what a reader sees, whatever its case, spacing and style of quotes and dashes."""
-    return " ".join(unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY).casefold().split())
-
-
-_TYPOGRAPHY = str.maketrans("\u2018\u2019\u201c\u201d\u2013\u2014\u2212", "''\"\"---", "\u200b\ufeff\u00ad")
-
-
-def name_key(name: object) -> str:
-    """Reduce a column's name so that `Sidewalk Litter` meets `sidewalk_litter` and R's `Sidewalk.Litter`."""
-    letters = unicodedata.normalize("NFKD", normalise(str(name)))
-    return "".join(c for c in letters if c not in " _.-'\"" and not "\u0300" <= c <= "\u036f")
 
 
 def as_text(value: object) -> str:
@@ -63,6 +49,7 @@ class Column:
         categories: those of a categorical, which may be `ordered`.
         decimal: the decimal mark to assume for `1.234`, where the format implies one.
         file_decimal: the decimal mark that the file's other numbers show.
+        parts: the columns that were stacked to make this one.
     """
 
     name: str
@@ -75,6 +62,7 @@ class Column:
     ordered: bool = False
     decimal: str | None = "."
     file_decimal: str | None = None
+    parts: tuple["Column", ...] = ()
 
     @classmethod
     def of(cls, cells: pd.Series | pd.Index, name: str, source: str, rows: pd.Index) -> "Column":
@@ -110,13 +98,20 @@ class Column:
 
     def take(self, rows: Mask) -> "Column":
         """Keep these rows, and only the values that they hold."""
-        if rows.all():
-            return self
+        return self if rows.all() else self.at(np.flatnonzero(rows))
+
+    def at(self, rows: NDArray[np.intp]) -> "Column":
+        """Likewise, for rows given by position."""
         codes, used = pd.factorize(self.codes[rows])
-        return replace(self, codes=codes.astype(np.int32), values=self.values[used], rows=self.rows[rows])
+        return replace(
+            self, codes=codes.astype(np.int32), values=self.values[used], rows=self.rows[rows], parts=()
+        )
 
     def refuse(self, rows: Mask, problem: str) -> None:
         """Raise an InputError that names the first of these rows and what it holds, if there is one."""
+        ends = np.cumsum([len(part.codes) for part in self.parts], dtype=int)
+        for part, own in zip(self.parts, np.split(rows, ends), strict=False):
+            part.refuse(own, problem)
         if rows.any():
             first, others = int(rows.argmax()), int(rows.sum()) - 1
             text = as_text(self.values[self.codes[first]])
@@ -147,17 +142,13 @@ class Table:
 
     def find(self, name: Hashable) -> int | None:
         """Return the position of the column with this name, or else with one that is spelt much like it."""
-        spellings: list[Callable[[str], str]] = [str.strip, normalise, name_key]
-        for spelling in spellings:
-            found = [i for i, other in enumerate(self.names) if spelling(other) == spelling(str(name))]
-            if len(found) > 1:
-                raise InputError(
-                    f"{self.source} has {len(found)} columns that {name!r} could mean: "
-                    f"{examples(self.names[i] for i in found)}. Rename or remove all but one."
-                )
-            if found:
-                return found[0]
-        return None
+        found = matching_names(name, self.names)
+        if len(found) > 1:
+            raise InputError(
+                f"{self.source} has {len(found)} columns that {name!r} could mean: "
+                f"{examples(self.names[i] for i in found)}. Rename or remove all but one."
+            )
+        return found[0] if found else None
 
     def require(self, name: Hashable, keyword: str) -> int:
         """Return a column's position, or say which option must name another."""
@@ -191,12 +182,28 @@ class Table:
         index = None if self.frame is None else self.frame.index
         unnamed = index is not None and index.name is None and not index.equals(pd.RangeIndex(len(index)))
         hint = " To use the index, give it a name with rename_axis." if unnamed else ""
-        order = sorted(range(len(self.names)), key=lambda i: name_key(like) not in name_key(self.names[i]))
-        return f"Its columns are {self.listing(order)}. Name one with {option(keyword)}.{hint}"
+        return f"Its columns are {self.listing(like=like)}. Name one with {option(keyword)}.{hint}"
 
-    def listing(self, positions: Iterable[int] | None = None) -> str:
+    def listing(self, positions: Iterable[int] | None = None, *, like: Hashable = "") -> str:
         names = self.names if positions is None else [self.names[i] for i in positions]
+        names = sorted(names, key=lambda name: name_key(like) not in name_key(name[:500]))
         return examples((name[:500] for name in names if name), 30) or "none"
+
+
+def stacked(columns: Sequence[Column], name: str) -> Column:
+    """Put columns one below another. A refusal still names the column that a row is from."""
+    if len(columns) == 1:
+        return columns[0]
+    filled = [column for column in columns if len(column.codes)]
+    kinds = {"f" if column.is_numeric else column.values.dtype for column in filled}
+    values = pd.concat([pd.Series(c.values, dtype=None if len(kinds) == 1 else object) for c in filled])
+    position, distinct = pd.factorize(values, use_na_sentinel=False)
+    starts = np.cumsum([0, *(len(column.values) for column in filled)])
+    codes = np.concatenate([position[start + c.codes] for start, c in zip(starts, filled, strict=False)])
+    rows = filled[0].rows.append([column.rows for column in filled[1:]])
+    return replace(
+        filled[0], name=name, codes=codes.astype(np.int32), values=distinct, rows=rows, parts=tuple(filled)
+    )
 
 
 def frame_table(frame: pd.DataFrame, source: str, *, rows: pd.Index | None = None) -> Table:

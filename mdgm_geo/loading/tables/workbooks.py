@@ -9,12 +9,13 @@ from typing import TypeVar
 from xml.etree import ElementTree
 
 from ... import limits
+from ...data.names import name_key, normalise
 from ...errors import InputError, examples
 from ..file_checks import check_limit, reading
 from ..notes import Notes, option
 from .grid import SAMPLE_ROWS, Row, grid_table
 from .request import Request
-from .table import FORMULA_WITHOUT_VALUE, Table, name_key, normalise
+from .table import FORMULA_WITHOUT_VALUE, Table
 
 # Both are by row and then column, counted from 0.
 _Range = tuple[tuple[int, int], tuple[int, int]]

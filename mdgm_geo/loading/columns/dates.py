@@ -1,0 +1,121 @@
+"""Dates as people and programs write them. A time of day is ignored."""
+
+import datetime
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...data.names import name_key, normalise
+from ...errors import InputError
+from ..tables.table import Column
+
+Days = NDArray[np.datetime64]
+
+# English, French, German, Spanish, Italian, Portuguese and Dutch.
+_MONTH_NAMES = (
+    "january janvier januar janner enero gennaio janeiro januari",
+    "february fevrier februar febrero febbraio fevereiro februari",
+    "march mars marz mrz marzo marco maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei",
+    "june juin juni junio giugno junho",
+    "july juillet juli julio luglio julho",
+    "august aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october octobre oktober octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december decembre dezember diciembre dicembre dezembro",
+)
+_TIME_OF_DAY = (
+    r"(?i)(?:,? +(?:at +)?|t|:)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?"
+    r" ?(?:[ap]\.?m\.?)? ?[a-z]{0,4} ?(?:[+-][\d:]+)?$"
+)
+_FILLERS = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b")
+_NO_DATE = np.datetime64("NaT", "D")
+
+
+def month_number(word: str) -> int | None:
+    """Return the month that a name, or its first three letters or more, stands for."""
+    key = name_key(word)
+    found = [i for i, names in enumerate(_MONTH_NAMES, 1) if len(key) > 2 and f" {key}" in f" {names}"]
+    return found[0] if len(found) == 1 else None
+
+
+def full_year(digits: str) -> int:
+    """A year of two digits is from 1950 to 2049."""
+    return int(digits) if len(digits) > 2 else (int(digits) + 50) % 100 + 1950
+
+
+def read_dates(
+    column: Column, day_first: bool | None, coarsen: Callable[[Days], NDArray[np.generic]] = np.asarray
+) -> Days:
+    """Return each distinct value as a day, or NaT where it is none.
+
+    Dates that could run either way are refused, unless both ways give the same once `coarsen` gathers them.
+    """
+    if isinstance(column.values, pd.DatetimeIndex):
+        return column.values.tz_localize(None).to_numpy("datetime64[D]")
+    cells = pd.Series(column.texts(), dtype="string[pyarrow]").str.replace(_TIME_OF_DAY, "", regex=True)
+    position, texts = pd.factorize(cells)
+    readings = np.array([_readings(text) for text in texts], "datetime64[D]").reshape(-1, 3)
+    by_day, by_month, by_year = readings[position].T
+    dated = ~np.isnat(by_day) | ~np.isnat(by_month)
+    fits = [days for days in (by_day, by_month) if not np.isnat(days[dated]).any()]
+    fix = "day_first=True (--day-first) or day_first=False (--no-day-first)"
+    if day_first is not None:
+        days = by_day if day_first else by_month
+        way = "day" if day_first else "month"
+        column.refuse((dated & np.isnat(days))[column.codes], f"is no date with the {way} first. Set {fix}.")
+        return days
+    if not fits:
+        one, other = (cells[(dated & np.isnat(days)).argmax()] for days in (by_month, by_day))
+        raise InputError(
+            f"{column.title}, mixes dates with the day first ({one!r}) and with the month first ({other!r}). "
+            "Write them all one way, best as 2023-01-31."
+        )
+    if (
+        dated.any()
+        and not np.isnat(by_year[dated]).any()
+        and np.ptp(by_year[dated]) < np.ptp(fits[0][dated]) / 2
+    ):
+        raise InputError(
+            f"{column.title}, holds such as {cells[dated.argmax()]!r}, where the year could be first or "
+            f"last. Write it with four digits; or if it is last, set {fix}."
+        )
+    if (differ := np.not_equal(coarsen(fits[0][dated]), coarsen(fits[-1][dated]))).any():
+        raise InputError(
+            f"{column.title}, holds such as {cells[dated].iloc[differ.argmax()]!r}, and no date shows "
+            f"whether the day or the month comes first. Say which with {fix}."
+        )
+    return fits[0]
+
+
+def _readings(text: str) -> tuple[np.datetime64, np.datetime64, np.datetime64]:
+    """Read a date with the day before the month, with the month before the day, and as 23/01/31."""
+    text = _FILLERS.sub(" ", normalise(text)).strip(" '")
+    if packed := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:t?\d{6}z?)?", text):
+        text = "-".join(packed.groups())
+    parts = re.findall(r"[0-9]+|[^\W\d]+", text)
+    words = [part for part in parts if not part.isdecimal()]
+    if len(parts) != 3 or len(words) > 1 or ":" in text:
+        return _NO_DATE, _NO_DATE, _NO_DATE
+    if words:
+        a, b = (part for part in parts if part.isdecimal())
+        month = str(month_number(words[0]) or 0)
+        parts = [a, month, b] if len(a) == 4 else [b, month, a]
+    a, b, c = parts
+    if words or len(a) == 4:
+        return _day(a, b, c), _day(a, b, c), _NO_DATE
+    return _day(c, b, a), _day(c, a, b), _day(a, b, c) if len(c) == 2 else _NO_DATE
+
+
+def _day(year: str, month: str, day: str) -> np.datetime64:
+    if len(year) not in (2, 4) or len(month) > 2 or len(day) > 2:
+        return _NO_DATE
+    try:
+        return np.datetime64(datetime.date(full_year(year), int(month), int(day)), "D")
+    except ValueError:
+        return _NO_DATE

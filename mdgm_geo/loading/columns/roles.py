@@ -1,0 +1,96 @@
+"""Which column plays which part."""
+
+from dataclasses import dataclass
+
+from ...data.names import name_key
+from ...errors import InputError, counted
+from ..matching.id_columns import ratings_id_position, text_index
+from ..matching.locations import Locations
+from ..notes import Notes, option
+from ..options import RatingOptions, Values
+from ..tables.table import listed
+from ..units import Units
+from .sources import Source, Sources
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The columns in use.
+
+    Attributes:
+        place: those that give a row's unit, by option.
+        denominator: the trials or the exposure of each column of `rating`, if there are any.
+        terms: covariates, groups and weights, each with its option.
+    """
+
+    place: dict[str, Source]
+    rating: list[Source]
+    denominator: list[Source]
+    period: Source | None
+    terms: list[tuple[str, Source]]
+    where: list[tuple[Source, Values]]
+
+
+def find_roles(
+    sources: Sources, units: Units, points: Locations | None, options: RatingOptions, notes: Notes
+) -> Roles:
+    table = sources.ratings
+    terms = [
+        (keyword, sources.find(name, keyword, ratings_first=False))
+        for keyword in ("covariates", "groups", "weights")
+        for name in listed(getattr(options, keyword))
+    ]
+    where = [(sources.find(name, "where"), values) for name, values in options.where.items()]
+    place = {
+        keyword: sources.use(table.require(name, keyword))
+        for keyword in ("ratings_id", "lon", "lat")
+        if (name := getattr(options, keyword)) is not None
+    }
+    rating = [sources.use(table.require(name, "rating")) for name in options.names("rating")]
+    keyword = "trials" if options.trials is not None else "exposure"
+    denominator = [sources.find(name, keyword) for name in options.names(keyword)]
+    period = None if options.period is None or options.is_wide else sources.find(options.period, "period")
+    if not place:
+        if (position := ratings_id_position(table, units.ids.name, notes)) is not None:
+            place["ratings_id"] = sources.use(position)
+        elif table is not units.table and not text_index(table) and points is None:
+            table.require(units.ids.name, "ratings_id")
+    rating = rating or [_only_other_column(sources, units, points, notes)]
+
+    if len(set(rating)) < len(rating):
+        raise InputError(f"{option('rating')} names a column twice. Name each once.")
+    for name, size in (
+        (keyword, len(denominator)),
+        ("period", len(listed(options.period)) * options.is_wide),
+    ):
+        if size not in (0, len(rating)) and (size > 1 or name == "period"):
+            raise InputError(
+                f"The lists differ in length: {option('rating')} has {counted(len(rating), 'column')}, and "
+                f"{option(name)} has {size}. Give one for each column of ratings, in the same order."
+            )
+    for name, source in [*terms, *[("period", period)] * bool(period)]:
+        if source and Source(source.position) in rating and (table is units.table or not source.of_units):
+            raise InputError(
+                f"{sources[source].name!r} is the rating itself. Leave it out of {option(name)}."
+            )
+    return Roles(
+        place, rating, denominator * (len(rating) if len(denominator) == 1 else 1), period, terms, where
+    )
+
+
+def _only_other_column(sources: Sources, units: Units, points: Locations | None, notes: Notes) -> Source:
+    table = sources.ratings
+    # R and pandas leave the column of row numbers unnamed.
+    unused = [
+        i
+        for i, name in enumerate(table.names)
+        if i not in (*sources.in_use, points and points.position)
+        and name_key(name) not in ("", "unnamed:0", name_key(units.ids.name))
+    ]
+    if len(unused) != 1:
+        raise InputError(
+            f"Name the column of ratings with {option('rating')}. In {table.source} the choices are "
+            f"{table.listing(unused)}."
+        )
+    notes.append(f"Took {table.names[unused[0]]!r} as the rating, as it is the only other column.")
+    return sources.use(unused[0])

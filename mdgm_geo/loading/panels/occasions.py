@@ -1,0 +1,92 @@
+"""The panel of periods and questions that the ratings fill, and the visits that link their answers."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import limits
+from ...data.covariates import Grouping
+from ...data.ratings import distinct_rows
+from ...errors import InputError, counted, examples
+from ..notes import Notes, option
+from ..tables.table import Mask
+from .periods import Timeline
+
+Positions = NDArray[np.intp]
+
+
+def used_periods(timeline: Timeline, period: Positions, notes: Notes) -> tuple[Timeline, Positions]:
+    """Leave out the periods that have no rating and are not listed. Also return each one's new place, or -1.
+    """
+    rated = np.bincount(period, minlength=len(timeline.labels)) > 0
+    labels, kept = np.array(timeline.labels, object), rated | timeline.listed
+    if rated.sum() < 2:
+        raise InputError(
+            f"All the ratings are of one period, {labels[rated][0]!r}, and a change needs two or more. "
+            f"Leave out {option('period')}; or check {option('where')}, and gather dates less with "
+            f"{option('every')}."
+        )
+    timeline = replace(
+        timeline, labels=tuple(labels[kept]), times=tuple(np.array(timeline.times)[kept].tolist())
+    )
+    notes.append(
+        f"There are {counted(int(kept.sum()), 'period')}, in this order: {examples(timeline.labels, 24)}."
+    )
+    if (kept & ~rated).any():
+        notes.append(
+            f"No rating is of {examples(labels[kept & ~rated], 12)}. Such a period is estimated all the same."
+        )
+    if gaps := timeline.gaps():
+        notes.append(f"There is no period {', or '.join(gaps[:8])}, so the gap there counts as longer.")
+    return timeline, np.where(kept, np.cumsum(kept) - 1, -1)
+
+
+def changed_boundaries(labels: Sequence[str], period: Positions, lost: Mask) -> str:
+    """Name the likely cause where ratings match no unit in some periods, and nearly all match in others."""
+    rows = np.bincount(period, minlength=len(labels))
+    share = np.bincount(period, lost, len(labels)) / np.maximum(rows, 1)
+    sound = (rows > 0) & (share < share.max() / 4)
+    if not sound.any():
+        return ""
+    names = np.array(labels, object)
+    return (
+        f" The ids match in {examples(names[sound], 8)} but not in "
+        f"{examples(names[~sound & (rows > 0)], 8)}, so the likely cause is that boundaries changed between "
+        "the periods. A change can be measured only on one set of units: convert the ratings to it, or "
+        f"choose periods with {option('where')}."
+    )
+
+
+def visits(
+    row: Positions,
+    cell: Positions,
+    contents: Sequence[NDArray[np.number]],
+    groups: Sequence[Grouping],
+    notes: Notes,
+) -> tuple[Grouping, ...]:
+    """Return the group that the answers in one row of the table share, if it is needed.
+
+    `row` is each answer's. For each row, `cell` is its unit and period, and `contents` is all else that it
+    holds.
+    """
+    used, first, member = np.unique(row, return_index=True, return_inverse=True)
+    if len(np.unique(cell[used])) == len(used) or any(
+        g.size == len(np.unique(g.member[first])) == len(used) for g in groups
+    ):
+        return ()
+    if len(groups) >= limits.MAX_GROUPINGS or len(used) > limits.MAX_GROUPS:
+        raise InputError(
+            "The answers in one row share a group effect, which makes "
+            f"{counted(len(groups) + 1, 'grouping')}, and {len(used):,} groups in this one. The limits are "
+            f"{limits.MAX_GROUPINGS} and {limits.MAX_GROUPS:,}. Use fewer {option('groups')}, or fewer rows."
+        )
+    # Numbered by what they hold, so that the order of the rows leaves no trace.
+    kind = distinct_rows([np.nan_to_num(column[used], nan=np.inf) for column in (cell, *contents)])[1]
+    number = np.argsort(np.argsort(kind, kind="stable"))
+    name = "visit" if all(g.name != "visit" for g in groups) else "visit (row)"
+    notes.append(
+        f"The answers in one row share a group effect, {name!r}, since one person or visit gave them."
+    )
+    return (Grouping(name, number[member].astype(np.int64), len(used)),)

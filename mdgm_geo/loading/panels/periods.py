@@ -1,0 +1,207 @@
+"""Each row's period, and the periods' order and gaps."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import limits
+from ...data.names import normalise
+from ...errors import InputError, counted, examples
+from ..columns.dates import Days, read_dates
+from ..matching.ids import column_of
+from ..notes import Notes, option
+from ..options import MONTHS_IN, RatingOptions
+from ..polygons.plane import Floats
+from ..tables.table import TOTAL_LABEL, Column, as_text, listed
+from .labels import Times, label_times
+
+_SPREADSHEET_DAYS = (25_569, 60_000)  # 1970 to 2064
+_MANY_DATES = 12
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Periods in order of time. Those that the user has `listed` are kept even with no rating.
+
+    `step` is the usual gap. `months` is each period's length, where they are parts of the calendar.
+    """
+
+    labels: tuple[str, ...]
+    times: tuple[float, ...]
+    listed: bool = False
+    step: float | None = None
+    months: int | None = None
+
+    def gaps(self) -> list[str]:
+        """Say what lies in each gap that is longer than the usual."""
+        step = self.step or min(np.diff(self.times))
+        gaps = []
+        for (a, start), (b, end) in pairwise(zip(self.labels, self.times, strict=True)):
+            if end - start > 1.5 * step and self.months and end - start <= 3 * step:
+                skipped = range(int(start + step), int(end), self.months)
+                gaps.append("in " + " or ".join(_calendar_label(month, self.months) for month in skipped))
+            elif end - start > 1.5 * step:
+                gaps.append(f"between {a} and {b}")
+        return gaps
+
+
+def read_periods(column: Column, options: RatingOptions, notes: Notes) -> tuple[Floats, Timeline]:
+    """Return the position in time of each distinct value. None of them is missing."""
+    if options.every is not None:
+        months = MONTHS_IN[options.every]
+        starts = _first_months(column, months, options, notes) // months * months
+        texts, order = [_calendar_label(int(start), months) for start in starts], []
+    else:
+        texts = [_label(column.labels.get(value, value)) for value in column.values.tolist()]
+        order = [_label(category) for category in column.categories or ()] if column.ordered else []
+        order = [label for label in order if label in texts or not options.leaves_out(column.name, label)]
+    if options.period_order is not None or order:
+        timeline = _stated(order if options.period_order is None else listed(options.period_order), options)
+        place = {normalise(label): float(i) for i, label in enumerate(timeline.labels)}
+        position = np.array([place.get(normalise(text), np.nan) for text in texts])
+        column.refuse(
+            np.isnan(position)[column.codes],
+            f"is not among the periods of {option('period_order')}: {examples(timeline.labels, 12)}. Add it "
+            f"there, or choose rows with {option('where')}.",
+        )
+        return position, timeline
+    times = _times(texts, column, options, notes)
+    if (
+        times is None and column.labels and column.is_numeric
+    ):  # Stata and SPSS order the labels by their codes
+        times = Times(column.values.to_numpy(float).tolist())
+    if times is None:
+        raise _unordered(column, texts)
+    at, position = np.unique(times.at, return_inverse=True)
+    # Of two spellings of one period, the commoner stands for both.
+    spelling = {i: text for _, text, i in sorted(zip(column.counts(), texts, position, strict=True))}
+    labels = tuple(spelling[i] for i in range(len(at)))
+    if codes := [x for x in labels if re.fullmatch(r"-9+|99+|0", x) and _stands_apart(float(x), at)]:
+        notes.doubt(
+            f"In {column.name!r}, {codes[0]} may mean no answer, but was kept as a period. If it does, list "
+            f"it in {option('missing', f'{column.name}={codes[0]}')}."
+        )
+    return position.astype(float), Timeline(labels, tuple(at.tolist()), False, times.step, times.months)
+
+
+def wide_periods(options: RatingOptions) -> tuple[NDArray[np.intp], Timeline]:
+    """Return the period of each column of a wide table. Labels that show no order keep the one given."""
+    column = column_of([_label(label) for label in listed(options.period)], "the list of periods", "period")
+    texts = column.texts()
+    if len(set(map(normalise, texts))) < len(column.codes) or "" in texts:
+        raise InputError(f"{option('period')} must give each column of ratings a period of its own.")
+    if options.every or options.period_order is not None or _times(texts, column, options, Notes(quiet=True)):
+        position, timeline = read_periods(column, options, Notes(quiet=True))
+        return position.astype(np.intp), Timeline(
+            timeline.labels, timeline.times, True, timeline.step, timeline.months
+        )
+    return np.arange(len(texts)), _stated(texts, options)
+
+
+def _stands_apart(code: float, times: Floats) -> bool:
+    rest = times[times != code]
+    return len(rest) > 0 and abs(rest - code).min() > 5 * max(np.ptp(rest), 1)
+
+
+def _label(value: object) -> str:
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", " ".join(as_text(value).split()))
+
+
+def _stated(order: Sequence[object], options: RatingOptions) -> Timeline:
+    """The gaps are the true ones where the labels show them, and are otherwise equal."""
+    labels = [_label(label) for label in order]
+    if len(set(map(normalise, labels))) < max(2, len(labels)):
+        raise InputError(
+            f"{option('period_order')} needs two or more periods, each once, from first to last."
+        )
+    try:
+        times = _times(labels, column_of(labels, "the order"), options, Notes(quiet=True))
+    except InputError:
+        times = None
+    if times is None or min(np.diff(times.at)) <= 0:
+        times = Times(list(map(float, range(len(labels)))))
+    return Timeline(tuple(labels), tuple(times.at), True, times.step, times.months)
+
+
+def _times(texts: list[str], column: Column, options: RatingOptions, notes: Notes) -> Times | None:
+    """Read the labels. Dates are each a period, and are rewritten in `texts` as 2023-01-31."""
+    if options.every is not None:
+        distinct = sorted(set(texts))
+        found = label_times([text.replace("-", "M") for text in distinct])
+        assert found is not None
+        at = dict(zip(distinct, found.at, strict=True))
+        return found._replace(at=[at[text] for text in texts])
+    days = read_dates(column, options.day_first)
+    if np.isnat(days).any():
+        return label_times(texts)
+    distinct_days = np.unique(days)
+    many = f"{column.title}, holds {counted(len(distinct_days), 'different date')}"
+    fix = f"Gather them with {option('every', 'year')}, or by half, quarter or month."
+    if len(distinct_days) > limits.MAX_OCCASIONS:
+        raise InputError(f"{many}, and the limit is {limits.MAX_OCCASIONS} periods. {fix}")
+    if (
+        len(distinct_days) > _MANY_DATES
+        and len(set(gaps := np.diff(distinct_days).astype(int))) > 1
+        and min(gaps) < 7
+    ):
+        notes.doubt(f"{many}, and each was taken for a period. {fix}")
+    texts[:] = days.astype(str).tolist()
+    return Times(days.astype(float).tolist())
+
+
+def _first_months(column: Column, months: int, options: RatingOptions, notes: Notes) -> NDArray[np.int64]:
+    """Return the month in which each value lies or starts, counted from the year 0."""
+
+    def month_of(days: Days) -> NDArray[np.int64]:
+        return days.astype("datetime64[M]").astype(np.int64) + 12 * 1970
+
+    days, texts = read_dates(column, options.day_first, lambda days: month_of(days) // months), column.texts()
+    if np.isnat(days).all():
+        times = label_times(texts)
+        if times and times.months and times.months <= months:
+            return np.array(times.at, np.int64)
+        if (
+            times
+            and not times.step
+            and _SPREADSHEET_DAYS[0] < min(times.at) <= max(times.at) < _SPREADSHEET_DAYS[1]
+        ):
+            days = np.datetime64("1899-12-30") + np.array(times.at).astype("timedelta64[D]")
+            notes.doubt(f"{column.title}: read numbers as a spreadsheet's dates; {texts[0]} is {days[0]}.")
+        elif times:
+            raise InputError(
+                f"{column.title}, holds such as {examples(texts, 3)}, which cannot be gathered by "
+                f"{options.every}. Leave out {option('every')}, and each is a period."
+            )
+    column.refuse(
+        np.isnat(days)[column.codes],
+        f"is not a date. Write it as 2023-01-31; or if it means no date, list it in {option('missing')}.",
+    )
+    odd = (month_of(days) >= 12 * 2200) | np.isin(
+        days, np.array(["1899-12-30", "1899-12-31", "1900-01-01"], days.dtype)
+    )
+    column.refuse(odd[column.codes], f"is what programs write for no date. List it in {option('missing')}.")
+    return month_of(days)
+
+
+def _calendar_label(start: int, months: int) -> str:
+    year, part = start // 12, start % 12 // months + 1
+    return f"{year:04}" + {12: "", 6: f"H{part}", 3: f"Q{part}", 1: f"-{part:02}"}[months]
+
+
+def _unordered(column: Column, texts: list[str]) -> InputError:
+    totals = [text for text in texts if re.search(rf"{TOTAL_LABEL}|^all\b", normalise(text))]
+    if totals:
+        rest = sorted(set(texts) - set(totals))
+        return InputError(
+            f"{column.title}, holds {totals[0]!r}, which is a total of the periods and would count them "
+            f"twice. Choose the others with {option('where', {column.name: rest})}."
+        )
+    return InputError(
+        f"{column.title}, holds {examples(sorted(texts), 12)}, which cannot be put in order of time. List "
+        f"them from first to last in {option('period_order')}, and any that mean no answer in "
+        f"{option('missing')}."
+    )
