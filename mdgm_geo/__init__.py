@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from .maps.plots.predictive_check import plot_predictive_check
     from .maps.plots.traces import plot_trace
     from .maps.report.page import write_report
-    from .results.comparing import change
+    from .results.change import change
     from .results.fit import Fit, predictive_check, read_fit
     from .results.predictive import PredictiveCheck
     from .sampling.api import fit
@@ -61,7 +61,7 @@ _HOMES = {
     "fit": ".sampling.api",
     "read_fit": ".results.fit",
     # answers
-    "change": ".results.comparing",
+    "change": ".results.change",
     "plot_aggregate": ".maps.plots.answers",
     "plot_change": ".maps.plots.answers",
     "plot_exceedance": ".maps.plots.answers",

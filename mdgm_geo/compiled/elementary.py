@@ -81,6 +81,11 @@ class _Emitter:
         series = self.twice_atanh(self("fdiv", self("fsub", rest, 1.0), self("fadd", rest, 1.0)))
         return self("fadd", self("fmul", self.builder.sitofp(twos, self.real), math.log(2.0)), series)
 
+    def sqrt(self, x: Any) -> Any:
+        name = "llvm.sqrt.f64" if self.width is None else f"llvm.sqrt.v{self.width}f64"
+        module, kind = self.builder.module, ir.FunctionType(self.real, [self.real])
+        return self.builder.call(module.globals.get(name) or ir.Function(module, kind, name), [x])
+
     def logistic(self, x: Any) -> Any:
         d = self.decay(x)
         return self("fdiv", self.where_below(x, 0.0, d, 1.0), self("fadd", d, 1.0))
@@ -102,3 +107,4 @@ log = _function(_Emitter.log)
 softplus = _function(_Emitter.softplus)
 #: 1 / (1 + exp(-x)).
 logistic = _function(_Emitter.logistic)
+sqrt = _function(_Emitter.sqrt)

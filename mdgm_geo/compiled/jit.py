@@ -25,6 +25,8 @@ _INNER: Any = _LEAN | LINK_ONLY
 
 #: Makes any integer an int64 in a kernel, where arithmetic that mixes signed and unsigned gives a float.
 signed: Callable[[Any], int] = cast(Any, np.int64)
+#: An index that is known not to be negative needs no test for that.
+unsigned: Callable[[Any], int] = cast(Any, np.uint64)
 
 
 def kernel(function: F) -> F:

@@ -21,7 +21,8 @@ Rows = NDArray[np.void]
 Lanes = Any
 
 FUSING = ("contract",)
-_LINE = 8  # numbers in a cache line
+#: The numbers in a cache line, and so the least width of a row.
+LINE = 8
 _INDEX = ir.IntType(32)
 
 instruction: Callable[[Any], Callable[..., Any]] = intrinsic
@@ -29,9 +30,9 @@ instruction: Callable[[Any], Callable[..., Any]] = intrinsic
 
 def new_rows(count: int, classes: int) -> Rows:
     """Return rows of zeros, each with room for the classes and starting on a cache line."""
-    width = -(-classes // _LINE) * _LINE
-    room = np.zeros(count * width + _LINE)
-    start = -room.ctypes.data // 8 % _LINE
+    width = -(-classes // LINE) * LINE
+    room = np.zeros(count * width + LINE)
+    start = -room.ctypes.data // 8 % LINE
     return room[start : start + count * width].view([("lanes", np.float64, (width,))])
 
 
@@ -115,6 +116,27 @@ def store(_: Any, rows: Any, row: Any, lanes: Any) -> Any:
         builder.store(args[2], _address(context, builder, rows, *args[:2]), align=8)
 
     return numba.void(rows, numba.int64, lanes), emit
+
+
+@instruction
+def flat(_: Any, rows: Any) -> Any:
+    """The same numbers, as an array of floats that does not own them."""
+    floats = types.Array(numba.float64, 1, "C")
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        given, made = (
+            context.make_array(rows)(context, builder, args[0]),
+            context.make_array(floats)(context, builder),
+        )
+        count, size = (
+            builder.mul(given.nitems, given.nitems.type(_lanes_of(rows).width)),
+            given.nitems.type(8),
+        )
+        data = builder.bitcast(given.data, ir.DoubleType().as_pointer())
+        context.populate_array(made, data=data, shape=[count], strides=[size], itemsize=size, meminfo=None)
+        return made._getvalue()  # noqa: SLF001 (as numba's guide to extending has it)
+
+    return floats(rows), emit
 
 
 @instruction

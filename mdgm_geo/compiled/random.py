@@ -9,7 +9,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import inline, kernel
+from . import elementary
+from .jit import fused, inline, kernel, unsigned
 
 Stream = NDArray[np.uint64]
 
@@ -70,6 +71,23 @@ def normal(stream: Stream) -> float:
         radius = x * x + y * y
         if radius < 1.0:
             return x * math.sqrt(-2.0 * math.log(radius) / radius)
+
+
+@fused
+def fill_normal(stream: Stream, out: NDArray[np.float64]) -> None:
+    """The polar method again, for an even number of draws: first the points, and then their roots in SIMD."""
+    half, found, counter = out.size // 2, 0, stream[0]
+    xs, ys = out[:half], out[half:]
+    while found < half:
+        counter += STRIDE + STRIDE
+        x, y = 2.0 * to_uniform(scramble(counter - STRIDE)) - 1.0, 2.0 * to_uniform(scramble(counter)) - 1.0
+        xs[unsigned(found)], ys[unsigned(found)] = x, y
+        found += x * x + y * y < 1.0
+    stream[0] = counter
+    for i in range(half):
+        radius = xs[i] * xs[i] + ys[i] * ys[i]
+        stretch = math.sqrt(-2.0 * elementary.log(radius) / radius)
+        xs[i], ys[i] = xs[i] * stretch, ys[i] * stretch
 
 
 @kernel

@@ -193,7 +193,8 @@ class Ratings(PickledWithoutCaches):
     @property
     def circumstances(self) -> list[NDArray[np.number]]:
         """The columns, by row, on which two ratings of one unit can differ in distribution."""
-        own = [c.values for c in self.covariates if not c.of_units] + [g.member for g in self.groups]
+        own: list[NDArray[np.number]] = [c.values for c in self.covariates if not c.of_units]
+        own += [g.member for g in self.groups]
         return own if self.occasion is None else [*own, self.occasion]
 
     def extras_digest(self) -> str:

@@ -173,8 +173,9 @@ class PlainFamily(Family):
         if cls.link is None:
             because = " the ratings are the classes, so" * cls.observes_field
             raise InputError(
-                f"With the {cls.name} family{because} it takes no spread, covariates, groups or weights, and "
-                "does not go with model 'mdgm-graded'. Use family 'bernoulli' or 'ordinal'."
+                f"With the {cls.name} family{because} it takes no spread, covariates, groups, weights, "
+                "periods or questions, and does not go with model 'mdgm-graded'. Use family 'bernoulli' or "
+                "'ordinal'."
             )
         return cls.link
 

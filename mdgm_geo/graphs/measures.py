@@ -96,22 +96,33 @@ def mean_hitting_time(graph: Graph) -> float:
     2.5
     """
     nug = nug_of(graph)
-    degrees = nug.degrees.astype(float)
+    return math.fsum(_weighted_variances(nug, nug.degrees.astype(float)))
+
+
+def mean_intrinsic_variances(nug: NUG) -> NDArray[np.float64]:
+    """By component, the mean variance of an intrinsic autoregression that sums to zero; 0 for an island."""
+    return _weighted_variances(nug, np.ones(nug.n_units)) / np.bincount(nug.components)
+
+
+def _weighted_variances(nug: NUG, weights: NDArray[np.float64]) -> NDArray[np.float64]:
+    if not nug.n_edges:
+        return np.zeros(nug.n_components)
     factors, free = _grounded_laplacian(nug)
-    # With G the inverse of the grounded Laplacian and d the degrees, it is trace(G D) - d' G d / sum(d) in
-    # each component. The trace is the derivative of log det(L + s D) at 0, and an imaginary s gives that
+    # With G the inverse of the grounded Laplacian and w the weights, it is trace(G W) - w' G w / sum(w) in
+    # each component. The trace is the derivative of log det(L + s W) at 0, and an imaginary s gives that
     # to full precision from one sparse factorisation.
     perturbation = 1e-30
-    pivots = _grounded_laplacian(nug, 1j * perturbation)[0].U.diagonal()
-    trace = math.fsum(pivots.imag / pivots.real) / perturbation
-    volumes = np.bincount(nug.components, degrees)[nug.components]
-    return trace - math.fsum(degrees[free] * factors.solve(degrees[free]) / volumes[free])
+    perturbed = _grounded_laplacian(nug, 1j * perturbation * weights)[0]
+    pivots = perturbed.U.diagonal()[perturbed.perm_c]
+    volumes = np.bincount(nug.components, weights)[nug.components[free]]
+    parts = pivots.imag / pivots.real / perturbation - weights[free] * factors.solve(weights[free]) / volumes
+    return np.bincount(nug.components[free], parts, nug.n_components).astype(float)
 
 
-def _grounded_laplacian(nug: NUG, perturbation: complex = 0.0) -> tuple[SuperLU, NDArray[np.intp]]:
-    """Factorise the Laplacian, its degrees times 1 + `perturbation`, without one unit of each component."""
+def _grounded_laplacian(nug: NUG, added: ArrayLike = 0.0) -> tuple[SuperLU, NDArray[np.intp]]:
+    """Factorise the Laplacian, with this added to its diagonal, without one unit of each component."""
     free = np.delete(np.arange(nug.n_units), first_units(nug))
-    laplacian = sparse.diags_array(nug.degrees * (1.0 + perturbation)) - nug.adjacency()
+    laplacian = sparse.diags_array(nug.degrees + np.asarray(added)) - nug.adjacency()
     return resistance.symmetric_lu(laplacian.tocsr()[free][:, free].tocsc()), free
 
 

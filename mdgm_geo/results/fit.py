@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -20,18 +21,20 @@ from ..models.base import Model
 from ..models.registry import MODELS
 from ..system.files import PathLike
 from ..system.pickling import PickledWithoutCaches
-from . import answers, printing, verdict
+from . import answers, estimates, printing, verdict
+from .areas import ByUnit
 from .coefficients import coefficient_table
 from .diagnostics import summarise
 from .draws import Floats
 from .fit_settings import FitSettings
 from .for_arviz import to_arviz
+from .panel_draws import PanelDraws
 from .predictive import FitDescription, PredictiveCheck, check_draws
 from .storage import damaged, read_tree, write_tree
 from .stored_data import data_from_tree
 from .trace import add_prior_inclusion, unit_draws_from_tree
 from .unit_draws import LinkedDraws, UnitDraws
-from .unit_summary import intervals, unexplained, unit_r_hats
+from .unit_summary import intervals, moments, unexplained, unit_r_hats
 
 
 class Fit(PickledWithoutCaches):
@@ -61,6 +64,8 @@ class Fit(PickledWithoutCaches):
         False if the run was stopped early.
     version : str
         The version of mdgm-geo that made the draws.
+    period, question : str or None
+        What `at` chose. Both are None for a whole fit.
 
     Examples
     --------
@@ -87,6 +92,8 @@ class Fit(PickledWithoutCaches):
         self.exact: bool = self._run["exact"]
         self.complete: bool = self._run["complete"]
         self.spread: bool = self._run.get("spread", False)
+        self.period: str | None = None
+        self.question: str | None = None
 
     @cached_property
     def trace(self) -> xr.DataTree:
@@ -101,8 +108,54 @@ class Fit(PickledWithoutCaches):
 
     @property
     def label(self) -> str:
-        """What figures and tables call the fit: its ``name``, or else its model's."""
-        return self.settings.get("name") or model_label(self)
+        """What figures and tables call the fit: its ``name``, or else its model's; then what `at` chose."""
+        return ", ".join(
+            filter(None, [self.settings.get("name") or model_label(self), self.period, self.question])
+        )
+
+    def at(self, period: str | int | None = None, *, question: str | None = None) -> "Fit":
+        """See the fit in one period, or on one question.
+
+        Parameters
+        ----------
+        period : str or int, optional
+            One of ``data.periods``. ``2023`` and ``"2023"`` are alike. By default, the average over all.
+        question : str, optional
+            One of ``data.questions``. By default, the average over all.
+
+        Returns
+        -------
+        Fit
+            A view that shares this fit's draws. Its `units`, `unit_draws`, answers and maps are for that
+            period and question, and so are the ratings of its `data`. The class chances and the parameters
+            are the whole fit's. Give two views to `change` to see what changed between them.
+
+        Examples
+        --------
+        >>> import mdgm_geo as mg
+        >>> town = mg.simulate.lattice(4, 4)
+        >>> data = mg.simulate.ratings(town, [0] * 8 + [1] * 8, eta=[0.2, 0.6], n_ratings=20, seed=1,
+        ...                            periods=[2022, 2023], shift=[0.5, -0.5])
+        >>> fit = mg.fit(data, model="mdgm-graded", seed=1, progress=False)
+        >>> fit.at(2023).label, int(fit.at(2023).units["n_ratings"].sum())
+        ('MDGM-graded, 2023', 320)
+        """
+        panel = self._draws.ratings.panel
+        if period is None and question is None:
+            raise InputError(
+                "at needs a period, as in fit.at(2023), or a question, as in fit.at(question=...)."
+            )
+        period, question = (
+            self.period if period is None else period,
+            self.question if question is None else question,
+        )
+        occasions = panel.occasions(period, question)
+        assert isinstance(self._draws, PanelDraws)
+        data = replace(self.data, _ratings=self._draws.ratings.on(occasions))
+        view = Fit(self._tree, data, self._draws.on(occasions))
+        view.period = None if period is None else panel.labels["period"][occasions[0]]
+        view.question = None if question is None else panel.labels["question"][occasions[0]]
+        return view
 
     @property
     def units(self) -> gpd.GeoDataFrame:
@@ -117,18 +170,78 @@ class Fit(PickledWithoutCaches):
         posterior mean. With covariates, ``unexplained`` is how far the unit lies from the average unit,
         covariates aside: a ratio of odds or of rates, or a difference for measurements. The other columns are
         those of `ArealData.units`.
+
+        With periods or questions, each estimate is the average over them, weighted equally. With questions,
+        ``reliability`` runs from 0 to 1: the share of the variance between units' lasting levels that is
+        known of this one.
         """
-        stored = self._tree["units"]
-        columns = {f"p_{c}": p for c, p in enumerate(stored["class_probability"].to_numpy().T)}
-        columns |= {name: stored[name].to_numpy() for name in ("predicted", "predicted_sd")}
-        return _with_columns(self.data.units, columns | self._columns_from_draws)
+        chances = self._tree["units"]["class_probability"].to_numpy().T
+        columns = {f"p_{c}": p for c, p in enumerate(chances)} | self._moments | self._columns_from_draws
+        return _with_columns(self.data.units, columns)
+
+    @cached_property
+    def _moments(self) -> dict[str, Floats]:
+        if self.period is None and self.question is None:
+            return {name: self._tree["units"][name].to_numpy() for name in ("predicted", "predicted_sd")}
+        return moments(self._draws)
 
     @cached_property
     def _columns_from_draws(self) -> dict[str, Floats]:
         draws, columns = self._draws, intervals(self._draws)
         if isinstance(draws, LinkedDraws) and draws.ratings.covariates:
             columns["unexplained"] = np.where(np.isnan(columns["predicted_q05"]), np.nan, unexplained(draws))
+        if isinstance(draws, PanelDraws) and self.data.questions:
+            columns["reliability"] = estimates.reliability(draws)
         return columns
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """The table to publish: a DataFrame with a row for each unit, in each period and on each question.
+
+        It has ``id``; any ``period``, ``question`` and carried columns; ``n_ratings`` and ``observed``; and
+        ``predicted`` with its sd and 90% interval, as in `units`.
+        """
+        return self._estimates.copy()
+
+    @cached_property
+    def _estimates(self) -> pd.DataFrame:
+        if isinstance(self._draws, PanelDraws):
+            return estimates.cell_estimates(self._draws, self.data)
+        units = self.units
+        numbers = {name: units[name].to_numpy() for name in ("n_ratings", "observed", *estimates.PREDICTED)}
+        return estimates.estimates_table(self.data, np.arange(len(units)), {}, numbers)
+
+    def trend(self, by: ByUnit = None, *, weights: ByUnit = None) -> pd.DataFrame:
+        """Estimate the level in each period, for the whole map or for larger areas.
+
+        Every period has the same units, and averages over the same sample of the ratings' covariates. To
+        judge the difference between two periods, use `change`: their intervals can overlap where it is clear.
+
+        Parameters
+        ----------
+        by : str or pandas.Series, optional
+            The larger areas, as for `aggregate`. By default, the whole map.
+        weights : str or pandas.Series, optional
+            As for `aggregate`. By default units weigh equally, or by their exposure in each period.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``predicted``, ``predicted_sd``, ``predicted_q05`` and ``predicted_q95``, by ``period``; or by
+            area and period. With questions it is their average; for one, use
+            ``fit.at(question=...).trend()``.
+
+        Examples
+        --------
+        >>> import mdgm_geo as mg
+        >>> town = mg.simulate.lattice(4, 4)
+        >>> data = mg.simulate.ratings(town, [0] * 8 + [1] * 8, eta=[0.2, 0.6], n_ratings=20, seed=1,
+        ...                            periods=[2022, 2023], shift=[0.5, -0.5])
+        >>> trend = mg.fit(data, model="mdgm-graded", seed=1, progress=False).trend()
+        >>> trend.index.tolist(), trend["predicted"].is_monotonic_decreasing
+        (['2022', '2023'], True)
+        """
+        return estimates.trend(self._draws, self.data, by, weights)
 
     def unit_draws(self) -> xr.DataArray:
         """Return joint posterior draws of every unit's mean rating, which ``predicted`` estimates.
@@ -214,7 +327,7 @@ class Fit(PickledWithoutCaches):
         """
         return pd.DataFrame(answers.ranks(self._draws, predicted_of(self)), self.data.geometry.index)
 
-    def aggregate(self, by: answers.ByUnit, *, weights: answers.ByUnit = None) -> gpd.GeoDataFrame:
+    def aggregate(self, by: ByUnit, *, weights: ByUnit = None) -> gpd.GeoDataFrame:
         """Average the units' estimates over larger areas, such as tracts or districts.
 
         The intervals allow for neighbours' errors going together. For a total, such as a number of people,
@@ -361,7 +474,9 @@ class Fit(PickledWithoutCaches):
 
     @cached_property
     def _unit_r_hats(self) -> pd.Series:
-        return pd.Series(unit_r_hats(self._draws), self.data.geometry.index)
+        return pd.Series(
+            np.fmax.reduce([*map(unit_r_hats, self._draws.each_occasion())]), self.data.geometry.index
+        )
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
@@ -392,6 +507,10 @@ class Fit(PickledWithoutCaches):
         >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
         >>> fit.save("fit.nc")
         """
+        if self.period is not None or self.question is not None:
+            raise InputError(
+                "This is a view of a fit. Save the whole fit, and call `at` on it once it is read."
+            )
         write_tree(self.trace, path)
 
     def __repr__(self) -> str:
@@ -495,7 +614,7 @@ def draws_of(fit: Fit) -> UnitDraws:
 
 def predicted_of(fit: Fit) -> Floats:
     """The `predicted` column, without the cost of the units' intervals."""
-    return fit._tree["units"]["predicted"].to_numpy()
+    return fit._moments["predicted"]
 
 
 def edge_columns(fit: Fit) -> dict[str, Floats]:

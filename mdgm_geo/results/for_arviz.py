@@ -55,7 +55,7 @@ def _observation_groups(
         log_likelihood[block] = draws.law(block, ratings).log_density(ratings) @ over_ratings
         means = draws.law(block, cells).draw_sums(generator, cells.count) / cells.count
         simulated[block] = means @ over_cells / sizes
-    observed = draws.observed_totals[rated] / sizes
+    observed = ratings.total(draws.counted_values)[rated] / sizes
 
     units = {"unit": ids.to_numpy(object)[rated]}
     coords = {"chain": np.arange(len(draws.states)), "draw": draws.at, **units}

@@ -47,7 +47,8 @@ class PredictiveCheck:
         Whether `p_value` is under 0.05.
     worst : pandas.DataFrame
         The ten units that the model fits worst, by id: ``n_ratings``, the ``observed`` and ``expected`` mean,
-        and the ``residual`` in standard errors.
+        and the ``residual`` in standard errors. With periods or questions, each is a unit in one ``period``
+        and on one ``question``.
 
     Examples
     --------
@@ -88,14 +89,14 @@ class FitDescription(NamedTuple):
 
 
 def check_draws(draws: UnitDraws, description: FitDescription, seed: int) -> PredictiveCheck:
-    ratings = draws.ratings
+    ratings = draws.ratings.by_cell()
     if draws.family.observes_field:
         return _unchecked("with the observed family, the ratings are the classes")
     units = np.flatnonzero(ratings.n_ratings >= draws.family.law.fewest_ratings)
     if not len(units):
         return _unchecked("that needs units with two ratings or more")
 
-    totals = draws.observed_totals[units]
+    totals = ratings.total(draws.counted_values)[units]
     discrepancies, histograms, mean, variance = _replicate(draws, units, totals, np.random.default_rng(seed))
     p_value = float(np.mean(discrepancies[:, 1] >= discrepancies[:, 0]))
     # Under the model, a squared Pearson residual averages 1.
@@ -104,7 +105,9 @@ def check_draws(draws: UnitDraws, description: FitDescription, seed: int) -> Pre
     sizes = total_exposure(ratings)[units]
     residuals = draws.family.law.residuals(totals, mean, variance, sizes)
     columns = [ratings.n_ratings[units], totals / sizes, mean / sizes, residuals]
-    table = pd.DataFrame(dict(zip(_WORST_COLUMNS, columns, strict=True)), description.ids[units])
+    unit, occasion = np.divmod(units, draws.ratings.panel.size)
+    labels = {name: labels[occasion] for name, labels in draws.ratings.panel.labels.items()}
+    table = pd.DataFrame(labels | dict(zip(_WORST_COLUMNS, columns, strict=True)), description.ids[unit])
     worst = table.iloc[np.argsort(-np.abs(residuals), kind="stable")[:_N_WORST]]
     outlier = bool(np.abs(residuals).max() > -special.ndtri(_SIGNIFICANCE / len(units)))
     sentence = _describe(description, dispersion, p_value, len(discrepancies), worst, outlier)
@@ -120,12 +123,13 @@ def _replicate(
     """Return the discrepancies, (replicates, observed or simulated), and the residuals' histograms; and the
     mean and variance of each unit's total, averaged over the replicates.
     """
-    cells = draws.ratings.pooled()
+    pooled = draws.ratings.pooled()
+    cells = pooled.by_cell()
     weight = cells.effective / cells.count
     replicates = int(np.clip(_ROWS_TO_SIMULATE // len(cells.unit), _MIN_REPLICATES, _MAX_REPLICATES))
     discrepancies, histograms, moments = [], [], np.zeros((2, len(units)))
     for draw in np.arange(replicates) * draws.size // replicates:
-        law = draws.law(slice(draw, draw + 1), cells)
+        law = draws.law(slice(draw, draw + 1), pooled)
         by_cell = (law.mean, law.variance * weight, law.draw_sums(generator, cells.count) / cells.count)
         mean, variance, simulated = (cells.total(values[0])[units] for values in by_cell)
         errors = np.stack([totals, simulated]) - mean
@@ -159,7 +163,8 @@ def _describe(
     )
     vary = "vary" if p_value < _SIGNIFICANCE else "show no sign of varying"
     named = "; ".join(
-        f"{id} (observed {row.observed:.3g}, expected {row.expected:.3g})"
+        f"{', '.join([str(id), *row.filter(['period', 'question'])])} "
+        f"(observed {row.observed:.3g}, expected {row.expected:.3g})"
         for id, row in worst.head(_N_WORST_NAMED).iterrows()
     )
     sentences = [

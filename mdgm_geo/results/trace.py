@@ -13,17 +13,30 @@ import xarray as xr
 from ..data.areal import ArealData, ratings_of
 from ..data.ratings import Ratings
 from ..families.predictor.design import coefficient_names
+from ..families.predictor.occasions import axes_of
 from ..families.registry import FAMILIES
 from ..graphs.nug import NUG
 from ..graphs.resistance import prior_inclusion
 from ..version import __version__
 from .draws import Draws
+from .panel_draws import linked_draws_class
 from .stored_data import map_group, ratings_group
 from .unit_draws import ClassDraws, LinkedDraws, UnitDraws
 
 FORMAT_VERSION = 3
 COMPRESSED = {"zlib": True, "complevel": 1}
-_OWN_DIMS = {"coef": "coefficient", "group_sd": "grouping", "cut": "after_level"}
+# A parameter's dimensions, where they are not the classes and the levels.
+_OWN_DIMS = {
+    "coef": ["coefficient"],
+    "group_sd": ["grouping"],
+    "cut": ["after_level"],
+    "period": ["in_period"],
+    "question": ["on_question"],
+    "period_question": ["in_period", "on_question"],
+    "smooth_sd": ["departure"],
+    "independent_sd": ["departure"],
+    "autocorrelation": ["ordered_departure"],
+}
 # Several models are often fitted to one graph.
 _unweighted_prior = lru_cache(maxsize=2)(prior_inclusion)
 
@@ -84,7 +97,7 @@ def _posterior(data: ArealData, draws: Draws) -> xr.Dataset:
         named["match_share"] = draws.matches / data.nug.n_edges
     arrays = {}
     for name, values in named.items():
-        dims = ("chain", "draw", _OWN_DIMS.get(name, "latent_class"), "level")
+        dims = ("chain", "draw", *_OWN_DIMS.get(name, ["latent_class", "level"]))
         arrays[name] = (dims[: values.ndim], np.ascontiguousarray(values))
     posterior = xr.Dataset(arrays)
     coords: dict[Hashable, np.ndarray] = {dim: np.arange(size) for dim, size in posterior.sizes.items()}
@@ -96,6 +109,10 @@ def _posterior(data: ArealData, draws: Draws) -> xr.Dataset:
         "after_level": levels[1:-1],
         "coefficient": coefficient_names(ratings),
         "grouping": [grouping.name for grouping in ratings.groups],
+        "in_period": data.periods,
+        "on_question": data.questions,
+        "departure": [axis.name for axis in axes_of(ratings.panel)],
+        "ordered_departure": [axis.name for axis in axes_of(ratings.panel) if axis.ordered],
     }
     return posterior.assign_coords(
         coords | {dim: np.array(labels[dim], object) for dim in labels if dim in coords}
@@ -135,6 +152,6 @@ def unit_draws_from_tree(tree: xr.DataTree, ratings: Ratings) -> UnitDraws:
     if "z" in stored:
         return ClassDraws(*common, stored["z"].to_numpy(), settings["classes"])
     about = json.loads(stored.attrs["about"])
-    return LinkedDraws(
+    return linked_draws_class(ratings)(
         *common, stored["value"].to_numpy(), about["origin"], about["unit"], np.array(about["means"])
     )

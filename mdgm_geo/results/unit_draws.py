@@ -36,6 +36,11 @@ def total_exposure(ratings: Ratings) -> Floats:
     return ratings.total(1.0 if ratings.exposure is None else ratings.exposure)
 
 
+def sample_mass(ratings: Ratings) -> Floats:
+    """What each row counts for in an average over the sample."""
+    return ratings.count * np.prod([x for x in (ratings.weight, ratings.exposure) if x is not None], axis=0)
+
+
 @dataclass(frozen=True, eq=False)
 class UnitDraws(PickledWithoutCaches, ABC):
     """Joint posterior draws of all the units.
@@ -59,13 +64,13 @@ class UnitDraws(PickledWithoutCaches, ABC):
         return len(self.states) * len(self.at)
 
     @property
-    def observed_totals(self) -> Floats:
-        """The sum of each unit's ratings, as `law` counts them: ordinal ones always by score."""
-        return self.ratings.total(self.ratings.value if self.family.has_cuts else self.ratings.recoded)
+    def counted_values(self) -> Floats:
+        """Each row's rating as `law` counts it: an ordinal one always by its score."""
+        return self.ratings.value if self.family.has_cuts else self.ratings.recoded
 
     @cached_property
     def _kept_parameters(self) -> dict[str, Floats]:
-        return {name: _stack_chains(draws[:, self.at]) for name, draws in self.parameters.items()}
+        return {name: stack_chains(draws[:, self.at]) for name, draws in self.parameters.items()}
 
     @abstractmethod
     def predicted(self, units: Index) -> Floats:
@@ -74,6 +79,10 @@ class UnitDraws(PickledWithoutCaches, ABC):
     @abstractmethod
     def law(self, draws: Index, ratings: Ratings) -> Law:
         """The law of any ratings on these units, each with its own covariates and groups."""
+
+    def each_occasion(self) -> list["UnitDraws"]:
+        """The draws in each period and on each question, if there are any."""
+        return [self]
 
     def predicted_blocks(self) -> Iterator[tuple[slice, Floats]]:
         """Yield each block of units, and `predicted` for it."""
@@ -96,7 +105,7 @@ class ClassDraws(UnitDraws):
     classes: int
 
     def predicted(self, units: Index) -> Floats:
-        fields = _stack_chains(self.states)[:, units]
+        fields = stack_chains(self.states)[:, units]
         if self.family.observes_field:
             return class_values(self.ratings, self.classes)[fields]
         name = self.family.mean_parameter(self.ratings)
@@ -104,7 +113,7 @@ class ClassDraws(UnitDraws):
 
     def law(self, draws: Index, ratings: Ratings) -> Law:
         chosen = np.arange(self.size)[draws, None]
-        classes = _stack_chains(self.states)[chosen, ratings.unit]
+        classes = stack_chains(self.states)[chosen, ratings.unit]
         parameters = {
             name: self._kept_parameters[name][chosen, classes] for name in self.family.law.parameters
         }
@@ -125,29 +134,41 @@ class LinkedDraws(UnitDraws):
 
     def unexplained(self, units: Index) -> Floats:
         """The units' values on the link scale with every covariate at its mean, (draw, unit)."""
-        return self.origin + self.unit * _stack_chains(self.states)[:, : self.ratings.n_units][
-            :, units
-        ].astype(float)
+        return self._intercepts(units)
 
-    def predicted(self, units: Index) -> Floats:
-        return self._to_mean_rating(self._linear_predictor(units))
+    def lasting(self, units: Index) -> Floats:
+        """The units' values on the link scale with their own covariates, (draw, unit)."""
+        own = self._covariate_term(slice(None), self._unit_covariates[:, units], of_units=True)
+        return self._intercepts(units) + own
+
+    def predicted(self, units: Index, shift: Floats | float = 0.0) -> Floats:
+        """`shift` is added on the link scale."""
+        return self._to_mean_rating(self.lasting(units) + shift)
+
+    def covariate_effect(self, steps: Floats) -> Floats:
+        """What these steps in the coefficients' columns add on the link scale, (draw, 1)."""
+        return self._kept_parameters["coef"] @ steps[:, None]
 
     def law(self, draws: Index, ratings: Ratings) -> Law:
         chosen = np.arange(self.size)[draws]
-        values = self.origin + self.unit * _stack_chains(self.states)[chosen[:, None], ratings.unit].astype(
+        values = self.origin + self.unit * stack_chains(self.states)[chosen[:, None], ratings.unit].astype(
             float
         )
         eta = values + self._covariate_term(chosen, self._unit_covariates[:, ratings.unit], of_units=True)
         eta += self._offsets(chosen, ratings, self._centred_covariates(ratings, of_units=False))
+        eta += self._cell_term(chosen, ratings)
         shared = {
             name: kept[chosen] for name, kept in self._kept_parameters.items() if name in ("cut", "sigma")
         }
         return self.family.linked_law(ratings, eta, shared)
 
-    def _linear_predictor(self, units: Index) -> Floats:
-        return self.unexplained(units) + self._covariate_term(
-            slice(None), self._unit_covariates[:, units], of_units=True
-        )
+    def _intercepts(self, units: Index) -> Floats:
+        states = stack_chains(self.states)[:, : self.ratings.n_units]
+        return self.origin + self.unit * states[:, units].astype(float)
+
+    def _cell_term(self, draws: np.ndarray, ratings: Ratings) -> Floats:
+        """What each rating's period and question add to its linear predictor."""
+        return np.zeros(())
 
     @cached_property
     def _unit_covariates(self) -> Floats:
@@ -167,7 +188,7 @@ class LinkedDraws(UnitDraws):
         """What each rating's own covariates and groups add to its linear predictor."""
         offsets, start = self._covariate_term(draws, columns, of_units=False), ratings.n_units
         for grouping in ratings.groups:
-            effects = _stack_chains(self.states)[draws, start : start + grouping.size]
+            effects = stack_chains(self.states)[draws, start : start + grouping.size]
             offsets = offsets + self.unit * effects.astype(float)[:, grouping.member]
             start += grouping.size
         return offsets
@@ -178,13 +199,15 @@ class LinkedDraws(UnitDraws):
         ratings, cuts, link = self.ratings, self._kept_parameters.get("cut"), self.family.required_link()
         shift: Floats | float = 0.0
         logistic = special.expit
-        if ratings.circumstances and len(ratings.unit):
-            distinct, kind = distinct_rows(ratings.circumstances)
-            mass = ratings.count * np.prod(
-                [x for x in (ratings.weight, ratings.exposure) if x is not None], axis=0
-            )
+        # A covariate of the unit in its period is not averaged over.
+        averaged = [c for c in ratings.covariates if not c.of_units and c.by_period is None]
+        if (keys := [c.values for c in averaged] + [g.member for g in ratings.groups]) and len(ratings.unit):
+            (distinct, kind), mass = distinct_rows(keys), sample_mass(ratings)
             weights, sample = np.bincount(kind, mass) / mass.sum(), ratings.take(distinct)
             columns = self._centred_covariates(sample, of_units=False)
+            columns[
+                [c not in averaged for c in ratings.covariates if not c.of_units for _ in c.coefficients]
+            ] = 0.0
 
             def offsets() -> Iterator[Floats]:
                 return (self._offsets(draws, sample, columns) for draws in blocks(self.size, len(distinct)))
@@ -203,10 +226,13 @@ class LinkedDraws(UnitDraws):
 
     def _logit_range(self, cuts: Floats | None) -> tuple[float, float]:
         """The least and the greatest of any unit's linear predictor less any cut."""
-        values = map(self._linear_predictor, blocks(self.ratings.n_units, self.size))
-        ends = np.array([(np.nanmin(block, initial=0.0), np.nanmax(block, initial=0.0)) for block in values])
+        ends = np.array(self._extremes())
         return float(ends.min() - (0.0 if cuts is None else cuts.max())), float(ends.max())
 
+    def _extremes(self) -> list[tuple[float, float]]:
+        values = map(self.lasting, blocks(self.ratings.n_units, self.size))
+        return [(np.nanmin(block, initial=0.0), np.nanmax(block, initial=0.0)) for block in values]
 
-def _stack_chains(draws: np.ndarray) -> np.ndarray:
+
+def stack_chains(draws: np.ndarray) -> np.ndarray:
     return draws.reshape(draws.shape[0] * draws.shape[1], *draws.shape[2:])

@@ -7,6 +7,12 @@ from .draws import Floats
 from .unit_draws import LinkedDraws, UnitDraws, blocks
 
 
+def moments(draws: UnitDraws) -> dict[str, Floats]:
+    """The mean and the sd of each unit's `predicted`."""
+    parts = [(block.mean(axis=0), block.std(axis=0)) for _, block in draws.predicted_blocks()]
+    return dict(zip(("predicted", "predicted_sd"), np.hstack(parts), strict=True))
+
+
 def intervals(draws: UnitDraws) -> dict[str, Floats]:
     """The 5% and 95% quantiles of each unit's `predicted`."""
     quantiles = [np.quantile(block, [0.05, 0.95], axis=0) for _, block in draws.predicted_blocks()]

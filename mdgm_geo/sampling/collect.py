@@ -7,7 +7,9 @@ from ..families.predictor.family import LinkedFamily
 from ..families.predictor.state import ABSENT
 from ..families.registry import FAMILIES
 from ..results.draws import Draws, Floats
+from ..results.panel_draws import linked_draws_class
 from ..results.unit_draws import ClassDraws, LinkedDraws, UnitDraws
+from ..results.unit_summary import moments
 from .joint.state import STATISTICS
 from .loop import Chain
 from .plan import Plan
@@ -41,8 +43,7 @@ def collect_draws(plan: Plan, chains: list[Chain], kept: int, seed: int) -> Draw
     fields = _reordered([chain.record.fields[: len(field_draws)] for chain in chains], unit_at)
     units = _unit_draws(plan, chains, parameters, fields, field_draws)
     if isinstance(units, LinkedDraws):
-        moments = [(block.mean(axis=0), block.std(axis=0)) for _, block in units.predicted_blocks()]
-        predicted, sd = np.hstack(moments)
+        predicted, sd = moments(units).values()
     else:
         mean = average("predicted")[unit_at]
         variance = np.maximum(average("predicted_squares")[unit_at] - mean**2, 0.0)
@@ -98,7 +99,9 @@ def _unit_draws(
     states = _reordered([chain.unit_record.states[filled] for chain in chains], order)
     common = (FAMILIES[plan.settings.family], plan.ratings, parameters)
     if isinstance(family, LinkedFamily):
-        return LinkedDraws(*common, at, states, family.origin, family.rating_scale, family.design.means)
+        return linked_draws_class(plan.ratings)(
+            *common, at, states, family.origin, family.rating_scale, family.design.means
+        )
     if not len(at):
         at, states = field_draws, fields
     elif (earlier := field_draws < at[0]).any():

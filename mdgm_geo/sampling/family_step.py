@@ -10,9 +10,10 @@ from ..compiled.likelihood import Likelihood, UnitLikelihood, rescale
 from ..compiled.random import Stream
 from ..compiled.references import by_reference
 from ..families.base import FamilyState, Floats, draw_parameters, fill_log_likelihood
-from ..families.predictor.effects import redraw_effects
+from ..families.predictor.effects import redraw_effects, settle_effects
 from ..families.predictor.state import ABSENT, Predictor, set_deviations, update_derived
 from ..models.base import HeldField, relabelled
+from .departures.update import Departures, NoDepartures, redraw_departures, write_cells
 from .joint.hamiltonian import hamiltonian_step
 from .joint.jumps import jump
 from .joint.state import Hamiltonian, refill_table
@@ -29,6 +30,7 @@ class GradedPredictor(NamedTuple):
     values: Floats
     predictor: Predictor
     hamiltonian: Hamiltonian
+    departures: Departures | NoDepartures
 
 
 @by_reference
@@ -38,6 +40,7 @@ class ClassPredictor(NamedTuple):
     values: Floats
     predictor: Predictor
     hamiltonian: Hamiltonian
+    departures: Departures | NoDepartures
 
 
 @generic
@@ -108,7 +111,10 @@ def _update_linked(
     state, tuning_step = family.predictor, iteration // family.hamiltonian.every if iteration < warmup else -1
     if iteration == 0:
         update_derived(state, True)
-    redraw_effects(state, model.field, stream, 1.0 / (4 + tuning_step / 8) if tuning_step >= 0 else 0.0)
+    tuning = 1.0 / (4 + tuning_step / 8) if tuning_step >= 0 else 0.0
+    redraw_effects(state, model.field, stream, tuning)
+    redraw_departures(family.departures, state, stream, tuning)
+    settle_effects(state, model.field, tuning)
     seen = _field_for_moves(family, model)
     filled = hamiltonian_step(
         family.hamiltonian, state, seen, likelihood, stream, tuning_step, iteration - warmup
@@ -142,3 +148,4 @@ def _write_values(family: GradedPredictor | ClassPredictor, field: Field, out: n
         out[i] = state.levels[field[i]] + state.deviation[i]
     for j in range(state.groups.effects.size):
         out[field.size + j] = state.groups.effects[j]
+    write_cells(family.departures, state, out[field.size + state.groups.effects.size :])

@@ -1,5 +1,7 @@
 """From checked settings to chains that are ready to run."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,6 +14,8 @@ from ..families.registry import FAMILIES
 from ..graphs.nug import NUG, frozen, renumbered
 from ..models.base import ModelOptions
 from ..models.registry import MODELS
+from .departures.build import DeparturePlan
+from .departures.update import NoDepartures
 from .family_step import ClassPredictor, GradedPredictor
 from .joint.state import new_hamiltonian
 from .loop import Chain
@@ -36,7 +40,8 @@ class Plan:
         self._start = checked_start(settings, self.family, self.unit_at)
 
         n_groups, linked = sum(group.size for group in ratings.groups), isinstance(self.family, LinkedFamily)
-        self._sizes = RecordSizes(settings, nug.n_units, n_groups, linked)
+        n_cells = nug.n_units * ratings.panel.size * bool(ratings.panel)
+        self._sizes = RecordSizes(settings, nug.n_units, n_groups + n_cells, linked)
         self._sizes.require_room(self.family.n_values)
 
         weights = settings.edge_weights
@@ -45,6 +50,11 @@ class Plan:
         iterations = settings.chains * (settings.warmup + settings.draws)
         options = ModelOptions(settings.classes, beta_scale, settings.method, weights, iterations)
         self.model = MODELS[settings.model].build(self.nug, options)
+
+    @cached_property
+    def _departures(self) -> DeparturePlan:
+        assert isinstance(self.family, LinkedFamily)
+        return DeparturePlan(self.nug, self.family.terms, self.family.axes)
 
     def new_chain(self, seed: np.random.SeedSequence) -> Chain:
         settings, start, generator = self.settings, self._start, np.random.default_rng(seed)
@@ -72,7 +82,12 @@ class Plan:
             predictor = family.new_predictor(generator, field, values)
             moves = new_hamiltonian(family.initial_metric, n, k, len(family.terms.unit), self.settings.draws)
             kind = GradedPredictor if family.graded else ClassPredictor
-            return kind(predictor.values, predictor, moves), new_unit_likelihood(n, k)
+            departures = (
+                self._departures.start(predictor, family.initial.cells, generator)
+                if family.axes
+                else NoDepartures()
+            )
+            return kind(predictor.values, predictor, moves, departures), new_unit_likelihood(n, k)
         state = family.new_state()
         if values is not None:
             state.values[:] = values

@@ -28,7 +28,7 @@ class UnitRecord(NamedTuple):
     """Joint draws of all the units, as many as a fixed memory holds.
 
     Slot s holds draw `s * every`, once `filled[s]`. A plain family keeps each unit's class. A linear
-    predictor keeps each unit's level plus deviation, followed by the group effects.
+    predictor keeps each unit's level plus deviation, followed by the group effects and the cells' departures.
     """
 
     every: int
@@ -37,10 +37,10 @@ class UnitRecord(NamedTuple):
 
 
 class RecordSizes:
-    """The shapes of both records. `linked` says that there is a linear predictor."""
+    """The shapes of both records. `linked` says that there is a linear predictor, with `n_more` effects."""
 
-    def __init__(self, settings: Settings, n_units: int, n_groups: int, linked: bool) -> None:
-        self._settings, total, width = settings, settings.chains * settings.draws, n_units + n_groups
+    def __init__(self, settings: Settings, n_units: int, n_more: int, linked: bool) -> None:
+        self._settings, total, width = settings, settings.chains * settings.draws, n_units + n_more
         self._fields = -(-settings.draws // settings.field_every), n_units
         self._every = min(
             max(total // MOST_DRAWS, -(-total * width // MOST_NUMBERS), 1), settings.field_every

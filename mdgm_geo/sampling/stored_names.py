@@ -72,7 +72,7 @@ def stored_arrays(node: object, path: str = "") -> Iterator[tuple[str, np.ndarra
     """Yield the writeable arrays in a nest of lists and tuples, each with its stored name."""
     if isinstance(node, np.ndarray):
         # Rows of lanes are scratch space, or a second view of an array that is saved.
-        if node.flags.writeable and node.dtype.names is None:
+        if node.flags.writeable and node.dtype.names is None and node.size:
             yield path, node
     elif isinstance(node, list | tuple):
         for field, child in zip(getattr(node, "_fields", range(len(node))), node, strict=True):

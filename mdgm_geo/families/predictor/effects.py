@@ -9,24 +9,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiled.elementary import exp
-from ...compiled.jit import either, fused, kernel
+from ...compiled.jit import either, fused, inline, kernel
 from ...compiled.random import Stream, fill_uniform, normal, uniform
 from .design import Floats
-from .links import IDENTITY, LOG, LOGIT, term_log_likelihood, term_mean, term_variance
+from .links import IDENTITY, term_mean, term_variance, to_log_likelihoods
 from .ridge_steps import shift_components, shift_parameters
 from .state import Predictor, precision_of, set_deviations, set_noise, spread_of, update_derived
 
 Members = NDArray[np.uint32]
 
 # The rows of `by_term` and of `by_effect`.
-_ETA, _LOG, _TRIED = range(3)
+ETA, _LOG, _TRIED = range(3)
 _SCORE, _CURVATURE, _SHIFT, _LOG_RATIO, _ODDS = range(5)
 
 
 @kernel
 def redraw_effects(state: Predictor, field: NDArray[np.uint8], stream: Stream, tuning: float) -> None:
-    """`tuning` is how far this iteration moves the approximations and proposal widths: 0 after warm-up."""
-    terms, groups, eta, spread = state.terms, state.groups, state.by_term[_ETA], spread_of(state)
+    """`tuning` is how far this iteration moves the approximations and proposal widths: 0 after warm-up.
+
+    Each term's linear predictor is left in `by_term`.
+    """
+    terms, groups, eta, spread = state.terms, state.groups, state.by_term[ETA], spread_of(state)
     log = state.by_term[_LOG]
     set_deviations(state, field)
     for t in range(eta.size):
@@ -45,9 +48,15 @@ def redraw_effects(state: Predictor, field: NDArray[np.uint8], stream: Stream, t
         _redraw_sd(state, g, effects, stream, tuning)
         shift_components(state, g, stream)
     shift_parameters(state, stream)
-    if tuning > 0.0 and terms.link != IDENTITY:
+
+
+@kernel
+def settle_effects(state: Predictor, field: NDArray[np.uint8], tuning: float) -> None:
+    """After `redraw_effects`, and any other moves of the offsets, bring all that depends on them up to date.
+    """
+    if tuning > 0.0 and state.terms.link != IDENTITY:
         _tune_approximations(state, tuning)
-    if tuning > 0.0 or groups.effects.size:
+    if tuning > 0.0 or state.groups.effects.size or state.shifts.size:
         update_derived(state, True)
     set_noise(state, field)
 
@@ -57,7 +66,7 @@ def _sum_approximations(state: Predictor, member: Members, effects: Floats) -> N
     score, curvature, eta, precision = (
         state.by_effect[_SCORE],
         state.by_effect[_CURVATURE],
-        state.by_term[_ETA],
+        state.by_term[ETA],
         precision_of(state),
     )
     for j in range(effects.size):
@@ -125,31 +134,21 @@ def _redraw_sd(state: Predictor, g: int, effects: Floats, stream: Stream, tuning
 @kernel
 def _try_shifts(state: Predictor, member: Members) -> None:
     """Find each term's log likelihood after its effect's shift."""
-    eta, tried, shift = state.by_term[_ETA], state.by_term[_TRIED], state.by_effect[_SHIFT]
+    eta, tried, shift = state.by_term[ETA], state.by_term[_TRIED], state.by_effect[_SHIFT]
     for t in range(eta.size):
         tried[t] = eta[t] + shift[member[t]]
     _to_log_likelihoods(state, tried)
 
 
-@fused
+@inline
 def _to_log_likelihoods(state: Predictor, values: Floats) -> None:
-    """Turn linear predictors into log likelihoods. Each link has its own loop, so that it runs in SIMD."""
-    total, size, precision = state.terms.total, state.terms.size, precision_of(state)
-    if state.terms.link == LOGIT:
-        for t in range(values.size):
-            values[t] = term_log_likelihood(LOGIT, total[t], size[t], values[t])
-    elif state.terms.link == LOG:
-        for t in range(values.size):
-            values[t] = term_log_likelihood(LOG, total[t], size[t], values[t])
-    else:
-        for t in range(values.size):
-            values[t] = precision * term_log_likelihood(IDENTITY, total[t], size[t], values[t])
+    to_log_likelihoods(state.terms.link, state.terms.total, state.terms.size, precision_of(state), values)
 
 
 @kernel
 def _apply_shifts(state: Predictor, member: Members, effects: Floats) -> None:
     """A refused shift must have been set to 0."""
-    eta, log, tried = state.by_term[_ETA], state.by_term[_LOG], state.by_term[_TRIED]
+    eta, log, tried = state.by_term[ETA], state.by_term[_LOG], state.by_term[_TRIED]
     shift = state.by_effect[_SHIFT]
     for j in range(effects.size):
         effects[j] += shift[j]
@@ -163,7 +162,7 @@ def _tune_approximations(state: Predictor, rate: float) -> None:
     """Make each approximation's slope and curvature match its term's, on average over the draws."""
     terms, eta, score, curvature = (
         state.terms,
-        state.by_term[_ETA],
+        state.by_term[ETA],
         state.approximation.score,
         state.approximation.curvature,
     )

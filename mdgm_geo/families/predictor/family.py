@@ -15,10 +15,11 @@ from ..starting_field import dispersed_field
 from .design import Design, Floats
 from .initial_fit import InitialFit
 from .links import IDENTITY
-from .priors import new_layout, new_priors
+from .occasions import axes_of, named_shifts
+from .priors import departure_places, new_layout, new_priors
 from .regression import overall_level
 from .ridge_steps import new_groups
-from .state import ABSENT, Approximation, Predictor
+from .state import ABSENT, INDEPENDENT_SD, MEMORY, SMOOTH_SD, Approximation, Predictor
 from .terms import new_terms
 
 
@@ -41,12 +42,15 @@ class LinkedFamily(Family):
         self.origin, self.rating_scale, self.graded = plain.origin, plain.rating_scale, graded
         self.design = Design.of(ratings)
         self.terms = terms = new_terms(ratings, kind, self.design, self.origin, self.rating_scale)
-        self._initial = initial = InitialFit(terms)
+        self.initial = initial = InitialFit(terms)
         measured = link.code == IDENTITY
         #: Whether a spread was asked for, but cannot be told from sigma.
         self.spread_in_sigma = spread and measured and int(ratings.n_ratings.max()) < 2
         spread = spread and not self.spread_in_sigma
-        self.layout = new_layout(terms, self.classes, graded=graded, spread=spread, sigma=measured)
+        self.axes = axes_of(ratings.panel)
+        self.layout = new_layout(
+            terms, self.classes, len(self.axes), graded=graded, spread=spread, sigma=measured
+        )
         self.start_names = ("centre", "scale") * graded + ("spread",) * spread
 
         # The defaults follow how much the units differ, and lean to the field as the cause.
@@ -62,25 +66,28 @@ class LinkedFamily(Family):
             "cut": 5.0 * bool(len(terms.between_cuts)),
             "coef": 2.5 * self.rating_scale * bool(ratings.covariates),
             "group_sd": self.rating_scale * bool(ratings.groups),
+            "shift": self.rating_scale * initial.shift_sd,
+            "smooth_sd": (
+                departing := max(between, 2 * self.rating_scale * initial.cell_sd) * bool(self.axes)
+            ),
+            "independent_sd": departing,
         }
         for name, sd in sds.items():
             if sd:
                 self._prior(name, [sd], "one positive standard deviation")
         if measured:
             self.priors["sigma2"] = plain.priors["sigma2"]
-        self._priors = new_priors(
-            self.layout, self.n_values, self.priors, self.origin, self.rating_scale, initial
-        )
+        self._priors = new_priors(self.layout, self.priors, self.origin, self.rating_scale, initial)
         self._groups = new_groups(terms, [grouping.size for grouping in ratings.groups], self.layout)
         self._positions = frozen(grade_positions(self.classes))
         self._regressed = np.r_[0, self.layout.gaps : self.layout.group_sds]
 
     @property
     def n_values(self) -> int:
-        return self.layout.group_sds + len(self.ratings.groups)
+        return self.layout.size
 
     def starting_field(self, generator: np.random.Generator) -> NDArray[np.uint8]:
-        initial = self._initial
+        initial = self.initial
         if not self.graded:
             return dispersed_field(initial.departures, self.ratings.n_ratings, self.classes, generator)
         scores = initial.departures / initial.sd + generator.normal(0, 0.3, len(initial.departures))
@@ -104,7 +111,7 @@ class LinkedFamily(Family):
     def new_predictor(
         self, generator: np.random.Generator, field: NDArray[np.uint8], given: Floats | None
     ) -> Predictor:
-        terms, initial, n, k = self.terms, self._initial, self.ratings.n_units, self.classes
+        terms, initial, n, k = self.terms, self.initial, self.ratings.n_units, self.classes
         values = self._dispersed_values(generator, field)[None]
         n_effects, n_terms, level_rows = int(self._groups.bounds[-1]), len(terms.unit), new_rows(1, k)
         padding = rows_of(np.zeros((1, k)))
@@ -125,13 +132,15 @@ class LinkedFamily(Family):
             np.zeros(n),
             np.zeros(n_terms),
             np.zeros(n_terms),
+            np.zeros(n_shifts := self.layout.size - self.layout.mean_departures),
+            np.zeros(len(terms.occasion)),
             np.zeros(n),
             np.zeros((3, n_terms)),
-            np.zeros((5, n + n_effects)),
+            np.zeros((5, max(n + n_effects, n_shifts))),
         )
 
     def _dispersed_values(self, generator: np.random.Generator, field: NDArray[np.uint8]) -> Floats:
-        layout, initial = self.layout, self._initial
+        layout, initial = self.layout, self.initial
         values = initial.sd * generator.uniform(0.3, 1.0, self.n_values)
         values[self._regressed] = initial.regression.parameters
         errors = np.diag(np.linalg.inv(self.initial_metric))[layout.unit_coefficients :] ** 0.5
@@ -151,7 +160,7 @@ class LinkedFamily(Family):
     @cached_property
     def initial_metric(self) -> Floats:
         """A guess at the precision of the parameters that move together, with positive ones as logarithms."""
-        initial, layout, moving = self._initial, self.layout, self.layout.group_sds
+        initial, layout, moving = self.initial, self.layout, self.layout.group_sds
         information = initial.information(initial.sd / 2 * (self.graded or layout.spread != ABSENT))
         stretch = np.ones(len(information))
         stretch[0] = initial.sd + initial.anchor_width if self.graded else 1.0
@@ -185,7 +194,15 @@ class LinkedFamily(Family):
         if self.ratings.covariates:
             named["coef"] = draws[..., layout.unit_coefficients + self.design.order] / self.design.scales
         if self.ratings.groups:
-            named["group_sd"] = draws[..., layout.group_sds :]
+            named["group_sd"] = draws[..., layout.group_sds : layout.departures]
+        if self.axes:
+            shifts = draws[..., layout.shifts : layout.group_sds] @ self.terms.contrasts
+            named |= named_shifts(self.ratings.panel, shifts + draws[..., layout.mean_departures :])
+            for name, at in {"smooth_sd": SMOOTH_SD, "independent_sd": INDEPENDENT_SD}.items():
+                named[name] = np.abs(draws[..., departure_places(layout, at)])
+            if any(ordered := [axis.ordered for axis in self.axes]):
+                memory = values[:, :, 0, departure_places(layout, MEMORY)][..., ordered]
+                named["autocorrelation"] = -np.expm1(-np.abs(memory))
         return named
 
 

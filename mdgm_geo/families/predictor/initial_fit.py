@@ -20,6 +20,8 @@ class InitialFit:
         sd: the standard deviation of the true departures.
         mean, anchor_width: the mean of the units' values, and three of its standard errors.
         sigma: that of a measurement within its unit; 1 for other ratings.
+        cells, cell_sd: with a panel, each unit's departure on each occasion, and the sd of the true ones.
+        shift_sd: an sd so wide that a prior of it hardly shrinks the occasions' shifts.
     """
 
     def __init__(self, terms: Terms) -> None:
@@ -47,6 +49,36 @@ class InitialFit:
         weights = self.unit_curvature / (1 + self.sd**2 * self.unit_curvature)
         self.mean = float(self.regression.parameters[0] + weights @ self.departures / (weights.sum() + 1))
         self.anchor_width = 3 / float(np.sqrt(weights.sum() + 1))
+        self.cells, self.cell_sd, self.shift_sd = np.empty((len(self.departures), 0)), 0.0, 0.0
+        if len(terms.contrasts):
+            self._fit_cells(eta)
+
+    def _fit_cells(self, lasting: Floats) -> None:
+        terms, occasions = self.terms, self.terms.contrasts.shape[1]
+        cell, cells = (
+            terms.unit.astype(np.int64) * occasions + terms.occasion,
+            np.zeros(len(self.departures) * occasions),
+        )
+        for step in range(20):
+            eta = lasting + cells[cell]
+            mean, variance = moments(terms.link, eta)
+            slope, self.curvature = terms.total - terms.size * mean, terms.size * variance
+            score, curvature = (
+                np.bincount(cell, x, len(cells)) / self.sigma**2 for x in (slope, self.curvature)
+            )
+            if step % 5 == 0:
+                self.cell_sd = _true_sd(cells, score, curvature)
+            cells += ((score - cells / self.cell_sd**2) / (curvature + self.cell_sd**-2)).clip(-1, 1)
+        if terms.link != IDENTITY:
+            self.score = slope + self.curvature * eta
+        self.cells = cells.reshape(-1, occasions)
+        self.departures = self.departures + self.cells.mean(axis=1)
+        shifts, known = (
+            self.regression.parameters[1 - occasions :],
+            curvature.reshape(-1, occasions).sum(axis=0),
+        )
+        error = np.median(known[known > 0]) ** -0.5 if known.any() else np.inf
+        self.shift_sd = max(2 * float(np.sqrt(np.mean(shifts**2))), min(5 * float(error), _COEFFICIENT_SD))
 
     def _by_unit(self, by_term: Floats) -> Floats:
         return np.bincount(self.terms.unit, by_term, len(self.departures)).astype(float)

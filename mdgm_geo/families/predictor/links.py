@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from ...compiled.elementary import exp, logistic, softplus
-from ...compiled.jit import inline
+from ...compiled.jit import fused, inline
 from .design import Floats
 
 LOGIT, LOG, IDENTITY = range(3)
@@ -51,6 +51,20 @@ def term_log_likelihood(link: int, total: float, size: float, eta: float) -> flo
         return total * eta - size * exp(eta)
     residual = total - size * eta
     return residual * residual * (-0.5 / size)
+
+
+@fused
+def to_log_likelihoods(link: int, total: Floats, size: Floats, precision: float, values: Floats) -> None:
+    """Turn linear predictors into log likelihoods. Each link has its own loop, so that it runs in SIMD."""
+    if link == LOGIT:
+        for t in range(values.size):
+            values[t] = term_log_likelihood(LOGIT, total[t], size[t], values[t])
+    elif link == LOG:
+        for t in range(values.size):
+            values[t] = term_log_likelihood(LOG, total[t], size[t], values[t])
+    else:
+        for t in range(values.size):
+            values[t] = precision * term_log_likelihood(IDENTITY, total[t], size[t], values[t])
 
 
 @inline

@@ -6,25 +6,30 @@ import numpy as np
 
 from ...graphs.nug import frozen
 from .initial_fit import InitialFit
-from .state import ABSENT, Layout, Priors
+from .state import ABSENT, DEPARTURE_PARAMETERS, INDEPENDENT_SD, SMOOTH_SD, Layout, Priors
 from .terms import Terms
 
 # So far above any value that the parameter moves as its logarithm.
 _NO_KNEE = 1e4
 
 
-def new_layout(terms: Terms, classes: int, *, graded: bool, spread: bool, sigma: bool) -> Layout:
+def new_layout(terms: Terms, classes: int, axes: int, *, graded: bool, spread: bool, sigma: bool) -> Layout:
     places, size = [1 if graded else ABSENT], 2 if graded else classes
     for present in (spread, sigma, graded):
         places.append(size if present else ABSENT)
         size += present
-    blocks = [len(terms.between_cuts), len(terms.unit_columns), len(terms.columns)]
+    blocks = [len(terms.between_cuts), len(terms.unit_columns), len(terms.columns), len(terms.contrasts)]
+    blocks += [len(terms.member), DEPARTURE_PARAMETERS * axes, terms.contrasts.shape[1] * bool(axes)]
     return Layout._make(places + np.cumsum([size, *blocks]).tolist())
+
+
+def departure_places(layout: Layout, parameter: int) -> slice:
+    """Where one of the departures' parameters lies, for each axis."""
+    return slice(layout.departures + parameter, layout.mean_departures, DEPARTURE_PARAMETERS)
 
 
 def new_priors(
     layout: Layout,
-    size: int,
     given: Mapping[str, list[float]],
     origin: float,
     rating_scale: float,
@@ -33,7 +38,7 @@ def new_priors(
     """Put the priors, which are in the ratings' units, on the kernels' scale."""
     # The least spread that the ratings could tell from none.
     visible = float(initial.unit_curvature @ initial.unit_curvature + 1e-12) ** -0.25
-    mean, sd, knee = np.zeros(size), np.full(size, np.inf), np.zeros(size)
+    mean, sd, knee = np.zeros(layout.size), np.full(layout.size, np.inf), np.zeros(layout.size)
     levels = 1 if layout.scale != ABSENT else min(at for at in layout if at != ABSENT)
     mean[:levels], sd[:levels] = (
         (given["centre"][0] - origin) / rating_scale,
@@ -46,8 +51,11 @@ def new_priors(
             min(visible, given.get("spread", [1.0])[0] / rating_scale),
         ),
         "cut": (slice(layout.gaps, layout.unit_coefficients), _NO_KNEE),
-        "coef": (slice(layout.unit_coefficients, layout.group_sds), 0.0),
-        "group_sd": (slice(layout.group_sds, size), 0.0),
+        "coef": (slice(layout.unit_coefficients, layout.shifts), 0.0),
+        "shift": (slice(layout.shifts, layout.group_sds), 0.0),
+        "group_sd": (slice(layout.group_sds, layout.departures), 0.0),
+        "smooth_sd": (departure_places(layout, SMOOTH_SD), 0.0),
+        "independent_sd": (departure_places(layout, INDEPENDENT_SD), 0.0),
     }
     for name, (at, its_knee) in places.items():
         if name in given:

@@ -7,7 +7,7 @@ from scipy import special
 
 from .design import Floats
 from .links import IDENTITY, LOG, LOGIT
-from .terms import Terms
+from .terms import Terms, coefficient_columns
 
 _MOST_STEPS = 60
 
@@ -47,9 +47,7 @@ def plain_regression(terms: Terms, coefficient_sd: float) -> Regression:
     """Find the mode by Newton's method. A weak normal prior keeps it finite, whatever the data."""
     gaps = slice(1, 1 + len(terms.between_cuts))
     past_gap = terms.cut > np.arange(len(terms.between_cuts))[:, None]
-    columns = np.vstack(
-        [np.ones(len(terms.unit)), -1.0 * past_gap, terms.unit_columns[:, terms.unit], terms.columns]
-    )
+    columns = np.vstack([np.ones(len(terms.unit)), -1.0 * past_gap, coefficient_columns(terms)])
     centre = np.zeros(len(columns))
     centre[0] = overall_level(terms)
     between = terms.between_cuts + 0.5

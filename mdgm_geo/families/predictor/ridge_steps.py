@@ -14,7 +14,7 @@ from ...compiled.jit import kernel
 from ...compiled.random import Stream, normal
 from ...graphs.nug import frozen
 from .state import ABSENT, Groups, Layout, Predictor, spread_of
-from .terms import Terms
+from .terms import Terms, coefficient_columns
 
 
 def new_groups(terms: Terms, sizes: list[int], layout: Layout) -> Groups:
@@ -23,7 +23,7 @@ def new_groups(terms: Terms, sizes: list[int], layout: Layout) -> Groups:
     aliases, aliased = [], []
     unit_component, component = np.empty((len(sizes), n_units), np.uint32), np.empty(bounds[-1], np.uint32)
     for g, (member, size) in enumerate(zip(terms.member, sizes, strict=True)):
-        columns = [np.ones(len(member)), *terms.unit_columns[:, terms.unit], *terms.columns]
+        columns = [np.ones(len(member)), *coefficient_columns(terms)]
         for j, column in enumerate(columns):
             by_group = np.zeros(bounds[-1])
             by_group[bounds[g] + member] = column

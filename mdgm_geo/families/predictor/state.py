@@ -21,6 +21,9 @@ from .design import Floats
 from .terms import Terms
 
 ABSENT = -1
+#: The parameters of each axis's departures, in order. The two sds may have either sign, and the
+#: autocorrelation is 1 - exp(-|MEMORY|).
+SMOOTH_SD, INDEPENDENT_SD, MEMORY = range(DEPARTURE_PARAMETERS := 3)
 
 
 @by_reference
@@ -28,7 +31,8 @@ class Layout(NamedTuple):
     """Where each parameter, or the first of its kind, lies in `values`; `ABSENT` where there is none.
 
     The graded model has its centre at 0 and its scale at 1, and the others have a level for each class there.
-    The parameters before `group_sds` move together.
+    The parameters before `group_sds` move together. `mean_departures` are no parameters, but are kept as
+    such.
     """
 
     scale: int
@@ -38,7 +42,11 @@ class Layout(NamedTuple):
     gaps: int
     unit_coefficients: int
     coefficients: int
+    shifts: int
     group_sds: int
+    departures: int
+    mean_departures: int
+    size: int
 
 
 @by_reference
@@ -101,6 +109,8 @@ class Predictor(NamedTuple):
     covariates' part), `offset` (the rest of each term's) and `exp_offset` (its exp) follow from the
     parameters.
 
+    With a panel, `shifts` has the whole map's on each occasion, and `departure` each term's.
+
     `deviation` is spread * e_i, and is right only after `set_deviations`. `by_term` and `by_effect` are
     scratch space.
     """
@@ -120,6 +130,8 @@ class Predictor(NamedTuple):
     unit_offset: Floats
     offset: Floats
     exp_offset: Floats
+    shifts: Floats
+    departure: Floats
     deviation: Floats
     by_term: Floats
     by_effect: Floats
@@ -176,6 +188,9 @@ def _update_offsets(state: Predictor) -> None:
         effects = state.groups.effects[state.groups.bounds[g] :]
         for t in range(offset.size):
             offset[t] += effects[terms.member[g, t]]
+    fill_shifts(state)
+    for t in range(terms.occasion.size):
+        offset[t] += state.shifts[terms.occasion[t]] + state.departure[t]
     for t in range(offset.size):
         state.exp_offset[t] = exp(offset[t])
     approximation = state.approximation
@@ -185,6 +200,13 @@ def _update_offsets(state: Predictor) -> None:
             score += approximation.score[t] - approximation.curvature[t] * offset[t]
             curvature += approximation.curvature[t]
         approximation.score_sums[i], approximation.curvature_sums[i] = score, curvature
+
+
+@kernel
+def fill_shifts(state: Predictor) -> None:
+    for occasion in range(state.shifts.size):
+        state.shifts[occasion] = 0.0
+    _add_columns(state.shifts, state.terms.contrasts, state.values[0, state.layout.shifts :])
 
 
 @vectorised

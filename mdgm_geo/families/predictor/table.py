@@ -66,7 +66,7 @@ def fill_gradient(state: Predictor, chances: Rows, gradient: Floats) -> None:
     terms, layout, approximation = state.terms, state.layout, state.approximation
     spread, precision, levels = spread_of(state), precision_of(state), load(state.level_rows, 0)
     by_unit, by_term = state.by_effect[0], state.by_term[0]
-    offsets_move = terms.between_cuts.size + len(terms.columns) > 0
+    offsets_move = terms.between_cuts.size + len(terms.columns) + len(terms.contrasts) > 0
     by_level = by_spread = by_log_variance = levels * 0.0
     for i in range(state.unit_offset.size):
         first, end = terms.starts[i], terms.starts[i + 1]
@@ -113,6 +113,12 @@ def fill_gradient(state: Predictor, chances: Rows, gradient: Floats) -> None:
     _gap_gradient(state, by_term, gradient[layout.gaps :])
     _column_gradient(terms.unit_columns, by_unit, gradient[layout.unit_coefficients :])
     _column_gradient(terms.columns, by_term, gradient[layout.coefficients :])
+    by_occasion = state.by_effect[1, : state.shifts.size]
+    for occasion in range(by_occasion.size):
+        by_occasion[occasion] = 0.0
+    for t in range(terms.occasion.size):
+        by_occasion[terms.occasion[t]] += by_term[t]
+    _column_gradient(terms.contrasts, by_occasion, gradient[layout.shifts :])
 
 
 @fused

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import linalg
 
 from ...compiled.references import by_reference
 from ...data.ratings import Ratings, distinct_rows
@@ -18,13 +19,15 @@ from .design import Design, Floats
 
 @by_reference
 class Terms(NamedTuple):
-    """Ratings that share a unit, a cut, covariates and groups are one term. Unit i has those from
-    `starts[i]` to `starts[i + 1]`.
+    """Ratings that share a unit, a cut, covariates, groups and an occasion are one term. Unit i has those
+    from `starts[i]` to `starts[i + 1]`.
 
     Attributes:
         size: the number of ratings, or their exposure.
         columns, unit_columns: the covariates, (coefficient, term) and (coefficient, unit).
         member: each term's group, (grouping, term).
+        occasion, contrasts: each term's occasion; and orthonormal rows that sum to zero, whose coefficients
+            give the occasions' shifts. Both are empty where there is no panel.
         between_cuts: how many ratings lie between each cut and the next.
         squares: for the identity link, the ratings' sum of squares about their terms' means.
     """
@@ -39,6 +42,8 @@ class Terms(NamedTuple):
     columns: Floats
     unit_columns: Floats
     member: NDArray[np.uint32]
+    occasion: NDArray[np.uint32]
+    contrasts: Floats
     between_cuts: Floats
     n_ratings: float
     squares: float
@@ -73,8 +78,9 @@ def new_terms(
         np.searchsorted(ratings.unit[example], np.arange(ratings.n_units + 1)),
         cut[first],
         members,
+        np.empty(0) if ratings.occasion is None else ratings.occasion[example],
     ]
-    units, starts, cuts, members = (frozen(index.astype(np.uint32)) for index in indexes)
+    units, starts, cuts, members, occasions = (frozen(index.astype(np.uint32)) for index in indexes)
     return Terms(
         family.required_link().code,
         units,
@@ -86,7 +92,15 @@ def new_terms(
         frozen(np.ascontiguousarray(design.columns(ratings.take(example), of_units=False))),
         frozen(np.ascontiguousarray(design.columns(ratings, of_units=True))),
         members,
+        occasions,
+        frozen(np.ascontiguousarray(linalg.helmert(ratings.panel.size))),
         frozen(between_cuts),
         float(ratings.effective.sum()),
         float(weight @ (value - (total / size)[term]) ** 2),
     )
+
+
+def coefficient_columns(terms: Terms) -> Floats:
+    """The slope of each term's linear predictor in each coefficient, the shifts' included."""
+    shifts = terms.contrasts[:, terms.occasion].reshape(len(terms.contrasts), len(terms.unit))
+    return np.vstack([terms.unit_columns[:, terms.unit], terms.columns, shifts])

@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from ...data.areal import ArealData, ratings_of, water_share
 from ...data.ratings import Ratings
 from ...graphs.nug import NUG
-from ...results.answers import ByUnit, areas_of
-from ...results.comparing import change
+from ...results.areas import ByUnit, areas_of
+from ...results.change import change
 from ...results.fit import Fit
 from ..arguments import checked_fit, require_column
 from ..content.colour_scales import DIFFERENCE_COLOURS, Layer, with_colour_options

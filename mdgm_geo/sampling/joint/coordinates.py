@@ -7,7 +7,7 @@ the grades, and so measured, the modes all have one shape.
 
 import math
 
-from ...compiled.jit import kernel
+from ...compiled.jit import inline, kernel
 from ...families.predictor.design import Floats
 from ...families.predictor.state import ABSENT, Predictor
 from ...models.beta import log_prior_density, log_prior_gradient
@@ -42,9 +42,14 @@ def log_prior(state: Predictor, beta_scale: float) -> float:
     if layout.beta != ABSENT:
         log += log_prior_density(beta_scale, values[layout.beta])
     if layout.sigma != ABSENT:
-        sigma = values[layout.sigma]
-        log -= (2.0 * priors.sigma_shape + 1.0) * math.log(sigma) + priors.sigma_scale / sigma**2
+        log += log_sigma_prior(state)
     return log
+
+
+@inline
+def log_sigma_prior(state: Predictor) -> float:
+    sigma, priors = state.values[0, state.layout.sigma], state.priors
+    return -((2.0 * priors.sigma_shape + 1.0) * math.log(sigma) + priors.sigma_scale / sigma**2)
 
 
 @kernel

@@ -37,7 +37,7 @@ def forests(forest, graph, field, kept_paths, budget, stream, draws):
     return masks, finished / (60 * draws)
 
 
-@pytest.mark.parametrize(("anchors", "budget"), [(0, 10**6), (2, 10**6), (0, 9), (1, 6)])
+@pytest.mark.parametrize(("kept_paths", "budget"), [(0, 10**6), (2, 10**6), (0, 9), (1, 6)])
 def test_kept_paths_and_abandoned_walks_leave_the_law_of_trees_exact(kept_paths, budget):
     rng, field = np.random.default_rng(1), np.array([0, 0, 1, 1, 0], np.uint8)
     masks, finished = forests(

@@ -1,0 +1,198 @@
+"""The change from one period to another: from one fit's joint draws, or from two separate fits."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import geopandas as gpd
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from ..data.covariates import Covariate
+from ..data.ratings import Ratings
+from ..errors import DataWarning, InputError, examples, warn
+from .answers import chance_above
+from .areas import Areas, ByUnit, checked_weights, default_weights, mean_blocks
+from .comparing import matching_units, require_one_quantity
+from .draws import Floats
+from .fit import Fit, draws_of, predicted_of
+from .panel_draws import PanelDraws
+from .unit_draws import Index, LinkedDraws, UnitDraws, sample_mass
+
+# A shift in the sample is named from this many standard deviations of the whole map's change.
+_NOTABLE_SHIFT = 0.5
+
+
+def change(before: Fit, after: Fit, *, by: ByUnit = None, weights: ByUnit = None) -> gpd.GeoDataFrame:
+    """Estimate how much the mean rating changed, in each unit or in larger areas.
+
+    It is best to fit all periods at once, and to give two views: ``mg.change(fit.at(2022), fit.at(2024))``.
+    The periods then borrow from each other, and are compared on one sample of the ratings' covariates.
+
+    Two separate fits are taken to be independent, as two years' samples are, and give much wider intervals.
+    They may share a seed, and may differ in their model and number of draws. Two fits of the same ratings are
+    not independent: compare those with `plot_difference`. Nothing checks that two exposures are of one kind.
+
+    Parameters
+    ----------
+    before, after : Fit
+        Two views of one fit, from `Fit.at`; or two fits of one quantity on the same units.
+    by : str or pandas.Series, optional
+        Larger areas, as for `Fit.aggregate`; ``"all"`` is the whole map. By default, the units.
+    weights : str or pandas.Series, optional
+        What each unit weighs in its area and in the whole map, as for `Fit.aggregate`.
+
+    Returns
+    -------
+    geopandas.GeoDataFrame
+        By id or by area: ``change``, which is ``predicted`` in `after` less that in `before`; its 90%
+        interval, ``change_q05`` to ``change_q95``; and ``p_rise``, the chance that it rose.
+
+        Two views of one fit add ``local``, ``local_q05``, ``local_q95`` and ``p_local_rise``: the change
+        beyond the whole map's, on the link scale (log odds, log rate, or the measurement's own units).
+
+    Raises
+    ------
+    InputError
+        If the units differ, or the quantities do: a chance and a mean, other ``positive`` values, or other
+        ``levels``.
+
+    Warns
+    -----
+    DataWarning
+        If the ratings' columns have different names; or if two separate fits' samples differ so much in a
+        covariate of the ratings that this passes for change.
+
+    Examples
+    --------
+    In these simulated surveys, the top left unit's chance rises from 0.2 to 0.8.
+
+    >>> import mdgm_geo as mg
+    >>> lattice = mg.simulate.lattice(2, 3)
+    >>> first = mg.simulate.ratings(lattice, [0, 0, 1, 0, 1, 1], eta=[0.2, 0.8], n_ratings=500, seed=1)
+    >>> second = mg.simulate.ratings(lattice, [1, 0, 1, 0, 1, 1], eta=[0.2, 0.8], n_ratings=500, seed=2)
+    >>> before = mg.fit(first, seed=1, progress=False)
+    >>> after = mg.fit(second, seed=1, progress=False)
+    >>> mg.change(before, after).loc[["r0c0"], ["change", "p_rise"]].round(1)
+          change  p_rise
+    id
+    r0c0     0.6     1.0
+    """
+    for fit in (before, after):
+        if not isinstance(fit, Fit):
+            raise InputError(f"change takes two results of mg.fit, not a {type(fit).__name__}.")
+    rows, earlier, later = matching_units(before, after), draws_of(before), draws_of(after)
+    means, geometry = (predicted_of(before), predicted_of(after)[rows]), before.data.geometry
+    known, joint = ~np.isnan(means[0] + means[1]), are_views_of_one_fit(before, after)
+    if not joint:
+        require_one_quantity(before, after)
+    elif (before.period, before.question) == (after.period, after.question):
+        raise InputError(
+            "Both are the same view of one fit. Give two, as in change(fit.at(2022), fit.at(2024))."
+        )
+    if by is None:
+        first = second = sparse.eye_array(len(rows), format="csr")
+        index, shapes = geometry.index, geometry.array.copy()
+    else:
+        areas = Areas.of(before.data, earlier, known, by, weights)
+        first, second = areas.averaging(earlier), areas.averaging(later, rows)
+        index, shapes = areas.names, areas.geometry
+
+    # Separate fits are shuffled, since those that share a seed can move in step. The shorter one is recycled.
+    pairs = max(earlier.size, later.size)
+    order = np.arange(pairs) if joint else np.random.default_rng(0).permutation(pairs)
+    old = mean_blocks(first, lambda units: earlier.predicted(units)[np.arange(pairs) % earlier.size], pairs)
+    new = mean_blocks(second, lambda units: later.predicted(rows[units])[order % later.size], pairs)
+    columns = _summary((b - a for a, b in zip(old, new, strict=True)), "change", "p_rise")
+    columns["change"] = np.where(np.isnan(columns["change"]), np.nan, second @ means[1] - first @ means[0])
+
+    whole = _whole_map(before, later, rows, known, weights)
+    if joint:
+        assert isinstance(earlier, PanelDraws) and isinstance(later, PanelDraws)
+        columns |= _local_change(earlier, later, (first + second) / 2, whole)
+    else:
+        _warn_of_shifted_sample(earlier, later, rows, whole)
+    return gpd.GeoDataFrame(columns, index, geometry=shapes)
+
+
+def are_views_of_one_fit(a: Fit, b: Fit) -> bool:
+    """Whether they share their draws, even if each was read from the file for itself."""
+    first, second = draws_of(a), draws_of(b)
+    return bool(first.ratings.panel) and (
+        first.states is second.states or np.array_equal(first.states, second.states)
+    )
+
+
+def _summary(draw_blocks: Iterator[Floats], name: str, chance: str) -> dict[str, Floats]:
+    parts = [[b.mean(axis=0), *np.quantile(b, [0.05, 0.95], axis=0), chance_above(b, 0)] for b in draw_blocks]
+    return dict(zip((name, f"{name}_q05", f"{name}_q95", chance), np.hstack(parts), strict=True))
+
+
+def _whole_map(
+    before: Fit, later: UnitDraws, rows: NDArray[np.intp], known: np.ndarray, weights: ByUnit
+) -> sparse.csr_array:
+    """Each unit's share in the whole map, (1, unit)."""
+    if weights is not None:
+        shares = checked_weights(before.data, weights, known)
+    else:
+        both = default_weights(draws_of(before)), default_weights(later)[rows]
+        shares = np.sum([known * weight / max(weight @ known, 1e-300) for weight in both], axis=0)
+    return sparse.csr_array(np.atleast_2d(shares / np.sum(shares)))
+
+
+def _local_change(
+    earlier: PanelDraws, later: PanelDraws, averaging: sparse.csr_array, whole: sparse.csr_array
+) -> dict[str, Floats]:
+    def difference(units: Index) -> Floats:
+        return later.on_link_scale(units) - earlier.on_link_scale(units)
+
+    overall = next(mean_blocks(whole, difference, later.size))
+    # Rounded, so that an area that is the whole map has no change beyond it.
+    local = ((block - overall).round(12) for block in mean_blocks(averaging, difference, later.size))
+    return _summary(local, "local", "p_local_rise")
+
+
+def _warn_of_shifted_sample(
+    earlier: UnitDraws, later: UnitDraws, rows: NDArray[np.intp], whole: sparse.csr_array
+) -> None:
+    """Each fit averages over its own sample. Find what each would give for the other's, to first order."""
+    sides = (earlier, later, np.arange(len(rows)), 1), (later, earlier, rows, -1)
+    effects, variance, names = [], 0.0, set()
+    for draws, other, order, sign in sides:
+        if not isinstance(draws, LinkedDraws) or not (gaps := dict(_gaps(draws.ratings, other.ratings))):
+            continue
+        shift = draws.covariate_effect(np.concatenate(list(gaps.values())))
+        own, moved = (_mean_when_shifted(draws, whole[:, np.argsort(order)], by) for by in (0 * shift, shift))
+        effects.append(sign * (moved - own).mean())
+        variance, names = variance + own.var(), names | {c.name for c, gap in gaps.items() if gap.any()}
+    if names and abs(effect := np.mean(effects)) > _NOTABLE_SHIFT * np.sqrt(variance):
+        warn(
+            f"The two fits' samples differ in {examples(sorted(names))}, and each fit averages over its own. "
+            f"That alone adds about {effect:+.2g} to the whole map's change, even if no place changed. Load "
+            "both samples together with period= (--period), and compare two periods of that one fit.",
+            DataWarning,
+        )
+
+
+def _mean_when_shifted(draws: LinkedDraws, whole: sparse.csr_array, shift: Floats) -> Floats:
+    return next(mean_blocks(whole, lambda units: draws.predicted(units, shift), draws.size))
+
+
+def _gaps(own: Ratings, other: Ratings) -> Iterator[tuple[Covariate, Floats]]:
+    """Yield each covariate, and how much higher its columns are in the other sample than in its own."""
+    theirs = {c.name: c for c in other.covariates if not c.of_units and c.by_period is None}
+    for covariate in own.covariates:
+        twin, gap = theirs.get(covariate.name), np.zeros(len(covariate.coefficients))
+        if (
+            twin is not None
+            and not covariate.of_units
+            and (twin.levels is None) == (covariate.levels is None)
+        ):
+            if covariate.levels is not None and twin.levels is not None:
+                codes = [
+                    covariate.levels.index(level) if level in covariate.levels else 0 for level in twin.levels
+                ]
+                twin = replace(covariate, values=np.array(codes, float)[twin.values.astype(int)])
+            means = [np.average(c.columns(), 1, sample_mass(r)) for c, r in ((covariate, own), (twin, other))]
+            gap = means[1] - means[0]
+        yield covariate, gap

@@ -1,0 +1,149 @@
+"""One update of every series, given its neighbours.
+
+Given them, a series' departures are one autoregression, whatever their split into two parts. So the total is
+drawn from the Gaussian approximation to its posterior, with a Metropolis test that makes that exact, and
+then the split. Both are overrelaxed, which moves broad patterns many times faster than plain draws do.
+"""
+
+import math
+
+from ...compiled import elementary
+from ...compiled.jit import fused, inline, kernel, unsigned
+from ...compiled.lanes import LINE, Lanes, Rows, flat, lane, load, store, with_lane
+from ...compiled.random import Stream, fill_normal, uniform
+from ...families.predictor.state import (
+    INDEPENDENT_SD,
+    SMOOTH_SD,
+    Predictor,
+    precision_of,
+)
+from .autoregression import factorise, from_noise, solve_backward, solve_forward
+from .state import Block, add_by_lane, fill_logs
+
+#: A series keeps the cosine of its angle times its distance from the mean: a right angle is a plain draw.
+WIDEST_ANGLE, _NARROWEST_ANGLE = math.acos(-0.8), 0.02
+_SPLIT_KEPT = -0.8
+_ACCEPTANCE = 0.6
+
+
+@kernel
+def sweep(block: Block, state: Predictor, stream: Stream, tuning: float) -> None:
+    """Also fill `products`: for each part, rows of x[t] Q x[t] and of x[t] Q x[t - 1], with Q its precision.
+    """
+    for k in range(flat(block.scratch.products).size):
+        flat(block.scratch.products)[k] = 0.0
+    for batch in range(block.series.copy.size):
+        _sum_neighbours(block, batch)
+        _redraw_batch(block, state, batch, stream, tuning)
+        _add_products(block, batch)
+
+
+@kernel
+def _sum_neighbours(block: Block, batch: int) -> None:
+    """Sum the neighbours' smooth parts: those of earlier batches into `a`, and the rest into `b`."""
+    series, earlier, later = block.series, flat(block.scratch.a), flat(block.scratch.b)
+    for k in range(earlier.size):
+        earlier[k] = later[k] = 0.0
+    for j in range(LINE):
+        i = batch * LINE + j
+        for slot in range(series.starts[i], series.starts[i + 1]):
+            out, smooth = (
+                earlier if slot < series.middles[i] else later,
+                block.smooth[series.neighbours[slot] :],
+            )
+            for k in range(0, earlier.size, LINE):
+                out[unsigned(k + j)] += smooth[unsigned(k)]
+
+
+@fused
+def _redraw_batch(block: Block, state: Predictor, batch: int, stream: Stream, tuning: float) -> None:
+    series, scratch, law, size = block.series, block.scratch, block.law, block.series.length
+    first, precision = batch * size, precision_of(state)
+    smooth, independent = block.smooth_rows[first:], block.independent_rows[first:]
+    score, curvature, tried = scratch.score[first:], scratch.curvature[first:], scratch.tried[first:]
+    smooth_sd, independent_sd = (
+        state.values[0, block.at + SMOOTH_SD],
+        state.values[0, block.at + INDEPENDENT_SD],
+    )
+    variance = 1.0 / load(series.precision, batch)
+    own_sd, pull = elementary.sqrt(variance), variance * load(series.coupling, batch)
+    sd = elementary.sqrt(smooth_sd**2 * variance + independent_sd**2)
+    cosine, sine = smooth_sd * own_sd / sd, independent_sd / sd
+    kept = sd * 0.0
+    for j in range(LINE):
+        kept = with_lane(kept, j, math.cos(block.angle[batch * LINE + j]))
+    fresh, mean, move, noise = elementary.sqrt(1.0 - kept * kept), scratch.b, scratch.c, scratch.d
+
+    # The departures are the neighbours' mean plus `sd` times a standard series, which `move` then shifts.
+    factorise(law, curvature, precision * sd * sd)
+    for t in range(size):
+        store(mean, t, pull * (load(scratch.a, t) + load(scratch.b, t)))
+        store(move, t, precision * sd * (load(score, t) - load(curvature, t) * smooth_sd * load(mean, t)))
+    solve_forward(law, move)
+    fill_normal(stream, flat(noise))
+    for t in range(size):
+        store(move, t, (1.0 - kept) * load(move, t) + fresh * load(noise, t))
+    solve_backward(law, move)
+    gain, from_sd = sd * 0.0, 1.0 / sd
+    for t in range(size):
+        old = smooth_sd * load(smooth, t) + independent_sd * load(independent, t)
+        step = sd * load(move, t) + (kept - 1.0) * (old - smooth_sd * load(mean, t))
+        store(move, t, step * from_sd)
+        store(tried, t, old + step)
+        gain = gain + step * (load(score, t) - load(curvature, t) * (old + 0.5 * step))
+    accepted = _accepted(block, state, batch, precision * gain, stream, tuning)
+
+    fill_normal(stream, flat(noise))
+    from_noise(law, noise)
+    from_own_sd = 1.0 / own_sd
+    for t in range(size):
+        own, alone = (load(smooth, t) - load(mean, t)) * from_own_sd, load(independent, t)
+        total = cosine * own + sine * alone + accepted * load(move, t)
+        split = _SPLIT_KEPT * (cosine * alone - sine * own) + math.sqrt(1 - _SPLIT_KEPT**2) * load(noise, t)
+        store(smooth, t, load(mean, t) + own_sd * (cosine * total - sine * split))
+        store(independent, t, sine * total + cosine * split)
+
+
+@kernel
+def _accepted(
+    block: Block, state: Predictor, batch: int, gain: Lanes, stream: Stream, tuning: float
+) -> Lanes:
+    """1 for each series whose proposal passes, and else 0. `gain` is the approximation's change in its log.
+    """
+    new, old = flat(block.scratch.d), flat(block.scratch.series_logs)[batch * LINE :]
+    fill_logs(block, state, batch, batch + 1)
+    add_by_lane(block, batch, new)
+    chances = elementary.exp(load(block.scratch.d, 0) - load(block.scratch.series_logs, batch) - gain)
+    accepted = load(block.series.share, batch) * 0.0
+    for j in range(LINE):
+        passes = uniform(stream) < lane(chances, j)
+        if passes:
+            accepted, old[j] = with_lane(accepted, j, 1.0), new[j]
+        if tuning > 0.0:
+            angle = block.angle[batch * LINE + j] * math.exp(4.0 * tuning * (passes - _ACCEPTANCE))
+            block.angle[batch * LINE + j] = min(max(angle, _NARROWEST_ANGLE), WIDEST_ANGLE)
+    return accepted
+
+
+@fused
+def _add_products(block: Block, batch: int) -> None:
+    """Each pair of neighbours is counted at the later one, when both are final."""
+    size, earlier, products = block.series.length, block.scratch.a, block.scratch.products
+    precision, coupling = load(block.series.precision, batch), load(block.series.coupling, batch)
+    last = last_half = last_alone = precision * 0.0
+    for t in range(size):
+        smooth, alone = (
+            load(block.smooth_rows, batch * size + t),
+            load(block.independent_rows, batch * size + t),
+        )
+        half = 0.5 * precision * smooth - coupling * load(earlier, t)
+        _add(products, t, 2.0 * smooth * half)
+        _add(products, size + t, smooth * last_half + last * half)
+        _add(products, 2 * size + t, alone * alone)
+        _add(products, 3 * size + t, alone * last_alone)
+        last, last_half, last_alone = smooth, half, alone
+
+
+@inline
+def _add(rows: Rows, row: int, lanes: Lanes) -> None:
+    store(rows, row, load(rows, row) + lanes)
