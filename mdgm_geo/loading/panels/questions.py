@@ -99,7 +99,8 @@ def _require_one_scale(questions: list[Responses], options: RatingOptions, notes
         fix = {name: [1] if name in binary else given for name in found}
         for q in never if others else ():
             name = q.column.name
-            problem = f"{option('positive')} lists {examples(given)}, but {name!r} holds only {q.listing(found[name])}"
+            held = q.listing(found[name])
+            problem = f"{option('positive')} lists {examples(given)}, but {name!r} holds only {held}"
             if name in binary or not found[name] & others:
                 raise InputError(f"{problem}. Give each question its own, as in {option('positive', fix)}.")
             notes.doubt(
