@@ -157,7 +157,8 @@ def _warn_of_shifted_sample(
 ) -> None:
     """Each fit averages over its own sample. Find what each would give for the other's, to first order."""
     sides = (earlier, later, np.arange(len(rows)), 1), (later, earlier, rows, -1)
-    effects, variance, names = [], 0.0, set()
+    names: set[str] = set()
+    effects, variance = [], 0.0
     for draws, other, order, sign in sides:
         if not isinstance(draws, LinkedDraws) or not (gaps := dict(_gaps(draws.ratings, other.ratings))):
             continue

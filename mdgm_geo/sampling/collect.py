@@ -95,7 +95,10 @@ def _unit_draws(
     record, family = chains[0].unit_record, plan.family
     slots = np.flatnonzero(record.filled)
     at, filled = slots * record.every, slice(slots[0], slots[-1] + 1) if len(slots) else slice(0)
-    order = np.r_[plan.unit_at, plan.nug.n_units : record.states.shape[1]]
+    n, panel = plan.nug.n_units, plan.ratings.panel
+    first_cell = record.states.shape[1] - n * panel.size * bool(panel)
+    cells = np.arange(first_cell, record.states.shape[1], n)[:, None] + plan.unit_at
+    order = np.r_[plan.unit_at, n:first_cell, cells.ravel()]
     states = _reordered([chain.unit_record.states[filled] for chain in chains], order)
     common = (FAMILIES[plan.settings.family], plan.ratings, parameters)
     if isinstance(family, LinkedFamily):

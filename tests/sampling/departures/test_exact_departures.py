@@ -1,0 +1,118 @@
+"""The sampler beside the exact posterior of five units in four periods.
+
+The reference weighs draws from the prior by their likelihood. It has a Monte Carlo error of its own.
+"""
+
+import numpy as np
+import pytest
+from panel_prior import draw_panel, smooth_covariance
+from scipy import special, stats
+
+from mdgm_geo.data.panel import Panel
+from mdgm_geo.data.ratings import Ratings
+from mdgm_geo.graphs import NUG
+from mdgm_geo.graphs.measures import mean_intrinsic_variances
+from mdgm_geo.sampling.run import sample
+from mdgm_geo.sampling.settings import Settings
+
+# A triangle with a tail, and an island. The third period is empty, and so is unit 2.
+PAIRS, TIMES = [(0, 1), (0, 2), (1, 2), (2, 3)], (0.0, 1.0, 2.0, 5.0)
+UNIT, PERIOD = np.array([0, 0, 0, 1, 1, 3, 3, 4, 4]), np.array([0, 1, 3, 0, 3, 0, 3, 0, 1])
+VALUES = {
+    "bernoulli": np.array([0, 1, 3, 1, 3, 2, 1, 0, 2]),  # of 3
+    "poisson": np.array([0, 1, 5, 0, 4, 3, 0, 0, 2]),
+    "gaussian": np.array([-1.5, -0.6, 1.8, -0.9, 1.4, 1.0, -1.2, -0.3, 0.8]),
+}
+PRIORS = {
+    "centre": (0, 0.5),
+    "scale": 0.4,
+    "spread": 0.4,
+    "shift": 0.5,
+    "smooth_sd": 0.8,
+    "independent_sd": 0.7,
+}
+RUNS, MOST_ERRORS = 30, 5.0
+
+
+def watched(parameters, cells):
+    """Draws of everything that is compared, (draw, quantity)."""
+    names = ["smooth_sd", "independent_sd", "autocorrelation", "period", "spread", "sigma"]
+    columns = [parameters[name].reshape(len(cells), -1) for name in names if name in parameters]
+    return np.hstack([*columns, cells, cells**2])
+
+
+def weighed_prior(family, rng, size):
+    # With two grades the field is a Markov chain down a tree, which lacks one of the triangle's edges.
+    flips = rng.random((size, 5)) < special.expit(-abs(rng.standard_cauchy((size, 1))))
+    flips[:, [0, 4]] = rng.random((size, 2)) < 0.5
+    lacks, field = rng.integers(3, size=size), flips.copy()
+    field[:, 2] ^= field[:, 0] ^ (flips[:, 1] & (lacks == 1))
+    field[:, 1] ^= np.where(lacks == 0, field[:, 2], field[:, 0])
+    field[:, 3] ^= field[:, 2]
+    centre, scale, spread = rng.normal(0, [0.5, 0.4, 0.4], (size, 3)).T[:, :, None]
+    lasting = centre + abs(scale) * (2 * field - 1) + spread * rng.normal(size=(size, 5))
+    truth, added = draw_panel(rng, size, PAIRS, 5, TIMES, 1, PRIORS)
+    cells, truth["spread"] = lasting[:, :, None] + added[..., 0], abs(spread)
+    eta, value = cells[:, UNIT, PERIOD], VALUES[family]
+    if family == "gaussian":
+        truth["sigma"] = np.sqrt(2 / rng.gamma(4, size=(size, 1)))
+        logs = stats.norm.logpdf(value, eta, truth["sigma"])
+    else:
+        logs = value * eta - (np.exp(eta) if family == "poisson" else 3 * np.logaddexp(0, eta))
+    return logs.sum(axis=1), watched(truth, cells.reshape(size, -1))
+
+
+def reference(family, blocks):
+    rng = np.random.default_rng(0)
+    logs, values = map(
+        np.concatenate, zip(*(weighed_prior(family, rng, 50_000) for _ in range(blocks)), strict=True)
+    )
+    weights = special.softmax(logs)
+    assert weights @ weights < 1 / 500, "too few effective draws to judge by"
+    mean = weights @ values
+    return mean, np.sqrt(weights**2 @ (values - mean) ** 2)
+
+
+def sampled(family, draws, priors):
+    panel, value = Panel(tuple("abcd"), TIMES), VALUES[family]
+    if family == "bernoulli":
+        rows = {"count": np.r_[value, 3 - value], "occasion": np.tile(PERIOD, 2)}
+        ratings = Ratings.tally(5, np.tile(UNIT, 2), np.repeat([1, 0], 9), panel=panel, **rows)
+    else:
+        ratings = Ratings.tally(5, UNIT, value, occasion=PERIOD, panel=panel)
+    priors = PRIORS | priors | ({"sigma2": (4, 2)} if family == "gaussian" else {})
+    options = {"model": "mdgm-graded", "family": family, "classes": 2, "priors": priors, "warmup": 300}
+    means = []
+    for seed in range(RUNS):
+        run = sample(NUG(5, PAIRS), ratings, Settings(chains=1, draws=draws, seed=seed, **options))
+        cells = np.stack([view.on_link_scale(slice(None)) for view in run.units.each_occasion()], axis=2)
+        parameters = {name: values[0, run.units.at] for name, values in run.parameters.items()}
+        means.append(watched(parameters, cells.reshape(len(cells), -1)).mean(axis=0))
+    return np.mean(means, axis=0), np.std(means, axis=0, ddof=1) / np.sqrt(RUNS)
+
+
+def worst_error(family, blocks, draws, **priors):
+    (exact, exact_error), (found, error) = reference(family, blocks), sampled(family, draws, priors)
+    return (np.abs(found - exact) / np.hypot(exact_error, error)).max()
+
+
+def test_it_matches_the_exact_posterior():
+    assert worst_error("bernoulli", 8, 1000) < MOST_ERRORS
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("family", VALUES)
+def test_it_matches_the_exact_posterior_closely(family):
+    assert worst_error(family, 80, 10_000) < MOST_ERRORS
+
+
+@pytest.mark.long
+def test_the_comparison_notices_a_wrong_prior():
+    assert worst_error("bernoulli", 8, 1000, smooth_sd=0.6) > MOST_ERRORS
+
+
+def test_each_component_is_scaled_apart():
+    pairs = [*PAIRS, (5, 6), (6, 7)]
+    nug = NUG(8, pairs)
+    couplings = -np.linalg.inv(smooth_covariance(8, pairs))[[0, 5], [1, 6]]
+    assert mean_intrinsic_variances(nug)[nug.components[[0, 5, 4]]] == pytest.approx([*couplings, 0])
