@@ -1,7 +1,9 @@
-"""Ratings drawn through a linear predictor: with grades, spread, covariates, groups or unequal sampling."""
+"""Ratings drawn through a linear predictor: with grades, covariates, groups, weights, periods or questions.
+"""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from ..data.covariates import Covariate, Grouping
+from ..data.panel import Panel
 from ..data.ratings import Ratings
 from ..errors import InputError, examples
 from ..families.base import Outcome, PlainFamily
@@ -22,11 +25,13 @@ from ..families.simulation import (
     numbers,
     one_row_each,
     per_class,
-    per_unit,
 )
 from ..graphs.arguments import whole_number
 from ..limits import MAX_CLASSES, MAX_GROUPS, MAX_LEVELS
+from ..loading.notes import Notes
+from ..loading.panels.occasions import visits
 from ..models.tree.graded import Graded
+from .panels import in_occasion_order, per_cell
 
 #: The options that call for a linear predictor.
 PREDICTOR_OPTIONS = (
@@ -43,21 +48,60 @@ PREDICTOR_OPTIONS = (
 )
 
 
+class _Answers(NamedTuple):
+    """Each rating's unit, occasion and visit. A unit's k-th answers to all questions in a period are one
+    visit.
+
+    Visits are numbered by unit, then by period. Without questions, each rating is a visit of its own.
+    """
+
+    n_units: int
+    panel: Panel
+    unit: Integers
+    occasion: Integers
+    visit: Integers
+    n_visits: int
+
+    @classmethod
+    def of(cls, sizes: Integers, panel: Panel) -> "_Answers":
+        """`sizes` is the number of ratings, (unit, occasion)."""
+        cell, questions = one_row_each(sizes.ravel()), panel.shape[1]
+        most = sizes.reshape(-1, questions).max(axis=1)
+        turn = np.arange(cell.size) - (sizes.cumsum() - sizes.ravel())[cell]
+        visit = (most.cumsum() - most)[cell // questions] + turn
+        return cls(len(sizes), panel, cell // panel.size, cell % panel.size, visit, int(most.sum()))
+
+    @property
+    def period(self) -> Integers:
+        return self.occasion // self.panel.shape[1]
+
+    @property
+    def described(self) -> str:
+        return f"{self.n_visits:,} {'visits' if self.panel.questions else 'ratings'}"
+
+
 def linked_ratings(
-    generator: Generator, family: type[PlainFamily], field: Integers, sizes: Integers, given: Given
+    generator: Generator,
+    family: type[PlainFamily],
+    field: Integers,
+    sizes: Integers,
+    given: Given,
+    panel: Panel,
+    cell_effects: Numbers | None = None,
 ) -> Ratings:
-    _check_options(family, given)
-    unit, coding = one_row_each(sizes), _ordinal_coding(family, given)
+    """`sizes` and `cell_effects`, which are added on the link scale, are (unit, occasion)."""
+    _check_options(family, given, panel)
+    answers, coding = _Answers.of(sizes, panel), _ordinal_coding(family, given)
+    unit, occasion = answers.unit, answers.occasion
     covariates = tuple(
-        _covariate(name, values, field.size, unit.size)
-        for name, values in _dictionary("covariates", given).items()
+        _covariate(name, values, answers) for name, values in _dictionary("covariates", given).items()
     )
     groups = tuple(
-        _grouping(name, labels, unit.size, generator) for name, labels in _dictionary("groups", given).items()
+        _grouping(name, labels, answers, generator) for name, labels in _dictionary("groups", given).items()
     )
-    exposure = (
-        per_unit("exposure", given["exposure"], field.size, 1e-300)[unit] if "exposure" in given else None
-    )
+    exposure = None
+    if "exposure" in given:
+        exposure = per_cell("exposure", given["exposure"], field.size, panel, 1e-300)[unit, occasion]
     # The rows to fill, with placeholders for their values.
     layout = Ratings(
         field.size,
@@ -80,9 +124,15 @@ def linked_ratings(
         strict=True,
     ):
         eta += coef * (column - mean)
-    for grouping, sd in zip(
-        groups, _number_for_each("group_sd", given, [g.name for g in groups], 0.0), strict=True
-    ):
+    if cell_effects is not None:
+        eta += cell_effects[unit, occasion]
+    with_effects = groups
+    if panel.questions:
+        if "visit" in _dictionary("group_sd", given):
+            with_effects += (Grouping("visit", answers.visit, answers.n_visits),)
+        groups += _visit_grouping(answers, groups)
+    sds = _number_for_each("group_sd", given, [g.name for g in with_effects], 0.0)
+    for grouping, sd in zip(with_effects, sds, strict=True):
         eta += generator.normal(0, sd, grouping.size)[grouping.member]
     # Sampling positives more often multiplies their odds.
     oversample = _number("oversample", given, 1.0, 1e-6)
@@ -104,15 +154,22 @@ def linked_ratings(
         weight=weight,
         covariates=covariates,
         groups=groups,
+        occasion=occasion,
+        panel=panel,
         **coding,
     )
 
 
-def _check_options(family: type[PlainFamily], given: Given) -> None:
+def _check_options(family: type[PlainFamily], given: Given, panel: Panel) -> None:
     if family.link is None:
+        options = [*given, *["periods"] * bool(panel.periods), *["questions"] * bool(panel.questions)]
         raise InputError(
-            f"The {family.name} family has no {' or '.join(given)}. Leave it out, or change family."
+            f"The {family.name} family has no {' or '.join(options)}. Leave it out, or change family."
         )
+    if panel.questions and "oversample" in given:
+        raise InputError("oversample cannot go with questions, since a visit's answers share one weight.")
+    if panel.questions and "visit" in _dictionary("groups", given):
+        raise InputError("With questions, the group 'visit' is made for you. Name it only in group_sd.")
     by_class = None if family.has_cuts else family.law.parameters[0]
     needed, optional = family.linked_simulation
     levels = ("centre", "scale") if by_class not in given else (by_class,)
@@ -178,26 +235,44 @@ def _number_for_each(name: str, given: Given, keys: list[str], *limits: float) -
     return numbers(name, [found[key] for key in keys], *limits)
 
 
-def _covariate(name: str, values: ArrayLike, n_units: int, n_ratings: int) -> Covariate:
-    if np.shape(values) not in ((n_units,), (n_ratings,)):
+def _covariate(name: str, values: ArrayLike, answers: _Answers) -> Covariate:
+    n_units, periods = answers.n_units, replace(answers.panel, questions=())
+    if periods and isinstance(values, pd.DataFrame):
+        values = in_occasion_order(f"Covariate {name!r}", values, periods)
+    of_units = np.shape(values) == (n_units,)
+    of_periods = bool(periods) and np.shape(values) == (n_units, periods.size)
+    if not (of_units or of_periods or np.shape(values) == (answers.n_visits,)):
+        table = f", or a table of units by the {periods.size} periods" * bool(periods)
         raise InputError(
-            f"Covariate {name!r} needs a value for each of the {n_units:,} units or {n_ratings:,} ratings."
+            f"Covariate {name!r} needs a value for each of the {n_units:,} units or "
+            f"{answers.described}{table}."
         )
-    column, of_units = pd.Series(values), np.size(values) == n_units
+    column, levels = pd.Series(np.ravel(values) if of_periods else values), None
     if pd.api.types.is_numeric_dtype(column):
-        return Covariate(str(name), numbers(f"Covariate {name!r}", column).copy(), None, of_units)
-    levels, codes = np.unique(column.to_numpy(str), return_inverse=True)
-    return Covariate(str(name), codes.astype(float), tuple(levels.tolist()), of_units)
+        coded = numbers(f"Covariate {name!r}", column).copy()
+    else:
+        distinct, codes = np.unique(column.to_numpy(str), return_inverse=True)
+        coded, levels = codes.astype(float), tuple(distinct.tolist())
+    if of_periods:
+        by_period = coded.reshape(n_units, -1)
+        return Covariate(str(name), by_period[answers.unit, answers.period], levels, by_period=by_period)
+    return Covariate(str(name), coded if of_units else coded[answers.visit], levels, of_units)
 
 
-def _grouping(name: str, labels: ArrayLike, n_ratings: int, generator: Generator) -> Grouping:
+def _grouping(name: str, labels: ArrayLike, answers: _Answers, generator: Generator) -> Grouping:
     if np.ndim(labels) == 0:
-        labels = generator.integers(
-            whole_number(f"The size of {name!r}", labels, 2, MAX_GROUPS), size=n_ratings
-        )
-    if np.shape(labels) != (n_ratings,):
+        size = whole_number(f"The size of {name!r}", labels, 2, MAX_GROUPS)
+        labels = generator.integers(size, size=answers.n_visits)
+    if np.shape(labels) != (answers.n_visits,):
         raise InputError(
-            f"Group {name!r} needs a number of groups, or a label for each of the {n_ratings:,} ratings."
+            f"Group {name!r} needs a number of groups, or a label for each of the {answers.described}."
         )
     distinct, member = np.unique(labels, return_inverse=True)
-    return Grouping(str(name), member, len(distinct))
+    return Grouping(str(name), member[answers.visit], len(distinct))
+
+
+def _visit_grouping(answers: _Answers, groups: tuple[Grouping, ...]) -> tuple[Grouping, ...]:
+    """The grouping that `load` would add: none where a fit could not tell it from another term."""
+    place = np.zeros(answers.n_visits, np.intp)
+    place[answers.visit] = answers.unit * answers.panel.size + answers.period
+    return visits(answers.visit, place, (), groups, Notes(quiet=True))

@@ -9,15 +9,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..data.areal import ArealData, ratings_of
+from ..data.panel import Panel
 from ..data.ratings import Ratings
 from ..errors import InputError, examples
 from ..families.registry import FAMILIES
 from ..families.simulation import per_unit, whole_numbers
 from ..graphs.arguments import Seed, generator_for
+from ..graphs.nug import NUG
 from ..limits import MAX_CLASSES
+from .panels import PANEL_OPTIONS, cell_effects, panel_of, per_cell
 from .predictors import PREDICTOR_OPTIONS, linked_ratings
 
 _NOTE = "The ratings are simulated"
+_NO_PANEL = Panel()
 _Values = TypeVar("_Values")
 
 
@@ -45,11 +49,22 @@ def ratings(
     groups: Mapping[str, ArrayLike] | None = None,
     group_sd: Mapping[str, float] | None = None,
     oversample: float | None = None,
+    periods: ArrayLike | None = None,
+    questions: ArrayLike | None = None,
+    shift: ArrayLike | None = None,
+    smooth_sd: float | Mapping[str, float] | None = None,
+    independent_sd: float | Mapping[str, float] | None = None,
+    autocorrelation: float | Mapping[str, float] | None = None,
+    departure: ArrayLike | None = None,
 ) -> ArealData:
     """Simulate ratings, given each unit's class.
 
     `field`, `n_ratings` and `exposure` are each one number for every unit, an array in the units' order, or a
     Series by id.
+
+    An *occasion* is one of the `periods`, one of the `questions`, or with both a pair, counted period by
+    period. `n_ratings` and `exposure` then hold for each occasion. They may also be tables of units by
+    occasions: an array, or a DataFrame by id with the occasions' labels as its columns.
 
     Parameters
     ----------
@@ -99,16 +114,35 @@ def ratings(
     spread : float, optional
         The standard deviation of units round their class.
     covariates : dict, optional
-        By name, a value for each unit, or for each rating in the units' order. Each counts from its mean.
+        By name, a value for each unit, or for each rating in the units' order, then the periods'; or a table
+        of units by periods. Each counts from its mean. With questions, a visit takes a rating's place, here
+        and in `groups`.
     coef : dict, optional
         By name, each covariate's coefficient. Text is a factor, with a coefficient ``"NAME=LEVEL"`` for each
         level but the first in sorted order.
     groups : dict, optional
         By name, a number of groups, which are filled at random, or each rating's label.
     group_sd : dict, optional
-        By name, the standard deviation of the groups' effects.
+        By name, the standard deviation of the groups' effects. With questions, ``"visit"`` is that of the
+        effect that a visit's answers share; by default 0.
     oversample : float, optional
         For ``"bernoulli"``: positives are sampled this many times as often, and get weights to match.
+        Not with questions.
+    periods : array_like, optional
+        The periods' labels, from first to last. Numbers, and labels such as ``"2023Q1"``, also give the gaps
+        between them. Other labels are evenly spaced.
+    questions : array_like, optional
+        The questions' names. A unit's k-th answers to all of them, in one period, are one visit.
+    shift : array_like, optional
+        What each occasion adds to the whole map. A fit reports the shifts less their mean.
+    smooth_sd, independent_sd : float or dict, optional
+        The scales of the units' random departures from their lasting levels: the part that is smooth across
+        the map, and the part with no pattern. By default 0. With periods and questions there are three kinds
+        of departure; a dictionary by ``"period"``, ``"question"`` and ``"period:question"`` sets them apart.
+    autocorrelation : float or dict, optional
+        That of the departures across the median gap between periods, from 0, the default, to under 1.
+    departure : array_like, optional
+        Departures of your own, as a table of units by occasions. They are added as they are.
 
     Examples
     --------
@@ -124,6 +158,12 @@ def ratings(
     >>> grades = mg.simulate.field(lattice, model="mdgm-graded", beta=3, seed=1)
     >>> raters = {"groups": {"rater": 50}, "group_sd": {"rater": 0.5}}
     >>> survey = mg.simulate.ratings(lattice, grades, centre=-1, scale=1, n_ratings=10, seed=1, **raters)
+
+    Three years, in which the whole map improves and each unit drifts:
+
+    >>> years = {"periods": [2021, 2022, 2024], "shift": [0.5, 0, -0.5], "independent_sd": 0.2}
+    >>> mg.simulate.ratings(lattice, truth, eta=[0.2, 0.8], n_ratings=5, seed=1, **years).periods
+    ['2021', '2022', '2024']
     """
     if not isinstance(data, ArealData):
         raise InputError(f"data must come from load or simulate.lattice; it is a {type(data).__name__}.")
@@ -152,6 +192,13 @@ def ratings(
         groups=groups,
         group_sd=group_sd,
         oversample=oversample,
+        panel=panel_of(periods, questions, len(ids)),
+        nug=data.nug,
+        shift=shift,
+        smooth_sd=smooth_sd,
+        independent_sd=independent_sd,
+        autocorrelation=autocorrelation,
+        departure=_in_unit_order("departure", departure, ids),
     )
     kept = [note for note in data.notes if not note.startswith(_NOTE)]
     if len(ratings_of(data).unit) and len(kept) == len(data.notes):
@@ -166,31 +213,41 @@ def draw_ratings(
     family: str = "bernoulli",
     n_ratings: ArrayLike = 1,
     seed: Seed = None,
+    panel: Panel = _NO_PANEL,
+    nug: NUG | None = None,
     **given: object,
 ) -> Ratings:
-    """`ratings` without the polygons. `given` holds the family's parameters."""
+    """`ratings` without the polygons. `given` holds the family's parameters. A `panel` needs the `nug`."""
     if not isinstance(family, str) or family not in FAMILIES:
         raise InputError(f"Unknown family {family!r}. Choose from {examples(FAMILIES)}.")
     family_class, (needed, optional) = FAMILIES[family], FAMILIES[family].simulation
     given = {name: value for name, value in given.items() if value is not None}
     classes = whole_numbers("field", field, np.size(field), MAX_CLASSES - 1)
-    sizes = whole_numbers("n_ratings", n_ratings, classes.size, 10**12)
+    by_cell = per_cell("n_ratings", n_ratings, classes.size, panel, 0, 10**12)
+    sizes = whole_numbers("n_ratings", by_cell.ravel(), by_cell.size, 10**12).reshape(by_cell.shape)
     generator = generator_for("ratings", seed)
+    of_panel = {name: given.pop(name) for name in PANEL_OPTIONS if name in given}
+    if panel:
+        assert nug is not None
+        effects = cell_effects(generator, nug, panel, of_panel)
+        return linked_ratings(generator, family_class, classes, sizes, given, panel, effects)
+    if of_panel:
+        raise InputError(f"Give periods or questions, or leave out {' and '.join(of_panel)}.")
     if given.keys() & PREDICTOR_OPTIONS:
-        return linked_ratings(generator, family_class, classes, sizes, given)
+        return linked_ratings(generator, family_class, classes, sizes, given, panel)
     if missing := [name for name in needed if name not in given]:
         raise InputError(f"The {family} family needs {' and '.join(missing)}, given for each class.")
     if unused := [name for name in given if name not in needed + optional]:
         raise InputError(f"The {family} family has no {' or '.join(unused)}. Leave it out, or change family.")
-    return family_class.simulate(generator, classes, sizes, given)
+    return family_class.simulate(generator, classes, sizes[:, 0], given)
 
 
 def _in_unit_order(name: str, values: _Values, ids: pd.Index) -> _Values:
-    if not isinstance(values, pd.Series):
+    if not isinstance(values, pd.Series | pd.DataFrame):
         return values
     if not values.index.is_unique or not ids.isin(values.index).all():
         raise InputError(
-            f"{name} is a Series, so its index must hold each unit's id once, such as {examples(ids, 2)}. "
-            "If it is in the units' order, pass its .to_numpy()."
+            f"{name} is a {type(values).__name__}, so its index must hold each unit's id once, such as "
+            f"{examples(ids, 2)}. If it is in the units' order, pass its .to_numpy()."
         )
     return values.loc[ids]
