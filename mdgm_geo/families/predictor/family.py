@@ -202,7 +202,7 @@ class LinkedFamily(Family):
                 named[name] = np.abs(draws[..., departure_places(layout, at)])
             if any(ordered := [axis.ordered for axis in self.axes]):
                 memory = values[:, :, 0, departure_places(layout, MEMORY)][..., ordered]
-                named["autocorrelation"] = -np.expm1(-np.abs(memory))
+                named["autocorrelation"] = -np.expm1(-memory)
         return named
 
 

@@ -21,8 +21,8 @@ from .design import Floats
 from .terms import Terms
 
 ABSENT = -1
-#: The parameters of each axis's departures, in order. The two sds may have either sign, and the
-#: autocorrelation is 1 - exp(-|MEMORY|).
+#: The parameters of each axis's departures, in order. The first may have either sign, and the
+#: autocorrelation is 1 - exp(-MEMORY).
 SMOOTH_SD, INDEPENDENT_SD, MEMORY = range(DEPARTURE_PARAMETERS := 3)
 
 

@@ -33,6 +33,8 @@ def unit_log_likelihood(state: Predictor, i: int, value: Lanes) -> Lanes:
         return log - terms.size[first] * elementary.softplus(value + offset[first])
     ones, moderate = value * 0.0 + 1.0, largest(value) < _MODERATE
     odds = elementary.exp(value)
+    if moderate and terms.occasion.size:
+        return log - _softplus_by_cells(state, first, end, value, odds)
     for start in range(first, end, _FACTORS):
         product = ones
         for t in range(np.uint64(start), np.uint64(min(start + _FACTORS, end))):
@@ -43,6 +45,26 @@ def unit_log_likelihood(state: Predictor, i: int, value: Lanes) -> Lanes:
         if largest(product) > 1.0:
             log = log - elementary.log(product)
     return log
+
+
+@inline
+def _softplus_by_cells(state: Predictor, first: int, end: int, value: Lanes, odds: Lanes) -> Lanes:
+    """A panel's terms hold a few ratings each, or very many. The few enter the product as its powers."""
+    total_log, factors = value * 0.0, 0
+    product = ones = total_log + 1.0
+    for t in range(first, end):
+        size, factor = state.terms.size[t], ones + odds * state.exp_offset[t]
+        if state.offset[t] > _MODERATE:
+            total_log = total_log + size * elementary.softplus(value + state.offset[t])
+        elif size > _FACTORS or size != int(size):
+            total_log = total_log + size * elementary.log(factor)
+        else:
+            if factors + size > _FACTORS:
+                total_log, product, factors = total_log + elementary.log(product), ones, 0
+            for _ in range(int(size)):
+                product = product * factor
+            factors += int(size)
+    return total_log + elementary.log(product) if factors else total_log
 
 
 @vectorised

@@ -12,9 +12,9 @@ from ...graphs.colouring import colour_classes
 from ...graphs.measures import mean_intrinsic_variances
 from ...graphs.nug import NUG, frozen, slot_units
 from .autoregression import new_autoregression
-from .scales import MOVES
+from .directions import MOVES
 from .state import Block, Indexes, Scratch, Series
-from .sweep import WIDEST_ANGLE
+from .sweep import OVERRELAXED
 from .update import Departures
 
 
@@ -46,7 +46,7 @@ class DeparturePlan:
             values[MEMORY] = generator.uniform(0.1, 1.5) * axis.ordered
             places = series.first_cell[:, None] + LINE * np.arange(series.length)[:, None]
             block.independent[places] = part / values[INDEPENDENT_SD]
-            block.steps[:] = WIDEST_ANGLE, 0.05 * typical, 0.1, 0.05
+            block.steps[:] = 2.0, 0.05 * typical, 0.1, 0.05
             state.departure[series.term] += values[INDEPENDENT_SD] * block.independent[series.cell]
         unused = _new_block(0, self._axes[0], self._unused)
         return Departures(*(blocks.get(name, unused) for name in ("period", "question", "period:question")))
@@ -55,7 +55,8 @@ class DeparturePlan:
 def _new_block(at: int, axis: Axis, series: Series) -> Block:
     batches, length = len(series.copy), series.length
     by_cell, by_term, by_slot = batches * length, -(-len(series.term) // LINE), -(-axis.n_slots // LINE)
-    sizes = [by_cell] * 7 + [length] * 4 + [4 * length, by_term, by_term, by_slot, by_slot, batches]
+    sizes = [by_cell] * 7 + [length] * 3 + [length + 1, length, 4 * length]
+    sizes += [by_term] * 2 + [by_slot] * 2 + [batches] * 7
     smooth, independent = new_rows(by_cell, LINE), new_rows(by_cell, LINE)
     return Block(
         at,
@@ -64,8 +65,9 @@ def _new_block(at: int, axis: Axis, series: Series) -> Block:
         smooth,
         independent["lanes"].reshape(-1),
         independent,
-        np.full(batches * LINE, WIDEST_ANGLE),
+        np.full(batches * LINE, OVERRELAXED),
         np.zeros(MOVES),
+        np.zeros((MOVES + 1, MOVES)),
         new_autoregression(axis.times),
         series,
         Scratch(*(new_rows(size, LINE) for size in sizes)),
@@ -91,6 +93,7 @@ class _BatchedGraph:
         self.earlier = np.bincount(source[target < source], minlength=self.size)
         self.coupling = self._by_place(mean_intrinsic_variances(nug)[nug.components], 0.0)
         self.anchor = self._by_place(1 / np.bincount(nug.components)[nug.components], 1.0)
+        self.unit = self._by_place(np.arange(nug.n_units, dtype=float), -1.0).astype(np.int64)
         self.share = self._by_place(np.full(nug.n_units, 1 / nug.n_units), 0.0)
 
     def _by_place(self, by_unit: Floats, spare: float) -> Floats:
@@ -126,6 +129,7 @@ class _BatchedGraph:
             anchor_sums=frozen(np.full(copies, self.anchor.sum())),
             share=rows(self.share),
             first_cell=_indexes(first_cells(self.place)),
+            unit=frozen(np.tile(self.unit if copies == 1 else np.full(self.size, -1), copies)),
             bounds=_indexes(np.searchsorted(cell[term], np.arange(copies * batches + 1) * length * LINE)),
             term=_indexes(term),
             cell=_indexes(cell[term]),

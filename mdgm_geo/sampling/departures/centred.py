@@ -18,12 +18,12 @@ _MEMORY_STEPS = 3
 @kernel
 def redraw_given_departures(block: Block, state: Predictor, stream: Stream) -> None:
     """Draw the autocorrelation and the smooth part's sd, from the products that a sweep has just left."""
-    values, count, size = state.values[0, block.at :], block.angle.size, block.series.length
+    values, count, size = state.values[0, block.at :], block.kept.size, block.series.length
     if block.ordered:
         here = _log_density(block, values[MEMORY])
         for _ in range(_MEMORY_STEPS):
             memory = values[MEMORY] + 3.0 * normal(stream) / math.sqrt(count * (size - 1))
-            log = _log_density(block, memory) if abs(memory) < MOST_MEMORY else -math.inf
+            log = _log_density(block, memory) if 0.0 < memory < MOST_MEMORY else -math.inf
             if math.log(uniform(stream)) < log - here:
                 values[MEMORY], here = memory, log
         set_autocorrelation(block.law, autocorrelation_at(values[MEMORY]))
@@ -39,9 +39,9 @@ def redraw_given_departures(block: Block, state: Predictor, stream: Stream) -> N
 def _log_density(block: Block, memory: float) -> float:
     constant = set_autocorrelation(block.law, autocorrelation_at(memory))
     return (
-        2 * block.angle.size * constant
+        2 * block.kept.size * constant
         - 0.5 * (_quadratic_form(block, 0) + _quadratic_form(block, 1))
-        - abs(memory)
+        - memory
     )
 
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiled.jit import inline, kernel, unsigned
-from ...compiled.lanes import LINE, Rows, flat
+from ...compiled.jit import fused, inline, kernel, unsigned
+from ...compiled.lanes import LINE, Lanes, Rows, flat, load, store
 from ...compiled.references import by_reference
 from ...families.predictor.design import Floats
 from ...families.predictor.links import to_log_likelihoods
-from ...families.predictor.state import Predictor, precision_of
+from ...families.predictor.state import Predictor, precision_of, spread_of
 from .autoregression import Autoregression
 
 Indexes = NDArray[np.uint32]
@@ -35,6 +35,7 @@ class Series(NamedTuple):
             `precision` on its diagonal. Its rows sum to `anchor`, and it all to `anchor_sums`, by copy.
         share: a unit's part in the map's mean.
         first_cell: by copy and unit.
+        unit: by series; -1 for a spare lane, and where a unit has more than one series.
         bounds, term, cell, total, size: batch b has the terms from `bounds[b]` to `bounds[b + 1]`, and these
             are each one's number in the predictor, its cell and its data.
     """
@@ -51,6 +52,7 @@ class Series(NamedTuple):
     anchor_sums: Floats
     share: Rows
     first_cell: Indexes
+    unit: NDArray[np.int64]
     bounds: Indexes
     term: Indexes
     cell: Indexes
@@ -65,12 +67,14 @@ class Scratch(NamedTuple):
     Attributes:
         score, curvature: the Gaussian approximation to each cell's likelihood, were sigma 1.
         tried: each cell's departure, as proposed.
-        white, noise, offset, slope: see `scales.py`.
-        a, b, c, d: one batch each.
+        white, noise, offset, slope: see `collapsed.py`.
+        a, b, c, d, e: one batch each, and `d` a row more.
         products: see `sweep.py`.
         rest, logs: by term, its linear predictor without this block, and its log likelihood.
         held, means: by slot.
         series_logs: each series' log likelihood.
+        deviation, free: its unit's deviation, and 1 if that may move.
+        rise_noise, rise_offset, rise_slope, rise: by series; see `collapsed.py`.
     """
 
     score: Rows
@@ -84,12 +88,19 @@ class Scratch(NamedTuple):
     b: Rows
     c: Rows
     d: Rows
+    e: Rows
     products: Rows
     rest: Rows
     logs: Rows
     held: Rows
     means: Rows
     series_logs: Rows
+    deviation: Rows
+    free: Rows
+    rise_noise: Rows
+    rise_offset: Rows
+    rise_slope: Rows
+    rise: Rows
 
 
 @by_reference
@@ -98,7 +109,8 @@ class Block(NamedTuple):
 
     `smooth` and `independent` are by cell, and the same numbers as their `_rows`.
 
-    Warm-up tunes each series' `angle` of overrelaxation, and the `steps` of the scales' moves.
+    Warm-up tunes how much of each series is `kept` in a sweep, and the `steps` of the scales' moves. Those
+    follow the scales' `moments`: a row of means, and then their covariance.
     """
 
     at: int
@@ -107,8 +119,9 @@ class Block(NamedTuple):
     smooth_rows: Rows
     independent: Floats
     independent_rows: Rows
-    angle: Floats
+    kept: Floats
     steps: Floats
+    moments: Floats
     law: Autoregression
     series: Series
     scratch: Scratch
@@ -116,7 +129,7 @@ class Block(NamedTuple):
 
 @inline
 def autocorrelation_at(memory: float) -> float:
-    return -math.expm1(-abs(memory))
+    return -math.expm1(-memory)
 
 
 @kernel
@@ -148,3 +161,25 @@ def add_by_lane(block: Block, batch: int, out: Floats) -> None:
         out[j] = 0.0
     for k in range(logs.size):
         out[unsigned(cell[k] & (LINE - 1))] += logs[k]
+
+
+@inline
+def deviation_precision(state: Predictor) -> float:
+    """Any number serves where there is no spread, since no deviation is then free."""
+    return 1.0 / spread_of(state) ** 2 if spread_of(state) > 0.0 else 1.0
+
+
+@fused
+def raise_deviations(block: Block, state: Predictor, batch: int, rise: Lanes) -> None:
+    """Add to the deviations of a batch's units, and keep all that depends on them up to date."""
+    series, scratch, by_lane = block.series, block.scratch, flat(block.scratch.e)
+    store(scratch.e, 0, rise)
+    store(scratch.deviation, batch, load(scratch.deviation, batch) + rise)
+    for j in range(LINE):
+        if series.unit[batch * LINE + j] >= 0:
+            state.deviation[series.unit[batch * LINE + j]] += by_lane[j]
+    for row in range(batch * series.length, (batch + 1) * series.length):
+        store(scratch.score, row, load(scratch.score, row) - rise * load(scratch.curvature, row))
+    rest = flat(scratch.rest)
+    for k in range(series.bounds[batch], series.bounds[batch + 1]):
+        rest[k] += by_lane[unsigned(series.cell[k] & (LINE - 1))]

@@ -3,6 +3,9 @@
 Given them, a series' departures are one autoregression, whatever their split into two parts. So the total is
 drawn from the Gaussian approximation to its posterior, with a Metropolis test that makes that exact, and
 then the split. Both are overrelaxed, which moves broad patterns many times faster than plain draws do.
+
+The unit's deviation moves with the total. Where some cells have far more data than others, neither could move
+without the other.
 """
 
 import math
@@ -18,11 +21,10 @@ from ...families.predictor.state import (
     precision_of,
 )
 from .autoregression import factorise, from_noise, solve_backward, solve_forward
-from .state import Block, add_by_lane, fill_logs
+from .state import Block, add_by_lane, deviation_precision, fill_logs, raise_deviations
 
-#: A series keeps the cosine of its angle times its distance from the mean: a right angle is a plain draw.
-WIDEST_ANGLE, _NARROWEST_ANGLE = math.acos(-0.8), 0.02
-_SPLIT_KEPT = -0.8
+#: The share of its distance from the mean that a draw keeps. A series that is often refused keeps more.
+OVERRELAXED = -0.8
 _ACCEPTANCE = 0.6
 
 
@@ -71,35 +73,56 @@ def _redraw_batch(block: Block, state: Predictor, batch: int, stream: Stream, tu
     cosine, sine = smooth_sd * own_sd / sd, independent_sd / sd
     kept = sd * 0.0
     for j in range(LINE):
-        kept = with_lane(kept, j, math.cos(block.angle[batch * LINE + j]))
-    fresh, mean, move, noise = elementary.sqrt(1.0 - kept * kept), scratch.b, scratch.c, scratch.d
+        kept = with_lane(kept, j, block.kept[batch * LINE + j])
+    fresh, mean, move, noise, drag = (
+        elementary.sqrt(1.0 - kept * kept),
+        scratch.b,
+        scratch.c,
+        scratch.d,
+        scratch.e,
+    )
 
     # The departures are the neighbours' mean plus `sd` times a standard series, which `move` then shifts.
     factorise(law, curvature, precision * sd * sd)
+    prior, deviation, free = (
+        deviation_precision(state),
+        load(scratch.deviation, batch),
+        load(scratch.free, batch),
+    )
+    linear, quadratic = (0.0 - prior) * deviation, deviation * 0.0 + prior
     for t in range(size):
         store(mean, t, pull * (load(scratch.a, t) + load(scratch.b, t)))
-        store(move, t, precision * sd * (load(score, t) - load(curvature, t) * smooth_sd * load(mean, t)))
+        own_curvature = precision * load(curvature, t)
+        own_score = precision * load(score, t) - own_curvature * smooth_sd * load(mean, t)
+        store(move, t, sd * own_score)
+        store(drag, t, sd * own_curvature)
+        linear, quadratic = linear + own_score, quadratic + own_curvature
     solve_forward(law, move)
-    fill_normal(stream, flat(noise))
+    solve_forward(law, drag)
     for t in range(size):
-        store(move, t, (1.0 - kept) * load(move, t) + fresh * load(noise, t))
+        linear, quadratic = linear - load(move, t) * load(drag, t), quadratic - load(drag, t) * load(drag, t)
+    fill_normal(stream, flat(noise))
+    rise = free * ((1.0 - kept) * linear + fresh * elementary.sqrt(quadratic) * load(noise, size)) / quadratic
+    for t in range(size):
+        store(move, t, (1.0 - kept) * load(move, t) + fresh * load(noise, t) - rise * load(drag, t))
     solve_backward(law, move)
     gain, from_sd = sd * 0.0, 1.0 / sd
     for t in range(size):
         old = smooth_sd * load(smooth, t) + independent_sd * load(independent, t)
         step = sd * load(move, t) + (kept - 1.0) * (old - smooth_sd * load(mean, t))
         store(move, t, step * from_sd)
-        store(tried, t, old + step)
-        gain = gain + step * (load(score, t) - load(curvature, t) * (old + 0.5 * step))
+        store(tried, t, old + step + rise)
+        gain = gain + (step + rise) * (load(score, t) - load(curvature, t) * (old + 0.5 * (step + rise)))
     accepted = _accepted(block, state, batch, precision * gain, stream, tuning)
+    raise_deviations(block, state, batch, accepted * rise)
 
-    fill_normal(stream, flat(noise))
+    fill_normal(stream, flat(noise[:size]))
     from_noise(law, noise)
     from_own_sd = 1.0 / own_sd
     for t in range(size):
         own, alone = (load(smooth, t) - load(mean, t)) * from_own_sd, load(independent, t)
         total = cosine * own + sine * alone + accepted * load(move, t)
-        split = _SPLIT_KEPT * (cosine * alone - sine * own) + math.sqrt(1 - _SPLIT_KEPT**2) * load(noise, t)
+        split = OVERRELAXED * (cosine * alone - sine * own) + math.sqrt(1 - OVERRELAXED**2) * load(noise, t)
         store(smooth, t, load(mean, t) + own_sd * (cosine * total - sine * split))
         store(independent, t, sine * total + cosine * split)
 
@@ -120,8 +143,8 @@ def _accepted(
         if passes:
             accepted, old[j] = with_lane(accepted, j, 1.0), new[j]
         if tuning > 0.0:
-            angle = block.angle[batch * LINE + j] * math.exp(4.0 * tuning * (passes - _ACCEPTANCE))
-            block.angle[batch * LINE + j] = min(max(angle, _NARROWEST_ANGLE), WIDEST_ANGLE)
+            lost = (1.0 - block.kept[batch * LINE + j]) * math.exp(8.0 * tuning * (passes - _ACCEPTANCE))
+            block.kept[batch * LINE + j] = max(1.0 - max(lost, 1e-4), OVERRELAXED)
     return accepted
 
 

@@ -16,12 +16,16 @@ from ...families.predictor.state import (
     SMOOTH_SD,
     Predictor,
     fill_shifts,
+    spread_of,
 )
 from .autoregression import set_autocorrelation
 from .centred import redraw_given_departures, shift_whole_map
 from .scales import move_scales
 from .state import Block, add_by_lane, autocorrelation_at, fill_logs
 from .sweep import sweep
+
+# In one round their scales mix half as fast as the other parameters, at a third of the cost.
+_ROUNDS = 2
 
 
 @by_reference
@@ -63,13 +67,14 @@ def _write_none(departures: NoDepartures, state: Predictor, out: np.ndarray) -> 
 def _redraw_all(departures: Departures, state: Predictor, stream: Stream, tuning: float) -> None:
     values, contrasts = state.values[0], state.terms.contrasts
     fill_shifts(state)
-    for k in range(state.departure.size):
-        state.departure[k] = 0.0
-    for occasion in range(state.shifts.size):
-        values[state.layout.mean_departures + occasion] = 0.0
-    _redraw(departures.by_period, state, stream, tuning)
-    _redraw(departures.by_question, state, stream, tuning)
-    _redraw(departures.by_both, state, stream, tuning)
+    for _ in range(_ROUNDS):
+        for k in range(state.departure.size):
+            state.departure[k] = 0.0
+        for occasion in range(state.shifts.size):
+            values[state.layout.mean_departures + occasion] = 0.0
+        _redraw(departures.by_period, state, stream, tuning)
+        _redraw(departures.by_question, state, stream, tuning)
+        _redraw(departures.by_both, state, stream, tuning)
     for j in range(len(contrasts)):
         values[state.layout.shifts + j] = 0.0
         for occasion in range(state.shifts.size):
@@ -88,13 +93,13 @@ def _redraw(block: Block, state: Predictor, stream: Stream, tuning: float) -> No
     redraw_given_departures(block, state, stream)
     # The next two moves trade the departures against the shifts.
     for k in range(series.term.size):
-        eta[series.term[k]] = rest[k] - state.shifts[state.terms.occasion[series.term[k]]]
+        eta[series.term[k]] = -state.shifts[state.terms.occasion[series.term[k]]]
     move_scales(block, state, stream, tuning)
     shift_whole_map(block, state, stream)
     _fill_tried(block, state)
     for k in range(series.term.size):
         term, departure = series.term[k], tried[series.cell[k]]
-        eta[term] += departure + state.shifts[state.terms.occasion[term]]
+        eta[term] += rest[k] + departure + state.shifts[state.terms.occasion[term]]
         state.departure[term] += departure
     _add_means(block, state)
 
@@ -124,6 +129,10 @@ def _approximate_cells(block: Block, state: Predictor, eta: Floats) -> None:
         rest[k] = eta[term] - tried[cell]
         score[cell] += approximation.score[term] - approximation.curvature[term] * rest[k]
         curvature[cell] += approximation.curvature[term]
+    deviation, free = flat(scratch.deviation), flat(scratch.free)
+    for i in range(series.unit.size):
+        free[i] = series.unit[i] >= 0 and spread_of(state) > 0.0
+        deviation[i] = free[i] * state.deviation[series.unit[i]]
     fill_logs(block, state, 0, series.copy.size)
     for batch in range(series.copy.size):
         add_by_lane(block, batch, flat(scratch.series_logs)[batch * LINE :])
