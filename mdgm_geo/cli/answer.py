@@ -39,7 +39,9 @@ QUESTIONS = Flags(
     aggregate=repeating(
         "LIST",
         "Write aggregate-COLUMN.csv and .gpkg: the means of the larger areas in each of these columns, which"
-        " `fit --columns` must have carried.",
+        " `fit --columns` must have carried. Write county:district for names that are unique only within a "
+        "parent, `all` for the whole map, or FILE[:COLUMN] for the areas' polygons: a unit then counts in "
+        "the area that holds most of it.",
     ),
     weights=flag(
         "COLUMN",
@@ -98,7 +100,7 @@ def answer(results: tuple[Path, ...], out: str | None, **flags: object) -> None:
     if not asked:
         raise mg.InputError("Ask for one or more of --exceedance, --ranks, --aggregate and --change.")
     with saved_run(results, out, ANSWER) as (folder, fits, _):
-        figures.check(next(iter(fits.values())).data)
+        figures.check(*(fit.data for fit in fits.values()))
         earlier = _pair_with_earlier(fits, read_fits([asked["change"]])) if "change" in asked else {}
         printed = []
         with folder.writing() as staging:
@@ -131,14 +133,31 @@ def _answers(
         )
     if "ranks" in asked:
         yield Answer("ranks", fit.ranks(), "rank", "plot_ranks", (fit,), {"": figures.view})
+    taken: set[str] = set()
     for column in dict.fromkeys(asked.get("aggregate", ())):
         weights = asked.get("weights")
         table, options = fit.aggregate(column, weights=weights), {**figures.options, "weights": weights}
-        name = f"aggregate-{_file_names(fit)[column]}"
+        name = f"aggregate-{_areas_name(fit, column, taken)}"
         yield Answer(name, table, "predicted", "plot_aggregate", (fit, column), {"": options})
     if before is not None:
         maps = {"": figures.without_colours, "-p_rise": figures.without_colours | {"column": "p_rise"}}
         yield Answer("change", mg.change(before, fit), "p_rise", "plot_change", (before, fit), maps)
+
+
+def _areas_name(fit: "Fit", by: str, taken: set[str]) -> str:
+    """Name the files of one item of --aggregate, and add the name to those `taken`."""
+    from ..results.unit_columns import carried_name
+
+    files, parts = _file_names(fit), [by] if carried_name(fit.data, by) else by.split(":")
+    columns = [carried_name(fit.data, part) or "" for part in parts]
+    name = (
+        "+".join(map(files.__getitem__, columns)) if all(columns) else re.sub(r"[^\w.-]", "+", Path(by).name)
+    )
+    if len(parts) > 1 or not all(columns):
+        name = name.encode()[:_NAME_BYTES].decode(errors="ignore")
+    name = next(free for n in count(1) if (free := name + f"+{n}" * (n > 1)).casefold() not in taken)
+    taken.add(name.casefold())
+    return name
 
 
 def _file_names(fit: "Fit") -> dict[str, str]:

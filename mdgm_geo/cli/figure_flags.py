@@ -39,7 +39,8 @@ COLOURS = Flags(
     scheme=flag(
         "NAME|BREAKS",
         "Colour observed and predicted values in steps: by a mapclassify scheme, as in quantiles, or at "
-        "breaks, as in 0.1,0.2,0.4.",
+        "breaks, as in 0.1,0.2,0.4. Breaks are in the units of --limits, and give a step one colour on "
+        "every map.",
         callback=values.name_or_numbers,
     ),
     k=flag("N", "The number of steps of a named --scheme, from 2 to 20.  [default: 5]", type=int),

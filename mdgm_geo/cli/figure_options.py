@@ -1,5 +1,6 @@
 """The figures' flags, shared out among the figures that each suits."""
 
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
@@ -37,18 +38,26 @@ class FigureOptions:
         options.pop("basemap", None)
         return options
 
-    def check(self, data: "mg.ArealData") -> None:
+    def check(self, data: "mg.ArealData", *others: "mg.ArealData") -> None:
         """Refuse now what would stop a figure. Polygons to clip by are read here, once for all figures."""
         from ..maps.content.colour_scales import with_colour_options
         from ..maps.content.layers import observed_layer
         from ..maps.geometry.clipping import MapView, read_area
 
         options = self.options
+        # What is read is fitted to one map's CRS and surroundings, so fits of several maps each read their
+        # own.
+        one_map = all(
+            o.geometry.crs == data.geometry.crs and o.geometry.equals(data.geometry) for o in others
+        )
         for name in ("clip", "erase"):
-            if name in options:
-                options[name] = read_area(options[name], name, data.geometry.crs)
+            if name in options and one_map:
+                options[name] = read_area(options[name], name, data.geometry)
         MapView(data, options)
         with_colour_options(observed_layer(data, per=options.get("per")), options)
+        warnings.filterwarnings(
+            "ignore", "(limits|scheme)=", mg.DataWarning
+        )  # or each figure would repeat it
 
     def draw(self, path: Path, plot: str, *sources: object, **options: object) -> None:
         """Call the package's plot function of this name, and save its figure."""

@@ -31,7 +31,7 @@ def redraw(results: tuple[Path, ...], out: str | None, **flags: object) -> None:
         if in_place:
             folder.job = MAP_IN_PLACE
         command = read_record(results[0]).command if results[0].is_dir() else None
-        figures.check(next(iter(fits.values())).data)
+        figures.check(*(fit.data for fit in fits.values()))
         run = layout.data_by_model(fits)
         folder.check(layout.figure_names(run, figures))
         # On their own, so that a figure that cannot be drawn does not cost the tables.

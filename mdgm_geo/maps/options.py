@@ -64,7 +64,7 @@ basemap : bool, str or xyzservices.TileProvider, optional
     If they cannot be had, or the data have no CRS, you get a warning and the map without them.
 clip : path, GeoDataFrame, GeoSeries or shapely geometry, optional
     Polygons to draw only inside of, such as the land or a study area. A file or a frame may be in any
-    CRS, and a bare shape must be in the data's. The fit and its tables do not change.
+    CRS, and may cover the world; a bare shape must be in the data's. The fit and its tables do not change.
 erase : path, GeoDataFrame, GeoSeries or shapely geometry, optional
     Polygons to draw only outside of, such as water. They are given as for ``clip``.
 scale_bar : bool, default True
@@ -73,11 +73,13 @@ cmap : str or matplotlib.colors.Colormap, optional
     The colour map, or its name. By default each kind of value has a colour-blind-safe one.
 limits : tuple of float, optional
     The ends of the colour scale, as ``(low, high)``. A share runs from 0 to 1; with ``per``, give the
-    legend's numbers. An arrow on the colour bar means that some values lie beyond it.
+    legend's numbers. An arrow on the colour bar means that some values lie beyond it. Limits or breaks
+    that seem to be in other units, such as 30 for 30%, get a warning.
 scheme : str or sequence of float, optional
     Colours in steps: a mapclassify scheme, such as ``"quantiles"`` or ``"fisher_jenks"``, or up to 20
-    rising breaks. A named scheme classes each map by its own values, so give breaks to compare maps.
-    By default the scale is continuous.
+    rising breaks. A named scheme classes each map by its own values, so give breaks to compare maps:
+    a step then has one colour on all of them. Breaks are in the units of ``limits``, and any outside
+    given ``limits`` are not used. By default the scale is continuous.
 k : int, optional
     The number of steps of a named ``scheme``, from 2 to 20; by default 5.
 legend_label : str, optional

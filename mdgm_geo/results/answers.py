@@ -7,9 +7,10 @@ import numpy as np
 
 from ..data.areal import ArealData, ratings_of
 from ..errors import InputError
-from .areas import Areas, ByUnit, mean_blocks
+from .areas import Areas, By, ByUnit, mean_blocks
 from .draws import Floats
 from .estimates import summaries
+from .typed_numbers import Scale
 from .unit_draws import UnitDraws, blocks
 
 # Each pass over the draws ranks this many blocks' worth of units.
@@ -19,7 +20,22 @@ _BLOCKS_PER_PASS = 32
 def exceedance(draws: UnitDraws, threshold: float) -> Floats:
     if not isinstance(threshold, Real) or np.isnan(float(threshold)):
         raise InputError(f"threshold must be one number, in the units of `predicted`; not {threshold!r}.")
-    return np.concatenate([chance_above(block, threshold) for _, block in draws.predicted_blocks()])
+    parts = [(chance_above(block, threshold), block.mean(axis=0)) for _, block in draws.predicted_blocks()]
+    chances, means = np.hstack(parts)
+    # A threshold that some unit may pass, and some may not, is on the right scale.
+    if threshold > 0 and (not (chances > 0).any() or not (chances < 1).any()):
+        Scale(means, _noun(draws)).check("threshold", [threshold])
+    return chances
+
+
+def _noun(draws: UnitDraws) -> str:
+    ratings = draws.ratings
+    if ratings.exposure is not None:
+        return "rate"
+    zero_one = ratings.positive is not None or (
+        ratings.labels is None and np.isin(ratings.levels, (0, 1)).all()
+    )
+    return "share" if draws.family.outcome is None and zero_one else "value"
 
 
 def chance_above(block: Floats, threshold: float) -> Floats:
@@ -59,7 +75,7 @@ def _rank_quantiles(draws: UnitDraws, known: np.ndarray, block: slice) -> Floats
 
 
 def aggregate(
-    draws: UnitDraws, predicted: Floats, data: ArealData, by: ByUnit, weights: ByUnit
+    draws: UnitDraws, predicted: Floats, data: ArealData, by: By, weights: ByUnit
 ) -> gpd.GeoDataFrame:
     areas = Areas.of(data, draws, ~np.isnan(predicted), by, weights)
     averaging = areas.averaging(draws)

@@ -1,7 +1,10 @@
 """Larger areas: which units are in each, what each unit weighs there, and the draws of the areas' means."""
 
-from collections.abc import Callable, Iterator
+import os
+import re
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TypeAlias
 
 import geopandas as gpd
@@ -9,16 +12,19 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..data.areal import ArealData, columns_of
+from ..data.areal import ArealData, columns_of, unused_name
 from ..errors import DataWarning, InputError, counted, examples, warn
+from .area_names import doubts_of_namesakes, doubts_of_spelling
 from .draws import Floats
 from .panel_draws import PanelDraws
+from .unit_columns import ByUnit, carried_name, checked_weights, in_python, series_by_id
 from .unit_draws import Index, UnitDraws, blocks
 
-#: A column that `load` carried, by name, or any values by id.
-ByUnit: TypeAlias = str | pd.Series | None
+#: Larger areas: each unit's, a key of several such, or their polygons.
+By: TypeAlias = ByUnit | Sequence[str | pd.Series] | os.PathLike[str] | gpd.GeoDataFrame
 #: As `by`, this makes one area of the whole map, unless a carried column has that name.
 WHOLE_MAP = "all"
+_FILE_ENDINGS = (".shp", ".gpkg", "json", ".zip", "parquet", ".fgb", ".kml", ".kmz", ".gdb", ".csv")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +38,9 @@ class Areas:
     given_weights: Floats | None
 
     @classmethod
-    def of(cls, data: ArealData, draws: UnitDraws, known: np.ndarray, by: ByUnit, weights: ByUnit) -> "Areas":
+    def of(cls, data: ArealData, draws: UnitDraws, known: np.ndarray, by: By, weights: ByUnit) -> "Areas":
         """`known` marks the units that have a prediction. Warns of those that are left out."""
-        area, names = areas_of(data, by)
+        area, names = areas_of(data, by, quiet=False)
         given = None if weights is None else checked_weights(data, weights, (area >= 0) & known)
         used = np.ones(len(area), bool)
         for left_out, why in [
@@ -95,54 +101,73 @@ def default_weights(draws: UnitDraws) -> Floats:
     return np.where(table > 0, table, usual)[:, shown].mean(axis=1)
 
 
-def areas_of(data: ArealData, by: ByUnit) -> tuple[np.ndarray, pd.Index]:
+def areas_of(data: ArealData, by: By, *, quiet: bool = True) -> tuple[np.ndarray, pd.Index]:
     """Number each unit's area, with -1 for none, and name the areas."""
-    carried = columns_of(data)
+    carried, given = columns_of(data), []
     if isinstance(by, str) and by == WHOLE_MAP and (carried is None or by not in carried):
-        by = pd.Series(WHOLE_MAP, data.geometry.index)
-    values = _series_by_id(data, by, "by")
-    area, names = pd.factorize(values, sort=True)
-    if not len(names):
+        keys = [pd.Series(WHOLE_MAP, data.geometry.index)]
+    elif polygons := _as_polygons(data, by):
+        from .area_polygons import names_from_polygons
+
+        keys = names_from_polygons(data, *polygons, quiet=quiet)
+    else:
+        given = _key_parts(data, by)
+        keys = [series_by_id(data, part, "by") for part in given]
+    keys = [key.mask(key.astype(str).str.strip() == "") for key in keys]
+    area, names = _numbered(keys)
+    if given and not quiet:
+        for i, (part, key) in enumerate(zip(given, keys, strict=True)):
+            written = in_python(part, key, "by" if len(keys) == 1 else f"by[{i}]")
+            for doubt in doubts_of_spelling(key, written, "by=" if len(keys) == 1 else "in its place "):
+                warn(doubt, DataWarning)
+        columns = [str(key.name) if isinstance(p, str) else None for p, key in zip(given, keys, strict=True)]
+        for doubt in doubts_of_namesakes(data, area, names, columns):
+            warn(doubt, DataWarning)
+    return area, names
+
+
+def _as_polygons(data: ArealData, by: By) -> tuple[gpd.GeoDataFrame | Path, list[str]] | None:
+    """Return the frame or the file that `by` is, and any columns that are named after it, as `FILE:COLUMN`.
+    """
+    if isinstance(by, gpd.GeoDataFrame | gpd.GeoSeries):
+        return by, []
+    if isinstance(by, os.PathLike):
+        return Path(by), []
+    if not isinstance(by, str) or all(carried_name(data, str(part)) for part in _key_parts(data, by)):
+        return None
+    found = re.fullmatch(r"(.+?\.[A-Za-z]\w{1,9})((?::[^:]+)*)", by)
+    # A column can be called `ward.name`, so a file that is not there must have a known ending.
+    if found and (found[1].lower().endswith(_FILE_ENDINGS) or os.path.lexists(os.path.expanduser(found[1]))):  # noqa: PTH111
+        return Path(found[1]), found[2].split(":")[1:]
+    return None
+
+
+def _key_parts(data: ArealData, by: By) -> list[object]:
+    if isinstance(by, str):
+        return [by] if carried_name(data, by) or not all(by.split(":")) else [*by.split(":")]
+    if not isinstance(by, list | tuple):
+        return [by]
+    are_keys = (isinstance(p, pd.Series) or (isinstance(p, str) and carried_name(data, p)) for p in by)
+    if not by or (len(by) == len(data.geometry) and not all(are_keys)):
+        raise InputError(
+            "by is a column's name, a list of such names, or a Series by id; not a list of values."
+        )
+    return list(by)
+
+
+def _numbered(keys: list[pd.Series]) -> tuple[np.ndarray, pd.Index]:
+    """A unit that lacks any part of the key is in no area."""
+    known = np.all([key.notna() for key in keys], axis=0)
+    if not known.any():
         raise InputError("by puts no unit in any area: all its values are missing.")
-    return area, names.rename("area" if values.name is None else values.name)
-
-
-def checked_weights(data: ArealData, given: ByUnit, needed: np.ndarray) -> Floats:
-    weights = pd.to_numeric(_series_by_id(data, given, "weights"), errors="coerce").to_numpy(
-        float, na_value=np.nan
-    )
-    weights = np.where(needed, weights, 0.0)
-    if (wrong := ~(np.isfinite(weights) & (weights >= 0))).any():
-        raise InputError(
-            f"weights must be a number, 0 or more, for every unit; but is missing or not one for "
-            f"{counted(int(wrong.sum()), 'unit')}: {examples(data.geometry.index[wrong])}."
-        )
-    if not weights.any():
-        raise InputError("weights is 0 for every unit.")
-    return weights
-
-
-def _series_by_id(data: ArealData, given: ByUnit, option: str) -> pd.Series:
-    ids, carried = data.geometry.index, columns_of(data)
-    if isinstance(given, pd.Series):
-        values = given.set_axis(given.index.map(str))
-        if values.index.has_duplicates:
-            twice = values.index[values.index.duplicated()]
-            raise InputError(f"{option} has more than one value for {examples(twice)}. Index it by id.")
-        # Row numbers can pass for ids such as 1, 2, 3, and would then be out by one.
-        numbered = isinstance(given.index, pd.RangeIndex) and not values.index.isin(ids).all()
-        if numbered or not values.index.isin(ids).any():
-            raise InputError(
-                f"{option} must be indexed by the units' ids ({examples(ids, 3)}), not by "
-                f"{examples(values.index, 3)}."
-            )
-        return values.reindex(ids)
-    if not isinstance(given, str):
-        raise InputError(f"{option} is a column's name, or a Series by id; not a {type(given).__name__}.")
-    if carried is None or given not in carried:
-        has = "none" if carried is None else examples(carried, 20)
-        raise InputError(
-            f"{given!r} is not a column that the data carry; they carry {has}. Load them with "
-            f"columns=[{given!r}] (--columns), or in Python give {option} as a Series by id."
-        )
-    return carried[given]
+    if len(keys) == 1:
+        area, names = pd.factorize(keys[0], sort=True)
+        return area, names.rename("area" if keys[0].name is None else keys[0].name)
+    titles: list[str] = []
+    for key in keys:
+        titles.append(unused_name("area" if key.name is None else str(key.name), titles))
+    codes = np.column_stack([pd.factorize(key, sort=True)[0] for key in keys])[known]
+    _, first, position = np.unique(codes, axis=0, return_index=True, return_inverse=True)
+    area = np.full(len(known), -1)
+    area[known] = position.ravel()
+    return area, pd.MultiIndex.from_arrays([key[known].iloc[first] for key in keys], names=titles)

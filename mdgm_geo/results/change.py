@@ -12,7 +12,7 @@ from ..data.covariates import Covariate
 from ..data.ratings import Ratings
 from ..errors import DataWarning, InputError, examples, warn
 from .answers import chance_above
-from .areas import Areas, ByUnit, checked_weights, default_weights, mean_blocks
+from .areas import Areas, By, ByUnit, checked_weights, default_weights, mean_blocks
 from .comparing import matching_units, require_one_quantity
 from .draws import Floats
 from .fit import Fit, draws_of, predicted_of
@@ -23,7 +23,7 @@ from .unit_draws import Index, LinkedDraws, UnitDraws, sample_mass
 _NOTABLE_SHIFT = 0.5
 
 
-def change(before: Fit, after: Fit, *, by: ByUnit = None, weights: ByUnit = None) -> gpd.GeoDataFrame:
+def change(before: Fit, after: Fit, *, by: By = None, weights: ByUnit = None) -> gpd.GeoDataFrame:
     """Estimate how much the mean rating changed, in each unit or in larger areas.
 
     It is best to fit all periods at once, and to give two views: ``mg.change(fit.at(2022), fit.at(2024))``.

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..data.areal import ArealData, columns_of
 from ..errors import InputError
-from .areas import WHOLE_MAP, Areas, ByUnit, mean_blocks
+from .areas import WHOLE_MAP, Areas, By, ByUnit, mean_blocks
 from .draws import Floats
 from .panel_draws import PanelDraws
 from .unit_draws import UnitDraws, blocks
@@ -60,7 +60,7 @@ def period_views(draws: UnitDraws) -> dict[str, PanelDraws]:
     }
 
 
-def trend(draws: UnitDraws, data: ArealData, by: ByUnit, weights: ByUnit) -> pd.DataFrame:
+def trend(draws: UnitDraws, data: ArealData, by: By, weights: ByUnit) -> pd.DataFrame:
     views = period_views(draws)
     # The same units in every period, or their coming and going would pass for change.
     known = np.all([has_prediction(view) for view in views.values()], axis=0)

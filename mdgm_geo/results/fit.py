@@ -22,7 +22,7 @@ from ..models.registry import MODELS
 from ..system.files import PathLike
 from ..system.pickling import PickledWithoutCaches
 from . import answers, estimates, printing, verdict
-from .areas import ByUnit
+from .areas import By, ByUnit
 from .coefficients import coefficient_table
 from .diagnostics import summarise
 from .draws import Floats
@@ -211,7 +211,7 @@ class Fit(PickledWithoutCaches):
         numbers = {name: units[name].to_numpy() for name in ("n_ratings", "observed", *estimates.PREDICTED)}
         return estimates.estimates_table(self.data, np.arange(len(units)), {}, numbers)
 
-    def trend(self, by: ByUnit = None, *, weights: ByUnit = None) -> pd.DataFrame:
+    def trend(self, by: By = None, *, weights: ByUnit = None) -> pd.DataFrame:
         """Estimate the level in each period, for the whole map or for larger areas.
 
         Every period has the same units, and averages over the same sample of the ratings' covariates. To
@@ -292,6 +292,11 @@ class Fit(PickledWithoutCaches):
         pandas.Series
             The chances, by id. A unit that lacks a covariate has no prediction, and gets NaN.
 
+        Warns
+        -----
+        DataWarning
+            If the threshold seems to be in other units, such as 30 for 30%. It is still used as given.
+
         Examples
         --------
         >>> import mdgm_geo as mg
@@ -327,7 +332,7 @@ class Fit(PickledWithoutCaches):
         """
         return pd.DataFrame(answers.ranks(self._draws, predicted_of(self)), self.data.geometry.index)
 
-    def aggregate(self, by: ByUnit, *, weights: ByUnit = None) -> gpd.GeoDataFrame:
+    def aggregate(self, by: By, *, weights: ByUnit = None) -> gpd.GeoDataFrame:
         """Average the units' estimates over larger areas, such as tracts or districts.
 
         The intervals allow for neighbours' errors going together. For a total, such as a number of people,
@@ -335,11 +340,20 @@ class Fit(PickledWithoutCaches):
 
         Parameters
         ----------
-        by : str or pandas.Series
-            Each unit's area: a column named in `load`'s ``columns``, or a Series by id.
+        by : str, pandas.Series, list, path or GeoDataFrame
+            The larger areas, as one of these:
+
+            - A column named in `load`'s ``columns``, or a Series by id. An empty cell is in no area.
+            - A list of those, for names that are unique only within a parent: ``["county", "district"]``, or
+              ``"county:district"``. The result's index has a level for each.
+            - ``"all"``, for the whole map.
+            - A file or a frame of polygons, in any CRS. A unit counts whole in the area that holds most of
+              it, and in none if over half of its land is outside them all. The areas are named by a frame's
+              own index, by columns after the file, as in ``"wards.gpkg:name"``, or else by a column that
+              tells them apart, which names the result's index.
         weights : str or pandas.Series, optional
-            Each unit's weight, such as its population, given in the same way. By default units weigh equally,
-            or by their exposure where there is one.
+            Each unit's weight, such as its population: a column or a Series. Text such as ``1,200`` is read
+            as `load` reads it. By default units weigh equally, or by their exposure where there is one.
 
         Returns
         -------
@@ -351,7 +365,8 @@ class Fit(PickledWithoutCaches):
         -----
         DataWarning
             Naming the units that are left out: those in no area, those with no prediction, and, where
-            exposure is the weight, those with no ratings.
+            exposure is the weight, those with no ratings. Also of a name that may mean no answer, or that is
+            used in two parents, and of units with under 90% of their land in their area's polygon.
 
         Examples
         --------

@@ -1,9 +1,12 @@
+import re
 from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
 import pytest
 import shapely
+from figures import quick_fit
+from published import FOLDER
 
 import mdgm_geo as mg
 from mdgm_geo.cli.figure_options import FigureOptions
@@ -96,3 +99,23 @@ def test_columns_whose_names_are_alike_get_a_file_each_in_any_order(fit_town, cl
     read = {name: pd.read_csv(Path("together", name)) for name in tables}
     assert {table.columns[0]: len(table) for table in read.values()} == sizes
     assert read["amrf/aggregate-ward_no.csv"].columns[0] == "ward_no"
+
+
+def test_advice_on_areas_and_units_works_as_flags(cli, town, undrawn):
+    case = FOLDER / "district-name-repeats"
+    data = mg.load(
+        case / "units.geojson", case / "ratings.csv", id="area", rating="yes", trials="asked", columns="all"
+    )
+    quick_fit(data).save("fit.nc")
+    data.units.dissolve("county")[["geometry"]].to_file("counties.gpkg")
+    asked = "--aggregate District --exceedance 30 --limits 0,100"
+    said = cli("answer", "fit.nc", "--out", "first", *asked.split()).stderr
+    advice = " ".join(re.findall(r"\((--.*?)\)", said))
+    assert advice == "--limits=0,1 --exceedance=0.3 --aggregate county:district"
+    said = cli(
+        "answer", "fit.nc", "--out", "next", *advice.split(), "--aggregate=all", "--aggregate=counties.gpkg"
+    ).stderr
+    assert "Warning" not in said
+    rows = {path.stem: len(pd.read_csv(path)) for path in Path("next").glob("*/aggregate-*.csv")}
+    assert rows == {"aggregate-county+district": 4, "aggregate-all": 1, "aggregate-counties.gpkg": 2}
+    assert gpd.read_file("next/mdgm-st/aggregate-county+district.gpkg").columns[1] == "district"

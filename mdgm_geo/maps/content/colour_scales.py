@@ -10,8 +10,11 @@ from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap, LogNorm, N
 from numpy.typing import NDArray
 
 from ...errors import InputError
+from ...results.comparing import MEAN
+from ...results.typed_numbers import Scale
 from ...system.global_random import fixed_global_random
 from ..options import ColourOptions, as_floats
+from .quantity import Quantity
 
 NO_VALUE_COLOUR = "#d9d9d9"
 _MOST_STEPS = 20
@@ -36,6 +39,9 @@ class Layer:
         classes: for a map of the most likely class, what each class means.
         caveat: a warning that any title of this layer carries.
         missing: what it means that a value is NaN.
+        quantity: what the values measure, where they are on the scale of the ratings.
+        fixed: the breaks that the user gave.
+        unmarked: ends that only close a step which no value reaches.
     """
 
     title: str
@@ -51,6 +57,17 @@ class Layer:
     classes: tuple[str, ...] = ()
     caveat: str = ""
     missing: str = "No prediction"
+    quantity: Quantity | None = None
+    fixed: tuple[float, ...] = ()
+    unmarked: tuple[float, ...] = ()
+
+    @property
+    def possible(self) -> tuple[float, float]:
+        """The least and the greatest value that any map of this kind can have."""
+        if self.unit == "%" or (self.quantity is None and (self.low, self.high) == (0, 1)):
+            return 0.0, 1.0
+        is_rate = self.quantity is not None and self.quantity.kind != MEAN
+        return 0.0 if is_rate or self.log else -np.inf, np.inf
 
     @property
     def norm(self) -> Normalize:
@@ -72,9 +89,11 @@ class Layer:
         # A round tick keeps all its digits, and a break enough to tell it from the next.
         finest = np.diff(shown).min() if len(shown) > 1 else 1.0
         decimals = max(int(np.ceil(-np.log10(finest))) + 1, 0)
-        texts = [f"{round(value, decimals) + 0.0:,.12g}".replace("-", "\N{MINUS SIGN}") for value in shown]
+        rounded = np.where(np.isin(marks, self.fixed), shown, [round(value, decimals) for value in shown])
+        texts = [f"{value + 0.0:,.12g}".replace("-", "\N{MINUS SIGN}") for value in rounded]
         return {
-            mark: text + "%" * (self.unit == "%") for mark, text in zip(marks.tolist(), texts, strict=True)
+            mark: "" if mark in self.unmarked else text + "%" * (self.unit == "%")
+            for mark, text in zip(marks.tolist(), texts, strict=True)
         }
 
 
@@ -130,14 +149,37 @@ def with_colour_options(layer: Layer, options: ColourOptions) -> Layer:
         )
     if cmap is not None:
         layer = replace(layer, colours=_colormap(cmap))
+    scale = _scale_of(layer)
     if limits is not None:
         low, high = _checked_increasing(limits, "limits", "two numbers, the lower first", 2, 2)
+        scale.check("limits", [low, high])
         layer = replace(layer, low=low, high=high, log=layer.log and low > 0)
     if k is not None and not isinstance(scheme, str):
         raise InputError(
             'k is the number of steps of a named scheme. Give one too, as in scheme="quantiles".'
         )
-    return layer if scheme is None else _with_breaks(layer, scheme, 5 if k is None else k)
+    if scheme is None:
+        return layer
+    if isinstance(scheme, str):
+        known = layer.values[np.isfinite(layer.values)].clip(layer.low, layer.high)
+        return _in_steps(layer, _scheme_breaks(known, scheme, 5 if k is None else k), *value_range(known))
+    breaks = _checked_increasing(
+        scheme, "scheme", f"a name, or up to {_MOST_STEPS} rising breaks", 1, _MOST_STEPS
+    )
+    scale.check("scheme", breaks)
+    layer = replace(layer, fixed=tuple(breaks))
+    return _with_fixed_breaks(layer) if limits is None else _in_steps(layer, breaks, layer.low, layer.high)
+
+
+def _scale_of(layer: Layer) -> Scale:
+    quantity = layer.quantity
+    noun = "share" if layer.unit else "value" if quantity is None or quantity.kind == MEAN else "rate"
+    # Within the scale's ends, so that one wild rate hides nothing.
+    values = layer.values.clip(layer.low, layer.high)
+    if quantity is None and not layer.diverging:
+        values = np.append(values, layer.high)
+    signed = layer.diverging or quantity is None
+    return Scale(values, noun, None if quantity is None else quantity.per, signed)
 
 
 def certainty_colours(colours: Colormap, classes: int) -> Colormap:
@@ -164,16 +206,33 @@ def _checked_increasing(given: object, option: str, wanted: str, fewest: int, mo
     return numbers.tolist()
 
 
-def _with_breaks(layer: Layer, scheme: str | Sequence[float], k: int) -> Layer:
-    if isinstance(scheme, str):
-        known = layer.values[np.isfinite(layer.values)].clip(layer.low, layer.high)
-        inner = _scheme_breaks(known, scheme, k)
-        low, high = value_range(known)
-    else:
-        inner = _checked_increasing(
-            scheme, "scheme", f"a name, or up to {_MOST_STEPS} rising breaks", 1, _MOST_STEPS
-        )
-        low, high = layer.low, layer.high
+def _with_fixed_breaks(layer: Layer) -> Layer:
+    """Give each step a colour that depends on the breaks alone, whichever steps this map's values reach."""
+    least, most = layer.possible
+    inner = np.array([value for value in layer.fixed if least < value < most])
+    low = least if layer.fixed[0] <= least else layer.low
+    high = most if layer.fixed[-1] >= most else layer.high
+    if not len(inner):
+        return _in_steps(layer, [], low, high)
+    width = np.diff(inner).min() if len(inner) > 1 else abs(inner[0]) or 1.0
+    ends = (
+        low if low < inner[0] else max(inner[0] - width, (least + inner[0]) / 2),
+        high if high > inner[-1] else min(inner[-1] + width, most),
+    )
+    layer = replace(layer, unmarked=tuple(end for end in ends if end not in (low, high)))
+    stepped = _in_steps(layer, inner.tolist(), *ends)
+    if not layer.diverging or np.isfinite(most):
+        return stepped
+    # The scale of a difference stretches to the map's largest, so these colours take one from the breaks.
+    offsets = np.log(inner) if layer.log else inner
+    reach = np.abs(offsets).max()
+    reach += np.diff(offsets).mean() if len(inner) > 1 else reach or 1.0
+    places = (np.array([-reach, *offsets, reach]) / reach + 1) / 2
+    colours = ListedColormap(layer.colours((places[1:] + places[:-1]) / 2))
+    return replace(stepped, colours=colours.with_extremes(bad=NO_VALUE_COLOUR))
+
+
+def _in_steps(layer: Layer, inner: Sequence[float], low: float, high: float) -> Layer:
     breaks = np.array([low, *(value for value in inner if low < value < high), high])
     # On a diverging scale a step's colour must tell its sign, wherever the breaks fall.
     middles = layer.norm((breaks[1:] + breaks[:-1]) / 2)

@@ -83,7 +83,9 @@ def _on_shared_scale(
         known = known.clip(quartiles[0] - reach, quartiles[1] + reach)
     low, high = value_range(known * quantity.factor)
     label = capitalised(f"{how} {quantity.noun}")
-    return Layer(title, label, values * quantity.factor, RATING_COLOURS, low, high, quantity.unit)
+    return Layer(
+        title, label, values * quantity.factor, RATING_COLOURS, low, high, quantity.unit, quantity=quantity
+    )
 
 
 def predicted_layer(

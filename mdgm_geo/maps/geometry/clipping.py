@@ -10,9 +10,9 @@ import numpy as np
 import shapely
 from matplotlib.path import Path
 from numpy.typing import NDArray
-from pyproj import CRS
 
 from ...data.areal import NEARLY_ALL_WATER, ArealData, border_tolerance, inner_points, water_share
+from ...data.projection import in_crs_of, only_polygons
 from ...errors import InputError, counted, examples
 from ...loading.notes import Notes
 from ...loading.polygons.plane import Plane, Shapes
@@ -36,7 +36,7 @@ class MapView:
     def __init__(self, data: ArealData, options: ViewOptions | None = None) -> None:
         options = options or {}
         extent = options.get("extent")
-        clip, erase = (read_area(options.get(name), name, data.geometry.crs) for name in ("clip", "erase"))
+        clip, erase = (read_area(options.get(name), name, data.geometry) for name in ("clip", "erase"))
         key = _longitude_shift(data, extent), clip, erase
         if data not in _CLIPPED_CACHE or _CLIPPED_CACHE[data][0] != key:
             _CLIPPED_CACHE[data] = key, ClippedUnits(data, *key)
@@ -59,7 +59,7 @@ class ClippedUnits:
     ) -> None:
         self._whole = _shifted(data.geometry.to_numpy(), shift)
         self._clip, self._erase = _shifted(clip, shift), _shifted(erase, shift)
-        shapes = _polygons(self._cut(self._whole))
+        shapes = only_polygons(self._cut(self._whole))
         kept = np.nan_to_num(shapely.area(shapes) / shapely.area(self._whole))
         self.visible: NDArray[np.bool_] = kept > _SLIVER
         if not self.visible.any():
@@ -130,34 +130,29 @@ class ClippedUnits:
         return shapes
 
 
-def read_area(source: Polygons | None, option: str, crs: CRS | None) -> shapely.Geometry | None:
-    """Return polygons as one shape in the units' coordinates."""
+def read_area(source: Polygons | None, option: str, units: gpd.GeoSeries) -> shapely.Geometry | None:
+    """Return polygons as one shape in the units' coordinates. Parts that are far from the units may be cut.
+    """
     if source is None:
         return None
-    if not isinstance(source, shapely.Geometry):
+    if isinstance(source, shapely.Geometry):
+        area, name = gpd.GeoSeries([source], crs=units.crs), option
+    else:
         from ...loading.polygons.reading import read_polygons
 
         notes = Notes()
         table, area = read_polygons(source, option, notes)
-        if (area.crs is None) != (crs is None):
-            notes.doubt(f"Only one of the units and {table.source} has a CRS, so both are taken to be in it.")
-        elif area.crs != crs:
-            # With more vertices, a long side keeps its course in the other CRS.
-            area = area.segmentize(np.nanmax(shapely.length(area.to_numpy())) / 400 or 1.0).to_crs(crs)
-        source = shapely.union_all(shapely.make_valid(area.to_numpy()))
-    area = _polygons(shapely.make_valid([source]))[0]
-    if area.is_empty:
+        name = table.source
+        if (area.crs is None) != (units.crs is None):
+            notes.doubt(f"Only one of the units and {name} has a CRS, so both are taken to be in it.")
+    shapes = only_polygons(shapely.make_valid(in_crs_of(area, units, name).to_numpy()))
+    if not (shape := shapes[0] if len(shapes) == 1 else shapely.union_all(shapes)).is_empty:
+        return shape
+    if shapely.is_empty(only_polygons(shapely.make_valid(area.to_numpy()))).all():
         raise InputError(f"{option} needs polygons, and was given none.")
-    return area
-
-
-def _polygons(shapes: Shapes) -> Shapes:
-    """Drop, in place, the stray points and lines that cutting and mending leave."""
-    kinds = shapely.GeometryType
-    for i in np.flatnonzero(~np.isin(shapely.get_type_id(shapes), [kinds.POLYGON, kinds.MULTIPOLYGON])):
-        parts = shapely.get_parts(shapely.get_parts(shapes[i]))
-        shapes[i] = shapely.MultiPolygon(list(parts[shapely.get_type_id(parts) == kinds.POLYGON]))
-    return shapes
+    if option == "clip":
+        raise InputError(f"clip leaves nothing to draw: no polygon of {name} is near the units.")
+    return None
 
 
 def _longitude_shift(data: ArealData, extent: Extent) -> int:

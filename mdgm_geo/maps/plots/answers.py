@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from ...data.areal import ArealData, ratings_of, water_share
 from ...data.ratings import Ratings
 from ...graphs.nug import NUG
-from ...results.areas import ByUnit, areas_of
+from ...results.areas import By, ByUnit, areas_of
 from ...results.change import change
 from ...results.fit import Fit
 from ..arguments import checked_fit, require_column
@@ -199,7 +199,7 @@ def plot_change(
 @with_options(MapOptions)
 def plot_aggregate(
     fit: Fit,
-    by: ByUnit,
+    by: By,
     *,
     weights: ByUnit = None,
     column: str = "predicted",
@@ -216,10 +216,10 @@ def plot_aggregate(
     ----------
     fit : Fit
         What ``fit`` or ``read_fit`` returned.
-    by : str or pandas.Series
-        Each unit's larger area: a column that ``load`` carried with ``columns``, or a Series by id.
+    by : str, pandas.Series, list, path or GeoDataFrame
+        The larger areas, as for ``Fit.aggregate``: a carried column, a Series by id, a list, or polygons.
     weights : str or pandas.Series, optional
-        Each unit's weight, given in the same way. By default units weigh equally, or by their exposure
+        Each unit's weight, as a column or a Series. By default units weigh equally, or by their exposure
         where there is one.
     column : {"predicted", "predicted_sd", "predicted_q05", "predicted_q95"}, default "predicted"
         The area's weighted mean of ``predicted``, its posterior standard deviation, or an end of its 90%
@@ -248,7 +248,7 @@ def plot_aggregate(
     """
     require_column(column, PREDICTED_COLUMNS)
     areas = checked_fit(fit).aggregate(by, weights=weights)
-    heading = f"{fit.label}: {ratings_of(fit.data).name} by {areas.index.name}"
+    heading = f"{fit.label}: {ratings_of(fit.data).name} by {' and '.join(map(str, areas.index.names))}"
     layer = predicted_layer(fit, heading, column, areas[column].to_numpy(), options.get("per"))
     layer = with_colour_options(layer, options)
     map_ax = MapAxes(MapView(_areas_as_data(areas, fit.data, by), options), ax)
@@ -258,7 +258,7 @@ def plot_aggregate(
     return map_ax.finish(layer.title if title is None else title, [fit], spread_caveat(fit))
 
 
-def _areas_as_data(areas: gpd.GeoDataFrame, data: ArealData, by: ByUnit) -> ArealData:
+def _areas_as_data(areas: gpd.GeoDataFrame, data: ArealData, by: By) -> ArealData:
     """Larger areas in the form that a map is drawn from."""
     geometry = areas.geometry.set_axis(pd.Index(map(str, areas.index)))
     drawn = ArealData(geometry, NUG(len(areas), []), Ratings.tally(len(areas), [], []))
