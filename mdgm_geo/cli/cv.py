@@ -36,9 +36,15 @@ _SPLIT = Flags(
     folds=flag(
         "N|paper|FILE",
         "A number of folds; paper, which holds out 60 random rated units 100 times; or a table of id and "
-        "fold.  [default: 5]",
+        "fold, and for cells, period.  [default: 5]",
     ),
-    holdout=flag("N", "Instead of folds, hold out this many random rated units.", type=int),
+    leave_out=flag(
+        "cells|units|last",
+        "With --period, what to hold out: units in single periods, whole units, or the last period.  "
+        "[default: cells]",
+        type=click.Choice(["cells", "units", "last"]),
+    ),
+    holdout=flag("N", "Instead of folds, hold out this many random rated units or cells.", type=int),
     repeats=flag("N", "Repeat a random split this often.  [default: 100 for a holdout, else 1]", type=int),
     shuffle=switch("Put units in folds at random, not in order of id."),
 )
@@ -59,7 +65,7 @@ _LENGTH = FITTING.only("chains", "draws", "warmup")
 @_LENGTH
 @RUNNING
 def cv(units: str, ratings: str | None, out: str | None, **flags: Any) -> None:
-    """Compare models by how well they predict held-out units.
+    """Compare models by how well they predict held-out ratings.
 
     Every combination of --model, --family and --classes is scored, beside plain baselines. UNITS and
     RATINGS are as for `fit`.

@@ -1,4 +1,4 @@
-"""Cross-validation: hold whole units out, fit to the rest, and score the forecasts."""
+"""Cross-validation: hold units or cells out, fit to the rest, and score the forecasts."""
 
 import hashlib
 from concurrent.futures import Executor
@@ -25,7 +25,7 @@ from .baselines import baselines_for
 from .candidates import Candidate, ModelChoices, plan_candidates
 from .folds import Fold, Folds, plan_folds
 from .result import CrossValidation, CrossValidationSettings
-from .scores import Forecast, model_forecast
+from .scores import Forecast, model_forecast, training_ratings
 
 _MAX_R_HAT = 1.05
 
@@ -46,6 +46,7 @@ def cross_validate(
     *,
     models: ModelChoices = ("mdgm-st", "amrf"),
     folds: Folds | None = None,
+    leave_out: str | None = None,
     holdout: int | None = None,
     repeats: int | None = None,
     shuffle: bool = False,
@@ -70,6 +71,9 @@ def cross_validate(
     The default folds measure how well scattered gaps are filled. To measure prediction into a whole unrated
     district, give the districts as `folds`.
 
+    With periods, what is held out is by default a *cell*: one unit in one period, with all its questions. The
+    baselines then use each period's own ratings, and another uses the unit's other periods.
+
     Parameters
     ----------
     data : ArealData
@@ -84,9 +88,15 @@ def cross_validate(
         on. ``"paper"`` is Carter and Calder's design, which holds out 60 random rated units, 100 times. Your
         own folds are a table or file with ``id`` and ``fold``, a dictionary or Series by id, a label for each
         unit in order, or a list of ids for each fold. A rated unit in no fold is always fitted and never
-        scored.
+        scored. For cells, give a Series or dictionary by ``(id, period)``, or add ``period`` to the table.
+    leave_out : {"cells", "units", "last"}, optional
+        With periods, what is held out. ``"cells"`` asks how well gaps are filled; each period's rated units
+        go to the folds in turn, starting one fold later than in the period before. ``"units"`` holds a unit
+        out of every period. ``"last"`` forecasts the last rated period from those before it, in one fold. The
+        default is ``"cells"``, but ``"units"`` without periods, with ``"paper"``, or with your own folds by
+        id.
     holdout : int, optional
-        In place of `folds`, hold out this many random rated units, `repeats` times.
+        In place of `folds`, hold out this many random rated units or cells, `repeats` times.
     repeats : int, optional
         How many times units are chosen at random: by default 100 with `holdout` or ``"paper"``, and once with
         `shuffle`.
@@ -102,7 +112,7 @@ def cross_validate(
     out : str or path, optional
         A folder for ``summary.csv``, ``predictions.csv`` and ``calibration.png``. Each fit is saved there as
         it ends, so the same call resumes a stopped run, and one with more models or repeats extends it.
-        Another seed, other data or other folds are refused.
+        Another seed, other data, other folds or another `leave_out` are refused.
     workers : int, optional
         How many fits run at once, as threads; by default one for each core. Give at most one of `workers`,
         `executor` and `scheduler`.
@@ -144,19 +154,17 @@ def cross_validate(
     check_counts(1, workers=workers)
     shared = {"family": family, "classes": classes, "chains": chains, "draws": draws, "warmup": warmup}
     candidates = plan_candidates(data, models, shared)
-    scheme = plan_folds(
-        pd.Series(ratings_of(data).n_ratings, data.geometry.index), folds, holdout, repeats, shuffle
-    )
+    scheme = plan_folds(_n_ratings(data), folds, holdout, repeats, shuffle, leave_out)
     executor_context = choose_executor(workers, executor, scheduler)
 
     identity = {"job": "cross-validation", "data": _fingerprint(data), "folds": scheme.identity}
     with open_journal(out, identity, seed, _FILES) as journal:
-        splits = scheme.folds(journal.seed)
+        splits = scheme.folds_of_ratings(journal.seed, ratings_of(data))
         tasks = [
             Task(
                 _task_key(candidate, fold),
                 _fit_fold,
-                (data.nug, candidate.ratings, candidate.settings, fold.units),
+                (data.nug, candidate.ratings, candidate.settings, fold.held),
             )
             for fold in splits
             for candidate in candidates
@@ -169,10 +177,19 @@ def cross_validate(
             "seed": journal.seed,
             "models": {candidate.name: candidate.options for candidate in candidates},
         }
-        result = _score(data, candidates, splits, run, settings)
+        result = _score(data, candidates, splits, run, settings, scheme.whole_units)
         if journal.folder is not None:
             _write(result, journal.folder)
     return result
+
+
+def _n_ratings(data: ArealData) -> pd.Series | pd.DataFrame:
+    """The number of ratings by id, with a column for each of any periods."""
+    ratings, ids = ratings_of(data), data.geometry.index
+    if not data.periods:
+        return pd.Series(ratings.n_ratings, ids)
+    by_cell = ratings.by_cell().n_ratings.reshape(len(ids), *ratings.panel.shape)
+    return pd.DataFrame(by_cell.sum(axis=2), ids, data.periods)
 
 
 def _score(
@@ -181,8 +198,9 @@ def _score(
     folds: list[Fold],
     run: TaskResults[FoldResult],
     settings: CrossValidationSettings,
+    whole_units: bool,
 ) -> CrossValidation:
-    forecasts, predictors, problems = _collect_forecasts(data, candidates, folds, run.results)
+    forecasts, predictors, problems = _collect_forecasts(data, candidates, folds, run.results, whole_units)
     if run.failures:
         problems.append(describe_failures(run.failures))
     for problem in problems:
@@ -198,7 +216,7 @@ def _task_key(candidate: Candidate, fold: Fold) -> str:
 def _fit_fold(
     nug: NUG, ratings: Ratings, settings: Settings, held_out: NDArray[np.intp], seed: int
 ) -> FoldResult:
-    draws = sample_in_task(nug, ratings.without(held_out), settings, seed)
+    draws = sample_in_task(nug, training_ratings(ratings, held_out), settings, seed)
     forecast = model_forecast(draws, ratings, held_out)
     monitored = [values.reshape(*values.shape[:2], -1) for values in draws.parameters.values()]
     r_hats = [r_hat(chains) for chains in np.moveaxis(np.concatenate(monitored, axis=2), 2, 0)]
@@ -211,7 +229,11 @@ def _fit_fold(
 
 
 def _collect_forecasts(
-    data: ArealData, candidates: list[Candidate], folds: list[Fold], results: dict[str, FoldResult]
+    data: ArealData,
+    candidates: list[Candidate],
+    folds: list[Fold],
+    results: dict[str, FoldResult],
+    whole_units: bool,
 ) -> tuple[dict[str, list[Forecast]], pd.DataFrame, list[str]]:
     """Return each predictor's forecasts by fold, a table of the predictors, and the reasons for doubt."""
     forecasts: dict[str, list[Forecast]] = {}
@@ -238,10 +260,11 @@ def _collect_forecasts(
 
     outcomes = list(dict.fromkeys(candidate.outcome for candidate in candidates))
     for outcome in outcomes:
-        for baseline, forecast in baselines_for(outcome, data.nug, ratings_of(data)).items():
+        baselines = baselines_for(outcome, data.nug, ratings_of(data), whole_units=whole_units)
+        for baseline, forecast in baselines.items():
             name = baseline if len(outcomes) == 1 else f"{baseline} ({outcome})"
             predictors[name] = (outcome.value, np.nan)
-            forecasts[name] = [forecast(fold.units) for fold in folds]
+            forecasts[name] = [forecast(fold.held) for fold in folds]
     table = pd.DataFrame.from_dict(predictors, orient="index", columns=["outcome", "r_hat"])
     return forecasts, table.rename_axis("predictor"), problems
 
@@ -249,22 +272,24 @@ def _collect_forecasts(
 def _prediction_table(
     data: ArealData, folds: list[Fold], forecasts: dict[str, list[Forecast]]
 ) -> pd.DataFrame:
-    rows, sizes = np.concatenate([fold.units for fold in folds]), [len(fold.units) for fold in folds]
-    ratings = ratings_of(data)
-    units = {
+    rows, sizes = np.concatenate([fold.held for fold in folds]), [len(fold.held) for fold in folds]
+    ratings, panel = ratings_of(data).by_cell(), ratings_of(data).panel
+    unit, occasion = np.divmod(rows, panel.size)
+    cells = {
         "repeat": np.repeat([fold.repeat for fold in folds], sizes),
         "fold": np.repeat([fold.label for fold in folds], sizes),
-        "id": data.geometry.index[rows],
+        "id": data.geometry.index[unit],
+        **{name: labels[occasion] for name, labels in panel.labels.items()},
         "n_ratings": ratings.n_ratings[rows],
         "observed": ratings.observed[rows],
     }
     if ratings.exposure is not None:
-        units["exposure"] = ratings.total(ratings.exposure)[rows]
+        cells["exposure"] = ratings.total(ratings.exposure)[rows]
     tables = []
     for name, by_fold in forecasts.items():
         predicted, loss = (np.concatenate(part) for part in zip(*by_fold, strict=True))
         scores = {"predicted": predicted, "log_loss": loss / ratings.n_ratings[rows]}
-        tables.append(pd.DataFrame({"predictor": name, **units, **scores}))
+        tables.append(pd.DataFrame({"predictor": name, **cells, **scores}))
     return pd.concat(tables, ignore_index=True)
 
 

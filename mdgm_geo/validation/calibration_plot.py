@@ -21,7 +21,8 @@ def plot_calibration(result: CrossValidation, *, ax: Panels = None, title: str |
     """Draw held-out units' mean ratings against their forecasts, in a panel for each predictor.
 
     Units are sorted by forecast into up to ten groups, and weighted by their number of ratings, or their
-    exposure. If a predictor is calibrated, most groups' 90% intervals cross the diagonal.
+    exposure. If a predictor is calibrated, most groups' 90% intervals cross the diagonal. With periods or
+    questions, each of a unit's forecasts is sorted on its own.
 
     Parameters
     ----------
@@ -81,7 +82,8 @@ def _draw_calibration(result: CrossValidation, ax: Panels, title: str | None, op
         panel.set_aspect("equal")
         panel.locator_params(nbins=4)
         tidy(panel)
-    heading = "Calibration on held-out units" if title is None else title
+    held = "cells" if {"period", "question"} & set(result.predictions) else "units"
+    heading = f"Calibration on held-out {held}" if title is None else title
     parent = axes[0].figure
     literal(parent.suptitle(heading + " (simulated data)" * result.simulated, size=TITLE_SIZE))
     parent.supxlabel("Predicted mean", size=LABEL_SIZE)

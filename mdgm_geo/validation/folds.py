@@ -1,50 +1,89 @@
-"""Which rated units each fit of a cross-validation holds out."""
+"""What each fit of a cross-validation holds out: rated units, or cells.
+
+Here a cell is a unit in a period, with all its questions, so that no visit's answers are split.
+"""
 
 import hashlib
 import os
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..data.ratings import Ratings
 from ..errors import DataWarning, InputError, counted, examples, warn
-from ..loading.matching.id_lists import match_all
-from ..loading.matching.ids import UnitIds, column_of
-from ..loading.notes import Notes
-from ..loading.tables.formats import open_table
-from ..loading.tables.request import Hints
-from ..loading.tables.table import Column, as_text
-from ..system.files import PathLike
 from ..tasks.runner import check_counts, derived_seed
+from .given_folds import FoldList, GivenFolds, read_folds
 
 PAPER_HOLDOUT, PAPER_REPEATS = 60, 100
+LEAVE_OUT = ("cells", "units", "last")
 
-#: Folds that the user lists: a file, a table, a mapping from id to fold, labels in order, or lists of ids.
-GivenFolds: TypeAlias = PathLike | pd.DataFrame | pd.Series | Iterable[object]
 Folds: TypeAlias = int | GivenFolds
+Numbers = NDArray[np.intp]
 
 
 class Fold(NamedTuple):
-    """`units` are row numbers, rising."""
+    """`held` are numbers of units or of cells, rising."""
 
     repeat: int
     label: str
-    units: NDArray[np.intp]
+    held: Numbers
+
+
+@dataclass(frozen=True, eq=False)
+class _Rated:
+    """The rated units, or with `periods` the rated cells, which are numbered unit by unit.
+
+    `numbers` are in the order of the ids, so that row order changes nothing.
+    """
+
+    ids: pd.Index
+    periods: tuple[str, ...]
+    numbers: Numbers
+
+    @classmethod
+    def of(cls, n_ratings: pd.DataFrame, by_period: bool) -> "_Rated":
+        counts = n_ratings.to_numpy() if by_period else n_ratings.to_numpy().sum(axis=1)
+        by_id = np.argsort(n_ratings.index.to_numpy(str), kind="stable")
+        numbers = np.arange(counts.size).reshape(counts.shape)[by_id][counts[by_id] > 0]
+        return cls(n_ratings.index, tuple(n_ratings.columns) if by_period else (), numbers)
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    @property
+    def noun(self) -> str:
+        return "cell" if self.periods else "unit"
+
+    @property
+    def period(self) -> Numbers:
+        return self.numbers % (len(self.periods) or 1)
+
+    @property
+    def turns(self) -> Numbers:
+        """The order of dealing. Each period starts one fold on, so that a fold has no whole period or unit.
+        """
+        return pd.Series(self.period).groupby(self.period).cumcount().to_numpy() + self.period
+
+    def names(self, numbers: Numbers) -> list[str]:
+        if not self.periods:
+            return self.ids[numbers].tolist()
+        units, periods = np.divmod(numbers, len(self.periods))
+        return [f"{unit} in {self.periods[t]}" for unit, t in zip(self.ids[units], periods, strict=True)]
 
 
 @dataclass(frozen=True, eq=False)
 class FoldScheme:
-    """A way to hold units out: k-fold with `n_folds`, a random `holdout`, or the user's `given` folds.
+    """A way to hold ratings out: k-fold with `n_folds`, a random `holdout`, or `given` folds.
 
     Attributes:
-        rated: the rows of the rated units, in the order of their ids, so that row order changes nothing.
         identity: equal for schemes whose repeats can be pooled.
     """
 
-    rated: NDArray[np.intp]
+    rated: _Rated
     description: str
     identity: str
     repeats: int = 1
@@ -53,119 +92,150 @@ class FoldScheme:
     holdout: int | None = None
     given: tuple[Fold, ...] = ()
 
+    @property
+    def whole_units(self) -> bool:
+        return not self.rated.periods
+
     def folds(self, seed: int) -> list[Fold]:
         folds = list(self.given)
         for repeat in range(1, self.repeats + 1):
-            order = self.rated
+            order = self.rated.numbers
             if self.shuffle:
                 order = np.random.default_rng(derived_seed(seed, f"folds {repeat}")).permutation(order)
             if self.holdout is not None:
                 folds.append(Fold(repeat, "1", np.sort(order[: self.holdout])))
             elif self.n_folds is not None:
-                folds += [
-                    Fold(repeat, str(i + 1), np.sort(order[i :: self.n_folds])) for i in range(self.n_folds)
-                ]
+                dealt = (np.arange(len(order)) if self.shuffle else self.rated.turns) % self.n_folds
+                folds += [Fold(repeat, str(i + 1), np.sort(order[dealt == i])) for i in range(self.n_folds)]
         return folds
+
+    def folds_of_ratings(self, seed: int, ratings: Ratings) -> list[Fold]:
+        """The folds, with what they hold as values of `ratings.cell`, which tells questions apart too."""
+        cells = np.unique(ratings.cell)
+        owner = cells // (ratings.panel.size if self.whole_units else ratings.panel.shape[1])
+        return [fold._replace(held=cells[np.isin(owner, fold.held)]) for fold in self.folds(seed)]
 
 
 def plan_folds(
-    n_ratings: pd.Series, folds: Folds | None, holdout: int | None, repeats: int | None, shuffle: bool
+    n_ratings: pd.Series | pd.DataFrame,
+    folds: Folds | None,
+    holdout: int | None,
+    repeats: int | None,
+    shuffle: bool,
+    leave_out: str | None = None,
 ) -> FoldScheme:
-    """Check the options against the units, given as the number of ratings by id."""
+    """Check the options against the number of ratings by id, which has a column for each of any periods."""
     check_counts(1, holdout=holdout, repeats=repeats)
-    by_id = np.argsort(n_ratings.index.to_numpy(str), kind="stable")
-    rated = by_id[n_ratings.to_numpy()[by_id] > 0]
-    if len(rated) < 2:
-        raise InputError(f"Cross-validation needs ratings in two units or more; these are in {len(rated)}.")
-    if isinstance(folds, str) and folds == "paper":
-        return _random_holdout(rated, holdout or PAPER_HOLDOUT, repeats or PAPER_REPEATS)
-    if isinstance(folds, str) and not os.path.isfile(folds):  # noqa: PTH113 (Path raises on a long name)
+    periods = tuple(n_ratings.columns) if isinstance(n_ratings, pd.DataFrame) else ()
+    _check_leave_out(leave_out, periods)
+    table = pd.DataFrame(n_ratings)
+    if leave_out == "last":
+        if folds is not None or holdout is not None or shuffle or (repeats or 1) > 1:
+            raise InputError(
+                "leave_out='last' (--leave-out last) makes one fold, of the last period. Leave out folds, "
+                "holdout, repeats and shuffle."
+            )
+        return _last_period(_Rated.of(table, by_period=True))
+
+    paper = isinstance(folds, str) and folds == "paper"
+    if isinstance(folds, str) and not paper and not os.path.isfile(folds):  # noqa: PTH113 (Path may raise)
         raise InputError(
             f"folds must be a number, 'paper', or a file of id and fold; {folds!r} is none of these."
         )
-    if holdout is not None:
-        if folds is not None:
-            raise InputError("Give folds or holdout, not both.")
-        return _random_holdout(rated, holdout, repeats or PAPER_REPEATS)
-    if not isinstance(folds, Iterable | os.PathLike):
-        return _k_fold(rated, 5 if folds is None else folds, repeats or 1, shuffle)
-    if shuffle or (repeats or 1) > 1:
-        raise InputError("Your own folds are used as they are. Leave out shuffle and repeats.")
-    return _given_folds(rated, n_ratings.index, folds)
+    if holdout is not None and folds is not None and not paper:
+        raise InputError("Give folds or holdout, not both.")
+    if isinstance(folds, Iterable | os.PathLike) and not paper:
+        if shuffle or (repeats or 1) > 1:
+            raise InputError("Your own folds are used as they are. Leave out shuffle and repeats.")
+        listed = read_folds(folds, table.index, periods)
+        if leave_out is not None and listed.by_period != (leave_out == "cells"):
+            raise InputError(
+                f"To leave out {leave_out}, give folds by id {'alone' if listed.by_period else 'and period'}."
+            )
+        scheme = _given_folds(_two_or_more(table, listed.by_period), listed)
+    else:
+        rated = _two_or_more(table, leave_out == "cells" or (bool(periods) and not leave_out and not paper))
+        if paper or holdout is not None:
+            scheme = _random_holdout(rated, holdout or PAPER_HOLDOUT, repeats or PAPER_REPEATS)
+        else:
+            scheme = _k_fold(rated, 5 if folds is None else cast("int", folds), repeats or 1, shuffle)
+    if periods and scheme.whole_units:
+        return replace(scheme, description=f"{scheme.description}, each unit in all its periods")
+    return scheme
 
 
-def _random_holdout(rated: NDArray[np.intp], holdout: int, repeats: int) -> FoldScheme:
+def _check_leave_out(leave_out: str | None, periods: tuple[str, ...]) -> None:
+    if leave_out is not None and (not isinstance(leave_out, str) or leave_out not in LEAVE_OUT):
+        raise InputError(f"leave_out (--leave-out) must be one of {examples(LEAVE_OUT)}, not {leave_out!r}.")
+    if leave_out not in (None, "units") and not periods:
+        raise InputError(
+            f"leave_out={leave_out!r} (--leave-out {leave_out}) needs periods, and these data have none. "
+            "Load them with period= (--period), or leave out 'units'."
+        )
+
+
+def _two_or_more(n_ratings: pd.DataFrame, by_period: bool) -> _Rated:
+    if len(rated := _Rated.of(n_ratings, by_period)) < 2:
+        raise InputError(
+            f"Cross-validation needs ratings in two {rated.noun}s or more; these are in {len(rated)}."
+        )
+    return rated
+
+
+def _last_period(rated: _Rated) -> FoldScheme:
+    if len(np.unique(rated.period)) < 2:
+        raise InputError("To hold out the last period, two periods or more must have ratings.")
+    last = rated.period.max()
+    fold = Fold(1, rated.periods[last], np.sort(rated.numbers[rated.period == last]))
+    return FoldScheme(rated, f"the last period, {fold.label}, held out", "the last period", given=(fold,))
+
+
+def _random_holdout(rated: _Rated, holdout: int, repeats: int) -> FoldScheme:
     if holdout >= len(rated):
         raise InputError(
-            f"Holding out {holdout} of the {len(rated)} rated units leaves none to fit. Lower holdout."
+            f"Holding out {holdout} of the {len(rated)} rated {rated.noun}s leaves none to fit. "
+            "Lower holdout."
         )
-    held = f"{counted(holdout, 'random unit')} held out"
+    held = f"{counted(holdout, f'random {rated.noun}')} held out"
     return FoldScheme(
         rated, f"{held}, {counted(repeats, 'time')}", held, repeats, shuffle=True, holdout=holdout
     )
 
 
-def _k_fold(rated: NDArray[np.intp], n_folds: int, repeats: int, shuffle: bool) -> FoldScheme:
+def _k_fold(rated: _Rated, n_folds: int, repeats: int, shuffle: bool) -> FoldScheme:
     check_counts(2, folds=n_folds)
     if n_folds > len(rated):
-        raise InputError(f"{n_folds} folds need as many rated units, and there are {len(rated)}. Use fewer.")
+        raise InputError(
+            f"{n_folds} folds need as many rated {rated.noun}s, and there are {len(rated)}. Use fewer."
+        )
+    if not shuffle and len(np.unique(rated.turns % n_folds)) < n_folds:
+        raise InputError(f"Too few units are rated to fill {n_folds} folds in turn. Use fewer, or shuffle.")
     if repeats > 1 and not shuffle:
         raise InputError("Without shuffle, every repeat would have the same folds. Add shuffle.")
     # Stored in tasks.jsonl, so its words are fixed.
-    identity = f"{n_folds} shuffled folds" if shuffle else f"{n_folds} folds dealt in order of id"
+    folds = "folds of cells" if rated.periods else "folds"
+    identity = f"{n_folds} shuffled {folds}" if shuffle else f"{n_folds} {folds} dealt in order of id"
     description = identity.replace("dealt", "filled in turn,") + (f", {repeats} times" if repeats > 1 else "")
     return FoldScheme(rated, description, identity, repeats, shuffle, n_folds=n_folds)
 
 
-def _given_folds(rated: NDArray[np.intp], ids: pd.Index, folds: GivenFolds) -> FoldScheme:
-    column, labels = _ids_and_labels(ids, folds)
-    rows = match_all(column, UnitIds(column_of(ids.tolist(), "the data")), Notes())
-    labelled = pd.Series(rows, labels)[np.isin(rows, rated) & (labels != "")]
-    given = tuple(Fold(1, str(label), np.unique(units)) for label, units in labelled.groupby(level=0))
+def _given_folds(rated: _Rated, listed: FoldList) -> FoldScheme:
+    noun = f"rated {rated.noun}"
+    labelled = pd.Series(listed.rows, listed.labels)[
+        np.isin(listed.rows, rated.numbers) & (listed.labels != "")
+    ]
+    given = tuple(Fold(1, str(label), np.unique(held)) for label, held in labelled.groupby(level=0))
     if not given:
-        raise InputError("No fold holds a rated unit. Give each rated unit a fold.")
+        raise InputError(f"No fold holds a {noun}. Give each {noun} a fold.")
     for fold in given:
-        if len(fold.units) == len(rated):
-            raise InputError(f"Fold {fold.label!r} holds every rated unit, leaving none to fit. Split it.")
-    never_held = ids[np.setdiff1d(rated, labelled)]
-    if len(never_held):
+        if len(fold.held) == len(rated):
+            raise InputError(f"Fold {fold.label!r} holds every {noun}, leaving none to fit. Split it.")
+    if never_held := rated.names(np.setdiff1d(rated.numbers, labelled)):
         warn(
-            f"No fold holds {counted(len(never_held), 'rated unit')} ({examples(never_held)}). "
+            f"No fold holds {counted(len(never_held), noun)} ({examples(never_held)}). "
             "They are always fitted and never scored.",
             DataWarning,
         )
-    digest = hashlib.sha256(repr([(fold.label, fold.units.tolist()) for fold in given]).encode())
-    description = counted(len(given), "given fold")
+    digest = hashlib.sha256(repr([(fold.label, fold.held.tolist()) for fold in given]).encode())
+    description = counted(len(given), "given fold") + " of cells" * listed.by_period
     return FoldScheme(rated, description, f"{description} ({digest.hexdigest()[:12]})", given=given)
-
-
-def _ids_and_labels(ids: pd.Index, folds: GivenFolds) -> tuple[Column, NDArray[np.str_]]:
-    """Read a table, a mapping from id to fold, lists of ids, or one label for each unit in order."""
-    if isinstance(folds, str | os.PathLike | pd.DataFrame):
-        return _from_table(folds)
-    if isinstance(folds, Mapping | pd.Series):
-        pairs = list(folds.items())
-    else:
-        items = list(folds)
-        lists = [item for item in items if isinstance(item, Iterable) and pd.api.types.is_list_like(item)]
-        if len(lists) == len(items):
-            pairs = [(unit, label) for label, units in enumerate(lists, 1) for unit in units]
-        elif len(items) == len(ids):
-            pairs = list(zip(ids, items, strict=True))
-        else:
-            raise InputError(
-                f"folds has {counted(len(items), 'label')} for {counted(len(ids), 'unit')}. "
-                "Give one for each unit, or a mapping from id to fold, or a list of ids for each fold."
-            )
-    labels = np.array([as_text(label) for _, label in pairs], str)
-    return column_of([unit for unit, _ in pairs], "folds"), labels
-
-
-def _from_table(given: PathLike | pd.DataFrame) -> tuple[Column, NDArray[np.str_]]:
-    table = open_table(given, "folds", Hints(["id", "fold"]), Notes())
-    fold, named = table.find("fold"), table.find("id")
-    others = [i for i, name in enumerate(table.names) if name and i != fold] if named is None else [named]
-    if fold is None or len(others) != 1:
-        raise InputError(f"{table.source} needs the columns 'id' and 'fold'. It has {table.listing()}.")
-    column, labels = table.read([others[0], fold])
-    return column, np.array(labels.texts(), str)[labels.codes]

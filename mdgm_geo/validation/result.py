@@ -33,7 +33,8 @@ class CrossValidation(PickledWithoutCaches):
     predictions : pandas.DataFrame
         A row for each predictor, fold and held-out unit: ``predictor``, ``repeat``, ``fold``, ``id``,
         ``n_ratings``, ``observed``, any ``exposure``, ``predicted``, and ``log_loss``, the mean over the
-        unit's ratings.
+        unit's ratings. With periods or questions there is a row for each that the unit was held out of and
+        rated in, and ``period`` and ``question`` follow ``id``.
     settings : dict
         The ``folds``, ``seed`` and ``models`` that were used.
     problems : tuple of str
@@ -64,9 +65,9 @@ class CrossValidation(PickledWithoutCaches):
     def summary(self, *, reference: str | None = None) -> pd.DataFrame:
         """Score each predictor, and compare it with the best. Lower is better.
 
-        The standard errors take the unit as the thing sampled, so more repeats do not shrink them towards 0.
-        They ignore the correlation between units and the overlap of training sets: read them as a guide, not
-        a test.
+        The standard errors take the unit as the thing sampled, with all its periods and questions, so more
+        repeats do not shrink them towards 0. They ignore the correlation between units and the overlap of
+        training sets: read them as a guide, not a test.
 
         Parameters
         ----------
@@ -77,10 +78,10 @@ class CrossValidation(PickledWithoutCaches):
         -------
         pandas.DataFrame
             A row for each predictor, best log loss first. ``mae`` is the distance between a unit's predicted
-            and observed mean, averaged over held-out units. ``log_loss`` is minus the log of each held-out
-            rating's predicted chance or density, averaged over ratings by any survey weights. The columns
-            that end in ``_diff`` and ``_se`` are this score minus the other predictor's, and the standard
-            error of that. ``r_hat`` is the highest in a model's fits.
+            and observed mean, averaged over the rows of `predictions`. ``log_loss`` is minus the log of each
+            held-out rating's predicted chance or density, averaged over ratings by any survey weights. The
+            columns that end in ``_diff`` and ``_se`` are this score minus the other predictor's, and the
+            standard error of that. ``r_hat`` is the highest in a model's fits.
 
             ``outcome`` is what was predicted: a 0/1 rating, a level, a count or a measurement. Log losses are
             compared only within an outcome, and each outcome has its own baselines.

@@ -1,4 +1,7 @@
-"""The log loss of held-out ratings under a fit's posterior predictive distribution."""
+"""The log loss of held-out ratings under a fit's posterior predictive distribution.
+
+What is `held_out` is given as values of `Ratings.cell`: units, or with a panel, units on occasions.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -18,7 +21,7 @@ _BLOCK = 2**20
 
 
 class Forecast(NamedTuple):
-    """For each held-out unit: its predicted mean rating, and the log loss summed over its ratings."""
+    """For each held-out cell: its predicted mean rating, and the log loss summed over its ratings."""
 
     predicted: Floats
     loss: Floats
@@ -29,17 +32,23 @@ def needs_fields(family: type[PlainFamily], outcome: Outcome) -> bool:
     return not family.observes_field and outcome is not Outcome.BINARY
 
 
+def training_ratings(ratings: Ratings, held_out: NDArray[np.intp]) -> Ratings:
+    """Leave these cells unrated. The scale and the groups stay, so an unseen group keeps its prior."""
+    return replace(ratings.take(~np.isin(ratings.cell, held_out)), scale=tuple(ratings.levels.tolist()))
+
+
 def held_out_loss(
     ratings: Ratings, rows: NDArray[np.intp], log_density: Floats, held_out: NDArray[np.intp]
 ) -> Floats:
-    """Sum the loss of some rows of the ratings for each of the `held_out` units."""
-    totals = np.bincount(ratings.unit[rows], -log_density * ratings.effective[rows], ratings.n_units)
-    # With weights, each unit still counts as its number of ratings.
-    return totals[held_out] * (ratings.n_ratings[held_out] / ratings.total()[held_out])
+    """Sum the loss of some rows of the ratings for each of the `held_out` cells."""
+    cells = ratings.by_cell()
+    totals = np.bincount(cells.unit[rows], -log_density * cells.effective[rows], cells.n_units)
+    # With weights, each cell still counts as its number of ratings.
+    return totals[held_out] * (cells.n_ratings[held_out] / cells.total()[held_out])
 
 
 def model_forecast(draws: Draws, ratings: Ratings, held_out: NDArray[np.intp]) -> Forecast:
-    """Score each rating of the `held_out` units on its own, as the next rating of its unit."""
+    """Score each rating of the `held_out` cells on its own, as the next rating of its cell."""
     if isinstance(draws.units, LinkedDraws):
         return linked_forecast(draws.units, ratings, held_out)
     rows = np.flatnonzero(np.isin(ratings.unit, held_out))
@@ -61,7 +70,8 @@ def model_forecast(draws: Draws, ratings: Ratings, held_out: NDArray[np.intp]) -
 
 def linked_forecast(draws: LinkedDraws, ratings: Ratings, held_out: NDArray[np.intp]) -> Forecast:
     """Forecast and score each held-out rating with its own covariates and groups."""
-    rows = np.flatnonzero(np.isin(ratings.unit, held_out))
+    cells = ratings.by_cell()
+    rows = np.flatnonzero(np.isin(cells.unit, held_out))
     means, log_density = np.empty(len(rows)), np.empty(len(rows))
     levels = ratings.levels if draws.family.has_cuts else ()
     for block in blocks(len(rows), draws.size * max(len(levels), 1)):
@@ -69,8 +79,8 @@ def linked_forecast(draws: LinkedDraws, ratings: Ratings, held_out: NDArray[np.i
         law = draws.law(slice(None), subset).recoded(subset)
         means[block] = law.mean.mean(axis=0)
         log_density[block] = special.logsumexp(law.log_density(subset), axis=0) - np.log(draws.size)
-    totals = np.bincount(ratings.unit[rows], means * ratings.effective[rows], ratings.n_units)
-    sizes = total_exposure(ratings)
+    totals = np.bincount(cells.unit[rows], means * cells.effective[rows], cells.n_units)
+    sizes = total_exposure(cells)
     return Forecast(totals[held_out] / sizes[held_out], held_out_loss(ratings, rows, log_density, held_out))
 
 

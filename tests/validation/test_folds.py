@@ -10,7 +10,7 @@ N_RATINGS = pd.Series([1, 2, 0, 5, 1, 3, 2], list("gcdafbe"))
 
 def held(folds=None, *, holdout=None, repeats=None, shuffle=False, seed=1, units=N_RATINGS):
     split = plan_folds(units, folds, holdout, repeats, shuffle)
-    return ["".join(sorted(units.index[fold.units])) for fold in split.folds(seed)]
+    return ["".join(sorted(units.index[fold.held])) for fold in split.folds(seed)]
 
 
 def test_rated_units_are_dealt_in_order_of_id():
@@ -30,8 +30,8 @@ def test_each_shuffled_repeat_is_a_partition_and_more_repeats_keep_the_first():
 def test_the_papers_design_holds_out_60_rated_units_100_times():
     units = pd.Series([0, 1] * 100, [f"u{i}" for i in range(200)])
     folds = plan_folds(units, "paper", None, None, False).folds(1)
-    assert len({tuple(fold.units) for fold in folds}) == 100
-    assert all(len(set(fold.units)) == 60 and units.iloc[fold.units].all() for fold in folds)
+    assert len({tuple(fold.held) for fold in folds}) == 100
+    assert all(len(set(fold.held)) == 60 and units.iloc[fold.held].all() for fold in folds)
     assert [len(fold) for fold in held("paper", holdout=4, repeats=2)] == [4, 4]
 
 
