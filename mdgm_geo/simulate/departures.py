@@ -29,8 +29,7 @@ def draw_departures(
 
 
 def _series_factor(times: Numbers, autocorrelation: float) -> Numbers:
-    """The matrix that turns standard Normals into an autoregression with a sum of 0 and mean variance of 1.
-    """
+    """The matrix from standard Normals to an autoregression with a sum of 0 and a mean variance of 1."""
     lags = np.abs(times[:, None] - times) / np.median(np.diff(times))
     correlation = autocorrelation**lags
     factor = np.tril(correlation) * np.sqrt(np.r_[1.0, 1 - np.diagonal(correlation, 1) ** 2])

@@ -1,5 +1,4 @@
-"""Ratings drawn through a linear predictor: with grades, covariates, groups, weights, periods or questions.
-"""
+"""Ratings drawn through a linear predictor: with grades, covariates, groups, weights or a panel."""
 
 from collections.abc import Mapping
 from dataclasses import replace

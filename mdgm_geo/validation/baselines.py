@@ -43,8 +43,7 @@ _FAMILIES: dict[Outcome, type[PlainFamily]] = {
 
 @dataclass(frozen=True, eq=False)
 class _Pool:
-    """The training ratings of one fold. Its tables are (unit, occasion); with no panel, that is one column.
-    """
+    """The training ratings of one fold. Its tables are (unit, occasion): one column, with no panel."""
 
     nug: NUG
     training: Ratings

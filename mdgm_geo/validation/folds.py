@@ -64,8 +64,7 @@ class _Rated:
 
     @property
     def turns(self) -> Numbers:
-        """The order of dealing. Each period starts one fold on, so that a fold has no whole period or unit.
-        """
+        """The order of dealing. Each period starts one fold on, so a unit's cells are spread out."""
         return pd.Series(self.period).groupby(self.period).cumcount().to_numpy() + self.period
 
     def names(self, numbers: Numbers) -> list[str]:
