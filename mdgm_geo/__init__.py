@@ -29,14 +29,17 @@ if TYPE_CHECKING:
     from . import datasets, graphs, simulate
     from .data.areal import ArealData
     from .loading import load
-    from .maps.plots.answers import plot_aggregate, plot_change, plot_exceedance, plot_ranks
+    from .maps.plots.answers import plot_aggregate, plot_exceedance, plot_ranks
+    from .maps.plots.change import plot_change
     from .maps.plots.choropleths import plot_difference, plot_observed, plot_posterior, plot_predicted
     from .maps.plots.coefficients import plot_coefficients
     from .maps.plots.comparison import plot_comparison
     from .maps.plots.edges import plot_edges, plot_graph
     from .maps.plots.parameters import plot_parameters
+    from .maps.plots.periods import plot_periods
     from .maps.plots.predictive_check import plot_predictive_check
     from .maps.plots.traces import plot_trace
+    from .maps.plots.trend import plot_trend
     from .maps.report.page import write_report
     from .results.change import change
     from .results.fit import Fit, predictive_check, read_fit
@@ -63,9 +66,11 @@ _HOMES = {
     # answers
     "change": ".results.change",
     "plot_aggregate": ".maps.plots.answers",
-    "plot_change": ".maps.plots.answers",
+    "plot_change": ".maps.plots.change",
     "plot_exceedance": ".maps.plots.answers",
+    "plot_periods": ".maps.plots.periods",
     "plot_ranks": ".maps.plots.answers",
+    "plot_trend": ".maps.plots.trend",
     # figures
     "plot_coefficients": ".maps.plots.coefficients",
     "plot_comparison": ".maps.plots.comparison",

@@ -1,6 +1,7 @@
 """Small data sets for figures, and ways to read a figure back."""
 
 import warnings
+from functools import cache
 
 import geopandas as gpd
 import numpy as np
@@ -81,6 +82,22 @@ def quick_fit(data, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mg.FitWarning)
         return mg.fit(data, **{"draws": 200, "warmup": 100, "seed": 1, "progress": False, **options})
+
+
+@cache
+def panel_fit(questions=False, moves=True):
+    """Four by four squares in three years. If it `moves`, all fall, and the first row of squares most."""
+    ids, rng = [f"u{i}" for i in range(16)], np.random.default_rng(1)
+    units = gpd.GeoDataFrame({"id": ids, "ward": [0] * 8 + [1] * 8}, geometry=squares(4, 4), crs=3857)
+    unit, year = np.divmod(np.arange(48), 3)
+    chance = 0.6 - moves * year * np.where(unit < 4, 0.25, 0.08)
+    rows = pd.DataFrame({"id": np.take(ids, unit), "year": 2022 + year, "chance": chance})
+    rows = rows.drop(index=22).sample(frac=1, random_state=1)  # u7 has no ratings in 2023
+    rows = rows.loc[rows.index.repeat(10 if questions else 150)].reset_index(drop=True)
+    rows = rows.assign(litter=rng.binomial(1, rows["chance"]), glass=rng.binomial(1, 0.2, len(rows)))
+    rating = ["litter", "glass"] if questions else "litter"
+    data = mg.load(units, rows, id="id", rating=rating, period="year", columns="ward")
+    return quick_fit(data, model="mdgm-graded", chains=2)
 
 
 def pixels(figure):

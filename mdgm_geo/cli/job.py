@@ -1,6 +1,7 @@
 """The job behind `fit` and `demo`: check everything, fit each model, and write the results folder."""
 
 import shutil
+import textwrap
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 from typing import TYPE_CHECKING, Any
@@ -71,7 +72,20 @@ def run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
         shutil.rmtree(hidden, ignore_errors=True)
         _remove_incomplete(folder)
     click.echo("\n\n".join(map(repr, [data, *fits.values()])))
+    for fit in fits.values():
+        _print_change(fit, figures)
     say(f"\nThe results are in {folder.root}. Start with {folder.root / layout.REPORT}.")
+
+
+def _print_change(fit: "Fit", figures: FigureOptions) -> None:
+    from ..maps.content.titles import caveats, spread_caveat
+    from ..results.change_in_words import change_in_words
+
+    if paragraphs := change_in_words(fit, figures.options.get("per")):
+        remarks = "; ".join(filter(None, [caveats([fit]), spread_caveat(fit)]))
+        click.echo(f"\nWhat changed, under {fit.label}{f' ({remarks})' if remarks else ''}:")
+        for paragraph in paragraphs:
+            click.echo("\n" + textwrap.fill(paragraph, 100, break_on_hyphens=False))
 
 
 def check_without_data(edge_weights: object = None, **options: Any) -> None:

@@ -1,6 +1,6 @@
 """Which files a run has, and the writing of each."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -9,6 +9,8 @@ import mdgm_geo as mg
 from .figure_options import FigureOptions
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ..results.fit import Fit
 
 #: Fits by the name of their model, which is also their folder's.
@@ -27,6 +29,8 @@ class FigureFile(NamedTuple):
     plot: str
     models: Sequence[str]
     options: dict[str, object]
+    #: Whether it takes a fit's first and last periods, in place of the fit.
+    of_change: bool = False
 
 
 def data_by_model(fits: Fits) -> DataByModel:
@@ -64,6 +68,15 @@ def figure_files(run: DataByModel, figures: FigureOptions) -> list[FigureFile]:
         if _has_covariates(data):
             add(f"{model}/coefficients", "plot_coefficients", model)
             add(f"{model}/unexplained", "plot_posterior", model, column="unexplained", **figures.view)
+        if data.periods:
+            add(f"{model}/periods", "plot_periods", model, **figures.options)
+            add(f"{model}/trend", "plot_trend", model, per=figures.options.get("per"))
+            for name, column in (("change", "change"), ("change-local", "local")):
+                add(f"{model}/{name}", "plot_change", model, column=column, **figures.without_colours)
+                files[-1] = files[-1]._replace(of_change=True)
+        if data.questions:
+            add(f"{model}/questions", "plot_periods", model, across="question", **figures.options)
+            add(f"{model}/reliability", "plot_posterior", model, column="reliability", **figures.view)
     return files
 
 
@@ -82,7 +95,29 @@ def table_names(run: DataByModel) -> list[str]:
     for model, data in run.items():
         tables = ["summary", "units", "edges"] + ["coefficients"] * _has_covariates(data)
         names += [f"{model}/{table}.csv" for table in tables]
-    return names
+    return names + estimate_names(run)
+
+
+def estimate_names(run: DataByModel) -> list[str]:
+    return [f"{model}/{table}.csv" for model, data in run.items() for table in _estimate_tables(data)]
+
+
+def _estimate_tables(data: "mg.ArealData") -> dict[str, Callable[["Fit"], "pd.DataFrame"]]:
+    """The tables by period and question that these data have, and how to make each."""
+    from ..results.views import first_and_last
+
+    tables: dict[str, Callable[[Fit], pd.DataFrame]] = {"estimates": lambda fit: fit.estimates}
+    if data.periods:
+        tables |= {"trend": lambda fit: fit.trend(), "change": lambda fit: mg.change(*first_and_last(fit))}
+        if data.questions:
+            tables["trend-questions"] = _trend_by_question
+    return tables
+
+
+def _trend_by_question(fit: "Fit") -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.concat({name: fit.at(question=name).trend() for name in fit.data.questions}, names=["question"])
 
 
 def figure_names(run: DataByModel, figures: FigureOptions) -> list[str]:
@@ -109,17 +144,29 @@ def write_tables(folder: Path, fits: Fits) -> None:
             write_csv(table, folder / model / f"{name}.csv")
             add_layer(table, folder / GEOPACKAGE, f"{model}_{name}")
             del table  # before the next is built: on a large map each takes hundreds of megabytes
+    write_estimates(folder, fits)
     data = next(iter(fits.values())).data
     (folder / NOTES).write_text("\n".join([repr(data), "", *data.notes, ""]), "utf-8", errors="replace")
 
 
+def write_estimates(folder: Path, fits: Fits) -> None:
+    from ..results.export import write_csv
+
+    for model, fit in fits.items():
+        for name, table_of in _estimate_tables(fit.data).items():
+            write_csv(table_of(fit), with_parent_made(folder / model / f"{name}.csv"))
+
+
 def write_figures(folder: Path, fits: Fits, figures: FigureOptions, command: str | None) -> None:
     """Write the figures and the report."""
-    for name, plot, models, options in figure_files(data_by_model(fits), figures):
-        figures.draw(with_parent_made(folder / name), plot, *(fits[model] for model in models), **options)
+    from ..results.views import first_and_last
+
+    for name, plot, models, options, of_change in figure_files(data_by_model(fits), figures):
+        shown = first_and_last(fits[models[0]]) if of_change else [fits[model] for model in models]
+        figures.draw(with_parent_made(folder / name), plot, *shown, **options)
     mg.write_report(list(fits.values()), folder / REPORT, command=command, **figures.for_report)
 
 
 def with_parent_made(path: Path) -> Path:
-    path.parent.mkdir(exist_ok=True)
+    path.parent.mkdir(parents=True, exist_ok=True)
     return path

@@ -34,11 +34,14 @@ def test_answers_join_the_folder_and_hold_what_python_gives(
     assert before.items() <= after.items() and "amrf/change.csv" not in after
 
     fit = mg.read_fit("results/mdgm-st/fit.nc")
+    earlier, units = mg.read_fit("before/mdgm-st/fit.nc"), fit.units
+    assert "These are the areas' levels" in result.stdout
     for name, table in {
         "exceedance-0.3": fit.exceedance(0.3).to_frame(),
         "ranks": fit.ranks(),
         "aggregate-ward": fit.aggregate("ward", weights="people"),
-        "change": mg.change(mg.read_fit("before/mdgm-st/fit.nc"), fit),
+        "change": mg.change(earlier, fit),
+        "change+by-ward+weights-people": mg.change(earlier, fit, by=units["ward"], weights=units["people"]),
     }.items():
         written = pd.read_csv(f"results/mdgm-st/{name}.csv", index_col=0)
         assert written.to_numpy() == pytest.approx(table.select_dtypes("number").to_numpy())

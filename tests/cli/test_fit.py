@@ -8,13 +8,14 @@ import pytest
 import mdgm_geo as mg
 from mdgm_geo.cli.figure_options import FigureOptions
 
-TABLES = {"summary.csv", "units.csv", "edges.csv", "fit.nc", "posterior.png", "predicted.png", "trace.png"}
+TABLES = {"summary.csv", "units.csv", "estimates.csv", "edges.csv", "fit.nc"}
+FIGURES = {"posterior.png", "predicted.png", "trace.png"}
 TOP = {"report.html", "results.gpkg", "data-notes.txt", "observed.png", "ratings.png", "parameters.png"}
 EDGE_MAPS = {"mdgm-st/edges.png", "mdgm-st/lift.png", "mdgm-st/boundary.png"}
 
 
 def files_of(*models):
-    return TOP | {f"{model}/{name}" for model in models for name in TABLES}
+    return TOP | {f"{model}/{name}" for model in models for name in TABLES | FIGURES}
 
 
 def test_demo_writes_the_folder_and_calls_itself_simulated(cli, tmp_path, contents):

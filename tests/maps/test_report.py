@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 import shapely
 from chromium import chromium, open_report, resize, wait_for
-from figures import areal, quick_fit, rook_pairs, squares, survey, town
+from figures import areal, panel_fit, quick_fit, rook_pairs, squares, survey, town
 
 import mdgm_geo as mg
 from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.maps.report import page
 from mdgm_geo.maps.report.prose import number, python_call
+from mdgm_geo.results.change_in_words import change_in_words
 
 MARKUP = '</script><b id="markup">&amp; é</b>'
 IDS = [MARKUP if i == 20 else f"u{i}" for i in range(36)]
@@ -318,3 +319,30 @@ def test_bad_requests_are_refused(st, gaussian, tmp_path):
 )
 def test_numbers_keep_the_digits_that_matter(value, spread, text):
     assert number(value, spread) == text
+
+
+def test_the_controls_choose_the_period_and_the_question(running, tmp_path):
+    fit = panel_fit(questions=True)
+    resize(running, 1200, 900)
+    open_report(running, mg.write_report(fit.at(2024), tmp_path / "report.html"))
+    assert all(paragraph in find(running, "#change").text for paragraph in change_in_words(fit))
+    assert "(smooth_sd)" in find(running, "#parameters").text
+    drawn = "document.querySelector('#units .map').dataset.drawn"
+    wait_for(running, f"{drawn}.includes('in 2024 (their average)')")
+    find(running, "#units [data-choice=period] [value='2023']").click()
+    find(running, "#table [data-choice=question] [value=glass]").click()
+    wait_for(running, f"{drawn}.includes('predicted glass in 2023')")
+    assert find(running, "#table [data-choice=period]").get_attribute("value") == "2023"
+    assert "No ratings (1)" in find(running, "#units .key").text
+
+    view = fit.at(2023, question="glass")
+    changes = mg.change(view.at(2022), view.at(2024))
+    unit, ratings, _, _, predicted, *_, p_rise, _ = find(running, "#table tbody tr").text.split()
+    assert unit == view.units["predicted"].idxmax() and int(ratings) == view.units.loc[unit, "n_ratings"]
+    assert float(predicted[:-1]) == pytest.approx(100 * view.units.loc[unit, "predicted"], abs=0.051)
+    assert float(p_rise) == pytest.approx(changes.loc[unit, "p_rise"], abs=0.0051)
+    find(running, "#table [data-choice=question] [value=litter]").click()
+    wait_for(running, f"{drawn}.includes('litter in 2023')")
+    choose(running, "units", "change in litter from 2022 to 2024")
+    assert "Credible fall" in find(running, "#units .key").text
+    assert [entry for entry in running.get_log("browser") if entry["level"] == "SEVERE"] == []

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...results.comparing import MEAN
+from ...results.quantity import Quantity
 from ...results.typed_numbers import Scale
 from ...system.global_random import fixed_global_random
 from ..options import ColourOptions, as_floats
-from .quantity import Quantity
 
 NO_VALUE_COLOUR = "#d9d9d9"
 _MOST_STEPS = 20

@@ -1,5 +1,6 @@
 """What each map of the data or of a fit shows."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,9 @@ from numpy.typing import NDArray
 from ...data.areal import ArealData, ratings_of
 from ...errors import InputError
 from ...results.comparing import matching_units, measured, require_one_measure, same_ratings
-from ...results.fit import Fit, edge_columns, family_of, predicted_of
+from ...results.fit import Fit, draws_of, edge_columns, family_of, predicted_of
+from ...results.quantity import Quantity, class_meanings
+from ...results.views import is_view, whole_fit
 from ..arguments import require_column
 from ..options import ColourOptions
 from .colour_scales import (
@@ -20,15 +23,19 @@ from .colour_scales import (
     value_range,
     with_colour_options,
 )
-from .quantity import Quantity, class_meanings
 from .titles import (
     capitalised,
     class_noun,
     data_of,
     fit_labels,
     is_graded,
+    lasting_subject,
+    observed_subject,
+    rated,
     spread_caveat,
+    subject,
     varies_within_class,
+    whole_label,
 )
 
 PREDICTED_COLUMNS = ("predicted", "predicted_sd", "predicted_q05", "predicted_q95")
@@ -41,6 +48,7 @@ PROBABILITY_COLOURS = truncated_colormap("YlOrRd", 0.0, 0.88)
 RATING_COLOURS = truncated_colormap("magma_r", 0.0, 0.88)
 _COUNT = truncated_colormap("YlGn", 0.05, 0.95)
 _UNCERTAINTY = truncated_colormap("Purples", 0.0, 0.85)
+_RELIABILITY = truncated_colormap("Greens", 0.0, 0.85)
 _INCLUSION = truncated_colormap("PuBu", 0.3, 1.0)
 _BOUNDARY = truncated_colormap("OrRd", 0.25, 1.0)
 _CLASSES = LinearSegmentedColormap.from_list("classes", ["#2b78b8", "#e8b100", "#c0222f"])
@@ -56,26 +64,30 @@ _GRADED_BOUNDARY = (
 )
 
 
-def observed_layer(data: ArealData, column: str = "observed", per: float | None = None) -> Layer:
-    ratings = ratings_of(data)
+def observed_layer(source: Fit | ArealData, column: str = "observed", per: float | None = None) -> Layer:
+    ratings, what = ratings_of(data_of(source)), observed_subject(source)
     require_column(column, ["observed", "n_ratings"])
     if column == "observed":
-        words = f"Observed {ratings.name}", "observed"
-        return replace(_on_shared_scale(*words, ratings.observed, data, per), missing="No ratings")
+        words = f"Observed {what}", "observed"
+        layer = _on_shared_scale(*words, ratings.observed, source, Quantity.of(data_of(source), per))
+        return replace(layer, missing="No ratings")
     counts = np.where(ratings.n_ratings > 0, ratings.n_ratings, np.nan)
     low, high = value_range(counts)
-    words = f"Ratings of {ratings.name} in each unit", "Number of ratings"
+    words = f"Ratings of {what}{',' * bool(ratings.panel)} in each unit", "Number of ratings"
     return Layer(*words, counts, _COUNT, max(low, 1), max(high, 10), log=True, missing="No ratings")
 
 
 def _on_shared_scale(
-    title: str, how: str, values: NDArray[np.float64], source: Fit | ArealData, per: float | None
+    title: str, how: str, values: NDArray[np.float64], source: Fit | ArealData, quantity: Quantity
 ) -> Layer:
     """The scale comes from the observed values alone, so that all maps of one data set share it.
 
-    It stops at Tukey's outer fences: one tiny unit's wild rate would leave the rest in one colour.
+    It stops at Tukey's outer fences: one tiny unit's wild rate would leave the rest in one colour. All the
+    views of a fit share the scale of its cells.
     """
-    observed, quantity = ratings_of(data_of(source)).observed, Quantity.of(source, per)
+    observed = ratings_of(data_of(source)).observed
+    if isinstance(source, Fit) and is_view(source):
+        observed = draws_of(source).ratings.by_cell().observed
     known = observed[np.isfinite(observed)]
     if len(np.unique(known)) < 2:
         known = values
@@ -100,7 +112,7 @@ def predicted_layer(
             title, label, values, _UNCERTAINTY, 0, value_range(values)[1], unit, caveat=spread_caveat(fit)
         )
     how = {"predicted_q05": "5% quantile of the", "predicted_q95": "95% quantile of the"}.get(column)
-    layer = _on_shared_scale(title, how or "predicted", values, fit, per)
+    layer = _on_shared_scale(title, how or "predicted", values, fit, Quantity.of(fit, per))
     return replace(layer, caveat=spread_caveat(fit) if how else "")
 
 
@@ -113,6 +125,22 @@ def with_rating_colours(layer: Layer, column: str, options: ColourOptions) -> La
     return with_colour_options(layer, options) if column in ("observed", "predicted") else layer
 
 
+def on_one_scale(layers: Sequence[Layer], options: ColourOptions) -> list[Layer]:
+    """Give layers of one kind the scale that spans them all, with the user's colours and steps."""
+    together = replace(
+        layers[0],
+        values=np.concatenate([layer.values for layer in layers]),
+        low=min(layer.low for layer in layers),
+        high=max(layer.high for layer in layers),
+    )
+    scale = with_colour_options(together, options)
+    own_label = options.get("legend_label") is None
+    return [
+        replace(scale, title=one.title, values=one.values, label=(one if own_label else scale).label)
+        for one in layers
+    ]
+
+
 def main_column(fit: Fit) -> str:
     # The centre can shift by a grade, so no grade has a meaning of its own.
     return "predicted" if is_graded(fit) else "p_1" if fit.classes == 2 else "class"
@@ -121,23 +149,32 @@ def main_column(fit: Fit) -> str:
 def unit_columns(fit: Fit) -> list[str]:
     """List what can be mapped of a fit's units."""
     unexplained = ["unexplained"] * bool(ratings_of(fit.data).covariates)
-    return [*(f"p_{c}" for c in range(fit.classes)), "class", *PREDICTED_COLUMNS, *unexplained]
+    reliability = ["reliability"] * bool(fit.data.questions)
+    return [*(f"p_{c}" for c in range(fit.classes)), "class", *PREDICTED_COLUMNS, *unexplained, *reliability]
+
+
+def predicted_title(fit: Fit, column: str, name: str) -> str:
+    return f"{name}: {'uncertainty in' if column == 'predicted_sd' else 'predicted'} {subject(fit)}"
 
 
 def unit_layer(fit: Fit, column: str, name: str | None = None, per: float | None = None) -> Layer:
     """Return a column of `fit.units`, or "class". `name` stands in for the fit's label."""
-    name, quantity = name or fit.label, Quantity.of(fit, per)
+    name = name or whole_label(fit)
     require_column(column, unit_columns(fit))
     if column.startswith("predicted"):
-        subject = "uncertainty in" if column == "predicted_sd" else "predicted"
         values = predicted_of(fit) if column == "predicted" else fit.units[column].to_numpy(float)
-        return predicted_layer(fit, f"{name}: {subject} {quantity.name}", column, values, per)
+        return predicted_layer(fit, predicted_title(fit, column, name), column, values, per)
+    if column == "reliability":
+        title = f"{name}: reliability of each unit's level on {lasting_subject(fit)}"
+        label = "Reliability (0: nothing is known of the unit; 1: all is)"
+        return Layer(title, label, fit.units[column].to_numpy(float), _RELIABILITY, 0, 1)
     if column == "unexplained":
         ratio = family_of(fit).required_link().ratio
         label = f"{f'{ratio} against' if ratio else 'Difference from'} the average unit, after the covariates"
-        title = f"{name}: {quantity.name} that the covariates leave unexplained"
+        title = f"{name}: {subject(fit)} that the covariates leave unexplained"
         return diverging_layer(title, label, fit.units[column].to_numpy(float), log=bool(ratio))
 
+    quantity, what = Quantity.of(whole_fit(fit), per), lasting_subject(fit)
     chances, meanings = fit.trace["units"]["class_probability"].to_numpy(), class_meanings(fit, quantity)
     noun = class_noun(fit)
     typical = " in an average unit" * varies_within_class(fit)
@@ -145,14 +182,14 @@ def unit_layer(fit: Fit, column: str, name: str | None = None, per: float | None
         # Class c at certainty step s is coded as 3c + s, on a scale with one colour for each pair.
         steps = len(CERTAINTY_LABELS)
         codes = steps * chances.argmax(axis=1) + np.digitize(chances.max(axis=1), CERTAINTY_STEPS)
-        words = f"{name}: most likely {noun} of {quantity.name}", f"Most likely {noun}"
+        words = f"{name}: most likely {noun} of {what}", f"Most likely {noun}"
         names = tuple(meanings or (f"grade {c}" for c in range(fit.classes)))
         colours = certainty_colours(_CLASSES, fit.classes)
         return Layer(*words, codes.astype(float), colours, -0.5, colours.N - 0.5, classes=names)
     c = int(column[2:])
     which = f"the {('lower', 'higher')[c]} {noun}" if fit.classes == 2 else f"{noun} {c}"
     label = f"Probability of {which}{f', where {meanings[c]}{typical}' if meanings else ''}"
-    return Layer(f"{name}: {which} of {quantity.name}", label, chances[:, c], PROBABILITY_COLOURS, 0, 1)
+    return Layer(f"{name}: {which} of {what}", label, chances[:, c], PROBABILITY_COLOURS, 0, 1)
 
 
 def drawable_edge_columns(fit: Fit) -> list[str]:
@@ -167,10 +204,10 @@ def edge_layer(fit: Fit, column: str, name: str | None = None) -> Layer:
             f'{fit.label} draws no spanning tree, so it has no {column!r}. Use column="boundary", '
             'or fit model="mdgm-st".'
         )
-    subject, label, colours = _EDGE_COLUMNS[column]
+    shown, label, colours = _EDGE_COLUMNS[column]
     if column == "boundary" and is_graded(fit) and fit.classes > 2:
         label = _GRADED_BOUNDARY
-    words = f"{name or fit.label}: {subject} {ratings_of(fit.data).name}", label, edge_columns(fit)[column]
+    words = f"{name or whole_label(fit)}: {shown} {lasting_subject(fit)}", label, edge_columns(fit)[column]
     return diverging_layer(*words) if colours is None else Layer(*words, colours, 0, 1)
 
 
@@ -183,8 +220,9 @@ def difference_layer(
     if column is None:
         # A class is defined by the ratings that it was fitted to. With others it is another class.
         in_two = main_column(a) == main_column(b) == "p_1"
+        in_two &= not (is_view(a) or is_view(b))  # a view has its whole fit's classes
         column = "p_1" if in_two and (alike or measured(a) != measured(b)) else "predicted"
-    if column in ("class", "unexplained"):
+    if column in ("class", "unexplained", "reliability"):
         raise InputError(f'{column!r} cannot be subtracted. Use column="predicted", or one such as "p_1".')
     first = unit_layer(a, column, per=per)
     if column.startswith("predicted"):
@@ -196,19 +234,23 @@ def difference_layer(
         )
     second = unit_layer(b, column, per=per)
     title = " minus ".join(names or fit_labels([a, b]))
-    if ratings_of(a.data).name == ratings_of(b.data).name:
-        title += f": {ratings_of(a.data).name}"
+    about = lasting_subject if column.startswith("p_") else subject
+    if about(a) == about(b):
+        title += f": {about(a)}"
+    elif rated(a) == rated(b):
+        title += f": {rated(a)}"
     values = first.values - second.values[rows]
     if column.startswith("p_"):
+        alike = same_ratings(whole_fit(a), whole_fit(b), rows)
         caveat = "" if alike else "fits of different ratings: the class is not the same in both"
         return diverging_layer(
             title, f"Difference in {first.label.split(',')[0].lower()}", values, caveat=caveat
         )
     nouns = {Quantity.of(fit, per).noun for fit in (a, b)}
     noun = nouns.pop() if len(nouns) == 1 else measured(a)
-    subject = column if column == "predicted" else f"{column} of the"
+    what = column if column == "predicted" else f"{column} of the"
     return predicted_difference_layer(
-        title, f"Difference in {subject} {noun}", values, first.unit, first.caveat or second.caveat
+        title, f"Difference in {what} {noun}", values, first.unit, first.caveat or second.caveat
     )
 
 

@@ -9,6 +9,7 @@ from ...data.areal import ArealData, ratings_of
 from ...families.base import Outcome
 from ...results.fit import Fit, edge_columns, family_of, model_label, model_of
 from ...results.verdict import HIGHEST_R_HAT
+from ...results.views import chosen, rating_name
 
 # Ways to tell fits apart, in the order tried. Each is empty for a fit that it does not apply to.
 _DISTINCTIONS: tuple[Callable[[Fit], str], ...] = (
@@ -61,6 +62,47 @@ def fit_labels(fits: Sequence[Fit]) -> list[str]:
         f"{label} #{labels[: i + 1].count(label)}" if labels.count(label) > 1 else label
         for i, label in enumerate(labels)
     ]
+
+
+def rated(source: Fit | ArealData) -> str:
+    """Name what is rated, and say so if it is an average over questions."""
+    several = data_of(source).questions and not chosen(source)[1]
+    return f"the average of {rating_name(source)}" if several else rating_name(source)
+
+
+def subject(fit: Fit) -> str:
+    """What a fit's estimates are of, as in "litter in 2023"."""
+    name, periods = rating_name(fit), fit.data.periods
+    over = ["the questions"] * (bool(fit.data.questions) and not fit.question)
+    if fit.period:
+        name += f" in {fit.period}"
+    elif periods:
+        over.append(f"{periods[0]} to {periods[-1]}")
+    if over == ["the questions"]:
+        return f"{name} (their average)"
+    return f"{name} (average over {' and '.join(over)})" if over else name
+
+
+def observed_subject(source: Fit | ArealData) -> str:
+    """What ratings these are, as in "litter in 2023"."""
+    data, (period, question) = data_of(source), chosen(source)
+    what = rating_name(source) + " together" * (bool(data.questions) and not question)
+    if not data.periods:
+        return what
+    return f"{what} in {period}" if period else f"{what}, {data.periods[0]} to {data.periods[-1]} pooled"
+
+
+def lasting_subject(fit: Fit) -> str:
+    """What a fit's classes and edges are of, whatever the view."""
+    name, periods = ratings_of(fit.data).name, fit.data.periods
+    if periods:
+        return f"{name}, lasting from {periods[0]} to {periods[-1]}"
+    return name + " together" * bool(fit.data.questions)
+
+
+def whole_label(fit: Fit) -> str:
+    """A fit's label without the period or the question of a view."""
+    return fit.settings.get("name") or model_label(fit)
 
 
 def spread_caveat(*fits: Fit) -> str:
@@ -120,11 +162,6 @@ def wrapped(text: str, width: int) -> str:
 
 def data_of(source: Fit | ArealData) -> ArealData:
     return source if isinstance(source, ArealData) else source.data
-
-
-def join_words(words: Sequence[str], last: str) -> str:
-    """Write "a, b or c"."""
-    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def capitalised(text: str) -> str:

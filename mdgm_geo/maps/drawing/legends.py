@@ -24,12 +24,13 @@ from .style import LABEL_SIZE, SMALL_SIZE
 _UNEVEN_SCALE_RATIO = 1.1
 
 
-def colour_bar(ax: Axes, drawn: ScalarMappable, layer: Layer, inches: float) -> None:
-    """Add a labelled bar beside a map that is this many inches high. An arrow marks values beyond it."""
+def colour_bar(ax: Axes | list[Axes], drawn: ScalarMappable, layer: Layer, inches: float) -> None:
+    """Add a labelled bar beside a map, or maps, this many inches high. An arrow marks values beyond it."""
+    figure, shrink = (ax.figure, 0.7) if isinstance(ax, Axes) else (ax[0].figure, min(0.8, 4.5 / inches))
     below, above = layer.out_of_range
     extend = ("neither", "min", "max", "both")[below + 2 * above]
-    bar = ax.figure.colorbar(
-        drawn, ax=ax, shrink=0.7, aspect=24, fraction=0.06, pad=0.025, panchor=False, extend=extend
+    bar = figure.colorbar(
+        drawn, ax=ax, shrink=shrink, aspect=24, fraction=0.06, pad=0.025, panchor=False, extend=extend
     )
     bar.set_label(wrapped(layer.label, int(max(24, 11 * inches))), size=LABEL_SIZE)
     literal(bar.ax.yaxis.label)

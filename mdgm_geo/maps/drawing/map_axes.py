@@ -92,11 +92,10 @@ class MapAxes:
         units = PathCollection(paths, joinstyle="round", rasterized=self._rasterised, **style)
         return self.ax.add_collection(units, autolim=False)
 
-    def fill_units(self, layer: Layer) -> None:
-        """Colour the units by `layer`, and explain the colours."""
+    def colour_units(self, layer: Layer) -> Collection:
         # Borders would hide units that are only a few pixels wide.
         borders, alpha = self.line_width > 0.15, _ALPHA_ON_TILES if self.on_tiles else None
-        drawn = self.add_units(
+        return self.add_units(
             array=np.ma.masked_invalid(layer.values[self.frame.shown]),
             cmap=layer.colours,
             norm=layer.norm,
@@ -105,8 +104,12 @@ class MapAxes:
             linewidth=0.17 * self.line_width if borders else 0,
             antialiased=borders,
         )
+
+    def fill_units(self, layer: Layer) -> None:
+        """Colour the units by `layer`, and explain the colours."""
+        drawn = self.colour_units(layer)
         if layer.classes:
-            legends.class_legend(self.ax, layer, alpha)
+            legends.class_legend(self.ax, layer, _ALPHA_ON_TILES if self.on_tiles else None)
         else:
             self.add_colour_bar(drawn, layer)
         if missing := int(np.isnan(layer.values).sum()):

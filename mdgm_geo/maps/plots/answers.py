@@ -1,4 +1,4 @@
-"""Maps of the answers: exceedance chances, ranks, larger areas and change."""
+"""Maps of the answers: exceedance chances, ranks and larger areas."""
 
 from dataclasses import replace
 from typing import Unpack
@@ -9,23 +9,21 @@ import pandas as pd
 import shapely
 from matplotlib.axes import Axes
 
-from ...data.areal import ArealData, ratings_of, water_share
+from ...data.areal import ArealData, water_share
 from ...data.ratings import Ratings
 from ...graphs.nug import NUG
 from ...results.areas import By, ByUnit, areas_of
-from ...results.change import change
 from ...results.fit import Fit
+from ...results.quantity import Quantity
 from ..arguments import checked_fit, require_column
-from ..content.colour_scales import DIFFERENCE_COLOURS, Layer, with_colour_options
+from ..content.colour_scales import Layer, with_colour_options
 from ..content.layers import (
     PREDICTED_COLUMNS,
     PROBABILITY_COLOURS,
     RATING_COLOURS,
-    predicted_difference_layer,
     predicted_layer,
 )
-from ..content.quantity import Quantity
-from ..content.titles import fit_labels, spread_caveat
+from ..content.titles import spread_caveat, subject, whole_label
 from ..drawing.map_axes import MapAxes
 from ..geometry.clipping import MapView
 from ..options import MapOptions, with_options
@@ -35,11 +33,6 @@ _RANKS = {
     "rank": "Median rank",
     "rank_q05": "5% quantile of the rank",
     "rank_q95": "95% quantile of the rank",
-}
-_CHANGES = {
-    "change": "Change",
-    "change_q05": "5% quantile of the change",
-    "change_q95": "95% quantile of the change",
 }
 
 
@@ -82,7 +75,7 @@ def plot_exceedance(
     quantity = Quantity.of(fit, options.get("per"))
     level = quantity.format(threshold)
     words = (
-        f"{fit.label}: where {quantity.name} is above {level}",
+        f"{whole_label(fit)}: where {subject(fit)} is above {level}",
         f"Probability that the {'rate' if quantity.per else quantity.noun} is above {level}",
     )
     return draw_map(
@@ -130,70 +123,12 @@ def plot_ranks(
     """
     require_column(column, list(_RANKS))
     ranks = checked_fit(fit).ranks()[column]
-    heading = f"{fit.label}: ranks of {ratings_of(fit.data).name}"
+    heading = f"{whole_label(fit)}: ranks of {subject(fit)}"
     label = f"{_RANKS[column]} among {ranks.count():,} units (1 is the highest)"
     scale = RATING_COLOURS.reversed(), 1, max(ranks.count(), 2)
     return draw_map(
         Layer(heading, label, ranks.to_numpy(), *scale, caveat=spread_caveat(fit)), [fit], ax, title, options
     )
-
-
-@with_options(MapOptions)
-def plot_change(
-    before: Fit,
-    after: Fit,
-    *,
-    column: str = "change",
-    ax: Axes | None = None,
-    title: str | None = None,
-    **options: Unpack[MapOptions],
-) -> Axes:
-    """Map the change between two fits, from ``change``. Red is a rise.
-
-    The fits are taken to be independent, as those of two years' surveys are. Compare two fits of the same
-    ratings with ``plot_difference``.
-
-    Parameters
-    ----------
-    before, after : Fit
-        Fits of the same units and the same quantity.
-    column : {"change", "change_q05", "change_q95", "p_rise"}, default "change"
-        ``predicted`` in ``after`` minus that in ``before``, an end of its 90% interval, or the chance that
-        it rose.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The map. Save it with ``ax.figure.savefig``.
-
-    Raises
-    ------
-    InputError
-        If the fits are of different units, or of different quantities, such as a chance and a mean.
-
-    Examples
-    --------
-    >>> import mdgm_geo as mg
-    >>> units, field = mg.simulate.lattice(4, 4), [0] * 8 + [1] * 8
-    >>> first = mg.simulate.ratings(units, field, eta=[0.2, 0.6], n_ratings=30, seed=1)
-    >>> second = mg.simulate.ratings(units, field, eta=[0.2, 0.8], n_ratings=30, seed=2)
-    >>> before = mg.fit(first, name="2022", seed=1, progress=False)
-    >>> after = mg.fit(second, name="2023", seed=1, progress=False)
-    >>> ax = mg.plot_change(before, after, column="p_rise")
-    >>> ax.get_title().splitlines()[0]
-    'Change in rating from 2022 to 2023'
-    """
-    require_column(column, [*_CHANGES, "p_rise"])
-    values, fits = change(before, after)[column].to_numpy(), [before, after]
-    quantity, caveat = Quantity.of(after, options.get("per")), spread_caveat(*fits)
-    heading = "Change in {} from {} to {}".format(quantity.name, *fit_labels(fits))
-    if column == "p_rise":
-        label = f"Probability that the {quantity.noun} rose"
-        layer = Layer(heading, label, values, DIFFERENCE_COLOURS, 0, 1, diverging=True, caveat=caveat)
-    else:
-        label = f"{_CHANGES[column]} in the {quantity.noun}"
-        layer = predicted_difference_layer(heading, label, values * quantity.factor, quantity.unit, caveat)
-    return draw_map(layer, fits, ax, title, options)
 
 
 @with_options(MapOptions)
@@ -248,17 +183,17 @@ def plot_aggregate(
     """
     require_column(column, PREDICTED_COLUMNS)
     areas = checked_fit(fit).aggregate(by, weights=weights)
-    heading = f"{fit.label}: {ratings_of(fit.data).name} by {' and '.join(map(str, areas.index.names))}"
+    heading = f"{whole_label(fit)}: {subject(fit)} by {' and '.join(map(str, areas.index.names))}"
     layer = predicted_layer(fit, heading, column, areas[column].to_numpy(), options.get("per"))
     layer = with_colour_options(layer, options)
-    map_ax = MapAxes(MapView(_areas_as_data(areas, fit.data, by), options), ax)
+    map_ax = MapAxes(MapView(areas_as_data(areas, fit.data, by), options), ax)
     map_ax.fill_units(layer)
     map_ax.add_dots((areas["n_ratings"] == 0).to_numpy(), "No ratings")
     map_ax.hatch_water()
     return map_ax.finish(layer.title if title is None else title, [fit], spread_caveat(fit))
 
 
-def _areas_as_data(areas: gpd.GeoDataFrame, data: ArealData, by: By) -> ArealData:
+def areas_as_data(areas: gpd.GeoDataFrame, data: ArealData, by: By) -> ArealData:
     """Larger areas in the form that a map is drawn from."""
     geometry = areas.geometry.set_axis(pd.Index(map(str, areas.index)))
     drawn = ArealData(geometry, NUG(len(areas), []), Ratings.tally(len(areas), [], []))

@@ -2,8 +2,10 @@
 
 from typing import Unpack
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from ...data.areal import ArealData, ratings_of
 from ...results.comparing import matching_units
@@ -52,6 +54,10 @@ def plot_posterior(
         - ``"predicted_q05"``, ``"predicted_q95"``: the ends of its 90% interval.
         - ``"unexplained"``: with covariates, the unit against the average unit once they are allowed for,
           as an odds ratio, a rate ratio or, for ``gaussian``, a difference.
+        - ``"reliability"``: with several questions, how well the unit's lasting level is known, from 0 to 1.
+
+        With periods or questions, the estimates are the average over them, or those of a view from
+        ``Fit.at``. The classes are the lasting ones in every view.
 
     Returns
     -------
@@ -199,7 +205,8 @@ def plot_observed(
     Parameters
     ----------
     data : ArealData or Fit
-        What ``load`` returned, or a fit of it.
+        What ``load`` returned, or a fit of it. Periods and questions are pooled; for one, give a view from
+        ``Fit.at``.
     column : {"observed", "n_ratings"}, default "observed"
         The mean rating after recoding, on the scale that maps of ``predicted`` share; or the number of
         ratings, on a log scale.
@@ -216,8 +223,10 @@ def plot_observed(
     >>> ax.get_title().splitlines()[0]
     'Observed garbage'
     """
-    data = checked_data(data)
-    layer = with_colour_options(observed_layer(data, column, options.get("per")), options)
+    source, data = data, checked_data(data)
+    layer = with_colour_options(
+        observed_layer(source if isinstance(source, Fit) else data, column, options.get("per")), options
+    )
     map_ax = MapAxes(MapView(data, options), ax)
     map_ax.fill_units(layer)
     map_ax.hatch_water()
@@ -230,14 +239,18 @@ def draw_map(layer: Layer, fits: list[Fit], ax: Axes | None, title: str | None, 
     return draw_units(MapAxes(MapView(fits[0].data, options), ax), layer, fits, title)
 
 
-def draw_units(map_ax: MapAxes, layer: Layer, fits: list[Fit], title: str | None = None) -> Axes:
-    """Draw a layer that comes from one fit or two."""
-    map_ax.fill_units(layer)
+def unrated_units(fits: list[Fit]) -> tuple[NDArray[np.bool_], str]:
+    """Mark the units that have no ratings in a fit, or in either of two; and say which it is."""
     unrated = other = ratings_of(fits[0].data).n_ratings == 0
     if len(fits) == 2:
         other = ratings_of(fits[1].data).n_ratings[matching_units(*fits)] == 0
-    map_ax.add_dots(
-        unrated | other, "No ratings" if (unrated == other).all() else "No ratings in one fit or both"
-    )
+    kind = "period" if fits[0].period != fits[-1].period else "fit"
+    return unrated | other, "No ratings" if (unrated == other).all() else f"No ratings in one {kind} or both"
+
+
+def draw_units(map_ax: MapAxes, layer: Layer, fits: list[Fit], title: str | None = None) -> Axes:
+    """Draw a layer that comes from one fit or two."""
+    map_ax.fill_units(layer)
+    map_ax.add_dots(*unrated_units(fits))
     map_ax.hatch_water()
     return map_ax.finish(layer.title if title is None else title, fits, layer.caveat)

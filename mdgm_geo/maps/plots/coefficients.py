@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 from ...data.areal import ratings_of
 from ...errors import InputError
 from ...results.fit import Fit, family_of
+from ...results.views import whole_fit
 from ..arguments import checked_fits
 from ..content.colour_scales import ticks_between
 from ..content.titles import fit_labels, title_with_caveats, wrapped
@@ -56,7 +57,7 @@ def plot_coefficients(*fits: Fit, ax: Axes | None = None, title: str | None = No
     >>> ax.get_yticklabels()[0].get_text()
     'tenure: rent, against own'
     """
-    checked = checked_fits(*fits)
+    checked = [*map(whole_fit, checked_fits(*fits))]
     for fit, label in zip(checked, fit_labels(checked), strict=True):
         if not ratings_of(fit.data).covariates:
             raise InputError(f"{label} has no coefficients. Load the data with covariates (--covariates).")

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...results.fit import Fit
+from ...results.views import is_view, whole_fit
 from ..arguments import checked_fits, page_for
 from ..content.colour_scales import with_colour_options
 from ..content.layers import difference_layer, main_column, unit_layer
@@ -57,17 +58,20 @@ def plot_comparison(
     2
     """
     fits, per = checked_fits(a, b), options.get("per")
-    posterior = with_colour_options(unit_layer(a, main_column(a), fit_labels(fits)[0], per), options)
+    wholes = [*map(whole_fit, fits)]
+    if a.trace is b.trace and (is_view(a) or is_view(b)):  # views of one fit have one set of parameters
+        del wholes[1]
+    posterior = with_colour_options(unit_layer(a, main_column(a), fit_labels(wholes)[0], per), options)
     difference, view = difference_layer(a, b, per=per), MapView(a.data, options)
     width, height = map_size(view.frame, 3.6)
-    boxes = max(sum(parameter_widths(fits)), 3.2)
+    boxes = max(sum(parameter_widths(wholes)), 3.2)
     page = page_for(ax, (2 * width + boxes, max(height + 0.6, 3.8) + 0.4 * bool(title)))
     halves = page.add_gridspec(1, 2, width_ratios=[2 * width, boxes])
     left, right = page.add_subfigure(halves[0]), page.add_subfigure(halves[1])
     first, second = left.subplots(1, 2)
     draw_units(MapAxes(view, first), posterior, [a])
     draw_units(MapAxes(view, second, footnotes=False), difference, fits)
-    figure = draw_parameters(parameter_axes(right, fits), fits)
+    figure = draw_parameters(parameter_axes(right, wholes), wholes)
     if title:
         literal(page.suptitle(title_with_caveats(title, fits, 120), size=TITLE_SIZE + 1))
     return figure

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ...families.registry import CLASS_PARAMETERS
 from ...results.diagnostics import scalar_draws
 from ...results.fit import Fit
+from ...results.views import whole_fit
 from ..arguments import Panels, checked_fits, checked_panels, needs_page, page_for
 from ..content.titles import fit_labels, title_with_caveats, wrapped
 from ..drawing.fonts import literal
@@ -23,6 +24,9 @@ _HATCHES = ("", "////", "....", "xxxx")
 _TICK_LABELS = {"match_share": "Match share", "beta": "Beta"}
 # These share a panel, as they share a scale.
 _DEVIATIONS = ("scale", "spread", "group_sd")
+_DEPARTURES = {"smooth_sd": "smooth", "independent_sd": "independent"}
+# Panels whose ticks are many or long, and so stand on end.
+_UPRIGHT = ("period", "question", "departure", "autocorrelation")
 
 # Beta has a box only where nothing else has one: each model puts it on a scale of its own.
 _Y_LABELS = {
@@ -31,6 +35,10 @@ _Y_LABELS = {
     "centre": "Middle of the grades, on the link scale",
     "scale": "Standard deviation, on the link scale",
     "cut": "Cut point, in log odds",
+    "period": "The whole map's shift in a period, on the link scale",
+    "question": "The whole map's shift on a question, on the link scale",
+    "departure": "Standard deviation of departures, on the link scale",
+    "autocorrelation": "Autocorrelation of departures",
     "match_share": "Share of edges whose ends match",
 }
 _X_LABELS = {"cut": "After level"} | dict.fromkeys(CLASS_PARAMETERS, "Class")
@@ -47,6 +55,9 @@ def plot_parameters(*fits: Fit, ax: Panels = None, title: str | None = None) -> 
     edges whose ends are in one class, and compares across models with equally many classes. ``beta`` does
     not, since each model has its own scale for it, and so has no box. The ordinal family is drawn through
     each class's ``mean_score``. For covariates, see ``plot_coefficients``.
+
+    With periods or questions there are also the whole map's shifts, and the sizes of the units' departures
+    from them. A view from ``Fit.at`` has its whole fit's parameters.
 
     Parameters
     ----------
@@ -72,7 +83,7 @@ def plot_parameters(*fits: Fit, ax: Panels = None, title: str | None = None) -> 
     >>> figure.axes[-1].get_ylabel()
     'Share of edges whose ends match'
     """
-    checked = checked_fits(*fits)
+    checked = [*map(whole_fit, checked_fits(*fits))]
     if needs_page(ax):
         ax = parameter_axes(page_for(ax, parameters_size(checked)), checked)
     return draw_parameters(ax, checked, title)
@@ -83,6 +94,8 @@ def _draws_by_panel(fits: Sequence[Fit]) -> DrawsByPanel:
     for i, fit in enumerate(fits):
         for row, draws in scalar_draws(fit.trace.children["posterior"]):
             name, _, index = row.removesuffix("]").partition("[")
+            if name in _DEPARTURES:
+                name, index = "departure", f"{index}, {_DEPARTURES[name]}"
             if (panel := "scale" if name in _DEVIATIONS else name) in found:
                 found[panel].setdefault(index or _TICK_LABELS.get(name, name), {})[i] = draws
     beta = found.pop("beta")
@@ -92,16 +105,20 @@ def _draws_by_panel(fits: Sequence[Fit]) -> DrawsByPanel:
 def parameter_widths(fits: Sequence[Fit]) -> list[float]:
     """Return the inches that each panel of box plots needs."""
     return [
-        min(
+        min(0.75 + (0.1 + 0.14 * len(fits)) * len(ticks), 3.2)
+        if name in _UPRIGHT
+        else min(
             0.8 + sum(max(0.25 + 0.3 * len(boxes), 0.07 * len(tick[:12])) for tick, boxes in ticks.items()),
             5.0,
         )
-        for ticks in _draws_by_panel(fits).values()
+        for name, ticks in _draws_by_panel(fits).items()
     ]
 
 
 def parameters_size(fits: Sequence[Fit]) -> tuple[float, float]:
-    return max(sum(parameter_widths(fits)) + 0.6, 4.5), 3.9
+    return max(sum(parameter_widths(fits)) + 0.6, 4.5), 3.9 + 1.2 * any(
+        name in _UPRIGHT for name in _draws_by_panel(fits)
+    )
 
 
 def parameter_axes(figure: FigureBase, fits: Sequence[Fit]) -> list[Axes]:
@@ -151,11 +168,13 @@ def _draw_boxes(axes: Sequence[Axes], fits: Sequence[Fit]) -> list[Patch]:
             _boxes(ax, np.column_stack(list(boxes.values())), positions, 0.8 * width, styles[i])
         ax.set_xlim(-0.6, len(ticks) - 0.4)
         every = 1 + len(ticks) // 17
-        ax.set_xticks(range(0, len(ticks), every), [wrapped(tick, 12) for tick in ticks][::every])
+        letters, turn = (24, 90) if name in _UPRIGHT else (12, 0)
+        labels = [wrapped(tick, letters) for tick in ticks][::every]
+        ax.set_xticks(range(0, len(ticks), every), labels, rotation=turn)
         literal(*ax.get_xticklabels())
         if name in _X_LABELS and list(ticks) != [name]:
             ax.set_xlabel(_X_LABELS[name], size=LABEL_SIZE)
-        ax.set_ylabel(_Y_LABELS[name], size=LABEL_SIZE)
+        ax.set_ylabel(wrapped(_Y_LABELS[name], 44), size=LABEL_SIZE)
         ax.grid(axis="y", color="0.92", linewidth=0.6)
         tidy(ax)
     labels = fit_labels(fits)

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 
 from ...results.fit import Fit, predictive_check
 from ...results.predictive import RESIDUAL_EDGES, PredictiveCheck, residual_histograms
+from ...results.views import whole_fit
 from ..arguments import checked_fit
 from ..content.titles import title_with_caveats, varies_within_class, wrapped
 from ..drawing.fonts import literal
@@ -20,6 +21,7 @@ def plot_predictive_check(
 
     This is the figure of ``predictive_check``. Bars that rise above the simulated intervals in the tails
     mean that units vary more than the model can explain. Where nothing can be checked, the figure says so.
+    With periods or questions it counts cells, each a unit on one occasion, and all of them in any view.
 
     Parameters
     ----------
@@ -41,7 +43,8 @@ def plot_predictive_check(
     >>> ax.get_ylabel()
     'Units (log scale)'
     """
-    check = predictive_check(checked_fit(fit), seed=seed)
+    fit = whole_fit(checked_fit(fit))
+    check = predictive_check(fit, seed=seed)
     return draw_predictive_check(new_figure(5.2, 3.8).add_subplot() if ax is None else ax, fit, check, title)
 
 
@@ -54,6 +57,8 @@ def draw_predictive_check(ax: Axes, fit: Fit, check: PredictiveCheck, title: str
     else:
         observed, simulated = histograms
         heading += f" is {check.dispersion:,.2f} times the model's"
+        axes = ["period"] * bool(fit.data.periods) + ["question"] * bool(fit.data.questions)
+        place, counted_as = ("cell", f"Cells: units by {' by '.join(axes)}") if axes else ("unit", "Units")
         centres = (RESIDUAL_EDGES[1:] + RESIDUAL_EDGES[:-1]) / 2
         low, high = np.quantile(simulated, [0.05, 0.95], axis=0)
         mean = simulated.mean(axis=0)
@@ -65,8 +70,8 @@ def draw_predictive_check(ax: Axes, fit: Fit, check: PredictiveCheck, title: str
         ax.yaxis.set_major_formatter("{x:,.0f}")
         ax.set_ylim(0, 2.5 * max(high.max(), observed.max()))
         ax.set_xticks([-5, -2.5, 0, 2.5, 5], ["-5 or less", "-2.5", "0", "2.5", "5 or more"])
-        ax.set_xlabel("A unit's mean minus its fitted value, in standard errors", size=LABEL_SIZE)
-        ax.set_ylabel("Units (log scale)", size=LABEL_SIZE)
+        ax.set_xlabel(f"A {place}'s mean minus its fitted value, in standard errors", size=LABEL_SIZE)
+        ax.set_ylabel(f"{counted_as} (log scale)", size=LABEL_SIZE)
         ax.legend(fontsize=SMALL_SIZE, frameon=False, loc="upper right")
         tidy(ax)
     literal(ax.set_title(title_with_caveats(heading if title is None else title, [fit], 64), size=TITLE_SIZE))

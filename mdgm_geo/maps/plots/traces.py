@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ...results.diagnostics import scalar_draws
 from ...results.fit import Fit
+from ...results.views import whole_fit
 from ..arguments import Panels, checked_fit, checked_panels, needs_page, page_for
 from ..content.titles import title_with_caveats, wrapped
 from ..drawing.fonts import literal
@@ -16,6 +17,7 @@ from ..drawing.style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, tidy
 from ..options import with_options
 
 _MOST_DRAWS_PLOTTED = 1_600
+_SHIFTS, _MOST_SHIFTS = ("period[", "question[", "period_question["), 4
 
 
 @with_options()
@@ -23,7 +25,8 @@ def plot_trace(fit: Fit, *, ax: Panels = None, title: str | None = None) -> Figu
     """Draw each chain's draws of every parameter, with its R-hat and bulk effective sample size.
 
     Sound traces overlap and show no drift. ``beta`` gets a log axis where it makes long excursions. The
-    ordinal family's probabilities are shown through each class's mean score.
+    ordinal family's probabilities are shown through each class's mean score. Of the whole map's shifts by
+    period and question, only the four with the least effective sample size are drawn.
 
     Parameters
     ----------
@@ -46,7 +49,7 @@ def plot_trace(fit: Fit, *, ax: Panels = None, title: str | None = None) -> Figu
     >>> [ax.get_title().split(":")[0] for ax in figure.axes]
     ['beta', 'eta[0]', 'eta[1]', 'match_share']
     """
-    checked_fit(fit)
+    fit = whole_fit(checked_fit(fit))
     if needs_page(ax):
         ax = trace_axes(page_for(ax, trace_size(fit)), fit)
     return draw_trace(ax, fit, title)
@@ -55,7 +58,15 @@ def plot_trace(fit: Fit, *, ax: Panels = None, title: str | None = None) -> Figu
 def _series(fit: Fit) -> dict[str, NDArray[np.float64]]:
     """Return (chain, draw) arrays under their names in the summary."""
     series = dict(scalar_draws(fit.trace.children["posterior"]))
-    return {name: draws for name, draws in series.items() if not name.startswith("prob[")}
+    hidden = _hidden_shifts(fit)
+    return {name: draws for name, draws in series.items() if not (name.startswith("prob[") or name in hidden)}
+
+
+def _hidden_shifts(fit: Fit) -> list[str]:
+    """All but the shifts that mix worst."""
+    ess = fit.summary()["ess_bulk"]
+    shifts = ess[ess.index.str.startswith(_SHIFTS)]
+    return list(shifts.sort_values(kind="stable", na_position="first").index[_MOST_SHIFTS:])
 
 
 def _trace_grid(fit: Fit) -> tuple[int, int]:
@@ -97,6 +108,8 @@ def draw_trace(ax: Panels, fit: Fit, title: str | None = None) -> Figure:
     page, chains = axes[0].figure, len(series["beta"])
     if title is None:
         title = page.get_suptitle() or f"{fit.label}: traces"
+    if hidden := len(_hidden_shifts(fit)):
+        title += f"\nOf the whole map's {hidden + _MOST_SHIFTS} shifts, these {_MOST_SHIFTS} mix worst"
     literal(page.suptitle(title_with_caveats(title, [fit]), size=TITLE_SIZE))
     if chains <= len(COLOURS):
         handles = [Patch(color=COLOURS[chain], label=f"Chain {chain}") for chain in range(chains)]

@@ -32,16 +32,34 @@ const ringStarts = startsOf(await unpack(payload.ringSizes, Int32Array));
 const unitStarts = startsOf(await unpack(payload.unitSizes, Int32Array));
 const points = await unpack(payload.points, Int32Array);
 const pairs = await unpack(payload.pairs, Int32Array);
-const [unrated, watery, visible] = await Promise.all(
-  [payload.unrated, payload.watery, payload.visible].map((flags) => unpack(flags, Uint8Array)),
-);
+const [watery, visible] = await Promise.all([payload.watery, payload.visible].map((flags) => unpack(flags, Uint8Array)));
 for (const lines of Object.values(payload.lines)) {
   lines.xy = await unpackSteps(lines.steps);
   lines.starts = startsOf(await unpack(lines.sizes, Int32Array));
   lines.edge = await unpack(lines.edge, Int32Array);
 }
-for (const layer of [...payload.units, ...payload.edges]) layer.shades = await unpack(layer.shades, Uint8Array);
-const figures = JSON.parse(new TextDecoder().decode(await unpack(payload.figures, Uint8Array)));
+async function unpackLayer(layer) {
+  const { shades, dots, marks } = layer;
+  return {
+    ...layer,
+    shades: await unpack(shades, Uint8Array),
+    dots: dots && await unpack(dots, Uint8Array),
+    marks: marks && { ...marks, signs: await unpack(marks.signs, Int8Array) },
+  };
+}
+const edgeLayers = await Promise.all(payload.edges.map(unpackLayer));
+
+/** The units' maps and figures in one period and on one question. Null is all of them. */
+async function unpackView(period, question) {
+  const view = payload.views.find((one) => one.period === period && one.question === question);
+  const group = async (i) => JSON.parse(new TextDecoder().decode(await unpack(payload.figures[i], Uint8Array)));
+  return {
+    layers: await Promise.all(view.units.map((i) => unpackLayer(payload.units[i]))),
+    figures: await Promise.all(view.figures.map(group)),
+  };
+}
+const opening = await unpackView(...payload.opening);
+let { figures } = opening;
 
 const boxes = new Int32Array(4 * ids.length);
 for (let unit = 0; unit < ids.length; unit++) {

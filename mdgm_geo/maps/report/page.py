@@ -4,15 +4,17 @@ import platform
 from collections.abc import Sequence
 from importlib import metadata, resources
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 import jinja2
 import numpy as np
 
 from ...data.areal import ratings_of
 from ...errors import InputError
+from ...results.change_in_words import change_in_words
 from ...results.comparing import same_ratings
 from ...results.fit import Fit, predictive_check
+from ...results.views import first_and_last, is_view, whole_fit
 from ...system.files import PathLike, replacing, user_path
 from ...version import __version__
 from ..arguments import checked_fits
@@ -21,17 +23,19 @@ from ..content.titles import fit_labels, is_graded, is_weighted, spread_caveat, 
 from ..drawing.map_axes import MapAxes, map_size
 from ..drawing.saving import file_figure
 from ..geometry.clipping import MapView
-from ..options import MapOptions, with_options
+from ..options import ColourOptions, MapOptions, with_options
+from ..plots.change import plot_change
 from ..plots.choropleths import draw_units
 from ..plots.coefficients import coefficients_size, draw_coefficients
 from ..plots.parameters import draw_parameters, parameter_axes, parameters_size
 from ..plots.predictive_check import draw_predictive_check
 from ..plots.traces import draw_trace, trace_axes, trace_size
+from ..plots.trend import TREND_SIZE, plot_trend
 from .images import Image, image_of
 from .payload import map_payload
 from .prose import number, plain_parameters, python_call, summary_table
 
-_SCRIPTS = ("data.js", "viewers.js", "table.js")
+_SCRIPTS = ("data.js", "viewers.js", "table.js", "choices.js")
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "geopandas", "shapely", "libpysal", "matplotlib")
 
 
@@ -46,10 +50,14 @@ def write_report(
     read and repaired, and the options, seed and versions that reproduce the fits. The colour options go to
     the maps of observed and predicted values.
 
+    With periods, it starts with whether the whole map rose or fell from the first to the last, by how much,
+    and where. A control chooses the period, and the question, of the maps and the table.
+
     Parameters
     ----------
     fits : Fit or sequence of Fit
-        Fits of the same data.
+        Fits of the same data. One view from ``Fit.at`` gives the report of its whole fit, with every period
+        and question in it, which opens at that view.
     path : str or path
         The file to write, in a folder that exists. An earlier file is replaced only once the new one is
         whole.
@@ -79,6 +87,12 @@ def write_report(
     'report.html'
     """
     fits, target = checked_fits(fits), user_path(path)
+    opening = fits[0].period, fits[0].question
+    if len(fits) > 1 and any(map(is_view, fits)):
+        raise InputError(
+            "A report has a control for the period and the question. Give it whole fits, not views."
+        )
+    fits = [*map(whole_fit, fits)]
     _check_same_data(fits)
     if target.is_dir():
         raise InputError(f"{target} is a folder. Give a file name, such as {target / 'report.html'}.")
@@ -94,8 +108,9 @@ def write_report(
     page = template.stream(
         data=fits[0].data,
         rating=ratings_of(fits[0].data).name,
-        sections=list(map(_section, fits, labels)),
-        payload=map_payload(fits, view, options),
+        sections=[_section(fit, label, options.get("per")) for fit, label in zip(fits, labels, strict=True)],
+        change_figures=_change_figures(fits[0], view, options) if fits[0].data.periods else {},
+        payload=map_payload(fits, view, options) | {"opening": opening},
         static_map=_static_map(fits[0], labels[0], view, options),
         boxes=_boxes(fits),
         command=command,
@@ -125,7 +140,7 @@ def _check_same_data(fits: list[Fit]) -> None:
             )
 
 
-def _section(fit: Fit, label: str) -> dict[str, object]:
+def _section(fit: Fit, label: str, per: float | None) -> dict[str, object]:
     """What the template needs of one fit."""
     check, residuals = predictive_check(fit), None
     if np.isfinite(check.p_value):
@@ -148,6 +163,7 @@ def _section(fit: Fit, label: str) -> dict[str, object]:
         "residuals": residuals,
         "label": label,
         "trust_caveat": trust_caveat(fit),
+        "change": change_in_words(fit, per),
         "sentences": plain_parameters(fit),
         "summary": summary_table(fit),
         "trace": _trace(fit, label),
@@ -162,6 +178,20 @@ def _static_map(fit: Fit, label: str, view: MapView, options: MapOptions) -> Ima
     figure = file_figure(*map_size(view.frame))
     draw_units(MapAxes(view, figure.add_subplot()), layer, [fit])
     return image_of(figure)
+
+
+def _change_figures(fit: Fit, view: MapView, options: MapOptions) -> dict[str, Image]:
+    """Draw the trend, and the two maps of the change from the first period to the last."""
+    figure = file_figure(*TREND_SIZE)
+    images = {"trend": image_of(plot_trend(fit, ax=figure.add_subplot(), per=options.get("per")))}
+    shared: dict[str, Any] = {
+        name: x for name, x in options.items() if name not in ColourOptions.__annotations__
+    }
+    for column in ("change", "local"):
+        figure = file_figure(*map_size(view.frame, 4.4))
+        plot_change(*first_and_last(fit), column=column, ax=figure.add_subplot(), **shared)
+        images[column] = image_of(figure)
+    return images
 
 
 def _trace(fit: Fit, label: str) -> Image:

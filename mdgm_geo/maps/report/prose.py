@@ -12,6 +12,12 @@ _GRADED = (
     "neighbours tend to have near ones. No grade has a fixed meaning, as the centre can shift by a grade: "
     "read the predictions."
 )
+_DEPARTURES = {
+    "period": "in each period",
+    "question": "on each question",
+    "period:question": "on each question in each period, beyond those two",
+}
+_MOST_SHIFTS_LISTED = 6
 
 
 def number(value: float, spread: float = math.inf) -> str:
@@ -57,6 +63,7 @@ def plain_parameters(fit: Fit) -> list[str]:
         meanings[f"cut[{level}]"] = f"In {link}, the cut point after {level}, counted from the first one, is"
     sentences = [_GRADED.format(fit.classes)] if is_graded(fit) else _classes(fit, estimates)
     sentences += [f"{words} {estimates[name]}." for name, words in meanings.items() if name in estimates]
+    sentences += _periods_and_questions(fit, estimates, str(link))
     if fit.data.nug.n_edges == 0:
         return [*sentences, "No unit has a neighbour, so the data say nothing of spatial dependence."]
     return [
@@ -66,6 +73,47 @@ def plain_parameters(fit: Fit) -> list[str]:
         "Each model has its own scale for beta, so compare models with equally many classes by the share of "
         "matching pairs.",
     ]
+
+
+def _periods_and_questions(fit: Fit, estimates: dict[str, str], link: str) -> list[str]:
+    sentences = []
+    for axis, labels, on in (("period", fit.data.periods, "in"), ("question", fit.data.questions, "on")):
+        if not labels:
+            continue
+        few = len(labels) <= _MOST_SHIFTS_LISTED
+        listed = "; ".join(
+            f"{x}, {estimates[f'{axis}[{x}]']}" for x in (labels if few else labels[:: len(labels) - 1])
+        )
+        sentences.append(
+            f"The whole map shifts {on} each {axis} ({axis}[...]), and the shifts sum to zero. In {link}, "
+            f"{'they are' if few else 'the first and the last are'}: {listed}."
+        )
+    if fit.data.periods and fit.data.questions:
+        sentences.append(
+            "A question can take a course of its own over the periods. The whole map's shift beyond those of "
+            "the period and of the question is period_question[...], in the table."
+        )
+    for axis, words in _DEPARTURES.items():
+        if f"smooth_sd[{axis}]" in estimates:
+            sentences.append(
+                f"Beyond the whole map's shift, a unit departs from its lasting level {words}. In {link}, "
+                f"the part that neighbours share (smooth_sd) has a standard deviation of "
+                f"{estimates[f'smooth_sd[{axis}]']}, and the unit's own part (independent_sd) one of "
+                f"{estimates[f'independent_sd[{axis}]']}. Where both are near 0, units only follow the "
+                "whole map."
+            )
+        if (name := f"autocorrelation[{axis}]") in estimates:
+            sentences.append(
+                f"Those departures' autocorrelation from one period to the next is {estimates[name]}; near 1 "
+                "they drift slowly, and near 0 they do not last."
+            )
+    if fit.data.questions:
+        reliability = fit.units["reliability"]
+        sentences.append(
+            "A unit's reliability says how well its lasting level is known, from 0 to 1. It averages "
+            f"{reliability.mean():.2f}, and runs from {reliability.min():.2f} to {reliability.max():.2f}."
+        )
+    return sentences
 
 
 def _classes(fit: Fit, estimates: dict[str, str]) -> list[str]:

@@ -4,16 +4,22 @@ const PAGE = 15;
 class UnitTable {
   constructor(root) {
     this.part = (selector) => root.querySelector(selector);
-    this.columns = [{ name: "id", values: ids }, ...figures.flatMap((group) => group.rows)];
-    this.heads = this.columns.map((column) => element("th", "", this.button(column.name, () => this.sort(column))));
-    const groups = figures.map(({ heading, rows }) => (
-      Object.assign(element(heading ? "th" : "td", "", heading), { colSpan: rows.length + !heading })
-    ));
-    this.part("thead").append(element("tr", "", ...groups), element("tr", "", ...this.heads));
     this.part("[data-action=back]").onclick = () => this.show(this.first - PAGE);
     this.part("[data-action=on]").onclick = () => this.show(this.first + PAGE);
-    this.sort(figures[1].rows[0]);
+    this.fill();
     root.hidden = false;
+  }
+
+  /** Take the figures that are chosen, and keep the column and the direction of any earlier sorting. */
+  fill() {
+    const place = this.columns?.indexOf(this.sorted);
+    this.columns = [{ name: "id", values: ids }, ...figures.flatMap((group) => group.rows)];
+    this.heads = this.columns.map((column) => element("th", "", this.button(column.name, () => this.sort(column))));
+    const groups = figures.map(({ heading, rows }, i) => (
+      Object.assign(element(heading ? "th" : "td", "", heading), { colSpan: rows.length + !i })
+    ));
+    this.part("thead").replaceChildren(element("tr", "", ...groups), element("tr", "", ...this.heads));
+    this.sort(this.columns[place] ?? figures[1].rows[0], this.sign);
   }
 
   button(text, onclick) {
@@ -21,8 +27,8 @@ class UnitTable {
   }
 
   /** Numbers go from the highest, text from A, and a second choice reverses. No value always comes last. */
-  sort(column) {
-    this.sign = column === this.sorted ? -this.sign : column.numeric ? -1 : 1;
+  sort(column, sign = column === this.sorted ? -this.sign : column.numeric ? -1 : 1) {
+    this.sign = sign;
     this.sorted = column;
     const keys = column.values.map((text) => (column.numeric ? parseFloat(text.replaceAll(",", "")) : text));
     const compare = column.numeric ? (a, b) => a - b : new Intl.Collator("en-GB", { numeric: true }).compare;
@@ -49,4 +55,4 @@ class UnitTable {
   }
 }
 
-new UnitTable(document.getElementById("table"));
+const unitTable = new UnitTable(document.getElementById("table"));

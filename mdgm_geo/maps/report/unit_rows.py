@@ -1,6 +1,6 @@
 """Each unit's numbers as text, for the report's hover and its table."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...data.areal import columns_of, ratings_of
 from ...results.fit import Fit, family_of
-from ..content.quantity import Quantity
+from ...results.quantity import Quantity
 from ..content.titles import is_graded, is_weighted, spread_caveat
 from .prose import number
 
 
-def unit_rows(fits: Sequence[Fit], labels: list[str], per: float | None) -> list[dict[str, object]]:
-    """Return a group of rows for the data, and one for each fit."""
-    data = fits[0].data
+def data_rows(fit: Fit, per: float | None) -> dict[str, object]:
+    """Return the group of rows for the data of a fit, or of a view."""
+    data = fit.data
     ratings, quantity, carried = ratings_of(data), Quantity.of(data, per), columns_of(data)
     rows = [
         _row("ratings", _format_numbers(ratings.n_ratings, "{:,.0f}")),
@@ -25,17 +25,40 @@ def unit_rows(fits: Sequence[Fit], labels: list[str], per: float | None) -> list
         numeric = cells.dtype.kind in "iuf"
         texts = ["none" if pd.isna(cell) else f"{cell:.15g}" if numeric else str(cell) for cell in cells]
         rows.append(_row(str(name), texts, numeric))
-    groups: list[dict[str, object]] = [{"heading": "", "caveat": "", "rows": rows}]
-    for fit, label in zip(fits, labels, strict=True):
-        assumed = spread_caveat(fit).replace("assumes", "assume")
-        caveats = [f"The interval and the sd {assumed}."] if assumed else []
-        caveats += ["Approximate, as it uses survey weights."] * is_weighted(fit)
-        groups.append({"heading": label, "caveat": " ".join(caveats), "rows": _fit_rows(fit, per)})
-    return groups
+    return {"heading": _scope(fit, "all periods", "all questions"), "caveat": "", "rows": rows}
 
 
-def _fit_rows(fit: Fit, per: float | None) -> list[dict[str, object]]:
-    units, quantity = fit.units, Quantity.of(fit, per)
+def _scope(fit: Fit, periods: str, questions: str) -> str:
+    """Name a view's period and question, with these words for all of them."""
+    period, question = fit.period or periods * bool(fit.data.periods), fit.question
+    return ", ".join(filter(None, [period, question or questions * bool(fit.data.questions)]))
+
+
+def fit_rows(fit: Fit, label: str, units: pd.DataFrame, per: float | None) -> dict[str, object]:
+    """Return the group of rows for a fit, or a view, whose estimates are `units`."""
+    assumed = spread_caveat(fit).replace("assumes", "assume")
+    caveats = [f"The interval and the sd {assumed}."] if assumed else []
+    caveats += ["Approximate, as it uses survey weights."] * is_weighted(fit)
+    heading = ", ".join(filter(None, [label, _scope(fit, "average of periods", "average of questions")]))
+    return {"heading": heading, "caveat": " ".join(caveats), "rows": _estimate_rows(fit, units, per)}
+
+
+def change_rows(fit: Fit, table: pd.DataFrame, per: float | None) -> dict[str, object]:
+    """Return the group of rows for the change from the first period to the last."""
+    quantity, periods = Quantity.of(fit, per), fit.data.periods
+    factor, points = 100 if quantity.unit else quantity.factor, " in points" * bool(quantity.unit)
+    mean, low, high = (_format_numbers(factor * table[f"change{end}"]) for end in ("", "_q05", "_q95"))
+    rows = [
+        _row(f"change{points}", mean),
+        _row("90% interval", np.where(low == "none", low, low + " to " + high)),
+        _row("chance of a rise", _format_numbers(table["p_rise"], "{:.2f}")),
+        _row("chance above the map's change", _format_numbers(table["p_local_rise"], "{:.2f}")),
+    ]
+    return {"heading": f"From {periods[0]} to {periods[-1]}", "caveat": "", "rows": rows}
+
+
+def _estimate_rows(fit: Fit, units: pd.DataFrame, per: float | None) -> list[dict[str, object]]:
+    quantity, overall = Quantity.of(fit, per), ", overall" * bool(ratings_of(fit.data).panel)
     mean, sd, low, high = (
         _format_quantity(units[f"predicted{end}"], quantity) for end in ("", "_sd", "_q05", "_q95")
     )
@@ -47,10 +70,14 @@ def _fit_rows(fit: Fit, per: float | None) -> list[dict[str, object]]:
     classes = [] if is_graded(fit) else [1] if fit.classes == 2 else range(fit.classes)
     for c in classes:
         name = "the higher class" if fit.classes == 2 else f"class {c}"
-        rows.append(_row(f"probability of {name}", _format_numbers(units[f"p_{c}"].round(3), "{:.3f}")))
+        rows.append(
+            _row(f"probability of {name}{overall}", _format_numbers(units[f"p_{c}"].round(3), "{:.3f}"))
+        )
     if "unexplained" in units:
         kind = "ratio" if family_of(fit).required_link().ratio else "difference"
-        rows.append(_row(f"unexplained {kind}", _format_numbers(units["unexplained"])))
+        rows.append(_row(f"unexplained {kind}{overall}", _format_numbers(units["unexplained"])))
+    if "reliability" in units:
+        rows.append(_row("reliability, overall", _format_numbers(units["reliability"], "{:.2f}")))
     return rows
 
 

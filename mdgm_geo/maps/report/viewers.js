@@ -45,15 +45,23 @@ class Viewer {
   constructor(root, layers) {
     this.part = (selector) => root.querySelector(selector);
     [this.map, this.pointer, this.tip] = [".map", ".pointer", ".tip"].map(this.part);
-    const [x0, y0, x1, y1] = payload.frame, select = this.part("select");
+    const [x0, y0, x1, y1] = payload.frame, select = this.part("select.layer");
     this.map.style.aspectRatio = `${x1 - x0} / ${y1 - y0}`;
     this.part("[data-action=all]").hidden = `${payload.frame}` === `${payload.everything}`;
-    select.append(...layers.map((layer) => new Option(layer.title)));
-    select.onchange = () => { this.show(layers[select.selectedIndex]); this.draw(); };
+    select.onchange = () => { this.show(this.layers[select.selectedIndex]); this.draw(); };
     this.listen();
     root.hidden = false;
-    this.show(layers[0]);
+    this.offer(layers);
     new ResizeObserver(() => this.resize()).observe(this.map);
+  }
+
+  /** List these maps, and show the one in the place of the last. */
+  offer(layers) {
+    const select = this.part("select.layer"), place = Math.max(select.selectedIndex, 0);
+    this.layers = layers;
+    select.replaceChildren(...layers.map((layer) => new Option(layer.title)));
+    select.selectedIndex = place;
+    this.show(layers[place]);
   }
 
   show(layer) {
@@ -227,8 +235,13 @@ class UnitViewer extends Viewer {
   get waterLabel() { return "Nearly all water"; }
 
   moreKey() {
-    const { dots, missing, palette } = this.layer, entries = missing ? [swatch(palette.at(-1), missing)] : [];
-    if (dots && unrated.includes(1)) entries.push(element("div", "", element("span", "dot"), `No ratings (${count(unrated)})`));
+    const { dots, dotsLabel, marks, missing, palette } = this.layer, entries = missing ? [swatch(palette.at(-1), missing)] : [];
+    if (dots?.includes(1)) entries.push(element("div", "", element("span", "dot"), `${dotsLabel} (${count(dots)})`));
+    if (!marks) return entries;
+    for (const [sign, label] of [[1, `\u25b2 ${marks.up}`], [-1, `\u25bc ${marks.down}`]]) {
+      if (marks.signs.includes(sign)) entries.push(element("div", "", `${label} (${count(marks.signs.map((one) => one === sign))})`));
+    }
+    entries.push(element("div", "", marks.note));
     return entries;
   }
 
@@ -243,11 +256,17 @@ class UnitViewer extends Viewer {
       if (!borders) pen.strokeStyle = pen.fillStyle;
       pen.stroke();
     }
-    const { scale, left, top } = this.view;
-    Object.assign(pen, { fillStyle: "#fff", strokeStyle: "#333", lineWidth: 0.4 * stroke });
-    for (const unit of units.filter((unit) => this.layer.dots && unrated[unit] && !watery[unit])) {
+    const { scale, left, top } = this.view, { dots, marks } = this.layer;
+    const size = marks?.signs.filter(Boolean).length <= 40 ? 5.5 : 2.2 * stroke; // a few must not be lost
+    pen.lineWidth = 0.4 * stroke;
+    for (const unit of units.filter((unit) => (dots?.[unit] || marks?.signs[unit]) && !watery[unit])) {
+      const x = points[2 * unit] * scale + left, y = points[2 * unit + 1] * scale + top, sign = marks?.signs[unit];
+      [pen.fillStyle, pen.strokeStyle] = dots[unit] ? ["#fff", "#333"] : ["#1a1a1a", "#fff"];
       pen.beginPath();
-      pen.arc(points[2 * unit] * scale + left, points[2 * unit + 1] * scale + top, 1.3 * stroke, 0, 2 * Math.PI);
+      if (sign) {
+        for (const [dx, dy] of [[0, -1], [1, 0.8], [-1, 0.8]]) pen.lineTo(x + dx * size, y + sign * dy * size);
+        pen.closePath();
+      } else pen.arc(x, y, 1.3 * stroke, 0, 2 * Math.PI);
       pen.fill();
       pen.stroke();
     }
@@ -286,6 +305,6 @@ class EdgeViewer extends Viewer {
   }
 }
 
-const unitViewer = new UnitViewer(document.getElementById("units"), payload.units);
-new EdgeViewer(document.getElementById("edges"), payload.edges);
+const unitViewer = new UnitViewer(document.getElementById("units"), opening.layers);
+new EdgeViewer(document.getElementById("edges"), edgeLayers);
 document.getElementById("still").hidden = true;

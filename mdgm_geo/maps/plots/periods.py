@@ -1,0 +1,179 @@
+"""A map for each period, or each question, on one scale."""
+
+import math
+from dataclasses import replace
+from typing import Unpack
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from ...data.areal import ratings_of
+from ...errors import InputError
+from ...results.fit import Fit
+from ...results.quantity import Quantity
+from ...results.views import predicted_columns
+from ..arguments import Panels, checked_fit, checked_panels, needs_page, page_for, require_column
+from ..content.colour_scales import NO_VALUE_COLOUR, Layer, value_range
+from ..content.layers import PREDICTED_COLUMNS, observed_layer, on_one_scale, predicted_layer
+from ..content.titles import rated, title_with_caveats, whole_label, wrapped
+from ..drawing import legends
+from ..drawing.fonts import literal
+from ..drawing.map_axes import MOST_VECTORS, MapAxes
+from ..drawing.style import LABEL_SIZE, SMALL_SIZE, TITLE_SIZE
+from ..geometry.clipping import MapView
+from ..options import MapOptions, with_options
+
+_OF_DATA = ("observed", "n_ratings")
+_VERBS = {"predicted_sd": "uncertainty in", "observed": "observed", "n_ratings": "ratings of"}
+
+
+@with_options(MapOptions)
+def plot_periods(
+    fit: Fit,
+    *,
+    column: str = "predicted",
+    across: str | None = None,
+    ax: Panels = None,
+    title: str | None = None,
+    **options: Unpack[MapOptions],
+) -> Figure:
+    """Draw a map for each period, or each question, all on one scale.
+
+    The scale spans the values of all the maps. Two maps can look different by chance: ``plot_change`` marks
+    the changes that are credible.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit of data with periods or questions. With both, each period's map is the questions' average; give
+        ``fit.at(question=...)`` for the periods of one question, or ``fit.at(period)`` for the questions in
+        one period.
+    column : str, default "predicted"
+        ``"predicted"``, ``"predicted_sd"``, ``"predicted_q05"``, ``"predicted_q95"``, ``"observed"`` or
+        ``"n_ratings"``, as in ``Fit.estimates``.
+    across : {"period", "question"}, optional
+        What there is a map for. By default the periods, if there are any, unless ``fit`` is a view of one
+        period and has questions.
+    ax : matplotlib.axes.Axes or sequence of Axes, optional
+        One subplot to divide among the maps, or an Axes for each. By default a new pyplot figure is opened.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure. In Jupyter, end the call with ``;``, or it shows twice.
+
+    Raises
+    ------
+    InputError
+        If the data have no periods and no questions.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> town = mg.simulate.lattice(4, 4)
+    >>> data = mg.simulate.ratings(town, [0] * 8 + [1] * 8, eta=[0.2, 0.6], n_ratings=20, seed=1,
+    ...                            periods=[2022, 2023], shift=[0.5, -0.5])
+    >>> figure = mg.plot_periods(mg.fit(data, model="mdgm-graded", seed=1, progress=False))
+    >>> [ax.get_title() for ax in figure.axes[:2]]
+    ['2022', '2023']
+    """
+    require_column(column, [*PREDICTED_COLUMNS, *_OF_DATA])
+    across = _checked_across(checked_fit(fit), across)
+    names = fit.data.periods if across == "period" else fit.data.questions
+    views = [fit.at(name) if across == "period" else fit.at(question=name) for name in names]
+    layers, view = _layers(fit, views, column, options), MapView(fit.data, options)
+    if needs_page(ax):
+        ax = _grid(ax, len(names), view.frame.height_over_width)
+    figure, axes = checked_panels(ax, names)
+    page, keys = axes[0].figure, dict[str, Artist]()
+    for name, shown, layer, panel in zip(names, views, layers, axes, strict=True):
+        map_ax = MapAxes(view, panel, footnotes=panel is axes[-1])
+        drawn = map_ax.colour_units(layer)
+        drawn.set_rasterized(drawn.get_rasterized() or len(layer.values) * len(layers) > MOST_VECTORS)
+        if np.isnan(layer.values).any():
+            map_ax.handles.append(Patch(color=NO_VALUE_COLOUR, label=layer.missing))
+        if column not in _OF_DATA:
+            map_ax.add_dots(ratings_of(shown.data).n_ratings == 0, "No ratings")
+        map_ax.hatch_water()
+        # Without their counts, which differ from map to map.
+        keys |= {str(key.get_label()).partition(" (")[0]: key for key in map_ax.handles}
+        literal(panel.set_title(wrapped(name, 28), size=LABEL_SIZE, pad=3))
+    width, height = np.divide(page.bbox.size, page.dpi)
+    together = replace(layers[0], values=np.concatenate([layer.values for layer in layers]))
+    legends.colour_bar(axes, drawn, together, max(height - 1.2, 1))
+    heading = _heading(fit, column, across) if title is None else title
+    heading = title_with_caveats(heading, [fit], int(11 * width), layers[0].caveat)
+    literal(page.suptitle(heading, size=TITLE_SIZE + 1))
+    note = wrapped(view.frame.note, int(20 * width))
+    if keys or note:
+        legend = page.legend(
+            list(keys.values()),
+            list(keys),
+            loc="outside lower center",
+            ncols=max(len(keys), 1),
+            title=note or None,
+            fontsize=SMALL_SIZE,
+            title_fontsize=SMALL_SIZE - 2,
+            frameon=False,
+        )
+        legend.get_title().set_color("0.45")
+        literal(legend.get_title())
+    return figure
+
+
+def _checked_across(fit: Fit, across: object) -> str:
+    periods, questions = fit.data.periods, fit.data.questions
+    if across is None:
+        across = "question" if questions and (fit.period or not periods) else "period"
+    if across not in ("period", "question"):
+        raise InputError(f'across must be "period" or "question", not {across!r}.')
+    if not (periods if across == "period" else questions):
+        fix = "period= (--period)" if across == "period" else "a list as rating= (--rating A,B)"
+        raise InputError(f"These data have no {across}s to map. Load them with {fix}.")
+    return str(across)
+
+
+def _layers(fit: Fit, views: list[Fit], column: str, options: MapOptions) -> list[Layer]:
+    per = options.get("per")
+    if column in _OF_DATA:
+        layers = [observed_layer(view, column, per) for view in views]
+    else:
+        values = [predicted_columns(fit, view)[column] for view in views]
+        layers = [predicted_layer(view, "", column, v, per) for view, v in zip(views, values, strict=True)]
+        if column != "predicted_sd":
+            low, high = value_range(np.concatenate([layer.values for layer in layers]))
+            layers = [replace(layer, low=low, high=high) for layer in layers]
+    if views[0].question != views[1].question:
+        quantity = Quantity.of(views[0], per)
+        label = layers[0].label.replace(quantity.noun, quantity.noun_for_any_question)
+        layers = [replace(layer, label=label) for layer in layers]
+    return on_one_scale(layers, options)
+
+
+def _heading(fit: Fit, column: str, across: str) -> str:
+    start, periods = f"{whole_label(fit)}: {_VERBS.get(column, 'predicted')}", fit.data.periods
+    if across == "period" and fit.data.questions and not fit.question:
+        how = "together" if column in _OF_DATA else "(their average)"
+        return f"{start} {ratings_of(fit.data).name} {how}, by period"
+    if across == "period":
+        return f"{start} {rated(fit)}, by period"
+    when = f" in {fit.period}" if fit.period else ""
+    if periods and not fit.period:
+        when = f" ({'pooled' if column in _OF_DATA else 'average'} over {periods[0]} to {periods[-1]})"
+    return f"{start} answers to each question{when}"
+
+
+def _grid(ax: Panels, count: int, shape: float) -> list[Axes]:
+    """Make a page about half as wide again as it is high, of maps that are `shape` times as high as wide."""
+    shape = float(np.clip(shape, 0.3, 3))
+    rows = 1 if count <= 3 and shape > 0.6 else max(round(math.sqrt(count / (1.6 * shape))), 1)
+    across = -(-count // rows)
+    rows = -(-count // across)
+    width = float(np.clip(min(10.5 / across, 3.6 / shape**0.5), 1.2, 4.5))
+    size = across * width + 1.1, rows * (width * shape + 0.3) + 1.1
+    page = page_for(ax, size, maps_only=True)
+    cells = page.add_gridspec(rows, across)
+    return [page.add_subplot(cells[i]) for i in range(count)]

@@ -1,0 +1,63 @@
+"""What a fit, or a view of it from `Fit.at`, covers: which periods and which questions."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..data.areal import ArealData, ratings_of
+from ..errors import InputError
+from .draws import Floats
+from .estimates import PREDICTED, summaries
+from .fit import Fit, draws_of
+from .panel_draws import PanelDraws
+
+
+def is_view(fit: Fit) -> bool:
+    return fit.period is not None or fit.question is not None
+
+
+def whole_fit(fit: Fit) -> Fit:
+    """The fit that a view is of. Its classes, edges and parameters are the same in every view."""
+    if not is_view(fit):
+        return fit
+    draws = draws_of(fit)
+    assert isinstance(draws, PanelDraws)
+    return Fit(fit.trace, replace(fit.data, _ratings=draws.ratings), draws.on(()))
+
+
+def view_at(fit: Fit, period: str | None = None, question: str | None = None) -> Fit:
+    """As `Fit.at`, but the fit itself where nothing is chosen."""
+    return fit if period is None and question is None else fit.at(period, question=question)
+
+
+def first_and_last(fit: Fit) -> tuple[Fit, Fit]:
+    if not (periods := fit.data.periods):
+        raise InputError("These data have no periods. Load them with period= (--period).")
+    return fit.at(periods[0]), fit.at(periods[-1])
+
+
+def predicted_columns(fit: Fit, view: Fit) -> dict[str, Floats]:
+    """The four `predicted` columns of a view. Those of one occasion come from the table that `fit` keeps."""
+    within, draws = draws_of(fit), draws_of(view)
+    assert isinstance(within, PanelDraws) and isinstance(draws, PanelDraws)
+    if len(draws.occasions) > 1 or draws.occasions[0] not in within.occasions:
+        return summaries(block for _, block in draws.predicted_blocks())
+    rows = fit.estimates.iloc[within.occasions.index(draws.occasions[0]) :: len(within.occasions)]
+    return {name: rows[name].to_numpy() for name in PREDICTED}
+
+
+def chosen(source: Fit | ArealData) -> tuple[str | None, str | None]:
+    """A view's period and question. Its data do not record them, but have ratings of no other."""
+    if not isinstance(source, ArealData):
+        return source.period, source.question
+    ratings = ratings_of(source)
+    if ratings.occasion is None:
+        return None, None
+    rated = {name: set(labels[np.unique(ratings.occasion)]) for name, labels in ratings.panel.labels.items()}
+    only = {name: str(labels.pop()) for name, labels in rated.items() if len(labels) == 1}
+    return only.get("period"), only.get("question")
+
+
+def rating_name(source: Fit | ArealData) -> str:
+    """What was rated: a view's question, or else the column or columns."""
+    return chosen(source)[1] or ratings_of(source if isinstance(source, ArealData) else source.data).name

@@ -1,0 +1,84 @@
+"""The commands, with periods and questions."""
+
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+import pytest
+from figures import panel_fit
+
+import mdgm_geo as mg
+
+
+@pytest.fixture
+def saved(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    panel_fit(questions=True).save("fit.nc")
+    return panel_fit(questions=True)
+
+
+def assert_written(folder, tables):
+    for name, table in tables.items():
+        numbers = table.select_dtypes("number")
+        written = pd.read_csv(Path(folder, "mdgm-graded", f"{name}.csv"))[numbers.columns]
+        assert written.to_numpy() == pytest.approx(numbers.to_numpy(float), nan_ok=True), name
+
+
+def test_fit_writes_the_tables_and_says_what_changed(fit_town, undrawn, contents):
+    rows = pd.read_csv("ratings.csv")
+    rows.assign(year=2022 + rows.index % 2).to_csv("ratings.csv", index=False)
+    result = fit_town("--period", "year", "--model", "mdgm-graded")
+    assert "From 2022 to 2023" in result.stdout
+    fit = mg.read_fit("results/mdgm-graded/fit.nc")
+    changes = mg.change(fit.at(2022), fit.at(2023))
+    assert_written("results", {"estimates": fit.estimates, "trend": fit.trend(), "change": changes})
+    assert {f"mdgm-graded/{name}.png" for name in ("periods", "trend", "change", "change-local")} < {
+        *contents()
+    }
+
+
+def test_map_writes_the_tables_of_its_figures(saved, cli, undrawn, contents):
+    cli("map", "fit.nc", "--out", "figures")
+    lines = pd.concat([saved.at(question=question).trend() for question in ("litter", "glass")])
+    assert_written(
+        "figures", {"estimates": saved.estimates, "trend": saved.trend(), "trend-questions": lines}
+    )
+    assert {"mdgm-graded/questions.png", "mdgm-graded/reliability.png"} < {*contents("figures")}
+
+
+def test_each_view_has_files_of_its_own(saved, cli, undrawn):
+    for words in (
+        "--ranks --change 2022",
+        "--ranks --period 2023 --change 2022 --aggregate ward --trend",
+        "--ranks --period 2023 --question glass --change 2022 --trend",
+    ):
+        cli("answer", "fit.nc", "--out", "answers", *words.split())
+    glass = saved.at(question="glass")
+    tables = {
+        "ranks": saved.ranks(),
+        "period-2023/ranks": saved.at(2023).ranks(),
+        "period-2023/aggregate-ward": saved.at(2023).aggregate("ward"),
+        "period-2023+question-glass/ranks": glass.at(2023).ranks(),
+        "change-2022-to-2024": mg.change(saved.at(2022), saved.at(2024)),
+        "change-2022-to-2023+by-ward": mg.change(saved.at(2022), saved.at(2023), by="ward"),
+        "question-glass/change-2022-to-2023": mg.change(glass.at(2022), glass.at(2023)),
+        "trend+by-ward": saved.trend("ward"),
+        "question-glass/trend": glass.trend(),
+    }
+    assert_written("answers", tables)
+    assert len(gpd.read_file("answers/mdgm-graded/change-2022-to-2023+by-ward.gpkg")) == 2
+
+
+def test_a_mistake_names_its_cause_and_writes_nothing(saved, cli, undrawn):
+    for words, message in {
+        "--period 2023": "Ask for one or more",
+        "--ranks --period 2030": "no period '2030'",
+        "--ranks --question noise": "no question 'noise'",
+        "--change 2021": "The periods are '2022'",
+        "--change 2024": "must be a period before 2024",
+        "--change 2024 --period 2022": "must be a period before 2022",
+        "--change fit.nc --period 2024": "has several periods",
+        "--trend --weights people": "--columns",
+    }.items():
+        assert message in cli("answer", "fit.nc", "--out", "answers", *words.split(), status=2).stderr
+    assert not Path("answers").exists()
