@@ -162,8 +162,11 @@ def _warn_of_shifted_sample(
     for draws, other, order, sign in sides:
         if not isinstance(draws, LinkedDraws) or not (gaps := dict(_gaps(draws.ratings, other.ratings))):
             continue
-        shift = draws.covariate_effect(np.concatenate(list(gaps.values())))
-        own, moved = (_mean_when_shifted(draws, whole[:, np.argsort(order)], by) for by in (0 * shift, shift))
+        shifted, shares = (
+            replace(draws, means=draws.means - np.concatenate([*gaps.values()])),
+            whole[:, np.argsort(order)],
+        )
+        own, moved = (next(mean_blocks(shares, d.predicted, d.size)) for d in (draws, shifted))
         effects.append(sign * (moved - own).mean())
         variance, names = variance + own.var(), names | {c.name for c, gap in gaps.items() if gap.any()}
     if names and abs(effect := np.mean(effects)) > _NOTABLE_SHIFT * np.sqrt(variance):
@@ -173,10 +176,6 @@ def _warn_of_shifted_sample(
             "both samples together with period= (--period), and compare two periods of that one fit.",
             DataWarning,
         )
-
-
-def _mean_when_shifted(draws: LinkedDraws, whole: sparse.csr_array, shift: Floats) -> Floats:
-    return next(mean_blocks(whole, lambda units: draws.predicted(units, shift), draws.size))
 
 
 def _gaps(own: Ratings, other: Ratings) -> Iterator[tuple[Covariate, Floats]]:

@@ -38,8 +38,8 @@ class PanelDraws(LinkedDraws):
         departures = sum(self._departures(occasion, units) for occasion in self.occasions)
         return super().unexplained(units) + departures / len(self.occasions)
 
-    def predicted(self, units: Index, shift: Floats | float = 0.0) -> Floats:
-        lasting = self.lasting(units) + shift
+    def predicted(self, units: Index) -> Floats:
+        lasting = self.lasting(units)
         each = (self._to_mean_rating(lasting + self._added(occasion, units)) for occasion in self.occasions)
         return sum(each, np.zeros(())) / len(self.occasions)
 

@@ -141,13 +141,8 @@ class LinkedDraws(UnitDraws):
         own = self._covariate_term(slice(None), self._unit_covariates[:, units], of_units=True)
         return self._intercepts(units) + own
 
-    def predicted(self, units: Index, shift: Floats | float = 0.0) -> Floats:
-        """`shift` is added on the link scale."""
-        return self._to_mean_rating(self.lasting(units) + shift)
-
-    def covariate_effect(self, steps: Floats) -> Floats:
-        """What these steps in the coefficients' columns add on the link scale, (draw, 1)."""
-        return self._kept_parameters["coef"] @ steps[:, None]
+    def predicted(self, units: Index) -> Floats:
+        return self._to_mean_rating(self.lasting(units))
 
     def law(self, draws: Index, ratings: Ratings) -> Law:
         chosen = np.arange(self.size)[draws]

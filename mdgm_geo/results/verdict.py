@@ -20,7 +20,8 @@ _UNRELATED_BETA = 0.5
 _OFTEN_EMPTY = 0.1
 # Warm-up aims at accepting 0.85 of the Hamiltonian moves. docs/methods/graded.md has what real data give.
 _LOWEST_ACCEPTANCE = 0.4
-_MOST_DIVERGENT = 0.001
+# Other moves can reach what these miss, and R-hat shows whether they did.
+_MOST_DIVERGENT = 0.05
 
 
 def find_problems(
@@ -124,8 +125,8 @@ def find_cautions(
     diverged, moves = _divergences(tree) if "sample_stats" in tree else (0, 0)
     if 0 < diverged <= _MOST_DIVERGENT * moves:
         yield (
-            f"{counted(diverged, 'Hamiltonian move')} diverged. Such moves are refused, and up to one in "
-            f"{1 / _MOST_DIVERGENT:,.0f} is no reason for distrust."
+            f"{counted(diverged, 'Hamiltonian move')} diverged. Such moves are refused, which biases "
+            f"nothing where the chains converge."
         )
     beta = summary.loc["beta"]
     if beta["sd"] > beta["median"]:

@@ -80,7 +80,7 @@ class Plan:
         family, values, n, k = self.family, self._start.values, self.nug.n_units, self.settings.classes
         if isinstance(family, LinkedFamily):
             predictor = family.new_predictor(generator, field, values)
-            moves = new_hamiltonian(family.initial_metric, n, k, len(family.terms.unit), self.settings.draws)
+            moves = new_hamiltonian(family.initial_metric, n, k, family.terms, self.settings.draws)
             kind = GradedPredictor if family.graded else ClassPredictor
             departures = (
                 self._departures.start(predictor, family.initial.cells, generator)

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 from figures import survey, town
 
+import mdgm_geo as mg
 from mdgm_geo.sampling.plan import Plan
 from mdgm_geo.sampling.settings import Settings
 from mdgm_geo.sampling.stored_names import stored_arrays
@@ -20,7 +21,8 @@ def arrays():
     fits = [(town(), options) for options in MODELS]
     fits += [(town(positive=None), {"family": family}) for family in ("ordinal", "gaussian", "poisson")]
     fits += [(survey("ordinal"), {"family": "ordinal", "model": name}) for name in ("mdgm-st", "mdgm-graded")]
-    for data, options in fits:
+    panel = mg.simulate.ratings(town(), [0] * 36, eta=[0.3], periods=[1, 2, 4], questions=["a", "b"], seed=1)
+    for data, options in [*fits, (panel, {})]:
         plan = Plan(data.nug, data._ratings, Settings(draws=10, **options))
         for name, array in stored_arrays(plan.new_chain(np.random.SeedSequence(1))):
             yield f"{name} {array.dtype} {array.shape}"

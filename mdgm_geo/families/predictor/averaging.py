@@ -20,15 +20,14 @@ def average_logistic(
 ) -> Callable[[Floats], Floats]:
     """Return the function from values, (draw, unit), to their mean chance over each draw's offsets.
 
-    `offsets` come in blocks of (draw, offset), within `offset_reach` of 0. Values outside `span` count as its
-    ends.
+    `offsets` come in blocks of (draw, offset), within `offset_reach` of 0. The values must lie in `span`.
     """
     sources, targets = _nodes(-offset_reach, offset_reach), _nodes(*span)
     chances = special.expit(sources[:, None] + targets)
     curves = np.vstack([_spread_over(sources, block, weights) @ chances for block in offsets])
 
     def average(values: Floats) -> Floats:
-        node, part = _locate(targets, np.nan_to_num(values, nan=span[0]).clip(*span))
+        node, part = _locate(targets, np.nan_to_num(values, nan=span[0]))
         low, high = (np.take_along_axis(curves, at, axis=1) for at in (node, node + 1))
         return np.where(np.isnan(values), np.nan, low + part * (high - low))
 

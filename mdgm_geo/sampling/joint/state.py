@@ -10,6 +10,7 @@ from ...compiled.likelihood import UnitLikelihood
 from ...compiled.references import by_reference
 from ...families.predictor.state import ABSENT, Predictor, update_derived
 from ...families.predictor.table import fill_table
+from ...families.predictor.terms import Terms
 from ...models.base import marginal_likelihood
 from .coordinates import log_prior
 from .metric import Floats
@@ -45,10 +46,12 @@ class Hamiltonian(NamedTuple):
     work: Floats
 
 
-def new_hamiltonian(metric: Floats, n_units: int, classes: int, n_terms: int, draws: int) -> Hamiltonian:
+def new_hamiltonian(metric: Floats, n_units: int, classes: int, terms: Terms, draws: int) -> Hamiltonian:
     # With many terms a unit, the field's step costs little beside theirs, and is taken twice as often. On a
-    # large map, fewer moves still give ample effective draws, and shorten a long wait.
-    every = 2 if n_terms > max(16 * n_units, 10_000) or n_units > 50_000 else 1
+    # large map, fewer moves still give ample effective draws, and shorten a long wait. A panel's departures
+    # need them all, unless it is very large.
+    many_terms = 200_000 if terms.occasion.size else max(16 * n_units, 10_000)
+    every = 2 if len(terms.unit) > many_terms or n_units > 50_000 else 1
     momentum, *scratch = np.zeros((7, len(metric)))
     return Hamiltonian(
         every,
