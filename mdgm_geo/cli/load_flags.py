@@ -4,8 +4,12 @@ from . import values
 from .options import Flags, flag, on_or_off, repeating, switch
 
 LOADING = Flags(
-    id=flag("COLUMN", "The units' id column. Leave it out where only one column can be meant."),
-    ratings_id=flag("COLUMN", "The id column of RATINGS, where its name differs from --id."),
+    id=flag(
+        "COLUMN|LIST",
+        "The units' id column. Leave it out where only one column can be meant. A list is a key of "
+        "several, as in county,tract.",
+    ),
+    ratings_id=flag("COLUMN|LIST", "The id column or columns of RATINGS, where its name differs from --id."),
     lon=flag(
         "COLUMN",
         "Place ratings in units by this longitude (or x) and --lat, instead of by id. A file of points needs"
@@ -50,15 +54,29 @@ LOADING = Flags(
     covariates=repeating(
         "LIST", "Columns of RATINGS or UNITS to adjust for. Numbers enter as they are, and text as a factor."
     ),
-    groups=repeating("LIST", "Columns whose values, such as raters, each get a random intercept."),
+    factors=repeating(
+        "LIST",
+        "Covariates to read as levels, although they are numbers or dates. To set the levels' order, write "
+        "traffic=Low,Medium,High.",
+    ),
+    groups=repeating(
+        "LIST",
+        "Columns whose values, such as raters, each get a random intercept. wave:respondent nests one in "
+        "another.",
+    ),
     weights=flag(
         "COLUMN",
         "A column of survey weights. Only their ratios within a unit count, and the fit is then approximate.",
     ),
+    frequency=flag("COLUMN", "For counts by answer: each row stands for this many identical ratings."),
+    absent=flag(
+        "zero|unrated",
+        "For counts: whether a unit with no row, or an empty cell, had no events.  [default: unrated]",
+    ),
     incomplete=flag(
         "error|drop",
-        "For ratings that lack a period, covariate, group or weight: stop, or drop them with a warning.  "
-        "[default: error]",
+        "For ratings that lack a period, covariate, group, weight or exposure: stop, or drop them with a "
+        "warning.  [default: error]",
     ),
     where=repeating(
         "COLUMN=LIST",

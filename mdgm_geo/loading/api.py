@@ -3,7 +3,7 @@
 import inspect
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -15,6 +15,8 @@ from ..data.ratings import Ratings
 from ..errors import InputError
 from ..system.files import PathLike
 from .attributes import clear_of_panel
+from .lists import one_or_several
+from .matching.agreement import real_ids
 from .matching.id_columns import has_ids, unit_id_test
 from .matching.locations import find_locations
 from .neighbours import build_graph
@@ -40,8 +42,8 @@ def load(
     units: Polygons,
     ratings: PathLike | pd.DataFrame | pd.Series | None = None,
     *,
-    id: str | None = None,
-    ratings_id: str | None = None,
+    id: Names | None = None,
+    ratings_id: Names | None = None,
     lon: str | None = None,
     lat: str | None = None,
     rating: Names | None = None,
@@ -55,8 +57,11 @@ def load(
     day_first: bool | None = None,
     period_order: Iterable[object] | None = None,
     covariates: Names | None = None,
+    factors: Names | Mapping[str, Values] | None = None,
     groups: Names | None = None,
     weights: str | None = None,
+    frequency: str | None = None,
+    absent: Literal["zero", "unrated"] | None = None,
     incomplete: Literal["error", "drop"] = "error",
     where: Mapping[str, Values] | None = None,
     columns: Names | None = None,
@@ -92,9 +97,9 @@ def load(
 
     - **To match ratings to units:** ``id``, ``ratings_id``, ``lon``, ``lat``, ``points_crs``, ``unmatched``.
     - **To say what the ratings mean:** ``rating``, ``positive``, ``levels``, ``missing``, ``trials``,
-      ``exposure``, ``where``, ``simulated``.
+      ``exposure``, ``frequency``, ``absent``, ``where``, ``simulated``.
     - **To follow change over time:** ``period``, ``every``, ``day_first``, ``period_order``.
-    - **To adjust for other things:** ``covariates``, ``groups``, ``weights``, ``incomplete``.
+    - **To adjust for other things:** ``covariates``, ``factors``, ``groups``, ``weights``, ``incomplete``.
     - **To choose units and their columns:** ``keep``, ``within``, ``drop_water``, ``drop_empty``,
       ``dissolve``, ``columns``.
     - **To define neighbours:** ``contiguity``, ``snap``, ``join_islands``, ``add_edges``, ``remove_edges``.
@@ -111,13 +116,16 @@ def load(
         The ratings, usually one to a row: delimited text such as CSV (gzipped or not), a workbook (xlsx,
         xls, ods), Parquet, Stata (``.dta``), SPSS (``.sav``), any format that ``units`` takes, or a zip of
         one of these. All the rows of a unit are pooled. By default the ratings are a column of ``units``.
-    id : str, optional
+    id : str or list of str, optional
         The column that identifies the units. It may also be a frame's index (give a numeric index a name),
         a GeoPackage's ``fid`` or GeoJSON's ``id``. Leave it out where only one column can be meant; a note
         names the one taken. Ids are read as text. A rating's id that has been respelt, as when a
-        spreadsheet drops a leading zero, is repaired with a warning if it can mean only one unit.
-    ratings_id : str, optional
-        The id column of ``ratings``, where its name differs from ``id``.
+        spreadsheet drops a leading zero, is repaired with a warning if it can mean only one unit. A list is a
+        key of several columns, such as county and tract. Digits of fixed widths then run together in the id,
+        and other parts are joined by colons.
+    ratings_id : str or list of str, optional
+        The id column of ``ratings``, where its name differs from ``id``. A list gives the parts of the id, in
+        order.
     lon : str, optional
         The column of longitudes (or x). With ``lat``, it places the ratings by location instead of by id.
         A file or frame of points needs neither, nor does a table with one column of ``POINT (x y)`` or
@@ -163,27 +171,42 @@ def load(
         or in an ordered categorical or a wide table, is estimated even if it has no ratings.
     covariates : str or list of str, optional
         Columns of ``ratings`` or of ``units`` to adjust for. Numbers enter as they are, and need no
-        scaling; true and false enter as 1 and 0. Text, categoricals, digits with leading zeros and codes
-        that all have Stata or SPSS labels enter as factors. The reference level is the first in sorted
+        scaling; true and false enter as 1 and 0, and dates as a slope by the day. Text, categoricals, digits
+        with leading zeros and codes that all have Stata or SPSS labels enter as factors. The reference level
+        is the lowest of bands such as ``5-9`` or of a scale such as low to high; or else the first in sorted
         order, or the first category or code in use; a note names it. With periods, a column that has one
         value for each unit and period is the unit's own, as a column of ``units`` is.
+    factors : str, list of str or dict, optional
+        Covariates to read as levels, although they are numbers or dates. They need not be in ``covariates``
+        too. A dict also gives the levels in order, the reference first: ``{"traffic": ["Low", "Medium",
+        "High"]}``.
     groups : str or list of str, optional
         Columns whose values, such as raters' ids, each get a random intercept. The values themselves are
-        not kept, so no result can reveal a rater.
+        not kept, so no result can reveal a rater. ``"wave:respondent"`` nests one column in another, for
+        numbers that start again in each wave.
     weights : str, optional
         A column of survey weights. Only their ratios within a unit affect the fit, which becomes
         approximate. Ratings of weight 0 are left out.
+    frequency : str, optional
+        A column of counts, for a table with a row for each answer. Each row stands for this many identical
+        ratings.
+    absent : {"zero", "unrated"}, optional
+        What it means when a table of counts has no row for a unit, or an empty cell. ``"zero"``: the unit had
+        no events. Its ``exposure`` or ``trials``, and any covariates, must then be columns of ``units``. A
+        period with no counts at all is never filled. By default it is unrated, with a warning if the zeros
+        seem to be left out.
     incomplete : {"error", "drop"}, default "error"
-        What to do with ratings that lack a period, covariate, group or weight, or whose unit does. ``"drop"``
-        leaves them out, and counts them in a warning.
+        What to do with ratings that lack a period, covariate, group, weight, frequency, exposure or trials,
+        or whose unit does. ``"drop"`` leaves them out, and counts them in a warning.
     where : dict, optional
         Keep only the rows of ratings that have these values, as in ``{"year": [2022, 2023]}``. A row must
-        meet the condition of every column. ``2023`` and ``"2023"`` are alike.
+        meet the condition of every column. ``2023`` and ``"2023"`` are alike. A column of ``units`` leaves
+        the other units unrated.
     columns : str, list of str or "all", optional
-        Columns of ``units`` to carry into the results. Numbers stay numbers, and the rest become text. A
-        name that the results use, such as ``observed``, becomes ``unit_observed``, with a warning; so does
-        ``unexplained`` where there are covariates, and so do ``period``, ``question`` and ``reliability``
-        where there are periods or questions.
+        Columns of ``units`` to carry into the results. Numbers stay numbers, as do such as ``1,200``, and the
+        rest become text. A name that the results use, such as ``observed``, becomes ``unit_observed``, with a
+        warning; so does ``unexplained`` where there are covariates, and so do ``period``, ``question`` and
+        ``reliability`` where there are periods or questions.
     contiguity : {"rook", "queen"}, libpysal Graph or W, or path, default "rook"
         Which units are neighbours. ``"rook"``: those that share a stretch of border. ``"queen"``: also
         those that meet at a point. Or give your own graph, or a GAL file, built on the units' ids and with
@@ -321,13 +344,17 @@ def load(
         points_crs=points_crs,
         covariates=covariates,
         groups=groups,
+        factors=factors,
         weights=weights,
+        frequency=frequency,
+        absent=absent,
         where={} if where is None else where,
         incomplete=incomplete,
     )
     notes = Notes()
     attributes, shapes = read_polygons(units, "units", notes, id=id, layer=layer, encoding=_known(encoding))
     shapes = with_crs(shapes, crs, attributes.source, notes)
+    key = one_or_several("id", id, lambda name: attributes.find(name) is not None)
     separate = ratings is not None and ratings is not _UNRATED
     if not separate:
         if lon is not None or ratings_id is not None:
@@ -336,16 +363,26 @@ def load(
             )
         table, points, joined_on = None, None, None
     else:
-        hints = options.hints([id] if id is not None else list(attributes.names), unit_id_test(attributes))
+        hints = options.hints(listed(key) or list(attributes.names), unit_id_test(attributes))
         table = open_table(
             ratings, "ratings", hints, notes, sheet=sheet, layer=ratings_layer, encoding=encoding
         )
+        if (
+            key is None
+            and ratings_id is None
+            and lon is None
+            and (real := real_ids(attributes, table, notes))
+        ):
+            key, ratings_id = real
+            options = replace(options, ratings_id=ratings_id)
         with_ids = ratings_id is not None or has_ids(table, hints.ids)
         points = None if lon is not None else find_locations(table, shapes.crs, anywhere=not with_ids)
         by_location = lon is not None or (points is not None and (table.shapes is not None or not with_ids))
-        joined_on = ratings_id or (None if by_location else table)
-    choice = UnitOptions(dissolve, keep, within, drop_water, drop_empty, columns)
-    chosen = select_units(attributes, shapes, id, joined_on, choice, notes)
+        joined_on = ", ".join(map(str, listed(options.ratings_id))) or (None if by_location else table)
+    choice = UnitOptions(dissolve, keep, within, drop_water, drop_empty, columns, decimal)
+    chosen = select_units(
+        attributes, shapes, key, joined_on, (table, joined_on if ratings_id else None), choice, notes
+    )
     if ratings is _UNRATED:
         tally = Ratings.tally(len(chosen.geometry), [], [])
     else:

@@ -8,18 +8,18 @@ import pandas as pd
 from ..data.areal import renaming_note, unused_name
 from ..data.names import name_key
 from ..errors import InputError
-from .matching.ids import looks_like_id
+from .columns.reader import read_carried
 from .notes import Notes, option
 from .polygons.plane import Floats
-from .tables.numbers import to_numbers, written_as
-from .tables.table import Column, Mask, Table, as_text, listed
+from .tables.numbers import to_numbers
+from .tables.table import Mask, Table, as_text, listed
 
 _RESULT_COLUMNS = re.compile(r"id|n_ratings|observed|predicted.*|p_\d+|geometry|geom|fid", re.IGNORECASE)
 _LAND_AREA, _WATER_AREA = "aland|arealand|landarea", "awater|areawatr|areawater|waterarea"
 
 
 def carried_columns(
-    table: Table, wanted: object, kept: Mask, ids: pd.Index, notes: Notes
+    table: Table, wanted: object, kept: Mask, ids: pd.Index, decimal: str | None, notes: Notes
 ) -> pd.DataFrame | None:
     """Return these columns of the kept units, by id, under names that no result and no GeoPackage uses."""
     if isinstance(wanted, str) and wanted == "all":
@@ -30,7 +30,10 @@ def carried_columns(
         positions = list(dict.fromkeys(table.require(name, "columns") for name in listed(wanted)))
     carried: dict[str, pd.Series] = {}
     for column in table.read(positions):
-        name, cells = column.name, _plain(column, table.frame is None)[kept].set_axis(ids)
+        name, cells = (
+            column.name,
+            read_carried(column, decimal, typed=table.frame is not None)[kept].set_axis(ids),
+        )
         if name.lower() == "id" and list(map(as_text, cells)) == ids.tolist():
             continue  # it is the index
         if _RESULT_COLUMNS.fullmatch(name) or name != unused_name(name, carried):
@@ -48,17 +51,6 @@ def clear_of_panel(columns: pd.DataFrame | None, notes: Notes) -> pd.DataFrame |
             columns = columns.rename(columns={name: free})
             notes.doubt(renaming_note(name, free))
     return columns
-
-
-def _plain(column: Column, untyped: bool) -> pd.Series:
-    """Return each row as a number, or else as text, since every table and file can hold those."""
-    values = column.values.infer_objects()
-    if untyped and not looks_like_id(column.name) and not column.has_leading_zeros:
-        numbers = to_numbers(column, ".")
-        values = pd.Index(numbers) if (np.isfinite(numbers) | written_as(column)).all() else values
-    if values.dtype.kind not in "biuf":
-        values = pd.Index([v if isinstance(v, str) else as_text(v) or None for v in values.tolist()])
-    return pd.Series(values.take(column.codes))
 
 
 def water_shares(table: Table) -> Floats | None:

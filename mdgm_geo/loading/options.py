@@ -1,16 +1,16 @@
 """The options that say how the graph is built and the ratings are read."""
 
-import csv
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 import shapely
 
 from ..data.names import matching_names, name_key
-from ..errors import InputError, examples
+from ..errors import InputError
 from ..system.files import PathLike
+from .lists import by_factor, by_question, one_or_several, split
 from .notes import option
 from .polygons.crs import CrsLike
 from .polygons.reading import Polygons
@@ -24,7 +24,7 @@ Ids: TypeAlias = PathLike | pd.DataFrame | Iterable[object]
 ByQuestion: TypeAlias = Values | Mapping[str, Values]
 
 MONTHS_IN = {"year": 12, "half": 6, "quarter": 3, "month": 1}
-_ONE_OR_SEVERAL = ("rating", "trials", "exposure", "period")
+_ONE_OR_SEVERAL = ("ratings_id", "rating", "trials", "exposure", "period")
 
 
 class UnitOptions(NamedTuple):
@@ -36,6 +36,7 @@ class UnitOptions(NamedTuple):
     drop_water: bool | float
     drop_empty: bool
     columns: Names | None
+    decimal: str | None
 
 
 class GraphOptions(NamedTuple):
@@ -52,7 +53,7 @@ class GraphOptions(NamedTuple):
 class RatingOptions:
     """The options of `load` that concern the ratings."""
 
-    ratings_id: Hashable
+    ratings_id: Names | None
     lon: Hashable
     lat: Hashable
     rating: Names | None
@@ -70,20 +71,15 @@ class RatingOptions:
     points_crs: CrsLike | None
     covariates: Names | None
     groups: Names | None
+    factors: Names | Mapping[str, Values] | None
     weights: Hashable
+    frequency: Hashable
+    absent: str | None
     where: Mapping[str, Values]
     incomplete: str
 
     def __post_init__(self) -> None:
-        for name in (
-            "positive",
-            "levels",
-            "missing",
-            "covariates",
-            "groups",
-            "period_order",
-            *_ONE_OR_SEVERAL,
-        ):
+        for name in (field.name for field in fields(self)):
             if isinstance(values := getattr(self, name), Iterator):  # it is read more than once
                 object.__setattr__(self, name, list(values))
         for name in ("unmatched", "incomplete"):
@@ -92,8 +88,16 @@ class RatingOptions:
         if not isinstance(self.where, Mapping):
             raise InputError(f'{option("where")} gives each column its values, as in {{"year": 2023}}.')
         object.__setattr__(self, "where", {name: listed(values) for name, values in self.where.items()})
-        if len(listed(self.weights)) > 1:
-            raise InputError(f"{option('weights')} is the name of one column.")
+        for name in ("weights", "frequency"):
+            if len(listed(getattr(self, name))) > 1:
+                raise InputError(f"{option(name)} is the name of one column.")
+        if self.absent not in (None, "zero", "unrated"):
+            raise InputError(f'{option("absent")} is "zero" or "unrated", not {self.absent!r}.')
+        if self.absent == "zero" and any(x is not None for x in (self.positive, self.levels, self.frequency)):
+            raise InputError(
+                f"{option('absent', 'zero')} is for counts, so it cannot be used with positive, levels or "
+                "frequency."
+            )
         if self.decimal not in (None, ".", ","):
             raise InputError(f'{option("decimal")} is "." or ",", not {self.decimal!r}.')
         if self.every not in (None, *MONTHS_IN):
@@ -116,22 +120,26 @@ class RatingOptions:
                 raise InputError(f"{option(a)} and {option(b)} cannot be used together. Leave one out.")
 
     def with_lists(self, is_column: Callable[[Hashable], bool]) -> "RatingOptions":
-        """Settle which options name one column and which are lists. `a,b` is a list, unless it is a column.
+        """Settle which options name one column and which are lists, and what each question or factor is
+        given.
         """
-        settled: dict[str, Any] = {}
-        for keyword in _ONE_OR_SEVERAL:
-            given = getattr(self, keyword)
-            if given is not None and not (isinstance(given, str | tuple) and is_column(given)):
-                if not (items := split(given) if isinstance(given, str) else listed(given)):
-                    raise InputError(f"{option(keyword)} is empty. Name a column, or leave the option out.")
-                one = len(items) == 1 and (
-                    keyword != "period" or isinstance(given, str) or is_column(items[0])
-                )
-                settled[keyword] = items[0] if one else items
+        settled: dict[str, Any] = {k: one_or_several(k, getattr(self, k), is_column) for k in _ONE_OR_SEVERAL}
         options = replace(self, **settled)
         for keyword in ("positive", "levels"):
-            settled[keyword] = _by_question(keyword, getattr(self, keyword), options.names("rating"))
+            settled[keyword] = by_question(keyword, getattr(self, keyword), options.names("rating"))
+        settled["factors"] = factors = by_factor(self.factors, is_column)
+        more = [name for name in factors if not matching_names(name, listed(self.covariates))]
+        settled["covariates"] = [*listed(self.covariates), *more]
         return replace(self, **settled)
+
+    def factor_order(self, column: str) -> list[object] | None:
+        """Return the levels that `factors` gives a column, which may be none; or None if it is not named
+        there.
+        """
+        orders = self.factors if isinstance(self.factors, Mapping) else {}
+        return next(
+            (listed(levels) for name, levels in orders.items() if name_key(name) == name_key(column)), None
+        )
 
     def names(self, keyword: str) -> list[Hashable]:
         """The columns that an option names, once `with_lists` has settled them."""
@@ -168,8 +176,16 @@ class RatingOptions:
     @property
     def _names(self) -> list[object]:
         """Whatever may name a column."""
-        terms = [*listed(self.covariates), *listed(self.groups), *listed(self.weights)]
-        for given in (self.ratings_id, self.lon, self.lat, *(getattr(self, k) for k in _ONE_OR_SEVERAL)):
+        terms = [
+            *listed(self.covariates),
+            *listed(self.groups),
+            *listed(self.weights),
+            *listed(self.frequency),
+        ]
+        terms += [part for name in listed(self.groups) for part in str(name).split(":")]
+        terms += [str(name).partition("=")[0] for name in listed(self.factors)]
+        given: object
+        for given in (self.lon, self.lat, *(getattr(self, k) for k in _ONE_OR_SEVERAL)):
             if given is not self.period or (isinstance(given, str) and "," not in given):
                 terms += [given, *split(given)] if isinstance(given, str) else listed(given)
         return [*terms, *self.where]
@@ -186,7 +202,7 @@ class RatingOptions:
                 codes.append(code)
         return self.missing if shared and list(map(str, codes)) == list(map(str, given)) else codes
 
-    def hints(self, id_names: Iterable[str], is_id: Callable[[str], bool]) -> Hints:
+    def hints(self, id_names: Iterable[object], is_id: Callable[[str], bool]) -> Hints:
         """Return what to look for in the file, given the names that its id column may have."""
         words = [*listed(self.positive), *listed(self.levels), *listed(self.missing)]
         for given in (self.where, self.positive, self.levels):
@@ -200,36 +216,3 @@ class RatingOptions:
             rating=self.rating,
             is_id=is_id,
         )
-
-
-def split(text: str) -> list[Any]:
-    """Split at commas, except inside double quotes."""
-    if "," not in text:
-        return [text]
-    return [item.strip() for item in next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True))]
-
-
-def _by_question(keyword: str, given: Any, questions: list[Hashable]) -> Any:
-    """Key a dictionary by the questions' own names. As flags write it, it is a list with items
-    QUESTION=VALUE.
-    """
-    if not isinstance(given, Mapping):
-        lists: dict[Hashable, list[object]] = {None: []}
-        current: Hashable = None
-        for item in listed(given) if len(questions) > 1 else ():
-            name, equals, rest = str(item).partition("=")
-            if equals and (found := matching_names(name, questions)):
-                current, item = questions[found[0]], rest
-            lists.setdefault(current, []).extend(split(item) if isinstance(item, str) else [item])
-        return (
-            given if current is None else {name: lists.get(name, lists[None]) or None for name in questions}
-        )
-    if unknown := [name for name in given if len(matching_names(name, questions)) != 1]:
-        raise InputError(
-            f"{option(keyword)} names {examples(unknown)}, but the columns in {option('rating')} are "
-            f"{examples(questions, 20) or 'not given'}."
-        )
-    return {
-        questions[matching_names(name, questions)[0]]: listed(v) if isinstance(v, Iterator) else v
-        for name, v in given.items()
-    }

@@ -9,19 +9,18 @@ from numpy.typing import NDArray
 from ..data.names import name_key
 from ..data.ratings import Coding
 from ..errors import InputError, counted
+from .columns.reader import percentages, read_counts, read_numbers
 from .columns.roles import Roles
 from .columns.sources import Sources
-from .missing_codes import warn_of_missing_codes
 from .notes import Notes, option
 from .options import RatingOptions
 from .panels.questions import name_of, recode_together
 from .polygons.plane import Floats
-from .responses import Responses
 from .rows import Rows
-from .tables.numbers import refuse_words, written_as
-from .tables.table import Column, stacked
+from .tables.numbers import written_as
+from .tables.table import Column, name_words, stacked
 
-_MOST_TRIALS = 1e12
+_RATE_WORDS = {"%", "pct", "percent", "percentage", "rate", "proportion", "prevalence"}
 
 
 class RatingValues(NamedTuple):
@@ -50,21 +49,25 @@ def read_values(
     over = [part.column(sources, source) for part, source in zip(parts, roles.denominator, strict=True)]
     rating = stacked(ratings, name_of([c.name for c in ratings], questions=options.has_questions))
     keyword = "trials" if options.trials is not None else "exposure"
-    columns = {keyword: stacked(over, name_of([column.name for column in over], questions=False))}
-    count = _whole_numbers(rating, options.decimal, notes)
-    if "trials" in columns:
-        trials = _whole_numbers(columns["trials"], options.decimal, notes, per_column=True)
+    denominator = stacked(over, name_of([column.name for column in over], questions=False))
+    if keyword == "trials":
+        trials = read_counts(denominator, options.decimal, notes)
+        count = _successes(rating, trials, denominator.name, options.decimal, notes)
         rating.refuse(
-            count > trials,
-            f"is more than the row's trials in {columns['trials'].name!r}. Are the two swapped?",
+            count > trials, f"is more than the row's trials in {denominator.name!r}. Are the two swapped?"
         )
         value, count = np.repeat([1.0, 0.0], len(rows)), np.append(count, trials - count)
         nonzero = (count > 0) | ~count.any()
         return RatingValues(np.tile(rows, 2)[nonzero], value[nonzero], {"name": rating.name}, count[nonzero])
 
-    exposure = _exposure(columns["exposure"], options.decimal, notes)
+    rating.refuse(
+        percentages(rating),
+        f"is a percentage, and not a count. If it is one of {denominator.name!r}, set "
+        f"{option('trials', denominator.name)} in place of the exposure.",
+    )
+    count, exposure = _counts(rating, options.decimal, notes), _exposure(denominator, options.decimal, notes)
     empty = (exposure == 0) & (count == 0)
-    columns["exposure"].refuse(
+    denominator.refuse(
         ~(exposure > 0) & (~empty | empty.all()), "is no exposure. Each count needs one above 0."
     )
     if empty.any():
@@ -72,40 +75,45 @@ def read_values(
     return RatingValues(rows[~empty], count[~empty], {"name": rating.name}, exposure=exposure[~empty])
 
 
+def _counts(rating: Column, decimal: str | None, notes: Notes) -> Floats:
+    count, words = read_counts(rating, decimal, notes, per_column=False), name_words(rating.name)
+    if {*words} & _RATE_WORDS or re.search(r"per[ _]?10", rating.name.lower()):
+        notes.doubt(
+            f"{rating.title}, is named like a percentage or a rate, but was read as a count. If it is one, "
+            "work out the counts, and name their column; if not, rename it."
+        )
+    return count
+
+
+def _successes(rating: Column, trials: Floats, name: str, decimal: str | None, notes: Notes) -> Floats:
+    """Return the counts. Percentages are turned into counts of the trials."""
+    if not (shares := percentages(rating)).any():
+        return _counts(rating, decimal, notes)
+    bare = ~shares & ~written_as(rating, {"0"})[rating.codes] if not rating.is_numeric else ~shares
+    rating.refuse(bare, "is a count, in a column that also holds percentages. Keep rows of one kind.")
+    percent = read_numbers(rating, decimal, notes, per_column=False)
+    rating.refuse((percent < 0) | (percent > 100), "is not a percentage from 0 to 100. Correct it.")
+    notes.doubt(
+        f"{rating.title}, holds percentages, which are not counts. Each was read as that share of {name!r}, "
+        "and rounded to a whole count."
+    )
+    return np.round(percent * trials / 100)
+
+
 def _exposure(column: Column, decimal: str | None, notes: Notes) -> Floats:
     """A population of 1,200 has no decimals, and those that are all written like 1.200 pass for decimals."""
     name, texts = name_key(column.name), [] if column.is_numeric else column.texts()
     is_population = bool(re.search("pop|habit|resident|einwohner", name)) and "." not in "".join(texts)
-    responses = _numbers(column, decimal, whole=is_population, per_column=True)
-    warn_of_missing_codes(responses, notes, maybe_scale=False, per_column=True)
+    numbers = read_numbers(column, decimal, notes, whole=is_population)
     settled = decimal or column.file_decimal == "." or re.search("exp|^e$|area|km", name)
     if (
         texts
         and not settled
         and all(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text) for text in texts)
-        and responses.numbers.max() < 1000
+        and numbers.max() < 1000
     ):
         notes.doubt(
             f"{column.title}, holds such as {texts[0]!r}, and the point was read as a decimal mark. "
             f"If it groups thousands, set {option('decimal', ',')}; if not, {option('decimal', '.')}."
         )
-    return responses.numbers[column.codes]
-
-
-def _numbers(column: Column, decimal: str | None, *, whole: bool, per_column: bool) -> Responses:
-    responses = Responses(column, decimal, whole=whole)
-    words = ~np.isfinite(responses.numbers) & ~written_as(column)
-    refuse_words(column, words[column.codes], per_column=per_column)
-    return responses
-
-
-def _whole_numbers(column: Column, decimal: str | None, notes: Notes, *, per_column: bool = False) -> Floats:
-    responses = _numbers(column, decimal, whole=True, per_column=per_column)
-    numbers = responses.numbers[column.codes]
-    column.refuse(
-        ~((numbers >= 0) & (numbers <= _MOST_TRIALS) & (numbers == np.floor(numbers))),
-        f"is not a count: a whole number from 0 to {_MOST_TRIALS:,.0f}. Correct it; a rating that stands "
-        f"for no answer belongs in {option('missing')}.",
-    )
-    warn_of_missing_codes(responses, notes, maybe_scale=False, per_column=per_column)
     return numbers

@@ -1,27 +1,25 @@
 """From a table's rows to each unit's ratings."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from ..data.covariates import Covariate
-from ..data.names import normalise
+from .. import limits
 from ..data.panel import Panel
 from ..data.ratings import Ratings
-from ..errors import InputError, counted, examples
-from .columns.roles import Roles, find_roles
+from ..errors import counted
+from .absent import fill_absent, warn_of_absent_zeros
+from .columns.roles import find_roles
 from .columns.sources import Sources
-from .covariates.by_period import values_by_period
+from .covariates.by_period import with_periods
 from .covariates.design import check_design
 from .covariates.terms import Terms
-from .covariates.variables import read_covariate
+from .file_checks import check_limit
 from .matching.locations import Locations
 from .notes import Notes
 from .options import RatingOptions
-from .panels.occasions import Positions, used_periods, visits
+from .panels.occasions import used_periods, visits
+from .panels.questions import warn_of_years
 from .rating_values import read_values
-from .row_selection import warn_of_long_table
-from .rows import Rows, choose_rows
+from .rows import choose_rows, with_denominators
 from .tables.table import Table
 from .units import Units
 
@@ -33,12 +31,21 @@ def read_ratings(
     sources = Sources(table, units.table)
     options = options.with_lists(sources.has)
     roles = find_roles(sources, units, points, options, notes)
-    rows, unrated = choose_rows(sources, roles, units, points, options, notes)
-    warn_of_long_table(sources, roles, rows, notes)
+    rows, unrated, wanted = choose_rows(sources, roles, units, points, options, notes)
+    if options.absent == "zero":
+        roles, rows = fill_absent(sources, roles, rows, unrated, wanted, units, options, notes)
+    elif options.absent is None:
+        warn_of_absent_zeros(sources, roles, rows, unrated, wanted, options, notes)
+    rows = with_denominators(rows, sources, roles, options, notes)
 
     terms = Terms.read(sources, roles, rows, units, options, notes)
     usable = np.flatnonzero(terms.usable(rows.column(sources, roles.rating[0]), rows.lacking, options, notes))
     rows, terms = rows.take(usable), terms.take(usable)
+    frequency = terms.frequency
+    if options.has_questions and frequency.max() > 1:  # each of a row's visits has its own effect
+        check_limit(table.source, int(frequency.sum()), limits.MAX_GROUPS, "visits")
+        each = np.repeat(np.arange(len(frequency)), frequency)
+        rows, terms, frequency = rows.take(each), terms.take(each), np.ones_like(each)
     # An answer is one row's cell in one column of ratings.
     part, row = np.nonzero(rows.answered)
     values = read_values(sources, roles, rows, options, notes)
@@ -53,9 +60,10 @@ def read_ratings(
         panel.require_within_limits(len(units.geometry))
         every_row = rows.joined(unrated)
         covariates = tuple(
-            _with_periods(c, sources, roles, every_row, place, units, options, notes) for c in covariates
+            with_periods(c, sources, roles, every_row, place, units, options, notes) for c in covariates
         )
     if questions:
+        warn_of_years(questions, notes)
         answers = np.full(rows.answered.shape, np.nan)
         answers[part, row] = values.value
         contents = [*answers, *(terms.by_row(column) for _, column in terms.variables)]
@@ -64,7 +72,7 @@ def read_ratings(
         len(units.geometry),
         terms.unit[row],
         values.value,
-        count=values.repeats,
+        count=frequency[row] * (1 if values.repeats is None else values.repeats),
         exposure=values.exposure,
         weight=weight,
         covariates=covariates,
@@ -80,54 +88,3 @@ def read_ratings(
         f"leaving {int((per_unit == 0).sum()):,} unrated."
     )
     return ratings
-
-
-def _with_periods(
-    covariate: Covariate,
-    sources: Sources,
-    roles: Roles,
-    rows: Rows,
-    place: Positions,
-    units: Units,
-    options: RatingOptions,
-    notes: Notes,
-) -> Covariate:
-    """Give a covariate its values by unit and period, if it has them. Rows with no rating count too."""
-    if covariate.of_units:
-        return covariate
-    source = next(s for k, s in roles.terms if k == "covariates" and sources[s].name == covariate.name)
-    column = rows.column(sources, source)
-    try:
-        read = read_covariate(column, options, Notes(quiet=True))
-    except InputError:
-        read = None
-    if read is None or (read.levels is None) != (
-        covariate.levels is None
-    ):  # words in the rows with no rating
-        rows = rows.take(np.flatnonzero(rows.answered.any(axis=0)))
-        read = read_covariate(rows.column(sources, source), options, Notes(quiet=True))
-    values = read.values
-    if read.levels is not None:
-        known = {normalise(level): i for i, level in enumerate(covariate.levels or ())}
-        positions = [known.get(normalise(level), np.nan) for level in read.levels]
-        values = np.append(positions, np.nan)[np.nan_to_num(values, nan=-1).astype(int)]
-    periods = rows.period if options.is_wide else rows.period[:1]
-    part, row = np.nonzero((periods >= 0) & (place[periods] >= 0))
-    shape = len(units.geometry), int(place.max()) + 1
-    unit, tallied = units.renumber(rows.unit[row]), bool(roles.denominator)
-    table = values_by_period(values[row], unit, place[periods[part, row]], shape, tallied=tallied)
-    if table is None:
-        notes.append(
-            f"Took {covariate.name!r} to describe each rating, so predictions average over the whole "
-            "sample's."
-        )
-        return covariate
-    notes.append(
-        f"Took {covariate.name!r} to describe a unit in a period, so predictions use the unit's own value."
-    )
-    if (unknown := np.isnan(table)).any():
-        notes.append(
-            f"{covariate.name!r} is unknown in {int(unknown.sum()):,} of the {counted(table.size, 'pair')} "
-            f"of a unit and a period, in {examples(units.geometry.index[unknown.any(axis=1)])}."
-        )
-    return replace(covariate, by_period=table)

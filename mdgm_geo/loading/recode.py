@@ -8,11 +8,12 @@ from .. import limits
 from ..data.names import normalise
 from ..data.ratings import Coding
 from ..errors import InputError, counted
-from .missing_codes import warn_of_missing_codes
+from .columns.missing_codes import warn_of_missing_codes
+from .columns.reader import unmarked
+from .columns.responses import YES_NO, Response, Responses, sorted_keys
 from .notes import Notes, option
 from .options import RatingOptions
 from .polygons.plane import Floats
-from .responses import YES_NO, Response, Responses, sorted_keys
 from .tables.numbers import CELL_ERROR, NA_STRINGS, refuse_words
 from .tables.table import listed
 
@@ -22,6 +23,14 @@ _MOST_VALUES_CHECKED = 5000
 
 def recode(responses: Responses, options: RatingOptions, notes: Notes) -> tuple[Floats, Coding]:
     """Return each row's value, and what the values mean."""
+    named = responses.keys_for(options.positive)
+    explained = options.levels is not None or responses.column.ordered or responses.words & set(named)
+    if not explained and (
+        np.isfinite(responses.numbers).any()
+        or (not named and not any("(" in word for word in responses.words))
+    ):
+        _check_multiple_choice(responses, options, notes)
+        responses = unmarked(responses, options.decimal, notes)
     column, words = responses.column, responses.words
     errors = responses.rows_in({word for word in words if CELL_ERROR.fullmatch(word)})
     refuse_words(column, np.isinf(responses.numbers)[column.codes] | errors)
@@ -35,7 +44,7 @@ def recode(responses: Responses, options: RatingOptions, notes: Notes) -> tuple[
         else _stated_scale(responses, options.levels)
     )
     if words or positive or scale or len(responses.numbers) <= limits.MAX_LEVELS:
-        values, coding = _recode_categories(responses, positive, scale, notes)
+        values, coding = _recode_categories(responses, positive, scale, notes, options.frequency is not None)
     else:
         values, coding = responses.numbers, {}
     if options.levels is None:
@@ -45,7 +54,11 @@ def recode(responses: Responses, options: RatingOptions, notes: Notes) -> tuple[
 
 
 def _recode_categories(
-    responses: Responses, positive: dict[Response, str], scale: dict[Response, str], notes: Notes
+    responses: Responses,
+    positive: dict[Response, str],
+    scale: dict[Response, str],
+    notes: Notes,
+    tallied: bool,
 ) -> tuple[Floats, Coding]:
     """Return the value of each distinct answer, and what the values mean."""
     column, words, found = responses.column, responses.words, set(responses.keys)
@@ -85,7 +98,7 @@ def _recode_categories(
             )
         coding["scale"] = tuple(sorted(on_scale))
     if positive:
-        coding["positive"] = _positive_values(responses, positive, value, notes)
+        coding["positive"] = _positive_values(responses, positive, value, notes, tallied)
     elif len(found) <= _MOST_VALUES_LISTED:
         notes.append(f"The values of {column.name!r} are {responses.listing(found)}.")
     return np.array([value[key] for key in responses.keys], float), coding
@@ -172,7 +185,11 @@ def _check_words(responses: Responses, words: set[str], positive: dict[Response,
 
 
 def _positive_values(
-    responses: Responses, positive: dict[Response, str], value: dict[Response, float], notes: Notes
+    responses: Responses,
+    positive: dict[Response, str],
+    value: dict[Response, float],
+    notes: Notes,
+    tallied: bool,
 ) -> tuple[float, ...]:
     found, name = set(responses.keys), responses.column.name
     values = {value[key] for key in positive if key in value}
@@ -190,7 +207,7 @@ def _positive_values(
     ones = {key for key in found if value[key] in values}
     notes.append(
         f"In {name!r}, counted {responses.listing(ones) or 'nothing'} as 1 "
-        f"({counted(int(responses.rows_in(ones).sum()), 'rating')}), and "
+        f"({counted(int(responses.rows_in(ones).sum()), 'row' if tallied else 'rating')}), and "
         f"{responses.listing(found - ones) or 'nothing'} as 0."
     )
     return tuple(sorted(values))

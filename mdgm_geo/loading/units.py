@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import partial
 
 import geopandas as gpd
 import numpy as np
@@ -14,12 +15,13 @@ from .attributes import carried_columns, mostly_water, water_shares
 from .matching.id_columns import unit_id_column
 from .matching.id_lists import read_ids
 from .matching.ids import UnitIds
+from .matching.keys import key_for_units, unit_key
 from .notes import Notes, option
 from .options import UnitOptions
 from .polygons.dissolve import dissolved
-from .polygons.plane import Floats, Plane
-from .polygons.reading import Polygons, read_polygons
+from .polygons.plane import Floats
 from .polygons.repair import clean_shapes
+from .polygons.study_area import inside
 from .tables.table import Mask, Table
 
 
@@ -43,17 +45,31 @@ class Units:
 def select_units(
     table: Table,
     shapes: gpd.GeoSeries,
-    id: Hashable,
+    id: Hashable | list[Hashable],
     joined_on: Table | Hashable,
+    ratings: tuple[Table | None, Hashable],
     options: UnitOptions,
     notes: Notes,
 ) -> Units:
-    """Name the units, and leave out those that the user does not want. Only the rest need to be sound."""
-    dissolve, keep, within, drop_water, drop_empty, columns = options
-    column = unit_id_column(table, len(shapes), id, joined_on, notes)
+    """Name the units, and leave out those that the user does not want. Only the rest need to be sound.
+
+    `ratings` is their table and the name of its ids, for advice on a key of several columns.
+    """
+    dissolve, keep, within, drop_water, drop_empty, columns, decimal = options
+    positions = [table.require(name, "id") for name in id] if isinstance(id, list) else []
+    column = (
+        unit_key(table.read(positions))
+        if isinstance(id, list)
+        else unit_id_column(table, len(shapes), id, joined_on, notes)
+    )
+    better_key = str if positions else partial(key_for_units, table, column, *ratings)
     if dissolve:
+        if len(column.values) < len(column.codes) and (advice := better_key()):
+            notes.doubt(
+                f"{option('dissolve', True)} joins the rows of {table.source} that share an id.{advice}"
+            )
         table, shapes, column = dissolved(table, shapes, column, notes)
-    ids = UnitIds(column, guessed=id is None)
+    ids = UnitIds(column, guessed=id is None, parts=table.read(positions), better_key=better_key)
     shapes = shapes.set_axis(ids.index)
     crs = "" if shapes.crs is None else f" ({shapes.crs.name})"
     notes.append(f"Read {counted(len(shapes), 'unit')} from {table.source}{crs}.")
@@ -79,7 +95,7 @@ def select_units(
     if drop_empty:
         narrow(shapely.get_num_coordinates(shapes.array) > 0, "drop_empty", "with no shape")
     if within is not None:
-        narrow(_inside(shapes, within, notes), "within", "outside the study area")
+        narrow(inside(shapes, within, notes), "within", "outside the study area")
     geometry = clean_shapes(shapes[kept], table.source, notes, shapes[~kept])
     water = None if (shares := water_shares(table)) is None else shares[kept]
     if water is not None and (wet := water >= NEARLY_ALL_WATER).any():
@@ -87,33 +103,5 @@ def select_units(
             f"Found {counted(int(wet.sum()), 'unit')} of nearly all water: {examples(geometry.index[wet])}. "
             f"To leave such units out, set {option('drop_water', NEARLY_ALL_WATER)}."
         )
-    carried = carried_columns(table, columns, kept, geometry.index, notes)
+    carried = carried_columns(table, columns, kept, geometry.index, decimal, notes)
     return Units(table, ids, shapes, kept, geometry, carried, water)
-
-
-def _inside(shapes: gpd.GeoSeries, within: Polygons | shapely.Geometry, notes: Notes) -> Mask:
-    """Mark the units whose internal point is in the study area, and any too broken to have one."""
-    if isinstance(within, shapely.Geometry):
-        area, source = gpd.GeoSeries([within], crs=shapes.crs), "the study area"
-    else:
-        table, area = read_polygons(within, "study area", notes)
-        source = table.source
-    if area.crs is not None and shapes.crs is not None:
-        area = area if area.crs == shapes.crs else _densified(area).to_crs(shapes.crs)
-    elif area.crs != shapes.crs:
-        notes.doubt(
-            f"Only one of the units and {source} has a CRS, so both were taken to be in the same one."
-        )
-    area = clean_shapes(area.set_crs(shapes.crs, allow_override=True), source, notes)
-    # One plane for both, so that they agree about the antimeridian.
-    both = Plane(gpd.GeoSeries(np.concatenate([area.array, shapes.array]), crs=shapes.crs)).shapes
-    points = shapely.point_on_surface(both[len(area) :])
-    inside = shapely.is_missing(points) | shapely.is_empty(points)
-    inside[shapely.STRtree(points).query(both[: len(area)], predicate="intersects")[1]] = True
-    return inside
-
-
-def _densified(area: gpd.GeoSeries) -> gpd.GeoSeries:
-    """Add vertices, so that a box's sides keep their course in another CRS."""
-    longest = np.nan_to_num(shapely.length(np.asarray(area.array))).max()
-    return area.segmentize(longest / 400) if longest > 0 else area

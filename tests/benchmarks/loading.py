@@ -1,6 +1,6 @@
 """Time and peak memory of `load`, at one and ten times the polygons and the rows.
 
-    python tests/benchmarks/loading.py [--units 25000] [--imperfect] [--points]
+    python tests/benchmarks/loading.py [--units 25000] [--imperfect] [--points] [--panel]
 
 Each size is loaded from a GeoPackage and a CSV file in a process of its own. Time is CPU time, and neither it
 nor the added memory counts the imports.
@@ -44,10 +44,13 @@ def write_units(path, n_units, imperfect):
     gpd.GeoDataFrame({"GEOID": ids(np.arange(n_units))}, geometry=cells, crs=CRS).to_file(path)
 
 
-def write_ratings(path, n_units, n_rows, points):
+def write_ratings(path, n_units, n_rows, points, panel):
     rng = np.random.default_rng(2)
     x, y = rng.uniform(0, SIDE * np.sqrt(n_units), (2, n_rows)).round(2)
     place = {"x": x, "y": y} if points else {"GEOID": ids(rng.integers(n_units, size=n_rows))}
+    if panel:
+        days = np.datetime64("2022-01-01") + rng.integers(730, size=n_rows)
+        place |= {"date": days, "glass": rng.integers(2, size=n_rows), "age": rng.integers(18, 90, n_rows)}
     pd.DataFrame({**place, "litter": rng.integers(1, 6, n_rows)}).to_csv(path, index=False)
 
 
@@ -59,12 +62,16 @@ def peak_mib():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
-def measure(units, ratings, points):
+def measure(units, ratings, points, panel):
     warnings.simplefilter("ignore", mg.DataWarning)
     mg.load(gpd.read_file(units, rows=2).assign(y=1), rating="y")
     place = {"lon": "x", "lat": "y", "points_crs": CRS, "unmatched": "drop"} if points else {}
+    asked = {"rating": "litter", "positive": [4, 5]}
+    if panel:
+        asked = {"rating": ["litter", "glass"], "positive": {"litter": [4, 5]}, "covariates": "age"}
+        asked |= {"period": "date", "every": "year"}
     memory, start = peak_mib(), time.process_time()
-    data = mg.load(units, ratings, id="GEOID", rating="litter", positive=[4, 5], **place)
+    data = mg.load(units, ratings, id="GEOID", **asked, **place)
     return data.nug.n_edges, time.process_time() - start, peak_mib() - memory, peak_mib()
 
 
@@ -80,6 +87,9 @@ def main():
         "--imperfect", action="store_true", help="move each polygon, so that no vertex is shared"
     )
     parser.add_argument("--points", action="store_true", help="place ratings by coordinates")
+    parser.add_argument(
+        "--panel", action="store_true", help="two years, two questions and a covariate; try --units 5000"
+    )
     options = parser.parse_args()
     print(f"{'units':>10} {'rows':>11} {'edges':>10} {'CPU s':>7} {'added MiB':>10} {'peak MiB':>9}")
     with tempfile.TemporaryDirectory() as folder:
@@ -88,8 +98,10 @@ def main():
             units, ratings = Path(folder, f"{n_units}.gpkg"), Path(folder, "ratings.csv")
             if not units.exists():
                 in_new_process(write_units, units, n_units, options.imperfect)
-            in_new_process(write_ratings, ratings, n_units, n_rows, options.points)
-            n_edges, seconds, added, peak = in_new_process(measure, units, ratings, options.points)
+            in_new_process(write_ratings, ratings, n_units, n_rows, options.points, options.panel)
+            n_edges, seconds, added, peak = in_new_process(
+                measure, units, ratings, options.points, options.panel
+            )
             print(
                 f"{n_units:10,} {n_rows:11,} {n_edges:10,} {seconds:7.1f} {added:10.0f} {peak:9.0f}",
                 flush=True,

@@ -74,6 +74,9 @@ def test_published_labels(folder, file, period, labels):
         ("FY 2018/19|FY 2019/20|FY 2021/22", [1, 2]),
         ("FY99|FY00|FY01", [1, 1]),
         ("Fall 2022|Spring 2023|Fall 2023", [1, 1]),
+        ("2022|2023H1|FY2024", [1, 1]),
+        ("2019/20 Q4|2020/21 Q1|2020/21 Q3", [1, 2]),
+        ("Oct-Dec 2021|Jan-Mar 2022|Jul-Sep 2022", [1, 2]),
         ("-1|0|2", [1, 2]),
         ("Before|During|After", [1, 1]),
         ("Februar|März|Mai", [1, 2]),
@@ -178,6 +181,9 @@ def test_a_wide_table():
         assert per_occasion(data, "exposure") == [4900, 2960, 5100]
     for short in ("exposure", "period"):
         refused("differ in length", case, "wide-years", **WIDE | {short: WIDE[short][:2]})
+    refused("same order", case, "wide-years", **WIDE | {"period": [2019, 2020, 2021]})
+    message = warned("taken for questions", case, "wide-years", **WIDE | {"period": None})[1]
+    assert per_occasion(case("wide-years", **WIDE | advice(message, "period")), "value") == [55, 46, 62]
     refused("period of its own", case, "wide-years", **WIDE | {"period": [1, 1, 2]})
     refused("column 'b', row 1: 'x'", table, {"a": [1, 2], "b": [3, "x"]}, rating=["a", "b"], period=[1, 2])
 

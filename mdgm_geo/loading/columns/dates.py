@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,8 @@ from numpy.typing import NDArray
 
 from ...data.names import name_key, normalise
 from ...errors import InputError
-from ..tables.table import Column
+from ..notes import Notes, option
+from ..tables.table import Column, as_text
 
 Days = NDArray[np.datetime64]
 
@@ -34,6 +36,7 @@ _TIME_OF_DAY = (
     r" ?(?:[ap]\.?m\.?)? ?[a-z]{0,4} ?(?:[+-][\d:]+)?$"
 )
 _FILLERS = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b")
+_SAMPLE, _FEW_DATES = 50, 4
 _NO_DATE = np.datetime64("NaT", "D")
 
 
@@ -119,3 +122,37 @@ def _day(year: str, month: str, day: str) -> np.datetime64:
         return np.datetime64(datetime.date(full_year(year), int(month), int(day)), "D")
     except ValueError:
         return _NO_DATE
+
+
+def dates_as_numbers(column: Column, day_first: bool | None, notes: Notes) -> NDArray[np.float64] | None:
+    """Return each distinct value as the days since 1970, if the column is one of many dates."""
+    sample = column.values[:_SAMPLE].tolist()
+    few = 2 if all(as_text(value).isdigit() for value in sample) else _FEW_DATES
+    if column.categories is not None or len(column.values) <= few:
+        return None
+    texts = [re.sub(_TIME_OF_DAY, "", as_text(value)) for value in sample]
+    month = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])").fullmatch
+    if len(sample) > 2 and all(map(month, texts)) and all(map(month, column.texts())):
+        column = replace(column, values=pd.Index([f"{text}01" for text in column.texts()]))
+    elif 2 * sum(not np.isnat(np.array(_readings(text))).all() for text in texts) <= len(texts):
+        return None
+    days = read_dates(column, day_first)
+    if np.isnat(days).any() and all(map(str.isdigit, texts)):
+        return None
+    column.refuse(
+        np.isnat(days)[column.codes], f"is not a date. Correct it, or list it in {option('missing')}."
+    )
+    refuse_placeholders(column, days)
+    notes.append(
+        f"{column.name!r} holds dates, from {days.min()} to {days.max()}, and enters as one slope, by the "
+        f"day. To compare periods instead, use {option('period')} with {option('every')}; for an effect of "
+        f"each date, {option('factors')}."
+    )
+    return days.astype(float)
+
+
+def refuse_placeholders(column: Column, days: Days) -> None:
+    odd = (days >= np.datetime64("2200")) | (
+        (days >= np.datetime64("1899-12-30")) & (days <= np.datetime64("1900"))
+    )
+    column.refuse(odd[column.codes], f"is what programs write for no date. List it in {option('missing')}.")

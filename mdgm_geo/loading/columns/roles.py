@@ -18,51 +18,66 @@ class Roles:
     """The columns in use.
 
     Attributes:
-        place: those that give a row's unit, by option.
+        ids, coordinates: those that give a row's unit.
         denominator: the trials or the exposure of each column of `rating`, if there are any.
-        terms: covariates, groups and weights, each with its option.
+        terms: covariates, groups, weights and frequencies, each with its option.
+        nested: the parts of each grouping that is written as `a:b`.
     """
 
-    place: dict[str, Source]
+    ids: list[Source]
+    coordinates: list[Source]
     rating: list[Source]
     denominator: list[Source]
     period: Source | None
     terms: list[tuple[str, Source]]
+    nested: dict[str, list[Source]]
     where: list[tuple[Source, Values]]
+
+    @property
+    def of_terms(self) -> list[Source]:
+        return [
+            *(source for _, source in self.terms),
+            *(part for parts in self.nested.values() for part in parts),
+        ]
 
 
 def find_roles(
     sources: Sources, units: Units, points: Locations | None, options: RatingOptions, notes: Notes
 ) -> Roles:
     table = sources.ratings
+    nested = {
+        name: [sources.find(part.strip(), "groups") for part in name.split(":")]
+        for name in listed(options.groups)
+        if isinstance(name, str) and ":" in name and not sources.has(name)
+    }
     terms = [
-        (keyword, sources.find(name, keyword, ratings_first=False))
-        for keyword in ("covariates", "groups", "weights")
+        (keyword, sources.find(name, keyword, ratings_first=keyword == "frequency"))
+        for keyword in ("covariates", "groups", "weights", "frequency")
         for name in listed(getattr(options, keyword))
+        if name not in nested or keyword != "groups"
     ]
     where = [(sources.find(name, "where"), values) for name, values in options.where.items()]
-    place = {
-        keyword: sources.use(table.require(name, keyword))
-        for keyword in ("ratings_id", "lon", "lat")
-        if (name := getattr(options, keyword)) is not None
-    }
+    ids, coordinates = (
+        [sources.use(table.require(name, keyword)) for keyword in keywords for name in options.names(keyword)]
+        for keywords in (["ratings_id"], ["lon", "lat"])
+    )
     rating = [sources.use(table.require(name, "rating")) for name in options.names("rating")]
     keyword = "trials" if options.trials is not None else "exposure"
     denominator = [sources.find(name, keyword) for name in options.names(keyword)]
     period = None if options.period is None or options.is_wide else sources.find(options.period, "period")
-    if not place:
-        if (position := ratings_id_position(table, units.ids.name, notes)) is not None:
-            place["ratings_id"] = sources.use(position)
+    if not ids and not coordinates:
+        if units.ids.parts and table.find(units.ids.name) is None and points is None:
+            ids = [sources.use(table.require(part.name, "ratings_id")) for part in units.ids.parts]
+        elif (position := ratings_id_position(table, units.ids.name, notes)) is not None:
+            ids = [sources.use(position)]
         elif table is not units.table and not text_index(table) and points is None:
             table.require(units.ids.name, "ratings_id")
     rating = rating or [_only_other_column(sources, units, points, notes)]
 
     if len(set(rating)) < len(rating):
         raise InputError(f"{option('rating')} names a column twice. Name each once.")
-    for name, size in (
-        (keyword, len(denominator)),
-        ("period", len(listed(options.period)) * options.is_wide),
-    ):
+    sizes = {keyword: len(denominator), "period": len(listed(options.period)) * options.is_wide}
+    for name, size in sizes.items():
         if size not in (0, len(rating)) and (size > 1 or name == "period"):
             raise InputError(
                 f"The lists differ in length: {option('rating')} has {counted(len(rating), 'column')}, and "
@@ -73,9 +88,8 @@ def find_roles(
             raise InputError(
                 f"{sources[source].name!r} is the rating itself. Leave it out of {option(name)}."
             )
-    return Roles(
-        place, rating, denominator * (len(rating) if len(denominator) == 1 else 1), period, terms, where
-    )
+    denominator *= len(rating) if len(denominator) == 1 else 1
+    return Roles(ids, coordinates, rating, denominator, period, terms, nested, where)
 
 
 def _only_other_column(sources: Sources, units: Units, points: Locations | None, notes: Notes) -> Source:

@@ -66,6 +66,9 @@ class Sources:
             self._read.update(zip(map(Source, unread), self.ratings.read(unread), strict=True))
         return self._read[Source(source.position)]
 
+    def __setitem__(self, source: Source, column: Column) -> None:
+        self._read[source] = column
+
     def at(self, source: Source, row: NDArray[np.intp], unit: NDArray[np.intp]) -> Column:
         """Return a column for some rows of the ratings, given their units' positions in the file."""
         return self[source].at(unit if source.of_units else row)

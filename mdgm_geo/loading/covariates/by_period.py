@@ -1,16 +1,76 @@
 """Columns of the ratings that describe a unit in a period, such as that year's pollution."""
 
+from contextlib import suppress
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...data.covariates import Covariate
+from ...data.names import normalise
+from ...errors import InputError, counted, examples
+from ..columns.reader import read_term
+from ..columns.roles import Roles
+from ..columns.sources import Sources
+from ..notes import Notes
+from ..options import RatingOptions
+from ..panels.occasions import Positions
 from ..polygons.plane import Floats
+from ..rows import Rows
+from ..units import Units
 
 _BY_CHANCE = 1e-3
 _FULL_SHARE = 0.8
 
 
-def values_by_period(
+def with_periods(
+    covariate: Covariate,
+    sources: Sources,
+    roles: Roles,
+    rows: Rows,
+    place: Positions,
+    units: Units,
+    options: RatingOptions,
+    notes: Notes,
+) -> Covariate:
+    """Give a covariate its values by unit and period, if it has them. Rows with no rating count too."""
+    if covariate.of_units:
+        return covariate
+    source = next(s for k, s in roles.terms if k == "covariates" and sources[s].name == covariate.name)
+    quiet, rated = Notes(quiet=True), rows.take(np.flatnonzero(rows.answered.any(axis=0)))
+    read = own = read_term("covariates", rated.column(sources, source), options, quiet)
+    with suppress(InputError):  # a row with no rating may hold anything
+        wider = read_term("covariates", rows.column(sources, source), options, quiet)
+        read = wider if (wider.levels is None) == (own.levels is None) else own
+    rows, values = rated if read is own else rows, read.values
+    if read.levels is not None:
+        known = {normalise(level): i for i, level in enumerate(covariate.levels or ())}
+        positions = [known.get(normalise(level), np.nan) for level in read.levels]
+        values = np.append(positions, np.nan)[np.nan_to_num(values, nan=-1).astype(int)]
+    periods = rows.period if options.is_wide else rows.period[:1]
+    part, row = np.nonzero((periods >= 0) & (place[periods.clip(0)] >= 0))
+    shape = len(units.geometry), int(place.max()) + 1
+    unit, tallied = units.renumber(rows.unit[row]), bool(roles.denominator)
+    table = _values_by_period(values[row], unit, place[periods[part, row]], shape, tallied=tallied)
+    if table is None:
+        notes.append(
+            f"Took {covariate.name!r} to describe each rating, so predictions average over the whole "
+            "sample's."
+        )
+        return covariate
+    notes.append(
+        f"Took {covariate.name!r} to describe a unit in a period, so predictions use the unit's own value."
+    )
+    if (unknown := np.isnan(table)).any():
+        notes.append(
+            f"{covariate.name!r} is unknown in {int(unknown.sum()):,} of the {counted(table.size, 'pair')} "
+            f"of a unit and a period, in {examples(units.geometry.index[unknown.any(axis=1)])}."
+        )
+    return replace(covariate, by_period=table)
+
+
+def _values_by_period(
     values: Floats, unit: NDArray[np.intp], period: NDArray[np.intp], shape: tuple[int, int], *, tallied: bool
 ) -> Floats | None:
     """Return the values as (unit, period), or None if they belong to single ratings.

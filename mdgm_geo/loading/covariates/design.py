@@ -41,7 +41,7 @@ def used_levels(covariate: Covariate, unit: np.ndarray, notes: Notes) -> Covaria
         )
     notes.append(
         f"The covariate {name!r} is a factor, with the reference level {levels[0]!r} against "
-        f"{examples(levels[1:], 10)}."
+        f"{examples(levels[1:], 10)}. To set their order, list them in {option('factors')}."
     )
     positions = np.where(np.isin(values, used), np.searchsorted(used, values), np.nan)
     return replace(covariate, values=positions, levels=levels)

@@ -6,8 +6,9 @@ import numpy as np
 
 from ...data.covariates import Covariate, Grouping
 from ...errors import InputError, counted, examples
+from ..columns.reader import nested, read_term
 from ..columns.roles import Roles
-from ..columns.sources import Sources
+from ..columns.sources import Source, Sources
 from ..notes import Notes, option
 from ..options import RatingOptions
 from ..polygons.plane import Floats
@@ -15,9 +16,6 @@ from ..rows import Rows
 from ..tables.table import Column, Mask
 from ..units import Units
 from .design import used_groups, used_levels
-from .variables import read_covariate, read_groups, read_weights
-
-_READERS = {"covariates": read_covariate, "groups": read_groups, "weights": read_weights}
 
 
 @dataclass(frozen=True)
@@ -31,12 +29,14 @@ class Terms:
     def read(
         cls, sources: Sources, roles: Roles, rows: Rows, units: Units, options: RatingOptions, notes: Notes
     ) -> "Terms":
-        variables = []
-        for keyword, source in roles.terms:
+        def read(keyword: str, source: Source) -> Covariate:
             column = sources[source].take(units.kept) if source.of_units else rows.column(sources, source)
-            variables.append(
-                (keyword, replace(_READERS[keyword](column, options, notes), of_units=source.of_units))
-            )
+            return replace(read_term(keyword, column, options, notes), of_units=source.of_units)
+
+        variables = [(keyword, read(keyword, source)) for keyword, source in roles.terms]
+        for name, parts in roles.nested.items():
+            keys = [read_term("groups", rows.column(sources, part), options, notes) for part in parts]
+            variables.append(("groups", nested(keys, name)))
         return cls(variables, units.renumber(rows.unit))
 
     def take(self, rows: np.ndarray) -> "Terms":
@@ -46,15 +46,21 @@ class Terms:
     def by_row(self, column: Covariate) -> Floats:
         return column.values[self.unit] if column.of_units else column.values
 
+    @property
+    def frequency(self) -> np.ndarray:
+        """How many ratings each row stands for."""
+        given = [self.by_row(column) for keyword, column in self.variables if keyword == "frequency"]
+        return (given[0] if given else np.ones(len(self.unit))).astype(np.int64)
+
     def usable(self, rating: Column, lacking: dict[str, Mask], options: RatingOptions, notes: Notes) -> Mask:
         """Mark the rows that have every value, and a weight above 0."""
         usable = np.ones(len(self.unit), bool)
         for keyword, column in self.variables:
-            if keyword == "weights" and (zero := self.by_row(column) == 0).any():
-                if zero.all():
-                    raise InputError(f"Every weight in {column.name!r} is 0. Name another column.")
-                notes.append(f"Left out {counted(int(zero.sum()), 'row')} of ratings with a weight of 0.")
-                usable = ~zero
+            if keyword in ("weights", "frequency") and (zero := self.by_row(column) == 0).any():
+                noun = keyword.removesuffix("s")
+                if not (usable := usable & ~zero).any():
+                    raise InputError(f"Every {noun} in {column.name!r} is 0. Name another column.")
+                notes.append(f"Left out {counted(int(zero.sum()), 'row')} of ratings with a {noun} of 0.")
         absent = [*lacking.items(), *((c.name, np.isnan(self.by_row(c))) for _, c in self.variables)]
         lacking = {name: usable & gaps for name, gaps in absent if (usable & gaps).any()}
         if not lacking:
@@ -81,7 +87,10 @@ class Terms:
         self, units: Units, notes: Notes
     ) -> tuple[tuple[Covariate, ...], tuple[Grouping, ...], Floats | None]:
         """Return the covariates, the groups and each row's weight."""
-        named = {keyword: [c for k, c in self.variables if k == keyword] for keyword in _READERS}
+        named = {
+            keyword: [c for k, c in self.variables if k == keyword]
+            for keyword in ("covariates", "groups", "weights")
+        }
         factors = {c.name for c in named["covariates"] if c.levels is not None}
         if both := [c.name for c in named["groups"] if c.name in factors]:
             raise InputError(

@@ -1,7 +1,7 @@
 """Matching ids to units, with repairs only where they can mean one thing."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -28,14 +28,37 @@ from .id_spellings import (
 NO_UNIT = -1
 
 _TRACT_NUMBER = re.compile(r"(?:(?:census )?tract )?([0-9]{1,4})(?:[.,]([0-9]{1,2}))?")
+# In brackets; before the first or after the last of some punctuation; or a long code as the first or last
+# word.
+_ID_IN_CELL = [
+    re.compile(pattern)
+    for pattern in (
+        r"[(\[]([^()\[\]]+)[)\]]$",
+        r"^[(\[]([^()\[\]]+)[)\]]",
+        r"^(.+?)(?: ?[:|;(\[]| [-\u2013] )",
+        r".*(?:[:|;/]| [-\u2013] )([^:|;/]+)$",
+        r"^(?=[^ ,]*\d)(\w{4,}?)[ ,_-]+[^\W\d]",
+        r"[^\W\d][ ,_-]+(?=[^ ,]*\d)([^\W_]{4,})$",
+    )
+]
 
 
 class UnitIds:
-    """The ids of all the units in a file. `guessed` says that the user did not name their column."""
+    """The ids of all the units in a file. `guessed` says that the user did not name their column.
 
-    def __init__(self, column: Column, *, guessed: bool = False) -> None:
+    `parts` are the columns of a key of several. `better_key` may name a key that tells duplicates apart.
+    """
+
+    def __init__(
+        self,
+        column: Column,
+        *,
+        guessed: bool = False,
+        parts: Sequence[Column] = (),
+        better_key: Callable[[], str] = str,
+    ) -> None:
         texts = unrounded_ids(column)
-        self.guessed = guessed
+        self.guessed, self.parts = guessed, parts
         self.source, self.name = column.source, column.name
         self.index = pd.Index(texts, name="id").take(column.codes)
         column.refuse(
@@ -44,10 +67,11 @@ class UnitIds:
         if self.index.has_duplicates:
             repeated = self.index[self.index.duplicated()].unique()
             rows = examples(column.rows[self.index == repeated[0]])
+            fix = better_key() or " Name a column that tells units apart."
             raise InputError(
                 f"{column.title}, has {counted(len(repeated), 'duplicate id')}: {examples(repeated)} (the "
-                f"first in rows {rows}). Name a column that tells units apart; or if the rows are parts of "
-                f"one unit, join them with {option('dissolve', True)}."
+                f"first in rows {rows}).{fix} Only if the rows are parts of one unit, join them with "
+                f"{option('dissolve', True)}."
             )
 
     @cached_property
@@ -72,12 +96,36 @@ class UnitIds:
             unit = tracts
         elif (unit == NO_UNIT).any() or has_numbers:
             unit = self._repair(column, texts, unit, has_numbers, notes)
+        if (
+            2 * (unit == NO_UNIT).sum() > len(unit)
+            and (inner := self._inside_cells(column, texts, notes)) is not None
+        ):
+            return self.match(replace(column, values=pd.Index(inner)), notes)
         padded = [v for v in column.values.tolist() if isinstance(v, str) and v.strip() not in (v, "")]
         if padded:
             notes.doubt(
                 f"{column.title}: trimmed spaces round {counted(len(padded), 'id')}, such as {padded[0]!r}."
             )
         return unit.astype(np.int32)[column.codes]
+
+    def _inside_cells(self, column: Column, texts: list[str], notes: Notes) -> list[str] | None:
+        """Find the ids in such as `E01000001 : City 001A`, if one place in the cells has a different one in
+        each.
+        """
+        found: dict[tuple[str, ...], list[str]] = {}
+        for pattern in _ID_IN_CELL if len(texts) <= 2 * len(self.index) else ():
+            inner = [match[1].strip() if (match := pattern.search(text)) else text for text in texts]
+            known = [
+                id_key(id_) for id_, text in zip(inner, texts, strict=True) if id_ != text and self.knows(id_)
+            ]
+            if len(texts) / 2 < len(known) == len(set(known)):
+                found.setdefault(tuple(known), inner)
+        if len(found) != 1:
+            return None
+        inner = found.popitem()[1]
+        text, id_ = next((t, i) for t, i in zip(texts, inner, strict=True) if t != i and self.knows(i))
+        notes.doubt(f"{column.title}: found each id inside its cell; for example, {id_!r} in {text[:80]!r}.")
+        return inner
 
     def _as_tract_numbers(self, column: Column, texts: list[str], notes: Notes) -> NDArray[np.intp] | None:
         """Tract 100 or 100.00 has the code 010000, and not 000100. Use that reading if it alone fits best."""

@@ -7,14 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...data.names import normalise
-from ...errors import InputError, counted
+from ...errors import InputError, counted, examples
+from ..columns.roles import Roles
+from ..columns.sources import Sources
 from ..notes import Notes, option
 from ..options import RatingOptions
 from ..tables.numbers import require_numbers, to_numbers
 from ..tables.table import TOTAL_LABEL, Column, Mask, Table
 from ..units import Units
-from .id_columns import is_row_counter
+from .agreement import warn_of_disagreement
+from .id_columns import is_row_counter, text_index
 from .ids import NO_UNIT
+from .keys import key_for_ratings, rating_key
 from .locations import Locations, locations_in_column, lon_lat_columns
 from .points import count_misplaced, place_points
 from .unmatched import describe_unmatched
@@ -25,8 +29,8 @@ _MOST_ROWS_READ_AGAIN = 1_000_000
 
 
 def find_units(
-    table: Table,
-    columns: dict[str, Column],
+    sources: Sources,
+    roles: Roles,
     points: Locations | None,
     rows: Mask,
     units: Units,
@@ -34,14 +38,26 @@ def find_units(
     notes: Notes,
     explain: Callable[[Mask], str] | None = None,
 ) -> NDArray[np.int32]:
-    """Return the unit of each of these `rows`, or `NO_UNIT` where the user lets it be dropped."""
-    rating, unit, droppable = columns["rating"].take(rows), None, True
-    if "lon" in columns:
-        points = _named_points(columns["lon"].take(rows), columns["lat"].take(rows), options.decimal)
+    """Return the unit of each of these `rows`, or `NO_UNIT` where the user lets it be dropped.
+
+    `explain` may name a cause, given which rows match no unit. Without it, nothing is looked into.
+    """
+    table, parts = sources.ratings, [sources[source] for source in roles.ids]
+    if table is units.table:
+        return np.flatnonzero(rows).astype(np.int32)
+    rating, unit, droppable = sources[roles.rating[0]].take(rows), None, True
+    if roles.coordinates:
+        lon, lat = (sources[source].take(rows) for source in roles.coordinates)
+        points = _named_points(lon, lat, options.decimal)
     elif points is not None:
         points = points.take(rows)
-    if "ratings_id" in columns:
-        unit = _by_id(table, columns["ratings_id"], points, rows, units, options, notes)
+    ids = rating_key(parts, units.ids, notes) if parts else None if roles.coordinates else text_index(table)
+    if ids is not None:
+        unit = _by_id(table, ids, points, rows, units, options, notes)
+        if unit is not None and explain:
+            warn_of_disagreement(
+                table, rows, unit, units.table, units.ids, [part.name for part in parts], notes
+            )
     if unit is None:
         assert points is not None
         unit = place_points(points, options.points_crs, table.source, units, notes)
@@ -49,9 +65,18 @@ def find_units(
         shown = "; ".join(f"row {rating.rows[i]} at ({points.x[i]:.8g}, {points.y[i]:.8g})" for i in first)
         problem = f"are outside every unit or have no coordinates: {shown}."
     elif (unit == NO_UNIT).any():
-        unmatched = columns["ratings_id"].take(rows).take(unit == NO_UNIT)
+        assert ids is not None
+        unmatched = ids.take(rows).take(unit == NO_UNIT)
+        taken = [source.position for source in (*roles.ids, *roles.rating)]
         total = _total_row(unmatched, rating, unit)
         problem, droppable = total or describe_unmatched(unmatched, units.ids)
+        if (
+            explain
+            and len(parts) == 1
+            and (unit == NO_UNIT).all()
+            and (key := key_for_ratings(table, ids, units.ids, taken))
+        ):
+            problem = f"{examples(unmatched.texts())}.{key}"
         problem += explain(unit == NO_UNIT) if explain and not total and any(unmatched.texts()) else ""
         problem = f"match no unit in {units.ids.source}: {problem}"
     if not (lost := int((unit == NO_UNIT).sum())):

@@ -46,11 +46,13 @@ def label_times(labels: Sequence[str]) -> Times | None:
     texts = [normalise(label) for label in labels]
     readers: list[Callable[[list[str]], Times | None]] = [
         _spans,
+        _fiscal_quarters,
         _calendar,
         _weeks,
         _months,
         _numbered,
         _stages,
+        _years,
     ]
     return next(filter(None, (read(texts) for read in readers)), None) if texts else None
 
@@ -68,6 +70,14 @@ def _spans(texts: list[str]) -> Times | None:
     elif lengths[0] > 10 and len(found[0][2]) == 2:
         return None
     return Times([full_year(m[1]) + length / 2 for m, length in zip(found, lengths, strict=True)])
+
+
+def _fiscal_quarters(texts: list[str]) -> Times | None:
+    pattern = rf"(?:q([1-4]){_GAP})?(?:fy ?)?({_YEAR})[-/](?:\d\d){{1,2}}(?:{_GAP}q([1-4]))?"
+    found = [m for text in texts if (m := re.fullmatch(pattern, text)) and (m[1] or m[3])]
+    return (
+        Times([4.0 * int(m[2]) + int(m[1] or m[3]) for m in found], 1) if len(found) == len(texts) else None
+    )
 
 
 def _calendar(texts: list[str]) -> Times | None:
@@ -93,6 +103,10 @@ def _part_of_calendar(text: str) -> tuple[int, int] | None:
             return january + _SEASONS[part], 0
         if month := month_number(part):
             return january + month - 1, 1
+        if re.fullmatch(r"\w+ ?(-|to) ?\w+", part):  # Jan-Mar
+            first, last = (month_number(word) or 0 for word in re.split(r" ?- ?| to ", f"{part}-")[:2])
+            if first and last > first and 12 % (months := last - first + 1) == 0 == (first - 1) % months:
+                return january + first - 1, months
         for written, months in _PARTS:
             if number := re.fullmatch(written, part):
                 return january + months * (int(number[number.lastindex or 1]) - 1), months
@@ -136,6 +150,14 @@ def _numbered(texts: list[str]) -> Times | None:
     ):
         return None  # 1.1 and 1.10
     return Times(at)
+
+
+def _years(texts: list[str]) -> Times | None:
+    """Labels of mixed kinds, such as 2022, 2023H1 and FY2024, if each names a different year."""
+    found = [m for text in texts if (m := re.fullmatch(rf"\D*(?:\d\D+)?({_YEAR})(?:\D+\d)?\D*", text))]
+    years = [float(match[1]) for match in found]
+    plain = not any(re.search(r"total|all|since|before|after|until|average|mean|\+", text) for text in texts)
+    return Times(years) if plain and len(set(years)) == len(texts) else None
 
 
 def _stages(texts: list[str]) -> Times | None:

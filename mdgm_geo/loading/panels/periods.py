@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ... import limits
 from ...data.names import normalise
 from ...errors import InputError, counted, examples
-from ..columns.dates import Days, read_dates
+from ..columns.dates import Days, read_dates, refuse_placeholders
 from ..matching.ids import column_of
 from ..notes import Notes, option
 from ..options import MONTHS_IN, RatingOptions
@@ -94,6 +94,14 @@ def wide_periods(options: RatingOptions) -> tuple[NDArray[np.intp], Timeline]:
     texts = column.texts()
     if len(set(map(normalise, texts))) < len(column.codes) or "" in texts:
         raise InputError(f"{option('period')} must give each column of ratings a period of its own.")
+    for keyword in ("rating", "trials", "exposure"):
+        names = [str(name) for name in options.names(keyword)]
+        shown = [[text for text in texts if len(text) > 3 and text in name] for name in names]
+        if len(names) > 1 and all(len(own) == 1 for own in shown) and [own[0] for own in shown] != texts:
+            raise InputError(
+                f"{option(keyword)} lists {examples(names, 12)}, but {option('period')} lists "
+                f"{examples(texts, 12)}. Give them in the same order."
+            )
     if options.every or options.period_order is not None or _times(texts, column, options, Notes(quiet=True)):
         position, timeline = read_periods(column, options, Notes(quiet=True))
         return position.astype(np.intp), Timeline(
@@ -162,7 +170,7 @@ def _first_months(column: Column, months: int, options: RatingOptions, notes: No
     days, texts = read_dates(column, options.day_first, lambda days: month_of(days) // months), column.texts()
     if np.isnat(days).all():
         times = label_times(texts)
-        if times and times.months and times.months <= months:
+        if times and times.months and months % times.months == 0:
             return np.array(times.at, np.int64)
         if (
             times
@@ -180,16 +188,13 @@ def _first_months(column: Column, months: int, options: RatingOptions, notes: No
         np.isnat(days)[column.codes],
         f"is not a date. Write it as 2023-01-31; or if it means no date, list it in {option('missing')}.",
     )
-    odd = (month_of(days) >= 12 * 2200) | np.isin(
-        days, np.array(["1899-12-30", "1899-12-31", "1900-01-01"], days.dtype)
-    )
-    column.refuse(odd[column.codes], f"is what programs write for no date. List it in {option('missing')}.")
+    refuse_placeholders(column, days)
     return month_of(days)
 
 
 def _calendar_label(start: int, months: int) -> str:
     year, part = start // 12, start % 12 // months + 1
-    return f"{year:04}" + {12: "", 6: f"H{part}", 3: f"Q{part}", 1: f"-{part:02}"}[months]
+    return f"{year:04}" + {12: "", 6: f"H{part}", 3: f"Q{part}"}.get(months, f"-{start % 12 + 1:02}")
 
 
 def _unordered(column: Column, texts: list[str]) -> InputError:

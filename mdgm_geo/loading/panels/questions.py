@@ -8,11 +8,11 @@ import numpy as np
 
 from ...data.ratings import Coding
 from ...errors import InputError, examples
+from ..columns.responses import YES_NO, Responses
 from ..notes import Notes, option
 from ..options import RatingOptions
 from ..polygons.plane import Floats
 from ..recode import recode
-from ..responses import YES_NO, Responses
 from ..tables.table import Column, as_text, listed, stacked
 
 _LONGEST_NAME, _LONGEST_SCALE = 40, 11
@@ -31,6 +31,17 @@ def name_of(names: Sequence[str], *, questions: bool) -> str:
     stems = [re.sub(r"[\W_]*\d[\d\W_]*", " ", name).strip() for name in names]
     stem = os.path.commonprefix(stems).strip(" _-.")  # noqa: RUF071
     return stem if len(stem) > 2 else "rating"
+
+
+def warn_of_years(questions: Sequence[str], notes: Notes) -> None:
+    """Warn if the columns' names differ only in a year."""
+    parts = [re.fullmatch(r"(\D*)((?:19|20)\d\d)(\D*)", name) for name in questions]
+    if all(parts) and len({(part[1], part[3]) for part in parts if part}) == 1:
+        years = [part[2] for part in parts if part]
+        notes.doubt(
+            f"{examples(questions)} were taken for questions, which have no order. If they are years, set "
+            f"{option('period', years)}."
+        )
 
 
 def recode_together(columns: Sequence[Column], options: RatingOptions, notes: Notes) -> tuple[Floats, Coding]:

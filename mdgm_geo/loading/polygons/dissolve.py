@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import geopandas as gpd
 import numpy as np
@@ -30,7 +31,7 @@ def dissolved(
         )
     notes.append(f"Dissolved the parts of {counted(len(several), 'unit')} in {table.source}.")
 
-    def one_value(column: Column) -> Column:
+    def one_value(column: Column, notes: Notes) -> Column:
         differ = np.bincount(unit, column.codes != column.codes[first][unit]) > 0
         column = column.take(first)
         if not differ.any():
@@ -43,8 +44,9 @@ def dissolved(
         codes, values = pd.factorize(cells, use_na_sentinel=False)
         return replace(column, codes=codes.astype(np.int32), values=values)
 
-    def read(positions: Sequence[int]) -> list[Column]:
-        return list(map(one_value, table.read(positions)))
+    def read(positions: Sequence[int], notes: Notes = notes) -> list[Column]:
+        return [one_value(column, notes) for column in table.read(positions)]
 
     frame = None if table.frame is None else table.frame[first]
-    return replace(table, read=read, frame=frame), gpd.GeoSeries(whole, crs=shapes.crs), ids.take(first)
+    table_of_units = replace(table, read=read, frame=frame, peek=partial(read, notes=Notes(quiet=True)))
+    return table_of_units, gpd.GeoSeries(whole, crs=shapes.crs), ids.take(first)

@@ -18,7 +18,7 @@ from ..tables.formats import open_table
 from ..tables.geometry_columns import parse_shapes
 from ..tables.gis import GIS_SUFFIXES
 from ..tables.request import Hints
-from ..tables.table import Table
+from ..tables.table import Table, listed
 
 Polygons: TypeAlias = PathLike | gpd.GeoDataFrame | gpd.GeoSeries
 
@@ -31,7 +31,7 @@ def read_polygons(
     role: str,
     notes: Notes,
     *,
-    id: str | None = None,
+    id: object = None,
     layer: str | None = None,
     encoding: str | None = None,
 ) -> tuple[Table, gpd.GeoSeries]:
@@ -42,7 +42,8 @@ def read_polygons(
         path = existing_file(source, folder_too=True)
         if path.is_file() and path.suffix.lower() not in _SUFFIXES:
             raise _no_geometry(path.name, path)
-    table = open_table(source, role, Hints([id]), notes, layer=layer, encoding=encoding, polygons=True)
+    names = [id, *id.split(",")] if isinstance(id, str) else listed(id)
+    table = open_table(source, role, Hints(names), notes, layer=layer, encoding=encoding, polygons=True)
     shapes = table.shapes
     if shapes is None:
         columns = dict(zip(table.scalar_columns(), table.read(table.scalar_columns()), strict=True))

@@ -28,9 +28,9 @@ def choose_member(path: Path, members: list[str], request: Request) -> str:
         or file.suffix.lower() in (GIS_SUFFIXES | TABLE_SUFFIXES) - {".dbf"}
     }
     kinds = (
-        [_USUAL_POLYGON_SUFFIXES, GIS_SUFFIXES - {".dbf"}, TABLE_SUFFIXES]
+        [_USUAL_POLYGON_SUFFIXES, GIS_SUFFIXES - {".dbf"}, TABLE_SUFFIXES, {".zip"}]
         if request.polygons
-        else [(GIS_SUFFIXES | TABLE_SUFFIXES) - {".json"}, {*suffixes.values()}]
+        else [(GIS_SUFFIXES | TABLE_SUFFIXES) - {".json"}, {".zip"}, {*suffixes.values()}]
     )
     choices = [[member for member, suffix in suffixes.items() if suffix in kind] for kind in kinds]
     named = [[member for member in found if request.is_file(files[member])] for found in choices]

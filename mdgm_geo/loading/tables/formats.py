@@ -19,6 +19,7 @@ from ..notes import Notes, option
 from .archives import choose_member, unpack
 from .delimited import text_table
 from .gis import gis_table, is_gis
+from .packed import unpacked
 from .request import Hints, Request
 from .table import Column, Table, frame_table, numbered
 from .workbooks import workbook_table
@@ -49,7 +50,7 @@ def open_table(
     )
 
 
-def _open(path: Path, request: Request, notes: Notes, *, unzipped: bool = False) -> Table:
+def _open(path: Path, request: Request, notes: Notes, *, depth: int = 0) -> Table:
     """A file's first bytes decide its format, where they can."""
     suffix, start = path.suffix.lower(), b""
     with reading(path, "a table"):
@@ -63,9 +64,9 @@ def _open(path: Path, request: Request, notes: Notes, *, unzipped: bool = False)
     if start.startswith(b"\xd0\xcf\x11\xe0") or any(m.startswith(("xl/", "content.xml")) for m in members):
         return workbook_table(path, members, request, notes)
     if start.startswith(b"PK\x03\x04"):
-        if unzipped:
-            raise InputError(f"{path.name} is an archive inside an archive. Unzip it, and name the table.")
-        return _archived_table(path, members, request, notes)
+        if depth > 1:
+            raise InputError(f"{path.name} lies inside two archives. Unzip it, and name the table.")
+        return _archived_table(path, members, request, notes, depth)
     if request.sheet is not None:
         raise InputError(f"{path.name} is not a workbook, so it has no sheets. Leave out {option('sheet')}.")
     if start.startswith(b"PAR1"):
@@ -76,15 +77,16 @@ def _open(path: Path, request: Request, notes: Notes, *, unzipped: bool = False)
         return gis_table(path, request, notes)
     if suffix in (".rds", ".rda", ".rdata", ".json", ".sas7bdat"):
         raise InputError(f"{path.name}: such {suffix} files are not read. Save it as CSV, xlsx or Parquet.")
-    return text_table(path, request.hints, request.encoding, notes)
+    return unpacked(text_table(path, request.hints, request.encoding, notes), request.hints, notes)
 
 
-def _archived_table(path: Path, members: list[str], request: Request, notes: Notes) -> Table:
+def _archived_table(path: Path, members: list[str], request: Request, notes: Notes, depth: int) -> Table:
     member, folder = choose_member(path, members, request), Path(tempfile.mkdtemp(prefix="mdgm-geo-"))
     notes.append(f"{path.name}: read {member}.")
     try:
         file = existing_file(unpack(path, members, member, folder), folder_too=True)
-        table = _open(file, request, notes, unzipped=True)
+        named = file.suffix.lower() == ".zip" and request.is_file(Path(member))
+        table = _open(file, replace(request, layer=None) if named else request, notes, depth=depth + 1)
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise

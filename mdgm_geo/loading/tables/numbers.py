@@ -19,7 +19,10 @@ NA_STRINGS = frozenset({"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "
 _TEXT = "string[pyarrow]"
 _CURRENCIES = "$\u20ac\u00a3\u00a5"
 CELL_ERROR = re.compile(rf"#[a-z/0]+[!?]|{normalise(FORMULA_WITHOUT_VALUE)}")
-SUPPRESSED = re.compile(r"^([<\u2264]=? ?[\d.,]+%?|\*+|\(?[ds]\)?)$|suppress|withheld|censor|unreliable")
+SUPPRESSED = re.compile(
+    r"^([<\u2264]=? ?[\d.,]+%?|\d+ ?(-|to) ?\d+|(fewer|less) than \d+|\*+|\(?[ds]\)?|x)$|"
+    r"suppress|withheld|censor|unreliable"
+)
 NOT_AT_RANDOM = (
     "Suppressed cells are not missing at random: they are usually the small counts, so leaving them out "
     "biases the rest."
@@ -81,7 +84,14 @@ def refuse_words(column: Column, rows: Mask, otherwise: str = "", *, per_column:
     if not rows.any():
         return
     texts = column.take(rows).texts()
-    missing = option("missing", f"{column.name}={texts[0]}" if per_column else None)
+    missing = option(
+        "missing",
+        f"{column.name}={texts[0]}"
+        if per_column and not column.parts
+        else texts[0]
+        if len(texts) == 1 and texts[0]
+        else None,
+    )
     fix = f"Correct it, or if it means no value, list it in {missing}.{otherwise}"
     if texts[0] == FORMULA_WITHOUT_VALUE:
         fix = "Open the workbook in a spreadsheet program and save it, so that its values are stored."
@@ -89,6 +99,8 @@ def refuse_words(column: Column, rows: Mask, otherwise: str = "", *, per_column:
         fix = f"It is a spreadsheet's error. Mend the formula, or list it in {missing}."
     elif any(SUPPRESSED.search(normalise(text)) for text in texts):
         fix = f"To leave such cells out, list them in {missing}. {NOT_AT_RANDOM}{otherwise}"
+    elif normalise(texts[0]) == "-":
+        fix = f"If a dash means none, write 0. If it means no value, list it in {missing}.{otherwise}"
     elif re.fullmatch(r"[-+]?\d[\d.,' ]*%?", normalise(texts[0])):
         fix = f"Write all the column's numbers one way, and check any {option('decimal')}.{otherwise}"
     others = f", nor are {examples(texts[1:], 15)}" if len(texts) > 1 else ""

@@ -37,7 +37,9 @@ class Hints:
 
     def header_score(self, row: Iterable[object]) -> int:
         """Score a row as a header. A column that the user named counts for more than a possible id."""
-        keys = {name_key(cell[:500]) for cell in row if isinstance(cell, str)}
+        cells = [cell[:500] for cell in row if isinstance(cell, str)]
+        packed = cells[0].partition("\\")[0].split(",") if len(cells) > 1 and "\\" in cells[0] else []
+        keys = set(map(name_key, (*cells, *packed)))
         return 2 * len(keys & self.names) + bool(keys & self.ids)
 
 

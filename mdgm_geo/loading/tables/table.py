@@ -1,5 +1,6 @@
 """Tables, whatever they were read from. Only the columns that are asked for are read."""
 
+import re
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -9,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ... import limits
-from ...data.names import matching_names, name_key
+from ...data.names import matching_names, name_key, normalise
 from ...errors import InputError, examples
 from ..file_checks import check_limit
 from ..notes import option
@@ -19,10 +20,15 @@ Mask = NDArray[np.bool_]
 # What programs call their own row numbers, as `name_key` writes it.
 ROW_COUNTERS = {"fid", "fid1", "oid", "objectid", "objectid1", "ogcfid", "gid", "rowid", "index", "unnamed:0"}
 TOTAL_LABEL = (
-    r"^(grand |sub-?)?totals?\b|\btotal$|^(all|both)( sexes| ages| races| persons)?$|"
+    r"^(grand |sub-?)?totals?\b|\btotal$|^(all|both)( sexes| genders| ages| races| persons| people)?$|"
     r"^(overall|sum|(ins)?gesamt|totaal|totale)$"
 )
 FORMULA_WITHOUT_VALUE = "#FORMULA with no stored value"
+
+
+def name_words(name: str) -> list[str]:
+    """Split a column's name at its spaces, underscores, digits and capitals."""
+    return re.findall(r"[^\W\d_]+|%", normalise(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
 
 
 def as_text(value: object) -> str:
@@ -126,12 +132,14 @@ class Table:
 
     Attributes:
         frame: the table itself, where it came as a frame.
+        peek: reads as `read` does, but with no warning.
     """
 
     source: str
     names: Sequence[str]
     read: Callable[[Sequence[int]], list[Column]]
     frame: pd.DataFrame | None = None
+    peek: Callable[[Sequence[int]], list[Column]] | None = None
 
     @property
     def shapes(self) -> gpd.GeoSeries | None:
@@ -173,7 +181,7 @@ class Table:
     def read_or_skip(self, positions: Sequence[int]) -> list[Column]:
         """Read columns that only serve a check. If they cannot be read, return none."""
         try:
-            return self.read(positions)
+            return (self.peek or self.read)(positions)
         except InputError:
             return []
 

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..data.names import normalise
-from ..errors import examples
-from .tables.numbers import NA_STRINGS, to_numbers, written_as
-from .tables.table import Column, Mask, as_text, listed
+from ...data.names import normalise
+from ...errors import examples
+from ..tables.numbers import NA_STRINGS, to_numbers, written_as
+from ..tables.table import Column, Mask, as_text, listed
 
 # A response in the form in which it is compared, called its key: a number, or a normalised word.
 Response = float | str

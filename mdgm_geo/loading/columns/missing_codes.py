@@ -1,0 +1,188 @@
+"""Values that look like codes for no answer: "Refused", or a number that stands apart from the rest."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ... import limits
+from ...data.names import normalise
+from ...errors import counted, examples
+from ..notes import Notes, option
+from ..polygons.plane import Floats
+from ..tables.table import Column
+from .responses import Response, Responses, sorted_keys
+
+_NON_ANSWER = re.compile(
+    r"do(n'?t| not) know|^dk\b|refus(ed|al)|^refuse( to.*)?$|not sure|unsure|no (answer|response|opinion)|"
+    r"not (applicable|stated|answered|asked|known|reported|recorded|specified)|^missing( (data|values?))?$|"
+    r"\(missing\)|unknown|unspecified|prefer not|rather not|can(no|')t say|skipped|declined|^[-?]+$|^#\D|"
+    r"keine angabe|weiss nicht|ne sai[st] pas|^nsp$|no sabe|^ns/nc$|weet niet|n[a\u00e3]o sabe"
+)
+_CODE_LIKE = re.compile(r"-?([7-9]|([5-9])\2+|9+[5-8])")  # 8, 77, 999, 998
+_NEGATIVE_CODE_LIKE = re.compile(r"-((\d)\2*|9+\d)")
+_MOST_CODES = 8
+_OUTLIER_GAP = 10  # times the span of the rest
+_ENOUGH_ROWS = 20
+_LONGEST_SCALE = 11
+
+
+def warn_of_missing_codes(
+    responses: Responses,
+    notes: Notes,
+    *,
+    valid: Collection[Response] = (),
+    maybe_scale: bool = True,
+    per_column: bool = False,
+    of_levels: bool = False,
+) -> None:
+    """Warn of values that look like missing-value codes, other than those known to be `valid`.
+
+    With `maybe_scale`, the values may be points of a rating scale. With `per_column`, the advice writes the
+    code as COLUMN=CODE, the only form of `missing` that applies to trials and exposures. With `of_levels`,
+    the values are those of a factor.
+    """
+    suspects: set[Response] = {*_outlying(responses.numbers, responses.column.counts(), maybe_scale)}
+    if of_levels:
+        suspects = {key for key in suspects if _CODE_LIKE.fullmatch(f"{key:.12g}") or key == -1}
+    if len(responses.numbers) <= limits.MAX_LEVELS:
+        suspects |= {
+            k
+            for k in responses.keys
+            if is_non_answer(re.sub(r"^[-\d.]+ \((.*)\)$", r"\1", responses.spelling(k)))
+        }
+    if suspects := suspects - set(valid):
+        name = responses.column.name
+        codes = [
+            f"{name}={responses.spelling(k) if isinstance(k, str) else f'{k:.12g}'}"
+            for k in sorted_keys(suspects)
+        ]
+        advice = None if not per_column or responses.column.parts else codes if len(codes) > 1 else codes[0]
+        notes.doubt(
+            f"In {name!r}, {responses.listing(suspects)} may mean no answer, "
+            f"but was kept in {counted(int(responses.rows_in(suspects).sum()), 'row')}. "
+            f"If it does, list it in {option('missing', advice)}."
+            + f" To keep it as a level, list all the levels in {option('factors')}."
+            * of_levels
+        )
+
+
+def is_non_answer(text: str) -> bool:
+    return _NON_ANSWER.search(normalise(text)) is not None
+
+
+def warn_of_missing_keys(column: Column, notes: Notes) -> None:
+    """Warn of groups such as -99 or "Unknown". No real group is shown."""
+    texts = pd.Series(column.texts(), dtype="string[pyarrow]")
+    numbers = pd.to_numeric(texts, errors="coerce").to_numpy(float, na_value=np.nan)
+    coded = texts.str.fullmatch(r"-\d|-?(9+[5-9]|77+|88+)").to_numpy(bool)
+    rest = np.unique(numbers[~coded & np.isfinite(numbers)])
+    if len(rest):
+        above = numbers > rest[-1] + 3 * np.diff(rest).max(initial=3)
+        short = (numbers < rest[0] / 10) & (np.ptp(rest) < rest[0])
+        coded = coded & (above | short | ((numbers < 0) & (rest[0] >= 0)))
+    wordy = np.flatnonzero(texts.str.fullmatch(r"\D{1,30}").to_numpy(bool))
+    found = sorted(
+        {
+            *np.flatnonzero(coded),
+            *(i for i in wordy if is_non_answer(texts[i]) or normalise(texts[i]) in ("none", "anonymous")),
+        }
+    )
+    if found and len(found) < len(texts):
+        codes = [f"{column.name}={texts[i]}" for i in found]
+        notes.doubt(
+            f"In {column.name!r}, {examples(texts[found])} may mean no answer, but was kept as a group in "
+            f"{counted(int(column.counts()[found].sum()), 'row')}. If it does, list it in "
+            f"{option('missing', codes if len(codes) > 1 else codes[0])}."
+        )
+
+
+def _outlying(numbers: Floats, counts: NDArray[np.intp], maybe_scale: bool) -> list[float]:
+    """Return the values at either end that stand apart, given how many rows hold each."""
+    finite = np.isfinite(numbers)
+    values, position = np.unique(numbers[finite], return_inverse=True)
+    rows = np.bincount(position, counts[finite]).astype(float)
+    # The outermost go first, since a 999 would hide a 9.
+    left = np.arange(len(values))
+    while True:
+        cuts = (
+            (ordered[:n], ordered[n:])
+            for n in range(1, min(_MOST_CODES, len(left) - 1) + 1)
+            for ordered in (left, left[::-1])
+        )
+        for outer, rest in cuts:
+            sides = values[outer], rows[outer], values[rest], rows[rest]
+            if _is_outlier(*sides, maybe_scale) or (maybe_scale and _is_past_a_scale(*sides)):
+                left = np.sort(rest)
+                break
+        else:
+            return np.delete(values, left).tolist()
+
+
+def _is_outlier(
+    outer: Floats, outer_rows: Floats, rest: Floats, rest_rows: Floats, maybe_scale: bool
+) -> bool:
+    """Whether the `outer` values are far from the rest. One that looks like a code need not be as far.
+
+    Both sets are sorted from the outside inwards.
+    """
+    gap, span = abs(outer[-1] - rest[0]), abs(rest[0] - rest[-1])
+    size = float(max(span, abs(rest[0]), abs(rest[-1])))
+    # A few rows say little of how far real values spread.
+    spread = span if rest_rows.sum() >= _ENOUGH_ROWS else 20 * size
+    if len(rest) > len(outer) and gap / _OUTLIER_GAP > spread:
+        return True
+    digits = [f"{value:.12g}".replace(".", "") for value in outer]
+    least = 10 if maybe_scale else 100  # a count of 77 is no surprise
+    # Of two digits only 88 and 97 to 99 are common codes, and few rows leave wide gaps.
+    usual = ((outer % 1 == 0) & ((abs(outer) > 80) | (len(outer) > 1) | (size <= _LONGEST_SCALE))) | (
+        abs(outer) > 99
+    )
+    nines = all(set(number) <= {"-", "9"} for number in digits)
+    far = gap >= size * (1 if nines or len(outer) > 1 or rest_rows.sum() >= _ENOUGH_ROWS else 3)
+    if (
+        far
+        and (nines or usual.all())
+        and (abs(outer[-1]) > least or outer[-1] < -6 or (nines and outer[-1] % 1))
+        and all(map(_CODE_LIKE.fullmatch, digits))
+    ):
+        return True
+    if not (outer[-1] < 0 <= rest[0] and len(rest) > 1 and all(map(_NEGATIVE_CODE_LIKE.fullmatch, digits))):
+        return False
+    # They are the only negative values, but may continue a scale such as -2 to 2, or a tail.
+    symmetric = outer[0] > -7 and size <= 5 and not rest[0] >= 1
+    apart = (gap > 1 and not symmetric and (outer[0] <= -7 or rest_rows.sum() >= 8)) or (
+        not symmetric and size >= -5 * outer[0] and not _is_tail(outer_rows, rest_rows)
+    )
+    return apart and not (outer % 1).any()
+
+
+def _is_past_a_scale(outer: Floats, outer_rows: Floats, rest: Floats, rest_rows: Floats) -> bool:
+    """Whether the rest are every step from 0 or 1 upwards, and a few whole numbers lie past a gap."""
+    top, bottom = rest[0], rest[-1]
+    if len(outer) > 3 or not 1 < len(rest) <= _LONGEST_SCALE or bottom not in (0, 1) or outer[-1] < top + 2:
+        return False
+    if (outer % 1).any() or (np.diff(rest) != -1).any():
+        return False
+    # Chance leaves gaps in a few ratings from 1 to 10, and in the tail of a count.
+    steps, skipped = min(3, len(rest)), outer[-1] - top - 1
+    chance = (steps / (steps + skipped)) ** rest_rows[:steps].sum()
+    if outer[-1] <= 6:
+        return bool(min(rest_rows[0], outer_rows[-1]) >= _ENOUGH_ROWS / 2 or (bottom == 1 and chance < 1e-5))
+    if not all(_CODE_LIKE.fullmatch(f"{value:.0f}") for value in outer):
+        return bool(chance < 1e-5 and not _is_tail(outer_rows, rest_rows))
+    if _is_tail(outer_rows, rest_rows):
+        return bool(
+            bottom == 1
+            and top <= 5
+            and outer[-1] >= 8
+            and chance < (0.01 if top < 5 or outer[-1] > 8 else 1e-3)
+        )
+    return bool(chance < (0.01 if bottom == 1 else 1e-3))
+
+
+def _is_tail(outer_rows: Floats, rest_rows: Floats) -> bool:
+    """Whether the values thin out towards the outer ones."""
+    return bool(outer_rows.max() <= max(rest_rows[0], 2) < rest_rows.max() / 2)
