@@ -182,8 +182,11 @@ def _two_or_more(n_ratings: pd.DataFrame, by_period: bool) -> _Rated:
 
 
 def _last_period(rated: _Rated) -> FoldScheme:
-    if len(np.unique(rated.period)) < 2:
-        raise InputError("To hold out the last period, two periods or more must have ratings.")
+    if len(np.unique(rated.period)) < 3:
+        raise InputError(
+            "To hold out the last period, three periods or more must have ratings: from one alone, no model can "
+            "learn which differences between units last."
+        )
     last = rated.period.max()
     fold = Fold(1, rated.periods[last], np.sort(rated.numbers[rated.period == last]))
     return FoldScheme(rated, f"the last period, {fold.label}, held out", "the last period", given=(fold,))

@@ -1,4 +1,4 @@
-# Runs bayesImageS's PFAB on the files that pfab.py wrote. Usage: Rscript pfab.R FOLDER CLASSES WARMUP DRAWS HELD_BETA
+# Runs bayesImageS's PFAB on the files that pfab.py wrote. Usage: Rscript pfab.R FOLDER CLASSES WARMUP DRAWS
 args <- commandArgs(trailingOnly = TRUE)
 read <- function(name) read.csv(file.path(args[1], name))
 k <- as.integer(args[2])
@@ -10,8 +10,6 @@ priors <- list(
   beta = c(0, log(1 + sqrt(k)) + 0.5)
 )
 steps <- c(list(algorithm = "aux", bandwidth = 0.02, factor = 1), read("surrogate.csv"))
-if (args[5] != "NA") priors$beta <- as.numeric(args[5]) + c(0, 0.001)
-if (args[5] != "NA") steps$bandwidth <- 1e-4
 set.seed(1)
 result <- bayesImageS::mcmcPotts(
   y, bayesImageS::getNeighbors(mask, c(2, 2, 0, 0)), bayesImageS::getBlocks(mask, 2), priors, steps,

@@ -2,8 +2,7 @@
 
 The data are those of the Gaussian study. bayesImageS, which is skipped unless Rscript can load it, is given
 our fitted curves and the paper's priors. Its classes come in any order, so its Brier score is given with them
-sorted by their means, and as they come. It also runs with beta held at either end of its prior, where curves
-that did not fit would send it.
+sorted by their means, and as they come.
 """
 
 import subprocess
@@ -26,7 +25,7 @@ WARMUP, DRAWS = 1000, 2000
 THEIR_NAMES = ["edges", "E0", "V0", "bcrit", "Vmax1", "phi1", "Ecrit", "Vmax2", "phi2"]
 
 
-def peer(nug, ratings, classes, held="NA"):
+def peer(nug, ratings, classes):
     with tempfile.TemporaryDirectory() as name:
         folder, curves = Path(name), fit_surrogate(renumbered(nug)[0], classes).surrogate
         pd.DataFrame({"value": ratings.value}).to_csv(folder / "values.csv")
@@ -35,7 +34,7 @@ def peer(nug, ratings, classes, held="NA"):
             "Rscript",
             Path(__file__).with_suffix(".R"),
             folder,
-            *map(str, [classes, WARMUP, DRAWS, held]),
+            *map(str, [classes, WARMUP, DRAWS]),
         ]
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
         draws, visits = (pd.read_csv(folder / name) for name in ("draws.csv", "visits.csv"))
@@ -56,8 +55,6 @@ def compare(scenario, with_peer):
         classes = len(scenario.means)
         runs["bayesImageS, as they come"] = peer(nug, ratings, classes)
         runs["bayesImageS, sorted"] = in_order(ratings, *runs["bayesImageS, as they come"])
-        for held in (0, round(np.log(1 + classes**0.5) + 0.5, 2)):
-            runs[f"bayesImageS, held at {held}"] = in_order(ratings, *peer(nug, ratings, classes, held))
     for name, (beta, matches, chances) in runs.items():
         yield {
             "scenario": f"{scenario.setting}, beta={scenario.beta}",

@@ -74,7 +74,7 @@ def test_the_users_cells_in_each_form(tmp_path):
         ({"leave_out": "cells", "table": N_RATINGS["2021"]}, "needs periods"),
         ({"leave_out": "last", "table": N_RATINGS["2021"]}, "needs periods"),
         ({"leave_out": "last", "folds": 3}, "makes one fold"),
-        ({"leave_out": "last", "table": N_RATINGS * [1, 0, 0]}, "two periods or more"),
+        ({"leave_out": "last", "table": N_RATINGS * [1, 1, 0]}, "three periods or more"),
         ({"leave_out": "cells", "folds": {"a": 1}}, "by id and period"),
         ({"leave_out": "units", "folds": {("a", 2021): 1}}, "by id alone"),
         ({"folds": {("a", 2021): 1}, "table": N_RATINGS["2021"]}, "no periods"),
