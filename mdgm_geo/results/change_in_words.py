@@ -150,8 +150,8 @@ def _places(fit: Fit, per: float | None) -> list[str]:
         changed = [
             f"Of the {units}, {_how_many(signs < 0)} credibly fell and {_how_many(signs > 0)} credibly "
             f"rose {meaning}.",
+            *largest(signs, "change", ("The largest credible falls", "The largest credible rises")),
             *_doubtful(signs, table["p_rise"].to_numpy()),
-            *largest(signs, "change", ("Of those, these fell most", "Of those, these rose most")),
         ]
     if average:
         changed[0] = average + changed[0][0].lower() + changed[0][1:]
@@ -161,8 +161,8 @@ def _places(fit: Fit, per: float | None) -> list[str]:
             f"{counted(int(np.count_nonzero(local)), 'unit')} changed credibly beyond the whole map: "
             f"{_how_many(local < 0)} fell more or rose less than it did, and {_how_many(local > 0)} rose "
             "more or fell less.",
-            *_doubtful(local, table["p_local_rise"].to_numpy()),
             *largest(local, "local", ("Furthest below the map's change", "Furthest above the map's change")),
+            *_doubtful(local, table["p_local_rise"].to_numpy()),
         ]
     return [" ".join(changed), " ".join(beyond)]
 
@@ -174,4 +174,7 @@ def _how_many(marked: NDArray[np.bool_]) -> str:
 def _doubtful(signs: NDArray[np.int8], p_rise: Floats) -> list[str]:
     """The number of those counted that the posterior expects to have gone the other way."""
     wrong = round(float(np.minimum(p_rise, 1 - p_rise)[signs != 0].sum()))
-    return [f"Expect about {wrong:,} of these to have gone the other way."] * bool(wrong)
+    listed = np.count_nonzero(signs)
+    return [f"For about {wrong:,} of the {listed:,}, expect the true direction to be the other one."] * bool(
+        wrong
+    )
