@@ -5,11 +5,13 @@ import re
 import warnings
 from pathlib import Path
 
+import click
 import pandas as pd
 import pytest
 from toy_maps import strip
 
 import mdgm_geo as mg
+from mdgm_geo.cli.load_flags import LOADING
 
 FOLDER = Path(__file__).parent / "fixtures" / "published"
 _UNITS = strip(list("ABCD")).rename(columns={"GEOID": "area"})
@@ -41,6 +43,12 @@ def warned(pattern, load, *given, **options):
     messages = [str(w.message) for w in caught if w.category is mg.DataWarning]
     assert messages and all(re.search(pattern, message) for message in messages), messages
     return data, " ".join(messages)
+
+
+def flags(*words):
+    """Return the options that these flags give."""
+    command = LOADING(lambda **given: LOADING.given(given))
+    return click.command()(command).main(list(words), standalone_mode=False)
 
 
 def advice(message, *names):

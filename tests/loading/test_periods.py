@@ -1,13 +1,10 @@
-import click
 import numpy as np
 import pandas as pd
 import pytest
-from click.testing import CliRunner
-from published import advice, case, refused, table, warned
+from published import advice, case, flags, refused, table, warned
 from toy_maps import noted
 
 import mdgm_geo as mg
-from mdgm_geo.cli.load_flags import LOADING
 
 pytestmark = pytest.mark.filterwarnings("error::mdgm_geo.DataWarning")
 
@@ -31,13 +28,6 @@ def gaps(data):
 
 def periods(labels, **options):
     return table({"t": labels, "y": np.arange(len(labels)) % 2}, rating="y", period="t", **options)
-
-
-def flags(*words):
-    found = {}
-    result = CliRunner().invoke(click.command()(LOADING(lambda **f: found.update(LOADING.given(f)))), words)
-    assert result.exit_code == 0, result.output
-    return found
 
 
 @pytest.mark.parametrize(

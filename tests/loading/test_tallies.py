@@ -115,6 +115,12 @@ def test_a_total_in_any_language(cases):
     assert data._ratings.value.sum() == PARTS.sum() * (50 if cases.min() > 99 else 1)
 
 
+def test_a_year_is_no_total_of_earlier_years():
+    rows = long([2019, 2020, 2021], np.outer(PARTS[:, 0] * 10, [1, 2, 3]), name="year")
+    assert table(rows, rating="cases", period="year").periods == ["2019", "2020", "2021"]
+    assert table(rows, rating="cases").units.n_ratings.sum() == 12
+
+
 def test_a_table_pasted_in_twice():
     rng = np.random.default_rng(1)
     survey = pd.DataFrame(

@@ -11,7 +11,7 @@ from .layout import Codes, Layout, crossed, is_time, n_distinct
 
 _LASTING = re.compile(r"sex|gender|birth.*|born|dob|race|ethnicity")
 _RATER = re.compile(r"(rater|observer|interviewer|auditor|inspector|coder|judge|surveyor|enumerator|team)s?")
-_AGES_APART = 15
+_AGES_APART, _MANY_MORE = 15, 1.3
 
 
 def warn_of_restarts(layout: Layout, notes: Notes) -> None:
@@ -20,7 +20,7 @@ def warn_of_restarts(layout: Layout, notes: Notes) -> None:
         times = [c for c in (layout.period, *traits) if c and len(c.values) <= 20 and is_time(c)]
         parents = [(layout.place, layout.unit), *((c.name, c.codes.astype(np.intp)) for c in times)]
         for name, parent in parents:
-            if n_distinct(parent, group) < 1.3 * len(group.values):
+            if n_distinct(parent, group) < _MANY_MORE * len(group.values):
                 continue
             if why := _evidence(layout, group, parent, traits):
                 notes.doubt(
@@ -33,42 +33,31 @@ def warn_of_restarts(layout: Layout, notes: Notes) -> None:
 
 
 def _evidence(layout: Layout, group: Column, parent: Codes, traits: list[Column]) -> str | None:
-    inner, numbers = crossed(parent, [group]), layout.numbers(group)
+    if any(map(_RATER.fullmatch, name_words(group.name))):
+        return None
+    inner, by_unit = crossed(parent, [group]), parent is layout.unit
     n_inner, n_parents = n_distinct(inner), n_distinct(parent)
-    spans = pd.Series(numbers).groupby(parent).agg(["min", "max", "nunique"])
-    from_one = (
-        bool(
-            (
-                (spans["min"] == np.nanmin(spans["min"])) & (spans["max"] - spans["min"] < spans["nunique"])
-            ).all()
-        )
-        if np.isfinite(numbers).any()
-        else False
-    )
-    rater = any(map(_RATER.fullmatch, name_words(group.name)))
-    for trait in traits if not rater else ():
-        varies = (
-            n_distinct(group.codes, trait) > 1.3 * len(group.values) and n_distinct(parent, trait) > n_parents
-        )
-        if not varies or n_distinct(inner, trait) > n_inner:
-            continue
-        words, ages = name_words(trait.name), pd.Series(layout.numbers(trait)).groupby(group.codes)
-        personal = any(map(_LASTING.fullmatch, words)) or (
-            words[-1:] == ["age"] and (ages.max() - ages.min()).median() > _AGES_APART
-        )
-        by_visit = from_one and len(inner) >= n_inner + 10 and parent is layout.unit and not is_time(trait)
-        if (personal and (from_one or len(inner) > n_inner)) or (
-            by_visit and len(trait.values) > n_inner / 3
-        ):
-            return f"one number has several values of {trait.name!r}"
+    spans = pd.Series(layout.numbers(group)).groupby(parent).agg(["min", "max", "nunique"])
     sizes = spans["nunique"]
-    if (
-        from_one
-        and not rater
-        and parent is layout.unit
-        and sizes.nunique() > 2
-        and (sizes < sizes.max()).sum() >= 3
-        and sizes.max() > 3
-    ):
-        return "each has all the numbers up to its own last"
-    return None
+    from_one = ((spans["min"] == spans["min"].min()) & (spans["max"] - spans["min"] < sizes)).all()
+    for trait in traits:
+        # One value for each number within a parent, but not for each number, nor for each parent.
+        if n_distinct(inner, trait) > n_inner or n_distinct(parent, trait) == n_parents:
+            continue
+        if n_distinct(group.codes, trait) <= _MANY_MORE * len(group.values):
+            continue
+        personal = _is_personal(layout, trait, group) and (from_one or len(inner) > n_inner)
+        repeated = from_one and by_unit and len(inner) >= n_inner + 10
+        if personal or (repeated and len(trait.values) > n_inner / 3 and not is_time(trait)):
+            return f"one number has several values of {trait.name!r}"
+    uneven = sizes.nunique() > 2 and sizes.max() > 3 and (sizes < sizes.max()).sum() >= 3
+    return "each has all the numbers up to its own last" if from_one and by_unit and uneven else None
+
+
+def _is_personal(layout: Layout, trait: Column, group: Column) -> bool:
+    """Whether one person could not have several of its values."""
+    words = name_words(trait.name)
+    if words[-1:] != ["age"]:
+        return any(map(_LASTING.fullmatch, words))
+    ages = pd.Series(layout.numbers(trait)).groupby(group.codes)
+    return bool((ages.max() - ages.min()).median() > _AGES_APART)

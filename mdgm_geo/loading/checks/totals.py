@@ -8,6 +8,7 @@ import numpy as np
 from ...data.names import normalise
 from ...errors import InputError
 from ..notes import Notes, option
+from ..panels.labels import label_times
 from ..polygons.plane import Floats
 from ..tables.table import TOTAL_LABEL, Column, Mask
 from .layout import Layout, n_distinct
@@ -23,7 +24,7 @@ def warn_of_totals(layout: Layout, notes: Notes) -> bool:
     amounts = [[layout.numbers(column) for column in (layout.rating, layout.denominator) if column]]
     amounts += [[layout.numbers(column)] for column in sizes]
     kept_apart = [
-        *layout.named("covariates", "groups"),
+        *layout.named("covariates"),
         *filter(None, [layout.period]),
         *[layout.rating] * bool(sizes),
     ]
@@ -35,6 +36,8 @@ def warn_of_totals(layout: Layout, notes: Notes) -> bool:
         by_sums = next(
             (t for some in amounts[column is layout.rating :] if (t := _totals(layout, column, some))), []
         )
+        if by_sums and (times := label_times(texts)) and (times.step or column is layout.period):
+            by_sums = [i for i in by_sums if re.fullmatch(r"0+|-?99+", texts[i])]  # a real period is no total
         totals = by_sums or _named_totals(layout, column, texts)
         if not totals:
             continue

@@ -135,28 +135,34 @@ def _is_outlier(
     if len(rest) > len(outer) and gap / _OUTLIER_GAP > spread:
         return True
     digits = [f"{value:.12g}".replace(".", "") for value in outer]
-    least = 10 if maybe_scale else 100  # a count of 77 is no surprise
-    # Of two digits only 88 and 97 to 99 are common codes, and few rows leave wide gaps.
-    usual = ((outer % 1 == 0) & ((abs(outer) > 80) | (len(outer) > 1) | (size <= _LONGEST_SCALE))) | (
-        abs(outer) > 99
-    )
-    nines = all(set(number) <= {"-", "9"} for number in digits)
-    far = gap >= size * (1 if nines or len(outer) > 1 or rest_rows.sum() >= _ENOUGH_ROWS else 3)
-    if (
-        far
-        and (nines or usual.all())
-        and (abs(outer[-1]) > least or outer[-1] < -6 or (nines and outer[-1] % 1))
-        and all(map(_CODE_LIKE.fullmatch, digits))
-    ):
-        return True
-    if not (outer[-1] < 0 <= rest[0] and len(rest) > 1 and all(map(_NEGATIVE_CODE_LIKE.fullmatch, digits))):
+    n_rest, nearest = rest_rows.sum(), outer[-1]
+    if gap >= size and all(map(_CODE_LIKE.fullmatch, digits)):
+        nines = all(set(number) <= {"-", "9"} for number in digits)
+        if abs(nearest) <= (10 if maybe_scale else 100):  # a count of 77 is no surprise
+            if (
+                maybe_scale
+                and len(rest) > 1
+                and n_rest >= _ENOUGH_ROWS
+                and not _is_tail(outer_rows, rest_rows)
+            ):
+                return bool(nines or not (outer % 1).any())
+        elif (
+            nines
+            or len(outer) > 1
+            or size <= _LONGEST_SCALE
+            or gap >= 3 * size
+            or (n_rest >= _ENOUGH_ROWS and abs(nearest) > 80)
+        ):
+            return True
+    if not (nearest < 0 <= rest[0] and len(rest) > 1 and all(map(_NEGATIVE_CODE_LIKE.fullmatch, digits))):
         return False
     # They are the only negative values, but may continue a scale such as -2 to 2, or a tail.
-    symmetric = outer[0] > -7 and size <= 5 and not rest[0] >= 1
-    apart = (gap > 1 and not symmetric and (outer[0] <= -7 or rest_rows.sum() >= 8)) or (
-        not symmetric and size >= -5 * outer[0] and not _is_tail(outer_rows, rest_rows)
+    mirrored = size <= 5 and (rest[0] < 1 or size <= 1 - outer[0] > 2)
+    rows_needed = 0 if nearest <= -7 else 2 * _ENOUGH_ROWS if mirrored else 8
+    apart = (gap > 1 and n_rest >= rows_needed) or (
+        size >= -5 * outer[0] and not _is_tail(outer_rows, rest_rows)
     )
-    return apart and not (outer % 1).any()
+    return bool(apart and not (outer % 1).any())
 
 
 def _is_past_a_scale(outer: Floats, outer_rows: Floats, rest: Floats, rest_rows: Floats) -> bool:
@@ -173,14 +179,11 @@ def _is_past_a_scale(outer: Floats, outer_rows: Floats, rest: Floats, rest_rows:
         return bool(min(rest_rows[0], outer_rows[-1]) >= _ENOUGH_ROWS / 2 or (bottom == 1 and chance < 1e-5))
     if not all(_CODE_LIKE.fullmatch(f"{value:.0f}") for value in outer):
         return bool(chance < 1e-5 and not _is_tail(outer_rows, rest_rows))
+    short_scale = bottom == 1 and top <= 5
     if _is_tail(outer_rows, rest_rows):
-        return bool(
-            bottom == 1
-            and top <= 5
-            and outer[-1] >= 8
-            and chance < (0.01 if top < 5 or outer[-1] > 8 else 1e-3)
-        )
-    return bool(chance < (0.01 if bottom == 1 else 1e-3))
+        abrupt = rest_rows[0] >= (5 if outer[-1] == 7 else 2)
+        return bool(short_scale and abrupt and chance < {7: 1e-5, 8: 1e-3}.get(int(outer[-1]), 0.02))
+    return bool((short_scale and outer[0] > 8 and chance < 0.2) or chance < (0.006 if bottom == 1 else 5e-4))
 
 
 def _is_tail(outer_rows: Floats, rest_rows: Floats) -> bool:

@@ -32,17 +32,14 @@ def warn_of_disagreement(
     """Warn if a rating and its unit lie in different larger areas, by a column that both tables have."""
     own = {ids.name, *(part.name for part in ids.parts)}
     stems = {_stem(name): i for i, name in reversed(list(enumerate(polygons.names))) if name not in own}
-    pairs = {
-        i: j
-        for i in ratings.scalar_columns()
-        if (name := ratings.names[i]) not in used and name_key(name) not in ROW_COUNTERS
-        for j in [
-            polygons.names.index(name)
-            if name in polygons.names and name not in own
-            else stems.get(_stem(name))
-        ]
-        if j is not None and polygons.scalar_columns([j])
+    exact = {name: i for i, name in enumerate(polygons.names) if name not in own}
+    names = {i: ratings.names[i] for i in ratings.scalar_columns()}
+    twins = {
+        i: exact.get(n, stems.get(_stem(n)))
+        for i, n in names.items()
+        if n not in used and name_key(n) not in ROW_COUNTERS
     }
+    pairs = {i: j for i, j in twins.items() if j is not None and polygons.scalar_columns([j])}
     matched = np.flatnonzero(unit != NO_UNIT)
     if not pairs or not len(matched):
         return
@@ -79,25 +76,17 @@ def _disagreeing(ours: Column, theirs: Column, of_units: Column) -> Mask:
     known = np.array([bool(x and y) and x not in ("na", "nan", "null") for x, y in zip(a, b, strict=True)])
     same = np.array([_alike(x, y) for x, y in zip(a, b, strict=True)]) & known
     share = same[kind].sum() / max(1, known[kind].sum())
-    if not (place or (looks_like_id(ours.name) and name_key(ours.name) != "id")) and (
-        digits.any() or share < 0.5
-    ):
+    coded = place or (looks_like_id(ours.name) and name_key(ours.name) != "id")
+    if not coded and (digits.any() or share < 0.5):
         return np.zeros(len(kind), bool)
-    valid, agreed = (
-        {_plain(text) for text in of_units.texts()},
-        {y for y, yes in zip(b, same, strict=True) if yes},
-    )
+    valid = {_plain(text) for text in of_units.texts()}
+    agreed = {y for y, yes in zip(b, same, strict=True) if yes}
     other_place = np.array([x in valid or y in agreed for x, y in zip(a, b, strict=True)])
     if not place and share < 0.5:  # a second id, which names other units
         return (known & ~same & np.array([x in valid for x in a]))[kind] & (len(valid) == len(of_units.codes))
     parent = len(of_units.values) < len(of_units.codes)
-    wrong = (
-        known
-        & ~same
-        & (digits | other_place)
-        & (share >= 0.5 or (place and parent and (share > 0 or len(valid) == 1)))
-    )
-    return wrong[kind]
+    comparable = share >= 0.5 or (parent and (share > 0 or len(valid) == 1))
+    return (known & ~same & (digits | other_place) & comparable)[kind]
 
 
 def _plain(text: str) -> str:
@@ -107,19 +96,19 @@ def _plain(text: str) -> str:
 def _alike(a: str, b: str) -> bool:
     short, long = sorted((a, b), key=len)
     if short.isdigit() and long.isdigit():
-        return short == long or (len(long) > 3 and long.endswith(short.zfill(3)))
+        return (
+            short == long
+            or (len(short) > 2 and long == f"{short}00")
+            or (len(long) > 3 and long.endswith(short.zfill(3)))
+        )
     return bool(re.match(re.escape(short), long)) or long.endswith(short)
 
 
 def real_ids(polygons: Table, ratings: Table, notes: Notes) -> tuple[str, str] | None:
     """Where the tables share only a row counter, return the columns whose values show them to be the ids."""
-    shared = [
-        (i, j)
-        for i in polygons.scalar_columns()
-        for j, n in enumerate(ratings.names)
-        if name_key(n) == name_key(polygons.names[i])
-    ]
-    counters = [c for c in polygons.read([i for i, _ in shared]) if _counts_rows(c)]
+    names = set(map(name_key, ratings.names))
+    shared = [i for i in polygons.scalar_columns() if name_key(polygons.names[i]) in names]
+    counters = [column for column in polygons.read(shared) if _counts_rows(column)]
     if not counters:
         return None
     theirs = ratings.read_or_skip(ratings.scalar_columns()[:_MOST_COLUMNS])
@@ -129,25 +118,20 @@ def real_ids(polygons: Table, ratings: Table, notes: Notes) -> tuple[str, str] |
     by_counter = pd.Index(counters[0].texts()).get_indexer(pd.Index(counter.texts()))[counter.codes]
     for ours in polygons.read(polygons.scalar_columns()):
         keys = pd.Index(list(map(id_key, ours.texts())))
-        coded = (
-            looks_like_id(ours.name)
-            or not ours.is_numeric
-            or (ours.values.dtype.kind != "f" and min(map(len, keys)) > 4)
-        )
-        if not coded or _counts_rows(ours) or not keys.is_unique:
+        long = ours.values.dtype.kind != "f" and min(map(len, keys)) > 4
+        coded = looks_like_id(ours.name) or not ours.is_numeric or long
+        if not coded or _counts_rows(ours) or not keys.is_unique or 2 * len(keys) <= len(ours.codes):
             continue
         for other in (c for c in theirs if not _counts_rows(c) and len(c.values) <= 2 * len(keys)):
             value = keys.get_indexer(pd.Index(list(map(id_key, other.texts()))))[other.codes]
-            if (value >= 0).mean() < _NEARLY_ALL or (
-                len(keys) < len(ours.codes)
-                and not looks_like_id(ours.name)
-                and name_key(ours.name) != name_key(other.name)
-                and "tract" not in name_key(ours.name)
-            ):
+            if (value >= 0).mean() < _NEARLY_ALL:
                 continue
-            if (
-                name_key(ours.name) == name_key(other.name) and len(keys) == len(ours.codes)
-            ) or np.array_equal(value, ours.codes[by_counter]):
+            found_anyway = (
+                name_key(ours.name) == name_key(other.name)
+                and len(keys) == len(ours.codes)
+                and is_row_counter(counters[0])
+            )
+            if found_anyway or (value == ours.codes[by_counter]).mean() >= _NEARLY_ALL:
                 return None
             notes.append(
                 f"Took {ours.name!r} and {other.name!r} as the ids, since {counter.name!r} only counts the "

@@ -104,4 +104,6 @@ def test_a_layer_of_the_whole_world():
     land, given = FOLDER / "world-layer/land.geojson", {"rating": "yes", "trials": "asked"}
     for within in (land, gpd.read_file(land)[:1], gpd.read_file(land)[:3].to_crs(3857)):
         assert case("world-layer", **given, within=within).units.index.tolist() == [*"ABDE"]
+    degrees = gpd.read_file(FOLDER / "world-layer/units.geojson").to_crs(4326).assign(y=1)
+    assert mg.load(degrees, rating="y", within=land).units.index.tolist() == [*"ABDE"]
     refused("leaves no unit", case, "world-layer", **given, within=gpd.read_file(land)[1:])
