@@ -135,8 +135,7 @@ def choose_rows(
 
 
 def _in_timeline(unrated: Rows, rows: Rows, sources: Sources, roles: Roles, options: RatingOptions) -> Rows:
-    """Give rows with no rating their periods among those of the other `rows`: -1 if unknown, -2 if another.
-    """
+    """Give unrated rows their periods among those of `rows`: -1 if unknown, -2 if another."""
     if rows.timeline is None:
         return unrated
     try:

@@ -14,8 +14,7 @@ _NEARLY_ALL, _FULL_SHARE = 0.9, 0.8
 
 
 def warn_of_copies(layout: Layout, notes: Notes) -> bool:
-    """Equal rows are common in a survey. Warn if every row has its copy, or if rows too detailed to agree do.
-    """
+    """Warn if every row has its copy, or if rows too detailed to agree by chance do."""
     used = [
         layout.rating,
         layout.denominator,

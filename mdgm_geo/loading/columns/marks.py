@@ -1,5 +1,4 @@
-"""Numbers with a mark: bounds such as `250,000+`, flags such as `45 e`, and signs for no value such as `:`.
-"""
+"""Numbers with a mark: bounds such as `250,000+`, flags such as `45 e`, and `:` for no value."""
 
 import re
 from dataclasses import replace

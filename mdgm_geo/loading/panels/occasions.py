@@ -18,8 +18,7 @@ Positions = NDArray[np.intp]
 
 
 def used_periods(timeline: Timeline, period: Positions, notes: Notes) -> tuple[Timeline, Positions]:
-    """Leave out the periods that have no rating and are not listed. Also return each one's new place, or -1.
-    """
+    """Leave out the unlisted periods that have no rating. Also return each one's new place, or -1."""
     rated = np.bincount(period, minlength=len(timeline.labels)) > 0
     labels, kept = np.array(timeline.labels, object), rated | timeline.listed
     if rated.sum() < 2:
