@@ -30,8 +30,7 @@ def series_roots(times, autocorrelations):
 
 
 def draw_panel(rng, size, pairs, n_units, times, n_questions, priors):
-    """Return the parameters, and what is added to each unit's lasting level, (draw, unit, period, question).
-    """
+    """Return the parameters, and what is added to each lasting level, (draw, unit, period, question)."""
     n_periods, across = max(len(times), 1), np.linalg.cholesky(smooth_covariance(n_units, pairs))
     truth = {"smooth_sd": [], "independent_sd": [], "autocorrelation": []}
 

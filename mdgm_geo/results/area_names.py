@@ -30,8 +30,7 @@ _MOST_EXAMINED = 50
 
 
 def doubts_of_spelling(values: pd.Series, written: str, lead: str) -> Iterator[str]:
-    """Yield warnings of names that are no area of their own. Advice writes the Series as `lead`, `written`.
-    """
+    """Yield warnings of names that are no real area. Advice writes the Series as `lead`, `written`."""
     names = values.dropna().unique().tolist()
     texts = [normalise(f"{name:.15g}" if isinstance(name, float) else str(name)) for name in names]
     if suspects := [name for name, no in zip(names, _non_answers(texts), strict=True) if no]:

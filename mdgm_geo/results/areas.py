@@ -127,8 +127,7 @@ def areas_of(data: ArealData, by: By, *, quiet: bool = True) -> tuple[np.ndarray
 
 
 def _as_polygons(data: ArealData, by: By) -> tuple[gpd.GeoDataFrame | Path, list[str]] | None:
-    """Return the frame or the file that `by` is, and any columns that are named after it, as `FILE:COLUMN`.
-    """
+    """Return the frame or the file that `by` is, and any columns named after it, as `FILE:COLUMN`."""
     if isinstance(by, gpd.GeoDataFrame | gpd.GeoSeries):
         return by, []
     if isinstance(by, os.PathLike):

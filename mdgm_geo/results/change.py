@@ -38,7 +38,8 @@ def change(before: Fit, after: Fit, *, by: By = None, weights: ByUnit = None) ->
     before, after : Fit
         Two views of one fit, from `Fit.at`; or two fits of one quantity on the same units.
     by : str or pandas.Series, optional
-        Larger areas, as for `Fit.aggregate`; ``"all"`` is the whole map. By default, the units.
+        Larger areas, as for `Fit.aggregate`; ``"all"`` is the whole map, whose ``p_local_rise`` is NaN.
+        Columns are those that `before` carries. By default, the units.
     weights : str or pandas.Series, optional
         What each unit weighs in its area and in the whole map, as for `Fit.aggregate`.
 
@@ -149,7 +150,9 @@ def _local_change(
     overall = next(mean_blocks(whole, difference, later.size))
     # Rounded, so that an area that is the whole map has no change beyond it.
     local = ((block - overall).round(12) for block in mean_blocks(averaging, difference, later.size))
-    return _summary(local, "local", "p_local_rise")
+    columns = _summary(local, "local", "p_local_rise")
+    columns["p_local_rise"][(columns["local_q05"] == 0) & (columns["local_q95"] == 0)] = np.nan
+    return columns
 
 
 def _warn_of_shifted_sample(

@@ -83,8 +83,7 @@ def has_prediction(draws: UnitDraws) -> np.ndarray:
 
 
 def reliability(draws: PanelDraws) -> Floats:
-    """One less each unit's posterior variance of its lasting level over that level's variance between units.
-    """
+    """One less each lasting level's posterior variance over the variance of those levels between units."""
     parts, moments, count = blocks(draws.ratings.n_units, draws.size), np.zeros((2, draws.size)), 0
     for lasting in map(draws.lasting, parts):
         moments += np.nansum(lasting, axis=1), np.nansum(lasting**2, axis=1)

@@ -560,8 +560,13 @@ class Fit(PickledWithoutCaches):
         return self._check_with_seed(self.settings["seed"])
 
     def _check_with_seed(self, seed: int) -> PredictiveCheck:
+        # A view is checked as the whole fit is.
         description = FitDescription(
-            self.label, self._structure, self.spread, self.data.simulated, self.data.geometry.index
+            self.settings.get("name") or model_label(self),
+            self._structure,
+            self.spread,
+            self.data.simulated,
+            self.data.geometry.index,
         )
         return check_draws(self._draws, description, seed)
 

@@ -184,8 +184,8 @@ def _two_or_more(n_ratings: pd.DataFrame, by_period: bool) -> _Rated:
 def _last_period(rated: _Rated) -> FoldScheme:
     if len(np.unique(rated.period)) < 3:
         raise InputError(
-            "To hold out the last period, three periods or more must have ratings: from one alone, no model can "
-            "learn which differences between units last."
+            "To hold out the last period, three periods or more must have ratings: from one alone, no "
+            "model can learn which differences between units last."
         )
     last = rated.period.max()
     fold = Fold(1, rated.periods[last], np.sort(rated.numbers[rated.period == last]))

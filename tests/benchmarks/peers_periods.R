@@ -17,6 +17,6 @@ spent <- system.time(result <- CARBayesST::ST.CARar(
   burnin = warmup, n.sample = warmup + as.integer(args[5]), verbose = FALSE
 ))
 seconds <- sum(spent[c("user.self", "sys.self")])
-parameters <- with(result$samples, cbind(seconds, as.matrix(tau2), as.matrix(rho), as.matrix(beta)))
+parameters <- with(result$samples, cbind(seconds, as.matrix(tau2), as.matrix(rho)))
 write.csv(parameters, file.path(folder, "parameters.csv"), row.names = FALSE)
 writeBin(as.vector(result$samples$fitted), file.path(folder, "cells.bin"), size = 4)

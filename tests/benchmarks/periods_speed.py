@@ -2,7 +2,8 @@
 
 `peer` gives effective draws per CPU second beside CARBayesST, where Rscript can load it (set R_LIBS): the
 lesser of the slowest parameter's and the cells' 5th percentile, and the peer's better of two seeds. Ours is
-all of `mg.fit`, and its cells have only the 4,000 joint draws that it keeps. The other parts use simulated
+all of `mg.fit`, and its cells have only the 4,000 joint draws that it keeps. The peer's coefficients are left
+out: they trade off against its random effects, and mix more slowly still. The other parts use simulated
 lattices.
 """
 

@@ -80,6 +80,7 @@ def test_the_trend_and_the_areas_change_come_from_the_joint_draws(fit):
     whole = mg.change(fit.at(2020), fit.at(2023), by="all").loc["all"]
     assert whole["change"] == pytest.approx(trend["predicted"].diff(2).iloc[-1])
     assert whole["local"] == whole["local_q95"] == 0
+    assert np.isnan(whole["p_local_rise"])
 
 
 def test_local_change_is_that_beyond_the_whole_maps(fit):

@@ -52,8 +52,7 @@ def redraw_effects(state: Predictor, field: NDArray[np.uint8], stream: Stream, t
 
 @kernel
 def settle_effects(state: Predictor, field: NDArray[np.uint8], tuning: float) -> None:
-    """After `redraw_effects`, and any other moves of the offsets, bring all that depends on them up to date.
-    """
+    """After `redraw_effects`, and any other moves of the offsets, update all that depends on them."""
     if tuning > 0.0 and state.terms.link != IDENTITY:
         _tune_approximations(state, tuning)
     if tuning > 0.0 or state.groups.effects.size or state.shifts.size:

@@ -1,5 +1,4 @@
-"""What periods and questions add to the linear predictor: the whole map's shifts, and the units' departures.
-"""
+"""What periods and questions add to the linear predictor: the map's shifts, and the units' departures."""
 
 from dataclasses import dataclass
 

@@ -131,8 +131,7 @@ class ClippedUnits:
 
 
 def read_area(source: Polygons | None, option: str, units: gpd.GeoSeries) -> shapely.Geometry | None:
-    """Return polygons as one shape in the units' coordinates. Parts that are far from the units may be cut.
-    """
+    """Return polygons as one shape in the units' coordinates. Parts far from the units may be cut."""
     if source is None:
         return None
     if isinstance(source, shapely.Geometry):

@@ -30,8 +30,7 @@ class DeparturePlan:
         self._unused = graph.series(terms, axes[0], used=False)
 
     def start(self, state: Predictor, cells: Floats, generator: np.random.Generator) -> Departures:
-        """Set the predictor's departures and their parameters too. `cells` are rough ones, (unit, occasion).
-        """
+        """Also set the predictor's departures and their parameters. `cells` are rough, (unit, occasion)."""
         blocks = {}
         for number, (axis, series) in enumerate(zip(self._axes, self._series, strict=True)):
             at = state.layout.departures + DEPARTURE_PARAMETERS * number

@@ -113,8 +113,7 @@ def _find_noise(block: Block, first: int, smooth_sd: float) -> None:
 
 @fused
 def correction(block: Block, state: Predictor, known: float) -> float:
-    """The log likelihood, which may be `known`, less its approximation; and all that depends on sigma alone.
-    """
+    """The log likelihood, which may be `known`, less its approximation; and the terms in sigma alone."""
     series, scratch, size = block.series, block.scratch, block.series.length
     smooth_sd, independent_sd = (
         state.values[0, block.at + SMOOTH_SD],

@@ -30,8 +30,7 @@ _ACCEPTANCE = 0.6
 
 @kernel
 def sweep(block: Block, state: Predictor, stream: Stream, tuning: float) -> None:
-    """Also fill `products`: for each part, rows of x[t] Q x[t] and of x[t] Q x[t - 1], with Q its precision.
-    """
+    """Also fill `products`: for each part, of precision Q, rows of x[t] Q x[t] and of x[t] Q x[t - 1]."""
     for k in range(flat(block.scratch.products).size):
         flat(block.scratch.products)[k] = 0.0
     for batch in range(block.series.copy.size):
@@ -131,8 +130,7 @@ def _redraw_batch(block: Block, state: Predictor, batch: int, stream: Stream, tu
 def _accepted(
     block: Block, state: Predictor, batch: int, gain: Lanes, stream: Stream, tuning: float
 ) -> Lanes:
-    """1 for each series whose proposal passes, and else 0. `gain` is the approximation's change in its log.
-    """
+    """1 for each series whose proposal passes, and else 0. `gain` is the rise in the approximate log."""
     new, old = flat(block.scratch.d), flat(block.scratch.series_logs)[batch * LINE :]
     fill_logs(block, state, batch, batch + 1)
     add_by_lane(block, batch, new)
