@@ -1,7 +1,8 @@
 """Record a release: its interface, and a small file of each kind that users store.
 
 With the release's code first on the path, `python tests/promises/record.py NAME` writes NAME.json and
-NAME.zip beside this file. All the ratings are simulated.
+NAME.zip beside this file. Folders' names after NAME keep only those in the zip. All the ratings are
+simulated.
 """
 
 import json
@@ -54,6 +55,8 @@ STOPPED = {
     "--threads 1 --dpi 30 --out stopped-graded",
     "stopped-spread": f"fit {FILES} --rating amount --family gaussian --model mdgm-st --spread {SHORT} "
     "--name spread --threads 1 --dpi 30 --out stopped-spread",
+    "stopped-periods": f"fit {FILES} --rating score,other --period year --family ordinal --model mdgm-graded "
+    f"{SHORT} --threads 1 --dpi 30 --out stopped-periods",
 }
 STOP_AFTER = 35
 
@@ -73,6 +76,8 @@ def write_inputs():
         "side": side,
         "rater": rng.integers(6, size=unit.size),
         "weight": rng.integers(1, 4, unit.size),
+        "year": np.resize([2020, 2021, 2023], unit.size),
+        "other": rng.integers(1, 4, unit.size),
     }
     pd.DataFrame(columns).to_csv("ratings.csv", index=False)
 
@@ -81,6 +86,8 @@ def save_fits():
     adjusted = {"rating": "score", "covariates": ["hours"], "groups": "rater", "weights": "weight"}
     fits = {family: (options, {"family": family}) for family, options in FAMILIES.items()}
     fits["graded"] = adjusted, {"model": "mdgm-graded", "family": "ordinal"}
+    panel = {"rating": ["score", "other"], "period": "year", "covariates": "hours"}
+    fits["periods"] = panel, {"model": "mdgm-graded", "family": "ordinal"}
     for kind, (options, model) in fits.items():
         data = mg.load("units.geojson", "ratings.csv", id="id", **options)
         fit = mg.fit(data, chains=2, draws=50, warmup=20, seed=1, progress=False, **model)
@@ -129,4 +136,7 @@ if __name__ == "__main__":
             command(line, 0)
         stop_runs()
         Path("commands.json").write_text(json.dumps(FINISHED | STOPPED))
+        for path in Path().iterdir():
+            if path.is_dir() and sys.argv[2:] and path.name not in sys.argv[2:]:
+                shutil.rmtree(path)
         shutil.make_archive(str(target), "zip")
