@@ -17,9 +17,6 @@ from .state import Block, Indexes, Scratch, Series
 from .sweep import OVERRELAXED
 from .update import Departures
 
-# Past this many, a second round makes a long wait longer than it need be.
-_MANY_TERMS = 50_000
-
 
 class DeparturePlan:
     """What the chains share. The graph and the terms number the units alike."""
@@ -51,11 +48,7 @@ class DeparturePlan:
             block.steps[:] = 2.0, 0.05 * typical, 0.1, 0.05
             state.departure[series.term] += values[INDEPENDENT_SD] * block.independent[series.cell]
         unused = _new_block(0, self._axes[0], self._unused)
-        # In one round their scales mix half as fast as the other parameters, at a third of the cost.
-        rounds = 1 if len(state.departure) > _MANY_TERMS else 2
-        return Departures(
-            rounds, *(blocks.get(name, unused) for name in ("period", "question", "period:question"))
-        )
+        return Departures(*(blocks.get(name, unused) for name in ("period", "question", "period:question")))
 
 
 def _new_block(at: int, axis: Axis, series: Series) -> Block:

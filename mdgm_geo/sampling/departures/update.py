@@ -24,15 +24,14 @@ from .scales import move_scales
 from .state import Block, add_by_lane, autocorrelation_at, fill_logs
 from .sweep import sweep
 
+# In one round their scales mix half as fast as the other parameters, at a third of the cost.
+_ROUNDS = 2
+
 
 @by_reference
 class Departures(NamedTuple):
-    """Departures that are common to a period's questions, to a question's periods, and to neither.
+    """Departures that are common to a period's questions, to a question's periods, and to neither."""
 
-    An iteration updates them all `rounds` times.
-    """
-
-    rounds: int
     by_period: Block
     by_question: Block
     by_both: Block
@@ -68,7 +67,7 @@ def _write_none(departures: NoDepartures, state: Predictor, out: np.ndarray) -> 
 def _redraw_all(departures: Departures, state: Predictor, stream: Stream, tuning: float) -> None:
     values, contrasts = state.values[0], state.terms.contrasts
     fill_shifts(state)
-    for _ in range(departures.rounds):
+    for _ in range(_ROUNDS):
         for k in range(state.departure.size):
             state.departure[k] = 0.0
         for occasion in range(state.shifts.size):
