@@ -19,7 +19,7 @@ from .options import RatingOptions
 from .panels.occasions import used_periods, visits
 from .panels.questions import warn_of_years
 from .rating_values import read_values
-from .rows import choose_rows, with_denominators
+from .row_selection import choose_rows, with_denominators
 from .tables.table import Table
 from .units import Units
 

@@ -98,7 +98,8 @@ class Study:
         parts = [heading]
         if len(self.fits):
             for metric, rows in self.summary().groupby("metric", sort=False):
-                means = rows.set_index(["setting", "beta", "model"])["mean"].unstack(sort=False)
+                means = rows.set_index(["setting", "beta", "model"])["mean"]
+                means = means.unstack().loc[means.index.droplevel("model").unique(), rows["model"].unique()]
                 shown = means.rename_axis(columns=None).to_string(float_format="{:.3f}".format, na_rep="")
                 parts.append(f"Mean {metric}\n{shown}")
                 if metric == "total_variation":

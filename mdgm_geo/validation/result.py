@@ -128,7 +128,9 @@ class CrossValidation(PickledWithoutCaches):
                 "ratings": rows["n_ratings"],
             }
         )
-        wide = sums.groupby([rows["id"], rows["predictor"]], sort=False).sum(min_count=1).unstack(sort=False)
+        # Not unstack(sort=False), which in pandas 2.2 can put values under the wrong labels.
+        wide = sums.groupby([rows["id"], rows["predictor"]]).sum(min_count=1).unstack()
+        wide = wide.reindex(columns=rows["predictor"].unique(), level=1)
         return {
             "mae": (wide["mae"], wide["times"].iloc[:, 0]),
             "log_loss": (wide["log_loss"], wide["ratings"].iloc[:, 0]),

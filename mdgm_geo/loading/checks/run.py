@@ -1,7 +1,5 @@
 """Gather the chosen rows' columns, and run the checks on them."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -10,21 +8,19 @@ from ..columns.roles import Roles
 from ..columns.sources import Sources
 from ..notes import Notes
 from ..options import RatingOptions
+from ..rows import Rows
 from .layout import Layout
 from .meanings import VARIABLE_NAME, warn_of_counts_by_answer, warn_of_variables
 from .repeats import warn_of_copies, warn_of_repeated_population
 from .restarts import warn_of_restarts
 from .totals import warn_of_totals
 
-if TYPE_CHECKING:
-    from ..rows import Rows
-
 _MOST_COLUMNS = 50
 _CHEAP_CELLS = 5_000_000
 
 
 def check_rows(
-    sources: Sources, roles: Roles, rows: "Rows", id_name: str, options: RatingOptions, notes: Notes
+    sources: Sources, roles: Roles, rows: Rows, id_name: str, options: RatingOptions, notes: Notes
 ) -> None:
     table, unit = sources.ratings, pd.factorize(rows.unit)[0]
     per_unit = np.bincount(unit)
