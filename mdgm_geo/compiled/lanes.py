@@ -124,14 +124,10 @@ def flat(_: Any, rows: Any) -> Any:
     floats = types.Array(numba.float64, 1, "C")
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        given, made = (
-            context.make_array(rows)(context, builder, args[0]),
-            context.make_array(floats)(context, builder),
-        )
-        count, size = (
-            builder.mul(given.nitems, given.nitems.type(_lanes_of(rows).width)),
-            given.nitems.type(8),
-        )
+        given = context.make_array(rows)(context, builder, args[0])
+        made = context.make_array(floats)(context, builder)
+        count = builder.mul(given.nitems, given.nitems.type(_lanes_of(rows).width))
+        size = given.nitems.type(8)
         data = builder.bitcast(given.data, ir.DoubleType().as_pointer())
         context.populate_array(made, data=data, shape=[count], strides=[size], itemsize=size, meminfo=None)
         return made._getvalue()  # noqa: SLF001 (as numba's guide to extending has it)

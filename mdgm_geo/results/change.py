@@ -165,10 +165,8 @@ def _warn_of_shifted_sample(
     for draws, other, order, sign in sides:
         if not isinstance(draws, LinkedDraws) or not (gaps := dict(_gaps(draws.ratings, other.ratings))):
             continue
-        shifted, shares = (
-            replace(draws, means=draws.means - np.concatenate([*gaps.values()])),
-            whole[:, np.argsort(order)],
-        )
+        shifted = replace(draws, means=draws.means - np.concatenate([*gaps.values()]))
+        shares = whole[:, np.argsort(order)]
         own, moved = (next(mean_blocks(shares, d.predicted, d.size)) for d in (draws, shifted))
         effects.append(sign * (moved - own).mean())
         variance, names = variance + own.var(), names | {c.name for c, gap in gaps.items() if gap.any()}

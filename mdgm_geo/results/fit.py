@@ -145,10 +145,8 @@ class Fit(PickledWithoutCaches):
             raise InputError(
                 "at needs a period, as in fit.at(2023), or a question, as in fit.at(question=...)."
             )
-        period, question = (
-            self.period if period is None else period,
-            self.question if question is None else question,
-        )
+        period = self.period if period is None else period
+        question = self.question if question is None else question
         occasions = panel.occasions(period, question)
         assert isinstance(self._draws, PanelDraws)
         data = replace(self.data, _ratings=self._draws.ratings.on(occasions))

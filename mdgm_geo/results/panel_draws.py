@@ -65,10 +65,8 @@ class PanelDraws(LinkedDraws):
         """The occasion's shift, the units' departures, and the part of their covariates in that period."""
         added, first = self._shifts[:, occasion, None] + self._departures(occasion, units), 0
         for covariate in self.ratings.covariates:
-            own, first = (
-                slice(first, first + len(covariate.coefficients)),
-                first + len(covariate.coefficients),
-            )
+            own = slice(first, first + len(covariate.coefficients))
+            first = first + len(covariate.coefficients)
             if covariate.by_period is not None:
                 values = covariate.by_period[units, occasion // self.ratings.panel.shape[1]]
                 columns = replace(covariate, values=values).columns() - self.means[own, None]

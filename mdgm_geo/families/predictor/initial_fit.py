@@ -55,10 +55,8 @@ class InitialFit:
 
     def _fit_cells(self, lasting: Floats) -> None:
         terms, occasions = self.terms, self.terms.contrasts.shape[1]
-        cell, cells = (
-            terms.unit.astype(np.int64) * occasions + terms.occasion,
-            np.zeros(len(self.departures) * occasions),
-        )
+        cell = terms.unit.astype(np.int64) * occasions + terms.occasion
+        cells = np.zeros(len(self.departures) * occasions)
         for step in range(20):
             eta = lasting + cells[cell]
             mean, variance = moments(terms.link, eta)
@@ -73,10 +71,8 @@ class InitialFit:
             self.score = slope + self.curvature * eta
         self.cells = cells.reshape(-1, occasions)
         self.departures = self.departures + self.cells.mean(axis=1)
-        shifts, known = (
-            self.regression.parameters[1 - occasions :],
-            curvature.reshape(-1, occasions).sum(axis=0),
-        )
+        shifts = self.regression.parameters[1 - occasions :]
+        known = curvature.reshape(-1, occasions).sum(axis=0)
         error = np.median(known[known > 0]) ** -0.5 if known.any() else np.inf
         self.shift_sd = max(2 * float(np.sqrt(np.mean(shifts**2))), min(5 * float(error), _COEFFICIENT_SD))
 

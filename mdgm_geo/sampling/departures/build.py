@@ -37,10 +37,8 @@ class DeparturePlan:
             part = part.reshape(axis.copies, len(axis.times), -1)
             part -= part.mean(axis=1, keepdims=True)
             cells = cells - part.reshape(axis.n_slots, -1)[axis.slot].T
-            values, typical = (
-                state.values[0, at:],
-                max(float(part.std()), 0.01 * state.priors.precision[at] ** -0.5),
-            )
+            values = state.values[0, at:]
+            typical = max(float(part.std()), 0.01 * state.priors.precision[at] ** -0.5)
             values[[SMOOTH_SD, INDEPENDENT_SD]] = typical * generator.uniform(0.7, 2.0, 2)
             values[MEMORY] = generator.uniform(0.1, 1.5) * axis.ordered
             places = series.first_cell[:, None] + LINE * np.arange(series.length)[:, None]

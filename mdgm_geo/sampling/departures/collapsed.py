@@ -57,11 +57,9 @@ def collapsed_density(block: Block, state: Predictor, find_noise: bool) -> tuple
             smooth = load(block.smooth_rows, first + t) - means[slot + t]
             score = precision * load(scratch.score, first + t) - curvature * held[slot + t]
             linear, quadratic = linear + score * smooth, quadratic + curvature * smooth * smooth
-            rise, rise_slope, rise_curvature = (
-                rise + score,
-                rise_slope + curvature * smooth,
-                rise_curvature + curvature,
-            )
+            rise = rise + score
+            rise_slope = rise_slope + curvature * smooth
+            rise_curvature = rise_curvature + curvature
             store(offset, t, values[INDEPENDENT_SD] * score)
             store(slope, t, values[INDEPENDENT_SD] * curvature * smooth)
             store(drag, t, values[INDEPENDENT_SD] * curvature)
@@ -115,10 +113,8 @@ def _find_noise(block: Block, first: int, smooth_sd: float) -> None:
 def correction(block: Block, state: Predictor, known: float) -> float:
     """The log likelihood, which may be `known`, less its approximation; and the terms in sigma alone."""
     series, scratch, size = block.series, block.scratch, block.series.length
-    smooth_sd, independent_sd = (
-        state.values[0, block.at + SMOOTH_SD],
-        state.values[0, block.at + INDEPENDENT_SD],
-    )
+    smooth_sd = state.values[0, block.at + SMOOTH_SD]
+    independent_sd = state.values[0, block.at + INDEPENDENT_SD]
     held, means, precision = flat(scratch.held), flat(scratch.means), precision_of(state)
     approximate = load(series.share, 0) * 0.0
     for batch in range(series.copy.size):

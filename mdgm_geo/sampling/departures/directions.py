@@ -19,10 +19,8 @@ _KNEE = 0.1
 
 @kernel
 def _coordinates(block: Block, state: Predictor) -> tuple[float, float, float]:
-    values, sigma = (
-        state.values[0, block.at :],
-        0.0 if state.layout.sigma == ABSENT else state.values[0, state.layout.sigma],
-    )
+    values = state.values[0, block.at :]
+    sigma = 0.0 if state.layout.sigma == ABSENT else state.values[0, state.layout.sigma]
     return (
         math.hypot(values[INDEPENDENT_SD], sigma),
         math.log(values[MEMORY] + _KNEE),
@@ -36,11 +34,9 @@ def walk(block: Block, state: Predictor, move: int, step: float) -> float:
 
     Return the log of the Jacobian, which is -inf out of bounds.
     """
-    values, covariance, measured = (
-        state.values[0, block.at :],
-        block.moments[1:],
-        state.layout.sigma != ABSENT,
-    )
+    values = state.values[0, block.at :]
+    covariance = block.moments[1:]
+    measured = state.layout.sigma != ABSENT
     radius, log_memory, angle = _coordinates(block, state)
     by_radius = covariance[ANGLE, RADIUS] / (covariance[ANGLE, ANGLE] + 1e-30)
     by_memory, by_angle = covariance[ANGLE, LOG_MEMORY] / (covariance[ANGLE, ANGLE] + 1e-30), 1.0

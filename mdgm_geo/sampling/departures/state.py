@@ -135,17 +135,13 @@ def autocorrelation_at(memory: float) -> float:
 @kernel
 def fill_logs(block: Block, state: Predictor, first: int, end: int) -> None:
     """Find the log likelihoods of these batches' terms, at the `tried` departures."""
-    series, tried, low, high = (
-        block.series,
-        flat(block.scratch.tried),
-        block.series.bounds[first],
-        block.series.bounds[end],
-    )
-    logs, rest, cell = (
-        flat(block.scratch.logs)[low:high],
-        flat(block.scratch.rest)[low:high],
-        series.cell[low:high],
-    )
+    series = block.series
+    tried = flat(block.scratch.tried)
+    low = block.series.bounds[first]
+    high = block.series.bounds[end]
+    logs = flat(block.scratch.logs)[low:high]
+    rest = flat(block.scratch.rest)[low:high]
+    cell = series.cell[low:high]
     for k in range(logs.size):
         logs[k] = rest[k] + tried[cell[k]]
     total, size = series.total[low:high], series.size[low:high]

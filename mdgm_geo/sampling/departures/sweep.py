@@ -48,10 +48,8 @@ def _sum_neighbours(block: Block, batch: int) -> None:
     for j in range(LINE):
         i = batch * LINE + j
         for slot in range(series.starts[i], series.starts[i + 1]):
-            out, smooth = (
-                earlier if slot < series.middles[i] else later,
-                block.smooth[series.neighbours[slot] :],
-            )
+            out = earlier if slot < series.middles[i] else later
+            smooth = block.smooth[series.neighbours[slot] :]
             for k in range(0, earlier.size, LINE):
                 out[unsigned(k + j)] += smooth[unsigned(k)]
 
@@ -62,10 +60,8 @@ def _redraw_batch(block: Block, state: Predictor, batch: int, stream: Stream, tu
     first, precision = batch * size, precision_of(state)
     smooth, independent = block.smooth_rows[first:], block.independent_rows[first:]
     score, curvature, tried = scratch.score[first:], scratch.curvature[first:], scratch.tried[first:]
-    smooth_sd, independent_sd = (
-        state.values[0, block.at + SMOOTH_SD],
-        state.values[0, block.at + INDEPENDENT_SD],
-    )
+    smooth_sd = state.values[0, block.at + SMOOTH_SD]
+    independent_sd = state.values[0, block.at + INDEPENDENT_SD]
     variance = 1.0 / load(series.precision, batch)
     own_sd, pull = elementary.sqrt(variance), variance * load(series.coupling, batch)
     sd = elementary.sqrt(smooth_sd**2 * variance + independent_sd**2)
@@ -73,21 +69,17 @@ def _redraw_batch(block: Block, state: Predictor, batch: int, stream: Stream, tu
     kept = sd * 0.0
     for j in range(LINE):
         kept = with_lane(kept, j, block.kept[batch * LINE + j])
-    fresh, mean, move, noise, drag = (
-        elementary.sqrt(1.0 - kept * kept),
-        scratch.b,
-        scratch.c,
-        scratch.d,
-        scratch.e,
-    )
+    fresh = elementary.sqrt(1.0 - kept * kept)
+    mean = scratch.b
+    move = scratch.c
+    noise = scratch.d
+    drag = scratch.e
 
     # The departures are the neighbours' mean plus `sd` times a standard series, which `move` then shifts.
     factorise(law, curvature, precision * sd * sd)
-    prior, deviation, free = (
-        deviation_precision(state),
-        load(scratch.deviation, batch),
-        load(scratch.free, batch),
-    )
+    prior = deviation_precision(state)
+    deviation = load(scratch.deviation, batch)
+    free = load(scratch.free, batch)
     linear, quadratic = (0.0 - prior) * deviation, deviation * 0.0 + prior
     for t in range(size):
         store(mean, t, pull * (load(scratch.a, t) + load(scratch.b, t)))
@@ -153,10 +145,8 @@ def _add_products(block: Block, batch: int) -> None:
     precision, coupling = load(block.series.precision, batch), load(block.series.coupling, batch)
     last = last_half = last_alone = precision * 0.0
     for t in range(size):
-        smooth, alone = (
-            load(block.smooth_rows, batch * size + t),
-            load(block.independent_rows, batch * size + t),
-        )
+        smooth = load(block.smooth_rows, batch * size + t)
+        alone = load(block.independent_rows, batch * size + t)
         half = 0.5 * precision * smooth - coupling * load(earlier, t)
         _add(products, t, 2.0 * smooth * half)
         _add(products, size + t, smooth * last_half + last * half)

@@ -115,12 +115,10 @@ def _fill_tried(block: Block, state: Predictor) -> None:
 @fused
 def _approximate_cells(block: Block, state: Predictor, eta: Floats) -> None:
     series, scratch, approximation = block.series, block.scratch, state.approximation
-    score, curvature, tried, rest = (
-        flat(scratch.score),
-        flat(scratch.curvature),
-        flat(scratch.tried),
-        flat(scratch.rest),
-    )
+    score = flat(scratch.score)
+    curvature = flat(scratch.curvature)
+    tried = flat(scratch.tried)
+    rest = flat(scratch.rest)
     _fill_tried(block, state)
     for cell in range(score.size):
         score[cell] = curvature[cell] = 0.0
