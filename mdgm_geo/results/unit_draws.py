@@ -18,6 +18,7 @@ from ..families.predictor.design import Floats, belongs_to_units, columns_of
 from ..families.predictor.expected import expected_outcome, recoded_levels
 from ..families.predictor.links import IDENTITY, LOG, LOGIT
 from ..system.pickling import PickledWithoutCaches
+from .standard import Standard, averaged_covariates, map_standard
 
 Index = NDArray[np.intp] | slice
 
@@ -62,6 +63,10 @@ class UnitDraws(PickledWithoutCaches, ABC):
     @property
     def size(self) -> int:
         return len(self.states) * len(self.at)
+
+    @property
+    def standard(self) -> Standard:
+        return map_standard(self.ratings)
 
     @property
     def counted_values(self) -> Floats:
@@ -194,8 +199,7 @@ class LinkedDraws(UnitDraws):
         ratings, cuts, link = self.ratings, self._kept_parameters.get("cut"), self.family.required_link()
         shift: Floats | float = 0.0
         logistic = special.expit
-        # A covariate of the unit in its period is not averaged over.
-        averaged = [c for c in ratings.covariates if not c.of_units and c.by_period is None]
+        averaged = averaged_covariates(ratings)
         if (keys := [c.values for c in averaged] + [g.member for g in ratings.groups]) and len(ratings.unit):
             (distinct, kind), mass = distinct_rows(keys), sample_mass(ratings)
             weights, sample = np.bincount(kind, mass) / mass.sum(), ratings.take(distinct)

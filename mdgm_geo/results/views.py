@@ -10,6 +10,7 @@ from .draws import Floats
 from .estimates import PREDICTED, summaries
 from .fit import Fit, draws_of
 from .panel_draws import PanelDraws
+from .standard import Standard
 
 
 def is_view(fit: Fit) -> bool:
@@ -61,3 +62,8 @@ def chosen(source: Fit | ArealData) -> tuple[str | None, str | None]:
 def rating_name(source: Fit | ArealData) -> str:
     """What was rated: a view's question, or else the column or columns."""
     return chosen(source)[1] or ratings_of(source if isinstance(source, ArealData) else source.data).name
+
+
+def standard_of(fit: Fit) -> Standard:
+    """What the ratings' covariates are averaged over in `predicted`, for titles and sentences."""
+    return draws_of(fit).standard
