@@ -89,6 +89,11 @@ LOADING = Flags(
         "Columns of UNITS to carry into the results, as `answer --aggregate` needs.",
         values.all_or_items,
     ),
+    label=flag("COLUMN", "The column of UNITS that holds their names, for findings, figures and the report."),
+    quantity=flag(
+        "TEXT", "Your name for what is measured, as in 'hospital admissions'.  [default: the --rating column]"
+    ),
+    title=flag("TEXT", "The heading of the findings, the report and the main map."),
     layer=flag("NAME", "The layer of UNITS, where it has several."),
     ratings_layer=flag("NAME", "The layer of RATINGS, or its file in a zip archive."),
     sheet=flag(

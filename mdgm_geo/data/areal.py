@@ -1,7 +1,7 @@
 """Polygons, their graph and their ratings, ready to fit."""
 
-from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import geopandas as gpd
@@ -14,9 +14,11 @@ from ..errors import DataWarning, counted, warn
 from ..graphs.nug import NUG
 from ..system.pickling import PickledWithoutCaches
 from .ratings import Ratings
+from .wording import Wording
 
 #: From this share of water on, a unit is pointed out on loading, and muted on maps.
 NEARLY_ALL_WATER = 0.9
+_UNEXPLAINED = ("unexplained", "unexplained_q05", "unexplained_q95")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,14 +67,16 @@ class ArealData(PickledWithoutCaches):
     _columns: pd.DataFrame | None = None
     # The share of each unit that is water, where the polygons say; NaN for a unit of no stated area.
     _water: NDArray[np.float64] | None = None
-    _weights_column: Hashable = None
+    _wording: Wording = field(default_factory=Wording)
 
     def __post_init__(self) -> None:
-        # Only results with covariates have this column, and data gain those by several ways.
+        # Only results with covariates have these columns, and data gain those by several ways.
         if self._columns is None or not self._ratings.covariates:
             return
-        for name in [name for name in self._columns if name.lower() == "unexplained"]:
+        for name in [name for name in self._columns if name.lower() in _UNEXPLAINED]:
             free = unused_name(name, self._columns)
+            if name == self._wording.label:
+                object.__setattr__(self, "_wording", replace(self._wording, label=free))
             object.__setattr__(self, "_columns", self._columns.rename(columns={name: free}))
             object.__setattr__(self, "notes", (*self.notes, renaming_note(name, free)))
             warn(self.notes[-1], DataWarning)
@@ -161,7 +165,7 @@ class ArealData(PickledWithoutCaches):
             "Questions": self.questions,
             "Covariates": [covariate.name for covariate in self._ratings.covariates],
             "Groups": [f"{group.name} ({group.size:,})" for group in self._ratings.groups],
-            "Weights": [str(self._weights_column or "survey weights")] * (self._ratings.weight is not None),
+            "Weights": [self._wording.weights or "survey weights"] * (self._ratings.weight is not None),
         }
         return (
             f"{'Simulated areal' if self.simulated else 'Areal'} data: {counted(nug.n_units, 'unit')}, "
@@ -203,8 +207,27 @@ def columns_of(data: ArealData) -> pd.DataFrame | None:
     return data._columns
 
 
-def weights_column(data: ArealData) -> Hashable:
-    return data._weights_column
+def wording_of(data: ArealData) -> Wording:
+    return data._wording
+
+
+def reworded(data: ArealData, *, title: str | None = None, quantity: str | None = None) -> ArealData:
+    """The same data under other words. What is not given stays."""
+    given = {name: text for name, text in {"title": title, "quantity": quantity}.items() if text is not None}
+    return replace(data, _wording=replace(data._wording, **given)) if given else data
+
+
+def names_of(data: ArealData) -> pd.Series:
+    """What a reader calls each unit, by id: its label, with its id where labels repeat; or else its id."""
+    ids = data.geometry.index.to_series().rename("name")
+    if data._wording.label is None or data._columns is None:
+        return ids
+    column = data._columns[data._wording.label]
+    labels = column.map(lambda x: f"{x:.15g}" if isinstance(x, float) else " ".join(str(x).split())).astype(
+        str
+    )
+    labels = labels.where(~labels.duplicated(keep=False), labels + " (" + ids + ")")
+    return labels.where(column.notna() & (column.astype(str).str.strip() != ""), ids).rename("name")
 
 
 def water_share(data: ArealData) -> NDArray[np.float64] | None:

@@ -46,8 +46,7 @@ class Covariate:
 class Grouping:
     """A column whose values, such as raters, each get a random intercept.
 
-    `member` numbers each row's group from 0 to `size` - 1. The values themselves are never kept, so no result
-    can reveal a rater.
+    `member` numbers each row's group from 0 to `size` - 1. The values themselves are never kept.
     """
 
     name: str

@@ -42,6 +42,9 @@ class Ratings(PickledWithoutCaches):
         scale: every value of the scale, rising, where the user stated it.
         positive: the values that count as 1.
         weight: the survey weight, above 0, of each of a row's ratings.
+        error: the known standard error, above 0, of each of a row's values.
+        least_shown: `observed` is withheld where it rests on fewer ratings than this, or with `of_events` on
+            fewer events. Only what is shown has one, and never what is fitted or stored.
         occasion: each row's period and question, as the `panel` numbers them; None where that is empty.
     """
 
@@ -60,6 +63,9 @@ class Ratings(PickledWithoutCaches):
     groups: tuple[Grouping, ...] = ()
     occasion: NDArray[np.int64] | None = None
     panel: Panel = _NO_PANEL
+    error: NDArray[np.float64] | None = None
+    least_shown: int = 0
+    of_events: bool = False
 
     @classmethod
     def tally(
@@ -71,6 +77,7 @@ class Ratings(PickledWithoutCaches):
         count: ArrayLike | None = None,
         exposure: ArrayLike | None = None,
         weight: ArrayLike | None = None,
+        error: ArrayLike | None = None,
         covariates: tuple[Covariate, ...] = (),
         groups: tuple[Grouping, ...] = (),
         occasion: ArrayLike | None = None,
@@ -81,17 +88,25 @@ class Ratings(PickledWithoutCaches):
         # Adding 0.0 turns -0.0 into 0.0.
         unit, value = np.broadcast_arrays(np.asarray(unit, np.int64), np.asarray(value, float) + 0.0)
         counts = np.broadcast_to(np.asarray(1 if count is None else count, np.int64), unit.shape)
-        exposures, weights = (
+        exposures, weights, errors = (
             None if given is None else np.broadcast_to(np.asarray(given, float), unit.shape)
-            for given in (exposure, weight)
+            for given in (exposure, weight, error)
         )
         raw = cls(
-            n_units, unit, value, counts, exposures, weight=weights, covariates=covariates, groups=groups
+            n_units,
+            unit,
+            value,
+            counts,
+            exposures,
+            weight=weights,
+            error=errors,
+            covariates=covariates,
+            groups=groups,
         )
         if panel:
             panel.require_within_limits(n_units)
             raw = replace(raw, occasion=np.asarray(occasion, np.int64), panel=panel)
-        keys = [unit, value, exposures, weights, *raw.circumstances]
+        keys = [unit, value, exposures, weights, errors, *raw.circumstances]
         order, new = _sorted_rows([key for key in keys if key is not None])
         starts = np.flatnonzero(new)
         totals = np.add.reduceat(counts[order], starts)
@@ -106,6 +121,7 @@ class Ratings(PickledWithoutCaches):
             count=self.count[rows],
             exposure=None if self.exposure is None else self.exposure[rows],
             weight=None if self.weight is None else self.weight[rows],
+            error=None if self.error is None else self.error[rows],
             covariates=tuple(c if c.of_units else replace(c, values=c.values[rows]) for c in self.covariates),
             groups=tuple(replace(g, member=g.member[rows]) for g in self.groups),
             occasion=None if self.occasion is None else self.occasion[rows],
@@ -165,7 +181,25 @@ class Ratings(PickledWithoutCaches):
     def observed(self) -> NDArray[np.float64]:
         """Each unit's mean rating after recoding, or its count per unit of exposure; NaN if unrated."""
         base = self.total(1.0 if self.exposure is None else self.exposure)
-        return np.divide(self.total(self.recoded), base, out=np.full(self.n_units, np.nan), where=base > 0)
+        shown = (base > 0) & ~self.withheld
+        return np.divide(self.total(self.recoded), base, out=np.full(self.n_units, np.nan), where=shown)
+
+    @property
+    def withheld(self) -> NDArray[np.bool_]:
+        """Mark the rated units whose `observed` rests on too little to be shown.
+
+        A mean over several occasions, less the cells that are shown, gives the rest. So those must be enough
+        together. Answers to several questions can be one person's, and do not add up.
+        """
+        if not self.least_shown:
+            return np.zeros(self.n_units, bool)
+        shape = (self.n_units, *self.panel.shape)
+        amounts = self.count * (self.recoded if self.of_events else 1)
+        rated, support = (
+            np.bincount(self.cell, x, np.prod(shape)).reshape(shape) for x in (self.count, amounts)
+        )
+        small = (rated > 0) & (support < self.least_shown)
+        return small.any(axis=(1, 2)) & ((support * small).sum(axis=1).max(axis=1) < self.least_shown)
 
     def without(self, units: ArrayLike) -> "Ratings":
         """Leave these units unrated, on the same scale."""
@@ -173,7 +207,7 @@ class Ratings(PickledWithoutCaches):
 
     def pooled(self) -> "Ratings":
         """Merge the rows that differ only in their values, which are then meaningless."""
-        keys = [self.unit, self.exposure, self.weight, *self.circumstances]
+        keys = [self.unit, self.exposure, self.weight, self.error, *self.circumstances]
         example, kind = distinct_rows([key for key in keys if key is not None])
         count, levels = np.bincount(kind, self.count).astype(np.int64), self.levels
         scale = tuple(levels.tolist()) if len(levels) <= MAX_LEVELS else None
@@ -188,7 +222,7 @@ class Ratings(PickledWithoutCaches):
     @property
     def adjusted(self) -> bool:
         """Whether a rating's distribution depends on more than its unit's class."""
-        return bool(self.covariates or self.groups or self.panel)
+        return bool(self.covariates or self.groups or self.panel) or self.error is not None
 
     @property
     def circumstances(self) -> list[NDArray[np.number]]:
@@ -198,8 +232,9 @@ class Ratings(PickledWithoutCaches):
         return own if self.occasion is None else [*own, self.occasion]
 
     def extras_digest(self) -> str:
-        """Digest the weights, covariates, groups and panel. Empty without any, as stored digests expect."""
+        """Digest all but the values and exposures. Empty without any, as stored digests expect."""
         parts: list[tuple[object, ArrayLike]] = [] if self.weight is None else [("weight", self.weight)]
+        parts += [] if self.error is None else [("error", self.error)]
         parts += [((c.name, c.levels, c.of_units), c.values) for c in self.covariates]
         parts += [((g.name, g.size), g.member) for g in self.groups]
         parts += [] if self.occasion is None else [(astuple(self.panel), self.occasion)]

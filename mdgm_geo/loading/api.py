@@ -12,6 +12,7 @@ import shapely
 
 from ..data.areal import ArealData
 from ..data.ratings import Ratings
+from ..data.wording import Wording
 from ..errors import InputError
 from ..system.files import PathLike
 from .attributes import clear_of_panel
@@ -65,6 +66,9 @@ def load(
     incomplete: Literal["error", "drop"] = "error",
     where: Mapping[str, Values] | None = None,
     columns: Names | None = None,
+    label: str | None = None,
+    quantity: str | None = None,
+    title: str | None = None,
     contiguity: "PathLike | Graph | W" = "rook",
     snap: float | None = None,
     unmatched: Literal["error", "drop"] = "error",
@@ -102,6 +106,7 @@ def load(
     - **To adjust for other things:** ``covariates``, ``factors``, ``groups``, ``weights``, ``incomplete``.
     - **To choose units and their columns:** ``keep``, ``within``, ``drop_water``, ``drop_empty``,
       ``dissolve``, ``columns``.
+    - **To word the results:** ``label``, ``quantity``, ``title``.
     - **To define neighbours:** ``contiguity``, ``snap``, ``join_islands``, ``add_edges``, ``remove_edges``.
     - **To read an awkward file:** ``layer``, ``ratings_layer``, ``sheet``, ``encoding``, ``decimal``,
       ``crs``.
@@ -182,8 +187,8 @@ def load(
         "High"]}``.
     groups : str or list of str, optional
         Columns whose values, such as raters' ids, each get a random intercept. The values themselves are
-        not kept, so no result can reveal a rater. ``"wave:respondent"`` nests one column in another, for
-        numbers that start again in each wave.
+        not kept, but a saved fit has each rating with a number for its group. ``"wave:respondent"`` nests one
+        column in another, for numbers that start again in each wave.
     weights : str, optional
         A column of survey weights. Only their ratios within a unit affect the fit, which becomes
         approximate. Ratings of weight 0 are left out.
@@ -207,6 +212,14 @@ def load(
         rest become text. A name that the results use, such as ``observed``, becomes ``unit_observed``, with a
         warning; so does ``unexplained`` where there are covariates, and so do ``period``, ``question`` and
         ``reliability`` where there are periods or questions.
+    label : str, optional
+        The column of ``units`` that holds their names, for findings, figures and the report. It is carried
+        into the results. Units that share a name are told apart by their ids.
+    quantity : str, optional
+        Your name for what is measured, as it would stand inside a sentence: ``"hospital admissions"``. By
+        default it is the name of the ``rating`` column.
+    title : str, optional
+        The heading of the findings, the report and the main map.
     contiguity : {"rook", "queen"}, libpysal Graph or W, or path, default "rook"
         Which units are neighbours. ``"rook"``: those that share a stretch of border. ``"queen"``: also
         those that meet at a point. Or give your own graph, or a GAL file, built on the units' ids and with
@@ -351,7 +364,7 @@ def load(
         where={} if where is None else where,
         incomplete=incomplete,
     )
-    notes = Notes()
+    notes, wording = Notes(), Wording(title, quantity)
     attributes, shapes = read_polygons(units, "units", notes, id=id, layer=layer, encoding=_known(encoding))
     shapes = with_crs(shapes, crs, attributes.source, notes)
     key = one_or_several("id", id, lambda name: attributes.find(name) is not None)
@@ -379,7 +392,7 @@ def load(
         points = None if lon is not None else find_locations(table, shapes.crs, anywhere=not with_ids)
         by_location = lon is not None or (points is not None and (table.shapes is not None or not with_ids))
         joined_on = ", ".join(map(str, listed(options.ratings_id))) or (None if by_location else table)
-    choice = UnitOptions(dissolve, keep, within, drop_water, drop_empty, columns, decimal)
+    choice = UnitOptions(dissolve, keep, within, drop_water, drop_empty, columns, label, decimal)
     chosen = select_units(
         attributes, shapes, key, joined_on, (table, joined_on if ratings_id else None), choice, notes
     )
@@ -390,6 +403,11 @@ def load(
     graph = build_graph(chosen, notes, GraphOptions(contiguity, snap, join_islands, add_edges, remove_edges))
     simulated = _is_simulated(simulated, ratings if separate else units, notes)
     require_storable(chosen, tally)
+    carried = clear_of_panel(chosen.columns, notes) if tally.panel else chosen.columns
+    named = {"exposure": exposure, "trials": trials, "weights": weights}
+    wording = replace(wording, **{k: ", ".join(map(str, listed(v))) or None for k, v in named.items()})
+    if carried is not None and chosen.label is not None:
+        wording = replace(wording, label=carried.columns[chosen.label])
     return ArealData(
         chosen.geometry,
         graph.nug,
@@ -399,9 +417,9 @@ def load(
         simulated=simulated,
         _tolerance=graph.tolerance,
         _near_misses=graph.near_misses,
-        _columns=clear_of_panel(chosen.columns, notes) if tally.panel else chosen.columns,
+        _columns=carried,
         _water=chosen.water,
-        _weights_column=next(iter(listed(weights)), None),
+        _wording=wording,
     )
 
 
@@ -411,7 +429,13 @@ def load_units(units: Polygons, **options: Any) -> ArealData:
 
 
 # The `check` command reads from this signature which options need no ratings.
-_FOR_RATINGS = {"ratings", "ratings_layer", "sheet", *(field.name for field in fields(RatingOptions))}
+_FOR_RATINGS = {
+    "ratings",
+    "ratings_layer",
+    "sheet",
+    "quantity",
+    *(field.name for field in fields(RatingOptions)),
+}
 vars(load_units)["__signature__"] = inspect.Signature(
     [given for name, given in inspect.signature(load).parameters.items() if name not in _FOR_RATINGS]
 )

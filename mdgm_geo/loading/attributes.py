@@ -19,9 +19,14 @@ _LAND_AREA, _WATER_AREA = "aland|arealand|landarea", "awater|areawatr|areawater|
 
 
 def carried_columns(
-    table: Table, wanted: object, kept: Mask, ids: pd.Index, decimal: str | None, notes: Notes
-) -> pd.DataFrame | None:
-    """Return these columns of the kept units, by id, under names that no result and no GeoPackage uses."""
+    table: Table, wanted: object, label: object, kept: Mask, ids: pd.Index, decimal: str | None, notes: Notes
+) -> tuple[pd.DataFrame | None, int | None]:
+    """Return these columns of the kept units, by id, under names that no result and no GeoPackage uses; and
+    the place among them of the `label`, which comes first unless it is `wanted` too.
+    """
+    if len(listed(label)) > 1:
+        raise InputError(f"{option('label')} is the name of one column.")
+    labelled, label_at = [table.require(name, "label") for name in listed(label)], None
     if isinstance(wanted, str) and wanted == "all":
         positions = table.scalar_columns()
         if lists := [i for i, name in enumerate(table.names) if name and i not in positions]:
@@ -29,7 +34,8 @@ def carried_columns(
     else:
         positions = list(dict.fromkeys(table.require(name, "columns") for name in listed(wanted)))
     carried: dict[str, pd.Series] = {}
-    for column in table.read(positions):
+    positions = [at for at in labelled if at not in positions] + list(positions)
+    for at, column in zip(positions, table.read(positions), strict=True):
         name, cells = (
             column.name,
             read_carried(column, decimal, typed=table.frame is not None)[kept].set_axis(ids),
@@ -39,8 +45,10 @@ def carried_columns(
         if _RESULT_COLUMNS.fullmatch(name) or name != unused_name(name, carried):
             name = unused_name(name, [*carried, *table.names])
             notes.doubt(renaming_note(column.name, name))
+        if at in labelled:
+            label_at = len(carried)
         carried[name] = cells
-    return pd.DataFrame(carried) if carried else None
+    return pd.DataFrame(carried) if carried else None, label_at
 
 
 def clear_of_panel(columns: pd.DataFrame | None, notes: Notes) -> pd.DataFrame | None:

@@ -36,6 +36,7 @@ class UnitOptions(NamedTuple):
     drop_water: bool | float
     drop_empty: bool
     columns: Names | None
+    label: Hashable
     decimal: str | None
 
 

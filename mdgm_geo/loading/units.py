@@ -36,6 +36,8 @@ class Units:
     geometry: gpd.GeoSeries
     columns: pd.DataFrame | None
     water: Floats | None
+    #: Which of the `columns` holds the units' names.
+    label: int | None
 
     def renumber(self, unit: np.ndarray) -> np.ndarray:
         """Turn positions in the file into positions among the kept units."""
@@ -55,7 +57,7 @@ def select_units(
 
     `ratings` is their table and the name of its ids, for advice on a key of several columns.
     """
-    dissolve, keep, within, drop_water, drop_empty, columns, decimal = options
+    dissolve, keep, within, drop_water, drop_empty, columns, label, decimal = options
     positions = [table.require(name, "id") for name in id] if isinstance(id, list) else []
     column = (
         unit_key(table.read(positions))
@@ -103,5 +105,5 @@ def select_units(
             f"Found {counted(int(wet.sum()), 'unit')} of nearly all water: {examples(geometry.index[wet])}. "
             f"To leave such units out, set {option('drop_water', NEARLY_ALL_WATER)}."
         )
-    carried = carried_columns(table, columns, kept, geometry.index, decimal, notes)
-    return Units(table, ids, shapes, kept, geometry, carried, water)
+    carried, label_at = carried_columns(table, columns, label, kept, geometry.index, decimal, notes)
+    return Units(table, ids, shapes, kept, geometry, carried, water, label_at)

@@ -1,18 +1,24 @@
 """What the ratings measure, in the words and numbers of a legend or a sentence."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..data.areal import ArealData, ratings_of
+from ..data.areal import ArealData, ratings_of, wording_of
 from ..errors import InputError
 from ..families.observed import class_values
 from .comparing import CHANCE, MEAN, RATE, measured
 from .fit import Fit, family_of
 from .views import chosen, rating_name
+
+# The names of an exposure that is expected counts, and of counts that do not say what they count.
+_EXPECTED = re.compile(r"expec|^(e|exp)([\W_]?\d*)(,|$)|^exp[\W_]|[\W_]exp$", re.IGNORECASE)
+_UNTELLING = re.compile(r"obs(erved)?|o|y|n|counts?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,10 @@ class Quantity:
         positive: the ratings that count as 1, as in "4 or 5"; empty if they were 0 or 1 already.
         per: the number of people, or other units of exposure, that a rate is shown for.
         several: whether it is an average over several questions.
+        given: the user's own name for it, if any.
+        is_ratio: whether it is a ratio to expected counts, so that 1 is as expected.
+        on_scale: whether a mean is of ratings on a scale, such as 1 to 5.
+        standardised: such as "standardised for sex and race"; empty if it is not.
     """
 
     kind: str
@@ -32,6 +42,10 @@ class Quantity:
     positive: str
     per: float | None
     several: bool = False
+    given: str = ""
+    is_ratio: bool = False
+    on_scale: bool = False
+    standardised: str = ""
 
     @classmethod
     def of(cls, source: Fit | ArealData, per: float | None = None) -> "Quantity":
@@ -42,7 +56,55 @@ class Quantity:
         if per is not None and measured(data) == MEAN:
             raise InputError(f"per (--per) is for rates and chances, and {ratings.name} is mapped as a mean.")
         positive = join_words([ratings.label(v) for v in ratings.positive or ()], "or")
-        return cls(kind, rating_name(source), positive, per, bool(data.questions) and not chosen(source)[1])
+        wording, question = wording_of(data), chosen(source)[1] if data.questions else None
+        ratio = per is None and kind == RATE and bool(_EXPECTED.search(wording.exposure or ""))
+        given = "" if question else wording.quantity or ""
+        on_scale = (
+            ratings.labels is not None or (len(ratings.levels) <= 11 and not (ratings.levels % 1).any())
+            if isinstance(source, ArealData)
+            else family_of(source).has_cuts
+        )
+        several = bool(data.questions) and not question
+        return cls(kind, rating_name(source), positive, per, several, given, ratio, on_scale)
+
+    def readable(self, values: ArrayLike) -> "Quantity":
+        """The same, but per a round number where these rates or chances would be hard to read without."""
+        sizes = np.abs(np.asarray(values, float))
+        sizes = sizes[sizes > 0]
+        if self.per is not None or self.is_ratio or self.kind == MEAN or not len(sizes):
+            return self
+        typical = np.median(sizes)
+        if typical >= (0.01 if self.kind == CHANCE else 0.1):
+            return self
+        return replace(self, per=1e3 if typical >= 0.002 else 1e5 if typical >= 2e-6 else 1e6)
+
+    @property
+    def subject(self) -> str:
+        """What is measured, as it stands inside a sentence."""
+        if self.given:
+            return self.given
+        if self.several:
+            return f"the {self.name} together"
+        if self.kind == RATE and _UNTELLING.fullmatch(self.name):
+            return "events"
+        return in_words(self.name)
+
+    @property
+    def measure(self) -> str:
+        """How it is measured: "relative to expected", "share rated 4 or 5" or "per 1,000"; or empty."""
+        if self.is_ratio:
+            return "relative to expected"
+        if self.per is not None:
+            return f"{f'rated {self.positive} ' * bool(self.positive)}per {self.per:,.12g}"
+        if self.kind == CHANCE:
+            return f"share rated {self.positive}" if self.positive else "share"
+        return "rate" if self.kind == RATE else "mean rating" * self.on_scale
+
+    @property
+    def title(self) -> str:
+        """What is shown, in the user's words: "Hospital admissions, relative to expected"."""
+        joint = " " if self.measure.startswith("per ") else ", " * bool(self.measure)
+        return capitalised(", ".join(filter(None, [self.subject + joint + self.measure, self.standardised])))
 
     @property
     def factor(self) -> float:
@@ -57,6 +119,8 @@ class Quantity:
     def noun(self) -> str:
         if self.per is not None:
             return f"rate per {self.per:,.12g}"
+        if self.is_ratio:
+            return "ratio to expected"
         if self.kind == CHANCE:
             return f"share rated {self.positive}" if self.positive else "share of positive ratings"
         return RATE if self.kind == RATE else f"mean {'rating' if self.several else self.name}"
@@ -77,6 +141,15 @@ class Quantity:
         if self.unit:
             return f"{format} rate it {self.positive}" if self.positive else f"{format} are positive"
         return f"the {'mean' if self.kind == MEAN else 'rate'} is {format}"
+
+
+def in_words(column: str) -> str:
+    return " ".join(column.replace("_", " ").split()) or column
+
+
+def capitalised(text: str) -> str:
+    """Start with a capital, unless the first word has its own, as pH has."""
+    return text if any(map(str.isupper, text.split(" ")[0])) else text[:1].upper() + text[1:]
 
 
 def join_words(words: Sequence[str], last: str) -> str:

@@ -1,7 +1,7 @@
 """The fitted data as groups of a trace, and back."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from io import BytesIO
 from typing import Any
 
@@ -12,14 +12,15 @@ import shapely
 import xarray as xr
 from numpy.typing import NDArray
 
-from ..data.areal import ArealData, border_tolerance, columns_of, near_misses_of, water_share, weights_column
+from ..data.areal import ArealData, border_tolerance, columns_of, near_misses_of, water_share, wording_of
 from ..data.covariates import Covariate, Grouping
 from ..data.panel import Panel
 from ..data.ratings import Ratings
+from ..data.wording import Wording
 from ..graphs.nug import NUG
 
 _CODING = ("name", "labels", "ordered", "scale", "positive")
-_ROW_COLUMNS = ("value", "count", "exposure", "weight")
+_ROW_COLUMNS = ("value", "count", "exposure", "weight", "error")
 
 
 def map_group(data: ArealData) -> xr.Dataset:
@@ -30,7 +31,7 @@ def map_group(data: ArealData) -> xr.Dataset:
         "notes": data.notes,
         "simulated": bool(data.simulated),
         "tolerance": float(border_tolerance(data)),
-        "weights": weights_column(data),
+        **asdict(wording_of(data)),
     }
     arrays = {
         "wkb": ("wkb_byte", np.frombuffer(b"".join(shapes), np.uint8)),
@@ -83,15 +84,15 @@ def data_from_tree(tree: xr.DataTree) -> ArealData:
         _near_misses=stored["near_misses"].to_numpy(),
         _columns=None if columns is None else columns.set_axis(ids),
         _water=stored["water"].to_numpy() if "water" in stored else None,
-        _weights_column=metadata.get("weights"),
+        _wording=Wording(**{f.name: str(metadata[f.name]) for f in fields(Wording) if metadata.get(f.name)}),
     )
 
 
 def _ratings(stored: xr.DataTree, n_units: int) -> Ratings:
     metadata = json.loads(stored.attrs["about"])
-    fields = {name: _tuple(metadata[name]) for name in _CODING}
-    fields |= {name: stored[name].to_numpy() for name in (*_ROW_COLUMNS, "occasion") if name in stored}
-    fields["panel"] = Panel(**{name: tuple(items) for name, items in metadata.get("panel", {}).items()})
+    parts = {name: _tuple(metadata[name]) for name in _CODING}
+    parts |= {name: stored[name].to_numpy() for name in (*_ROW_COLUMNS, "occasion") if name in stored}
+    parts["panel"] = Panel(**{name: tuple(items) for name, items in metadata.get("panel", {}).items()})
     covariates = []
     for j, entry in enumerate(metadata.get("covariates", ())):
         values = stored[f"covariate_{j}"]
@@ -106,7 +107,7 @@ def _ratings(stored: xr.DataTree, n_units: int) -> Ratings:
         for j, entry in enumerate(metadata.get("groups", ()))
     ]
     return Ratings(
-        n_units, stored["unit_index"].to_numpy(), covariates=tuple(covariates), groups=tuple(groups), **fields
+        n_units, stored["unit_index"].to_numpy(), covariates=tuple(covariates), groups=tuple(groups), **parts
     )
 
 

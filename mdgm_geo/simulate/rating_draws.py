@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..data.areal import ArealData, ratings_of
+from ..data.areal import ArealData, ratings_of, wording_of
 from ..data.panel import Panel
 from ..data.ratings import Ratings
+from ..data.wording import Wording
 from ..errors import InputError, examples
 from ..families.registry import FAMILIES
 from ..families.simulation import per_unit, whole_numbers
@@ -204,7 +205,9 @@ def ratings(
     if len(ratings_of(data).unit) and len(kept) == len(data.notes):
         kept = [f"Before simulating: {note}" for note in kept]
     notes = (*kept, f"{_NOTE}, from the {family} family.")
-    return replace(data, _ratings=drawn, notes=notes, simulated=True, _weights_column=None)
+    return replace(
+        data, _ratings=drawn, notes=notes, simulated=True, _wording=Wording(label=wording_of(data).label)
+    )
 
 
 def draw_ratings(

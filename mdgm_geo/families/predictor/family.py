@@ -43,7 +43,8 @@ class LinkedFamily(Family):
         self.design = Design.of(ratings)
         self.terms = terms = new_terms(ratings, kind, self.design, self.origin, self.rating_scale)
         self.initial = initial = InitialFit(terms)
-        measured = link.code == IDENTITY
+        # Known errors leave no sigma to estimate.
+        measured = link.code == IDENTITY and ratings.error is None
         #: Whether a spread was asked for, but cannot be told from sigma.
         self.spread_in_sigma = spread and measured and int(ratings.n_ratings.max()) < 2
         spread = spread and not self.spread_in_sigma
