@@ -5,13 +5,19 @@ import math
 import numpy as np
 import pandas as pd
 
+from ..data.areal import ArealData
 from ..data.covariates import Covariate
 from ..data.ratings import Ratings
 from ..families.base import PlainFamily
 from ..families.predictor.design import Design
 from .draws import Floats
+from .unit_draws import UnitDraws
 
 _COLUMNS = ["coef", "coef_q05", "coef_q95", "step", "effect", "effect_q05", "effect_q95", "meaning"]
+
+
+def coefficients_of(draws: UnitDraws, data: ArealData) -> pd.DataFrame:
+    return coefficient_table(draws.family, draws.ratings, draws.parameters.get("coef"))
 
 
 def coefficient_table(family: type[PlainFamily], ratings: Ratings, draws: Floats | None) -> pd.DataFrame:

@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
+from ..data.areal import ArealData
 from .draws import Floats
 from .unit_draws import UnitDraws, total_exposure
 
@@ -86,6 +87,25 @@ class FitDescription(NamedTuple):
     spread: bool
     simulated: bool
     ids: pd.Index
+
+
+class CheckedFit(NamedTuple):
+    """What the check reads of a fit. `structure` is what lets units differ, such as "2 classes".
+
+    `predicted` is the whole fit's, as stored.
+    """
+
+    draws: UnitDraws
+    data: ArealData
+    predicted: Floats
+    label: str
+    structure: str
+    spread: bool
+
+
+def check_fit(fit: CheckedFit, seed: int) -> PredictiveCheck:
+    about = FitDescription(fit.label, fit.structure, fit.spread, fit.data.simulated, fit.data.geometry.index)
+    return check_draws(fit.draws, about, seed)
 
 
 def check_draws(draws: UnitDraws, description: FitDescription, seed: int) -> PredictiveCheck:
