@@ -84,9 +84,9 @@ def plot_edges(
     column = drawable_edge_columns(fit)[0] if column is None else column
     layer = with_colour_options(edge_layer(fit, column), options)
     map_ax = MapAxes(MapView(fit.data, options), ax)
-    _draw_outlines(map_ax)
-    lines = map_ax.clipped.borders if column == "boundary" else map_ax.clipped.links
-    polylines, values = _polylines(lines.simplified(map_ax.tolerance), layer)
+    draw_outlines(map_ax)
+    lines = lines_of(map_ax, column)
+    polylines, values = _polylines(lines, layer)
     widest = max(abs(layer.low), abs(layer.high))
     per_value = 2.8 * map_ax.line_width / widest
     drawn = map_ax.add_polylines(
@@ -107,6 +107,11 @@ def plot_edges(
     map_ax.hatch_water("Water; no edges drawn")
     note = "" if len(layer.values) else "The graph has no edges."
     return map_ax.finish(layer.title if title is None else title, [fit], note=note)
+
+
+def lines_of(map_ax: MapAxes, column: str) -> Lines:
+    lines = map_ax.clipped.borders if column == "boundary" else map_ax.clipped.links
+    return lines.simplified(map_ax.tolerance)
 
 
 def _polylines(lines: Lines, layer: Layer) -> tuple[list[NDArray[np.float64]], NDArray[np.float64]]:
@@ -155,7 +160,7 @@ def plot_graph(
     data = checked_data(data)
     nug, misses = data.nug, near_misses_of(data)
     map_ax = MapAxes(MapView(data, options), ax)
-    _draw_outlines(map_ax)
+    draw_outlines(map_ax)
     map_ax.add_lines(nug.pairs, color=_EDGE, linewidth=0.55 * map_ax.line_width, zorder=2)
     map_ax.handles.append(Line2D([], [], color=_EDGE, linewidth=1, label=f"Edges ({nug.n_edges:,})"))
     map_ax.hatch_water()
@@ -172,7 +177,7 @@ def plot_graph(
     return map_ax.finish(title, [data])
 
 
-def _draw_outlines(map_ax: MapAxes) -> None:
+def draw_outlines(map_ax: MapAxes) -> None:
     face = "none" if map_ax.on_tiles else "0.975"
     map_ax.add_units(facecolor=face, edgecolor="0.7", linewidth=0.3 * map_ax.line_width)
 

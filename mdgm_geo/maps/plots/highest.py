@@ -1,0 +1,263 @@
+"""The highest units or larger areas by name, with their intervals."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from ...data.areal import names_of, ratings_of, wording_of
+from ...errors import DataWarning, InputError, counted
+from ...graphs.arguments import whole_number
+from ...results.areas import WHOLE_MAP, By, ByUnit, areas_of
+from ...results.comparing import RATE, measured
+from ...results.fit import Fit, family_of
+from ...results.quantity import Quantity, capitalised
+from ...results.suppression import suppressed
+from ..arguments import checked_fit
+from ..content.titles import class_noun, spread_caveat, title_with_caveats, whole_label, wrapped
+from ..drawing.fonts import literal
+from ..drawing.style import BLUE, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure, tidy
+from ..options import with_options
+
+_MOST_ROWS = 200
+_LONGEST_NAME = 44
+_ESTIMATE = ["predicted", "predicted_q05", "predicted_q95"]
+
+
+@with_options()
+def plot_highest(
+    fit: Fit,
+    *,
+    n: int = 20,
+    lowest: bool = False,
+    by: By = None,
+    weights: ByUnit = None,
+    per: float | None = None,
+    suppress: int | None = None,
+    ax: Axes | None = None,
+    title: str | None = None,
+) -> Axes:
+    """Draw the places with the highest ``predicted``, by name, each with its 90% interval.
+
+    Beside each is its number of ratings, or of events, and behind them all is the whole map's level. Units
+    are named by the ``label`` of ``load``, or else by id. The order is that of the estimates, and is
+    uncertain where intervals overlap: ``Fit.ranks`` says by how much.
+
+    Parameters
+    ----------
+    fit : Fit
+        What ``fit`` or ``read_fit`` returned, or a view of it such as ``fit.at(2024)``. Without ``spread``
+        the units of a class tie, and the figure says how many do.
+    n : int, default 20
+        How many to show, up to 200. If there are fewer places, all are shown.
+    lowest : bool, default False
+        Show the lowest instead.
+    by : str, pandas.Series, list, path or GeoDataFrame, optional
+        Larger areas to show in place of the units, as for ``Fit.aggregate``.
+    weights : str or pandas.Series, optional
+        Each unit's weight in the larger areas and in the whole map's level, as for ``Fit.aggregate``.
+    per : float, optional
+        Show a rate or a chance per this many. By default small rates get a round number, such as 100,000.
+    suppress : int, optional
+        Withhold numbers of events under this, and any total that would give one away.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The plot. Save it with ``ax.figure.savefig``.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
+    >>> ax = mg.plot_highest(fit, n=5)
+    >>> ax.get_title().splitlines()[0]
+    'Garbage: the 5 highest of 615 units'
+    """
+    fit, n = suppressed(checked_fit(fit), suppress), whole_number("n", n, 1, _MOST_ROWS)
+    quantity = Quantity.of(fit, per)
+    places = _places(fit, by, weights)
+    known = places.dropna(subset="predicted")
+    if known.empty:
+        raise InputError("No place has a prediction, so none is highest.")
+    rows = known.sort_values("predicted", ascending=bool(lowest), kind="stable").head(n)
+    quantity, whole = quantity.readable(known["predicted"]), _whole_map(fit, by, weights)
+    ax = new_figure(*highest_size(len(rows))).add_subplot() if ax is None else ax
+
+    value, low, high = rows[_ESTIMATE].to_numpy().T * quantity.factor
+    y = np.arange(len(rows))
+    ax.hlines(y, low, high, color=BLUE, linewidth=1.5)
+    ax.plot(value, y, "o", color=BLUE, markersize=4.5)
+    estimate = Line2D([], [], marker="o", color=BLUE, markersize=4.5, label="Estimate and 90% interval")
+    keys = [estimate, _draw_whole_map(ax, *whole, quantity)]
+    _label_rows(ax, rows, fit)
+    _label_values(ax, quantity)
+
+    noun = "unit" if by is None else "area"
+    width = int(max(30, 10 * _inches_across(ax)))
+    notes = [f"Estimates by {whole_label(fit)}. Where intervals overlap, the order is uncertain."]
+    if len(known) < len(places):
+        notes.append(f"Left out, with no prediction: {counted(len(places) - len(known), noun)}.")
+    if by is None and not fit.spread:
+        notes.append(_ties(fit, bool(lowest)))
+    _add_keys(ax, keys, wrapped(" ".join(notes), int(1.55 * width)))
+    if title is None:
+        end = "lowest" if lowest else "highest"
+        which = f"{counted(len(known), noun)}, {end} first"
+        if len(rows) < len(known):
+            which = f"the {f'{len(rows)} ' * (len(rows) > 1)}{end} of {len(known):,} {noun}s"
+        areas = "" if by is None else f" by {' and '.join(map(str, places.index.names))}"
+        title = f"{capitalised(quantity.subject)}{areas}{_when(fit)}: {which}"
+    literal(
+        ax.set_title(title_with_caveats(title, [fit], width, spread_caveat(fit)), size=TITLE_SIZE, pad=14)
+    )
+    return ax
+
+
+def highest_size(rows: int) -> tuple[float, float]:
+    """The inches that this many places need."""
+    return 6.8, 2.1 + 0.2 * rows
+
+
+def _counts_events(fit: Fit) -> bool:
+    return measured(fit) == RATE or family_of(fit).name == "poisson"
+
+
+def _places(fit: Fit, by: By, weights: ByUnit) -> pd.DataFrame:
+    """Each place's `name`, estimate and `support`: its number of ratings or events, or NaN if withheld."""
+    if by is None:
+        table, place = fit.units, np.arange(len(fit.data.geometry))
+        names = names_of(fit.data).tolist()
+    else:
+        table, place = fit.aggregate(by, weights=weights), areas_of(fit.data, by)[0]
+        names = [", ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in table.index]
+    support = _events(fit, place, len(table)) if _counts_events(fit) else table["n_ratings"].to_numpy()
+    return pd.DataFrame(table[_ESTIMATE]).assign(name=names, support=support, rated=table["n_ratings"] > 0)
+
+
+def _events(fit: Fit, place: np.ndarray, n_places: int) -> np.ndarray:
+    """A total less the units that are shown gives the withheld ones' sum, so that sum must be enough too."""
+    ratings, inside = ratings_of(fit.data), place >= 0
+    events, withheld = np.bincount(ratings.unit, ratings.count * ratings.value, len(place)), ratings.withheld
+    total, hidden, n_hidden = (
+        np.bincount(place[inside], x[inside], n_places) for x in (events, events * withheld, withheld)
+    )
+    telling = (n_hidden == 1) | ((n_hidden > 1) & (hidden < ratings.least_shown))
+    return np.where(telling, np.nan, total)
+
+
+def _whole_map(fit: Fit, by: By, weights: ByUnit) -> tuple[pd.DataFrame, str]:
+    """The whole map's level, and what to call it."""
+    everywhere = pd.Series(WHOLE_MAP, fit.data.geometry.index)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)  # of units with no prediction, which the note counts
+        try:
+            return fit.aggregate(everywhere, weights=weights), "The whole map"
+        except InputError:  # with larger areas, the weights need cover only the units that are in one
+            if by is None:
+                raise
+            return fit.aggregate(everywhere), "The whole map, without the weights"
+
+
+def _draw_whole_map(ax: Axes, whole: pd.DataFrame, label: str, quantity: Quantity) -> Artist:
+    """Draw the whole map's level and its interval, and return their entry in the legend."""
+    level, low, high = whole[_ESTIMATE].to_numpy()[0]
+    ax.axvspan(low * quantity.factor, high * quantity.factor, color="0.88", linewidth=0, zorder=0)
+    ax.axvline(level * quantity.factor, color="0.4", linewidth=0.9, linestyle="--", zorder=1)
+    label += f": {quantity.format(level, 2 if quantity.unit and level < 0.99 else 3)}"
+    return Patch(facecolor="0.88", edgecolor="0.4", linewidth=0.7, linestyle="--", label=label)
+
+
+def _label_rows(ax: Axes, rows: pd.DataFrame, fit: Fit) -> None:
+    """Put the names on the left, and the numbers of ratings or events on the right."""
+    y = np.arange(len(rows))
+    ax.set_yticks(y, [_shortened(name) for name in rows["name"]])
+    ax.set_ylim(len(rows) - 0.4, -0.6)
+    literal(*ax.get_yticklabels())
+    ax.grid(axis="y", color="0.94", linewidth=0.6)
+    tidy(ax)
+    events = _counts_events(fit)
+    counts = [
+        "no data" if events and not rated else "withheld" if np.isnan(count) else f"{count:,.0f}"
+        for count, rated in zip(rows["support"], rows["rated"], strict=True)
+    ]
+    heading = "Events" if events else "Trials" if wording_of(fit.data).trials else "Ratings"
+    for text, height, above in [(heading, -0.6, 5), *zip(counts, y, 0 * y, strict=True)]:
+        ax.annotate(
+            text,
+            (1, height),
+            (40, above),
+            xycoords=("axes fraction", "data"),
+            textcoords="offset points",
+            ha="right",
+            va="center",
+            size=SMALL_SIZE,
+            color="0.35",
+            annotation_clip=False,
+        )
+
+
+def _shortened(name: str) -> str:
+    """Cut the middle, as names that begin alike end in the id that tells them apart."""
+    half = _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[: half - 1]}\N{HORIZONTAL ELLIPSIS}{name[-half:]}"
+
+
+def _label_values(ax: Axes, quantity: Quantity) -> None:
+    ax.use_sticky_edges = False
+    ax.locator_params(axis="x", nbins=7, steps=[1, 2, 5, 10])
+    times = 100 if quantity.unit else 1
+    ax.xaxis.set_major_formatter(
+        lambda x, _: f"{round(times * x, 12) + 0.0:,.10g}{quantity.unit}".replace("-", "\N{MINUS SIGN}")
+    )
+    literal(ax.set_xlabel(wrapped(quantity.title, int(max(30, 10 * _inches_across(ax)))), size=LABEL_SIZE))
+
+
+def _inches_across(ax: Axes) -> float:
+    return float(ax.get_position(original=True).width * ax.figure.bbox.width / ax.figure.dpi)
+
+
+def _add_keys(ax: Axes, keys: list[Artist], note: str) -> None:
+    """Put the legend and the note under the axis's label, which may have one line or two."""
+    lines = ax.get_xlabel().count("\n") + 1
+    legend = ax.legend(
+        handles=keys,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=2.4 + 1.4 * lines,
+        ncols=2,
+        fontsize=SMALL_SIZE,
+        frameon=False,
+    )
+    remarks = ax.annotate(
+        note,
+        (0.5, 0),
+        xycoords=legend,
+        ha="center",
+        va="top",
+        size=SMALL_SIZE - 1,
+        color="0.4",
+        annotation_clip=False,
+    )
+    literal(remarks)
+
+
+def _ties(fit: Fit, lowest: bool) -> str:
+    likeliest = fit.trace["units"]["class_probability"].to_numpy().argmax(axis=1)
+    tied = int((likeliest == (likeliest.min() if lowest else likeliest.max())).sum())
+    noun, aside = class_noun(fit), ", covariates aside" * bool(ratings_of(fit.data).covariates)
+    return (
+        f"Without spread the units of one {noun} tie{aside}, and the {'lowest' if lowest else 'highest'} "
+        f"{noun} probably holds {counted(tied, 'unit')}. To tell them apart, fit mdgm-graded with spread."
+    )
+
+
+def _when(fit: Fit) -> str:
+    periods = fit.data.periods
+    if fit.period:
+        return f" in {fit.period}"
+    return f", on average from {periods[0]} to {periods[-1]}" if periods else ""
