@@ -44,6 +44,17 @@ LOADING = Flags(
         "For counts: each row holds a count of --rating over this exposure, such as a population. Like "
         "--trials, it may be a column of UNITS, or a list with one for each --rating.",
     ),
+    standard_error=flag(
+        "COLUMN|LIST",
+        "For survey estimates, with --family gaussian: the known standard error of each --rating. The less "
+        "precise an estimate, the more it is smoothed.",
+    ),
+    margin_of_error=flag(
+        "COLUMN|LIST",
+        "Likewise, its margin of error, as the American Community Survey gives it. The US Census Bureau's "
+        "codes are understood.",
+    ),
+    confidence=flag("LEVEL", "The level of --margin-of-error, as in 0.95.  [default: 0.9]", type=float),
     period=flag(
         "COLUMN|LIST",
         "The column of periods or dates; or for a wide table, the period of each --rating, as in 2019,2020.",
@@ -75,8 +86,8 @@ LOADING = Flags(
     ),
     incomplete=flag(
         "error|drop",
-        "For ratings that lack a period, covariate, group, weight or exposure: stop, or drop them with a "
-        "warning.  [default: error]",
+        "For ratings that lack a period, covariate, group, weight, exposure or known error: stop, or drop "
+        "them with a warning.  [default: error]",
     ),
     where=repeating(
         "COLUMN=LIST",

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ..compiled.jit import implements, vectorised
 from ..compiled.random import Stream, normal, opposite_normal
+from ..data.known_errors import centre_and_scale
 from ..data.ratings import Ratings
 from ..errors import InputError
 from ..graphs.nug import frozen
@@ -56,7 +57,9 @@ class GaussianLaw(Law):
 
     @classmethod
     def of(cls, ratings: Ratings, parameters: Mapping[str, Floats]) -> Self:
-        return cls(parameters["mu"], np.broadcast_to(parameters["sigma"] ** 2, parameters["mu"].shape))
+        """A fit to values with known errors has no sigma."""
+        variance = parameters.get("sigma", 0.0) ** 2 + (0.0 if ratings.error is None else ratings.error**2)
+        return cls(parameters["mu"], np.broadcast_to(variance, parameters["mu"].shape))
 
     def log_density(self, ratings: Ratings) -> Floats:
         return -0.5 * ((ratings.value - self.mean) ** 2 / self.variance + np.log(2 * np.pi * self.variance))
@@ -84,7 +87,9 @@ class Gaussian(PlainFamily):
             raise InputError(
                 f"{ratings.name} holds infinite or enormous values. Remove them or mark them missing."
             )
-        if value.size and np.ptp(value) > 0:
+        if ratings.error is not None:
+            self.origin, self.rating_scale = centre_and_scale(value, ratings.error, ratings.count)
+        elif value.size and np.ptp(value) > 0:
             self.origin = float(np.average(value, weights=ratings.count))
             self.rating_scale = math.sqrt(np.average((value - self.origin) ** 2, weights=ratings.count))
         elif "sigma2" not in priors or not {"mu", "centre"} & priors.keys():

@@ -53,6 +53,9 @@ def load(
     missing: Values | None = None,
     trials: Names | None = None,
     exposure: Names | None = None,
+    standard_error: Names | None = None,
+    margin_of_error: Names | None = None,
+    confidence: float | None = None,
     period: str | Iterable[object] | None = None,
     every: Literal["year", "half", "quarter", "month"] | None = None,
     day_first: bool | None = None,
@@ -102,6 +105,7 @@ def load(
     - **To match ratings to units:** ``id``, ``ratings_id``, ``lon``, ``lat``, ``points_crs``, ``unmatched``.
     - **To say what the ratings mean:** ``rating``, ``positive``, ``levels``, ``missing``, ``trials``,
       ``exposure``, ``frequency``, ``absent``, ``where``, ``simulated``.
+    - **To use estimates' known errors:** ``standard_error``, ``margin_of_error``, ``confidence``.
     - **To follow change over time:** ``period``, ``every``, ``day_first``, ``period_order``.
     - **To adjust for other things:** ``covariates``, ``factors``, ``groups``, ``weights``, ``incomplete``.
     - **To choose units and their columns:** ``keep``, ``within``, ``drop_water``, ``drop_empty``,
@@ -163,6 +167,16 @@ def load(
         A column of exposures, such as populations or expected counts, for ``family="poisson"``. Each row
         then holds a count of ``rating`` over this exposure. It cannot be used with ``trials``, ``positive``
         or ``levels``. It may be a column of ``units``, and a list gives one for each column of ``rating``.
+    standard_error : str or list of str, optional
+        A column of standard errors, for ``family="gaussian"``. Each row's ``rating`` is then an estimate with
+        this known error, as in the Fay-Herriot model: the less precise it is, the more it is smoothed. An
+        error of 0 makes it exact. A list gives one for each column of ``rating``.
+    margin_of_error : str or list of str, optional
+        Likewise, a column of margins of error, such as the American Community Survey's. ``+/-1,234`` is
+        read, and so are the US Census Bureau's codes, such as -555555555 and ``**``.
+    confidence : float, optional
+        The margins' level of confidence, such as 0.95 or 95. By default 0.9, as in the American Community
+        Survey.
     period : str or list, optional
         The column of periods. Numbers, dates, an ordered categorical and the usual labels (``2019/20``,
         ``Q1 2023``, ``March``, ``Wave 10``) are put in order of time, with their true gaps. For a wide table,
@@ -201,8 +215,8 @@ def load(
         period with no counts at all is never filled. By default it is unrated, with a warning if the zeros
         seem to be left out.
     incomplete : {"error", "drop"}, default "error"
-        What to do with ratings that lack a period, covariate, group, weight, frequency, exposure or trials,
-        or whose unit does. ``"drop"`` leaves them out, and counts them in a warning.
+        What to do with ratings that lack a period, covariate, group, weight, frequency, exposure, trials
+        or known error, or whose unit does. ``"drop"`` leaves them out, and counts them in a warning.
     where : dict, optional
         Keep only the rows of ratings that have these values, as in ``{"year": [2022, 2023]}``. A row must
         meet the condition of every column. ``2023`` and ``"2023"`` are alike. A column of ``units`` leaves
@@ -345,6 +359,9 @@ def load(
         rating=rating,
         trials=trials,
         exposure=exposure,
+        standard_error=standard_error,
+        margin_of_error=margin_of_error,
+        confidence=confidence,
         period=period,
         every=every,
         day_first=day_first,

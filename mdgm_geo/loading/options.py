@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
+from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
@@ -24,7 +25,10 @@ Ids: TypeAlias = PathLike | pd.DataFrame | Iterable[object]
 ByQuestion: TypeAlias = Values | Mapping[str, Values]
 
 MONTHS_IN = {"year": 12, "half": 6, "quarter": 3, "month": 1}
-_ONE_OR_SEVERAL = ("ratings_id", "rating", "trials", "exposure", "period")
+ERROR_KEYWORDS = ("standard_error", "margin_of_error")
+_ONE_OR_SEVERAL = ("ratings_id", "rating", "trials", "exposure", *ERROR_KEYWORDS, "period")
+# The American Community Survey's.
+_USUAL_CONFIDENCE = 0.9
 
 
 class UnitOptions(NamedTuple):
@@ -60,6 +64,9 @@ class RatingOptions:
     rating: Names | None
     trials: Names | None
     exposure: Names | None
+    standard_error: Names | None
+    margin_of_error: Names | None
+    confidence: float | None
     period: object
     every: str | None
     day_first: bool | None
@@ -114,11 +121,43 @@ class RatingOptions:
                 raise InputError(f"{option(name)} needs {option('period')}, the column of periods or dates.")
         if (self.lon is None) != (self.lat is None):
             raise InputError(f"Give both {option('lon')} and {option('lat')}, or neither.")
-        exclusive = [("ratings_id", "lon"), ("trials", "exposure")]
+        exclusive = [("ratings_id", "lon"), ("trials", "exposure"), ERROR_KEYWORDS]
         exclusive += [(a, b) for a in ("trials", "exposure") for b in ("positive", "levels")]
         for a, b in exclusive:
             if getattr(self, a) is not None and getattr(self, b) is not None:
                 raise InputError(f"{option(a)} and {option(b)} cannot be used together. Leave one out.")
+        self._check_errors()
+
+    def _check_errors(self) -> None:
+        level: object = self.confidence
+        if level is not None and self.margin_of_error is None:
+            raise InputError(
+                f"{option('confidence')} is the level of {option('margin_of_error')}. Give both."
+            )
+        if level is not None and not (isinstance(level, Real) and 0.5 <= self.confidence_level < 1):
+            raise InputError(
+                f"{option('confidence')} is a level from 0.5 to under 1, as in 0.95; not {level!r}."
+            )
+        if not self.error_keyword:
+            return
+        others = ("trials", "exposure", "positive", "levels", "weights", "frequency")
+        used = [option(name) for name in others if getattr(self, name) is not None]
+        if used := used + [option("absent", "zero")] * (self.absent == "zero"):
+            raise InputError(
+                f"With {option(self.error_keyword)}, each row is an estimate, and its error already says how "
+                f"much it counts. Leave out {' and '.join(used)}."
+            )
+
+    @property
+    def error_keyword(self) -> str:
+        """The option that names the known errors; empty if there are none."""
+        return next((name for name in ERROR_KEYWORDS if getattr(self, name) is not None), "")
+
+    @property
+    def confidence_level(self) -> float:
+        """As a share, though it may be given as a percentage."""
+        level = _USUAL_CONFIDENCE if self.confidence is None else float(self.confidence)
+        return level / 100 if level > 1 else level
 
     def with_lists(self, is_column: Callable[[Hashable], bool]) -> "RatingOptions":
         """Settle which options name one column and which are lists, and what each question or factor is

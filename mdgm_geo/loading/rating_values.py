@@ -1,4 +1,4 @@
-"""What each row says: one rating, successes of some trials, or a count over an exposure."""
+"""What each row says: a rating, successes of trials, a count and exposure, or an estimate and error."""
 
 import re
 from typing import NamedTuple
@@ -12,6 +12,8 @@ from ..errors import InputError, counted
 from .columns.reader import percentages, read_counts, read_numbers
 from .columns.roles import Roles
 from .columns.sources import Sources
+from .margins.checks import check_names
+from .margins.reading import LARGEST, read_errors
 from .notes import Notes, option
 from .options import RatingOptions
 from .panels.questions import name_of, recode_together
@@ -31,6 +33,7 @@ class RatingValues(NamedTuple):
     coding: Coding
     repeats: Floats | None = None
     exposure: Floats | None = None
+    error: Floats | None = None
 
 
 def read_values(
@@ -43,6 +46,13 @@ def read_values(
     for rating in ratings if options.has_questions else ():
         if not len(rating.codes):
             raise InputError(f"{rating.title}, holds no rating in the rows that are used. Leave it out.")
+    if roles.error:
+        errors = [part.column(sources, source) for part, source in zip(parts, roles.error, strict=True)]
+        check_names(options.error_keyword, [c.name for c in ratings], [c.name for c in errors], notes)
+        value, name = _estimates(ratings, options, notes)
+        return RatingValues(
+            rows, value, {"name": name}, error=read_errors(ratings, errors, value, options, notes)
+        )
     if not roles.denominator:
         return RatingValues(rows, *recode_together(ratings, options, notes))
 
@@ -73,6 +83,17 @@ def read_values(
     if empty.any():
         notes.doubt(f"Skipped {counted(int(empty.sum()), 'row')} with a count of 0 over an exposure of 0.")
     return RatingValues(rows[~empty], count[~empty], {"name": rating.name}, exposure=exposure[~empty])
+
+
+def _estimates(columns: list[Column], options: RatingOptions, notes: Notes) -> tuple[Floats, str]:
+    """Return the values of one column after another, and their name."""
+    values = []
+    for column in (column for column in columns if len(column.codes)):
+        values.append(read_numbers(column, options.decimal, notes, per_column=False))
+        column.refuse(np.abs(values[-1]) >= LARGEST, "is enormous. Correct it, or mark it missing.")
+    return np.concatenate(values), name_of(
+        [column.name for column in columns], questions=options.has_questions
+    )
 
 
 def _counts(rating: Column, decimal: str | None, notes: Notes) -> Floats:

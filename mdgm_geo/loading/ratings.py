@@ -13,6 +13,8 @@ from .covariates.by_period import with_periods
 from .covariates.design import check_design
 from .covariates.terms import Terms
 from .file_checks import check_limit
+from .margins.checks import check_errors
+from .margins.reading import with_errors
 from .matching.locations import Locations
 from .notes import Notes
 from .options import RatingOptions
@@ -34,9 +36,9 @@ def read_ratings(
     rows, unrated, wanted = choose_rows(sources, roles, units, points, options, notes)
     if options.absent == "zero":
         roles, rows = fill_absent(sources, roles, rows, unrated, wanted, units, options, notes)
-    elif options.absent is None:
+    elif options.absent is None and not roles.error:
         warn_of_absent_zeros(sources, roles, rows, unrated, wanted, options, notes)
-    rows = with_denominators(rows, sources, roles, options, notes)
+    rows = (with_errors if roles.error else with_denominators)(rows, sources, roles, options, notes)
 
     terms = Terms.read(sources, roles, rows, units, options, notes)
     usable = np.flatnonzero(terms.usable(rows.column(sources, roles.rating[0]), rows.lacking, options, notes))
@@ -75,6 +77,7 @@ def read_ratings(
         count=frequency[row] * (1 if values.repeats is None else values.repeats),
         exposure=values.exposure,
         weight=weight,
+        error=values.error,
         covariates=covariates,
         groups=groups,
         occasion=period * panel.shape[1] + (part if questions else 0),
@@ -82,6 +85,8 @@ def read_ratings(
         **values.coding,
     )
     check_design(ratings)
+    if roles.error:
+        check_errors(ratings, options.error_keyword, notes)
     per_unit = ratings.n_ratings
     notes.append(
         f"Matched {counted(int(per_unit.sum()), 'rating')} to {counted(int((per_unit > 0).sum()), 'unit')}, "

@@ -14,6 +14,7 @@ from .columns.reader import present_rows, signs_for_no_value
 from .columns.responses import missing_rows
 from .columns.roles import Roles
 from .columns.sources import Sources
+from .margins.reading import coded_estimates
 from .matching.ids import NO_UNIT
 from .matching.joining import find_units
 from .matching.locations import Locations
@@ -160,6 +161,8 @@ def _answered(rating: Column, denominator: list[Column], options: RatingOptions,
     valid = [*listed(own.positive), *listed(own.levels)]
     counts = options.trials is not None or options.exposure is not None
     rated = ~missing_rows(rating, options.decimal, options.missing_in(rating.name), valid, whole=counts)
+    if options.error_keyword:
+        rated[rated] = ~coded_estimates(rating.take(rated), notes)
     if not {as_text(item) for item in valid} & set(rating.take(no_value_signs(rating)[rating.codes]).texts()):
         rated &= ~signs_for_no_value(rating, ~rated, notes)
     if not rated.all():
@@ -168,7 +171,7 @@ def _answered(rating: Column, denominator: list[Column], options: RatingOptions,
         kinds = ", ".join(f"{text}: {count:,}" for text, count in rows.head(8).items())
         what = f"no rating of {rating.name!r}" if len(options.names("rating")) > 1 else "a missing rating"
         notes.append(f"Skipped {counted(len(blank.codes), 'row')} with {what} ({kinds}).")
-        if any(SUPPRESSED.search(normalise(text)) for text in blank.texts()):
+        if not options.error_keyword and any(SUPPRESSED.search(normalise(text)) for text in blank.texts()):
             notes.append(NOT_AT_RANDOM)
     for column in denominator:
         if codes := options.missing_in(column.name, shared=False):

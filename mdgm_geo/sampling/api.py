@@ -57,13 +57,15 @@ def fit(
         units of a class one rate. Our ``"mdgm-graded"`` gives each unit its own, so use it to report a
         unit's rate, interval or rank.
     family : str, default "bernoulli"
-        ``"bernoulli"`` for 0/1 ratings, ``"ordinal"`` for a scale, ``"gaussian"`` for measurements,
-        ``"poisson"`` for counts, or ``"observed"`` where the ratings are the classes themselves.
+        ``"bernoulli"`` for 0/1 ratings, ``"ordinal"`` for a scale, ``"gaussian"`` for measurements and for
+        estimates with known errors, ``"poisson"`` for counts, or ``"observed"`` where the ratings are the
+        classes themselves.
     classes : int, optional
         The number of classes, from 2 to 32, numbered from 0 by rising mean. By default 2, or 8 grades for
         ``"mdgm-graded"``.
     spread : bool, optional
-        Whether units vary round their class. By default they do only in ``"mdgm-graded"``.
+        Whether units vary round their class. By default they do only in ``"mdgm-graded"``. With known errors
+        they always do.
     chains : int, default 4
         The number of independent chains.
     draws : int, default 4000
@@ -151,6 +153,8 @@ def check_options(data: ArealData, **options: Any) -> Settings:
 def _settings(data: ArealData, edge_weights: EdgeWeights = None, **options: Any) -> Settings:
     if not isinstance(data, ArealData):
         raise InputError(f"fit needs the data that mdgm_geo.load returns, not a {type(data).__name__}.")
+    if options.get("spread") is None and ratings_of(data).error is not None:
+        options["spread"] = True
     start = options.get("start")
     if isinstance(start, Mapping) and isinstance(start.get("field"), pd.Series):
         options["start"] = {**start, "field": start["field"].reindex(data.geometry.index).to_numpy()}

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from ..compiled.likelihood import Likelihood, UnitLikelihood, new_likelihood, new_unit_likelihood
 from ..compiled.random import new_stream
 from ..data.ratings import Ratings
-from ..families.base import FamilyState, PlainFamily
+from ..errors import InputError
+from ..families.base import FamilyState, Outcome, PlainFamily
 from ..families.predictor.family import LinkedFamily
 from ..families.registry import FAMILIES
 from ..graphs.nug import NUG, frozen, renumbered
@@ -97,6 +98,8 @@ class Plan:
 def _family(ratings: Ratings, settings: Settings) -> PlainFamily | LinkedFamily:
     plain, priors = FAMILIES[settings.family], settings.priors or {}
     linked = settings.graded or settings.spread or ratings.adjusted
+    if ratings.error is not None:
+        _require_fay_herriot(plain, settings)
     if plain.observes_field and ratings.weight is not None:
         plain.required_link()
     if linked:
@@ -104,3 +107,16 @@ def _family(ratings: Ratings, settings: Settings) -> PlainFamily | LinkedFamily:
             plain, ratings, settings.classes, priors, graded=settings.graded, spread=settings.spread
         )
     return plain(ratings, settings.classes, priors)
+
+
+def _require_fay_herriot(family: type[PlainFamily], settings: Settings) -> None:
+    if family.outcome is not Outcome.MEASUREMENT:
+        raise InputError(
+            f"The ratings are estimates with known errors, which the {family.name} family cannot use. Set "
+            'family="gaussian" (--family gaussian).'
+        )
+    if not settings.spread:
+        raise InputError(
+            "Estimates with known errors need a spread: without one, all units of a class have one value, "
+            "and precise estimates are dragged outside their margins. Leave out spread=False (--no-spread)."
+        )

@@ -10,6 +10,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from ..data.covariates import Covariate, Grouping
+from ..data.known_errors import least_error
 from ..data.panel import Panel
 from ..data.ratings import Ratings
 from ..errors import InputError, examples
@@ -44,6 +45,7 @@ PREDICTOR_OPTIONS = (
     "groups",
     "group_sd",
     "oversample",
+    "standard_error",
 )
 
 
@@ -98,9 +100,10 @@ def linked_ratings(
     groups = tuple(
         _grouping(name, labels, answers, generator) for name, labels in _dictionary("groups", given).items()
     )
-    exposure = None
-    if "exposure" in given:
-        exposure = per_cell("exposure", given["exposure"], field.size, panel, 1e-300)[unit, occasion]
+    exposure, error = (
+        _above_zero(name, given, field.size, panel)[unit, occasion] if name in given else None
+        for name in ("exposure", "standard_error")
+    )
     # The rows to fill, with placeholders for their values.
     layout = Ratings(
         field.size,
@@ -108,6 +111,7 @@ def linked_ratings(
         np.zeros(unit.size),
         np.ones_like(unit),
         exposure,
+        error=error,
         covariates=covariates,
         groups=groups,
         **coding,
@@ -151,12 +155,20 @@ def linked_ratings(
         value,
         exposure=exposure,
         weight=weight,
+        error=None if error is None else np.maximum(error, least_error(value, error)),
         covariates=covariates,
         groups=groups,
         occasion=occasion,
         panel=panel,
         **coding,
     )
+
+
+def _above_zero(name: str, given: Given, n_units: int, panel: Panel) -> Numbers:
+    found = per_cell(name, given[name], n_units, panel, 0.0)
+    if not found.all():
+        raise InputError(f"{name} must hold numbers above 0.")
+    return found
 
 
 def _check_options(family: type[PlainFamily], given: Given, panel: Panel) -> None:
@@ -171,6 +183,8 @@ def _check_options(family: type[PlainFamily], given: Given, panel: Panel) -> Non
         raise InputError("With questions, the group 'visit' is made for you. Name it only in group_sd.")
     by_class = None if family.has_cuts else family.law.parameters[0]
     needed, optional = family.linked_simulation
+    if "standard_error" in given and family.outcome is Outcome.MEASUREMENT:
+        needed = ("standard_error",)
     levels = ("centre", "scale") if by_class not in given else (by_class,)
     if missing := [name for name in (*levels, *needed) if name not in given]:
         instead = f" (or {by_class} for each class, in place of centre and scale)" * bool(by_class)

@@ -36,6 +36,7 @@ def ratings(
     eta: ArrayLike | None = None,
     mu: ArrayLike | None = None,
     sigma: ArrayLike | None = None,
+    standard_error: ArrayLike | None = None,
     rate: ArrayLike | None = None,
     exposure: ArrayLike | None = None,
     prob: ArrayLike | None = None,
@@ -85,6 +86,9 @@ def ratings(
         Each class's chance of a 1.
     mu, sigma : array_like, optional
         Each class's mean and standard deviation. One `sigma` serves every class.
+    standard_error : float or array_like, optional
+        For ``"gaussian"``, in place of `sigma`: the known error, above 0, of each of a unit's estimates. It
+        is given as `exposure` is, and is kept with the data. `spread` lets the units' true values differ.
     rate : array_like, optional
         Each class's mean count at an exposure of 1.
     exposure : float or array_like, optional
@@ -179,6 +183,7 @@ def ratings(
         eta=eta,
         mu=mu,
         sigma=sigma,
+        standard_error=_in_unit_order("standard_error", standard_error, ids),
         rate=rate,
         exposure=_in_unit_order("exposure", exposure, ids),
         prob=prob,

@@ -17,7 +17,6 @@ from .initial_fit import InitialFit
 from .links import IDENTITY
 from .occasions import axes_of, named_shifts
 from .priors import departure_places, new_layout, new_priors
-from .regression import overall_level
 from .ridge_steps import new_groups
 from .state import ABSENT, INDEPENDENT_SD, MEMORY, SMOOTH_SD, Approximation, Predictor
 from .terms import new_terms
@@ -42,7 +41,7 @@ class LinkedFamily(Family):
         self.origin, self.rating_scale, self.graded = plain.origin, plain.rating_scale, graded
         self.design = Design.of(ratings)
         self.terms = terms = new_terms(ratings, kind, self.design, self.origin, self.rating_scale)
-        self.initial = initial = InitialFit(terms)
+        self.initial = initial = InitialFit(terms, known_errors=ratings.error is not None)
         # Known errors leave no sigma to estimate.
         measured = link.code == IDENTITY and ratings.error is None
         #: Whether a spread was asked for, but cannot be told from sigma.
@@ -57,7 +56,7 @@ class LinkedFamily(Family):
         # The defaults follow how much the units differ, and lean to the field as the cause.
         between = self.rating_scale * initial.sd
         centre = [
-            self.origin + self.rating_scale * overall_level(terms),
+            self.origin + self.rating_scale * initial.level,
             2.5 * max(between, self.rating_scale),
         ]
         self._prior("centre", centre, "a Normal's mean and positive sd", first_positive=False)

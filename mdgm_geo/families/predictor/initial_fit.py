@@ -4,7 +4,7 @@ import numpy as np
 
 from .design import Floats
 from .links import IDENTITY
-from .regression import moments, plain_regression
+from .regression import moments, overall_level, plain_regression
 from .terms import Terms
 
 _COEFFICIENT_SD = 2.5
@@ -15,17 +15,22 @@ class InitialFit:
     """A plain regression, and each unit's departure from it.
 
     Attributes:
+        level: the link of the mean rating.
         departures, unit_curvature: by unit, with the precision that its ratings give it.
         score, curvature: each term's Gaussian approximation there.
         sd: the standard deviation of the true departures.
         mean, anchor_width: the mean of the units' values, and three of its standard errors.
-        sigma: that of a measurement within its unit; 1 for other ratings.
+        sigma: that of a measurement within its unit; 1 for other ratings, and with known errors.
         cells, cell_sd: with a panel, each unit's departure on each occasion, and the sd of the true ones.
         shift_sd: an sd so wide that a prior of it hardly shrinks the occasions' shifts.
     """
 
-    def __init__(self, terms: Terms) -> None:
-        self.terms, self.regression = terms, plain_regression(terms, _COEFFICIENT_SD)
+    def __init__(self, terms: Terms, *, known_errors: bool = False) -> None:
+        self.terms, self._known_errors = terms, known_errors
+        # Units differ, so even an exact estimate says little of the whole map.
+        kept = 1 / (1 + terms.size) if known_errors else 1.0
+        tempered = terms._replace(total=kept * terms.total, size=kept * terms.size)
+        self.level, self.regression = overall_level(tempered), plain_regression(tempered, _COEFFICIENT_SD)
         self.departures, plain = np.zeros(len(terms.starts) - 1), self.regression.eta
         for _ in range(40):
             eta = plain + self.departures[terms.unit]
@@ -38,7 +43,7 @@ class InitialFit:
             self.departures += move if terms.link == IDENTITY else move.clip(-1, 1)
         self.score, self.sigma = terms.total if terms.link == IDENTITY else slope + self.curvature * eta, 1.0
         rated = self._by_unit(terms.size) > 0
-        if terms.link == IDENTITY:
+        if terms.link == IDENTITY and not known_errors:
             squares, spare = terms.squares + slope @ (slope / terms.size), terms.n_ratings - rated.sum()
             overall = self.departures[rated].var() if rated.any() else 1.0
             self.sigma = max(float(np.sqrt(squares / spare if spare >= 1 else overall / 3)), 1e-4)
@@ -72,6 +77,8 @@ class InitialFit:
         self.cells = cells.reshape(-1, occasions)
         self.departures = self.departures + self.cells.mean(axis=1)
         shifts = self.regression.parameters[1 - occasions :]
+        if self._known_errors:
+            curvature = curvature / (1 + self.cell_sd**2 * curvature)
         known = curvature.reshape(-1, occasions).sum(axis=0)
         error = np.median(known[known > 0]) ** -0.5 if known.any() else np.inf
         self.shift_sd = max(2 * float(np.sqrt(np.mean(shifts**2))), min(5 * float(error), _COEFFICIENT_SD))

@@ -23,7 +23,7 @@ class Terms(NamedTuple):
     from `starts[i]` to `starts[i + 1]`.
 
     Attributes:
-        size: the number of ratings, or their exposure.
+        size: the number of ratings, or their exposure; with known errors, the sum of their precisions.
         columns, unit_columns: the covariates, (coefficient, term) and (coefficient, unit).
         member: each term's group, (grouping, term).
         occasion, contrasts: each term's occasion; and orthonormal rows that sum to zero, whose coefficients
@@ -68,6 +68,8 @@ def new_terms(
 
     first, term = distinct_rows([ratings.unit[row], cut, *(key[row] for key in ratings.circumstances)])
     weight, example = ratings.effective[row], row[first]
+    if ratings.error is not None:
+        weight = weight * (rating_scale / ratings.error[row]) ** 2
     total = np.bincount(term, weight * value).astype(float)
     size = np.bincount(term, weight * (1.0 if ratings.exposure is None else ratings.exposure[row])).astype(
         float

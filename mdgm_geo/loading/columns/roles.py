@@ -20,6 +20,7 @@ class Roles:
     Attributes:
         ids, coordinates: those that give a row's unit.
         denominator: the trials or the exposure of each column of `rating`, if there are any.
+        error: likewise, the standard errors or margins of error.
         terms: covariates, groups, weights and frequencies, each with its option.
         nested: the parts of each grouping that is written as `a:b`.
     """
@@ -28,6 +29,7 @@ class Roles:
     coordinates: list[Source]
     rating: list[Source]
     denominator: list[Source]
+    error: list[Source]
     period: Source | None
     terms: list[tuple[str, Source]]
     nested: dict[str, list[Source]]
@@ -64,6 +66,8 @@ def find_roles(
     rating = [sources.use(table.require(name, "rating")) for name in options.names("rating")]
     keyword = "trials" if options.trials is not None else "exposure"
     denominator = [sources.find(name, keyword) for name in options.names(keyword)]
+    known = options.error_keyword
+    error = [sources.find(name, known) for name in options.names(known)] if known else []
     period = None if options.period is None or options.is_wide else sources.find(options.period, "period")
     if not ids and not coordinates:
         if units.ids.parts and table.find(units.ids.name) is None and points is None:
@@ -76,20 +80,23 @@ def find_roles(
 
     if len(set(rating)) < len(rating):
         raise InputError(f"{option('rating')} names a column twice. Name each once.")
-    sizes = {keyword: len(denominator), "period": len(listed(options.period)) * options.is_wide}
+    if len(set(error)) < len(error):
+        raise InputError(f"{option(known)} names a column twice. Each column of ratings has its own errors.")
+    periods = len(listed(options.period)) * options.is_wide
+    sizes = {keyword: len(denominator), known: len(error), "period": periods}
     for name, size in sizes.items():
-        if size not in (0, len(rating)) and (size > 1 or name == "period"):
+        if size not in (0, len(rating)) and (size > 1 or name != keyword):
             raise InputError(
                 f"The lists differ in length: {option('rating')} has {counted(len(rating), 'column')}, and "
                 f"{option(name)} has {size}. Give one for each column of ratings, in the same order."
             )
-    for name, source in [*terms, *[("period", period)] * bool(period)]:
+    for name, source in [*terms, *[("period", period)] * bool(period), *((known, s) for s in error)]:
         if source and Source(source.position) in rating and (table is units.table or not source.of_units):
             raise InputError(
                 f"{sources[source].name!r} is the rating itself. Leave it out of {option(name)}."
             )
     denominator *= len(rating) if len(denominator) == 1 else 1
-    return Roles(ids, coordinates, rating, denominator, period, terms, nested, where)
+    return Roles(ids, coordinates, rating, denominator, error, period, terms, nested, where)
 
 
 def _only_other_column(sources: Sources, units: Units, points: Locations | None, notes: Notes) -> Source:

@@ -14,7 +14,7 @@ from ...errors import InputError, counted, examples
 from ..columns.dates import Days, read_dates, refuse_placeholders
 from ..matching.ids import column_of
 from ..notes import Notes, option
-from ..options import MONTHS_IN, RatingOptions
+from ..options import ERROR_KEYWORDS, MONTHS_IN, RatingOptions
 from ..polygons.plane import Floats
 from ..tables.table import TOTAL_LABEL, Column, as_text, listed
 from .labels import Times, label_times
@@ -94,7 +94,7 @@ def wide_periods(options: RatingOptions) -> tuple[NDArray[np.intp], Timeline]:
     texts = column.texts()
     if len(set(map(normalise, texts))) < len(column.codes) or "" in texts:
         raise InputError(f"{option('period')} must give each column of ratings a period of its own.")
-    for keyword in ("rating", "trials", "exposure"):
+    for keyword in ("rating", "trials", "exposure", *ERROR_KEYWORDS):
         names = [str(name) for name in options.names(keyword)]
         shown = [[text for text in texts if len(text) > 3 and text in name] for name in names]
         if len(names) > 1 and all(len(own) == 1 for own in shown) and [own[0] for own in shown] != texts:

@@ -1,0 +1,1 @@
+"""Estimates that come with standard errors or margins of error."""

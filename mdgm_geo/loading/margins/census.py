@@ -1,0 +1,32 @@
+"""The US Census Bureau's codes in estimates and margins: numbers in its API, and signs in its tables."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..tables.numbers import to_numbers, written_as
+from ..tables.table import Column, Mask
+
+
+class Code(NamedTuple):
+    number: float
+    sign: str
+    meaning: str
+
+    def rows_in(self, column: Column) -> Mask:
+        found = np.zeros(len(column.values), bool) if column.is_numeric else written_as(column, {self.sign})
+        # Single precision, as in Stata, rounds the last digits.
+        for mark in ".,":
+            found |= np.isclose(to_numbers(column, mark), self.number, rtol=1e-6)
+        return found[column.codes]
+
+
+CONTROLLED = Code(-555555555, "*****", "controlled to an independent total")
+OPEN_ENDED = Code(-333333333, "***", "a median in the lowest or highest band")
+#: Those that leave no estimate, or nothing to say how far off it is.
+NO_VALUE = (
+    Code(-666666666, "-", "too small a sample for an estimate"),
+    Code(-222222222, "**", "too small a sample for a margin"),
+    Code(-999999999, "n", "too small a sample to publish"),
+    Code(-888888888, "(x)", "not applicable or not available"),
+)
