@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from .maps.plots.trend import plot_trend
     from .maps.report.page import write_report
     from .results.change import change
+    from .results.findings import Findings
     from .results.fit import Fit, predictive_check, read_fit
     from .results.predictive import PredictiveCheck
     from .sampling.api import fit
@@ -64,6 +65,7 @@ _HOMES = {
     "fit": ".sampling.api",
     "read_fit": ".results.fit",
     # answers
+    "Findings": ".results.findings",
     "change": ".results.change",
     "plot_aggregate": ".maps.plots.answers",
     "plot_change": ".maps.plots.change",

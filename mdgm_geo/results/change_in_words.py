@@ -11,22 +11,14 @@ from numpy.typing import NDArray
 from ..errors import DataWarning, counted
 from .areas import WHOLE_MAP
 from .change import change
+from .credible import CREDIBLE, credible_changes
 from .draws import Floats
 from .estimates import has_prediction, period_views
 from .fit import Fit, draws_of, predicted_of
 from .quantity import Quantity, join_words
 from .views import first_and_last, rating_name
 
-#: A change is credible where its direction has this chance, so that its 90% interval leaves out 0.
-CREDIBLE = 0.95
 _NAMED = 3
-
-
-def credible_changes(table: pd.DataFrame, *, local: bool = False) -> NDArray[np.int8]:
-    """Mark each row of a table from `change`: 1 for a credible rise, -1 for a credible fall, or else 0."""
-    chance, high = table[["p_local_rise", "local_q95"] if local else ["p_rise", "change_q95"]].to_numpy().T
-    # What never moves has no chance of a rise, but did not fall.
-    return (chance >= CREDIBLE).astype(np.int8) - ((1 - chance >= CREDIBLE) & (high != 0))
 
 
 def change_in_words(fit: Fit, per: float | None = None) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
 import numpy as np
@@ -28,6 +28,7 @@ from .diagnostics import summarise
 from .draws import Floats
 from .fit_settings import FitSettings
 from .for_arviz import to_arviz
+from .hot_spots import FALSE_SHARE, Standing, with_status
 from .panel_draws import PanelDraws
 from .predictive import FitDescription, PredictiveCheck, check_draws
 from .storage import damaged, read_tree, write_tree
@@ -35,6 +36,9 @@ from .stored_data import data_from_tree
 from .trace import add_prior_inclusion, unit_draws_from_tree
 from .unit_draws import LinkedDraws, UnitDraws
 from .unit_summary import intervals, moments, unexplained, unit_r_hats
+
+if TYPE_CHECKING:
+    from .findings import Findings
 
 
 class Fit(PickledWithoutCaches):
@@ -379,6 +383,111 @@ class Fit(PickledWithoutCaches):
         west      308       4176
         """
         return answers.aggregate(self._draws, predicted_of(self), self.data, by, weights)
+
+    def hot_spots(
+        self,
+        threshold: float | None = None,
+        *,
+        false_share: float = FALSE_SHARE,
+        below: bool = False,
+        since: str | int | None = None,
+    ) -> gpd.GeoDataFrame:
+        """Find the connected regions of units that are credibly above a level.
+
+        It takes the largest set of units whose expected share of false ones is under `false_share`, and whose
+        own chances are above 0.8, and joins neighbours into regions. A unit that is left out may still be
+        high, if it has few ratings. Fit ``"mdgm-graded"`` for hot spots that you publish.
+
+        Parameters
+        ----------
+        threshold : float, optional
+            In the units of ``predicted``, as for `exceedance`. By default it is the whole map's level, as
+            ``aggregate("all")`` gives it, with its uncertainty.
+        false_share : float, default 0.1
+            The share of the units named that may be expected not to be above the level.
+        below : bool, default False
+            Find cold spots, which are below the level.
+        since : str or int, optional
+            For a view of one period, from `at`: an earlier period to compare it with.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            A row for each ``region``, the largest first, or no rows. ``units`` lists its ids from the most
+            extreme on, and ``name`` is the first one's. It has ``n_units``, ``n_ratings``, the four
+            ``predicted`` columns as in `aggregate`, and its shape.
+
+            With `since`, ``status`` is "lasting" if any of its units was in a hot spot then, and otherwise
+            "new". Earlier regions with no unit in one now follow as "gone", with their present level. A
+            region can cross the line with no real change, so read ``p_rise``: the chance that it has risen
+            against the level.
+
+        Examples
+        --------
+        >>> import mdgm_geo as mg
+        >>> town = mg.simulate.lattice(4, 4)
+        >>> data = mg.simulate.ratings(town, [0] * 12 + [1] * 4, eta=[0.2, 0.7], n_ratings=50, seed=1)
+        >>> spots = mg.fit(data, seed=1, progress=False).hot_spots()
+        >>> [sorted(units) for units in spots["units"]]
+        [['r3c0', 'r3c1', 'r3c2', 'r3c3']]
+        """
+        standing = Standing.of(self._draws, self.data, threshold)
+        if since is None:
+            return standing.table(standing.regions(false_share, below=below))
+        if self.period is None:
+            raise InputError(
+                "since compares two periods. Choose the later, as in fit.at(2024).hot_spots(since=2022)."
+            )
+        then = self.at(since)
+        if self.data.periods.index(str(then.period)) >= self.data.periods.index(self.period):
+            raise InputError(f"since must be a period before {self.period}, and {then.period} is not.")
+        return with_status(standing, Standing.of(then._draws, then.data, threshold), false_share, below=below)
+
+    def findings(
+        self,
+        *,
+        by: By = None,
+        threshold: float | None = None,
+        per: float | None = None,
+        suppress: int | None = None,
+    ) -> "Findings":
+        """Say what was found: the overall level, the highest and lowest places, what changed, and how surely.
+
+        Each claim comes from the joint draws, and where nothing is credible the findings say so. With periods,
+        the places are those of the average over all; for one period's, use ``fit.at(2024).findings()``. Give
+        `load` a ``label`` and a ``quantity``, so that they use your names.
+
+        Parameters
+        ----------
+        by : str or pandas.Series, optional
+            Larger areas to report on as well, as for `aggregate`.
+        threshold : float, optional
+            The level for `hot_spots`. By default, the whole map's.
+        per : float, optional
+            Give rates per this many, such as ``100000``. By default small rates get a round number.
+        suppress : int, optional
+            Withhold the observed counts that are under this number.
+
+        Returns
+        -------
+        Findings
+            A few short paragraphs, which print in a terminal and show in a notebook. The command line and the
+            report give the same ones.
+
+        Examples
+        --------
+        >>> import mdgm_geo as mg
+        >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
+        >>> print(fit.findings())
+        Garbage, share (simulated data)
+        <BLANKLINE>
+        Overall:   In the average place, the share of positive ratings for garbage is ...
+        """
+        # Both build on this class.
+        from .findings import findings_of
+        from .suppression import suppressed
+
+        return findings_of(suppressed(self, suppress), by=by, threshold=threshold, per=per)
 
     def to_arviz(self) -> Any:
         """Return the fit in the form that ``az.loo`` and ArviZ's predictive plots need.

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..families.observed import class_values
 from .comparing import CHANCE, MEAN, RATE, measured
 from .fit import Fit, family_of
-from .views import chosen, rating_name
+from .views import chosen, rating_name, standard_of
 
 # The names of an exposure that is expected counts, and of counts that do not say what they count.
 _EXPECTED = re.compile(r"expec|^(e|exp)([\W_]?\d*)(,|$)|^exp[\W_]|[\W_]exp$", re.IGNORECASE)
@@ -65,7 +65,10 @@ class Quantity:
             else family_of(source).has_cuts
         )
         several = bool(data.questions) and not question
-        return cls(kind, rating_name(source), positive, per, several, given, ratio, on_scale)
+        standard = None if isinstance(source, ArealData) else standard_of(source)
+        ratio = ratio or (standard is not None and standard.kind == "expected")
+        words = standard.words if standard else ""
+        return cls(kind, rating_name(source), positive, per, several, given, ratio, on_scale, words)
 
     def readable(self, values: ArrayLike) -> "Quantity":
         """The same, but per a round number where these rates or chances would be hard to read without."""

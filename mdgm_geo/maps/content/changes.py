@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...results.change_in_words import CREDIBLE, credible_changes
+from ...results.credible import CREDIBLE, credible_changes
 from ...results.fit import Fit, family_of
 from ...results.quantity import Quantity
 from .colour_scales import DIFFERENCE_COLOURS, Layer, diverging_layer

@@ -1,0 +1,135 @@
+"""What changed from the first period to the last, and where."""
+
+import numpy as np
+import pandas as pd
+
+from ..areas import Areas, By
+from ..change import change
+from ..credible import CREDIBLE, credible_changes
+from ..estimates import has_prediction, period_views
+from ..fit import Fit, draws_of, predicted_of
+from ..hot_spots import FALSE_SHARE, Standing, discoveries, mean_draws, with_status
+from ..quantity import Quantity, capitalised, in_words, join_words
+from ..views import first_and_last
+from .naming import PlaceNames, area_names
+from .numbers import Numbers, chance, estimate, how_many
+
+_NAMED = 2
+_WAYS = ((1, "rose"), (-1, "fell"))
+
+
+def whole_map(fit: Fit, quantity: Quantity) -> str:
+    periods, levels = fit.data.periods, _levels(fit)
+    first, last = levels[periods[0]], levels[periods[-1]]
+    numbers, rise = Numbers.suiting(quantity, last - first), float((last > first).mean())
+    verb, sureness = ("rose", rise) if rise > 0.5 else ("fell", float((last < first).mean()))
+    ends = (
+        f"from {numbers.level(first.mean())} in {periods[0]} to {numbers.level(last.mean())} in {periods[-1]}"
+    )
+    amount = numbers.change((last - first).mean(), *np.quantile(last - first, [0.05, 0.95]))
+    opening = f"It {verb}" if sureness >= CREDIBLE else "There is no clear rise or fall: it went"
+    sentences = [f"{opening} {ends}, a change of {amount}. The chance that it {verb} is {chance(sureness)}."]
+    for word, side in (("higher", 1), ("lower", -1)):
+        period = (side * levels.mean()).idxmax()
+        if all((side * (levels[period] - end) > 0).mean() >= CREDIBLE for end in (first, last)):
+            sentences.append(
+                f"In {period} it was {word} than in either, at {numbers.level(levels[period].mean())}."
+            )
+    return " ".join([*sentences, *_each_question(fit), *_unrated_ends(fit)])
+
+
+def _levels(fit: Fit) -> pd.DataFrame:
+    """The draws of the whole map's level by period, over the units that have an estimate in all."""
+    views = period_views(draws_of(fit))
+    known = np.flatnonzero(np.all([has_prediction(view) for view in views.values()], axis=0))
+    return pd.DataFrame({period: mean_draws(view, fit.data, [known])[:, 0] for period, view in views.items()})
+
+
+def _each_question(fit: Fit) -> list[str]:
+    moved: dict[str, list[str]] = {"rose": [], "fell": [], "did not clearly change": []}
+    for name in fit.data.questions if fit.question is None else []:
+        first, last = _levels(fit.at(question=name)).to_numpy().T[[0, -1]]
+        sure = [(last > first).mean() >= CREDIBLE, (last < first).mean() >= CREDIBLE, True]
+        moved[list(moved)[sure.index(True)]].append(in_words(name))
+    parts = [f"{join_words(names, 'and')} {verb}" for verb, names in moved.items() if names]
+    return [f"Question by question, {'; '.join(parts)}."] * bool(parts)
+
+
+def _unrated_ends(fit: Fit) -> list[str]:
+    ratings = draws_of(fit).ratings
+    assert ratings.occasion is not None
+    ends = [o for period in (0, -1) for o in ratings.panel.occasions(fit.data.periods[period], fit.question)]
+    empty = [
+        " on ".join(labels[occasion] for labels in ratings.panel.labels.values())
+        for occasion in np.setdiff1d(ends, ratings.occasion)
+    ]
+    return [f"There are no data for {join_words(empty, 'or')}, so that level is a guess."] * bool(empty)
+
+
+def where(fit: Fit, quantity: Quantity, names: PlaceNames, by: By) -> str:
+    first, last = first_and_last(fit)
+    table, before = change(first, last), predicted_of(first)
+    sentences = _moves(table, names, before, quantity, "place")
+    local = credible_changes(table, local=True)
+    if local.any():
+        counts = [f"{(local == side).sum():,} {verb}" for side, verb in _WAYS if side in local]
+        sentences.append(f"Relative to the whole map, {join_words(counts, 'and')}.")
+    elif credible_changes(table).any():
+        sentences.append("But no place's change differs credibly from the whole map's.")
+    if by is not None:
+        areas = Areas.of(fit.data, draws_of(first), ~np.isnan(table["change"].to_numpy()), by, None)
+        levels = areas.averaging(draws_of(first)) @ np.nan_to_num(before)
+        sentences += _moves(
+            change(first, last, by=by), area_names(areas.names), levels, quantity, "larger area"
+        )
+    return " ".join(sentences)
+
+
+def _moves(
+    table: pd.DataFrame, names: PlaceNames | list[str], before: np.ndarray, quantity: Quantity, noun: str
+) -> list[str]:
+    signs = credible_changes(table)
+    if not signs.any():
+        return [f"No {noun} credibly rose or fell."]
+    amounts, low, high = table[["change", "change_q05", "change_q95"]].to_numpy().T
+    sentences = []
+    for side, verb in sorted(_WAYS, key=lambda way: -(signs == way[0]).sum()):
+        rows, named = np.flatnonzero(signs == side), []
+        for i in rows[np.argsort(-side * amounts[rows], kind="stable")[:_NAMED]]:
+            numbers = Numbers(quantity, high[i] - low[i])
+            named.append(f"{names[i]} (from {numbers.interval(before[i], before[i] + amounts[i])})")
+        lead = ", most of all " if len(rows) > len(named) else ": " * bool(named)
+        sentences.append(
+            f"{capitalised(how_many(len(rows), noun))} credibly {verb}{lead}{join_words(named, 'and')}."
+        )
+    rises = table["p_rise"].to_numpy()[signs != 0]
+    wrong = round(float(np.minimum(rises, 1 - rises).sum()))
+    return sentences + [f"Expect about {wrong:,} of these to have gone the other way."] * bool(wrong)
+
+
+def latest(fit: Fit, quantity: Quantity, names: PlaceNames, threshold: float | None) -> str:
+    """The last period's highest place, and what has become of the first period's hot spots."""
+    first, last = first_and_last(fit)
+    now, then = (Standing.of(draws_of(view), view.data, threshold) for view in (last, first))
+    table = with_status(now, then, FALSE_SHARE, below=False)
+    if table.empty:
+        return ""
+    lasting, new, gone = (int((table["status"] == status).sum()) for status in ("lasting", "new", "gone"))
+    sentences = [f"In {last.period} there is no hot spot."]
+    if lasting + new:
+        top = int(np.argmax(np.where(discoveries(now.above), now.mean, -np.inf)))
+        value = estimate(quantity, now.draws.predicted(np.array([top]))[:, 0])
+        sentences = [
+            f"In {last.period} the highest estimate is for {names[top]}, {value}.",
+            f"That period has {how_many(lasting + new, 'hot spot')}, {lasting or 'none'} lasting since "
+            f"{first.period} and {new or 'none'} new.",
+        ]
+    sentences += [f"Of those in {first.period}, {gone} {'are' if gone > 1 else 'is'} gone."] * bool(gone)
+    # A region can cross the line with no real change, as when its ratings thin out.
+    sure = []
+    for status, chances in (("new", table["p_rise"]), ("gone", 1 - table["p_rise"])):
+        regions = table["units"][(table["status"] == status) & (chances >= CREDIBLE)]
+        named = [names[fit.data.geometry.index.get_loc(units[0])] for units in regions[:_NAMED]]
+        more = [f"{len(regions) - _NAMED:,} more"] * (len(regions) > _NAMED)
+        sure += [f"Credibly {status}: {join_words(named + more, 'and')}."] * bool(named)
+    return " ".join(sentences + (sure or ["That turnover could be chance."] * bool(new + gone)))

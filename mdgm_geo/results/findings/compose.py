@@ -1,0 +1,126 @@
+"""The findings, put in order and printed."""
+
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from html import escape
+
+from ...data.areal import ratings_of, wording_of
+from ...errors import DataWarning
+from ..areas import By
+from ..fit import Fit, draws_of, model_of, predicted_of
+from ..hot_spots import Standing
+from ..quantity import Quantity, join_words
+from . import change, level, places, trust
+from .naming import PlaceNames
+
+_WIDTH = 100
+_EFFECTS_SHOWN = 3
+
+
+@dataclass(frozen=True, repr=False)
+class Findings:
+    """What `Fit.findings` returns. Print it, or end a notebook's cell with it.
+
+    Iterating over it gives the paragraphs. Their wording may improve in any release, so a program should take
+    its numbers from `Fit.estimates`, `Fit.hot_spots` and the other tables.
+
+    Attributes
+    ----------
+    title : str
+        The heading: the data's ``title``, or else what is measured.
+    sections : dict
+        Each paragraph, in order, under a short heading such as ``"Overall"`` or ``"Highest"``.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
+    >>> fit.findings().title
+    'Garbage, share (simulated data)'
+    """
+
+    title: str
+    sections: dict[str, str]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.sections.values())
+
+    def __contains__(self, text: str) -> bool:
+        return any(text in paragraph for paragraph in (self.title, *self))
+
+    def __repr__(self) -> str:
+        lines, margin = [self.title, ""], max(map(len, self.sections)) + 2
+        for heading, paragraph in self.sections.items():
+            # What follows a line break is a command, which must stay on one line.
+            prose, *commands = paragraph.split("\n")
+            indents = {"initial_indent": f"{heading}:".ljust(margin), "subsequent_indent": " " * margin}
+            lines += textwrap.wrap(prose, _WIDTH, break_on_hyphens=False, break_long_words=False, **indents)  # type: ignore[arg-type]
+            lines += [" " * margin + command for command in commands]
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        parts = [f"<h3>{escape(self.title)}</h3>"]
+        for heading, paragraph in self.sections.items():
+            prose, *commands = map(escape, paragraph.split("\n"))
+            parts += [f"<p><b>{heading}.</b> {prose}</p>", *(f"<pre>{line}</pre>" for line in commands)]
+        # The classes stop Jupyter from reading dollar signs as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def best_to_publish(fits: Sequence[Fit]) -> Fit:
+    """The first graded fit, or else the first with spread, or else the first. One that converged is better."""
+    return max(fits, key=lambda fit: (not fit.problems, fit.spread, model_of(fit).graded))
+
+
+def findings_of(
+    fit: Fit,
+    *,
+    by: By = None,
+    threshold: float | None = None,
+    per: float | None = None,
+    command: str | None = None,
+) -> Findings:
+    """With the `command` that made the fit, advice names flags."""
+    quantity = Quantity.of(fit, per).readable(predicted_of(fit))
+    title = (wording_of(fit.data).title or quantity.title) + " (simulated data)" * fit.data.simulated
+    if not len(ratings_of(fit.data).unit) and fit.period is None and fit.question is None:
+        return Findings(title, {"Caution": "There are no ratings, and so no findings."})
+    standing, names = Standing.of(draws_of(fit), fit.data), PlaceNames(fit.data, by)
+    sections = {
+        "Caution": trust.caution(fit, command),
+        "Overall": level.overall(fit, standing, quantity),
+        "Questions": level.questions(fit, quantity),
+        "Range": places.differences(standing, quantity),
+        "Highest": places.extremes(fit, standing, quantity, names, below=False),
+        "Lowest": places.extremes(fit, standing, quantity, names, below=True),
+        "Hot spots": places.spots(standing, quantity, names, threshold),
+        "Areas": "" if by is None else places.larger_areas(fit, standing, quantity, by),
+    }
+    if fit.data.periods and fit.period is None:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DataWarning)  # the larger areas' were given above
+            sections["Change"] = change.whole_map(fit, quantity)
+            sections["Where"] = change.where(fit, quantity, names, by)
+        sections["Latest"] = change.latest(fit, quantity, names, threshold)
+    sections |= {"Covariates": _covariates(fit), "Trust": trust.trust(fit, command)}
+    return Findings(title, {heading: text for heading, text in sections.items() if text})
+
+
+def _covariates(fit: Fit) -> str:
+    if (table := fit.coefficients()).empty:
+        return ""
+    credible = table[table["coef_q05"] * table["coef_q95"] > 0]
+    # The surest first.
+    sureness = credible["coef"].abs() / (credible["coef_q95"] - credible["coef_q05"])
+    shown = credible[credible.index.isin(sureness.nlargest(_EFFECTS_SHOWN).index)]
+    sentences = list(shown["meaning"])
+    if more := len(credible) - len(shown):
+        sentences.append(
+            f"The table of coefficients has {more:,} more that {'are' if more > 1 else 'is'} credible."
+        )
+    covariates = ratings_of(fit.data).covariates
+    if unclear := [c.name for c in covariates if not credible.index.isin(c.coefficients).any()]:
+        sentences.append(f"There is no credible link with {join_words(unclear, 'or')}.")
+    return " ".join(sentences)

@@ -1,0 +1,96 @@
+"""The whole map's level, what it rests on, and the level of each question."""
+
+import numpy as np
+
+from ...data.areal import ratings_of, wording_of
+from ...errors import counted
+from ..areas import default_weights
+from ..comparing import CHANCE, RATE
+from ..fit import Fit, draws_of, family_of
+from ..hot_spots import Standing, map_level
+from ..quantity import Quantity, in_words, join_words
+from ..unit_draws import Index
+from ..views import standard_of
+from .numbers import Numbers, estimate
+
+_STANDARDS = {
+    "map": "Figures are standardised: each is for the whole map's mix of {}.",
+    "direct": "Figures are standardised: each is for the given mix of {}.",
+    "own": "Each place's figure is for its own mix of {}.",
+    "table": "Each place's figure is for the mix of {} that the table gives it.",
+    "expected": "Figures are standardised: what is expected allows for each place's mix of {}.",
+}
+
+
+def overall(fit: Fit, standing: Standing, quantity: Quantity) -> str:
+    level, ratings, periods = standing.level, ratings_of(fit.data), fit.data.periods
+    numbers = Numbers.suiting(quantity, level)
+    value = numbers.level(level.mean()) + (f" per {quantity.per:,.12g}" if quantity.per else "")
+    if quantity.on_scale and not quantity.positive:
+        ends = (ratings.levels[0], ratings.levels[-1])
+        scale = [f"{x:g} ({ratings.label(x)})" if ratings.labels else f"{x:g}" for x in ends]
+        value += f" on a scale of {scale[0]} to {scale[1]}"
+    when = f" in {fit.period}" if fit.period else f" from {periods[0]} to {periods[-1]}" if periods else ""
+    weights = default_weights(draws_of(fit))[~np.isnan(standing.mean)]
+    where = "Over the whole map" if np.ptp(weights) else "In the average place"
+    places = counted(int(np.count_nonzero(ratings.n_ratings)), "place")
+    if not ratings.n_ratings.all():
+        places = f"{places.split()[0]} of the {ratings.n_units:,} places"
+    rests = f"{amount} in {places}" if (amount := support(fit, slice(None))) else places
+    sentences = [
+        f"{where}{when}, {_measured(fit, quantity)} is {value} "
+        f"(90% interval {numbers.interval(*np.quantile(level, [0.05, 0.95]))}).",
+        f"This rests on {rests}{', with survey weights' * (ratings.weight is not None)}.",
+    ]
+    if (standard := standard_of(fit)).kind != "none":
+        sentences.append(_STANDARDS[standard.kind].format(standard.listed))
+    if unknown := int(np.isnan(standing.mean).sum()):
+        sentences.append(f"It leaves out {counted(unknown, 'place')} with no estimate.")
+    return " ".join(sentences)
+
+
+def _measured(fit: Fit, quantity: Quantity) -> str:
+    subject, trials = quantity.subject, wording_of(fit.data).trials
+    if quantity.is_ratio:
+        return f"the ratio of {subject} to expected"
+    if quantity.kind == RATE:
+        return f"the rate of {subject}"
+    if quantity.kind != CHANCE:
+        return f"the mean {'rating ' * quantity.on_scale}of {subject}"
+    if quantity.positive:
+        return f"the share of ratings of {quantity.positive} for {subject}"
+    if trials:
+        return f"the share of {subject}" + f" in {in_words(trials)}" * (len(trials) > 1 and "," not in trials)
+    return f"the share of positive ratings for {subject}"
+
+
+def support(fit: Fit, units: Index) -> str:
+    """What some units' estimates rest on: "34 ratings" or "412 events"; nothing if all have one value."""
+    ratings = ratings_of(fit.data)
+    number = int(ratings.n_ratings[units].sum())
+    if not number:
+        return "no data"
+    trials = wording_of(fit.data).trials is not None
+    if family_of(fit).name == "poisson" or trials:
+        # A total would give away a part of it that is withheld.
+        if ratings.withheld[units].any():
+            return "counts, some withheld," if isinstance(units, slice) else "count withheld"
+        events = round(
+            np.bincount(ratings.unit, ratings.count * ratings.recoded, ratings.n_units)[units].sum()
+        )
+        return f"{events:,} of {number:,}" if trials else counted(events, "event")
+    noun = "value" if family_of(fit).name == "gaussian" else "rating"
+    return counted(number, noun) if ratings.n_ratings.max() > 1 else ""
+
+
+def questions(fit: Fit, quantity: Quantity) -> str:
+    if not fit.data.questions or fit.question is not None:
+        return ""
+    levels = {name: map_level(draws_of(fit.at(question=name)), fit.data) for name in fit.data.questions}
+    order = sorted(levels, key=lambda name: -levels[name].mean())
+    each = [f"{in_words(name)} {estimate(quantity, levels[name])}" for name in order]
+    reliability = fit.units["reliability"].median()
+    return (
+        f"From highest to lowest: {join_words(each, 'and')}. Together they measure a typical place with a "
+        f"reliability of {reliability:.2f}, where 1 is perfect."
+    )

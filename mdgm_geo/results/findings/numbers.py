@@ -1,0 +1,56 @@
+"""Estimates, intervals and chances as a reader sees them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..draws import Floats
+from ..quantity import Quantity
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """Writes levels and changes of a quantity, to a precision that suits an interval of this `width`."""
+
+    quantity: Quantity
+    width: float
+
+    @classmethod
+    def suiting(cls, quantity: Quantity, draws: Floats) -> "Numbers":
+        return cls(quantity, float(np.ptp(np.quantile(draws, [0.05, 0.95]))))
+
+    def plain(self, value: float, sign: str = "") -> str:
+        factor = 100 if self.quantity.unit else self.quantity.factor
+        # The interval is from 7 to 70 of the last digit wide.
+        decimals = -math.floor(math.log10(self.width * factor / 7)) if self.width > 0 else 2
+        return f"{round(value * factor, decimals):{sign}z,.{min(max(decimals, 0), 12)}f}"
+
+    def level(self, value: float) -> str:
+        return self.plain(value) + self.quantity.unit
+
+    def interval(self, low: float, high: float) -> str:
+        return f"{self.level(low)} to {self.level(high)}"
+
+    def change(self, mean: float, low: float, high: float) -> str:
+        points = " percentage points" * bool(self.quantity.unit)
+        return f"{self.plain(mean, '+')}{points} ({self.plain(low, '+')} to {self.plain(high, '+')})"
+
+    def estimate(self, draws: Floats, *, mean: float | None = None, note: str = "") -> str:
+        """Write "63% (48% to 77%)", with any note in the brackets. `mean` is one known from more draws."""
+        value = self.level(float(draws.mean()) if mean is None else mean)
+        return f"{value} ({self.interval(*np.quantile(draws, [0.05, 0.95]))}{f'; {note}' * bool(note)})"
+
+
+def estimate(quantity: Quantity, draws: Floats) -> str:
+    return Numbers.suiting(quantity, draws).estimate(draws)
+
+
+def chance(p: float) -> str:
+    """Rounded down, so that what is not credible never reads as 95%."""
+    return "over 99%" if p > 0.99 else f"{math.floor(100 * p + 1e-9)}%"
+
+
+def how_many(number: int, noun: str) -> str:
+    """Write "no place", "1 place" or "1,200 places"."""
+    return f"{f'{number:,}' if number else 'no'} {noun}{'s' * (number > 1)}"

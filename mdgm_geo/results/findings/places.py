@@ -1,0 +1,142 @@
+"""Where it is highest and lowest: units, hot spots and larger areas.
+
+A place is named only if it is among those that are credibly above the whole map's level, or below it.
+"""
+
+import numpy as np
+
+from ...data.areal import ratings_of
+from ...errors import counted
+from ..areas import Areas, By, mean_blocks
+from ..draws import Floats
+from ..fit import Fit, draws_of, predicted_of
+from ..hot_spots import FALSE_SHARE, Standing, discoveries, mean_draws, sides
+from ..quantity import Quantity, capitalised
+from ..unit_draws import blocks
+from .level import support
+from .naming import PlaceNames, area_names
+from .numbers import Numbers, chance, estimate, how_many
+
+_NAMED = 3
+_AS_LIKELY_AS_NOT = 0.5
+
+
+def stands_out(standing: Standing) -> bool:
+    return bool(discoveries(standing.above).any() or discoveries(standing.below).any())
+
+
+def differences(standing: Standing, quantity: Quantity) -> str:
+    """From each draw's own spread: the estimates are drawn together, and would understate it."""
+    draws, known = standing.draws, ~np.isnan(standing.mean)
+    rows, ends = draws.predicted_draws(), []
+    for block in blocks(draws.size, len(known)):
+        values = [row[known] for _, row in zip(range(draws.size)[block], rows, strict=False)]
+        ends.append(np.quantile(values, [0.1, 0.9], axis=1))
+    low, high = np.hstack(ends)
+    widths = [np.ptp(np.quantile(end, [0.05, 0.95])) for end in (low, high)]
+    numbers = Numbers(quantity, max(*widths, (high - low).mean() / 3))
+    if not stands_out(standing):
+        bound = Numbers(quantity, float(gap := np.quantile(high - low, 0.95))).plain(gap)
+        return (
+            "No place is credibly above or below the whole map's level, so there is no highest or lowest "
+            "place to name, and no hot spot. Places may still differ: the middle 80% of them could span up to "
+            f"{bound}{' percentage points' * bool(quantity.unit)}."
+        )
+    if numbers.level(low.mean()) == numbers.level(high.mean()):
+        return f"Most places are alike, at about {numbers.level(low.mean())}, but some stand out."
+    return (
+        f"Places differ: the highest tenth are at {numbers.level(high.mean())} or more, and the lowest tenth at "
+        f"{numbers.level(low.mean())} or less."
+    )
+
+
+def extremes(fit: Fit, standing: Standing, quantity: Quantity, names: PlaceNames, *, below: bool) -> str:
+    if not stands_out(standing):
+        return ""
+    chances, sign = (standing.below, -1) if below else (standing.above, 1)
+    units, word = np.flatnonzero(discoveries(chances)), "lowest" if below else "highest"
+    if not len(units):
+        return f"No place is credibly {'below' if below else 'above'} the whole map's level."
+    means, ratings = predicted_of(fit), ratings_of(fit.data)
+    tied = not fit.spread and not ratings.adjusted
+    if tied:
+        # The estimates of sure members of a class differ only by the sampler's noise.
+        steps = np.round((means[units] - standing.level.mean()) / np.ptp(means[~np.isnan(means)]), 2)
+        order = np.lexsort([-ratings.n_ratings[units], -sign * steps])
+    else:
+        order = np.argsort(-sign * means[units], kind="stable")
+    first = units[order[:_NAMED]]
+    values = standing.draws.predicted(first)
+    numbers = Numbers.suiting(quantity, values[:, 0])
+    listed = "; ".join(
+        f"{names[i]}, {numbers.estimate(draws, mean=means[i], note=support(fit, np.array([i])))}"
+        for i, draws in zip(first, values.T, strict=True)
+    )
+    if tied:
+        return f"The model gives a whole class one value, and cannot rank within it. Among the {word} are {listed}."
+    best = np.max(
+        [np.nanmax(sign * b, axis=1, initial=-np.inf) for _, b in standing.draws.predicted_blocks()], 0
+    )
+    first_of_all = float(np.mean(sign * values[:, 0] >= best - 1e-12 * np.abs(best)))
+    if first_of_all < _AS_LIKELY_AS_NOT:
+        return f"{listed}. No one place is clearly the {word}."
+    return f"{listed}. The first is the {word} of all with a chance of {chance(first_of_all)}."
+
+
+def spots(standing: Standing, quantity: Quantity, names: PlaceNames, threshold: float | None) -> str:
+    if threshold is None and not stands_out(standing):
+        return ""
+    level = "the whole map's level" if threshold is None else quantity.format(threshold)
+    standing = Standing.of(standing.draws, standing.data, threshold)
+    regions, cold = standing.regions(), int(discoveries(standing.below).sum())
+    places = sum(map(len, regions))
+    above = f"{capitalised(how_many(places, 'place'))} {'are' if places > 1 else 'is'} credibly above {level}"
+    below = f", and {cold:,} below it" * bool(cold)
+    if not regions:
+        return (
+            f"{above}."
+            + f" {capitalised(how_many(cold, 'place'))} credibly {'lie' if cold > 1 else 'lies'} below it."
+            * bool(cold)
+        )
+    largest, peak = regions[0], names[regions[0][0]]
+    value = estimate(quantity, mean_draws(standing.draws, standing.data, [largest])[:, 0])
+    if len(largest) == 1:
+        shape = (
+            f"The one above is {peak}, at {value}" if places == 1 else "None of those above adjoins another"
+        )
+    elif len(regions) == 1:
+        shape = f"Those above form one region, at {value}, with its peak at {peak}"
+    else:
+        shape = (
+            f"Those above form {len(regions):,} regions; the largest has {len(largest):,} places, at {value}, "
+            f"with its peak at {peak}"
+        )
+    return f"{above}{below}; expect under {FALSE_SHARE:.0%} of them to be false alarms. {shape}."
+
+
+def larger_areas(fit: Fit, standing: Standing, quantity: Quantity, by: By) -> str:
+    draws = draws_of(fit)
+    areas = Areas.of(fit.data, draws, ~np.isnan(standing.mean), by, None)
+    averaging, names = areas.averaging(draws), area_names(areas.names)
+    parts = [
+        [*sides(b, standing.level), b.mean(axis=0)]
+        for b in mean_blocks(averaging, draws.predicted, draws.size)
+    ]
+    above, below, means = np.hstack(parts)
+
+    def named(chances: Floats, sign: int) -> str:
+        rows = np.flatnonzero(discoveries(chances))
+        rows = rows[np.argsort(-sign * means[rows], kind="stable")[:_NAMED]]
+        if not len(rows):
+            return ""
+        values = np.hstack([*mean_blocks(averaging[rows], draws.predicted, draws.size)]).T
+        numbers = Numbers.suiting(quantity, values[0])
+        return "; ".join(f"{names[r]}, {numbers.estimate(v)}" for r, v in zip(rows, values, strict=True))
+
+    ends = {"Highest": named(above, 1), "Lowest": named(below, -1)}
+    among = f"the {counted(int((~np.isnan(means)).sum()), 'larger area')}"
+    if not any(ends.values()):
+        return f"None of {among} is credibly above or below the whole map's level."
+    counts = [f"{discoveries(chances).sum() or 'none'}" for chances in (above, below)]
+    opening = f"Of {among}, {counts[0]} credibly lie above the whole map's level and {counts[1]} below."
+    return " ".join([opening, *(f"{word}: {listed}." for word, listed in ends.items() if listed)])

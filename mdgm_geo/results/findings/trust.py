@@ -1,0 +1,56 @@
+"""Whether to trust the findings. What undermines them is said before them."""
+
+import math
+
+from ...data.areal import ratings_of
+from ..fit import Fit, family_of, model_label, predictive_check
+
+
+def caution(fit: Fit, command: str | None) -> str:
+    sentences = []
+    if _intervals_too_narrow(fit):
+        sentences += [
+            f"The intervals below are too narrow: {model_label(fit)} fails its check, as places differ more "
+            "than it allows."
+        ]
+    if fit.problems:
+        sentences += ["Do not use these findings yet.", fit.problems[0]]
+        sentences += ["There is more in the fit's verdict."] * (len(fit.problems) > 1)
+    if _intervals_too_narrow(fit):
+        sentences += [f"For intervals that you can publish, run:\n{_mending_call(fit, command)}"]
+    return " ".join(sentences)
+
+
+def _intervals_too_narrow(fit: Fit) -> bool:
+    return not fit.spread and not predictive_check(fit).passed
+
+
+def _mending_call(fit: Fit, command: str | None) -> str:
+    if command is not None:
+        from ...output.commands import with_graded_model
+
+        return with_graded_model(command)
+    family = f', family="{fit.family}"' * (fit.family != "bernoulli")
+    return f'mg.fit(fit.data, model="mdgm-graded"{family})'
+
+
+def trust(fit: Fit, command: str | None) -> str:
+    check, model = predictive_check(fit), model_label(fit)
+    if fit.problems or _intervals_too_narrow(fit):
+        return "Not as they stand: see the caution above."
+    if math.isnan(check.p_value):
+        sentences = [f"The fit ({model}) converged; the data are too few in each place to check the model."]
+    elif check.passed:
+        sentences = [f"The fit ({model}) converged, and passes its check against the data."]
+    else:
+        fault = "places vary more than it allows" if check.overdispersed else "a place is far from its fit"
+        sentences = [f"With care. The fit ({model}) converged, but fails its check: {fault}."]
+    if not fit.spread and not family_of(fit).observes_field:
+        advice = "--model mdgm-graded" if command is not None else 'model="mdgm-graded"'
+        sentences.append(
+            f"It assumes one value for a whole class; for each place's own interval, use {advice}."
+        )
+    if not fit.exact:
+        why = "Survey weights make it" if ratings_of(fit.data).weight is not None else "Its method is"
+        sentences.append(f"{why} approximate.")
+    return " ".join(sentences)
