@@ -30,7 +30,7 @@ def exceedance(draws: UnitDraws, threshold: float) -> Floats:
 
 def _noun(draws: UnitDraws) -> str:
     ratings = draws.ratings
-    if ratings.exposure is not None:
+    if ratings.exposure is not None or draws.standard.kind == "expected":
         return "rate"
     zero_one = ratings.positive is not None or (
         ratings.labels is None and np.isin(ratings.levels, (0, 1)).all()

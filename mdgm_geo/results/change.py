@@ -13,10 +13,11 @@ from ..data.ratings import Ratings
 from ..errors import DataWarning, InputError, examples, warn
 from .answers import chance_above
 from .areas import Areas, By, ByUnit, checked_weights, default_weights, mean_blocks
-from .comparing import matching_units, require_one_quantity
+from .comparing import matching_units, require_one_quantity, require_one_standard
 from .draws import Floats
 from .fit import Fit, draws_of, predicted_of
 from .panel_draws import PanelDraws
+from .standards.standard import averaged_covariates
 from .unit_draws import Index, LinkedDraws, UnitDraws, sample_mass
 
 # A shift in the sample is named from this many standard deviations of the whole map's change.
@@ -36,7 +37,8 @@ def change(before: Fit, after: Fit, *, by: By = None, weights: ByUnit = None) ->
     Parameters
     ----------
     before, after : Fit
-        Two views of one fit, from `Fit.at`; or two fits of one quantity on the same units.
+        Two views of one fit, from `Fit.at`; or two fits of one quantity on the same units. Both may be
+        `Fit.standardised`, in one way.
     by : str or pandas.Series, optional
         Larger areas, as for `Fit.aggregate`; ``"all"`` is the whole map, whose ``p_local_rise`` is NaN.
         Columns are those that `before` carries. By default, the units.
@@ -50,13 +52,14 @@ def change(before: Fit, after: Fit, *, by: By = None, weights: ByUnit = None) ->
         interval, ``change_q05`` to ``change_q95``; and ``p_rise``, the chance that it rose.
 
         Two views of one fit add ``local``, ``local_q05``, ``local_q95`` and ``p_local_rise``: the change
-        beyond the whole map's, on the link scale (log odds, log rate, or the measurement's own units).
+        beyond the whole map's, on the link scale (log odds, log rate, or the measurement's own units). It
+        leaves out any change in a unit's make-up.
 
     Raises
     ------
     InputError
-        If the units differ, or the quantities do: a chance and a mean, other ``positive`` values, or other
-        ``levels``.
+        If the units differ, or the quantities do: a chance and a mean, other ``positive`` values, other
+        ``levels``, or another standard.
 
     Warns
     -----
@@ -85,6 +88,7 @@ def change(before: Fit, after: Fit, *, by: By = None, weights: ByUnit = None) ->
     rows, earlier, later = matching_units(before, after), draws_of(before), draws_of(after)
     means, geometry = (predicted_of(before), predicted_of(after)[rows]), before.data.geometry
     known, joint = ~np.isnan(means[0] + means[1]), are_views_of_one_fit(before, after)
+    require_one_standard(before, after)
     if not joint:
         require_one_quantity(before, after)
     elif (before.period, before.question) == (after.period, after.question):
@@ -111,8 +115,14 @@ def change(before: Fit, after: Fit, *, by: By = None, weights: ByUnit = None) ->
     if joint:
         assert isinstance(earlier, PanelDraws) and isinstance(later, PanelDraws)
         columns |= _local_change(earlier, later, (first + second) / 2, whole)
-    else:
+    elif earlier.make_up is None:
         _warn_of_shifted_sample(earlier, later, rows, whole)
+    elif earlier.standard.kind == "expected":
+        warn(
+            "Each fit's ratios are to its own map's rates, so a change that all places share is left out. "
+            "Load both samples together with period= (--period), and compare two periods of that one fit.",
+            DataWarning,
+        )
     return gpd.GeoDataFrame(columns, index, geometry=shapes)
 
 
@@ -181,7 +191,7 @@ def _warn_of_shifted_sample(
 
 def _gaps(own: Ratings, other: Ratings) -> Iterator[tuple[Covariate, Floats]]:
     """Yield each covariate, and how much higher its columns are in the other sample than in its own."""
-    theirs = {c.name: c for c in other.covariates if not c.of_units and c.by_period is None}
+    theirs = {c.name: c for c in averaged_covariates(other)}
     for covariate in own.covariates:
         twin, gap = theirs.get(covariate.name), np.zeros(len(covariate.coefficients))
         if (

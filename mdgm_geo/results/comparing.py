@@ -6,7 +6,8 @@ from numpy.typing import NDArray
 
 from ..data.areal import ArealData, ratings_of
 from ..errors import DataWarning, InputError, counted, examples, warn
-from .fit import Fit, family_of
+from .fit import Fit, draws_of, family_of
+from .standards.observed import RatingsOverExpected
 
 CHANCE, RATE, MEAN = "chance of a positive rating", "rate per unit of exposure", "mean of a new rating"
 
@@ -14,7 +15,7 @@ CHANCE, RATE, MEAN = "chance of a positive rating", "rate per unit of exposure",
 def measured(source: Fit | ArealData) -> str:
     """Say what a fit's `predicted` measures, or the data's `observed`: CHANCE, RATE or MEAN."""
     ratings = ratings_of(source if isinstance(source, ArealData) else source.data)
-    if ratings.exposure is not None:
+    if ratings.exposure is not None or isinstance(ratings, RatingsOverExpected):
         return RATE
     if not isinstance(source, ArealData) and family_of(source).outcome is not None:
         return MEAN
@@ -23,10 +24,26 @@ def measured(source: Fit | ArealData) -> str:
 
 
 def require_one_measure(a: Fit, b: Fit) -> None:
+    if len({draws_of(fit).standard.kind == "expected" for fit in (a, b)}) > 1:
+        raise InputError(
+            "One is a ratio to expected and the other is not, so they cannot be subtracted. Call "
+            "`standardised` on both, or on neither."
+        )
     if measured(a) != measured(b):
         raise InputError(
             f"One fit predicts the {measured(a)} and the other the {measured(b)}, so they cannot be "
             "subtracted. Load the data for both with the same `positive` and `exposure`."
+        )
+
+
+def require_one_standard(before: Fit, after: Fit) -> None:
+    """Make-ups may differ, as two years' censuses do, but a change of standard is no change in any place."""
+    standards = [draws_of(fit).standard for fit in (before, after)]
+    groups = [{"none": "map", "table": "own"}.get(standard.kind, standard.kind) for standard in standards]
+    if groups[0] != groups[1] or standards[0].content != standards[1].content:
+        raise InputError(
+            "The two are standardised in different ways, which would pass for change. Call `standardised` "
+            "on both with one standard, or on neither."
         )
 
 

@@ -23,14 +23,14 @@ from ..system.files import PathLike
 from ..system.pickling import PickledWithoutCaches
 from . import answers, estimates, printing, verdict
 from .areas import By, ByUnit
-from .coefficients import coefficient_table
+from .coefficients import coefficients_of
 from .diagnostics import summarise
 from .draws import Floats
 from .fit_settings import FitSettings
 from .for_arviz import to_arviz
 from .hot_spots import FALSE_SHARE, Standing, with_status
 from .panel_draws import PanelDraws
-from .predictive import FitDescription, PredictiveCheck, check_draws
+from .predictive import CheckedFit, PredictiveCheck, check_fit
 from .storage import damaged, read_tree, write_tree
 from .stored_data import data_from_tree
 from .trace import add_prior_inclusion, unit_draws_from_tree
@@ -112,10 +112,9 @@ class Fit(PickledWithoutCaches):
 
     @property
     def label(self) -> str:
-        """What figures and tables call the fit: its ``name``, or else its model's; then what `at` chose."""
-        return ", ".join(
-            filter(None, [self.settings.get("name") or model_label(self), self.period, self.question])
-        )
+        """What figures and tables call the fit: its ``name``, or else its model's; then what a view chose."""
+        name = self.settings.get("name") or model_label(self)
+        return ", ".join(filter(None, [name, self.period, self.question, self._draws.standard.tag]))
 
     def at(self, period: str | int | None = None, *, question: str | None = None) -> "Fit":
         """See the fit in one period, or on one question.
@@ -153,11 +152,74 @@ class Fit(PickledWithoutCaches):
         question = self.question if question is None else question
         occasions = panel.occasions(period, question)
         assert isinstance(self._draws, PanelDraws)
-        data = replace(self.data, _ratings=self._draws.ratings.on(occasions))
-        view = Fit(self._tree, data, self._draws.on(occasions))
-        view.period = None if period is None else panel.labels["period"][occasions[0]]
-        view.question = None if question is None else panel.labels["question"][occasions[0]]
-        return view
+        period = None if period is None else panel.labels["period"][occasions[0]]
+        question = None if question is None else panel.labels["question"][occasions[0]]
+        if (period, question) not in self._views:
+            self._views[period, question] = view_of(self, self._draws.on(occasions), period, question)
+        return self._views[period, question]
+
+    @cached_property
+    def _views(self) -> dict[tuple[object, object], "Fit"]:
+        """Kept, so that tables, figures and findings work out each view's columns once."""
+        return {}
+
+    def standardised(self, standard: PathLike | pd.DataFrame | pd.Series) -> "Fit":
+        """See the fit with the ratings' covariates, such as age and sex, averaged in another way.
+
+        The fit itself is standardised to the whole map's make-up. The model takes each covariate to have
+        the same effect everywhere, on the link scale.
+
+        Parameters
+        ----------
+        standard : str, path, pandas.DataFrame or pandas.Series
+            One of these:
+
+            - A table, or its file, with a column for each covariate of the ratings and one called
+              ``weight``: directly standardised rates. A Series holds the weights, indexed by the covariates.
+            - ``"own"``: each unit's own make-up in the data, so that rates times exposures are totals.
+            - A table that has ``id`` too, and perhaps ``period``: that make-up, as from a census. This is
+              poststratification. Larger areas then weigh units by their summed ``weight``.
+            - ``"expected"``: the ratio of ``"own"`` to what the whole map's rates over all periods would
+              give, which is the standardised mortality ratio (SMR). Larger areas weigh units by that.
+
+        Returns
+        -------
+        Fit
+            A view that shares this fit's draws, and goes with `at` in either order. Its `units`,
+            `estimates`, answers and maps are under this standard, and so is ``observed``. Where the make-up
+            is a population, several periods are pooled by it, and not weighted equally.
+
+        Raises
+        ------
+        InputError
+            If the ratings have no covariate; or the table lacks a covariate, a stratum or a unit, repeats a
+            stratum, or has a level that the ratings lack or a weight that is not a number, 0 or more.
+
+        Warns
+        -----
+        DataWarning
+            Naming the units with no make-up, which get NaN: under ``"own"`` and ``"expected"`` those with no
+            ratings, and in a table those whose weights are all 0.
+
+        Examples
+        --------
+        In these simulated counts the old have e, or 2.7, times the rate of the young.
+
+        >>> import pandas as pd
+        >>> import mdgm_geo as mg
+        >>> ages = {"covariates": {"age": ["old", "young"] * 32}, "coef": {"age=young": -1.0}}
+        >>> data = mg.simulate.ratings(mg.simulate.lattice(4, 4), 0, family="poisson", centre=-3, scale=0,
+        ...                            exposure=1000, n_ratings=4, seed=1, **ages)
+        >>> fit = mg.fit(data, model="mdgm-graded", family="poisson", draws=1000, seed=1, progress=False)
+        >>> standard = pd.DataFrame({"age": ["old", "young"], "weight": [20_000, 80_000]})
+        >>> bool((fit.standardised(standard).units["predicted"] < fit.units["predicted"]).all())
+        True
+        >>> fit.standardised("expected").aggregate("all")["predicted"].round(1).tolist()
+        [1.0]
+        """
+        from .standards.build import standardised_draws
+
+        return view_of(self, standardised_draws(self._draws, self.data, standard), self.period, self.question)
 
     @property
     def units(self) -> gpd.GeoDataFrame:
@@ -166,12 +228,13 @@ class Fit(PickledWithoutCaches):
         ``predicted`` is the posterior mean of the unit's mean rating: a chance for 0/1 ratings, and a rate
         where there is an exposure. ``predicted_sd`` is its sd, and ``predicted_q05`` to ``predicted_q95`` its
         90% interval. These leave out the scatter of single ratings, and without `spread` they assume one rate
-        for a whole class.
+        for a whole class. With covariates of the ratings, such as age, ``predicted`` is standardised to the
+        whole map's make-up, and ``observed`` is crude: see `standardised`.
 
         ``p_0``, ``p_1`` and so on are the chances of each class; ``p_1`` is what Carter and Calder call the
         posterior mean. With covariates, ``unexplained`` is how far the unit lies from the average unit,
-        covariates aside: a ratio of odds or of rates, or a difference for measurements. The other columns are
-        those of `ArealData.units`.
+        covariates aside: a ratio of odds or of rates, or a difference for measurements. Its 90% interval is
+        ``unexplained_q05`` to ``unexplained_q95``. The other columns are those of `ArealData.units`.
 
         With periods or questions, each estimate is the average over them, weighted equally. With questions,
         ``reliability`` runs from 0 to 1: the share of the variance between units' lasting levels that is
@@ -181,9 +244,13 @@ class Fit(PickledWithoutCaches):
         columns = {f"p_{c}": p for c, p in enumerate(chances)} | self._moments | self._columns_from_draws
         return _with_columns(self.data.units, columns)
 
+    @property
+    def _is_view(self) -> bool:
+        return self.period is not None or self.question is not None or self._draws.make_up is not None
+
     @cached_property
     def _moments(self) -> dict[str, Floats]:
-        if self.period is None and self.question is None:
+        if not self._is_view:
             return {name: self._tree["units"][name].to_numpy() for name in ("predicted", "predicted_sd")}
         return moments(self._draws)
 
@@ -191,7 +258,8 @@ class Fit(PickledWithoutCaches):
     def _columns_from_draws(self) -> dict[str, Floats]:
         draws, columns = self._draws, intervals(self._draws)
         if isinstance(draws, LinkedDraws) and draws.ratings.covariates:
-            columns["unexplained"] = np.where(np.isnan(columns["predicted_q05"]), np.nan, unexplained(draws))
+            known = ~np.isnan(columns["predicted_q05"])
+            columns |= {name: np.where(known, values, np.nan) for name, values in unexplained(draws).items()}
         if isinstance(draws, PanelDraws) and self.data.questions:
             columns["reliability"] = estimates.reliability(draws)
         return columns
@@ -332,13 +400,19 @@ class Fit(PickledWithoutCaches):
         >>> highest["rank_q05"].tolist()  # any of them could be first
         [1.0, 1.0, 1.0, 1.0, 1.0]
         """
-        return pd.DataFrame(answers.ranks(self._draws, predicted_of(self)), self.data.geometry.index)
+        return pd.DataFrame(self._ranks, self.data.geometry.index, copy=True)
+
+    @cached_property
+    def _ranks(self) -> dict[str, Floats]:
+        return answers.ranks(self._draws, predicted_of(self))
 
     def aggregate(self, by: By, *, weights: ByUnit = None) -> gpd.GeoDataFrame:
         """Average the units' estimates over larger areas, such as tracts or districts.
 
         The intervals allow for neighbours' errors going together. For a total, such as a number of people,
-        multiply by the sum of the area's weights.
+        multiply by the sum of the area's weights. With covariates of the ratings, take the total from
+        ``fit.standardised("own")``: the fit's own values are standardised, and do not add up to what
+        happened.
 
         Parameters
         ----------
@@ -540,7 +614,7 @@ class Fit(PickledWithoutCaches):
         >>> print(fit.coefficients().loc["tenure=rent", "meaning"])
         Where tenure is rent and not own, the odds of a positive rating are ... times as high (90% ...).
         """
-        return coefficient_table(self._draws.family, self._draws.ratings, self._draws.parameters.get("coef"))
+        return coefficients_of(self._draws, self.data)
 
     @property
     def edges(self) -> gpd.GeoDataFrame:
@@ -596,14 +670,14 @@ class Fit(PickledWithoutCaches):
 
     @cached_property
     def _unit_r_hats(self) -> pd.Series:
-        return pd.Series(
-            np.fmax.reduce([*map(unit_r_hats, self._draws.each_occasion())]), self.data.geometry.index
-        )
+        each = map(unit_r_hats, self._draws.unstandardised().each_occasion())
+        return pd.Series(np.fmax.reduce([*each]), self.data.geometry.index)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What a reader should know of the method and the result. The data's notes are in `data.notes`."""
         return (
+            *filter(None, [self._draws.standard.note]),
             *self._run["notes"],
             *verdict.find_cautions(self._tree, self._summary, self.settings, model_of(self), self._draws),
         )
@@ -629,9 +703,9 @@ class Fit(PickledWithoutCaches):
         >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
         >>> fit.save("fit.nc")
         """
-        if self.period is not None or self.question is not None:
+        if self._is_view:
             raise InputError(
-                "This is a view of a fit. Save the whole fit, and call `at` on it once it is read."
+                "This is a view of a fit. Save the whole fit, and take the view again once it is read."
             )
         write_tree(self.trace, path)
 
@@ -653,7 +727,7 @@ class Fit(PickledWithoutCaches):
             f"method: {self.method} ({'exact' if self.exact else 'approximate'})",
         )
         judgements = [printing.Judgement(self.verdict, not self.problems)]
-        judgements += [printing.Judgement(str(check), check.passed)] * bool(len(check.worst))
+        judgements += [printing.Judgement(str(check), check.passed)] * (not np.isnan(check.p_value))
         return heading, self._summary, judgements, [*self.coefficients()["meaning"], *self.notes]
 
     @property
@@ -668,14 +742,19 @@ class Fit(PickledWithoutCaches):
 
     def _check_with_seed(self, seed: int) -> PredictiveCheck:
         # A view is checked as the whole fit is.
-        description = FitDescription(
-            self.settings.get("name") or model_label(self),
-            self._structure,
-            self.spread,
-            self.data.simulated,
-            self.data.geometry.index,
+        label, draws = self.settings.get("name") or model_label(self), self._draws.unstandardised()
+        data, predicted = replace(self.data, _ratings=draws.ratings), self._tree["units"]["predicted"]
+        return check_fit(
+            CheckedFit(draws, data, predicted.to_numpy(), label, self._structure, self.spread), seed
         )
-        return check_draws(self._draws, description, seed)
+
+
+def view_of(fit: Fit, draws: UnitDraws, period: str | None, question: str | None) -> Fit:
+    """The fit with these draws, whose data have the ratings of the occasions that the draws show."""
+    ratings = draws.ratings if period is None and question is None else draws.ratings.on(draws.occasions)
+    view = Fit(fit._tree, replace(fit.data, _ratings=ratings), draws)
+    view.period, view.question = period, question
+    return view
 
 
 def save_at_once(fit: Fit, path: PathLike) -> None:

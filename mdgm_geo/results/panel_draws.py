@@ -40,8 +40,7 @@ class PanelDraws(LinkedDraws):
 
     def predicted(self, units: Index) -> Floats:
         lasting = self.lasting(units)
-        each = (self._to_mean_rating(lasting + self._added(occasion, units)) for occasion in self.occasions)
-        return sum(each, np.zeros(())) / len(self.occasions)
+        return self._mean_rating(units, lambda occasion: lasting + self._added(occasion, units))
 
     def on_link_scale(self, units: Index) -> Floats:
         """The units' linear predictors, with the ratings' own covariates at their means, (draw, unit)."""

@@ -1,9 +1,10 @@
 """Joint draws of all the units, and what follows from each: their mean ratings, and their distribution."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,11 +15,13 @@ from ..families.base import PlainFamily
 from ..families.laws import Law
 from ..families.observed import class_values
 from ..families.predictor.averaging import average_logistic
-from ..families.predictor.design import Floats, belongs_to_units, columns_of
+from ..families.predictor.design import Floats, belongs_to_units, coefficient_names, columns_of
 from ..families.predictor.expected import expected_outcome, recoded_levels
 from ..families.predictor.links import IDENTITY, LOG, LOGIT
 from ..system.pickling import PickledWithoutCaches
-from .standard import Standard, averaged_covariates, map_standard
+from .standards.make_up import MakeUp, Strata
+from .standards.observed import plain_fields
+from .standards.standard import Standard, map_standard
 
 Index = NDArray[np.intp] | slice
 
@@ -52,6 +55,7 @@ class UnitDraws(PickledWithoutCaches, ABC):
         parameters: every draw of each, (chain, draw, ...).
         at: the numbers, within a chain, of the draws at which the units were kept.
         states: each unit's class or value, as the subclass says, (chain, kept draw, unit).
+        make_up: what `predicted` averages over, in place of the whole sample.
     """
 
     family: type[PlainFamily]
@@ -59,6 +63,7 @@ class UnitDraws(PickledWithoutCaches, ABC):
     parameters: Mapping[str, Floats]
     at: NDArray[np.int64]
     states: np.ndarray
+    make_up: MakeUp | None = field(default=None, kw_only=True)
 
     @property
     def size(self) -> int:
@@ -66,7 +71,21 @@ class UnitDraws(PickledWithoutCaches, ABC):
 
     @property
     def standard(self) -> Standard:
-        return map_standard(self.ratings)
+        return map_standard(self.ratings) if self.make_up is None else self.make_up.standard
+
+    @property
+    def occasions(self) -> tuple[int, ...]:
+        return (0,)
+
+    def unstandardised(self) -> Self:
+        """These draws as they were before `Fit.standardised`."""
+        if self.make_up is None:
+            return self
+        return replace(self, ratings=Ratings(**plain_fields(self.ratings)), make_up=None)
+
+    def area_weights(self, usual: Floats) -> Floats:
+        """What the units weigh in larger areas by default, given what they weigh in the plain fit."""
+        return usual if self.make_up is None else self.make_up.area_weights(self.occasions, usual)
 
     @property
     def counted_values(self) -> Floats:
@@ -147,7 +166,8 @@ class LinkedDraws(UnitDraws):
         return self._intercepts(units) + own
 
     def predicted(self, units: Index) -> Floats:
-        return self._to_mean_rating(self.lasting(units))
+        lasting = self.lasting(units)
+        return self._mean_rating(units, lambda _: lasting)
 
     def law(self, draws: Index, ratings: Ratings) -> Law:
         chosen = np.arange(self.size)[draws]
@@ -155,7 +175,8 @@ class LinkedDraws(UnitDraws):
             float
         )
         eta = values + self._covariate_term(chosen, self._unit_covariates[:, ratings.unit], of_units=True)
-        eta += self._offsets(chosen, ratings, self._centred_covariates(ratings, of_units=False))
+        own = self._covariate_term(chosen, self._centred_covariates(ratings, of_units=False), of_units=False)
+        eta += own + self._group_term(chosen, [grouping.member for grouping in ratings.groups])
         eta += self._cell_term(chosen, ratings)
         shared = {
             name: kept[chosen] for name, kept in self._kept_parameters.items() if name in ("cut", "sigma")
@@ -184,32 +205,70 @@ class LinkedDraws(UnitDraws):
             return np.zeros(())
         return self._kept_parameters["coef"][draws][:, belongs_to_units(self.ratings) == of_units] @ columns
 
-    def _offsets(self, draws: Index, ratings: Ratings, columns: Floats) -> Floats:
-        """What each rating's own covariates and groups add to its linear predictor."""
-        offsets, start = self._covariate_term(draws, columns, of_units=False), ratings.n_units
-        for grouping in ratings.groups:
-            effects = stack_chains(self.states)[draws, start : start + grouping.size]
-            offsets = offsets + self.unit * effects.astype(float)[:, grouping.member]
+    def _group_term(self, draws: Index, members: Sequence[np.ndarray]) -> Floats:
+        """The effects of these members of each grouping; 0 where none are given."""
+        term, start = np.zeros(()), self.ratings.n_units
+        for grouping, member in zip(self.ratings.groups, members, strict=False):
+            effects = stack_chains(self.states)[:, start : start + grouping.size][draws]
+            term = term + self.unit * effects[:, member].astype(float)
             start += grouping.size
+        return term
+
+    def _offsets(self, strata: Strata) -> Callable[[Index, Index], Floats]:
+        """From draws and some of these strata to what their covariates and groups add, (draw, stratum)."""
+        names = [name for covariate in strata.covariates for name in covariate.coefficients]
+        at = [coefficient_names(self.ratings).index(name) for name in names]
+        columns = np.vstack([np.empty((0, len(strata.keys[0]))), *(c.columns() for c in strata.covariates)])
+        columns -= self.means[at, None]
+        coefficients = self._kept_parameters["coef"][:, at] if at else np.empty((self.size, 0))
+
+        def offsets(draws: Index, chosen: Index) -> Floats:
+            members = [grouping.member[chosen] for grouping in strata.groups]
+            return coefficients[draws] @ columns[:, chosen] + self._group_term(draws, members)
+
         return offsets
 
+    def _mean_rating(self, units: Index, values: Callable[[int], Floats]) -> Floats:
+        """Average over the strata and the occasions, given the units' linear predictors on each occasion."""
+        average, occasions = self._to_mean_rating, self.occasions
+        if self.make_up is None:
+            return sum((average(values(o), units, o) for o in occasions), np.zeros(())) / len(occasions)
+        return self.make_up.pooled(units, occasions, lambda o: average(values(o), units, o))
+
     @cached_property
-    def _to_mean_rating(self) -> Callable[[Floats], Floats]:
-        """From units' linear predictors to mean ratings, averaged over all ratings' covariates and groups."""
-        ratings, cuts, link = self.ratings, self._kept_parameters.get("cut"), self.family.required_link()
+    def _to_mean_rating(self) -> Callable[[Floats, Index, int], Floats]:
+        """From some units' linear predictors on an occasion to their mean ratings."""
+        ratings, make_up = self.ratings, self.make_up
+        if make_up is None:
+            over_all = self._averaging(*_sample(ratings, with_covariates=True))
+            return lambda values, *_: over_all(values)
+        # One make-up for all units is averaged once.
+        if make_up.shares.shape[0] == 1 and not ratings.groups:
+            over_all = self._averaging(make_up.strata, make_up.shares.toarray()[0])
+            return lambda values, *_: over_all(values)
+
+        offsets, n_strata = self._offsets(make_up.strata), make_up.shares.shape[1]
+        if ratings.groups and not make_up.strata.groups:
+            reach = max(np.abs(offsets(slice(None), part)).max() for part in blocks(n_strata, self.size))
+            over_groups = self._averaging(*_sample(ratings, with_covariates=False), margin=reach)
+        else:
+            over_groups = self._averaging(None, np.ones(1))
+        return lambda values, units, occasion: make_up.mean(
+            units, occasion, lambda at, strata: over_groups(values[:, at] + offsets(slice(None), strata))
+        )
+
+    def _averaging(
+        self, strata: Strata | None, weights: Floats, margin: float = 0.0
+    ) -> Callable[[Floats], Floats]:
+        """From linear predictors, within `margin` of the units', to mean ratings averaged over strata."""
+        cuts, link = self._kept_parameters.get("cut"), self.family.required_link()
         shift: Floats | float = 0.0
         logistic = special.expit
-        averaged = averaged_covariates(ratings)
-        if (keys := [c.values for c in averaged] + [g.member for g in ratings.groups]) and len(ratings.unit):
-            (distinct, kind), mass = distinct_rows(keys), sample_mass(ratings)
-            weights, sample = np.bincount(kind, mass) / mass.sum(), ratings.take(distinct)
-            columns = self._centred_covariates(sample, of_units=False)
-            columns[
-                [c not in averaged for c in ratings.covariates if not c.of_units for _ in c.coefficients]
-            ] = 0.0
+        if strata is not None:
+            of_strata = self._offsets(strata)
 
             def offsets() -> Iterator[Floats]:
-                return (self._offsets(draws, sample, columns) for draws in blocks(self.size, len(distinct)))
+                return (of_strata(draws, slice(None)) for draws in blocks(self.size, len(weights)))
 
             if link.code == IDENTITY:
                 shift = np.concatenate([block @ weights for block in offsets()])[:, None]
@@ -217,10 +276,11 @@ class LinkedDraws(UnitDraws):
                 shift = np.concatenate([special.logsumexp(block, 1, weights) for block in offsets()])[:, None]
             else:
                 largest_offset = max(np.abs(block).max() for block in offsets())
-                logistic = average_logistic(offsets(), weights, largest_offset, self._logit_range(cuts))
+                low, high = self._logit_range(cuts)
+                logistic = average_logistic(offsets(), weights, largest_offset, (low - margin, high + margin))
         if link.code != LOGIT:
             return lambda values: link.inverse(values + shift)
-        by_level = recoded_levels(ratings) if self.family.has_cuts else np.array([0.0, 1.0])
+        by_level = recoded_levels(self.ratings) if self.family.has_cuts else np.array([0.0, 1.0])
         return lambda values: expected_outcome(by_level, values, cuts, logistic)
 
     def _logit_range(self, cuts: Floats | None) -> tuple[float, float]:
@@ -231,6 +291,18 @@ class LinkedDraws(UnitDraws):
     def _extremes(self) -> list[tuple[float, float]]:
         values = map(self.lasting, blocks(self.ratings.n_units, self.size))
         return [(np.nanmin(block, initial=0.0), np.nanmax(block, initial=0.0)) for block in values]
+
+
+def _sample(ratings: Ratings, *, with_covariates: bool) -> tuple[Strata | None, Floats]:
+    """The whole sample's distinct groups, and perhaps covariates, with their shares. None if it has none."""
+
+    def strata(rows: Ratings) -> Strata:
+        return Strata.of(rows, with_groups=True) if with_covariates else Strata((), rows.groups)
+
+    if not (keys := strata(ratings).keys) or not len(ratings.unit):
+        return None, np.ones(1)
+    (distinct, kind), mass = distinct_rows(keys), sample_mass(ratings)
+    return strata(ratings.take(distinct)), np.bincount(kind, mass) / mass.sum()
 
 
 def stack_chains(draws: np.ndarray) -> np.ndarray:

@@ -37,10 +37,15 @@ def unit_r_hats(draws: UnitDraws) -> Floats:
     return np.concatenate(r_hats)
 
 
-def unexplained(draws: LinkedDraws) -> Floats:
-    """How far each unit lies from the average unit, covariates aside: a difference for measurements, and
-    otherwise a ratio of odds or of rates.
+def unexplained(draws: LinkedDraws) -> dict[str, Floats]:
+    """How far each unit lies from the average unit, covariates aside, with a 90% interval: a difference for
+    measurements, and otherwise a ratio of odds or of rates.
+
+    Each draw has its own average unit, so that doubt about the whole map's level stays out of the interval.
     """
-    values = [draws.unexplained(units).mean(axis=0) for units in blocks(draws.ratings.n_units, draws.size)]
-    means = np.concatenate(values)
-    return draws.family.required_link().effect(means - means.mean())
+    parts = blocks(draws.ratings.n_units, draws.size)
+    average = sum(draws.unexplained(units).sum(axis=1, keepdims=True) for units in parts)
+    gaps = (draws.unexplained(units) - average / draws.ratings.n_units for units in parts)
+    columns = np.hstack([[gap.mean(axis=0), *np.quantile(gap, [0.05, 0.95], axis=0)] for gap in gaps])
+    names = ("unexplained", "unexplained_q05", "unexplained_q95")
+    return dict(zip(names, draws.family.required_link().effect(columns), strict=True))

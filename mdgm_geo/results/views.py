@@ -1,6 +1,4 @@
-"""What a fit, or a view of it from `Fit.at`, covers: which periods and which questions."""
-
-from dataclasses import replace
+"""What a fit, or a view of it, covers: which periods and questions, and under which standard."""
 
 import numpy as np
 
@@ -8,22 +6,23 @@ from ..data.areal import ArealData, ratings_of
 from ..errors import InputError
 from .draws import Floats
 from .estimates import PREDICTED, summaries
-from .fit import Fit, draws_of
+from .fit import Fit, draws_of, view_of
 from .panel_draws import PanelDraws
-from .standard import Standard
+from .standards.standard import Standard
 
 
 def is_view(fit: Fit) -> bool:
-    return fit.period is not None or fit.question is not None
+    """Whether it came from `Fit.at` or `Fit.standardised`."""
+    return fit.period is not None or fit.question is not None or bool(standard_of(fit).tag)
 
 
 def whole_fit(fit: Fit) -> Fit:
-    """The fit that a view is of. Its classes, edges and parameters are the same in every view."""
-    if not is_view(fit):
+    """Undo `Fit.at`, and keep any standard. Classes, edges and parameters are the same in every view."""
+    if fit.period is None and fit.question is None:
         return fit
     draws = draws_of(fit)
     assert isinstance(draws, PanelDraws)
-    return Fit(fit.trace, replace(fit.data, _ratings=draws.ratings), draws.on(()))
+    return view_of(fit, draws.on(()), None, None)
 
 
 def view_at(fit: Fit, period: str | None = None, question: str | None = None) -> Fit:
@@ -41,7 +40,8 @@ def predicted_columns(fit: Fit, view: Fit) -> dict[str, Floats]:
     """The four `predicted` columns of a view. Those of one occasion come from the table that `fit` keeps."""
     within, draws = draws_of(fit), draws_of(view)
     assert isinstance(within, PanelDraws) and isinstance(draws, PanelDraws)
-    if len(draws.occasions) > 1 or draws.occasions[0] not in within.occasions:
+    alike = draws.make_up is within.make_up
+    if not alike or len(draws.occasions) > 1 or draws.occasions[0] not in within.occasions:
         return summaries(block for _, block in draws.predicted_blocks())
     rows = fit.estimates.iloc[within.occasions.index(draws.occasions[0]) :: len(within.occasions)]
     return {name: rows[name].to_numpy() for name in PREDICTED}

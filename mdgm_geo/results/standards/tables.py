@@ -1,0 +1,233 @@
+"""Reading a table of strata and their weights, and perhaps of units and periods."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...data.areal import ArealData
+from ...data.covariates import Covariate
+from ...data.names import normalise
+from ...data.ratings import Ratings, distinct_rows
+from ...errors import InputError, counted, examples
+from ...loading.columns.dates import dates_as_numbers
+from ...loading.matching.id_spellings import id_key
+from ...loading.matching.ids import NO_UNIT, UnitIds, column_of, looks_like_id
+from ...loading.notes import Notes
+from ...loading.tables.formats import open_table
+from ...loading.tables.numbers import to_numbers
+from ...loading.tables.request import Hints
+from ...loading.tables.table import Column, Table, as_text
+from ...system.files import PathLike
+from ..draws import Floats
+from .reference_rates import is_discrete
+from .standard import averaged_covariates
+
+_OWN_COLUMNS = ("weight", "id", "period")
+
+
+@dataclass(frozen=True, eq=False)
+class StandardTable:
+    """The rows that count. `covariates` are the fit's averaged ones, with the table's values."""
+
+    covariates: tuple[Covariate, ...]
+    weight: Floats
+    unit: NDArray[np.intp] | None
+    period: NDArray[np.intp] | None
+
+
+def read_standard(
+    source: PathLike | pd.DataFrame | pd.Series, data: ArealData, ratings: Ratings
+) -> StandardTable:
+    notes, fitted = Notes(), averaged_covariates(ratings)
+    if isinstance(source, pd.Series):
+        source = source.rename("weight")
+    table = open_table(source, "standard", Hints([*(c.name for c in fitted), "weight"]), notes)
+    columns = _columns(table, fitted, data)
+    weight = _weights(columns["weight"])
+    places, kept = _places(columns, data, notes)
+    values = [_values(columns[c.name], c, kept & (weight > 0), notes) for c in fitted]
+    _require_every_place(table.source, {name: at[kept] for name, at in places.items()}, data)
+    # A level that the ratings lack does no harm where nobody is in it.
+    kept &= ~np.isnan(values).any(axis=0)
+    if not weight[kept].any():
+        raise InputError(f"Every weight in {table.source} is 0.")
+    _refuse_repeats(table, columns, [*values, *places.values()], kept)
+    covariates = tuple(replace(c, values=column[kept]) for c, column in zip(fitted, values, strict=True))
+    places = {name: at[kept] for name, at in places.items()}
+    standard = StandardTable(covariates, weight[kept], places.get("id"), places.get("period"))
+    _require_every_stratum(table.source, standard, fitted, notes)
+    return standard
+
+
+def _columns(table: Table, fitted: list[Covariate], data: ArealData) -> dict[str, Column]:
+    if clash := [c.name for c in fitted if normalise(c.name) in _OWN_COLUMNS]:
+        raise InputError(
+            f"The covariate {clash[0]!r} has a name that a standard uses for a column of its own. Rename it "
+            "in the ratings, and fit again."
+        )
+    needed = [*(c.name for c in fitted), "weight"]
+    found = {name: at for name in (*needed, "id", "period") if (at := table.find(name)) is not None}
+    if lacking := [name for name in needed if name not in found]:
+        raise InputError(
+            f"{table.source} has no column {examples(lacking)}. A standard needs one for each covariate of "
+            f"the ratings, and 'weight' for the number or share of people: {examples(needed, 20)}. Its "
+            f"columns are {table.listing()}."
+        )
+    if "id" not in found:
+        ids = UnitIds(column_of(data.geometry.index.tolist(), "the fit"))
+        others = [i for i in table.scalar_columns() if i not in found.values()]
+        for column in table.read_or_skip([i for i in others if looks_like_id(table.names[i])]):
+            if 2 * sum(map(ids.knows, column.texts())) > len(ids.index):
+                raise InputError(
+                    f"{column.title}, seems to name the units. If so, rename it 'id'; if not, drop it."
+                )
+    if "period" in found and "id" not in found:
+        raise InputError(
+            f"{table.source} has 'period' but no 'id'. A standard is the same in every period, so that they "
+            "compare fairly: keep one period's rows, and drop that column."
+        )
+    if "period" in found and not data.periods:
+        raise InputError(
+            f"{table.source} has 'period', but the data have no periods. Keep one period's rows, and drop "
+            "that column."
+        )
+    return dict(zip(found, table.read(list(found.values())), strict=True))
+
+
+def _weights(column: Column) -> Floats:
+    if not len(column.codes):
+        raise InputError(f"{column.source} has no rows.")
+    weight = to_numbers(column, None)[column.codes]
+    column.refuse(~(np.isfinite(weight) & (weight >= 0)), "is not a weight: a number, 0 or more.")
+    return weight
+
+
+def _places(
+    columns: dict[str, Column], data: ArealData, notes: Notes
+) -> tuple[dict[str, NDArray[np.intp]], NDArray[np.bool_]]:
+    """Number each row's unit and period, and mark the rows of the fit's. A census often covers more."""
+    places, kept = {}, np.ones(len(columns["weight"].codes), bool)
+    if "id" in columns:
+        ids = UnitIds(column_of(data.geometry.index.tolist(), "the fit"))
+        places["id"] = ids.match(columns["id"], notes).astype(np.intp)
+    if "period" in columns:
+        places["period"] = _positions(columns["period"], data.periods)
+    for name, at in places.items():
+        if (unknown := at == NO_UNIT).any():
+            column = columns[name].take(unknown)
+            if unknown.all():
+                known = data.periods if name == "period" else data.geometry.index
+                raise InputError(
+                    f"{column.title}, holds {examples(column.texts(), 3)}, but the fit's are such as "
+                    f"{examples(known, 3)}."
+                )
+            notes.doubt(
+                f"{column.source}: left out the rows of {counted(len(column.values), name)} that the fit "
+                f"does not have: {examples(column.texts())}."
+            )
+        kept &= ~unknown
+    return places, kept
+
+
+def _positions(column: Column, labels: list[str] | tuple[str, ...]) -> NDArray[np.intp]:
+    """Each row's place among the labels, or -1. Case, spacing and leading zeros count only if they must."""
+    found = np.full(len(column.values), -1)
+    readings = column.texts(), [as_text(column.labels.get(value)) for value in column.values.tolist()]
+    for spelling in (str, normalise, id_key):
+        keys = [spelling(label) for label in labels]
+        position = {key: i for i, key in enumerate(keys) if keys.count(key) == 1}
+        for texts in readings:
+            found = np.where(found < 0, [position.get(spelling(text), -1) for text in texts], found)
+    return found[column.codes]
+
+
+def _values(column: Column, fitted: Covariate, counts: NDArray[np.bool_], notes: Notes) -> Floats:
+    """Each row's value as the fit codes it. Only a row that `counts` must have one."""
+    if fitted.levels is not None:
+        at = _positions(column, fitted.levels)
+        column.refuse(
+            counts & (at < 0),
+            f"is not a level that the ratings have: {examples(fitted.levels, 24)}. Write it as they do, "
+            "merge it with one of them, or remove the row.",
+        )
+        return np.where(at < 0, np.nan, at)
+    numbers = dates_as_numbers(column, None, Notes(quiet=True))
+    if numbers is None:
+        truth = [{"true": 1.0, "false": 0.0}.get(normalise(text), np.nan) for text in column.texts()]
+        numbers = np.where(np.isnan(truth), to_numbers(column, None), truth)
+    values = np.where(np.isfinite(numbers), numbers, np.nan)[column.codes]
+    column.refuse(counts & np.isnan(values), f"is not a number, as {fitted.name!r} is in the ratings.")
+    low, high = fitted.values.min(), fitted.values.max()
+    if (beyond := counts & ((values < low) | (values > high))).any():
+        notes.doubt(
+            f"{column.title}, holds {examples(np.unique(values[beyond]).tolist())}, but the ratings run from "
+            f"{low:.12g} to {high:.12g}. The model's slope is extended to them."
+        )
+    return values
+
+
+def _require_every_place(source: str, places: dict[str, NDArray[np.intp]], data: ArealData) -> None:
+    if not places:
+        return
+    ids = data.geometry.index
+    listed = np.zeros((len(ids), len(data.periods) if "period" in places else 1), bool)
+    listed[places["id"], places.get("period", 0)] = True
+    if "period" in places and not (has := listed.any(axis=0)).all():
+        raise InputError(
+            f"{source} has no rows for the period {examples(np.array(data.periods)[~has].tolist())}. Add "
+            "them, or drop 'period' to use one make-up throughout."
+        )
+    if (lacking := ~listed.all(axis=1)).any():
+        raise InputError(
+            f"{source} has no rows{' in some period' * ('period' in places)} for "
+            f"{counted(int(lacking.sum()), 'unit')}: {examples(ids[lacking])}. Add them. A unit where nobody "
+            "lives needs one row with a weight of 0, and gets no estimate."
+        )
+
+
+def _refuse_repeats(
+    table: Table, columns: dict[str, Column], keys: list[np.ndarray], kept: NDArray[np.bool_]
+) -> None:
+    """Rows that repeat may be finer strata, or other years or places. Only the user knows whether to add."""
+    repeats = np.zeros(len(kept), bool)
+    repeats[kept] = pd.DataFrame(np.column_stack(keys)[kept]).duplicated()
+    if repeats.any():
+        names = [name for name in columns if name != "weight"]
+        used = {column.name for column in columns.values()}
+        others = [name for name in table.names if name and name not in used]
+        raise InputError(
+            f"{table.source}, row {columns['weight'].rows[repeats.argmax()]}, repeats an earlier row's "
+            f"{examples(names, 20)}. Add up the weights of such rows, or keep one."
+            + f" If one of {examples(others)} names units or periods, rename it 'id' or 'period'."
+            * bool(others)
+        )
+
+
+def _require_every_stratum(source: str, table: StandardTable, fitted: list[Covariate], notes: Notes) -> None:
+    """Of factors and two-valued numbers. A quantity can be given at any values."""
+    pairs = [(c, given) for c, given in zip(fitted, table.covariates, strict=True) if is_discrete(c)]
+    if not pairs:
+        return
+    rated = len(pairs[0][0].values)
+    first, stratum = distinct_rows([np.concatenate([c.values, given.values]) for c, given in pairs])
+    if len(lacking := np.setdiff1d(stratum[:rated], stratum[rated:])):
+        names = [", ".join(f"{c.name}={written(c, row)}" for c, _ in pairs) for row in first[lacking[:6]]]
+        raise InputError(
+            f"{source} lacks {len(lacking):,} of the ratings' strata: {examples(names)}. Add them; a weight "
+            "of 0 leaves one out."
+        )
+    if table.unit is not None:
+        _, place = distinct_rows([table.unit] if table.period is None else [table.unit, table.period])
+        listed = np.bincount(place[distinct_rows([place, stratum[rated:]])[0]])
+        short = (listed < len(np.unique(stratum[rated:]))) & (np.bincount(place, table.weight) > 0)
+        if units := len(np.unique(table.unit[short[place]])):
+            notes.doubt(
+                f"{source} lacks some strata in {counted(units, 'unit')}. They were taken to be empty."
+            )
+
+
+def written(covariate: Covariate, row: int) -> str:
+    value = covariate.values[row]
+    return f"{value:.12g}" if covariate.levels is None else covariate.levels[int(value)]
