@@ -42,6 +42,8 @@ class Ratings(PickledWithoutCaches):
         scale: every value of the scale, rising, where the user stated it.
         positive: the values that count as 1.
         weight: the survey weight, above 0, of each of a row's ratings.
+        weight_factor: what a fit multiplied the Kish size of each row's cell by; see `survey_weights.py`.
+            None in data that are not a fit's, and in a fit that scaled weights within units alone.
         error: the known standard error, above 0, of each of a row's values.
         least_shown: `observed` is withheld where it rests on fewer ratings than this, or with `of_events` on
             fewer events. Only what is shown has one, and never what is fitted or stored.
@@ -66,6 +68,7 @@ class Ratings(PickledWithoutCaches):
     error: NDArray[np.float64] | None = None
     least_shown: int = 0
     of_events: bool = False
+    weight_factor: NDArray[np.float64] | None = None
 
     @classmethod
     def tally(
@@ -121,6 +124,7 @@ class Ratings(PickledWithoutCaches):
             count=self.count[rows],
             exposure=None if self.exposure is None else self.exposure[rows],
             weight=None if self.weight is None else self.weight[rows],
+            weight_factor=None if self.weight_factor is None else self.weight_factor[rows],
             error=None if self.error is None else self.error[rows],
             covariates=tuple(c if c.of_units else replace(c, values=c.values[rows]) for c in self.covariates),
             groups=tuple(replace(g, member=g.member[rows]) for g in self.groups),
@@ -159,14 +163,23 @@ class Ratings(PickledWithoutCaches):
 
     @cached_property
     def effective(self) -> NDArray[np.float64]:
-        """How many ratings each row counts as. Within a cell, weights sum to Kish's effective sample size."""
+        """How many ratings each row counts as. A cell's weights sum to its Kish size, times any factor."""
+        kish = self.count * kish_shares(self.cell, self.count, self.weight)
+        return kish if self.weight_factor is None else kish * self.weight_factor
+
+    @property
+    def population(self) -> NDArray[np.float64]:
+        """How much of the population each row stands for: its count, times any weight and any exposure.
+
+        Each wave's weights may be on a scale of their own, so all occasions are given one mean weight.
+        """
+        mass = self.count * (1.0 if self.exposure is None else self.exposure)
         if self.weight is None:
-            return self.count.astype(float)
-        largest, cell = np.zeros(self.n_units * self.panel.size), self.cell
-        np.maximum.at(largest, cell, self.weight)
-        weight = self.weight / largest[cell]
-        mass = self.count * weight
-        return mass * np.bincount(cell, mass)[cell] / np.bincount(cell, mass * weight)[cell]
+            return mass
+        if self.occasion is None:
+            return mass * self.weight
+        totals, counts = (np.bincount(self.occasion, self.count * x)[self.occasion] for x in (self.weight, 1))
+        return mass * (self.weight / totals * counts) * (self.count @ self.weight / max(self.count.sum(), 1))
 
     def total(self, per_rating: ArrayLike = 1.0) -> NDArray[np.float64]:
         """Sum a quantity, given for each row, over each unit's ratings, with any weights."""
@@ -180,6 +193,8 @@ class Ratings(PickledWithoutCaches):
     @property
     def observed(self) -> NDArray[np.float64]:
         """Each unit's mean rating after recoding, or its count per unit of exposure; NaN if unrated."""
+        if self.weight_factor is not None:  # so that a fit shows what its data do
+            return replace(self, weight_factor=None).observed
         base = self.total(1.0 if self.exposure is None else self.exposure)
         shown = (base > 0) & ~self.withheld
         return np.divide(self.total(self.recoded), base, out=np.full(self.n_units, np.nan), where=shown)
@@ -243,6 +258,18 @@ class Ratings(PickledWithoutCaches):
         for label, values in parts:
             digest.update(ascii(label).encode() + np.asarray(values, "<f8").tobytes())
         return digest.hexdigest() if parts else ""
+
+
+def kish_shares(
+    cell: NDArray[np.integer], count: NDArray[np.int64], weight: NDArray[np.float64] | None
+) -> NDArray[np.float64]:
+    """Scale the weights so that those of a cell's ratings sum to its effective sample size, by Kish's rule."""
+    if weight is None:
+        return np.ones(len(cell))
+    largest = np.zeros(cell.max(initial=0) + 1)
+    np.maximum.at(largest, cell, weight)
+    weight = weight / largest[cell]
+    return weight * np.bincount(cell, count * weight)[cell] / np.bincount(cell, count * weight**2)[cell]
 
 
 def distinct_rows(columns: Sequence[NDArray[np.generic]]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
