@@ -527,9 +527,9 @@ class Fit(PickledWithoutCaches):
     ) -> "Findings":
         """Say what was found: the overall level, the highest and lowest places, what changed, and how surely.
 
-        Each claim comes from the joint draws, and where nothing is credible the findings say so. With periods,
-        the places are those of the average over all; for one period's, use ``fit.at(2024).findings()``. Give
-        `load` a ``label`` and a ``quantity``, so that they use your names.
+        Each claim comes from the joint draws, and where nothing is credible the findings say so. With
+        periods, the places are those of the average over all; for one period's, use
+        ``fit.at(2024).findings()``. Give `load` a ``label`` and a ``quantity``, so that they use your names.
 
         Parameters
         ----------

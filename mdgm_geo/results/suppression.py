@@ -29,7 +29,7 @@ def suppressed(source: Source, n: int | None) -> Source:
         return source
     if isinstance(source, Fit) and family_of(source).observes_field:
         raise InputError(
-            "suppress (--suppress) cannot protect a fit of the observed family, whose estimates are the ratings."
+            "suppress (--suppress) cannot protect the observed family, whose estimates are the ratings."
         )
     counts = isinstance(source, Fit) and family_of(source).name == "poisson"
     events = counts or ratings_of(data).exposure is not None or wording_of(data).trials is not None

@@ -11,6 +11,7 @@ from ..errors import FitWarning, InputError, warn
 from ..families.base import NamedNumbers
 from ..results.draws import Draws
 from ..results.fit import Fit
+from ..results.group_numbers import with_shuffled_groups
 from ..results.trace import build_tree
 from ..system.files import PathLike
 from .checkpoint import Checkpoint
@@ -134,7 +135,7 @@ def fit(
     (615, 3)
     """
     settings = _settings(**locals())
-    sampled = sample(data.nug, ratings_of(data), settings)
+    data, sampled = with_shuffled_groups(data, sample(data.nug, ratings_of(data), settings))
     result = Fit(build_tree(data, sampled, _recorded(settings, sampled)), data, sampled.units)
     if result.problems:
         warn(f"{result.label}: {' '.join(result.problems)}", FitWarning)

@@ -70,7 +70,7 @@ class Findings:
 
 
 def best_to_publish(fits: Sequence[Fit]) -> Fit:
-    """The first graded fit, or else the first with spread, or else the first. One that converged is better."""
+    """The first graded fit, or else the first with spread, or else the first. Converged ones come before."""
     return max(fits, key=lambda fit: (not fit.problems, fit.spread, model_of(fit).graded))
 
 

@@ -18,8 +18,8 @@ def area_names(names: pd.Index) -> list[str]:
 
 
 class PlaceNames:
-    """Each unit's label. An id alone tells a reader nothing, so it comes with its larger area, or else with its
-    part of the map.
+    """Each unit's label. An id alone tells a reader nothing, so it comes with its larger area, or else with
+    its part of the map.
     """
 
     def __init__(self, data: ArealData, by: By) -> None:

@@ -12,7 +12,7 @@ from ..draws import Floats
 from ..fit import Fit, draws_of, predicted_of
 from ..hot_spots import FALSE_SHARE, Standing, discoveries, mean_draws, sides
 from ..quantity import Quantity, capitalised
-from ..unit_draws import blocks
+from ..unit_draws import blocks, total_exposure
 from .level import support
 from .naming import PlaceNames, area_names
 from .numbers import Numbers, chance, estimate, how_many
@@ -39,14 +39,14 @@ def differences(standing: Standing, quantity: Quantity) -> str:
         bound = Numbers(quantity, float(gap := np.quantile(high - low, 0.95))).plain(gap)
         return (
             "No place is credibly above or below the whole map's level, so there is no highest or lowest "
-            "place to name, and no hot spot. Places may still differ: the middle 80% of them could span up to "
-            f"{bound}{' percentage points' * bool(quantity.unit)}."
+            "place to name, and no hot spot. Places may still differ: the middle 80% of them could span "
+            f"up to {bound}{' percentage points' * bool(quantity.unit)}."
         )
     if numbers.level(low.mean()) == numbers.level(high.mean()):
         return f"Most places are alike, at about {numbers.level(low.mean())}, but some stand out."
     return (
-        f"Places differ: the highest tenth are at {numbers.level(high.mean())} or more, and the lowest tenth at "
-        f"{numbers.level(low.mean())} or less."
+        f"Places differ: the highest tenth are at {numbers.level(high.mean())} or more, and the lowest "
+        f"tenth at {numbers.level(low.mean())} or less."
     )
 
 
@@ -60,9 +60,13 @@ def extremes(fit: Fit, standing: Standing, quantity: Quantity, names: PlaceNames
     means, ratings = predicted_of(fit), ratings_of(fit.data)
     tied = not fit.spread and not ratings.adjusted
     if tied:
-        # The estimates of sure members of a class differ only by the sampler's noise.
+        # The estimates of sure members of a class differ only by the sampler's noise, so their own ratings
+        # settle the order.
         steps = np.round((means[units] - standing.level.mean()) / np.ptp(means[~np.isnan(means)]), 2)
-        order = np.lexsort([-ratings.n_ratings[units], -sign * steps])
+        evidence = np.nan_to_num(
+            (ratings.observed - standing.level.mean()) * np.sqrt(total_exposure(ratings))
+        )
+        order = np.lexsort([-sign * evidence[units], -sign * steps])
     else:
         order = np.argsort(-sign * means[units], kind="stable")
     first = units[order[:_NAMED]]
@@ -73,7 +77,7 @@ def extremes(fit: Fit, standing: Standing, quantity: Quantity, names: PlaceNames
         for i, draws in zip(first, values.T, strict=True)
     )
     if tied:
-        return f"The model gives a whole class one value, and cannot rank within it. Among the {word} are {listed}."
+        return f"The model cannot rank places within a class. Among the {word} are {listed}."
     best = np.max(
         [np.nanmax(sign * b, axis=1, initial=-np.inf) for _, b in standing.draws.predicted_blocks()], 0
     )
@@ -108,8 +112,8 @@ def spots(standing: Standing, quantity: Quantity, names: PlaceNames, threshold: 
         shape = f"Those above form one region, at {value}, with its peak at {peak}"
     else:
         shape = (
-            f"Those above form {len(regions):,} regions; the largest has {len(largest):,} places, at {value}, "
-            f"with its peak at {peak}"
+            f"Those above form {len(regions):,} regions; the largest has {len(largest):,} places, at "
+            f"{value}, with its peak at {peak}"
         )
     return f"{above}{below}; expect under {FALSE_SHARE:.0%} of them to be false alarms. {shape}."
 

@@ -1,0 +1,166 @@
+import re
+from functools import cache
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+from figures import panel_fit, squares
+from small_data import quiet_fit
+
+import mdgm_geo as mg
+from mdgm_geo.results.credible import credible_changes
+from mdgm_geo.results.findings import best_to_publish, findings_of
+from mdgm_geo.results.findings.numbers import Numbers
+from mdgm_geo.results.quantity import Quantity
+
+IDS = [f"u{i}" for i in range(36)]
+NAMES = [f"Ward {chr(65 + i % 26)}{'x' * (i // 26)}" for i in range(36)]
+
+
+def numbers_in(text):
+    return [float(x.replace(",", "")) for x in re.findall(r"(?<![\w.])[-+]?\d[\d,]*\.?\d*(?<![.,])", text)]
+
+
+def town():
+    columns = {"id": IDS, "name": NAMES, "side": ["North"] * 18 + ["South"] * 18}
+    return gpd.GeoDataFrame(columns, geometry=squares(6, 6), crs=3857)
+
+
+def survey(chances, n=80, **options):
+    rows = pd.DataFrame({"id": np.repeat(IDS, n), "chance": np.repeat(chances, n)})
+    rows["litter_score"] = 1 + 4 * np.random.default_rng(1).binomial(1, rows["chance"])
+    return mg.load(town(), rows, id="id", rating="litter_score", positive=5, simulated=True, **options)
+
+
+@cache
+def sloping(model="mdgm-graded"):
+    data = survey(np.linspace(0.05, 0.9, 36), label="name", columns="side")
+    return quiet_fit(data, model=model, draws=1500, warmup=500)
+
+
+def test_each_number_is_that_of_the_draws():
+    fit = sloping()
+    sections, units, draws = fit.findings(by="side").sections, fit.units, 100 * fit.unit_draws()
+    whole = 100 * fit.aggregate("all").iloc[0].filter(["predicted", "predicted_q05", "predicted_q95"])
+    five, mean, _, low, high, n, places = numbers_in(sections["Overall"])
+    assert [mean, low, high] == pytest.approx(whole.tolist(), abs=0.051) and (five, n, places) == (
+        5,
+        2880,
+        36,
+    )
+    tenths = draws.quantile([0.9, 0.1], "unit").mean(["chain", "draw"]).to_numpy()
+    assert numbers_in(sections["Range"]) == pytest.approx(tenths, abs=0.51)
+    for heading, first in (
+        ("Highest", units.nlargest(3, "predicted")),
+        ("Lowest", units.nsmallest(3, "predicted")),
+    ):
+        assert re.findall(r"Ward \w+", sections[heading]) == first["name"].tolist()
+        expected = first[["predicted", "predicted_q05", "predicted_q95", "n_ratings"]] * [100, 100, 100, 1]
+        assert numbers_in(sections[heading])[:12] == pytest.approx(expected.to_numpy().ravel(), abs=0.51)
+    counts = [fit.hot_spots(below=below)["n_units"].sum() for below in (False, True)]
+    assert numbers_in(sections["Hot spots"])[:2] == counts
+    south = 100 * fit.aggregate("side").loc["South", "predicted"]
+    assert f"Highest: South, {south:.1f}%" in sections["Areas"] and "Lowest: North" in sections["Areas"]
+    assert next(iter(sections)) == "Overall" and "converged, and passes" in sections["Trust"]
+    above = fit.hot_spots(0.7)["n_units"].sum()
+    assert f"{above} places are credibly above 70%" in fit.findings(threshold=0.7)
+
+
+def test_with_no_pattern_no_place_is_named():
+    findings = quiet_fit(survey(np.full(36, 0.3), label="name"), model="mdgm-graded").findings()
+    assert "No place is credibly above or below" in findings and "Ward" not in findings
+    assert not {"Highest", "Lowest", "Hot spots"} & findings.sections.keys()
+
+
+def test_a_default_model_that_fails_its_check_says_so_first_and_gives_the_mend():
+    fit = sloping("mdgm-st")
+    first = next(iter(fit.findings()))
+    assert first.startswith("The intervals below are too narrow")
+    assert first.endswith('\nmg.fit(fit.data, model="mdgm-graded")')
+    in_terminal = str(findings_of(fit, command="mdgm-geo fit a.shp b.csv --model mdgm-st"))
+    assert re.search(r"^ +mdgm-geo fit a.shp b.csv --model mdgm-graded$", in_terminal, re.MULTILINE)
+    assert "cannot rank" in in_terminal and best_to_publish([fit, sloping()]) is sloping()
+
+
+def test_a_fit_that_has_not_converged_says_so_first():
+    findings = quiet_fit(sloping().data, model="mdgm-graded", draws=20).findings()
+    assert next(iter(findings)).startswith("Do not use these findings yet.")
+    assert findings.sections["Trust"].startswith("Not as they stand")
+
+
+def test_they_use_the_users_words_and_fit_one_screen(tmp_path):
+    data = survey(np.linspace(0.1, 0.9, 36), title="<Litter> in $town$", quantity="dirty streets")
+    quiet_fit(data, draws=50).save(tmp_path / "fit.nc")
+    findings = mg.read_fit(tmp_path / "fit.nc").findings()
+    assert findings.title == "<Litter> in $town$ (simulated data)" and "dirty streets" in findings
+    assert "&lt;Litter&gt;" in findings._repr_html_()
+    assert re.search(r"u\d+ in the (north|south)", findings.sections["Highest"])
+    lines = str(panel_fit(questions=True).findings()).splitlines()
+    assert len(lines) <= 36 and max(map(len, lines)) <= 100
+
+
+def test_change_holds_the_numbers_of_the_draws():
+    fit = panel_fit()
+    sections = fit.findings(by="ward").sections
+    means = [100 * fit.at(year).unit_draws().mean("unit").to_numpy().ravel() for year in (2022, 2024)]
+    fall = means[1] - means[0]
+    expected = [
+        means[0].mean(),
+        2022,
+        means[1].mean(),
+        2024,
+        fall.mean(),
+        *np.quantile(fall, [0.05, 0.95]),
+        99,
+    ]
+    assert sections["Change"].startswith("It fell")
+    assert numbers_in(sections["Change"]) == pytest.approx(expected, abs=0.051)
+    table = mg.change(fit.at(2022), fit.at(2024))
+    assert sections["Where"].startswith(f"{(table['p_rise'] <= 0.05).sum()} places credibly fell")
+    assert re.findall(r"u\d+", sections["Where"]) == list(table["change"].nsmallest(2).index)
+    assert (
+        "No place credibly rose" in sections["Where"] and "2 larger areas credibly fell" in sections["Where"]
+    )
+    assert "Change" not in fit.at(2024).findings().sections and "in 2024" in fit.at(2024).findings()
+
+
+def test_where_nothing_changed_they_say_so():
+    sections = panel_fit(moves=False).findings().sections
+    assert sections["Change"].startswith("There is no clear rise or fall")
+    assert sections["Where"] == "No place credibly rose or fell."
+
+
+def test_each_question_has_its_level_and_its_change():
+    sections = panel_fit(questions=True).findings().sections
+    assert re.search("litter .* glass .* reliability", sections["Questions"])
+    assert "litter fell; glass did not clearly change" in sections["Change"]
+
+
+def test_counts_are_ratios_or_rates_and_small_ones_are_withheld():
+    rows = pd.DataFrame({"id": IDS, "deaths": np.r_[[0, 1, 2], [40] * 30, [90, 95, 99]], "expected": 40.0})
+    rows["people"] = 100_000
+    fits = {
+        name: quiet_fit(
+            mg.load(town(), rows, id="id", rating="deaths", exposure=name), family="poisson", classes=3
+        )
+        for name in ("expected", "people")
+    }
+    assert fits["expected"].findings().title == "Deaths, relative to expected"
+    plain, withheld = fits["people"].findings(), fits["people"].findings(suppress=5)
+    assert plain.title == "Deaths per 100,000" and "per 1,000 " in fits["people"].findings(per=1000)
+    assert "1 event)" in plain and f"{rows['deaths'].sum():,} events" in plain
+    assert withheld.sections["Lowest"].count("count withheld") == 3 and "99 events" in withheld
+    assert "events" not in withheld.sections["Overall"]
+
+
+@pytest.mark.parametrize(
+    ("width", "text"), [(0.5, "1,234.57"), (20, "1,235"), (5000, "1,200"), (0, "1,234.57")]
+)
+def test_precision_follows_the_interval(width, text):
+    assert Numbers(Quantity("mean of a new rating", "x", "", None), width).level(1234.567) == text
+
+
+def test_what_never_moves_or_has_no_estimate_is_not_a_credible_fall():
+    table = pd.DataFrame({"p_rise": [0, None, 0.05, 0.06, 0.95], "change_q95": [0, None, -1e-3, 0.1, 1]})
+    assert credible_changes(table).tolist() == [0, 0, -1, 0, 1]
