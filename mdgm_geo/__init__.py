@@ -4,9 +4,9 @@ A unit is a polygon, such as a block group, and a rating is one observation in i
 a measurement. A fit estimates every unit's mean rating, with an interval, from its own ratings and its
 neighbours'.
 
-Start with `load`, then `fit`. `Fit.units` has the estimates, `plot_predicted` maps them, and `write_report`
-puts the results on one page. `predictive_check` and `cross_validate` say whether the model suits the data.
-Each has its own help, as in ``help(mg.load)``.
+Start with `load`, then `fit`. `Fit.findings` says what was found, `Fit.estimates` is the table to publish,
+`Fit.plot` maps it, and `write_report` puts the results on one page. `predictive_check` and `cross_validate`
+say whether the model suits the data. Each has its own help, as in ``help(mg.load)``.
 
 Examples
 --------
@@ -34,11 +34,14 @@ if TYPE_CHECKING:
     from .maps.plots.choropleths import plot_difference, plot_observed, plot_posterior, plot_predicted
     from .maps.plots.coefficients import plot_coefficients
     from .maps.plots.comparison import plot_comparison
+    from .maps.plots.edge_panels import plot_edge_panels
     from .maps.plots.edges import plot_edges, plot_graph
+    from .maps.plots.highest import plot_highest
     from .maps.plots.parameters import plot_parameters
     from .maps.plots.periods import plot_periods
     from .maps.plots.predictive_check import plot_predictive_check
     from .maps.plots.traces import plot_trace
+    from .maps.plots.tree import plot_tree
     from .maps.plots.trend import plot_trend
     from .maps.report.page import write_report
     from .results.change import change
@@ -70,6 +73,7 @@ _HOMES = {
     "plot_aggregate": ".maps.plots.answers",
     "plot_change": ".maps.plots.change",
     "plot_exceedance": ".maps.plots.answers",
+    "plot_highest": ".maps.plots.highest",
     "plot_periods": ".maps.plots.periods",
     "plot_ranks": ".maps.plots.answers",
     "plot_trend": ".maps.plots.trend",
@@ -77,6 +81,7 @@ _HOMES = {
     "plot_coefficients": ".maps.plots.coefficients",
     "plot_comparison": ".maps.plots.comparison",
     "plot_difference": ".maps.plots.choropleths",
+    "plot_edge_panels": ".maps.plots.edge_panels",
     "plot_edges": ".maps.plots.edges",
     "plot_graph": ".maps.plots.edges",
     "plot_observed": ".maps.plots.choropleths",
@@ -84,6 +89,7 @@ _HOMES = {
     "plot_posterior": ".maps.plots.choropleths",
     "plot_predicted": ".maps.plots.choropleths",
     "plot_trace": ".maps.plots.traces",
+    "plot_tree": ".maps.plots.tree",
     "write_report": ".maps.report.page",
     # studies
     "CrossValidation": ".validation.result",

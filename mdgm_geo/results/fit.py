@@ -505,9 +505,18 @@ class Fit(PickledWithoutCaches):
         >>> [sorted(units) for units in spots["units"]]
         [['r3c0', 'r3c1', 'r3c2', 'r3c3']]
         """
-        standing = Standing.of(self._draws, self.data, threshold)
+        now, then = Standing.of(self._draws, self.data, threshold), self._earlier(since)
+        if then is None:
+            table = now.table(now.regions(false_share, below=below))
+        else:
+            table = with_status(now, Standing.of(then._draws, then.data, threshold), false_share, below=below)
+        # For a map's legend.
+        table.attrs.update(below=bool(below), threshold=threshold, since=then and then.period)
+        return table
+
+    def _earlier(self, since: str | int | None) -> "Fit | None":
         if since is None:
-            return standing.table(standing.regions(false_share, below=below))
+            return None
         if self.period is None:
             raise InputError(
                 "since compares two periods. Choose the later, as in fit.at(2024).hot_spots(since=2022)."
@@ -515,7 +524,7 @@ class Fit(PickledWithoutCaches):
         then = self.at(since)
         if self.data.periods.index(str(then.period)) >= self.data.periods.index(self.period):
             raise InputError(f"since must be a period before {self.period}, and {then.period} is not.")
-        return with_status(standing, Standing.of(then._draws, then.data, threshold), false_share, below=below)
+        return then
 
     def findings(
         self,

@@ -20,7 +20,7 @@ from ..data.wording import Wording
 from ..graphs.nug import NUG
 
 _CODING = ("name", "labels", "ordered", "scale", "positive")
-_ROW_COLUMNS = ("value", "count", "exposure", "weight", "error")
+_ROW_COLUMNS = ("value", "count", "exposure", "weight", "weight_factor", "error")
 
 
 def map_group(data: ArealData) -> xr.Dataset:

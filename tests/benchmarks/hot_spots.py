@@ -82,7 +82,7 @@ def main(runs):
             spots, places, found, high, false, named = np.sum(rows, axis=0)
             result = f"hot spots in {spots}, and findings that name a place in {places}"
             if kind != "flat":
-                result = f"{found / high:.0%} of the high units found, and {false / named:.0%} of those named false"
+                result = f"{found / high:.0%} of high units found; {false / named:.0%} of those named false"
             print(f"{name}, {kind}, {model}, {len(rows)} runs: {result}", flush=True)
 
 

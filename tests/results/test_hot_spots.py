@@ -78,8 +78,8 @@ def test_hot_spots_are_new_lasting_or_gone():
     )
     assert last.hot_spots(0.3, since=2022)[["status", "n_units"]].to_numpy().tolist() == [["lasting", 12]]
     gone = last.hot_spots(0.52, since="2022")
-    assert gone["status"].tolist() == ["gone"] and gone["n_units"][1] == 16
-    assert gone["predicted"][1] == pytest.approx(fit.trend()["predicted"]["2024"])
+    assert gone["status"].tolist() == ["gone"] and gone["units"].equals(fit.at(2022).hot_spots(0.52)["units"])
+    assert gone["predicted"][1] == pytest.approx(last.units["predicted"][gone["units"][1]].mean())
     assert last.hot_spots(0.9, since=2022).columns.equals(gone.columns)
 
 
