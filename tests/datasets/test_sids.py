@@ -14,6 +14,15 @@ def test_the_counts_and_their_credit(period, deaths, births):
     assert not data.simulated
 
 
+def test_both_periods_are_the_two_side_by_side():
+    both = mg.datasets.load_nc_sids(period="both", label="NAME")
+    assert both.periods == ["1974-78", "1979-84"] and both.units.loc["37007", "NAME"] == "Anson"
+    for t, period in enumerate(both.periods):
+        alone = mg.datasets.load_nc_sids(period=period).units
+        assert list(alone.columns) == ["n_ratings", "observed", "geometry"]
+        assert both._ratings.on([t]).observed.tolist() == alone["observed"].tolist()
+
+
 def test_another_period_is_refused():
     with pytest.raises(mg.InputError, match="1974-78"):
         mg.datasets.load_nc_sids(period="1974")
