@@ -5,10 +5,9 @@ import math
 import numpy as np
 import pandas as pd
 
-from ..data.areal import ArealData
+from ..data.areal import ArealData, wording_of
 from ..data.covariates import Covariate
-from ..data.ratings import Ratings
-from ..families.base import PlainFamily
+from ..families.base import Outcome, PlainFamily
 from ..families.predictor.design import Design
 from .draws import Floats
 from .unit_draws import UnitDraws
@@ -17,21 +16,20 @@ _COLUMNS = ["coef", "coef_q05", "coef_q95", "step", "effect", "effect_q05", "eff
 
 
 def coefficients_of(draws: UnitDraws, data: ArealData) -> pd.DataFrame:
-    return coefficient_table(draws.family, draws.ratings, draws.parameters.get("coef"))
-
-
-def coefficient_table(family: type[PlainFamily], ratings: Ratings, draws: Floats | None) -> pd.DataFrame:
-    """`draws` are (chain, draw, coefficient)."""
+    family, ratings, coefs = draws.family, draws.ratings, draws.parameters.get("coef")
     rows, scales = {}, iter(Design.of(ratings).scales)
-    quantiles = iter(() if draws is None else np.quantile(draws, [0.5, 0.05, 0.95], axis=(0, 1)).T)
+    quantiles = iter(() if coefs is None else np.quantile(coefs, [0.5, 0.05, 0.95], axis=(0, 1)).T)
     for covariate in ratings.covariates:
         for level, name in enumerate(covariate.coefficients, 1):
             coef, step = next(quantiles), _round_step(next(scales))
             with np.errstate(over="ignore"):
                 effect = family.required_link().effect(coef * step)
-            contrast = _contrast_in_words(covariate, level, step)
-            meaning = f"{contrast}, {_effect_in_words(family, ratings.name, effect)}."
-            rows[name] = [*coef, step, *effect, meaning]
+            if pair := compared_values(covariate, level, step):
+                contrast = f"is {pair[0]} and not {pair[1]}"
+            else:
+                contrast = f"is higher by {step:,.12g}"
+            outcome = f"{_subject(draws, data)} {_effect_in_words(family, effect)}"
+            rows[name] = [*coef, step, *effect, f"Where {covariate.name} {contrast}, {outcome}."]
     return pd.DataFrame.from_dict(rows, orient="index", columns=_COLUMNS).rename_axis("coefficient")
 
 
@@ -40,21 +38,58 @@ def _round_step(scale: float) -> float:
     return 10.0 ** round(math.log10(scale))
 
 
-def _contrast_in_words(covariate: Covariate, level: int, step: float) -> str:
-    if covariate.levels is None:
-        return f"Where {covariate.name} is higher by {step:,.12g}"
-    return f"Where {covariate.name} is {covariate.levels[level]} and not {covariate.levels[0]}"
+def compared_values(covariate: Covariate, level: int, step: float) -> tuple[str, str] | None:
+    """The value that an effect is of and the one that it is against, unless it is of a step along a scale."""
+    if covariate.levels is not None:
+        return covariate.levels[level], covariate.levels[0]
+    values = np.unique(covariate.values[~np.isnan(covariate.values)])
+    if len(values) == 2 and math.isclose(values[1] - values[0], step):
+        return f"{values[1]:.12g}", f"{values[0]:.12g}"
+    return None
 
 
-def _effect_in_words(family: type[PlainFamily], rating: str, effect: Floats) -> str:
-    # Enough digits to tell the interval's ends apart.
-    width, ratio = effect[2] - effect[1], family.required_link().ratio
+def _subject(draws: UnitDraws, data: ArealData) -> str:
+    """What differs with a covariate, and its verb. The user's name for it may be singular or plural."""
+    family, ratings, given = draws.family, draws.ratings, wording_of(data).quantity
+    if not family.required_link().ratio:
+        return f"the mean of {given or ratings.name} is"
+    if ratings.positive and ratings.labels is None and family.outcome is None and not family.has_cuts:
+        positive = " or ".join(map(ratings.label, ratings.positive))
+        return f"the odds of a rating of {positive}{f' for {given}' * bool(given)} are"
+    if given is None:
+        return family.effect_subject
+    if family.outcome is Outcome.COUNT:
+        return f"the rate of {given} is"
+    if family.has_cuts:
+        return f"the odds of a higher rating for {given} are"
+    return (
+        f"the odds of a positive rating for {given} are" if ratings.positive else f"the odds of {given} are"
+    )
+
+
+def _effect_in_words(family: type[PlainFamily], effect: Floats) -> str:
+    """Say how two groups of ratings differ, and not that one thing causes another."""
+    ratio = bool(family.required_link().ratio)
+    credible = not effect[1] <= ratio <= effect[2]
+    falls = credible and not ratio and effect[0] < 0
+    sign = "" if ratio or credible else "+"
+    decimals = _decimals(effect, ratio, credible)
+    median, low, high = (
+        f"{x:{sign},.{decimals}f}" if decimals < 10 else f"{x:{sign}.3g}"
+        for x in (-effect[[0, 2, 1]] if falls else effect)
+    )
+    interval = f"90% interval {low} to {high}"
+    if not credible:
+        return f"not credibly different ({median}{' times as high' * ratio}; {interval})"
+    return f"{median} {'times as high' if ratio else 'lower' if falls else 'higher'} ({interval})"
+
+
+def _decimals(effect: Floats, ratio: bool, credible: bool) -> int:
+    """Enough to tell the interval's ends apart, and to tell a credible effect's from no effect."""
+    width = effect[2] - effect[1]
     decimals = max(1 - math.floor(math.log10(width)), 0) if 0 < width < math.inf else 2
     if ratio and effect[1] > 0:
         decimals = max(decimals, 1 - math.floor(math.log10(min(effect[1], 1e9))))
-    sign = "" if ratio else "+"
-    median, low, high = (f"{x:{sign},.{decimals}f}" if decimals < 10 else f"{x:{sign}.3g}" for x in effect)
-    interval = f"(90% interval {low} to {high})"
-    if not ratio:
-        return f"the mean of {rating} changes by {median} {interval}"
-    return f"{family.effect_subject} {median} times as high {interval}"
+    while credible and decimals < 9 and (effect[1:].round(decimals) == ratio).any():
+        decimals += 1
+    return decimals

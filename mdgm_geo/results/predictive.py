@@ -6,16 +6,16 @@ Stern, 1996).
 """
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
-from ..data.areal import ArealData
+from ..data.areal import names_of, wording_of
 from .draws import Floats
-from .unit_draws import UnitDraws, total_exposure
+from .predictive_words import CheckedFit, Evidence, check_in_words
+from .unit_draws import ClassDraws, UnitDraws, blocks, total_exposure
 
 # Residuals beyond the outer edges count in the outer bins.
 RESIDUAL_EDGES = np.arange(-5.25, 5.5, 0.5)
@@ -24,7 +24,7 @@ _SIGNIFICANCE = 0.05
 _MIN_REPLICATES, _MAX_REPLICATES = 40, 200
 # Large maps get fewer replicates, as each says more.
 _ROWS_TO_SIMULATE = 5_000_000
-_N_WORST, _N_WORST_NAMED = 10, 3
+_N_WORST = 10
 _WORST_COLUMNS = ["n_ratings", "observed", "expected", "residual"]
 
 
@@ -47,9 +47,14 @@ class PredictiveCheck:
     overdispersed : bool
         Whether `p_value` is under 0.05.
     worst : pandas.DataFrame
-        The ten units that the model fits worst, by id: ``n_ratings``, the ``observed`` and ``expected`` mean,
-        and the ``residual`` in standard errors. With periods or questions, each is a unit in one ``period``
-        and on one ``question``.
+        The ten units furthest from the fit, by id. If the check has `passed`, chance explains them. It has
+        ``n_ratings``; their ``observed`` mean; ``expected``, the mean that the model predicts for those very
+        ratings; the ``residual`` in standard errors; and ``name``, if the data have a ``label``. With periods
+        or questions, each is a unit in one ``period`` and on one ``question``.
+
+        ``expected`` is the unit's ``predicted``, with two exceptions. It uses the ratings' own covariates and
+        groups, where ``predicted`` averages over everyone's. And for the ordinal family both means are of the
+        scores, even with ``positive``.
 
     Examples
     --------
@@ -68,7 +73,7 @@ class PredictiveCheck:
         default_factory=lambda: pd.DataFrame(columns=_WORST_COLUMNS).rename_axis("id")
     )
     passed: bool = True
-    # Units in each bin of the residual, (observed or simulated, replicates, bins), if checked.
+    # Units in each bin of the residual, (observed or simulated, replicates, bins). None of them is withheld.
     _histograms: NDArray[np.int64] | None = None
 
     def __repr__(self) -> str:
@@ -79,69 +84,76 @@ def residual_histograms(check: PredictiveCheck) -> NDArray[np.int64] | None:
     return check._histograms
 
 
-class FitDescription(NamedTuple):
-    """The fit in words, for the check's sentence. `structure` is what lets units differ: "2 classes"."""
-
-    label: str
-    structure: str
-    spread: bool
-    simulated: bool
-    ids: pd.Index
-
-
-class CheckedFit(NamedTuple):
-    """What the check reads of a fit. `structure` is what lets units differ, such as "2 classes".
-
-    `predicted` is the whole fit's, as stored.
-    """
-
-    draws: UnitDraws
-    data: ArealData
-    predicted: Floats
-    label: str
-    structure: str
-    spread: bool
-
-
 def check_fit(fit: CheckedFit, seed: int) -> PredictiveCheck:
-    about = FitDescription(fit.label, fit.structure, fit.spread, fit.data.simulated, fit.data.geometry.index)
-    return check_draws(fit.draws, about, seed)
-
-
-def check_draws(draws: UnitDraws, description: FitDescription, seed: int) -> PredictiveCheck:
+    draws = fit.draws
     ratings = draws.ratings.by_cell()
     if draws.family.observes_field:
         return _unchecked("with the observed family, the ratings are the classes")
-    units = np.flatnonzero(ratings.n_ratings >= draws.family.law.fewest_ratings)
+    # One value with a known error can show that a unit differs from the others.
+    fewest = draws.family.law.fewest_ratings if ratings.error is None else 1
+    units = np.flatnonzero(ratings.n_ratings >= fewest)
     if not len(units):
         return _unchecked("that needs units with two ratings or more")
 
-    totals = ratings.total(draws.counted_values)[units]
-    discrepancies, histograms, mean, variance = _replicate(draws, units, totals, np.random.default_rng(seed))
+    # Withheld units count in the verdict, and appear nowhere: a residual would give their value away.
+    totals, shown = ratings.total(draws.counted_values)[units], ~ratings.withheld[units]
+    generator = np.random.default_rng(seed)
+    discrepancies, histograms, mean, variance = _replicate(draws, units, totals, shown, generator)
     p_value = float(np.mean(discrepancies[:, 1] >= discrepancies[:, 0]))
     # Under the model, a squared Pearson residual averages 1.
     dispersion = float(discrepancies[:, 0].mean())
 
-    sizes = total_exposure(ratings)[units]
-    residuals = draws.family.law.residuals(totals, mean, variance, sizes)
-    columns = [ratings.n_ratings[units], totals / sizes, mean / sizes, residuals]
-    unit, occasion = np.divmod(units, draws.ratings.panel.size)
-    labels = {name: labels[occasion] for name, labels in draws.ratings.panel.labels.items()}
-    table = pd.DataFrame(labels | dict(zip(_WORST_COLUMNS, columns, strict=True)), description.ids[unit])
-    worst = table.iloc[np.argsort(-np.abs(residuals), kind="stable")[:_N_WORST]]
-    outlier = bool(np.abs(residuals).max() > -special.ndtri(_SIGNIFICANCE / len(units)))
-    sentence = _describe(description, dispersion, p_value, len(discrepancies), worst, outlier)
-    overdispersed = p_value < _SIGNIFICANCE
+    residuals = draws.family.law.residuals(totals, mean, variance, total_exposure(ratings)[units])
+    far_out = np.abs(residuals) > -special.ndtri(_SIGNIFICANCE / len(units))
+    order = np.argsort(-np.abs(residuals), kind="stable")
+    rows = order[shown[order]][:_N_WORST]
+    worst = _table(fit, units[rows], totals[rows], residuals[rows])
+    overdispersed, outliers = p_value < _SIGNIFICANCE, (int(far_out.sum()), int(far_out[~shown].sum()))
+    found = Evidence(dispersion, p_value, len(discrepancies), overdispersed, *outliers, worst)
     return PredictiveCheck(
-        dispersion, p_value, overdispersed, sentence, worst, not (overdispersed or outlier), histograms
+        dispersion,
+        p_value,
+        overdispersed,
+        check_in_words(fit, found),
+        worst.drop(columns="size"),
+        not (overdispersed or found.outliers),
+        histograms if shown.any() else None,
     )
 
 
+def _table(fit: CheckedFit, cells: NDArray[np.intp], totals: Floats, residuals: Floats) -> pd.DataFrame:
+    panel, ratings = fit.draws.ratings.panel, fit.draws.ratings.by_cell()
+    sizes, (unit, occasion) = total_exposure(ratings)[cells], np.divmod(cells, panel.size)
+    columns = {name: labels[occasion] for name, labels in panel.labels.items()}
+    numbers = ratings.n_ratings[cells], totals / sizes, _expected(fit, cells, sizes), residuals
+    columns |= dict(zip(_WORST_COLUMNS, numbers, strict=True))
+    if wording_of(fit.data).label is not None:
+        columns["name"] = names_of(fit.data).to_numpy()[unit]
+    return pd.DataFrame(columns | {"size": sizes}, fit.data.geometry.index[unit])
+
+
+def _expected(fit: CheckedFit, cells: NDArray[np.intp], sizes: Floats) -> Floats:
+    """The mean that the model predicts for each cell's own ratings, from the draws that `predicted` uses."""
+    draws = fit.draws
+    recoded = draws.family.has_cuts and draws.ratings.positive is not None
+    if not len(cells) or (isinstance(draws, ClassDraws) and not recoded):
+        return fit.predicted[cells]
+    pooled = draws.ratings.pooled()
+    wanted = np.isin(pooled.cell, cells)
+    rows, weight = pooled.take(wanted), pooled.by_cell().effective[wanted]
+    sums = sum(draws.law(part, rows).mean.sum(axis=0) for part in blocks(draws.size, len(weight)))
+    return (rows.cell == cells[:, None]) @ (weight * sums / draws.size) / sizes
+
+
 def _replicate(
-    draws: UnitDraws, units: NDArray[np.intp], totals: Floats, generator: np.random.Generator
+    draws: UnitDraws,
+    units: NDArray[np.intp],
+    totals: Floats,
+    shown: NDArray[np.bool_],
+    generator: np.random.Generator,
 ) -> tuple[Floats, NDArray[np.int64], Floats, Floats]:
-    """Return the discrepancies, (replicates, observed or simulated), and the residuals' histograms; and the
-    mean and variance of each unit's total, averaged over the replicates.
+    """Return the discrepancies, (replicates, observed or simulated), and the `shown` residuals' histograms;
+    and the mean and variance of each unit's total, averaged over the replicates.
     """
     pooled = draws.ratings.pooled()
     cells = pooled.by_cell()
@@ -155,7 +167,7 @@ def _replicate(
         errors = np.stack([totals, simulated]) - mean
         residuals = np.divide(errors, np.sqrt(variance), out=0 * errors, where=variance > 0)
         discrepancies.append((residuals**2).mean(axis=1))
-        clipped = residuals.clip(RESIDUAL_EDGES[0], RESIDUAL_EDGES[-1])
+        clipped = residuals[:, shown].clip(RESIDUAL_EDGES[0], RESIDUAL_EDGES[-1])
         histograms.append([np.histogram(row, RESIDUAL_EDGES)[0] for row in clipped])
         moments += (mean, variance)
     mean, variance = moments / replicates
@@ -165,42 +177,3 @@ def _replicate(
 def _unchecked(reason: str) -> PredictiveCheck:
     sentence = f"Whether units vary more than their classes explain cannot be checked: {reason}."
     return PredictiveCheck(np.nan, np.nan, False, sentence)
-
-
-def _describe(
-    description: FitDescription,
-    dispersion: float,
-    p_value: float,
-    replicates: int,
-    worst: pd.DataFrame,
-    outlier: bool,
-) -> str:
-    units = "In these simulated ratings, units" if description.simulated else "Units"
-    chance = f"p = {p_value:.2g}" if p_value else f"p < {1 / replicates:.2g}"
-    within = "about their fitted values" if description.spread else "within classes"
-    evidence = (
-        f"their variance {within} is {dispersion:,.2f} times what {description.label} expects ({chance})"
-    )
-    vary = "vary" if p_value < _SIGNIFICANCE else "show no sign of varying"
-    named = "; ".join(
-        f"{', '.join([str(id), *row.filter(['period', 'question'])])} "
-        f"(observed {row.observed:.3g}, expected {row.expected:.3g})"
-        for id, row in worst.head(_N_WORST_NAMED).iterrows()
-    )
-    sentences = [
-        f"{units} {vary} more than {description.structure} can explain: {evidence}.",
-        f"Fitted worst: {named}.",
-    ]
-    if outlier:
-        sentences.append(
-            f"The first is {abs(worst['residual'].iloc[0]):.1f} standard errors out, which chance does not "
-            "explain."
-        )
-    if outlier or p_value < _SIGNIFICANCE:
-        sentences.append(
-            "The predictive check fails. Check those units' ratings, and that the family suits them."
-            if description.spread
-            else "The predictive check fails, so the units' predictions and intervals are too sure. Fit "
-            "model 'mdgm-graded' (--model mdgm-graded), in which each unit has a value of its own."
-        )
-    return " ".join(sentences)

@@ -8,7 +8,9 @@ from matplotlib.lines import Line2D
 
 from ...data.areal import ratings_of
 from ...errors import InputError
+from ...results.coefficients import compared_values
 from ...results.fit import Fit, family_of
+from ...results.quantity import Quantity, capitalised
 from ...results.views import whole_fit
 from ..arguments import checked_fits
 from ..content.colour_scales import ticks_between
@@ -68,18 +70,18 @@ def plot_coefficients(*fits: Fit, ax: Axes | None = None, title: str | None = No
 
 def coefficients_size(fits: Sequence[Fit]) -> tuple[float, float]:
     rows = len({name for fit in fits for name in _contrasts(fit)})
-    return 6.4 + 1.4 * (len(fits) > 1), 1.5 + rows * (0.25 + 0.12 * len(fits))
+    return 6.4 + 1.4 * (len(fits) > 1), 1.8 + rows * (0.25 + 0.12 * len(fits))
 
 
 def _contrasts(fit: Fit) -> list[str]:
     """Say what each row of the coefficient table compares."""
     steps, words = fit.coefficients()["step"], []
     for covariate in ratings_of(fit.data).covariates:
-        name, levels = covariate.name, covariate.levels
-        if levels is None:
-            words.append(f"{name}, higher by {steps[name]:,.12g}")
-        else:
-            words += [f"{name}: {level}, against {levels[0]}" for level in levels[1:]]
+        for level, name in enumerate(covariate.coefficients, 1):
+            if pair := compared_values(covariate, level, steps[name]):
+                words.append(f"{covariate.name}: {pair[0]}, against {pair[1]}")
+            else:
+                words.append(f"{name}, higher by {steps[name]:,.12g}")
     return words
 
 
@@ -102,7 +104,19 @@ def draw_coefficients(ax: Axes, fits: Sequence[Fit], title: str | None = None) -
     ax.set_yticks(range(len(rows)), [wrapped(row, 36) for row in rows])
     literal(*ax.get_yticklabels())
     ax.set_ylim(len(rows) - 0.5, -0.5)
+    reading = f"An interval that holds {ratio:d} shows no credible link. A link need not be a cause."
     ax.set_xlabel(f"{family_of(fits[0]).effect_title}: median and 90% interval", size=LABEL_SIZE)
+    ax.annotate(
+        reading.replace(". ", ".\n"),
+        (0.5, 0),
+        (0, -4),
+        xycoords=ax.xaxis.label,
+        textcoords="offset points",
+        ha="center",
+        va="top",
+        size=SMALL_SIZE - 1,
+        color="0.4",
+    )
     tidy(ax)
     if len(fits) > 1:
         legend = ax.legend(
@@ -110,7 +124,9 @@ def draw_coefficients(ax: Axes, fits: Sequence[Fit], title: str | None = None) -
         )
         literal(*legend.get_texts())
     if title is None:
-        title = f"{fits[0].label}: effects" if len(fits) == 1 else "Effects"
-        title += f" on {ratings_of(fits[0].data).name}"
+        subjects = {Quantity.of(fit).subject for fit in fits}
+        title = (
+            f"{capitalised(subjects.pop()) if len(subjects) == 1 else 'Ratings'}: links with the covariates"
+        )
     literal(ax.set_title(title_with_caveats(title, fits, 50), size=TITLE_SIZE))
     return ax

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from ...data.areal import ratings_of
 from ...results.fit import Fit, predictive_check
 from ...results.predictive import RESIDUAL_EDGES, PredictiveCheck, residual_histograms
 from ...results.views import whole_fit
@@ -51,12 +52,19 @@ def plot_predictive_check(
 def draw_predictive_check(ax: Axes, fit: Fit, check: PredictiveCheck, title: str | None = None) -> Axes:
     varies = varies_within_class(fit)
     heading = f"{fit.label}: variation {'about the fitted values' if varies else 'within classes'}"
+    caveat = ""
     if (histograms := residual_histograms(check)) is None:
-        ax.text(0.5, 0.5, wrapped(str(check), 50), ha="center", size=LABEL_SIZE, transform=ax.transAxes)
+        text = wrapped(str(check), 50)
+        literal(ax.text(0.5, 0.5, text, ha="center", va="center", size=LABEL_SIZE, transform=ax.transAxes))
         ax.set_axis_off()
     else:
         observed, simulated = histograms
         heading += f" is {check.dispersion:,.2f} times the model's"
+        heading += f"\nThe predictive check {'passes' if check.passed else 'fails'}"
+        if not (check.passed or check.overdispersed):
+            heading += ": some ratings lie further out than chance explains"
+        if ratings_of(fit.data).by_cell().withheld.any():
+            caveat = "the bars leave out withheld values"
         axes = ["period"] * bool(fit.data.periods) + ["question"] * bool(fit.data.questions)
         place, counted_as = ("cell", f"Cells: units by {' by '.join(axes)}") if axes else ("unit", "Units")
         centres = (RESIDUAL_EDGES[1:] + RESIDUAL_EDGES[:-1]) / 2
@@ -70,9 +78,13 @@ def draw_predictive_check(ax: Axes, fit: Fit, check: PredictiveCheck, title: str
         ax.yaxis.set_major_formatter("{x:,.0f}")
         ax.set_ylim(0, 2.5 * max(high.max(), observed.max()))
         ax.set_xticks([-5, -2.5, 0, 2.5, 5], ["-5 or less", "-2.5", "0", "2.5", "5 or more"])
-        ax.set_xlabel(f"A {place}'s mean minus its fitted value, in standard errors", size=LABEL_SIZE)
+        ax.set_xlabel(f"A {place}'s mean minus what the model predicts, in standard errors", size=LABEL_SIZE)
         ax.set_ylabel(f"{counted_as} (log scale)", size=LABEL_SIZE)
         ax.legend(fontsize=SMALL_SIZE, frameon=False, loc="upper right")
         tidy(ax)
-    literal(ax.set_title(title_with_caveats(heading if title is None else title, [fit], 64), size=TITLE_SIZE))
+    literal(
+        ax.set_title(
+            title_with_caveats(heading if title is None else title, [fit], 64, caveat), size=TITLE_SIZE
+        )
+    )
     return ax
