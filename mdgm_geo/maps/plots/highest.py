@@ -186,6 +186,8 @@ def _label_rows(ax: Axes, rows: pd.DataFrame, fit: Fit) -> None:
         for count, rated in zip(rows["support"], rows["rated"], strict=True)
     ]
     heading = "Events" if events else "Trials" if wording_of(fit.data).trials else "Ratings"
+    if ratings_of(fit.data).error is not None:
+        heading = "Values"
     for text, height, above in [(heading, -0.6, 5), *zip(counts, y, 0 * y, strict=True)]:
         ax.annotate(
             text,
