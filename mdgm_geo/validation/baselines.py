@@ -22,6 +22,7 @@ from ..graphs.nug import NUG
 from ..results.draws import Floats
 from ..results.panel_draws import linked_draws_class
 from ..results.unit_draws import total_exposure
+from .known_errors import variance_beyond_errors
 from .scores import Forecast, held_out_loss, linked_forecast, training_ratings
 
 # The neighbours' pool also gets this many ratings at the overall mean, for units with few rated neighbours.
@@ -147,7 +148,11 @@ def baseline_forecast(
         means = mean_of(training.recoded)
         predicted = means[held_out]
         # No cell is in its own pool, so these errors are as good as held out.
-        variance = np.average((training.recoded - means[training.cell]) ** 2, weights=training.effective)
+        missed = training.recoded - means[training.cell]
+        if ratings.error is None or training.error is None:
+            variance = np.average(missed**2, weights=training.effective)
+        else:
+            variance = variance_beyond_errors(missed, training.error) + ratings.error[rows] ** 2
         with np.errstate(divide="ignore", invalid="ignore"):
             log_density = stats.norm.logpdf(value, predicted[at], np.sqrt(variance))
     elif outcome is Outcome.COUNT:
@@ -171,7 +176,7 @@ def _regression_forecast(outcome: Outcome, ratings: Ratings, held_out: NDArray[n
     design, origin, unit = Design.of(training), 0.0, 1.0
     if outcome is Outcome.MEASUREMENT:
         origin, unit = float(training.value.mean()), float(training.value.std()) or 1.0
-    terms = new_terms(training, family, design, origin, unit)
+    terms = new_terms(replace(training, error=None), family, design, origin, unit)
     fitted = plain_regression(terms, _COEFFICIENT_PRIOR_SD)
     ends = np.cumsum([1, len(terms.between_cuts), len(design.means)])
     intercept, cut_gaps, coefficients, contrasts = np.split(fitted.parameters, ends)
@@ -186,6 +191,10 @@ def _regression_forecast(outcome: Outcome, ratings: Ratings, held_out: NDArray[n
     draws = linked_draws_class(ratings)(
         family, training, one_draw, np.zeros(1, np.int64), values[None, None], origin, unit, design.means
     )
+    if training.error is not None:
+        missed = training.value - draws.law(slice(None), training).mean[0]
+        sigma = np.sqrt(variance_beyond_errors(missed, training.error))
+        draws = replace(draws, parameters=one_draw | {"sigma": np.full((1, 1), sigma)})
     with np.errstate(divide="ignore", invalid="ignore"):
         return linked_forecast(draws, ratings, held_out)
 

@@ -15,6 +15,7 @@ from ..families.base import Outcome, PlainFamily
 from ..families.observed import class_values
 from ..results.draws import Draws, Floats
 from ..results.unit_draws import LinkedDraws, blocks, total_exposure
+from .known_errors import log_predictive
 
 # Draws times rating rows held in memory at once.
 _BLOCK = 2**20
@@ -78,7 +79,10 @@ def linked_forecast(draws: LinkedDraws, ratings: Ratings, held_out: NDArray[np.i
         subset = replace(ratings.take(rows[block]), scale=tuple(levels))
         law = draws.law(slice(None), subset).recoded(subset)
         means[block] = law.mean.mean(axis=0)
-        log_density[block] = special.logsumexp(law.log_density(subset), axis=0) - np.log(draws.size)
+        if ratings.error is None:
+            log_density[block] = special.logsumexp(law.log_density(subset), axis=0) - np.log(draws.size)
+        else:
+            log_density[block] = log_predictive(law.mean, law.variance, subset.value)
     totals = np.bincount(cells.unit[rows], means * cells.effective[rows], cells.n_units)
     sizes = total_exposure(cells)
     return Forecast(totals[held_out] / sizes[held_out], held_out_loss(ratings, rows, log_density, held_out))
