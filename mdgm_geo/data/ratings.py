@@ -263,7 +263,7 @@ class Ratings(PickledWithoutCaches):
 def kish_shares(
     cell: NDArray[np.integer], count: NDArray[np.int64], weight: NDArray[np.float64] | None
 ) -> NDArray[np.float64]:
-    """Scale the weights so that those of a cell's ratings sum to its effective sample size, by Kish's rule."""
+    """Scale the weights so that those of a cell's ratings sum to Kish's effective sample size."""
     if weight is None:
         return np.ones(len(cell))
     largest = np.zeros(cell.max(initial=0) + 1)

@@ -96,7 +96,7 @@ def _answers(ratings: Ratings) -> sparse.csr_array:
 def _fitted_within(
     unit: NDArray[np.intp], count: Floats, values: Floats, columns: sparse.csr_array, noise: float
 ) -> Floats:
-    """A ridge regression on contrasts within units, so that strata cannot pass for an effect of the answers."""
+    """A ridge regression on contrasts within units, so that strata cannot pass for answers."""
     counted = sparse.csr_array(columns.multiply(count[:, None]))
     sums = sparse.csr_array((np.ones(len(unit)), (unit, np.arange(len(unit))))) @ counted
     information = (
