@@ -16,7 +16,6 @@ from ..data.areal import ArealData, columns_of, unused_name
 from ..errors import DataWarning, InputError, counted, examples, warn
 from .area_names import doubts_of_namesakes, doubts_of_spelling
 from .draws import Floats
-from .panel_draws import PanelDraws
 from .unit_columns import ByUnit, carried_name, checked_weights, in_python, series_by_id
 from .unit_draws import Index, UnitDraws, blocks
 
@@ -35,31 +34,36 @@ class Areas:
     names: pd.Index
     area: np.ndarray
     used: np.ndarray
-    given_weights: Floats | None
+    #: None where the weights are each view's own, as exposures are.
+    fixed_weights: Floats | None
 
     @classmethod
     def of(cls, data: ArealData, draws: UnitDraws, known: np.ndarray, by: By, weights: ByUnit) -> "Areas":
         """`known` marks the units that have a prediction. Warns of those that are left out."""
         area, names = areas_of(data, by, quiet=False)
-        given = None if weights is None else checked_weights(data, weights, (area >= 0) & known)
+        ratings, fixed, lacking = draws.ratings, None, "ratings, and so no exposure"
+        if weights is not None:
+            fixed = checked_weights(data, weights, (area >= 0) & known)
+        elif ratings.weight is not None and ratings.exposure is None and draws.make_up is None:
+            fixed = _survey_weights(draws, np.where(known, area, -1), names)
+            lacking = "respondents, and so no survey weight"
         used = np.ones(len(area), bool)
+        weightless = ((default_weights(draws) if fixed is None else fixed) == 0) & (weights is None)
+        needed = "a covariate" if draws.make_up is None else "a covariate or a make-up"
         for left_out, why in [
             (area < 0, "in no area"),
-            (~known, "with no prediction, for lack of a covariate"),
-            (
-                (default_weights(draws) == 0) & (weights is None),
-                "with no ratings, and so no exposure (give weights to count them)",
-            ),
+            (~known, f"with no prediction, for lack of {needed}"),
+            (weightless, f"with no {lacking} (give weights to count them)"),
         ]:
             if (left_out := left_out & used).any():
                 units, ids = counted(int(left_out.sum()), "unit"), data.geometry.index[left_out]
                 warn(f"The areas' values leave out {units} {why}: {examples(ids)}.", DataWarning)
                 used &= ~left_out
-        return cls(data, names, area, used, given)
+        return cls(data, names, area, used, fixed)
 
     def averaging(self, draws: UnitDraws, order: Index = slice(None)) -> sparse.csr_array:
         """Each unit's share in each area, (area, unit), for draws that have our units at `order`."""
-        weight = default_weights(draws)[order] if self.given_weights is None else self.given_weights
+        weight = default_weights(draws)[order] if self.fixed_weights is None else self.fixed_weights
         rows = np.flatnonzero(self.used & (weight > 0))
         area, weight = self.area[rows], weight[rows] / weight.max()
         shares = weight / np.bincount(area, weight)[area]
@@ -88,17 +92,43 @@ def mean_blocks(
 
 
 def default_weights(draws: UnitDraws) -> Floats:
-    """Each unit's exposure, or else 1. On an occasion with no row, its exposure is its mean on the others."""
+    """Each unit's summed survey weights, times any exposure; or else its exposure; or else 1."""
     ratings = draws.ratings
-    if ratings.exposure is None:
-        return np.ones(ratings.n_units)
-    by_cell = np.bincount(
-        ratings.cell, ratings.count * ratings.exposure, ratings.n_units * ratings.panel.size
-    )
+    if ratings.weight is not None:
+        # Over all occasions: one wave's sums are so noisy that their swings would pass for change.
+        usual = np.bincount(ratings.unit, ratings.population, ratings.n_units) / ratings.panel.size
+    else:
+        usual = np.ones(ratings.n_units) if ratings.exposure is None else _exposures(draws)
+    return draws.area_weights(usual)
+
+
+def default_weighting(draws: UnitDraws) -> str:
+    """Say how `default_weights` weighs the units of a fit that is not standardised."""
+    if draws.ratings.weight is not None:
+        return "weighted by survey weights"
+    return "counted equally" if draws.ratings.exposure is None else "weighted by exposure"
+
+
+def _survey_weights(draws: UnitDraws, area: np.ndarray, names: pd.Index) -> Floats:
+    """The summed weights; but in an area with no respondents at all, equal ones, with a warning."""
+    weights = default_weights(draws)
+    unsurveyed = (area >= 0) & ~np.isin(area, area[weights > 0])
+    if len(empty := names[np.unique(area[unsurveyed])]):
+        warn(
+            f"There are no respondents in {counted(len(empty), 'area')}, whose units therefore count "
+            f"equally: {examples(empty)}. Give weights, such as populations, to weigh them.",
+            DataWarning,
+        )
+    return np.where(unsurveyed, weights.max() or 1.0, weights)
+
+
+def _exposures(draws: UnitDraws) -> Floats:
+    """On an occasion with no row, a unit's exposure is its mean on the others."""
+    ratings = draws.ratings
+    by_cell = np.bincount(ratings.cell, ratings.population, ratings.n_units * ratings.panel.size)
     table = by_cell.reshape(ratings.n_units, -1).astype(float)
     usual = table.sum(axis=1, keepdims=True) / np.maximum((table > 0).sum(axis=1, keepdims=True), 1)
-    shown = list(draws.occasions) if isinstance(draws, PanelDraws) else [0]
-    return np.where(table > 0, table, usual)[:, shown].mean(axis=1)
+    return np.where(table > 0, table, usual)[:, list(draws.occasions)].mean(axis=1)
 
 
 def areas_of(data: ArealData, by: By, *, quiet: bool = True) -> tuple[np.ndarray, pd.Index]:
