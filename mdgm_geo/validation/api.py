@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..data.areal import ArealData, ratings_of
 from ..data.ratings import Ratings
+from ..data.survey_weights import scaled_across_units
 from ..errors import FitWarning, InputError, counted, warn
 from ..graphs.nug import NUG, fingerprint
 from ..output.folder import ResultsFolder
@@ -210,7 +211,9 @@ def _score(
 
 
 def _task_key(candidate: Candidate, fold: Fold) -> str:
-    return f"{candidate.identity} repeat={fold.repeat} fold={fold.label}"
+    # A journal may hold fits whose weights were scaled within units, which must not be mixed with these.
+    scaling = " weights=across-units" * (candidate.ratings.weight is not None)
+    return f"{candidate.identity}{scaling} repeat={fold.repeat} fold={fold.label}"
 
 
 def _fit_fold(
@@ -273,7 +276,7 @@ def _prediction_table(
     data: ArealData, folds: list[Fold], forecasts: dict[str, list[Forecast]]
 ) -> pd.DataFrame:
     rows, sizes = np.concatenate([fold.held for fold in folds]), [len(fold.held) for fold in folds]
-    ratings, panel = ratings_of(data).by_cell(), ratings_of(data).panel
+    ratings, panel = scaled_across_units(ratings_of(data)).by_cell(), ratings_of(data).panel
     unit, occasion = np.divmod(rows, panel.size)
     cells = {
         "repeat": np.repeat([fold.repeat for fold in folds], sizes),
@@ -283,6 +286,8 @@ def _prediction_table(
         "n_ratings": ratings.n_ratings[rows],
         "observed": ratings.observed[rows],
     }
+    if ratings.weight is not None:
+        cells["n_effective"] = ratings.total()[rows]
     if ratings.exposure is not None:
         cells["exposure"] = ratings.total(ratings.exposure)[rows]
     tables = []

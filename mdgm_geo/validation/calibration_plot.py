@@ -94,7 +94,7 @@ def _draw_calibration(result: CrossValidation, ax: Panels, title: str | None, op
 def calibration_groups(rows: pd.DataFrame) -> pd.DataFrame:
     """Group one predictor's rows by forecast; return each group's `predicted`, `observed` and `margin`."""
     bins = np.clip(rows["id"].nunique() // _UNITS_PER_BIN, 1, _MAX_BINS)
-    weight = rows.get("exposure", rows["n_ratings"])
+    weight = rows.get("exposure", rows.get("n_effective", rows["n_ratings"]))
     totals = rows[["predicted", "observed"]].mul(weight, axis=0).assign(weight=weight)
     # Equal forecasts share a group, so that the order of the units draws no slope.
     group = (rows["predicted"].rank(method="min") - 1) * bins // len(rows)

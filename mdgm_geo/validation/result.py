@@ -34,7 +34,8 @@ class CrossValidation(PickledWithoutCaches):
         A row for each predictor, fold and held-out unit: ``predictor``, ``repeat``, ``fold``, ``id``,
         ``n_ratings``, ``observed``, any ``exposure``, ``predicted``, and ``log_loss``, the mean over the
         unit's ratings. With periods or questions there is a row for each that the unit was held out of and
-        rated in, and ``period`` and ``question`` follow ``id``.
+        rated in, and ``period`` and ``question`` follow ``id``. With survey weights, ``n_effective`` is how
+        many ratings the row counts as.
     settings : dict
         The ``folds``, ``seed`` and ``models`` that were used.
     problems : tuple of str
@@ -120,12 +121,13 @@ class CrossValidation(PickledWithoutCaches):
     def _unit_totals(self) -> dict[str, tuple[pd.DataFrame, pd.Series]]:
         """For each score, the loss summed over repeats, as units by predictors, and each unit's weight."""
         rows = self.predictions
+        size = rows.get("n_effective", rows["n_ratings"])
         sums = pd.DataFrame(
             {
                 "mae": (rows["predicted"] - rows["observed"]).abs(),
-                "log_loss": rows["log_loss"] * rows["n_ratings"],
+                "log_loss": rows["log_loss"] * size,
                 "times": 1,
-                "ratings": rows["n_ratings"],
+                "ratings": size,
             }
         )
         # Not unstack(sort=False), which in pandas 2.2 can put values under the wrong labels.

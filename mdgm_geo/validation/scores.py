@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import special, stats
 
 from ..data.ratings import Ratings
+from ..data.survey_weights import scaled_across_units
 from ..families.base import Outcome, PlainFamily
 from ..families.observed import class_values
 from ..results.draws import Draws, Floats
@@ -35,7 +36,8 @@ def needs_fields(family: type[PlainFamily], outcome: Outcome) -> bool:
 
 def training_ratings(ratings: Ratings, held_out: NDArray[np.intp]) -> Ratings:
     """Leave these cells unrated. The scale and the groups stay, so an unseen group keeps its prior."""
-    return replace(ratings.take(~np.isin(ratings.cell, held_out)), scale=tuple(ratings.levels.tolist()))
+    training = ratings.take(~np.isin(ratings.cell, held_out))
+    return scaled_across_units(replace(training, scale=tuple(ratings.levels.tolist())))
 
 
 def held_out_loss(
@@ -44,7 +46,7 @@ def held_out_loss(
     """Sum the loss of some rows of the ratings for each of the `held_out` cells."""
     cells = ratings.by_cell()
     totals = np.bincount(cells.unit[rows], -log_density * cells.effective[rows], cells.n_units)
-    # With weights, each cell still counts as its number of ratings.
+    # This is the weighted mean times the number of ratings, as saved tasks have it.
     return totals[held_out] * (cells.n_ratings[held_out] / cells.total()[held_out])
 
 
