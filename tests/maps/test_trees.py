@@ -68,12 +68,12 @@ def test_trees_that_cannot_be_drawn_are_refused(st, amrf):
 def test_posterior_trees_hold_each_edge_as_often_as_the_samplers_did(model, weighted):
     data, n = town(), 2000
     weights = data.edges[["id_a", "id_b"]].assign(weight=np.resize([1.0, 4.0, 0.5], 60)) if weighted else None
-    fit = quick_fit(data, model=model, draws=5000, warmup=1000, edge_weights=weights)
+    fit = quick_fit(data, model=model, draws=5000, warmup=1000, edge_weights=weights, keep_field=True)
     generator = np.random.default_rng(1)
     arcs = np.vstack([draw_posterior_tree(fit, generator)[0].arcs for _ in range(n)])
     share = np.bincount(data.nug.find_edges(*arcs.T)) / n
-    # The error of these trees, and as much again for the chains' own and their kept fields'.
-    error = np.sqrt(2 * share * (1 - share) / n)
+    # The error of these trees, and of the chains, whose 20,000 trees are worth about 4,000.
+    error = np.sqrt(share * (1 - share) * (1 / n + 1 / 4000))
     assert np.abs((share - fit.edges["inclusion"]) / error).max() < 4
     assert np.abs((share - fit.edges["prior_inclusion"]) / error).max() > 6
 

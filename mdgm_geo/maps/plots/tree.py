@@ -63,7 +63,7 @@ def plot_tree(
         Without ``dag``, this decides what is drawn.
 
         - A fit of ``mdgm-st`` or ``mdgm-graded``: a tree from the posterior, over the units' classes in the
-          same draw. It is drawn anew from one of the fit's kept draws, as a fit keeps no tree.
+          same draw. It is drawn anew from one of the fit's kept fields, as a fit keeps no tree.
         - A fit of ``mdgm-ao`` or ``mdgm-rooted``: a DAG from that model's prior, as a fit keeps none.
         - Data: a spanning tree from the prior.
     dag : mdgm_geo.graphs.DAG, optional
