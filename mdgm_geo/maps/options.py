@@ -9,9 +9,12 @@ from typing import TypeAlias, TypedDict, TypeVar, cast
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from matplotlib.colors import Colormap
 from numpy.typing import NDArray
+
+from ..results.areas import By
 
 F = TypeVar("F", bound=Callable[..., object])
 
@@ -21,6 +24,8 @@ Extent = Box | str | None
 #: An `xyzservices.TileProvider` is a mapping.
 Basemap = bool | str | Mapping[str, object] | None
 Polygons: TypeAlias = str | os.PathLike[str] | gpd.GeoDataFrame | gpd.GeoSeries | shapely.Geometry
+#: True for the fit's own, or a table from `Fit.hot_spots`.
+HotSpots: TypeAlias = bool | pd.DataFrame | None
 
 
 class ViewOptions(TypedDict, total=False):
@@ -31,6 +36,7 @@ class ViewOptions(TypedDict, total=False):
     clip: Polygons | None
     erase: Polygons | None
     scale_bar: bool
+    overlay: By | gpd.GeoSeries
 
 
 class ColourOptions(TypedDict, total=False):
@@ -52,7 +58,7 @@ ax : matplotlib.axes.Axes, optional
     Where to draw. By default a new pyplot figure is opened. Make your own figures with
     ``layout="constrained"``, or labels can overlap.
 title : str, optional
-    Your own title, drawn literally: ``$`` starts no formula. Caveats, such as "simulated data" or
+    Your own title, drawn literally: ``$`` starts no formula. Warnings, such as "simulated data" or
     "not converged", are still added.
 extent : "all" or tuple of float, optional
     The map's frame: ``"all"`` for every unit, or ``(xmin, ymin, xmax, ymax)`` in the data's CRS. By
@@ -69,6 +75,16 @@ erase : path, GeoDataFrame, GeoSeries or shapely geometry, optional
     Polygons to draw only outside of, such as water. They are given as for ``clip``.
 scale_bar : bool, default True
     Whether to draw a scale bar. It needs a CRS, and measures the ground at the frame's centre.
+overlay : str, pandas.Series, list, path or GeoDataFrame, optional
+    Larger areas to outline and name, given as ``by`` is to ``Fit.aggregate``: a carried column, a Series
+    by id, or polygons in any CRS, as a frame, a file or ``"FILE:COLUMN"``. Where names have no room, the
+    legend says how many are shown. A GeoSeries with a plain index gives outlines alone.
+hot_spots : bool or GeoDataFrame, optional
+    Hot spots to outline: ``True`` for those of ``fit.hot_spots()``, or a table from that method. With a
+    ``status``, lasting ones have solid lines, new ones dashes, and those that are gone dots.
+suppress : int, optional
+    Withhold each observed value that rests on fewer ratings than this, or fewer events for counts. Such
+    a unit is cross-hatched, and its value is nowhere in the figure.
 cmap : str or matplotlib.colors.Colormap, optional
     The colour map, or its name. By default each kind of value has a colour-blind-safe one.
 limits : tuple of float, optional
@@ -83,9 +99,10 @@ scheme : str or sequence of float, optional
 k : int, optional
     The number of steps of a named ``scheme``, from 2 to 20; by default 5.
 legend_label : str, optional
-    Your own label for the colour scale.
+    Your own label for the colour scale, whose numbers are then multiplied only by a ``per`` of yours.
 per : float, optional
-    Show a rate or a chance per this many, such as ``100000``.
+    Show a rate or a chance per this many, such as ``100000``. Without it, small ones are labelled per a
+    round number, and ``limits`` and ``scheme`` stay in the units of ``predicted``.
 """
 _ENTRIES = {entry.split()[0]: entry for entry in re.split(r"\n(?=\w)", _PARAMETERS.strip())}
 

@@ -24,7 +24,10 @@ def test_each_map_holds_its_table(graded, st, amrf):
 
 def test_an_exceedance_map_names_its_threshold_and_its_gaps(graded):
     text = words(mg.plot_exceedance(graded, 0.4))
-    assert "litter is above 40%" in text and "No prediction (1)" in text
+    assert (
+        "Litter, share, standardised for tenure: chance of being above 40%" in text
+        and "No prediction (1)" in text
+    )
 
 
 @pytest.mark.filterwarnings("ignore::mdgm_geo.DataWarning")

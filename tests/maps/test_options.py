@@ -67,14 +67,16 @@ def test_a_map_across_the_antimeridian_is_whole_and_its_larger_side_stays_put(x,
     assert mg.plot_observed(areal(shapes, crs=4326)).get_xlim() == pytest.approx(span, abs=0.1)
 
 
-def test_observed_and_predicted_share_a_scale_that_one_wild_rate_does_not_stretch(deaths):
-    observed = mg.plot_observed(deaths.data, per=1000).collections[0]
-    predicted = mg.plot_predicted(deaths, per=1000).axes[0].collections[0]
+def test_maps_side_by_side_share_a_scale_that_one_wild_rate_does_not_stretch(deaths):
+    _, (left, right) = plt.subplots(1, 2)
+    predicted = mg.plot_posterior(deaths, column="predicted", per=1000, ax=left).collections[0]
+    assert predicted.get_clim() == (predicted.get_array().min(), predicted.get_array()[:35].max())
+    observed = mg.plot_observed(deaths.data, per=1000, ax=right).collections[0]
     assert observed.get_clim() == predicted.get_clim() and observed.cmap == predicted.cmap
     assert observed.get_array().max() == 700 and observed.get_clim()[1] < 10
     assert observed.colorbar.extend == "max"
     assert predicted.get_array().data == pytest.approx(1000 * deaths.units["predicted"].to_numpy())
-    assert "Predicted rate per 1,000" in words(predicted)
+    assert "Estimated rate per 1,000" in words(predicted)
     rate = 1000 * deaths.summary().loc["rate[0]", "median"]
     assert f"the rate is {rate:.3g} per 1,000" in words(mg.plot_posterior(deaths, column="p_0", per=1000))
 

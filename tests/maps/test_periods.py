@@ -73,19 +73,19 @@ def test_the_change_of_areas_is_mapped(years):
     assert ax.collections[0].get_array().data == pytest.approx(
         mg.change(*ends, by="ward")["change"].to_numpy()
     )
-    assert title(ax).startswith("Change in litter from 2022 to 2024, by ward")
+    assert title(ax).startswith("Litter, share: change from 2022 to 2024, by ward")
 
 
 def test_titles_say_which_period_or_that_it_is_an_average(years, both):
     view = years.at(2023)
     for ax, expected in [
-        (mg.plot_posterior(years), "predicted litter (average over 2022 to 2024)"),
-        (mg.plot_exceedance(view, 0.3), "where litter in 2023 is above"),
-        (mg.plot_ranks(both.at(question="glass")), "ranks of glass (average over 2022 to 2024)"),
-        (mg.plot_observed(years.data), "litter, 2022 to 2024 pooled"),
-        (mg.plot_observed(view.data), "Observed litter in 2023"),
-        (mg.plot_difference(view, years.at(2022)), "MDGM-graded, 2023 minus MDGM-graded, 2022: litter"),
-        (mg.plot_posterior(both, column="reliability"), "reliability"),
+        (mg.plot_posterior(years), "Litter, share, average of 2022 to 2024"),
+        (mg.plot_exceedance(view, 0.3), "Litter, share, 2023: chance of being above 30%"),
+        (mg.plot_ranks(both.at(question="glass")), "Glass, share, average of 2022 to 2024: ranks"),
+        (mg.plot_observed(years.data), "Litter, share, all of 2022 to 2024: as observed"),
+        (mg.plot_observed(view.data), "Litter, share, 2023: as observed"),
+        (mg.plot_difference(view, years.at(2022)), "Litter, share: 2023 minus 2022"),
+        (mg.plot_posterior(both, column="reliability"), "how well each unit's level is known"),
     ]:
         assert expected in title(ax)
 

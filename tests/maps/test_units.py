@@ -29,7 +29,7 @@ def test_two_classes_default_to_p_1_on_a_fixed_labelled_scale(st):
     assert values(ax) == pytest.approx(st.units["p_1"].to_numpy())
     assert ax.collections[0].get_clim() == (0, 1)
     assert f"higher class, where {st.summary().loc['eta[1]', 'median']:.0%} rate it 4 or 5" in words(ax)
-    assert "litter" in ax.get_title()
+    assert ax.get_title() == "Litter: chance of being in the higher class" and "Model: MDGM-ST." in words(ax)
 
 
 def test_unrated_units_are_dotted_and_explained(st):
@@ -54,8 +54,8 @@ def test_predicted_stands_beside_its_uncertainty(gaussian):
     left, right = mg.plot_predicted(gaussian).axes[:2]
     assert values(left) == pytest.approx(gaussian.units["predicted"].to_numpy())
     assert values(right) == pytest.approx(gaussian.units["predicted_sd"].to_numpy())
-    assert "Predicted mean litter" in words(left)
-    assert "assumes one mean for a whole class" in " ".join(right.get_title().split())
+    assert "Estimated mean litter" in words(left)
+    assert "assumes one mean for a whole class" in " ".join(right.texts[0].get_text().split())
 
 
 def test_difference_is_matched_by_id_and_centred(st):

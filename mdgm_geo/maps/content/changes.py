@@ -11,7 +11,7 @@ from ...results.fit import Fit, family_of
 from ...results.quantity import Quantity
 from .colour_scales import DIFFERENCE_COLOURS, Layer, diverging_layer
 from .layers import predicted_difference_layer
-from .titles import fit_labels, rated, spread_caveat
+from .titles import fit_labels, of_fit, readable_quantity, spread_caveat
 
 _HOW = {"": "", "_q05": "5% quantile of the ", "_q95": "95% quantile of the "}
 CHANGE_COLUMNS = ("change", "change_q05", "change_q95", "p_rise")
@@ -40,15 +40,21 @@ def change_marks(table: pd.DataFrame, column: str) -> Marks:
 
 
 def change_layer(
-    before: Fit, after: Fit, table: pd.DataFrame, column: str, per: float | None, name: str = ""
+    before: Fit,
+    after: Fit,
+    table: pd.DataFrame,
+    column: str,
+    per: float | None,
+    name: str = "",
+    by: str = "",
 ) -> Layer:
-    """Map a column of what `change` returned. The title starts with any `name` for the fit."""
-    quantity, caveat = Quantity.of(after, per), spread_caveat(before, after)
-    values, title = table[column].to_numpy(), _heading(before, after, joint="local" in table)
-    title = f"{name}: {title[0].lower()}{title[1:]}" if name else title
+    """Map a column of what `change` returned. A `name` tells the fit from others, and `by` names areas."""
+    quantity, caveat, joint = readable_quantity(after, per), spread_caveat(before, after), "local" in table
+    values, title = table[column].to_numpy(), _heading(before, after, per, joint=joint)
     noun = quantity.noun if before.question == after.question else quantity.noun_for_any_question
-    if column in LOCAL_COLUMNS:
-        title += ", beyond the whole map's"
+    title += ", beyond the whole map's" * (column in LOCAL_COLUMNS) + f", by {by}" * bool(by)
+    if joint:
+        title = of_fit(title, after, name)
     if column.startswith("p_"):
         event = "the change is above the whole map's" if column in LOCAL_COLUMNS else f"the {noun} rose"
         label = f"Probability that {event}"
@@ -56,7 +62,7 @@ def change_layer(
     how = _HOW[column.removeprefix("change").removeprefix("local")]
     if column in CHANGE_COLUMNS:
         label = f"{f'{how}change' if how else 'Change'} in the {noun}"
-        return predicted_difference_layer(title, label, values * quantity.factor, quantity.unit, caveat)
+        return predicted_difference_layer(title, label, values * (per or 1), after, per, caveat)
     link = family_of(after).required_link()
     label = (
         f"{link.ratio} of the change, over the whole map's" if link.ratio else "Change less the whole map's"
@@ -65,13 +71,16 @@ def change_layer(
     return diverging_layer(title, label, link.effect(values), log=bool(link.ratio), caveat=caveat)
 
 
-def _heading(before: Fit, after: Fit, *, joint: bool) -> str:
+def _heading(before: Fit, after: Fit, per: float | None, *, joint: bool) -> str:
+    what = readable_quantity(after, per).title
     if not joint:
-        return "Change in {} from {} to {}".format(Quantity.of(after).name, *fit_labels([before, after]))
+        return "{}: change from {} to {}".format(what, *fit_labels([before, after]))
     if before.question == after.question and before.period and after.period:
-        return f"Change in {rated(after)} from {before.period} to {after.period}"
+        return f"{what}: change from {before.period} to {after.period}"
     ends = [
-        rated(view) + (f" in {view.period or 'the average period'}" if view.data.periods else "")
+        Quantity.of(view).subject
+        + (f" in {view.period or 'the average period'}" if view.data.periods else "")
         for view in (before, after)
     ]
-    return "Difference from {} to {}".format(*ends)
+    standardised = Quantity.of(after).standardised
+    return "Difference from {} to {}".format(*ends) + f", {standardised}" * bool(standardised)

@@ -18,6 +18,8 @@ from ..options import ColourOptions, as_floats
 
 NO_VALUE_COLOUR = "#d9d9d9"
 _MOST_STEPS = 20
+# The leading digits of the ticks on a scale of ratios, from the finest to the coarsest.
+_RATIO_TICKS = ((1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8), (1, 1.5, 2, 3, 5, 7), (1, 2, 5))
 
 
 def truncated_colormap(name: str, start: float, stop: float) -> Colormap:
@@ -42,6 +44,9 @@ class Layer:
         quantity: what the values measure, where they are on the scale of the ratings.
         fixed: the breaks that the user gave.
         unmarked: ends that only close a step which no value reaches.
+        chosen: whether the user set the scale, by limits or a scheme.
+        per: what the ticks alone are multiplied by, where small rates are written per a number unasked.
+        withheld: marks the values that are NaN because they may not be shown; `why_withheld` says why.
     """
 
     title: str
@@ -60,6 +65,10 @@ class Layer:
     quantity: Quantity | None = None
     fixed: tuple[float, ...] = ()
     unmarked: tuple[float, ...] = ()
+    chosen: bool = False
+    per: float | None = None
+    withheld: NDArray[np.bool_] | None = None
+    why_withheld: str = ""
 
     @property
     def possible(self) -> tuple[float, float]:
@@ -74,7 +83,8 @@ class Layer:
         if self.breaks:
             # A value on a break belongs to the step below it, as in mapclassify.
             return BoundaryNorm([self.low, *np.nextafter(self.breaks[1:], np.inf)], len(self.breaks) - 1)
-        return (LogNorm if self.log else Normalize)(self.low, self.high)
+        # Unclipped, a ratio of 0 would have no place on a log scale, and would pass for no value.
+        return LogNorm(self.low, self.high, clip=True) if self.log else Normalize(self.low, self.high)
 
     @property
     def out_of_range(self) -> tuple[bool, bool]:
@@ -84,15 +94,20 @@ class Layer:
 
     def ticks(self, most: int = 7) -> dict[float, str]:
         """Choose values to mark on the scale, and write them."""
-        marks = np.array(self.breaks) if self.breaks else ticks_between(self.low, self.high, self.log, most)
-        shown = marks * (100 if self.unit else 1)
+        if self.breaks:
+            marks = np.array(self.breaks)
+        elif self.log and self.diverging:
+            marks = _ratio_ticks(self.low, self.high, most)
+        else:
+            marks = ticks_between(self.low, self.high, self.log, most)
+        shown = marks * (self.per or (100 if self.unit else 1))
         # A round tick keeps all its digits, and a break enough to tell it from the next.
         finest = np.diff(shown).min() if len(shown) > 1 else 1.0
         decimals = max(int(np.ceil(-np.log10(finest))) + 1, 0)
         rounded = np.where(np.isin(marks, self.fixed), shown, [round(value, decimals) for value in shown])
         texts = [f"{value + 0.0:,.12g}".replace("-", "\N{MINUS SIGN}") for value in rounded]
         return {
-            mark: "" if mark in self.unmarked else text + "%" * (self.unit == "%")
+            mark: "" if mark in self.unmarked else text + "%" * (self.unit == "%" and not self.per)
             for mark, text in zip(marks.tolist(), texts, strict=True)
         }
 
@@ -105,6 +120,16 @@ def ticks_between(low: float, high: float, log: bool, most: int = 7) -> NDArray[
     else:
         marks = np.array(ticker.MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high))
     return marks[(marks >= low - 1e-9 * abs(low)) & (marks <= high + 1e-9 * abs(high))]
+
+
+def _ratio_ticks(low: float, high: float, most: int) -> NDArray[np.float64]:
+    """Round ratios that are about evenly spaced on a log scale, with 1 among them."""
+    decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high) + 1)
+    for digits in _RATIO_TICKS if high > 2 * low else ():
+        marks = np.outer(decades, digits).ravel()
+        if len(marks := marks[(marks >= low * (1 - 1e-9)) & (marks <= high * (1 + 1e-9))]) <= most:
+            return marks
+    return ticks_between(low, high, True, most)
 
 
 def value_range(values: NDArray[np.float64]) -> tuple[float, float]:
@@ -126,7 +151,7 @@ def diverging_layer(
     caveat: str = "",
 ) -> Layer:
     """A scale that is white at a difference of 0, or with `log` at a ratio of 1."""
-    reach = float(np.nanmax(np.abs(np.log(values) if log else values), initial=0.0)) or 1.0
+    reach = float(np.nanmax(np.abs(np.log(values[values > 0]) if log else values), initial=0.0)) or 1.0
     low, high = np.exp([-reach, reach]) if log else (-reach, reach)
     return Layer(
         title, label, values, DIFFERENCE_COLOURS, low, high, unit, log, diverging=True, caveat=caveat
@@ -138,22 +163,25 @@ def with_colour_options(layer: Layer, options: ColourOptions) -> Layer:
     cmap, limits = options.get("cmap"), options.get("limits")
     scheme, k = options.get("scheme"), options.get("k")
     if (label := options.get("legend_label")) is not None:
-        layer = replace(layer, label=str(label))
+        layer = replace(layer, label=str(label), per=None)  # the user's label knows of no other units
     if layer.classes:
         if limits is not None or scheme is not None:
             raise InputError('A map of classes has no limits or scheme. Map column="predicted".')
         return (
             layer
             if cmap is None
-            else replace(layer, colours=certainty_colours(_colormap(cmap), len(layer.classes)))
+            else replace(layer, colours=certainty_colours(checked_colormap(cmap), len(layer.classes)))
         )
     if cmap is not None:
-        layer = replace(layer, colours=_colormap(cmap))
-    scale = _scale_of(layer)
+        layer = replace(layer, colours=checked_colormap(cmap))
+    scale, layer = _scale_of(layer), replace(layer, chosen=limits is not None or scheme is not None)
     if limits is not None:
         low, high = _checked_increasing(limits, "limits", "two numbers, the lower first", 2, 2)
         scale.check("limits", [low, high])
+        is_ratio = layer.log and layer.diverging
         layer = replace(layer, low=low, high=high, log=layer.log and low > 0)
+        if is_ratio:
+            layer = _with_middle_at_one(layer)
     if k is not None and not isinstance(scheme, str):
         raise InputError(
             'k is the number of steps of a named scheme. Give one too, as in scheme="quantiles".'
@@ -171,6 +199,14 @@ def with_colour_options(layer: Layer, options: ColourOptions) -> Layer:
     return _with_fixed_breaks(layer) if limits is None else _in_steps(layer, breaks, layer.low, layer.high)
 
 
+def _with_middle_at_one(layer: Layer) -> Layer:
+    """Use only part of the colours, so that the middle one stays at 1 between uneven limits."""
+    ends = np.log([layer.low, layer.high]) if layer.log else np.array([layer.low, layer.high]) - 1
+    places = np.linspace(*(0.5 + ends / (2 * np.abs(ends).max())), 256)
+    colours = ListedColormap(layer.colours(places), layer.colours.name)
+    return replace(layer, colours=colours.with_extremes(bad=NO_VALUE_COLOUR))
+
+
 def _scale_of(layer: Layer) -> Scale:
     quantity = layer.quantity
     noun = "share" if layer.unit else "value" if quantity is None or quantity.kind == MEAN else "rate"
@@ -178,8 +214,7 @@ def _scale_of(layer: Layer) -> Scale:
     values = layer.values.clip(layer.low, layer.high)
     if quantity is None and not layer.diverging:
         values = np.append(values, layer.high)
-    signed = layer.diverging or quantity is None
-    return Scale(values, noun, None if quantity is None else quantity.per, signed)
+    return Scale(values, noun, None if quantity is None else quantity.per, quantity is None)
 
 
 def certainty_colours(colours: Colormap, classes: int) -> Colormap:
@@ -189,7 +224,7 @@ def certainty_colours(colours: Colormap, classes: int) -> Colormap:
     return ListedColormap((strength * pure + 1 - strength).reshape(-1, 3))
 
 
-def _colormap(cmap: str | Colormap) -> Colormap:
+def checked_colormap(cmap: str | Colormap) -> Colormap:
     try:
         return colormaps.get_cmap(cmap).with_extremes(bad=NO_VALUE_COLOUR)
     except (KeyError, TypeError, ValueError):

@@ -1,6 +1,6 @@
 """What each map of the data or of a fit shows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from ...data.areal import ArealData, ratings_of
 from ...errors import InputError
 from ...results.comparing import matching_units, measured, require_one_measure, same_ratings
-from ...results.fit import Fit, draws_of, edge_columns, family_of, predicted_of
-from ...results.quantity import Quantity, class_meanings
+from ...results.fit import Fit, edge_columns, family_of, predicted_of
+from ...results.quantity import Quantity, capitalised, class_meanings
 from ...results.views import is_view, whole_fit
 from ..arguments import require_column
 from ..options import ColourOptions
@@ -24,17 +24,18 @@ from .colour_scales import (
     with_colour_options,
 )
 from .titles import (
-    capitalised,
     class_noun,
     data_of,
+    estimate_title,
     fit_labels,
     is_graded,
     lasting_subject,
-    observed_subject,
-    rated,
+    of_fit,
+    readable_quantity,
     spread_caveat,
     subject,
     varies_within_class,
+    when,
     whole_label,
 )
 
@@ -54,10 +55,21 @@ _BOUNDARY = truncated_colormap("OrRd", 0.25, 1.0)
 _CLASSES = LinearSegmentedColormap.from_list("classes", ["#2b78b8", "#e8b100", "#c0222f"])
 
 _EDGE_COLUMNS = {
-    "inclusion": ("edge inclusion for", "Posterior probability of being in the tree", _INCLUSION),
-    "prior_inclusion": ("prior edge inclusion for", "Prior probability of being in the tree", _INCLUSION),
-    "lift": ("edge lift for", "Posterior minus prior inclusion", None),
-    "boundary": ("boundaries in", "Probability that the two sides are in different classes", _BOUNDARY),
+    "inclusion": ("Edge inclusion for", "Posterior probability of being in the tree", _INCLUSION),
+    "prior_inclusion": ("Prior edge inclusion for", "Prior probability of being in the tree", _INCLUSION),
+    "lift": ("Edge lift for", "Posterior minus prior inclusion", None),
+    "boundary": ("Boundaries in", "Probability that the two sides are in different classes", _BOUNDARY),
+}
+ASPECTS = {
+    "predicted": "",
+    "predicted_sd": ": uncertainty",
+    "predicted_q05": ": low end of the 90% interval",
+    "predicted_q95": ": high end of the 90% interval",
+}
+RANKS = {
+    "rank": "Median rank",
+    "rank_q05": "5% quantile of the rank",
+    "rank_q95": "95% quantile of the rank",
 }
 _GRADED_BOUNDARY = (
     "Probability that the two sides' grades differ by more than the grades' standard deviation over the map"
@@ -65,59 +77,107 @@ _GRADED_BOUNDARY = (
 
 
 def observed_layer(source: Fit | ArealData, column: str = "observed", per: float | None = None) -> Layer:
-    ratings, what = ratings_of(data_of(source)), observed_subject(source)
+    """Map the data as they are. To withhold small counts, give a source that is `suppressed`."""
     require_column(column, ["observed", "n_ratings"])
-    if column == "observed":
-        words = f"Observed {what}", "observed"
-        layer = _on_shared_scale(*words, ratings.observed, source, Quantity.of(data_of(source), per))
+    data, span = data_of(source), when(source, "all of")
+    ratings, quantity = ratings_of(data), Quantity.of(data, per)
+    if column == "n_ratings":
+        counts = np.where(ratings.n_ratings > 0, ratings.n_ratings, np.nan)
+        low, high = value_range(counts)
+        words = f"Ratings of {quantity.subject} in each unit{span}", "Number of ratings"
+        return Layer(*words, counts, _COUNT, max(low, 1), max(high, 10), log=True, missing="No ratings")
+    written = observed_quantity(source, per)
+    crude = isinstance(source, Fit) and bool(Quantity.of(source).standardised)
+    title = f"{written.title}{span}: as observed{', not standardised' * crude}"
+    layer = _rating_layer(title, "observed", ratings.observed, _within_fences, quantity, written)
+    if not (withheld := ratings.withheld).any():
         return replace(layer, missing="No ratings")
-    counts = np.where(ratings.n_ratings > 0, ratings.n_ratings, np.nan)
-    low, high = value_range(counts)
-    words = f"Ratings of {what}{',' * bool(ratings.panel)} in each unit", "Number of ratings"
-    return Layer(*words, counts, _COUNT, max(low, 1), max(high, 10), log=True, missing="No ratings")
+    why = f"Withheld: under {ratings.least_shown:,} {'events' if ratings.of_events else 'ratings'}"
+    return replace(layer, missing="No ratings, or withheld", withheld=withheld, why_withheld=why)
 
 
-def _on_shared_scale(
-    title: str, how: str, values: NDArray[np.float64], source: Fit | ArealData, quantity: Quantity
+def observed_quantity(source: Fit | ArealData, per: float | None = None) -> Quantity:
+    """The observed quantity as figures write it: per the same number as a fit's estimates of it."""
+    observed, estimated = Quantity.of(data_of(source), per), readable_quantity(source, per)
+    if estimated.kind == observed.kind and estimated.is_ratio == observed.is_ratio:
+        return replace(observed, per=estimated.per)
+    return readable_quantity(data_of(source), per)
+
+
+def _within_fences(known: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Stop at Tukey's outer fences: one tiny unit's wild rate would leave the rest in one colour."""
+    quartiles = np.quantile(known, [0.25, 0.75])
+    reach = 3 * np.ptp(quartiles)
+    return known.clip(quartiles[0] - reach, quartiles[1] + reach) if reach else known
+
+
+def _without_far_out(known: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Leave out only the few estimates that would squeeze all others into a third of the colours."""
+    low, high = np.quantile(known, [0.02, 0.98], method="nearest")
+    reach = 2 * (high - low)
+    return known[(known >= low - reach) & (known <= high + reach)] if reach else known
+
+
+def _rating_layer(
+    title: str,
+    how: str,
+    values: NDArray[np.float64],
+    spanned: Callable[[NDArray[np.float64]], NDArray[np.float64]],
+    quantity: Quantity,
+    written: Quantity,
 ) -> Layer:
-    """The scale comes from the observed values alone, so that all maps of one data set share it.
+    """Map values of the `quantity`, on a scale that holds what `spanned` keeps of them."""
+    values, label = values * quantity.factor, capitalised(f"{how} {written.noun}")
+    known = np.log(values[values > 0]) if quantity.is_ratio else values[np.isfinite(values)]
+    known = spanned(known) if len(known) else known
+    if quantity.is_ratio:
+        return replace(
+            diverging_layer(title, label, np.exp(known), log=True), values=values, quantity=quantity
+        )
+    layer = Layer(title, label, values, RATING_COLOURS, *value_range(known), quantity.unit, quantity=quantity)
+    return replace(layer, per=_unasked(quantity, written))
 
-    It stops at Tukey's outer fences: one tiny unit's wild rate would leave the rest in one colour. All the
-    views of a fit share the scale of its cells.
-    """
-    observed = ratings_of(data_of(source)).observed
-    if isinstance(source, Fit) and is_view(source):
-        observed = draws_of(source).ratings.by_cell().observed
-    known = observed[np.isfinite(observed)]
-    if len(np.unique(known)) < 2:
-        known = values
-    elif reach := 3 * np.ptp(quartiles := np.quantile(known, [0.25, 0.75])):
-        known = known.clip(quartiles[0] - reach, quartiles[1] + reach)
-    low, high = value_range(known * quantity.factor)
-    label = capitalised(f"{how} {quantity.noun}")
-    return Layer(
-        title, label, values * quantity.factor, RATING_COLOURS, low, high, quantity.unit, quantity=quantity
-    )
+
+def _unasked(quantity: Quantity, written: Quantity) -> float | None:
+    return written.per if quantity.per is None else None
 
 
 def predicted_layer(
     fit: Fit, title: str, column: str, values: NDArray[np.float64], per: float | None
 ) -> Layer:
-    """Map one of the four `predicted` columns, of the units or of larger areas."""
+    """Map one of the four `predicted` columns, of the units or of larger areas, on its own range."""
+    quantity, written = Quantity.of(fit, per), readable_quantity(fit, per)
     if column == "predicted_sd":
-        quantity = Quantity.of(fit, per)
         values, unit = values * quantity.factor, "points" if quantity.unit else ""
-        label = f"Posterior standard deviation of the {quantity.noun}{_points_suffix(unit)}"
-        return Layer(
-            title, label, values, _UNCERTAINTY, 0, value_range(values)[1], unit, caveat=spread_caveat(fit)
-        )
+        label = f"Posterior standard deviation of the {written.noun}{_points_suffix(written)}"
+        layer = Layer(title, label, values, _UNCERTAINTY, 0, value_range(values)[1], unit)
+        return replace(layer, caveat=spread_caveat(fit), per=_unasked(quantity, written))
     how = {"predicted_q05": "5% quantile of the", "predicted_q95": "95% quantile of the"}.get(column)
-    layer = _on_shared_scale(title, how or "predicted", values, fit, Quantity.of(fit, per))
+    layer = _rating_layer(title, how or "estimated", values, _without_far_out, quantity, written)
     return replace(layer, caveat=spread_caveat(fit) if how else "")
 
 
-def _points_suffix(unit: str) -> str:
-    return " (percentage points)" if unit else ""
+def _points_suffix(quantity: Quantity) -> str:
+    return " (percentage points)" if quantity.unit else ""
+
+
+def exceedance_layer(
+    fit: Fit, chances: NDArray[np.float64], threshold: float, per: float | None = None
+) -> Layer:
+    """Map each unit's chance of being above a threshold, which is in the units of `predicted`."""
+    quantity = readable_quantity(fit, per)
+    level = quantity.format(threshold)
+    title = of_fit(f"{estimate_title(fit, per)}: chance of being above {level}", fit)
+    label = f"Probability that the {'rate' if quantity.per else quantity.noun} is above {level}"
+    return Layer(title, label, chances, PROBABILITY_COLOURS, 0, 1, caveat=spread_caveat(fit))
+
+
+def ranks_layer(fit: Fit, ranks: NDArray[np.float64], column: str = "rank") -> Layer:
+    """Map the values of one column of `fit.ranks()`."""
+    count = int(np.isfinite(ranks).sum())
+    label = f"{RANKS[column]} among {count:,} units (1 is the highest)"
+    title, colours = of_fit(f"{estimate_title(fit)}: ranks", fit), RATING_COLOURS.reversed()
+    return Layer(title, label, ranks, colours, 1, max(count, 2), caveat=spread_caveat(fit))
 
 
 def with_rating_colours(layer: Layer, column: str, options: ColourOptions) -> Layer:
@@ -127,16 +187,26 @@ def with_rating_colours(layer: Layer, column: str, options: ColourOptions) -> La
 
 def on_one_scale(layers: Sequence[Layer], options: ColourOptions) -> list[Layer]:
     """Give layers of one kind the scale that spans them all, with the user's colours and steps."""
+    # A layer with no value has a scale that says nothing.
+    telling = [layer for layer in layers if np.isfinite(layer.values).any()] or layers
     together = replace(
         layers[0],
         values=np.concatenate([layer.values for layer in layers]),
-        low=min(layer.low for layer in layers),
-        high=max(layer.high for layer in layers),
+        low=min(layer.low for layer in telling),
+        high=max(layer.high for layer in telling),
     )
     scale = with_colour_options(together, options)
     own_label = options.get("legend_label") is None
     return [
-        replace(scale, title=one.title, values=one.values, label=(one if own_label else scale).label)
+        replace(
+            scale,
+            title=one.title,
+            values=one.values,
+            label=(one if own_label else scale).label,
+            missing=one.missing,
+            withheld=one.withheld,
+            why_withheld=one.why_withheld,
+        )
         for one in layers
     ]
 
@@ -153,28 +223,30 @@ def unit_columns(fit: Fit) -> list[str]:
     return [*(f"p_{c}" for c in range(fit.classes)), "class", *PREDICTED_COLUMNS, *unexplained, *reliability]
 
 
-def predicted_title(fit: Fit, column: str, name: str) -> str:
-    return f"{name}: {'uncertainty in' if column == 'predicted_sd' else 'predicted'} {subject(fit)}"
+def predicted_title(
+    fit: Fit, column: str, name: str | None = None, per: float | None = None, by: str = ""
+) -> str:
+    """`by` names the larger areas, if those are mapped."""
+    return of_fit(f"{estimate_title(fit, per)}{f', by {by}' * bool(by)}{ASPECTS[column]}", fit, name)
 
 
 def unit_layer(fit: Fit, column: str, name: str | None = None, per: float | None = None) -> Layer:
-    """Return a column of `fit.units`, or "class". `name` stands in for the fit's label."""
-    name = name or whole_label(fit)
+    """Return a column of `fit.units`, or "class". A `name` tells the fit from others, in the title."""
     require_column(column, unit_columns(fit))
     if column.startswith("predicted"):
         values = predicted_of(fit) if column == "predicted" else fit.units[column].to_numpy(float)
-        return predicted_layer(fit, predicted_title(fit, column, name), column, values, per)
+        return predicted_layer(fit, predicted_title(fit, column, name, per), column, values, per)
     if column == "reliability":
-        title = f"{name}: reliability of each unit's level on {lasting_subject(fit)}"
+        title = f"{capitalised(lasting_subject(fit))}: how well each unit's level is known"
         label = "Reliability (0: nothing is known of the unit; 1: all is)"
-        return Layer(title, label, fit.units[column].to_numpy(float), _RELIABILITY, 0, 1)
+        return Layer(of_fit(title, fit, name), label, fit.units[column].to_numpy(float), _RELIABILITY, 0, 1)
     if column == "unexplained":
         ratio = family_of(fit).required_link().ratio
         label = f"{f'{ratio} against' if ratio else 'Difference from'} the average unit, after the covariates"
-        title = f"{name}: {subject(fit)} that the covariates leave unexplained"
+        title = of_fit(f"{capitalised(subject(fit))}: what the covariates leave unexplained", fit, name)
         return diverging_layer(title, label, fit.units[column].to_numpy(float), log=bool(ratio))
 
-    quantity, what = Quantity.of(whole_fit(fit), per), lasting_subject(fit)
+    quantity, what = readable_quantity(whole_fit(fit), per), capitalised(lasting_subject(fit))
     chances, meanings = fit.trace["units"]["class_probability"].to_numpy(), class_meanings(fit, quantity)
     noun = class_noun(fit)
     typical = " in an average unit" * varies_within_class(fit)
@@ -182,14 +254,15 @@ def unit_layer(fit: Fit, column: str, name: str | None = None, per: float | None
         # Class c at certainty step s is coded as 3c + s, on a scale with one colour for each pair.
         steps = len(CERTAINTY_LABELS)
         codes = steps * chances.argmax(axis=1) + np.digitize(chances.max(axis=1), CERTAINTY_STEPS)
-        words = f"{name}: most likely {noun} of {what}", f"Most likely {noun}"
+        words = of_fit(f"{what}: the most likely {noun}", fit, name), f"Most likely {noun}"
         names = tuple(meanings or (f"grade {c}" for c in range(fit.classes)))
         colours = certainty_colours(_CLASSES, fit.classes)
         return Layer(*words, codes.astype(float), colours, -0.5, colours.N - 0.5, classes=names)
     c = int(column[2:])
     which = f"the {('lower', 'higher')[c]} {noun}" if fit.classes == 2 else f"{noun} {c}"
     label = f"Probability of {which}{f', where {meanings[c]}{typical}' if meanings else ''}"
-    return Layer(f"{name}: {which} of {what}", label, chances[:, c], PROBABILITY_COLOURS, 0, 1)
+    title = of_fit(f"{what}: chance of being in {which}", fit, name)
+    return Layer(title, label, chances[:, c], PROBABILITY_COLOURS, 0, 1)
 
 
 def drawable_edge_columns(fit: Fit) -> list[str]:
@@ -207,7 +280,7 @@ def edge_layer(fit: Fit, column: str, name: str | None = None) -> Layer:
     shown, label, colours = _EDGE_COLUMNS[column]
     if column == "boundary" and is_graded(fit) and fit.classes > 2:
         label = _GRADED_BOUNDARY
-    words = f"{name or whole_label(fit)}: {shown} {lasting_subject(fit)}", label, edge_columns(fit)[column]
+    words = of_fit(f"{shown} {lasting_subject(fit)}", fit, name), label, edge_columns(fit)[column]
     return diverging_layer(*words) if colours is None else Layer(*words, colours, 0, 1)
 
 
@@ -233,12 +306,17 @@ def difference_layer(
             'in the two fits. Use column="predicted".'
         )
     second = unit_layer(b, column, per=per)
-    title = " minus ".join(names or fit_labels([a, b]))
-    about = lasting_subject if column.startswith("p_") else subject
-    if about(a) == about(b):
-        title += f": {about(a)}"
-    elif rated(a) == rated(b):
-        title += f": {rated(a)}"
+    labels = names or fit_labels([a, b])
+    if names is None and a.trace is b.trace:  # views of one fit, whose model is in the small print
+        labels = [label.removeprefix(f"{whole_label(a)}, ") for label in labels]
+    title = " minus ".join(labels)
+    written = [readable_quantity(fit, per) for fit in (a, b)]
+    if column.startswith("p_"):
+        shared = [{capitalised(lasting_subject(fit)) for fit in (a, b)}]
+    else:
+        shared = [{estimate_title(fit, per) for fit in (a, b)}, {quantity.title for quantity in written}]
+    shared.append({capitalised(quantity.subject) for quantity in written})
+    title = next((f"{words.pop()}: {title}" for words in shared if len(words) == 1), title)
     values = first.values - second.values[rows]
     if column.startswith("p_"):
         alike = same_ratings(whole_fit(a), whole_fit(b), rows)
@@ -246,16 +324,20 @@ def difference_layer(
         return diverging_layer(
             title, f"Difference in {first.label.split(',')[0].lower()}", values, caveat=caveat
         )
-    nouns = {Quantity.of(fit, per).noun for fit in (a, b)}
+    # Both are written per the first one's number.
+    nouns = {replace(quantity, per=written[0].per).noun for quantity in written}
     noun = nouns.pop() if len(nouns) == 1 else measured(a)
-    what = column if column == "predicted" else f"{column} of the"
+    what = "the estimated" if column == "predicted" else f"{column} of the"
     return predicted_difference_layer(
-        title, f"Difference in {what} {noun}", values, first.unit, first.caveat or second.caveat
+        title, f"Difference in {what} {noun}", values, a, per, first.caveat or second.caveat
     )
 
 
 def predicted_difference_layer(
-    title: str, label: str, values: NDArray[np.float64], unit: str, caveat: str
+    title: str, label: str, values: NDArray[np.float64], fit: Fit, per: float | None, caveat: str
 ) -> Layer:
-    """Map differences between values that are written in this `unit`."""
-    return diverging_layer(title, label + _points_suffix(unit), values, unit=unit and "points", caveat=caveat)
+    """Map differences between estimates such as this fit's, which any `per` has already multiplied."""
+    quantity, written = Quantity.of(fit, per), readable_quantity(fit, per)
+    unit = quantity.unit and "points"
+    layer = diverging_layer(title, label + _points_suffix(written), values, unit=unit, caveat=caveat)
+    return replace(layer, per=_unasked(quantity, written))

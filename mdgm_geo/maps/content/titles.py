@@ -1,15 +1,17 @@
 """The words on figures: names for fits, and titles that carry their caveats."""
 
+import re
 import textwrap
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
-from ...data.areal import ArealData, ratings_of
+from ...data.areal import ArealData, ratings_of, wording_of
 from ...families.base import Outcome
 from ...results.fit import Fit, edge_columns, family_of, model_label, model_of
+from ...results.quantity import Quantity, in_words
 from ...results.verdict import HIGHEST_R_HAT
-from ...results.views import chosen, rating_name
+from ...results.views import chosen, whole_fit
 
 # Ways to tell fits apart, in the order tried. Each is empty for a fit that it does not apply to.
 _DISTINCTIONS: tuple[Callable[[Fit], str], ...] = (
@@ -64,40 +66,55 @@ def fit_labels(fits: Sequence[Fit]) -> list[str]:
     ]
 
 
-def rated(source: Fit | ArealData) -> str:
-    """Name what is rated, and say so if it is an average over questions."""
-    several = data_of(source).questions and not chosen(source)[1]
-    return f"the average of {rating_name(source)}" if several else rating_name(source)
+def readable_quantity(source: Fit | ArealData, per: float | None = None) -> Quantity:
+    """The quantity as figures write it. All the views of a fit give small rates per the same number."""
+    if isinstance(source, ArealData):
+        return Quantity.of(source, per).readable(ratings_of(source).observed)
+    return Quantity.of(source, per).readable(source.trace["units"]["predicted"].to_numpy())
+
+
+def when(source: Fit | ArealData, together: str = "average of") -> str:
+    """End a title with its period, as in ", 2023", or with the periods that it puts together."""
+    periods, period = data_of(source).periods, chosen(source)[0]
+    if not periods:
+        return ""
+    return f", {period}" if period else f", {together} {periods[0]} to {periods[-1]}"
+
+
+def estimate_title(fit: Fit, per: float | None = None) -> str:
+    """What a fit's estimates are of, as in "Hospital admissions, relative to expected, 2011"."""
+    return readable_quantity(fit, per).title + when(fit)
 
 
 def subject(fit: Fit) -> str:
-    """What a fit's estimates are of, as in "litter in 2023"."""
-    name, periods = rating_name(fit), fit.data.periods
-    over = ["the questions"] * (bool(fit.data.questions) and not fit.question)
+    """What a fit's estimates are of, inside a sentence, as in "litter in 2023"."""
+    name, periods = Quantity.of(fit).subject, fit.data.periods
     if fit.period:
-        name += f" in {fit.period}"
-    elif periods:
-        over.append(f"{periods[0]} to {periods[-1]}")
-    if over == ["the questions"]:
-        return f"{name} (their average)"
-    return f"{name} (average over {' and '.join(over)})" if over else name
-
-
-def observed_subject(source: Fit | ArealData) -> str:
-    """What ratings these are, as in "litter in 2023"."""
-    data, (period, question) = data_of(source), chosen(source)
-    what = rating_name(source) + " together" * (bool(data.questions) and not question)
-    if not data.periods:
-        return what
-    return f"{what} in {period}" if period else f"{what}, {data.periods[0]} to {data.periods[-1]} pooled"
+        return f"{name} in {fit.period}"
+    return f"{name} (average over {periods[0]} to {periods[-1]})" if periods else name
 
 
 def lasting_subject(fit: Fit) -> str:
     """What a fit's classes and edges are of, whatever the view."""
-    name, periods = ratings_of(fit.data).name, fit.data.periods
-    if periods:
-        return f"{name}, lasting from {periods[0]} to {periods[-1]}"
-    return name + " together" * bool(fit.data.questions)
+    name, periods = Quantity.of(whole_fit(fit)).subject, fit.data.periods
+    return f"{name}, lasting from {periods[0]} to {periods[-1]}" if periods else name
+
+
+def area_noun(columns: Iterable[object]) -> str:
+    """What the larger areas are, from the columns that name them."""
+    nouns = [re.sub(r"(?i)(^| )name$", "", in_words(str(column))) or "area" for column in columns]
+    return " and ".join(nouns)
+
+
+def of_fit(title: str, fit: Fit, name: str | None = None) -> str:
+    """Add a `name` that tells the fit from others, or else any that its user gave it."""
+    name = name or fit.settings.get("name")
+    return f"{title} ({name})" if name else title
+
+
+def headed(title: str, data: ArealData) -> str:
+    """Put the data's own title above that of the main map."""
+    return "\n".join(filter(None, [wording_of(data).title, title]))
 
 
 def whole_label(fit: Fit) -> str:
@@ -124,28 +141,65 @@ def trust_caveat(fit: Fit) -> str:
 
 
 def caveats(sources: Sequence[Fit | ArealData]) -> str:
-    """Return the warnings that every title of these fits or data carries; empty if none."""
-    fits = [source for source in sources if not isinstance(source, ArealData)]
-    simulated = any(data_of(source).simulated for source in sources)
-    remarks = ["simulated data"] if simulated else []
-    remarks += ["approximate: survey weights"] * any(map(is_weighted, fits))
-    faults = [trust_caveat(fit) for fit in fits]
-    if len(set(faults)) == 1:
-        remarks.append(faults[0])
-    else:
-        remarks += [
-            f"{label}: {fault}" for label, fault in zip(fit_labels(fits), faults, strict=True) if fault
-        ]
+    """Return all that limits these fits or data; empty if nothing does."""
+    return _joined(_simulated(sources), _approximate(sources), _faults(sources))
+
+
+def _fits(sources: Sequence[Fit | ArealData]) -> list[Fit]:
+    return [source for source in sources if not isinstance(source, ArealData)]
+
+
+def _joined(*remarks: str) -> str:
     return "; ".join(filter(None, remarks))
+
+
+def _simulated(sources: Sequence[Fit | ArealData]) -> str:
+    return "simulated data" * any(data_of(source).simulated for source in sources)
+
+
+def _approximate(sources: Sequence[Fit | ArealData]) -> str:
+    return "approximate: survey weights" * any(map(is_weighted, _fits(sources)))
+
+
+def _faults(sources: Sequence[Fit | ArealData]) -> str:
+    faults = [trust_caveat(fit) for fit in _fits(sources)]
+    if len(set(faults)) == 1:
+        return faults[0]
+    labels = fit_labels(_fits(sources))
+    return _joined(*(f"{label}: {fault}" for label, fault in zip(labels, faults, strict=True) if fault))
 
 
 def title_with_caveats(
     title: str, sources: Sequence[Fit | ArealData], width: int = 70, caveat: str = ""
 ) -> str:
-    """Wrap a title, and add its caveats on a line of their own."""
-    remarks = "; ".join(filter(None, [caveats(sources), caveat]))
+    """Wrap a title, and add all its caveats on a line of their own: for a figure with no small print."""
+    return _with_remarks(title, _joined(caveats(sources), caveat), width)
+
+
+def title_with_warnings(title: str, sources: Sequence[Fit | ArealData], width: int = 70) -> str:
+    """Wrap a title, and add only what no reader may miss. The rest is for the `small_print`."""
+    return _with_remarks(title, _joined(_simulated(sources), _faults(sources)), width)
+
+
+def _with_remarks(title: str, remarks: str, width: int) -> str:
     lines = [*title.splitlines(), *([f"({remarks})"] if remarks else [])]
-    return "\n".join(wrapped(line, width) for line in lines)
+    return "\n".join(_at_a_pause(line, width) for line in lines)
+
+
+def _at_a_pause(text: str, width: int) -> str:
+    """Break a title in two after a comma or a colon, if that will do; or else wherever is even."""
+    if (even := wrapped(text, width)).count("\n") != 1:
+        return even
+    halves = [(text[: pause.end() - 1], text[pause.end() :]) for pause in re.finditer("[,:] ", text)]
+    fitting = [pair for pair in halves if not any("\n" in wrapped(half, width) for half in pair)]
+    return "\n".join(min(fitting, key=lambda pair: max(map(len, pair)))) if fitting else even
+
+
+def small_print(sources: Sequence[Fit | ArealData], caveat: str = "") -> str:
+    """Name the model and its caveats, as a sentence. It is empty for a figure of the data alone."""
+    models = list(dict.fromkeys(map(model_label, _fits(sources))))
+    text = _joined(" and ".join(models), _approximate(sources), caveat)
+    return f"Model{'s' * (len(models) > 1)}: {text}." if models else ""
 
 
 def wrapped(text: str, width: int) -> str:
@@ -162,7 +216,3 @@ def wrapped(text: str, width: int) -> str:
 
 def data_of(source: Fit | ArealData) -> ArealData:
     return source if isinstance(source, ArealData) else source.data
-
-
-def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]

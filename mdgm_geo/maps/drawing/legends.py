@@ -1,13 +1,17 @@
 """What explains a map: its colour bar or grid of classes, and its scale bar."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import make_axes
+from matplotlib.figure import FigureBase
 from matplotlib.offsetbox import AnchoredOffsetbox, AuxTransformBox, HPacker, TextArea
 from matplotlib.patches import Rectangle
 from matplotlib.transforms import blended_transform_factory
@@ -18,22 +22,28 @@ from ..content.layers import CERTAINTY_LABELS
 from ..content.titles import wrapped
 from ..options import Box
 from .fonts import literal
-from .style import LABEL_SIZE, SMALL_SIZE
+from .style import FINE_SIZE, LABEL_SIZE, NOTE_COLOUR, SMALL_SIZE
 
 # Past this ratio between the scales at a frame's top and bottom, the bar says where it is true.
 _UNEVEN_SCALE_RATIO = 1.1
 
 
-def colour_bar(ax: Axes | list[Axes], drawn: ScalarMappable, layer: Layer, inches: float) -> None:
-    """Add a labelled bar beside a map, or maps, this many inches high. An arrow marks values beyond it."""
+def colour_bar(
+    ax: Axes | list[Axes], drawn: ScalarMappable, layer: Layer, inches: float, **options: Any
+) -> None:
+    """Add a labelled bar beside a map, or maps, this many inches high. An arrow marks values beyond it.
+
+    The `options` are a user's for matplotlib's `colorbar`.
+    """
     figure, shrink = (ax.figure, 0.7) if isinstance(ax, Axes) else (ax[0].figure, min(0.8, 4.5 / inches))
     below, above = layer.out_of_range
     extend = ("neither", "min", "max", "both")[below + 2 * above]
-    bar = figure.colorbar(
-        drawn, ax=ax, shrink=shrink, aspect=24, fraction=0.06, pad=0.025, panchor=False, extend=extend
-    )
+    usual: dict[str, Any] = {"shrink": shrink, "aspect": 24, "fraction": 0.06, "pad": 0.025, "extend": extend}
+    if options.get("orientation") == "horizontal" or options.get("location") == "bottom":
+        del usual["pad"]  # the key and the small print are under the map
+    bar = figure.colorbar(drawn, ax=ax, panchor=False, **usual | options)
     bar.set_label(wrapped(layer.label, int(max(24, 11 * inches))), size=LABEL_SIZE)
-    literal(bar.ax.yaxis.label)
+    literal(bar.ax.xaxis.label, bar.ax.yaxis.label)
 
     def set_ticks(mappable: ScalarMappable) -> None:  # it must not hold `drawn`: see `release_figure`
         low, high = mappable.get_clim()
@@ -41,8 +51,9 @@ def colour_bar(ax: Axes | list[Axes], drawn: ScalarMappable, layer: Layer, inche
         bar.set_ticks(list(ticks), labels=list(ticks.values()))
         bar.minorticks_off()
 
-    set_ticks(drawn)
-    drawn.callbacks.connect("changed", set_ticks)  # users restyle a map through its collection
+    if not options.keys() & {"ticks", "format"}:
+        set_ticks(drawn)
+        drawn.callbacks.connect("changed", set_ticks)  # users restyle a map through its collection
     bar.ax.tick_params(labelsize=SMALL_SIZE, width=0.5)
     bar.outline.set_linewidth(0.5)  # type: ignore[operator]
 
@@ -63,6 +74,26 @@ def class_legend(ax: Axes, layer: Layer, alpha: float | None) -> None:
     grid.tick_params(labelsize=SMALL_SIZE, length=0)
     grid.spines[:].set_visible(False)
     grid.grid(False)
+
+
+def footer(page: FigureBase, keys: Mapping[str, Artist], note: str, columns: int) -> None:
+    """Put one key under all the panels of a page, and the small print under that."""
+    if not keys and not note:
+        return
+    legend = page.legend(
+        list(keys.values()),
+        list(keys),
+        loc="outside lower center",
+        ncols=columns,
+        title=note or None,
+        fontsize=SMALL_SIZE,
+        title_fontsize=FINE_SIZE,
+        frameon=False,
+    )
+    legend.get_title().set(color=NOTE_COLOUR, multialignment="center")
+    literal(legend.get_title(), *legend.get_texts())
+    # A legend keeps its room in a layout, which loose text does not; but its title belongs last here.
+    legend.get_children()[0].get_children().reverse()
 
 
 def ground_scale(box: Box, crs: CRS | None) -> tuple[float, bool] | None:

@@ -8,23 +8,28 @@ import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import Collection, LineCollection, PathCollection
+from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.path import Path
 from numpy.typing import NDArray
 
 from ...data.areal import ArealData
+from ...errors import counted
 from ...results.fit import Fit
 from ..basemap.tiles import draw_basemap
-from ..content.colour_scales import NO_VALUE_COLOUR, Layer
-from ..content.titles import title_with_caveats, wrapped
+from ..content.colour_scales import Layer
+from ..content.hot_spots import Outlines
+from ..content.titles import small_print, title_with_warnings, wrapped
 from ..geometry.clipping import MapView
 from ..geometry.edge_lines import Lines
 from ..geometry.extent import MapFrame
 from ..options import Box
 from . import legends
 from .fonts import literal
-from .style import SMALL_SIZE, TITLE_SIZE, new_figure
+from .outlines import AreaNames, draw_hot_spots, draw_overlay
+from .shared_scales import share_scale
+from .style import FINE_SIZE, NOTE_COLOUR, SMALL_SIZE, TITLE_SIZE, new_figure
 
 #: Water is hatched, since any plain tint could be read as a value.
 WATER_COLOUR = "#c5d7e4"
@@ -34,6 +39,7 @@ MOST_VECTORS = 20_000
 _MOST_VERTICES = 2_000_000
 _TOLERANCE_SHARE = 1 / 10_000
 _ALPHA_ON_TILES = 0.65
+_WITHHELD: dict[str, Any] = {"facecolor": "white", "edgecolor": "0.45", "linewidth": 0.2, "hatch": "xxxxxx"}
 _EMPTY_PATH = Path(np.empty((0, 2)))
 
 
@@ -52,7 +58,9 @@ class MapAxes:
     """
 
     def __init__(self, view: MapView, ax: Axes | None = None, *, footnotes: bool = True) -> None:
-        self._footnotes = footnotes
+        self._footnotes, self._overlay = footnotes, view.overlay
+        self._names: AreaNames | None = None
+        self._notes: list[str] = []
         self.data, self.clipped, self.frame = view.data, view.clipped, view.frame
         self.ax = ax = new_figure(*map_size(self.frame), maps_only=True).add_subplot() if ax is None else ax
         self.handles: list[Artist] = []
@@ -105,15 +113,43 @@ class MapAxes:
             antialiased=borders,
         )
 
-    def fill_units(self, layer: Layer) -> None:
-        """Colour the units by `layer`, and explain the colours."""
+    def fill_units(self, layer: Layer, *, legend: bool = True, **bar: Any) -> Collection:
+        """Colour the units by `layer`, and explain the colours. `bar` has options for the colour bar."""
         drawn = self.colour_units(layer)
-        if layer.classes:
+        if legend and layer.classes:
             legends.class_legend(self.ax, layer, _ALPHA_ON_TILES if self.on_tiles else None)
-        else:
-            self.add_colour_bar(drawn, layer)
-        if missing := int(np.isnan(layer.values).sum()):
-            self.handles.append(Patch(color=NO_VALUE_COLOUR, label=f"{layer.missing} ({missing:,})"))
+        elif legend:
+            self.add_colour_bar(drawn, layer, **bar)
+        share_scale(self.ax, drawn, layer)
+        self.explain_gaps(layer)
+        if layer.log and not layer.breaks and (zeros := int((layer.values == 0).sum())):
+            self._notes.append(f"Zero, in {counted(zeros, 'unit')}, has the lowest colour.")
+        return drawn
+
+    def explain_gaps(self, layer: Layer) -> None:
+        """Cross-hatch the units whose values are withheld, and put those and any with none in the key."""
+        missing, label = np.isnan(layer.values), layer.missing
+        if layer.withheld is not None:
+            missing, label = missing & ~layer.withheld, "No ratings"
+        if missing.any():
+            colour = layer.colours.get_bad()
+            self.handles.append(Patch(color=colour, label=f"{label} ({missing.sum():,})"))
+        if layer.withheld is not None:
+            self.add_units(layer.withheld & ~self.clipped.is_water, **_WITHHELD).set_hatch_linewidth(0.35)
+            key = Patch(label=f"{layer.why_withheld} ({layer.withheld.sum():,})", **_WITHHELD)
+            key.set_hatch_linewidth(0.35)
+            self.handles.append(key)
+
+    def add_hot_spots(self, outlines: Outlines) -> None:
+        self.handles += draw_hot_spots(self.ax, outlines, self.line_width)
+        self._notes.append(outlines.note)
+
+    def add_overlay(self, *, names: bool = True) -> None:
+        """Outline the view's larger areas, if it has any. `finish` does this for a map with a title."""
+        if self._overlay is not None:
+            self.handles.append(draw_overlay(self.ax, self._overlay, self._inches))
+            if names:
+                self._names = AreaNames(self.ax, self._overlay, self._inches)
 
     def hatch_water(self, label: str = "Nearly all water") -> None:
         """Hatch the units that are nearly all water, which are often the largest on the map."""
@@ -150,50 +186,64 @@ class MapAxes:
         )
         return self.ax.add_collection(lines, autolim=False)
 
-    def add_colour_bar(self, drawn: Collection, layer: Layer) -> None:
-        legends.colour_bar(self.ax, drawn, layer, self._inches * self.frame.height_over_width)
+    def add_colour_bar(self, drawn: Collection, layer: Layer, **options: Any) -> None:
+        legends.colour_bar(self.ax, drawn, layer, self._inches * self.frame.height_over_width, **options)
 
     def finish(
-        self, title: str, sources: Sequence[Fit | ArealData], caveat: str = "", note: str = ""
+        self,
+        title: str,
+        sources: Sequence[Fit | ArealData],
+        caveat: str = "",
+        note: str = "",
+        *,
+        legend: bool = True,
     ) -> Axes:
-        """Add the title above the map, and the legend and the note on the frame below it."""
-        ax, width = self.ax, int(max(24, 13 * self._inches))
-        literal(ax.set_title(title_with_caveats(title, sources, width, caveat), size=TITLE_SIZE))
-        if not self._footnotes:
-            return ax
-        above: Artist | str = "axes fraction"
-        if self.handles:
-            # In letters. The scale bar has the right corner.
-            lengths = [len(str(entry.get_label())) + 7 for entry in self.handles]
-            room = int(17 * (0.8 * self._inches - 0.4))
-            above = ax.legend(
-                handles=self.handles,
-                loc="upper left",
-                bbox_to_anchor=(0, 0),
-                ncols=len(self.handles) if sum(lengths) <= room else max(room // max(lengths), 1),
-                fontsize=SMALL_SIZE,
-                frameon=False,
-                borderpad=0.1,
-                borderaxespad=0.4,
-                handlelength=1.5,
-                columnspacing=1.2,
-            )
-        if note := f"{note} {self.frame.note}".strip():
-            room = int(max(30, 22 * self._inches))
-            sentences = note.replace(". ", ".\n").splitlines() if len(note) > room else [note]
+        """Add the overlay, the title above the map, and the key and the small print below it."""
+        ax, width = self.ax, int(max(24, 12.5 * self._inches))
+        self.add_overlay()
+        literal(ax.set_title(title_with_warnings(title, sources, width), size=TITLE_SIZE))
+        key = self._add_key() if self.handles and self._footnotes and legend else None
+        if self._footnotes:
+            notes = [*self._notes, note, self.frame.note, small_print(sources, caveat)]
+        else:
+            notes = [small_print(sources, caveat) * bool(caveat)]
+        if notes := [text for text in notes if text]:
+            room = int(max(30, 19 * self._inches))
+            lines = [" ".join(notes)] if len(" ".join(notes)) <= room else notes
             remarks = ax.annotate(
-                "\n".join(wrapped(sentence, room) for sentence in sentences),
+                "\n".join(wrapped(line, room) for line in lines),
                 (0, 0),
-                (3, -3 if self.handles else -15),  # clear of the scale bar
-                xycoords=above,
+                (3, -3 if key else -15),  # clear of the scale bar
+                xycoords=key or "axes fraction",
                 textcoords="offset points",
                 va="top",
-                size=SMALL_SIZE - 2,
-                color="0.45",
+                size=FINE_SIZE,
+                color=NOTE_COLOUR,
                 annotation_clip=False,
             )
             literal(remarks)
         return ax
+
+    def _add_key(self) -> Legend:
+        # In letters. The scale bar has the right corner.
+        lengths = [len(str(entry.get_label())) + 7 for entry in self.handles]
+        room = int(17 * (0.8 * self._inches - 0.4))
+        key = self.ax.legend(
+            handles=self.handles,
+            loc="upper left",
+            bbox_to_anchor=(0, 0),
+            ncols=len(self.handles) if sum(lengths) <= room else max(room // max(lengths), 1),
+            fontsize=SMALL_SIZE,
+            frameon=False,
+            borderpad=0.1,
+            borderaxespad=0.4,
+            handlelength=1.8,
+            columnspacing=1.2,
+        )
+        literal(*key.get_texts())
+        if self._names is not None:
+            self._names.count_in(key.get_texts()[-1])
+        return key
 
 
 def _unit_width(shapes: NDArray[np.object_], box: Box) -> float:

@@ -11,6 +11,8 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from .fonts import adds_only_truetype
 
 TITLE_SIZE, LABEL_SIZE, SMALL_SIZE = 10.5, 9, 8
+#: The small print.
+FINE_SIZE, NOTE_COLOUR = 6.5, "0.35"
 #: Okabe and Ito's colour-blind-safe set.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#999999")
 BLUE, ORANGE, GREEN, PURPLE, SKY_BLUE, VERMILION, YELLOW = COLOURS[:7]

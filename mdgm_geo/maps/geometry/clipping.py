@@ -20,30 +20,48 @@ from ..basemap.tiles import tile_provider
 from ..options import Extent, Polygons, ViewOptions
 from .edge_lines import Lines, links, shared_borders
 from .extent import MapFrame, checked_box, choose_frame
+from .overlay import Overlay, read_overlay
 from .polygon_paths import unit_paths
 
 S = TypeVar("S", Shapes, shapely.Geometry | None)
 
 # A unit with less than this share of its area left is a sliver of two coastlines that nearly agree.
 _SLIVER = 1e-6
+# An outline closes the gaps between units that are narrower than twice this share of a unit's width.
+_GAP = 0.005
 # The last clipping of each data set, with its shift, clip and erase: a results folder has some twenty maps.
 _CLIPPED_CACHE: WeakKeyDictionary[ArealData, tuple[object, "ClippedUnits"]] = WeakKeyDictionary()
 
 
 class MapView:
-    """Where a map looks: its clipped units, frame and basemap, checked before any figure is opened."""
+    """Where a map looks: its clipped units, frame, overlay and basemap, checked before any figure is opened.
 
-    def __init__(self, data: ArealData, options: ViewOptions | None = None) -> None:
+    On a map of larger areas, `data` holds those, and an overlay's column or Series is one of the `units`.
+    """
+
+    def __init__(
+        self, data: ArealData, options: ViewOptions | None = None, units: ArealData | None = None
+    ) -> None:
         options = options or {}
         extent = options.get("extent")
         clip, erase = (read_area(options.get(name), name, data.geometry) for name in ("clip", "erase"))
         key = _longitude_shift(data, extent), clip, erase
-        if data not in _CLIPPED_CACHE or _CLIPPED_CACHE[data][0] != key:
-            _CLIPPED_CACHE[data] = key, ClippedUnits(data, *key)
-        self.data, self.clipped = data, _CLIPPED_CACHE[data][1]
+        self.data, self.clipped = data, _clipped_units(data, key)
         self.frame = self.clipped.frame(extent)
+        self.overlay: Overlay | None = None
+        if (areas := options.get("overlay")) is not None:
+            units = data if units is None else units
+            self.overlay = read_overlay(areas, units, _clipped_units(units, key), self.frame)
         self.provider = tile_provider(options.get("basemap"))
         self.scale_bar = options.get("scale_bar", True)
+
+
+def _clipped_units(
+    data: ArealData, key: tuple[int, shapely.Geometry | None, shapely.Geometry | None]
+) -> "ClippedUnits":
+    if data not in _CLIPPED_CACHE or _CLIPPED_CACHE[data][0] != key:
+        _CLIPPED_CACHE[data] = key, ClippedUnits(data, *key)
+    return _CLIPPED_CACHE[data][1]
 
 
 class ClippedUnits:
@@ -57,6 +75,7 @@ class ClippedUnits:
     def __init__(
         self, data: ArealData, shift: int, clip: shapely.Geometry | None, erase: shapely.Geometry | None
     ) -> None:
+        self._shift = shift
         self._whole = _shifted(data.geometry.to_numpy(), shift)
         self._clip, self._erase = _shifted(clip, shift), _shifted(erase, shift)
         shapes = only_polygons(self._cut(self._whole))
@@ -71,6 +90,7 @@ class ClippedUnits:
         self.geometry = gpd.GeoSeries(shapes, data.geometry.index, data.geometry.crs)
         self._pairs = data.nug.pairs.astype(np.int64)
         self._paths: tuple[object, list[Path]] = None, []
+        self._unions: dict[bytes, shapely.Geometry] = {}
         self._drawn = replace(data, geometry=self.geometry)
         # What is cut away is taken to be water, so a unit that is clipped to its land is no longer hatched.
         water = np.zeros(len(shapes)) if (stated := water_share(data)) is None else np.nan_to_num(stated)
@@ -91,6 +111,22 @@ class ClippedUnits:
         if self._paths[0] != (frame.box, tolerance):
             self._paths = (frame.box, tolerance), unit_paths(self.geometry.to_numpy()[frame.shown], tolerance)
         return self._paths[1]
+
+    def as_drawn(self, shapes: Shapes) -> Shapes:
+        """Move and cut other polygons as the units were."""
+        return only_polygons(self._cut(_shifted(shapes, self._shift)))
+
+    def union(self, rows: NDArray[np.intp]) -> shapely.Geometry:
+        """One shape for the land that is drawn of these units, without the slivers between them."""
+        rows = rows[self.visible[rows] & ~self.is_water[rows]]
+        if not len(rows):
+            return shapely.Polygon()
+        if (key := rows.tobytes()) not in self._unions:
+            shapes = self.geometry.to_numpy()[rows]
+            gap = _GAP * np.sqrt(np.median(shapely.area(shapes)))
+            wider = shapely.union_all(shapely.make_valid(shapes)).buffer(gap, join_style="mitre")
+            self._unions[key] = wider.buffer(-gap, join_style="mitre")
+        return self._unions[key]
 
     @property
     def points(self) -> NDArray[np.float64]:

@@ -9,31 +9,26 @@ import pandas as pd
 import shapely
 from matplotlib.axes import Axes
 
-from ...data.areal import ArealData, water_share
+from ...data.areal import NEARLY_ALL_WATER, ArealData, water_share
 from ...data.ratings import Ratings
 from ...graphs.nug import NUG
 from ...results.areas import By, ByUnit, areas_of
 from ...results.fit import Fit
-from ...results.quantity import Quantity
 from ..arguments import checked_fit, require_column
-from ..content.colour_scales import Layer, with_colour_options
+from ..content.colour_scales import with_colour_options
 from ..content.layers import (
     PREDICTED_COLUMNS,
-    PROBABILITY_COLOURS,
-    RATING_COLOURS,
+    RANKS,
+    exceedance_layer,
     predicted_layer,
+    predicted_title,
+    ranks_layer,
 )
-from ..content.titles import spread_caveat, subject, whole_label
+from ..content.titles import area_noun, spread_caveat
 from ..drawing.map_axes import MapAxes
 from ..geometry.clipping import MapView
 from ..options import MapOptions, with_options
 from .choropleths import draw_map
-
-_RANKS = {
-    "rank": "Median rank",
-    "rank_q05": "5% quantile of the rank",
-    "rank_q95": "95% quantile of the rank",
-}
 
 
 @with_options(MapOptions)
@@ -47,7 +42,7 @@ def plot_exceedance(
 ) -> Axes:
     """Map each unit's chance of being above a threshold, from ``Fit.exceedance``.
 
-    A fit without ``spread`` assumes one rate for a whole class, so its answers are too sure, and the title
+    A fit without ``spread`` assumes one rate for a whole class, so its answers are too sure, and the map
     says so. Use ``model="mdgm-graded"`` for answers that you publish.
 
     Parameters
@@ -69,22 +64,10 @@ def plot_exceedance(
     >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)
     >>> ax = mg.plot_exceedance(fit, 0.3)
     >>> ax.get_title().splitlines()[0]
-    'MDGM-ST: where garbage is above 30%'
+    'Garbage, share: chance of being above 30%'
     """
     chances = checked_fit(fit).exceedance(threshold).to_numpy()
-    quantity = Quantity.of(fit, options.get("per"))
-    level = quantity.format(threshold)
-    words = (
-        f"{whole_label(fit)}: where {subject(fit)} is above {level}",
-        f"Probability that the {'rate' if quantity.per else quantity.noun} is above {level}",
-    )
-    return draw_map(
-        Layer(*words, chances, PROBABILITY_COLOURS, 0, 1, caveat=spread_caveat(fit)),
-        [fit],
-        ax,
-        title,
-        options,
-    )
+    return draw_map(exceedance_layer(fit, chances, threshold, options.get("per")), [fit], ax, title, options)
 
 
 @with_options(MapOptions, without=["per"])
@@ -98,7 +81,7 @@ def plot_ranks(
 ) -> Axes:
     """Map the units' ranks, from ``Fit.ranks``. Rank 1 is the highest, and the darkest.
 
-    Without ``spread``, all the units of a class tie in every draw, and the title says so. Use
+    Without ``spread``, all the units of a class tie in every draw, and the map says so. Use
     ``model="mdgm-graded"`` for ranks that you publish.
 
     Parameters
@@ -119,16 +102,11 @@ def plot_ranks(
     >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)
     >>> ax = mg.plot_ranks(fit)
     >>> ax.get_title().splitlines()[0]
-    'MDGM-ST: ranks of garbage'
+    'Garbage, share: ranks'
     """
-    require_column(column, list(_RANKS))
-    ranks = checked_fit(fit).ranks()[column]
-    heading = f"{whole_label(fit)}: ranks of {subject(fit)}"
-    label = f"{_RANKS[column]} among {ranks.count():,} units (1 is the highest)"
-    scale = RATING_COLOURS.reversed(), 1, max(ranks.count(), 2)
-    return draw_map(
-        Layer(heading, label, ranks.to_numpy(), *scale, caveat=spread_caveat(fit)), [fit], ax, title, options
-    )
+    require_column(column, list(RANKS))
+    ranks = checked_fit(fit).ranks()[column].to_numpy()
+    return draw_map(ranks_layer(fit, ranks, column), [fit], ax, title, options)
 
 
 @with_options(MapOptions)
@@ -144,7 +122,7 @@ def plot_aggregate(
 ) -> Axes:
     """Map the means of larger areas, from ``Fit.aggregate``.
 
-    A fit without ``spread`` assumes one rate for a whole class, so its answers are too sure, and the title
+    A fit without ``spread`` assumes one rate for a whole class, so its answers are too sure, and the map
     says so. Use ``model="mdgm-graded"`` for answers that you publish.
 
     Parameters
@@ -154,8 +132,8 @@ def plot_aggregate(
     by : str, pandas.Series, list, path or GeoDataFrame
         The larger areas, as for ``Fit.aggregate``: a carried column, a Series by id, a list, or polygons.
     weights : str or pandas.Series, optional
-        Each unit's weight, as a column or a Series. By default units weigh equally, or by their exposure
-        where there is one.
+        Each unit's weight, as a column or a Series. By default units weigh their summed survey weights, or
+        else their exposure, or else equally.
     column : {"predicted", "predicted_sd", "predicted_q05", "predicted_q95"}, default "predicted"
         The area's weighted mean of ``predicted``, its posterior standard deviation, or an end of its 90%
         interval.
@@ -179,14 +157,14 @@ def plot_aggregate(
     >>> side = (x > x.median()).map({False: "west", True: "east"}).rename("side")
     >>> ax = mg.plot_aggregate(fit, side)
     >>> ax.get_title().splitlines()[0]
-    'MDGM-ST: garbage by side'
+    'Garbage, share, by side'
     """
     require_column(column, PREDICTED_COLUMNS)
     areas = checked_fit(fit).aggregate(by, weights=weights)
-    heading = f"{whole_label(fit)}: {subject(fit)} by {' and '.join(map(str, areas.index.names))}"
+    heading = predicted_title(fit, column, per=options.get("per"), by=area_noun(areas.index.names))
     layer = predicted_layer(fit, heading, column, areas[column].to_numpy(), options.get("per"))
     layer = with_colour_options(layer, options)
-    map_ax = MapAxes(MapView(areas_as_data(areas, fit.data, by), options), ax)
+    map_ax = MapAxes(MapView(areas_as_data(areas, fit.data, by), options, fit.data), ax)
     map_ax.fill_units(layer)
     map_ax.add_dots((areas["n_ratings"] == 0).to_numpy(), "No ratings")
     map_ax.hatch_water()
@@ -194,13 +172,16 @@ def plot_aggregate(
 
 
 def areas_as_data(areas: gpd.GeoDataFrame, data: ArealData, by: By) -> ArealData:
-    """Larger areas in the form that a map is drawn from."""
+    """Larger areas in the form that a map is drawn from. One with land does not take in its open water."""
     geometry = areas.geometry.set_axis(pd.Index(map(str, areas.index)))
     drawn = ArealData(geometry, NUG(len(areas), []), Ratings.tally(len(areas), [], []))
     if (water := water_share(data)) is None:
         return drawn
-    area = areas_of(data, by)[0]
-    inside = area >= 0
-    size = shapely.area(data.geometry.to_numpy())[inside]
-    wet = np.bincount(area[inside], size * np.nan_to_num(water[inside]))
-    return replace(drawn, _water=wet / np.bincount(area[inside], size))
+    area, shapes, water = areas_of(data, by)[0], data.geometry.to_numpy(), np.nan_to_num(water)
+    at_sea = (water >= NEARLY_ALL_WATER) & np.isin(area, area[water < NEARLY_ALL_WATER]) & (area >= 0)
+    inside, geometry = (area >= 0) & ~at_sea, geometry.copy()
+    for coastal in np.unique(area[at_sea]):
+        geometry.iloc[coastal] = shapely.union_all(shapes[inside & (area == coastal)])
+    size = shapely.area(shapes)[inside]
+    wet = np.bincount(area[inside], size * water[inside])
+    return replace(drawn, geometry=geometry, _water=wet / np.bincount(area[inside], size))

@@ -14,6 +14,7 @@ from ...results.fit import Fit
 from ..arguments import require_column
 from ..content.changes import CHANGE_COLUMNS, LOCAL_COLUMNS, Marks, change_layer, change_marks
 from ..content.colour_scales import with_colour_options
+from ..content.titles import area_noun
 from ..drawing.map_axes import MOST_VECTORS, MapAxes
 from ..geometry.clipping import MapView
 from ..options import MapOptions, with_options
@@ -84,7 +85,7 @@ def plot_change(
     >>> after = mg.fit(second, name="2023", seed=1, progress=False)
     >>> ax = mg.plot_change(before, after, column="p_rise")
     >>> ax.get_title().splitlines()[0]
-    'Change in rating from 2022 to 2023'
+    'Rating, share: change from 2022 to 2023'
     """
     require_column(column, [*CHANGE_COLUMNS, *LOCAL_COLUMNS])
     table, fits = change(before, after, by=by, weights=weights), [before, after]
@@ -93,20 +94,20 @@ def plot_change(
             f"column={column!r} needs two periods of one fit, and these are separate fits. Load both samples "
             "with period= (--period), and give fit.at(first) and fit.at(last)."
         )
-    layer = with_colour_options(change_layer(before, after, table, column, options.get("per")), options)
-    heading, data = layer.title, before.data
+    areas = "" if by is None else area_noun(table.index.names)
+    layer = change_layer(before, after, table, column, options.get("per"), by=areas)
+    layer, data = with_colour_options(layer, options), before.data
     unrated, label = unrated_units(fits)
     if by is not None:
-        heading += f", by {' and '.join(map(str, table.index.names))}"
         data, unrated = areas_as_data(table, data, by), np.zeros(len(table), bool)
-    map_ax = MapAxes(MapView(data, options), ax)
+    map_ax = MapAxes(MapView(data, options, before.data), ax)
     map_ax.fill_units(layer)
     map_ax.add_dots(unrated, label)
     marks = change_marks(table, column)
     if mark:
         _add_marks(map_ax, marks, unrated)
     map_ax.hatch_water()
-    return map_ax.finish(heading if title is None else title, fits, layer.caveat, marks.note * bool(mark))
+    return map_ax.finish(layer.title if title is None else title, fits, layer.caveat, marks.note * bool(mark))
 
 
 def _add_marks(map_ax: MapAxes, marks: Marks, unrated: NDArray[np.bool_]) -> None:
@@ -116,7 +117,7 @@ def _add_marks(map_ax: MapAxes, marks: Marks, unrated: NDArray[np.bool_]) -> Non
     for sign, marker, label in ((1, "^", marks.up), (-1, "v", marks.down)):
         if not (marked := marks.signs == sign).any():
             continue
-        style: dict[str, Any] = {"marker": marker, "linestyle": "none"}
+        style: dict[str, Any] = {"marker": marker, "linestyle": "none", "zorder": 4.6}  # over areas' names
         for which, face, edge in ((~unrated, "0.1", "white"), (unrated, "white", "0.1")):
             points = clipped.points[marked & which & clipped.visible & ~clipped.is_water]
             many = len(points) > MOST_VECTORS

@@ -1,5 +1,6 @@
 """Choropleths: the posterior, predictions, differences and the observed ratings."""
 
+from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -7,18 +8,20 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from ...data.areal import ArealData, ratings_of
+from ...data.areal import ArealData, ratings_of, wording_of
 from ...results.comparing import matching_units
 from ...results.fit import Fit
+from ...results.suppression import suppressed
 from ..arguments import Panels, checked_data, checked_fit, checked_panels, needs_page, page_for
 from ..content.colour_scales import Layer, with_colour_options
+from ..content.hot_spots import Outlines, hot_spot_outlines
 from ..content.layers import difference_layer, main_column, observed_layer, unit_layer
-from ..content.titles import title_with_caveats
+from ..content.titles import headed, title_with_warnings
 from ..drawing.fonts import literal
 from ..drawing.map_axes import MapAxes, map_size
 from ..drawing.style import TITLE_SIZE
 from ..geometry.clipping import MapView
-from ..options import MapOptions, with_options
+from ..options import HotSpots, MapOptions, with_options
 
 
 @with_options(MapOptions)
@@ -26,6 +29,7 @@ def plot_posterior(
     fit: Fit,
     *,
     column: str | None = None,
+    hot_spots: HotSpots = False,
     ax: Axes | None = None,
     title: str | None = None,
     **options: Unpack[MapOptions],
@@ -72,9 +76,8 @@ def plot_posterior(
 
     Notes
     -----
-    Observed and predicted maps of one data set share one scale: the range of the observed values, but no
-    further than three interquartile ranges past the quartiles. Predictions vary less than observations, so
-    give ``limits`` or ``scheme`` to a predicted map that stands alone.
+    A map of ``predicted`` spans its own values. Observed and predicted maps of one quantity that you put in
+    one figure share a scale. A ratio to expected counts is on a log scale that is white at 1.
 
     Examples
     --------
@@ -82,23 +85,32 @@ def plot_posterior(
     >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)
     >>> ax = mg.plot_posterior(fit)
     >>> ax.get_title().splitlines()[0]
-    'MDGM-ST: the higher class of garbage'
+    'Garbage: chance of being in the higher class'
     >>> ax.figure.savefig("posterior.pdf")
     >>> ax = mg.plot_posterior(fit, column="predicted", scheme=[0.2, 0.4], cmap="YlOrBr")
     """
     checked_fit(fit)
     column = main_column(fit) if column is None else column
     layer = unit_layer(fit, column, per=options.get("per"))
-    return draw_map(layer, [fit], ax, title, options)
+    if column in ("predicted", main_column(fit)):
+        layer = replace(layer, title=headed(layer.title, fit.data))
+    layer, view = with_colour_options(layer, options), MapView(fit.data, options)
+    outlines = hot_spot_outlines(fit, hot_spots, view, options.get("per"))
+    return draw_units(MapAxes(view, ax), layer, [fit], title, outlines)
 
 
 @with_options(MapOptions)
 def plot_predicted(
-    fit: Fit, *, ax: Panels = None, title: str | None = None, **options: Unpack[MapOptions]
+    fit: Fit,
+    *,
+    hot_spots: HotSpots = False,
+    ax: Panels = None,
+    title: str | None = None,
+    **options: Unpack[MapOptions],
 ) -> Figure:
     """Map each unit's ``predicted`` value beside its uncertainty, ``predicted_sd``.
 
-    The colour options go to the first map. ``plot_posterior`` describes the two columns.
+    The colour options and the hot spots go to the first map. ``plot_posterior`` describes the two columns.
 
     Parameters
     ----------
@@ -119,22 +131,26 @@ def plot_predicted(
     >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)
     >>> figure = mg.plot_predicted(fit)
     >>> figure.axes[1].get_title().splitlines()[0]
-    'MDGM-ST: uncertainty in garbage'
+    'Garbage, share: uncertainty'
     """
     view = MapView(checked_fit(fit).data, options)
     columns = ("predicted", "predicted_sd")
     predicted, sd = (unit_layer(fit, column, per=options.get("per")) for column in columns)
-    predicted = with_colour_options(predicted, options)
-    if needs_page(ax):
+    predicted, outlines = (
+        with_colour_options(predicted, options),
+        hot_spot_outlines(fit, hot_spots, view, options.get("per")),
+    )
+    if own_page := needs_page(ax):
         wide = view.frame.height_over_width < 0.6
         width, height = map_size(view.frame, 5.0 if wide else 4.2)
         rows, across = (2, 1) if wide else (1, 2)
         ax = page_for(ax, (across * width, rows * height), maps_only=True).subplots(rows, across)
     figure, (first, second) = checked_panels(ax, columns)
-    draw_units(MapAxes(view, first), predicted, [fit])
+    draw_units(MapAxes(view, first), predicted, [fit], hot_spots=outlines)
     draw_units(MapAxes(view, second, footnotes=False), sd, [fit])
-    if title:
-        literal(first.figure.suptitle(title_with_caveats(title, [fit]), size=TITLE_SIZE + 1))
+    # A figure of the user's may have its own heading.
+    if title := title or (wording_of(fit.data).title if own_page else None):
+        literal(first.figure.suptitle(title_with_warnings(title, [fit]), size=TITLE_SIZE + 1))
     return figure
 
 
@@ -183,7 +199,7 @@ def plot_difference(
     >>> amrf = mg.fit(data, model="amrf", seed=1, progress=False)
     >>> ax = mg.plot_difference(st, amrf)
     >>> ax.get_title().splitlines()[0]
-    'MDGM-ST minus aMRF: garbage'
+    'Garbage: MDGM-ST minus aMRF'
     """
     layer = difference_layer(checked_fit(a), checked_fit(b), column, per=options.get("per"))
     return draw_map(layer, [a, b], ax, title, options)
@@ -194,13 +210,14 @@ def plot_observed(
     data: ArealData | Fit,
     *,
     column: str = "observed",
+    suppress: int | None = None,
     ax: Axes | None = None,
     title: str | None = None,
     **options: Unpack[MapOptions],
 ) -> Axes:
     """Map each unit's mean rating, or its number of ratings.
 
-    A grey unit has no ratings. A hatched unit is nearly all water.
+    A grey unit has no ratings. A unit with blue lines is nearly all water.
 
     Parameters
     ----------
@@ -208,8 +225,8 @@ def plot_observed(
         What ``load`` returned, or a fit of it. Periods and questions are pooled; for one, give a view from
         ``Fit.at``.
     column : {"observed", "n_ratings"}, default "observed"
-        The mean rating after recoding, on the scale that maps of ``predicted`` share; or the number of
-        ratings, on a log scale.
+        The mean rating after recoding, on a scale that stops three interquartile ranges past the
+        quartiles; or the number of ratings, on a log scale.
 
     Returns
     -------
@@ -221,12 +238,12 @@ def plot_observed(
     >>> import mdgm_geo as mg
     >>> ax = mg.plot_observed(mg.datasets.load_example())
     >>> ax.get_title().splitlines()[0]
-    'Observed garbage'
+    'Garbage, share: as observed'
     """
-    source, data = data, checked_data(data)
-    layer = with_colour_options(
-        observed_layer(source if isinstance(source, Fit) else data, column, options.get("per")), options
-    )
+    source: Fit | ArealData
+    source = suppressed(data, suppress) if isinstance(data, Fit) else suppressed(checked_data(data), suppress)
+    layer = with_colour_options(observed_layer(source, column, options.get("per")), options)
+    data = checked_data(data)
     map_ax = MapAxes(MapView(data, options), ax)
     map_ax.fill_units(layer)
     map_ax.hatch_water()
@@ -248,9 +265,17 @@ def unrated_units(fits: list[Fit]) -> tuple[NDArray[np.bool_], str]:
     return unrated | other, "No ratings" if (unrated == other).all() else f"No ratings in one {kind} or both"
 
 
-def draw_units(map_ax: MapAxes, layer: Layer, fits: list[Fit], title: str | None = None) -> Axes:
+def draw_units(
+    map_ax: MapAxes,
+    layer: Layer,
+    fits: list[Fit],
+    title: str | None = None,
+    hot_spots: Outlines | None = None,
+) -> Axes:
     """Draw a layer that comes from one fit or two."""
     map_ax.fill_units(layer)
+    if hot_spots is not None:
+        map_ax.add_hot_spots(hot_spots)
     map_ax.add_dots(*unrated_units(fits))
     map_ax.hatch_water()
     return map_ax.finish(layer.title if title is None else title, fits, layer.caveat)

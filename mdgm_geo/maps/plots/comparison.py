@@ -10,7 +10,7 @@ from ...results.views import is_view, whole_fit
 from ..arguments import checked_fits, page_for
 from ..content.colour_scales import with_colour_options
 from ..content.layers import difference_layer, main_column, unit_layer
-from ..content.titles import fit_labels, title_with_caveats
+from ..content.titles import fit_labels, title_with_warnings
 from ..drawing.fonts import literal
 from ..drawing.map_axes import MapAxes, map_size
 from ..drawing.style import TITLE_SIZE
@@ -73,5 +73,5 @@ def plot_comparison(
     draw_units(MapAxes(view, second, footnotes=False), difference, fits)
     figure = draw_parameters(parameter_axes(right, wholes), wholes)
     if title:
-        literal(page.suptitle(title_with_caveats(title, fits, 120), size=TITLE_SIZE + 1))
+        literal(page.suptitle(title_with_warnings(title, fits, 120), size=TITLE_SIZE + 1))
     return figure

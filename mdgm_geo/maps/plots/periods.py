@@ -8,26 +8,40 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
-from ...data.areal import ratings_of
+from ...data.areal import ratings_of, wording_of
 from ...errors import InputError
 from ...results.fit import Fit
-from ...results.quantity import Quantity
+from ...results.quantity import capitalised, in_words
+from ...results.suppression import suppressed
 from ...results.views import predicted_columns
 from ..arguments import Panels, checked_fit, checked_panels, needs_page, page_for, require_column
-from ..content.colour_scales import NO_VALUE_COLOUR, Layer, value_range
-from ..content.layers import PREDICTED_COLUMNS, observed_layer, on_one_scale, predicted_layer
-from ..content.titles import rated, title_with_caveats, whole_label, wrapped
+from ..content.colour_scales import Layer
+from ..content.layers import (
+    ASPECTS,
+    PREDICTED_COLUMNS,
+    observed_layer,
+    observed_quantity,
+    on_one_scale,
+    predicted_layer,
+)
+from ..content.titles import (
+    headed,
+    of_fit,
+    readable_quantity,
+    small_print,
+    title_with_warnings,
+    when,
+    wrapped,
+)
 from ..drawing import legends
 from ..drawing.fonts import literal
 from ..drawing.map_axes import MOST_VECTORS, MapAxes
-from ..drawing.style import LABEL_SIZE, SMALL_SIZE, TITLE_SIZE
+from ..drawing.style import LABEL_SIZE, TITLE_SIZE
 from ..geometry.clipping import MapView
 from ..options import MapOptions, with_options
 
 _OF_DATA = ("observed", "n_ratings")
-_VERBS = {"predicted_sd": "uncertainty in", "observed": "observed", "n_ratings": "ratings of"}
 
 
 @with_options(MapOptions)
@@ -36,6 +50,7 @@ def plot_periods(
     *,
     column: str = "predicted",
     across: str | None = None,
+    suppress: int | None = None,
     ax: Panels = None,
     title: str | None = None,
     **options: Unpack[MapOptions],
@@ -82,9 +97,10 @@ def plot_periods(
     """
     require_column(column, [*PREDICTED_COLUMNS, *_OF_DATA])
     across = _checked_across(checked_fit(fit), across)
+    view, fit = MapView(fit.data, options), suppressed(fit, suppress)
     names = fit.data.periods if across == "period" else fit.data.questions
     views = [fit.at(name) if across == "period" else fit.at(question=name) for name in names]
-    layers, view = _layers(fit, views, column, options), MapView(fit.data, options)
+    layers = _layers(fit, views, column, options)
     if needs_page(ax):
         ax = _grid(ax, len(names), view.frame.height_over_width)
     figure, axes = checked_panels(ax, names)
@@ -93,34 +109,29 @@ def plot_periods(
         map_ax = MapAxes(view, panel, footnotes=panel is axes[-1])
         drawn = map_ax.colour_units(layer)
         drawn.set_rasterized(drawn.get_rasterized() or len(layer.values) * len(layers) > MOST_VECTORS)
-        if np.isnan(layer.values).any():
-            map_ax.handles.append(Patch(color=NO_VALUE_COLOUR, label=layer.missing))
+        map_ax.explain_gaps(layer)
         if column not in _OF_DATA:
             map_ax.add_dots(ratings_of(shown.data).n_ratings == 0, "No ratings")
         map_ax.hatch_water()
+        map_ax.add_overlay(names=panel is axes[0])
         # Without their counts, which differ from map to map.
         keys |= {str(key.get_label()).partition(" (")[0]: key for key in map_ax.handles}
-        literal(panel.set_title(wrapped(name, 28), size=LABEL_SIZE, pad=3))
+        literal(
+            panel.set_title(
+                wrapped(name if across == "period" else capitalised(in_words(name)), 28),
+                size=LABEL_SIZE,
+                pad=3,
+            )
+        )
     width, height = np.divide(page.bbox.size, page.dpi)
     together = replace(layers[0], values=np.concatenate([layer.values for layer in layers]))
     legends.colour_bar(axes, drawn, together, max(height - 1.2, 1))
-    heading = _heading(fit, column, across) if title is None else title
-    heading = title_with_caveats(heading, [fit], int(11 * width), layers[0].caveat)
+    sources = [fit.data if column in _OF_DATA else fit]
+    heading = _heading(fit, column, across, options.get("per")) if title is None else title
+    heading = title_with_warnings(heading, sources, int(10 * width))
     literal(page.suptitle(heading, size=TITLE_SIZE + 1))
-    note = wrapped(view.frame.note, int(20 * width))
-    if keys or note:
-        legend = page.legend(
-            list(keys.values()),
-            list(keys),
-            loc="outside lower center",
-            ncols=max(len(keys), 1),
-            title=note or None,
-            fontsize=SMALL_SIZE,
-            title_fontsize=SMALL_SIZE - 2,
-            frameon=False,
-        )
-        legend.get_title().set_color("0.45")
-        literal(legend.get_title())
+    note = wrapped(f"{view.frame.note} {small_print(sources, layers[0].caveat)}".strip(), int(18 * width))
+    legends.footer(page, keys, note, max(len(keys), 1))
     return figure
 
 
@@ -143,27 +154,25 @@ def _layers(fit: Fit, views: list[Fit], column: str, options: MapOptions) -> lis
     else:
         values = [predicted_columns(fit, view)[column] for view in views]
         layers = [predicted_layer(view, "", column, v, per) for view, v in zip(views, values, strict=True)]
-        if column != "predicted_sd":
-            low, high = value_range(np.concatenate([layer.values for layer in layers]))
-            layers = [replace(layer, low=low, high=high) for layer in layers]
     if views[0].question != views[1].question:
-        quantity = Quantity.of(views[0], per)
+        quantity = (observed_quantity if column in _OF_DATA else readable_quantity)(views[0], per)
         label = layers[0].label.replace(quantity.noun, quantity.noun_for_any_question)
         layers = [replace(layer, label=label) for layer in layers]
     return on_one_scale(layers, options)
 
 
-def _heading(fit: Fit, column: str, across: str) -> str:
-    start, periods = f"{whole_label(fit)}: {_VERBS.get(column, 'predicted')}", fit.data.periods
-    if across == "period" and fit.data.questions and not fit.question:
-        how = "together" if column in _OF_DATA else "(their average)"
-        return f"{start} {ratings_of(fit.data).name} {how}, by period"
+def _heading(fit: Fit, column: str, across: str, per: float | None) -> str:
+    quantity = (observed_quantity if column in _OF_DATA else readable_quantity)(fit, per)
     if across == "period":
-        return f"{start} {rated(fit)}, by period"
-    when = f" in {fit.period}" if fit.period else ""
-    if periods and not fit.period:
-        when = f" ({'pooled' if column in _OF_DATA else 'average'} over {periods[0]} to {periods[-1]})"
-    return f"{start} answers to each question{when}"
+        what = f"{quantity.title}, by period"
+    else:
+        # A view of one question has a map for every question too.
+        every = replace(quantity, given=wording_of(fit.data).quantity or "answers to each question")
+        what = every.title + when(fit, "all of" if column in _OF_DATA else "average of")
+    if column in _OF_DATA:
+        return what + (": as observed" if column == "observed" else ": number of ratings")
+    what = of_fit(what + ASPECTS[column], fit)
+    return headed(what, fit.data) if column == "predicted" else what
 
 
 def _grid(ax: Panels, count: int, shape: float) -> list[Axes]:

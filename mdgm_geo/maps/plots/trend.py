@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,24 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ...data.areal import ratings_of
+from ...data.areal import ratings_of, wording_of
 from ...errors import DataWarning, InputError
 from ...results.areas import By, ByUnit
 from ...results.fit import Fit
-from ...results.quantity import Quantity
-from ...results.views import rating_name
+from ...results.quantity import Quantity, capitalised, in_words
 from ..arguments import Panels, checked_fit, checked_panels, needs_page, page_for
-from ..content.titles import capitalised, spread_caveat, title_with_caveats, whole_label, wrapped
+from ..content.titles import (
+    area_noun,
+    of_fit,
+    readable_quantity,
+    small_print,
+    spread_caveat,
+    title_with_warnings,
+    wrapped,
+)
+from ..drawing import legends
 from ..drawing.fonts import literal
-from ..drawing.style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, tidy
+from ..drawing.style import COLOURS, FINE_SIZE, LABEL_SIZE, NOTE_COLOUR, SMALL_SIZE, TITLE_SIZE, tidy
 from ..options import with_options
 
 MOST_AREAS = 60
@@ -78,7 +87,7 @@ def plot_trend(
     >>> [label.get_text() for label in figure.axes[0].get_xticklabels()]
     ['2022', '2023']
     """
-    quantity = Quantity.of(checked_fit(fit), per)
+    quantity, written = Quantity.of(checked_fit(fit), per), readable_quantity(fit, per)
     questions = fit.data.questions if fit.question is None else []
     views = [fit.at(question=question) for question in questions] or [fit]
     tables = [view.trend(by, weights=weights) * quantity.factor for view in views]
@@ -87,7 +96,7 @@ def plot_trend(
         for i in range(len(views))
     ]
     keys = [
-        Line2D([], [], markersize=3.5, label=wrapped(question, 30), **style)
+        Line2D([], [], markersize=3.5, label=wrapped(capitalised(in_words(question)), 30), **style)
         for question, style in zip(questions, styles, strict=False)
     ]
     count = len(fit.data.periods)
@@ -100,22 +109,29 @@ def plot_trend(
             aside = 0.12 * np.diff(times).min() * ((line + 0.5) / len(tables) - 0.5) * (count <= _MOST_BARS)
             rows = table.iloc[area * count : (area + 1) * count]
             _draw_line(panel, times + aside, rows, styles[line])
-        _label_axes(panel, times, fit.data.periods, quantity)
+        _label_axes(panel, times, fit.data.periods, quantity, written)
 
-    scope = "the whole map" if by is None else f"by {' and '.join(map(str, tables[0].index.names[:-1]))}"
+    scope = "over the whole map" if by is None else f"by {area_noun(tables[0].index.names[:-1])}"
     if weights is not None:
         scope += (
             f", weighted by {weights if isinstance(weights, str) else weights.name or 'the weights given'}"
         )
-    heading = f"{whole_label(fit)}: trend in {rating_name(fit)}, {scope}" if title is None else title
-    label = capitalised(f"predicted {quantity.noun}, with 90% interval")
+    if questions:
+        written = replace(written, given=wording_of(fit.data).quantity or "answers to each question")
+    heading = of_fit(f"{written.title}: trend {scope}", fit) if title is None else title
+    label = capitalised(f"estimated {written.noun}")
     page = axes[0].figure
     width = page.bbox.width / page.dpi
-    heading = title_with_caveats(heading, [fit], int(11 * width), spread_caveat(fit))
+    # The whole map's trend may be one of a user's panels.
+    room = width * (axes[0].get_position().width if by is None else 0.85)
+    label = f"{wrapped(label, 44)},\nwith 90% interval"
+    heading = title_with_warnings(heading, [fit], int(max(24, 12 * room)))
+    note = wrapped(small_print([fit], spread_caveat(fit)), int(max(30, 19 * room)))
     if by is None:
         literal(
             axes[0].set_title(heading, size=TITLE_SIZE),
-            axes[0].set_ylabel(wrapped(label, 44), size=LABEL_SIZE),
+            axes[0].set_ylabel(label, size=LABEL_SIZE),
+            axes[0].set_xlabel(note, size=FINE_SIZE, color=NOTE_COLOUR, loc="left"),
         )
         if keys:
             legend = axes[0].legend(
@@ -130,15 +146,8 @@ def plot_trend(
     for name, panel in zip(names, axes, strict=True):
         panel.set_ylim(limits.min(), limits.max())
         literal(panel.set_title(wrapped(name, 26), size=LABEL_SIZE))
-    literal(page.suptitle(heading, size=TITLE_SIZE + 1), page.supylabel(wrapped(label, 44), size=LABEL_SIZE))
-    legend = page.legend(
-        handles=keys,
-        loc="outside lower center",
-        ncols=max(int(width / 2), 1),
-        fontsize=SMALL_SIZE,
-        frameon=False,
-    )
-    literal(*legend.get_texts())
+    literal(page.suptitle(heading, size=TITLE_SIZE + 1), page.supylabel(label, ma="center", size=LABEL_SIZE))
+    legends.footer(page, {str(key.get_label()): key for key in keys}, note, max(int(width / 2), 1))
     return figure
 
 
@@ -186,7 +195,9 @@ def _add_whole_map(
     return line
 
 
-def _label_axes(ax: Axes, times: np.ndarray, periods: list[str], quantity: Quantity) -> None:
+def _label_axes(
+    ax: Axes, times: np.ndarray, periods: list[str], quantity: Quantity, written: Quantity
+) -> None:
     inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
     gap = np.ptp(times) * (0.075 * max(map(len, periods)) + 0.12) / max(inches, 0.5)
     # Periods are placed by their true times, and labelled wherever there is room.
@@ -198,7 +209,9 @@ def _label_axes(ax: Axes, times: np.ndarray, periods: list[str], quantity: Quant
     ax.set_xticks(times, minor=True)
     literal(*ax.get_xticklabels())
     ax.set_xlim(times[0] - 0.08 * np.ptp(times), times[-1] + 0.08 * np.ptp(times))
-    if quantity.unit:
+    if written.per != quantity.per:
+        ax.yaxis.set_major_formatter(lambda rate, _: f"{round(written.factor * rate, 9):,g}")
+    elif quantity.unit:
         ax.yaxis.set_major_formatter(lambda share, _: f"{round(100 * share, 9):g}%")
     ax.locator_params(axis="y", steps=[1, 2, 5, 10])
     ax.grid(axis="y", color="0.92", linewidth=0.6)

@@ -1,0 +1,96 @@
+"""Larger areas to draw over a map, so that a reader can find her district: their shapes and their names."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import NDArray
+
+from ...data.areal import ArealData
+from ...data.projection import in_crs_of, only_polygons
+from ...errors import InputError
+from ...loading.notes import Notes
+from ...loading.polygons.plane import Shapes
+from ...results.areas import By, _as_polygons, areas_of
+from ..content.titles import area_noun
+from .extent import MapFrame
+
+if TYPE_CHECKING:
+    from .clipping import ClippedUnits
+
+
+@dataclass(frozen=True, eq=False)
+class Overlay:
+    """The areas that reach into a map's frame, in its coordinates.
+
+    Attributes:
+        noun: what the areas are, such as "district".
+        names: each area's; empty for one that has none.
+        inside: the largest piece of each shape within the frame, which is where its name goes.
+    """
+
+    noun: str
+    names: list[str]
+    shapes: Shapes
+    inside: Shapes
+
+    @cached_property
+    def points(self) -> NDArray[np.float64]:
+        """The point of each area that is farthest from its border and from the frame."""
+        tolerance = np.sqrt(shapely.area(self.inside)) / 50
+        radii = shapely.maximum_inscribed_circle(self.inside, tolerance)
+        return shapely.get_coordinates(shapely.get_point(radii, 0))
+
+
+def read_overlay(
+    given: By | gpd.GeoSeries, data: ArealData, units: "ClippedUnits", frame: MapFrame
+) -> Overlay:
+    """Polygons keep their own borders. Areas that are given by unit have those of their units."""
+    try:
+        if polygons := _as_polygons(data, given):
+            keys, shapes = _from_polygons(data, *polygons)
+            shapes = units.as_drawn(shapes)
+        else:
+            area, index = areas_of(data, given)
+            keys = index.to_frame(index=False)
+            shapes = np.array([units.union(np.flatnonzero(area == i)) for i in range(len(index))])
+    except InputError as error:
+        raise InputError(f"overlay (--overlay) is given as by is, and cannot be used: {error}") from None
+    inside = only_polygons(shapely.intersection(shapes, shapely.box(*frame.box)))
+    if not (shown := shapely.area(inside) > 0).any():
+        raise InputError(
+            "No area of overlay (--overlay) reaches into the map. Give polygons of larger areas that cover "
+            "the units, in the CRS that they state."
+        )
+    largest = [max(shapely.get_parts(shape), key=lambda part: part.area) for shape in inside[shown]]
+    names = [", ".join(map(_written, key.dropna())) for _, key in keys[shown].astype(object).iterrows()]
+    return Overlay(area_noun(keys.columns) or "area", names, shapes[shown], np.array(largest))
+
+
+def _written(name: object) -> str:
+    return f"{name:.15g}" if isinstance(name, float) else " ".join(str(name).split())
+
+
+def _from_polygons(
+    data: ArealData, source: gpd.GeoDataFrame | Path, columns: list[str]
+) -> tuple[pd.DataFrame, Shapes]:
+    """Return each area's key and its shape. Rows with one key are one area."""
+    from ...loading.polygons.reading import read_polygons
+    from ...results.area_polygons import _names
+
+    notes = Notes()
+    table, layer = read_polygons(source, "overlay", notes)
+    keys = _names(source, table, columns, len(layer))
+    if (layer.crs is None) != (data.geometry.crs is None):
+        notes.doubt(f"Only one of the units and {table.source} has a CRS, so both are taken to be in it.")
+    moved = in_crs_of(layer.fillna(shapely.Polygon()), data.geometry, table.source)
+    shapes = only_polygons(shapely.make_valid(moved.to_numpy()))
+    if list(keys) == ["area"] and table.find("area") is None and keys["area"].dtype.kind in "iu":
+        return keys[[]], shapes  # row numbers name nothing
+    rows = list(keys.groupby(list(keys), dropna=False, sort=False).indices.values())
+    return keys.iloc[[some[0] for some in rows]], np.array([shapely.union_all(shapes[some]) for some in rows])

@@ -1,0 +1,276 @@
+"""The main map, still and interactive, with the options that a user of geopandas knows."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.collections import Collection
+from matplotlib.colors import Colormap, ListedColormap
+from matplotlib.patches import Patch
+
+from ...data.areal import ratings_of
+from ...errors import InputError
+from ...results.fit import Fit
+from ...results.suppression import suppressed
+from ..content.colour_scales import NO_VALUE_COLOUR, Layer, checked_colormap, with_colour_options
+from ..content.columns import (
+    Column,
+    column_title,
+    is_categorical,
+    own_layer,
+    plain_layer,
+    sources_of,
+    values_of,
+)
+from ..content.hot_spots import hot_spot_outlines
+from ..drawing.map_axes import MapAxes
+from ..drawing.style import new_figure
+from ..geometry.clipping import MapView
+from ..options import HotSpots, MapOptions
+
+_MOST_CATEGORIES_IN_KEY = 20
+
+
+def plot_fit(
+    fit: Fit,
+    column: Column = "predicted",
+    *,
+    ax: Axes | None = None,
+    cmap: str | Colormap | None = None,
+    figsize: tuple[float, float] | None = None,
+    legend: bool = True,
+    scheme: str | Sequence[float] | None = None,
+    k: int = 5,
+    vmin: float | None = None,
+    vmax: float | None = None,
+    hot_spots: HotSpots = None,
+    suppress: int | None = None,
+    title: str | None = None,
+    **kwargs: Any,
+) -> Axes:
+    """Draw the main map: each unit's estimate, with the hot spots outlined.
+
+    It works as ``GeoDataFrame.plot`` does, and adds a title, a legend and a scale bar.
+
+    Parameters
+    ----------
+    column : str, pandas.Series or array, default "predicted"
+        Any column of `units`, a Series by id, or a value for each unit. Text gets a colour for each value.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new pyplot figure is opened.
+    cmap : str or matplotlib.colors.Colormap, optional
+        The colour map, or its name.
+    figsize : tuple of float, optional
+        A new figure's width and height, in inches. By default it suits the map's shape.
+    legend : bool, default True
+        Whether to draw the colour bar and the key.
+    scheme : str or sequence of float, optional
+        Colours in steps: a mapclassify scheme, such as ``"quantiles"``, or the breaks.
+    k : int, default 5
+        The number of steps of a named ``scheme``.
+    vmin, vmax : float, optional
+        The ends of the colour scale, in the column's units: 0.3 for 30%. With ``per``, give the legend's
+        numbers. By default the scale spans the values.
+    hot_spots : bool or GeoDataFrame, optional
+        Whether to outline those of `hot_spots`, or a table from that method. By default they are outlined
+        on a map of ``"predicted"``.
+    suppress : int, optional
+        Withhold each ``"observed"`` value that rests on fewer ratings than this, or fewer events for counts.
+    title : str, optional
+        Your own title. Warnings, such as "not converged", are still added.
+    **kwargs
+        The options that all maps share, such as ``overlay``, ``per``, ``clip`` and ``basemap`` (see
+        ``plot_posterior``); geopandas' ``categorical``, ``legend_kwds``, ``missing_kwds`` and
+        ``classification_kwds``; and matplotlib's styles for the units, such as ``edgecolor``,
+        ``linewidth`` and ``alpha``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The map, in the data's CRS, so that ``frame.plot(ax=fit.plot())`` lines up.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> town = mg.simulate.lattice(4, 4)
+    >>> data = mg.simulate.ratings(town, [0] * 8 + [1] * 8, eta=[0.2, 0.6], n_ratings=20, seed=1,
+    ...                            periods=[2022, 2023], shift=[0.5, -0.5])
+    >>> fit = mg.fit(data, model="mdgm-graded", seed=1, progress=False)
+    >>> ax = fit.at(2023).plot(scheme="quantiles", k=4, edgecolor="white")
+    >>> ax.get_title().splitlines()[0]
+    'Rating, share, 2023'
+    """
+    options = cast(
+        MapOptions, {name: kwargs.pop(name) for name in MapOptions.__annotations__ & kwargs.keys()}
+    )
+    bar, missing = (dict(kwargs.pop(name, None) or {}) for name in ("legend_kwds", "missing_kwds"))
+    steps = _steps(scheme, k, kwargs.pop("classification_kwds", None) or {})
+    categorical, style = kwargs.pop("categorical", False), _checked_style(kwargs)
+    view, shown = MapView(fit.data, options), suppressed(fit, suppress)
+    outlines = hot_spot_outlines(fit, _by_default(hot_spots, column), view, options.get("per"))
+
+    layer, categories = own_layer(shown, column, options.get("per")), list[Patch]()
+    if layer is None or categorical:
+        values = values_of(shown, column)
+        if categorical := categorical or is_categorical(values):
+            layer, categories = _categories(values, cmap, style.get("alpha"))
+        else:
+            layer = plain_layer(values)
+    if not categorical:
+        if (label := bar.pop("label", bar.pop("title", None))) is not None:
+            options["legend_label"] = label
+        limits = _limits(layer, vmin, vmax, options)
+        layer = with_colour_options(layer, {**options, **steps, "cmap": cmap, "limits": limits})
+    layer = _with_missing(layer, missing)
+
+    if ax is None and figsize is not None:
+        ax = new_figure(*figsize, maps_only=True).add_subplot()
+    map_ax = MapAxes(view, ax)
+    drawn = map_ax.fill_units(layer, legend=legend and not categorical, **_for_colour_bar(bar))
+    _restyle(drawn, style)
+    map_ax.handles[:0] = categories
+    if outlines is not None:
+        map_ax.add_hot_spots(outlines)
+    sources = sources_of(fit, column)
+    if sources[0] is fit:
+        map_ax.add_dots(ratings_of(fit.data).n_ratings == 0, "No ratings")
+    map_ax.hatch_water()
+    sources = sources if outlines is None else [fit]
+    return map_ax.finish(layer.title if title is None else title, sources, layer.caveat, legend=legend)
+
+
+def _by_default(hot_spots: HotSpots, column: Column) -> HotSpots:
+    return isinstance(column, str) and column == "predicted" if hot_spots is None else hot_spots
+
+
+def _steps(scheme: str | Sequence[float] | None, k: int, given: Mapping[str, Any]) -> MapOptions:
+    """Our options for geopandas' `scheme`, `k` and `classification_kwds`."""
+    if other := sorted(given.keys() - {"bins", "k"}):
+        raise InputError(
+            f"classification_kwds takes bins and k, and not {other[0]!r}. Give the breaks as scheme."
+        )
+    if not isinstance(scheme, str):
+        return {"scheme": scheme}
+    if scheme.lower().replace("_", "") == "userdefined" and "bins" in given:
+        return {"scheme": [end for end in given["bins"] if np.isfinite(end)]}
+    return {"scheme": scheme, "k": given.get("k", k)}
+
+
+def _limits(
+    layer: Layer, vmin: float | None, vmax: float | None, options: MapOptions
+) -> tuple[float, float] | None:
+    if vmin is None and vmax is None:
+        return options.get("limits")
+    if options.get("limits") is not None:
+        raise InputError("limits, and vmin and vmax, are two ways to say one thing. Give one of them.")
+    low, high = layer.low if vmin is None else vmin, layer.high if vmax is None else vmax
+    if not low < high:
+        raise InputError(
+            f"vmin must be below vmax, but the scale would run from {low:.4g} to {high:.4g}. They are in the "
+            f"column's units, in which the map runs from {layer.low:.4g} to {layer.high:.4g}."
+        )
+    return low, high
+
+
+def _categories(
+    values: pd.Series, cmap: str | Colormap | None, alpha: float | None
+) -> tuple[Layer, list[Patch]]:
+    """A colour for each value, and their entries in the key unless they are too many to read."""
+    kinds, title = pd.Categorical(values), column_title(values)
+    count = max(len(kinds.categories), 1)
+    palette = checked_colormap(cmap or ("tab10" if count <= 10 else "tab20"))
+    colours = palette(np.arange(count) % palette.N if palette.N <= 20 else np.linspace(0, 1, count))
+    scale = ListedColormap(colours).with_extremes(bad=NO_VALUE_COLOUR), -0.5, count - 0.5
+    layer = Layer(title, title, np.where(kinds.codes < 0, np.nan, kinds.codes), *scale, missing="No value")
+    named = kinds.categories if count <= _MOST_CATEGORIES_IN_KEY else []
+    return layer, [Patch(color=colours[i], alpha=alpha, label=str(name)) for i, name in enumerate(named)]
+
+
+def _with_missing(layer: Layer, given: Mapping[str, Any]) -> Layer:
+    if other := sorted(given.keys() - {"color", "facecolor", "label"}):
+        raise InputError(f"missing_kwds takes color and label, and not {other[0]!r}.")
+    if colour := given.get("color", given.get("facecolor")):
+        layer = replace(layer, colours=layer.colours.with_extremes(bad=colour))
+    return replace(layer, missing=given.get("label", layer.missing))
+
+
+def _for_colour_bar(given: dict[str, Any]) -> dict[str, Any]:
+    """Steps are shown on a colour bar too, so the options of geopandas' legend of steps have no use."""
+    if other := sorted(
+        given.keys() & {"loc", "bbox_to_anchor", "fmt", "labels", "interval", "frameon", "ncols"}
+    ):
+        raise InputError(
+            f"legend_kwds goes to the colour bar, even with a scheme, and so takes no {other[0]!r}. It takes "
+            "label, orientation, location, shrink, ticks, format and matplotlib's other options for one."
+        )
+    return given
+
+
+def _checked_style(given: dict[str, Any]) -> dict[str, Any]:
+    style = normalize_kwargs(given, Collection)
+    if unknown := [name for name in style if not hasattr(Collection, f"set_{name}")]:
+        raise TypeError(f"plot() got an unexpected keyword argument {unknown[0]!r}")
+    if style.keys() & {"color", "facecolor"}:
+        raise InputError("The units are coloured by column. For one colour, use fit.units.plot(color=...).")
+    return style
+
+
+def _restyle(drawn: Collection, style: dict[str, Any]) -> None:
+    if style.keys() & {"edgecolor", "linewidth"}:
+        # A dense map has no borders until they are asked for.
+        drawn.set(antialiased=True, edgecolor="0.45", linewidth=max(np.max(drawn.get_linewidth()), 0.5))
+    drawn.set(**style)
+
+
+def explore_fit(
+    fit: Fit,
+    column: Column = "predicted",
+    *,
+    hot_spots: HotSpots = None,
+    suppress: int | None = None,
+    **kwargs: Any,
+) -> Any:
+    """Make the main map as an interactive one, through ``GeoDataFrame.explore``.
+
+    Hovering over a unit gives its name, its estimate with the 90% interval, and what was observed.
+
+    Parameters
+    ----------
+    column : str, pandas.Series or array, default "predicted"
+        Any column of `units`, a Series by id, or a value for each unit.
+    hot_spots : bool or GeoDataFrame, optional
+        Whether to outline those of `hot_spots`, or a table from that method. By default they are outlined
+        on a map of ``"predicted"``.
+    suppress : int, optional
+        Withhold each observed value that rests on fewer ratings than this, or fewer events for counts. It
+        is then nowhere in the page.
+    **kwargs
+        The options of ``GeoDataFrame.explore``, such as ``m`` to add to a map, ``tiles``, ``cmap``,
+        ``scheme`` and ``tooltip``, which may list columns of `units`; and ``overlay``, ``per``, ``clip``,
+        ``erase`` and ``extent``, as for ``plot_posterior``.
+
+    Returns
+    -------
+    folium.Map
+        It shows in a notebook, and its ``save`` writes a page. The browser that shows it fetches Leaflet's
+        scripts and the tiles; ``write_report`` makes a page that needs no network.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> town = mg.simulate.lattice(4, 4)
+    >>> data = mg.simulate.ratings(town, [0] * 8 + [1] * 8, eta=[0.2, 0.6], n_ratings=20, seed=1,
+    ...                            periods=[2022, 2023], shift=[0.5, -0.5])
+    >>> fit = mg.fit(data, model="mdgm-graded", seed=1, progress=False)
+    >>> fit.at(2023).explore(suppress=5).save("map.html")
+    """
+    from ..web.page import web_map
+
+    options = {name: kwargs.pop(name) for name in {"overlay", "clip", "erase", "extent"} & kwargs.keys()}
+    view, per = MapView(fit.data, cast(MapOptions, options)), kwargs.pop("per", None)
+    outlines = hot_spot_outlines(fit, _by_default(hot_spots, column), view, per)
+    return web_map(suppressed(fit, suppress), column, per, view, outlines, kwargs)

@@ -1,0 +1,1 @@
+"""The interactive map that `Fit.explore` makes, with geopandas and folium."""

@@ -1,0 +1,173 @@
+"""The layers of the interactive map: the units, the overlay, the hot spots and the key."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import folium
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.colors import to_hex
+from pyproj import CRS
+
+from ...errors import InputError
+from ...results.fit import Fit
+from ...results.quantity import capitalised
+from ..content.colour_scales import NO_VALUE_COLOUR, Layer, with_colour_options
+from ..content.columns import Column, column_title, own_layer, sources_of, values_of
+from ..content.hot_spots import CASING_COLOUR, LINE_COLOUR, Outlines
+from ..content.layers import CERTAINTY_LABELS
+from ..content.titles import small_print, title_with_warnings
+from ..drawing.outlines import OVERLAY_COLOUR
+from ..geometry.clipping import MapView
+from ..geometry.overlay import Overlay
+from .key import Key, as_html
+from .tooltips import tooltip_table
+
+# With any of these, geopandas colours the units and draws its own legend.
+_THEIR_COLOURS = {"cmap", "color", "scheme", "categorical", "categories", "legend_kwds"}
+_WITHHELD_COLOUR, _HOT_SPOT_WIDTH = "#6e7f80", 2.5
+_MOST_NAMES = 60
+_NAME_STYLE = (
+    "position: absolute; transform: translate(-50%, -50%); white-space: nowrap; font: 11px sans-serif; "
+    "pointer-events: none; text-shadow: " + ", ".join(["0 0 3px white"] * 4)
+)
+
+
+def web_map(
+    fit: Fit,
+    column: Column,
+    per: float | None,
+    view: MapView,
+    outlines: Outlines | None,
+    given: dict[str, Any],
+) -> folium.Map:
+    """`given` has the user's options for `GeoDataFrame.explore`. The fit is already `suppressed`."""
+    layer = own_layer(fit, column, per)
+    if layer is not None and layer.classes:
+        names = np.array([f"{c}: {meaning}" for c, meaning in enumerate(layer.classes)])
+        values = pd.Series(names[layer.values.astype(int) // len(CERTAINTY_LABELS)], name="class")
+    else:
+        values = values_of(fit, column)
+    options, key = {"name": column if isinstance(column, str) else "units", **given}, Key()
+    sources = sources_of(fit, column)
+    title = layer.title if layer is not None else column_title(values)
+    key.add_text(title_with_warnings(title, sources, 1000), "font-weight: bold")
+    frame = _units(fit, per, view, options)
+    usual = {"color": "#777777", "weight": 0.4, "fillOpacity": 0.75}
+    options["style_kwds"] = usual | options.get("style_kwds", {})
+    missing = options["missing_kwds"] = {"color": NO_VALUE_COLOUR} | options.get("missing_kwds", {})
+    theirs = any(given.get(option) is not None for option in _THEIR_COLOURS)
+    if layer is not None and not layer.classes and not theirs:
+        _colour_as_still_map(frame, layer, view, options, key, missing["color"])
+    elif given.get("color") is None:
+        _colour_by_geopandas(frame, values, layer, options)
+    page = frame[view.clipped.visible].explore(**options)
+    crs = frame.crs
+    if given.get("m") is None and not given.keys() & {"location", "zoom_start"}:
+        west, south, east, north = _in_degrees([shapely.box(*view.frame.box)], crs).total_bounds
+        page.fit_bounds([[south, west], [north, east]])
+    if view.overlay is not None:
+        _add_overlay(page, view.overlay, crs, key)
+    if outlines is not None:
+        _add_hot_spots(page, outlines, crs, key)
+    notes = ["" if outlines is None else outlines.note, small_print([fit], layer.caveat if layer else "")]
+    key.add_text(" ".join(notes).strip(), "font-size: 10px; color: #595959")
+    return page.add_child(key) if given.get("legend", True) else page
+
+
+def _units(fit: Fit, per: float | None, view: MapView, options: dict[str, Any]) -> gpd.GeoDataFrame:
+    """The page holds every column of the frame, so that has only those that are to be shown."""
+    table, units = tooltip_table(fit, per), fit.units.reset_index()
+    ours = list(table)
+    for option, default in (("tooltip", True), ("popup", False)):
+        fields = options.get(option, default)
+        if isinstance(fields, int):
+            fields = ours if fields is True else ours[:fields]
+        options[option] = fields = [fields] if isinstance(fields, str) else list(fields or ())
+        for name in (name for name in fields if name not in table):
+            if name not in units or name == units.geometry.name:
+                raise InputError(f"{option} names {name!r}, which is no column of fit.units.")
+            table[name] = [as_html(cell) if isinstance(cell, str) else cell for cell in units[name]]
+        options[option] = fields or False
+    return gpd.GeoDataFrame(table, geometry=view.clipped.geometry).reset_index(drop=True)
+
+
+def _colour_as_still_map(
+    frame: gpd.GeoDataFrame, layer: Layer, view: MapView, options: dict[str, Any], key: Key, no_value: str
+) -> None:
+    low, high = options.pop("vmin", None), options.pop("vmax", None)
+    if low is not None or high is not None:
+        limits = layer.low if low is None else low, layer.high if high is None else high
+        layer = with_colour_options(layer, {"limits": limits})
+    missing = np.isnan(layer.values)
+    withheld = np.zeros_like(missing) if layer.withheld is None else layer.withheld
+    shades = layer.colours(layer.norm(np.where(missing, layer.high, layer.values)))
+    kinds = [view.clipped.is_water, withheld, missing]
+    frame["fill"] = np.select(kinds, ["transparent", _WITHHELD_COLOUR, no_value], [*map(to_hex, shades)])
+    options["color"] = "fill"
+    key.add_scale(layer)
+    if withheld.any():
+        key.add_patch(f"{layer.why_withheld} ({withheld.sum():,})", _WITHHELD_COLOUR)
+    if count := (missing & ~withheld).sum():
+        key.add_patch(f"{layer.missing} ({count:,})", no_value)
+
+
+def _colour_by_geopandas(
+    frame: gpd.GeoDataFrame, values: pd.Series, layer: Layer | None, options: dict[str, Any]
+) -> None:
+    """Its legend writes the numbers as they are, so the caption says what they come to."""
+    caption = column_title(values) if layer is None else layer.label
+    if layer is not None and not layer.classes:
+        values = pd.Series(layer.values, name=values.name)
+        if layer.per or layer.unit:
+            caption += f" (0.001 here is {layer.per / 1000:,g})" if layer.per else " (0.1 here is 10%)"
+        if options.get("cmap") is None:
+            # Its steps would not keep a diverging scale's white in the middle.
+            options["cmap"] = "magma_r"
+    name = options["column"] = "value" if values.name is None else str(values.name)
+    frame[name] = values.array
+    options["legend_kwds"] = {"caption": caption} | (options.get("legend_kwds") or {})
+
+
+def _in_degrees(shapes: Sequence[shapely.Geometry] | np.ndarray, crs: CRS | None) -> gpd.GeoSeries:
+    """Shapes with no CRS stay as they are, on the plain plane that geopandas gives them."""
+    series = gpd.GeoSeries(shapes, crs=crs)
+    return series if crs is None else series.to_crs(4326)
+
+
+def _add_lines(group: folium.FeatureGroup, shapes: gpd.GeoSeries, **style: Any) -> None:
+    """The pointer passes through them to the units."""
+    for colour, more in (
+        (CASING_COLOUR, {"weight": style["weight"] + 2, "dashArray": None}),
+        (style["color"], {}),
+    ):
+        drawn = style | {"color": colour, "fill": False, "lineCap": "butt"} | more
+        folium.GeoJson(shapes[~shapes.is_empty], lambda _, drawn=drawn: drawn, interactive=False).add_to(
+            group
+        )
+
+
+def _add_overlay(page: folium.Map, overlay: Overlay, crs: CRS | None, key: Key) -> None:
+    group = folium.FeatureGroup(as_html(capitalised(overlay.noun))).add_to(page)
+    _add_lines(group, _in_degrees(overlay.shapes, crs), color=OVERLAY_COLOUR, weight=1)
+    named = [i for i in np.argsort(-shapely.area(overlay.inside)) if overlay.names[i]]
+    points = _in_degrees(shapely.points(overlay.points), crs)
+    for i in named[:_MOST_NAMES]:
+        name = folium.DivIcon(
+            f'<div style="{_NAME_STYLE}">{as_html(overlay.names[i])}</div>', icon_size=(0, 0)
+        )
+        folium.Marker([points[i].y, points[i].x], icon=name, interactive=False).add_to(group)
+    some = f" (the largest {_MOST_NAMES} of {len(named):,} named)" * (len(named) > _MOST_NAMES)
+    key.add_line(capitalised(overlay.noun) + some, OVERLAY_COLOUR, 1)
+
+
+def _add_hot_spots(page: folium.Map, outlines: Outlines, crs: CRS | None, key: Key) -> None:
+    for kind in outlines.kinds:
+        dashes = kind.dashes and " ".join(f"{length * _HOT_SPOT_WIDTH:g}" for length in kind.dashes)
+        group = folium.FeatureGroup(kind.label).add_to(page)
+        _add_lines(
+            group, _in_degrees(kind.shapes, crs), color=LINE_COLOUR, weight=_HOT_SPOT_WIDTH, dashArray=dashes
+        )
+        key.add_line(kind.label, LINE_COLOUR, _HOT_SPOT_WIDTH, dashes)

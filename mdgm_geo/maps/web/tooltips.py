@@ -1,0 +1,34 @@
+"""What the interactive map says of a unit under the pointer."""
+
+from html import escape
+
+import numpy as np
+import pandas as pd
+
+from ...data.areal import names_of, ratings_of
+from ...results.fit import Fit
+from ..content.layers import observed_quantity
+from ..content.titles import readable_quantity
+
+
+def tooltip_table(fit: Fit, per: float | None) -> pd.DataFrame:
+    """A row of HTML for each unit. The columns' names are the rows' headings in the tooltip."""
+    units, ratings = fit.units, ratings_of(fit.data)
+    estimate, observed = readable_quantity(fit, per), observed_quantity(fit, per)
+    known = units["predicted"].notna()
+
+    def written(column: str) -> pd.Series:
+        return units[column].map(lambda value: estimate.format(value, 3))
+
+    seen = units["observed"].map(lambda value: observed.format(value, 3))
+    seen = seen.where(units["observed"].notna(), np.where(ratings.withheld, "withheld", "no ratings"))
+    low = written("predicted_q05").str.partition(" per ")[0]
+    table = {
+        "Place": names_of(fit.data),
+        "Estimate": written("predicted").where(known, "none"),
+        "90% interval": (low + " to " + written("predicted_q95")).where(known, "none"),
+        "Observed" + ", not standardised" * bool(estimate.standardised): seen,
+    }
+    if ratings.exposure is None:  # a count's rows are no ratings
+        table["Ratings"] = units["n_ratings"].map("{:,}".format)
+    return pd.DataFrame(table).map(escape)
