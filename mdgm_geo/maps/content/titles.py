@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from ...data.areal import ArealData, ratings_of, wording_of
 from ...families.base import Outcome
 from ...results.fit import Fit, edge_columns, family_of, model_label, model_of
-from ...results.quantity import Quantity, in_words
+from ...results.quantity import Quantity, capitalised, in_words
 from ...results.verdict import HIGHEST_R_HAT
 from ...results.views import chosen, whole_fit
 
@@ -196,10 +196,10 @@ def _at_a_pause(text: str, width: int) -> str:
 
 
 def small_print(sources: Sequence[Fit | ArealData], caveat: str = "") -> str:
-    """Name the model and its caveats, as a sentence. It is empty for a figure of the data alone."""
+    """Name the model and its caveats, as a sentence. A figure of the data alone has only the `caveat`."""
     models = list(dict.fromkeys(map(model_label, _fits(sources))))
     text = _joined(" and ".join(models), _approximate(sources), caveat)
-    return f"Model{'s' * (len(models) > 1)}: {text}." if models else ""
+    return f"Model{'s' * (len(models) > 1)}: {text}." if models else f"{capitalised(text)}." * bool(text)
 
 
 def wrapped(text: str, width: int) -> str:
