@@ -18,7 +18,7 @@ from .draws import Floats
 from .fit import Fit, draws_of, predicted_of
 from .panel_draws import PanelDraws
 from .standards.standard import averaged_covariates
-from .unit_draws import Index, LinkedDraws, UnitDraws, sample_mass
+from .unit_draws import Index, LinkedDraws, UnitDraws
 
 # A shift in the sample is named from this many standard deviations of the whole map's change.
 _NOTABLE_SHIFT = 0.5
@@ -204,6 +204,6 @@ def _gaps(own: Ratings, other: Ratings) -> Iterator[tuple[Covariate, Floats]]:
                     covariate.levels.index(level) if level in covariate.levels else 0 for level in twin.levels
                 ]
                 twin = replace(covariate, values=np.array(codes, float)[twin.values.astype(int)])
-            means = [np.average(c.columns(), 1, sample_mass(r)) for c, r in ((covariate, own), (twin, other))]
+            means = [np.average(c.columns(), 1, r.population) for c, r in ((covariate, own), (twin, other))]
             gap = means[1] - means[0]
         yield covariate, gap

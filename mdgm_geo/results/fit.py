@@ -269,7 +269,8 @@ class Fit(PickledWithoutCaches):
         """The table to publish: a DataFrame with a row for each unit, in each period and on each question.
 
         It has ``id``; any ``period``, ``question`` and carried columns; ``n_ratings`` and ``observed``; and
-        ``predicted`` with its sd and 90% interval, as in `units`.
+        ``predicted`` with its sd and 90% interval, as in `units`. With covariates of the ratings,
+        ``predicted`` is standardised and ``observed`` is crude; in a view from `standardised` they are alike.
         """
         return self._estimates.copy()
 
@@ -292,7 +293,7 @@ class Fit(PickledWithoutCaches):
         by : str or pandas.Series, optional
             The larger areas, as for `aggregate`. By default, the whole map.
         weights : str or pandas.Series, optional
-            As for `aggregate`. By default units weigh equally, or by their exposure in each period.
+            As for `aggregate`. Where the default is exposure, it is each period's own.
 
         Returns
         -------
@@ -429,7 +430,8 @@ class Fit(PickledWithoutCaches):
               tells them apart, which names the result's index.
         weights : str or pandas.Series, optional
             Each unit's weight, such as its population: a column or a Series. Text such as ``1,200`` is read
-            as `load` reads it. By default units weigh equally, or by their exposure where there is one.
+            as `load` reads it. By default a unit weighs its summed survey weights, times any exposure; else
+            its exposure; else all weigh the same. `standardised` says how its views differ.
 
         Returns
         -------
@@ -441,8 +443,9 @@ class Fit(PickledWithoutCaches):
         -----
         DataWarning
             Naming the units that are left out: those in no area, those with no prediction, and, where
-            exposure is the weight, those with no ratings. Also of a name that may mean no answer, or that is
-            used in two parents, and of units with under 90% of their land in their area's polygon.
+            exposure or survey weights weigh them, those with no ratings. Also of a name that may mean no
+            answer, or that is used in two parents, and of units with under 90% of their land in their area's
+            polygon.
 
         Examples
         --------

@@ -40,11 +40,6 @@ def total_exposure(ratings: Ratings) -> Floats:
     return ratings.total(1.0 if ratings.exposure is None else ratings.exposure)
 
 
-def sample_mass(ratings: Ratings) -> Floats:
-    """What each row counts for in an average over the sample."""
-    return ratings.count * np.prod([x for x in (ratings.weight, ratings.exposure) if x is not None], axis=0)
-
-
 @dataclass(frozen=True, eq=False)
 class UnitDraws(PickledWithoutCaches, ABC):
     """Joint posterior draws of all the units.
@@ -301,7 +296,7 @@ def _sample(ratings: Ratings, *, with_covariates: bool) -> tuple[Strata | None, 
 
     if not (keys := strata(ratings).keys) or not len(ratings.unit):
         return None, np.ones(1)
-    (distinct, kind), mass = distinct_rows(keys), sample_mass(ratings)
+    (distinct, kind), mass = distinct_rows(keys), ratings.population
     return strata(ratings.take(distinct)), np.bincount(kind, mass) / mass.sum()
 
 

@@ -14,7 +14,7 @@ from ...data.ratings import Ratings, distinct_rows
 from ...errors import DataWarning, InputError, counted, examples, warn
 from ...system.files import PathLike
 from ..draws import Floats
-from ..unit_draws import LinkedDraws, UnitDraws, sample_mass
+from ..unit_draws import LinkedDraws, UnitDraws
 from .make_up import MakeUp, Strata
 from .observed import RatingsOverExpected, StratifiedRatings, plain_fields
 from .reference_rates import reference_rates
@@ -69,7 +69,7 @@ def _own_make_up(ratings: Ratings, *, is_size: bool) -> MakeUp:
     Counts keep their own groups too, or they would not add up to the totals.
     """
     first, stratum = distinct_rows(Strata.of(ratings, with_groups=is_size).keys)
-    n_units, n_cells, mass = ratings.n_units, ratings.n_units * ratings.panel.size, sample_mass(ratings)
+    n_units, n_cells, mass = ratings.n_units, ratings.n_units * ratings.panel.size, ratings.population
     cells = np.bincount(ratings.cell, mass, n_cells).reshape(n_units, -1)
     usual = cells.sum(axis=1, keepdims=True) / np.maximum((cells > 0).sum(axis=1, keepdims=True), 1)
     rows = np.concatenate([ratings.cell, n_cells + ratings.unit])

@@ -6,7 +6,6 @@ from ...data.covariates import Covariate
 from ...data.ratings import Ratings, distinct_rows
 from ...families.predictor.design import Floats
 from ...families.predictor.links import IDENTITY, LOG, LOGIT, Link
-from ..unit_draws import sample_mass
 from .standard import averaged_covariates
 
 # With fewer events in the average stratum, a unit's expected count would echo its own events.
@@ -29,11 +28,11 @@ def reference_rates(ratings: Ratings, link: Link) -> Floats:
     design = np.vstack([np.ones(len(first)), *(c.columns()[:, first] for c in covariates)]).T
     discrete, n_questions = all(map(is_discrete, covariates)), ratings.panel.shape[1]
     question = ratings.cell % n_questions
-    amounts = ratings.count * ratings.recoded * (1.0 if ratings.weight is None else ratings.weight)
+    amounts = ratings.population * ratings.recoded / (1.0 if ratings.exposure is None else ratings.exposure)
     evidence = ratings.count * (1.0 if link.code == IDENTITY else ratings.recoded)
     columns = []
     for asked in (question == q for q in range(n_questions)):
-        totals, sizes = (np.bincount(stratum, x * asked) for x in (amounts, sample_mass(ratings)))
+        totals, sizes = (np.bincount(stratum, x * asked) for x in (amounts, ratings.population))
         if discrete and sizes.all() and evidence[asked].sum() >= _EVENTS_A_STRATUM * len(first):
             columns.append(totals / sizes)
         else:
