@@ -78,6 +78,11 @@ class UnitDraws(PickledWithoutCaches, ABC):
             return self
         return replace(self, ratings=Ratings(**plain_fields(self.ratings)), make_up=None)
 
+    @property
+    def weighs_units(self) -> bool:
+        """Whether units weigh in larger areas by a view's own sizes or expected counts."""
+        return self.make_up is not None and (self.make_up.is_size or self.standard.kind == "expected")
+
     def area_weights(self, usual: Floats) -> Floats:
         """What the units weigh in larger areas by default, given what they weigh in the plain fit."""
         return usual if self.make_up is None else self.make_up.area_weights(self.occasions, usual)
