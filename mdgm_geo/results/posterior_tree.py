@@ -17,10 +17,10 @@ from .fit import Fit, edge_columns, model_of
 
 def draw_posterior_tree(fit: Fit, generator: np.random.Generator) -> tuple[DAG, NDArray[np.uint8]]:
     """Return a tree, and each unit's class in the same draw. The model must have a tree."""
-    kept = fit.trace["field"]["z"]
+    kept = fit.trace.children["field"].dataset["z"]
     chain, draw = generator.integers(kept.shape[:2])
     field = kept[chain, draw].to_numpy()
-    beta = float(fit.trace["posterior"]["beta"][chain, int(kept["draw"][draw])])
+    beta = float(fit.trace["posterior"]["beta"].to_numpy()[chain, int(kept["draw"][draw])])
     by_classes = (_grade_weights if model_of(fit).graded else _class_weights)(fit.classes, beta)
     weights = np.maximum(by_classes, FLOOR)[*field[fit.data.nug.pairs.T]] * edge_columns(fit).get("weight", 1)
     return draw_spanning_tree(fit.data, seed=generator, edge_weights=weights), field

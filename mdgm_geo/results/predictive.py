@@ -124,7 +124,7 @@ def check_fit(fit: CheckedFit, seed: int) -> PredictiveCheck:
 def _table(fit: CheckedFit, cells: NDArray[np.intp], totals: Floats, residuals: Floats) -> pd.DataFrame:
     panel, ratings = fit.draws.ratings.panel, fit.draws.ratings.by_cell()
     sizes, (unit, occasion) = total_exposure(ratings)[cells], np.divmod(cells, panel.size)
-    columns = {name: labels[occasion] for name, labels in panel.labels.items()}
+    columns: dict[str, np.ndarray] = {name: labels[occasion] for name, labels in panel.labels.items()}
     numbers = ratings.n_ratings[cells], totals / sizes, _expected(fit, cells, sizes), residuals
     columns |= dict(zip(_WORST_COLUMNS, numbers, strict=True))
     if wording_of(fit.data).label is not None:

@@ -24,7 +24,7 @@ def arrows(ax):
 def test_a_given_dag_is_drawn_from_parent_to_child(st):
     ax = mg.plot_tree(st, mg.graphs.DAG(36, [(1, 0), (1, 7), (7, 8), (35, 0)]), title="Mine")
     assert arrows(ax) == [{(1, 0), (1, 7), (7, 8)}, {(35, 0)}]
-    assert ax.get_title() == "Mine\n(your own, as given)"
+    assert ax.get_title() == "Mine\nYour own DAG, as given"
     assert "not neighbours (1)" in words(ax) and "no parent (33)" in words(ax)
 
 
@@ -34,7 +34,7 @@ def test_a_posterior_tree_spans_the_map_and_marks_where_it_changes_class(st):
     dag, tints = mg.graphs.DAG(36, [*within, *across]), ax.collections[0].get_facecolor()[:, 2]
     assert len(dag.arcs) == 35 and len(dag.roots) == 1 and mg.graphs.is_strongly_compatible(dag, st.data)
     assert {(a, b) for a, b in dag.arcs.tolist() if tints[a] != tints[b]} == across
-    assert "one draw from the posterior" in words(ax)
+    assert "One draw from the posterior" in ax.get_title()
     assert arrows(mg.plot_tree(st)) == [within, across] != arrows(mg.plot_tree(st, seed=2))
 
 
@@ -93,6 +93,14 @@ def test_each_panel_has_the_edges_above_its_cutoff_and_tells_which_the_ratings_r
             {*middle[above & ~before]},
         ]
         assert ax.get_title() == f"Above {cutoff}: {above.sum()} of 60 edges"
+
+
+def test_every_panel_has_the_overlay(st):
+    figure = mg.plot_edge_panels(st, cutoffs=[0.4, 0.6], overlay=st.units["p_1"].gt(0.5).rename("side"))
+    plain = mg.plot_edge_panels(st, cutoffs=[0.4, 0.6])
+    assert all(
+        len(a.get_children()) > len(b.get_children()) for a, b in zip(figure.axes, plain.axes, strict=True)
+    )
 
 
 def test_the_default_cutoffs_thin_the_edges_out(st, amrf):

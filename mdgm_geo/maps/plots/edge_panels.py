@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Unpack
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -13,15 +14,17 @@ from ...errors import InputError
 from ...results.fit import Fit, edge_columns
 from ..arguments import Panels, checked_fit, checked_panels, needs_page, page_for
 from ..content.layers import drawable_edge_columns, edge_layer
-from ..content.titles import title_with_caveats, wrapped
+from ..content.titles import small_print, title_with_warnings, wrapped
+from ..drawing import legends
 from ..drawing.fonts import literal
 from ..drawing.map_axes import MapAxes
-from ..drawing.style import BLUE, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, VERMILION
+from ..drawing.style import LABEL_SIZE, TITLE_SIZE, VERMILION
 from ..geometry.clipping import MapView
 from ..options import ViewOptions, as_floats, with_options
 from .edges import draw_outlines, lines_of
 
 _MOST_PANELS = 12
+_IN_PRIOR = "0.3"
 # The default cut-offs are round numbers that leave about these shares of the edges.
 _SHARES_LEFT = (0.75, 0.5, 0.25, 0.1)
 
@@ -38,7 +41,7 @@ def plot_edge_panels(
 ) -> Figure:
     """Draw a map for each of several cut-offs, of the edges whose inclusion is above it.
 
-    Much of inclusion is the shape of the graph. So an edge is blue if its prior inclusion is above the
+    Much of inclusion is the shape of the graph. So an edge is grey if its prior inclusion is above the
     cut-off too, and orange if it took the ratings to raise it there.
 
     Parameters
@@ -82,40 +85,31 @@ def plot_edge_panels(
     if needs_page(ax):
         ax = _grid(ax, len(cuts), view.frame.height_over_width)
     figure, axes = checked_panels(ax, names)
-    prior = edge_columns(fit)["prior_inclusion"] if column == "inclusion" else np.full(len(values), np.inf)
+    prior = edge_columns(fit)["prior_inclusion"] if column == "inclusion" else np.full(len(values), -np.inf)
     for cut, name, panel in zip(cuts, names, axes, strict=True):
         map_ax = MapAxes(view, panel, footnotes=panel is axes[-1])
         draw_outlines(map_ax)
         lines, above = lines_of(map_ax, column), values > cut
-        for kind, colour in ((above & (prior > cut), BLUE), (above & (prior <= cut), VERMILION)):
+        for kind, colour in ((above & (prior > cut), _IN_PRIOR), (above & (prior <= cut), VERMILION)):
             drawn = lines.take(kind[lines.edge])
             polylines, width = drawn.polylines(), 1.3 * map_ax.line_width
             map_ax.add_polylines(polylines, len(drawn.edge), color=colour, linewidth=width, zorder=2)
         map_ax.hatch_water("Water; no edges drawn")
+        map_ax.add_overlay(names=panel is axes[-1])
         panel.set_title(f"Above {name}: {above.sum():,} of {len(values):,} edges", size=LABEL_SIZE, pad=3)
 
-    labels = {BLUE: "Above the cut-off"}
+    labels = {VERMILION: "Above the cut-off"}
     if column == "inclusion":
-        labels = {BLUE: "Above it in the prior too", VERMILION: "Raised above it by the ratings"}
+        labels = {_IN_PRIOR: "Above it in the prior too", VERMILION: "Raised above it by the ratings"}
     page = axes[0].figure
     inches = page.bbox.width / page.dpi
-    heading = title_with_caveats(layer.title if title is None else title, [fit], int(11 * inches))
-    legend = page.legend(
-        handles=[
-            *(Line2D([], [], color=c, lw=1.5, label=text) for c, text in labels.items()),
-            *map_ax.handles,
-        ],
-        loc="outside lower center",
-        ncols=max(int(inches / 2.1), 1),
-        title=wrapped(
-            f"Cut-offs are of the {layer.label[0].lower()}{layer.label[1:]}. {view.frame.note}",
-            int(16 * inches),
-        ),
-        fontsize=SMALL_SIZE,
-        title_fontsize=SMALL_SIZE - 1,
-        frameon=False,
-    )
-    literal(page.suptitle(heading, size=TITLE_SIZE + 1), legend.get_title())
+    heading = title_with_warnings(layer.title if title is None else title, [fit], int(11 * inches))
+    literal(page.suptitle(heading, size=TITLE_SIZE + 1))
+    keys: dict[str, Artist] = {text: Line2D([], [], color=colour, lw=1.5) for colour, text in labels.items()}
+    keys |= {str(key.get_label()): key for key in map_ax.handles}
+    cut_value = f"Cut-offs are of the {layer.label[0].lower()}{layer.label[1:]}."
+    note = wrapped(f"{cut_value} {view.frame.note} {small_print([fit])}".replace("  ", " "), int(17 * inches))
+    legends.footer(page, keys, note, max(int(inches / 2.1), 1))
     return figure
 
 

@@ -78,7 +78,7 @@ def plot_edges(
     >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)
     >>> ax = mg.plot_edges(fit, column="lift")
     >>> ax.get_title().splitlines()[0]
-    'MDGM-ST: edge lift for garbage'
+    'Edge lift for garbage'
     """
     checked_fit(fit)
     column = drawable_edge_columns(fit)[0] if column is None else column

@@ -18,7 +18,15 @@ from ...results.fit import Fit, family_of
 from ...results.quantity import Quantity, capitalised
 from ...results.suppression import suppressed
 from ..arguments import checked_fit
-from ..content.titles import class_noun, spread_caveat, title_with_caveats, whole_label, wrapped
+from ..content.titles import (
+    area_noun,
+    class_noun,
+    readable_quantity,
+    spread_caveat,
+    title_with_caveats,
+    whole_label,
+    wrapped,
+)
 from ..drawing.fonts import literal
 from ..drawing.style import BLUE, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure, tidy
 from ..options import with_options
@@ -79,13 +87,13 @@ def plot_highest(
     'Garbage: the 5 highest of 615 units'
     """
     fit, n = suppressed(checked_fit(fit), suppress), whole_number("n", n, 1, _MOST_ROWS)
-    quantity = Quantity.of(fit, per)
+    quantity = readable_quantity(fit, per)
     places = _places(fit, by, weights)
     known = places.dropna(subset="predicted")
     if known.empty:
         raise InputError("No place has a prediction, so none is highest.")
     rows = known.sort_values("predicted", ascending=bool(lowest), kind="stable").head(n)
-    quantity, whole = quantity.readable(known["predicted"]), _whole_map(fit, by, weights)
+    whole = _whole_map(fit, by, weights)
     ax = new_figure(*highest_size(len(rows))).add_subplot() if ax is None else ax
 
     value, low, high = rows[_ESTIMATE].to_numpy().T * quantity.factor
@@ -110,7 +118,7 @@ def plot_highest(
         which = f"{counted(len(known), noun)}, {end} first"
         if len(rows) < len(known):
             which = f"the {f'{len(rows)} ' * (len(rows) > 1)}{end} of {len(known):,} {noun}s"
-        areas = "" if by is None else f" by {' and '.join(map(str, places.index.names))}"
+        areas = "" if by is None else f" by {area_noun(places.index.names)}"
         title = f"{capitalised(quantity.subject)}{areas}{_when(fit)}: {which}"
     literal(
         ax.set_title(title_with_caveats(title, [fit], width, spread_caveat(fit)), size=TITLE_SIZE, pad=14)
@@ -216,7 +224,7 @@ def _label_values(ax: Axes, quantity: Quantity) -> None:
     ax.xaxis.set_major_formatter(
         lambda x, _: f"{round(times * x, 12) + 0.0:,.10g}{quantity.unit}".replace("-", "\N{MINUS SIGN}")
     )
-    literal(ax.set_xlabel(wrapped(quantity.title, int(max(30, 10 * _inches_across(ax)))), size=LABEL_SIZE))
+    literal(ax.set_xlabel(wrapped(quantity.title, int(max(30, 13 * _inches_across(ax)))), size=LABEL_SIZE))
 
 
 def _inches_across(ax: Axes) -> float:
@@ -230,7 +238,7 @@ def _add_keys(ax: Axes, keys: list[Artist], note: str) -> None:
         handles=keys,
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
-        borderaxespad=2.4 + 1.4 * lines,
+        borderaxespad=2.6 + 1.5 * lines,
         ncols=2,
         fontsize=SMALL_SIZE,
         frameon=False,

@@ -17,7 +17,7 @@ from ...results.fit import Fit, model_label, model_of
 from ...results.posterior_tree import draw_posterior_tree
 from ..arguments import checked_data
 from ..content.colour_scales import truncated_colormap
-from ..content.titles import class_noun, lasting_subject, whole_label
+from ..content.titles import class_noun, lasting_subject, of_fit
 from ..drawing.map_axes import MOST_VECTORS, MapAxes
 from ..drawing.style import BLUE, VERMILION, YELLOW
 from ..geometry.clipping import MapView
@@ -26,8 +26,8 @@ from ..options import ViewOptions, with_options
 from .edges import draw_outlines
 
 _DAG_PRIORS = {
-    "mdgm-ao": ("an acyclic orientation", draw_orientation),
-    "mdgm-rooted": ("a rooted DAG", draw_rooted_dag),
+    "mdgm-ao": ("An acyclic orientation", draw_orientation),
+    "mdgm-rooted": ("A rooted DAG", draw_rooted_dag),
 }
 _CLASS_TINTS = truncated_colormap("YlOrBr", 0.02, 0.42)
 _ARC = "0.15"
@@ -88,7 +88,8 @@ def plot_tree(
     >>> ax = mg.plot_tree(town, seed=1)
     >>> print(ax.get_title())
     A spanning tree
-    (...one draw from the prior, which uses no ratings)
+    One draw from the prior, which uses no ratings
+    (simulated data)
     >>> ax = mg.plot_tree(town, mg.graphs.draw_rooted_dag(town, roots=[5]))
     """
     data = checked_data(source)
@@ -109,12 +110,12 @@ def plot_tree(
         (edge < 0, VERMILION, "Between units that are not neighbours"),
     ]:
         if kind.any():
-            _draw_arrows(map_ax, _ends(map_ax, arcs[kind], edge[kind]), colour, len(arcs) <= MOST_VECTORS)
+            _draw_arrows(map_ax, _ends(map_ax, arcs[kind]), colour, len(arcs) <= MOST_VECTORS)
             map_ax.handles.append(Line2D([], [], color=colour, lw=1.2, label=f"{label} ({kind.sum():,})"))
     _mark_roots(map_ax, shown.dag.roots)
     map_ax.hatch_water("Water; no arcs drawn")
     sources = [data if field is None else source]
-    return map_ax.finish(shown.heading if title is None else title, sources, shown.origin)
+    return map_ax.finish(f"{shown.heading if title is None else title}\n{shown.origin}", sources)
 
 
 def _given(dag: DAG, data: ArealData, seed: Seed) -> _Shown:
@@ -123,26 +124,26 @@ def _given(dag: DAG, data: ArealData, seed: Seed) -> _Shown:
     if seed is not None:
         raise InputError("seed chooses a draw, and with dag nothing is drawn. Give one or the other.")
     is_weakly_compatible(dag, data)  # it refuses a DAG of other units
-    heading = f"A DAG of {counted(len(dag.arcs), 'arc')} on {counted(dag.n_units, 'unit')}"
-    return _Shown(dag, heading, "your own, as given")
+    heading = f"{counted(len(dag.arcs), 'arc')} on {counted(dag.n_units, 'unit')}"
+    return _Shown(dag, heading, "Your own DAG, as given")
 
 
 def _drawn(source: Fit | ArealData, seed: Seed) -> _Shown:
-    from_prior = "one draw from the prior, which uses no ratings"
+    from_prior = "One draw from the prior, which uses no ratings"
     if not isinstance(source, Fit):
         return _Shown(draw_spanning_tree(source, seed=seed), "A spanning tree", from_prior)
     seed = source.settings["seed"] if seed is None else seed
     if model_of(source).has_tree:
         tree, field = draw_posterior_tree(source, generator_for("posterior tree", seed))
-        heading = f"{whole_label(source)}: a spanning tree for {lasting_subject(source)}"
-        return _Shown(tree, heading, "one draw from the posterior", field)
+        heading = of_fit(f"A spanning tree for {lasting_subject(source)}", source)
+        return _Shown(tree, heading, "One draw from the posterior", field)
     if source.model not in _DAG_PRIORS:
         raise InputError(
             f"{model_label(source)} has no tree or DAG to draw: it uses the undirected graph, which "
             "plot_graph shows. For a tree, fit model 'mdgm-st' (--model mdgm-st)."
         )
     noun, draw = _DAG_PRIORS[source.model]
-    return _Shown(draw(source.data, seed=seed), f"{whole_label(source)}: {noun}", from_prior)
+    return _Shown(draw(source.data, seed=seed), f"{noun} of {model_label(source)}", from_prior)
 
 
 def _tint_classes(map_ax: MapAxes, fit: Fit, field: NDArray[np.uint8]) -> None:
@@ -155,16 +156,10 @@ def _tint_classes(map_ax: MapAxes, fit: Fit, field: NDArray[np.uint8]) -> None:
         map_ax.handles.append(Patch(facecolor=tint, edgecolor="0.7", linewidth=0.4, label=label))
 
 
-def _ends(map_ax: MapAxes, arcs: NDArray[np.int64], edge: NDArray[np.int64]) -> NDArray[np.float64]:
-    """Where the arcs on land start and end, (arc, 2, 2). Those on edges lie as in `plot_edges`."""
-    clipped, pairs = map_ax.clipped, map_ax.data.nug.pairs
-    on_land = (clipped.visible & ~clipped.is_water)[arcs].all(axis=1)
-    arcs, edge = arcs[on_land], edge[on_land]
-    ends, along = clipped.points[arcs], edge >= 0
-    links = clipped.links.xy.reshape(-1, 2, 2)[np.searchsorted(clipped.links.edge, edge[along])]
-    forward = pairs[edge[along], 0] == arcs[along, 0]
-    ends[along] = np.where(forward[:, None, None], links, links[:, ::-1])
-    return ends
+def _ends(map_ax: MapAxes, arcs: NDArray[np.int64]) -> NDArray[np.float64]:
+    """The ends of the arcs on land. None is cut short at a large unit, or a tree would look broken."""
+    clipped = map_ax.clipped
+    return clipped.points[arcs[(clipped.visible & ~clipped.is_water)[arcs].all(axis=1)]]
 
 
 def _draw_arrows(map_ax: MapAxes, ends: NDArray[np.float64], colour: str, heads: bool) -> None:
