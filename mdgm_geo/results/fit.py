@@ -15,6 +15,7 @@ from pyproj.exceptions import CRSError
 from shapely.errors import GEOSException
 
 from ..data.areal import ArealData, ratings_of
+from ..data.ratings import Ratings
 from ..errors import InputError, counted
 from ..families.base import PlainFamily
 from ..models.base import Model
@@ -88,6 +89,10 @@ class Fit(PickledWithoutCaches):
 
     def __init__(self, trace: xr.DataTree, data: ArealData, draws: UnitDraws | None = None) -> None:
         self._draws = draws or unit_draws_from_tree(trace, ratings_of(data))
+        if self._draws.make_up is None and type(ratings_of(data)) is not Ratings:
+            # A standardised view's data were fitted afresh, so their `observed` is crude again.
+            self._draws = self._draws.unstandardised()
+            data = replace(data, _ratings=self._draws.ratings)
         self._tree = trace
         self.data = data
         self.settings: FitSettings = json.loads(trace.attrs["settings"])

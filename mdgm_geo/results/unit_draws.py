@@ -74,7 +74,7 @@ class UnitDraws(PickledWithoutCaches, ABC):
 
     def unstandardised(self) -> Self:
         """These draws as they were before `Fit.standardised`."""
-        if self.make_up is None:
+        if self.make_up is None and type(self.ratings) is Ratings:
             return self
         return replace(self, ratings=Ratings(**plain_fields(self.ratings)), make_up=None)
 

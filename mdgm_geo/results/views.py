@@ -8,6 +8,7 @@ from .draws import Floats
 from .estimates import PREDICTED, summaries
 from .fit import Fit, draws_of, view_of
 from .panel_draws import PanelDraws
+from .standards.observed import StandardisedRatings
 from .standards.standard import Standard
 
 
@@ -64,6 +65,9 @@ def rating_name(source: Fit | ArealData) -> str:
     return chosen(source)[1] or ratings_of(source if isinstance(source, ArealData) else source.data).name
 
 
-def standard_of(fit: Fit) -> Standard:
-    """What the ratings' covariates are averaged over in `predicted`, for titles and sentences."""
-    return draws_of(fit).standard
+def standard_of(source: Fit | ArealData) -> Standard:
+    """How a fit's `predicted` is standardised; or the data's `observed`, which only a view's can be."""
+    if not isinstance(source, ArealData):
+        return draws_of(source).standard
+    ratings = ratings_of(source)
+    return ratings.standard if isinstance(ratings, StandardisedRatings) else Standard()

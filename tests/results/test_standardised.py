@@ -84,7 +84,8 @@ def test_own_rates_times_exposures_are_totals(fit):
     assert_allclose(flat(own.at(2021)), fitted[1] / people[1])
     assert_allclose(flat(own), sum(fitted) / sum(people))
     assert_allclose(
-        own.trend()["predicted"], [f.mean(axis=0).sum() / p.sum() for f, p in zip(fitted, people)]
+        own.trend()["predicted"],
+        [f.mean(axis=0).sum() / p.sum() for f, p in zip(fitted, people, strict=True)],
     )
     assert own.estimates["observed"].equals(fit.estimates["observed"])
     assert not standard_of(own).words
@@ -103,7 +104,7 @@ def test_an_areas_ratio_is_its_summed_fitted_over_its_summed_expected(fit):
     ends = [f.mean(axis=0).sum() / e.sum() for f, e in zip(fitted, expected, strict=True)]
     change = mg.change(ratio.at(2020), fit.at(2021).standardised("expected"), by="all")
     assert_allclose(change["change"], ends[1] - ends[0])
-    assert Quantity.of(ratio).is_ratio
+    assert Quantity.of(ratio).is_ratio and standard_of(ratio.data).kind == "expected"
 
 
 def test_where_only_age_differs_the_standardised_maps_are_flat(fit):
@@ -160,6 +161,8 @@ def test_a_view_keeps_its_standard_and_leaves_the_fit_alone(fit, tmp_path):
         assert_allclose(predicted_columns(whole, view)["predicted"], view.units["predicted"])
     assert str(mg.predictive_check(view)) == str(mg.predictive_check(fit))
     assert "standardised for age" in " ".join(repr(fit).split()) and "1 is as expected" in view.notes[0]
+    refitted = quick_fit(ratio.data, family="poisson", **SHORT | {"draws": 20})
+    assert refitted.estimates["observed"].equals(fit.estimates["observed"])
     with pytest.raises(mg.InputError, match="view of a fit"):
         ratio.save(tmp_path / "fit.nc")
 
@@ -237,6 +240,24 @@ def test_poststratified_surveys_average_over_the_raters(family):
     assert_allclose(flat(view), (by_tenure * make_up.to_numpy()).sum(axis=2), atol=3e-4)
     direct = fit.standardised(pd.DataFrame({"tenure": ["owns", "rents"], "weight": [3, 1]}))
     assert_allclose(flat(direct), by_tenure @ [0.75, 0.25], atol=3e-4)
+
+
+@pytest.mark.parametrize("family", ["bernoulli", "ordinal", "gaussian"])
+def test_a_surveys_ratio_is_to_the_weighted_mean_of_each_stratum_on_each_question(family):
+    rng, size = np.random.default_rng(3), 64
+    rows = pd.DataFrame({"id": IDS * 4, "age": rng.choice(AGES, size), "weight": rng.uniform(1, 3, size)})
+    scores = rng.integers(1, 5, (size, 2))
+    rows[["a", "b"]] = (scores > [2, 3]) * 1 if family == "bernoulli" else scores
+    data = mg.load(UNITS.set_crs(32610), rows, id="id", rating=["a", "b"], covariates="age", weights="weight")
+    fit = quick_fit(data, family=family, **SHORT | {"draws": 20})
+
+    def means(values, by):
+        return (values * rows["weight"]).groupby(by).sum() / rows["weight"].groupby(by).sum()
+
+    expected = means(rows["age"].map(means(rows["b"], rows["age"])), rows["id"])
+    ratio, own = (fit.standardised(word).at(question="b").units for word in ("expected", "own"))
+    for column in ("predicted", "observed"):
+        assert_allclose(ratio[column], own[column] / expected)
 
 
 def test_counts_keep_their_own_groups_so_that_totals_add_up():

@@ -12,6 +12,7 @@ from ...data.areal import ArealData, wording_of
 from ...data.names import normalise
 from ...data.ratings import Ratings, distinct_rows
 from ...errors import DataWarning, InputError, counted, examples, warn
+from ...families.predictor.links import IDENTITY_LINK
 from ...system.files import PathLike
 from ..draws import Floats
 from ..unit_draws import LinkedDraws, UnitDraws
@@ -87,7 +88,8 @@ def _own_make_up(ratings: Ratings, *, is_size: bool) -> MakeUp:
 
 def _over_expected(own: MakeUp, draws: LinkedDraws) -> tuple[MakeUp, Ratings]:
     ratings, n_questions = draws.ratings, draws.ratings.panel.shape[1]
-    rates = reference_rates(ratings, draws.family.required_link())
+    of_scores = draws.family.has_cuts and ratings.positive is None
+    rates = reference_rates(ratings, IDENTITY_LINK if of_scores else draws.family.required_link())
     if (rates < 0).any():
         raise InputError(
             f"A ratio to expected needs means above 0, and the whole map's {ratings.name} is as low as "
@@ -97,9 +99,10 @@ def _over_expected(own: MakeUp, draws: LinkedDraws) -> tuple[MakeUp, Ratings]:
     expected = (own.shares @ rates[first])[own.row, np.arange(ratings.panel.size) % n_questions]
     by_row = rates[np.arange(len(rates)), ratings.cell % n_questions]
     by_row = by_row if ratings.exposure is None else by_row * ratings.exposure
+    standard = replace(own.standard, kind="expected")
     return (
-        replace(own, standard=replace(own.standard, kind="expected"), expected=expected),
-        RatingsOverExpected(**plain_fields(ratings), expected=by_row),
+        replace(own, standard=standard, expected=expected),
+        RatingsOverExpected(**plain_fields(ratings), standard=standard, expected=by_row),
     )
 
 
@@ -129,6 +132,7 @@ def _given_make_up(table: StandardTable, ratings: Ratings) -> tuple[MakeUp, Rati
     of_rating, in_stratum = row.ravel()[ratings.cell], stratum[n_rows:]
     observed = StratifiedRatings(
         **plain_fields(ratings),
+        standard=standard,
         stratum=in_stratum,
         share=np.asarray(shares[of_rating, in_stratum]).ravel(),
         needed=np.diff(shares.indptr)[of_rating],

@@ -8,10 +8,16 @@ from numpy.typing import NDArray
 
 from ...data.ratings import Ratings, distinct_rows
 from ...families.predictor.design import Floats
+from .standard import Standard
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class RatingsOverExpected(Ratings):
+class StandardisedRatings(Ratings):
+    standard: Standard
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RatingsOverExpected(StandardisedRatings):
     """`expected` is what the whole map's rates would give each of a row's ratings."""
 
     expected: Floats
@@ -28,7 +34,7 @@ class RatingsOverExpected(Ratings):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class StratifiedRatings(Ratings):
+class StratifiedRatings(StandardisedRatings):
     """A unit's `observed` is the weighted mean of its strata's, or NaN if it has no rating in one of them.
 
     Attributes:
