@@ -158,13 +158,18 @@ def _replicate(
     pooled = draws.ratings.pooled()
     cells = pooled.by_cell()
     weight = cells.effective / cells.count
+    # Weights that go with the answers would not stay as they are under other answers. So the real totals are
+    # held to the variance that the fit's likelihood gives them, and the simulated ones to their own.
+    stretch = np.ones((2, len(units)))
+    if cells.weight_factor is not None:
+        stretch[0] = np.sqrt(cells.total(cells.weight_factor)[units] / cells.total()[units])
     replicates = int(np.clip(_ROWS_TO_SIMULATE // len(cells.unit), _MIN_REPLICATES, _MAX_REPLICATES))
     discrepancies, histograms, moments = [], [], np.zeros((2, len(units)))
     for draw in np.arange(replicates) * draws.size // replicates:
         law = draws.law(slice(draw, draw + 1), pooled)
         by_cell = (law.mean, law.variance * weight, law.draw_sums(generator, cells.count) / cells.count)
         mean, variance, simulated = (cells.total(values[0])[units] for values in by_cell)
-        errors = np.stack([totals, simulated]) - mean
+        errors = stretch * (np.stack([totals, simulated]) - mean)
         residuals = np.divide(errors, np.sqrt(variance), out=0 * errors, where=variance > 0)
         discrepancies.append((residuals**2).mean(axis=1))
         clipped = residuals[:, shown].clip(RESIDUAL_EDGES[0], RESIDUAL_EDGES[-1])
