@@ -9,17 +9,25 @@ import click
 import mdgm_geo as mg
 
 from ..errors import examples
+from ..output.record import read_record
 from . import values
-from .answer_tables import Answer, all_answers
-from .console import say
+from .answer_tables import Answer, all_answers, all_findings, standardised
+from .console import say, working, wrapped
 from .figure_flags import FIGURES
 from .figure_options import FigureOptions
-from .layout import Fits, with_parent_made
+from .findings import TOPICS, best_model
+from .layout import Fits, with_parent_made, write_text
 from .options import Flags, flag, repeating, results_argument, switch
 from .run_folder import ANSWER
-from .saved import read_fits, saved_run
+from .saved import WORDING, as_shown, read_fits, saved_run
+from .withholding import WITHHOLDING, least_shown, what_to_share
 
 QUESTIONS = Flags(
+    findings=switch("Print the findings, and write findings.txt. With --by, they cover the larger areas."),
+    hot_spots=switch(
+        "Write hot-spots.csv and .gpkg: the connected regions that are credibly above the whole map's level. "
+        "With periods, also which are new, lasting or gone since --change, or else since the first."
+    ),
     exceedance=flag(
         "X",
         "Write exceedance-X.csv: each unit's chance of being above X. X is in the units of `predicted`, as "
@@ -35,11 +43,12 @@ QUESTIONS = Flags(
         " `fit --columns` must have carried. Write county:district for names that are unique only within a "
         "parent, `all` for the whole map, or FILE[:COLUMN] for the areas' polygons: a unit then counts in "
         "the area that holds most of it.",
-    ),
+    )
+    | {"aliases": ["--by"]},
     weights=flag(
         "COLUMN",
         "A carried column that weighs the units in --aggregate, --trend and --change.  "
-        "[default: their exposure, or else equal]",
+        "[default: their exposure or their survey weights, or else equal]",
     ),
     change=flag(
         "BEFORE",
@@ -52,11 +61,24 @@ QUESTIONS = Flags(
         "each area's."
     ),
 )
+HOT_SPOTS = Flags(
+    threshold=TOPICS.flags["threshold"],
+    false_share=flag(
+        "SHARE", "The share of the hot spots' units that may be false alarms.  [default: 0.1]", type=float
+    ),
+    below=switch("With --hot-spots, find those that are below the level, and write cold-spots.csv."),
+)
 VIEW = Flags(
+    standardise=flag(
+        "FILE|own|expected",
+        "Average the ratings' covariates another way: over a FILE of strata with their weight, or with id "
+        "too over each unit's make-up; own, so that rates times exposures are totals; or expected, for the "
+        "ratio to expected (SMR). The estimates and the other answers go in a folder standardised-NAME.",
+    ),
     period=flag("PERIOD", "Answer for this period, in a folder period-PERIOD.  [default: their average]"),
     question=flag("NAME", "Answer for this question, in a folder question-NAME.  [default: their average]"),
 )
-_ROWS_SHOWN, _TREND_ROWS_SHOWN = 5, 24
+_ROWS_SHOWN, _SPOTS_SHOWN, _TREND_ROWS_SHOWN = 5, 10, 24
 
 
 @click.command()
@@ -67,37 +89,58 @@ _ROWS_SHOWN, _TREND_ROWS_SHOWN = 5, 24
     help="The folder for the answers, which go in a subfolder for each model.  [default: RESULTS]",
 )
 @QUESTIONS
+@HOT_SPOTS
 @VIEW
+@WORDING
+@WITHHOLDING
 @FIGURES
-def answer(results: tuple[Path, ...], out: str | None, **flags: object) -> None:
-    """Write exceedance chances, ranks, larger areas, trends or change, each with a figure.
+def answer(results: tuple[Path, ...], out: str | None, **flags: Any) -> None:
+    """Write findings, hot spots, exceedance chances, ranks, larger areas, trends or change.
 
-    RESULTS is a folder that `fit` wrote, or one or more fit.nc files, which need --out.
+    RESULTS is a folder that `fit` wrote, or one or more fit.nc files, which need --out. Each table comes with
+    a figure.
 
     \b
     Examples:
-      mdgm-geo answer results --exceedance 0.3 --ranks --aggregate tract
-      mdgm-geo answer results --change 2022 --period 2024 --aggregate tract
+      mdgm-geo answer results --hot-spots --exceedance 0.3 --ranks --by tract
+      mdgm-geo answer results --change 2022 --period 2024 --by wards.shp
     """
-    asked, figures = QUESTIONS.given(flags), FigureOptions(**FIGURES.given(flags))
-    if "weights" in asked and not asked.keys() & {"aggregate", "trend", "change"}:
-        raise mg.InputError("--weights goes with --aggregate, --trend or --change.")
-    if not asked:
-        raise mg.InputError(
-            "Ask for one or more of --exceedance, --ranks, --aggregate, --trend and --change."
-        )
-    with saved_run(results, out, ANSWER) as (folder, fits, _):
+    asked, figures = _checked_questions(flags), FigureOptions(**FIGURES.given(flags))
+    with saved_run(results, out, ANSWER) as (folder, saved, _):
+        least = least_shown(flags["suppress"], results, folder.root)
+        fits = {model: standardised(fit, asked) for model, fit in as_shown(saved, flags, least).items()}
         figures.check(*(fit.data for fit in fits.values()))
-        asked |= VIEW.given(flags)
-        earlier = _earlier_run(fits, asked)
-        printed = []
-        with folder.writing() as staging:
+        earlier, printed = _earlier_run(fits, asked), []
+        command = read_record(results[0]).command if results[0].is_dir() else None
+        with working("Writing the answers."), folder.writing() as staging:
             for model, fit in fits.items():
+                if "findings" in asked:
+                    for name, text in all_findings(fit, asked, figures, command):
+                        write_text(text, with_parent_made(staging / model / name))
+                        printed += [text] * (model == best_model(fits))
                 for found in all_answers(fit, earlier.get(model), asked, figures):
                     _write(staging / model, found, figures)
                     printed.append(_summary(f"{model}/{found.name}.csv", found))
-    click.echo("\n\n".join(printed))
-    say(f"\nThe answers and their maps are in {folder.root}.")
+    click.echo("\n\n".join(filter(None, [*printed, _standard_note(fits)])))
+    say("\n" + wrapped(f"The answers are in {folder.root}. {what_to_share(folder, least)}"))
+
+
+def _checked_questions(flags: dict[str, Any]) -> dict[str, Any]:
+    asked = QUESTIONS.given(flags) | HOT_SPOTS.given(flags) | VIEW.given(flags)
+    if "weights" in asked and not asked.keys() & {"aggregate", "trend", "change"}:
+        raise mg.InputError("--weights goes with --aggregate, --trend or --change.")
+    if "threshold" in asked and not asked.keys() & {"hot_spots", "findings"}:
+        raise mg.InputError(
+            "--threshold goes with --hot-spots or --findings. For each unit's chance, use --exceedance."
+        )
+    if asked.keys() & {"false_share", "below"} and "hot_spots" not in asked:
+        raise mg.InputError("--false-share and --below go with --hot-spots.")
+    if not asked.keys() & {*QUESTIONS.flags, "standardise"}:
+        raise mg.InputError(
+            "Ask for one or more of --findings, --hot-spots, --exceedance, --ranks, --aggregate, --trend, "
+            "--change and --standardise."
+        )
+    return asked
 
 
 def _earlier_run(fits: Fits, asked: dict[str, Any]) -> Fits:
@@ -127,7 +170,7 @@ def _earlier_run(fits: Fits, asked: dict[str, Any]) -> Fits:
         raise mg.InputError(f"Give --period, to say which of {examples(periods, 24)} to compare with {path}.")
     if "weights" in asked and not asked.keys() & {"aggregate", "trend"}:
         raise mg.InputError("With the change since another run, --weights goes with --aggregate.")
-    return earlier
+    return {model: standardised(fit, asked) for model, fit in earlier.items() if model in fits}
 
 
 def _pair_with_earlier(fits: Fits, earlier: Fits) -> Fits:
@@ -145,10 +188,7 @@ def _write(folder: Path, found: Answer, figures: FigureOptions) -> None:
     from ..results.export import add_layer, write_csv
 
     write_csv(found.table, with_parent_made(folder / f"{found.name}.csv"))
-    # Areas' shapes are in no other file.
-    if found.plot == "plot_aggregate" or any(
-        options.get("by") is not None for options in found.maps.values()
-    ):
+    if found.of_areas and len(found.table):
         add_layer(found.table, folder / f"{found.name}.gpkg", found.name.rpartition("/")[2])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mg.DataWarning)  # the table has just given them
@@ -158,20 +198,28 @@ def _write(folder: Path, found: Answer, figures: FigureOptions) -> None:
             )
 
 
+def _standard_note(fits: Fits) -> str:
+    from ..results.views import standard_of
+
+    return wrapped(standard_of(next(iter(fits.values()))).note)
+
+
 def _summary(name: str, found: Answer) -> str:
     from ..maps.content.titles import caveats, spread_caveat
 
     fits = [source for source in found.sources if isinstance(source, mg.Fit)]
-    table = found.table.drop(columns="geometry", errors="ignore")
+    table = found.table.drop(columns=["geometry", "standardised", *found.unprinted], errors="ignore")
     if found.sort_by:
         top = table.sort_values(found.sort_by, ascending=found.sort_by == "rank", kind="stable").head(
             _ROWS_SHOWN
         )
     else:
-        top = table.head(_TREND_ROWS_SHOWN)
+        top = table.head(_TREND_ROWS_SHOWN if found.plot == "plot_trend" else _SPOTS_SHOWN)
     order = f" by {found.sort_by}" * bool(found.sort_by)
-    lines = [f"{name}: the first {len(top)} of {len(table):,}{order}", *filter(None, [found.about])]
-    lines.append(top.to_string(float_format="{:.6g}".format))
+    rows = f"the first {len(top)} of {len(table):,}{order}" if len(table) else "no rows"
+    lines = [f"{name}: {rows}", *filter(None, [found.about])]
+    if len(top):
+        lines.append(top.to_string(float_format="{:.6g}".format, index=any(top.index.names)))
     if remarks := caveats(fits):
         lines.append(f"Note: {remarks}.")
     if assumed := spread_caveat(*fits):

@@ -2,18 +2,17 @@
 
 import inspect
 import warnings
-from pathlib import Path
 
 import click
 
 import mdgm_geo as mg
 
 from ..output.folder import TURN_SECONDS, Job, results_folder
-from ..system.files import user_path
 from .console import say
-from .figure_flags import FILES, FORMATS, VIEW
+from .figure_flags import FILES, VIEW
 from .figure_options import FigureOptions
 from .load_flags import LOADING
+from .one_figure import figure_path, may_be_ours
 from .options import data_arguments
 
 
@@ -38,9 +37,7 @@ def check(units: str, ratings: str | None, out: str, **flags: object) -> None:
     from ..loading import load_units
 
     figures, options = FigureOptions(**VIEW.given(flags), **FILES.given(flags)), LOADING.given(flags)
-    picture = user_path(out)
-    if picture.suffix[1:].lower() not in FORMATS:
-        picture /= f"graph.{figures.format}"
+    picture = figure_path(out, "graph", figures.format)
     rated = ratings is not None or not set(options) <= set(inspect.signature(load_units).parameters)
     with warnings.catch_warnings(record=True) as caught:
         data = mg.load(units, ratings, **options) if rated else load_units(units, **options)
@@ -52,14 +49,8 @@ def check(units: str, ratings: str | None, out: str, **flags: object) -> None:
 
     figures.check(data)
     with results_folder(picture.parent, Job("check"), wait=TURN_SECONDS) as folder:
-        folder.unrecorded = picture.name not in folder.record.jobs and _may_be_ours(picture)
+        folder.unrecorded = picture.name not in folder.record.jobs and may_be_ours(picture)
         folder.check([picture.name])
         with folder.writing() as staging:
             figures.draw(staging / picture.name, "plot_graph", data, **figures.view)
     say(f"The graph is drawn in {picture}.")
-
-
-def _may_be_ours(picture: Path) -> bool:
-    """Whether `check` may have drawn a picture that no record lists: it names matplotlib, or has no text."""
-    content = picture.read_bytes() if picture.is_file() else b""
-    return b"Matplotlib" in content or (content[37:41], content[58:62]) == (b"pHYs", b"IDAT")

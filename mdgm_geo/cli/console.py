@@ -1,9 +1,13 @@
 """What a command says on standard error, and the status that it ends with."""
 
 import io
+import re
 import sys
+import textwrap
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -17,7 +21,8 @@ if TYPE_CHECKING:
 
 FAILED, BAD_INPUT, INTERRUPTED, TERMINATED = 1, 2, 130, 143
 
-_ARGUMENTS_KEY = "mdgm_geo.words"
+_ARGUMENTS_KEY, _WARNINGS_KEY = "mdgm_geo.words", "mdgm_geo.warnings"
+_WIDTH = 100
 _OUT_OF_MEMORY = (
     "the memory ran out. Allow the job more, or ask for less: fewer --draws, --chains or --workers, "
     "a smaller --keep-field, or a lower --dpi."
@@ -25,25 +30,31 @@ _OUT_OF_MEMORY = (
 
 
 def say(message: str) -> None:
-    """Print progress or a note. Standard output is kept for the summary."""
+    """Print progress or a note. Standard output is kept for the results."""
     click.echo(message, err=True)
 
 
-def load_with_notes(load: Callable[[], "ArealData"]) -> "ArealData":
-    """Load data, and print its notes, bar those that were just printed as warnings."""
-    warned = set()
+def wrapped(text: str) -> str:
+    return textwrap.fill(text, _WIDTH, break_on_hyphens=False, break_long_words=False)
 
-    def show(message: Warning | str, *_: object, **__: object) -> None:
-        warned.add(str(message))
-        _show_warning(message)
 
-    with warnings.catch_warnings():
-        warnings.showwarning = show
-        data = load()
-    for note in data.notes:
-        if note not in warned:
-            say(note)
-    return data
+@contextmanager
+def working(message: str) -> Iterator[None]:
+    """Say in a terminal what is taking the time, on a line that whatever comes next writes over."""
+    shown = sys.stderr.isatty()
+    if shown:
+        click.echo(f"{message}\r", nl=False, err=True)
+    try:
+        yield
+    finally:
+        if shown:
+            click.echo(f"{' ' * len(message)}\r", nl=False, err=True)
+
+
+def load_with_notes(load: Callable[[], "ArealData"]) -> tuple["ArealData", list[str]]:
+    """Load data. Return its notes too, bar those that were just printed as warnings."""
+    data, warned = load(), click.get_current_context().meta.get(_WARNINGS_KEY, ())
+    return data, [note for note in data.notes if note not in warned]
 
 
 def command_line(*more: str) -> str:
@@ -73,7 +84,7 @@ class CommandGroup(click.Group):
         with warnings.catch_warnings(), termination_interrupts() as terminated:
             for category in (DataWarning, FitWarning):
                 warnings.simplefilter("always", category)
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_show_warning, ctx.meta.setdefault(_WARNINGS_KEY, set()))
             try:
                 return super().invoke(ctx)
             except InputError as error:
@@ -93,8 +104,11 @@ class CommandGroup(click.Group):
         ctx.exit(status)
 
 
-def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    say(f"Warning: {message}")
+def _show_warning(shown: set[str], message: Warning | str, *_: object, **__: object) -> None:
+    """Give each warning once, though the findings, a figure and the report may all meet its cause."""
+    if (text := str(message)) not in shown:
+        shown.add(text)
+        say("Warning: " + re.sub(r"\b(draws|warmup)=(?=\d)", r"--\1 ", text))
 
 
 def describe_error(error: Exception) -> str:

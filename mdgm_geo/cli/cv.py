@@ -69,6 +69,9 @@ def cv(units: str, ratings: str | None, out: str | None, **flags: Any) -> None:
 
     Every combination of --model, --family and --classes is scored, beside plain baselines. UNITS and
     RATINGS are as for `fit`.
+
+    There is no --suppress, because a unit's score gives its ratings away. Share summary.csv and the plot,
+    and not predictions.csv or tasks.jsonl.
     """
     from ..loading import load
     from ..tasks.runner import check_counts
@@ -91,8 +94,8 @@ def cv(units: str, ratings: str | None, out: str | None, **flags: Any) -> None:
     for model in models:
         check_without_data(**model, **_LENGTH.given(flags))
 
-    data = load_with_notes(lambda: load(units, ratings, **LOADING.given(flags)))
-    say(str(data))
+    data, notes = load_with_notes(lambda: load(units, ratings, **LOADING.given(flags)))
+    say("\n".join([*notes, str(data)]))
     result = cross_validate(
         data, models=models, out=out, **split, **_LENGTH.given(flags), **RUNNING.given(flags)
     )

@@ -24,6 +24,10 @@ VIEW = Flags(
     ),
     clip=flag("FILE", "Draw only inside this file's polygons, such as the land. The fit does not change."),
     erase=flag("FILE", "Draw only outside this file's polygons, such as water. The fit does not change."),
+    overlay=flag(
+        "COLUMN|FILE",
+        "Outline and name larger areas on the maps: a carried column, or FILE[:COLUMN] for their polygons.",
+    ),
     scale_bar=on_or_off("Draw a scale bar.  [default: where the units have a CRS]"),
 )
 COLOURS = Flags(

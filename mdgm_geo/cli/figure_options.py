@@ -1,8 +1,9 @@
 """The figures' flags, shared out among the figures that each suits."""
 
 import warnings
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import mdgm_geo as mg
 
@@ -11,18 +12,28 @@ from .figure_flags import COLOURS, VIEW
 if TYPE_CHECKING:
     from ..maps.options import MapOptions
 
+#: A function that draws a figure, or the name of a public one.
+Plot = str | Callable[..., Any]
+
 
 class FigureOptions:
     """The file format and the maps' options, from the flags that were given.
 
     Attributes:
+        size: a width and a height in inches, where figures are not to choose their own.
         options: all of them, for the maps on the scale of the ratings.
         without_colours: for other maps whose numbers or words can hold a rate.
         view: those that suit any map.
     """
 
-    def __init__(self, format: str = "png", dpi: int = 200, **options: "Unpack[MapOptions]") -> None:
-        self.format, self.dpi, self.options = format, dpi, options
+    def __init__(
+        self,
+        format: str = "png",
+        dpi: int = 200,
+        size: tuple[float, float] | None = None,
+        **options: "Unpack[MapOptions]",
+    ) -> None:
+        self.format, self.dpi, self.size, self.options = format, dpi, size, options
 
     @property
     def view(self) -> dict[str, object]:
@@ -59,18 +70,23 @@ class FigureOptions:
             "ignore", "(limits|scheme)=", mg.DataWarning
         )  # or each figure would repeat it
 
-    def draw(self, path: Path, plot: str, *sources: object, **options: object) -> None:
-        """Call the package's plot function of this name, and save its figure."""
+    def draw(self, path: Path, plot: Plot, *sources: object, **options: object) -> None:
+        """Call a plot function, and save its figure."""
         import matplotlib
 
         matplotlib.use("Agg")
         import matplotlib.pyplot as plt
 
         from ..maps.drawing.saving import release_figure, save_for_last_time
+        from ..maps.drawing.style import new_figure
 
-        figure = getattr(mg, plot)(*sources, **options).figure
+        if self.size is not None:
+            options["ax"] = new_figure(*self.size).add_subplot()
+        figure = (getattr(mg, plot) if isinstance(plot, str) else plot)(*sources, **options).figure
         try:
-            save_for_last_time(figure, path, path.suffix[1:].lower(), self.dpi)
+            # A user's matplotlibrc may ask for "tight", which would change the size.
+            with matplotlib.rc_context({"savefig.bbox": "standard"} if self.size else {}):
+                save_for_last_time(figure, path, path.suffix[1:].lower(), self.dpi)
         finally:
             plt.close(figure)
             release_figure(figure)

@@ -49,3 +49,9 @@ def areas_name(data: "ArealData", by: str, taken: set[str], most_bytes: int = AM
     name = next(free for n in count(1) if (free := name + f"+{n}" * (n > 1)).casefold() not in taken)
     taken.add(name.casefold())
     return name
+
+
+def change_name(data: "ArealData", since: str | None = None, until: str | None = None) -> str:
+    """Name the files of a change: by default, that from the first period to the last."""
+    names = file_names(data.periods)
+    return f"change-{names[since or data.periods[0]]}-to-{names[until or data.periods[-1]]}"

@@ -1,7 +1,6 @@
 """The job behind `fit` and `demo`: check everything, fit each model, and write the results folder."""
 
 import shutil
-import textwrap
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 from typing import TYPE_CHECKING, Any
@@ -10,6 +9,7 @@ import click
 
 import mdgm_geo as mg
 
+from ..errors import counted
 from ..output.commands import shell_words
 from ..output.folder import ResultsFolder
 from ..output.record import WORK
@@ -17,12 +17,14 @@ from ..system.files import user_path
 from ..system.memory import require_room_for_draws
 from . import layout
 from .checkpoints import Checkpoints
-from .console import command_line, describe_error, load_with_notes, say
+from .console import command_line, describe_error, load_with_notes, say, working, wrapped
 from .figure_flags import FIGURES
 from .figure_options import FigureOptions
+from .findings import TOPICS, best_model, check_topics
 from .fit_flags import DEFAULT_MODELS, FITTING
 from .run_folder import FIT, INCOMPLETE, STOPPED_FIT, run_folder
 from .values import read_edge_weights
+from .withholding import NOTICE, what_to_share, withheld, write_notice
 
 if TYPE_CHECKING:
     from ..results.fit import Fit
@@ -32,37 +34,56 @@ _ONLY_FOR = {"method": "methods", "edge_weights": "has_tree"}
 
 
 def run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
+    from ..families.registry import FAMILIES
     from ..sampling.api import check_options
 
     options, figures = FITTING.given(flags), FigureOptions(**FIGURES.given(flags))
+    topics, least = TOPICS.given(flags), flags["suppress"] or 0
     models = list(dict.fromkeys(options.pop("model", DEFAULT_MODELS)))
     for call in _options_by_model(models, options).values():
         check_without_data(**call)
+    if least and FAMILIES[options.get("family", "bernoulli")].observes_field:
+        raise mg.InputError("--suppress cannot protect --family observed, whose estimates are the ratings.")
     with run_folder(flags["out"], FIT) as folder:
-        data = load_with_notes(load)
+        with working("Reading the data."):
+            data, notes = load_with_notes(load)
+        if flags["verbose"] and notes:
+            say("\n".join(notes))
         if "edge_weights" in options:
             options["edge_weights"] = read_edge_weights(options["edge_weights"], data)
         by_model = _options_by_model(models, options)
         for call in by_model.values():
             check_options(data, **call)
         figures.check(data)
+        check_topics(data, **topics)
         data_by_model = dict.fromkeys(models, data)
         folder.check(
             layout.fit_names(models)
             + layout.table_names(data_by_model)
             + layout.figure_names(data_by_model, figures)
+            + [NOTICE] * bool(least)
         )
 
         hidden = folder.work / "checkpoints"
         checkpoints = Checkpoints(user_path(flags["checkpoint"] or hidden), data, options)
         checkpoints.prepare()
         command = command_line() if "seed" in options else command_line("--seed", str(checkpoints.seed))
+        if notes and not flags["verbose"]:
+            say(f"{counted(len(notes), 'note')} on what was read or skipped: {layout.NOTES}, or --verbose.")
         fits: dict[str, Fit] = {}
         try:
             _sample(data, by_model, checkpoints, fits)
-            _write(folder, fits, figures, command)
+            shown = withheld(fits, least)
+            with (
+                working("Writing the tables, figures and report."),
+                folder.writing(models=models, command=command) as staging,
+            ):
+                write_notice(staging, least)
+                layout.write_fits(staging, fits)
+                layout.write_tables(staging, shown)
+                findings = layout.write_figures(staging, shown, figures, command, topics)
         except BaseException:
-            _save_incomplete(folder, fits, command)
+            _save_incomplete(folder, fits, command, least)
             if checkpoints.saved():
                 say("The same command resumes from the last checkpoint.")
             with suppress(OSError):
@@ -71,21 +92,23 @@ def run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
         checkpoints.remove()
         shutil.rmtree(hidden, ignore_errors=True)
         _remove_incomplete(folder)
-    click.echo("\n\n".join(map(repr, [data, *fits.values()])))
-    for fit in fits.values():
-        _print_change(fit, figures)
-    say(f"\nThe results are in {folder.root}. Start with {folder.root / layout.REPORT}.")
+    if flags["verbose"]:
+        click.echo("\n\n".join(map(repr, [data, *shown.values()])))
+    say("")
+    click.echo(findings)
+    say("\n" + wrapped(f"{_what_next(folder, shown, 'label' in flags)} {what_to_share(folder, least)}"))
 
 
-def _print_change(fit: "Fit", figures: FigureOptions) -> None:
-    from ..maps.content.titles import caveats, spread_caveat
-    from ..results.change_in_words import change_in_words
+def _what_next(folder: ResultsFolder, fits: layout.Fits, can_label: bool) -> str:
+    from ..data.areal import wording_of
 
-    if paragraphs := change_in_words(fit, figures.options.get("per")):
-        remarks = "; ".join(filter(None, [caveats([fit]), spread_caveat(fit)]))
-        click.echo(f"\nWhat changed, under {fit.label}{f' ({remarks})' if remarks else ''}:")
-        for paragraph in paragraphs:
-            click.echo("\n" + textwrap.fill(paragraph, 100, break_on_hyphens=False))
+    best = best_model(fits)
+    report, table = folder.root / layout.REPORT, folder.root / best / "estimates.csv"
+    unnamed = can_label and wording_of(fits[best].data).label is None
+    return (
+        f"Open {report} first, and {table} for the numbers."
+        + " To name places, add --label COLUMN." * unnamed
+    )
 
 
 def check_without_data(edge_weights: object = None, **options: Any) -> None:
@@ -124,25 +147,20 @@ def _sample(
     fits: dict[str, "Fit"],
 ) -> None:
     """Add each fit to `fits` as it ends, so that the caller has it whatever happens to the next."""
+    from ..results.quantity import join_words
     from ..sampling.checkpoint import Lasting
 
+    if fresh := [model for model in by_model if not checkpoints.path(model).exists()]:
+        say(f"Fitting {join_words(fresh, 'and')} with seed {checkpoints.seed}.")
     for model, options in by_model.items():
-        path = checkpoints.path(model)
-        say(f"{'Resuming' if path.exists() else 'Fitting'} {model} with seed {checkpoints.seed}.")
+        if (path := checkpoints.path(model)).exists():
+            say(f"Resuming {model} with seed {checkpoints.seed}.")
         fits[model] = mg.fit(data, **{**options, "seed": checkpoints.seed}, checkpoint=Lasting(path))
         if not fits[model].complete:
             raise KeyboardInterrupt
 
 
-def _write(folder: ResultsFolder, fits: layout.Fits, figures: FigureOptions, command: str) -> None:
-    say("Writing the tables, figures and report.")
-    with folder.writing(models=list(fits), command=command) as staging:
-        layout.write_fits(staging, fits)
-        layout.write_tables(staging, fits)
-        layout.write_figures(staging, fits, figures, command)
-
-
-def _save_incomplete(folder: ResultsFolder, fits: layout.Fits, command: str) -> None:
+def _save_incomplete(folder: ResultsFolder, fits: layout.Fits, command: str, least: int) -> None:
     """Save the draws of a run that stopped, apart from any earlier run. Only the fits, which is quick."""
     if not fits:
         return
@@ -151,6 +169,7 @@ def _save_incomplete(folder: ResultsFolder, fits: layout.Fits, command: str) -> 
             _incomplete_folder(folder) as stopped,
             stopped.writing(models=list(fits), command=command) as staging,
         ):
+            write_notice(staging, least)
             layout.write_fits(staging, fits, at_once=True)
     except (OSError, MemoryError, mg.InputError) as error:
         say(f"The run is incomplete, and its draws could not be saved: {describe_error(error)}")

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import mdgm_geo as mg
 
+from .figure_files import FigureFile, figure_files
 from .figure_options import FigureOptions
+from .file_names import change_name
+from .findings import findings_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,66 +21,12 @@ Fits = Mapping[str, "Fit"]
 #: Each model's data, which is all that decides the names of a run's files.
 DataByModel = Mapping[str, "mg.ArealData"]
 
-GEOPACKAGE, REPORT, NOTES = "results.gpkg", "report.html", "data-notes.txt"
-_EDGE_MAPS = {"edges": "inclusion", "lift": "lift", "boundary": "boundary"}
-
-
-class FigureFile(NamedTuple):
-    """A file's name, the plot function that draws it, whose fits it takes, and its options."""
-
-    name: str
-    plot: str
-    models: Sequence[str]
-    options: dict[str, object]
-    #: Whether it takes a fit's first and last periods, in place of the fit.
-    of_change: bool = False
+GEOPACKAGE, REPORT, NOTES, FINDINGS = "results.gpkg", "report.html", "data-notes.txt", "findings.txt"
+DIAGNOSTICS = "diagnostics.txt"
 
 
 def data_by_model(fits: Fits) -> DataByModel:
     return {model: fit.data for model, fit in fits.items()}
-
-
-def figure_files(run: DataByModel, figures: FigureOptions) -> list[FigureFile]:
-    from ..models.base import Model
-    from ..models.registry import MODELS
-
-    first, *others = run
-    files = []
-
-    def add(name: str, plot: str, *shown: str, **options: object) -> None:
-        files.append(FigureFile(f"{name}.{figures.format}", plot, shown, options))
-
-    def posterior_options(model: str) -> Mapping[str, object]:
-        return figures.options if MODELS.get(model, Model).graded else figures.without_colours
-
-    add("observed", "plot_observed", first, **figures.options)
-    add("ratings", "plot_observed", first, column="n_ratings", **figures.view)
-    add("parameters", "plot_parameters", *run)
-    for other in others:
-        folder = "" if other == others[0] else f"{other}/"
-        add(f"{folder}difference", "plot_difference", first, other, **figures.without_colours)
-    if others:
-        add("comparison", "plot_comparison", first, others[0], **posterior_options(first))
-    for model, data in run.items():
-        add(f"{model}/posterior", "plot_posterior", model, **posterior_options(model))
-        add(f"{model}/predicted", "plot_predicted", model, **figures.options)
-        add(f"{model}/trace", "plot_trace", model)
-        if MODELS.get(model, Model).has_tree:
-            for name, column in _EDGE_MAPS.items():
-                add(f"{model}/{name}", "plot_edges", model, column=column, **figures.view)
-        if _has_covariates(data):
-            add(f"{model}/coefficients", "plot_coefficients", model)
-            add(f"{model}/unexplained", "plot_posterior", model, column="unexplained", **figures.view)
-        if data.periods:
-            add(f"{model}/periods", "plot_periods", model, **figures.options)
-            add(f"{model}/trend", "plot_trend", model, per=figures.options.get("per"))
-            for name, column in (("change", "change"), ("change-local", "local")):
-                add(f"{model}/{name}", "plot_change", model, column=column, **figures.without_colours)
-                files[-1] = files[-1]._replace(of_change=True)
-        if data.questions:
-            add(f"{model}/questions", "plot_periods", model, across="question", **figures.options)
-            add(f"{model}/reliability", "plot_posterior", model, column="reliability", **figures.view)
-    return files
 
 
 def _has_covariates(data: "mg.ArealData") -> bool:
@@ -94,7 +43,7 @@ def table_names(run: DataByModel) -> list[str]:
     names = [GEOPACKAGE, NOTES]
     for model, data in run.items():
         tables = ["summary", "units", "edges"] + ["coefficients"] * _has_covariates(data)
-        names += [f"{model}/{table}.csv" for table in tables]
+        names += [f"{model}/{DIAGNOSTICS}", *(f"{model}/{table}.csv" for table in tables)]
     return names + estimate_names(run)
 
 
@@ -103,12 +52,13 @@ def estimate_names(run: DataByModel) -> list[str]:
 
 
 def _estimate_tables(data: "mg.ArealData") -> dict[str, Callable[["Fit"], "pd.DataFrame"]]:
-    """The tables by period and question that these data have, and how to make each."""
+    """The tables to publish that these data have, and how to make each."""
     from ..results.views import first_and_last
 
     tables: dict[str, Callable[[Fit], pd.DataFrame]] = {"estimates": lambda fit: fit.estimates}
     if data.periods:
-        tables |= {"trend": lambda fit: fit.trend(), "change": lambda fit: mg.change(*first_and_last(fit))}
+        tables["trend"] = lambda fit: fit.trend()
+        tables[change_name(data)] = lambda fit: mg.change(*first_and_last(fit))
         if data.questions:
             tables["trend-questions"] = _trend_by_question
     return tables
@@ -120,8 +70,14 @@ def _trend_by_question(fit: "Fit") -> "pd.DataFrame":
     return pd.concat({name: fit.at(question=name).trend() for name in fit.data.questions}, names=["question"])
 
 
+def _folder_figures(run: DataByModel, figures: FigureOptions) -> dict[str, FigureFile]:
+    return {
+        f"{file.name}.{figures.format}": file for file in figure_files(run, figures) if not file.on_request
+    }
+
+
 def figure_names(run: DataByModel, figures: FigureOptions) -> list[str]:
-    return [REPORT, *(file.name for file in figure_files(run, figures))]
+    return [REPORT, FINDINGS, *_folder_figures(run, figures)]
 
 
 def write_fits(folder: Path, fits: Fits, *, at_once: bool = False) -> None:
@@ -133,38 +89,45 @@ def write_fits(folder: Path, fits: Fits, *, at_once: bool = False) -> None:
 
 
 def write_tables(folder: Path, fits: Fits) -> None:
-    from ..results.export import add_layer, write_csv
+    from ..results.export import add_layer, self_explaining, write_csv
 
     for model, fit in fits.items():
-        write_csv(fit.summary(), with_parent_made(folder / model / "summary.csv"))
+        write_text(repr(fit), with_parent_made(folder / model / DIAGNOSTICS))
+        write_csv(fit.summary(), folder / model / "summary.csv")
         if _has_covariates(fit.data):
             write_csv(fit.coefficients(), folder / model / "coefficients.csv")
         for name in ("units", "edges"):
-            table = getattr(fit, name)
+            table = self_explaining(fit.units, fit) if name == "units" else fit.edges
             write_csv(table, folder / model / f"{name}.csv")
             add_layer(table, folder / GEOPACKAGE, f"{model}_{name}")
             del table  # before the next is built: on a large map each takes hundreds of megabytes
     write_estimates(folder, fits)
     data = next(iter(fits.values())).data
-    (folder / NOTES).write_text("\n".join([repr(data), "", *data.notes, ""]), "utf-8", errors="replace")
+    write_text("\n".join([repr(data), "", *data.notes]), folder / NOTES)
 
 
 def write_estimates(folder: Path, fits: Fits) -> None:
-    from ..results.export import write_csv
+    from ..results.export import self_explaining, write_csv
 
     for model, fit in fits.items():
         for name, table_of in _estimate_tables(fit.data).items():
-            write_csv(table_of(fit), with_parent_made(folder / model / f"{name}.csv"))
+            write_csv(self_explaining(table_of(fit), fit), with_parent_made(folder / model / f"{name}.csv"))
 
 
-def write_figures(folder: Path, fits: Fits, figures: FigureOptions, command: str | None) -> None:
-    """Write the figures and the report."""
-    from ..results.views import first_and_last
+def write_figures(
+    folder: Path, fits: Fits, figures: FigureOptions, command: str | None, topics: dict[str, Any]
+) -> str:
+    """Write the findings, the figures and the report, and return the findings."""
+    findings = findings_text(fits, command, per=figures.options.get("per"), **topics)
+    write_text(findings, folder / FINDINGS)
+    for name, file in _folder_figures(data_by_model(fits), figures).items():
+        file.draw(with_parent_made(folder / name), fits, figures, topics.get("threshold"))
+    mg.write_report(list(fits.values()), folder / REPORT, command=command, **topics, **figures.for_report)
+    return findings
 
-    for name, plot, models, options, of_change in figure_files(data_by_model(fits), figures):
-        shown = first_and_last(fits[models[0]]) if of_change else [fits[model] for model in models]
-        figures.draw(with_parent_made(folder / name), plot, *shown, **options)
-    mg.write_report(list(fits.values()), folder / REPORT, command=command, **figures.for_report)
+
+def write_text(text: str, path: Path) -> None:
+    path.write_text(f"{text}\n", "utf-8", errors="replace")
 
 
 def with_parent_made(path: Path) -> Path:

@@ -21,14 +21,19 @@ F = TypeVar("F", bound=Callable[..., object])
 
 
 class Flags:
-    """A decorator that adds flags to a command. Each keyword names one, and holds its click settings."""
+    """A decorator that adds flags to a command. Each keyword names one, and holds its click settings.
+
+    A setting `aliases` lists its other spellings.
+    """
 
     def __init__(self, **flags: dict[str, Any]) -> None:
         self.flags = flags
 
     def __call__(self, command: F) -> F:
         for name, settings in reversed(self.flags.items()):
-            command = click.option(self._spelling(name), name, **{"default": None, **settings})(command)
+            settings = {"default": None, **settings}
+            spellings = self._spelling(name), *settings.pop("aliases", ())
+            command = click.option(*spellings, name, **settings)(command)
         return command
 
     def only(self, *names: str) -> "Flags":

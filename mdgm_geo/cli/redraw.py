@@ -1,48 +1,109 @@
 """`mdgm-geo map`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
+from ..errors import InputError
 from ..output.record import read_record
-from . import layout
-from .console import say
+from . import layout, values
+from .console import say, working, wrapped
 from .figure_flags import FIGURES
 from .figure_options import FigureOptions
-from .options import results_argument
-from .run_folder import MAP_ELSEWHERE, MAP_IN_PLACE
-from .saved import saved_run
+from .findings import TOPICS, check_topics
+from .one_figure import draw_one, figure_path
+from .options import Flags, flag, results_argument
+from .run_folder import MAP_AFRESH, MAP_ELSEWHERE, MAP_IN_PLACE
+from .saved import WORDING, as_shown, read_fits, saved_run
+from .withholding import NOTICE, WITHHOLDING, least_shown, what_to_share, withheld_in, write_notice
+
+_ONE_FIGURE = Flags(
+    figure=flag(
+        "NAME",
+        "Draw this figure alone: one of the folder's, as in predicted or amrf/predicted; or main (the "
+        "estimates and hot spots in one panel), lowest, tree, edge-panels, predictive-check or graph.",
+    ),
+    size=flag(
+        "WxH",
+        "The exact size of --figure: in inches, as in 6.5x4, or as in 16x10cm or 85x60mm.",
+        callback=values.size,
+    ),
+)
+_VIEW = Flags(
+    period=flag("PERIOD", "Draw --figure for this period.  [default: their average]"),
+    question=flag("NAME", "Draw --figure for this question.  [default: their average]"),
+)
 
 
 @click.command("map")
 @results_argument
 @click.option(
-    "--out", metavar="FOLDER", help="The folder for the figures and the report.  [default: RESULTS]"
+    "--out",
+    metavar="FOLDER|FILE",
+    help="The folder for the figures and the report; or for --figure, a .png, .pdf or .svg file.  "
+    "[default: RESULTS; for --figure, NAME.png here]",
 )
+@_ONE_FIGURE
+@_VIEW
+@TOPICS
+@WORDING
+@WITHHOLDING
 @FIGURES
-def redraw(results: tuple[Path, ...], out: str | None, **flags: object) -> None:
-    """Draw the figures and the report again from saved fits.
+def redraw(results: tuple[Path, ...], out: str | None, **flags: Any) -> None:
+    """Make the findings, the figures and the report again from saved fits.
 
     RESULTS is a folder that `fit` wrote, or one or more fit.nc files, which need --out. A folder with no
-    tables, as a stopped run leaves, gains them too. With periods or questions, another --out also
-    gets the tables that those figures show.
+    tables, as a stopped run leaves, gains them too. Another --out also gets the tables to publish, and no
+    fit.nc.
+
+    \b
+    Examples:
+      mdgm-geo map results --suppress 5 --out public
+      mdgm-geo map results --figure predicted --size 6.5x4 --out figure.pdf
     """
-    figures = FigureOptions(**FIGURES.given(flags))
-    with saved_run(results, out, MAP_ELSEWHERE) as (folder, fits, in_place):
+    if flags["figure"] is not None:
+        _draw_figure(results, out, flags)
+    elif lone := [*_ONE_FIGURE.given(flags), *_VIEW.given(flags)]:
+        raise InputError(f"--{lone[0]} goes with --figure, as in --figure predicted.")
+    else:
+        _draw_folder(results, out, flags)
+
+
+def _draw_figure(results: tuple[Path, ...], out: str | None, flags: dict[str, Any]) -> None:
+    figures, name = FigureOptions(**FIGURES.given(flags), size=flags["size"]), flags["figure"]
+    path = figure_path(out or ".", name.replace("/", "-"), figures.format)
+    if flags["format"] not in (None, path.suffix[1:].lower()):
+        raise InputError(f"--format {flags['format']} is not the format of {path}. Leave it out.")
+    fits = as_shown(read_fits(results), flags, least_shown(flags["suppress"], results, path.parent))
+    figures.check(*(fit.data for fit in fits.values()))
+    options = TOPICS.given(flags) | WORDING.only("title").given(flags)
+    draw_one(name, path, fits, figures, _VIEW.given(flags), options)
+    say(f"The figure is in {path}.")
+
+
+def _draw_folder(results: tuple[Path, ...], out: str | None, flags: dict[str, Any]) -> None:
+    figures, topics = FigureOptions(**FIGURES.given(flags)), TOPICS.given(flags)
+    with saved_run(results, out, MAP_ELSEWHERE) as (folder, saved, in_place):
+        least = least_shown(flags["suppress"], results, folder.root)
+        fits, afresh = as_shown(saved, flags, least), in_place and least != withheld_in(folder.root)
         if in_place:
-            folder.job = MAP_IN_PLACE
+            folder.job = MAP_AFRESH if afresh else MAP_IN_PLACE
         command = read_record(results[0]).command if results[0].is_dir() else None
-        figures.check(*(fit.data for fit in fits.values()))
         run = layout.data_by_model(fits)
-        copied = (
-            {} if in_place else {m: fit for m, fit in fits.items() if fit.data.periods or fit.data.questions}
-        )
-        folder.check(layout.figure_names(run, figures) + layout.estimate_names(layout.data_by_model(copied)))
+        figures.check(*run.values())
+        for data in run.values():
+            check_topics(data, **topics)
+        tables = layout.table_names(run) if afresh else [] if in_place else layout.estimate_names(run)
+        folder.check(layout.figure_names(run, figures) + tables + [NOTICE] * bool(least))
         # On their own, so that a figure that cannot be drawn does not cost the tables.
-        if in_place and not any((folder.root / name).exists() for name in layout.table_names(run)):
+        if in_place and not afresh and not any((folder.root / n).exists() for n in layout.table_names(run)):
             with folder.writing() as staging:
                 layout.write_tables(staging, fits)
-        with folder.writing() as staging:
-            layout.write_estimates(staging, copied)
-            layout.write_figures(staging, fits, figures, command)
-    say(f"The figures and the report are in {folder.root}.")
+        with working("Writing the figures and the report."), folder.writing() as staging:
+            write_notice(staging, least)
+            if tables:
+                (layout.write_tables if afresh else layout.write_estimates)(staging, fits)
+            findings = layout.write_figures(staging, fits, figures, command, topics)
+    click.echo(findings)
+    say("\n" + wrapped(f"The figures and the report are in {folder.root}. {what_to_share(folder, least)}"))

@@ -9,13 +9,15 @@ from ..system.files import PathLike
 
 INCOMPLETE = "incomplete"
 
-_RUN_COMMANDS = ("fit", "map", "answer")
-FIT = Job("fit", outdates=_RUN_COMMANDS, shelves_all=True)
-STOPPED_FIT = Job("fit", outdates=_RUN_COMMANDS)
-MAP_IN_PLACE = Job("map", overwrites=_RUN_COMMANDS)
+RUN_COMMANDS = ("fit", "map", "answer")
+FIT = Job("fit", outdates=RUN_COMMANDS, shelves_all=True)
+STOPPED_FIT = Job("fit", outdates=RUN_COMMANDS)
+MAP_IN_PLACE = Job("map", overwrites=RUN_COMMANDS)
+# With another --suppress, no earlier table or figure may stay.
+MAP_AFRESH = Job("map", outdates=RUN_COMMANDS, spares=("/fit.nc",))
 # Earlier figures in another folder may be of other fits, so they are put away.
-MAP_ELSEWHERE = Job("map", overwrites=_RUN_COMMANDS, outdates=["map"])
-ANSWER = Job("answer", overwrites=_RUN_COMMANDS)
+MAP_ELSEWHERE = Job("map", overwrites=RUN_COMMANDS, outdates=["map"])
+ANSWER = Job("answer", overwrites=RUN_COMMANDS)
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import mdgm_geo as mg
 
@@ -10,7 +11,11 @@ from ..output.folder import Job, ResultsFolder
 from ..output.record import read_record
 from . import layout
 from .fit_flags import DEFAULT_MODELS
+from .load_flags import LOADING
 from .run_folder import INCOMPLETE, run_folder
+from .withholding import withheld
+
+WORDING = LOADING.only("title", "quantity")
 
 
 @contextmanager
@@ -28,6 +33,15 @@ def saved_run(
         if not in_place and any(folder.root.glob("*/fit.nc")):
             raise mg.InputError(f"{folder.root} holds the fits of a run of its own. Give another --out.")
         yield folder, read_fits(results), in_place
+
+
+def as_shown(fits: layout.Fits, flags: dict[str, Any], least: int) -> layout.Fits:
+    """Put fits that were just read in the user's words, and withhold what rests on fewer than `least`."""
+    from ..data.areal import reworded
+
+    for fit in fits.values():
+        fit.data = reworded(fit.data, **WORDING.given(flags))
+    return withheld(fits, least)
 
 
 def _folder_among(results: Sequence[Path]) -> Path | None:

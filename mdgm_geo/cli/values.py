@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
     from ..data.areal import ArealData
 
+_PER_INCH = {"in": 1, "cm": 2.54, "mm": 25.4}
+
 
 def _matches(word: str) -> list[str]:
     """Expand a file argument as a shell would. Those of Windows leave that to the program."""
@@ -64,7 +66,7 @@ def items(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> list
 def file_or_items(
     ctx: click.Context, param: click.Parameter, given: tuple[str, ...]
 ) -> str | list[str] | None:
-    return given[0] if len(given) == 1 and _names_file(given[0]) else items(ctx, param, given)
+    return given[0] if len(given) == 1 and names_file(given[0]) else items(ctx, param, given)
 
 
 def all_or_items(
@@ -113,7 +115,7 @@ def pairs(
     _: click.Context, __: click.Parameter, given: tuple[str, ...]
 ) -> str | list[tuple[str, ...]] | None:
     """Read `A,B` from each flag, or pass on the name of a file of pairs."""
-    if len(given) == 1 and _names_file(given[0]):
+    if len(given) == 1 and names_file(given[0]):
         return given[0]
     found = [tuple(_split(text)) for text in given]
     for text, pair in zip(given, found, strict=True):
@@ -124,7 +126,7 @@ def pairs(
     return found or None
 
 
-def _names_file(text: str) -> bool:
+def names_file(text: str) -> bool:
     """Tell a path from ids. A mistyped path still counts as one, so that it is reported as missing."""
     suffix = Path(text).suffix[1:]
     return ("," not in text and suffix.isalpha() and len(suffix) >= 3) or os.path.isfile(user_path(text))  # noqa: PTH113
@@ -187,6 +189,23 @@ def extent(_: click.Context, __: click.Parameter, given: str | None) -> str | tu
     except ValueError:
         raise click.BadParameter(f"{given!r} is neither 'all' nor XMIN,YMIN,XMAX,YMAX.") from None
     return xmin, ymin, xmax, ymax
+
+
+def size(_: click.Context, __: click.Parameter, given: str | None) -> tuple[float, float] | None:
+    """Read `6.5x4`, `16x10cm` or `85mmx60mm` as inches."""
+    if given is None:
+        return None
+    side = r"(\d*\.?\d+)(in|cm|mm)?"
+    if not (found := re.fullmatch(f"{side}[x\N{MULTIPLICATION SIGN}]{side}", given.lower().replace(" ", ""))):
+        raise click.BadParameter(f"{given!r} is not WIDTHxHEIGHT, as in 6.5x4 for inches, or 16x10cm.")
+    width = float(found[1]) / _PER_INCH[found[2] or found[4] or "in"]
+    height = float(found[3]) / _PER_INCH[found[4] or found[2] or "in"]
+    if not 1 <= min(width, height) <= max(width, height) <= 50:
+        raise click.BadParameter(
+            f"{given!r} is {width:.3g} by {height:.3g} inches, and each side must be from 1 to 50. For other "
+            "units, write 16x10cm or 85x60mm."
+        )
+    return width, height
 
 
 def read_edge_weights(given: str, data: "ArealData") -> "str | pd.DataFrame":

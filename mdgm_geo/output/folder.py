@@ -32,12 +32,14 @@ class Job(NamedTuple):
         overwrites: the other jobs whose files it may write again.
         outdates: the jobs whose files all leave when it writes.
         shelves_all: whether it keeps even a file that it writes again and that the user has not changed.
+        spares: the endings of the files that stay although it outdates their job.
     """
 
     name: str
     overwrites: Collection[str] = ()
     outdates: Collection[str] = ()
     shelves_all: bool = False
+    spares: tuple[str, ...] = ()
 
 
 @contextmanager
@@ -132,7 +134,8 @@ class ResultsFolder:
     def _exchange(self, new: Record) -> None:
         self.check(new.jobs)
         earlier = self.record
-        leaving = {*new.jobs, *self._files_of(*self.job.outdates)}
+        outdated = [name for name in self._files_of(*self.job.outdates) if not name.endswith(self.job.spares)]
+        leaving = {*new.jobs, *outdated}
         save_record(self.root, replace(earlier, incoming=list(new.jobs)))
         for name in sorted(leaving):
             if (self.root / name).is_file():

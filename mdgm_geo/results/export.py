@@ -1,15 +1,46 @@
 """Tables as files that spreadsheets and GIS programs open."""
 
 import csv
+import io
+from typing import TYPE_CHECKING, TypeVar
 
 import geopandas as gpd
 import pandas as pd
 
-from ..data.areal import unused_name
+from ..data.areal import names_of, unused_name, wording_of
 from ..system.files import PathLike, replacing
 from .gis_files import write_shapes
 
+if TYPE_CHECKING:
+    from .fit import Fit
+
+Table = TypeVar("Table", bound=pd.DataFrame)
+
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+
+
+def self_explaining(table: Table, fit: "Fit") -> Table:
+    """Add what a file cannot leave to its reader: the units' names, and that its numbers are standardised.
+
+    The names need a label, and the other column comes last, so no column moves for a script that counts them.
+    """
+    from .views import standard_of
+
+    table, label = table.copy(), wording_of(fit.data).label
+    if label is not None and label not in table and table.index.equals(fit.data.geometry.index):
+        table.insert(0, unused_name("name", table.columns), names_of(fit.data))
+    if words := (standard := standard_of(fit)).words:
+        last = table.shape[1] - isinstance(table, gpd.GeoDataFrame)
+        words += f", {standard.tag}" * (standard.kind == "expected")
+        table.insert(last, unused_name("standardised", table.columns), words)
+    return table
+
+
+def as_list(items: list[str]) -> str:
+    """Put several items in one cell, as a flag takes a list."""
+    text = io.StringIO()
+    csv.writer(text).writerow(items)
+    return text.getvalue().removesuffix("\r\n")
 
 
 def write_csv(table: pd.DataFrame, path: PathLike) -> None:

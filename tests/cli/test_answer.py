@@ -82,7 +82,10 @@ def test_figure_flags_reach_the_maps_that_they_suit(fit_town, monkeypatch):
         FigureOptions, "draw", lambda _, path, *__, **options: seen.update({path.stem: options})
     )
     fit_town("--model", "amrf", *flags.split())
-    assert seen["observed"] == seen["predicted"] and seen["observed"]["scheme"] == [200, 400]
+    assert seen["observed"] | {"hot_spots": True} == seen["predicted"] and seen["observed"]["scheme"] == [
+        200,
+        400,
+    ]
     assert seen["posterior"] == {"clip": seen["observed"]["clip"], "scale_bar": False, "per": 1000}
     assert seen["ratings"]["clip"].area == 125_000 and not seen["trace"]
     assert "Clipped away: 10 units" in Path("results/report.html").read_text("utf-8")

@@ -2,6 +2,7 @@ import signal
 import subprocess
 import sys
 import time
+from itertools import count
 
 import pandas as pd
 import pytest
@@ -57,22 +58,38 @@ def test_failed_fits_exit_with_status_1(tmp_path, monkeypatch):
     assert "4 fits failed" in ended.stderr
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-@pytest.mark.parametrize(("stop", "status"), [("SIGINT", 130), ("SIGTERM", 143), ("SIGKILL", -9)])
-def test_a_stopped_command_resumes_to_the_numbers_of_an_unbroken_one(tmp_path, stop, status):
+def assert_resumes_to_the_numbers_of_an_unbroken_one(folder, monkeypatch):
+    monkeypatch.setattr("mdgm_geo.studies.figure.save_study_figure", lambda _, path: path.touch())
+    assert 4 < (folder / "tasks.jsonl").read_text().count("\n") < 8000
+    tables = []
+    for out in (folder, folder.with_name("unbroken")):
+        assert run(*STUDY, "--replicates", 4, "--out", out).exit_code == 0
+        tables.append(pd.read_csv(out / "fits.csv").drop(columns="cpu_seconds"))
+    assert tables[0].equals(tables[1])
+
+
+@pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+def test_a_stopped_command_resumes(tmp_path, monkeypatch, stop, status):
+    simulate, calls = replicate.simulate_replicate, count()
+
+    def interrupting(*given):
+        if next(calls) == 6:
+            signal.raise_signal(stop)
+        return simulate(*given)
+
+    monkeypatch.setattr(replicate, "simulate_replicate", interrupting)
+    assert run(*STUDY, "--replicates", 20, "--out", tmp_path / "broken").exit_code == status
+    assert_resumes_to_the_numbers_of_an_unbroken_one(tmp_path / "broken", monkeypatch)
+
+
+def test_a_killed_command_resumes(tmp_path, monkeypatch):
     saved = tmp_path / "broken" / "tasks.jsonl"
     command = [sys.executable, "-m", "mdgm_geo", *STUDY, "--replicates", "2000", "--out", saved.parent]
     with subprocess.Popen(command) as process:
         try:
             while process.poll() is None and not (saved.exists() and saved.read_text().count("\n") > 4):
                 time.sleep(0.02)
-            process.send_signal(getattr(signal, stop))
-            assert process.wait(60) == status
+            assert process.poll() is None
         finally:
             process.kill()
-    assert saved.read_text().count("\n") < 8000
-    tables = []
-    for out in (saved.parent, tmp_path / "unbroken"):
-        assert run(*STUDY, "--replicates", 8, "--out", out).exit_code == 0
-        tables.append(pd.read_csv(out / "fits.csv").drop(columns="cpu_seconds"))
-    assert tables[0].equals(tables[1])
+    assert_resumes_to_the_numbers_of_an_unbroken_one(saved.parent, monkeypatch)

@@ -93,9 +93,8 @@ def test_a_tilde_is_the_home_folder_in_every_path(run, cli, fit_town, monkeypatc
     Path("graph").write_text("2\nu7 1\nu8\nu8 1\nu7\n")
     shutil.copy("ratings.csv", "~old.csv")
     words = "~/town.gpkg ~old.csv --id name --rating bad --keep=~/ids --contiguity=~/graph --clip=~/town.gpkg"
-    assert (
-        "2 units, 1 custom edge" in cli("fit", *words.split(), *SHORT.split(), "--checkpoint=~/saved").stdout
-    )
+    cli("fit", *words.split(), *SHORT.split(), "--checkpoint=~/saved")
+    assert "2 units, 1 custom edge" in Path("results/data-notes.txt").read_text("utf-8")
     fit = mg.fit(mg.read_fit("~/fit/amrf/fit.nc").data, model="amrf", draws=40, checkpoint="~/saved/fit")
     fit.save("~/again.nc")
     assert not os.path.lexists("~")

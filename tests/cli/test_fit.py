@@ -8,9 +8,10 @@ import pytest
 import mdgm_geo as mg
 from mdgm_geo.cli.figure_options import FigureOptions
 
-TABLES = {"summary.csv", "units.csv", "estimates.csv", "edges.csv", "fit.nc"}
-FIGURES = {"posterior.png", "predicted.png", "trace.png"}
-TOP = {"report.html", "results.gpkg", "data-notes.txt", "observed.png", "ratings.png", "parameters.png"}
+TABLES = {"summary.csv", "units.csv", "estimates.csv", "edges.csv", "diagnostics.txt", "fit.nc"}
+FIGURES = {"posterior.png", "predicted.png", "highest.png", "trace.png"}
+TOP = {"findings.txt", "report.html", "results.gpkg", "data-notes.txt"}
+TOP |= {"observed.png", "ratings.png", "parameters.png"}
 EDGE_MAPS = {"mdgm-st/edges.png", "mdgm-st/lift.png", "mdgm-st/boundary.png"}
 
 
@@ -25,7 +26,7 @@ def test_demo_writes_the_folder_and_calls_itself_simulated(cli, tmp_path, conten
     assert all(content.startswith(b"\x89PNG") for name, content in written.items() if name.endswith(".png"))
     for text in (result.stdout, written["report.html"].decode(), written["data-notes.txt"].decode()):
         assert "simulated" in text.lower()
-    assert "match_share" in result.stdout
+    assert "Also fitted: aMRF (its estimates correlate" in " ".join(result.stdout.split())
     assert "Fitting" in result.stderr
     assert "Fitting" not in result.stdout
 
@@ -141,6 +142,11 @@ def test_a_folder_whose_name_looks_like_an_address(fit_town, undrawn, contents, 
         (["--rating", "score"], "positive"),
         (["--extent", "5000,5000,6000,6000"], "No unit lies inside"),
         (["--basemap", "nonsense"], "names no tiles"),
+        (["--by", "ward"], "ward"),
+        (["--by", "wards.shp"], "wards.shp"),
+        (["--overlay", "wards.shp"], "wards.shp"),
+        (["--threshold", "nan"], "--threshold must be"),
+        (["--family", "observed", "--suppress", 5], "cannot protect"),
     ],
 )
 def test_a_mistake_is_found_before_any_sampling(fit_town, monkeypatch, flags, message):
@@ -170,7 +176,7 @@ def test_limits_on_options_are_checked_before_any_file_is_read(cli, town, words,
 def test_warnings_are_plain_lines(fit_town, undrawn):
     stderr = fit_town("--model", "amrf", "--no-progress").stderr
     assert any(line.startswith("Warning: aMRF: ") for line in stderr.splitlines())
-    assert ".py" not in stderr
+    assert ".py" not in stderr and "--draws 4000 and --warmup 1000" in stderr
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,8 @@ from figures import panel_fit
 
 import mdgm_geo as mg
 
+CHANGE = "change-2022-to-2023"
+
 
 @pytest.fixture
 def saved(tmp_path, monkeypatch):
@@ -24,17 +26,18 @@ def assert_written(folder, tables):
         assert written.to_numpy() == pytest.approx(numbers.to_numpy(float), nan_ok=True), name
 
 
-def test_fit_writes_the_tables_and_says_what_changed(fit_town, undrawn, contents):
+def test_fit_writes_the_tables_and_says_what_changed(fit_town, cli, undrawn, contents):
     rows = pd.read_csv("ratings.csv")
     rows.assign(year=2022 + rows.index % 2).to_csv("ratings.csv", index=False)
     result = fit_town("--period", "year", "--model", "mdgm-graded")
-    assert "From 2022 to 2023" in result.stdout
+    assert "\nChange: " in result.stdout
     fit = mg.read_fit("results/mdgm-graded/fit.nc")
     changes = mg.change(fit.at(2022), fit.at(2023))
-    assert_written("results", {"estimates": fit.estimates, "trend": fit.trend(), "change": changes})
-    assert {f"mdgm-graded/{name}.png" for name in ("periods", "trend", "change", "change-local")} < {
-        *contents()
-    }
+    assert_written("results", {"estimates": fit.estimates, "trend": fit.trend(), CHANGE: changes})
+    written = {*contents()}
+    assert {f"mdgm-graded/{name}.png" for name in ("periods", "trend", CHANGE, f"{CHANGE}-local")} < written
+    cli("answer", "results", "--trend", "--change", 2022)
+    assert {*contents()} - written == {f"mdgm-graded/{CHANGE}-p_rise.png"}
 
 
 def test_map_writes_the_tables_of_its_figures(saved, cli, undrawn, contents):
@@ -69,6 +72,24 @@ def test_each_view_has_files_of_its_own(saved, cli, undrawn):
     assert len(gpd.read_file("answers/mdgm-graded/change-2022-to-2023+by-ward.gpkg")) == 2
 
 
+def test_hot_spots_say_which_are_new_lasting_or_gone(tmp_path, monkeypatch, cli, undrawn):
+    monkeypatch.chdir(tmp_path)
+    (fit := panel_fit()).save("fit.nc")
+    for words in ("--below", "--threshold 0.55 --period 2023", "--threshold 0.99 --period 2022"):
+        said = cli("answer", "fit.nc", "--out", "answers", "--hot-spots", *words.split()).stdout
+    assert "No region is credibly above 0.99" in said
+    tables = {
+        "cold-spots": fit.hot_spots(below=True),
+        "period-2024/cold-spots+since-2022": fit.at(2024).hot_spots(below=True, since=2022),
+        "period-2023/hot-spots-0.55+since-2022": fit.at(2023).hot_spots(0.55, since=2022),
+    }
+    assert_written("answers", tables)
+    layers = [gpd.read_file(f"answers/mdgm-graded/{name}.gpkg") for name in tables]
+    assert sorted(layers[0]["units"][0].split(",")) == ["u0", "u1", "u2", "u3"]
+    assert set(layers[2]["status"]) == {"gone"}
+    assert pd.read_csv("answers/mdgm-graded/period-2022/hot-spots-0.99.csv").empty
+
+
 def test_a_mistake_names_its_cause_and_writes_nothing(saved, cli, undrawn):
     for words, message in {
         "--period 2023": "Ask for one or more",
@@ -79,6 +100,10 @@ def test_a_mistake_names_its_cause_and_writes_nothing(saved, cli, undrawn):
         "--change 2024 --period 2022": "must be a period before 2022",
         "--change fit.nc --period 2024": "has several periods",
         "--trend --weights people": "--columns",
+        "--ranks --threshold 0.3": "use --exceedance",
+        "--ranks --below": "go with --hot-spots",
+        "--hot-spots --false-share 10": "between 0 and 1",
+        "--standardise own": "covariate",
     }.items():
         assert message in cli("answer", "fit.nc", "--out", "answers", *words.split(), status=2).stderr
     assert not Path("answers").exists()

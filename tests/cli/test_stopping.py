@@ -124,9 +124,8 @@ def test_a_killed_process_leaves_the_earlier_run_and_frees_the_folder(fit_town, 
     script = f"""
 import pathlib, sys, time
 sys.path.insert(0, {str(Path(mg.__file__).parents[1])!r})
-import mdgm_geo as mg
-from mdgm_geo.cli import main
-mg.write_report = lambda *_, **__: (pathlib.Path("stalled").touch(), time.sleep(600))
+from mdgm_geo.cli import layout, main
+layout.write_figures = lambda *_, **__: (pathlib.Path("stalled").touch(), time.sleep(600))
 main("fit town.gpkg ratings.csv --id name --rating bad --model amrf --draws 50".split())
 """
     with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.DEVNULL) as process:
