@@ -77,7 +77,8 @@ LOADING = Flags(
     ),
     weights=flag(
         "COLUMN",
-        "A column of survey weights. Only their ratios within a unit count, and the fit is then approximate.",
+        "A column of survey weights. The fit is then approximate, and larger areas weigh units by their "
+        "summed weights.",
     ),
     frequency=flag("COLUMN", "For counts by answer: each row stands for this many identical ratings."),
     absent=flag(

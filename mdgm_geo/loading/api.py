@@ -204,8 +204,9 @@ def load(
         not kept, but a saved fit has each rating with a number for its group. ``"wave:respondent"`` nests one
         column in another, for numbers that start again in each wave.
     weights : str, optional
-        A column of survey weights. Only their ratios within a unit affect the fit, which becomes
-        approximate. Ratings of weight 0 are left out.
+        A column of survey weights, on any scale, which may differ by period. The fit then estimates the
+        population and not the sample, and is approximate. Larger areas weigh their units by the summed
+        weights. Ratings of weight 0 are left out. For estimates with known errors use ``standard_error``.
     frequency : str, optional
         A column of counts, for a table with a row for each answer. Each row stands for this many identical
         ratings.

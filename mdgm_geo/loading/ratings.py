@@ -7,6 +7,7 @@ from ..data.panel import Panel
 from ..data.ratings import Ratings
 from ..errors import counted
 from .absent import fill_absent, warn_of_absent_zeros
+from .checks.weights import check_weights
 from .columns.roles import find_roles
 from .columns.sources import Sources
 from .covariates.by_period import with_periods
@@ -85,6 +86,7 @@ def read_ratings(
         **values.coding,
     )
     check_design(ratings)
+    check_weights(ratings, options.weights, notes)
     if roles.error:
         check_errors(ratings, options.error_keyword, notes)
     per_unit = ratings.n_ratings

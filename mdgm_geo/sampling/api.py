@@ -19,6 +19,7 @@ from .edge_weights import EdgeWeights, edge_weight_array
 from .plan import Plan
 from .run import sample
 from .settings import Settings
+from .weighting import as_fitted
 
 
 def fit(
@@ -135,6 +136,7 @@ def fit(
     (615, 3)
     """
     settings = _settings(**locals())
+    data = as_fitted(data, settings)
     data, sampled = with_shuffled_groups(data, sample(data.nug, ratings_of(data), settings))
     result = Fit(build_tree(data, sampled, _recorded(settings, sampled)), data, sampled.units)
     if result.problems:
@@ -145,6 +147,7 @@ def fit(
 def check_options(data: ArealData, **options: Any) -> Settings:
     """Return `fit`'s options as Settings, or raise the InputError that `fit` would. Samples nothing."""
     settings = _settings(data, **options)
+    data = as_fitted(data, settings)
     Plan(data.nug, ratings_of(data), settings)
     if settings.checkpoint is not None:
         Checkpoint(settings.checkpoint, data.nug, ratings_of(data), settings)

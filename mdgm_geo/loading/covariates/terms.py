@@ -109,7 +109,6 @@ class Terms:
         for column in named["weights"]:
             weight = self.by_row(column)
             notes.append(
-                f"Weighted the ratings by {column.name!r}, from {weight.min():.6g} to {weight.max():.6g}. "
-                "Only the ratios of weights within a unit count."
+                f"Weighted the ratings by {column.name!r}, from {weight.min():.6g} to {weight.max():.6g}."
             )
         return covariates, groups, weight
