@@ -57,4 +57,4 @@ def wait_for(browser, expression):
 
 def open_report(browser, path):
     browser.get(path.as_uri())
-    wait_for(browser, "document.querySelectorAll('canvas[data-drawn]').length === 2")
+    wait_for(browser, "document.querySelector('canvas[data-drawn]')")

@@ -13,7 +13,7 @@ for (const select of choices) {
     showChosen();
     const turn = ++latest, view = await unpackView(chosen.period, chosen.question);
     if (turn !== latest) return; // a later choice has overtaken this one
-    ({ figures } = view);
+    ({ figures, spots } = view);
     unitViewer.offer(view.layers);
     unitViewer.pick();
     unitViewer.draw();

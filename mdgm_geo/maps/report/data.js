@@ -21,7 +21,13 @@ function element(tag, className, ...children) {
   return made;
 }
 
-const { ids } = payload;
+function button(text, onclick) {
+  return Object.assign(element("button", "link", text), { type: "button", onclick });
+}
+
+const counted = (n) => n.toLocaleString("en-GB");
+
+const { ids } = payload, names = payload.names ?? ids;
 async function unpackSteps(text) {
   const xy = await unpack(text, Int32Array);
   for (let i = 2; i < xy.length; i++) xy[i] += xy[i - 2];
@@ -33,11 +39,14 @@ const unitStarts = startsOf(await unpack(payload.unitSizes, Int32Array));
 const points = await unpack(payload.points, Int32Array);
 const pairs = await unpack(payload.pairs, Int32Array);
 const [watery, visible] = await Promise.all([payload.watery, payload.visible].map((flags) => unpack(flags, Uint8Array)));
-for (const lines of Object.values(payload.lines)) {
-  lines.xy = await unpackSteps(lines.steps);
-  lines.starts = startsOf(await unpack(lines.sizes, Int32Array));
-  lines.edge = await unpack(lines.edge, Int32Array);
+const areaOf = await unpack(payload.areaOf, Int32Array);
+
+async function unpackLines(lines) {
+  return Object.assign(lines, { xy: await unpackSteps(lines.steps), starts: startsOf(await unpack(lines.sizes, Int32Array)) });
 }
+for (const lines of Object.values(payload.lines)) (await unpackLines(lines)).edge = await unpack(lines.edge, Int32Array);
+if (payload.overlay) await unpackLines(payload.overlay);
+
 async function unpackLayer(layer) {
   const { shades, dots, marks } = layer;
   return {
@@ -53,13 +62,21 @@ const edgeLayers = await Promise.all(payload.edges.map(unpackLayer));
 async function unpackView(period, question) {
   const view = payload.views.find((one) => one.period === period && one.question === question);
   const group = async (i) => JSON.parse(new TextDecoder().decode(await unpack(payload.figures[i], Uint8Array)));
+  await Promise.all(view.spots?.outlines.map(unpackLines) ?? []);
   return {
+    spots: view.spots,
     layers: await Promise.all(view.units.map((i) => unpackLayer(payload.units[i]))),
     figures: await Promise.all(view.figures.map(group)),
   };
 }
 const opening = await unpackView(...payload.opening);
-let { figures } = opening;
+let { figures, spots } = opening;
+
+/** The groups of the units' figures: `all`, or only those that every reader needs. */
+function shownFigures(all) {
+  return figures.map((group, key) => ({ ...group, key, rows: group.rows.filter((row) => all || !row.more) }))
+    .filter(({ rows }) => rows.length);
+}
 
 const boxes = new Int32Array(4 * ids.length);
 for (let unit = 0; unit < ids.length; unit++) {

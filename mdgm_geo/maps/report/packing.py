@@ -26,7 +26,7 @@ def compressed(content: bytes) -> str:
 
 
 def layer_payload(layer: Layer, sources: Sequence[Fit | ArealData]) -> dict[str, object]:
-    """Turn values into positions in a palette, whose last colour is for no value."""
+    """Turn values into positions in a palette, whose last colour is for no value. Past it is withheld."""
     known, ticks = np.isfinite(layer.values), layer.ticks(5)
     places = np.asarray(layer.norm(np.where(known, layer.values, layer.high)))
     if layer.classes or layer.breaks:
@@ -35,6 +35,8 @@ def layer_payload(layer: Layer, sources: Sequence[Fit | ArealData]) -> dict[str,
         colours, shades = layer.colours(np.linspace(0, 1, _SHADES)), np.round(places * (_SHADES - 1))
     marks = np.linspace(0, 1, len(ticks)) if layer.breaks else np.asarray(layer.norm(list(ticks)))
     below, above = layer.out_of_range
+    withheld = np.zeros(len(known), bool) if layer.withheld is None else layer.withheld
+    missing, why = ~known & ~withheld, "No ratings" if withheld.any() else layer.missing
     return {
         "title": title_with_caveats(layer.title, sources, 1000, layer.caveat).replace("\n", " "),
         "label": layer.label + " (some values are beyond this scale)" * (below or above),
@@ -43,7 +45,8 @@ def layer_payload(layer: Layer, sources: Sequence[Fit | ArealData]) -> dict[str,
         "ticks": list(zip(marks.tolist(), ticks.values(), strict=True)),
         "classes": layer.classes,
         "certainties": CERTAINTY_LABELS,
-        "missing": "" if known.all() else f"{layer.missing} ({(~known).sum():,})",
+        "missing": f"{why} ({missing.sum():,})" if missing.any() else "",
+        "withheld": f"{layer.why_withheld} ({withheld.sum():,})" if withheld.any() else "",
         "palette": [*map(to_hex, colours), NO_VALUE_COLOUR],
-        "shades": packed(np.where(known, shades.clip(0, len(colours) - 1), len(colours)), "u1"),
+        "shades": packed(np.where(known, shades.clip(0, len(colours) - 1), len(colours) + withheld), "u1"),
     }

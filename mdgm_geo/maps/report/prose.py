@@ -134,8 +134,14 @@ def _classes(fit: Fit, estimates: dict[str, str]) -> list[str]:
 
 
 def python_call(fit: Fit) -> str:
-    """Write the call to `fit` with the options that it ran with."""
-    options = [f"{name}={value!r}" for name, value in fit.settings.items() if value not in (None, {})]
+    """Write the call to `fit` with the options that it ran with.
+
+    Default priors are centred on the exact mean of all the ratings, which would give withheld ones away.
+    """
+    hidden = {"priors"} if ratings_of(fit.data).least_shown else set()
+    options = [
+        f"{name}={x!r}" for name, x in fit.settings.items() if x not in (None, {}) and name not in hidden
+    ]
     if "weight" in edge_columns(fit):
         options.append('edge_weights=mg.read_fit("fit.nc").edges[["id_a", "id_b", "weight"]]')
     return f"mg.fit(data, {', '.join(options)})"

@@ -1,99 +1,122 @@
-"""Each unit's numbers as text, for the report's hover and its table."""
+"""Each unit's numbers as text, for the report's hover and its table.
+
+A row that is marked `more` is for the analyst, and is shown on request.
+"""
 
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
 
-from ...data.areal import columns_of, ratings_of
+from ...data.areal import columns_of, ratings_of, wording_of
 from ...results.fit import Fit, family_of
-from ...results.quantity import Quantity
-from ..content.titles import is_graded, is_weighted, spread_caveat
-from .prose import number
+from ...results.quantity import Quantity, capitalised, in_words
+from ...results.views import standard_of
+from ..content.layers import observed_quantity
+from ..content.titles import is_graded, is_weighted, readable_quantity, spread_caveat
+from . import cells
+from .answers import Answers
+
+Row = dict[str, object]
 
 
-def data_rows(fit: Fit, per: float | None) -> dict[str, object]:
-    """Return the group of rows for the data of a fit, or of a view."""
-    data = fit.data
-    ratings, quantity, carried = ratings_of(data), Quantity.of(data, per), columns_of(data)
-    rows = [
-        _row("ratings", _format_numbers(ratings.n_ratings, "{:,.0f}")),
-        _row(f"observed {quantity.noun}", _format_quantity(ratings.observed, quantity)),
-    ]
-    for name, cells in () if carried is None else carried.items():
-        numeric = cells.dtype.kind in "iuf"
-        texts = ["none" if pd.isna(cell) else f"{cell:.15g}" if numeric else str(cell) for cell in cells]
-        rows.append(_row(str(name), texts, numeric))
-    return {"heading": _scope(fit, "all periods", "all questions"), "caveat": "", "rows": rows}
+def data_rows(fit: Fit, per: float | None, areas: pd.Series | None) -> Row:
+    """Return the group of rows for the data of a fit, or of a view. `areas` names each unit's larger area."""
+    data, label = fit.data, wording_of(fit.data).label
+    ratings, quantity, carried = ratings_of(data), observed_quantity(fit, per), columns_of(data)
+    observed = np.where(ratings.withheld, cells.WITHHELD, cells.levels(ratings.observed, quantity))
+    crude = ", not standardised" * (standard_of(fit).kind == "map")
+    other = f" {quantity.noun}" * (quantity.noun != readable_quantity(fit, per).noun)
+    rows = [_row(name, cells.counts(counts, cells.WITHHELD)) for name, counts in cells.support(fit).items()]
+    rows.append(_row(f"observed{other}{crude}", observed))
+    if areas is not None:
+        rows.append(_row(str(areas.name), areas, numeric=False))
+    if label is not None:
+        rows.append(_row("id", data.geometry.index, numeric=False, more=True))
+    for name, column in () if carried is None else carried.drop(columns=label or []).items():
+        numeric = column.dtype.kind in "iuf"
+        texts = [cells.NONE if pd.isna(x) else f"{x:.15g}" if numeric else str(x) for x in column]
+        if areas is None or in_words(str(name)) != areas.name:
+            rows.append(_row(str(name), texts, numeric=numeric, more=True))
+    return {"heading": "The data", "caveat": "", "rows": rows}
 
 
-def _scope(fit: Fit, periods: str, questions: str) -> str:
-    """Name a view's period and question, with these words for all of them."""
-    period, question = fit.period or periods * bool(fit.data.periods), fit.question
-    return ", ".join(filter(None, [period, question or questions * bool(fit.data.questions)]))
-
-
-def fit_rows(fit: Fit, label: str, units: pd.DataFrame, per: float | None) -> dict[str, object]:
-    """Return the group of rows for a fit, or a view, whose estimates are `units`."""
-    assumed = spread_caveat(fit).replace("assumes", "assume")
-    caveats = [f"The interval and the sd {assumed}."] if assumed else []
+def fit_rows(
+    fit: Fit, label: str, units: pd.DataFrame, per: float | None, answers: Answers | None, *, more: bool
+) -> Row:
+    """Return the group of rows for a fit, or a view, whose estimates are `units`. Any `label` names it."""
+    quantity, periods = readable_quantity(fit, per), fit.data.periods
+    assumed = spread_caveat(fit)
+    caveats = [f"The interval {assumed}."] if assumed else []
     caveats += ["Approximate, as it uses survey weights."] * is_weighted(fit)
-    heading = ", ".join(filter(None, [label, _scope(fit, "average of periods", "average of questions")]))
-    return {"heading": heading, "caveat": " ".join(caveats), "rows": _estimate_rows(fit, units, per)}
+    scope = [
+        label,
+        in_words(fit.question or "average of the questions" * bool(fit.data.questions)),
+        quantity.measure,
+        "standardised" * bool(quantity.standardised),
+        fit.period or (f"average of {periods[0]} to {periods[-1]}" if periods else ""),
+    ]
+    mean, low, high = (cells.levels(units[f"predicted{end}"], quantity) for end in ("", "_q05", "_q95"))
+    rows = [_row("estimate", mean), _row("90% interval", cells.intervals(low, high))]
+    rows += [] if answers is None else _answer_rows(answers, quantity)
+    rows += _analysts_rows(fit, units, quantity)
+    return {
+        "heading": capitalised(", ".join(filter(None, scope))),
+        "caveat": " ".join(caveats),
+        "rows": [row | {"more": True} for row in rows] if more else rows,
+    }
 
 
-def change_rows(fit: Fit, table: pd.DataFrame, per: float | None) -> dict[str, object]:
+def change_rows(fit: Fit, label: str, table: pd.DataFrame, per: float | None, *, more: bool) -> Row:
     """Return the group of rows for the change from the first period to the last."""
-    quantity, periods = Quantity.of(fit, per), fit.data.periods
+    quantity, periods = readable_quantity(fit, per), fit.data.periods
     factor, points = 100 if quantity.unit else quantity.factor, " in points" * bool(quantity.unit)
-    mean, low, high = (_format_numbers(factor * table[f"change{end}"]) for end in ("", "_q05", "_q95"))
+    mean, low, high = (cells.plain_numbers(factor * table[f"change{end}"]) for end in ("", "_q05", "_q95"))
     rows = [
-        _row(f"change{points}", mean),
-        _row("90% interval", np.where(low == "none", low, low + " to " + high)),
-        _row("chance of a rise", _format_numbers(table["p_rise"], "{:.2f}")),
-        _row("chance above the map's change", _format_numbers(table["p_local_rise"], "{:.2f}")),
+        _row(f"change{points}", mean, more=more),
+        _row("90% interval", cells.intervals(low, high), more=True),
+        _row("chance of a rise", cells.chances(table["p_rise"]), more=more),
+        _row("chance above the map's change", cells.chances(table["p_local_rise"]), more=True),
     ]
-    return {"heading": f"From {periods[0]} to {periods[-1]}", "caveat": "", "rows": rows}
+    heading = ", ".join(filter(None, [label, f"from {periods[0]} to {periods[-1]}"]))
+    return {"heading": capitalised(heading), "caveat": "", "rows": rows}
 
 
-def _estimate_rows(fit: Fit, units: pd.DataFrame, per: float | None) -> list[dict[str, object]]:
-    quantity, overall = Quantity.of(fit, per), ", overall" * bool(ratings_of(fit.data).panel)
-    mean, sd, low, high = (
-        _format_quantity(units[f"predicted{end}"], quantity) for end in ("", "_sd", "_q05", "_q95")
-    )
-    rows = [
-        _row("predicted", mean),
-        _row("90% interval", np.where(low == "none", low, low + " to " + high)),
-        _row("standard deviation", sd),
-    ]
-    classes = [] if is_graded(fit) else [1] if fit.classes == 2 else range(fit.classes)
-    for c in classes:
-        name = "the higher class" if fit.classes == 2 else f"class {c}"
-        rows.append(
-            _row(f"probability of {name}{overall}", _format_numbers(units[f"p_{c}"].round(3), "{:.3f}"))
-        )
-    if "unexplained" in units:
-        kind = "ratio" if family_of(fit).required_link().ratio else "difference"
-        rows.append(_row(f"unexplained {kind}{overall}", _format_numbers(units["unexplained"])))
-    if "reliability" in units:
-        rows.append(_row("reliability, overall", _format_numbers(units["reliability"], "{:.2f}")))
+def _answer_rows(answers: Answers, quantity: Quantity) -> list[Row]:
+    rows = [_row("chance above the whole map", cells.chances(answers.to_map.above))]
+    if answers.to_threshold is not None and answers.threshold is not None:
+        name = f"chance above {quantity.format(answers.threshold)}"
+        rows.append(_row(name, cells.chances(answers.to_threshold.above)))
+    if (ranks := answers.ranks) is not None:
+        rank, best, worst = (cells.counts(ranks[f"rank{end}"]) for end in ("", "_q05", "_q95"))
+        rows += [
+            _row("rank", rank) | {"rising": True},
+            _row("rank's 90% interval", cells.intervals(best, worst)) | {"rising": True},
+        ]
+    if len(spots := answers.spots):
+        names = spots.index.to_series().astype(str)
+        names += " (" + spots["status"] + ")" if "status" in spots else ""
+        members = spots.assign(name=names).explode("units").set_index("units")["name"]
+        of_unit = members.reindex(answers.view.data.geometry.index, fill_value="")
+        rows.append(_row("hot spot", of_unit) | {"rising": True})
     return rows
 
 
-def _format_quantity(values: ArrayLike, quantity: Quantity) -> NDArray[np.object_]:
-    """Write values of the rating's own quantity."""
-    if quantity.unit:
-        return _format_numbers(100 * np.asarray(values), after=quantity.unit)
-    return _format_numbers(quantity.factor * np.asarray(values))
+def _analysts_rows(fit: Fit, units: pd.DataFrame, quantity: Quantity) -> list[Row]:
+    overall = ", overall" * bool(ratings_of(fit.data).panel)
+    texts = {"standard deviation": cells.levels(units["predicted_sd"], quantity)}
+    for c in [] if is_graded(fit) else [1] if fit.classes == 2 else range(fit.classes):
+        name = "the higher class" if fit.classes == 2 else f"class {c}"
+        texts[f"probability of {name}{overall}"] = cells.written(units[f"p_{c}"].round(3), "{:.3f}".format)
+    if "unexplained" in units:
+        kind = "ratio" if family_of(fit).required_link().ratio else "difference"
+        mean, low, high = (cells.plain_numbers(units[f"unexplained{end}"]) for end in ("", "_q05", "_q95"))
+        texts[f"unexplained {kind}{overall}"] = mean
+        texts["its 90% interval"] = cells.intervals(low, high)
+    if "reliability" in units:
+        texts["reliability, overall"] = cells.written(units["reliability"], "{:.2f}".format)
+    return [_row(name, column, more=True) for name, column in texts.items()]
 
 
-def _format_numbers(values: ArrayLike, form: str = "", after: str = "") -> NDArray[np.object_]:
-    distinct, of_unit = np.unique(np.asarray(values, float), return_inverse=True)
-    spread = float(np.ptp(known)) if (known := distinct[np.isfinite(distinct)]).size else 0.0
-    texts = [(form.format(x) if form else number(x, spread)) + after for x in known.tolist()]
-    return np.array(texts + ["none"] * (len(distinct) - len(known)), object)[of_unit]
-
-
-def _row(name: str, texts: Iterable[str], numeric: bool = True) -> dict[str, object]:
-    return {"name": name, "numeric": numeric, "values": list(texts)}
+def _row(name: str, texts: Iterable[str], *, numeric: bool = True, more: bool = False) -> Row:
+    return {"name": name, "numeric": numeric, "more": more, "values": list(texts)}

@@ -1,13 +1,15 @@
 // The maps of the units and of the edges.
-function figuresOf(unit) {
+function figuresOf(unit, all) {
   const row = (...cells) => element("tr", "", ...cells);
   const table = element("table", "");
-  for (const { heading, rows, caveat } of figures) {
-    if (heading) table.append(row(element("th", "", heading)));
-    for (const { name, values } of rows) table.append(row(element("td", "", name), element("td", "", values[unit])));
+  for (const { heading, rows, caveat } of shownFigures(all)) {
+    if (heading) table.append(row(Object.assign(element("th", "", heading), { colSpan: 2 })));
+    for (const { name, values } of rows) {
+      if (values[unit]) table.append(row(element("td", "", name), element("td", "", values[unit])));
+    }
     if (caveat) table.append(row(Object.assign(element("td", "", caveat), { colSpan: 2 })));
   }
-  return [element("strong", "", ids[unit]), table];
+  return [element("strong", "", names[unit]), table];
 }
 
 function keyOf({ label, ticks, palette, classes, certainties }) {
@@ -38,7 +40,24 @@ function ruled(pen) {
   return pen.createPattern(tile, "repeat");
 }
 
-const count = (flags) => flags.reduce((sum, flag) => sum + flag, 0).toLocaleString("en-GB");
+const HATCH_COLOUR = "#8c8c8c";
+
+function crossed(pen) {
+  const tile = new OffscreenCanvas(6, 6), lines = Object.assign(tile.getContext("2d"), { strokeStyle: HATCH_COLOUR, lineWidth: 0.7 });
+  lines.stroke(new Path2D("M0 0L6 6M0 6L6 0"));
+  return pen.createPattern(tile, "repeat");
+}
+
+const count = (flags) => counted(flags.reduce((sum, flag) => sum + flag, 0));
+
+function lineKey({ colour, dashes, label }) {
+  const style = `border-top: 2px ${!dashes.length ? "solid" : dashes[0] > 2 ? "dashed" : "dotted"} ${colour}`;
+  return element("div", "", Object.assign(element("span", "line"), { style }), label);
+}
+
+// Canvases are drawn again for the printer, with this many dots to a CSS pixel.
+const PRINT_DENSITY = 3;
+const MOST_MARKED = 200;
 
 /** A map that pans and zooms. A grid point (x, y) is at (x, y) * scale + (left, top) in CSS pixels. */
 class Viewer {
@@ -49,17 +68,26 @@ class Viewer {
     this.map.style.aspectRatio = `${x1 - x0} / ${y1 - y0}`;
     this.part("[data-action=all]").hidden = `${payload.frame}` === `${payload.everything}`;
     select.onchange = () => { this.show(this.layers[select.selectedIndex]); this.draw(); };
+    this.marked = [];
     this.listen();
     root.hidden = false;
     this.offer(layers);
     new ResizeObserver(() => this.resize()).observe(this.map);
+    for (const [event, density] of [["beforeprint", PRINT_DENSITY], ["afterprint", devicePixelRatio]]) {
+      addEventListener(event, () => {
+        this.printing = event === "beforeprint";
+        if (this.view) { this.allocate(density); this.draw(); }
+      });
+    }
   }
 
-  /** List these maps, and show the one in the place of the last. */
+  /** List these maps, and show the one of the same kind as the last. */
   offer(layers) {
-    const select = this.part("select.layer"), place = Math.max(select.selectedIndex, 0);
+    const select = this.part("select.layer"), place = Math.max(layers.findIndex(({ key }) => key === this.layer?.key), 0);
+    const options = (more) => layers.filter((layer) => !layer.more === !more).map((layer) => new Option(layer.title));
+    const further = Object.assign(element("optgroup", "", ...options(true)), { label: "For the analyst" });
     this.layers = layers;
-    select.replaceChildren(...layers.map((layer) => new Option(layer.title)));
+    select.replaceChildren(...options(false), ...(further.children.length ? [further] : []));
     select.selectedIndex = place;
     this.show(layers[place]);
   }
@@ -73,15 +101,20 @@ class Viewer {
   }
 
   resize() {
-    if (this.width === this.map.clientWidth && this.height === this.map.clientHeight) return;
-    [this.width, this.height] = [this.map.clientWidth, this.map.clientHeight];
+    const { clientWidth, clientHeight } = this.map;
+    if (this.printing || !clientWidth || (this.width === clientWidth && this.height === clientHeight)) return;
+    [this.width, this.height] = [clientWidth, clientHeight];
     this.pointer.style.height = `${this.height}px`;
-    for (const canvas of [this.map, this.pointer]) {
-      canvas.width = Math.round(this.width * devicePixelRatio);
-      canvas.height = Math.round(this.height * devicePixelRatio);
-      canvas.getContext("2d").scale(devicePixelRatio, devicePixelRatio);
-    }
+    this.allocate(devicePixelRatio);
     this.fit(payload.frame);
+  }
+
+  allocate(density) {
+    for (const canvas of [this.map, this.pointer]) {
+      canvas.width = Math.round(this.width * density);
+      canvas.height = Math.round(this.height * density);
+      canvas.getContext("2d").scale(density, density);
+    }
   }
 
   fit(box) {
@@ -102,7 +135,7 @@ class Viewer {
     const longest = (metresPerPixel * this.width) / 5, power = 10 ** Math.floor(Math.log10(longest));
     const length = power * [5, 2, 1].find((step) => step * power <= longest), bar = this.part(".scale-bar");
     bar.textContent = length < 1000 ? `${+length.toPrecision(1)} m` : `${length / 1000} km`;
-    bar.style.width = `${length / metresPerPixel}px`;
+    bar.style.width = `${(100 * length) / metresPerPixel / this.width}%`;
     bar.hidden = false;
   }
 
@@ -153,11 +186,55 @@ class Viewer {
   }
 
   draw() {
+    if (!this.view) return; // it has not been on show yet
     this.still = null;
     const units = unitsIn(...this.onGrid(0, 0), ...this.onGrid(this.width, this.height));
     const unitPixels = Math.sqrt((this.width * this.height) / units.length);
-    this.paint(this.cleared(this.map), units, Math.min(unitPixels / 18, 2));
+    const pen = this.cleared(this.map);
+    this.paint(pen, units, Math.min(unitPixels / 18, 2));
+    this.annotate(pen);
     this.map.dataset.drawn = this.layer.title;
+  }
+
+  /** Draw lines over a white casing, which shows them on any colour. */
+  casedLines(pen, { xy, starts, colour, width, dashes }) {
+    pen.save();
+    pen.beginPath();
+    for (let line = 0; line < starts.length - 1; line++) this.follow(pen, xy, starts, line);
+    Object.assign(pen, { strokeStyle: "#ffffffb0", lineWidth: width + 1.6 }).stroke();
+    Object.assign(pen, { strokeStyle: colour, lineWidth: width, lineCap: "butt" }).setLineDash(dashes.map((dash) => dash * width));
+    pen.stroke();
+    pen.restore();
+  }
+
+  /** Draw the larger areas, the hot spots and what a search found; then each name or number that has room. */
+  annotate(pen) {
+    const { overlay } = payload, { scale, left, top } = this.view, shown = this.layer.outlined && spots, taken = [];
+    for (const lines of [...(overlay ? [overlay] : []), ...(shown?.outlines ?? [])]) this.casedLines(pen, lines);
+    this.outline(pen, this.marked, "#fff", 3.5);
+    this.outline(pen, this.marked, "#0072b2", 2);
+    Object.assign(pen, { textAlign: "center", textBaseline: "middle", font: "600 11px system-ui, sans-serif" });
+    for (const { text, point, box } of [...(shown?.labels ?? []), ...(overlay?.labels ?? [])]) {
+      const x = point[0] * scale + left, y = point[1] * scale + top, half = Math.max(pen.measureText(text).width / 2 + 2, 8);
+      if (taken.some((other) => Math.abs(x - other.x) < half + other.half && Math.abs(y - other.y) < 14)) continue;
+      taken.push({ x, y, half });
+      Object.assign(pen, { fillStyle: "#1a1a1a", strokeStyle: "#ffffffe0", lineWidth: 3 });
+      if (box) {
+        pen.beginPath();
+        pen.arc(x, y, 7.5, 0, 2 * Math.PI);
+        Object.assign(pen, { lineWidth: 2 }).stroke();
+        pen.fill();
+        pen.fillStyle = "#fff";
+      } else pen.strokeText(text, x, y);
+      pen.fillText(text, x, y + 0.5);
+    }
+  }
+
+  /** Outline what a search found, unless that is too much of the map to help. */
+  mark(units) {
+    if (!this.marked.length && !(units.length && units.length <= MOST_MARKED)) return;
+    this.marked = units.length <= MOST_MARKED ? units : [];
+    this.draw();
   }
 
   /** Mark a unit and show its figures beside (x, y); with no unit, clear both. */
@@ -167,7 +244,7 @@ class Viewer {
     if (tip.hidden) return;
     this.outline(pen, [unit], "#fff", 4.5);
     this.outline(pen, [unit], "#0072b2", 2.5);
-    tip.replaceChildren(...figuresOf(unit));
+    tip.replaceChildren(...figuresOf(unit, this.layer.more));
     tip.style.left = `${Math.max(0, x + 16 + tip.offsetWidth > this.width ? x - 16 - tip.offsetWidth : x + 16)}px`;
     tip.style.top = `${Math.max(0, Math.min(y + 12, this.height - tip.offsetHeight))}px`;
   }
@@ -177,29 +254,29 @@ class Viewer {
     this.pick(unitsIn(x, y, x, y).findLast((unit) => contains(unit, x, y)), offsetX, offsetY);
   }
 
-  find(input) {
-    const unit = ids.indexOf(input.value.trim());
-    if (unit < 0) {
-      input.setCustomValidity("No unit has this id.");
-      input.reportValidity();
-    } else this.goTo(unit);
+  /** Zoom to some units, and show the figures of one alone. */
+  goTo(units) {
+    const side = (i, pick) => units.reduce((end, unit) => pick(end, boxes[4 * unit + i]), boxes[4 * units[0] + i]);
+    this.surround([side(0, Math.min), side(1, Math.min), side(2, Math.max), side(3, Math.max)], units.length > 1 ? 0.3 : 2);
+    if (units.length === 1) this.pick(units[0], 0.6 * this.width, this.height / 2);
   }
 
-  goTo(unit) {
-    const [x0, y0, x1, y1] = boxes.subarray(4 * unit, 4 * unit + 4), margin = 2 * Math.max(x1 - x0, y1 - y0, 1);
+  surround([x0, y0, x1, y1], room = 0.3) {
+    const margin = room * Math.max(x1 - x0, y1 - y0, 1);
     this.fit([x0 - margin, y0 - margin, x1 + margin, y1 + margin]);
-    this.pick(unit, 0.6 * this.width, this.height / 2);
+  }
+
+  reveal() {
+    this.map.scrollIntoView({ block: "center" });
   }
 
   listen() {
-    const { pointer } = this, input = this.part("input"), fingers = new Map();
+    const { pointer } = this, fingers = new Map();
     const zoom = (factor) => () => this.move(factor, this.width / 2, this.height / 2);
     const actions = {
       in: zoom(2), out: zoom(0.5), reset: () => this.fit(payload.frame), all: () => this.fit(payload.everything),
     };
     for (const [name, action] of Object.entries(actions)) this.part(`[data-action=${name}]`).onclick = action;
-    input.oninput = () => input.setCustomValidity("");
-    input.form.onsubmit = (event) => { event.preventDefault(); this.find(input); };
 
     let dragged = false;
     pointer.onpointerdown = (event) => {
@@ -235,22 +312,27 @@ class UnitViewer extends Viewer {
   get waterLabel() { return "Nearly all water"; }
 
   moreKey() {
-    const { dots, dotsLabel, marks, missing, palette } = this.layer, entries = missing ? [swatch(palette.at(-1), missing)] : [];
+    const { dots, dotsLabel, marks, missing, withheld, palette } = this.layer, entries = missing ? [swatch(palette.at(-1), missing)] : [];
+    const hatch = [45, -45].map((angle) => `repeating-linear-gradient(${angle}deg, ${HATCH_COLOUR} 0 1px, #fff0 1px 4px)`);
+    if (withheld) entries.push(swatch(hatch.join(), withheld));
     if (dots?.includes(1)) entries.push(element("div", "", element("span", "dot"), `${dotsLabel} (${count(dots)})`));
+    if (this.layer.outlined && spots) entries.push(...spots.outlines.map(lineKey));
+    if (payload.overlay) entries.push(lineKey(payload.overlay));
+    if (this.layer.outlined && spots?.note) entries.push(element("div", "note", spots.note));
     if (!marks) return entries;
     for (const [sign, label] of [[1, `\u25b2 ${marks.up}`], [-1, `\u25bc ${marks.down}`]]) {
       if (marks.signs.includes(sign)) entries.push(element("div", "", `${label} (${count(marks.signs.map((one) => one === sign))})`));
     }
-    entries.push(element("div", "", marks.note));
+    entries.push(element("div", "note", marks.note));
     return entries;
   }
 
   paint(pen, units, stroke) {
-    const { palette, shades } = this.layer, borders = stroke > 0.5, water = ruled(pen);
+    const { palette, shades } = this.layer, borders = stroke > 0.5, water = ruled(pen), withheld = crossed(pen);
     Object.assign(pen, { strokeStyle: "#777", lineWidth: borders ? 0.25 * stroke : 0.6 });
     for (const unit of units) {
       this.trace(pen, unit);
-      pen.fillStyle = watery[unit] ? water : palette[shades[unit]];
+      pen.fillStyle = watery[unit] ? water : palette[shades[unit]] ?? withheld;
       pen.fill();
       // Tiny units are edged in their own colour, or the page would show through the seams.
       if (!borders) pen.strokeStyle = pen.fillStyle;

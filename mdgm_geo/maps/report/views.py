@@ -1,7 +1,8 @@
 """The report's maps and figures of the units, for each period and question that its reader can choose."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import pandas as pd
@@ -13,67 +14,81 @@ from ...results.views import first_and_last, predicted_columns, view_at
 from ..content.changes import change_layer, change_marks
 from ..content.colour_scales import Layer
 from ..content.layers import (
+    PROBABILITY_COLOURS,
     difference_layer,
+    exceedance_layer,
     main_column,
     observed_layer,
     on_one_scale,
     predicted_layer,
     predicted_title,
+    ranks_layer,
     unit_columns,
     unit_layer,
 )
+from ..content.titles import estimate_title, fit_labels, of_fit, spread_caveat
 from ..options import MapOptions
 from ..plots.choropleths import unrated_units
+from .answers import Answers, Choice, choices_of
 from .packing import compressed, layer_payload, packed
 from .unit_rows import change_rows, data_rows, fit_rows
 
 _MOST_FITS_IN_ALL_PAIRS = 3
 
-#: A period and a question. None is all of them.
-Choice = tuple[str | None, str | None]
-#: One map, or one group of the units' figures, as it is under each choice.
-ByChoice = list[dict[str, object]]
+Entry = dict[str, object]
+#: One map, or one group of the units' figures, as it is under each choice that has it.
+ByChoice = Mapping[Choice, Entry]
 
 
-def views_payload(fits: Sequence[Fit], labels: list[str], options: MapOptions) -> dict[str, object]:
-    """Each of the `views` lists its maps in `units` and its figures in `figures`, which hold each once."""
-    data, per = fits[0].data, options.get("per")
-    choices = [(period, question) for period in (None, *data.periods) for question in (None, *data.questions)]
-    first = [view_at(fits[0], *choice) for choice in choices]
+def views_payload(
+    fits: Sequence[Fit], answers: Mapping[Choice, Answers], areas: pd.Series | None, options: MapOptions
+) -> tuple[Entry, dict[Choice, Entry]]:
+    """Return each map and each group of figures once, and for each choice the places of its own among them.
+
+    The first fit is the one that has the `answers`.
+    """
+    data, per, choices = fits[0].data, options.get("per"), choices_of(fits[0])
+    labels = fit_labels(fits) if len(fits) > 1 else [""]
+    first = {choice: view_at(fits[0], *choice) for choice in choices}
     maps: list[ByChoice] = []
-    groups = [[data_rows(view, per) for view in first]]
-    for fit, label in zip(fits, labels, strict=True):
-        views, whole = [view_at(fit, *choice) for choice in choices], fit.units
-        tables = [whole if view is fit else whole.assign(**predicted_columns(fit, view)) for view in views]
-        maps += _fit_maps(fit, label, views, tables, options)
-        groups.append([fit_rows(view, label, table, per) for view, table in zip(views, tables, strict=True)])
+    groups: list[ByChoice] = []
+    for i, (fit, label) in enumerate(zip(fits, labels, strict=True)):
+        views, whole, more = {choice: view_at(fit, *choice) for choice in choices}, fit.units, i > 0
+        tables = {
+            choice: whole if view is fit else whole.assign(**predicted_columns(fit, view))
+            for choice, view in views.items()
+        }
+        own = {} if more else answers
+        maps += _fit_maps(fit, label, views, tables, options, more=more)
+        groups.append({c: fit_rows(views[c], label, tables[c], per, own.get(c), more=more) for c in choices})
+        if not more:
+            maps += _answer_maps(answers, per)
+            groups.append({choice: data_rows(view, per, areas) for choice, view in first.items()})
         if data.periods:
-            changes = {q: _change(view_at(fit, None, q), label, per) for q in (None, *data.questions)}
-            *changed, rows = map(list, zip(*(changes[question] for _, question in choices), strict=True))
+            changes = {q: _change(view_at(fit, None, q), label, per, more) for q in (None, *data.questions)}
+            *changed, rows = ({choice: changes[choice[1]][k] for choice in choices} for k in range(3))
             maps += changed
             groups.append(rows)
-    maps += [[difference] * len(choices) for difference in _differences(fits, labels, per)]
     for column in ("observed", "n_ratings"):
-        layers = on_one_scale(
-            [observed_layer(view, column, per) for view in first], _colours(column, options)
-        )
-        maps.append([layer_payload(layer, [data]) for layer in layers])
-    (units, of_units), (figures, of_figures) = _each_once(maps), _each_once(groups)
-    return {
-        "units": units,
-        "figures": [compressed(json.dumps(group).encode()) for group in figures],
-        "views": [
-            {"period": period, "question": question, "units": shown, "figures": listed}
-            for (period, question), shown, listed in zip(choices, of_units, of_figures, strict=True)
-        ],
-    }
+        layers = [observed_layer(view, column, per) for view in first.values()]
+        layers = on_one_scale(layers, _colours(column, options))
+        maps.append({c: layer_payload(layer, [data]) for c, layer in zip(choices, layers, strict=True)})
+    maps += [dict.fromkeys(choices, difference) for difference in _differences(fits, labels, per)]
+    # A map keeps its key from one choice to the next, and those for every reader are listed first.
+    for key, kind in enumerate(maps):
+        for entry in kind.values():
+            entry["key"] = key
+    maps.sort(key=lambda kind: any(entry.get("more") for entry in kind.values()))
+    (units, of_units), (figures, of_figures) = _each_once(maps, choices), _each_once(groups, choices)
+    shared: Entry = {"units": units, "figures": [compressed(json.dumps(group).encode()) for group in figures]}
+    return shared, {choice: {"units": of_units[choice], "figures": of_figures[choice]} for choice in choices}
 
 
-def _each_once(things: list[ByChoice]) -> tuple[list[dict[str, object]], list[list[int]]]:
+def _each_once(things: list[ByChoice], choices: list[Choice]) -> tuple[list[Entry], dict[Choice, list[int]]]:
     """Return the distinct things, and the places among them of each choice's."""
-    distinct = {id(one): one for thing in things for one in thing}
+    distinct = {id(one): one for thing in things for one in thing.values()}
     place = {key: i for i, key in enumerate(distinct)}
-    return list(distinct.values()), [[place[id(one)] for one in ones] for ones in zip(*things, strict=True)]
+    return [*distinct.values()], {c: [place[id(thing[c])] for thing in things if c in thing] for c in choices}
 
 
 def _colours(column: str, options: MapOptions) -> MapOptions:
@@ -82,47 +97,77 @@ def _colours(column: str, options: MapOptions) -> MapOptions:
 
 
 def _fit_maps(
-    fit: Fit, label: str, views: list[Fit], tables: list[pd.DataFrame], options: MapOptions
+    fit: Fit,
+    label: str,
+    views: dict[Choice, Fit],
+    tables: dict[Choice, pd.DataFrame],
+    options: MapOptions,
+    *,
+    more: bool,
 ) -> Iterator[ByChoice]:
     per = options.get("per")
     for column in dict.fromkeys(
-        [main_column(fit), "predicted", "predicted_sd", "unexplained", "reliability"]
+        ["predicted", main_column(fit), "predicted_sd", "unexplained", "reliability"]
     ):
+        is_main = column == "predicted" and not more
+        kind = {"more": not is_main, "outlined": is_main}
         if column.startswith("predicted"):
             layers = [
                 predicted_layer(
-                    view, predicted_title(view, column, label), column, table[column].to_numpy(), per
+                    view, predicted_title(view, column, label, per), column, tables[c][column].to_numpy(), per
                 )
-                for view, table in zip(views, tables, strict=True)
+                for c, view in views.items()
             ]
             layers = on_one_scale(layers, _colours(column, options))
-            yield [_map(layer, [fit], [view]) for layer, view in zip(layers, views, strict=True)]
+            yield {c: _map(layer, [fit], [views[c]]) | kind for c, layer in zip(views, layers, strict=True)}
         elif column in unit_columns(fit):
-            yield [_map(unit_layer(fit, column, label, per), [fit], [fit])] * len(views)
+            yield dict.fromkeys(views, _map(unit_layer(fit, column, label, per), [fit], [fit]) | kind)
 
 
-def _change(fit: Fit, label: str, per: float | None) -> list[dict[str, object]]:
+def chance_layers(answers: Answers, per: float | None) -> list[Layer]:
+    """The chance of being above the whole map's level, and then above any threshold."""
+    fit, level = answers.view, "above the whole map's level"
+    title = of_fit(f"{estimate_title(fit, per)}: chance of being {level}", fit)
+    words = title, f"Probability of being {level}"
+    layers = [Layer(*words, answers.to_map.above, PROBABILITY_COLOURS, 0, 1, caveat=spread_caveat(fit))]
+    if answers.to_threshold is not None and answers.threshold is not None:
+        layers.append(exceedance_layer(fit, answers.to_threshold.above, answers.threshold, per))
+    return [replace(layer, unit="%") for layer in layers]
+
+
+def _answer_maps(answers: Mapping[Choice, Answers], per: float | None) -> list[ByChoice]:
+    maps: list[dict[Choice, Entry]] = [{}, {}, {}]
+    for choice, found in answers.items():
+        shown = [found.view]
+        for kind, layer in zip(maps, chance_layers(found, per), strict=False):
+            kind[choice] = _map(layer, shown, shown)
+        if found.ranks is not None:
+            maps[2][choice] = _map(ranks_layer(found.view, found.ranks["rank"].to_numpy()), shown, shown)
+    return [*maps]
+
+
+def _change(fit: Fit, label: str, per: float | None, more: bool) -> list[Entry]:
     """The maps of change and of local change from the first period to the last, and then their figures."""
     ends = first_and_last(fit)
     table, maps = change(*ends), []
     for column in ("change", "local"):
         layer, marks = change_layer(*ends, table, column, per, label), change_marks(table, column)
         marked = marks._asdict() | {"signs": packed(marks.signs, "i1")}
-        maps.append(_map(layer, [fit], list(ends)) | {"marks": marked})
-    return [*maps, change_rows(fit, table, per)]
+        maps.append(_map(layer, [fit], list(ends)) | {"marks": marked, "more": more})
+    return [*maps, change_rows(fit, label, table, per, more=more)]
 
 
-def _differences(fits: Sequence[Fit], labels: list[str], per: float | None) -> Iterator[dict[str, object]]:
+def _differences(fits: Sequence[Fit], labels: list[str], per: float | None) -> Iterator[Entry]:
     for i, j in combinations(range(len(fits)), 2):
         if i == 0 or len(fits) <= _MOST_FITS_IN_ALL_PAIRS:
             try:
                 difference = difference_layer(fits[i], fits[j], names=[labels[i], labels[j]], per=per)
             except InputError:  # they predict different things, so there is no such map
                 continue
-            yield _map(difference, [fits[i], fits[j]], [fits[i]])
+            yield _map(difference, [fits[i], fits[j]], [fits[i]]) | {"more": True}
 
 
-def _map(layer: Layer, fits: list[Fit], shown: list[Fit]) -> dict[str, object]:
+def _map(layer: Layer, fits: list[Fit], shown: list[Fit]) -> Entry:
     """A layer with the caveats of `fits`, and a dot where one of the views `shown` has no ratings."""
     unrated, label = unrated_units(shown)
     return layer_payload(layer, fits) | {"dots": packed(unrated, "u1"), "dotsLabel": label}

@@ -1,0 +1,93 @@
+"""The report's answers in each period and on each question, as far as they can be had in good time."""
+
+from dataclasses import dataclass
+
+import geopandas as gpd
+import pandas as pd
+
+from ...results.fit import Fit, draws_of
+from ...results.hot_spots import Standing
+from ...results.panel_draws import PanelDraws
+from ...results.views import view_at
+
+#: A period and a question. None is all of them.
+Choice = tuple[str | None, str | None]
+
+# Work is counted in values drawn: units times draws, times the occasions that a view averages.
+_MOST_FOR_ALL_VIEWS = 100_000_000
+# Ranks go through all the draws once for each few million values, so their work grows as its square.
+_MOST_FOR_RANKS, _RANKED_AT_ONCE = 100_000_000, 4_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Answers:
+    """How the units of one `view` stand to the whole map's level, and to any threshold.
+
+    The hot `spots` are above the threshold if there is one. After the first period they have a status.
+    """
+
+    view: Fit
+    threshold: float | None
+    to_map: Standing
+    to_threshold: Standing | None
+    spots: gpd.GeoDataFrame
+    ranks: pd.DataFrame | None
+
+    @classmethod
+    def of(cls, view: Fit, threshold: float | None, *, ranked: bool) -> "Answers":
+        draws, data = draws_of(view), view.data
+        since = data.periods[0] if view.period in data.periods[1:] else None
+        return cls(
+            view,
+            threshold,
+            Standing.of(draws, data),
+            None if threshold is None else Standing.of(draws, data, threshold),
+            view.hot_spots(threshold, since=since),
+            view.ranks() if ranked else None,
+        )
+
+
+def choices_of(fit: Fit) -> list[Choice]:
+    data = fit.data
+    return [(period, question) for period in (None, *data.periods) for question in (None, *data.questions)]
+
+
+def latest_choice(lead: Fit) -> Choice | None:
+    """The last period, if the findings are of all periods and so speak of it too."""
+    return (lead.data.periods[-1], lead.question) if lead.data.periods and lead.period is None else None
+
+
+def answers_by_choice(
+    lead: Fit, whole: Fit, threshold: float | None
+) -> tuple[dict[Choice, Answers], list[str]]:
+    """Answer for the `lead`, and for the other views of its `whole` fit; and say what is left out."""
+    views = {choice: view_at(whole, *choice) for choice in choices_of(whole)}
+    opening, left_out = (lead.period, lead.question), []
+    if sum(map(_work, views.values())) > _MOST_FOR_ALL_VIEWS and len(views) > 1:
+        views = {choice: views[choice] for choice in (opening, latest_choice(lead)) if choice}
+        left_out.append(
+            "The chances of being high and the hot spots are worked out only for the periods and questions "
+            "that the findings speak of."
+        )
+    ranked = [
+        choice
+        for choice in views
+        if _rank_work(lead) * (1 if choice == opening else len(views)) <= _MOST_FOR_RANKS
+    ]
+    if len(ranked) < len(views):
+        left_out.append(
+            f"Ranks are {'given only for the main map' if ranked else 'left out'}, as they are slow to work "
+            "out for so many places. The analyst can get them from fit.ranks() (--ranks)."
+        )
+    answers = {choice: Answers.of(view, threshold, ranked=choice in ranked) for choice, view in views.items()}
+    return answers, left_out
+
+
+def _work(view: Fit) -> int:
+    draws = draws_of(view)
+    return draws.size * draws.ratings.n_units * (len(draws.occasions) if isinstance(draws, PanelDraws) else 1)
+
+
+def _rank_work(view: Fit) -> int:
+    draws = draws_of(view)
+    return draws.size * draws.ratings.n_units * -(-draws.size * draws.ratings.n_units // _RANKED_AT_ONCE)

@@ -1,0 +1,60 @@
+"""Numbers as the report's tables and its hover write them."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...data.areal import ratings_of, wording_of
+from ...results.fit import Fit, family_of
+from ...results.quantity import Quantity
+from .prose import number
+
+Texts = NDArray[np.object_]
+NONE, WITHHELD = "none", "withheld"
+
+
+def written(values: ArrayLike, write: Callable[[float], str], missing: str = NONE) -> Texts:
+    """Write each distinct value once."""
+    distinct, of_unit = np.unique(np.asarray(values, float), return_inverse=True)
+    return np.array([write(x) if math.isfinite(x) else missing for x in distinct.tolist()], object)[of_unit]
+
+
+def plain_numbers(values: ArrayLike, after: str = "") -> Texts:
+    known = np.asarray(values, float)[np.isfinite(values)]
+    spread = float(np.ptp(known)) if known.size else 0.0
+    return written(values, lambda x: number(x, spread) + after)
+
+
+def levels(values: ArrayLike, quantity: Quantity) -> Texts:
+    """Write values of the rating's own quantity."""
+    return plain_numbers((100 if quantity.unit else quantity.factor) * np.asarray(values), quantity.unit)
+
+
+def counts(values: ArrayLike, missing: str = NONE) -> Texts:
+    return written(values, "{:,.0f}".format, missing)
+
+
+def chances(values: ArrayLike) -> Texts:
+    """Rounded towards a half, so that what is not credible never reads as 95% or 5%."""
+
+    def write(p: float) -> str:
+        percent = math.floor(100 * p + 1e-9) if p > 0.5 else math.ceil(100 * p - 1e-9)
+        return ">99%" if p > 0.99 else "<1%" if p < 0.01 else f"{percent}%"
+
+    return written(values, write)
+
+
+def intervals(low: Texts, high: Texts) -> Texts:
+    return np.where(low == NONE, low, low + " to " + high)
+
+
+def support(fit: Fit) -> dict[str, NDArray[np.float64]]:
+    """What each unit's estimate rests on, under its heading. A number of events is NaN where withheld."""
+    ratings, trials = ratings_of(fit.data), wording_of(fit.data).trials is not None
+    noun = "trials" if trials else "values" if family_of(fit).name == "gaussian" else "ratings"
+    if family_of(fit).name != "poisson":
+        return {noun: ratings.n_ratings.astype(float)}
+    events = np.bincount(ratings.unit, ratings.count * ratings.value, ratings.n_units)
+    return {"events": np.where(ratings.withheld, np.nan, events)}

@@ -1,0 +1,119 @@
+"""What the front of the report says after the findings: the answers, in tables and figures."""
+
+import warnings
+from collections.abc import Mapping
+
+from ...data.areal import ratings_of
+from ...errors import DataWarning
+from ...results.areas import By, default_weighting
+from ...results.findings.naming import PlaceNames
+from ...results.findings.numbers import estimate
+from ...results.fit import Fit, draws_of
+from ...results.hot_spots import Standing, discoveries
+from ...results.views import view_at
+from ..content.titles import estimate_title, readable_quantity, spread_caveat
+from ..geometry.clipping import MapView
+from ..options import MapOptions
+from . import pictures, tables
+from .answers import Answers, Choice, latest_choice
+from .views import chance_layers
+
+Part = dict[str, object]
+
+# Past this many units a still map takes long to draw, and shows little.
+_MOST_UNITS_IN_STILLS = 20_000
+
+
+class Front:
+    """The answers for the `lead`, which is the `whole` fit or a view of it."""
+
+    def __init__(
+        self,
+        lead: Fit,
+        whole: Fit,
+        answers: Mapping[Choice, Answers],
+        by: By,
+        view: MapView,
+        options: MapOptions,
+    ) -> None:
+        self._lead, self._whole, self._answers, self._by = lead, whole, answers, by
+        self._view, self._options, self._per = view, options, options.get("per")
+        self._found = answers[lead.period, lead.question]
+        self._quantity, self._names = readable_quantity(lead, self._per), PlaceNames(lead.data, by)
+        self._stills = len(lead.data.geometry) <= _MOST_UNITS_IN_STILLS
+
+    def parts(self) -> Part:
+        """What page.html.jinja needs. A part that the report has not is None."""
+        lead, threshold, ratings = self._lead, self._found.threshold, ratings_of(self._whole.data)
+        least = f"{ratings.least_shown:,} {'events' if ratings.of_events else 'ratings'}"
+        has_questions = lead.data.questions and lead.question is None and self._stills
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DataWarning)  # the findings have warned of what areas leave out
+            return {
+                "shown": estimate_title(lead, self._per),
+                "level": "the whole map's level" if threshold is None else self._quantity.format(threshold),
+                "stills": self._stills,
+                "spread_caveat": spread_caveat(lead),
+                "withholding": least if ratings.least_shown else None,
+                "main_map": pictures.main_map(self._found, self._view, self._options),
+                "spots": tables.hot_spots(self._found, self._quantity, self._names, linked=True),
+                "latest": self._latest(),
+                "highest": self._highest(),
+                "chances": self._chances(),
+                "areas": None if self._by is None else self._areas(),
+                "change": self._change() if lead.data.periods else None,
+                "questions": pictures.questions(lead, self._view, self._options) if has_questions else None,
+            }
+
+    def _latest(self) -> Part | None:
+        if (choice := latest_choice(self._lead)) is None or (last := self._answers[choice]).spots.empty:
+            return None
+        return {
+            "table": tables.hot_spots(last, self._quantity, self._names, linked=False),
+            "map": pictures.main_map(last, self._view, self._options) if self._stills else None,
+        }
+
+    def _highest(self) -> Part | None:
+        """Where no place stands out, a list of the highest would name some by chance."""
+        counts = _sides(self._found.to_map)
+        if not counts["above"] + counts["below"]:
+            return None
+        return {
+            "table": tables.highest(self._found, self._quantity, self._names),
+            "plot": pictures.highest(self._found, self._per) if self._lead.spread else None,
+        }
+
+    def _chances(self) -> Part:
+        found, quantity = self._found, self._quantity
+        sides = {f"the whole map's level, {estimate(quantity, found.to_map.level)}": _sides(found.to_map)}
+        if found.threshold is not None and found.to_threshold is not None:
+            sides[quantity.format(found.threshold)] = _sides(found.to_threshold)
+        layers = chance_layers(found, self._per) if self._stills else []
+        return {"sides": sides, "maps": [pictures.small_map(one, self._lead, self._view) for one in layers]}
+
+    def _areas(self) -> Part:
+        lead, draws = self._lead, draws_of(self._lead)
+        table, by_question = tables.larger_areas(self._found, self._quantity, self._by)
+        resized = f"weighted by their {'expected counts' if draws.standard.kind == 'expected' else 'sizes'}"
+        return {
+            "table": table,
+            "by_question": by_question,
+            "map": pictures.larger_areas(lead, self._by, self._view, self._options) if self._stills else None,
+            "weighting": resized if draws.weighs_units else default_weighting(draws),
+        }
+
+    def _change(self) -> Part:
+        course, quantity, by = view_at(self._whole, None, self._lead.question), self._quantity, self._by
+        return {
+            "trend": pictures.trend(course, self._per),
+            "levels": tables.trend(course, quantity),
+            "maps": pictures.changes(course, self._view, self._options) if self._stills else None,
+            "units": tables.changes(course, quantity, self._names),
+            "areas": None if by is None else tables.changes(course, quantity, self._names, by),
+        }
+
+
+def _sides(standing: Standing) -> dict[str, int]:
+    """How many places are credibly on each side of a level, by the rule of the findings."""
+    above, below = (int(discoveries(chances).sum()) for chances in (standing.above, standing.below))
+    return {"above": above, "below": below, "unclear": int((standing.above >= 0).sum()) - above - below}
