@@ -17,6 +17,7 @@ from ...system.global_random import fixed_global_random
 from ..options import ColourOptions, as_floats
 
 NO_VALUE_COLOUR = "#d9d9d9"
+OR_WITHHELD = ", or withheld"
 _MOST_STEPS = 20
 # The leading digits of the ticks on a scale of ratios, from the finest to the coarsest.
 _RATIO_TICKS = ((1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8), (1, 1.5, 2, 3, 5, 7), (1, 2, 5))
@@ -77,6 +78,11 @@ class Layer:
             return 0.0, 1.0
         is_rate = self.quantity is not None and self.quantity.kind != MEAN
         return 0.0 if is_rate or self.log else -np.inf, np.inf
+
+    @property
+    def missing_alone(self) -> str:
+        """What NaN means, in a key that lists any withheld values apart."""
+        return self.missing.removesuffix(OR_WITHHELD)
 
     @property
     def norm(self) -> Normalize:
@@ -245,8 +251,10 @@ def _with_fixed_breaks(layer: Layer) -> Layer:
     """Give each step a colour that depends on the breaks alone, whichever steps this map's values reach."""
     least, most = layer.possible
     inner = np.array([value for value in layer.fixed if least < value < most])
-    low = least if layer.fixed[0] <= least else layer.low
-    high = most if layer.fixed[-1] >= most else layer.high
+    low, high = layer.low, layer.high
+    if layer.quantity is not None and layer.diverging:  # one end only mirrors the other
+        low, high = value_range(layer.values.clip(low, high))
+    low, high = least if layer.fixed[0] <= least else low, most if layer.fixed[-1] >= most else high
     if not len(inner):
         return _in_steps(layer, [], low, high)
     width = np.diff(inner).min() if len(inner) > 1 else abs(inner[0]) or 1.0

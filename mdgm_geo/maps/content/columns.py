@@ -1,7 +1,8 @@
-"""Any column of a fit's units as a map, chosen as `GeoDataFrame.plot` chooses one."""
+"""Any column of a fit's units as a map, chosen and coloured by the options that geopandas has."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,8 @@ from ...errors import InputError
 from ...results.fit import Fit
 from ...results.quantity import capitalised, in_words
 from ..arguments import require_column
-from .colour_scales import NO_VALUE_COLOUR, Layer, value_range
+from ..options import MapOptions
+from .colour_scales import NO_VALUE_COLOUR, Layer, value_range, with_colour_options
 from .layers import observed_layer, unit_columns, unit_layer
 from .titles import headed
 
@@ -23,7 +25,7 @@ _OF_DATA = ("observed", "n_ratings")
 
 
 def own_layer(fit: Fit, column: Column, per: float | None) -> Layer | None:
-    """The layer of a column whose meaning is known; None for one of the user's."""
+    """The layer of a column whose meaning is known; None for any other."""
     if isinstance(column, str) and column in _OF_DATA:
         return observed_layer(fit, column, per)
     if not isinstance(column, str) or column not in unit_columns(fit):
@@ -34,7 +36,7 @@ def own_layer(fit: Fit, column: Column, per: float | None) -> Layer | None:
 
 def sources_of(fit: Fit, column: Column) -> list[Fit | ArealData]:
     """What a column comes from, and so whose caveats its map carries."""
-    return [fit.data if isinstance(column, str) and column in fit.data.units else fit]
+    return [fit if isinstance(column, str) and column not in fit.data.units else fit.data]
 
 
 def values_of(fit: Fit, column: Column) -> pd.Series:
@@ -69,3 +71,43 @@ def plain_layer(values: pd.Series) -> Layer:
     numbers, title = values.to_numpy(float, na_value=np.nan), column_title(values)
     colours = colormaps["viridis"].with_extremes(bad=NO_VALUE_COLOUR)
     return Layer(title, title, numbers, colours, *value_range(numbers), missing="No value")
+
+
+#: The options of geopandas that `with_geopandas_colours` follows.
+GEOPANDAS_COLOURS = ("cmap", "scheme", "k", "classification_kwds", "vmin", "vmax")
+
+
+def with_geopandas_colours(layer: Layer, given: Mapping[str, Any], options: MapOptions) -> Layer:
+    """Apply the colour options that geopandas names, beside any of our own `options`."""
+    steps = _steps(given.get("scheme"), given.get("k", 5), given.get("classification_kwds") or {})
+    limits = _limits(layer, given.get("vmin"), given.get("vmax"), options)
+    return with_colour_options(layer, {**options, **steps, "cmap": given.get("cmap"), "limits": limits})
+
+
+def _steps(scheme: str | Sequence[float] | None, k: int, given: Mapping[str, Any]) -> MapOptions:
+    """Our options for geopandas' `scheme`, `k` and `classification_kwds`."""
+    if other := sorted(given.keys() - {"bins", "k"}):
+        raise InputError(
+            f"classification_kwds takes bins and k, and not {other[0]!r}. Give the breaks as scheme."
+        )
+    if not isinstance(scheme, str):
+        return {"scheme": scheme}
+    if scheme.lower().replace("_", "") == "userdefined" and "bins" in given:
+        return {"scheme": [end for end in given["bins"] if np.isfinite(end)]}
+    return {"scheme": scheme, "k": given.get("k", k)}
+
+
+def _limits(
+    layer: Layer, vmin: float | None, vmax: float | None, options: MapOptions
+) -> tuple[float, float] | None:
+    if vmin is None and vmax is None:
+        return options.get("limits")
+    if options.get("limits") is not None:
+        raise InputError("limits, and vmin and vmax, are two ways to say one thing. Give one of them.")
+    low, high = layer.low if vmin is None else vmin, layer.high if vmax is None else vmax
+    if not low < high:
+        raise InputError(
+            f"vmin must be below vmax, but the scale would run from {low:.4g} to {high:.4g}. They are in the "
+            f"column's units, in which the map runs from {layer.low:.4g} to {layer.high:.4g}."
+        )
+    return low, high

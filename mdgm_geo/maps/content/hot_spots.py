@@ -11,7 +11,7 @@ from ...results.fit import Fit, draws_of
 from ...results.hot_spots import Standing
 from ..geometry.clipping import MapView
 from ..options import HotSpots
-from .titles import readable_quantity
+from .titles import readable_quantity, spread_caveat
 
 #: Outlines are dark on a pale casing, so that they show on any colour.
 LINE_COLOUR, CASING_COLOUR = "#000000", "#ffffff"
@@ -30,6 +30,7 @@ class Outline(NamedTuple):
 class Outlines(NamedTuple):
     kinds: list[Outline]
     note: str
+    caveat: str
 
 
 def hot_spot_table(fit: Fit, given: HotSpots) -> pd.DataFrame | None:
@@ -65,7 +66,7 @@ def hot_spot_outlines(fit: Fit, given: HotSpots, view: MapView, per: float | Non
     # A table that was made by hand, or read from a file, does not say what its level was.
     meaning = f"credibly {side} {level}" * ("threshold" in table.attrs or given is True)
     if table.empty:
-        return Outlines([], f"No {noun}s{f': no place is {meaning}' * bool(meaning)}.")
+        return Outlines([], f"No {noun}s{f': no place is {meaning}' * bool(meaning)}.", spread_caveat(fit))
     ids, kinds = fit.data.geometry.index, []
     groups = (
         {status: table[table["status"] == status] for status in DASHES} if "status" in table else {"": table}
@@ -76,4 +77,4 @@ def hot_spot_outlines(fit: Fit, given: HotSpots, view: MapView, per: float | Non
             words = f"{noun}s, now gone" if status == "gone" else f"{status} {noun}s".strip()
             kinds.append(Outline(f"{words.capitalize()} ({len(rows):,})", shapes, DASHES.get(status)))
     note = f"{noun.capitalize()}s are {meaning}{f'; new, lasting or gone since {since}' * bool(since)}."
-    return Outlines(kinds, note * bool(meaning))
+    return Outlines(kinds, note * bool(meaning), spread_caveat(fit))

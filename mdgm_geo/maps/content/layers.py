@@ -16,6 +16,7 @@ from ...results.views import is_view, whole_fit
 from ..arguments import require_column
 from ..options import ColourOptions
 from .colour_scales import (
+    OR_WITHHELD,
     Layer,
     certainty_colours,
     diverging_layer,
@@ -93,7 +94,7 @@ def observed_layer(source: Fit | ArealData, column: str = "observed", per: float
     if not (withheld := ratings.withheld).any():
         return replace(layer, missing="No ratings")
     why = f"Withheld: under {ratings.least_shown:,} {'events' if ratings.of_events else 'ratings'}"
-    return replace(layer, missing="No ratings, or withheld", withheld=withheld, why_withheld=why)
+    return replace(layer, missing="No ratings" + OR_WITHHELD, withheld=withheld, why_withheld=why)
 
 
 def observed_quantity(source: Fit | ArealData, per: float | None = None) -> Quantity:

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import make_axes
 from matplotlib.figure import FigureBase
+from matplotlib.legend import Legend
 from matplotlib.offsetbox import AnchoredOffsetbox, AuxTransformBox, HPacker, TextArea
 from matplotlib.patches import Rectangle
 from matplotlib.transforms import blended_transform_factory
@@ -76,10 +77,10 @@ def class_legend(ax: Axes, layer: Layer, alpha: float | None) -> None:
     grid.grid(False)
 
 
-def footer(page: FigureBase, keys: Mapping[str, Artist], note: str, columns: int) -> None:
+def footer(page: FigureBase, keys: Mapping[str, Artist], note: str, columns: int) -> Legend | None:
     """Put one key under all the panels of a page, and the small print under that."""
     if not keys and not note:
-        return
+        return None
     legend = page.legend(
         list(keys.values()),
         list(keys),
@@ -94,6 +95,7 @@ def footer(page: FigureBase, keys: Mapping[str, Artist], note: str, columns: int
     literal(legend.get_title(), *legend.get_texts())
     # A legend keeps its room in a layout, which loose text does not; but its title belongs last here.
     legend.get_children()[0].get_children().reverse()
+    return legend
 
 
 def ground_scale(box: Box, crs: CRS | None) -> tuple[float, bool] | None:

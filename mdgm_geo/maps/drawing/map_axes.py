@@ -61,6 +61,7 @@ class MapAxes:
         self._footnotes, self._overlay = footnotes, view.overlay
         self._names: AreaNames | None = None
         self._notes: list[str] = []
+        self._caveat = ""
         self.data, self.clipped, self.frame = view.data, view.clipped, view.frame
         self.ax = ax = new_figure(*map_size(self.frame), maps_only=True).add_subplot() if ax is None else ax
         self.handles: list[Artist] = []
@@ -128,12 +129,10 @@ class MapAxes:
 
     def explain_gaps(self, layer: Layer) -> None:
         """Cross-hatch the units whose values are withheld, and put those and any with none in the key."""
-        missing, label = np.isnan(layer.values), layer.missing
-        if layer.withheld is not None:
-            missing, label = missing & ~layer.withheld, "No ratings"
+        missing = np.isnan(layer.values) & (True if layer.withheld is None else ~layer.withheld)
         if missing.any():
             colour = layer.colours.get_bad()
-            self.handles.append(Patch(color=colour, label=f"{label} ({missing.sum():,})"))
+            self.handles.append(Patch(color=colour, label=f"{layer.missing_alone} ({missing.sum():,})"))
         if layer.withheld is not None:
             self.add_units(layer.withheld & ~self.clipped.is_water, **_WITHHELD).set_hatch_linewidth(0.35)
             key = Patch(label=f"{layer.why_withheld} ({layer.withheld.sum():,})", **_WITHHELD)
@@ -143,6 +142,7 @@ class MapAxes:
     def add_hot_spots(self, outlines: Outlines) -> None:
         self.handles += draw_hot_spots(self.ax, outlines, self.line_width)
         self._notes.append(outlines.note)
+        self._caveat = outlines.caveat
 
     def add_overlay(self, *, names: bool = True) -> None:
         """Outline the view's larger areas, if it has any. `finish` does this for a map with a title."""
@@ -200,6 +200,7 @@ class MapAxes:
     ) -> Axes:
         """Add the overlay, the title above the map, and the key and the small print below it."""
         ax, width = self.ax, int(max(24, 12.5 * self._inches))
+        caveat = caveat or self._caveat
         self.add_overlay()
         literal(ax.set_title(title_with_warnings(title, sources, width), size=TITLE_SIZE))
         key = self._add_key() if self.handles and self._footnotes and legend else None
@@ -241,9 +242,13 @@ class MapAxes:
             columnspacing=1.2,
         )
         literal(*key.get_texts())
-        if self._names is not None:
-            self._names.count_in(key.get_texts()[-1])
+        self.count_names_in(key)
         return key
+
+    def count_names_in(self, key: Legend | None) -> None:
+        """Let the overlay's entry in a key say how many of this map's names there is room for."""
+        if key is not None and self._names is not None:
+            self._names.count_in(key)
 
 
 def _unit_width(shapes: NDArray[np.object_], box: Box) -> float:

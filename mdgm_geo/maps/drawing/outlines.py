@@ -9,6 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.collections import LineCollection
+from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from matplotlib.text import Text
@@ -73,7 +74,8 @@ class AreaNames(Artist):
         named = [i for i in np.argsort(-shapely.area(overlay.inside), kind="stable") if overlay.names[i]]
         self._count, named = len(named), named[:_MOST_NAMES]
         self._areas, self._middles = overlay.inside[named], overlay.points[named]
-        self._key: tuple[Text, str] | None = None
+        self._noun = capitalised(overlay.noun)
+        self._entry: Text | None = None
         style: dict[str, Any] = {
             "size": float(np.clip(3.5 + 4 * inches / np.sqrt(max(self._count, 1)), 6, 8)),
             "color": "#06323f",
@@ -89,9 +91,11 @@ class AreaNames(Artist):
         self.set_in_layout(False)
         ax.add_artist(self)
 
-    def count_in(self, entry: Text) -> None:
-        """Let this entry of the key say how many names there is room for, whenever that is not all."""
-        self._key = entry, entry.get_text()
+    def count_in(self, key: Legend) -> None:
+        """Let the areas' entry in the key say how many names there is room for, whenever that is not all."""
+        self._entry = [text for text in key.get_texts() if text.get_text() == self._noun][-1]
+        # The layout comes before the names are placed, and must leave room for the count.
+        self._entry.set_text(f"{self._noun} ({self._count:,} of {self._count:,} named)")
 
     def draw(self, renderer: RendererBase) -> None:
         ax = self.axes
@@ -119,9 +123,9 @@ class AreaNames(Artist):
                 shown.add(i)
         for i, text in enumerate(self._texts):
             text.set_visible(i in shown)
-        if self._key is not None:
-            entry, noun = self._key
-            entry.set_text(noun + f" ({len(shown):,} of {self._count:,} named)" * (len(shown) < self._count))
+        if self._entry is not None:
+            some = f" ({len(shown):,} of {self._count:,} named)" * (len(shown) < self._count)
+            self._entry.set_text(self._noun + some)
 
 
 def _in_lines(name: str) -> str:

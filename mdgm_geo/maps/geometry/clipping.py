@@ -7,11 +7,12 @@ from weakref import WeakKeyDictionary
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from matplotlib.path import Path
 from numpy.typing import NDArray
 
-from ...data.areal import NEARLY_ALL_WATER, ArealData, border_tolerance, inner_points, water_share
+from ...data.areal import NEARLY_ALL_WATER, ArealData, border_tolerance, inner_points, names_of, water_share
 from ...data.projection import in_crs_of, only_polygons
 from ...errors import InputError, counted, examples
 from ...loading.notes import Notes
@@ -47,7 +48,7 @@ class MapView:
         clip, erase = (read_area(options.get(name), name, data.geometry) for name in ("clip", "erase"))
         key = _longitude_shift(data, extent), clip, erase
         self.data, self.clipped = data, _clipped_units(data, key)
-        self.frame = self.clipped.frame(extent)
+        self.frame = self.clipped.frame(extent, "unit" if units is None or units is data else "area")
         self.overlay: Overlay | None = None
         if (areas := options.get("overlay")) is not None:
             units = data if units is None else units
@@ -98,10 +99,11 @@ class ClippedUnits:
         self._water = (water - (1 - kept)) / np.maximum(kept, _SLIVER)
         self.is_water: NDArray[np.bool_] = self.visible & (self._water >= NEARLY_ALL_WATER)
 
-    def frame(self, extent: Extent) -> MapFrame:
-        frame = choose_frame(self.geometry[self.visible], extent, self._water[self.visible])
-        gone = self.geometry.index[~self.visible]
-        remark = f" Clipped away: {counted(len(gone), 'unit')} ({examples(gone, 2)})." if len(gone) else ""
+    def frame(self, extent: Extent, noun: str = "unit") -> MapFrame:
+        named = self.geometry.set_axis(pd.Index(names_of(self._drawn)))
+        frame = choose_frame(named[self.visible], extent, self._water[self.visible], noun)
+        gone = named.index[~self.visible]
+        remark = f" Clipped away: {counted(len(gone), noun)} ({examples(gone, 2)})." if len(gone) else ""
         return replace(
             frame, shown=np.flatnonzero(self.visible)[frame.shown], note=(frame.note + remark).strip()
         )

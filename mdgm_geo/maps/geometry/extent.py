@@ -44,11 +44,13 @@ class MapFrame:
         return self.aspect * (ymax - ymin) / (xmax - xmin)
 
 
-def choose_frame(geometry: gpd.GeoSeries, extent: Extent = None, water: ArrayLike = 0.0) -> MapFrame:
+def choose_frame(
+    geometry: gpd.GeoSeries, extent: Extent = None, water: ArrayLike = 0.0, noun: str = "unit"
+) -> MapFrame:
     """Frame the main body of the units (None), all of them ("all"), or the box given.
 
     `water` is each unit's share of it. A unit that is nearly all water, or is outsized and mostly water, is
-    no part of the main body.
+    no part of the main body. The note calls each shape a `noun`, and names them by their index.
     """
     shapes = geometry.to_numpy()
     bounds = shapely.bounds(shapes)
@@ -75,9 +77,9 @@ def choose_frame(geometry: gpd.GeoSeries, extent: Extent = None, water: ArrayLik
     outside, cut = geometry.index[~shown], int((shown & ~whole & land).sum())
     remarks = []
     if len(outside):
-        remarks.append(f"Outside the frame: {counted(len(outside), 'unit')} ({examples(outside, 2)}).")
+        remarks.append(f"Outside the frame: {counted(len(outside), noun)} ({examples(outside, 2)}).")
     if cut:
-        remarks.append(f"Cut by the frame: {counted(cut, 'unit')}.")
+        remarks.append(f"Cut by the frame: {counted(cut, noun)}.")
     in_degrees = geometry.crs is not None and geometry.crs.is_geographic
     latitude = np.clip((box[1] + box[3]) / 2, -85, 85) if in_degrees else 0.0
     aspect = 1 / float(np.cos(np.radians(latitude)))

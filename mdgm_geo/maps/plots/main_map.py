@@ -16,7 +16,7 @@ from ...data.areal import ratings_of
 from ...errors import InputError
 from ...results.fit import Fit
 from ...results.suppression import suppressed
-from ..content.colour_scales import NO_VALUE_COLOUR, Layer, checked_colormap, with_colour_options
+from ..content.colour_scales import NO_VALUE_COLOUR, Layer, checked_colormap
 from ..content.columns import (
     Column,
     column_title,
@@ -25,6 +25,7 @@ from ..content.columns import (
     plain_layer,
     sources_of,
     values_of,
+    with_geopandas_colours,
 )
 from ..content.hot_spots import hot_spot_outlines
 from ..drawing.map_axes import MapAxes
@@ -57,7 +58,8 @@ def plot_fit(
         MapOptions, {name: kwargs.pop(name) for name in MapOptions.__annotations__ & kwargs.keys()}
     )
     bar, missing = (dict(kwargs.pop(name, None) or {}) for name in ("legend_kwds", "missing_kwds"))
-    steps = _steps(scheme, k, kwargs.pop("classification_kwds", None) or {})
+    colours: dict[str, Any] = {"cmap": cmap, "scheme": scheme, "k": k, "vmin": vmin, "vmax": vmax}
+    colours["classification_kwds"] = kwargs.pop("classification_kwds", None)
     categorical, style = kwargs.pop("categorical", False), _checked_style(kwargs)
     view, shown = MapView(fit.data, options), suppressed(fit, suppress)
     outlines = hot_spot_outlines(fit, _by_default(hot_spots, column), view, options.get("per"))
@@ -72,8 +74,7 @@ def plot_fit(
     if not categorical:
         if (label := bar.pop("label", bar.pop("title", None))) is not None:
             options["legend_label"] = label
-        limits = _limits(layer, vmin, vmax, options)
-        layer = with_colour_options(layer, {**options, **steps, "cmap": cmap, "limits": limits})
+        layer = with_geopandas_colours(layer, colours, options)
     layer = _with_missing(layer, missing)
 
     if ax is None and figsize is not None:
@@ -94,35 +95,6 @@ def plot_fit(
 
 def _by_default(hot_spots: HotSpots, column: Column) -> HotSpots:
     return isinstance(column, str) and column == "predicted" if hot_spots is None else hot_spots
-
-
-def _steps(scheme: str | Sequence[float] | None, k: int, given: Mapping[str, Any]) -> MapOptions:
-    """Our options for geopandas' `scheme`, `k` and `classification_kwds`."""
-    if other := sorted(given.keys() - {"bins", "k"}):
-        raise InputError(
-            f"classification_kwds takes bins and k, and not {other[0]!r}. Give the breaks as scheme."
-        )
-    if not isinstance(scheme, str):
-        return {"scheme": scheme}
-    if scheme.lower().replace("_", "") == "userdefined" and "bins" in given:
-        return {"scheme": [end for end in given["bins"] if np.isfinite(end)]}
-    return {"scheme": scheme, "k": given.get("k", k)}
-
-
-def _limits(
-    layer: Layer, vmin: float | None, vmax: float | None, options: MapOptions
-) -> tuple[float, float] | None:
-    if vmin is None and vmax is None:
-        return options.get("limits")
-    if options.get("limits") is not None:
-        raise InputError("limits, and vmin and vmax, are two ways to say one thing. Give one of them.")
-    low, high = layer.low if vmin is None else vmin, layer.high if vmax is None else vmax
-    if not low < high:
-        raise InputError(
-            f"vmin must be below vmax, but the scale would run from {low:.4g} to {high:.4g}. They are in the "
-            f"column's units, in which the map runs from {layer.low:.4g} to {layer.high:.4g}."
-        )
-    return low, high
 
 
 def _categories(

@@ -105,24 +105,26 @@ def plot_periods(
         ax = _grid(ax, len(names), view.frame.height_over_width)
     figure, axes = checked_panels(ax, names)
     page, keys = axes[0].figure, dict[str, Artist]()
-    for name, shown, layer, panel in zip(names, views, layers, axes, strict=True):
-        map_ax = MapAxes(view, panel, footnotes=panel is axes[-1])
+    maps = [MapAxes(view, panel, footnotes=panel is axes[-1]) for panel in axes]
+    for name, shown, layer, map_ax in zip(names, views, layers, maps, strict=True):
         drawn = map_ax.colour_units(layer)
         drawn.set_rasterized(drawn.get_rasterized() or len(layer.values) * len(layers) > MOST_VECTORS)
         map_ax.explain_gaps(layer)
         if column not in _OF_DATA:
             map_ax.add_dots(ratings_of(shown.data).n_ratings == 0, "No ratings")
         map_ax.hatch_water()
-        map_ax.add_overlay(names=panel is axes[0])
         # Without their counts, which differ from map to map.
         keys |= {str(key.get_label()).partition(" (")[0]: key for key in map_ax.handles}
+        map_ax.add_overlay(names=map_ax is maps[0])
         literal(
-            panel.set_title(
+            map_ax.ax.set_title(
                 wrapped(name if across == "period" else capitalised(in_words(name)), 28),
                 size=LABEL_SIZE,
                 pad=3,
             )
         )
+    if view.overlay is not None:
+        keys[str(map_ax.handles[-1].get_label())] = map_ax.handles[-1]
     width, height = np.divide(page.bbox.size, page.dpi)
     together = replace(layers[0], values=np.concatenate([layer.values for layer in layers]))
     legends.colour_bar(axes, drawn, together, max(height - 1.2, 1))
@@ -131,7 +133,7 @@ def plot_periods(
     heading = title_with_warnings(heading, sources, int(10 * width))
     literal(page.suptitle(heading, size=TITLE_SIZE + 1))
     note = wrapped(f"{view.frame.note} {small_print(sources, layers[0].caveat)}".strip(), int(18 * width))
-    legends.footer(page, keys, note, max(len(keys), 1))
+    maps[0].count_names_in(legends.footer(page, keys, note, max(int(width / 2), 1)))
     return figure
 
 

@@ -20,7 +20,7 @@ class Key(MacroElement):
         var {{ this.get_name() }} = L.control({position: "topright"});
         {{ this.get_name() }}.onAdd = function () {
             var box = L.DomUtil.create("div");
-            box.style.cssText = "width: 270px; padding: 8px 14px; font: 12px/1.5 sans-serif; " +
+            box.style.cssText = "width: 270px; padding: 8px 18px; font: 12px/1.5 sans-serif; " +
                 "background: rgba(255, 255, 255, 0.92); border-radius: 4px";
             box.innerHTML = {{ this.rows|join|tojson }};
             return box;
@@ -38,11 +38,17 @@ class Key(MacroElement):
 
     def add_scale(self, layer: Layer) -> None:
         """Draw the colour bar of the still map: folium's own has no log scale and no percentages."""
-        shades = ", ".join(map(to_hex, layer.colours(np.linspace(0, 1, _SHADES))))
+        marks = layer.ticks(5)
+        if layer.breaks:
+            places, steps = np.linspace(0, 100, len(marks)), layer.colours(np.arange(len(marks) - 1))
+            stops = [f"{to_hex(c)} {places[i]:.1f}% {places[i + 1]:.1f}%" for i, c in enumerate(steps)]
+        else:
+            places = 100 * np.asarray(layer.norm(list(marks)))
+            stops = [*map(to_hex, layer.colours(np.linspace(0, 1, _SHADES)))]
+        shades, every = ", ".join(stops), 1 + len(marks) // 8
         ticks = "".join(
-            f'<span style="position: absolute; left: {100 * float(layer.norm(value)):.1f}%; '
-            f'transform: translateX(-50%)">{text}</span>'
-            for value, text in layer.ticks(5).items()
+            f'<span style="position: absolute; left: {place:.1f}%; transform: translateX(-50%)">{text}</span>'
+            for place, text in zip(places[::every], [*marks.values()][::every], strict=True)
         )
         self.add_text(layer.label + " (some are beyond this scale)" * any(layer.out_of_range))
         self.rows.append(

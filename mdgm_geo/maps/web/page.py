@@ -8,14 +8,22 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from matplotlib.colors import to_hex
+from matplotlib.colors import Colormap, to_hex
 from pyproj import CRS
 
 from ...errors import InputError
 from ...results.fit import Fit
 from ...results.quantity import capitalised
-from ..content.colour_scales import NO_VALUE_COLOUR, Layer, with_colour_options
-from ..content.columns import Column, column_title, own_layer, sources_of, values_of
+from ..content.colour_scales import NO_VALUE_COLOUR, Layer
+from ..content.columns import (
+    GEOPANDAS_COLOURS,
+    Column,
+    column_title,
+    own_layer,
+    sources_of,
+    values_of,
+    with_geopandas_colours,
+)
 from ..content.hot_spots import CASING_COLOUR, LINE_COLOUR, Outlines
 from ..content.layers import CERTAINTY_LABELS
 from ..content.titles import small_print, title_with_warnings
@@ -25,8 +33,6 @@ from ..geometry.overlay import Overlay
 from .key import Key, as_html
 from .tooltips import tooltip_table
 
-# With any of these, geopandas colours the units and draws its own legend.
-_THEIR_COLOURS = {"cmap", "color", "scheme", "categorical", "categories", "legend_kwds"}
 _WITHHELD_COLOUR, _HOT_SPOT_WIDTH = "#6e7f80", 2.5
 _MOST_NAMES = 60
 _NAME_STYLE = (
@@ -54,12 +60,11 @@ def web_map(
     sources = sources_of(fit, column)
     title = layer.title if layer is not None else column_title(values)
     key.add_text(title_with_warnings(title, sources, 1000), "font-weight: bold")
-    frame = _units(fit, per, view, options)
+    frame = _units(fit, values, per, view, options)
     usual = {"color": "#777777", "weight": 0.4, "fillOpacity": 0.75}
     options["style_kwds"] = usual | options.get("style_kwds", {})
     missing = options["missing_kwds"] = {"color": NO_VALUE_COLOUR} | options.get("missing_kwds", {})
-    theirs = any(given.get(option) is not None for option in _THEIR_COLOURS)
-    if layer is not None and not layer.classes and not theirs:
+    if layer is not None and not layer.classes and not _needs_geopandas_legend(given):
         _colour_as_still_map(frame, layer, view, options, key, missing["color"])
     elif given.get("color") is None:
         _colour_by_geopandas(frame, values, layer, options)
@@ -72,14 +77,17 @@ def web_map(
         _add_overlay(page, view.overlay, crs, key)
     if outlines is not None:
         _add_hot_spots(page, outlines, crs, key)
-    notes = ["" if outlines is None else outlines.note, small_print([fit], layer.caveat if layer else "")]
+    caveat = (layer.caveat if layer else "") or (outlines.caveat if outlines else "")
+    notes = ["" if outlines is None else outlines.note, small_print([fit], caveat)]
     key.add_text(" ".join(notes).strip(), "font-size: 10px; color: #595959")
     return page.add_child(key) if given.get("legend", True) else page
 
 
-def _units(fit: Fit, per: float | None, view: MapView, options: dict[str, Any]) -> gpd.GeoDataFrame:
+def _units(
+    fit: Fit, values: pd.Series, per: float | None, view: MapView, options: dict[str, Any]
+) -> gpd.GeoDataFrame:
     """The page holds every column of the frame, so that has only those that are to be shown."""
-    table, units = tooltip_table(fit, per), fit.units.reset_index()
+    table, units = tooltip_table(fit, values, per), fit.units.reset_index()
     ours = list(table)
     for option, default in (("tooltip", True), ("popup", False)):
         fields = options.get(option, default)
@@ -94,13 +102,21 @@ def _units(fit: Fit, per: float | None, view: MapView, options: dict[str, Any]) 
     return gpd.GeoDataFrame(table, geometry=view.clipped.geometry).reset_index(drop=True)
 
 
+def _needs_geopandas_legend(given: dict[str, Any]) -> bool:
+    """Whether some option is one that only geopandas' own colours and legend can follow."""
+    colours = isinstance(given.get("cmap"), str | Colormap | None)
+    return (
+        not colours
+        or any(given.get(name) for name in ("categorical", "categories", "legend_kwds"))
+        or "color" in given
+    )
+
+
 def _colour_as_still_map(
     frame: gpd.GeoDataFrame, layer: Layer, view: MapView, options: dict[str, Any], key: Key, no_value: str
 ) -> None:
-    low, high = options.pop("vmin", None), options.pop("vmax", None)
-    if low is not None or high is not None:
-        limits = layer.low if low is None else low, layer.high if high is None else high
-        layer = with_colour_options(layer, {"limits": limits})
+    colours = {name: options.pop(name) for name in GEOPANDAS_COLOURS if name in options}
+    layer = with_geopandas_colours(layer, colours, {})
     missing = np.isnan(layer.values)
     withheld = np.zeros_like(missing) if layer.withheld is None else layer.withheld
     shades = layer.colours(layer.norm(np.where(missing, layer.high, layer.values)))
@@ -111,23 +127,15 @@ def _colour_as_still_map(
     if withheld.any():
         key.add_patch(f"{layer.why_withheld} ({withheld.sum():,})", _WITHHELD_COLOUR)
     if count := (missing & ~withheld).sum():
-        key.add_patch(f"{layer.missing} ({count:,})", no_value)
+        key.add_patch(f"{layer.missing_alone} ({count:,})", no_value)
 
 
 def _colour_by_geopandas(
     frame: gpd.GeoDataFrame, values: pd.Series, layer: Layer | None, options: dict[str, Any]
 ) -> None:
-    """Its legend writes the numbers as they are, so the caption says what they come to."""
-    caption = column_title(values) if layer is None else layer.label
-    if layer is not None and not layer.classes:
-        values = pd.Series(layer.values, name=values.name)
-        if layer.per or layer.unit:
-            caption += f" (0.001 here is {layer.per / 1000:,g})" if layer.per else " (0.1 here is 10%)"
-        if options.get("cmap") is None:
-            # Its steps would not keep a diverging scale's white in the middle.
-            options["cmap"] = "magma_r"
-    name = options["column"] = "value" if values.name is None else str(values.name)
-    frame[name] = values.array
+    """Its legend writes the column's numbers as they are, and so is headed by the column's name."""
+    caption = layer.label if layer is not None and layer.classes else column_title(values)
+    options["column"], frame["fill"] = "fill", values.array
     options["legend_kwds"] = {"caption": caption} | (options.get("legend_kwds") or {})
 
 

@@ -1,17 +1,17 @@
 """What the interactive map says of a unit under the pointer."""
 
-from html import escape
-
 import numpy as np
 import pandas as pd
 
-from ...data.areal import names_of, ratings_of
+from ...data.areal import names_of, ratings_of, unused_name
 from ...results.fit import Fit
+from ..content.columns import column_title
 from ..content.layers import observed_quantity
 from ..content.titles import readable_quantity
+from .key import as_html
 
 
-def tooltip_table(fit: Fit, per: float | None) -> pd.DataFrame:
+def tooltip_table(fit: Fit, mapped: pd.Series, per: float | None) -> pd.DataFrame:
     """A row of HTML for each unit. The columns' names are the rows' headings in the tooltip."""
     units, ratings = fit.units, ratings_of(fit.data)
     estimate, observed = readable_quantity(fit, per), observed_quantity(fit, per)
@@ -31,4 +31,8 @@ def tooltip_table(fit: Fit, per: float | None) -> pd.DataFrame:
     }
     if ratings.exposure is None:  # a count's rows are no ratings
         table["Ratings"] = units["n_ratings"].map("{:,}".format)
-    return pd.DataFrame(table).map(escape)
+    if mapped.name not in ("predicted", "observed", "n_ratings"):
+        cells = mapped.astype(object).map(lambda x: f"{x:,.6g}" if isinstance(x, float) else str(x))
+        heading = as_html(column_title(mapped)) or "Value"
+        table[unused_name(heading, table)] = cells.where(mapped.notna(), "none").to_numpy()
+    return pd.DataFrame(table).map(as_html)
