@@ -45,6 +45,9 @@ def test_a_ratio_is_white_at_1_and_zero_is_no_gap(ratios):
     assert (drawn.to_rgba(drawn.get_array())[0] == drawn.cmap(0.0)).all() and drawn.colorbar.extend == "min"
     assert [*observed_layer(ratios).ticks().values()] == ["0.5", "0.7", "1", "1.5", "2", "3"]
     assert "Zero, in 1 unit" in words(ax)
+    drawn.set(clim=(0, 4))
+    ax.figure.draw_without_rendering()
+    assert drawn.norm(1) == 0.25 and drawn.colorbar.get_ticks().tolist() == [0, 1, 2, 3, 4]
 
 
 @pytest.mark.parametrize(

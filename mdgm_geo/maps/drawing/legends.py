@@ -48,7 +48,7 @@ def colour_bar(
 
     def set_ticks(mappable: ScalarMappable) -> None:  # it must not hold `drawn`: see `release_figure`
         low, high = mappable.get_clim()
-        ticks = replace(layer, low=low, high=high).ticks()
+        ticks = replace(layer, low=low, high=high, log=layer.log and low > 0).ticks()
         bar.set_ticks(list(ticks), labels=list(ticks.values()))
         bar.minorticks_off()
 

@@ -8,6 +8,7 @@ import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import Collection, LineCollection, PathCollection
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -104,7 +105,7 @@ class MapAxes:
     def colour_units(self, layer: Layer) -> Collection:
         # Borders would hide units that are only a few pixels wide.
         borders, alpha = self.line_width > 0.15, _ALPHA_ON_TILES if self.on_tiles else None
-        return self.add_units(
+        drawn = self.add_units(
             array=np.ma.masked_invalid(layer.values[self.frame.shown]),
             cmap=layer.colours,
             norm=layer.norm,
@@ -113,6 +114,8 @@ class MapAxes:
             linewidth=0.17 * self.line_width if borders else 0,
             antialiased=borders,
         )
+        drawn.callbacks.connect("changed", _linear_from_zero)
+        return drawn
 
     def fill_units(self, layer: Layer, *, legend: bool = True, **bar: Any) -> Collection:
         """Colour the units by `layer`, and explain the colours. `bar` has options for the colour bar."""
@@ -249,6 +252,13 @@ class MapAxes:
         """Let the overlay's entry in a key say how many of this map's names there is room for."""
         if key is not None and self._names is not None:
             self._names.count_in(key)
+
+
+def _linear_from_zero(drawn: Collection) -> None:
+    """A user may restyle a map with `clim=(0, 2)`, which a log scale cannot have."""
+    low, high = drawn.get_clim()
+    if isinstance(drawn.norm, LogNorm) and low is not None and low <= 0:
+        drawn.set_norm(Normalize(low, high))
 
 
 def _unit_width(shapes: NDArray[np.object_], box: Box) -> float:
