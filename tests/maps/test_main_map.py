@@ -12,7 +12,6 @@ from figures import panel_fit, words
 
 import mdgm_geo as mg
 from mdgm_geo.data.wording import Wording
-from mdgm_geo.maps.plots.main_map import explore_fit, plot_fit
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +30,7 @@ def features(page, layer=0):
 
 
 def test_the_main_map_has_hot_spots_and_a_frame_lines_up_on_it(view):
-    ax = plot_fit(view)
+    ax = view.plot()
     assert f"Hot spots ({len(view.hot_spots())})" in words(ax)
     frame, units = ax.axis(), ax.collections[0]
     assert view.units.plot(ax=ax) is ax and ax.axis() == frame
@@ -47,11 +46,11 @@ def test_the_main_map_has_hot_spots_and_a_frame_lines_up_on_it(view):
 )
 def test_the_colours_are_those_of_geopandas(view, column, options):
     theirs = view.units.plot(column, **options)
-    assert colours(plot_fit(view, column, **options)) == pytest.approx(colours(theirs))
+    assert colours(view.plot(column, **options)) == pytest.approx(colours(theirs))
 
 
 def test_sizes_styles_and_steps(view):
-    ax = plot_fit(view, figsize=(3, 2), legend=False, edgecolor="red", lw=2, scheme="Quantiles", k=4)
+    ax = view.plot(figsize=(3, 2), legend=False, edgecolor="red", lw=2, scheme="Quantiles", k=4)
     drawn = ax.collections[0]
     assert ax.figure.get_size_inches().tolist() == [3, 2]
     assert ax.figure.axes == [ax] and ax.get_legend() is None
@@ -61,7 +60,7 @@ def test_sizes_styles_and_steps(view):
 
 def test_a_series_of_text_is_matched_by_id(view):
     _, given = plt.subplots()
-    ax = plot_fit(view, pd.Series({"u3": "east", "u0": "west"}, name="side"), ax=given)
+    ax = view.plot(pd.Series({"u3": "east", "u0": "west"}, name="side"), ax=given)
     entries = dict(zip(ax.get_legend().texts, ax.get_legend().legend_handles, strict=True))
     key = {text.get_text(): handle.get_facecolor() for text, handle in entries.items()}
     assert ax is given and [*key] == ["east", "west", "No value (14)"]
@@ -80,7 +79,7 @@ def test_a_series_of_text_is_matched_by_id(view):
 )
 def test_mistakes_are_named_before_a_figure_opens(view, options, error, message):
     with pytest.raises(error, match=message):
-        plot_fit(view, **options)
+        view.plot(**options)
     assert not plt.get_fignums()
 
 
@@ -88,19 +87,19 @@ def test_the_interactive_map_has_names_intervals_hot_spots_and_the_still_maps_co
     named = copy.copy(view)
     names = pd.DataFrame({"name": [f"<b>{{{{{i}" for i in range(16)]}, view.data.geometry.index)
     named.data = replace(view.data, _columns=names, _wording=Wording(label="name"))
-    page = explore_fit(named, tiles=None)
+    page = named.explore(tiles=None)
     first, unit, html = features(page).iloc[5], view.units.iloc[5], page.get_root().render()
     assert first["Place"] == "&lt;b&gt;&#123;&#123;5" and first["Estimate"] == f"{100 * unit.predicted:.3g}%"
     assert first["90% interval"] == f"{100 * unit.predicted_q05:.3g}% to {100 * unit.predicted_q95:.3g}%"
-    assert first["fill"] == plt.matplotlib.colors.to_hex(colours(plot_fit(view))[5])
+    assert first["fill"] == plt.matplotlib.colors.to_hex(colours(view.plot())[5])
     assert f"Hot spots ({len(view.hot_spots())})" in html and "tileLayer" not in html
 
 
 def test_it_adds_to_a_map_and_holds_no_withheld_value(view):
     page = folium.Map(tiles=None)
-    assert explore_fit(view, "observed", m=page, suppress=151, popup=["observed"]) is page
+    assert view.explore("observed", m=page, suppress=151, popup=["observed"]) is page
     table = features(page)
     assert set(table["Observed"]) == {"withheld"} and table["observed"].isna().all()
     assert table["fill"].nunique() == 1
-    explore_fit(view, "ward", m=page, categorical=True, tooltip="id")
+    view.explore("ward", m=page, categorical=True, tooltip="id")
     assert features(page, 1)["id"].tolist() == view.units.index.tolist()

@@ -208,7 +208,7 @@ def with_colour_options(layer: Layer, options: ColourOptions) -> Layer:
 def _with_middle_at_one(layer: Layer) -> Layer:
     """Use only part of the colours, so that the middle one stays at 1 between uneven limits."""
     ends = np.log([layer.low, layer.high]) if layer.log else np.array([layer.low, layer.high]) - 1
-    places = np.linspace(*(0.5 + ends / (2 * np.abs(ends).max())), 256)
+    places = 0.5 + np.linspace(ends[0], ends[1], 256) / (2 * np.abs(ends).max())
     colours = ListedColormap(layer.colours(places), layer.colours.name)
     return replace(layer, colours=colours.with_extremes(bad=NO_VALUE_COLOUR))
 

@@ -81,7 +81,8 @@ def with_geopandas_colours(layer: Layer, given: Mapping[str, Any], options: MapO
     """Apply the colour options that geopandas names, beside any of our own `options`."""
     steps = _steps(given.get("scheme"), given.get("k", 5), given.get("classification_kwds") or {})
     limits = _limits(layer, given.get("vmin"), given.get("vmax"), options)
-    return with_colour_options(layer, {**options, **steps, "cmap": given.get("cmap"), "limits": limits})
+    ours: MapOptions = {**options, **steps, "cmap": given.get("cmap"), "limits": limits}
+    return with_colour_options(layer, ours)
 
 
 def _steps(scheme: str | Sequence[float] | None, k: int, given: Mapping[str, Any]) -> MapOptions:

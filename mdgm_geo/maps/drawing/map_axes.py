@@ -134,7 +134,7 @@ class MapAxes:
         """Cross-hatch the units whose values are withheld, and put those and any with none in the key."""
         missing = np.isnan(layer.values) & (True if layer.withheld is None else ~layer.withheld)
         if missing.any():
-            colour = layer.colours.get_bad()
+            colour = tuple(layer.colours.get_bad())
             self.handles.append(Patch(color=colour, label=f"{layer.missing_alone} ({missing.sum():,})"))
         if layer.withheld is not None:
             self.add_units(layer.withheld & ~self.clipped.is_water, **_WITHHELD).set_hatch_linewidth(0.35)

@@ -86,7 +86,10 @@ class AreaNames(Artist):
             "zorder": 4.5,
             "in_layout": False,
         }
-        self._texts = [ax.text(*overlay.points[i], _in_lines(overlay.names[i]), **style) for i in named]
+        self._texts = [
+            ax.text(x, y, _in_lines(overlay.names[i]), **style)
+            for i, (x, y) in zip(named, self._middles, strict=True)
+        ]
         literal(*self._texts)
         self.set_in_layout(False)
         ax.add_artist(self)
@@ -102,9 +105,9 @@ class AreaNames(Artist):
         assert isinstance(ax, Axes)
         for text in self._texts:
             text.set_visible(True)  # a hidden text has no size
-        gap = renderer.points_to_pixels(2.5)
-        sizes = np.reshape([text.get_window_extent(renderer).size + gap for text in self._texts], (-1, 2))
-        fitting = int((np.cumsum(sizes.prod(axis=1)) <= _MOST_HIDDEN * ax.bbox.size.prod()).sum())
+        gap = np.asarray(renderer.points_to_pixels(2.5), float)
+        sizes = np.reshape([text.get_window_extent(renderer).size for text in self._texts], (-1, 2)) + gap
+        fitting = int((np.cumsum(sizes.prod(axis=1)) <= _MOST_HIDDEN * ax.bbox.width * ax.bbox.height).sum())
         taken, shown = np.empty((0, 4)), set()
         # The largest areas get their names, but the smallest of those choose first, having the least choice.
         for i in reversed(range(fitting)):

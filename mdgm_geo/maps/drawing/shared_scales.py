@@ -19,7 +19,7 @@ def share_scale(ax: Axes, drawn: Collection, layer: Layer) -> None:
     """
     if (quantity := layer.quantity) is None or layer.chosen or not np.isfinite(layer.values).any():
         return
-    measure = quantity.kind, quantity.name, quantity.positive, quantity.per, quantity.is_ratio
+    measure = quantity.kind, quantity.subject, quantity.positive, quantity.per, quantity.is_ratio
     maps = [drawn] + [
         other
         for panel in ax.figure.figure.axes

@@ -145,7 +145,7 @@ def _in_degrees(shapes: Sequence[shapely.Geometry] | np.ndarray, crs: CRS | None
     return series if crs is None else series.to_crs(4326)
 
 
-def _add_lines(group: folium.FeatureGroup, shapes: gpd.GeoSeries, **style: Any) -> None:
+def _add_lines(group: folium.Element, shapes: gpd.GeoSeries, **style: Any) -> None:
     """The pointer passes through them to the units."""
     for colour, more in (
         (CASING_COLOUR, {"weight": style["weight"] + 2, "dashArray": None}),
