@@ -69,6 +69,14 @@ def test_small_rates_are_labelled_per_a_round_number_and_options_keep_their_unit
     assert observed_layer(data, per=1000).ticks()[0.2] == "0.2"
 
 
+def test_an_observed_map_is_called_standardised_only_where_it_is(graded):
+    assert observed_layer(graded).title == "Litter, share: as observed, not standardised"
+    with pytest.warns(mg.DataWarning, match="no estimate for 2 units"):
+        layer = observed_layer(graded.standardised("expected").data)
+    assert layer.title == "Litter, relative to expected, standardised for tenure: as observed"
+    assert layer.norm(1) == pytest.approx(0.5) and not layer.unit
+
+
 def test_a_scale_of_the_users_is_not_shared(st):
     _, axes = plt.subplots(1, 3)
     limited = mg.plot_posterior(st, column="predicted", ax=axes[0], limits=(0.3, 0.4)).collections[0]

@@ -11,8 +11,9 @@ from ...data.areal import ArealData, ratings_of
 from ...errors import InputError
 from ...results.comparing import matching_units, measured, require_one_measure, same_ratings
 from ...results.fit import Fit, edge_columns, family_of, predicted_of
-from ...results.quantity import Quantity, capitalised, class_meanings
-from ...results.views import is_view, whole_fit
+from ...results.quantity import Quantity, capitalised, class_meanings, in_words
+from ...results.standards.observed import StandardisedRatings
+from ...results.views import is_view, standard_of, whole_fit
 from ..arguments import require_column
 from ..options import ColourOptions
 from .colour_scales import (
@@ -61,6 +62,7 @@ _EDGE_COLUMNS = {
     "lift": ("Edge lift for", "Posterior minus prior inclusion", None),
     "boundary": ("Boundaries in", "Probability that the two sides are in different classes", _BOUNDARY),
 }
+_UNEXPLAINED = ("unexplained", "unexplained_q05", "unexplained_q95")
 ASPECTS = {
     "predicted": "",
     "predicted_sd": ": uncertainty",
@@ -81,28 +83,42 @@ def observed_layer(source: Fit | ArealData, column: str = "observed", per: float
     """Map the data as they are. To withhold small counts, give a source that is `suppressed`."""
     require_column(column, ["observed", "n_ratings"])
     data, span = data_of(source), when(source, "all of")
-    ratings, quantity = ratings_of(data), Quantity.of(data, per)
+    ratings, quantity = ratings_of(data), _observed(source, per)
     if column == "n_ratings":
         counts = np.where(ratings.n_ratings > 0, ratings.n_ratings, np.nan)
         low, high = value_range(counts)
         words = f"Ratings of {quantity.subject} in each unit{span}", "Number of ratings"
         return Layer(*words, counts, _COUNT, max(low, 1), max(high, 10), log=True, missing="No ratings")
     written = observed_quantity(source, per)
-    crude = isinstance(source, Fit) and bool(Quantity.of(source).standardised)
-    title = f"{written.title}{span}: as observed{', not standardised' * crude}"
+    title = f"{written.title}{span}: as observed{', not standardised' * is_crude(source)}"
     layer = _rating_layer(title, "observed", ratings.observed, _within_fences, quantity, written)
-    if not (withheld := ratings.withheld).any():
-        return replace(layer, missing="No ratings")
+    gaps = np.isnan(ratings.observed) & (ratings.n_ratings > 0) & ~(withheld := ratings.withheld)
+    missing = "No ratings" + " in some stratum" * bool(gaps.any())
+    if not withheld.any():
+        return replace(layer, missing=missing)
     why = f"Withheld: under {ratings.least_shown:,} {'events' if ratings.of_events else 'ratings'}"
-    return replace(layer, missing="No ratings" + OR_WITHHELD, withheld=withheld, why_withheld=why)
+    return replace(layer, missing=missing + OR_WITHHELD, withheld=withheld, why_withheld=why)
+
+
+def is_crude(source: Fit | ArealData) -> bool:
+    """Whether `predicted` is standardised and `observed` is not. In a standardised view, both are."""
+    return isinstance(source, Fit) and standard_of(source).kind == "map"
+
+
+def _observed(source: Fit | ArealData, per: float | None) -> Quantity:
+    quantity, ratings = Quantity.of(data_of(source), per), ratings_of(data_of(source))
+    if not isinstance(ratings, StandardisedRatings):
+        return quantity
+    is_ratio = quantity.is_ratio or ratings.standard.kind == "expected"
+    return replace(quantity, is_ratio=is_ratio, standardised=ratings.standard.words)
 
 
 def observed_quantity(source: Fit | ArealData, per: float | None = None) -> Quantity:
     """The observed quantity as figures write it: per the same number as a fit's estimates of it."""
-    observed, estimated = Quantity.of(data_of(source), per), readable_quantity(source, per)
-    if estimated.kind == observed.kind and estimated.is_ratio == observed.is_ratio:
+    observed, estimated = _observed(source, per), readable_quantity(source, per)
+    if estimated.kind == observed.kind:
         return replace(observed, per=estimated.per)
-    return readable_quantity(data_of(source), per)
+    return observed.readable(ratings_of(data_of(source)).observed)
 
 
 def _within_fences(known: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -219,7 +235,7 @@ def main_column(fit: Fit) -> str:
 
 def unit_columns(fit: Fit) -> list[str]:
     """List what can be mapped of a fit's units."""
-    unexplained = ["unexplained"] * bool(ratings_of(fit.data).covariates)
+    unexplained = _UNEXPLAINED * bool(ratings_of(fit.data).covariates)
     reliability = ["reliability"] * bool(fit.data.questions)
     return [*(f"p_{c}" for c in range(fit.classes)), "class", *PREDICTED_COLUMNS, *unexplained, *reliability]
 
@@ -241,10 +257,11 @@ def unit_layer(fit: Fit, column: str, name: str | None = None, per: float | None
         title = f"{capitalised(lasting_subject(fit))}: how well each unit's level is known"
         label = "Reliability (0: nothing is known of the unit; 1: all is)"
         return Layer(of_fit(title, fit, name), label, fit.units[column].to_numpy(float), _RELIABILITY, 0, 1)
-    if column == "unexplained":
+    if column in _UNEXPLAINED:
         ratio = family_of(fit).required_link().ratio
         label = f"{f'{ratio} against' if ratio else 'Difference from'} the average unit, after the covariates"
-        title = of_fit(f"{capitalised(subject(fit))}: what the covariates leave unexplained", fit, name)
+        end = ASPECTS[column.replace("unexplained", "predicted")].replace(":", ",")
+        title = of_fit(f"{capitalised(subject(fit))}: what the covariates leave unexplained{end}", fit, name)
         return diverging_layer(title, label, fit.units[column].to_numpy(float), log=bool(ratio))
 
     quantity, what = readable_quantity(whole_fit(fit), per), capitalised(lasting_subject(fit))
@@ -296,7 +313,7 @@ def difference_layer(
         in_two = main_column(a) == main_column(b) == "p_1"
         in_two &= not (is_view(a) or is_view(b))  # a view has its whole fit's classes
         column = "p_1" if in_two and (alike or measured(a) != measured(b)) else "predicted"
-    if column in ("class", "unexplained", "reliability"):
+    if column in ("class", "reliability", *_UNEXPLAINED):
         raise InputError(f'{column!r} cannot be subtracted. Use column="predicted", or one such as "p_1".')
     first = unit_layer(a, column, per=per)
     if column.startswith("predicted"):
@@ -308,8 +325,9 @@ def difference_layer(
         )
     second = unit_layer(b, column, per=per)
     labels = names or fit_labels([a, b])
-    if names is None and a.trace is b.trace:  # views of one fit, whose model is in the small print
-        labels = [label.removeprefix(f"{whole_label(a)}, ") for label in labels]
+    own = f"{whole_label(a)}, "
+    if names is None and a.trace is b.trace and all(label.startswith(own) for label in labels):
+        labels = [in_words(label.removeprefix(own)) for label in labels]  # the model is in the small print
     title = " minus ".join(labels)
     written = [readable_quantity(fit, per) for fit in (a, b)]
     if column.startswith("p_"):
@@ -317,7 +335,7 @@ def difference_layer(
     else:
         shared = [{estimate_title(fit, per) for fit in (a, b)}, {quantity.title for quantity in written}]
     shared.append({capitalised(quantity.subject) for quantity in written})
-    title = next((f"{words.pop()}: {title}" for words in shared if len(words) == 1), title)
+    title = next((f"{words.pop()}: {title}" for words in shared if len(words) == 1), capitalised(title))
     values = first.values - second.values[rows]
     if column.startswith("p_"):
         alike = same_ratings(whole_fit(a), whole_fit(b), rows)
@@ -326,7 +344,8 @@ def difference_layer(
             title, f"Difference in {first.label.split(',')[0].lower()}", values, caveat=caveat
         )
     # Both are written per the first one's number.
-    nouns = {replace(quantity, per=written[0].per).noun for quantity in written}
+    several = written[0].several or a.question != b.question
+    nouns = {replace(quantity, per=written[0].per, several=several).noun for quantity in written}
     noun = nouns.pop() if len(nouns) == 1 else measured(a)
     what = "the estimated" if column == "predicted" else f"{column} of the"
     return predicted_difference_layer(

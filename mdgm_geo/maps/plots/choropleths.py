@@ -57,7 +57,8 @@ def plot_posterior(
           ratings.
         - ``"predicted_q05"``, ``"predicted_q95"``: the ends of its 90% interval.
         - ``"unexplained"``: with covariates, the unit against the average unit once they are allowed for,
-          as an odds ratio, a rate ratio or, for ``gaussian``, a difference.
+          as an odds ratio, a rate ratio or, for ``gaussian``, a difference. ``"unexplained_q05"`` and
+          ``"unexplained_q95"`` are the ends of its 90% interval.
         - ``"reliability"``: with several questions, how well the unit's lasting level is known, from 0 to 1.
 
         With periods or questions, the estimates are the average over them, or those of a view from

@@ -20,6 +20,7 @@ from ..content.colour_scales import Layer
 from ..content.layers import (
     ASPECTS,
     PREDICTED_COLUMNS,
+    is_crude,
     observed_layer,
     observed_quantity,
     on_one_scale,
@@ -172,7 +173,11 @@ def _heading(fit: Fit, column: str, across: str, per: float | None) -> str:
         every = replace(quantity, given=wording_of(fit.data).quantity or "answers to each question")
         what = every.title + when(fit, "all of" if column in _OF_DATA else "average of")
     if column in _OF_DATA:
-        return what + (": as observed" if column == "observed" else ": number of ratings")
+        return what + (
+            f": as observed{', not standardised' * is_crude(fit)}"
+            if column == "observed"
+            else ": number of ratings"
+        )
     what = of_fit(what + ASPECTS[column], fit)
     return headed(what, fit.data) if column == "predicted" else what
 

@@ -6,7 +6,7 @@ import pandas as pd
 from ...data.areal import names_of, ratings_of, unused_name
 from ...results.fit import Fit
 from ..content.columns import column_title
-from ..content.layers import observed_quantity
+from ..content.layers import is_crude, observed_quantity
 from ..content.titles import readable_quantity
 from .key import as_html
 
@@ -21,13 +21,13 @@ def tooltip_table(fit: Fit, mapped: pd.Series, per: float | None) -> pd.DataFram
         return units[column].map(lambda value: estimate.format(value, 3))
 
     seen = units["observed"].map(lambda value: observed.format(value, 3))
-    seen = seen.where(units["observed"].notna(), np.where(ratings.withheld, "withheld", "no ratings"))
+    seen = seen.where(units["observed"].notna(), np.where(ratings.withheld, "withheld", "none"))
     low = written("predicted_q05").str.partition(" per ")[0]
     table = {
         "Place": names_of(fit.data),
         "Estimate": written("predicted").where(known, "none"),
         "90% interval": (low + " to " + written("predicted_q95")).where(known, "none"),
-        "Observed" + ", not standardised" * bool(estimate.standardised): seen,
+        "Observed" + ", not standardised" * is_crude(fit): seen,
     }
     if ratings.exposure is None:  # a count's rows are no ratings
         table["Ratings"] = units["n_ratings"].map("{:,}".format)
