@@ -47,8 +47,13 @@ class Grouping:
     """A column whose values, such as raters, each get a random intercept.
 
     `member` numbers each row's group from 0 to `size` - 1. The values themselves are never kept.
+
+    A column of the polygons, such as the tract, makes groups that are areas. Their effect belongs to the
+    place, and is not averaged over as a rater's is. `area` then has each unit's group: `size` or more for an
+    area with no ratings.
     """
 
     name: str
     member: NDArray[np.int64]
     size: int
+    area: NDArray[np.int64] | None = None

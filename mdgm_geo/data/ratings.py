@@ -214,7 +214,7 @@ class Ratings(PickledWithoutCaches):
             np.bincount(self.cell, x, np.prod(shape)).reshape(shape) for x in (self.count, amounts)
         )
         small = (rated > 0) & (support < self.least_shown)
-        return small.any(axis=(1, 2)) & ((support * small).sum(axis=1).max(axis=1) < self.least_shown)
+        return (small.any(axis=1) & ((support * small).sum(axis=1) < self.least_shown)).any(axis=1)
 
     def without(self, units: ArrayLike) -> "Ratings":
         """Leave these units unrated, on the same scale."""
@@ -232,7 +232,8 @@ class Ratings(PickledWithoutCaches):
         """Call unit i `unit_at[i]`. The rows keep their order."""
         order = np.argsort(unit_at)
         covariates = tuple(covariate.in_unit_order(order) for covariate in self.covariates)
-        return replace(self, unit=unit_at[self.unit], covariates=covariates)
+        groups = tuple(g if g.area is None else replace(g, area=g.area[order]) for g in self.groups)
+        return replace(self, unit=unit_at[self.unit], covariates=covariates, groups=groups)
 
     @property
     def adjusted(self) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from ..data.areal import ArealData
 from ..data.ratings import distinct_rows
 from .draws import Draws
+from .standards.standard import rater_groupings
 
 # Large beside any standardised effect, and not round, so that no two groups tie.
 _SCATTER = 1e5 * np.pi
@@ -20,7 +21,7 @@ def with_shuffled_groups(data: ArealData, draws: Draws) -> tuple[ArealData, Draw
     give another file on each run. The draws are reordered in place.
     """
     ratings, states = draws.units.ratings, draws.units.states
-    if not ratings.groups:
+    if not rater_groupings(ratings):
         return data, draws
     groups, start = [], ratings.n_units
     for grouping in ratings.groups:
@@ -28,10 +29,13 @@ def with_shuffled_groups(data: ArealData, draws: Draws) -> tuple[ArealData, Draw
         order = np.argsort(
             effects[:, -_DRAWS_USED:].sum(axis=(0, 1), dtype=float) * _SCATTER % 1, kind="stable"
         )
+        start += grouping.size
+        if grouping.area is not None:
+            groups.append(grouping)
+            continue
         for chain in effects:
             chain[:] = chain[:, order]
         groups.append(replace(grouping, member=np.argsort(order)[grouping.member]))
-        start += grouping.size
     ratings = replace(ratings, groups=tuple(groups))
     keys = [
         ratings.unit,

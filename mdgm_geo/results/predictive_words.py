@@ -9,6 +9,7 @@ from ..data.areal import ArealData, names_of, wording_of
 from ..errors import counted
 from ..families.base import Outcome
 from .draws import Floats
+from .standards.standard import rater_groupings
 from .unit_draws import UnitDraws
 
 _N_NAMED = 3
@@ -116,7 +117,7 @@ def _against_the_model(fit: CheckedFit, row: pd.Series) -> str:
         if n > 1:
             seen = f"{weighted or 'a '}mean {'score ' * family.has_cuts}of {seen} in {of}"
     # `predicted` averages over everyone's covariates and groups, and this is for the unit's own.
-    own = ratings.groups or any(not c.of_units and c.by_period is None for c in ratings.covariates)
+    own = rater_groupings(ratings) or any(not c.of_units and c.by_period is None for c in ratings.covariates)
     return f"{seen}; the model predicts {predicted}{' for those ratings' * bool(own)}"
 
 

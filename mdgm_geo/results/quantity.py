@@ -65,9 +65,8 @@ class Quantity:
             else family_of(source).has_cuts
         )
         several = bool(data.questions) and not question
-        standard = None if isinstance(source, ArealData) else standard_of(source)
-        ratio = ratio or (standard is not None and standard.kind == "expected")
-        words = standard.words if standard else ""
+        standard = standard_of(source)
+        ratio, words = ratio or standard.kind == "expected", standard.words
         return cls(kind, rating_name(source), positive, per, several, given, ratio, on_scale, words)
 
     def readable(self, values: ArrayLike) -> "Quantity":

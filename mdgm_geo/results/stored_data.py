@@ -62,6 +62,7 @@ def ratings_group(ratings: Ratings) -> xr.Dataset:
             arrays[f"by_period_{j}"] = (("unit", "period"), covariate.by_period)
         arrays[f"covariate_{j}"] = ("unit" if covariate.of_units else "row", covariate.values)
     arrays |= {f"group_{j}": ("row", grouping.member) for j, grouping in enumerate(ratings.groups)}
+    arrays |= {f"area_{j}": ("unit", g.area) for j, g in enumerate(ratings.groups) if g.area is not None}
     return xr.Dataset(arrays, attrs={"about": json.dumps(metadata)})
 
 
@@ -103,7 +104,11 @@ def _ratings(stored: xr.DataTree, n_units: int) -> Ratings:
             )
         )
     groups = [
-        Grouping(member=stored[f"group_{j}"].to_numpy(), **entry)
+        Grouping(
+            member=stored[f"group_{j}"].to_numpy(),
+            area=stored[f"area_{j}"].to_numpy() if f"area_{j}" in stored else None,
+            **entry,
+        )
         for j, entry in enumerate(metadata.get("groups", ()))
     ]
     return Ratings(

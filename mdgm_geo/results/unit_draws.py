@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from ..data.covariates import Grouping
 from ..data.ratings import Ratings, distinct_rows
 from ..families.base import PlainFamily
 from ..families.laws import Law
@@ -21,7 +22,7 @@ from ..families.predictor.links import IDENTITY, LOG, LOGIT
 from ..system.pickling import PickledWithoutCaches
 from .standards.make_up import MakeUp, Strata
 from .standards.observed import plain_fields
-from .standards.standard import Standard, map_standard
+from .standards.standard import Standard, map_standard, rater_groupings
 
 Index = NDArray[np.intp] | slice
 
@@ -176,7 +177,7 @@ class LinkedDraws(UnitDraws):
         )
         eta = values + self._covariate_term(chosen, self._unit_covariates[:, ratings.unit], of_units=True)
         own = self._covariate_term(chosen, self._centred_covariates(ratings, of_units=False), of_units=False)
-        eta += own + self._group_term(chosen, [grouping.member for grouping in ratings.groups])
+        eta += own + self._group_term(chosen, ratings.groups)
         eta += self._cell_term(chosen, ratings)
         shared = {
             name: kept[chosen] for name, kept in self._kept_parameters.items() if name in ("cut", "sigma")
@@ -185,7 +186,30 @@ class LinkedDraws(UnitDraws):
 
     def _intercepts(self, units: Index) -> Floats:
         states = stack_chains(self.states)[:, : self.ratings.n_units]
-        return self.origin + self.unit * states[:, units].astype(float)
+        values = self.origin + self.unit * states[:, units].astype(float)
+        for area, effects in self._area_effects:
+            values += effects[:, area[units]]
+        return values
+
+    @cached_property
+    def _area_effects(self) -> list[tuple[np.ndarray, Floats]]:
+        """For each grouping into areas: each unit's area, and the areas' effects, (draw, area)."""
+        found = []
+        for j, grouping in enumerate(self.ratings.groups):
+            if grouping.area is not None:
+                rated = self._group_term(slice(None), [replace(grouping, member=np.arange(grouping.size))])
+                # An area with no ratings has only its prior. A draw seeds its own, in whatever block it is.
+                n_unrated, sds = (
+                    max(grouping.area.max() + 1 - grouping.size, 0),
+                    self._kept_parameters["group_sd"][:, j],
+                )
+                unrated = [
+                    np.random.default_rng(sd.view(np.uint64)).normal(0, sd, n_unrated)
+                    for sd in sds
+                    if n_unrated
+                ]
+                found.append((grouping.area, np.hstack([rated, np.reshape(unrated, (self.size, n_unrated))])))
+        return found
 
     def _cell_term(self, draws: np.ndarray, ratings: Ratings) -> Floats:
         """What each rating's period and question add to its linear predictor."""
@@ -205,12 +229,13 @@ class LinkedDraws(UnitDraws):
             return np.zeros(())
         return self._kept_parameters["coef"][draws][:, belongs_to_units(self.ratings) == of_units] @ columns
 
-    def _group_term(self, draws: Index, members: Sequence[np.ndarray]) -> Floats:
-        """The effects of these members of each grouping; 0 where none are given."""
-        term, start = np.zeros(()), self.ratings.n_units
-        for grouping, member in zip(self.ratings.groups, members, strict=False):
-            effects = stack_chains(self.states)[:, start : start + grouping.size][draws]
-            term = term + self.unit * effects[:, member].astype(float)
+    def _group_term(self, draws: Index, groupings: Sequence[Grouping]) -> Floats:
+        """The effects of the members of these groupings, summed; 0 where none are given."""
+        term, start, members = np.zeros(()), self.ratings.n_units, {g.name: g.member for g in groupings}
+        for grouping in self.ratings.groups:
+            if grouping.name in members:
+                effects = stack_chains(self.states)[:, start : start + grouping.size][draws]
+                term = term + self.unit * effects[:, members[grouping.name]].astype(float)
             start += grouping.size
         return term
 
@@ -223,7 +248,7 @@ class LinkedDraws(UnitDraws):
         coefficients = self._kept_parameters["coef"][:, at] if at else np.empty((self.size, 0))
 
         def offsets(draws: Index, chosen: Index) -> Floats:
-            members = [grouping.member[chosen] for grouping in strata.groups]
+            members = [replace(grouping, member=grouping.member[chosen]) for grouping in strata.groups]
             return coefficients[draws] @ columns[:, chosen] + self._group_term(draws, members)
 
         return offsets
@@ -243,12 +268,12 @@ class LinkedDraws(UnitDraws):
             over_all = self._averaging(*_sample(ratings, with_covariates=True))
             return lambda values, *_: over_all(values)
         # One make-up for all units is averaged once.
-        if make_up.shares.shape[0] == 1 and not ratings.groups:
+        if make_up.shares.shape[0] == 1 and not rater_groupings(ratings):
             over_all = self._averaging(make_up.strata, make_up.shares.toarray()[0])
             return lambda values, *_: over_all(values)
 
         offsets, n_strata = self._offsets(make_up.strata), make_up.shares.shape[1]
-        if ratings.groups and not make_up.strata.groups:
+        if rater_groupings(ratings) and not make_up.strata.groups:
             reach = max(np.abs(offsets(slice(None), part)).max() for part in blocks(n_strata, self.size))
             over_groups = self._averaging(*_sample(ratings, with_covariates=False), margin=reach)
         else:
@@ -297,7 +322,7 @@ def _sample(ratings: Ratings, *, with_covariates: bool) -> tuple[Strata | None, 
     """The whole sample's distinct groups, and perhaps covariates, with their shares. None if it has none."""
 
     def strata(rows: Ratings) -> Strata:
-        return Strata.of(rows, with_groups=True) if with_covariates else Strata((), rows.groups)
+        return Strata.of(rows, with_groups=True) if with_covariates else Strata((), rater_groupings(rows))
 
     if not (keys := strata(ratings).keys) or not len(ratings.unit):
         return None, np.ones(1)

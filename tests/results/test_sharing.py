@@ -72,3 +72,10 @@ def test_raters_numbers_are_shuffled_and_keep_their_effects(tmp_path):
     assert np.array_equal(np.lexsort([member, ratings.value, ratings.unit]), np.arange(len(member)))
     assert np.array_equal(draws_of(fit).states[..., 4:].mean(axis=(0, 1)) > 0, who % 2 == 1)
     assert fit.data.units.equals(data.units)
+
+
+def test_no_question_gives_a_cell_away_through_the_units_mean():
+    cells = {(1, "x"): 3, (2, "x"): 3, (1, "y"): 9, (2, "y"): 1}
+    rows = pd.DataFrame([{"id": "a", "t": t, q: i % 2} for (t, q), n in cells.items() for i in range(n)])
+    data = mg.load(UNITS, rows, id="id", rating=["x", "y"], period="t")
+    assert ratings_of(suppressed(data, 5)).withheld.tolist() == [True, False, False, False]

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ... import limits
 from ...data.covariates import Covariate, Grouping
-from ...data.ratings import Ratings
+from ...data.ratings import Ratings, distinct_rows
 from ...errors import InputError, counted, examples
 from ..notes import Notes, option
 from ..polygons.plane import Floats
@@ -15,6 +16,8 @@ from ..polygons.plane import Floats
 _MAX_LEVELS_PER_ROW = 0.8
 # A column duplicates others if they leave less than this share of its variance, which allows for float32.
 _MIN_RESIDUAL_VARIANCE = 1e-10
+# So few can each have one rater by chance.
+_FEW_UNITS = 10
 _ROWS_AT_ONCE = 50_000
 
 
@@ -47,12 +50,13 @@ def used_levels(covariate: Covariate, unit: np.ndarray, notes: Notes) -> Covaria
     return replace(covariate, values=positions, levels=levels)
 
 
-def used_groups(columns: list[tuple[str, Floats]], notes: Notes) -> tuple[Grouping, ...]:
-    """Number from 0 the groups that have a rating."""
+def used_groups(columns: list[Covariate], unit: np.ndarray, notes: Notes) -> tuple[Grouping, ...]:
+    """Number from 0 the groups that have a rating. `unit` is each rating's."""
     _check_limit(len(columns), limits.MAX_GROUPINGS, f"columns in {option('groups')}")
     groups: list[Grouping] = []
-    for name, values in columns:
-        used, member = np.unique(values, return_inverse=True)
+    for column in columns:
+        name, values = column.name, column.values
+        used, member = np.unique(values[unit] if column.of_units else values, return_inverse=True)
         _check_limit(len(used), limits.MAX_GROUPS, f"groups in {name!r}")
         if len(used) == 1:
             raise InputError(f"{name!r} puts every rating in one group. Leave it out of {option('groups')}.")
@@ -62,9 +66,26 @@ def used_groups(columns: list[tuple[str, Floats]], notes: Notes) -> tuple[Groupi
                     f"{name!r} duplicates {other.name!r}: both make the same groups. Leave one out of "
                     f"{option('groups')}."
                 )
-        groups.append(Grouping(name, member.astype(np.int64), len(used)))
-        notes.append(f"The ratings fall in {len(used):,} groups of {name!r}.")
+        area = _areas(values, used) if column.of_units else None
+        groups.append(Grouping(name, member.astype(np.int64), len(used), area))
+        own = " They are areas, so each unit's estimate includes its area's effect." * column.of_units
+        notes.append(f"The ratings fall in {len(used):,} groups of {name!r}.{own}")
+        n_rated = len(np.unique(unit))
+        if area is None and max(len(used), _FEW_UNITS) < n_rated == len(distinct_rows([unit, member])[0]):
+            notes.doubt(
+                f"All the ratings of a unit are in one group of {name!r}. As a column of the ratings, it is "
+                "taken for raters, whose effects are left out of the units' estimates. If the groups are "
+                "areas, such as tracts, make it a column of the polygons instead."
+            )
     return tuple(groups)
+
+
+def _areas(values: Floats, used: Floats) -> NDArray[np.int64]:
+    """Number each unit's area: the `used` ones first. A unit in none is an area by itself."""
+    area = np.searchsorted(used, values)
+    unrated = ~np.isin(values, used)
+    area[unrated] = len(used) + np.unique(values[unrated], return_inverse=True, equal_nan=False)[1]
+    return area.astype(np.int64)
 
 
 def check_design(ratings: Ratings) -> None:

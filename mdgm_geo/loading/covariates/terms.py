@@ -104,7 +104,7 @@ class Terms:
                     f"{covariate.name!r} is missing or has a level that no rated unit has: "
                     f"{examples(units.geometry.index[unknown])}. Such a unit stays in the graph."
                 )
-        groups = used_groups([(c.name, self.by_row(c)) for c in named["groups"]], notes)
+        groups = used_groups(named["groups"], self.unit, notes)
         weight = None
         for column in named["weights"]:
             weight = self.by_row(column)

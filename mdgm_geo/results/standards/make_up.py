@@ -10,7 +10,7 @@ from scipy import sparse
 from ...data.covariates import Covariate, Grouping
 from ...data.ratings import Ratings
 from ...families.predictor.design import Floats
-from .standard import Standard, averaged_covariates
+from .standard import Standard, averaged_covariates, rater_groupings
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class Strata:
 
     @classmethod
     def of(cls, rows: Ratings, *, with_groups: bool) -> "Strata":
-        return cls(tuple(averaged_covariates(rows)), rows.groups if with_groups else ())
+        return cls(tuple(averaged_covariates(rows)), rater_groupings(rows) if with_groups else ())
 
     @property
     def keys(self) -> list[np.ndarray]:

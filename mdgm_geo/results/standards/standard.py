@@ -4,7 +4,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ...data.covariates import Covariate
+from ...data.covariates import Covariate, Grouping
 from ...data.ratings import Ratings
 
 Kind = Literal["none", "map", "direct", "own", "table", "expected"]
@@ -74,6 +74,11 @@ class Standard:
 def averaged_covariates(ratings: Ratings) -> list[Covariate]:
     """Those that describe single ratings, and neither a unit nor a unit in a period."""
     return [c for c in ratings.covariates if not c.of_units and c.by_period is None]
+
+
+def rater_groupings(ratings: Ratings) -> tuple[Grouping, ...]:
+    """Those that are averaged over, as they are not areas."""
+    return tuple(grouping for grouping in ratings.groups if grouping.area is None)
 
 
 def map_standard(ratings: Ratings) -> Standard:
