@@ -95,6 +95,11 @@ def test_the_interactive_map_has_names_intervals_hot_spots_and_the_still_maps_co
     assert f"Hot spots ({len(view.hot_spots())})" in html and "tileLayer" not in html
 
 
+def test_a_map_with_no_crs_is_explored_on_a_plain_plane(st):
+    html = st.explore(overlay=pd.Series("Old Town", ["u0", "u1"])).get_root().render()
+    assert "L.CRS.Simple" in html and "Old Town" in html and "Hot spots (" in html
+
+
 def test_it_adds_to_a_map_and_holds_no_withheld_value(view):
     page = folium.Map(tiles=None)
     assert view.explore("observed", m=page, suppress=151, popup=["observed"]) is page

@@ -1,5 +1,6 @@
 """What is drawn over the units: larger areas with their names, and hot spots."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import geopandas as gpd
@@ -64,6 +65,15 @@ def test_a_column_outlines_its_units_on_every_kind_of_map():
     for ax in maps:
         assert shapely.Polygon(labelled(ax, "Ward").get_segments()[0]).area == pytest.approx(south.area)
     assert [text.get_text() for text in maps[1].texts] == ["0", "1"]
+
+
+def test_a_map_of_areas_leaves_out_their_open_water_and_far_islands(st):
+    shapes = [*squares(6)[:34], shapely.box(6, 0, 9, 6), shapely.box(90, 0, 91, 1)]
+    geometry = gpd.GeoSeries(shapes, st.data.geometry.index)
+    fit = mg.Fit(st.trace, replace(st.data, geometry=geometry, _water=1.0 * (np.arange(36) == 34)))
+    ax = mg.plot_aggregate(fit, pd.Series(np.arange(36) // 18, geometry.index))
+    assert ax.get_xlim()[1] < 6.5 and "Cut by the frame: 1 area" in words(ax)
+    assert not ax.collections[0].get_paths()[1].contains_point((7, 3))
 
 
 def test_names_keep_to_their_areas_and_the_frame_and_those_left_out_are_counted():

@@ -18,7 +18,7 @@ from ...errors import InputError, counted, examples
 from ...loading.notes import Notes
 from ...loading.polygons.plane import Plane, Shapes
 from ..basemap.tiles import tile_provider
-from ..options import Extent, Polygons, ViewOptions
+from ..options import Box, Extent, Polygons, ViewOptions
 from .edge_lines import Lines, links, shared_borders
 from .extent import MapFrame, checked_box, choose_frame
 from .overlay import Overlay, read_overlay
@@ -48,13 +48,21 @@ class MapView:
         clip, erase = (read_area(options.get(name), name, data.geometry) for name in ("clip", "erase"))
         key = _longitude_shift(data, extent), clip, erase
         self.data, self.clipped = data, _clipped_units(data, key)
-        self.frame = self.clipped.frame(extent, "unit" if units is None or units is data else "area")
+        units = data if units is None else units
+        if units is not data and extent is None:
+            extent = _common_box(self.clipped.frame(None).box, _clipped_units(units, key).frame(None).box)
+        self.frame = self.clipped.frame(extent, "unit" if units is data else "area")
         self.overlay: Overlay | None = None
         if (areas := options.get("overlay")) is not None:
-            units = data if units is None else units
             self.overlay = read_overlay(areas, units, _clipped_units(units, key), self.frame)
         self.provider = tile_provider(options.get("basemap"))
         self.scale_bar = options.get("scale_bar", True)
+
+
+def _common_box(areas: Box, units: Box) -> Box:
+    """A far-off island is left out of the units' frame, and must not come back as a part of its district."""
+    common = shapely.intersection(shapely.box(*areas), shapely.box(*units))
+    return common.bounds if common.area else areas
 
 
 def _clipped_units(

@@ -152,9 +152,9 @@ def _add_lines(group: folium.Element, shapes: gpd.GeoSeries, **style: Any) -> No
         (style["color"], {}),
     ):
         drawn = style | {"color": colour, "fill": False, "lineCap": "butt"} | more
-        folium.GeoJson(shapes[~shapes.is_empty], lambda _, drawn=drawn: drawn, interactive=False).add_to(
-            group
-        )
+        folium.GeoJson(
+            shapes[~shapes.is_empty].__geo_interface__, lambda _, drawn=drawn: drawn, interactive=False
+        ).add_to(group)
 
 
 def _add_overlay(page: folium.Map, overlay: Overlay, crs: CRS | None, key: Key) -> None:
