@@ -47,8 +47,10 @@ def run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
     with run_folder(flags["out"], FIT) as folder:
         with working("Reading the data."):
             data, notes = load_with_notes(load)
-        if flags["verbose"] and notes:
-            say("\n".join(notes))
+        if notes:
+            where = "--verbose" if least else f"{layout.NOTES}, or --verbose"
+            count = f"{counted(len(notes), 'note')} on what was read, guessed or skipped: see {where}."
+            say("\n".join(notes) if flags["verbose"] else count)
         if "edge_weights" in options:
             options["edge_weights"] = read_edge_weights(options["edge_weights"], data)
         by_model = _options_by_model(models, options)
@@ -68,8 +70,6 @@ def run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
         checkpoints = Checkpoints(user_path(flags["checkpoint"] or hidden), data, options)
         checkpoints.prepare()
         command = command_line() if "seed" in options else command_line("--seed", str(checkpoints.seed))
-        if notes and not flags["verbose"]:
-            say(f"{counted(len(notes), 'note')} on what was read or skipped: {layout.NOTES}, or --verbose.")
         fits: dict[str, Fit] = {}
         try:
             _sample(data, by_model, checkpoints, fits)

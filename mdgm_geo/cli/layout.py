@@ -23,6 +23,9 @@ DataByModel = Mapping[str, "mg.ArealData"]
 
 GEOPACKAGE, REPORT, NOTES, FINDINGS = "results.gpkg", "report.html", "data-notes.txt", "findings.txt"
 DIAGNOSTICS = "diagnostics.txt"
+_NOTES_WITHHELD = (
+    "The notes are left out, since they can quote single values and totals. `mdgm-geo check` prints them."
+)
 
 
 def data_by_model(fits: Fits) -> DataByModel:
@@ -89,6 +92,7 @@ def write_fits(folder: Path, fits: Fits, *, at_once: bool = False) -> None:
 
 
 def write_tables(folder: Path, fits: Fits) -> None:
+    from ..data.areal import ratings_of
     from ..results.export import add_layer, self_explaining, write_csv
 
     for model, fit in fits.items():
@@ -103,7 +107,8 @@ def write_tables(folder: Path, fits: Fits) -> None:
             del table  # before the next is built: on a large map each takes hundreds of megabytes
     write_estimates(folder, fits)
     data = next(iter(fits.values())).data
-    write_text("\n".join([repr(data), "", *data.notes]), folder / NOTES)
+    notes = [_NOTES_WITHHELD] if ratings_of(data).least_shown else data.notes
+    write_text("\n".join([repr(data), "", *notes]), folder / NOTES)
 
 
 def write_estimates(folder: Path, fits: Fits) -> None:

@@ -37,7 +37,8 @@ def test_a_run_withholds_and_later_commands_do_so_unasked(fit_town, cli, seen):
     said = " ".join(fit_town("--model", "amrf", "--suppress", 5).stderr.split())
     assert said.endswith("fit.nc still holds every answer: do not share it.")
     assert empty_cells() == [["u7", "u24"]] * 3
-    assert mg.read_fit("results/amrf/fit.nc").units["observed"].notna()["u7"]
+    fit, notes = mg.read_fit("results/amrf/fit.nc"), Path("results/data-notes.txt").read_text("utf-8")
+    assert fit.units["observed"].notna()["u7"] and {note in notes for note in fit.data.notes} == {False}
 
     shutil.copytree("results", "copy", ignore=shutil.ignore_patterns(".*"))
     for words in ("map results", "map copy", "answer copy --ranks", "map copy/amrf/fit.nc --figure observed"):
