@@ -10,7 +10,7 @@ from .absent import fill_absent, warn_of_absent_zeros
 from .checks.weights import check_weights
 from .columns.roles import find_roles
 from .columns.sources import Sources
-from .covariates.by_period import with_periods
+from .covariates.by_period import as_units_own, with_periods
 from .covariates.design import check_design
 from .covariates.terms import Terms
 from .file_checks import check_limit
@@ -39,7 +39,11 @@ def read_ratings(
         roles, rows = fill_absent(sources, roles, rows, unrated, wanted, units, options, notes)
     elif options.absent is None and not roles.error:
         warn_of_absent_zeros(sources, roles, rows, unrated, wanted, options, notes)
-    rows = (with_errors if roles.error else with_denominators)(rows, sources, roles, options, notes)
+    if roles.error:
+        rows, lacking = with_errors(rows, sources, roles, options, notes)
+        unrated = unrated.joined(lacking)
+    else:
+        rows = with_denominators(rows, sources, roles, options, notes)
 
     terms = Terms.read(sources, roles, rows, units, options, notes)
     usable = np.flatnonzero(terms.usable(rows.column(sources, roles.rating[0]), rows.lacking, options, notes))
@@ -64,6 +68,11 @@ def read_ratings(
         every_row = rows.joined(unrated)
         covariates = tuple(
             with_periods(c, sources, roles, every_row, place, units, options, notes) for c in covariates
+        )
+    elif roles.error:
+        every_row = rows.joined(unrated)
+        covariates = tuple(
+            as_units_own(c, sources, roles, every_row, units, options, notes) for c in covariates
         )
     if questions:
         warn_of_years(questions, notes)

@@ -25,8 +25,8 @@ TRUTHS = {"very smooth": (8, 0.0), "smooth": (4, 0.0), "smooth, 10% noise": (4, 
 def bym(adjacency, value, error):
     """Return each unit's posterior mean, and a function that gives its posterior distribution function.
 
-    The truth is a flat intercept, an intrinsic CAR and white noise. As in BYM2, the CAR is scaled to a typical
-    variance of 1; the total sd has a half-Normal prior, and the CAR's share of the variance a uniform one.
+    The truth is a flat intercept, an intrinsic CAR and white noise. As in BYM2, the CAR is scaled to a
+    typical variance of 1. The total sd has a half-Normal prior, and the CAR's share a uniform one.
     """
     car = np.linalg.pinv(np.diag(adjacency.sum(axis=1)) - adjacency, hermitian=True)
     car /= np.exp(np.log(car.diagonal()).mean())

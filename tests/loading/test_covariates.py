@@ -103,7 +103,7 @@ def test_rows_that_are_not_used_leave_no_level_or_group():
         {"covariates": "x", "groups": "g", "weights": "w"},
         x=list("abcbcbcb"),
         g=list("pqqqrrrr"),
-        w=[0, 1, 1, 1, 1, 1, 1, 1],
+        w=[0, 1, 2, 1, 2, 1, 2, 1],
     )
     ratings = ratings_of(data)
     assert (ratings.covariates[0].levels, ratings.groups[0].size) == (("b", "c"), 2)

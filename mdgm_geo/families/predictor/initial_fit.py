@@ -83,6 +83,13 @@ class InitialFit:
         error = np.median(known[known > 0]) ** -0.5 if known.any() else np.inf
         self.shift_sd = max(2 * float(np.sqrt(np.mean(shifts**2))), min(5 * float(error), _COEFFICIENT_SD))
 
+    @property
+    def visible(self) -> float:
+        """The least spread that the ratings could tell from none."""
+        least = float(self.unit_curvature @ self.unit_curvature + 1e-12) ** -0.25
+        # An exact estimate could tell any, and would leave the spread no scale to move on.
+        return max(least, self.sd / 10) if self._known_errors else least
+
     def _by_unit(self, by_term: Floats) -> Floats:
         return np.bincount(self.terms.unit, by_term, len(self.departures)).astype(float)
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ...data.covariates import Covariate
 from ...errors import InputError, counted, examples
+from ..margins.census import coded_numbers
 from ..matching.id_spellings import unrounded_ids
 from ..matching.ids import looks_like_id
 from ..notes import Notes, option
@@ -107,6 +108,8 @@ def read_term(keyword: str, column: Column, options: RatingOptions, notes: Notes
     """Read a covariate, a grouping, weights or frequencies. A row with no value becomes NaN."""
     secret = Notes(quiet=True) if keyword == "groups" else notes  # no note names a rater
     present = present_rows(column, options, secret, size=keyword == "frequency")
+    if keyword == "covariates" and options.error_keyword:
+        present &= ~coded_numbers(column)
     known, levels = column.take(present), None
     if not present.any():
         values = np.empty(0)

@@ -98,12 +98,7 @@ class Terms:
             )
         covariates = tuple(used_levels(c, self.unit, notes) for c in named["covariates"])
         for covariate in covariates:
-            if covariate.of_units and (unknown := np.isnan(covariate.values)).any():
-                notes.append(
-                    f"There is no prediction for {counted(int(unknown.sum()), 'unrated unit')} where "
-                    f"{covariate.name!r} is missing or has a level that no rated unit has: "
-                    f"{examples(units.geometry.index[unknown])}. Such a unit stays in the graph."
-                )
+            note_unknown(covariate, units, notes)
         groups = used_groups(named["groups"], self.unit, notes)
         weight = None
         for column in named["weights"]:
@@ -112,3 +107,12 @@ class Terms:
                 f"Weighted the ratings by {column.name!r}, from {weight.min():.6g} to {weight.max():.6g}."
             )
         return covariates, groups, weight
+
+
+def note_unknown(covariate: Covariate, units: Units, notes: Notes) -> None:
+    if covariate.of_units and (unknown := np.isnan(covariate.values)).any():
+        notes.append(
+            f"There is no prediction for {counted(int(unknown.sum()), 'unrated unit')} where "
+            f"{covariate.name!r} is missing or has a level that no rated unit has: "
+            f"{examples(units.geometry.index[unknown])}. Such a unit stays in the graph."
+        )

@@ -15,10 +15,7 @@ class Code(NamedTuple):
 
     def rows_in(self, column: Column) -> Mask:
         found = np.zeros(len(column.values), bool) if column.is_numeric else written_as(column, {self.sign})
-        # Single precision, as in Stata, rounds the last digits.
-        for mark in ".,":
-            found |= np.isclose(to_numbers(column, mark), self.number, rtol=1e-6)
-        return found[column.codes]
+        return (found | _near(column, [self.number]))[column.codes]
 
 
 CONTROLLED = Code(-555555555, "*****", "controlled to an independent total")
@@ -30,3 +27,15 @@ NO_VALUE = (
     Code(-999999999, "n", "too small a sample to publish"),
     Code(-888888888, "(x)", "not applicable or not available"),
 )
+CODES = (*NO_VALUE, OPEN_ENDED, CONTROLLED)
+
+
+def coded_numbers(column: Column) -> Mask:
+    """Mark the rows with any code as a number. In a covariate, a sign such as N may be a level."""
+    return _near(column, [code.number for code in CODES])[column.codes]
+
+
+def _near(column: Column, codes: list[float]) -> Mask:
+    """Single precision, as in Stata, rounds the last digits."""
+    numbers = np.array([to_numbers(column, mark) for mark in ".,"])
+    return np.isclose(numbers[..., None], codes, rtol=1e-6).any(axis=(0, 2))

@@ -19,7 +19,7 @@ from ..polygons.plane import Floats
 from ..rows import Rows
 from ..tables.numbers import refuse_words, written_as
 from ..tables.table import Column, Mask
-from .census import CONTROLLED, NO_VALUE, OPEN_ENDED, Code
+from .census import CODES, CONTROLLED, NO_VALUE, OPEN_ENDED, Code
 
 # The sign, as UTF-8 misread as Latin-1 too; and the brackets that published tables put round an error.
 _PLUS_OR_MINUS = re.compile(
@@ -38,7 +38,7 @@ def _without_signs(column: Column) -> Column:
 
 def coded_estimates(column: Column, notes: Notes) -> Mask:
     """Mark the rows that hold a Census code in place of an estimate."""
-    return _skipped(column, (*NO_VALUE, OPEN_ENDED, CONTROLLED), notes)
+    return _skipped(column, CODES, notes)
 
 
 def _skipped(column: Column, codes: tuple[Code, ...], notes: Notes) -> Mask:
@@ -57,8 +57,10 @@ def _skipped(column: Column, codes: tuple[Code, ...], notes: Notes) -> Mask:
     return skipped
 
 
-def with_errors(rows: Rows, sources: Sources, roles: Roles, options: RatingOptions, notes: Notes) -> Rows:
-    """Refuse or leave out the estimates that lack an error."""
+def with_errors(
+    rows: Rows, sources: Sources, roles: Roles, options: RatingOptions, notes: Notes
+) -> tuple[Rows, Rows]:
+    """Refuse or leave out the estimates that lack an error. Return the rows that are left, and the others."""
     answered, noun = rows.answered.copy(), options.error_keyword.replace("_", " ")
     drop = f"or leave such estimates out with {option('incomplete', 'drop')}."
     for cells, source in zip(answered, roles.error, strict=False):
@@ -92,7 +94,8 @@ def with_errors(rows: Rows, sources: Sources, roles: Roles, options: RatingOptio
         raise InputError(
             f"No estimate has its {noun}. Name another column with {option(options.error_keyword)}."
         )
-    return replace(rows, answered=answered).take(np.flatnonzero(answered.any(axis=0)))
+    rows, rated = replace(rows, answered=answered), answered.any(axis=0)
+    return rows.take(np.flatnonzero(rated)), rows.take(np.flatnonzero(~rated))
 
 
 def read_errors(
