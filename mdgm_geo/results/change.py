@@ -43,7 +43,8 @@ def change(before: Fit, after: Fit, *, by: By = None, weights: ByUnit = None) ->
         Larger areas, as for `Fit.aggregate`; ``"all"`` is the whole map, whose ``p_local_rise`` is NaN.
         Columns are those that `before` carries. By default, the units.
     weights : str or pandas.Series, optional
-        What each unit weighs in its area and in the whole map, as for `Fit.aggregate`.
+        What each unit weighs in its area and in the whole map, as for `Fit.aggregate`. For two separate
+        weighted surveys, both sides of an area take the earlier one's summed weights by default.
 
     Returns
     -------

@@ -114,13 +114,15 @@ def _given_make_up(table: StandardTable, ratings: Ratings) -> tuple[MakeUp, Rati
     first, stratum = distinct_rows(both)
     strata = Strata(tuple(replace(c, values=v[first]) for c, v in zip(table.covariates, both, strict=True)))
 
-    units, periods = np.indices((ratings.n_units, ratings.panel.size))
+    units, occasions = np.indices((ratings.n_units, ratings.panel.size))
+    rows: np.ndarray
+    row: np.ndarray
     if table.unit is None:
         rows, row = np.zeros(n_rows, np.intp), 0 * units
     elif table.period is None:
         rows, row = table.unit, units
     else:
-        rows, row = table.unit * n_periods + table.period, units * n_periods + periods // n_questions
+        rows, row = table.unit * n_periods + table.period, units * n_periods + occasions // n_questions
     shares = _shares(rows, stratum[:n_rows], table.weight, (int(row.max()) + 1, len(first)))
     sizes = np.bincount(rows, table.weight, shares.shape[0])[row]
     is_size = bool(sizes[sizes > 0].min() < (1 - _ROUNDING) * sizes.max())
