@@ -28,7 +28,8 @@ class PanelDraws(LinkedDraws):
     def on(self, occasions: tuple[int, ...]) -> Self:
         view = replace(self, shown=occasions)
         # These are the same in every view, and can be slow to find.
-        vars(view).update({name: getattr(self, name) for name in ("_kept_parameters", "_to_mean_rating")})
+        shared = "_kept_parameters", "_to_mean_rating", "_kept_means"
+        vars(view).update({name: getattr(self, name) for name in shared})
         return view
 
     def each_occasion(self) -> list[UnitDraws]:

@@ -28,6 +28,8 @@ Index = NDArray[np.intp] | slice
 
 #: Numbers in one block of work, so that no step holds units times draws in double precision.
 BLOCK = 2**17
+# Mean ratings are kept once worked out, if they take 64 MB or less.
+_MOST_KEPT = 2**23
 
 
 def blocks(count: int, each: int) -> list[slice]:
@@ -255,10 +257,27 @@ class LinkedDraws(UnitDraws):
 
     def _mean_rating(self, units: Index, values: Callable[[int], Floats]) -> Floats:
         """Average over the strata and the occasions, given the units' linear predictors on each occasion."""
-        average, occasions = self._to_mean_rating, self.occasions
+
+        def on(occasion: int) -> Floats:
+            if (kept := self._kept_means) is None:
+                return self._to_mean_rating(values(occasion), units, occasion)
+            means, known = kept[0][occasion], kept[1][occasion]
+            if not known[units].all():
+                means[:, units], known[units] = self._to_mean_rating(values(occasion), units, occasion), True
+            return np.array(means[:, units], order="C")
+
         if self.make_up is None:
-            return sum((average(values(o), units, o) for o in occasions), np.zeros(())) / len(occasions)
-        return self.make_up.pooled(units, occasions, lambda o: average(values(o), units, o))
+            return sum(map(on, self.occasions), np.zeros(())) / len(self.occasions)
+        return self.make_up.pooled(units, self.occasions, on)
+
+    @cached_property
+    def _kept_means(self) -> tuple[Floats, NDArray[np.bool_]] | None:
+        """Room for every mean rating, (occasion, draw, unit), and which are known; None for a large map.
+
+        Tables, findings, figures and the report all ask for them, and averaging is most of their cost.
+        """
+        shape = self.ratings.panel.size, self.size, self.ratings.n_units
+        return (np.empty(shape), np.zeros(shape[::2], bool)) if np.prod(shape) <= _MOST_KEPT else None
 
     @cached_property
     def _to_mean_rating(self) -> Callable[[Floats, Index, int], Floats]:

@@ -115,8 +115,6 @@ def _given_make_up(table: StandardTable, ratings: Ratings) -> tuple[MakeUp, Rati
     strata = Strata(tuple(replace(c, values=v[first]) for c, v in zip(table.covariates, both, strict=True)))
 
     units, occasions = np.indices((ratings.n_units, ratings.panel.size))
-    rows: np.ndarray
-    row: np.ndarray
     if table.unit is None:
         rows, row = np.zeros(n_rows, np.intp), 0 * units
     elif table.period is None:
@@ -145,7 +143,7 @@ def _given_make_up(table: StandardTable, ratings: Ratings) -> tuple[MakeUp, Rati
 def _shares(
     rows: NDArray[np.intp], strata: NDArray[np.intp], weights: Floats, shape: tuple[int, int]
 ) -> sparse.csr_array:
-    rows, strata, weights = (column[weights > 0] for column in (rows, strata, weights))
+    rows, strata, weights = rows[weights > 0], strata[weights > 0], weights[weights > 0]
     return sparse.csr_array((weights / np.bincount(rows, weights)[rows], (rows, strata)), shape)
 
 
