@@ -9,6 +9,7 @@ from ...results.fit import Fit, draws_of
 from ...results.hot_spots import Standing
 from ...results.panel_draws import PanelDraws
 from ...results.views import view_at
+from ..content.titles import varies_within_class
 
 #: A period and a question. None is all of them.
 Choice = tuple[str | None, str | None]
@@ -69,12 +70,10 @@ def answers_by_choice(
             "The chances of being high and the hot spots are worked out only for the periods and questions "
             "that the findings speak of."
         )
-    ranked = [
-        choice
-        for choice in views
-        if _rank_work(lead) * (1 if choice == opening else len(views)) <= _MOST_FOR_RANKS
-    ]
-    if len(ranked) < len(views):
+    # Where all the units of a class have one value, they have no order.
+    affordable = _MOST_FOR_RANKS // _rank_work(lead) if varies_within_class(lead) else 0
+    ranked = list(views) if affordable >= len(views) else [opening][:affordable]
+    if len(ranked) < len(views) and varies_within_class(lead):
         left_out.append(
             f"Ranks are {'given only for the main map' if ranked else 'left out'}, as they are slow to work "
             "out for so many places. The analyst can get them from fit.ranks() (--ranks)."

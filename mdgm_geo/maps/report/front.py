@@ -11,7 +11,7 @@ from ...results.findings.numbers import estimate
 from ...results.fit import Fit, draws_of
 from ...results.hot_spots import Standing, discoveries
 from ...results.views import view_at
-from ..content.titles import estimate_title, readable_quantity, spread_caveat
+from ..content.titles import estimate_title, readable_quantity, spread_caveat, varies_within_class
 from ..geometry.clipping import MapView
 from ..options import MapOptions
 from . import pictures, tables
@@ -46,7 +46,6 @@ class Front:
         """What page.html.jinja needs. A part that the report has not is None."""
         lead, threshold, ratings = self._lead, self._found.threshold, ratings_of(self._whole.data)
         least = f"{ratings.least_shown:,} {'events' if ratings.of_events else 'ratings'}"
-        has_questions = lead.data.questions and lead.question is None and self._stills
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DataWarning)  # the findings have warned of what areas leave out
             return {
@@ -62,7 +61,7 @@ class Front:
                 "chances": self._chances(),
                 "areas": None if self._by is None else self._areas(),
                 "change": self._change() if lead.data.periods else None,
-                "questions": pictures.questions(lead, self._view, self._options) if has_questions else None,
+                "questions": self._questions() if lead.data.questions and lead.question is None else None,
             }
 
     def _latest(self) -> Part | None:
@@ -78,6 +77,8 @@ class Front:
         counts = _sides(self._found.to_map)
         if not counts["above"] + counts["below"]:
             return None
+        if not varies_within_class(self._lead):
+            return {"table": None}
         return {
             "table": tables.highest(self._found, self._quantity, self._names),
             "plot": pictures.highest(self._found, self._per) if self._lead.spread else None,
@@ -85,7 +86,7 @@ class Front:
 
     def _chances(self) -> Part:
         found, quantity = self._found, self._quantity
-        sides = {f"the whole map's level, {estimate(quantity, found.to_map.level)}": _sides(found.to_map)}
+        sides = {f"the whole map's level of {estimate(quantity, found.to_map.level)}": _sides(found.to_map)}
         if found.threshold is not None and found.to_threshold is not None:
             sides[quantity.format(found.threshold)] = _sides(found.to_threshold)
         layers = chance_layers(found, self._per) if self._stills else []
@@ -110,6 +111,12 @@ class Front:
             "maps": pictures.changes(course, self._view, self._options) if self._stills else None,
             "units": tables.changes(course, quantity, self._names),
             "areas": None if by is None else tables.changes(course, quantity, self._names, by),
+        }
+
+    def _questions(self) -> Part:
+        return {
+            "table": tables.questions(self._lead, self._quantity, self._names),
+            "maps": pictures.questions(self._lead, self._view, self._options) if self._stills else None,
         }
 
 

@@ -7,22 +7,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ...data.areal import wording_of
 from ...results.areas import Areas, By, mean_blocks
 from ...results.change import change
 from ...results.credible import CREDIBLE, credible_changes
 from ...results.estimates import summaries
 from ...results.findings.naming import PlaceNames, area_names
-from ...results.findings.numbers import Numbers
+from ...results.findings.numbers import Numbers, estimate
 from ...results.fit import Fit, draws_of, predicted_of
-from ...results.hot_spots import sides
-from ...results.quantity import Quantity, capitalised, in_words
+from ...results.hot_spots import Standing, discoveries, sides
+from ...results.quantity import Quantity, capitalised, in_words, join_words
 from ...results.views import first_and_last
 from ..content.titles import area_noun
 from . import cells
 from .answers import Answers
 
 HIGHEST = 20
-_MOST_ROWS = 1000
+_MOST_ROWS, _NAMED = 1000, 3
 _ESTIMATE = "Estimate (90% interval)"
 _WAYS = np.array(["fell", "not clear", "rose"])
 
@@ -71,8 +72,9 @@ def _estimates(table: pd.DataFrame, quantity: Quantity, column: str = "predicted
 
 
 def _precision(table: pd.DataFrame, quantity: Quantity, column: str) -> Numbers:
-    widths = (table[f"{column}_q95"] - table[f"{column}_q05"]).dropna()
-    return Numbers(quantity, float(widths.median()) if len(widths) else 0.0)
+    """Enough for most rows, and for the first, which the findings quote."""
+    widths = (table[f"{column}_q95"] - table[f"{column}_q05"]).loc[lambda width: width > 0]
+    return Numbers(quantity, float(min(widths.iloc[0], widths.quantile(0.25))) if len(widths) else 0.0)
 
 
 def _support(fit: Fit, members: list[np.ndarray]) -> dict[str, ArrayLike]:
@@ -84,11 +86,25 @@ def _support(fit: Fit, members: list[np.ndarray]) -> dict[str, ArrayLike]:
     }
 
 
+def _by_question(fit: Fit) -> dict[str, Fit]:
+    return {capitalised(in_words(q)): fit.at(question=q) for q in fit.data.questions if fit.question is None}
+
+
 def hot_spots(answers: Answers, quantity: Quantity, names: PlaceNames, *, linked: bool) -> Table:
     fit, spots = answers.view, answers.spots.head(_MOST_ROWS)
     members = [fit.data.geometry.index.get_indexer(units) for units in spots["units"]]
-    peaks = [f"{number}. {names[units[0]]}" for number, units in zip(spots.index, members, strict=True)]
-    columns: dict[str, ArrayLike] = {"Hot spot, by its highest place": peaks}
+    most = 1 if wording_of(fit.data).label is None else _NAMED  # more ids would tell a reader no more
+    peaks = [
+        join_words(
+            [names[i] for i in units[:most]] + [f"{len(units) - most:,} more"] * (len(units) > most > 1),
+            "and",
+        )
+        for units in members
+    ]
+    heading = "Hot spot, by its highest place" + "s" * (most > 1)
+    columns: dict[str, ArrayLike] = {
+        heading: [f"{i}. {name}" for i, name in zip(spots.index, peaks, strict=True)]
+    }
     since = f"Against the level, since {fit.data.periods[0]}" if "status" in spots else ""
     if "status" in spots:
         columns["Status"] = spots["status"].to_numpy()
@@ -113,7 +129,7 @@ def highest(answers: Answers, quantity: Quantity, names: PlaceNames) -> Table:
             cells.counts(answers.ranks[f"rank{end}"].iloc[top]) for end in ("", "_q05", "_q95")
         )
         columns["Rank (90% interval)"] = rank + " (" + cells.intervals(best, worst) + ")"
-    columns["Chance above the whole map"] = cells.chances(answers.to_map.above[top])
+    columns["Chance above the map's level"] = cells.chances(answers.to_map.above[top])
     if answers.to_threshold is not None and answers.threshold is not None:
         columns[f"Chance above {quantity.format(answers.threshold)}"] = cells.chances(
             answers.to_threshold.above[top]
@@ -122,7 +138,7 @@ def highest(answers: Answers, quantity: Quantity, names: PlaceNames) -> Table:
 
 
 def larger_areas(answers: Answers, quantity: Quantity, by: By) -> tuple[Table, Table | None]:
-    """The areas from the highest; and the same by period or by question, if there are any to choose."""
+    """The areas from the highest; and the same question by question, if the findings are of several."""
     fit, draws = answers.view, draws_of(answers.view)
     areas = Areas.of(fit.data, draws, np.isfinite(answers.to_map.mean), by, None)
     averaging = areas.averaging(draws)
@@ -139,14 +155,13 @@ def larger_areas(answers: Answers, quantity: Quantity, by: By) -> tuple[Table, T
     columns[_ESTIMATE] = _estimates(
         pd.DataFrame(summaries([values])).assign(predicted=means[order]), quantity
     )
-    columns["Chance above the whole map"] = cells.chances(sides(values, answers.to_map.level)[0])
+    columns["Chance above the map's level"] = cells.chances(sides(values, answers.to_map.level)[0])
     if answers.to_threshold is not None and answers.threshold is not None:
         chances = sides(values, answers.to_threshold.level)[0]
         columns[f"Chance above {quantity.format(answers.threshold)}"] = cells.chances(chances)
 
     further: dict[str, ArrayLike] = {}
-    views = {capitalised(in_words(q)): fit.at(question=q) for q in fit.data.questions if fit.question is None}
-    for name, view in views.items():
+    for name, view in _by_question(fit).items():
         shown = draws_of(view)
         table = pd.DataFrame(
             summaries(mean_blocks(areas.averaging(shown)[order], shown.predicted, shown.size))
@@ -187,8 +202,23 @@ def changes(fit: Fit, quantity: Quantity, names: PlaceNames, by: By = None) -> T
     return _table(columns, 10 if by is None else HIGHEST, links, words, len(rows) - len(order))
 
 
+def questions(lead: Fit, quantity: Quantity, names: PlaceNames) -> Table:
+    """Each question's level, and the places at its two ends, if they are credibly on that side of it."""
+    rows = []
+    for name, view in _by_question(lead).items():
+        standing = Standing.of(draws_of(view), view.data)
+        row = {"Question": name, "The whole map (90% interval)": estimate(quantity, standing.level)}
+        for end, chances, sign in (("Highest", standing.above, 1), ("Lowest", standing.below, -1)):
+            row[end] = "none stands out"
+            if len(units := np.flatnonzero(discoveries(chances))):
+                unit = units[np.argmax(sign * standing.mean[units])]
+                row[end] = f"{names[unit]}, {estimate(quantity, standing.draws.predicted(unit[None])[:, 0])}"
+        rows.append(row)
+    return _table(dict(pd.DataFrame(rows).items()), len(rows), words=("Highest", "Lowest"))
+
+
 def trend(fit: Fit, quantity: Quantity) -> Table:
     """The whole map's level in each period, on each question."""
-    views = {capitalised(in_words(q)): fit.at(question=q) for q in fit.data.questions if fit.question is None}
-    levels = {name: _estimates(view.trend(), quantity) for name, view in (views or {_ESTIMATE: fit}).items()}
+    views = _by_question(fit) or {_ESTIMATE: fit}
+    levels = {name: _estimates(view.trend(), quantity) for name, view in views.items()}
     return _table({"Period": fit.data.periods, **levels}, len(fit.data.periods))

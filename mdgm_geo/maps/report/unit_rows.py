@@ -83,7 +83,7 @@ def change_rows(fit: Fit, label: str, table: pd.DataFrame, per: float | None, *,
 
 
 def _answer_rows(answers: Answers, quantity: Quantity) -> list[Row]:
-    rows = [_row("chance above the whole map", cells.chances(answers.to_map.above))]
+    rows = [_row("chance above the map's level", cells.chances(answers.to_map.above))]
     if answers.to_threshold is not None and answers.threshold is not None:
         name = f"chance above {quantity.format(answers.threshold)}"
         rows.append(_row(name, cells.chances(answers.to_threshold.above)))

@@ -201,7 +201,7 @@ class Viewer {
     pen.save();
     pen.beginPath();
     for (let line = 0; line < starts.length - 1; line++) this.follow(pen, xy, starts, line);
-    Object.assign(pen, { strokeStyle: "#ffffffb0", lineWidth: width + 1.6 }).stroke();
+    Object.assign(pen, { strokeStyle: width > 1 ? "#fff" : "#ffffffb0", lineWidth: 2.3 * width }).stroke();
     Object.assign(pen, { strokeStyle: colour, lineWidth: width, lineCap: "butt" }).setLineDash(dashes.map((dash) => dash * width));
     pen.stroke();
     pen.restore();
