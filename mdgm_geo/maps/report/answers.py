@@ -8,6 +8,7 @@ import pandas as pd
 from ...results.fit import Fit, draws_of
 from ...results.hot_spots import Standing
 from ...results.panel_draws import PanelDraws
+from ...results.quantity import Quantity
 from ...results.views import view_at
 from ..content.titles import varies_within_class
 
@@ -46,6 +47,12 @@ class Answers:
             view.hot_spots(threshold, since=since),
             view.ranks() if ranked else None,
         )
+
+    def standings(self, quantity: Quantity) -> dict[str, Standing]:
+        """Each level, under its name in a heading."""
+        if self.threshold is None or self.to_threshold is None:
+            return {"the map's level": self.to_map}
+        return {"the map's level": self.to_map, quantity.format(self.threshold): self.to_threshold}
 
 
 def choices_of(fit: Fit) -> list[Choice]:

@@ -6,15 +6,17 @@ from collections.abc import Mapping
 from ...data.areal import ratings_of
 from ...errors import DataWarning
 from ...results.areas import By, default_weighting
+from ...results.change import change
 from ...results.findings.naming import PlaceNames
 from ...results.findings.numbers import estimate
 from ...results.fit import Fit, draws_of
 from ...results.hot_spots import Standing, discoveries
-from ...results.views import view_at
+from ...results.views import first_and_last, view_at
 from ..content.titles import estimate_title, readable_quantity, spread_caveat, varies_within_class
 from ..geometry.clipping import MapView
 from ..options import MapOptions
-from . import pictures, tables
+from . import answer_tables as tables
+from . import pictures
 from .answers import Answers, Choice, latest_choice
 from .views import chance_layers
 
@@ -46,16 +48,19 @@ class Front:
         """What page.html.jinja needs. A part that the report has not is None."""
         lead, threshold, ratings = self._lead, self._found.threshold, ratings_of(self._whole.data)
         least = f"{ratings.least_shown:,} {'events' if ratings.of_events else 'ratings'}"
+        cold = lead.hot_spots(threshold, below=True)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DataWarning)  # the findings have warned of what areas leave out
             return {
                 "shown": estimate_title(lead, self._per),
                 "level": "the whole map's level" if threshold is None else self._quantity.format(threshold),
+                "map_level": estimate(self._quantity, self._found.to_map.level) if threshold is None else "",
                 "stills": self._stills,
                 "spread_caveat": spread_caveat(lead),
                 "withholding": least if ratings.least_shown else None,
                 "main_map": pictures.main_map(self._found, self._view, self._options),
-                "spots": tables.hot_spots(self._found, self._quantity, self._names, linked=True),
+                "spots": tables.regions(lead, self._found.spots, self._quantity, self._names, on_map=True),
+                "cold": tables.regions(lead, cold, self._quantity, self._names, on_map=False),
                 "latest": self._latest(),
                 "highest": self._highest(),
                 "chances": self._chances(),
@@ -68,7 +73,7 @@ class Front:
         if (choice := latest_choice(self._lead)) is None or (last := self._answers[choice]).spots.empty:
             return None
         return {
-            "table": tables.hot_spots(last, self._quantity, self._names, linked=False),
+            "table": tables.regions(last.view, last.spots, self._quantity, self._names, on_map=False),
             "map": pictures.main_map(last, self._view, self._options) if self._stills else None,
         }
 
@@ -80,7 +85,8 @@ class Front:
         if not varies_within_class(self._lead):
             return {"table": None}
         return {
-            "table": tables.highest(self._found, self._quantity, self._names),
+            "table": tables.extremes(self._found, self._quantity, self._names, lowest=False),
+            "lowest": tables.extremes(self._found, self._quantity, self._names, lowest=True),
             "plot": pictures.highest(self._found, self._per) if self._lead.spread else None,
         }
 
@@ -109,8 +115,8 @@ class Front:
             "trend": pictures.trend(course, self._per),
             "levels": tables.trend(course, quantity),
             "maps": pictures.changes(course, self._view, self._options) if self._stills else None,
-            "units": tables.changes(course, quantity, self._names),
-            "areas": None if by is None else tables.changes(course, quantity, self._names, by),
+            "units": tables.changed_units(course, change(*first_and_last(course)), quantity, self._names),
+            "areas": None if by is None else tables.changed_areas(course, quantity, by),
         }
 
     def _questions(self) -> Part:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ...data.areal import ArealData
 from ...results.fit import Fit
+from ...results.quantity import capitalised
 from ..content.colour_scales import NO_VALUE_COLOUR, Layer
 from ..content.layers import CERTAINTY_LABELS
 from ..content.titles import title_with_caveats
@@ -39,6 +40,8 @@ def layer_payload(layer: Layer, sources: Sequence[Fit | ArealData]) -> dict[str,
     missing, why = ~known & ~withheld, "No ratings" if withheld.any() else layer.missing
     return {
         "title": title_with_caveats(layer.title, sources, 1000, layer.caveat).replace("\n", " "),
+        # All the titles begin alike, and a phone's list of maps shows only the beginning.
+        "name": capitalised(layer.title.rpartition(": ")[2]),
         "label": layer.label + " (some values are beyond this scale)" * (below or above),
         "low": layer.low,
         "high": layer.high,

@@ -21,9 +21,9 @@ from ..plots.choropleths import draw_units
 from ..plots.highest import highest_size, plot_highest
 from ..plots.periods import plot_periods
 from ..plots.trend import TREND_SIZE, plot_trend
+from .answer_tables import HIGHEST
 from .answers import Answers
 from .images import Image, image_of
-from .tables import HIGHEST
 
 # The inches of a map that stands alone, and of one beside another.
 _LARGE, _SMALL = 5.6, 4.0
@@ -65,8 +65,7 @@ def highest(answers: Answers, per: float | None) -> Image:
 
 
 def larger_areas(fit: Fit, by: By, view: MapView, options: MapOptions) -> Image:
-    framed: MapOptions = {**options, "extent": view.frame.box}
-    return _image(plot_aggregate(fit, by, ax=_axes(view, _LARGE), **framed))
+    return _image(plot_aggregate(fit, by, ax=_axes(view, _LARGE), **options))
 
 
 def trend(fit: Fit, per: float | None) -> Image:

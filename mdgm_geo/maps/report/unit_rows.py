@@ -11,8 +11,7 @@ import pandas as pd
 from ...data.areal import columns_of, ratings_of, wording_of
 from ...results.fit import Fit, family_of
 from ...results.quantity import Quantity, capitalised, in_words
-from ...results.views import standard_of
-from ..content.layers import observed_quantity
+from ..content.layers import is_crude, observed_quantity
 from ..content.titles import is_graded, is_weighted, readable_quantity, spread_caveat
 from . import cells
 from .answers import Answers
@@ -25,7 +24,7 @@ def data_rows(fit: Fit, per: float | None, areas: pd.Series | None) -> Row:
     data, label = fit.data, wording_of(fit.data).label
     ratings, quantity, carried = ratings_of(data), observed_quantity(fit, per), columns_of(data)
     observed = np.where(ratings.withheld, cells.WITHHELD, cells.levels(ratings.observed, quantity))
-    crude = ", not standardised" * (standard_of(fit).kind == "map")
+    crude = ", not standardised" * is_crude(fit)
     other = f" {quantity.noun}" * (quantity.noun != readable_quantity(fit, per).noun)
     rows = [_row(name, cells.counts(counts, cells.WITHHELD)) for name, counts in cells.support(fit).items()]
     rows.append(_row(f"observed{other}{crude}", observed))
@@ -83,10 +82,8 @@ def change_rows(fit: Fit, label: str, table: pd.DataFrame, per: float | None, *,
 
 
 def _answer_rows(answers: Answers, quantity: Quantity) -> list[Row]:
-    rows = [_row("chance above the map's level", cells.chances(answers.to_map.above))]
-    if answers.to_threshold is not None and answers.threshold is not None:
-        name = f"chance above {quantity.format(answers.threshold)}"
-        rows.append(_row(name, cells.chances(answers.to_threshold.above)))
+    standings = answers.standings(quantity)
+    rows = [_row(f"chance above {level}", cells.chances(one.above)) for level, one in standings.items()]
     if (ranks := answers.ranks) is not None:
         rank, best, worst = (cells.counts(ranks[f"rank{end}"]) for end in ("", "_q05", "_q95"))
         rows += [

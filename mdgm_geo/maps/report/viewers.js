@@ -84,7 +84,7 @@ class Viewer {
   /** List these maps, and show the one of the same kind as the last. */
   offer(layers) {
     const select = this.part("select.layer"), place = Math.max(layers.findIndex(({ key }) => key === this.layer?.key), 0);
-    const options = (more) => layers.filter((layer) => !layer.more === !more).map((layer) => new Option(layer.title));
+    const options = (more) => layers.filter((layer) => !layer.more === !more).map((layer) => new Option(layer.name));
     const further = Object.assign(element("optgroup", "", ...options(true)), { label: "For the analyst" });
     this.layers = layers;
     select.replaceChildren(...options(false), ...(further.children.length ? [further] : []));
@@ -221,7 +221,7 @@ class Viewer {
       Object.assign(pen, { fillStyle: "#1a1a1a", strokeStyle: "#ffffffe0", lineWidth: 3 });
       if (box) {
         pen.beginPath();
-        pen.arc(x, y, 7.5, 0, 2 * Math.PI);
+        pen.arc(x, y, half - 1, 0, 2 * Math.PI);
         Object.assign(pen, { lineWidth: 2 }).stroke();
         pen.fill();
         pen.fillStyle = "#fff";

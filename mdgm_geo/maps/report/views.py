@@ -70,15 +70,18 @@ def views_payload(
             maps += changed
             groups.append(rows)
     for column in ("observed", "n_ratings"):
+        kind = {"name": "Number of ratings", "more": True} if column == "n_ratings" else {}
         layers = [observed_layer(view, column, per) for view in first.values()]
         layers = on_one_scale(layers, _colours(column, options))
-        maps.append({c: layer_payload(layer, [data]) for c, layer in zip(choices, layers, strict=True)})
+        maps.append(
+            {c: layer_payload(layer, [data]) | kind for c, layer in zip(choices, layers, strict=True)}
+        )
     maps += [dict.fromkeys(choices, difference) for difference in _differences(fits, labels, per)]
     # A map keeps its key from one choice to the next, and those for every reader are listed first.
-    for key, kind in enumerate(maps):
-        for entry in kind.values():
+    for key, by_choice in enumerate(maps):
+        for entry in by_choice.values():
             entry["key"] = key
-    maps.sort(key=lambda kind: any(entry.get("more") for entry in kind.values()))
+    maps.sort(key=lambda one: any(entry.get("more") for entry in one.values()))
     (units, of_units), (figures, of_figures) = _each_once(maps, choices), _each_once(groups, choices)
     shared: Entry = {"units": units, "figures": [compressed(json.dumps(group).encode()) for group in figures]}
     return shared, {choice: {"units": of_units[choice], "figures": of_figures[choice]} for choice in choices}
@@ -110,7 +113,9 @@ def _fit_maps(
         ["predicted", main_column(fit), "predicted_sd", "unexplained", "reliability"]
     ):
         is_main = column == "predicted" and not more
-        kind = {"more": not is_main, "outlined": is_main}
+        kind: Entry = {"more": not is_main, "outlined": is_main}
+        if column == "predicted":
+            kind["name"] = of_fit("The estimates", fit, label)
         if column.startswith("predicted"):
             layers = [
                 predicted_layer(
