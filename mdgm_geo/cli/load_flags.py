@@ -73,7 +73,7 @@ LOADING = Flags(
     groups=repeating(
         "LIST",
         "Columns whose values, such as raters, each get a random intercept. wave:respondent nests one in "
-        "another.",
+        "another. A column of UNITS makes areas, such as tracts, whose effect counts in each estimate.",
     ),
     weights=flag(
         "COLUMN",

@@ -202,7 +202,8 @@ def load(
     groups : str or list of str, optional
         Columns whose values, such as raters' ids, each get a random intercept. The values themselves are
         not kept, but a saved fit has each rating with a number for its group. ``"wave:respondent"`` nests one
-        column in another, for numbers that start again in each wave.
+        column in another, for numbers that start again in each wave. A column of ``units`` makes groups that
+        are areas, such as tracts, whose effect counts in each unit's estimate.
     weights : str, optional
         A column of survey weights, on any scale, which may differ by period. The fit then estimates the
         population and not the sample, and is approximate. Larger areas weigh their units by the summed

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...data.covariates import Covariate
 from ...errors import InputError, counted, examples
-from ..margins.census import coded_numbers
+from ..margins.census import coded_values
 from ..matching.id_spellings import unrounded_ids
 from ..matching.ids import looks_like_id
 from ..notes import Notes, option
@@ -109,7 +109,7 @@ def read_term(keyword: str, column: Column, options: RatingOptions, notes: Notes
     secret = Notes(quiet=True) if keyword == "groups" else notes  # no note names a rater
     present = present_rows(column, options, secret, size=keyword == "frequency")
     if keyword == "covariates" and options.error_keyword:
-        present &= ~coded_numbers(column)
+        present &= ~coded_values(column)[column.codes]
     known, levels = column.take(present), None
     if not present.any():
         values = np.empty(0)

@@ -1,11 +1,17 @@
 """The US Census Bureau's codes in estimates and margins: numbers in its API, and signs in its tables."""
 
+import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..tables.numbers import to_numbers, written_as
 from ..tables.table import Column, Mask
+
+# A spreadsheet may write a negative number in brackets, or with its sign last.
+_ACCOUNTANTS = re.compile(r"^\s*(?:\((.+)\)|(.+)-)\s*$")
 
 
 class Code(NamedTuple):
@@ -30,12 +36,15 @@ NO_VALUE = (
 CODES = (*NO_VALUE, OPEN_ENDED, CONTROLLED)
 
 
-def coded_numbers(column: Column) -> Mask:
-    """Mark the rows with any code as a number. In a covariate, a sign such as N may be a level."""
-    return _near(column, [code.number for code in CODES])[column.codes]
+def coded_values(column: Column) -> Mask:
+    """Mark the distinct values that are a code's number. In a covariate, a sign such as N may be a level."""
+    return _near(column, [code.number for code in CODES])
 
 
 def _near(column: Column, codes: list[float]) -> Mask:
-    """Single precision, as in Stata, rounds the last digits."""
+    """Mark the distinct values that are these numbers. Single precision, as in Stata, rounds them."""
+    if not column.is_numeric:
+        values = [_ACCOUNTANTS.sub(r"-\1\2", v) if isinstance(v, str) else v for v in column.values.tolist()]
+        column = replace(column, values=pd.Index(values, dtype=object))
     numbers = np.array([to_numbers(column, mark) for mark in ".,"])
     return np.isclose(numbers[..., None], codes, rtol=1e-6).any(axis=(0, 2))

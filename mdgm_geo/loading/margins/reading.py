@@ -17,13 +17,13 @@ from ..notes import Notes, option
 from ..options import RatingOptions
 from ..polygons.plane import Floats
 from ..rows import Rows
-from ..tables.numbers import refuse_words, written_as
+from ..tables.numbers import evident_decimal_mark, refuse_words, written_as
 from ..tables.table import Column, Mask
-from .census import CODES, CONTROLLED, NO_VALUE, OPEN_ENDED, Code
+from .census import CODES, CONTROLLED, NO_VALUE, OPEN_ENDED, Code, coded_values
 
 # The sign, as UTF-8 misread as Latin-1 too; and the brackets that published tables put round an error.
 _PLUS_OR_MINUS = re.compile(
-    r"^\s*'?\(?\s*(?:\u00c2?\u00b1|\+ ?/? ?[-\u2212\u2013])?\s*([\d.,<].*?)\s*\)?\s*$"
+    r"^\s*'?\(?\s*(?:\u00c2?\u00b1|\+ ?/? ?[-\u2212\u2013])?\s*([\d.,<$\u20ac\u00a3].*?)\s*\)?\s*$"
 )
 LARGEST = 1e100
 
@@ -32,7 +32,8 @@ def _without_signs(column: Column) -> Column:
     """Take off the plus-or-minus sign, or the brackets."""
     if column.is_numeric:
         return column
-    values = [_PLUS_OR_MINUS.sub(r"\1", v) if isinstance(v, str) else v for v in column.values.tolist()]
+    values, coded = column.values.to_numpy(object, copy=True), coded_values(column)
+    values[~coded] = [_PLUS_OR_MINUS.sub(r"\1", v) if isinstance(v, str) else v for v in values[~coded]]
     return replace(column, values=pd.Index(values, dtype=object))
 
 
@@ -140,7 +141,9 @@ def _read(estimate: Column, column: Column, options: RatingOptions, notes: Notes
             f"is a percentage, and the estimates in {estimate.name!r} are not. Give errors in the "
             "estimates' own units; if both are percentages, write both with the sign, or neither.",
         )
-    responses = unmarked(Responses(column, options.decimal), options.decimal, notes, below=True)
+    # Where the errors leave their decimal mark in doubt, it is the estimates'.
+    decimal = options.decimal or evident_decimal_mark(column.values) or evident_decimal_mark(estimate.values)
+    responses = unmarked(Responses(column, decimal), decimal, notes, below=True)
     numbers = responses.numbers[column.codes]
     refuse_words(column, ~np.isfinite(numbers), per_column=True)
     for wrong, problem in ((numbers < 0, "negative"), (numbers > LARGEST, "enormous")):
