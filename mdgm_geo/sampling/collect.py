@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from ..families.predictor.family import LinkedFamily
 from ..families.predictor.state import ABSENT
 from ..families.registry import FAMILIES
+from ..results.design_based import weighting_problems
 from ..results.draws import Draws, Floats
 from ..results.panel_draws import linked_draws_class
 from ..results.unit_draws import ClassDraws, LinkedDraws, UnitDraws
@@ -18,8 +19,12 @@ from .running_sums import finish
 # As in Stan and PyMC.
 _DIVERGENT_ERROR = 1000.0
 _WEIGHTED = (
-    "The survey weights make this a pseudo-likelihood, so the fit is approximate. They are scaled within "
-    "each unit to its effective sample size, and cannot correct a unit with one rating."
+    "The survey weights make this a pseudo-likelihood, so the fit is approximate. It does not allow for "
+    "clustered sampling."
+)
+_WITHIN_UNITS = (
+    "This fit was resumed from a checkpoint that scaled the survey weights within each unit, and so it does "
+    "too. That leaves a bias where units have few respondents. Fit again without the checkpoint to remove it."
 )
 _NO_SPREAD = (
     "No unit has two values, so a spread of units round their class cannot be told from sigma, and is "
@@ -53,6 +58,9 @@ def collect_draws(plan: Plan, chains: list[Chain], kept: int, seed: int) -> Draw
     notes = [_WEIGHTED] * weighted + [_NO_SPREAD] * (
         isinstance(family, LinkedFamily) and family.spread_in_sigma
     )
+    problems = [*plan.model.problems(states)]
+    if weighted:
+        problems += [_WITHIN_UNITS] if plan.ratings.weight_factor is None else weighting_problems(units)
     return Draws(
         parameters=parameters,
         matches=np.array([chain.running.matches[:kept] for chain in chains]),
@@ -70,7 +78,7 @@ def collect_draws(plan: Plan, chains: list[Chain], kept: int, seed: int) -> Draw
         exact=plan.model.exact and not weighted,
         spread=isinstance(family, LinkedFamily) and family.layout.spread != ABSENT,
         notes=(*plan.model.notes(states), *notes),
-        problems=tuple(plan.model.problems(states)),
+        problems=tuple(problems),
         priors=plan.priors,
         seed=seed,
         complete=kept == plan.settings.draws,
