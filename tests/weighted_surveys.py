@@ -1,0 +1,92 @@
+"""Simulated surveys whose weights go with the answers, with the units, with both or with neither."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy import ndimage, special
+
+import mdgm_geo as mg
+from mdgm_geo.data.covariates import Covariate
+from mdgm_geo.data.panel import Panel
+from mdgm_geo.data.ratings import Ratings
+
+CUTS = np.array([-1.0, 0.3, 1.5])
+
+
+@dataclass(frozen=True)
+class Design:
+    """Each unit's `size` respondents are drawn from a pool of its people, with unequal chances.
+
+    Attributes:
+        oversample: how many times as often the high answers are sampled.
+        noise: the sd of the log chance, for reasons unrelated to the answer.
+        strata: half the units, the "north" or "scattered" ones, have 20 times the people, and so the weights.
+        gap: how much higher those units are, on the link scale.
+        renters: the effect of a covariate, whose holders are sampled four times as often.
+        waves: for each period, its shift, its `oversample` and the scale of its weights.
+    """
+
+    size: int = 5
+    family: str = "bernoulli"
+    oversample: float = 1.0
+    noise: float = 0.0
+    strata: str | None = None
+    gap: float = 0.0
+    renters: float = 0.0
+    waves: tuple[tuple[float, float, float], ...] = ()
+    side: int = 20
+
+    def draw(self, seed):
+        """Return the data, the respondents as a table, each unit's people, and its true mean by period."""
+        rng, n = np.random.default_rng(seed), self.side**2
+        smooth = ndimage.gaussian_filter(rng.normal(size=(self.side, self.side)), 2).ravel()
+        north = np.arange(n) < n // 2
+        large = {None: np.zeros(n, bool), "north": north, "scattered": rng.permutation(north)}[self.strata]
+        level = -0.5 + 0.7 * (smooth - smooth.mean()) / smooth.std() + 0.2 * rng.normal(size=n)
+        level, people = level + self.gap * large, np.where(large, 20_000.0, 1000.0)
+        waves = self.waves or ((0.0, self.oversample, 1.0),)
+        parts = [self._wave(rng, level + shift, over, people * scale) for shift, over, scale in waves]
+        rows = pd.concat([part.assign(wave=t) for t, (part, _) in enumerate(parts)], ignore_index=True)
+        panel = Panel(tuple(map(str, range(len(waves)))), tuple(range(len(waves)))) if self.waves else Panel()
+        ratings = Ratings.tally(
+            n,
+            rows["unit"],
+            rows["y"],
+            weight=rows["w"],
+            covariates=(Covariate("renter", rows["renter"].to_numpy(float)),) * bool(self.renters),
+            occasion=rows["wave"],
+            panel=panel,
+        )
+        data = replace(mg.simulate.lattice(self.side, self.side), _ratings=ratings)
+        return data, rows.assign(large=large[rows["unit"]]), people, np.array([truth for _, truth in parts])
+
+    def _wave(self, rng, level, oversample, people):
+        shape = len(level), max(300, 20 * self.size)
+        renter = rng.random(shape) < 0.3
+        y, high, _ = self._answers(rng, level[:, None] + self.renters * renter)
+        means = [self._answers(rng, level + self.renters * each)[2] for each in (0, 1)]
+        chance = oversample**high * rng.lognormal(0, self.noise, shape) * 4.0 ** (renter * bool(self.renters))
+        chance /= chance.sum(axis=1, keepdims=True)
+        unit = np.repeat(np.arange(len(level)), self.size)
+        at = unit, np.concatenate([rng.choice(shape[1], self.size, p=row) for row in chance])
+        weight = people[unit] / (self.size * shape[1] * chance[at])
+        rows = pd.DataFrame({"unit": unit, "y": y[at], "w": weight, "renter": renter[at]})
+        return rows, 0.7 * means[0] + 0.3 * means[1]
+
+    def _answers(self, rng, eta):
+        """Answers, whether each is high, and their expectation."""
+        if self.family == "gaussian":
+            return (y := rng.normal(eta)), y > 0, eta
+        if self.family == "poisson":
+            return (y := rng.poisson(np.exp(eta))), y > 0, np.exp(eta)
+        cuts = CUTS if self.family == "ordinal" else np.zeros(1)
+        y = (rng.logistic(eta)[..., None] > cuts).sum(axis=-1)
+        return y, y > len(cuts) // 2, special.expit(eta[..., None] - cuts).sum(axis=-1)
+
+
+def design_based(rows):
+    """The weighted mean, and its standard error with the units as strata."""
+    mean = np.average(rows["y"], weights=rows["w"])
+    by_unit = (rows["w"] * (rows["y"] - mean)).groupby(rows["unit"])
+    return mean, np.sqrt((by_unit.var() * by_unit.size()).sum()) / rows["w"].sum()
