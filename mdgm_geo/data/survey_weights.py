@@ -19,10 +19,10 @@ Floats = NDArray[np.float64]
 
 # A scale of up to this many values has a band for each. Longer ones are cut at quantiles.
 _MOST_LEVELS, _MOST_BANDS, _RATINGS_PER_BAND = 7, 10, 100
-# Of the log of the weight, for a band or for one standard deviation of a covariate.
-_EFFECT_PRIOR_SD = 0.5
-# No unit gains or loses more than this factor from the pull to the map's scale, however odd its weights.
-_FURTHEST_PULL = 3.0
+# Each estimate below is steadied by this many ratings that show nothing, so that no one respondent decides it.
+_PRIOR_RATINGS = 3.0
+# The pull to the map's scale changes no unit by more than these factors, however odd its weights.
+_PULL_LIMITS = (1 / 3, 2.0)
 # The bias of a unit's own scale falls as one over its size. At this Kish size, half the correction is kept.
 _LARGE_UNIT = 30.0
 _ROUNDING = 1e-9
@@ -51,58 +51,59 @@ def _factors(ratings: Ratings) -> Floats:
     assert ratings.weight is not None
     unit, count = np.unique(ratings.unit, return_inverse=True)[1], ratings.count.astype(float)
     log_weight = np.log(ratings.weight)
-    noise = _covariance_within(unit, count, log_weight, log_weight)
-    tilt = _fitted_within(unit, count, log_weight, _answers(ratings), noise)
+    tilt = _fitted_within(unit, count, log_weight, _answers(ratings))
     rest = log_weight - tilt
     shares = kish_shares(unit, ratings.count, np.exp(rest - rest.max()).clip(1e-300))
 
+    # A unit's level of the rest is partly its stratum's, which is scaled away, and partly chance, which is not.
     size, level = np.bincount(unit, count), _means(unit, count, rest - np.log(shares))
-    # How far a unit's level of the rest shows that its weights are truly larger or smaller than others'.
     shared, between = (max(_covariance_between(unit, count, x, rest), 0.0) for x in (log_weight, rest))
-    credibility = np.minimum(shared / (between + noise / size), 1.0)
-    pull = (1 - credibility) * (level - np.average(level, weights=size))
-    scaled = shares * np.exp(tilt + pull.clip(-np.log(_FURTHEST_PULL), np.log(_FURTHEST_PULL))[unit])
-
-    # The score's variance should equal its information, as it does for an unweighted likelihood.
-    ranks = _mid_ranks(ratings.recoded, count * scaled)
-    squares = count * ((ranks - 0.5) ** 2 + _ROUNDING)
-    scaled *= (squares @ scaled) / (squares @ scaled**2)
+    noise = _covariance_within(unit, count, log_weight, log_weight)
+    by_chance = 1 - np.minimum(shared / (between + noise / size), 1.0)
+    pull = (by_chance * (level - np.average(level, weights=size))).clip(*np.log(_PULL_LIMITS))
+    scaled = shares * np.exp(tilt - np.average(tilt, weights=count) + pull[unit])
+    scaled *= _inverse_design_effect(ratings.recoded, count, scaled)
 
     kish = np.bincount(unit, ratings.effective)
     return ((np.bincount(unit, count * scaled) / kish) ** (1 / (1 + (kish / _LARGE_UNIT) ** 2)))[unit]
 
 
+def _inverse_design_effect(values: Floats, count: Floats, scaled: Floats) -> float:
+    """What makes the variance of the score for the map's level equal its information, as with no weights.
+
+    Ranks stand for residuals: they are the logit link's scores, and no wild value can dominate them.
+    """
+    squares = count * (2 * _mid_ranks(values, count * scaled) - 1) ** 2
+    squares += _PRIOR_RATINGS * count / count.sum()
+    return float((squares @ scaled) / (squares @ scaled**2))
+
+
 def _answers(ratings: Ratings) -> sparse.csr_array:
-    """What a respondent reported, as columns: the rating's band and normal score, and own covariates."""
+    """What a respondent reported, as columns: the rating, any exposure, and own covariates."""
     value = ratings.value if ratings.exposure is None else ratings.value / ratings.exposure
     count, rows = ratings.count.astype(float), np.arange(len(value))
     levels, band = np.unique(value, return_inverse=True)
-    ranks = _mid_ranks(value, count)
+    numbers = [] if ratings.exposure is None else [ratings.exposure]
     if len(levels) > _MOST_LEVELS:
-        band = (ranks * np.clip(count.sum() // _RATINGS_PER_BAND, 1, _MOST_BANDS)).astype(np.intp)
-    numbers = [special.ndtri(ranks)] + ([] if ratings.positive is None else [ratings.recoded])
-    numbers += [] if ratings.exposure is None else [np.log(ratings.exposure)]
-    factors = [band]
-    for covariate in (c for c in ratings.covariates if not c.of_units):
-        if covariate.levels is None:
-            numbers.append(special.ndtri(_mid_ranks(covariate.values, count)))
-        else:
-            factors.append(covariate.values.astype(np.intp))
-    indicators = [sparse.csr_array((np.ones(len(rows)), (rows, codes))) for codes in factors]
-    centred = np.array([column - np.average(column, weights=count) for column in numbers])
-    return sparse.csr_array(sparse.hstack([sparse.csr_array(centred.T), *indicators]))
+        bands = np.clip(count.sum() // _RATINGS_PER_BAND, 1, _MOST_BANDS)
+        band, numbers = (_mid_ranks(value, count) * bands).astype(np.intp), [*numbers, value]
+    own = [covariate for covariate in ratings.covariates if not covariate.of_units]
+    numbers += [covariate.values for covariate in own if covariate.levels is None]
+    factors = [band, *(covariate.values for covariate in own if covariate.levels is not None)]
+    factors += [] if ratings.positive is None else [ratings.recoded]
+    columns = [sparse.csr_array((np.ones(len(rows)), (rows, codes.astype(np.intp)))) for codes in factors]
+    columns += [sparse.csr_array(special.ndtri(_mid_ranks(x, count))[:, None]) for x in numbers]
+    return sparse.csr_array(sparse.hstack(columns))
 
 
 def _fitted_within(
-    unit: NDArray[np.intp], count: Floats, values: Floats, columns: sparse.csr_array, noise: float
+    unit: NDArray[np.intp], count: Floats, values: Floats, columns: sparse.csr_array
 ) -> Floats:
     """A ridge regression on contrasts within units, so that strata cannot pass for answers."""
     counted = sparse.csr_array(columns.multiply(count[:, None]))
     sums = sparse.csr_array((np.ones(len(unit)), (unit, np.arange(len(unit))))) @ counted
-    information = (
-        columns.T @ counted - sums.T @ sums.multiply(1 / np.bincount(unit, count)[:, None])
-    ).toarray()
-    information += (noise / _EFFECT_PRIOR_SD**2 + _ROUNDING * count.sum()) * np.eye(len(information))
+    squares = columns.T @ counted - sums.T @ sums.multiply(1 / np.bincount(unit, count)[:, None])
+    information = squares.toarray() + _PRIOR_RATINGS * np.eye(columns.shape[1])
     return columns @ np.linalg.solve(information, counted.T @ (values - _means(unit, count, values)[unit]))
 
 
