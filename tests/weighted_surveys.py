@@ -23,6 +23,7 @@ class Design:
         noise: the sd of the log chance, for reasons unrelated to the answer.
         strata: half the units, the "north" or "scattered" ones, have 20 times the people, and so the weights.
         gap: how much higher those units are, on the link scale.
+        adjusted: whether being one of them is a covariate.
         renters: the effect of a covariate, whose holders are sampled four times as often.
         waves: for each period, its shift, its `oversample` and the scale of its weights.
     """
@@ -33,6 +34,7 @@ class Design:
     noise: float = 0.0
     strata: str | None = None
     gap: float = 0.0
+    adjusted: bool = False
     renters: float = 0.0
     waves: tuple[tuple[float, float, float], ...] = ()
     side: int = 20
@@ -49,17 +51,19 @@ class Design:
         parts = [self._wave(rng, level + shift, over, people * scale) for shift, over, scale in waves]
         rows = pd.concat([part.assign(wave=t) for t, (part, _) in enumerate(parts)], ignore_index=True)
         panel = Panel(tuple(map(str, range(len(waves)))), tuple(range(len(waves)))) if self.waves else Panel()
+        covariates = (Covariate("renter", rows["renter"].to_numpy(float)),) * bool(self.renters)
+        covariates += (Covariate("stratum", large.astype(float), of_units=True),) * self.adjusted
         ratings = Ratings.tally(
             n,
             rows["unit"],
             rows["y"],
             weight=rows["w"],
-            covariates=(Covariate("renter", rows["renter"].to_numpy(float)),) * bool(self.renters),
+            covariates=covariates,
             occasion=rows["wave"],
             panel=panel,
         )
         data = replace(mg.simulate.lattice(self.side, self.side), _ratings=ratings)
-        return data, rows.assign(large=large[rows["unit"]]), people, np.array([truth for _, truth in parts])
+        return data, rows, people, np.array([truth for _, truth in parts])
 
     def _wave(self, rng, level, oversample, people):
         shape = len(level), max(300, 20 * self.size)

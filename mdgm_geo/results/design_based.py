@@ -27,7 +27,7 @@ def weighting_problems(draws: UnitDraws) -> list[str]:
         f"The whole map is {gaps[worst]:.1f} standard errors from the survey's weighted mean "
         f"({fitted[worst]:.3g} against {observed[worst]:.3g}){where * bool(labels)}. Units with large "
         "weights seem to differ from those with small ones, and are pulled towards them. Add the survey's "
-        "strata, or the logarithm of each unit's mean weight, to the polygons as a covariate."
+        "strata, or whatever decided how densely units were sampled, to the polygons as a covariate."
     ]
 
 

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from prediction import SHARED
 
-sys.path.append(str(Path(__file__).parents[1]))
+sys.path.insert(0, str(Path(__file__).parents[1]))
 from weighted_surveys import Design, design_based
 
 import mdgm_geo as mg
@@ -30,7 +30,11 @@ DESIGNS = {
     "strata, north higher": Design(noise=0.3, strata="north", gap=0.7),
     "strata, oversampled": Design(oversample=3, noise=0.3, strata="north"),
     "strata, scattered and higher": Design(noise=0.3, strata="scattered", gap=0.7),
-    **{f"{name}, oversampled": Design(family=name, oversample=3) for name in ("ordinal", "poisson", "gaussian")},
+    "strata, the same with a covariate": Design(noise=0.3, strata="scattered", gap=0.7, adjusted=True),
+    **{
+        f"{name}, oversampled": Design(family=name, oversample=3)
+        for name in ("ordinal", "poisson", "gaussian")
+    },
     "gaussian, unrelated weights": Design(family="gaussian", noise=0.8),
     "covariate, oversampled": Design(oversample=3, renters=1.0),
     "covariate, strata": Design(renters=1.0, strata="north"),
@@ -83,7 +87,9 @@ def scores(design, seed, within):
 
 def simulated(name, replicates):
     for within in (False, True):
-        table = pd.DataFrame([row for seed in range(replicates) for row in scores(DESIGNS[name], seed, within)])
+        table = pd.DataFrame(
+            [row for seed in range(replicates) for row in scores(DESIGNS[name], seed, within)]
+        )
         for wave, means in table.groupby("wave").mean().iterrows():
             label = name + f" {wave}" * bool(DESIGNS[name].waves) + " (within units)" * within
             print(f"{label:46}", "  ".join(f"{key} {x:.3f}" for key, x in means.items()), flush=True)
@@ -96,12 +102,16 @@ def king_dealt(rating):
     rows = rows.assign(unit=np.arange(len(rows)) % side**2, y=rows[rating], w=rows["weight"])
     ratings = Ratings.tally(side**2, rows["unit"], rows["y"], weight=rows["w"])
     data, (direct, error) = replace(mg.simulate.lattice(side, side), _ratings=ratings), design_based(rows)
-    print(f"King dealt, {rating}: direct {direct:.4f} ({direct - 1.645 * error:.4f} to {direct + 1.645 * error:.4f})")
+    print(
+        f"King dealt, {rating}: direct {direct:.4f} ({direct - 1.645 * error:.4f} to {direct + 1.645 * error:.4f})"
+    )
     for within in (False, True):
         fit = fitted(data, within, seed=1, **SHORT)
         mean, low, high = fit.aggregate("all").iloc[0][["predicted", "predicted_q05", "predicted_q95"]]
         equally = fit.units["predicted"].mean()
-        print(f"  {mean:.4f} ({low:.4f} to {high:.4f}); units equally {equally:.4f}", "(within units)" * within)
+        print(
+            f"  {mean:.4f} ({low:.4f} to {high:.4f}); units equally {equally:.4f}", "(within units)" * within
+        )
 
 
 def king_areas(rating):
@@ -109,7 +119,9 @@ def king_areas(rating):
     table = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     direct = pd.read_csv(io.StringIO(table), index_col="id")
     data = mg.load(KING / "units.gpkg", KING / "ratings.csv", id="id", rating=rating, weights="weight")
-    print(f"King's 48 areas, {rating}: survey gives {direct.at['all', 'y']:.4f}, se {direct.at['all', 'se']:.4f}")
+    print(
+        f"King's 48 areas, {rating}: survey gives {direct.at['all', 'y']:.4f}, se {direct.at['all', 'se']:.4f}"
+    )
     for within in (False, True):
         fit = fitted(data, within, model="mdgm-graded", seed=1, progress=False)
         units, whole, areas = fit.units, fit.aggregate("all").iloc[0], direct.loc[fit.units.index]
