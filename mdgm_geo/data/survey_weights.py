@@ -19,7 +19,7 @@ Floats = NDArray[np.float64]
 
 # A scale of up to this many values has a band for each. Longer ones are cut at quantiles.
 _MOST_LEVELS, _MOST_BANDS, _RATINGS_PER_BAND = 7, 10, 100
-# Each estimate below is steadied by this many ratings that show nothing, so that no one respondent decides it.
+# Each estimate is steadied by this many ratings that show nothing, so that no one respondent decides it.
 _PRIOR_RATINGS = 3.0
 # The pull to the map's scale changes no unit by more than these factors, however odd its weights.
 _PULL_LIMITS = (1 / 3, 2.0)
@@ -55,7 +55,7 @@ def _factors(ratings: Ratings) -> Floats:
     rest = log_weight - tilt
     shares = kish_shares(unit, ratings.count, np.exp(rest - rest.max()).clip(1e-300))
 
-    # A unit's level of the rest is partly its stratum's, which is scaled away, and partly chance, which is not.
+    # A unit's level of the rest is part stratum, which is scaled away, and part chance, which is kept.
     size, level = np.bincount(unit, count), _means(unit, count, rest - np.log(shares))
     shared, between = (max(_covariance_between(unit, count, x, rest), 0.0) for x in (log_weight, rest))
     noise = _covariance_within(unit, count, log_weight, log_weight)

@@ -102,9 +102,7 @@ def king_dealt(rating):
     rows = rows.assign(unit=np.arange(len(rows)) % side**2, y=rows[rating], w=rows["weight"])
     ratings = Ratings.tally(side**2, rows["unit"], rows["y"], weight=rows["w"])
     data, (direct, error) = replace(mg.simulate.lattice(side, side), _ratings=ratings), design_based(rows)
-    print(
-        f"King dealt, {rating}: direct {direct:.4f} ({direct - 1.645 * error:.4f} to {direct + 1.645 * error:.4f})"
-    )
+    print(f"King dealt, {rating}: direct {direct:.4f}, 90% margin {1.645 * error:.4f}")
     for within in (False, True):
         fit = fitted(data, within, seed=1, **SHORT)
         mean, low, high = fit.aggregate("all").iloc[0][["predicted", "predicted_q05", "predicted_q95"]]
@@ -119,9 +117,7 @@ def king_areas(rating):
     table = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     direct = pd.read_csv(io.StringIO(table), index_col="id")
     data = mg.load(KING / "units.gpkg", KING / "ratings.csv", id="id", rating=rating, weights="weight")
-    print(
-        f"King's 48 areas, {rating}: survey gives {direct.at['all', 'y']:.4f}, se {direct.at['all', 'se']:.4f}"
-    )
+    print(f"King's 48, {rating}: survey gives {direct.at['all', 'y']:.4f}, se {direct.at['all', 'se']:.4f}")
     for within in (False, True):
         fit = fitted(data, within, model="mdgm-graded", seed=1, progress=False)
         units, whole, areas = fit.units, fit.aggregate("all").iloc[0], direct.loc[fit.units.index]
@@ -129,7 +125,8 @@ def king_areas(rating):
         print(
             f"  {whole['predicted']:.4f}, sd {whole['predicted_sd']:.4f}; observed differs by "
             f"{(units['observed'] - areas['y']).abs().max():.0e}; mean gap {gaps.mean():.4f}, largest "
-            f"{(gaps / areas['se']).max():.1f} se; sd/se {(units['predicted_sd'] / areas['se']).median():.2f}",
+            f"{(gaps / areas['se']).max():.1f} se; "
+            f"sd/se {(units['predicted_sd'] / areas['se']).median():.2f}",
             "(within units)" * within,
         )
 
