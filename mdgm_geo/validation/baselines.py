@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
+from ..data.known_errors import centre_and_scale
 from ..data.ratings import Ratings
 from ..families.base import Outcome, PlainFamily
 from ..families.bernoulli import Bernoulli
@@ -21,7 +22,6 @@ from ..families.predictor.terms import new_terms
 from ..graphs.nug import NUG
 from ..results.draws import Floats
 from ..results.panel_draws import linked_draws_class
-from ..results.unit_draws import total_exposure
 from .known_errors import variance_beyond_errors
 from .scores import Forecast, held_out_loss, linked_forecast, training_ratings
 
@@ -54,12 +54,20 @@ class _Pool:
     def _cells(self) -> Ratings:
         return self.training.by_cell()
 
+    @cached_property
+    def _shares(self) -> Floats | float:
+        """An estimate counts for less the more of it is error."""
+        if (error := self.training.error) is None:
+            return 1.0
+        return 1 / (1 + (error / centre_and_scale(self.training.value, error)[1]) ** 2)
+
     def totals(self, per_rating: Floats) -> Floats:
-        return self._cells.total(per_rating).reshape(self.nug.n_units, -1)
+        return self._cells.total(per_rating * self._shares).reshape(self.nug.n_units, -1)
 
     @cached_property
     def weights(self) -> Floats:
-        return total_exposure(self._cells).reshape(self.nug.n_units, -1)
+        exposure = self.training.exposure
+        return self.totals(np.ones(len(self.training.unit)) if exposure is None else exposure)
 
     @cached_property
     def stand_ins(self) -> NDArray[np.intp]:
@@ -174,9 +182,13 @@ def _regression_forecast(outcome: Outcome, ratings: Ratings, held_out: NDArray[n
     family, ratings = _FAMILIES[outcome], replace(ratings, groups=())
     training, panel = training_ratings(ratings, held_out), ratings.panel
     design, origin, unit = Design.of(training), 0.0, 1.0
-    if outcome is Outcome.MEASUREMENT:
+    weighed = training
+    if training.error is not None:
+        origin, unit = centre_and_scale(training.value, training.error)
+        weighed = replace(training, error=np.hypot(training.error, unit))
+    elif outcome is Outcome.MEASUREMENT:
         origin, unit = float(training.value.mean()), float(training.value.std()) or 1.0
-    terms = new_terms(replace(training, error=None), family, design, origin, unit)
+    terms = new_terms(weighed, family, design, origin, unit)
     fitted = plain_regression(terms, _COEFFICIENT_PRIOR_SD)
     ends = np.cumsum([1, len(terms.between_cuts), len(design.means)])
     intercept, cut_gaps, coefficients, contrasts = np.split(fitted.parameters, ends)
