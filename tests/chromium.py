@@ -1,5 +1,6 @@
 """Headless Chromium, from the programs already on PATH."""
 
+import base64
 import os
 import shutil
 from contextlib import contextmanager
@@ -58,3 +59,9 @@ def wait_for(browser, expression):
 def open_report(browser, path):
     browser.get(path.as_uri())
     wait_for(browser, "document.querySelector('canvas[data-drawn]')")
+
+
+def printed(browser):
+    """The page as an A4 PDF."""
+    paper = {"paperWidth": 8.27, "paperHeight": 11.69}
+    return base64.b64decode(browser.execute_cdp_cmd("Page.printToPDF", paper)["data"])

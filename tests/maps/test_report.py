@@ -1,31 +1,41 @@
 import re
+import shutil
+import subprocess
+from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
-from chromium import chromium, open_report, resize, wait_for
+from chromium import chromium, open_report, printed, resize, wait_for
 from figures import areal, panel_fit, quick_fit, rook_pairs, squares, survey, town
+from reports import agrees, write_unrendered
 
 import mdgm_geo as mg
 from mdgm_geo.data.ratings import Ratings
+from mdgm_geo.data.wording import Wording
 from mdgm_geo.maps.report import page
 from mdgm_geo.maps.report.prose import number, python_call
-from mdgm_geo.results.change_in_words import change_in_words
+from mdgm_geo.results.findings import findings_of
 
 MARKUP = '</script><b id="markup">&amp; é</b>'
-IDS = [MARKUP if i == 20 else f"u{i}" for i in range(36)]
+NAMES = {20: MARKUP, 30: "Saint-Étienne East", 31: "St. Mary's", 32: "Łódź", 34: "East"}
+COMMAND = f"fit {MARKUP}"
 
 
 @pytest.fixture(scope="module")
 def fits():
-    data = town(ids=IDS, name=MARKUP, notes=(f"Repaired {MARKUP}.",), simulated=True)
+    """The second has not converged, so the first leads, although the report is given it last."""
+    data = town(notes=(f"Repaired {MARKUP}.",), simulated=True)
+    names = pd.DataFrame({"name": [NAMES.get(i, f"u{i}") for i in range(36)]}, data.geometry.index)
+    data = replace(data, _columns=names, _wording=Wording(title=f"Our {MARKUP}", label="name"))
     return [quick_fit(data, draws=4000, warmup=1000), quick_fit(data, classes=3, draws=20)]
 
 
 @pytest.fixture(scope="module")
 def report(fits, tmp_path_factory):
-    return mg.write_report(fits, tmp_path_factory.mktemp("report") / "report.html", command=f"fit {MARKUP}")
+    return mg.write_report(fits[::-1], tmp_path_factory.mktemp("report") / "report.html", command=COMMAND)
 
 
 @pytest.fixture(scope="module")
@@ -72,14 +82,28 @@ def painted(browser, x, y, viewer="units"):
     return np.array(browser.execute_script(read, find(browser, f"#{viewer} .map"), spot)) / 255
 
 
-def choose(browser, viewer, title):
-    options = browser.find_elements("css selector", f"#{viewer} option")
-    next(option for option in options if title in option.text).click()
-    assert title in find(browser, f"#{viewer} .map").get_attribute("data-drawn")
+def choose(browser, viewer, name):
+    """Choose the first map that has this in its name."""
+    select = find(browser, f"#{viewer} select.layer")
+    names = browser.execute_script("return [...arguments[0].options].map((option) => option.text)", select)
+    select.find_elements("css selector", "option")[[name in text for text in names].index(True)].click()
+    return find(browser, f"#{viewer} .map").get_attribute("data-drawn")
+
+
+def texts(browser, selector):
+    return browser.execute_script(
+        "return [...document.querySelectorAll(arguments[0])].map((part) => part.innerText)", selector
+    )
+
+
+def open_everything(browser):
+    browser.execute_script("for (const part of document.querySelectorAll('details')) part.open = true")
+    wait_for(browser, "document.querySelector('#edges .map').dataset.drawn")
 
 
 def test_the_page_has_every_part(browser, fits):
-    text = " ".join(find(browser, "body").text.split())
+    open_everything(browser)
+    text = " ".join(texts(browser, "body")[0].split())
     eta = fits[0].summary().loc["eta[1]"]
     for part in [
         "These ratings are simulated",
@@ -89,13 +113,25 @@ def test_the_page_has_every_part(browser, fits):
         *fits[1].problems,
         str(mg.predictive_check(fits[0])),
         f"is positive is {eta['median']:.3f} ({eta['q05']:.3f} to {eta['q95']:.3f})",
+        "cannot put them in order",
         "Do not read these edges as the structure",
         f"mdgm-geo {mg.__version__}",
         f"numpy {np.__version__}",
     ]:
         assert part in text
-    assert all("simulated" in option.text for option in browser.find_elements("css selector", "option"))
+    payload = "JSON.parse(document.getElementById('payload').textContent)"
+    layers = browser.execute_script(f"return [...{payload}.units, ...{payload}.edges]")
+    assert all("simulated" in layer["title"] for layer in layers)
     assert browser.execute_script("return [...document.images].every((image) => image.naturalWidth > 0)")
+
+
+def test_the_findings_of_the_best_fit_come_first_and_the_method_last(browser, fits):
+    findings = findings_of(fits[0], command=COMMAND)
+    assert texts(browser, "h1") == [findings.title]
+    assert dict(zip(texts(browser, "dt"), texts(browser, "dd"), strict=True)) == findings.sections
+    assert "not to be used (not converged)" in find(browser, "header").text
+    parts = ["h1", "#findings", "#units", "#spots", "#table", "#method", "#parameters"]
+    assert (np.diff([find(browser, part).rect["y"] for part in parts]) > 0).all()
 
 
 def test_nothing_comes_from_outside_the_file(report):
@@ -110,33 +146,38 @@ def test_users_markup_stays_text(browser):
     assert find(browser, "#command").text == f"fit {MARKUP}"
 
 
-@pytest.mark.parametrize("unit", [0, 7, 33])
-def test_hovering_shows_a_units_figures(browser, fits, unit):
-    lines = hover(browser, unit % 6 + 0.5, unit // 6 + 0.5).splitlines()
-    first, second = (fit.units.iloc[unit] for fit in fits)
-    assert lines[:2] == [f"u{unit}", f"ratings {first['n_ratings']}"]
-    assert lines[2].endswith("none") == (unit == 7)
-    for line, name, values in [
-        (4, "predicted", [100 * first["predicted"]]),
-        (5, "90% interval", 100 * first[["predicted_q05", "predicted_q95"]]),
-        (7, "probability of the higher class", [first["p_1"]]),
-        (15, "probability of class 2", [second["p_2"]]),
-    ]:
-        shown = [float(text) for text in re.findall(r"[\d.]+", lines[line].removeprefix(name))]
-        assert shown == pytest.approx(list(values), abs=0.0501 if "%" in lines[line] else 0.000501)
-    assert "one rate for a whole class" in lines[8]
+def test_hovering_shows_a_units_figures(browser, fits):
+    def figures(unit):
+        hover(browser, unit % 6 + 0.5, unit // 6 + 0.5)
+        assert texts(browser, "#units .tip strong") == [f"u{unit}"]
+        return [row.split("\t") for row in texts(browser, "#units .tip tr")]
+
+    for unit in (0, 7, 33):
+        rows, first = figures(unit), fits[0].units.iloc[unit]
+        shown = dict(row for row in rows if len(row) == 2)
+        assert agrees(shown["estimate"], [100 * first["predicted"]])
+        assert agrees(shown["90% interval"], 100 * first[["predicted_q05", "predicted_q95"]])
+        assert int(shown["ratings"]) == first["n_ratings"] and (shown["observed"] == "none") == (unit == 7)
+        assert ("hot spot" in shown) == (unit == 33) and "standard deviation" not in shown
+        assert ["The interval assumes one rate for a whole class."] in rows
+    choose(browser, "units", "higher class")
+    shown = dict(row for row in figures(33) if len(row) == 2)
+    assert agrees(shown["probability of the higher class"], [first["p_1"]])
+    assert agrees(shown["probability of class 2"], [fits[1].units["p_2"].iloc[33]])
     assert hover(browser, 6.08, 3) == ""
 
 
 def test_the_canvas_has_the_colours_of_the_figures(browser, fits):
-    for title, ax in [
+    assert painted(browser, 3, 2.5)[:3].max() < 0.3  # the hot spot's outline
+    for name, ax in [
+        ("The estimates", mg.plot_posterior(fits[0], column="predicted")),
         ("the higher class", mg.plot_posterior(fits[0])),
         ("most likely class", mg.plot_posterior(fits[1])),
         ("minus", mg.plot_difference(*fits)),
-        ("Observed", mg.plot_observed(fits[0])),
-        ("Ratings of", mg.plot_observed(fits[0], column="n_ratings")),
+        ("As observed", mg.plot_observed(fits[0])),
+        ("Number of ratings", mg.plot_observed(fits[0], column="n_ratings")),
     ]:
-        choose(browser, "units", title)
+        choose(browser, "units", name)
         expected = ax.collections[0].to_rgba(ax.collections[0].get_array())
         for unit in (0, 7, 16, 28, 35):
             assert painted(browser, unit % 6 + 0.3, unit // 6 + 0.3) == pytest.approx(
@@ -145,7 +186,8 @@ def test_the_canvas_has_the_colours_of_the_figures(browser, fits):
 
 
 def test_the_strongest_boundary_is_drawn(browser, fits):
-    choose(browser, "edges", "2 classes: boundaries")
+    open_everything(browser)
+    assert "2 classes" in choose(browser, "edges", "Boundaries")
     strongest = fits[0].edges.sort_values("boundary").iloc[-1]
     point = shapely.intersection_all(
         fits[0].data.geometry[[strongest["id_a"], strongest["id_b"]]]
@@ -154,37 +196,59 @@ def test_the_strongest_boundary_is_drawn(browser, fits):
     assert painted(browser, point.x, point.y, "edges") == pytest.approx(expected, abs=0.03)
 
 
-@pytest.mark.parametrize(("width", "height"), [(1280, 800), (360, 740)])
-def test_the_first_screen_has_the_verdict_and_the_map(browser, report, width, height):
-    resize(browser, width, height, phone=width < 500)
-    open_report(browser, report)
-    browser.execute_script("scrollTo(0, 0)")
-    verdict, canvas = find(browser, "#verdict"), find(browser, "#units .map").rect
-    assert "not converged" in verdict.text and verdict.rect["y"] < canvas["y"]
-    assert canvas["y"] + canvas["height"] / 2 < height
-    room = """const box = arguments[0], pen = new OffscreenCanvas(1, 1).getContext('2d');
-        pen.font = getComputedStyle(box).font;
-        return box.clientWidth - pen.measureText(box.placeholder).width"""
-    assert browser.execute_script(room, find(browser, "#units input")) > 40
-
-
 def test_the_table_sorts_pages_and_leads_to_the_map(browser, fits):
-    def column(n):
-        return [
-            cell.text for cell in browser.find_elements("css selector", f"#table tbody tr > :nth-child({n})")
-        ]
+    def column(name):
+        place = texts(browser, "#table thead tr + tr th").index(name) + 1
+        return texts(browser, f"#table tbody tr > :nth-child({place})")
 
-    units = fits[0].units
-    assert (np.diff(units.loc[column(1), "predicted"]) < 0.001).all()
-    assert units["predicted"].nlargest(15).min() - units.loc[column(1), "predicted"].min() < 0.001
+    units = fits[0].units.set_index("name")
+    assert (np.diff(units.loc[column("name"), "predicted"]) < 0.001).all()
+    assert units["predicted"].nlargest(15).min() - units.loc[column("name"), "predicted"].min() < 0.001
     for _ in range(2):
-        find(browser, "#table thead tr + tr th:nth-child(3) button").click()
-    assert units.loc[column(1), "observed"].tolist() == units["observed"].nsmallest(15).tolist()
+        browser.find_element("xpath", "//*[@id='table']//button[text()='observed']").click()
+    find(browser, "#table [type=checkbox]").click()
+    assert units.loc[column("name"), "observed"].tolist() == units["observed"].nsmallest(15).tolist()
     for _ in range(2):
         find(browser, "#table [data-action=on]").click()
-    assert column(3)[-2:] == ["none", "none"] and len(column(1)) == 6
+    assert column("observed")[-2:] == ["none", "none"] and len(column("id")) == 6
     find(browser, "#table tbody tr:last-child button").click()
     assert find(browser, "#units .tip").text.startswith("u28\n")
+
+
+def test_a_search_ignores_accents_and_case_and_finds_the_unit_in_the_table_and_on_the_map(browser):
+    box = find(browser, "#table input[type=search]")
+    for query, found in [
+        ("etienne SAINT", [NAMES[30]]),
+        ("st marys", [NAMES[31]]),
+        ("lodz", [NAMES[32]]),
+        ("U32", [NAMES[32]]),
+        ("nowhere", []),
+        ("EAST", [NAMES[34], NAMES[30]]),
+    ]:
+        box.clear()
+        box.send_keys(query)
+        assert texts(browser, "#found button") == found
+        assert sorted(texts(browser, "#table tbody th")) == sorted(found)
+    assert painted(browser, 1, 5.5) == pytest.approx([0, 0.447, 0.698, 1], abs=0.05)
+    find(browser, "#units input").send_keys("\n")
+    assert hover(browser, 3, 3).startswith("East\n")
+
+
+def test_it_prints_the_findings_first_and_the_map_finely_without_the_controls(browser, fits, tmp_path):
+    if not (shutil.which("pdftotext") and shutil.which("pdfimages")):
+        pytest.skip("needs pdftotext and pdfimages on PATH (Debian: poppler-utils)")
+    (path := tmp_path / "report.pdf").write_bytes(printed(browser))
+    text, images = (
+        subprocess.run(words, capture_output=True, encoding="utf-8", check=True).stdout
+        for words in (["pdftotext", "-raw", path, "-"], ["pdfimages", "-list", path])
+    )
+    pages = [" ".join(page.split()) for page in text.split("\f")]
+    assert f"Our {MARKUP}" in pages[0] and "Overall In the average place" in pages[0]
+    assert sum(bool(re.match(r"(\d+ )?Method and checks", page)) for page in pages) == 1
+    assert "Reset" not in text and "Find a place" not in text
+    across, down = map(int, images.splitlines()[2].split()[-4:-2])
+    assert across == pytest.approx(down, rel=0.01) and across > 250  # dots to the inch
+    assert hover(browser, 0.5, 0.5).startswith("u0\n")
 
 
 def test_the_report_follows_the_extent_the_clipping_and_the_colours(browser, st, tmp_path):
@@ -194,16 +258,15 @@ def test_the_report_follows_the_extent_the_clipping_and_the_colours(browser, st,
         "scheme": [0.3, 0.5],
         "cmap": "Blues",
     }
-    open_report(browser, mg.write_report(st, tmp_path / "part.html", **options))
+    open_report(browser, write_unrendered(st, tmp_path / "part.html", **options))
     assert hover(browser, 1, 1).startswith("u21\n")
     assert hover(browser, 5, 5) == "" and not painted(browser, 5, 5).any()
-    choose(browser, "units", "predicted")
     drawn = mg.plot_posterior(st, column="predicted", **options).collections[0]
-    assert painted(browser, 1, 1) == pytest.approx(drawn.to_rgba(st.units["predicted"]["u21"]), abs=0.01)
+    assert painted(browser, 1.5, 1.5) == pytest.approx(drawn.to_rgba(st.units["predicted"]["u21"]), abs=0.01)
 
 
 def test_a_graded_fit_with_covariates_is_explained_and_names_no_rater(browser, graded, tmp_path):
-    path = mg.write_report(graded, tmp_path / "graded.html")
+    path = write_unrendered(graded, tmp_path / "graded.html", overlay="ward")
     open_report(browser, path)
     text = find(browser, "body").text
     for part in [
@@ -213,10 +276,14 @@ def test_a_graded_fit_with_covariates_is_explained_and_names_no_rater(browser, g
         *graded.coefficients()["meaning"],
     ]:
         assert part in text
-    assert "It is approximate" in find(browser, "#verdict").text and "one rate" not in text
-    assert "predicted" in find(browser, "#units h3").text and "No prediction (1)" in text
-    assert {"ward w0", "predicted none", "90% interval none"} <= set(hover(browser, 1.5, 1.5).splitlines())
+    assert "approximate: survey weights" in find(browser, "#units h3").text and "one rate" not in text
+    assert "standardised for tenure" in find(browser, "#units h3").text and "No prediction (1)" in text
+    assert "Ward" in find(browser, "#units .key").text
+    assert (
+        painted(browser, 0.5, 2)[0] < 0.4 < painted(browser, 0.5, 1)[0]
+    )  # only the first is a ward's border
     choose(browser, "units", "unexplained")
+    assert {"ward w0", "estimate none", "90% interval none"} <= set(hover(browser, 1.5, 1.5).splitlines())
     assert "rater-" not in path.read_text("utf-8") + browser.page_source
 
 
@@ -226,8 +293,9 @@ def test_a_failed_check_heads_the_page_with_the_worst_units(browser, tmp_path):
     fit = quick_fit(
         areal(squares(6), rook_pairs(6), ratings=Ratings.tally(36, unit, [0, 1] * 36, count=count))
     )
-    open_report(browser, mg.write_report(fit, tmp_path / "failed.html"))
-    assert all(part in find(browser, "#verdict").text for part in ("check fails", "mdgm-graded"))
+    open_report(browser, write_unrendered(fit, tmp_path / "failed.html"))
+    assert texts(browser, "dt")[0] == "Caution" and "too narrow" in texts(browser, "dd")[0]
+    assert "mdgm-graded" in find(browser, "#findings pre").text
     named = [cell.text for cell in browser.find_elements("css selector", ".worst tr + tr th")]
     assert named == list(mg.predictive_check(fit).worst.index)
 
@@ -244,12 +312,18 @@ def test_the_map_zooms_pans_and_finds_an_id(browser):
     find(browser, "#units input").send_keys("u35\n")
     assert find(browser, "#units .tip").text.startswith("u35\n")
     assert hover(browser, 3, 3).startswith("u35\n")
+    find(browser, "#spots a[data-spot]").click()
+    assert hover(browser, 3.1, 3.1).startswith("u22\n")
 
 
 def test_a_phone_shows_the_whole_width_and_answers_a_tap(browser, report):
     resize(browser, 360, 700, phone=True)
     open_report(browser, report)
-    browser.execute_script("for (const part of document.querySelectorAll('details')) part.open = true")
+    open_everything(browser)
+    room = """const box = arguments[0], pen = new OffscreenCanvas(1, 1).getContext('2d');
+        pen.font = getComputedStyle(box).font;
+        return box.clientWidth - pen.measureText(box.placeholder).width"""
+    assert browser.execute_script(room, find(browser, "#units input")) > 40
     for kind, points in (("touchStart", [place(browser, 5.5, 0.5)[0]]), ("touchEnd", [])):
         browser.execute_cdp_cmd("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
     assert wait_for(browser, "document.querySelector('#units .tip strong')?.textContent") == "u5"
@@ -289,7 +363,7 @@ def test_a_failed_write_leaves_the_old_report(st, tmp_path, monkeypatch):
     path.write_text("old")
     monkeypatch.setattr(page, "map_payload", lambda *_: {"cannot be written": object()})
     with pytest.raises(TypeError):
-        mg.write_report(st, path)
+        write_unrendered(st, path)
     assert [(file, file.read_text()) for file in tmp_path.iterdir()] == [(path, "old")]
     assert not plt.get_fignums()
 
@@ -324,25 +398,29 @@ def test_numbers_keep_the_digits_that_matter(value, spread, text):
 def test_the_controls_choose_the_period_and_the_question(running, tmp_path):
     fit = panel_fit(questions=True)
     resize(running, 1200, 900)
-    open_report(running, mg.write_report(fit.at(2024), tmp_path / "report.html"))
-    assert all(paragraph in find(running, "#change").text for paragraph in change_in_words(fit))
+    open_report(running, write_unrendered(fit.at(2024), tmp_path / "report.html"))
+    assert texts(running, "dd")[-2:] == list(fit.at(2024).findings())[-2:]
     assert "(smooth_sd)" in find(running, "#parameters").text
     drawn = "document.querySelector('#units .map').dataset.drawn"
-    wait_for(running, f"{drawn}.includes('in 2024 (their average)')")
+    wait_for(running, f"{drawn}.includes('together, share, 2024')")
     find(running, "#units [data-choice=period] [value='2023']").click()
     find(running, "#table [data-choice=question] [value=glass]").click()
-    wait_for(running, f"{drawn}.includes('predicted glass in 2023')")
+    wait_for(running, f"{drawn}.includes('Glass, share, 2023')")
     assert find(running, "#table [data-choice=period]").get_attribute("value") == "2023"
     assert "No ratings (1)" in find(running, "#units .key").text
 
     view = fit.at(2023, question="glass")
-    changes = mg.change(view.at(2022), view.at(2024))
-    unit, ratings, _, _, predicted, *_, p_rise, _ = find(running, "#table tbody tr").text.split()
-    assert unit == view.units["predicted"].idxmax() and int(ratings) == view.units.loc[unit, "n_ratings"]
-    assert float(predicted[:-1]) == pytest.approx(100 * view.units.loc[unit, "predicted"], abs=0.051)
-    assert float(p_rise) == pytest.approx(changes.loc[unit, "p_rise"], abs=0.0051)
+    headings, cells = (
+        texts(running, f"#table {row} > *") for row in ("thead tr + tr", "tbody tr:first-child")
+    )
+    row = dict(zip(headings, cells, strict=True))
+    unit, changes = view.units.loc[row["id"]], mg.change(view.at(2022), view.at(2024)).loc[row["id"]]
+    assert unit.name == view.units["predicted"].idxmax() and int(row["ratings"]) == unit["n_ratings"]
+    assert agrees(row["estimate"], [100 * unit["predicted"]])
+    assert agrees(row["rank"], [view.ranks()["rank"][unit.name]])
+    assert float(row["chance of a rise"][:-1]) == pytest.approx(100 * changes["p_rise"], abs=1)
+    assert "Glass" in choose(running, "units", "Change from 2022 to 2024")
     find(running, "#table [data-choice=question] [value=litter]").click()
-    wait_for(running, f"{drawn}.includes('litter in 2023')")
-    choose(running, "units", "change in litter from 2022 to 2024")
+    wait_for(running, f"{drawn}.includes('Litter, share: change')")
     assert "Credible fall" in find(running, "#units .key").text
     assert [entry for entry in running.get_log("browser") if entry["level"] == "SEVERE"] == []
