@@ -32,9 +32,10 @@ class Quantity:
         per: the number of people, or other units of exposure, that a rate is shown for.
         several: whether it is an average over several questions.
         given: the user's own name for it, if any.
-        is_ratio: whether it is a ratio to expected counts, so that 1 is as expected.
+        of_expected: whether it is a ratio to expected counts.
         on_scale: whether a mean is of ratings on a scale, such as 1 to 5.
         standardised: such as "standardised for sex and race"; empty if it is not.
+        whole: what a share is of, such as "stock", where the ratings are tallied.
     """
 
     kind: str
@@ -43,9 +44,10 @@ class Quantity:
     per: float | None
     several: bool = False
     given: str = ""
-    is_ratio: bool = False
+    of_expected: bool = False
     on_scale: bool = False
     standardised: str = ""
+    whole: str = ""
 
     @classmethod
     def of(cls, source: Fit | ArealData, per: float | None = None) -> "Quantity":
@@ -57,7 +59,7 @@ class Quantity:
             raise InputError(f"per (--per) is for rates and chances, and {ratings.name} is mapped as a mean.")
         positive = join_words([ratings.label(v) for v in ratings.positive or ()], "or")
         wording, question = wording_of(data), chosen(source)[1] if data.questions else None
-        ratio = per is None and kind == RATE and bool(_EXPECTED.search(wording.exposure or ""))
+        ratio = kind == RATE and bool(_EXPECTED.search(wording.exposure or ""))
         given = "" if question else wording.quantity or ""
         on_scale = (
             ratings.labels is not None or (len(ratings.levels) <= 11 and not (ratings.levels % 1).any())
@@ -67,7 +69,9 @@ class Quantity:
         several = bool(data.questions) and not question
         standard = standard_of(source)
         ratio, words = ratio or standard.kind == "expected", standard.words
-        return cls(kind, rating_name(source), positive, per, several, given, ratio, on_scale, words)
+        # A list of columns, or a name such as `n`, says nothing to a reader.
+        whole = in_words(trials) if len(trials := wording.trials or "") > 1 and "," not in trials else ""
+        return cls(kind, rating_name(source), positive, per, several, given, ratio, on_scale, words, whole)
 
     def readable(self, values: ArrayLike) -> "Quantity":
         """The same, but per a round number where these rates or chances would be hard to read without."""
@@ -79,6 +83,11 @@ class Quantity:
         if typical >= (0.01 if self.kind == CHANCE else 0.1):
             return self
         return replace(self, per=1e3 if typical >= 0.002 else 1e5 if typical >= 2e-6 else 1e6)
+
+    @property
+    def is_ratio(self) -> bool:
+        """Whether 1, as it is shown, is as expected."""
+        return self.of_expected and self.per is None
 
     @property
     def subject(self) -> str:
@@ -94,12 +103,16 @@ class Quantity:
     @property
     def measure(self) -> str:
         """How it is measured: "relative to expected", "share rated 4 or 5" or "per 1,000"; or empty."""
-        if self.is_ratio:
-            return "relative to expected"
+        if self.of_expected:
+            return f"per {self.per:,.12g} expected" if self.per else "relative to expected"
         if self.per is not None:
             return f"{f'rated {self.positive} ' * bool(self.positive)}per {self.per:,.12g}"
         if self.kind == CHANCE:
-            return f"share rated {self.positive}" if self.positive else "share"
+            return (
+                f"share rated {self.positive}"
+                if self.positive
+                else f"share{f' of {self.whole}' * bool(self.whole)}"
+            )
         return "rate" if self.kind == RATE else "mean rating" * self.on_scale
 
     @property
@@ -120,12 +133,12 @@ class Quantity:
     @property
     def noun(self) -> str:
         if self.per is not None:
-            return f"rate per {self.per:,.12g}"
+            return f"rate per {self.per:,.12g}{' expected' * self.of_expected}"
         if self.is_ratio:
             return "ratio to expected"
         if self.kind == CHANCE:
-            return f"share rated {self.positive}" if self.positive else "share of positive ratings"
-        return RATE if self.kind == RATE else f"mean {'rating' if self.several else self.name}"
+            return self.measure if self.positive or self.whole else "share of positive ratings"
+        return RATE if self.kind == RATE else f"mean {'rating' if self.several else self.subject}"
 
     @property
     def noun_for_any_question(self) -> str:

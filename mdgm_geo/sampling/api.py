@@ -11,15 +11,14 @@ from ..errors import FitWarning, InputError, warn
 from ..families.base import NamedNumbers
 from ..results.draws import Draws
 from ..results.fit import Fit
-from ..results.group_numbers import with_shuffled_groups
 from ..results.trace import build_tree
 from ..system.files import PathLike
+from .as_fitted import as_fitted
 from .checkpoint import Checkpoint
 from .edge_weights import EdgeWeights, edge_weight_array
 from .plan import Plan
 from .run import sample
 from .settings import Settings
-from .weighting import as_fitted
 
 
 def fit(
@@ -137,7 +136,7 @@ def fit(
     """
     settings = _settings(**locals())
     data = as_fitted(data, settings)
-    data, sampled = with_shuffled_groups(data, sample(data.nug, ratings_of(data), settings))
+    sampled = sample(data.nug, ratings_of(data), settings)
     result = Fit(build_tree(data, sampled, _recorded(settings, sampled)), data, sampled.units)
     if result.problems:
         warn(f"{result.label}: {' '.join(result.problems)}", FitWarning)

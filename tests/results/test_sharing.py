@@ -9,6 +9,7 @@ from small_data import quiet_fit
 
 import mdgm_geo as mg
 from mdgm_geo.data.areal import names_of, ratings_of
+from mdgm_geo.data.group_numbers import with_shuffled_groups
 from mdgm_geo.results.fit import draws_of
 from mdgm_geo.results.suppression import suppressed
 
@@ -60,9 +61,8 @@ def test_raters_numbers_are_shuffled_and_keep_their_effects(tmp_path):
     rater = np.repeat(np.arange(40), 100 + np.arange(40))
     rng = np.random.default_rng(1)
     rows = pd.DataFrame({"id": rng.choice(list("abcd"), len(rater)), "rater": rater})
-    data = mg.load(
-        UNITS, rows.assign(y=rng.binomial(1, 0.1 + 0.8 * (rater % 2))), id="id", rating="y", groups="rater"
-    )
+    rows["y"] = rng.binomial(1, 0.1 + 0.8 * (rater % 2))
+    data = mg.load(UNITS, rows, id="id", rating="y", groups="rater")
     quiet_fit(data, model="mdgm-graded", draws=50, warmup=100).save(tmp_path / "fit.nc")
     fit = mg.read_fit(tmp_path / "fit.nc")
     ratings = ratings_of(fit.data)
@@ -72,6 +72,8 @@ def test_raters_numbers_are_shuffled_and_keep_their_effects(tmp_path):
     assert np.array_equal(np.lexsort([member, ratings.value, ratings.unit]), np.arange(len(member)))
     assert np.array_equal(draws_of(fit).states[..., 4:].mean(axis=(0, 1)) > 0, who % 2 == 1)
     assert fit.data.units.equals(data.units)
+    renamed = mg.load(UNITS, rows.assign(rater=39 - rater), id="id", rating="y", groups="rater")
+    assert with_shuffled_groups(ratings_of(renamed)).extras_digest() == ratings.extras_digest()
 
 
 def test_no_question_gives_a_cell_away_through_the_units_mean():

@@ -12,7 +12,6 @@ from ...errors import InputError
 from ...results.comparing import matching_units, measured, require_one_measure, same_ratings
 from ...results.fit import Fit, edge_columns, family_of, predicted_of
 from ...results.quantity import Quantity, capitalised, class_meanings, in_words
-from ...results.standards.observed import StandardisedRatings
 from ...results.views import is_view, standard_of, whole_fit
 from ..arguments import require_column
 from ..options import ColourOptions
@@ -83,7 +82,7 @@ def observed_layer(source: Fit | ArealData, column: str = "observed", per: float
     """Map the data as they are. To withhold small counts, give a source that is `suppressed`."""
     require_column(column, ["observed", "n_ratings"])
     data, span = data_of(source), when(source, "all of")
-    ratings, quantity = ratings_of(data), _observed(source, per)
+    ratings, quantity = ratings_of(data), Quantity.of(data, per)
     if column == "n_ratings":
         counts = np.where(ratings.n_ratings > 0, ratings.n_ratings, np.nan)
         low, high = value_range(counts)
@@ -105,17 +104,9 @@ def is_crude(source: Fit | ArealData) -> bool:
     return isinstance(source, Fit) and standard_of(source).kind == "map"
 
 
-def _observed(source: Fit | ArealData, per: float | None) -> Quantity:
-    quantity, ratings = Quantity.of(data_of(source), per), ratings_of(data_of(source))
-    if not isinstance(ratings, StandardisedRatings):
-        return quantity
-    is_ratio = quantity.is_ratio or ratings.standard.kind == "expected"
-    return replace(quantity, is_ratio=is_ratio, standardised=ratings.standard.words)
-
-
 def observed_quantity(source: Fit | ArealData, per: float | None = None) -> Quantity:
     """The observed quantity as figures write it: per the same number as a fit's estimates of it."""
-    observed, estimated = _observed(source, per), readable_quantity(source, per)
+    observed, estimated = Quantity.of(data_of(source), per), readable_quantity(source, per)
     if estimated.kind == observed.kind:
         return replace(observed, per=estimated.per)
     return observed.readable(ratings_of(data_of(source)).observed)

@@ -50,8 +50,8 @@ def overall(fit: Fit, standing: Standing, quantity: Quantity) -> str:
 
 
 def _measured(fit: Fit, quantity: Quantity) -> str:
-    subject, trials = quantity.subject, wording_of(fit.data).trials
-    if quantity.is_ratio:
+    subject = quantity.subject
+    if quantity.of_expected:
         return f"the ratio of {subject} to expected"
     if quantity.kind == RATE:
         return f"the rate of {subject}"
@@ -59,8 +59,10 @@ def _measured(fit: Fit, quantity: Quantity) -> str:
         return f"the mean {'rating ' * quantity.on_scale}of {subject}"
     if quantity.positive:
         return f"the share of ratings of {quantity.positive} for {subject}"
-    if trials:
-        return f"the share of {subject}" + f" in {in_words(trials)}" * (len(trials) > 1 and "," not in trials)
+    if quantity.whole:
+        return f"the ratio of {subject} to {quantity.whole}"
+    if wording_of(fit.data).trials:
+        return f"the share of {subject}"
     return f"the share of positive ratings for {subject}"
 
 

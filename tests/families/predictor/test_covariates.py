@@ -71,7 +71,8 @@ def test_with_no_spatial_pattern_coefficients_are_an_ordinary_regressions(model,
 @pytest.mark.parametrize("family", OWN)
 def test_predicted_averages_over_the_whole_samples_circumstances(family):
     data = survey(family, side=4, n_ratings=[0, *[12] * 15], raters=9)
-    fit, ratings = quiet_fit(data, model="mdgm-graded", family=family, chains=1, draws=20), data._ratings
+    fit = quiet_fit(data, model="mdgm-graded", family=family, chains=1, draws=20)
+    ratings = fit.data._ratings
     draws, everyone = fit._draws, replace(ratings, exposure=None)
     expected = [
         np.average(
