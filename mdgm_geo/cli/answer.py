@@ -217,7 +217,7 @@ def _summary(name: str, found: Answer) -> str:
         top = table.head(_TREND_ROWS_SHOWN if found.plot == "plot_trend" else _SPOTS_SHOWN)
     order = f" by {found.sort_by}" * bool(found.sort_by)
     rows = f"the first {len(top)} of {len(table):,}{order}" if len(table) else "no rows"
-    lines = [f"{name}: {rows}", *filter(None, [found.about])]
+    lines = [f"{name}: {rows}", *filter(None, [wrapped(found.about)])]
     if len(top):
         lines.append(top.to_string(float_format="{:.6g}".format, index=any(top.index.names)))
     if remarks := caveats(fits):

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
     from ..results.fit import Fit
 
+_WIDE = ("units", "names", "n_ratings", "predicted_sd")
+
 
 class Answer(NamedTuple):
     """A table, and how to draw its maps.
@@ -122,6 +124,8 @@ def _hot_spots(view: "Fit", since: str | None, asked: dict[str, Any], figures: F
     from ..data.areal import names_of, wording_of
     from ..maps.plots.hot_spot_chances import plot_hot_spot_chances
     from ..results.export import as_list
+    from ..results.fit import draws_of
+    from ..results.hot_spots import Standing
 
     options = {name: asked[name] for name in ("threshold", "false_share", "below") if name in asked}
     spots, names = view.hot_spots(since=since, **options), names_of(view.data)
@@ -134,15 +138,15 @@ def _hot_spots(view: "Fit", since: str | None, asked: dict[str, Any], figures: F
     name = f"{_folder_of(view, asked)}{kind}-spots{_threshold_ending(asked)}"
     name += f"+false-share-{asked['false_share']:.15g}" if "false_share" in asked else ""
     name += "" if since is None else f"+since-{file_names(view.data.periods)[since]}"
-    level = f"{asked['threshold']:.15g}" if "threshold" in asked else "the whole map's level"
+    level = f"{Standing.of(draws_of(view), view.data, asked.get('threshold')).level.mean():.4g}"
+    level = level if "threshold" in asked else f"the whole map's level ({level})"
     about = f"{'These regions are' if len(spots) else 'No region is'} credibly {side} {level}"
     if since is not None:
         counts = ", ".join(f"{(spots['status'] == word).sum()} {word}" for word in ("new", "lasting", "gone"))
-        about += f" now or in {since}" + f": {counts}" * bool(len(spots))
+        about += f", or {'were' if len(spots) else 'was'} {kind} in {since}"
+        about += f": {counts}" * bool(len(spots))
     about, maps = f"{_subject(view)} {about}.".strip(), {"": figures.without_colours}
-    return Answer(
-        name, table, "", plot_hot_spot_chances, (view, spots), maps, about, True, ("units", "names")
-    )
+    return Answer(name, table, "", plot_hot_spot_chances, (view, spots), maps, about, True, _WIDE)
 
 
 def _values(fit: "Fit", given: str | None) -> Any:

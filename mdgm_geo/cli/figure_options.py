@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -77,12 +78,13 @@ class FigureOptions:
         matplotlib.use("Agg")
         import matplotlib.pyplot as plt
 
+        from ..maps.drawing.exact_size import draw_at_size
         from ..maps.drawing.saving import release_figure, save_for_last_time
-        from ..maps.drawing.style import new_figure
 
+        function = getattr(mg, plot) if isinstance(plot, str) else plot
         if self.size is not None:
-            options["ax"] = new_figure(*self.size).add_subplot()
-        figure = (getattr(mg, plot) if isinstance(plot, str) else plot)(*sources, **options).figure
+            function = partial(draw_at_size, self.size, self.dpi, function)
+        figure = function(*sources, **options).figure
         try:
             # A user's matplotlibrc may ask for "tight", which would change the size.
             with matplotlib.rc_context({"savefig.bbox": "standard"} if self.size else {}):

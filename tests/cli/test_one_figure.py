@@ -19,13 +19,14 @@ def saved(tmp_path, monkeypatch):
 
 def test_the_file_has_exactly_the_size_and_nothing_else_is_written(cli):
     with matplotlib.rc_context({"savefig.bbox": "tight"}):
-        cli("map", "fit.nc", "--figure", "predicted", "--size", "6.5x4", "--out", "a.pdf")
-        cli("map", "fit.nc", "--figure", "highest", "--size", "127x101.6mm", "--dpi", 40)
+        roomy = cli("map", "fit.nc", "--figure", "main", "--size", "6.5x4", "--out", "a.pdf")
+        tight = cli("map", "fit.nc", "--figure", "highest", "--size", "38.1x25.4mm", "--dpi", 40)
+    assert "does not fit" in tight.stderr and "does not fit" not in roomy.stderr
     assert re.search(rb"/MediaBox \[ 0 0 (\S+) (\S+) \]", Path("a.pdf").read_bytes()).groups() == (
         b"468",
         b"288",
     )
-    assert matplotlib.image.imread("highest.png").shape[:2] == (160, 200)
+    assert matplotlib.image.imread("highest.png").shape[:2] == (40, 60)
     assert {path.name for path in Path().iterdir()} == {"fit.nc", "a.pdf", "highest.png"}
 
 
