@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 from pathlib import Path
 from typing import Any
 
@@ -36,11 +37,13 @@ def saved_run(
 
 
 def as_shown(fits: layout.Fits, flags: dict[str, Any], least: int) -> layout.Fits:
-    """Put fits that were just read in the user's words, and withhold what rests on fewer than `least`."""
+    """Put fits in the user's words, and withhold what rests on fewer than `least`."""
     from ..data.areal import reworded
 
-    for fit in fits.values():
-        fit.data = reworded(fit.data, **WORDING.given(flags))
+    if words := WORDING.given(flags):
+        fits = {model: copy(fit) for model, fit in fits.items()}
+        for fit in fits.values():
+            fit.data = reworded(fit.data, **words)
     return withheld(fits, least)
 
 

@@ -1,11 +1,18 @@
+import pickle
+from pathlib import Path
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
 from click.testing import CliRunner
+from figures import panel_fit
 
+import mdgm_geo as mg
 from mdgm_geo.cli import main
+from mdgm_geo.maps.drawing import saving
+from mdgm_geo.system.files import user_path
 
 ODD_IDS = ["=1+1", "+a", "-3", "@x", "007", "<b>$x$", "é, ü"]
 
@@ -44,3 +51,44 @@ def fit_town(cli, town):
         return cli("fit", *data, "--draws", 60, "--warmup", 40, "--dpi", 30, *more, status=status)
 
     return run
+
+
+@pytest.fixture
+def without_hdf5(monkeypatch):
+    """Save the time that netCDF takes, in tests that are not about a fit's file."""
+    monkeypatch.setattr(
+        "mdgm_geo.results.fit.write_tree", lambda tree, path: user_path(path).write_bytes(pickle.dumps(tree))
+    )
+    monkeypatch.setattr(
+        "mdgm_geo.results.fit.read_tree", lambda path: pickle.loads(user_path(path).read_bytes())
+    )
+
+
+@pytest.fixture
+def saved_panel(tmp_path, monkeypatch):
+    """Have fit.nc stand for a shared fit with periods, which keeps what it has worked out."""
+
+    def save(**options):
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr(mg, "read_fit", lambda _: panel_fit(**options))
+        Path("fit.nc").touch()
+        return panel_fit(**options)
+
+    return save
+
+
+@pytest.fixture
+def render_only(monkeypatch):
+    """Make every figure, but lay out and render only those whose paths have these endings."""
+    render = saving.save_for_last_time
+
+    def choose(*endings):
+        def save(figure, path, *more, **options):
+            if not isinstance(path, Path) or path.as_posix().endswith(endings):
+                render(figure, path, *more, **options)
+            else:
+                path.touch()
+
+        monkeypatch.setattr(saving, "save_for_last_time", save)
+
+    return choose

@@ -11,6 +11,7 @@ from published import FOLDER
 import mdgm_geo as mg
 from mdgm_geo.cli.figure_options import FigureOptions
 
+pytestmark = pytest.mark.usefixtures("without_hdf5")
 DRAW = FigureOptions.draw
 
 
@@ -21,12 +22,17 @@ def wards(town):
 
 
 def test_answers_join_the_folder_and_hold_what_python_gives(
-    fit_town, cli, wards, undrawn, contents, monkeypatch
+    fit_town, cli, wards, undrawn, contents, monkeypatch, render_only
 ):
     fit_town("--model", "mdgm-st", "--where", "side=1", "--out", "before")
     fit_town("--columns", "all")
     before = contents()
-    monkeypatch.setattr(FigureOptions, "draw", DRAW)
+    monkeypatch.setattr(
+        FigureOptions,
+        "draw",
+        lambda f, path, *a, **k: path.touch() if "amrf" in path.parts else DRAW(f, path, *a, **k),
+    )
+    render_only("aggregate-ward.png", "/change.png")
     asked = "--exceedance 0.3 --ranks --aggregate ward --weights people --change before --dpi 30"
     result = cli("answer", "results", *asked.split())
     assert "assumes one rate for a whole class" in result.stdout and "no fit of amrf" in result.stderr
@@ -45,7 +51,8 @@ def test_answers_join_the_folder_and_hold_what_python_gives(
     }.items():
         written = pd.read_csv(f"results/mdgm-st/{name}.csv", index_col=0)
         assert written.to_numpy() == pytest.approx(table.select_dtypes("number").to_numpy())
-        assert after[f"mdgm-st/{name}.png"].startswith(b"\x89PNG")
+        assert f"mdgm-st/{name}.png" in after
+    assert after["mdgm-st/change.png"].startswith(b"\x89PNG")
     assert len(gpd.read_file("results/amrf/aggregate-ward.gpkg")) == 5
 
 
@@ -63,10 +70,12 @@ def test_a_mistake_writes_nothing(fit_town, cli, undrawn, contents):
     assert contents() == before
 
 
-def test_a_graded_run_with_covariates_writes_their_table_and_figures(fit_town, contents):
+def test_a_graded_run_with_covariates_writes_their_table_and_figures(fit_town, contents, render_only):
+    render_only("coefficients.pdf", "unexplained.pdf", "edges.pdf")
     fit_town("--model", "mdgm-graded", "--covariates", "side", "--format", "pdf")
     written = contents()
-    names = ["coefficients", "unexplained", "edges", "lift", "boundary"]
+    names = ["coefficients", "unexplained", "edges"]
+    assert {"mdgm-graded/lift.pdf", "mdgm-graded/boundary.pdf"} < written.keys()
     assert all(b"/FontFile2" in written[f"mdgm-graded/{name}.pdf"] for name in names)
     table = pd.read_csv("results/mdgm-graded/coefficients.csv", index_col="coefficient")
     pd.testing.assert_frame_equal(table, mg.read_fit("results/mdgm-graded/fit.nc").coefficients())

@@ -8,7 +8,7 @@ import pytest
 
 import mdgm_geo as mg
 
-pytestmark = pytest.mark.usefixtures("undrawn")
+pytestmark = pytest.mark.usefixtures("undrawn", "without_hdf5")
 
 DATA = "town.gpkg ratings.csv --id name --rating bad"
 SHORT = "--model amrf --draws 40 --warmup 20 --seed 1"

@@ -13,7 +13,7 @@ import mdgm_geo as mg
 from mdgm_geo.cli.findings import carrying
 from mdgm_geo.results.findings import findings_of
 
-pytestmark = pytest.mark.usefixtures("undrawn")
+pytestmark = pytest.mark.usefixtures("undrawn", "without_hdf5")
 
 
 def test_the_screen_has_the_findings_and_verbose_has_the_rest(fit_town, contents):

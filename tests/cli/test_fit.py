@@ -8,6 +8,8 @@ import pytest
 import mdgm_geo as mg
 from mdgm_geo.cli.figure_options import FigureOptions
 
+pytestmark = pytest.mark.usefixtures("without_hdf5")
+
 TABLES = {"summary.csv", "units.csv", "estimates.csv", "edges.csv", "diagnostics.txt", "fit.nc"}
 FIGURES = {"posterior.png", "predicted.png", "highest.png", "trace.png"}
 TOP = {"findings.txt", "report.html", "results.gpkg", "data-notes.txt"}
@@ -75,13 +77,15 @@ def test_the_reports_command_reproduces_an_unseeded_run(fit_town, cli, undrawn, 
         ["--family", "poisson", "--exposure", "score"],
     ],
 )
-def test_every_family_is_drawn(fit_town, contents, flags):
+def test_every_family_is_drawn(fit_town, contents, render_only, flags):
+    render_only("predicted.png")
     fit_town("--model", "amrf", *flags)
     assert set(contents()) == files_of("amrf")
     assert mg.read_fit("results/amrf/fit.nc").family == flags[1]
 
 
-def test_an_observed_field_with_no_crs_and_no_ratings_file(cli, town, contents):
+def test_an_observed_field_with_no_crs_and_no_ratings_file(cli, town, contents, render_only):
+    render_only("predicted.png")
     units = gpd.read_file("town.gpkg").assign(side=[0, 0, 1, 1, None] * 5).set_crs(None, allow_override=True)
     units.to_parquet("town.parquet")
     flags = ["--id", "name", "--rating", "side", "--family", "observed", "--draws", 60, "--dpi", 30]

@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 
 
-def test_map_draws_again_from_the_fits_alone(fit_town, cli, contents):
+def test_map_draws_again_from_the_fits_alone(fit_town, cli, contents, render_only):
+    render_only("posterior.png", "trace.png")
     fit_town("--model", "amrf", "--seed", 5)
     before = contents()
     Path("town.gpkg").unlink()

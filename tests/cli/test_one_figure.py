@@ -5,16 +5,14 @@ import click
 import matplotlib
 import matplotlib.image
 import pytest
-from figures import panel_fit
 
 from mdgm_geo.cli import values
 from mdgm_geo.cli.figure_options import FigureOptions
 
 
 @pytest.fixture(autouse=True)
-def saved(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    panel_fit().save("fit.nc")
+def saved(saved_panel):
+    saved_panel()
 
 
 def test_the_file_has_exactly_the_size_and_nothing_else_is_written(cli):

@@ -5,18 +5,16 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 import pytest
-from figures import panel_fit
 
 import mdgm_geo as mg
 
+pytestmark = pytest.mark.usefixtures("without_hdf5")
 CHANGE = "change-2022-to-2023"
 
 
 @pytest.fixture
-def saved(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    panel_fit(questions=True).save("fit.nc")
-    return panel_fit(questions=True)
+def saved(saved_panel):
+    return saved_panel(questions=True)
 
 
 def assert_written(folder, tables):
@@ -72,9 +70,9 @@ def test_each_view_has_files_of_its_own(saved, cli, undrawn):
     assert len(gpd.read_file("answers/mdgm-graded/change-2022-to-2023+by-ward.gpkg")) == 2
 
 
-def test_hot_spots_say_which_are_new_lasting_or_gone(tmp_path, monkeypatch, cli, undrawn):
-    monkeypatch.chdir(tmp_path)
-    (fit := panel_fit()).save("fit.nc")
+def test_hot_spots_say_which_are_new_lasting_or_gone(saved_panel, cli, render_only):
+    fit = saved_panel()
+    render_only()
     for words in ("--below", "--threshold 0.55 --period 2023", "--threshold 0.99 --period 2022"):
         said = cli("answer", "fit.nc", "--out", "answers", "--hot-spots", *words.split()).stdout
     assert "No region is credibly above 0.99" in said

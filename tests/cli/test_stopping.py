@@ -11,7 +11,7 @@ import mdgm_geo as mg
 from mdgm_geo.cli import layout
 from mdgm_geo.sampling import run
 
-pytestmark = pytest.mark.usefixtures("undrawn")
+pytestmark = pytest.mark.usefixtures("undrawn", "without_hdf5")
 
 
 def press_ctrl_c(monkeypatch, *, model, after, signals=(signal.SIGINT,)):

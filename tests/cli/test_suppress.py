@@ -9,6 +9,8 @@ import mdgm_geo as mg
 from mdgm_geo.cli.figure_options import FigureOptions
 from mdgm_geo.data.areal import ratings_of
 
+pytestmark = pytest.mark.usefixtures("without_hdf5")
+
 
 @pytest.fixture
 def seen(town, monkeypatch):
