@@ -12,7 +12,7 @@ from ..errors import examples
 from ..output.record import read_record
 from . import values
 from .answer_tables import Answer, all_answers, all_findings, standardised
-from .console import say, working, wrapped
+from .console import say, say_last, working, wrapped
 from .figure_flags import FIGURES
 from .figure_options import FigureOptions
 from .findings import TOPICS, best_model
@@ -122,7 +122,7 @@ def answer(results: tuple[Path, ...], out: str | None, **flags: Any) -> None:
                     _write(staging / model, found, figures)
                     printed.append(_summary(f"{model}/{found.name}.csv", found))
     click.echo("\n\n".join(filter(None, [*printed, _standard_note(fits)])))
-    say("\n" + wrapped(f"The answers are in {folder.root}. {what_to_share(folder, least)}"))
+    say_last(f"The answers are in {folder.root}.", what_to_share(folder, least))
 
 
 def _checked_questions(flags: dict[str, Any]) -> dict[str, Any]:

@@ -34,6 +34,10 @@ def say(message: str) -> None:
     click.echo(message, err=True)
 
 
+def say_last(*paragraphs: str) -> None:
+    say("\n" + "\n".join(map(wrapped, filter(None, paragraphs))))
+
+
 def wrapped(text: str) -> str:
     return textwrap.fill(text, _WIDTH, break_on_hyphens=False, break_long_words=False)
 

@@ -17,7 +17,7 @@ from ..system.files import user_path
 from ..system.memory import require_room_for_draws
 from . import layout
 from .checkpoints import Checkpoints
-from .console import command_line, describe_error, load_with_notes, say, working, wrapped
+from .console import command_line, describe_error, load_with_notes, say, say_last, working
 from .figure_flags import FIGURES
 from .figure_options import FigureOptions
 from .findings import TOPICS, best_model, check_topics
@@ -96,7 +96,7 @@ def run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
         click.echo("\n\n".join(map(repr, [data, *shown.values()])))
     say("")
     click.echo(findings)
-    say("\n" + wrapped(f"{_what_next(folder, shown, 'label' in flags)} {what_to_share(folder, least)}"))
+    say_last(_what_next(folder, shown, "label" in flags), what_to_share(folder, least))
 
 
 def _what_next(folder: ResultsFolder, fits: layout.Fits, can_label: bool) -> str:

@@ -8,7 +8,7 @@ import click
 from ..errors import InputError
 from ..output.record import read_record
 from . import layout, values
-from .console import say, working, wrapped
+from .console import say, say_last, working
 from .figure_flags import FIGURES
 from .figure_options import FigureOptions
 from .findings import TOPICS, check_topics
@@ -106,4 +106,4 @@ def _draw_folder(results: tuple[Path, ...], out: str | None, flags: dict[str, An
                 (layout.write_tables if afresh else layout.write_estimates)(staging, fits)
             findings = layout.write_figures(staging, fits, figures, command, topics)
     click.echo(findings)
-    say("\n" + wrapped(f"The figures and the report are in {folder.root}. {what_to_share(folder, least)}"))
+    say_last(f"The figures and the report are in {folder.root}.", what_to_share(folder, least))
