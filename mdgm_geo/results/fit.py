@@ -419,10 +419,12 @@ class Fit(PickledWithoutCaches):
     def aggregate(self, by: By, *, weights: ByUnit = None) -> gpd.GeoDataFrame:
         """Average the units' estimates over larger areas, such as tracts or districts.
 
-        The intervals allow for neighbours' errors going together. For a total, such as a number of people,
-        multiply by the sum of the area's weights. With covariates of the ratings, take the total from
-        ``fit.standardised("own")``: the fit's own values are standardised, and do not add up to what
-        happened.
+        The intervals allow for neighbours' errors going together. They are too narrow where the truth is very
+        smooth, or steps at the areas' borders; to guard against that, load the areas' column as a covariate.
+
+        For a total, such as a number of people, multiply by the sum of the area's weights. With covariates of
+        the ratings, take it from ``fit.standardised("own")``: the fit's own values are standardised, and do
+        not add up to what happened.
 
         Parameters
         ----------

@@ -202,7 +202,7 @@ class LinkedDraws(UnitDraws):
                 rated = self._group_term(slice(None), [replace(grouping, member=np.arange(grouping.size))])
                 # An area with no ratings has only its prior. A draw seeds its own, in whatever block it is.
                 n_unrated, sds = (
-                    max(grouping.area.max() + 1 - grouping.size, 0),
+                    max(int(grouping.area.max()) + 1 - grouping.size, 0),
                     self._kept_parameters["group_sd"][:, j],
                 )
                 unrated = [

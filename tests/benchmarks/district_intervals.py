@@ -66,7 +66,7 @@ def graded(rng, _):
 
 
 def observed(*_):
-    """Each unit's real share, shrunk a little. The dirtier units were rated more often."""
+    """Each unit's real share, shrunk a little."""
     ratings = ratings_of(city()[0])
     return logit((ratings.total(ratings.recoded) + 1) / (ratings.n_ratings + 4))
 
@@ -113,7 +113,7 @@ def replicate(truth, seed, own_levels):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    replicates, truths = int(sys.argv[1]) if sys.argv[1:] else 20, sys.argv[2:] or TRUTHS
+    replicates, truths = int(sys.argv[1]) if sys.argv[1:] else 30, sys.argv[2:] or TRUTHS
     runs = {
         (name, truth, seed): replicate(truth, seed, own_levels)
         for own_levels, name in enumerate(["plain", "district as covariate"])
