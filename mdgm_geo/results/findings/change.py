@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..areas import Areas, By
+from ..areas import WHOLE_MAP, Areas, By
 from ..change import change
 from ..credible import CREDIBLE, credible_changes
 from ..estimates import has_prediction, period_views
@@ -33,7 +33,7 @@ def whole_map(fit: Fit, quantity: Quantity) -> str:
         period = (side * levels.mean()).idxmax()
         if all((side * (levels[period] - end) > 0).mean() >= CREDIBLE for end in (first, last)):
             sentences.append(
-                f"In {period} it was {word} than in either, at {numbers.level(levels[period].mean())}."
+                f"In {period} it was {word} than in both, at {numbers.level(levels[period].mean())}."
             )
     return " ".join([*sentences, *_each_question(fit), *_unrated_ends(fit)])
 
@@ -70,11 +70,16 @@ def where(fit: Fit, quantity: Quantity, names: PlaceNames, by: By) -> str:
     first, last = first_and_last(fit)
     table, before = change(first, last), predicted_of(first)
     sentences = _moves(table, names, before, quantity, "place")
-    local = credible_changes(table, local=True)
-    if local.any():
-        counts = [f"{(local == side).sum():,} {verb}" for side, verb in _WAYS if side in local]
-        sentences.append(f"Relative to the whole map, {join_words(counts, 'and')}.")
-    elif credible_changes(table).any():
+    own, local = credible_changes(table), credible_changes(table, local=True)
+    whole = credible_changes(change(first, last, by=WHOLE_MAP))[0]
+    # Where the whole map stood still, this would only say the same again.
+    if local.any() and (whole or not own.any()):
+        ways = ((1, "rose more or fell less"), (-1, "fell more or rose less"))
+        counts = [
+            f"{how_many(int((local == side).sum()), 'place')} {way}" for side, way in ways if side in local
+        ]
+        sentences.append(f"Compared with the whole map, {join_words(counts, 'and')}.")
+    elif own.any() and not local.any():
         sentences.append("But no place's change differs credibly from the whole map's.")
     if by is not None:
         areas = Areas.of(fit.data, draws_of(first), ~np.isnan(table["change"].to_numpy()), by, None)
@@ -128,8 +133,8 @@ def latest(fit: Fit, quantity: Quantity, names: PlaceNames, threshold: float | N
     # A region can cross the line with no real change, as when its ratings thin out.
     sure = []
     for status, chances in (("new", table["p_rise"]), ("gone", 1 - table["p_rise"])):
-        regions = table["units"][(table["status"] == status) & (chances >= CREDIBLE)]
-        named = [names[fit.data.geometry.index.get_loc(units[0])] for units in regions[:_NAMED]]
-        more = [f"{len(regions) - _NAMED:,} more"] * (len(regions) > _NAMED)
-        sure += [f"Credibly {status}: {join_words(named + more, 'and')}."] * bool(named)
+        surest = chances[(table["status"] == status) & (chances >= CREDIBLE)].nlargest(_NAMED)
+        peaks = fit.data.geometry.index.get_indexer([table["units"][region][0] for region in surest.index])
+        named = [f"{names[i]} ({chance(p)} sure)" for i, p in zip(peaks, surest, strict=True)]
+        sure += [f"Most clearly {status}: {join_words(named, 'and')}."] * bool(named)
     return " ".join(sentences + (sure or ["That turnover could be chance."] * bool(new + gone)))

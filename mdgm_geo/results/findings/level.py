@@ -30,6 +30,7 @@ def overall(fit: Fit, standing: Standing, quantity: Quantity) -> str:
         ends = (ratings.levels[0], ratings.levels[-1])
         scale = [f"{x:g} ({ratings.label(x)})" if ratings.labels else f"{x:g}" for x in ends]
         value += f" on a scale of {scale[0]} to {scale[1]}"
+    gloss = ", where 1 is as expected" * quantity.is_ratio
     when = f" in {fit.period}" if fit.period else f" from {periods[0]} to {periods[-1]}" if periods else ""
     weights = default_weights(draws_of(fit))[~np.isnan(standing.mean)]
     where = "Over the whole map" if np.ptp(weights) else "In the average place"
@@ -39,7 +40,7 @@ def overall(fit: Fit, standing: Standing, quantity: Quantity) -> str:
     rests = f"{amount} in {places}" if (amount := support(fit, slice(None))) else places
     sentences = [
         f"{where}{when}, {_measured(fit, quantity)} is {value} "
-        f"(90% interval {numbers.interval(*np.quantile(level, [0.05, 0.95]))}).",
+        f"(90% interval {numbers.interval(*np.quantile(level, [0.05, 0.95]))}){gloss}.",
         f"This rests on {rests}{', with survey weights' * (ratings.weight is not None)}.",
     ]
     if (standard := standard_of(fit)).kind != "none":
