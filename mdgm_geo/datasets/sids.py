@@ -4,7 +4,7 @@ from dataclasses import replace
 from importlib import resources
 from typing import Any
 
-from ..data.areal import ArealData
+from ..data.areal import ArealData, wording_of
 from ..errors import InputError
 from ..loading import load
 
@@ -62,12 +62,7 @@ def load_nc_sids(*, period: str = "1974-78", id: str = "FIPS", label: str | None
     counts: dict[str, Any]
     if period == "both":
         deaths, births = map(list, zip(*_COLUMNS.values(), strict=True))
-        counts = {
-            "rating": deaths,
-            "exposure": births,
-            "period": [*_COLUMNS],
-            "quantity": "sudden infant deaths",
-        }
+        counts = {"rating": deaths, "exposure": births, "period": [*_COLUMNS]}
     elif period in _COLUMNS:
         counts = dict(zip(("rating", "exposure"), _COLUMNS[period], strict=True))
     else:
@@ -79,4 +74,5 @@ def load_nc_sids(*, period: str = "1974-78", id: str = "FIPS", label: str | None
     # The file has no .prj. R's sf package ships the same outlines, as NAD27.
     data = load(str(path), id=id, label=label, crs="EPSG:4267", **counts)
     years = " and ".join(data.periods) or period
-    return replace(data, notes=(_CREDIT.format(period=years), *data.notes))
+    wording = replace(wording_of(data), quantity="sudden infant deaths", exposure="births")
+    return replace(data, notes=(_CREDIT.format(period=years), *data.notes), _wording=wording)

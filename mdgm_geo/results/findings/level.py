@@ -1,5 +1,7 @@
 """The whole map's level, what it rests on, and the level of each question."""
 
+import re
+
 import numpy as np
 
 from ...data.areal import ratings_of, wording_of
@@ -25,7 +27,7 @@ _STANDARDS = {
 def overall(fit: Fit, standing: Standing, quantity: Quantity) -> str:
     level, ratings, periods = standing.level, ratings_of(fit.data), fit.data.periods
     numbers = Numbers.suiting(quantity, level)
-    value = numbers.level(level.mean()) + (f" per {quantity.per:,.12g}" if quantity.per else "")
+    value = numbers.level(level.mean()) + _per(fit, quantity)
     if quantity.on_scale and not quantity.positive:
         ends = (ratings.levels[0], ratings.levels[-1])
         scale = [f"{x:g} ({ratings.label(x)})" if ratings.labels else f"{x:g}" for x in ends]
@@ -48,6 +50,14 @@ def overall(fit: Fit, standing: Standing, quantity: Quantity) -> str:
     if unknown := int(np.isnan(standing.mean).sum()):
         sentences.append(f"It leaves out {counted(unknown, 'place')} with no estimate.")
     return " ".join(sentences)
+
+
+def _per(fit: Fit, quantity: Quantity) -> str:
+    """Such as " per 100,000 population", where the exposure's column has a name in words."""
+    if quantity.per is None:
+        return ""
+    noun = in_words(wording_of(fit.data).exposure or "")
+    return f" per {quantity.per:,.12g}" + f" {noun}" * bool(re.fullmatch(r"[a-z ]{4,}", noun))
 
 
 def _measured(fit: Fit, quantity: Quantity) -> str:

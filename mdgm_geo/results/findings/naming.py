@@ -25,7 +25,8 @@ class PlaceNames:
     def __init__(self, data: ArealData, by: By) -> None:
         self._names = names_of(data).to_numpy()
         self._whereabouts = np.full(len(self._names), "", object)
-        if wording_of(data).label is not None:
+        # Ids with no digits are names already.
+        if wording_of(data).label is not None or not data.geometry.index.str.contains(r"\d").all():
             return
         if data.geometry.crs is not None:
             points = inner_points(data)

@@ -28,6 +28,8 @@ def stands_out(standing: Standing) -> bool:
 def differences(standing: Standing, quantity: Quantity) -> str:
     """From each draw's own spread: the estimates are drawn together, and would understate it."""
     draws, known = standing.draws, ~np.isnan(standing.mean)
+    if known.sum() < 2:
+        return ""
     rows, ends = draws.predicted_draws(), []
     for block in blocks(draws.size, len(known)):
         values = [row[known] for _, row in zip(range(draws.size)[block], rows, strict=False)]
@@ -37,10 +39,11 @@ def differences(standing: Standing, quantity: Quantity) -> str:
     numbers = Numbers(quantity, max(*widths, (high - low).mean() / 3))
     if not stands_out(standing):
         bound = Numbers(quantity, float(gap := np.quantile(high - low, 0.95))).plain(gap)
+        bound += f" per {quantity.per:,.12g}" if quantity.per else " percentage points" * bool(quantity.unit)
         return (
             "No place is credibly above or below the whole map's level, so there is no highest or lowest "
             "place to name, and no hot spot. Places may still differ: the middle 80% of them could span "
-            f"up to {bound}{' percentage points' * bool(quantity.unit)}."
+            f"up to {bound}."
         )
     if numbers.level(low.mean()) == numbers.level(high.mean()):
         return f"Most places are alike, at about {numbers.level(low.mean())}, but some stand out."
