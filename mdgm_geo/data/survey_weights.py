@@ -2,9 +2,9 @@
 
 Within a unit, ratings count in the ratio of their weights. Scaling these to the unit's own Kish size is
 biased where it has few: if the weights go with the ratings, so does their sum, and dividing by it undoes much
-of the weighting (Pfeffermann and others, 1998). One scale for the whole map has no such bias, but all but
-ignores a stratum of small weights. So a unit's scale is taken from what its weights would be whatever its
-respondents had answered. The manual's page on survey weights gives the steps.
+of the weighting. One scale for the whole map has no such bias, but all but ignores a stratum of small
+weights. So a unit's scale is taken from what its weights would be whatever its respondents had answered.
+docs/methods/survey-weights.md gives the steps.
 """
 
 from dataclasses import replace

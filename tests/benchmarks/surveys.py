@@ -1,7 +1,6 @@
-"""Covariates, raters and weights: python tests/benchmarks/surveys.py
+"""Covariates and raters: python tests/benchmarks/surveys.py
 
-The cost of simulated surveys beside the paper's model on the same map; and King County's weighted estimates
-beside the direct ones.
+The cost of simulated surveys beside the paper's model on the same map.
 """
 
 import time
@@ -9,7 +8,6 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
-from prediction import SHARED
 
 import mdgm_geo as mg
 
@@ -55,19 +53,6 @@ def costs():
     print(f"Ratio: {large / small:.1f}")
 
 
-def king_county():
-    files = (SHARED / "data/king_brfss" / name for name in ("units.gpkg", "ratings.csv"))
-    data = mg.load(*files, id="id", rating="obese", weights="weight")
-    units = mg.fit(data, model="mdgm-graded", seed=1, progress=False).units
-    errors = np.sqrt(units["observed"] * (1 - units["observed"]) / data._ratings.total())
-    gaps = units["predicted"] - units["observed"]
-    print(
-        f"King County, against the weighted direct estimates: mean gap {gaps.mean():.4f}, mean absolute gap "
-        f"{gaps.abs().mean():.4f}, largest {(gaps / errors).abs().max():.1f} of their standard errors"
-    )
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    king_county()
     costs()
