@@ -118,6 +118,10 @@ class Quantity:
     @property
     def title(self) -> str:
         """What is shown, in the user's words: "Hospital admissions, relative to expected"."""
+        if self.several and not self.given and self.measure:
+            return capitalised(
+                ", ".join(filter(None, [f"{self.measure} over {self.name}", self.standardised]))
+            )
         joint = " " if self.measure.startswith("per ") else ", " * bool(self.measure)
         return capitalised(", ".join(filter(None, [self.subject + joint + self.measure, self.standardised])))
 

@@ -59,10 +59,10 @@ def test_each_number_is_that_of_the_draws():
         expected = first[["predicted", "predicted_q05", "predicted_q95", "n_ratings"]] * [100, 100, 100, 1]
         assert numbers_in(sections[heading])[:12] == pytest.approx(expected.to_numpy().ravel(), abs=0.51)
     counts = [fit.hot_spots(below=below)["n_units"].sum() for below in (False, True)]
-    assert numbers_in(sections["Hot spots"])[:2] == counts
+    assert numbers_in(sections["Hot spots"])[:3] == [counts[0], mean, counts[1]]
     south = 100 * fit.aggregate("side").loc["South", "predicted"]
     assert f"Highest: South, {south:.1f}%" in sections["Areas"] and "Lowest: North" in sections["Areas"]
-    assert next(iter(sections)) == "Overall" and "converged, and passes" in sections["Trust"]
+    assert next(iter(sections)) == "Overall" and "passes its check" in sections["Trust"]
     above = fit.hot_spots(0.7)["n_units"].sum()
     assert f"{above} places are credibly above 70%" in fit.findings(threshold=0.7)
 
@@ -114,27 +114,28 @@ def test_change_holds_the_numbers_of_the_draws():
         *np.quantile(fall, [0.05, 0.95]),
         99,
     ]
-    assert sections["Change"].startswith("It fell")
-    assert numbers_in(sections["Change"]) == pytest.approx(expected, abs=0.051)
+    assert sections["Trend"].startswith("It fell")
+    assert numbers_in(sections["Trend"]) == pytest.approx(expected, abs=0.051)
     table = mg.change(fit.at(2022), fit.at(2024))
-    assert sections["Where"].startswith(f"{(table['p_rise'] <= 0.05).sum()} places credibly fell")
-    assert re.findall(r"u\d+", sections["Where"]) == list(table["change"].nsmallest(2).index)
+    assert sections["Change"].startswith(f"{(table['p_rise'] <= 0.05).sum()} places credibly fell")
+    assert re.findall(r"u\d+", sections["Change"]) == list(table["change"].nsmallest(2).index)
     assert (
-        "No place credibly rose" in sections["Where"] and "2 larger areas credibly fell" in sections["Where"]
+        "No place credibly rose" in sections["Change"]
+        and "2 larger areas credibly fell" in sections["Change"]
     )
-    assert "Change" not in fit.at(2024).findings().sections and "in 2024" in fit.at(2024).findings()
+    assert "Trend" not in fit.at(2024).findings().sections and "in 2024" in fit.at(2024).findings()
 
 
 def test_where_nothing_changed_they_say_so():
     sections = panel_fit(moves=False).findings().sections
-    assert sections["Change"].startswith("There is no clear rise or fall")
-    assert sections["Where"] == "No place credibly rose or fell."
+    assert sections["Trend"].startswith("There is no clear rise or fall")
+    assert sections["Change"] == "No place credibly rose or fell."
 
 
 def test_each_question_has_its_level_and_its_change():
     sections = panel_fit(questions=True).findings().sections
     assert re.search("litter .* glass .* reliability", sections["Questions"])
-    assert "litter fell; glass did not clearly change" in sections["Change"]
+    assert "litter fell; glass did not clearly change" in sections["Trend"]
 
 
 def test_counts_are_ratios_or_rates_and_small_ones_are_withheld():

@@ -29,12 +29,12 @@ def whole_map(fit: Fit, quantity: Quantity) -> str:
     amount = numbers.change((last - first).mean(), *np.quantile(last - first, [0.05, 0.95]))
     opening = f"It {verb}" if sureness >= CREDIBLE else "There is no clear rise or fall: it went"
     sentences = [f"{opening} {ends}, a change of {amount}. The chance that it {verb} is {chance(sureness)}."]
-    for word, side in (("higher", 1), ("lower", -1)):
+    turns = []
+    for word, side in (("up", 1), ("down", -1)):
         period = (side * levels.mean()).idxmax()
         if all((side * (levels[period] - end) > 0).mean() >= CREDIBLE for end in (first, last)):
-            sentences.append(
-                f"In {period} it was {word} than in both, at {numbers.level(levels[period].mean())}."
-            )
+            turns.append(f"{word} to {estimate(quantity, levels[period].to_numpy())} in {period}")
+    sentences += [f"In between it went {join_words(turns, 'and')}."] * bool(turns)
     return " ".join([*sentences, *_each_question(fit), *_unrated_ends(fit)])
 
 
@@ -112,6 +112,11 @@ def _moves(
     return sentences + [f"Expect about {wrong:,} of these to have gone the other way."] * bool(wrong)
 
 
+def _so_many(number: int, noun: str = "") -> str:
+    """Write "none has", "1 other has" or "3 others have"."""
+    return f"{number:,}{noun}{'s' * bool(noun)} have" if number > 1 else f"{number or 'none'}{noun} has"
+
+
 def latest(fit: Fit, quantity: Quantity, names: PlaceNames, threshold: float | None) -> str:
     """The last period's highest place, and what has become of the first period's hot spots."""
     first, last = first_and_last(fit)
@@ -120,16 +125,17 @@ def latest(fit: Fit, quantity: Quantity, names: PlaceNames, threshold: float | N
     if table.empty:
         return ""
     lasting, new, gone = (int((table["status"] == status).sum()) for status in ("lasting", "new", "gone"))
-    sentences = [f"In {last.period} there is no hot spot."]
+    sentences = [f"In {last.period} there is no hot spot left."]
     if lasting + new:
         top = int(np.argmax(np.where(discoveries(now.above), now.mean, -np.inf)))
         value = estimate(quantity, now.draws.predicted(np.array([top]))[:, 0])
         sentences = [
-            f"In {last.period} the highest estimate is for {names[top]}, {value}.",
-            f"That period has {how_many(lasting + new, 'hot spot')}, {lasting or 'none'} lasting since "
-            f"{first.period} and {new or 'none'} new.",
+            f"In {last.period} alone the highest estimate is for {names[top]}, {value}.",
+            f"Of that period's hot spots, {_so_many(lasting)} lasted since {first.period} and "
+            f"{new or 'none'} {'are' if new > 1 else 'is'} new"
+            + f"; {_so_many(gone, ' other')} gone" * bool(gone)
+            + ".",
         ]
-    sentences += [f"Of those in {first.period}, {gone} {'are' if gone > 1 else 'is'} gone."] * bool(gone)
     # A region can cross the line with no real change, as when its ratings thin out.
     sure = []
     for status, chances in (("new", table["p_rise"]), ("gone", 1 - table["p_rise"])):

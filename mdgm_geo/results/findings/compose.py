@@ -88,9 +88,11 @@ def findings_of(
     if not len(ratings_of(fit.data).unit) and fit.period is None and fit.question is None:
         return Findings(title, {"Caution": "There are no ratings, and so no findings."})
     standing, names = Standing.of(draws_of(fit), fit.data), PlaceNames(fit.data, by)
+    over_time = bool(fit.data.periods) and fit.period is None
     sections = {
         "Caution": trust.caution(fit, command),
         "Overall": level.overall(fit, standing, quantity),
+        "Trend": change.whole_map(fit, quantity) if over_time else "",
         "Questions": level.questions(fit, quantity),
         "Range": places.differences(standing, quantity),
         "Highest": places.extremes(fit, standing, quantity, names, below=False),
@@ -98,11 +100,10 @@ def findings_of(
         "Hot spots": places.spots(standing, quantity, names, threshold),
         "Areas": "" if by is None else places.larger_areas(fit, standing, quantity, by),
     }
-    if fit.data.periods and fit.period is None:
+    if over_time:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DataWarning)  # the larger areas' were given above
-            sections["Change"] = change.whole_map(fit, quantity)
-            sections["Where"] = change.where(fit, quantity, names, by)
+            sections["Change"] = change.where(fit, quantity, names, by)
         sections["Latest"] = change.latest(fit, quantity, names, threshold)
     sections |= {"Covariates": _covariates(fit), "Trust": trust.trust(fit, command)}
     return Findings(title, {heading: text for heading, text in sections.items() if text})

@@ -8,6 +8,7 @@ from ...data.areal import ratings_of, wording_of
 from ...errors import counted
 from ..areas import default_weights
 from ..comparing import CHANCE, RATE
+from ..draws import Floats
 from ..fit import Fit, draws_of, family_of
 from ..hot_spots import Standing, map_level
 from ..quantity import Quantity, in_words, join_words
@@ -15,9 +16,11 @@ from ..unit_draws import Index
 from ..views import standard_of
 from .numbers import Numbers, estimate
 
+# The usual least for a scale that compares individuals.
+_RELIABLE = 0.7
 _STANDARDS = {
-    "map": "Figures are standardised: each is for the whole map's mix of {}.",
-    "direct": "Figures are standardised: each is for the given mix of {}.",
+    "map": "Figures are standardised, as if every place had the whole map's mix of {}.",
+    "direct": "Figures are standardised, as if every place had the given mix of {}.",
     "own": "Each place's figure is for its own mix of {}.",
     "table": "Each place's figure is for the mix of {} that the table gives it.",
     "expected": "Figures are standardised: what is expected allows for each place's mix of {}.",
@@ -32,7 +35,7 @@ def overall(fit: Fit, standing: Standing, quantity: Quantity) -> str:
         ends = (ratings.levels[0], ratings.levels[-1])
         scale = [f"{x:g} ({ratings.label(x)})" if ratings.labels else f"{x:g}" for x in ends]
         value += f" on a scale of {scale[0]} to {scale[1]}"
-    gloss = ", where 1 is as expected" * quantity.is_ratio
+    gloss = _beside_expected(level) if quantity.is_ratio else ""
     when = f" in {fit.period}" if fit.period else f" from {periods[0]} to {periods[-1]}" if periods else ""
     weights = default_weights(draws_of(fit))[~np.isnan(standing.mean)]
     where = "Over the whole map" if np.ptp(weights) else "In the average place"
@@ -52,6 +55,13 @@ def overall(fit: Fit, standing: Standing, quantity: Quantity) -> str:
     return " ".join(sentences)
 
 
+def _beside_expected(ratio: Floats) -> str:
+    low, high = np.quantile(ratio, [0.05, 0.95])
+    if low <= 1 <= high or not round(100 * (gap := ratio.mean() - 1)):
+        return ", where 1 is as expected"
+    return f", or {abs(gap):.0%} {'more' if gap > 0 else 'fewer'} than expected"
+
+
 def _per(fit: Fit, quantity: Quantity) -> str:
     """Such as " per 100,000 population", where the exposure's column has a name in words."""
     if quantity.per is None:
@@ -66,6 +76,8 @@ def _measured(fit: Fit, quantity: Quantity) -> str:
         return f"the ratio of {subject} to expected"
     if quantity.kind == RATE:
         return f"the rate of {subject}"
+    if quantity.several and not quantity.given and quantity.on_scale:
+        return f"the mean rating over the {quantity.name}"
     if quantity.kind != CHANCE:
         return f"the mean {'rating ' * quantity.on_scale}of {subject}"
     if quantity.positive:
@@ -93,6 +105,7 @@ def support(fit: Fit, units: Index) -> str:
         )
         return f"{events:,} of {number:,}" if trials else counted(events, "event")
     noun = "value" if family_of(fit).name == "gaussian" else "rating"
+    noun = "answer" if fit.data.questions and fit.question is None else noun
     return counted(number, noun) if ratings.n_ratings.max() > 1 else ""
 
 
@@ -103,7 +116,8 @@ def questions(fit: Fit, quantity: Quantity) -> str:
     order = sorted(levels, key=lambda name: -levels[name].mean())
     each = [f"{in_words(name)} {estimate(quantity, levels[name])}" for name in order]
     reliability = fit.units["reliability"].median()
+    rough = ", so single places are only roughly known" * bool(reliability < _RELIABLE)
     return (
         f"From highest to lowest: {join_words(each, 'and')}. Together they measure a typical place with a "
-        f"reliability of {reliability:.2f}, where 1 is perfect."
+        f"reliability of {reliability:.2f} out of 1{rough}."
     )

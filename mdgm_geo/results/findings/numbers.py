@@ -18,7 +18,9 @@ class Numbers:
 
     @classmethod
     def suiting(cls, quantity: Quantity, draws: Floats) -> "Numbers":
-        return cls(quantity, float(np.ptp(np.quantile(draws, [0.05, 0.95]))))
+        width = float(np.ptp(np.quantile(draws, [0.05, 0.95])))
+        # A level that is known closely needs no fourth digit.
+        return cls(quantity, min(max(width, 0.07 * abs(float(draws.mean()))), 2.5 * width))
 
     def plain(self, value: float, sign: str = "") -> str:
         factor = 100 if self.quantity.unit else self.quantity.factor

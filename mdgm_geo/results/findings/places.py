@@ -10,8 +10,8 @@ from ...errors import counted
 from ..areas import Areas, By, mean_blocks
 from ..draws import Floats
 from ..fit import Fit, draws_of, predicted_of
-from ..hot_spots import FALSE_SHARE, Standing, discoveries, mean_draws, sides
-from ..quantity import Quantity, capitalised
+from ..hot_spots import FALSE_SHARE, Members, Standing, discoveries, mean_draws, sides
+from ..quantity import Quantity, capitalised, in_words
 from ..unit_draws import blocks, total_exposure
 from .level import support
 from .naming import PlaceNames, area_names
@@ -47,10 +47,8 @@ def differences(standing: Standing, quantity: Quantity) -> str:
         )
     if numbers.level(low.mean()) == numbers.level(high.mean()):
         return f"Most places are alike, at about {numbers.level(low.mean())}, but some stand out."
-    return (
-        f"Places differ: the highest tenth are at {numbers.level(high.mean())} or more, and the lowest "
-        f"tenth at {numbers.level(low.mean())} or less."
-    )
+    top, bottom = numbers.level(high.mean()), numbers.level(low.mean())
+    return f"The top tenth of places are at {top} or more, and the bottom tenth at {bottom} or less."
 
 
 def extremes(fit: Fit, standing: Standing, quantity: Quantity, names: PlaceNames, *, below: bool) -> str:
@@ -86,39 +84,44 @@ def extremes(fit: Fit, standing: Standing, quantity: Quantity, names: PlaceNames
     )
     first_of_all = float(np.mean(sign * values[:, 0] >= best - 1e-12 * np.abs(best)))
     if first_of_all < _AS_LIKELY_AS_NOT:
-        return f"{listed}. No one place is clearly the {word}."
-    return f"{listed}. The first is the {word} of all with a chance of {chance(first_of_all)}."
+        return f"{listed}. None is clearly the {word}."
+    return f"{listed}. The chance that the first is the {word} of all is {chance(first_of_all)}."
 
 
 def spots(standing: Standing, quantity: Quantity, names: PlaceNames, threshold: float | None) -> str:
     if threshold is None and not stands_out(standing):
         return ""
-    level = "the whole map's level" if threshold is None else quantity.format(threshold)
+    whole = Numbers.suiting(quantity, standing.level).level(standing.level.mean())
+    level = f"the whole map's {whole}" if threshold is None else quantity.format(threshold)
     standing = Standing.of(standing.draws, standing.data, threshold)
-    regions, cold = standing.regions(), int(discoveries(standing.below).sum())
-    places = sum(map(len, regions))
-    above = f"{capitalised(how_many(places, 'place'))} {'are' if places > 1 else 'is'} credibly above {level}"
-    below = f", and {cold:,} below it" * bool(cold)
-    if not regions:
-        return (
-            f"{above}."
-            + f" {capitalised(how_many(cold, 'place'))} credibly {'lie' if cold > 1 else 'lies'} below it."
-            * bool(cold)
-        )
-    largest, peak = regions[0], names[regions[0][0]]
+    found = {"above": standing.regions(), "below": standing.regions(below=True)}
+    hot, cold = (sum(map(len, regions)) for regions in found.values())
+    counts = f"{capitalised(how_many(hot, 'place'))} {'are' if hot > 1 else 'is'} credibly above {level}"
+    counts += f", and {cold:,} below it" * bool(cold)
+    counts += f"; expect under {FALSE_SHARE:.0%} of them to be false alarms" * bool(hot or cold)
+    # On a scale of answers, low can as well be the bad end.
+    shown = list(found) if quantity.on_scale else ["above"]
+    shapes = [_shape(standing, found[side], side, quantity, names) for side in shown if found[side]]
+    return ". ".join([counts, *shapes]) + "."
+
+
+def _shape(
+    standing: Standing, regions: list[Members], side: str, quantity: Quantity, names: PlaceNames
+) -> str:
+    largest, name = regions[0], names[regions[0][0]]
     value = estimate(quantity, mean_draws(standing.draws, standing.data, [largest])[:, 0])
     if len(largest) == 1:
-        shape = (
-            f"The one above is {peak}, at {value}" if places == 1 else "None of those above adjoins another"
+        return (
+            f"The one {side} is {name}, at {value}"
+            if len(regions) == 1
+            else f"None of those {side} adjoins another"
         )
-    elif len(regions) == 1:
-        shape = f"Those above form one region, at {value}, with its peak at {peak}"
-    else:
-        shape = (
-            f"Those above form {len(regions):,} regions; the largest has {len(largest):,} places, at "
-            f"{value}, with its peak at {peak}"
-        )
-    return f"{above}{below}; expect under {FALSE_SHARE:.0%} of them to be false alarms. {shape}."
+    if len(regions) == 1:
+        return f"Those {side} form one region, at {value}, which includes {name}"
+    return (
+        f"Those {side} form {len(regions):,} regions; the largest, of {len(largest):,} places, is at {value} "
+        f"and includes {name}"
+    )
 
 
 def larger_areas(fit: Fit, standing: Standing, quantity: Quantity, by: By) -> str:
@@ -142,8 +145,10 @@ def larger_areas(fit: Fit, standing: Standing, quantity: Quantity, by: By) -> st
 
     ends = {"Highest": named(above, 1), "Lowest": named(below, -1)}
     among = f"the {counted(int((~np.isnan(means)).sum()), 'larger area')}"
+    among += f" (by {in_words(str(title))})" if (title := areas.names.names[-1]) not in ("area", None) else ""
     if not any(ends.values()):
         return f"None of {among} is credibly above or below the whole map's level."
-    counts = [f"{discoveries(chances).sum() or 'none'}" for chances in (above, below)]
-    opening = f"Of {among}, {counts[0]} credibly lie above the whole map's level and {counts[1]} below."
+    high, low = (int(discoveries(chances).sum()) for chances in (above, below))
+    verb = "are" if high > 1 else "is"
+    opening = f"Of {among}, {high or 'none'} {verb} credibly above the whole map and {low or 'none'} below."
     return " ".join([opening, *(f"{word}: {listed}." for word, listed in ends.items() if listed)])

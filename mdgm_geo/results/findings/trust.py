@@ -39,12 +39,12 @@ def trust(fit: Fit, command: str | None) -> str:
     if fit.problems or _intervals_too_narrow(fit):
         return "Not as they stand: see the caution above."
     if math.isnan(check.p_value):
-        sentences = [f"The fit ({model}) converged; the data are too few in each place to check the model."]
+        sentences = [f"The computation converged. The model ({model}) cannot be checked on these data."]
     elif check.passed:
-        sentences = [f"The fit ({model}) converged, and passes its check against the data."]
+        sentences = [f"The computation converged, and {model} passes its check against the data."]
     else:
         fault = "places vary more than it allows" if check.overdispersed else "a place is far from its fit"
-        sentences = [f"With care. The fit ({model}) converged, but fails its check: {fault}."]
+        sentences = [f"With care. The computation converged, but {model} fails its check: {fault}."]
     if not fit.spread and not family_of(fit).observes_field:
         advice = "--model mdgm-graded" if command is not None else 'model="mdgm-graded"'
         sentences.append(
