@@ -11,7 +11,7 @@ import numpy as np
 from enumeration import BETAS, FAILURES, PAIRS, SUCCESSES, trees
 from scipy import special, stats
 
-PRIORS = {"centre": (0.3, 1.0), "scale": 1.2, "spread": 0.7}
+PRIORS = {"centre": (0.3, 1.0), "scale": 1.2, "spread": 0.7, "outliers": (0.15, 1.8, 0)}
 
 
 def child_given_parent(grades):
@@ -51,13 +51,21 @@ def parameter_grid(grades, free):
 
 def exact_graded(grades, weights=None, free=False):
     values, prior, levels = parameter_grid(grades, free)
-    nodes, mass = np.polynomial.hermite_e.hermegauss(40)
-    probability = special.expit(levels[:, :, None] + values["spread"][:, None, None] * nodes)
+    nodes, mass = np.polynomial.hermite_e.hermegauss(30)
+    # The usual nodes, and then an outlier's. Only a rated unit can be one, and only with grades.
+    chance, wide, _ = PRIORS["outliers"]
+    deviations = np.hstack([np.outer(sds, nodes) for sds in (values["spread"], np.full(len(prior), wide))])
+    eta = levels[:, :, None] + deviations[:, None]
+    probability, log_failure = special.expit(eta), special.log_expit(-eta)
+    chances = [
+        chance * (ones + zeros > 0 and not free) for ones, zeros in zip(SUCCESSES, FAILURES, strict=True)
+    ]
+    masses = [np.outer([1 - own, own], mass).ravel() for own in chances]
     by_node = [
-        probability**ones * (1 - probability) ** zeros
+        np.exp(ones * eta + (ones + zeros) * log_failure)
         for ones, zeros in zip(SUCCESSES, FAILURES, strict=True)
     ]
-    likelihood = [terms @ mass for terms in by_node]
+    likelihood = [terms @ own for terms, own in zip(by_node, masses, strict=True)]
     graph, transitions = nx.empty_graph(len(SUCCESSES)), child_given_parent(grades)
     for e, pair in enumerate(PAIRS):
         graph.add_edge(*pair, weight=1 if weights is None else weights[e])
@@ -93,7 +101,9 @@ def exact_graded(grades, weights=None, free=False):
         for i, grade in fields.items():
             by_grade = posterior @ np.eye(grades)[grade]
             exact["probabilities"][i] = by_grade.sum(axis=0)
-            exact["predicted"][i] = (by_grade * ((by_node[i] * probability) @ mass) / likelihood[i]).sum()
+            exact["predicted"][i] = (
+                by_grade * ((by_node[i] * probability) @ masses[i]) / likelihood[i]
+            ).sum()
         for arcs, given_beta in by_tree.items():
             included = np.array([pair in arcs or pair[::-1] in arcs for pair in PAIRS])
             exact["inclusion"] += included * (by_beta * given_beta).sum()

@@ -29,9 +29,16 @@ DESIGN = {
 def priors_for(model, family, adjusted):
     size = 1000.0 if family == "gaussian" else 1.0
     priors = {"centre": (0.5 * size, size), "spread": 0.6 * size}
-    priors |= {"scale": 0.8 * size} if model == "mdgm-graded" else {}
+    priors |= {"scale": 0.8 * size, "outliers": (0.1, 1.5 * size, 0)} if model == "mdgm-graded" else {}
     priors |= {"coef": 0.5 * size, "group_sd": 0.6 * size} if adjusted else {}
     return priors | {"gaussian": {"sigma2": (4, 3e6)}, "ordinal": {"cut": 1.5}}.get(family, {})
+
+
+def deviations(spread, priors, rated, rng):
+    """Only the `rated` units can be outliers."""
+    chance, wide, _ = priors.get("outliers", (0, 0, 0))
+    outlying = np.isin(np.arange(12), rated) & (rng.random(12) < chance)
+    return np.where(outlying, wide, spread) * rng.normal(size=12)
 
 
 def simulate(family, field, classes, priors, rng):
@@ -44,7 +51,7 @@ def simulate(family, field, classes, priors, rng):
         )
     else:
         levels = np.sort(rng.normal(*priors["centre"], classes))
-    values = levels[field] + truth["spread"] * rng.normal(size=12)
+    values = levels[field] + deviations(truth["spread"], priors, UNIT, rng)
     eta, design = values[UNIT], {}
     if "coef" in priors:
         truth["coef"] = rng.normal(0, priors["coef"], 3) / SCALES

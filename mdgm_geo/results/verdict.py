@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..errors import counted
+from ..errors import counted, examples
 from ..models.base import Model
 from .fit_settings import FitSettings
 from .unit_draws import UnitDraws
@@ -132,10 +132,16 @@ def find_cautions(
     if beta["sd"] > beta["median"]:
         yield "The ratings leave beta with its prior's long tail: quote its median, not its mean."
     if graded and beta["q05"] < _UNRELATED_BETA:
-        yield (
-            "The ratings show no clear spatial pattern, so beta, centre, scale and spread cannot be told "
-            "apart. That does not affect the units' values or the coefficients."
+        pattern = (
+            "The covariates leave no clear spatial pattern unexplained"
+            if draws.ratings.covariates
+            else "The ratings show no clear spatial pattern"
         )
+        yield (
+            f"{pattern}, so beta, centre, scale and spread cannot be told apart. That does not affect the "
+            "units' values or the coefficients."
+        )
+    yield from _outliers(tree["units"])
     if "spread" not in summary.index and not draws.family.observes_field:
         yield (
             "With no spread, predicted_sd and the units' intervals assume one rate for a whole class"
@@ -146,6 +152,18 @@ def find_cautions(
         yield (
             f"The units' intervals rest on {counted(draws.size, 'joint draw')}, so a chance taken from them "
             f"can be off by {min(draws.size**-0.5, 1):.2f}. {_why_few(tree, draws)}"
+        )
+
+
+def _outliers(units: xr.DataTree) -> Iterator[str]:
+    if "outlier_probability" not in units:
+        return
+    chances = units["outlier_probability"].to_series()
+    if len(likely := chances[chances > 0.5].sort_values(ascending=False, kind="stable")):
+        yield (
+            f"The model takes {counted(len(likely), 'unit')} to be far outside the rest: "
+            f"{examples(likely.index)}. Such an outlier is estimated from its own ratings, and hardly "
+            "affects its neighbours or the coefficients. Check its ratings, and any exposure."
         )
 
 

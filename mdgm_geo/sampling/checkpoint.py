@@ -8,7 +8,7 @@ version, with a migration. The archive has a checksum for each array.
 import hashlib
 import json
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -26,10 +26,12 @@ from .settings import Settings
 from .stored_names import stored_arrays
 
 FORMAT_VERSION = 3
-# What the header of format 1 lacks.
-_NEW_ENTRIES = {"spread": False, "covariates, groups or weights": ""}
+# What earlier headers lack.
+_NEW_ENTRIES = {"spread": False, "covariates, groups or weights": "", "the scaling of survey weights": ""}
 # The arrays that have this in their name came with this format. From an earlier one, they start empty.
 _NEW_ARRAYS = {".unit_record.": 2, ".statistics": 3}
+# These came with the header's entry `outliers`. They hold only tuning, and can start afresh.
+_LATER_ARRAYS = (".areas.", ".usual_centre")
 _SETTINGS = ("model", "family", "classes", "chains", "draws", "warmup", "method", "field_every", "spread")
 
 
@@ -53,6 +55,7 @@ class Checkpoint:
         self._identity = _identity(nug, ratings, settings)
         self.seed = settings.seed
         self.iteration = 0
+        self._outliers = True
         if not self.path.exists():
             return
         header = self._header()
@@ -64,6 +67,13 @@ class Checkpoint:
                 "Repeat that fit to resume it, or delete the file to start afresh."
             )
         self.seed, self.iteration = header["seed"], header["iteration"]
+        self._outliers = header.get("outliers", False)
+
+    def as_begun(self, settings: Settings) -> Settings:
+        """Chains that began under a graded model with no outliers must go on under that model."""
+        if self._outliers or not (settings.graded and settings.spread):
+            return settings
+        return replace(settings, priors={**(settings.priors or {}), "outliers": 0})
 
     @property
     def records_the_end(self) -> bool:
@@ -72,15 +82,18 @@ class Checkpoint:
 
     def save(self, chains: list[Chain], iteration: int, seed: int) -> None:
         header = {"format_version": FORMAT_VERSION, **self._identity, "seed": seed, "iteration": iteration}
+        header["outliers"] = self._outliers
         with replacing(self.path) as partial, partial.open("wb") as file:
             np.savez(file, header=json.dumps(header), **dict(stored_arrays(chains)))  # type: ignore[arg-type]
         self.iteration = iteration
 
     def restore(self, chains: list[Chain]) -> None:
         """Overwrite newly made chains with the saved ones."""
-        version = self._header()["format_version"]
+        header = self._header()
+        absent = [part for part, since in _NEW_ARRAYS.items() if header["format_version"] < since]
+        absent += () if "outliers" in header else _LATER_ARRAYS
         for name, array in stored_arrays(chains):
-            if any(part in name and version < since for part, since in _NEW_ARRAYS.items()):
+            if any(part in name for part in absent):
                 continue
             saved = self._read(name)
             if saved.shape != array.shape or saved.dtype != array.dtype:
@@ -97,7 +110,7 @@ class Checkpoint:
             raise InputError(
                 f"The checkpoint {self.path} has format {version}, from a newer mdgm-geo. Upgrade to use it."
             )
-        return {**_NEW_ENTRIES, **header} if version == 1 else header
+        return {**_NEW_ENTRIES, **header}
 
     def _read(self, name: str) -> np.ndarray:
         try:
@@ -131,6 +144,7 @@ def _identity(nug: NUG, ratings: Ratings, settings: Settings) -> dict[str, objec
         "graph": digest(nug.n_units, nug.pairs, nug.corner),
         "ratings": digest(*rated),
         "covariates, groups or weights": ratings.extras_digest(),
+        "the scaling of survey weights": "" if ratings.weight_factor is None else "across units",
         "edge_weights": digest(settings.edge_weights),
         "priors": named(settings.priors),
         "start": named(settings.start),

@@ -11,9 +11,11 @@ from ..compiled.random import Stream
 from ..compiled.references import by_reference
 from ..families.base import FamilyState, Floats, draw_parameters, fill_log_likelihood
 from ..families.predictor.effects import redraw_effects, settle_effects
+from ..families.predictor.outliers import close_units, count_outliers, open_units
 from ..families.predictor.state import ABSENT, Predictor, set_deviations, update_derived
 from ..models.base import HeldField, relabelled
 from .departures.update import Departures, NoDepartures, redraw_departures, write_cells
+from .joint.areas import move_areas
 from .joint.hamiltonian import hamiltonian_step
 from .joint.jumps import jump
 from .joint.state import Hamiltonian, refill_table
@@ -115,14 +117,20 @@ def _update_linked(
     redraw_effects(state, model.field, stream, tuning)
     redraw_departures(family.departures, state, stream, tuning)
     settle_effects(state, model.field, tuning)
+    open_units(state, model.field, stream, tuning_step >= 0)
     seen = _field_for_moves(family, model)
     filled = hamiltonian_step(
         family.hamiltonian, state, seen, likelihood, stream, tuning_step, iteration - warmup
     )
+    if filled:
+        close_units(state, stream)
     if state.layout.scale != ABSENT:
         filled = jump(family.hamiltonian, state, seen, likelihood, stream, tuning_step, filled)
+        for a in range(state.areas.groupings.size):
+            filled = move_areas(family.hamiltonian, state, seen, likelihood, stream, tuning_step, a)
     if not filled:
         refill_table(state, seen, likelihood, False)
+        close_units(state, stream)
 
 
 @generic
@@ -144,6 +152,7 @@ def _held(family: ClassPredictor, model: Any) -> HeldField:
 def _write_values(family: GradedPredictor | ClassPredictor, field: Field, out: np.ndarray) -> None:
     state = family.predictor
     set_deviations(state, field)
+    count_outliers(state, field)
     for i in range(field.size):
         out[i] = state.levels[field[i]] + state.deviation[i]
     for j in range(state.groups.effects.size):

@@ -36,6 +36,8 @@ def sample(nug: NUG, ratings: Ratings, settings: Settings, stop: threading.Event
     checkpoint = (
         None if settings.checkpoint is None else Checkpoint(settings.checkpoint, nug, ratings, settings)
     )
+    if checkpoint is not None and (begun := checkpoint.as_begun(settings)) is not settings:
+        plan = Plan(nug, ratings, begun)
     seed = settings.seed if checkpoint is None else checkpoint.seed
     if seed is None:
         seed = secrets.randbits(32)

@@ -22,6 +22,11 @@ def arrays():
     fits += [(town(positive=None), {"family": family}) for family in ("ordinal", "gaussian", "poisson")]
     fits += [(survey("ordinal"), {"family": "ordinal", "model": name}) for name in ("mdgm-st", "mdgm-graded")]
     panel = mg.simulate.ratings(town(), [0] * 36, eta=[0.3], periods=[1, 2, 4], questions=["a", "b"], seed=1)
+    areas = {"groups": {"row": np.arange(36) // 6}, "group_sd": {"row": 0.5}}
+    measured = mg.simulate.ratings(
+        town(), [0] * 36, family="gaussian", mu=[0], sigma=1, n_ratings=1, seed=1, **areas
+    )
+    fits += [(measured, {"family": "gaussian", "model": "mdgm-graded"})]
     for data, options in [*fits, (panel, {})]:
         plan = Plan(data.nug, data._ratings, Settings(draws=10, **options))
         for name, array in stored_arrays(plan.new_chain(np.random.SeedSequence(1))):

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ...compiled.elementary import exp
 from ...compiled.jit import either, fused, inline, kernel
+from ...compiled.lanes import flat
 from ...compiled.random import Stream, fill_uniform, normal, uniform
 from .design import Floats
 from .links import IDENTITY, term_mean, term_variance, to_log_likelihoods
@@ -30,7 +31,7 @@ def redraw_effects(state: Predictor, field: NDArray[np.uint8], stream: Stream, t
     Each term's linear predictor is left in `by_term`.
     """
     terms, groups, eta, spread = state.terms, state.groups, state.by_term[ETA], spread_of(state)
-    log = state.by_term[_LOG]
+    log, precisions = state.by_term[_LOG], flat(state.precisions)
     set_deviations(state, field)
     for t in range(eta.size):
         i = terms.unit[t]
@@ -40,11 +41,14 @@ def redraw_effects(state: Predictor, field: NDArray[np.uint8], stream: Stream, t
         _sum_approximations(state, terms.unit, state.deviation)
         # Deviations that stay put hold the spread back, the more so the larger the map.
         for _ in range(2):
-            _redraw_each(state, terms.unit, state.deviation, spread, stream)
+            _redraw_each(state, terms.unit, state.deviation, precisions, stream)
     for g in range(len(terms.member)):
         effects = groups.effects[groups.bounds[g] : groups.bounds[g + 1]]
         _sum_approximations(state, terms.member[g], effects)
-        _redraw_each(state, terms.member[g], effects, state.values[0, state.layout.group_sds + g], stream)
+        sd = state.values[0, state.layout.group_sds + g]
+        for j in range(effects.size):
+            precisions[field.size + j] = 1.0 / (sd * sd)
+        _redraw_each(state, terms.member[g], effects, precisions[field.size :], stream)
         _redraw_sd(state, g, effects, stream, tuning)
         shift_components(state, g, stream)
     shift_parameters(state, stream)
@@ -77,21 +81,20 @@ def _sum_approximations(state: Predictor, member: Members, effects: Floats) -> N
 
 
 @fused
-def _redraw_each(state: Predictor, member: Members, effects: Floats, sd: float, stream: Stream) -> None:
+def _redraw_each(
+    state: Predictor, member: Members, effects: Floats, precisions: Floats, stream: Stream
+) -> None:
     """Propose from the approximate posterior, with the tails of a t on two degrees of freedom."""
     score, curvature, shift = (
         state.by_effect[_SCORE],
         state.by_effect[_CURVATURE],
         state.by_effect[_SHIFT, : effects.size],
     )
-    log_ratio, odds, prior = (
-        state.by_effect[_LOG_RATIO],
-        state.by_effect[_ODDS, : effects.size],
-        1.0 / (sd * sd),
-    )
+    log_ratio, odds = state.by_effect[_LOG_RATIO], state.by_effect[_ODDS, : effects.size]
     fill_uniform(stream, shift)
     fill_uniform(stream, odds)
     for j in range(effects.size):
+        prior = precisions[j]
         u, variance = shift[j], 1.0 / (prior + curvature[j])
         mean, reach = variance * score[j], 0.25 / (u * (1.0 - u))
         drawn = mean + (2.0 * u - 1.0) * math.sqrt(2.0 * reach * variance)
@@ -102,7 +105,7 @@ def _redraw_each(state: Predictor, member: Members, effects: Floats, sd: float, 
     for t in range(member.size):
         log_ratio[member[t]] += state.by_term[_TRIED, t] - state.by_term[_LOG, t]
     for j in range(effects.size):
-        shift[j] = shift[j] if odds[j] < exp(log_ratio[j]) else 0.0
+        shift[j] = either(odds[j] < exp(log_ratio[j]), shift[j], 0.0)
     _apply_shifts(state, member, effects)
 
 

@@ -1,29 +1,36 @@
 """A family whose ratings depend on their unit through a linear predictor."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiled.lanes import new_rows, rows_of
+from ...compiled.lanes import LINE, new_rows, rows_of
 from ...data.ratings import Ratings
 from ...errors import InputError
 from ...graphs.nug import frozen
 from ..base import Family, NamedNumbers, PlainFamily, as_floats
 from ..starting_field import dispersed_field
+from .areas import new_areas
 from .design import Design, Floats
 from .initial_fit import InitialFit
 from .links import IDENTITY
 from .occasions import axes_of, named_shifts
+from .outliers import new_outliers
 from .priors import departure_places, new_layout, new_priors
 from .ridge_steps import new_groups
 from .state import ABSENT, INDEPENDENT_SD, MEMORY, SMOOTH_SD, Approximation, Predictor
+from .suspects import Mask, OutlierPrior, eligible_units, without_suspects
 from .terms import new_terms
+
+# The units whose entries in the table are worked on together.
+_BATCH = 128
 
 
 class LinkedFamily(Family):
-    """`kind` is the family as the user named it, which checks the ratings."""
+    """`kind` is the family as the user named it, which checks the ratings. `pairs` are the neighbours."""
 
     def __init__(
         self,
@@ -34,6 +41,7 @@ class LinkedFamily(Family):
         *,
         graded: bool,
         spread: bool,
+        pairs: NDArray[np.uint32] | None = None,
     ) -> None:
         link = kind.required_link()
         plain, self.kind = kind(ratings, classes, priors), kind
@@ -41,7 +49,23 @@ class LinkedFamily(Family):
         self.origin, self.rating_scale, self.graded = plain.origin, plain.rating_scale, graded
         self.design = Design.of(ratings)
         self.terms = terms = new_terms(ratings, kind, self.design, self.origin, self.rating_scale)
-        self.initial = initial = InitialFit(terms, known_errors=ratings.error is not None)
+        whole = InitialFit(terms, known_errors=ratings.error is not None)
+        self._approximation = whole.score, whole.curvature
+        self._tails = tails = OutlierPrior.of(
+            priors.get("outliers") if graded and spread else 0, self.rating_scale * max(whole.sd, 1.0)
+        )
+        self._eligible = eligible_units(whole, tails)
+        self._suspected, initial = without_suspects(
+            whole,
+            self._fit_without,
+            self._eligible,
+            tails.chance,
+            tails.sd / self.rating_scale,
+            np.empty((0, 2), np.uint32) if pairs is None else pairs,
+        )
+        self.initial = initial
+        if graded and spread:
+            self.priors["outliers"] = list(tails)
         # Known errors leave no sigma to estimate.
         measured = link.code == IDENTITY and ratings.error is None
         #: Whether a spread was asked for, but cannot be told from sigma.
@@ -76,11 +100,26 @@ class LinkedFamily(Family):
             if sd:
                 self._prior(name, [sd], "one positive standard deviation")
         if measured:
-            self.priors["sigma2"] = plain.priors["sigma2"]
+            self.priors["sigma2"] = self._sigma_prior(plain.priors["sigma2"])
         self._priors = new_priors(self.layout, self.priors, self.origin, self.rating_scale, initial)
         self._groups = new_groups(terms, [grouping.size for grouping in ratings.groups], self.layout)
         self._positions = frozen(grade_positions(self.classes))
         self._regressed = np.r_[0, self.layout.gaps : self.layout.group_sds]
+
+    def _fit_without(self, units: Mask) -> InitialFit:
+        rest = self.ratings.take(~units[self.ratings.unit])
+        if self.kind.has_cuts:
+            rest = replace(rest, scale=tuple(self.ratings.levels))
+        terms = new_terms(rest, self.kind, self.design, self.origin, self.rating_scale)
+        return InitialFit(terms, known_errors=rest.error is not None)
+
+    def _sigma_prior(self, plain: list[float]) -> list[float]:
+        """The plain family's default follows the variance of all the values, the suspects' too."""
+        if "sigma2" in self._given_priors or not self._suspected.any():
+            return plain
+        kept = ~self._suspected[self.ratings.unit]
+        variance = np.cov(self.ratings.recoded[kept], fweights=self.ratings.count[kept], ddof=0)
+        return [plain[0], plain[1] * max(float(variance) / self.rating_scale**2, 1e-8)]
 
     @property
     def n_values(self) -> int:
@@ -111,7 +150,7 @@ class LinkedFamily(Family):
     def new_predictor(
         self, generator: np.random.Generator, field: NDArray[np.uint8], given: Floats | None
     ) -> Predictor:
-        terms, initial, n, k = self.terms, self.initial, self.ratings.n_units, self.classes
+        terms, tails, n, k = self.terms, self._tails, self.ratings.n_units, self.classes
         values = self._dispersed_values(generator, field)[None]
         n_effects, n_terms, level_rows = int(self._groups.bounds[-1]), len(terms.unit), new_rows(1, k)
         padding = rows_of(np.zeros((1, k)))
@@ -120,7 +159,7 @@ class LinkedFamily(Family):
             values if given is None else np.where(np.isnan(given), values, given),
             generator.normal(size=n) * (self.layout.spread != ABSENT),
             self._groups._replace(effects=np.zeros(n_effects), widths=np.full(len(terms.member), 0.1)),
-            Approximation(initial.score.copy(), initial.curvature.copy(), *np.zeros((6, n))),
+            Approximation(*np.array(self._approximation), *np.zeros((6, n))),
             terms,
             self.layout,
             self._priors,
@@ -137,6 +176,11 @@ class LinkedFamily(Family):
             np.zeros(n),
             np.zeros((3, n_terms)),
             np.zeros((5, max(n + n_effects, n_shifts))),
+            new_rows(-(-(n + n_effects) // LINE), LINE),
+            new_rows(_BATCH, k),
+            new_rows(n * (terms.link != IDENTITY), k),
+            new_outliers(tails.chance, tails.sd / self.rating_scale, self._eligible, self._suspected, k),
+            new_areas(terms, np.diff(self._groups.bounds), self.graded),
         )
 
     def _dispersed_values(self, generator: np.random.Generator, field: NDArray[np.uint8]) -> Floats:

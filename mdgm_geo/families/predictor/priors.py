@@ -11,6 +11,8 @@ from .terms import Terms
 
 # So far above any value that the parameter moves as its logarithm.
 _NO_KNEE = 1e4
+# Measured: with grades, the spread mixes best with its knee at this share of the least visible spread.
+_GRADED_KNEE = 0.4
 
 
 def new_layout(terms: Terms, classes: int, axes: int, *, graded: bool, spread: bool, sigma: bool) -> Layout:
@@ -36,8 +38,7 @@ def new_priors(
     initial: InitialFit,
 ) -> Priors:
     """Put the priors, which are in the ratings' units, on the kernels' scale."""
-    # The least spread that the ratings could tell from none.
-    visible = float(initial.unit_curvature @ initial.unit_curvature + 1e-12) ** -0.25
+    visible = initial.visible * (1.0 if layout.scale == ABSENT else _GRADED_KNEE)
     mean, sd, knee = np.zeros(layout.size), np.full(layout.size, np.inf), np.zeros(layout.size)
     levels = 1 if layout.scale != ABSENT else min(at for at in layout if at != ABSENT)
     mean[:levels], sd[:levels] = (

@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ...compiled.jit import kernel
+from ...compiled.lanes import flat
 from ...compiled.random import Stream, normal
 from ...graphs.nug import frozen
 from .state import ABSENT, Groups, Layout, Predictor, spread_of
@@ -79,12 +80,12 @@ def shift_components(state: Predictor, g: int, stream: Stream) -> None:
         groups.component[groups.bounds[g] :],
     )
     unit_component, shift, curvature = groups.unit_component[g], state.by_effect[0], state.by_effect[1]
-    of_units, of_groups = 1.0 / spread**2, 1.0 / state.values[0, state.layout.group_sds + g] ** 2
+    of_units, of_groups = flat(state.precisions), 1.0 / state.values[0, state.layout.group_sds + g] ** 2
     for b in range(shift.size):
         shift[b] = curvature[b] = 0.0
     for i in range(deviation.size):
-        shift[unit_component[i]] -= of_units * deviation[i]
-        curvature[unit_component[i]] += of_units
+        shift[unit_component[i]] -= of_units[i] * deviation[i]
+        curvature[unit_component[i]] += of_units[i]
     for j in range(effects.size):
         shift[component[j]] += of_groups * effects[j]
         curvature[component[j]] += of_groups

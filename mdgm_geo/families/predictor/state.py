@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 
 from ...compiled.elementary import exp
 from ...compiled.jit import fused, inline, kernel, vectorised
-from ...compiled.lanes import Lanes, Rows
+from ...compiled.lanes import Lanes, Rows, flat
 from ...compiled.references import by_reference
+from .areas import Areas
 from .design import Floats
 from .terms import Terms
 
@@ -103,6 +104,30 @@ class Approximation(NamedTuple):
 
 
 @by_reference
+class Outliers(NamedTuple):
+    """Each of the `candidates` has these prior `odds` that its deviation has this `sd`; see `outliers.py`.
+
+    Attributes:
+        attention: by unit, the chance that it is open when it is no outlier.
+        classes: by unit; bit c is set if it is an outlier when in class c.
+        visits: by unit, in how many of the kept joint draws it was an outlier.
+        open, n_open: the open units, in order, and how many they are.
+        shares, chances: by open unit and class, the outlier's share of the entry, and of the posterior.
+    """
+
+    odds: float
+    sd: float
+    candidates: NDArray[np.uint32]
+    attention: Floats
+    classes: NDArray[np.uint32]
+    visits: NDArray[np.uint32]
+    open: NDArray[np.uint32]
+    n_open: NDArray[np.int64]
+    shares: Rows
+    chances: Rows
+
+
+@by_reference
 class Predictor(NamedTuple):
     """`values` has one row: the parameters. `positions` are the grades in units of the scale, and `padding`
     rules out the lanes that hold no class. `levels` (also as `level_rows`), `cuts`, `unit_offset` (the units'
@@ -111,8 +136,9 @@ class Predictor(NamedTuple):
 
     With a panel, `shifts` has the whole map's on each occasion, and `departure` each term's.
 
-    `deviation` is spread * e_i, and is right only after `set_deviations`. `by_term` and `by_effect` are
-    scratch space.
+    `deviation` is spread * e_i, or an outlier's own. It is right only after `set_deviations`, and so is its
+    prior precision, with which `precisions` begins. `fill_table` leaves the exp of each unit's value in each
+    class in `exp_values`. `batch`, `by_term` and `by_effect` are scratch space.
     """
 
     values: Floats
@@ -135,6 +161,11 @@ class Predictor(NamedTuple):
     deviation: Floats
     by_term: Floats
     by_effect: Floats
+    precisions: Rows
+    batch: Rows
+    exp_values: Rows
+    outliers: Outliers
+    areas: Areas
 
 
 @inline
@@ -148,11 +179,32 @@ def precision_of(state: Predictor) -> float:
 
 
 @inline
-def standard_deviate(state: Predictor, i: int, spread: float, mean: Lanes) -> Lanes:
-    """Unit i's e, were the prior mean of its value `mean`."""
+def is_outlier(state: Predictor, field: NDArray[np.uint8], i: int) -> bool:
+    return bool(state.outliers.classes[i] >> field[i] & 1)
+
+
+@inline
+def n_open(state: Predictor) -> int:
+    return state.outliers.n_open[0] if state.outliers.candidates.size else 0
+
+
+@inline
+def deviation_law(state: Predictor, i: int, outlying: bool) -> tuple[float, float, float]:
+    """The prior sd of unit i's deviation, its `shrinkage`, and the root of that."""
+    approximation = state.approximation
+    if not outlying:
+        return spread_of(state), approximation.shrinkage[i], approximation.root_shrinkage[i]
+    shrinkage = 1.0 / (1.0 + state.outliers.sd**2 * approximation.unit_curvature[i])
+    return state.outliers.sd, shrinkage, math.sqrt(shrinkage)
+
+
+@inline
+def standard_deviate(state: Predictor, i: int, law: tuple[float, float, float], mean: Lanes) -> Lanes:
+    """Unit i's e under this `deviation_law`, were the prior mean of its value `mean`."""
+    sd, shrinkage, root_shrinkage = law
     approximation = state.approximation
     score = approximation.unit_score[i] - approximation.unit_curvature[i] * mean
-    return score * (approximation.shrinkage[i] * spread) + approximation.root_shrinkage[i] * state.noise[i]
+    return score * (shrinkage * sd) + root_shrinkage * state.noise[i]
 
 
 @kernel
@@ -220,18 +272,20 @@ def _add_columns(out: Floats, columns: Floats, coefficients: Floats) -> None:
 @kernel
 def set_deviations(state: Predictor, field: NDArray[np.uint8]) -> None:
     """Find each unit's deviation from its noise and its class."""
-    spread = spread_of(state)
+    precisions, tails = flat(state.precisions), state.outliers.candidates.size > 0
     for i in range(field.size):
-        state.deviation[i] = spread * standard_deviate(
-            state, i, spread, state.unit_offset[i] + state.levels[field[i]]
-        )
+        law = deviation_law(state, i, tails and is_outlier(state, field, i))
+        mean = state.unit_offset[i] + state.levels[field[i]]
+        state.deviation[i] = law[0] * standard_deviate(state, i, law, mean)
+        precisions[i] = 1.0 / (law[0] * law[0])
 
 
 @kernel
 def set_noise(state: Predictor, field: NDArray[np.uint8]) -> None:
     """Set each unit's noise so that it gives the unit's deviation."""
-    spread = spread_of(state)
-    if spread > 0.0:
+    tails = state.outliers.candidates.size > 0
+    if spread_of(state) > 0.0:
         for i in range(field.size):
-            now = standard_deviate(state, i, spread, state.unit_offset[i] + state.levels[field[i]])
-            state.noise[i] += (state.deviation[i] / spread - now) / state.approximation.root_shrinkage[i]
+            law = deviation_law(state, i, tails and is_outlier(state, field, i))
+            now = standard_deviate(state, i, law, state.unit_offset[i] + state.levels[field[i]])
+            state.noise[i] += (state.deviation[i] / law[0] - now) / law[2]

@@ -20,19 +20,23 @@ _LEAST_FACTOR = 1e-130
 
 
 @inline
-def unit_log_likelihood(state: Predictor, i: int, value: Lanes) -> Lanes:
-    """The sum of `term_log_likelihood` over unit i's terms, less what `common_log_likelihood` counts."""
+def unit_log_likelihood(state: Predictor, i: int, value: Lanes, odds: Lanes) -> Lanes:
+    """The sum of `term_log_likelihood` over unit i's terms, less what `common_log_likelihood` counts.
+
+    `odds` is exp(value), which measurements do not need.
+    """
     terms, offset, first, end = state.terms, state.offset, state.terms.starts[i], state.terms.starts[i + 1]
     if terms.link == IDENTITY:
         residual = value - state.approximation.score_sums[i] / state.approximation.curvature_sums[i]
         return -0.5 * state.approximation.curvature_sums[i] * residual * residual
     log = value * terms.unit_total[i]
     if terms.link == LOG:
-        return log - (elementary.exp(value) + _LEAST_FACTOR) * (_expected(state, first, end) + _LEAST_FACTOR)
-    if end - first == 1:
-        return log - terms.size[first] * elementary.softplus(value + offset[first])
+        return log - (odds + _LEAST_FACTOR) * (_expected(state, first, end) + _LEAST_FACTOR)
     ones, moderate = value * 0.0 + 1.0, largest(value) < _MODERATE
-    odds = elementary.exp(value)
+    if end - first == 1:
+        if moderate and offset[first] < _MODERATE:
+            return log - terms.size[first] * elementary.log(ones + odds * state.exp_offset[first])
+        return log - terms.size[first] * elementary.softplus(value + offset[first])
     if moderate and terms.occasion.size:
         return log - _softplus_by_cells(state, first, end, value, odds)
     for start in range(first, end, _FACTORS):
@@ -92,7 +96,7 @@ def _expected(state: Predictor, first: int, end: int) -> float:
 
 @inline
 def unit_gradient(
-    state: Predictor, i: int, value: Lanes, chance: Lanes, by_term: Floats, wanted: bool
+    state: Predictor, i: int, value: Lanes, exp_value: Lanes, chance: Lanes, by_term: Floats, wanted: bool
 ) -> Lanes:
     """Of `unit_log_likelihood`. If `wanted`, `by_term` gets each term's part, averaged over the classes."""
     terms, offset, first, end = state.terms, state.offset, state.terms.starts[i], state.terms.starts[i + 1]
@@ -101,7 +105,6 @@ def unit_gradient(
         for t in range(first, end):
             by_term[t] = terms.total[t] - terms.size[t] * (offset[t] + mean)
         return state.approximation.score_sums[i] - state.approximation.curvature_sums[i] * value
-    exp_value = elementary.exp(value)
     if terms.link == LOG:
         mean = total(chance * exp_value)
         for t in range(first, end):

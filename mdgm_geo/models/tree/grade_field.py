@@ -21,6 +21,29 @@ def _unit_at(forest: Forest, position: int) -> np.uint32:
 
 
 @kernel
+def order_by_depth(forest: Forest, n_trees: int) -> None:
+    """Along a path each unit waits for the last. By depth, the processor works on several at once.
+
+    A larger map keeps its paths, which lie close in memory.
+    """
+    order, depth, starts, n = forest.order, forest.index_of, forest.path_start, forest.order.size
+    if n > _UNITS_IN_CACHE:
+        return
+    for position in range(n):
+        starts[position] = 0
+    for position in range(n):
+        unit = forest.sequence[position] = order[position]
+        depth[unit] = 0 if position < n_trees else depth[forest.parent[unit]] + 1
+        starts[depth[unit]] += 1
+    before = 0
+    for level in range(n):
+        starts[level], before = before, before + starts[level]
+    for unit in forest.sequence[:n]:
+        order[starts[depth[unit]]] = unit
+        starts[depth[unit]] += 1
+
+
+@kernel
 def upward_pass(
     forest: Forest, n_trees: int, transitions: Transitions, table: Rows, belief: Rows, message: Rows
 ) -> float:

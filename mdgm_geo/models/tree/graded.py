@@ -19,7 +19,7 @@ from ..base import Field, ModelOptions, PriorDraw, class_posteriors, marginal_li
 from ..beta import Beta, log_likelihood, new_beta, slice_beta
 from ..dag.prior import draw_field_given
 from .base import TreeModel, update_forest
-from .grade_field import downward_pass, draw_downward, upward_pass
+from .grade_field import downward_pass, draw_downward, order_by_depth, upward_pass
 from .grade_transitions import Transitions, new_transitions, set_transitions
 
 
@@ -121,6 +121,7 @@ def _step(state: GradedState, likelihood: UnitLikelihood, stream: Stream, warmin
     )
     _set_edge_weights(state)
     update_forest(state, 1.0, stream, warming)
+    order_by_depth(state.forest, state.graph.bounds.size - 1)
     _draw_beta(state, stream, warming)
     if not warming:
         _count_boundaries(state.field, state.pairs, state.boundaries)

@@ -53,7 +53,7 @@ def _new_block(at: int, axis: Axis, series: Series) -> Block:
     batches, length = len(series.copy), series.length
     by_cell, by_term, by_slot = batches * length, -(-len(series.term) // LINE), -(-axis.n_slots // LINE)
     sizes = [by_cell] * 7 + [length] * 3 + [length + 1, length, 4 * length]
-    sizes += [by_term] * 2 + [by_slot] * 2 + [batches] * 7
+    sizes += [by_term] * 2 + [by_slot] * 2 + [batches] * 8
     smooth, independent = new_rows(by_cell, LINE), new_rows(by_cell, LINE)
     return Block(
         at,

@@ -32,7 +32,7 @@ from .autoregression import (
     solve_forward,
     undo_backward,
 )
-from .state import Block, autocorrelation_at, deviation_precision, fill_logs
+from .state import Block, autocorrelation_at, fill_logs
 
 
 @fused
@@ -45,13 +45,13 @@ def collapsed_density(block: Block, state: Predictor, find_noise: bool) -> tuple
     values, priors, precision = state.values[0, block.at :], state.priors.precision, precision_of(state)
     held, means, weight = flat(scratch.held), flat(scratch.means), precision * values[INDEPENDENT_SD]
     constant = linear = quadratic = load(series.share, 0) * 0.0
-    drag, prior = scratch.e, deviation_precision(state)
+    drag = scratch.e
     for batch in range(series.copy.size):
         first, slot = batch * size, series.copy[batch] * size
         offset, slope, noise = scratch.offset[first:], scratch.slope[first:], scratch.noise[first:]
         constant = constant + factorise(law, scratch.curvature[first:], weight * values[INDEPENDENT_SD])
-        rise, rise_slope = (0.0 - prior) * load(scratch.deviation, batch), constant * 0.0
-        rise_curvature = rise_slope + prior
+        rise_curvature = load(scratch.prior, batch)
+        rise, rise_slope = (0.0 - rise_curvature) * load(scratch.deviation, batch), constant * 0.0
         for t in range(size):
             curvature = precision * load(scratch.curvature, first + t)
             smooth = load(block.smooth_rows, first + t) - means[slot + t]

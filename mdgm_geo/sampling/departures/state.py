@@ -11,7 +11,7 @@ from ...compiled.lanes import LINE, Lanes, Rows, flat, load, store
 from ...compiled.references import by_reference
 from ...families.predictor.design import Floats
 from ...families.predictor.links import to_log_likelihoods
-from ...families.predictor.state import Predictor, precision_of, spread_of
+from ...families.predictor.state import Predictor, precision_of
 from .autoregression import Autoregression
 
 Indexes = NDArray[np.uint32]
@@ -73,7 +73,7 @@ class Scratch(NamedTuple):
         rest, logs: by term, its linear predictor without this block, and its log likelihood.
         held, means: by slot.
         series_logs: each series' log likelihood.
-        deviation, free: its unit's deviation, and 1 if that may move.
+        deviation, prior, free: its unit's deviation, the prior precision of that, and 1 if it may move.
         rise_noise, rise_offset, rise_slope, rise: by series; see `collapsed.py`.
     """
 
@@ -96,6 +96,7 @@ class Scratch(NamedTuple):
     means: Rows
     series_logs: Rows
     deviation: Rows
+    prior: Rows
     free: Rows
     rise_noise: Rows
     rise_offset: Rows
@@ -157,12 +158,6 @@ def add_by_lane(block: Block, batch: int, out: Floats) -> None:
         out[j] = 0.0
     for k in range(logs.size):
         out[unsigned(cell[k] & (LINE - 1))] += logs[k]
-
-
-@inline
-def deviation_precision(state: Predictor) -> float:
-    """Any number serves where there is no spread, since no deviation is then free."""
-    return 1.0 / spread_of(state) ** 2 if spread_of(state) > 0.0 else 1.0
 
 
 @fused

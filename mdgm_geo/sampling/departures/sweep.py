@@ -21,7 +21,7 @@ from ...families.predictor.state import (
     precision_of,
 )
 from .autoregression import factorise, from_noise, solve_backward, solve_forward
-from .state import Block, add_by_lane, deviation_precision, fill_logs, raise_deviations
+from .state import Block, add_by_lane, fill_logs, raise_deviations
 
 #: The share of its distance from the mean that a draw keeps. A series that is often refused keeps more.
 OVERRELAXED = -0.8
@@ -77,10 +77,10 @@ def _redraw_batch(block: Block, state: Predictor, batch: int, stream: Stream, tu
 
     # The departures are the neighbours' mean plus `sd` times a standard series, which `move` then shifts.
     factorise(law, curvature, precision * sd * sd)
-    prior = deviation_precision(state)
+    prior = load(scratch.prior, batch)
     deviation = load(scratch.deviation, batch)
     free = load(scratch.free, batch)
-    linear, quadratic = (0.0 - prior) * deviation, deviation * 0.0 + prior
+    linear, quadratic = (0.0 - prior) * deviation, prior
     for t in range(size):
         store(mean, t, pull * (load(scratch.a, t) + load(scratch.b, t)))
         own_curvature = precision * load(curvature, t)

@@ -127,10 +127,11 @@ def _approximate_cells(block: Block, state: Predictor, eta: Floats) -> None:
         rest[k] = eta[term] - tried[cell]
         score[cell] += approximation.score[term] - approximation.curvature[term] * rest[k]
         curvature[cell] += approximation.curvature[term]
-    deviation, free = flat(scratch.deviation), flat(scratch.free)
+    deviation, prior, free = flat(scratch.deviation), flat(scratch.prior), flat(scratch.free)
     for i in range(series.unit.size):
         free[i] = series.unit[i] >= 0 and spread_of(state) > 0.0
         deviation[i] = free[i] * state.deviation[series.unit[i]]
+        prior[i] = flat(state.precisions)[series.unit[i]] if free[i] else 1.0
     fill_logs(block, state, 0, series.copy.size)
     for batch in range(series.copy.size):
         add_by_lane(block, batch, flat(scratch.series_logs)[batch * LINE :])

@@ -52,13 +52,14 @@ def hamiltonian_step(
     # Steps of several sizes get through the posterior's narrow places.
     step = hamiltonian.step_size[0] * (1.0 - 0.6 * uniform(stream) ** 2)
     n_steps = _FEWEST_STEPS + below(stream, _MOST_STEPS - _FEWEST_STEPS + 1)
+    offsets_move = state.layout.gaps < state.layout.group_sds
     first = last = log = length = 0.0
     for leapfrog in range(n_steps + 1):
         if leapfrog:
             _kick(hamiltonian, 0.5 * step)
             length = _drift(hamiltonian, step)
             from_unconstrained(state, hamiltonian.position)
-        log = log_posterior(state, model, table, leapfrog > 0)
+        log = log_posterior(state, model, table, leapfrog > 0 and offsets_move)
         last = log + _fill_gradient(hamiltonian, state, model)
         if leapfrog:
             _kick(hamiltonian, 0.5 * step)

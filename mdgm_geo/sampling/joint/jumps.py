@@ -10,12 +10,14 @@ import math
 from typing import Any
 
 from ...compiled.jit import kernel
+from ...compiled.lanes import load, store
 from ...compiled.likelihood import UnitLikelihood
 from ...compiled.random import Stream, below, normal, uniform
+from ...families.predictor.outliers import close_units
 from ...families.predictor.state import ABSENT, Predictor
 from ...models.beta import RIGHT_ANGLE, beta_at_angle, log_prior_density, prior_angle
 from .metric import Floats
-from .state import Hamiltonian, accept, log_posterior, reject
+from .state import Hamiltonian, accept, follow_values, log_posterior, reject
 
 _SHIFT, _RESPACE, _REGIME = range(3)
 # Tries an iteration, by kind: one on a map of `_UNITS_FOR_ONE_TRY`, and always from `_FEWEST` to `_MOST`.
@@ -35,10 +37,14 @@ def jump(
     """Just after `hamiltonian_step`, try some jumps. `filled` says whether the table is right for the present
     values; return the same for those that the jumps end on.
     """
+    values, beta = state.values[0], state.layout.beta
     if tuning_step >= 0:
+        usual = hamiltonian.usual_centre
+        usual[0] += (values[0] - state.priors.anchor - usual[0]) * 3 / (3 + tuning_step)
         unit = below(stream, state.unit_offset.size)
         hamiltonian.pivots[tuning_step % hamiltonian.pivots.size] = state.levels[model.field[unit]]
-    values, beta = state.values[0], state.layout.beta
+    # Most jumps are refused, so they are tried in the room for logarithms, which grades do not use.
+    spare = UnitLikelihood(table.row, table.log, table.scaled, table.log_rows, table.scaled_rows)
     for kind in (_SHIFT, _RESPACE, _REGIME):
         # Jumps are cheap on a small map, and on a large one are tried often only if warm-up accepted some.
         rate = max(
@@ -46,10 +52,12 @@ def jump(
             100.0 * hamiltonian.jump_acceptance[kind],
             _FEWEST,
         )
-        for _ in range(int(min(rate, _MOST[kind]) + uniform(stream))):
+        rate = min(rate, _MOST[kind])
+        for _ in range(int(rate + uniform(stream))):
             if kind == _SHIFT:
-                step = values[1] * (state.positions[1] - state.positions[0])
-                values[0], log_hastings = values[0] + math.copysign(step, uniform(stream) - 0.5), 0.0
+                log_hastings = _propose_shift(
+                    state, state.priors.anchor + hamiltonian.usual_centre[0], stream
+                )
             elif kind == _RESPACE:
                 log_hastings = _propose_respacing(
                     state, hamiltonian.pivots[below(stream, hamiltonian.pivots.size)], stream
@@ -59,20 +67,41 @@ def jump(
             if log_hastings == -math.inf:
                 reject(hamiltonian, state)
                 continue
-            log = log_posterior(state, model, table, False)
-            filled = math.log(uniform(stream)) < log - hamiltonian.log_density[0] + log_hastings
+            log = log_posterior(state, model, spare, False)
+            accepted = math.log(uniform(stream)) < log - hamiltonian.log_density[0] + log_hastings
             if tuning_step >= 0:
-                far = filled and not (
+                far = accepted and not (
                     kind == _REGIME and 0.5 < values[beta] / hamiltonian.old_values[beta] < 2.0
                 )
-                hamiltonian.jump_acceptance[kind] += (
-                    (far - hamiltonian.jump_acceptance[kind]) * 2 / (40 + tuning_step)
-                )
-            if filled:
+                # A rare try counts for more, or the first guess would outlast warm-up.
+                weight = 2 / (40 + tuning_step) / min(rate, 1.0)
+                hamiltonian.jump_acceptance[kind] += (far - hamiltonian.jump_acceptance[kind]) * weight
+            if accepted:
+                filled = True
                 accept(hamiltonian, state, log)
+                close_units(state, stream)
+                for i in range(state.unit_offset.size):
+                    store(table.scaled_rows, i, load(spare.scaled_rows, i))
             else:
                 reject(hamiltonian, state)
+    follow_values(state, model, False)
     return filled
+
+
+@kernel
+def _propose_shift(state: Predictor, usual: float, stream: Stream) -> float:
+    """Move the centre by one grade, more often towards its `usual` place than away."""
+    values = state.values[0]
+    step = values[1] * (state.positions[1] - state.positions[0])
+    above = (values[0] - usual) / step
+    way = -1.0 if uniform(stream) < _chance_of_falling(above) else 1.0
+    values[0] += way * step
+    return math.log(_chance_of_falling(way * above + 1.0) / _chance_of_falling(-way * above))
+
+
+@kernel
+def _chance_of_falling(grades_above: float) -> float:
+    return 0.5 + 0.45 * math.tanh(1.5 * grades_above)
 
 
 @kernel

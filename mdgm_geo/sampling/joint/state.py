@@ -22,8 +22,9 @@ STATISTICS = ("acceptance_rate", "step_size", "n_steps", "energy_error")
 @by_reference
 class Hamiltonian(NamedTuple):
     """Warm-up tunes the `metric` and its Cholesky `factor`, the `step_size`, each kind of jump's acceptance,
-    and `pivots`: levels that units have held. `momentum` is whitened. The parameters move once in `every`
-    iterations, and `statistics` has a row of `STATISTICS` for each kept draw: NaN where they did not.
+    `pivots`, which are levels that units have held, and the `usual_centre`, measured from the anchor.
+    `momentum` is whitened. The parameters move once in `every` iterations, and `statistics` has a row of
+    `STATISTICS` for each kept draw: NaN where they did not.
 
     The rest is scratch space. `log_density` is the log posterior at `old_values`, the last to be accepted.
     """
@@ -34,6 +35,7 @@ class Hamiltonian(NamedTuple):
     step_size: Floats
     jump_acceptance: Floats
     pivots: Floats
+    usual_centre: Floats
     momentum: Floats
     statistics: Floats
     log_density: Floats
@@ -60,6 +62,7 @@ def new_hamiltonian(metric: Floats, n_units: int, classes: int, terms: Terms, dr
         np.array([0.3]),
         np.array([0.01, 0.01, 0.05]),
         np.zeros(64),
+        np.zeros(1),
         momentum,
         np.full((draws, len(STATISTICS)), np.nan),
         np.zeros(1),
@@ -69,14 +72,20 @@ def new_hamiltonian(metric: Floats, n_units: int, classes: int, terms: Terms, dr
 
 
 @kernel
+def follow_values(state: Predictor, model: Any, fully: bool) -> None:
+    """Make the model's beta, and all that `update_derived` does, those of the present values."""
+    if state.layout.beta != ABSENT:
+        model.beta.value[0] = state.values[0, state.layout.beta]
+    update_derived(state, fully)
+
+
+@kernel
 def refill_table(state: Predictor, model: Any, table: UnitLikelihood, fully: bool) -> float:
     """Make the model's beta and the table those of the present values; return what `fill_table` does.
 
     Without `fully`, no cut or coefficient may have changed since the last time.
     """
-    if state.layout.beta != ABSENT:
-        model.beta.value[0] = state.values[0, state.layout.beta]
-    update_derived(state, fully)
+    follow_values(state, model, fully)
     return fill_table(state, table)
 
 

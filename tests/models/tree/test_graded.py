@@ -6,6 +6,7 @@ from graded_enumeration import PRIORS, exact_graded
 from small_data import quiet_fit, rated_lattice, with_ratings
 
 import mdgm_geo as mg
+from mdgm_geo.families.predictor import family as linked
 from mdgm_geo.graphs import NUG
 from mdgm_geo.sampling.run import sample
 from mdgm_geo.sampling.settings import Settings
@@ -55,6 +56,19 @@ def test_it_matches_enumeration(grades, weights, draws):
 def test_two_free_classes_with_spread_match_enumeration(draws):
     priors = {name: PRIORS[name] for name in ("centre", "spread")}
     errors = errors_against(exact_graded(2, free=True), draws, model="mdgm-st", spread=True, priors=priors)
+    assert max(errors.values()) < MOST_ERRORS, errors
+
+
+@pytest.mark.long
+def test_it_matches_enumeration_while_units_are_seldom_open_to_being_outliers(monkeypatch):
+    new = linked.new_outliers
+
+    def seldom_open(*given):
+        return new(*given)._replace(attention=np.full(len(SUCCESSES), 0.2))
+
+    monkeypatch.setattr(linked, "new_outliers", seldom_open)
+    # A longer warm-up would open every unit.
+    errors = errors_against(exact_graded(2), 10_000, classes=2, warmup=20)
     assert max(errors.values()) < MOST_ERRORS, errors
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from calibration import GRAPH, KEPT, uniformity
+from linked_calibration import deviations
 from panel_prior import draw_panel
 from scipy import special
 
@@ -25,6 +26,7 @@ def priors_for(model, family):
     sds = {"spread": 0.5, "coef": 0.5, "group_sd": 0.5, "shift": 0.6, "smooth_sd": 0.7, "independent_sd": 0.6}
     sds |= {"scale": 0.8} if model == "mdgm-graded" else {}
     own = {"gaussian": {"sigma2": (4, 3e6)}, "ordinal": {"cut": 1.5}}.get(family, {})
+    own |= {"outliers": (0.1, 1.5 * size, 0)} if model == "mdgm-graded" else {}
     return {"centre": (0.5 * size, size)} | {name: sd * size for name, sd in sds.items()} | own
 
 
@@ -46,7 +48,7 @@ def simulate(family, panel, field, classes, priors, rng):
         )
     else:
         levels = np.sort(rng.normal(*priors["centre"], classes))
-    cells = (levels[field] + truth["spread"] * rng.normal(size=12))[:, None] + added.reshape(12, -1)
+    cells = (levels[field] + deviations(truth["spread"], priors, unit, rng))[:, None] + added.reshape(12, -1)
     truth |= {"coef": rng.normal(0, priors["coef"], 1), "group_sd": abs(rng.normal(0, priors["group_sd"], 1))}
     eta = cells[unit, occasion] + truth["coef"] * (renter - renter.mean())
     eta += rng.normal(0, truth["group_sd"], 2 * panel.size)[rater]

@@ -27,6 +27,7 @@ PRIORS = {
     "centre": (0, 0.5),
     "scale": 0.4,
     "spread": 0.4,
+    "outliers": (0.15, 1.2, 0),
     "shift": 0.5,
     "smooth_sd": 0.8,
     "independent_sd": 0.7,
@@ -50,7 +51,10 @@ def weighed_prior(family, rng, size):
     field[:, 1] ^= np.where(lacks == 0, field[:, 2], field[:, 0])
     field[:, 3] ^= field[:, 2]
     centre, scale, spread = rng.normal(0, [0.5, 0.4, 0.4], (size, 3)).T[:, :, None]
-    lasting = centre + abs(scale) * (2 * field - 1) + spread * rng.normal(size=(size, 5))
+    outlying = np.isin(np.arange(5), UNIT) & (rng.random((size, 5)) < 0.15)
+    lasting = (
+        centre + abs(scale) * (2 * field - 1) + np.where(outlying, 1.2, spread) * rng.normal(size=(size, 5))
+    )
     truth, added = draw_panel(rng, size, PAIRS, 5, TIMES, 1, PRIORS)
     cells, truth["spread"] = lasting[:, :, None] + added[..., 0], abs(spread)
     eta, value = cells[:, UNIT, PERIOD], VALUES[family]

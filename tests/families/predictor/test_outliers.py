@@ -1,0 +1,111 @@
+"""Units far outside the rest. The enumeration and calibration tests show that their sampler is exact."""
+
+import json
+
+import numpy as np
+import pytest
+from calibration import GRAPH, KEPT, uniformity
+from linked_calibration import deviations
+from small_data import quiet_fit, with_ratings
+
+import mdgm_geo as mg
+from mdgm_geo.data.areal import ratings_of
+from mdgm_geo.data.ratings import Ratings
+from mdgm_geo.sampling.checkpoint import Lasting
+from mdgm_geo.sampling.plan import Plan
+from mdgm_geo.sampling.run import sample
+from mdgm_geo.sampling.settings import Settings
+
+SIDE, FAR = 10, [13, 47, 82]
+PAIRS = mg.simulate.lattice(SIDE, SIDE).nug.pairs
+UNITS = np.arange(SIDE**2)
+SMOOTH = 0.5 * np.sin(UNITS // SIDE / 2) * np.cos(UNITS % SIDE / 3)
+
+
+def town(family, far=(), rise=5.0):
+    """Simulated ratings, the same in every unit that is not `far`."""
+    rng, raised = np.random.default_rng(1), rise * np.isin(UNITS, far)
+    if family == "poisson":
+        return with_ratings(
+            SIDE**2, PAIRS, UNITS, rng.poisson(40 * np.exp(SMOOTH)), exposure=40 / np.exp(raised)
+        )
+    if family == "gaussian":
+        return with_ratings(SIDE**2, PAIRS, UNITS, rng.normal(SMOOTH + 10 * raised, 0.15))
+    ones = np.where(raised, 360, rng.binomial(400, 0.05 * np.exp(SMOOTH)))
+    return with_ratings(
+        SIDE**2, PAIRS, [*UNITS, *UNITS], np.repeat([1, 0], SIDE**2), count=[*ones, *400 - ones]
+    )
+
+
+def planned(data, family="poisson", **options):
+    return Plan(data.nug, ratings_of(data), Settings(model="mdgm-graded", family=family, **options))
+
+
+@pytest.mark.parametrize("family", ["poisson", "bernoulli", "gaussian"])
+def test_outliers_keep_their_own_values_and_leave_the_rest_alone(family):
+    plain, fit = (
+        quiet_fit(town(family, far), model="mdgm-graded", family=family, chains=2) for far in ((), FAR)
+    )
+    widths = [(f.units["predicted_q95"] - f.units["predicted_q05"]).to_numpy() for f in (plain, fit)]
+    assert np.delete(widths[1] / widths[0], FAR).mean() < 1.25
+    np.testing.assert_allclose(fit.units["predicted"].iloc[FAR], fit.units["observed"].iloc[FAR], rtol=0.05)
+    moved = (fit.units["predicted"] - plain.units["predicted"]) / plain.units["predicted_sd"]
+    assert np.delete(moved.abs(), FAR).mean() < 0.25
+
+
+def test_the_default_priors_leave_out_lone_outliers_but_not_a_region():
+    def scale(far, **options):
+        return planned(town("poisson", far), **options).priors["scale"][0]
+
+    assert scale(FAR) == pytest.approx(scale(()), rel=0.05)
+    assert scale(FAR, priors={"outliers": 0}) > 2 * scale(())
+
+
+def test_only_a_unit_with_enough_events_can_be_an_outlier():
+    data = with_ratings(5, [], range(4), [0, 2, 9, 60], exposure=[30, 0.01, 0.01, 30])
+    plan = planned(data)
+    candidates = plan.new_chain(np.random.SeedSequence(1)).family.predictor.outliers.candidates
+    assert sorted(plan.unit_at[[0, 2, 3]]) == candidates.tolist()
+
+
+@pytest.mark.parametrize("given", [0.7, -0.1, (0.1, 0), (0.1, 1, -1), (0.1, 1, 1, 1), ()])
+def test_a_prior_that_makes_no_sense_is_refused(given):
+    with pytest.raises(mg.InputError, match="outliers must be a chance from 0 to"):
+        planned(town("poisson"), priors={"outliers": given})
+
+
+def test_chains_that_began_without_outliers_go_on_without_them(tmp_path):
+    path, data = tmp_path / "chains.npz", town("poisson", FAR)
+    options = {"model": "mdgm-graded", "family": "poisson", "draws": 20, "warmup": 20}
+    first = quiet_fit(data, priors={"outliers": 0}, checkpoint=Lasting(path), **options)
+    with np.load(path) as file:
+        arrays = {name: file[name] for name in file if "usual_centre" not in name}
+    header = json.loads(str(arrays.pop("header"))) | {"priors": {}}
+    del header["outliers"]
+    np.savez(path, header=json.dumps(header), **arrays)
+    resumed = quiet_fit(data, checkpoint=path, **options)
+    assert resumed.settings["priors"] == first.settings["priors"]
+    assert resumed.settings["priors"]["outliers"][0] == 0
+
+
+@pytest.mark.long
+def test_one_measurement_a_unit_is_calibrated():
+    """There is then no spread, and only an outlier has a deviation."""
+    rng, ranks, rated = np.random.default_rng(0), [], np.arange(11)
+    priors = {"centre": (0, 1), "scale": 0.8, "sigma2": (4, 0.5), "outliers": (0.2, 3, 0)}
+    for seed in range(400):
+        field = mg.simulate.field(GRAPH, model="mdgm-graded", beta=abs(rng.standard_cauchy()), seed=seed)
+        truth = {"scale": abs(rng.normal(0, 0.8)), "sigma": np.sqrt(0.5 / rng.gamma(4))}
+        values = (
+            rng.normal() + truth["scale"] * (2 * field - 7) / np.sqrt(7) + deviations(0, priors, rated, rng)
+        )
+        ratings = Ratings.tally(12, rated, rng.normal(values[rated], truth["sigma"]))
+        length = {"chains": 1, "warmup": 200, "draws": KEPT * 20, "keep_field": KEPT}
+        run = sample(
+            GRAPH,
+            ratings,
+            Settings(model="mdgm-graded", family="gaussian", priors=priors, seed=seed, **length),
+        )
+        compared = [(values[[0, 9, 11]], run.units.on_link_scale([0, 9, 11])[run.units.at % 20 == 0])]
+        ranks.append(compared + [(value, run.parameters[name][0, ::20]) for name, value in truth.items()])
+    assert uniformity(ranks, rng) > 0.001
