@@ -86,6 +86,7 @@ def fit(
         is a half-Cauchy's scale; ``eta`` a Beta's two shapes; ``prob`` a Dirichlet's concentration; ``mu``
         and ``centre`` a Normal's mean and sd; ``sigma2`` an inverse Gamma's shape and scale; and ``rate`` a
         Gamma's shape and rate. ``scale``, ``spread``, ``cut``, ``coef`` and ``group_sd`` each take one sd.
+        ``"mdgm-graded"`` also takes ``outliers``, a unit's chance of being one: 0 allows none.
     start : dict, optional
         Starting values for every chain, as in ``{"beta": 0.4, "eta": [0.1, 0.9]}``. It takes ``beta``;
         ``field``, a class for each unit or a Series by id; and the family's ``eta``, ``rate``, ``prob``, or

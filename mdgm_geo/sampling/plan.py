@@ -35,7 +35,7 @@ class Plan:
     def __init__(self, nug: NUG, ratings: Ratings, settings: Settings) -> None:
         self.settings, self.ratings = settings, ratings
         self.nug, self.unit_at, self.edge_at = renumbered(nug)
-        self.family = _family(ratings.renumbered(self.unit_at), settings)
+        self.family = _family(self.nug, ratings.renumbered(self.unit_at), settings)
         beta_scale = checked_priors(settings, self.family)
         self.priors: dict[str, float | list[float]] = {"beta": beta_scale, **self.family.priors}
         self._start = checked_start(settings, self.family, self.unit_at)
@@ -95,7 +95,7 @@ class Plan:
         return state, new_likelihood(family.row, k)
 
 
-def _family(ratings: Ratings, settings: Settings) -> PlainFamily | LinkedFamily:
+def _family(nug: NUG, ratings: Ratings, settings: Settings) -> PlainFamily | LinkedFamily:
     plain, priors = FAMILIES[settings.family], settings.priors or {}
     linked = settings.graded or settings.spread or ratings.adjusted
     if ratings.error is not None:
@@ -104,7 +104,13 @@ def _family(ratings: Ratings, settings: Settings) -> PlainFamily | LinkedFamily:
         plain.required_link()
     if linked:
         return LinkedFamily(
-            plain, ratings, settings.classes, priors, graded=settings.graded, spread=settings.spread
+            plain,
+            ratings,
+            settings.classes,
+            priors,
+            graded=settings.graded,
+            spread=settings.spread,
+            pairs=nug.pairs,
         )
     return plain(ratings, settings.classes, priors)
 

@@ -39,6 +39,7 @@ PREDICTOR_OPTIONS = (
     "scale",
     "classes",
     "spread",
+    "outliers",
     "cut",
     "covariates",
     "coef",
@@ -118,7 +119,7 @@ def linked_ratings(
     )
 
     by_unit = _unit_means(family, field, given)
-    eta = (by_unit + _number("spread", given, 0.0) * generator.normal(size=field.size))[unit]
+    eta = (by_unit + _spreads(given, field.size, generator) * generator.normal(size=field.size))[unit]
     columns = [column[unit] if c.of_units else column for c in covariates for column in c.columns()]
     for column, mean, coef in zip(
         columns,
@@ -191,7 +192,15 @@ def _check_options(family: type[PlainFamily], given: Given, panel: Panel) -> Non
         raise InputError(
             f"With these options the {family.name} family needs {' and '.join(missing)}{instead}."
         )
-    shared = ("spread", "covariates", "coef", "groups", "group_sd", *["classes"] * ("centre" in levels))
+    shared = (
+        "spread",
+        "outliers",
+        "covariates",
+        "coef",
+        "groups",
+        "group_sd",
+        *["classes"] * ("centre" in levels),
+    )
     if unused := [name for name in given if name not in (*levels, *needed, *optional, *shared)]:
         raise InputError(
             f"With these options the {family.name} family has no {' or '.join(unused)}. Leave it out."
@@ -224,6 +233,16 @@ def _unit_means(family: type[PlainFamily], field: Integers, given: Given) -> Num
     least, most = link.inverse(np.array([-np.inf, np.inf]))
     with np.errstate(divide="ignore"):
         return link.forward(per_class(name, given[name], field, least, most))
+
+
+def _spreads(given: Given, n_units: int, generator: Generator) -> Numbers | float:
+    spread = _number("spread", given, 0.0)
+    if "outliers" not in given:
+        return spread
+    pair = numbers("outliers", given["outliers"], 0.0)
+    if pair.shape != (2,) or pair[0] > 1:
+        raise InputError("outliers must be two numbers: a chance, and a standard deviation.")
+    return np.where(generator.random(n_units) < pair[0], pair[1], spread)
 
 
 def _number(name: str, given: Given, default: float, least: float = 0.0) -> float:

@@ -46,6 +46,7 @@ def ratings(
     classes: int | None = None,
     cut: ArrayLike | None = None,
     spread: float | None = None,
+    outliers: ArrayLike | None = None,
     covariates: Mapping[str, ArrayLike] | None = None,
     coef: Mapping[str, float] | None = None,
     groups: Mapping[str, ArrayLike] | None = None,
@@ -118,6 +119,9 @@ def ratings(
         For ``"ordinal"``, the rising cuts between levels, after the first, which is 0.
     spread : float, optional
         The standard deviation of units round their class.
+    outliers : pair of floats, optional
+        The chance that a unit is an outlier, and the standard deviation that it then has in place of
+        `spread`. By default there are none.
     covariates : dict, optional
         By name, a value for each unit, or for each rating in the units' order, then the periods'; or a table
         of units by periods. Each counts from its mean. With questions, a visit takes a rating's place, here
@@ -193,6 +197,7 @@ def ratings(
         classes=classes,
         cut=cut,
         spread=spread,
+        outliers=outliers,
         covariates=covariates,
         coef=coef,
         groups=groups,

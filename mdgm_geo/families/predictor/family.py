@@ -41,7 +41,7 @@ class LinkedFamily(Family):
         *,
         graded: bool,
         spread: bool,
-        pairs: NDArray[np.uint32] | None = None,
+        pairs: NDArray[np.uint32],
     ) -> None:
         link = kind.required_link()
         plain, self.kind = kind(ratings, classes, priors), kind
@@ -61,7 +61,7 @@ class LinkedFamily(Family):
             self._eligible,
             tails.chance,
             tails.sd / self.rating_scale,
-            np.empty((0, 2), np.uint32) if pairs is None else pairs,
+            pairs,
         )
         self.initial = initial
         if graded and spread:

@@ -59,6 +59,7 @@ def test_the_default_priors_leave_out_lone_outliers_but_not_a_region():
 
     assert scale(FAR) == pytest.approx(scale(()), rel=0.05)
     assert scale(FAR, priors={"outliers": 0}) > 2 * scale(())
+    assert scale([0, 1, 2, 3, 10, 11, 12, 13]) > 2 * scale(())
 
 
 def test_only_a_unit_with_enough_events_can_be_an_outlier():
