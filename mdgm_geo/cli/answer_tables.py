@@ -52,11 +52,11 @@ def all_findings(
     from ..results.views import view_at
 
     view, taken = view_at(fit, asked.get("period"), asked.get("question")), set[str]()
-    options = {"threshold": asked.get("threshold"), "per": figures.options.get("per"), "command": command}
+    threshold, per = asked.get("threshold"), figures.options.get("per")
     for by in dict.fromkeys(asked.get("aggregate", [None])):
         ending = "" if by is None else f"+by-{areas_name(fit.data, by, taken)}"
         name = f"{_folder_of(view, asked)}findings{_threshold_ending(asked)}{ending}.txt"
-        yield name, str(findings_of(view, by=by, **options))
+        yield name, str(findings_of(view, by=by, threshold=threshold, per=per, command=command))
 
 
 def all_answers(

@@ -51,14 +51,8 @@ def figure_files(run: Mapping[str, "mg.ArealData"], figures: FigureOptions) -> l
     first, *others = run
     files, per = [], figures.options.get("per")
 
-    def add(
-        name: str,
-        plot: str,
-        *shown: str,
-        of_change: bool = False,
-        on_request: bool = False,
-        **options: object,
-    ) -> None:
+    def add(name: str, plot: str, *shown: str, **options: object) -> None:
+        of_change, on_request = (bool(options.pop(kind, False)) for kind in ("of_change", "on_request"))
         files.append(FigureFile(name, plot, shown, options, of_change, on_request))
 
     def posterior_options(model: str) -> Mapping[str, object]:

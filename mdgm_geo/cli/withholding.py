@@ -68,7 +68,7 @@ def what_to_share(folder: ResultsFolder, least: int) -> str:
     if not least:
         return ""
     root, jobs = folder.root, set(folder.record.jobs.values())
-    writers = [job for job in ("fit", "map") if job in jobs and withheld_in(root) < least]
+    writers = sorted(jobs & {"fit", "map"}) if withheld_in(root) < least else []
     writers += ["cv"] * ("cross-validation" in jobs)
     unsafe = [f"the files that `{job}` wrote" for job in writers] + [f"{SHELF}/"] * (root / SHELF).is_dir()
     text = f"{_notice(least)}."
