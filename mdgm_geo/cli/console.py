@@ -1,7 +1,6 @@
 """What a command says on standard error, and the status that it ends with."""
 
 import io
-import re
 import sys
 import textwrap
 import warnings
@@ -13,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import DataWarning, FitWarning, InputError, is_machine_fault
-from ..output.commands import shell_words, without_address
+from ..output.commands import as_flags, shell_words, without_address
 from ..system.signals import termination_interrupts
 
 if TYPE_CHECKING:
@@ -112,7 +111,7 @@ def _show_warning(shown: set[str], message: Warning | str, *_: object, **__: obj
     """Give each warning once, though the findings, a figure and the report may all meet its cause."""
     if (text := str(message)) not in shown:
         shown.add(text)
-        say("Warning: " + re.sub(r"\b(draws|warmup)=(?=\d)", r"--\1 ", text))
+        say(f"Warning: {as_flags(text)}")
 
 
 def describe_error(error: Exception) -> str:

@@ -25,6 +25,11 @@ def without_addresses(command: str) -> str:
     return shell_words(*map(without_address, _words_of(command)))
 
 
+def as_flags(advice: str) -> str:
+    """Reword the sampler's advice, such as `draws=4000`, for the command line."""
+    return re.sub(r"\b(draws|warmup)=(?=\d)", r"--\1 ", advice)
+
+
 def with_graded_model(command: str) -> str:
     """Return the same command for the graded model alone, without the flags that belong to other models."""
     words, kept = _words_of(command), []

@@ -78,6 +78,11 @@ def saved_panel(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def no_report(monkeypatch):
+    monkeypatch.setattr(mg, "write_report", lambda _, path, **__: path.touch())
+
+
+@pytest.fixture
 def render_only(monkeypatch):
     """Make every figure, but lay out and render only those whose paths have these endings."""
     render = saving.save_for_last_time

@@ -70,7 +70,9 @@ def test_a_mistake_writes_nothing(fit_town, cli, undrawn, contents):
     assert contents() == before
 
 
-def test_a_graded_run_with_covariates_writes_their_table_and_figures(fit_town, contents, render_only):
+def test_a_graded_run_with_covariates_writes_their_table_and_figures(
+    fit_town, contents, render_only, no_report
+):
     render_only("coefficients.pdf", "unexplained.pdf", "edges.pdf")
     fit_town("--model", "mdgm-graded", "--covariates", "side", "--format", "pdf")
     written = contents()

@@ -21,11 +21,12 @@ def files_of(*models):
     return TOP | {f"{model}/{name}" for model in models for name in TABLES | FIGURES}
 
 
-def test_demo_writes_the_folder_and_calls_itself_simulated(cli, tmp_path, contents):
+def test_demo_writes_the_folder_and_calls_itself_simulated(cli, tmp_path, contents, render_only):
+    render_only(*(rendered := ["comparison.png", "mdgm-st/predicted.png", "amrf/highest.png"]))
     result = cli("demo", "--out", tmp_path, "--draws", 100, "--warmup", 100, "--dpi", 30)
     written = contents(tmp_path)
     assert set(written) == files_of("mdgm-st", "amrf") | EDGE_MAPS | {"difference.png", "comparison.png"}
-    assert all(content.startswith(b"\x89PNG") for name, content in written.items() if name.endswith(".png"))
+    assert all(written[name].startswith(b"\x89PNG") for name in rendered)
     for text in (result.stdout, written["report.html"].decode(), written["data-notes.txt"].decode()):
         assert "simulated" in text.lower()
     assert "Also fitted: aMRF (its estimates correlate" in " ".join(result.stdout.split())
@@ -77,7 +78,7 @@ def test_the_reports_command_reproduces_an_unseeded_run(fit_town, cli, undrawn, 
         ["--family", "poisson", "--exposure", "score"],
     ],
 )
-def test_every_family_is_drawn(fit_town, contents, render_only, flags):
+def test_every_family_is_drawn(fit_town, contents, render_only, no_report, flags):
     render_only("predicted.png")
     fit_town("--model", "amrf", *flags)
     assert set(contents()) == files_of("amrf")

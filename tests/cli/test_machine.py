@@ -17,6 +17,11 @@ DATA = ("town.gpkg", "ratings.csv", "--id", "name", "--rating", "bad")
 CV = ("cv", *DATA, "--model", "amrf", "--folds", 2, "--draws", 60, "--warmup", 40, "--out", "cv")
 
 
+@pytest.fixture(autouse=True)
+def no_calibration_plot(monkeypatch):
+    monkeypatch.setattr("mdgm_geo.validation.calibration_plot.save_calibration", lambda _, path: path.touch())
+
+
 def failing(error):
     def fail(*_, **__):
         raise error
@@ -65,13 +70,15 @@ def test_letters_that_the_outputs_encoding_lacks_are_escaped(town, undrawn):
 
 
 @pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
-def test_without_locks_a_run_goes_on_with_a_warning(fit_town, cli, undrawn, monkeypatch, code):
+def test_without_locks_a_run_goes_on_with_a_warning(fit_town, cli, undrawn, without_hdf5, monkeypatch, code):
     monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", failing(OSError(code, os.strerror(code))))
     assert "has no locks" in fit_town("--model", "amrf").stderr
     assert "has no locks" in cli(*CV).stderr
 
 
-def test_a_result_that_is_open_elsewhere_is_found_before_sampling(fit_town, cli, undrawn, monkeypatch):
+def test_a_result_that_is_open_elsewhere_is_found_before_sampling(
+    fit_town, cli, undrawn, without_hdf5, monkeypatch
+):
     fit_town()
     cli(*CV)
     rename, held = Path.rename, {Path("results/mdgm-st/units.csv"), Path("cv/summary.csv")}

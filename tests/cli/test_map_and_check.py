@@ -3,10 +3,21 @@ from pathlib import Path
 
 import pytest
 
+from mdgm_geo.cli.figure_options import FigureOptions
 
-def test_map_draws_again_from_the_fits_alone(fit_town, cli, contents, render_only):
-    render_only("posterior.png", "trace.png")
-    fit_town("--model", "amrf", "--seed", 5)
+
+def test_map_draws_again_from_the_fits_alone(fit_town, cli, contents, monkeypatch):
+    draw = FigureOptions.draw
+
+    def draw_two(figures, path, *given, **options):
+        path.touch()
+        if path.stem in ("posterior", "trace"):
+            draw(figures, path, *given, **options)
+
+    monkeypatch.setattr(FigureOptions, "draw", draw_two)
+    with monkeypatch.context() as patch:
+        patch.setattr("mdgm_geo.write_report", lambda _, path, **__: path.touch())
+        fit_town("--model", "amrf", "--seed", 5)
     before = contents()
     Path("town.gpkg").unlink()
     Path("ratings.csv").unlink()
@@ -18,7 +29,7 @@ def test_map_draws_again_from_the_fits_alone(fit_town, cli, contents, render_onl
     assert b"--seed 5" in after["report.html"]
 
 
-def test_map_into_another_folder_and_from_files(fit_town, cli, undrawn, contents):
+def test_map_into_another_folder_and_from_files(fit_town, cli, undrawn, without_hdf5, contents):
     fit_town()
     before = contents()
     cli("map", "results", "--out", "figures", "--format", "pdf")

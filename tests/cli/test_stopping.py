@@ -124,9 +124,12 @@ def test_a_killed_process_leaves_the_earlier_run_and_frees_the_folder(fit_town, 
     script = f"""
 import pathlib, sys, time
 sys.path.insert(0, {str(Path(mg.__file__).parents[1])!r})
-from mdgm_geo.cli import layout, main
-layout.write_figures = lambda *_, **__: (pathlib.Path("stalled").touch(), time.sleep(600))
-main("fit town.gpkg ratings.csv --id name --rating bad --model amrf --draws 50".split())
+from mdgm_geo.cli.run_folder import FIT, run_folder
+with run_folder("results", FIT) as folder, folder.writing(models=["amrf"]) as aside:
+    (folder.work / "checkpoints").mkdir()
+    for path in (folder.work / "checkpoints/a.checkpoint", aside / "results.gpkg", pathlib.Path("stalled")):
+        path.touch()
+    time.sleep(600)
 """
     with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.DEVNULL) as process:
         try:
