@@ -45,9 +45,11 @@ if TYPE_CHECKING:
     from .maps.plots.trend import plot_trend
     from .maps.report.page import write_report
     from .results.change import change
+    from .results.checking import predictive_check
     from .results.findings import Findings
-    from .results.fit import Fit, predictive_check, read_fit
+    from .results.fit import Fit
     from .results.predictive import PredictiveCheck
+    from .results.reading import read_fit
     from .sampling.api import fit
     from .studies.api import study
     from .studies.figure import plot_study
@@ -66,7 +68,7 @@ _HOMES = {
     # fitting
     "Fit": ".results.fit",
     "fit": ".sampling.api",
-    "read_fit": ".results.fit",
+    "read_fit": ".results.reading",
     # answers
     "Findings": ".results.findings",
     "change": ".results.change",
@@ -99,7 +101,7 @@ _HOMES = {
     "plot_calibration": ".validation.calibration_plot",
     "plot_predictive_check": ".maps.plots.predictive_check",
     "plot_study": ".studies.figure",
-    "predictive_check": ".results.fit",
+    "predictive_check": ".results.checking",
     "study": ".studies.api",
 }
 

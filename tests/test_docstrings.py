@@ -17,6 +17,10 @@ SECTION = re.compile(r"^(\w[\w ]*)\n-{3,}\n", re.MULTILINE)
 CONSTRUCTED = ("NUG", "DAG")
 
 
+def has_members(thing):
+    return inspect.isclass(thing) and not issubclass(thing, BaseException)
+
+
 def public_objects(*packages):
     """Each public function, class, method and property, by its dotted name."""
     for package in packages:
@@ -24,7 +28,7 @@ def public_objects(*packages):
             thing, path = getattr(package, name), f"{package.__name__}.{name}"
             if inspect.isfunction(thing) or inspect.isclass(thing):
                 yield path, thing
-            for member, body in vars(thing).items() if inspect.isclass(thing) else ():
+            for member, body in inspect.getmembers_static(thing) if has_members(thing) else ():
                 if not member.startswith("_") and (inspect.isroutine(body) or isinstance(body, property)):
                     yield f"{path}.{member}", getattr(thing, member)
 

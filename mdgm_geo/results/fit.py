@@ -4,15 +4,12 @@ import json
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pyproj.exceptions import CRSError
-from shapely.errors import GEOSException
 
 from ..data.areal import ArealData, ratings_of
 from ..data.ratings import Ratings
@@ -22,36 +19,32 @@ from ..models.base import Model
 from ..models.registry import MODELS
 from ..system.files import PathLike
 from ..system.pickling import PickledWithoutCaches
-from . import answers, estimates, printing, verdict
-from .areas import By, ByUnit
+from . import estimates, printing, verdict
 from .coefficients import coefficients_of
 from .diagnostics import summarise
 from .draws import Floats
+from .fit_answers import FitAnswers
+from .fit_maps import FitMaps
 from .fit_settings import FitSettings
 from .for_arviz import to_arviz
-from .hot_spots import FALSE_SHARE, Standing, with_status
 from .panel_draws import PanelDraws
 from .predictive import CheckedFit, PredictiveCheck, check_fit
-from .storage import damaged, read_tree, write_tree
-from .stored_data import data_from_tree
+from .storage import write_tree
 from .trace import add_prior_inclusion, unit_draws_from_tree
 from .unit_draws import LinkedDraws, UnitDraws
 from .unit_summary import intervals, moments, unexplained, unit_r_hats
 
 if TYPE_CHECKING:
-    import folium
-    from matplotlib.axes import Axes
-    from matplotlib.colors import Colormap
-
-    from .findings import Findings
+    pass
 
 
-class Fit(PickledWithoutCaches):
+class Fit(FitAnswers, FitMaps, PickledWithoutCaches):
     """A fitted model, as `fit` and `read_fit` return it. Do not call the class yourself.
 
-    Print it to see the parameters and whether to trust them. `units` has each unit's estimate, and
-    `exceedance`, `ranks` and `aggregate` answer questions about places. A fit can be copied and pickled, but
-    a pickle is for one version of mdgm-geo: to keep a fit, use `save`.
+    `findings` says what was found, `estimates` is the table to publish, and `plot` maps it. `hot_spots`,
+    `exceedance`, `ranks`, `aggregate` and `trend` answer questions about places. Print the fit to see its
+    parameters. It can be copied and pickled, but a pickle is for one version of mdgm-geo: to keep a fit, use
+    `save`.
 
     Attributes
     ----------
@@ -291,424 +284,6 @@ class Fit(PickledWithoutCaches):
         numbers = {name: units[name].to_numpy() for name in ("n_ratings", "observed", *estimates.PREDICTED)}
         return estimates.estimates_table(self.data, np.arange(len(units)), {}, numbers)
 
-    def trend(self, by: By = None, *, weights: ByUnit = None) -> pd.DataFrame:
-        """Estimate the level in each period, for the whole map or for larger areas.
-
-        Every period has the same units, and averages over the same sample of the ratings' covariates. To
-        judge the difference between two periods, use `change`: their intervals can overlap where it is clear.
-
-        Parameters
-        ----------
-        by : str or pandas.Series, optional
-            The larger areas, as for `aggregate`. By default, the whole map.
-        weights : str or pandas.Series, optional
-            As for `aggregate`. Where the default is exposure, it is each period's own.
-
-        Returns
-        -------
-        pandas.DataFrame
-            ``predicted``, ``predicted_sd``, ``predicted_q05`` and ``predicted_q95``, by ``period``; or by
-            area and period. With questions it is their average; for one, use
-            ``fit.at(question=...).trend()``.
-
-        Examples
-        --------
-        >>> import mdgm_geo as mg
-        >>> town = mg.simulate.lattice(4, 4)
-        >>> data = mg.simulate.ratings(town, [0] * 8 + [1] * 8, eta=[0.2, 0.6], n_ratings=20, seed=1,
-        ...                            periods=[2022, 2023], shift=[0.5, -0.5])
-        >>> trend = mg.fit(data, model="mdgm-graded", seed=1, progress=False).trend()
-        >>> trend.index.tolist(), trend["predicted"].is_monotonic_decreasing
-        (['2022', '2023'], True)
-        """
-        return estimates.trend(self._draws, self.data, by, weights)
-
-    def unit_draws(self) -> xr.DataArray:
-        """Return joint posterior draws of every unit's mean rating, which ``predicted`` estimates.
-
-        Use them for a question about several units at once. The units' intervals, `exceedance`, `ranks` and
-        `aggregate` all come from them.
-
-        Returns
-        -------
-        xarray.DataArray
-            By ``chain``, ``draw`` and ``unit``. A fit keeps about 4,000 draws, evenly spaced, so a chance is
-            good to about 0.02. Past 16,000 units and groups it keeps fewer, and `notes` says if there are
-            under 2,000.
-
-        Examples
-        --------
-        >>> import mdgm_geo as mg
-        >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
-        >>> draws = fit.unit_draws()
-        >>> dict(draws.sizes)
-        {'chain': 4, 'draw': 1000, 'unit': 615}
-
-        The chance that one unit is higher than another:
-
-        >>> chance = (draws.sel(unit="SIM001") > draws.sel(unit="SIM002")).mean()
-        """
-        draws = self._draws
-        values = np.empty((draws.size, draws.ratings.n_units))
-        for units, block in draws.predicted_blocks():
-            values[:, units] = block
-        chains, ids = len(draws.states), self.data.geometry.index.to_numpy(object)
-        coords = {"chain": np.arange(chains), "draw": draws.at, "unit": ids}
-        return xr.DataArray(values.reshape(chains, len(draws.at), -1), coords, name="predicted")
-
-    def exceedance(self, threshold: float) -> pd.Series:
-        """Return the chance that each unit's mean rating is above a threshold.
-
-        A fit without `spread` gives a whole class one rate, so its chances are too near 0 and 1. Fit
-        ``"mdgm-graded"`` for answers that you publish.
-
-        Parameters
-        ----------
-        threshold : float
-            In the units of ``predicted``: 0.3 for 30%, and 0.012 for 1,200 per 100,000.
-
-        Returns
-        -------
-        pandas.Series
-            The chances, by id. A unit that lacks a covariate has no prediction, and gets NaN.
-
-        Warns
-        -----
-        DataWarning
-            If the threshold seems to be in other units, such as 30 for 30%. It is still used as given.
-
-        Examples
-        --------
-        >>> import mdgm_geo as mg
-        >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
-        >>> chances = fit.exceedance(0.3)
-        >>> chances.nlargest(3).round(2).tolist()
-        [1.0, 1.0, 1.0]
-        >>> likely = chances.index[chances > 0.9]
-        """
-        chances = answers.exceedance(self._draws, threshold)
-        return pd.Series(chances, self.data.geometry.index, name="exceedance")
-
-    def ranks(self) -> pd.DataFrame:
-        """Rank the units by their mean rating, where 1 is the highest.
-
-        Units that tie in a draw could hold any of the places that they share. So the rank takes the middle
-        one, and the interval runs from the first to the last. Without `spread` all the units of a class tie:
-        fit ``"mdgm-graded"`` to tell them apart.
-
-        Returns
-        -------
-        pandas.DataFrame
-            By id: ``rank``, the median over the draws, and its 90% interval, ``rank_q05`` to ``rank_q95``. No
-            unit need have a median of 1. A unit that lacks a covariate gets NaN.
-
-        Examples
-        --------
-        >>> import mdgm_geo as mg
-        >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
-        >>> highest = fit.ranks().nsmallest(5, "rank")
-        >>> highest["rank_q05"].tolist()  # any of them could be first
-        [1.0, 1.0, 1.0, 1.0, 1.0]
-        """
-        return pd.DataFrame(self._ranks, self.data.geometry.index, copy=True)
-
-    @cached_property
-    def _ranks(self) -> dict[str, Floats]:
-        return answers.ranks(self._draws, predicted_of(self))
-
-    def aggregate(self, by: By, *, weights: ByUnit = None) -> gpd.GeoDataFrame:
-        """Average the units' estimates over larger areas, such as tracts or districts.
-
-        The intervals allow for neighbours' errors going together. They are too narrow where the truth is very
-        smooth, or steps at the areas' borders; to guard against that, load the areas' column as a covariate.
-
-        For a total, such as a number of people, multiply by the sum of the area's weights. With covariates of
-        the ratings, take it from ``fit.standardised("own")``: the fit's own values are standardised, and do
-        not add up to what happened.
-
-        Parameters
-        ----------
-        by : str, pandas.Series, list, path or GeoDataFrame
-            The larger areas, as one of these:
-
-            - A column named in `load`'s ``columns``, or a Series by id. An empty cell is in no area.
-            - A list of those, for names that are unique only within a parent: ``["county", "district"]``, or
-              ``"county:district"``. The result's index has a level for each.
-            - ``"all"``, for the whole map.
-            - A file or a frame of polygons, in any CRS. A unit counts whole in the area that holds most of
-              it, and in none if over half of its land is outside them all. The areas are named by a frame's
-              own index, by columns after the file, as in ``"wards.gpkg:name"``, or else by a column that
-              tells them apart, which names the result's index.
-        weights : str or pandas.Series, optional
-            Each unit's weight, such as its population: a column or a Series. Text such as ``1,200`` is read
-            as `load` reads it. By default a unit weighs its summed survey weights, times any exposure; else
-            its exposure; else all weigh the same. `standardised` says how its views differ.
-
-        Returns
-        -------
-        geopandas.GeoDataFrame
-            By area: the ``n_units`` and ``n_ratings`` that count in it; the weighted mean, ``predicted``,
-            with ``predicted_sd`` and the 90% interval ``predicted_q05`` to ``predicted_q95``; and its shape.
-
-        Warns
-        -----
-        DataWarning
-            Naming the units that are left out: those in no area, those with no prediction, and, where
-            exposure or survey weights weigh them, those with no ratings. Also of a name that may mean no
-            answer, or that is used in two parents, and of units with under 90% of their land in their area's
-            polygon.
-
-        Examples
-        --------
-        >>> import mdgm_geo as mg
-        >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
-        >>> x = fit.data.geometry.bounds["minx"]
-        >>> side = (x > x.median()).map({False: "west", True: "east"}).rename("side")
-        >>> fit.aggregate(side)[["n_units", "n_ratings"]]
-              n_units  n_ratings
-        side
-        east      307       5293
-        west      308       4176
-        """
-        return answers.aggregate(self._draws, predicted_of(self), self.data, by, weights)
-
-    def hot_spots(
-        self,
-        threshold: float | None = None,
-        *,
-        false_share: float = FALSE_SHARE,
-        below: bool = False,
-        since: str | int | None = None,
-    ) -> gpd.GeoDataFrame:
-        """Find the connected regions of units that are credibly above a level.
-
-        It takes the largest set of units whose expected share of false ones is under `false_share`, and whose
-        own chances are above 0.8, and joins neighbours into regions. A unit that is left out may still be
-        high, if it has few ratings. Fit ``"mdgm-graded"`` for hot spots that you publish.
-
-        Parameters
-        ----------
-        threshold : float, optional
-            In the units of ``predicted``, as for `exceedance`. By default it is the whole map's level, as
-            ``aggregate("all")`` gives it, with its uncertainty.
-        false_share : float, default 0.1
-            The share of the units named that may be expected not to be above the level.
-        below : bool, default False
-            Find cold spots, which are below the level.
-        since : str or int, optional
-            For a view of one period, from `at`: an earlier period to compare it with.
-
-        Returns
-        -------
-        geopandas.GeoDataFrame
-            A row for each ``region``, the largest first, or no rows. ``units`` lists its ids from the most
-            extreme on, and ``name`` is the first one's. It has ``n_units``, ``n_ratings``, the four
-            ``predicted`` columns as in `aggregate`, and its shape.
-
-            With `since`, ``status`` is "lasting" if any of its units was in a hot spot then, and otherwise
-            "new". Earlier regions with no unit in one now follow as "gone", with their present level. A
-            region can cross the line with no real change, so read ``p_rise``: the chance that it has risen
-            against the level.
-
-        Examples
-        --------
-        >>> import mdgm_geo as mg
-        >>> town = mg.simulate.lattice(4, 4)
-        >>> data = mg.simulate.ratings(town, [0] * 12 + [1] * 4, eta=[0.2, 0.7], n_ratings=50, seed=1)
-        >>> spots = mg.fit(data, seed=1, progress=False).hot_spots()
-        >>> [sorted(units) for units in spots["units"]]
-        [['r3c0', 'r3c1', 'r3c2', 'r3c3']]
-        """
-        now, then = Standing.of(self._draws, self.data, threshold), self._earlier(since)
-        if then is None:
-            table = now.table(now.regions(false_share, below=below))
-        else:
-            table = with_status(now, Standing.of(then._draws, then.data, threshold), false_share, below=below)
-        # For a map's legend.
-        table.attrs.update(below=bool(below), threshold=threshold, since=then and then.period)
-        return table
-
-    def _earlier(self, since: str | int | None) -> "Fit | None":
-        if since is None:
-            return None
-        if self.period is None:
-            raise InputError(
-                "since compares two periods. Choose the later, as in fit.at(2024).hot_spots(since=2022)."
-            )
-        then = self.at(since)
-        if self.data.periods.index(str(then.period)) >= self.data.periods.index(self.period):
-            raise InputError(f"since must be a period before {self.period}, and {then.period} is not.")
-        return then
-
-    def findings(
-        self,
-        *,
-        by: By = None,
-        threshold: float | None = None,
-        per: float | None = None,
-        suppress: int | None = None,
-    ) -> "Findings":
-        """Say what was found: the overall level, the highest and lowest places, what changed, and how surely.
-
-        Each claim comes from the joint draws, and where nothing is credible the findings say so. With
-        periods, the places are those of the average over all; for one period's, use
-        ``fit.at(2024).findings()``. Give `load` a ``label`` and a ``quantity``, so that they use your names.
-
-        Parameters
-        ----------
-        by : str or pandas.Series, optional
-            Larger areas to report on as well, as for `aggregate`.
-        threshold : float, optional
-            The level for `hot_spots`. By default, the whole map's.
-        per : float, optional
-            Give rates per this many, such as ``100000``. By default small rates get a round number.
-        suppress : int, optional
-            Withhold the observed counts that are under this number.
-
-        Returns
-        -------
-        Findings
-            A few short paragraphs, which print in a terminal and show in a notebook. The command line and the
-            report give the same ones.
-
-        Examples
-        --------
-        >>> import mdgm_geo as mg
-        >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
-        >>> print(fit.findings())
-        Garbage, share (simulated data)
-        <BLANKLINE>
-        Overall:   In the average place, the share of positive ratings for garbage is ...
-        """
-        # Both build on this class.
-        from .findings import findings_of
-        from .suppression import suppressed
-
-        return findings_of(suppressed(self, suppress), by=by, threshold=threshold, per=per)
-
-    def plot(
-        self,
-        column: str | pd.Series | np.ndarray = "predicted",
-        *,
-        ax: "Axes | None" = None,
-        cmap: "str | Colormap | None" = None,
-        figsize: tuple[float, float] | None = None,
-        legend: bool = True,
-        scheme: str | Sequence[float] | None = None,
-        k: int = 5,
-        vmin: float | None = None,
-        vmax: float | None = None,
-        hot_spots: bool | gpd.GeoDataFrame | None = None,
-        suppress: int | None = None,
-        title: str | None = None,
-        **kwargs: Any,
-    ) -> "Axes":
-        """Draw the main map: each unit's estimate, with the hot spots outlined.
-
-        It works as ``GeoDataFrame.plot`` does, and adds a title, a legend and a scale bar.
-
-        Parameters
-        ----------
-        column : str, pandas.Series or array, default "predicted"
-            Any column of `units`, a Series by id, or a value for each unit. Text gets a colour for each
-            value.
-        ax : matplotlib.axes.Axes, optional
-            Where to draw. By default a new pyplot figure is opened.
-        cmap : str or matplotlib.colors.Colormap, optional
-            The colour map, or its name.
-        figsize : tuple of float, optional
-            A new figure's width and height, in inches. By default it suits the map's shape.
-        legend : bool, default True
-            Whether to draw the colour bar and the key.
-        scheme : str or sequence of float, optional
-            Colours in steps: a mapclassify scheme, such as ``"quantiles"``, or the breaks.
-        k : int, default 5
-            The number of steps of a named ``scheme``.
-        vmin, vmax : float, optional
-            The ends of the colour scale, in the column's units: 0.3 for 30%. With ``per``, give the legend's
-            numbers. By default the scale spans the values.
-        hot_spots : bool or GeoDataFrame, optional
-            Whether to outline those of `hot_spots`, or a table from that method. By default they are outlined
-            on a map of ``"predicted"``.
-        suppress : int, optional
-            Withhold each ``"observed"`` value that rests on fewer ratings than this, or fewer events for
-            counts.
-        title : str, optional
-            Your own title. Warnings, such as "not converged", are still added.
-        **kwargs
-            The options that all maps share, such as ``overlay``, ``per``, ``clip`` and ``basemap`` (see
-            ``plot_posterior``); geopandas' ``categorical``, ``legend_kwds``, ``missing_kwds`` and
-            ``classification_kwds``; and matplotlib's styles for the units, such as ``edgecolor``,
-            ``linewidth`` and ``alpha``.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The map, in the data's CRS, so that ``frame.plot(ax=fit.plot())`` lines up.
-
-        Examples
-        --------
-        >>> import mdgm_geo as mg
-        >>> town = mg.simulate.lattice(4, 4)
-        >>> data = mg.simulate.ratings(town, [0] * 8 + [1] * 8, eta=[0.2, 0.6], n_ratings=20, seed=1,
-        ...                            periods=[2022, 2023], shift=[0.5, -0.5])
-        >>> fit = mg.fit(data, model="mdgm-graded", seed=1, progress=False)
-        >>> ax = fit.at(2023).plot(scheme="quantiles", k=4, edgecolor="white")
-        >>> ax.get_title().splitlines()[0]
-        'Rating, share, 2023'
-        """
-        from ..maps.plots.main_map import plot_fit
-
-        colours: dict[str, Any] = {"cmap": cmap, "scheme": scheme, "k": k, "vmin": vmin, "vmax": vmax}
-        frame: dict[str, Any] = {"ax": ax, "figsize": figsize, "legend": legend, "title": title}
-        return plot_fit(self, column, hot_spots=hot_spots, suppress=suppress, **colours, **frame, **kwargs)
-
-    def explore(
-        self,
-        column: str | pd.Series | np.ndarray = "predicted",
-        *,
-        hot_spots: bool | gpd.GeoDataFrame | None = None,
-        suppress: int | None = None,
-        **kwargs: Any,
-    ) -> "folium.Map":
-        """Make the main map as an interactive one, through ``GeoDataFrame.explore``.
-
-        Hovering over a unit gives its name, its estimate with the 90% interval, and what was observed.
-
-        Parameters
-        ----------
-        column : str, pandas.Series or array, default "predicted"
-            Any column of `units`, a Series by id, or a value for each unit.
-        hot_spots : bool or GeoDataFrame, optional
-            Whether to outline those of `hot_spots`, or a table from that method. By default they are outlined
-            on a map of ``"predicted"``.
-        suppress : int, optional
-            Withhold each observed value that rests on fewer ratings than this, or fewer events for counts. It
-            is then nowhere in the page.
-        **kwargs
-            The options of ``GeoDataFrame.explore``, such as ``m`` to add to a map, ``tiles``, ``cmap``,
-            ``scheme`` and ``tooltip``, which may list columns of `units`; and ``overlay``, ``per``, ``clip``,
-            ``erase`` and ``extent``, as for ``plot_posterior``.
-
-        Returns
-        -------
-        folium.Map
-            It shows in a notebook, and its ``save`` writes a page. The browser that shows it fetches
-            Leaflet's scripts and the tiles; ``write_report`` makes a page that needs no network.
-
-        Examples
-        --------
-        >>> import mdgm_geo as mg
-        >>> town = mg.simulate.lattice(4, 4)
-        >>> data = mg.simulate.ratings(town, [0] * 8 + [1] * 8, eta=[0.2, 0.6], n_ratings=20, seed=1,
-        ...                            periods=[2022, 2023], shift=[0.5, -0.5])
-        >>> fit = mg.fit(data, model="mdgm-graded", seed=1, progress=False)
-        >>> fit.at(2023).explore(suppress=5).save("map.html")
-        """
-        from ..maps.plots.main_map import explore_fit
-
-        return explore_fit(self, column, hot_spots=hot_spots, suppress=suppress, **kwargs)
-
     def to_arviz(self) -> Any:
         """Return the fit in the form that ``az.loo`` and ArviZ's predictive plots need.
 
@@ -908,40 +483,7 @@ def save_at_once(fit: Fit, path: PathLike) -> None:
     write_tree(fit._tree, path)
 
 
-def predictive_check(fit: Fit, *, seed: int | None = None) -> PredictiveCheck:
-    """Check whether units vary more than the model can explain, and find those that it fits worst.
-
-    Each unit's mean rating, or its mean score for the ordinal family, is compared with what the model expects
-    of it. The same is done for 40 to 200 data sets simulated from the fit. Only units with two ratings or
-    more, or with any count, take part.
-
-    The model was fitted to the same ratings, so a pass is weak evidence. A check can fail because ratings are
-    not independent, as with repeat visits, or on a large map by too little to matter.
-
-    Parameters
-    ----------
-    fit : Fit
-        What `fit` or `read_fit` returned.
-    seed : int, optional
-        The seed of the simulated data sets. By default it is the fit's, so that one fit always gives one
-        answer.
-
-    Returns
-    -------
-    PredictiveCheck
-        Print it for the result in words. `plot_predictive_check` draws it.
-
-    Examples
-    --------
-    >>> import mdgm_geo as mg
-    >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
-    >>> mg.predictive_check(fit)
-    In these simulated ratings, units show no sign of varying more than 2 classes can explain: ...
-    """
-    if not isinstance(fit, Fit):
-        raise InputError(f"predictive_check takes what mg.fit returns, not {type(fit).__name__}.")
-    if seed is not None and not (isinstance(seed, Integral) and seed >= 0):
-        raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}.")
+def check_of(fit: Fit, seed: int | None = None) -> PredictiveCheck:
     return fit._default_check if seed is None else fit._check_with_seed(seed)
 
 
@@ -981,39 +523,3 @@ def _with_columns(table: gpd.GeoDataFrame, columns: dict[str, Floats]) -> gpd.Ge
     for name, values in columns.items():
         table.insert(table.shape[1] - 1, name, values.copy())
     return table
-
-
-def read_fit(path: PathLike) -> Fit:
-    """Read a fit that `Fit.save` or the command line wrote.
-
-    The file holds no pickle, so reading it runs no code.
-
-    Parameters
-    ----------
-    path : str or path
-        The file. The command line writes a ``fit.nc`` in each model's folder.
-
-    Returns
-    -------
-    Fit
-        The fit, with its data.
-
-    Raises
-    ------
-    InputError
-        If the file is missing, is not a fit, fails its checksum, or has a newer format than this release
-        reads.
-
-    Examples
-    --------
-    >>> import mdgm_geo as mg
-    >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
-    >>> fit.save("fit.nc")
-    >>> mg.read_fit("fit.nc").summary().equals(fit.summary())
-    True
-    """
-    tree = read_tree(path)
-    try:
-        return Fit(tree, data_from_tree(tree))
-    except (KeyError, ValueError, TypeError, CRSError, GEOSException) as error:
-        raise damaged(path) from error

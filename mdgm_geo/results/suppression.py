@@ -37,9 +37,9 @@ def suppressed(source: Source, n: int | None) -> Source:
     def withholding(ratings: Ratings) -> Ratings:
         return replace(ratings, least_shown=int(n), of_events=events)
 
-    data = replace(data, _ratings=withholding(ratings_of(data)))
     if isinstance(source, ArealData):
-        return data
+        return replace(source, _ratings=withholding(ratings_of(source)))
+    data = replace(data, _ratings=withholding(ratings_of(data)))
     fit, draws = copy(source), draws_of(source)  # a copy has none of the cached tables
     vars(fit).update({name: value for name, value in vars(source).items() if name in _UNAFFECTED})
     vars(fit).update(data=data, _draws=replace(draws, ratings=withholding(draws.ratings)))

@@ -27,7 +27,7 @@ def functions():
         for name in package.__all__:
             thing, path = getattr(package, name), f"{package.__name__}.{name}"
             found[path] = parameters(thing) if inspect.isfunction(thing) or name in ("NUG", "DAG") else {}
-            for method, body in vars(thing).items() if inspect.isclass(thing) else ():
+            for method, body in inspect.getmembers_static(thing) if inspect.isclass(thing) else ():
                 if inspect.isfunction(body) and not method.startswith("_"):
                     found[f"{path}.{method}"] = parameters(body)
     return found

@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ...data.areal import ratings_of
-from ...results.fit import Fit, predictive_check
+from ...results.checking import predictive_check
+from ...results.fit import Fit
 from ...results.predictive import RESIDUAL_EDGES, PredictiveCheck, residual_histograms
 from ...results.views import whole_fit
 from ..arguments import checked_fit

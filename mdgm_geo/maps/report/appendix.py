@@ -6,7 +6,8 @@ from importlib import metadata
 import numpy as np
 
 from ...data.areal import names_of, ratings_of
-from ...results.fit import Fit, predictive_check
+from ...results.checking import predictive_check
+from ...results.fit import Fit
 from ...version import __version__
 from ..content.titles import fit_labels, is_graded, trust_caveat
 from ..drawing.saving import file_figure

@@ -3,7 +3,8 @@
 import math
 
 from ...data.areal import ratings_of
-from ..fit import Fit, family_of, model_label, predictive_check
+from ..checking import predictive_check
+from ..fit import Fit, family_of, model_label
 
 
 def caution(fit: Fit, command: str | None) -> str:
