@@ -259,18 +259,17 @@ class FitAnswers:
         >>> [sorted(units) for units in spots["units"]]
         [['r3c0', 'r3c1', 'r3c2', 'r3c3']]
         """
-        now, then = Standing.of(self._draws, self.data, threshold), self._earlier(since)
-        if then is None:
+        now = Standing.of(self._draws, self.data, threshold)
+        if since is None:
             table = now.table(now.regions(false_share, below=below))
         else:
+            then: FitAnswers = self._earlier(since)
             table = with_status(now, Standing.of(then._draws, then.data, threshold), false_share, below=below)
-        # For a map's legend.
-        table.attrs.update(below=bool(below), threshold=threshold, since=then and then.period)
+            since = then.period
+        table.attrs.update(below=bool(below), threshold=threshold, since=since)  # for a map's legend
         return table
 
-    def _earlier(self, since: str | int | None) -> "Fit | None":
-        if since is None:
-            return None
+    def _earlier(self, since: str | int) -> "Fit":
         if self.period is None:
             raise InputError(
                 "since compares two periods. Choose the later, as in fit.at(2024).hot_spots(since=2022)."
