@@ -158,7 +158,7 @@ def baseline_forecast(
         # No cell is in its own pool, so these errors are as good as held out.
         missed = training.recoded - means[training.cell]
         if ratings.error is None or training.error is None:
-            variance = np.average(missed**2, weights=training.effective)
+            variance = np.asarray(np.average(missed**2, weights=training.effective))
         else:
             variance = variance_beyond_errors(missed, training.error) + ratings.error[rows] ** 2
         with np.errstate(divide="ignore", invalid="ignore"):

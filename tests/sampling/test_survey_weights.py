@@ -13,7 +13,7 @@ import mdgm_geo as mg
 from mdgm_geo.data.panel import Panel
 from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.data.survey_weights import scaled_across_units
-from mdgm_geo.sampling import checkpoint, weighting
+from mdgm_geo.sampling import as_fitted, checkpoint
 
 SHORT = {"model": "mdgm-graded", "chains": 1, "draws": 300, "warmup": 200}
 UNITS = mg.simulate.lattice(2, 3).units[["geometry"]].set_crs(3857)
@@ -133,7 +133,7 @@ def test_chains_that_began_with_weights_scaled_within_units_go_on_so_and_say_it(
     data, short = Design(oversample=3, side=3).draw(1)[0], SHORT | {"draws": 20, "warmup": 20}
     paths = {name: checkpoint.Lasting(tmp_path / name) for name in ("within", "across")}
     with monkeypatch.context() as patch:
-        patch.setattr(weighting, "scaled_across_units", replace)
+        patch.setattr(as_fitted, "scaled_across_units", replace)
         first = {"within": quiet_fit(data, checkpoint=paths["within"], **short)}
     first["across"] = quiet_fit(data, checkpoint=paths["across"], **short)
     for name, path in paths.items():
