@@ -173,13 +173,17 @@ class Ratings(PickledWithoutCaches):
 
         Each wave's weights may be on a scale of their own, so all occasions are given one mean weight.
         """
-        mass = self.count * (1.0 if self.exposure is None else self.exposure)
+        mass = np.asarray(self.count * (1.0 if self.exposure is None else self.exposure), float)
         if self.weight is None:
             return mass
         if self.occasion is None:
             return mass * self.weight
         totals, counts = (np.bincount(self.occasion, self.count * x)[self.occasion] for x in (self.weight, 1))
-        return mass * (self.weight / totals * counts) * (self.count @ self.weight / max(self.count.sum(), 1))
+        return (
+            mass
+            * (self.weight / totals * counts)
+            * (self.count @ self.weight / max(int(self.count.sum()), 1))
+        )
 
     def total(self, per_rating: ArrayLike = 1.0) -> NDArray[np.float64]:
         """Sum a quantity, given for each row, over each unit's ratings, with any weights."""

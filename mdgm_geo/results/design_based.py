@@ -45,7 +45,8 @@ def _whole_map(draws: UnitDraws) -> tuple[Floats, Floats, Floats]:
     )
     rows = replace(ratings, scale=tuple(ratings.levels)) if draws.family.has_cuts else ratings
     laws = (draws.law(slice(draw, draw + 1), rows).recoded(rows) for draw in chosen)
-    mean, variance = sum(np.array([law.mean[0], law.variance[0]]) for law in laws) / len(chosen)
+    sums = sum((np.array([law.mean[0], law.variance[0]]) for law in laws), np.zeros(()))
+    mean, variance = sums / len(chosen)
 
     def total(per_rating: Floats | float) -> Floats:
         return np.bincount(occasion, ratings.count * weight * per_rating, ratings.panel.size).astype(float)
