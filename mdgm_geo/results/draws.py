@@ -19,6 +19,7 @@ class Draws:
         matches: the paper's T(z), the number of edges whose ends agree, (chain, draw).
         class_probabilities: (unit, class).
         chain_gap: for each unit, the largest difference between two chains in a class probability.
+        unit_columns: what only some models say of each unit, such as `outlier_probability`.
         fields: (chain, kept field, unit), taken at the draws `field_draws`.
         sample_stats: what the Hamiltonian sampler reports, each (chain, draw); empty if there was none.
         spread: whether units varied round their class.
@@ -30,6 +31,7 @@ class Draws:
     predicted: Floats
     predicted_sd: Floats
     chain_gap: Floats
+    unit_columns: dict[str, Floats]
     boundary: Floats
     edge_columns: dict[str, Floats]
     fields: NDArray[np.uint8]

@@ -56,6 +56,7 @@ def build_tree(data: ArealData, draws: Draws, settings: dict[str, object]) -> xr
     units = {
         "class_probability": (("unit", "latent_class"), draws.class_probabilities),
         **{name: ("unit", getattr(draws, name)) for name in ("predicted", "predicted_sd", "chain_gap")},
+        **{name: ("unit", column) for name, column in draws.unit_columns.items()},
     }
     edges = {
         name: ("edge", column) for name, column in {"boundary": draws.boundary, **draws.edge_columns}.items()

@@ -68,6 +68,7 @@ def collect_draws(plan: Plan, chains: list[Chain], kept: int, seed: int) -> Draw
         predicted=predicted,
         predicted_sd=sd,
         chain_gap=(np.ptp([chain.running.visits for chain in chains], axis=0).max(axis=0) / kept)[unit_at],
+        unit_columns=_outlier_columns(chains, unit_at) if isinstance(family, LinkedFamily) else {},
         boundary=edges.pop("boundary")[edge_at],
         edge_columns={name: column[edge_at] for name, column in edges.items()},
         fields=fields,
@@ -82,6 +83,13 @@ def collect_draws(plan: Plan, chains: list[Chain], kept: int, seed: int) -> Draw
         priors=plan.priors,
         seed=seed,
         complete=kept == plan.settings.draws,
+    )
+
+
+def _outlier_columns(chains: list[Chain], unit_at: NDArray[np.int64]) -> dict[str, Floats]:
+    visits = np.mean([chain.family.predictor.outliers.visits for chain in chains], axis=0)
+    return (
+        {"outlier_probability": visits[unit_at] / chains[0].unit_record.filled.sum()} if visits.size else {}
     )
 
 

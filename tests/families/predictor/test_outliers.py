@@ -49,6 +49,8 @@ def test_outliers_keep_their_own_values_and_leave_the_rest_alone(family):
     widths = [(f.units["predicted_q95"] - f.units["predicted_q05"]).to_numpy() for f in (plain, fit)]
     assert np.delete(widths[1] / widths[0], FAR).mean() < 1.25
     np.testing.assert_allclose(fit.units["predicted"].iloc[FAR], fit.units["observed"].iloc[FAR], rtol=0.05)
+    assert np.flatnonzero(fit.trace["units/outlier_probability"] > 0.5).tolist() == FAR
+    assert ["far outside the rest" in " ".join(f.notes) for f in (plain, fit)] == [False, True]
     moved = (fit.units["predicted"] - plain.units["predicted"]) / plain.units["predicted_sd"]
     assert np.delete(moved.abs(), FAR).mean() < 0.25
 
