@@ -511,6 +511,11 @@ def predicted_of(fit: Fit) -> Floats:
     return fit._moments["predicted"]
 
 
+def outliers_of(fit: Fit) -> np.ndarray:
+    """The positions of the units that the model takes to be far outside the rest, the surest first."""
+    return verdict.likely_outliers(fit._tree.children["units"])
+
+
 def edge_columns(fit: Fit) -> dict[str, Floats]:
     """The posterior columns of `fit.edges`, without the cost of its lines."""
     columns = {str(name): values.to_numpy() for name, values in fit.trace["edges"].data_vars.items()}

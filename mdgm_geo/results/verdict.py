@@ -141,7 +141,7 @@ def find_cautions(
             f"{pattern}, so beta, centre, scale and spread cannot be told apart. That does not affect the "
             "units' values or the coefficients."
         )
-    yield from _outliers(tree["units"])
+    yield from _outliers(tree.children["units"])
     if "spread" not in summary.index and not draws.family.observes_field:
         yield (
             "With no spread, predicted_sd and the units' intervals assume one rate for a whole class"
@@ -155,14 +155,16 @@ def find_cautions(
         )
 
 
+def likely_outliers(units: xr.DataTree) -> np.ndarray:
+    chances = units["outlier_probability"].to_numpy() if "outlier_probability" in units else np.empty(0)
+    return np.argsort(-chances, kind="stable")[: int((chances > 0.5).sum())]
+
+
 def _outliers(units: xr.DataTree) -> Iterator[str]:
-    if "outlier_probability" not in units:
-        return
-    chances = units["outlier_probability"].to_series()
-    if len(likely := chances[chances > 0.5].sort_values(ascending=False, kind="stable")):
+    if len(likely := units["unit"].to_numpy()[likely_outliers(units)]):
         yield (
             f"The model takes {counted(len(likely), 'unit')} to be far outside the rest: "
-            f"{examples(likely.index)}. Such an outlier is estimated from its own ratings, and hardly "
+            f"{examples(likely)}. Such an outlier is estimated from its own ratings, and hardly "
             "affects its neighbours or the coefficients. Check its ratings, and any exposure."
         )
 

@@ -105,7 +105,7 @@ def findings_of(
             warnings.simplefilter("ignore", DataWarning)  # the larger areas' were given above
             sections["Change"] = change.where(fit, quantity, names, by)
         sections["Latest"] = change.latest(fit, quantity, names, threshold)
-    sections |= {"Covariates": _covariates(fit), "Trust": trust.trust(fit, command)}
+    sections |= {"Covariates": _covariates(fit), "Trust": trust.trust(fit, names, command)}
     return Findings(title, {heading: text for heading, text in sections.items() if text})
 
 

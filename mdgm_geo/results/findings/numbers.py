@@ -41,7 +41,11 @@ class Numbers:
     def estimate(self, draws: Floats, *, mean: float | None = None, note: str = "") -> str:
         """Write "63% (48% to 77%)", with any note in the brackets. `mean` is one known from more draws."""
         value = self.level(float(draws.mean()) if mean is None else mean)
-        return f"{value} ({self.interval(*np.quantile(draws, [0.05, 0.95]))}{f'; {note}' * bool(note)})"
+        # What is observed outright has no interval.
+        inside = [self.interval(*np.quantile(draws, [0.05, 0.95]))] * bool(np.ptp(draws)) + [note] * bool(
+            note
+        )
+        return f"{value} ({'; '.join(inside)})" if inside else value
 
 
 def estimate(quantity: Quantity, draws: Floats) -> str:
