@@ -98,17 +98,20 @@ def _expected(state: Predictor, first: int, end: int) -> float:
 def unit_gradient(
     state: Predictor, i: int, value: Lanes, exp_value: Lanes, chance: Lanes, by_term: Floats, wanted: bool
 ) -> Lanes:
-    """Of `unit_log_likelihood`. If `wanted`, `by_term` gets each term's part, averaged over the classes."""
+    """Of `unit_log_likelihood`. If `wanted`, `by_term` gets each term's part, weighted by `chance`.
+
+    An open unit's `chance` sums to less than 1.
+    """
     terms, offset, first, end = state.terms, state.offset, state.terms.starts[i], state.terms.starts[i + 1]
     if terms.link == IDENTITY:
-        mean = total(chance * value)
+        mass, mean = total(chance), total(chance * value)
         for t in range(first, end):
-            by_term[t] = terms.total[t] - terms.size[t] * (offset[t] + mean)
+            by_term[t] = mass * terms.total[t] - terms.size[t] * (mass * offset[t] + mean)
         return state.approximation.score_sums[i] - state.approximation.curvature_sums[i] * value
     if terms.link == LOG:
-        mean = total(chance * exp_value)
+        mass, mean = total(chance), total(chance * exp_value)
         for t in range(first, end):
-            by_term[t] = terms.total[t] - terms.size[t] * state.exp_offset[t] * mean
+            by_term[t] = mass * terms.total[t] - terms.size[t] * state.exp_offset[t] * mean
         return terms.unit_total[i] - _expected(state, first, end) * exp_value
     slope = value * 0.0
     for t in range(first, end):

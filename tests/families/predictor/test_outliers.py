@@ -2,16 +2,22 @@
 
 import json
 
+import numba
 import numpy as np
 import pytest
 from calibration import GRAPH, KEPT, uniformity
-from linked_calibration import deviations
+from linked_calibration import deviations, priors_for, simulate
 from small_data import quiet_fit, with_ratings
 
 import mdgm_geo as mg
+from mdgm_geo.compiled.references import reference
 from mdgm_geo.data.areal import ratings_of
 from mdgm_geo.data.ratings import Ratings
+from mdgm_geo.families.predictor.table import fill_gradient
+from mdgm_geo.models.base import class_posteriors, marginal_likelihood
 from mdgm_geo.sampling.checkpoint import Lasting
+from mdgm_geo.sampling.joint.state import refill_table
+from mdgm_geo.sampling.loop import advance
 from mdgm_geo.sampling.plan import Plan
 from mdgm_geo.sampling.run import sample
 from mdgm_geo.sampling.settings import Settings
@@ -91,6 +97,37 @@ def test_chains_that_began_without_outliers_go_on_without_them(tmp_path):
     assert resumed.settings["priors"]["outliers"][0] == 0
 
 
+@numba.njit(_nrt=False)
+def log_likelihood(given, gradient):
+    chain = reference(given)
+    state, chances = chain.family.predictor, chain.family.hamiltonian.chances
+    log = refill_table(state, chain.model, chain.likelihood, True)
+    log += marginal_likelihood(chain.model, chain.likelihood)
+    by_beta = class_posteriors(chain.model, chances)
+    fill_gradient(state, chances, gradient)
+    gradient[state.layout.beta] = by_beta
+    return log
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("family", ["bernoulli", "ordinal", "gaussian", "poisson"])
+def test_the_gradient_is_right_with_open_units(family):
+    """A wrong one would leave the sampler exact, but slow."""
+    priors = priors_for("mdgm-graded", family, True)
+    ratings = simulate(family, np.arange(12) % 8, 8, priors, np.random.default_rng(1))[0]
+    plan = Plan(GRAPH, ratings, Settings(model="mdgm-graded", family=family, priors=priors))
+    advance(chain := plan.new_chain(np.random.SeedSequence(1)), 0, 300)
+    assert chain.family.predictor.outliers.n_open[0] > 2
+    values, (gradient, spare) = chain.family.values[0], np.zeros((2, plan.family.layout.group_sds))
+    log_likelihood(chain, gradient)
+    for j, slope in enumerate(gradient):
+        values[j] += 1e-6
+        above = log_likelihood(chain, spare)
+        values[j] -= 2e-6
+        assert (above - log_likelihood(chain, spare)) / 2e-6 == pytest.approx(slope, rel=1e-4, abs=1e-5)
+        values[j] += 1e-6
+
+
 @pytest.mark.long
 def test_one_measurement_a_unit_is_calibrated():
     """There is then no spread, and only an outlier has a deviation."""
@@ -109,6 +146,6 @@ def test_one_measurement_a_unit_is_calibrated():
             ratings,
             Settings(model="mdgm-graded", family="gaussian", priors=priors, seed=seed, **length),
         )
-        compared = [(values[[0, 9, 11]], run.units.on_link_scale([0, 9, 11])[run.units.at % 20 == 0])]
+        compared = [(values[[0, 9, 11]], run.units.unexplained([0, 9, 11])[run.units.at % 20 == 0])]
         ranks.append(compared + [(value, run.parameters[name][0, ::20]) for name, value in truth.items()])
     assert uniformity(ranks, rng) > 0.001
