@@ -60,7 +60,7 @@ def without_hdf5(monkeypatch):
         "mdgm_geo.results.fit.write_tree", lambda tree, path: user_path(path).write_bytes(pickle.dumps(tree))
     )
     monkeypatch.setattr(
-        "mdgm_geo.results.fit.read_tree", lambda path: pickle.loads(user_path(path).read_bytes())
+        "mdgm_geo.results.reading.read_tree", lambda path: pickle.loads(user_path(path).read_bytes())
     )
 
 
