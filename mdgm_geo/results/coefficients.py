@@ -88,6 +88,8 @@ def _decimals(effect: Floats, ratio: bool, credible: bool) -> int:
     """Enough to tell the interval's ends apart, and to tell a credible effect's from no effect."""
     width = effect[2] - effect[1]
     decimals = max(1 - math.floor(math.log10(width)), 0) if 0 < width < math.inf else 2
+    if ratio and decimals > 2 and width > 0.02:
+        decimals = 2
     if ratio and effect[1] > 0:
         decimals = max(decimals, 1 - math.floor(math.log10(min(effect[1], 1e9))))
     while credible and decimals < 9 and (effect[1:].round(decimals) == ratio).any():

@@ -3,7 +3,6 @@
 The units are chosen by their posterior false discovery rate (Newton et al., 2004).
 """
 
-import warnings
 from dataclasses import dataclass
 from numbers import Real
 from weakref import WeakKeyDictionary
@@ -17,9 +16,9 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..data.areal import ArealData, names_of, ratings_of
-from ..errors import DataWarning, InputError
+from ..errors import InputError
 from .answers import exceedance
-from .areas import Areas, default_weights, mean_blocks
+from .areas import default_weights, mean_blocks
 from .draws import Floats
 from .estimates import PREDICTED, has_prediction, summaries
 from .unit_draws import UnitDraws
@@ -34,26 +33,22 @@ Members = NDArray[np.intp]
 _STANDINGS: WeakKeyDictionary[UnitDraws, dict[float | None, tuple[Floats, ...]]] = WeakKeyDictionary()
 
 
-def mean_draws(draws: UnitDraws, data: ArealData, regions: list[Members]) -> Floats:
+def mean_draws(draws: UnitDraws, regions: list[Members]) -> Floats:
     """The draws of each region's mean, (draw, region). Units weigh as in a larger area, or equally in a
-    region where none has a weight. Regions do not overlap.
+    region where none has a weight.
     """
-    region = np.full(len(data.geometry), np.nan)
-    weights = default_weights(draws).copy()
-    for number, units in enumerate(regions):
-        region[units] = number
-        if not weights[units].any():
-            weights[units] = 1.0
-    by, given = (pd.Series(values, data.geometry.index) for values in (region, weights))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)  # of the units that are in no region
-        averaging = Areas.of(data, draws, ~np.isnan(region), by, given).averaging(draws)
+    weights = default_weights(draws)
+    shares = [w / w.sum() for units in regions for w in [weights[units] + (not weights[units].any())]]
+    starts = np.cumsum([0, *map(len, regions)])
+    averaging = sparse.csr_array(
+        (np.hstack(shares), np.hstack(regions), starts), (len(regions), len(weights))
+    )
     return np.hstack([*mean_blocks(averaging, draws.predicted, draws.size)])
 
 
-def map_level(draws: UnitDraws, data: ArealData) -> Floats:
+def map_level(draws: UnitDraws) -> Floats:
     """The draws of the whole map's level."""
-    return mean_draws(draws, data, [np.flatnonzero(has_prediction(draws))])[:, 0]
+    return mean_draws(draws, [np.flatnonzero(has_prediction(draws))])[:, 0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +72,7 @@ class Standing:
         if threshold is not None and not (isinstance(threshold, Real) and threshold in known):
             exceedance(draws, threshold)  # which refuses what is no number, and warns of other units
         if threshold not in known:
-            level = map_level(draws, data) if threshold is None else np.full(draws.size, float(threshold))
+            level = map_level(draws) if threshold is None else np.full(draws.size, float(threshold))
             parts = [[*sides(block, level), block.mean(axis=0)] for _, block in draws.predicted_blocks()]
             for earlier in [key for key in known if key is not None and threshold is not None]:
                 del known[earlier]
@@ -98,7 +93,7 @@ class Standing:
     def table(self, regions: list[Members]) -> gpd.GeoDataFrame:
         geometry, names = self.data.geometry, names_of(self.data).to_numpy()
         n_ratings, shapes = ratings_of(self.data).n_ratings, geometry.to_numpy()
-        numbers = summaries([mean_draws(self.draws, self.data, regions)]) if regions else {}
+        numbers = summaries([mean_draws(self.draws, regions)]) if regions else {}
         columns = {
             "name": pd.Series([names[units[0]] for units in regions], dtype=str),
             "units": pd.Series([geometry.index[units].tolist() for units in regions], dtype=object),
@@ -112,7 +107,7 @@ class Standing:
 
     def excess(self, regions: list[Members]) -> Floats:
         """The draws of how far each region is above the level, (draw, region)."""
-        return mean_draws(self.draws, self.data, regions) - self.level[:, None]
+        return mean_draws(self.draws, regions) - self.level[:, None]
 
 
 def sides(values: Floats, level: Floats) -> tuple[Floats, Floats]:

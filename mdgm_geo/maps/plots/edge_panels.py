@@ -23,6 +23,8 @@ from ..geometry.clipping import MapView
 from ..options import ViewOptions, as_floats, with_options
 from .edges import draw_outlines, lines_of
 
+# In inches. A narrower panel's title takes two lines.
+_NARROW_PANEL = 2.0
 _MOST_PANELS = 12
 _IN_PRIOR = "0.3"
 # The default cut-offs are round numbers that leave about these shares of the edges.
@@ -86,6 +88,7 @@ def plot_edge_panels(
         ax = _grid(ax, len(cuts), view.frame.height_over_width)
     figure, axes = checked_panels(ax, names)
     prior = edge_columns(fit)["prior_inclusion"] if column == "inclusion" else np.full(len(values), -np.inf)
+    gap = " " if min(axes[0].bbox.size) / figure.dpi > _NARROW_PANEL else "\n"
     for cut, name, panel in zip(cuts, names, axes, strict=True):
         map_ax = MapAxes(view, panel, footnotes=panel is axes[-1])
         draw_outlines(map_ax)
@@ -96,7 +99,7 @@ def plot_edge_panels(
             map_ax.add_polylines(polylines, len(drawn.edge), color=colour, linewidth=width, zorder=2)
         map_ax.hatch_water("Water; no edges drawn")
         map_ax.add_overlay(names=panel is axes[-1])
-        panel.set_title(f"Above {name}: {above.sum():,} of {len(values):,} edges", size=LABEL_SIZE, pad=3)
+        panel.set_title(f"Above {name}:{gap}{above.sum():,} of {len(values):,} edges", size=LABEL_SIZE, pad=3)
 
     labels = {VERMILION: "Above the cut-off"}
     if column == "inclusion":

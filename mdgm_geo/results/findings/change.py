@@ -42,7 +42,7 @@ def _levels(fit: Fit) -> pd.DataFrame:
     """The draws of the whole map's level by period, over the units that have an estimate in all."""
     views = period_views(draws_of(fit))
     known = np.flatnonzero(np.all([has_prediction(view) for view in views.values()], axis=0))
-    return pd.DataFrame({period: mean_draws(view, fit.data, [known])[:, 0] for period, view in views.items()})
+    return pd.DataFrame({period: mean_draws(view, [known])[:, 0] for period, view in views.items()})
 
 
 def _each_question(fit: Fit) -> list[str]:

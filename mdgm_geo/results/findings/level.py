@@ -112,7 +112,7 @@ def support(fit: Fit, units: Index) -> str:
 def questions(fit: Fit, quantity: Quantity) -> str:
     if not fit.data.questions or fit.question is not None:
         return ""
-    levels = {name: map_level(draws_of(fit.at(question=name)), fit.data) for name in fit.data.questions}
+    levels = {name: map_level(draws_of(fit.at(question=name))) for name in fit.data.questions}
     order = sorted(levels, key=lambda name: -levels[name].mean())
     each = [f"{in_words(name)} {estimate(quantity, levels[name])}" for name in order]
     reliability = fit.units["reliability"].median()

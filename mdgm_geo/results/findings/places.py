@@ -92,8 +92,8 @@ def spots(standing: Standing, quantity: Quantity, names: PlaceNames, threshold: 
     if threshold is None and not stands_out(standing):
         return ""
     whole = Numbers.suiting(quantity, standing.level).level(standing.level.mean())
-    level = f"the whole map's {whole}" if threshold is None else quantity.format(threshold)
     standing = Standing.of(standing.draws, standing.data, threshold)
+    level = f"the whole map's {whole}" if threshold is None else quantity.format(threshold)
     found = {"above": standing.regions(), "below": standing.regions(below=True)}
     hot, cold = (sum(map(len, regions)) for regions in found.values())
     counts = f"{capitalised(how_many(hot, 'place'))} {'are' if hot > 1 else 'is'} credibly above {level}"
@@ -102,6 +102,16 @@ def spots(standing: Standing, quantity: Quantity, names: PlaceNames, threshold: 
     # On a scale of answers, low can as well be the bad end.
     shown = list(found) if quantity.on_scale else ["above"]
     shapes = [_shape(standing, found[side], side, quantity, names) for side in shown if found[side]]
+    # Being above a map that is itself below 1 is not being above what is expected.
+    if (
+        threshold is None
+        and quantity.is_ratio
+        and not np.quantile(standing.level, 0.05) <= 1 <= np.quantile(standing.level, 0.95)
+    ):
+        over = int(discoveries(Standing.of(standing.draws, standing.data, 1.0).above).sum())
+        shapes.append(
+            f"{capitalised(how_many(over, 'place'))} {'are' if over > 1 else 'is'} credibly above 1"
+        )
     return ". ".join([counts, *shapes]) + "."
 
 
@@ -109,7 +119,7 @@ def _shape(
     standing: Standing, regions: list[Members], side: str, quantity: Quantity, names: PlaceNames
 ) -> str:
     largest, name = regions[0], names[regions[0][0]]
-    value = estimate(quantity, mean_draws(standing.draws, standing.data, [largest])[:, 0])
+    value = estimate(quantity, mean_draws(standing.draws, [largest])[:, 0])
     if len(largest) == 1:
         return (
             f"The one {side} is {name}, at {value}"
@@ -146,6 +156,8 @@ def larger_areas(fit: Fit, standing: Standing, quantity: Quantity, by: By) -> st
     ends = {"Highest": named(above, 1), "Lowest": named(below, -1)}
     among = f"the {counted(int((~np.isnan(means)).sum()), 'larger area')}"
     among += f" (by {in_words(str(title))})" if (title := areas.names.names[-1]) not in ("area", None) else ""
+    if len(names) == 1:
+        return ""
     if not any(ends.values()):
         return f"None of {among} is credibly above or below the whole map's level."
     high, low = (int(discoveries(chances).sum()) for chances in (above, below))
