@@ -78,9 +78,8 @@ def test_what_would_take_too_long_is_left_out_and_the_page_says_so(monkeypatch):
     assert "only for the periods" in said[0] and "Ranks are left out" in said[1]
 
 
-@pytest.mark.long
 def test_a_standardised_view_is_reported_under_its_standard(graded, tmp_path):
-    with pytest.warns(mg.DataWarning, match="make-up"):
+    with pytest.warns(mg.DataWarning, match="no estimate for 2 units"):
         ratio = graded.standardised("expected")
     path = write_unrendered(ratio, tmp_path / "report.html")
     view = payload_of(path)["views"][None, None]

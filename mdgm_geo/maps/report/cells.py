@@ -22,8 +22,14 @@ def written(values: ArrayLike, write: Callable[[float], str], missing: str = NON
 
 
 def plain_numbers(values: ArrayLike, after: str = "") -> Texts:
-    known = np.asarray(values, float)[np.isfinite(values)]
-    spread = float(np.ptp(known)) if known.size else 0.0
+    values = np.array(values, float)
+    known = np.isfinite(values)
+    spread = float(np.ptp(values[known])) if known.any() else 0.0
+    # Rounded first, as `number` would, a large map's values are far fewer to write.
+    usual = known & (np.abs(values) >= 1e-6)
+    sizes = np.minimum(np.abs(values[usual]) / 100, max(spread, 1e-12) / 10 if spread else np.inf)
+    powers = 10.0 ** np.maximum(-np.floor(np.log10(sizes)), 0)
+    values[usual] = np.round(values[usual] * powers) / powers
     return written(values, lambda x: number(x, spread) + after)
 
 
