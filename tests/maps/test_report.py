@@ -234,20 +234,21 @@ def test_a_search_ignores_accents_and_case_and_finds_the_unit_in_the_table_and_o
     assert hover(browser, 3, 3).startswith("East\n")
 
 
-def test_it_prints_the_findings_first_and_the_map_finely_without_the_controls(browser, fits, tmp_path):
-    if not (shutil.which("pdftotext") and shutil.which("pdfimages")):
-        pytest.skip("needs pdftotext and pdfimages on PATH (Debian: poppler-utils)")
+def test_it_prints_the_findings_and_the_map_on_the_first_page_and_no_controls(browser, fits, tmp_path):
+    if not shutil.which("pdftoppm"):
+        pytest.skip("needs pdftoppm and pdftotext on PATH (Debian: poppler-utils)")
     (path := tmp_path / "report.pdf").write_bytes(printed(browser))
-    text, images = (
-        subprocess.run(words, capture_output=True, encoding="utf-8", check=True).stdout
-        for words in (["pdftotext", "-raw", path, "-"], ["pdfimages", "-list", path])
-    )
+    subprocess.run(["pdftoppm", "-png", "-r", "20", "-singlefile", path, tmp_path / "first"], check=True)
+    subprocess.run(["pdftotext", "-raw", path], check=True)
+    text = path.with_suffix(".txt").read_text("utf-8")
     pages = [" ".join(page.split()) for page in text.split("\f")]
     assert f"Our {MARKUP}" in pages[0] and "Overall In the average place" in pages[0]
     assert sum(bool(re.match(r"(\d+ )?Method and checks", page)) for page in pages) == 1
     assert "Reset" not in text and "Find a place" not in text
-    across, down = map(int, images.splitlines()[2].split()[-4:-2])
-    assert across == pytest.approx(down, rel=0.01) and across > 250  # dots to the inch
+    darkest = mg.plot_posterior(fits[0], column="predicted").collections[0].cmap(1.0)[:3]
+    east = np.abs(plt.imread(tmp_path / "first.png")[..., :3] - darkest).max(axis=2) < 0.1
+    rows, columns = (np.count_nonzero(east.sum(axis=axis) > 10) for axis in (1, 0))
+    assert rows > 50 and rows == pytest.approx(2 * columns, rel=0.15)  # half of a square
     assert hover(browser, 0.5, 0.5).startswith("u0\n")
 
 

@@ -27,7 +27,7 @@ from .images import Image, image_of
 
 # The inches of a map that stands alone, and of one beside another.
 _LARGE, _SMALL = 5.6, 4.0
-_MOST_NUMBERED = 15
+_MOST_NUMBERED = 20
 _MOST_PANELS = 12
 
 

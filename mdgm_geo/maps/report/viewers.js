@@ -57,7 +57,8 @@ function lineKey({ colour, dashes, label }) {
 
 // Canvases are drawn again for the printer, with this many dots to a CSS pixel.
 const PRINT_DENSITY = 3;
-const MOST_MARKED = 200;
+// So that what is drawn over the map does not hide it.
+const MOST_MARKED = 200, MOST_NUMBERED = 20, PIXELS_TO_A_NAME = 8000;
 
 /** A map that pans and zooms. A grid point (x, y) is at (x, y) * scale + (left, top) in CSS pixels. */
 class Viewer {
@@ -192,30 +193,34 @@ class Viewer {
     const unitPixels = Math.sqrt((this.width * this.height) / units.length);
     const pen = this.cleared(this.map);
     this.paint(pen, units, Math.min(unitPixels / 18, 2));
-    this.annotate(pen);
+    this.annotate(pen, Math.max(0.4, Math.min(unitPixels / 12, 1)));
     this.map.dataset.drawn = this.layer.title;
   }
 
   /** Draw lines over a white casing, which shows them on any colour. */
-  casedLines(pen, { xy, starts, colour, width, dashes }) {
+  casedLines(pen, { xy, starts, colour, width: full, dashes }, weight) {
+    const width = full * weight;
     pen.save();
     pen.beginPath();
     for (let line = 0; line < starts.length - 1; line++) this.follow(pen, xy, starts, line);
-    Object.assign(pen, { strokeStyle: width > 1 ? "#fff" : "#ffffffb0", lineWidth: 2.3 * width }).stroke();
+    Object.assign(pen, { strokeStyle: full > 1 ? "#fff" : "#ffffffb0", lineWidth: 2.3 * width }).stroke();
     Object.assign(pen, { strokeStyle: colour, lineWidth: width, lineCap: "butt" }).setLineDash(dashes.map((dash) => dash * width));
     pen.stroke();
     pen.restore();
   }
 
   /** Draw the larger areas, the hot spots and what a search found; then each name or number that has room. */
-  annotate(pen) {
+  annotate(pen, weight) {
     const { overlay } = payload, { scale, left, top } = this.view, shown = this.layer.outlined && spots, taken = [];
-    for (const lines of [...(overlay ? [overlay] : []), ...(shown?.outlines ?? [])]) this.casedLines(pen, lines);
+    for (const lines of [...(overlay ? [overlay] : []), ...(shown?.outlines ?? [])]) this.casedLines(pen, lines, weight);
     this.outline(pen, this.marked, "#fff", 3.5);
     this.outline(pen, this.marked, "#0072b2", 2);
     Object.assign(pen, { textAlign: "center", textBaseline: "middle", font: "600 11px system-ui, sans-serif" });
-    for (const { text, point, box } of [...(shown?.labels ?? []), ...(overlay?.labels ?? [])]) {
-      const x = point[0] * scale + left, y = point[1] * scale + top, half = Math.max(pen.measureText(text).width / 2 + 2, 8);
+    const inView = (labels = []) => labels.map((one) => ({ ...one, x: one.point[0] * scale + left, y: one.point[1] * scale + top }))
+      .filter(({ x, y }) => x > 0 && y > 0 && x < this.width && y < this.height);
+    const room = (this.width * this.height) / PIXELS_TO_A_NAME;
+    for (const { text, x, y, box } of [...inView(shown?.labels).slice(0, MOST_NUMBERED), ...inView(overlay?.labels).slice(0, room)]) {
+      const half = Math.max(pen.measureText(text).width / 2 + 2, 8);
       if (taken.some((other) => Math.abs(x - other.x) < half + other.half && Math.abs(y - other.y) < 14)) continue;
       taken.push({ x, y, half });
       Object.assign(pen, { fillStyle: "#1a1a1a", strokeStyle: "#ffffffe0", lineWidth: 3 });
