@@ -229,7 +229,7 @@ def test_a_search_ignores_accents_and_case_and_finds_the_unit_in_the_table_and_o
         box.send_keys(query)
         assert texts(browser, "#found button") == found
         assert sorted(texts(browser, "#table tbody th")) == sorted(found)
-    assert painted(browser, 1, 5.5) == pytest.approx([0, 0.447, 0.698, 1], abs=0.05)
+    assert painted(browser, 1, 5.5) == pytest.approx([0.2, 1, 0.4, 1], abs=0.05)
     find(browser, "#units input").send_keys("\n")
     assert hover(browser, 3, 3).startswith("East\n")
 
@@ -378,6 +378,9 @@ def test_bad_requests_are_refused(st, gaussian, tmp_path):
     ]:
         with pytest.raises(mg.InputError, match=message):
             mg.write_report(fits, path)
+    for options, message in [({"threshold": "high"}, "one number"), ({"by": "ward"}, "not a column")]:
+        with pytest.raises(mg.InputError, match=message):
+            mg.write_report(st, tmp_path / "report.html", **options)
 
 
 @pytest.mark.parametrize(

@@ -91,8 +91,8 @@ def extremes(answers: Answers, quantity: Quantity, names: PlaceNames, *, lowest:
     return Table.of("Place", [names[i] for i in units], columns, links=[("unit", i) for i in units])
 
 
-def larger_areas(answers: Answers, quantity: Quantity, by: By) -> tuple[Table, Table | None]:
-    """The areas from the highest; and the same question by question, if the findings are of several."""
+def larger_areas(answers: Answers, quantity: Quantity, by: By) -> tuple[Table, Table | None, int]:
+    """The areas from the highest; the same by any questions; and how many units count in none."""
     fit, draws = answers.view, draws_of(answers.view)
     areas = Areas.of(fit.data, draws, np.isfinite(answers.to_map.mean), by, None)
     averaging = areas.averaging(draws)
@@ -116,7 +116,7 @@ def larger_areas(answers: Answers, quantity: Quantity, by: By) -> tuple[Table, T
         shown = _both_ends(np.flatnonzero(np.isfinite(means[order])), 2 * _SHOWN)
         return Table.of(corner, names, figures, shown=shown, left_out=len(means) - len(order))
 
-    return table_of(columns), table_of(further) if further else None
+    return table_of(columns), table_of(further) if further else None, averaging.shape[1] - averaging.nnz
 
 
 def questions(fit: Fit, quantity: Quantity, names: PlaceNames) -> Table:

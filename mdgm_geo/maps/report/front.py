@@ -18,6 +18,7 @@ from ..options import MapOptions
 from . import answer_tables as tables
 from . import pictures
 from .answers import Answers, Choice, latest_choice
+from .table import Table
 from .views import chance_layers
 
 Part = dict[str, object]
@@ -77,17 +78,19 @@ class Front:
             "map": pictures.main_map(last, self._view, self._options) if self._stills else None,
         }
 
-    def _highest(self) -> Part | None:
-        """Where no place stands out, a list of the highest would name some by chance."""
-        counts = _sides(self._found.to_map)
-        if not counts["above"] + counts["below"]:
+    def _extremes(self, side: str) -> Table | None:
+        """Where no place is credibly on a side of the map's level, a list would name some by chance."""
+        if not (_sides(self._found.to_map)[side] and varies_within_class(self._lead)):
             return None
-        if not varies_within_class(self._lead):
-            return {"table": None}
+        return tables.extremes(self._found, self._quantity, self._names, lowest=side == "below")
+
+    def _highest(self) -> Part:
+        table = self._extremes("above")
         return {
-            "table": tables.extremes(self._found, self._quantity, self._names, lowest=False),
-            "lowest": tables.extremes(self._found, self._quantity, self._names, lowest=True),
-            "plot": pictures.highest(self._found, self._per) if self._lead.spread else None,
+            "tied": not varies_within_class(self._lead),
+            "table": table,
+            "plot": pictures.highest(self._found, self._per) if table and self._lead.spread else None,
+            "lowest": self._extremes("below"),
         }
 
     def _chances(self) -> Part:
@@ -100,11 +103,12 @@ class Front:
 
     def _areas(self) -> Part:
         lead, draws = self._lead, draws_of(self._lead)
-        table, by_question = tables.larger_areas(self._found, self._quantity, self._by)
+        table, by_question, uncounted = tables.larger_areas(self._found, self._quantity, self._by)
         resized = f"weighted by their {'expected counts' if draws.standard.kind == 'expected' else 'sizes'}"
         return {
             "table": table,
             "by_question": by_question,
+            "uncounted": uncounted,
             "map": pictures.larger_areas(lead, self._by, self._view, self._options) if self._stills else None,
             "weighting": resized if draws.weighs_units else default_weighting(draws),
         }

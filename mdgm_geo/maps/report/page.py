@@ -110,8 +110,8 @@ def write_report(
     best = best_to_publish(fits)
     fits.sort(key=lambda fit: fit is not best)
     lead, view = view_at(best, *opening), MapView(best.data, options)
-    findings = findings_of(lead, by=by, threshold=threshold, per=options.get("per"), command=command)
     answers, left_out = answers_by_choice(lead, best, threshold)
+    findings = findings_of(lead, by=by, threshold=threshold, per=options.get("per"), command=command)
     assets = resources.files(__package__)
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(lambda name: (assets / name).read_text("utf-8")),

@@ -18,6 +18,7 @@ class UnitTable {
     const first = { name: payload.names ? "name" : "id", values: names, key: "name" };
     this.columns = [first, ...groups.flatMap(({ rows, key }) => keyed(rows, key))];
     this.heads = this.columns.map((column) => element("th", "", button(column.name, () => this.sort(column))));
+    this.heads.forEach((head, i) => { head.style.minWidth = `${this.columns[i].name.length / 2.2}ch`; });
     const headings = groups.map(({ heading, rows }) => (
       Object.assign(element(heading ? "th" : "td", "", heading), { colSpan: rows.length })
     ));

@@ -40,6 +40,8 @@ function ruled(pen) {
   return pen.createPattern(tile, "repeat");
 }
 
+// No map of estimates or of change has this green.
+const FOUND_COLOUR = "#33ff66";
 const HATCH_COLOUR = "#8c8c8c";
 
 function crossed(pen) {
@@ -213,8 +215,8 @@ class Viewer {
   annotate(pen, weight) {
     const { overlay } = payload, { scale, left, top } = this.view, shown = this.layer.outlined && spots, taken = [];
     for (const lines of [...(overlay ? [overlay] : []), ...(shown?.outlines ?? [])]) this.casedLines(pen, lines, weight);
-    this.outline(pen, this.marked, "#fff", 3.5);
-    this.outline(pen, this.marked, "#0072b2", 2);
+    this.outline(pen, this.marked, "#1a1a1a", 4.5);
+    this.outline(pen, this.marked, FOUND_COLOUR, 3);
     Object.assign(pen, { textAlign: "center", textBaseline: "middle", font: "600 11px system-ui, sans-serif" });
     const inView = (labels = []) => labels.map((one) => ({ ...one, x: one.point[0] * scale + left, y: one.point[1] * scale + top }))
       .filter(({ x, y }) => x > 0 && y > 0 && x < this.width && y < this.height);
@@ -247,8 +249,8 @@ class Viewer {
     const pen = this.cleared(this.pointer), { tip } = this;
     tip.hidden = unit === undefined;
     if (tip.hidden) return;
-    this.outline(pen, [unit], "#fff", 4.5);
-    this.outline(pen, [unit], "#0072b2", 2.5);
+    this.outline(pen, [unit], "#1a1a1a", 4.5);
+    this.outline(pen, [unit], FOUND_COLOUR, 3);
     tip.replaceChildren(...figuresOf(unit, this.layer.more));
     tip.style.left = `${Math.max(0, x + 16 + tip.offsetWidth > this.width ? x - 16 - tip.offsetWidth : x + 16)}px`;
     tip.style.top = `${Math.max(0, Math.min(y + 12, this.height - tip.offsetHeight))}px`;
@@ -263,7 +265,7 @@ class Viewer {
   goTo(units) {
     const side = (i, pick) => units.reduce((end, unit) => pick(end, boxes[4 * unit + i]), boxes[4 * units[0] + i]);
     this.surround([side(0, Math.min), side(1, Math.min), side(2, Math.max), side(3, Math.max)], units.length > 1 ? 0.3 : 2);
-    if (units.length === 1) this.pick(units[0], 0.6 * this.width, this.height / 2);
+    if (units.length === 1) this.pick(units[0], this.width, 0);
   }
 
   surround([x0, y0, x1, y1], room = 0.3) {
