@@ -419,7 +419,7 @@ def test_the_controls_choose_the_period_and_the_question(running, tmp_path):
     )
     row = dict(zip(headings, cells, strict=True))
     unit, changes = view.units.loc[row["id"]], mg.change(view.at(2022), view.at(2024)).loc[row["id"]]
-    assert unit.name == view.units["predicted"].idxmax() and int(row["ratings"]) == unit["n_ratings"]
+    assert unit.name == view.units["predicted"].idxmax() and int(row["answers"]) == unit["n_ratings"]
     assert agrees(row["estimate"], [100 * unit["predicted"]])
     assert agrees(row["rank"], [view.ranks()["rank"][unit.name]])
     assert float(row["chance of a rise"][:-1]) == pytest.approx(100 * changes["p_rise"], abs=1)

@@ -154,7 +154,7 @@ def changed_units(fit: Fit, table: pd.DataFrame, quantity: Quantity, names: Plac
         shown=np.flatnonzero(np.isin(order, [i for units in ways for i in units[: _SHOWN // len(ways)]])),
         links=[("unit", i) for i in order],
         words=["Direction", _RELATIVE],
-        left_out=np.count_nonzero(signs) - len(order),
+        left_out=int(np.count_nonzero(signs)) - len(order),
     )
 
 

@@ -59,8 +59,8 @@ def intervals(low: Texts, high: Texts) -> Texts:
 def support(fit: Fit) -> dict[str, NDArray[np.float64]]:
     """What each unit's estimate rests on, under its heading. A number of events is NaN where withheld."""
     ratings, trials = ratings_of(fit.data), wording_of(fit.data).trials is not None
-    noun = "trials" if trials else "values" if family_of(fit).name == "gaussian" else "ratings"
+    rated = "answers" if fit.data.questions else "values" if family_of(fit).name == "gaussian" else "ratings"
     if family_of(fit).name != "poisson":
-        return {noun: ratings.n_ratings.astype(float)}
+        return {"trials" if trials else rated: ratings.n_ratings.astype(float)}
     events = np.bincount(ratings.unit, ratings.count * ratings.value, ratings.n_units)
     return {"events": np.where(ratings.withheld, np.nan, events)}

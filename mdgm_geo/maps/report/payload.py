@@ -31,7 +31,7 @@ def map_payload(
         for fit, label in zip(fits, fit_labels(fits) if len(fits) > 1 else [""], strict=True)
         for column in drawable_edge_columns(fit)
     ]
-    area, names, areas = np.empty(0), [], None
+    area, names, areas = np.empty(0, np.intp), [], None
     if by is not None:
         area, index = areas_of(data, by)
         names = area_names(index)

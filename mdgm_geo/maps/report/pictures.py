@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from ...results.areas import By
 from ...results.fit import Fit
@@ -31,10 +32,17 @@ _MOST_NUMBERED = 20
 _MOST_PANELS = 12
 
 
+def _figure_of_maps(width: float, height: float) -> Figure:
+    figure = file_figure(width, height)
+    # Uncompressed, the layout misjudges the margins of Axes with a fixed aspect, and clips their titles.
+    figure.set_layout_engine("compressed", w_pad=0.08, h_pad=0.06)
+    return figure
+
+
 def _axes(view: MapView, inches: float) -> Axes:
     """With room for a title of three lines, and for a long key."""
     width, height = map_size(view.frame, inches)
-    return file_figure(width, height + 0.4).add_subplot()
+    return _figure_of_maps(width, height + 0.4).add_subplot()
 
 
 def _image(ax: Axes) -> Image:
@@ -86,9 +94,8 @@ def questions(fit: Fit, view: MapView, options: MapOptions) -> Image | None:
     if (count := len(fit.data.questions)) > _MOST_PANELS:
         return None
     across = 2 if count in (2, 4) else 3
-    figure = file_figure(
-        7.5, 1.2 + -(-count // across) * (0.3 + 6.6 / across * min(view.frame.height_over_width, 1.3))
-    )
-    axes = [figure.add_subplot(-(-count // across), across, i + 1) for i in range(count)]
+    rows, height = -(-count // across), 0.3 + 6.6 / across * min(view.frame.height_over_width, 1.3)
+    figure = _figure_of_maps(7.5, 1.2 + rows * height)
+    axes = [figure.add_subplot(rows, across, i + 1) for i in range(count)]
     plot_periods(fit, across="question", ax=axes, **options)
     return image_of(figure)
