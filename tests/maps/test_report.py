@@ -406,7 +406,8 @@ def test_the_controls_choose_the_period_and_the_question(running, tmp_path):
     assert texts(running, "dd")[-2:] == list(fit.at(2024).findings())[-2:]
     assert "(smooth_sd)" in find(running, "#parameters").text
     drawn = "document.querySelector('#units .map').dataset.drawn"
-    wait_for(running, f"{drawn}.includes('together, share, 2024')")
+    opening = mg.plot_posterior(fit.at(2024)).get_title().replace("\n", " ")
+    assert "2024" in opening and running.execute_script(f"return {drawn}") == opening
     find(running, "#units [data-choice=period] [value='2023']").click()
     find(running, "#table [data-choice=question] [value=glass]").click()
     wait_for(running, f"{drawn}.includes('Glass, share, 2023')")
