@@ -112,6 +112,7 @@ def graded_loop(given, draws, spent):
         clock = lap(spent, 1, clock)
         graded._set_edge_weights(model)
         spanning_tree.update_forest(model, 1.0, stream, False)
+        graded.order_by_depth(model.forest, trees)
         clock = lap(spent, 2, clock)
         graded._draw_beta(model, stream, False)
         clock = lap(spent, 3, clock)

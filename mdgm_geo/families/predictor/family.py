@@ -64,8 +64,6 @@ class LinkedFamily(Family):
             pairs,
         )
         self.initial = initial
-        if graded and spread:
-            self.priors["outliers"] = list(tails)
         # Known errors leave no sigma to estimate.
         measured = link.code == IDENTITY and ratings.error is None
         #: Whether a spread was asked for, but cannot be told from sigma.
@@ -99,6 +97,8 @@ class LinkedFamily(Family):
         for name, sd in sds.items():
             if sd:
                 self._prior(name, [sd], "one positive standard deviation")
+        if graded and (spread or self.spread_in_sigma):
+            self.priors["outliers"] = list(tails)
         if measured:
             self.priors["sigma2"] = self._sigma_prior(plain.priors["sigma2"])
         self._priors = new_priors(self.layout, self.priors, self.origin, self.rating_scale, initial)
