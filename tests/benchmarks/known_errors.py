@@ -17,6 +17,12 @@ import mdgm_geo as mg
 
 GEORGIA = Path(__file__).parents[3] / "shared" / "data" / "georgia_mortality"
 FIT = {"family": "gaussian", "progress": False}
+MODELS = {
+    "mdgm-graded": ({"model": "mdgm-graded"}, "error"),
+    "16 grades": ({"model": "mdgm-graded", "classes": 16}, "error"),
+    "mdgm-st": ({"model": "mdgm-st"}, "error"),
+    "mdgm-graded, errors ignored": ({"model": "mdgm-graded"}, None),
+}
 Z = special.ndtri(0.95)
 # Each truth's reach, as a multiple of the usual distance between neighbours, and its share of white noise.
 TRUTHS = {"very smooth": (8, 0.0), "smooth": (4, 0.0), "smooth, 10% noise": (4, 0.1), "patchy": (1.5, 0.1)}
@@ -71,13 +77,9 @@ def replicate(city, reach, noise, seed):
     mean, below = bym(city.nug.adjacency().toarray().astype(float), value, error)
     found = {"BYM": (mean, np.abs(below(truth) - 0.5) < 0.45)}
     found["the estimates"] = value, np.abs(value - truth) < Z * error
-    for name, (model, column) in {
-        "mdgm-graded": ("mdgm-graded", "error"),
-        "mdgm-st": ("mdgm-st", "error"),
-        "mdgm-graded, errors ignored": ("mdgm-graded", None),
-    }.items():
+    for name, (options, column) in MODELS.items():
         data = mg.load(table, id="id", rating="value", standard_error=column, simulated=True)
-        units = mg.fit(data, model=model, chains=2, draws=1000, warmup=500, seed=seed, **FIT).units
+        units = mg.fit(data, chains=2, draws=1000, warmup=500, seed=seed, **FIT, **options).units
         found[name] = units["predicted"], (units["predicted_q05"] < truth) & (truth < units["predicted_q95"])
     return pd.DataFrame({name: score(*pair, truth, value, error) for name, pair in found.items()}).T
 
