@@ -1,7 +1,7 @@
 """The scale of estimates that come with standard errors, and the least error that a fit can hold."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
@@ -10,7 +10,7 @@ LEAST_ERROR = 1e-5
 _STEPS = 100
 
 
-def centre_and_scale(value: Floats, error: Floats, count: ArrayLike = 1) -> tuple[float, float]:
+def centre_and_scale(value: Floats, error: Floats, count: NDArray[np.int64] | int = 1) -> tuple[float, float]:
     """The estimates' mean and standard deviation, in which one that is mostly error counts for little.
 
     With equal errors they are the usual ones. Estimates that do not vary take their least error as the scale.
