@@ -96,6 +96,8 @@ def observed_layer(source: Fit | ArealData, column: str = "observed", per: float
     if not withheld.any():
         return replace(layer, missing=missing)
     why = f"Withheld: under {ratings.least_shown:,} {'events' if ratings.of_events else 'ratings'}"
+    if ratings.occasion is not None and np.ptp(ratings.occasion):
+        why += f" in some {' or '.join(ratings.panel.labels)}"
     return replace(layer, missing=missing + OR_WITHHELD, withheld=withheld, why_withheld=why)
 
 
