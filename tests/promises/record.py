@@ -14,6 +14,7 @@ import warnings
 from contextlib import chdir
 from pathlib import Path
 
+import geopandas as gpd
 import interface
 import numpy as np
 import pandas as pd
@@ -88,8 +89,14 @@ def save_fits():
     fits["graded"] = adjusted, {"model": "mdgm-graded", "family": "ordinal"}
     panel = {"rating": ["score", "other"], "period": "year", "covariates": "hours"}
     fits["periods"] = panel, {"model": "mdgm-graded", "family": "ordinal"}
+    worded = {"label": "ward", "quantity": "incomes", "title": "A town", "groups": "ward"}
+    fits["estimates"] = (
+        {"rating": "amount", "standard_error": "hours", **worded},
+        {"model": "mdgm-graded", "family": "gaussian"},
+    )
+    units = gpd.read_file("units.geojson").assign(ward=list("AABBAABBCCCD"))
     for kind, (options, model) in fits.items():
-        data = mg.load("units.geojson", "ratings.csv", id="id", **options)
+        data = mg.load(units, "ratings.csv", id="id", **options)
         fit = mg.fit(data, chains=2, draws=50, warmup=20, seed=1, progress=False, **model)
         Path(kind).mkdir()
         fit.save(f"{kind}/fit.nc")
