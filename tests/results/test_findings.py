@@ -118,7 +118,9 @@ def test_change_holds_the_numbers_of_the_draws():
     assert numbers_in(sections["Trend"]) == pytest.approx(expected, abs=0.051)
     table = mg.change(fit.at(2022), fit.at(2024))
     assert sections["Change"].startswith(f"{(table['p_rise'] <= 0.05).sum()} places credibly fell")
-    assert re.findall(r"u\d+", sections["Change"]) == list(table["change"].nsmallest(2).index)
+    assert re.findall(r"u\d+", sections["Change"])[:2] == list(table["change"].nsmallest(2).index)
+    faster = (table["p_local_rise"] <= 0.05).sum()
+    assert f"{faster} places fell faster (most of all {table['local'].idxmin()} in" in sections["Change"]
     assert (
         "No place credibly rose" in sections["Change"]
         and "2 larger areas credibly fell" in sections["Change"]

@@ -74,10 +74,16 @@ def where(fit: Fit, quantity: Quantity, names: PlaceNames, by: By) -> str:
     whole = credible_changes(change(first, last, by=WHOLE_MAP))[0]
     # Where the whole map stood still, this would only say the same again.
     if local.any() and (whole or not own.any()):
-        ways = ((1, "rose more or fell less"), (-1, "fell more or rose less"))
-        counts = [
-            f"{how_many(int((local == side).sum()), 'place')} {way}" for side, way in ways if side in local
+        ways = {1: ("rose faster", "lagged"), -1: ("lagged", "fell faster"), 0: ("went up", "went down")}[
+            whole
         ]
+        counts = []
+        for side, way in zip((1, -1), ways, strict=True):
+            if number := int((local == side).sum()):
+                first_of = names[int(np.argmax(np.where(local == side, side * table["local"], -np.inf)))]
+                counts.append(
+                    f"{how_many(number, 'place')} {way} ({'most of all ' * (number > 1)}{first_of})"
+                )
         sentences.append(f"Compared with the whole map, {join_words(counts, 'and')}.")
     elif own.any() and not local.any():
         sentences.append("But no place's change differs credibly from the whole map's.")

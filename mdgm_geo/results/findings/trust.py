@@ -50,7 +50,8 @@ def trust(fit: Fit, names: PlaceNames, command: str | None) -> str:
     elif check.passed:
         sentences = [f"The computation converged, and {model} passes its check against the data."]
     else:
-        fault = "places vary more than it allows" if check.overdispersed else "a place is far from its fit"
+        excess = f"the data's variance is {check.dispersion:,.2f} times what it allows"
+        fault = excess if check.overdispersed else "a place is further from its estimate than chance explains"
         sentences = [f"With care. The computation converged, but {model} fails its check: {fault}."]
     if not fit.spread and not family_of(fit).observes_field:
         advice = "--model mdgm-graded" if command is not None else 'model="mdgm-graded"'
