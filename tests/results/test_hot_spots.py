@@ -96,3 +96,13 @@ def test_bad_options_name_their_cause():
             call()
     with pytest.warns(mg.DataWarning, match="give threshold=0.3"):
         fit.hot_spots(30)
+
+
+@pytest.mark.long
+def test_flat_maps_seldom_have_a_hot_spot_or_a_named_place():
+    town, named = mg.simulate.lattice(15, 15), 0
+    for seed in range(40):
+        data = mg.simulate.ratings(town, 0, eta=[0.3], n_ratings=np.resize([0, 2, 5, 30], 225), seed=seed)
+        fit = quiet_fit(data, model="mdgm-graded", chains=2, seed=seed)
+        named += not fit.hot_spots().empty or "Highest" in fit.findings().sections
+    assert named <= 2
