@@ -67,14 +67,15 @@ def weighed_prior(family, rng, size):
 
 
 def reference(family, blocks):
-    rng = np.random.default_rng(0)
-    logs, values = map(
-        np.concatenate, zip(*(weighed_prior(family, rng, 50_000) for _ in range(blocks)), strict=True)
-    )
-    weights = special.softmax(logs)
-    assert weights @ weights < 1 / 500, "too few effective draws to judge by"
-    mean = weights @ values
-    return mean, np.sqrt(weights**2 @ (values - mean) ** 2)
+    rng, sums = np.random.default_rng(0), 0
+    for _ in range(blocks):
+        logs, values = weighed_prior(family, rng, 50_000)
+        powers = np.stack([np.ones_like(values), values, values**2])
+        sums = sums + np.exp([logs, 2 * logs]) @ powers
+    (total, squares), (first, cross), (_, second) = sums
+    assert squares[0] / total[0] ** 2 < 1 / 500, "too few effective draws to judge by"
+    mean = first / total
+    return mean, np.sqrt(second - 2 * mean * cross + mean**2 * squares) / total
 
 
 def sampled(family, draws, priors):
@@ -107,7 +108,7 @@ def test_it_matches_the_exact_posterior():
 @pytest.mark.long
 @pytest.mark.parametrize("family", VALUES)
 def test_it_matches_the_exact_posterior_closely(family):
-    assert worst_error(family, 80, 10_000) < MOST_ERRORS
+    assert worst_error(family, 240, 10_000) < MOST_ERRORS
 
 
 @pytest.mark.long
