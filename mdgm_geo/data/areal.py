@@ -18,7 +18,7 @@ from .wording import Wording
 
 #: From this share of water on, a unit is pointed out on loading, and muted on maps.
 NEARLY_ALL_WATER = 0.9
-_UNEXPLAINED = ("unexplained", "unexplained_q05", "unexplained_q95")
+UNEXPLAINED = ("unexplained", "unexplained_q05", "unexplained_q95")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,7 +73,7 @@ class ArealData(PickledWithoutCaches):
         # Only results with covariates have these columns, and data gain those by several ways.
         if self._columns is None or not self._ratings.covariates:
             return
-        for name in [name for name in self._columns if name.lower() in _UNEXPLAINED]:
+        for name in [name for name in self._columns if name.lower() in UNEXPLAINED]:
             free = unused_name(name, self._columns)
             if name == self._wording.label:
                 object.__setattr__(self, "_wording", replace(self._wording, label=free))
@@ -217,15 +217,17 @@ def reworded(data: ArealData, *, title: str | None = None, quantity: str | None 
     return replace(data, _wording=replace(data._wording, **given)) if given else data
 
 
+def written_name(name: object) -> str:
+    return f"{name:.15g}" if isinstance(name, float) else " ".join(str(name).split())
+
+
 def names_of(data: ArealData) -> pd.Series:
     """What a reader calls each unit, by id: its label, with its id where labels repeat; or else its id."""
     ids = data.geometry.index.to_series().rename("name")
     if data._wording.label is None or data._columns is None:
         return ids
     column = data._columns[data._wording.label]
-    labels = column.map(lambda x: f"{x:.15g}" if isinstance(x, float) else " ".join(str(x).split())).astype(
-        str
-    )
+    labels = column.map(written_name).astype(str)
     labels = labels.where(~labels.duplicated(keep=False), labels + " (" + ids + ")")
     return labels.where(column.notna() & (column.astype(str).str.strip() != ""), ids).rename("name")
 

@@ -191,6 +191,11 @@ class Ratings(PickledWithoutCaches):
         return np.bincount(self.unit, weights, self.n_units).astype(float)
 
     @property
+    def events(self) -> NDArray[np.float64]:
+        """Each unit's total count, or its number of positive ratings, with no weights."""
+        return np.bincount(self.unit, self.count * self.recoded, self.n_units).astype(float)
+
+    @property
     def n_ratings(self) -> NDArray[np.int64]:
         return np.bincount(self.unit, self.count, self.n_units).astype(np.int64)
 

@@ -29,7 +29,7 @@ def names_from_polygons(
     """
     notes = Notes(quiet=quiet)
     table, shapes = read_polygons(source, "by", notes)
-    keys = _names(source, table, columns, len(shapes))
+    keys = polygon_names(source, table, columns, len(shapes))
     if (shapes.crs is None) != (data.geometry.crs is None):
         notes.doubt(f"Only one of the units and {table.source} has a CRS, so both are taken to be in it.")
     number = keys.groupby(list(keys), dropna=False, sort=False).ngroup().to_numpy()
@@ -80,7 +80,7 @@ def _overlaps(data: ArealData, shapes: gpd.GeoSeries, number: np.ndarray) -> pd.
     return parts[size > 0].groupby(["unit", "area"], as_index=False).sum()
 
 
-def _names(source: Polygons, table: Table, columns: list[str], n_rows: int) -> pd.DataFrame:
+def polygon_names(source: Polygons, table: Table, columns: list[str], n_rows: int) -> pd.DataFrame:
     """Name the rows by the `columns`, by a frame's own index, or else by a column that tells them apart."""
     index = source.index if isinstance(source, pd.Series | pd.DataFrame) else pd.RangeIndex(1, n_rows + 1)
     by_index = index.to_frame(index=False).set_axis([name or "area" for name in index.names], axis=1)

@@ -136,7 +136,7 @@ def areas_of(data: ArealData, by: By, *, quiet: bool = True) -> tuple[np.ndarray
     carried, given = columns_of(data), []
     if isinstance(by, str) and by == WHOLE_MAP and (carried is None or by not in carried):
         keys = [pd.Series(WHOLE_MAP, data.geometry.index)]
-    elif polygons := _as_polygons(data, by):
+    elif polygons := as_polygons(data, by):
         from .area_polygons import names_from_polygons
 
         keys = names_from_polygons(data, *polygons, quiet=quiet)
@@ -156,7 +156,7 @@ def areas_of(data: ArealData, by: By, *, quiet: bool = True) -> tuple[np.ndarray
     return area, names
 
 
-def _as_polygons(data: ArealData, by: By) -> tuple[gpd.GeoDataFrame | Path, list[str]] | None:
+def as_polygons(data: ArealData, by: By) -> tuple[gpd.GeoDataFrame | Path, list[str]] | None:
     """Return the frame or the file that `by` is, and any columns named after it, as `FILE:COLUMN`."""
     if isinstance(by, gpd.GeoDataFrame | gpd.GeoSeries):
         return by, []

@@ -1,14 +1,10 @@
 """The predictive check of a fit, as users ask for it."""
 
 from numbers import Integral
-from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from .fit import Fit, check_of
 from .predictive import PredictiveCheck
-
-if TYPE_CHECKING:
-    pass
 
 
 def predictive_check(fit: Fit, *, seed: int | None = None) -> PredictiveCheck:

@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -33,9 +33,6 @@ from .storage import write_tree
 from .trace import add_prior_inclusion, unit_draws_from_tree
 from .unit_draws import LinkedDraws, UnitDraws
 from .unit_summary import intervals, moments, unexplained, unit_r_hats
-
-if TYPE_CHECKING:
-    pass
 
 
 class Fit(FitAnswers, FitMaps, PickledWithoutCaches):

@@ -1,7 +1,5 @@
 """A saved fit, read back."""
 
-from typing import TYPE_CHECKING
-
 from pyproj.exceptions import CRSError
 from shapely.errors import GEOSException
 
@@ -9,9 +7,6 @@ from ..system.files import PathLike
 from .fit import Fit
 from .storage import damaged, read_tree
 from .stored_data import data_from_tree
-
-if TYPE_CHECKING:
-    pass
 
 
 def read_fit(path: PathLike) -> Fit:

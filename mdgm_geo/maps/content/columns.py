@@ -15,18 +15,16 @@ from ...results.quantity import capitalised, in_words
 from ..arguments import require_column
 from ..options import MapOptions
 from .colour_scales import NO_VALUE_COLOUR, Layer, value_range, with_colour_options
-from .layers import observed_layer, unit_columns, unit_layer
+from .layers import OBSERVED_COLUMNS, observed_layer, unit_columns, unit_layer
 from .titles import headed
 
 #: A column's name, or a value for each unit.
 Column: TypeAlias = str | pd.Series | np.ndarray | list
 
-_OF_DATA = ("observed", "n_ratings")
-
 
 def own_layer(fit: Fit, column: Column, per: float | None) -> Layer | None:
     """The layer of a column whose meaning is known; None for any other."""
-    if isinstance(column, str) and column in _OF_DATA:
+    if isinstance(column, str) and column in OBSERVED_COLUMNS:
         return observed_layer(fit, column, per)
     if not isinstance(column, str) or column not in unit_columns(fit):
         return None

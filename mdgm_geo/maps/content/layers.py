@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 from numpy.typing import NDArray
 
-from ...data.areal import ArealData, ratings_of
+from ...data.areal import UNEXPLAINED, ArealData, ratings_of
 from ...errors import InputError
 from ...results.comparing import matching_units, measured, require_one_measure, same_ratings
 from ...results.fit import Fit, edge_columns, family_of, predicted_of
@@ -61,7 +61,7 @@ _EDGE_COLUMNS = {
     "lift": ("Edge lift for", "Posterior minus prior inclusion", None),
     "boundary": ("Boundaries in", "Probability that the two sides are in different classes", _BOUNDARY),
 }
-_UNEXPLAINED = ("unexplained", "unexplained_q05", "unexplained_q95")
+OBSERVED_COLUMNS = ("observed", "n_ratings")
 ASPECTS = {
     "predicted": "",
     "predicted_sd": ": uncertainty",
@@ -80,7 +80,7 @@ _GRADED_BOUNDARY = (
 
 def observed_layer(source: Fit | ArealData, column: str = "observed", per: float | None = None) -> Layer:
     """Map the data as they are. To withhold small counts, give a source that is `suppressed`."""
-    require_column(column, ["observed", "n_ratings"])
+    require_column(column, list(OBSERVED_COLUMNS))
     data, span = data_of(source), when(source, "all of")
     ratings, quantity = ratings_of(data), Quantity.of(data, per)
     if column == "n_ratings":
@@ -228,7 +228,7 @@ def main_column(fit: Fit) -> str:
 
 def unit_columns(fit: Fit) -> list[str]:
     """List what can be mapped of a fit's units."""
-    unexplained = _UNEXPLAINED * bool(ratings_of(fit.data).covariates)
+    unexplained = UNEXPLAINED * bool(ratings_of(fit.data).covariates)
     reliability = ["reliability"] * bool(fit.data.questions)
     return [*(f"p_{c}" for c in range(fit.classes)), "class", *PREDICTED_COLUMNS, *unexplained, *reliability]
 
@@ -250,7 +250,7 @@ def unit_layer(fit: Fit, column: str, name: str | None = None, per: float | None
         title = f"{capitalised(lasting_subject(fit))}: how well each unit's level is known"
         label = "Reliability (0: nothing is known of the unit; 1: all is)"
         return Layer(of_fit(title, fit, name), label, fit.units[column].to_numpy(float), _RELIABILITY, 0, 1)
-    if column in _UNEXPLAINED:
+    if column in UNEXPLAINED:
         ratio = family_of(fit).required_link().ratio
         label = f"{f'{ratio} against' if ratio else 'Difference from'} the average unit, after the covariates"
         end = ASPECTS[column.replace("unexplained", "predicted")].replace(":", ",")
@@ -306,7 +306,7 @@ def difference_layer(
         in_two = main_column(a) == main_column(b) == "p_1"
         in_two &= not (is_view(a) or is_view(b))  # a view has its whole fit's classes
         column = "p_1" if in_two and (alike or measured(a) != measured(b)) else "predicted"
-    if column in ("class", "reliability", *_UNEXPLAINED):
+    if column in ("class", "reliability", *UNEXPLAINED):
         raise InputError(f'{column!r} cannot be subtracted. Use column="predicted", or one such as "p_1".')
     first = unit_layer(a, column, per=per)
     if column.startswith("predicted"):

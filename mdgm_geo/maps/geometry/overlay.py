@@ -11,12 +11,12 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from ...data.areal import ArealData
+from ...data.areal import ArealData, written_name
 from ...data.projection import in_crs_of, only_polygons
 from ...errors import InputError
 from ...loading.notes import Notes
 from ...loading.polygons.plane import Shapes
-from ...results.areas import By, _as_polygons, areas_of
+from ...results.areas import By, areas_of, as_polygons
 from ..content.titles import area_noun
 from .extent import MapFrame
 
@@ -52,7 +52,7 @@ def read_overlay(
 ) -> Overlay:
     """Polygons keep their own borders. Areas that are given by unit have those of their units."""
     try:
-        if polygons := _as_polygons(data, given):
+        if polygons := as_polygons(data, given):
             keys, shapes = _from_polygons(data, *polygons)
             shapes = units.as_drawn(shapes)
         else:
@@ -68,12 +68,8 @@ def read_overlay(
             "the units, in the CRS that they state."
         )
     largest = [max(shapely.get_parts(shape), key=lambda part: part.area) for shape in inside[shown]]
-    names = [", ".join(map(_written, key.dropna())) for _, key in keys[shown].astype(object).iterrows()]
+    names = [", ".join(map(written_name, key.dropna())) for _, key in keys[shown].astype(object).iterrows()]
     return Overlay(area_noun(keys.columns) or "area", names, shapes[shown], np.array(largest))
-
-
-def _written(name: object) -> str:
-    return f"{name:.15g}" if isinstance(name, float) else " ".join(str(name).split())
 
 
 def _from_polygons(
@@ -81,11 +77,11 @@ def _from_polygons(
 ) -> tuple[pd.DataFrame, Shapes]:
     """Return each area's key and its shape. Rows with one key are one area."""
     from ...loading.polygons.reading import read_polygons
-    from ...results.area_polygons import _names
+    from ...results.area_polygons import polygon_names
 
     notes = Notes()
     table, layer = read_polygons(source, "overlay", notes)
-    keys = _names(source, table, columns, len(layer))
+    keys = polygon_names(source, table, columns, len(layer))
     if (layer.crs is None) != (data.geometry.crs is None):
         notes.doubt(f"Only one of the units and {table.source} has a CRS, so both are taken to be in it.")
     moved = in_crs_of(layer.fillna(shapely.Polygon()), data.geometry, table.source)

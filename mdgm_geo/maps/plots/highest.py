@@ -150,7 +150,7 @@ def _places(fit: Fit, by: By, weights: ByUnit) -> pd.DataFrame:
 def _events(fit: Fit, place: np.ndarray, n_places: int) -> np.ndarray:
     """A total less the units that are shown gives the withheld ones' sum, so that sum must be enough too."""
     ratings, inside = ratings_of(fit.data), place >= 0
-    events, withheld = np.bincount(ratings.unit, ratings.count * ratings.value, len(place)), ratings.withheld
+    events, withheld = ratings.events, ratings.withheld
     total, hidden, n_hidden = (
         np.bincount(place[inside], x[inside], n_places) for x in (events, events * withheld, withheld)
     )

@@ -19,6 +19,7 @@ from ..arguments import Panels, checked_fit, checked_panels, needs_page, page_fo
 from ..content.colour_scales import Layer
 from ..content.layers import (
     ASPECTS,
+    OBSERVED_COLUMNS,
     PREDICTED_COLUMNS,
     is_crude,
     observed_layer,
@@ -41,8 +42,6 @@ from ..drawing.map_axes import MOST_VECTORS, MapAxes
 from ..drawing.style import LABEL_SIZE, TITLE_SIZE
 from ..geometry.clipping import MapView
 from ..options import MapOptions, with_options
-
-_OF_DATA = ("observed", "n_ratings")
 
 
 @with_options(MapOptions)
@@ -96,7 +95,7 @@ def plot_periods(
     >>> [ax.get_title() for ax in figure.axes[:2]]
     ['2022', '2023']
     """
-    require_column(column, [*PREDICTED_COLUMNS, *_OF_DATA])
+    require_column(column, [*PREDICTED_COLUMNS, *OBSERVED_COLUMNS])
     across = _checked_across(checked_fit(fit), across)
     view, fit = MapView(fit.data, options), suppressed(fit, suppress)
     names = fit.data.periods if across == "period" else fit.data.questions
@@ -111,7 +110,7 @@ def plot_periods(
         drawn = map_ax.colour_units(layer)
         drawn.set_rasterized(drawn.get_rasterized() or len(layer.values) * len(layers) > MOST_VECTORS)
         map_ax.explain_gaps(layer)
-        if column not in _OF_DATA:
+        if column not in OBSERVED_COLUMNS:
             map_ax.add_dots(ratings_of(shown.data).n_ratings == 0, "No ratings")
         map_ax.hatch_water()
         # Without their counts, which differ from map to map.
@@ -129,7 +128,7 @@ def plot_periods(
     width, height = np.divide(page.bbox.size, page.dpi)
     together = replace(layers[0], values=np.concatenate([layer.values for layer in layers]))
     legends.colour_bar(axes, drawn, together, max(height - 1.2, 1))
-    sources = [fit.data if column in _OF_DATA else fit]
+    sources = [fit.data if column in OBSERVED_COLUMNS else fit]
     heading = _heading(fit, column, across, options.get("per")) if title is None else title
     heading = title_with_warnings(heading, sources, int(10 * width))
     literal(page.suptitle(heading, size=TITLE_SIZE + 1))
@@ -152,27 +151,27 @@ def _checked_across(fit: Fit, across: object) -> str:
 
 def _layers(fit: Fit, views: list[Fit], column: str, options: MapOptions) -> list[Layer]:
     per = options.get("per")
-    if column in _OF_DATA:
+    if column in OBSERVED_COLUMNS:
         layers = [observed_layer(view, column, per) for view in views]
     else:
         values = [predicted_columns(fit, view)[column] for view in views]
         layers = [predicted_layer(view, "", column, v, per) for view, v in zip(views, values, strict=True)]
     if views[0].question != views[1].question:
-        quantity = (observed_quantity if column in _OF_DATA else readable_quantity)(views[0], per)
+        quantity = (observed_quantity if column in OBSERVED_COLUMNS else readable_quantity)(views[0], per)
         label = layers[0].label.replace(quantity.noun, quantity.noun_for_any_question)
         layers = [replace(layer, label=label) for layer in layers]
     return on_one_scale(layers, options)
 
 
 def _heading(fit: Fit, column: str, across: str, per: float | None) -> str:
-    quantity = (observed_quantity if column in _OF_DATA else readable_quantity)(fit, per)
+    quantity = (observed_quantity if column in OBSERVED_COLUMNS else readable_quantity)(fit, per)
     if across == "period":
         what = f"{quantity.title}, by period"
     else:
         # A view of one question has a map for every question too.
         every = replace(quantity, given=wording_of(fit.data).quantity or "answers to each question")
-        what = every.title + when(fit, "all of" if column in _OF_DATA else "average of")
-    if column in _OF_DATA:
+        what = every.title + when(fit, "all of" if column in OBSERVED_COLUMNS else "average of")
+    if column in OBSERVED_COLUMNS:
         return what + (
             f": as observed{', not standardised' * is_crude(fit)}"
             if column == "observed"

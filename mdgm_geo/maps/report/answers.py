@@ -7,7 +7,6 @@ import pandas as pd
 
 from ...results.fit import Fit, draws_of
 from ...results.hot_spots import Standing
-from ...results.panel_draws import PanelDraws
 from ...results.quantity import Quantity
 from ...results.views import view_at
 from ..content.titles import varies_within_class
@@ -91,7 +90,7 @@ def answers_by_choice(
 
 def _work(view: Fit) -> int:
     draws = draws_of(view)
-    return draws.size * draws.ratings.n_units * (len(draws.occasions) if isinstance(draws, PanelDraws) else 1)
+    return draws.size * draws.ratings.n_units * len(draws.occasions)
 
 
 def _rank_work(view: Fit) -> int:

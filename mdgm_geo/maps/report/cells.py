@@ -62,5 +62,4 @@ def support(fit: Fit) -> dict[str, NDArray[np.float64]]:
     rated = "answers" if fit.data.questions else "values" if family_of(fit).name == "gaussian" else "ratings"
     if family_of(fit).name != "poisson":
         return {"trials" if trials else rated: ratings.n_ratings.astype(float)}
-    events = np.bincount(ratings.unit, ratings.count * ratings.value, ratings.n_units)
-    return {"events": np.where(ratings.withheld, np.nan, events)}
+    return {"events": np.where(ratings.withheld, np.nan, ratings.events)}

@@ -8,7 +8,7 @@ from ..change import change
 from ..credible import CREDIBLE, credible_changes
 from ..estimates import has_prediction, period_views
 from ..fit import Fit, draws_of, predicted_of
-from ..hot_spots import FALSE_SHARE, Standing, discoveries, mean_draws, with_status
+from ..hot_spots import Standing, discoveries, mean_draws
 from ..quantity import Quantity, capitalised, in_words, join_words
 from ..views import first_and_last
 from .naming import PlaceNames, area_names
@@ -126,8 +126,10 @@ def _so_many(number: int, noun: str = "") -> str:
 def latest(fit: Fit, quantity: Quantity, names: PlaceNames, threshold: float | None) -> str:
     """The last period's highest place, and what has become of the first period's hot spots."""
     first, last = first_and_last(fit)
-    now, then = (Standing.of(draws_of(view), view.data, threshold) for view in (last, first))
-    table = with_status(now, then, FALSE_SHARE, below=False)
+    now, table = (
+        Standing.of(draws_of(last), last.data, threshold),
+        last.hot_spots(threshold, since=first.period),
+    )
     if table.empty:
         return ""
     lasting, new, gone = (int((table["status"] == status).sum()) for status in ("lasting", "new", "gone"))

@@ -100,9 +100,7 @@ def support(fit: Fit, units: Index) -> str:
         # A total would give away a part of it that is withheld.
         if ratings.withheld[units].any():
             return "counts, some withheld," if isinstance(units, slice) else "count withheld"
-        events = round(
-            np.bincount(ratings.unit, ratings.count * ratings.recoded, ratings.n_units)[units].sum()
-        )
+        events = round(ratings.events[units].sum())
         return f"{events:,} of {number:,}" if trials else counted(events, "event")
     noun = "value" if family_of(fit).name == "gaussian" else "rating"
     noun = "answer" if fit.data.questions and fit.question is None else noun

@@ -137,6 +137,8 @@ def _shape(
 def larger_areas(fit: Fit, standing: Standing, quantity: Quantity, by: By) -> str:
     draws = draws_of(fit)
     areas = Areas.of(fit.data, draws, ~np.isnan(standing.mean), by, None)
+    if len(areas.names) == 1:
+        return ""
     averaging, names = areas.averaging(draws), area_names(areas.names)
     parts = [
         [*sides(b, standing.level), b.mean(axis=0)]
@@ -156,8 +158,6 @@ def larger_areas(fit: Fit, standing: Standing, quantity: Quantity, by: By) -> st
     ends = {"Highest": named(above, 1), "Lowest": named(below, -1)}
     among = f"the {counted(int((~np.isnan(means)).sum()), 'larger area')}"
     among += f" (by {in_words(str(title))})" if (title := areas.names.names[-1]) not in ("area", None) else ""
-    if len(names) == 1:
-        return ""
     if not any(ends.values()):
         return f"None of {among} is credibly above or below the whole map's level."
     high, low = (int(discoveries(chances).sum()) for chances in (above, below))
