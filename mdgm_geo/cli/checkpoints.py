@@ -3,6 +3,7 @@
 import hashlib
 import secrets
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -46,6 +47,14 @@ class Checkpoints:
     def remove(self) -> None:
         for path in self.saved():
             path.unlink()
+
+
+def clear_checkpoints(folder: Path) -> None:
+    """Remove the checkpoints of every run, and the folder if it holds nothing else."""
+    with suppress(OSError):
+        for path in folder.glob(f"{'[0-9a-f]' * 16}_*_*{_SUFFIX}"):
+            path.unlink()
+        folder.rmdir()
 
 
 def _fingerprint(data: "ArealData", options: Mapping[str, object]) -> str:

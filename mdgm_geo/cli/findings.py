@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import mdgm_geo as mg
 
-from . import values
 from .console import wrapped
 from .options import Flags, flag
 
@@ -30,10 +29,12 @@ TOPICS = Flags(
 
 def carrying(options: dict[str, Any], *areas: str | None) -> dict[str, Any]:
     """Add the columns that --by and --overlay name to those that the options of `load` carry."""
+    from ..results.areas import polygon_file
+
     if (carried := options.get("columns", [])) == "all":
         return options
-    keys = [by.split(":") for by in areas if by is not None and by not in ("all", *carried)]
-    names = [name for key in keys if not any(map(values.names_file, key)) for name in key]
+    keys = [by for by in areas if by is not None and by not in ("all", *carried) and not polygon_file(by)]
+    names = [name for key in keys for name in key.split(":")]
     return options | {"columns": list(dict.fromkeys([*carried, *names]))} if names else options
 
 

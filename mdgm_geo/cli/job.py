@@ -1,6 +1,5 @@
 """The job behind `fit` and `demo`: check everything, fit each model, and write the results folder."""
 
-import shutil
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 from typing import TYPE_CHECKING, Any
@@ -16,7 +15,7 @@ from ..output.record import WORK
 from ..system.files import user_path
 from ..system.memory import require_room_for_draws
 from . import layout
-from .checkpoints import Checkpoints
+from .checkpoints import Checkpoints, clear_checkpoints
 from .console import command_line, describe_error, load_with_notes, say, say_last, working
 from .figure_flags import FIGURES
 from .figure_options import FigureOptions
@@ -90,7 +89,7 @@ def run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
                 hidden.rmdir()
             raise
         checkpoints.remove()
-        shutil.rmtree(hidden, ignore_errors=True)
+        clear_checkpoints(hidden)
         _remove_incomplete(folder)
     if flags["verbose"]:
         click.echo("\n\n".join(map(repr, [data, *shown.values()])))

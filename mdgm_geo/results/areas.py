@@ -164,6 +164,11 @@ def as_polygons(data: ArealData, by: By) -> tuple[gpd.GeoDataFrame | Path, list[
         return Path(by), []
     if not isinstance(by, str) or all(carried_name(data, str(part)) for part in _key_parts(data, by)):
         return None
+    return polygon_file(by)
+
+
+def polygon_file(by: str) -> tuple[Path, list[str]] | None:
+    """Read `FILE[:COLUMN]`, or return None if the text names no file."""
     found = re.fullmatch(r"(.+?\.[A-Za-z]\w{1,9})((?::[^:]+)*)", by)
     # A column can be called `ward.name`, so a file that is not there must have a known ending.
     if found and (found[1].lower().endswith(_FILE_ENDINGS) or os.path.lexists(os.path.expanduser(found[1]))):  # noqa: PTH111

@@ -298,7 +298,8 @@ class Fit(FitAnswers, FitMaps, PickledWithoutCaches):
             Each rated unit is one observation, called ``rating``: ``log_likelihood`` has the sum over its
             ratings, with any survey weights; ``observed_data`` its mean rating, rate or ordinal score; and
             ``posterior_predictive`` the same, simulated from each draw. The first and last of these each take
-            8 bytes for every draw of every rated unit. The observed family gets none of the three.
+            8 bytes for every draw of every rated unit. The observed family gets none of the three. A
+            view from `at` has only the ratings of its period and question.
 
         Examples
         --------
@@ -307,7 +308,9 @@ class Fit(FitAnswers, FitMaps, PickledWithoutCaches):
         >>> dict(fit.to_arviz()["log_likelihood"].sizes)
         {'chain': 4, 'draw': 1000, 'unit': 581}
         """
-        return to_arviz(self._tree, self._draws, self.data.geometry.index, self.settings["seed"])
+        return to_arviz(
+            self._tree, self._draws, ratings_of(self.data), self.data.geometry.index, self.settings["seed"]
+        )
 
     def coefficients(self) -> pd.DataFrame:
         """Return each covariate's effect, as numbers and in a sentence.

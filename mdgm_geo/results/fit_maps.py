@@ -126,7 +126,8 @@ class FitMaps:
         -------
         folium.Map
             It shows in a notebook, and its ``save`` writes a page. The browser that shows it fetches
-            Leaflet's scripts and the tiles; ``write_report`` makes a page that needs no network.
+            Leaflet's scripts and any ``tiles``, of which there are none by default; ``write_report`` makes a
+            page that needs no network.
 
         Examples
         --------

@@ -1,5 +1,6 @@
 """A fit as ArviZ takes it, with each rated unit as one observation."""
 
+from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
@@ -18,7 +19,7 @@ _LOO_CAUTION = (
 )
 
 
-def to_arviz(tree: xr.DataTree, draws: UnitDraws, ids: pd.Index, seed: int) -> Any:
+def to_arviz(tree: xr.DataTree, draws: UnitDraws, ratings: Ratings, ids: pd.Index, seed: int) -> Any:
     """Return an InferenceData or a DataTree. ArviZ is optional, so its types cannot be named here."""
     try:
         arviz = import_module("arviz")
@@ -30,17 +31,17 @@ def to_arviz(tree: xr.DataTree, draws: UnitDraws, ids: pd.Index, seed: int) -> A
         for name in ("posterior", "sample_stats")
         if name in tree
     }
-    if not draws.family.observes_field and len(draws.ratings.unit):
-        groups |= _observation_groups(draws, ids, np.random.default_rng(seed))
+    if not draws.family.observes_field and len(ratings.unit):
+        groups |= _observation_groups(draws, ratings, ids, np.random.default_rng(seed))
     if arviz.__version__.startswith("0."):
         return arviz.InferenceData(**groups)
     return xr.DataTree.from_dict(groups)
 
 
 def _observation_groups(
-    draws: UnitDraws, ids: pd.Index, generator: np.random.Generator
+    draws: UnitDraws, ratings: Ratings, ids: pd.Index, generator: np.random.Generator
 ) -> dict[str, xr.Dataset]:
-    ratings, cells = draws.ratings, draws.ratings.pooled()
+    cells = ratings.pooled()
     rated = np.flatnonzero(ratings.n_ratings)
     sizes = total_exposure(ratings)[rated]
 
@@ -55,7 +56,7 @@ def _observation_groups(
         log_likelihood[block] = draws.law(block, ratings).log_density(ratings) @ over_ratings
         means = draws.law(block, cells).draw_sums(generator, cells.count) / cells.count
         simulated[block] = means @ over_cells / sizes
-    observed = ratings.total(draws.counted_values)[rated] / sizes
+    observed = ratings.total(replace(draws, ratings=ratings).counted_values)[rated] / sizes
 
     units = {"unit": ids.to_numpy(object)[rated]}
     coords = {"chain": np.arange(len(draws.states)), "draw": draws.at, **units}

@@ -37,12 +37,16 @@ class Tiles(BaseHTTPRequestHandler):
             self.send_response(301)
             self.send_header("Location", self.path.removeprefix("/moved"))
             return self.end_headers()
-        zoom, x, _ = map(int, self.path.split("?")[0].strip("/").split("/"))
+        zoom, x, y = map(int, self.path.split("?")[0].strip("/").split("/"))
+        self.server.rows.append(y / 2**zoom)
         assert 0 <= x < 2**zoom
         body = io.BytesIO()
-        Image.new("RGB", (256, 256), WEST if x < 2 ** (zoom - 1) else EAST).save(body, "png")
+        is_west = x < 2 ** (zoom - 1) or self.server.answer == "blocked"
+        Image.new("RGB", (256, 256), WEST if is_west else EAST).save(body, "png")
         self.send_response(self.server.answer if isinstance(self.server.answer, int) else 200)
         self.send_header("Content-Location", self.path)
+        if self.server.answer in ("blocked", "not to be kept"):
+            self.send_header("Cache-Control", "no-cache")
         self.end_headers()
         self.wfile.write(b"<p>Sign in</p>" if self.server.answer == "a page" else body.getvalue())
 
@@ -61,7 +65,7 @@ def server(cache, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setattr(basemap_cache, "cache_folder", lambda name: cache / name)
     with ThreadingHTTPServer(("127.0.0.1", 0), Tiles) as web:
-        web.agents, web.answer, web.released = [], 200, threading.Event()
+        web.agents, web.rows, web.answer, web.released = [], [], 200, threading.Event()
         web.url = f"http://127.0.0.1:{web.server_port}/{{z}}/{{x}}/{{y}}?key=secret{uuid.uuid4()}"
         threading.Thread(target=web.serve_forever, args=(0.01,), daemon=True).start()
         yield web
@@ -171,12 +175,45 @@ def test_tiles_expire(server, monkeypatch, days, kept):
     assert bool(server.agents) != kept
 
 
-def test_the_cache_holds_no_key_and_nothing_old(server, cache):
-    released, old = cache / "tiles/contextily/tile/metadata.json", cache / "tiles/old"
-    released.parent.mkdir(parents=True)
-    for path in (released, old):
-        path.write_text(server.url)
-    os.utime(old, (0, 0))
+def test_only_our_own_old_tiles_are_deleted(server, cache):
+    ours = [cache / "tiles" / name for name in (f"{'a' * 64}.npz", f".{'b' * 64}.partial-0123abcd.npz")]
+    theirs = [cache / "tiles" / name for name in ("survey/ratings.csv", "notes.txt", "draws.npz")]
+    for path in ours + theirs:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text("kept")
+        os.utime(path, (0, 0))
+    mg.plot_observed(greenwich(), basemap=server.url)
+    assert [path.exists() for path in ours + theirs] == [False, False, True, True, True]
+
+
+def test_tiles_that_their_server_says_not_to_keep_are_drawn_and_not_kept(server):
+    server.answer = "not to be kept"
+    for _ in range(2):
+        server.agents.clear()
+        assert mg.plot_observed(greenwich(), basemap=server.url).images and server.agents
+
+
+def test_tms_rows_count_from_the_south(server):
+    tms = xyzservices.TileProvider(name="Ours", url=server.url, attribution="Ours", tms=True)
+    for source, from_top in (
+        (server.url, 0.333),
+        (tms, 0.667),
+        (server.url.replace("{y}", "{-y}") + "2", 0.667),
+    ):
+        server.rows.clear()
+        assert mg.plot_observed(greenwich(), basemap=source).images
+        assert server.rows and server.rows == pytest.approx([from_top] * len(server.rows), abs=0.002)
+
+
+@pytest.mark.parametrize("grid", [{"crs": "EPSG:27700"}, {"TileMatrixSet": "2154_5cm_6_22"}])
+def test_tiles_of_another_grid_are_refused(server, grid):
+    other = xyzservices.TileProvider(name="Ours", url=server.url, attribution="Ours", **grid)
+    with pytest.raises(mg.InputError, match="only tiles in Web Mercator"):
+        mg.plot_observed(greenwich(), basemap=other)
+    assert not server.agents
+
+
+def test_the_cache_holds_no_key(server, cache):
     assert mg.plot_observed(greenwich(), basemap=server.url.replace("/{z}", "/moved/{z}")).images
     import contextily
 
@@ -195,6 +232,7 @@ def test_the_cache_holds_no_key_and_nothing_old(server, cache):
         (404, "answered 404"),
         (429, "answered 429"),
         ("a page", "not an image"),
+        ("blocked", "a notice in their place"),
         ("hang up", "cannot be reached"),
         ("silence", "no answer in 0.2 seconds"),
     ],
@@ -210,7 +248,8 @@ def test_without_tiles_the_map_is_still_drawn(server, monkeypatch, answer, reaso
     assert not any("secret" in str(warning.message) for warning in caught)
 
     server.answer = 200
-    assert mg.plot_observed(greenwich(), basemap=server.url).images
+    server.agents.clear()
+    assert mg.plot_observed(greenwich(), basemap=server.url).images and server.agents
 
 
 def test_no_crs_warns_and_asks_for_nothing(server):

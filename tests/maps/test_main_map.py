@@ -8,6 +8,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+import xyzservices
 from figures import panel_fit, words
 
 import mdgm_geo as mg
@@ -108,3 +109,50 @@ def test_it_adds_to_a_map_and_holds_no_withheld_value(view):
     assert table["fill"].nunique() == 1
     view.explore("ward", m=page, categorical=True, tooltip="id")
     assert features(page, 1)["id"].tolist() == view.units.index.tolist()
+
+
+HOSTILE = "{{7*191}} {% raw %} {# <img src=x onerror=alert(1)> </script> `${a}`"
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"column": "district"},
+        {"column": "district", "categories": [HOSTILE, "plain"]},
+        {"column": "ordered"},
+        {"column": HOSTILE},
+        {"column": HOSTILE, "scheme": "quantiles", "k": 2},
+        {"column": HOSTILE, "scheme": "quantiles", "k": 2, "legend_kwds": {"colorbar": False}},
+        {"column": HOSTILE, "categorical": True},
+        {"column": pd.Series([HOSTILE], ["u1"], name=HOSTILE), "missing_kwds": {"label": HOSTILE}},
+        {"column": "district", "legend_kwds": {"caption": HOSTILE}, "name": HOSTILE},
+        {"tooltip": ["district", HOSTILE], "popup": ["district", HOSTILE]},
+        {"overlay": "district"},
+        {"overlay": pd.Series("Old Town", ["u0", "u1"], name=HOSTILE)},
+        {"column": "observed", "legend_kwds": {"max_labels": 3}},
+    ],
+    ids=range(13),
+)
+def test_users_text_stays_text_in_the_page(view, options):
+    named, district = copy.copy(view), [HOSTILE] * 8 + ["plain"] * 8
+    columns = {"district": district, "ordered": pd.Categorical(district), HOSTILE: np.arange(16.0)}
+    named.data = replace(
+        view.data,
+        _columns=pd.DataFrame(columns, view.data.geometry.index),
+        _wording=Wording(title=HOSTILE, quantity=HOSTILE, label="district"),
+    )
+    page = folium.LayerControl().add_to(named.explore(**options)).get_root().render()
+    assert "7*191" in page
+    assert not any(text in page for text in (" 1337", ">1337", '"1337', "<img", "</script> `"))
+    # Escaped for a script, a tag still runs where the script sets it as HTML. A colour bar sets it as text.
+    assert not any("u003cimg" in line and ".text(" not in line for line in page.splitlines())
+
+
+def test_a_page_has_only_the_tiles_that_are_asked_for(view):
+    assert "tileLayer" not in view.explore().get_root().render()
+    tms = xyzservices.TileProvider(
+        name="Ours", url="http://127.0.0.1/{z}/{x}/{y}", attribution="Ours", tms=True
+    )
+    assert "127.0.0.1/{z}/{x}/{-y}" in view.explore(tiles=tms).get_root().render()
+    with pytest.raises(mg.InputError, match="only tiles in Web Mercator"):
+        view.explore(tiles=tms(crs="EPSG:27700"))

@@ -1,7 +1,7 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from figures import quick_fit, survey, town
+from figures import panel_fit, quick_fit, survey, town
 from scipy import stats
 
 az = pytest.importorskip("arviz")
@@ -55,3 +55,17 @@ def test_the_hamiltonian_statistics_go_with_their_draws(st):
     expected = fit.trace["sample_stats"]["step_size"].to_numpy()[:, draws]
     np.testing.assert_array_equal(given["sample_stats"]["step_size"], expected)
     assert not hasattr(st.to_arviz(), "sample_stats")
+
+
+def test_a_view_has_only_its_own_ratings():
+    fit = panel_fit()
+    years = [fit.at(year).to_arviz() for year in fit.data.periods]
+    observed = fit.at(2023).units["observed"].dropna()
+    assert (
+        years[1]["observed_data"]["unit"].to_numpy().tolist()
+        == observed.index.tolist()
+        != list(fit.units.index)
+    )
+    np.testing.assert_allclose(years[1]["observed_data"]["rating"], observed)
+    parts = [year["log_likelihood"]["rating"].sum("unit") for year in years]
+    np.testing.assert_allclose(sum(parts), fit.to_arviz()["log_likelihood"]["rating"].sum("unit"))

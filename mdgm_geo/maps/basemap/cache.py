@@ -1,7 +1,7 @@
 """Fetched basemaps on disk. contextily's own cache never expires, and keeps each URL with any key in it."""
 
 import hashlib
-import shutil
+import re
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,6 +15,7 @@ from ...system.files import cache_folder, replacing
 
 # contextily does not pass on a server's own limit. OpenStreetMap asks such clients to keep tiles this long.
 LIFETIME_SECONDS = 7 * 24 * 3600
+_OUR_NAME = re.compile(r"\.?[0-9a-f]{64}(\.partial-[0-9a-f]{8})?\.npz")
 
 
 class TileImage(NamedTuple):
@@ -24,8 +25,8 @@ class TileImage(NamedTuple):
     extent: tuple[float, float, float, float]
 
 
-def cached_image(request: str, fetch: Callable[[], TileImage]) -> TileImage:
-    """Return the image that is filed under a hash of `request`, or else fetch it and file it there."""
+def cached_image(request: str, fetch: Callable[[], tuple[TileImage, bool]]) -> TileImage:
+    """Return the image that is filed under a hash of `request`. Else `fetch` says if it may be filed."""
     folder = cache_folder("tiles")
     _remove_old(folder)
     path = folder / f"{hashlib.sha256(request.encode()).hexdigest()}.npz"
@@ -34,12 +35,13 @@ def cached_image(request: str, fetch: Callable[[], TileImage]) -> TileImage:
         if not _is_old(path):
             stored = np.load(file)
             return TileImage(stored["image"], tuple(stored["extent"].tolist()))
-    image, extent = fetch()
-    with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as partial:
-            np.savez_compressed(partial, image=image, extent=extent)
-    return TileImage(image, extent)
+    fetched, may_keep = fetch()
+    if may_keep:
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            with replacing(path) as partial:
+                np.savez_compressed(partial, image=fetched.image, extent=fetched.extent)
+    return fetched
 
 
 def _is_old(path: Path) -> bool:
@@ -47,9 +49,8 @@ def _is_old(path: Path) -> bool:
 
 
 def _remove_old(folder: Path) -> None:
-    for path in folder.glob("*"):
+    """The folder may be one that the user keeps other things in."""
+    for path in folder.glob("*.npz"):
         with suppress(OSError):
-            if path.is_dir():  # another version's tiles, which may lie beside their URLs
-                shutil.rmtree(path)
-            elif _is_old(path):
+            if _OUR_NAME.fullmatch(path.name) and _is_old(path):
                 path.unlink()

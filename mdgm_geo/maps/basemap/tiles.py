@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -45,17 +45,32 @@ def tile_provider(basemap: Basemap) -> "TileProvider | None":
     import xyzservices
 
     if isinstance(source, xyzservices.TileProvider):
-        return source
+        return in_web_mercator(source)
     try:
-        if isinstance(source, str) and re.match(r"https?://(?=.*\{x\})(?=.*\{y\})(?=.*\{z\})", source):
-            host = urlsplit(source).hostname
-            return xyzservices.TileProvider(name=host, url=source, attribution=f"Tiles: {host}")
-        return xyzservices.providers.query_name(str(source))
+        if isinstance(source, str) and re.match(r"https?://(?=.*\{x\})(?=.*\{-?y\})(?=.*\{z\})", source):
+            host, url = urlsplit(source).hostname, source.replace("{-y}", "{y}")
+            return xyzservices.TileProvider(
+                name=host, url=url, attribution=f"Tiles: {host}", tms=url != source
+            )
+        provider = xyzservices.providers.query_name(str(source))
     except ValueError:
         raise InputError(
             f"basemap={without_address(repr(basemap))} names no tiles. Give True, a provider's name such as "
             f"{DEFAULT_PROVIDER!r}, an xyzservices.TileProvider, or a URL with {{z}}, {{x}} and {{y}}."
         ) from None
+    return in_web_mercator(provider)
+
+
+def in_web_mercator(provider: "TileProvider") -> "TileProvider":
+    """Refuse tiles of another grid. contextily and folium would lay them out as Web Mercator's."""
+    # The French Geoportail names its grid in place of a CRS.
+    grid = provider.get("crs") or provider.get("TileMatrixSet") or "EPSG:3857"
+    if not re.search(r"3857|900913|^PM(_|$)|GoogleMaps|WebMercator", str(grid)):
+        raise InputError(
+            f"The tiles of {provider.name} are in {grid}, and only tiles in Web Mercator (EPSG:3857) can be "
+            "drawn. Choose another provider. The units may be in any CRS."
+        )
+    return provider
 
 
 def draw_basemap(ax: Axes, provider: "TileProvider", box: Box, crs: CRS | None) -> bool:
@@ -89,9 +104,8 @@ def _tile_images(provider: "TileProvider", box: Box, crs: CRS) -> Iterator[TileI
     if sum(contextily.howmany(*side, zoom, verbose=False, ll=True) for side in sides) > _MOST_TILES:
         raise _NoTiles("it has none for so wide a map")
     for side in sides:
-        request = {"headers": _HEADERS, "timeout": TIMEOUT_SECONDS, "max_retries": 0, "use_cache": False}
-        fetch = partial(contextily.bounds2img, *side, zoom, provider, ll=True, **request)
-        image, (left, right, bottom, top) = cached_image(f"{provider.build_url()} {side} {zoom}", fetch)
+        request = f"{provider.build_url()} {provider.get('tms', False)} {side} {zoom}"
+        image, (left, right, bottom, top) = cached_image(request, partial(_fetch, provider, side, zoom))
         # The warp starts half a pixel further west, which from 180 degrees west is round the world.
         trimmed = left + (right - left) / image.shape[1], right, bottom, top
         image, (left, right, bottom, top) = contextily.warp_tiles(image[:, 1:], trimmed, crs.to_wkt())
@@ -99,6 +113,32 @@ def _tile_images(provider: "TileProvider", box: Box, crs: CRS) -> Iterator[TileI
         for shift in (-360, 0, 360) if crs.is_geographic else (0,):
             if left + shift < box[2] and box[0] < right + shift:
                 yield TileImage(image, (left + shift, right + shift, bottom, top))
+
+
+def _fetch(provider: "TileProvider", box: Box, zoom: int) -> tuple[TileImage, bool]:
+    """Return the tiles, and whether their server lets them be kept."""
+    import contextily
+    import requests
+    import xyzservices
+
+    urls = []
+
+    class Addresses(xyzservices.TileProvider):
+        def build_url(self, x: int, y: int, z: int) -> str:
+            urls.append(provider.build_url(x, 2**z - 1 - y if provider.get("tms") else y, z))
+            return urls[-1]
+
+    request: dict[str, Any] = {"headers": _HEADERS, "timeout": TIMEOUT_SECONDS}
+    tiles = contextily.bounds2img(
+        *box, zoom, Addresses(provider), ll=True, max_retries=0, use_cache=False, **request
+    )
+    # contextily passes on no header, so one tile is asked for again. OpenStreetMap refuses a client with
+    # status 200, no-cache, and the same picture in place of every tile.
+    last = requests.get(urls[-1], **request)
+    may_keep = not re.search("no-cache|no-store", last.headers.get("Cache-Control", ""), re.IGNORECASE)
+    if not may_keep and requests.get(urls[0], **request).content == last.content:
+        raise _NoTiles("the server sent a notice in their place, as it does when it blocks a client")
+    return TileImage(*tiles), may_keep
 
 
 def _in_degrees(box: Box, crs: CRS) -> list[Box]:

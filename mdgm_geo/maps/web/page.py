@@ -1,6 +1,7 @@
 """The layers of the interactive map: the units, the overlay, the hot spots and the key."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import folium
@@ -8,17 +9,21 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+import xyzservices
 from matplotlib.colors import Colormap, to_hex
 from pyproj import CRS
 
+from ...data.areal import unused_name
 from ...errors import InputError
 from ...results.fit import Fit
 from ...results.quantity import capitalised
+from ..basemap.tiles import in_web_mercator
 from ..content.colour_scales import NO_VALUE_COLOUR, Layer
 from ..content.columns import (
     GEOPANDAS_COLOURS,
     Column,
     column_title,
+    is_categorical,
     own_layer,
     sources_of,
     values_of,
@@ -56,7 +61,8 @@ def web_map(
         values = pd.Series(names[layer.values.astype(int) // len(CERTAINTY_LABELS)], name="class")
     else:
         values = values_of(fit, column)
-    options, key = {"name": column if isinstance(column, str) else "units", **given}, Key()
+    options, key = {**given, **_tiles(given.get("tiles"))}, Key()
+    options["name"] = as_html(str(given.get("name", column if isinstance(column, str) else "units")))
     sources = sources_of(fit, column)
     title = layer.title if layer is not None else column_title(values)
     key.add_text(title_with_warnings(title, sources, 1000), "font-weight: bold")
@@ -83,6 +89,16 @@ def web_map(
     return page.add_child(key) if given.get("legend", True) else page
 
 
+def _tiles(tiles: object) -> dict[str, object]:
+    """There are none by default: OpenStreetMap's need a Referer, which a page in a file does not send."""
+    with suppress(ValueError):
+        tiles = xyzservices.providers.query_name(tiles) if isinstance(tiles, str) else tiles
+    if isinstance(tiles, xyzservices.TileProvider) and in_web_mercator(tiles).get("tms"):
+        # geopandas passes on only the address, in which Leaflet reads {-y} as counted from the south.
+        tiles = tiles(url=tiles.url.replace("{y}", "{{-y}}"))
+    return {"tiles": tiles}
+
+
 def _units(
     fit: Fit, values: pd.Series, per: float | None, view: MapView, options: dict[str, Any]
 ) -> gpd.GeoDataFrame:
@@ -93,12 +109,12 @@ def _units(
         fields = options.get(option, default)
         if isinstance(fields, int):
             fields = ours if fields is True else ours[:fields]
-        options[option] = fields = [fields] if isinstance(fields, str) else list(fields or ())
-        for name in (name for name in fields if name not in table):
+        fields = [fields] if isinstance(fields, str) else list(fields or ())
+        for name in (name for name in fields if name not in ours):
             if name not in units or name == units.geometry.name:
                 raise InputError(f"{option} names {name!r}, which is no column of fit.units.")
-            table[name] = [as_html(cell) if isinstance(cell, str) else cell for cell in units[name]]
-        options[option] = fields or False
+            table[as_html(name)] = [as_html(cell) if isinstance(cell, str) else cell for cell in units[name]]
+        options[option] = [name if name in ours else as_html(name) for name in fields] or False
     return gpd.GeoDataFrame(table, geometry=view.clipped.geometry).reset_index(drop=True)
 
 
@@ -121,8 +137,8 @@ def _colour_as_still_map(
     withheld = np.zeros_like(missing) if layer.withheld is None else layer.withheld
     shades = layer.colours(layer.norm(np.where(missing, layer.high, layer.values)))
     kinds = [view.clipped.is_water, withheld, missing]
-    frame["fill"] = np.select(kinds, ["transparent", _WITHHELD_COLOUR, no_value], [*map(to_hex, shades)])
-    options["color"] = "fill"
+    options["color"] = fill = unused_name("fill", frame)
+    frame[fill] = np.select(kinds, ["transparent", _WITHHELD_COLOUR, no_value], [*map(to_hex, shades)])
     key.add_scale(layer)
     if withheld.any():
         key.add_patch(f"{layer.why_withheld} ({withheld.sum():,})", _WITHHELD_COLOUR)
@@ -135,8 +151,22 @@ def _colour_by_geopandas(
 ) -> None:
     """Its legend writes the column's numbers as they are, and so is headed by the column's name."""
     caption = layer.label if layer is not None and layer.classes else column_title(values)
-    options["column"], frame["fill"] = "fill", values.array
-    options["legend_kwds"] = {"caption": caption} | (options.get("legend_kwds") or {})
+    legend = options["legend_kwds"] = {"caption": caption} | (options.get("legend_kwds") or {})
+    # geopandas puts a legend's words in the page as they are, and folium then runs the page as a template.
+    categories = options.pop("categories", None)
+    if listed := is_categorical(values) or categories is not None or options.get("categorical"):
+        kinds = pd.Categorical(values, categories)
+        values = pd.Series(kinds.rename_categories(lambda x: as_html(x) if isinstance(x, str) else x))
+    if listed or (options.get("scheme") and not legend.get("colorbar", True)):
+        legend["caption"] = as_html(str(legend["caption"]))
+    else:  # a colour bar's caption is not HTML, so its braces are parted by a space of no width
+        legend["caption"] = str(legend["caption"]).replace("{", "{\u200b")
+    if "labels" in legend:
+        legend["labels"] = [as_html(str(label)) for label in legend["labels"]]
+    if "label" in (missing := options["missing_kwds"]):
+        missing["label"] = as_html(str(missing["label"]))
+    options["column"] = fill = unused_name("fill", frame)
+    frame[fill] = values.array
 
 
 def _in_degrees(shapes: Sequence[shapely.Geometry] | np.ndarray, crs: CRS | None) -> gpd.GeoSeries:
