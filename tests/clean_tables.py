@@ -89,7 +89,29 @@ def wide(rng, ids):
     }
 
 
-KINDS = [survey, survey, survey, visits, questions, counts, counts, wide]
+def cities(rng, ids):
+    """One to three cities among villages, by their counts and sizes."""
+    size = rng.lognormal(6, 0.5, len(ids))
+    size[: rng.integers(1, 4)] *= rng.uniform(20, 300)
+    pop = size.round().astype(int)
+    cells = {"GEOID": ids, "pop": pop, "y": rng.binomial(pop, rng.choice([0.01, 0.1, 0.5]))}
+    return cells, {"rating": "y", str(rng.choice(["exposure", "trials", "covariates"])): "pop"}
+
+
+def dated(rng, ids):
+    """Visits in waves of uneven size, with some answers counted as positive."""
+    n, waves = int(rng.choice([40, 100, 400])), int(rng.integers(2, 5))
+    wave = rng.permutation(np.append(np.arange(waves), rng.choice(waves, n, p=rng.dirichlet([3] * waves))))
+    days = 365 * wave + rng.integers(rng.choice([10, 100, 360]), size=len(wave))
+    cells = {
+        "date": (np.datetime64("2020-01-02") + days).astype(str),
+        "y": 1 + rng.binomial(4, 0.35, len(wave)),
+    }
+    options = {"rating": "y", "positive": [4, 5], "period": "date", "every": "year"}
+    return {"GEOID": rng.choice(ids, len(wave)), **cells}, options
+
+
+KINDS = [survey, survey, survey, visits, questions, counts, counts, wide, cities, dated]
 
 
 @cache

@@ -56,3 +56,14 @@ def advice(message, *names):
     found = {name: re.search(rf"\b{name}=([^ ].*?) \(--", message) for name in names}
     assert all(found.values()), message
     return {name: ast.literal_eval(match[1]) for name, match in found.items()}
+
+
+def doubted(pattern, load, *given, **options):
+    """Return the data as they stand, and the refusal that names what to `accept` for that."""
+    message = refused(pattern, load, *given, **options)
+    (name,) = advice(message, "accept")["accept"]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", mg.DataWarning)
+        data = load(*given, **options, accept=name)
+    assert f"({name})" in data._wording.screening
+    return data, message

@@ -46,7 +46,7 @@ LOADING = Flags(
     ),
     standard_error=flag(
         "COLUMN|LIST",
-        "For survey estimates, with --family gaussian: the known standard error of each --rating. The less "
+        "For survey estimates: the known standard error of each --rating. The less "
         "precise an estimate, the more it is smoothed.",
     ),
     margin_of_error=flag(
@@ -95,6 +95,11 @@ LOADING = Flags(
         "Keep only the rows of RATINGS with these values, as in year=2022,2023. Repeat it for more columns; "
         "a row must meet them all.",
         values.conditions,
+    ),
+    accept=repeating(
+        "NAME",
+        "Take the table as it stands, against the doubt of this name, which the refusal gives. The findings "
+        "say what was accepted.",
     ),
     columns=repeating(
         "LIST|all",

@@ -47,6 +47,7 @@ class Ratings(PickledWithoutCaches):
         error: the known standard error, above 0, of each of a row's values.
         least_shown: `observed` is withheld where it rests on fewer ratings than this, or with `of_events` on
             fewer events. Only what is shown has one, and never what is fitted or stored.
+        of_trials, of_expected: whether they came as successes of trials, or as counts over expected counts.
         occasion: each row's period and question, as the `panel` numbers them; None where that is empty.
     """
 
@@ -69,6 +70,8 @@ class Ratings(PickledWithoutCaches):
     least_shown: int = 0
     of_events: bool = False
     weight_factor: NDArray[np.float64] | None = None
+    of_trials: bool = False
+    of_expected: bool = False
 
     @classmethod
     def tally(

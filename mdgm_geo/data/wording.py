@@ -1,8 +1,14 @@
 """The user's own words for the data, which findings, figures and the report repeat."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from ..errors import InputError
+from .ratings import Ratings
+
+_EXPECTED = re.compile(r"expected|^(e|exp)[\W_]?\d*(,|$)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -13,7 +19,8 @@ class Wording:
         title: the heading of the findings, the report and the main map.
         quantity: what is measured, such as "hospital admissions".
         label: the carried column of the units' names.
-        exposure, trials, weights: the columns that gave those.
+        exposure, trials, weights, frequency: the columns that gave those.
+        screening: what loading left out, or accepted at the user's word.
     """
 
     title: str | None = None
@@ -22,6 +29,8 @@ class Wording:
     exposure: str | None = None
     trials: str | None = None
     weights: str | None = None
+    frequency: str | None = None
+    screening: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("title", "quantity"):
@@ -29,3 +38,19 @@ class Wording:
             if text is not None and not (isinstance(text, str) and text.strip()):
                 raise InputError(f"{name} (--{name}) must be some words, not {text!r}.")
             object.__setattr__(self, name, text and " ".join(text.split()))
+
+
+def described(ratings: Ratings, wording: Wording) -> Ratings:
+    """Mark ratings that came as trials, or whose exposure is expected counts.
+
+    Those sum to about the events: within a tenth, and with fractions, which a population lacks. One that is
+    called expected may be of another population's rates, and so within a factor of two.
+    """
+    expected = False
+    if ratings.exposure is not None and len(ratings.exposure):
+        ratio = float(np.sum(ratings.count * ratings.value) / np.sum(ratings.count * ratings.exposure))
+        if _EXPECTED.search(wording.exposure or ""):
+            expected = 1 / 2 <= ratio <= 2
+        else:
+            expected = 1 / 1.1 <= ratio <= 1.1 and bool((ratings.exposure % 1).any())
+    return replace(ratings, of_trials=wording.trials is not None, of_expected=expected)

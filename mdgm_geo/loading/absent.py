@@ -80,7 +80,7 @@ def _with_empty_cells(sources: Sources, roles: Roles, rows: Rows, unrated: Rows,
     return replace(every, answered=answered).take(np.flatnonzero(answered.any(axis=0)))
 
 
-def warn_of_absent_zeros(
+def doubt_absent_zeros(
     sources: Sources,
     roles: Roles,
     rows: Rows,
@@ -89,7 +89,7 @@ def warn_of_absent_zeros(
     options: RatingOptions,
     notes: Notes,
 ) -> None:
-    """Warn if no count is 0, though the small counts say that about as many should be as are absent."""
+    """Doubt counts with no 0, if the small ones say that about as many should be 0 as are absent."""
     if options.positive is not None or options.levels is not None or options.frequency is not None:
         return
     columns = [
@@ -120,9 +120,10 @@ def warn_of_absent_zeros(
             counted(blank, "empty cell")
         ] * bool(blank)
         notes.doubt(
+            "absent-zeros",
             f"No count in {columns[0].name!r} is 0, while {sources.ratings.source} has "
-            f"{' and '.join(lacks)}. Those were left unrated. If they had no events, set "
-            f"{option('absent', 'zero')}; if not, {option('absent', 'unrated')}."
+            f"{' and '.join(lacks)}. If those had no events, set "
+            f"{option('absent', 'zero')}; if not, {option('absent', 'unrated')}.",
         )
 
 

@@ -12,7 +12,7 @@ import shapely
 
 from ..data.areal import ArealData
 from ..data.ratings import Ratings
-from ..data.wording import Wording
+from ..data.wording import Wording, described
 from ..errors import InputError
 from ..system.files import PathLike
 from .attributes import clear_of_panel
@@ -68,6 +68,7 @@ def load(
     absent: Literal["zero", "unrated"] | None = None,
     incomplete: Literal["error", "drop"] = "error",
     where: Mapping[str, Values] | None = None,
+    accept: Names | None = None,
     columns: Names | None = None,
     label: str | None = None,
     quantity: str | None = None,
@@ -105,6 +106,7 @@ def load(
     - **To match ratings to units:** ``id``, ``ratings_id``, ``lon``, ``lat``, ``points_crs``, ``unmatched``.
     - **To say what the ratings mean:** ``rating``, ``positive``, ``levels``, ``missing``, ``trials``,
       ``exposure``, ``frequency``, ``absent``, ``where``, ``simulated``.
+    - **To overrule a refusal:** ``accept``.
     - **To use estimates' known errors:** ``standard_error``, ``margin_of_error``, ``confidence``.
     - **To follow change over time:** ``period``, ``every``, ``day_first``, ``period_order``.
     - **To adjust for other things:** ``covariates``, ``factors``, ``groups``, ``weights``, ``incomplete``.
@@ -155,20 +157,21 @@ def load(
         ordered categorical supplies its own. Questions may each have their own, in a dict, if all have as
         many.
     missing : value or list of values, optional
-        More values that mean no answer, such as ``[-99, "Don't know"]``. Empty cells, ``NA``, ``N/A``,
-        ``#N/A``, ``NaN``, ``NULL`` and ``.`` already do. Such ratings are skipped and counted. The values
-        hold for covariates, groups and weights too, except a number that lies among a column's other
-        values. Write ``"age=99"`` for a code that holds for one column alone.
+        More values that mean no answer, such as ``[-99, "Not sure"]``. Empty cells, ``NA``, ``N/A``,
+        ``#N/A``, ``NaN``, ``NULL`` and ``.`` already do, as do the US Census Bureau's -666666666 and, among
+        ratings, such as "Refused". Such ratings are skipped and counted. The values hold for covariates,
+        groups and weights too, except a number that lies among a column's other values. Write ``"age=99"``
+        for a code that holds for one column alone.
     trials : str or list of str, optional
-        A column of numbers of trials. Each row then holds ``rating`` successes out of this many. It cannot
-        be used with ``exposure``, ``positive`` or ``levels``. It may be a column of ``units``, and a list
-        gives one for each column of ``rating``.
+        A column of numbers of trials. Each row then holds ``rating`` successes out of this many, and larger
+        areas weigh their units by it. It cannot be used with ``exposure``, ``positive`` or ``levels``. It may
+        be a column of ``units``, and a list gives one for each column of ``rating``.
     exposure : str or list of str, optional
-        A column of exposures, such as populations or expected counts, for ``family="poisson"``. Each row
+        A column of exposures, such as populations or expected counts. Each row
         then holds a count of ``rating`` over this exposure. It cannot be used with ``trials``, ``positive``
         or ``levels``. It may be a column of ``units``, and a list gives one for each column of ``rating``.
     standard_error : str or list of str, optional
-        A column of standard errors, for ``family="gaussian"``. Each row's ``rating`` is then an estimate with
+        A column of standard errors. Each row's ``rating`` is then an estimate with
         this known error, as in the Fay-Herriot model: the less precise it is, the more it is smoothed. An
         error of 0 makes it exact. A list gives one for each column of ``rating``.
     margin_of_error : str or list of str, optional
@@ -214,8 +217,8 @@ def load(
     absent : {"zero", "unrated"}, optional
         What it means when a table of counts has no row for a unit, or an empty cell. ``"zero"``: the unit had
         no events. Its ``exposure`` or ``trials``, and any covariates, must then be columns of ``units``. A
-        period with no counts at all is never filled. By default it is unrated, with a warning if the zeros
-        seem to be left out.
+        period with no counts at all is never filled. By default it is unrated, but a table whose zeros
+        seem to be left out is refused.
     incomplete : {"error", "drop"}, default "error"
         What to do with ratings that lack a period, covariate, group, weight, frequency, exposure, trials
         or known error, or whose unit does. ``"drop"`` leaves them out, and counts them in a warning.
@@ -223,6 +226,10 @@ def load(
         Keep only the rows of ratings that have these values, as in ``{"year": [2022, 2023]}``. A row must
         meet the condition of every column. ``2023`` and ``"2023"`` are alike. A column of ``units`` leaves
         the other units unrated.
+    accept : str or list of str, optional
+        A table that can be read in two ways, with different figures, is refused. The error gives the fix for
+        one reading, and a name for the other, such as ``"missing-code"``. Give that name here to take the
+        table as it stands. The findings say what was accepted.
     columns : str, list of str or "all", optional
         Columns of ``units`` to carry into the results. Numbers stay numbers, as do such as ``1,200``, and the
         rest become text. A name that the results use, such as ``observed``, becomes ``unit_observed``, with a
@@ -303,15 +310,14 @@ def load(
     Raises
     ------
     InputError
-        If the input cannot be read in exactly one way. The message names the file, the row or column, the
-        cause and the fix. Rows of a file are numbered as a spreadsheet shows them, and rows of a frame go
-        by their index label.
+        If the input cannot be read in exactly one way, as with a 99 among ratings from 1 to 5. The message
+        names the file, the row or column, the cause and the fix. Rows of a file are numbered as a
+        spreadsheet shows them, and rows of a frame go by their index label.
 
     Warns
     -----
     DataWarning
-        For each repair, and for anything that looks wrong, such as a 99 among ratings from 1 to 5. The
-        warnings are also kept in ``notes``.
+        For each repair, such as an id that has lost a zero. The warnings are also kept in ``notes``.
 
     See Also
     --------
@@ -383,7 +389,7 @@ def load(
         where={} if where is None else where,
         incomplete=incomplete,
     )
-    notes, wording = Notes(), Wording(title, quantity)
+    notes, wording = Notes(accept=listed(accept)), Wording(title, quantity)
     attributes, shapes = read_polygons(units, "units", notes, id=id, layer=layer, encoding=_known(encoding))
     shapes = with_crs(shapes, crs, attributes.source, notes)
     key = one_or_several("id", id, lambda name: attributes.find(name) is not None)
@@ -423,14 +429,15 @@ def load(
     simulated = _is_simulated(simulated, ratings if separate else units, notes)
     require_storable(chosen, tally)
     carried = clear_of_panel(chosen.columns, notes) if tally.panel else chosen.columns
-    named = {"exposure": exposure, "trials": trials, "weights": weights}
-    wording = replace(wording, **{k: ", ".join(map(str, listed(v))) or None for k, v in named.items()})
+    named = {"exposure": exposure, "trials": trials, "weights": weights, "frequency": frequency}
+    columns_used = {k: ", ".join(map(str, listed(v))) or None for k, v in named.items()}
+    wording = replace(wording, screening=notes.screening, **columns_used)
     if carried is not None and chosen.label is not None:
         wording = replace(wording, label=carried.columns[chosen.label])
     return ArealData(
         chosen.geometry,
         graph.nug,
-        tally,
+        described(tally, wording),
         contiguity=graph.contiguity,
         notes=tuple(notes),
         simulated=simulated,

@@ -30,7 +30,7 @@ def carried_columns(
     if isinstance(wanted, str) and wanted == "all":
         positions = table.scalar_columns()
         if lists := [i for i, name in enumerate(table.names) if name and i not in positions]:
-            notes.doubt(f"Did not carry {table.listing(lists)}, whose cells hold lists.")
+            notes.append(f"Did not carry {table.listing(lists)}, whose cells hold lists.")
     else:
         positions = list(dict.fromkeys(table.require(name, "columns") for name in listed(wanted)))
     carried: dict[str, pd.Series] = {}
@@ -44,7 +44,7 @@ def carried_columns(
             continue  # it is the index
         if _RESULT_COLUMNS.fullmatch(name) or name != unused_name(name, carried):
             name = unused_name(name, [*carried, *table.names])
-            notes.doubt(renaming_note(column.name, name))
+            notes.warn(renaming_note(column.name, name))
         if at in labelled:
             label_at = len(carried)
         carried[name] = cells
@@ -57,7 +57,7 @@ def clear_of_panel(columns: pd.DataFrame | None, notes: Notes) -> pd.DataFrame |
         if columns is not None and name.lower() in ("period", "question", "reliability"):
             free = unused_name(name, columns)
             columns = columns.rename(columns={name: free})
-            notes.doubt(renaming_note(name, free))
+            notes.warn(renaming_note(name, free))
     return columns
 
 

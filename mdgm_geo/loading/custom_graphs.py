@@ -44,18 +44,19 @@ def custom_edges(graph: object, units: Units, contacts: Contacts, notes: Notes) 
         better = _agreement(np.union1d(*by_row), contacts)
         if max(better) >= _GOOD_AGREEMENT and sum(better) > sum(agreement):
             (forward, backward), agreement, by = by_row, better, "matched by position"
-            notes.doubt(
+            notes.warn(
                 f"The numbers in {source} were read as row positions, since as ids they give edges that do "
                 f"not join touching polygons. {_ADVICE}"
             )
     edges = np.union1d(forward, backward)
     if max(agreement) < _POOR_AGREEMENT and len(edges) and len(contacts.borders):
         notes.doubt(
+            "unrelated-graph",
             f"Of the {counted(len(edges), 'edge')} in {source}, {round(len(edges) * (1 - agreement[0])):,} "
-            f"do not join touching polygons. If they should, its ids are not {ids.name!r}. {_ADVICE}"
+            f"do not join touching polygons. If they should, its ids are not {ids.name!r}. {_ADVICE}",
         )
     if one_way := len(np.setxor1d(forward, backward)):
-        notes.doubt(
+        notes.warn(
             f"Made {counted(one_way, 'one-way link')} in {source} two-way, as the graph is undirected."
         )
     notes.append(f"Took the neighbours from {source}, {by}. Any weights there are not used.")
@@ -106,7 +107,7 @@ def _aligned(
         raise InputError(f"Some units are in {source} twice, under two spellings of their id. {_ADVICE}")
     if not known.all():
         unmatched = [member for member, found in zip(members, known, strict=True) if not found]
-        notes.doubt(
+        notes.warn(
             f"Ignored {counted(len(unmatched), 'id')} in {source} that no unit has: {examples(unmatched)}."
         )
     return unit

@@ -66,7 +66,7 @@ def build_graph(units: Units, notes: Notes, options: GraphOptions) -> Neighbours
     near = ~np.isin(contacts.near, np.append(keys, removed)) & (custom is None)
     if len(removed):
         if len(absent := np.setdiff1d(removed, keys)):
-            notes.doubt(
+            notes.append(
                 f"Could not remove {counted(len(absent), 'edge')} that the graph does not "
                 f"have{write.in_brackets(absent)}."
             )
@@ -119,14 +119,14 @@ def _note_gaps_and_overlaps(contacts: Contacts, tolerance: float, write: _Format
             f"most {write.distance(tolerance)}."
         )
     if len(contacts.overlaps):
-        notes.doubt(
+        notes.warn(
             f"Found overlaps wider than {write.distance(tolerance)} in "
             f"{counted(len(contacts.overlaps), 'pair')} of units{write.in_brackets(contacts.overlaps)}. "
             "Only long or large overlaps count as borders. If the borders are merely drawn loosely, set "
             f"{option('snap')} above the overlaps' width."
         )
     if len(contacts.near):
-        notes.doubt(
+        notes.warn(
             f"Found a near miss in {counted(len(contacts.near), 'pair')} of "
             f"units{write.in_brackets(contacts.near)}: their borders run up to "
             f"{write.distance(contacts.gaps.max())} apart, so they are not neighbours. If they should be, "
@@ -139,7 +139,7 @@ def _note_components(nug: NUG, kind: str, units: Units, notes: Notes) -> None:
         f"The {kind} graph has {counted(nug.n_edges, 'edge')} and {counted(nug.n_components, 'component')}."
     )
     if nug.n_edges == 0 and nug.n_units > 1:
-        notes.doubt(
+        notes.warn(
             "No two units are neighbours, so none can borrow strength from another. If there are gaps "
             f"between them, set {option('snap')}; or use {option('join_islands', True)}."
         )

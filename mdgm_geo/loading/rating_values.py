@@ -81,7 +81,7 @@ def read_values(
         ~(exposure > 0) & (~empty | empty.all()), "is no exposure. Each count needs one above 0."
     )
     if empty.any():
-        notes.doubt(f"Skipped {counted(int(empty.sum()), 'row')} with a count of 0 over an exposure of 0.")
+        notes.append(f"Skipped {counted(int(empty.sum()), 'row')} with a count of 0 over an exposure of 0.")
     return RatingValues(rows[~empty], count[~empty], {"name": rating.name}, exposure=exposure[~empty])
 
 
@@ -100,8 +100,9 @@ def _counts(rating: Column, decimal: str | None, notes: Notes) -> Floats:
     count, words = read_counts(rating, decimal, notes, per_column=False), name_words(rating.name)
     if {*words} & _RATE_WORDS or re.search(r"per[ _]?10", rating.name.lower()):
         notes.doubt(
-            f"{rating.title}, is named like a percentage or a rate, but was read as a count. If it is one, "
-            "work out the counts, and name their column; if not, rename it."
+            "rate-as-count",
+            f"{rating.title}, is named like a percentage or a rate, and not a count. If it is one, "
+            "work out the counts, and name their column.",
         )
     return count
 
@@ -114,7 +115,7 @@ def _successes(rating: Column, trials: Floats, name: str, decimal: str | None, n
     rating.refuse(bare, "is a count, in a column that also holds percentages. Keep rows of one kind.")
     percent = read_numbers(rating, decimal, notes, per_column=False)
     rating.refuse((percent < 0) | (percent > 100), "is not a percentage from 0 to 100. Correct it.")
-    notes.doubt(
+    notes.warn(
         f"{rating.title}, holds percentages, which are not counts. Each was read as that share of {name!r}, "
         "and rounded to a whole count."
     )
@@ -134,7 +135,8 @@ def _exposure(column: Column, decimal: str | None, notes: Notes) -> Floats:
         and numbers.max() < 1000
     ):
         notes.doubt(
-            f"{column.title}, holds such as {texts[0]!r}, and the point was read as a decimal mark. "
-            f"If it groups thousands, set {option('decimal', ',')}; if not, {option('decimal', '.')}."
+            "decimal-mark",
+            f"{column.title}, holds such as {texts[0]!r}, where the point may be a decimal mark. "
+            f"If it groups thousands, set {option('decimal', ',')}; if not, {option('decimal', '.')}.",
         )
     return numbers

@@ -6,7 +6,7 @@ from .. import limits
 from ..data.panel import Panel
 from ..data.ratings import Ratings
 from ..errors import counted
-from .absent import fill_absent, warn_of_absent_zeros
+from .absent import doubt_absent_zeros, fill_absent
 from .checks.weights import check_weights
 from .columns.roles import find_roles
 from .columns.sources import Sources
@@ -20,7 +20,7 @@ from .matching.locations import Locations
 from .notes import Notes
 from .options import RatingOptions
 from .panels.occasions import used_periods, visits
-from .panels.questions import warn_of_years
+from .panels.questions import doubt_years
 from .rating_values import read_values
 from .row_selection import choose_rows, with_denominators
 from .tables.table import Table
@@ -38,7 +38,7 @@ def read_ratings(
     if options.absent == "zero":
         roles, rows = fill_absent(sources, roles, rows, unrated, wanted, units, options, notes)
     elif options.absent is None and not roles.error:
-        warn_of_absent_zeros(sources, roles, rows, unrated, wanted, options, notes)
+        doubt_absent_zeros(sources, roles, rows, unrated, wanted, options, notes)
     if roles.error:
         rows, lacking = with_errors(rows, sources, roles, options, notes)
         unrated = unrated.joined(lacking)
@@ -75,7 +75,7 @@ def read_ratings(
             as_units_own(c, sources, roles, every_row, units, options, notes) for c in covariates
         )
     if questions:
-        warn_of_years(questions, notes)
+        doubt_years(questions, notes)
         answers = np.full(rows.answered.shape, np.nan)
         answers[part, row] = values.value
         contents = [*answers, *(terms.by_row(column) for _, column in terms.variables)]

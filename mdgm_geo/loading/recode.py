@@ -8,7 +8,7 @@ from .. import limits
 from ..data.names import normalise
 from ..data.ratings import Coding
 from ..errors import InputError, counted
-from .columns.missing_codes import warn_of_missing_codes
+from .columns.missing_codes import doubt_missing_codes, is_no_answer
 from .columns.reader import unmarked
 from .columns.responses import YES_NO, Response, Responses, sorted_keys
 from .notes import Notes, option
@@ -48,7 +48,7 @@ def recode(responses: Responses, options: RatingOptions, notes: Notes) -> tuple[
     else:
         values, coding = responses.numbers, {}
     if options.levels is None:
-        warn_of_missing_codes(responses, notes, valid=positive)
+        doubt_missing_codes(responses, notes, valid=positive)
     coding["name"] = column.name
     return values[column.codes], coding
 
@@ -68,7 +68,8 @@ def _recode_categories(
         value = dict(YES_NO)
         if not positive and normalise(column.labels.get(0, "")) in ("yes", "true"):
             notes.doubt(
-                f"In {column.name!r}, 0 is labelled yes. To count that as 1, set {option('positive', '0')}."
+                "reversed-labels",
+                f"In {column.name!r}, 0 is labelled yes. To count that as 1, set {option('positive', '0')}.",
             )
         if words:
             notes.append(f"Read {responses.listing(words)} in {column.name!r} as 0 for no and 1 for yes.")
@@ -98,7 +99,9 @@ def _recode_categories(
             )
         coding["scale"] = tuple(sorted(on_scale))
     if positive:
-        coding["positive"] = _positive_values(responses, positive, value, notes, tallied)
+        coding["positive"] = _positive_values(
+            responses, positive, value, notes, tallied=tallied, on_scale=bool(scale) or yes_no
+        )
     elif len(found) <= _MOST_VALUES_LISTED:
         notes.append(f"The values of {column.name!r} are {responses.listing(found)}.")
     return np.array([value[key] for key in responses.keys], float), coding
@@ -121,6 +124,7 @@ def _implied_scale(responses: Responses, missing: object, notes: Notes) -> dict[
     notes.append(f"Took the order of the levels of {responses.column.name!r} from its ordered categories.")
     absent = {*responses.keys_for(missing), *(NA_STRINGS - responses.words)}
     categories = responses.keys_for(responses.column.categories)
+    absent |= {key for key, text in categories.items() if is_no_answer(text) and key not in responses.keys}
     return {key: text for key, text in categories.items() if key not in absent}
 
 
@@ -162,7 +166,7 @@ def _check_multiple_choice(responses: Responses, options: RatingOptions, notes: 
     if named or (
         not halves and len(lists) < len(texts) and all(c == sorted(c) and c[-1] < 10 for c in lists)
     ):
-        notes.doubt(f"{message} They were read as decimals.")
+        notes.doubt("multiple-choice", message)
 
 
 def _check_words(responses: Responses, words: set[str], positive: dict[Response, str]) -> None:
@@ -184,12 +188,23 @@ def _check_words(responses: Responses, words: set[str], positive: dict[Response,
         )
 
 
+def _continue_the_scale(unused: list[Response], found: set[Response]) -> bool:
+    """Whether they are steps in or next to those found, as 4 and 5 are where nobody answered above 3."""
+    steps = [key for key in (*unused, *found) if isinstance(key, float) and key.is_integer()]
+    if len(steps) < len(unused) + len(found):
+        return False
+    reach, known = len(unused), steps[len(unused) :]
+    return min(known) - reach <= min(steps) and max(steps) <= max(known) + reach
+
+
 def _positive_values(
     responses: Responses,
     positive: dict[Response, str],
     value: dict[Response, float],
     notes: Notes,
+    *,
     tallied: bool,
+    on_scale: bool,
 ) -> tuple[float, ...]:
     found, name = set(responses.keys), responses.column.name
     values = {value[key] for key in positive if key in value}
@@ -199,11 +214,15 @@ def _positive_values(
             f"{responses.column.title}, holds {responses.listing(found)}. Choose among those."
         )
     occurring = {value[key] for key in found}
-    if never := [positive[key] for key in positive if value.get(key) not in occurring]:
-        notes.doubt(
-            f"The positive value {', '.join(map(repr, never))} never occurs in {name!r}, whose values are "
-            f"{responses.listing(found)}."
+    if never := [key for key in positive if value.get(key) not in occurring]:
+        problem = (
+            f"The positive value {', '.join(repr(positive[key]) for key in never)} never occurs in {name!r}, "
+            f"whose values are {responses.listing(found)}."
         )
+        if on_scale or _continue_the_scale(never, found):
+            notes.append(problem)
+        else:
+            notes.doubt("unused-value", f"{problem} If it is misspelt, correct {option('positive')}.")
     ones = {key for key in found if value[key] in values}
     notes.append(
         f"In {name!r}, counted {responses.listing(ones) or 'nothing'} as 1 "

@@ -10,6 +10,7 @@ from ..data.names import normalise
 from ..errors import InputError, counted
 from .checks.run import check_rows
 from .columns.marks import no_value_signs
+from .columns.missing_codes import non_answers
 from .columns.reader import present_rows, signs_for_no_value
 from .columns.responses import missing_rows
 from .columns.roles import Roles
@@ -23,7 +24,7 @@ from .options import RatingOptions
 from .panels.occasions import changed_boundaries
 from .panels.periods import read_periods, wide_periods
 from .rows import Rows
-from .tables.numbers import NOT_AT_RANDOM, SUPPRESSED
+from .tables.numbers import NOT_AT_RANDOM, SUPPRESSED, written_as
 from .tables.table import Column, Mask, as_text, listed
 from .units import Units
 from .where import rows_where
@@ -50,6 +51,7 @@ def choose_rows(
     for mask, of_units in ((chosen, False), (wanted, True)):
         if where := [(sources[s], values) for s, values in roles.where if s.of_units == of_units]:
             mask &= rows_where(where, options.decimal, [sources[s].name for s in secret], notes)
+    notes.leave_out("that were not chosen", ~chosen)
     answered = np.zeros((len(ratings), n_rows), bool)
     for i, rating in enumerate(ratings):
         over = [sources[s].take(chosen) for s in roles.denominator[i : i + 1] if not s.of_units]
@@ -79,6 +81,7 @@ def choose_rows(
     rows = rows_of(rated, find_units(sources, roles, points, rated, units, options, notes, explain))
     if (left_out := (rows.unit != NO_UNIT) & ~wanted[rows.unit]).any():
         notes.append(f"Skipped {counted(int(left_out.sum()), 'row')} of ratings in units that are left out.")
+    notes.leave_out("in units that are not kept", left_out)
     rows = rows.take(np.flatnonzero((rows.unit != NO_UNIT) & ~left_out))
     if not len(rows.unit):
         raise InputError(f"Every rating in {table.source} is in a unit that is left out. Keep more units.")
@@ -128,10 +131,11 @@ def with_denominators(
             fix = f"Fill it in, or leave such counts out with {option('incomplete', 'drop')}."
             column.refuse(lacking, f"is no {'number of ' * (keyword == 'trials')}{keyword}. {fix}")
         if lacking.any():
-            notes.doubt(
+            notes.warn(
                 f"Dropped the incomplete: {counted(int(lacking.sum()), 'count')} where {column.title}, is "
                 f"missing (first in row {column.rows[lacking.argmax()]})."
             )
+        notes.leave_out(f"with no {keyword}", lacking)
         cells[cells] = ~lacking
     if not answered.any():
         raise InputError(f"No count has its {keyword}. Name another column with {option(keyword)}.")
@@ -161,10 +165,13 @@ def _answered(rating: Column, denominator: list[Column], options: RatingOptions,
     valid = [*listed(own.positive), *listed(own.levels)]
     counts = options.trials is not None or options.exposure is not None
     rated = ~missing_rows(rating, options.decimal, options.missing_in(rating.name), valid, whole=counts)
-    if options.error_keyword:
-        rated[rated] = ~coded_estimates(rating.take(rated), notes)
+    coded = np.zeros_like(rated)
+    coded[rated] = coded_estimates(rating.take(rated), notes, signs=bool(options.error_keyword))
+    rated &= ~coded
+    rated[rated] = ~non_answers(rating.take(rated), own)
     if not {as_text(item) for item in valid} & set(rating.take(no_value_signs(rating)[rating.codes]).texts()):
         rated &= ~signs_for_no_value(rating, ~rated, notes)
+    notes.leave_out("with no answer", ~rated & ~coded & ~written_as(rating)[rating.codes])
     if not rated.all():
         blank = rating.take(~rated)
         rows = pd.Series(blank.counts()).groupby([repr(t) if t else "empty" for t in blank.texts()]).sum()
@@ -177,5 +184,6 @@ def _answered(rating: Column, denominator: list[Column], options: RatingOptions,
         if codes := options.missing_in(column.name, shared=False):
             unknown = rated & missing_rows(column, options.decimal or ".", codes, [])
             notes.append(f"Skipped {counted(int(unknown.sum()), 'row')} where {column.name!r} is missing.")
+            notes.leave_out("that are incomplete", unknown)
             rated &= ~unknown
     return rated

@@ -68,7 +68,8 @@ def select_units(
     if dissolve:
         if len(column.values) < len(column.codes) and (advice := better_key()):
             notes.doubt(
-                f"{option('dissolve', True)} joins the rows of {table.source} that share an id.{advice}"
+                "merged-places",
+                f"{option('dissolve', True)} would join the rows of {table.source} that share an id.{advice}",
             )
         table, shapes, column = dissolved(table, shapes, column, notes)
     ids = UnitIds(column, guessed=id is None, parts=table.read(positions), better_key=better_key)

@@ -31,7 +31,10 @@ def rows_where(
             )
         if never := wanted - found:
             some = counted(len(never), "value") if column.name in confidential else responses.listing(never)
-            notes.doubt(f"{option('where')} lists {some}, which {column.title}, never holds.")
+            notes.doubt(
+                "unused-value",
+                f"{option('where')} lists {some}, which {column.title}, never holds. Correct or remove it.",
+            )
         chosen &= responses.rows_in(wanted)
         conditions.append(f"{column.name!r} is {shown}")
     if not chosen.any():

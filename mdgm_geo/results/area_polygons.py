@@ -31,7 +31,7 @@ def names_from_polygons(
     table, shapes = read_polygons(source, "by", notes)
     keys = polygon_names(source, table, columns, len(shapes))
     if (shapes.crs is None) != (data.geometry.crs is None):
-        notes.doubt(f"Only one of the units and {table.source} has a CRS, so both are taken to be in it.")
+        notes.warn(f"Only one of the units and {table.source} has a CRS, so both are taken to be in it.")
     number = keys.groupby(list(keys), dropna=False, sort=False).ngroup().to_numpy()
     first_rows = np.unique(number, return_index=True)[1]
     parts = _overlaps(data, in_crs_of(shapes, data.geometry, table.source), number)
@@ -48,14 +48,14 @@ def names_from_polygons(
         )
     share = best["share"] / np.maximum(covered, land)[best.index]
     if len(split := share[share < _WHOLLY].sort_values(kind="stable")):
-        notes.doubt(
+        notes.warn(
             f"The areas of {table.source} cut across {counted(len(split), 'unit')} of {len(ids):,}: "
             f"{examples(ids[split.index])}. Each counts whole in the area that holds most of it, which is as "
             f"little as {split.iloc[0]:.0%}. The areas' shapes in the result are those of their units."
         )
     on_map = parts.groupby("area")["of_area"].sum()
     if len(empty := on_map.index[on_map > 0.5].difference(best["area"])):
-        notes.doubt(
+        notes.warn(
             f"No unit lies mostly in {counted(len(empty), 'area')} of {table.source}, so the result has no "
             f"row for {examples(keys.iloc[first_rows[empty], -1])}."
         )

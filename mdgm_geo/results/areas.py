@@ -41,7 +41,8 @@ class Areas:
     def of(cls, data: ArealData, draws: UnitDraws, known: np.ndarray, by: By, weights: ByUnit) -> "Areas":
         """`known` marks the units that have a prediction. Warns of those that are left out."""
         area, names = areas_of(data, by, quiet=False)
-        ratings, fixed, lacking = draws.ratings, None, "ratings, and so no exposure"
+        ratings, fixed = draws.ratings, None
+        lacking = f"ratings, and so no {'trials' if ratings.of_trials else 'exposure'}"
         if weights is not None:
             fixed = checked_weights(data, weights, (area >= 0) & known)
         elif ratings.weight is not None and ratings.exposure is None and draws.make_up is None:
@@ -92,13 +93,17 @@ def mean_blocks(
 
 
 def default_weights(draws: UnitDraws) -> Floats:
-    """Each unit's summed survey weights, times any exposure; or else its exposure; or else 1."""
+    """Each unit's summed survey weights, times any exposure; or else its exposure or trials; or else 1."""
     ratings = draws.ratings
     if ratings.weight is not None:
         # Over all occasions: one wave's sums are so noisy that their swings would pass for change.
         usual = np.bincount(ratings.unit, ratings.population, ratings.n_units) / ratings.panel.size
     else:
-        usual = np.ones(ratings.n_units) if ratings.exposure is None else _exposures(draws)
+        usual = (
+            _exposures(draws)
+            if ratings.exposure is not None or ratings.of_trials
+            else np.ones(ratings.n_units)
+        )
     return draws.area_weights(usual)
 
 
@@ -106,6 +111,8 @@ def default_weighting(draws: UnitDraws) -> str:
     """Say how `default_weights` weighs the units of a fit that is not standardised."""
     if draws.ratings.weight is not None:
         return "weighted by survey weights"
+    if draws.ratings.of_trials:
+        return "weighted by trials"
     return "counted equally" if draws.ratings.exposure is None else "weighted by exposure"
 
 

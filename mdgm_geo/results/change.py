@@ -117,7 +117,7 @@ def change(before: Fit, after: Fit, *, by: By = None, weights: ByUnit = None) ->
         assert isinstance(earlier, PanelDraws) and isinstance(later, PanelDraws)
         columns |= _local_change(earlier, later, (first + second) / 2, whole)
     elif earlier.make_up is None:
-        _warn_of_shifted_sample(earlier, later, rows, whole)
+        _doubt_shifted_sample(earlier, later, rows, whole)
     elif earlier.standard.kind == "expected":
         warn(
             "Each fit's ratios are to its own map's rates, so a change that all places share is left out. "
@@ -166,7 +166,7 @@ def _local_change(
     return columns
 
 
-def _warn_of_shifted_sample(
+def _doubt_shifted_sample(
     earlier: UnitDraws, later: UnitDraws, rows: NDArray[np.intp], whole: sparse.csr_array
 ) -> None:
     """Each fit averages over its own sample. Find what each would give for the other's, to first order."""

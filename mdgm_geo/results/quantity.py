@@ -16,8 +16,7 @@ from .comparing import CHANCE, MEAN, RATE, measured
 from .fit import Fit, family_of
 from .views import chosen, rating_name, standard_of
 
-# The names of an exposure that is expected counts, and of counts that do not say what they count.
-_EXPECTED = re.compile(r"expec|^(e|exp)([\W_]?\d*)(,|$)|^exp[\W_]|[\W_]exp$", re.IGNORECASE)
+# The names of counts that do not say what they count.
 _UNTELLING = re.compile(r"obs(erved)?|o|y|n|counts?", re.IGNORECASE)
 
 
@@ -59,7 +58,6 @@ class Quantity:
             raise InputError(f"per (--per) is for rates and chances, and {ratings.name} is mapped as a mean.")
         positive = join_words([ratings.label(v) for v in ratings.positive or ()], "or")
         wording, question = wording_of(data), chosen(source)[1] if data.questions else None
-        ratio = kind == RATE and bool(_EXPECTED.search(wording.exposure or ""))
         given = "" if question else wording.quantity or ""
         on_scale = (
             ratings.labels is not None or (len(ratings.levels) <= 11 and not (ratings.levels % 1).any())
@@ -68,7 +66,7 @@ class Quantity:
         )
         several = bool(data.questions) and not question
         standard = standard_of(source)
-        ratio, words = ratio or standard.kind == "expected", standard.words
+        ratio, words = ratings.of_expected or standard.kind == "expected", standard.words
         # A list of columns, or a name such as `n`, says nothing to a reader.
         whole = in_words(trials) if len(trials := wording.trials or "") > 1 and "," not in trials else ""
         return cls(kind, rating_name(source), positive, per, several, given, ratio, on_scale, words, whole)

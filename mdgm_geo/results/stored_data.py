@@ -16,7 +16,7 @@ from ..data.areal import ArealData, border_tolerance, columns_of, near_misses_of
 from ..data.covariates import Covariate, Grouping
 from ..data.panel import Panel
 from ..data.ratings import Ratings
-from ..data.wording import Wording
+from ..data.wording import Wording, described
 from ..graphs.nug import NUG
 
 _CODING = ("name", "labels", "ordered", "scale", "positive")
@@ -74,10 +74,11 @@ def data_from_tree(tree: xr.DataTree) -> ArealData:
     shapes, columns = _shapes(stored["wkb"].to_numpy(), stored["wkb_length"].to_numpy()), None
     if "columns" in stored:
         columns = pd.read_parquet(BytesIO(stored["columns"].to_numpy().tobytes())).reindex(range(len(ids)))
+    wording = Wording(**{f.name: str(metadata[f.name]) for f in fields(Wording) if metadata.get(f.name)})
     return ArealData(
         geometry=gpd.GeoSeries(shapes, index=ids, crs=metadata["crs"]),
         nug=NUG(len(ids), stored["pairs"].to_numpy(), corner=stored["corner"].to_numpy()),
-        _ratings=_ratings(tree.children["observed_data"], len(ids)),
+        _ratings=described(_ratings(tree.children["observed_data"], len(ids)), wording),
         contiguity=metadata["contiguity"],
         notes=tuple(metadata["notes"]),
         simulated=metadata["simulated"],
@@ -85,7 +86,7 @@ def data_from_tree(tree: xr.DataTree) -> ArealData:
         _near_misses=stored["near_misses"].to_numpy(),
         _columns=None if columns is None else columns.set_axis(ids),
         _water=stored["water"].to_numpy() if "water" in stored else None,
-        _wording=Wording(**{f.name: str(metadata[f.name]) for f in fields(Wording) if metadata.get(f.name)}),
+        _wording=wording,
     )
 
 

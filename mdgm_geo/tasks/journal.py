@@ -86,7 +86,7 @@ def open_journal(
             os.fsync(file.fileno())
 
 
-def warn_of_other_versions(records: list[FinishedTask]) -> None:
+def doubt_other_versions(records: list[FinishedTask]) -> None:
     """Say when saved tasks, or a cluster's workers, come from another release."""
     others = sorted({record["version"] for record in records} - {__version__})
     if others:

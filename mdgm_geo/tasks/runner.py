@@ -14,7 +14,7 @@ from tqdm import tqdm
 
 from ..errors import InputError, counted
 from ..version import __version__
-from .journal import FinishedTask, Journal, warn_of_other_versions
+from .journal import FinishedTask, Journal, doubt_other_versions
 
 Result = TypeVar("Result")
 
@@ -85,7 +85,7 @@ def run_tasks(
             # Last, since shutting down our own executors drops their tasks all at once, and far sooner.
             batch.cancel()
     records = {task.key: journal.finished[task.key] for task in tasks if task.key in journal.finished}
-    warn_of_other_versions(list(records.values()))
+    doubt_other_versions(list(records.values()))
     return TaskResults(
         {key: record["result"] for key, record in records.items()},
         {task.key: batch.failures[task.key] for task in tasks if task.key in batch.failures},

@@ -4,6 +4,7 @@ from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
+from published import doubted
 from toy_maps import edges, noted, pairs, quietly, totals
 
 import mdgm_geo as mg
@@ -38,7 +39,12 @@ RIGHT = [
     ("long-table-averaged", {"where": {"variable": "age"}}, each(30, 31, 32, 33), None),
     ("hole-stored-as-shell", {"id": "GEOID", **POINTS}, {"B": (1, 1)}, "nested shells"),
     ("ratings-in-two-layers/waves.gpkg", {"ratings_layer": "wave2024"}, each(1, 1, 1, 0), None),
-    ("excel-filtered-rows/ratings.xlsx", {}, each(0, 1, 0, 1) | {A: (2, 0), B: (2, 1)}, "2 of the 6 rows"),
+    (
+        "excel-filtered-rows/ratings.xlsx",
+        {"accept": "hidden-rows"},
+        each(0, 1, 0, 1) | {A: (2, 0), B: (2, 1)},
+        None,
+    ),
     ("second-header-row/qualtrics.xlsx", {"rating": "Q1"}, each(2, 3, 4, 5), None),
     ("second-header-row/qualtrics_points.xlsx", {"rating": "Q1", **POINTS}, each(2, 3, 4, 5), None),
     (
@@ -94,14 +100,14 @@ def test_the_right_ratings(case, options, right, warning):
 @pytest.mark.parametrize(
     ("case", "options", "message"),
     [
+        ("excel-filtered-rows/ratings.xlsx", {}, "2 of the 6 rows"),
         ("sentinel-no-warning", {}, "-999999 may mean no answer"),
         ("codes-7-9-counted-as-no", {"positive": [1]}, "7, 9 may mean no answer"),
         ("long-table-averaged", {"rating": "estimate"}, "'variable'.*--where variable=age"),
     ],
 )
-def test_warnings(case, options, message):
-    with pytest.warns(mg.DataWarning, match=message):
-        load(case, **options)
+def test_doubts(case, options, message):
+    doubted(message, load, case, **options)
 
 
 @pytest.mark.parametrize(

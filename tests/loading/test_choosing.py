@@ -4,6 +4,7 @@ import click
 import numpy as np
 import pandas as pd
 import pytest
+from published import doubted
 from toy_maps import noted, strip, totals
 
 import mdgm_geo as mg
@@ -54,8 +55,7 @@ def test_where_says_what_it_did_not_find():
     ]:
         with pytest.raises(mg.InputError, match=message):
             mg.load(UNITS, ROWS, rating="y", where=where)
-    with pytest.warns(mg.DataWarning, match="lists 2032"):
-        mg.load(UNITS, ROWS, rating="y", where={"year": [2022, 2032]})
+    doubted("lists 2032", mg.load, UNITS, ROWS, rating="y", where={"year": [2022, 2032]})
 
 
 def test_carried_columns_keep_their_kind():
@@ -74,7 +74,7 @@ def test_names_that_results_use_are_changed_openly():
     with pytest.warns(mg.DataWarning) as caught:
         data = load_units(units, id="id", columns="all")
     assert list(columns_of(data)) == ["GEOID", "unit_unit_Observed", "unit_observed", "unit_p_1", "unit_FID"]
-    assert len(caught) == 4
+    assert len(caught) == 3 and any("Did not carry 'tags'" in note for note in data.notes)
     assert data.units.observed.isna().all()
 
 

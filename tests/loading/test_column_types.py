@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from published import advice, case, refused, table, warned
+from published import advice, case, doubted, refused, table, warned
 
 pytestmark = pytest.mark.filterwarnings("error::mdgm_geo.DataWarning")
 
@@ -17,7 +17,7 @@ def covariate(cells, **options):
 
 def test_codes():
     for name, reference, n in (("tenure_code", "1", 3), ("zip", "43201", 2)):
-        message = warned("look like codes", terms, "codes-as-covariate", covariates=name)[1]
+        message = refused("look like codes", terms, "codes-as-covariate", covariates=name)
         (factor,) = terms("codes-as-covariate", covariates=name, **advice(message, "factors"))
         assert (factor.levels[0], len(factor.coefficients)) == (reference, n)
     assert covariate([2, 10, 9], factors="X").levels == ("2", "9", "10")
@@ -65,10 +65,9 @@ def test_an_order_can_be_given():
 @pytest.mark.parametrize(("options", "rows"), [({"covariates": "tenure"}, 6), ({"groups": "rater"}, 8)])
 def test_non_answers_outside_the_rating(options, rows):
     given = {"folder": "non-answer-level-and-group", "rating": "y", **options}
-    message = warned(f"may mean no answer.* {rows} rows", case, **given)[1]
+    message = doubted(f"may mean no answer.* {rows} rows", case, **given)[1]
     assert "10" not in message
-    given |= advice(message, "missing")
-    given |= advice(refused("missing value", case, **given), "incomplete")
+    given |= advice(message, "missing", "incomplete")
     assert warned("Dropped", case, **given)[0].units.n_ratings.sum() == 40 - rows
 
 

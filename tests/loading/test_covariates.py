@@ -89,12 +89,12 @@ def test_missing_values_are_dropped_only_on_request(keyword):
 def test_the_ratings_codes_spare_other_columns():
     ages = [5, 9, 12, 30, 41, 52, 60, 33]
     assert load({"groups": "x", "missing": 9}, x=ages).units.n_ratings.sum() == 8
-    with pytest.warns(mg.DataWarning, match="9 was kept.*x=9"):
-        assert load({"covariates": "x", "missing": 9}, x=ages).units.n_ratings.sum() == 8
+    data = load({"covariates": "x", "missing": 9}, x=ages)
+    assert data.units.n_ratings.sum() == 8 and any("9 was kept" in note for note in data.notes)
     assert load({"covariates": "x", "missing": ["y=60", "y=0.5"]}, x=ages).units.n_ratings.sum() == 7
     with pytest.raises(mg.InputError, match="1 of 8"):
         load({"covariates": "x", "missing": "x=9"}, x=ages)
-    with pytest.warns(mg.DataWarning, match="'income', -666666666 may mean no answer"):
+    with pytest.raises(mg.InputError, match=r"missing value \('income'"):
         load({"covariates": "income"}, UNITS.assign(income=[10, 30, 20, -666666666, 40]))
 
 

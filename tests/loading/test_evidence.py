@@ -1,12 +1,14 @@
 """Joins, graphs, codes and long tables are checked against what else is known."""
 
 from contextlib import nullcontext
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
 from libpysal.graph import Graph
+from published import advice, doubted
 from toy_maps import edges, frame, quietly, squares, strip, totals
 
 import mdgm_geo as mg
@@ -29,8 +31,6 @@ def warning(message):
         ([1, 2, 3], {}, [0, 0, 1, 2], None),
         ([0, 1, 2], {"id": "GEOID"}, [0, 0, 1, 2], None),
         ([71, 72, 75], {}, [0, 0, 1, 2], "by location"),
-        ([2, 1, 3], {}, [1, 1, 1, 0], "disagree: 2 of 3"),
-        ([1, 2, 3], {"ratings_id": "GEOID", "id": "GEOID"}, [1, 1, 1, 0], "disagree"),
     ],
 )
 def test_points_check_their_ids(ids, options, counts, message):
@@ -38,16 +38,31 @@ def test_points_check_their_ids(ids, options, counts, message):
         assert mg.load(UNITS, POINTS.assign(GEOID=ids), **options).units.n_ratings.tolist() == counts
 
 
+@pytest.mark.parametrize(
+    ("ids", "options"), [([2, 1, 3], {}), ([1, 2, 3], {"ratings_id": "GEOID", "id": "GEOID"})]
+)
+def test_ids_that_disagree_with_their_points_are_refused(ids, options):
+    data = doubted("disagree", mg.load, UNITS, POINTS.assign(GEOID=ids), **options)[0]
+    assert data.units.n_ratings.tolist() == [1, 1, 1, 0]
+
+
 def test_row_counters_in_plain_tables():
     table = pd.DataFrame({"GEOID": [1, 2, 3], "y": 1})
-    with warning("row counter"):
-        mg.load(UNITS, table)
-    with warning("disagree.*--lon"):
-        mg.load(UNITS, table.assign(Longitude=POINTS.geometry.x, lat=POINTS.geometry.y), rating="y")
-    with warning("'OBJECTID', looks like a row counter"):
-        mg.load(
-            UNITS.rename(columns={"GEOID": "OBJECTID"}).assign(ward=[3, 1, 2, 4]), table, ratings_id="GEOID"
-        )
+    doubted("row counter", mg.load, UNITS, table)
+    doubted(
+        "disagree.*--lon",
+        mg.load,
+        UNITS,
+        table.assign(Longitude=POINTS.geometry.x, lat=POINTS.geometry.y),
+        rating="y",
+    )
+    doubted(
+        "'OBJECTID', looks like a row counter",
+        mg.load,
+        UNITS.rename(columns={"GEOID": "OBJECTID"}).assign(ward=[3, 1, 2, 4]),
+        table,
+        ratings_id="GEOID",
+    )
     assert list(totals(mg.load(UNITS, table, id="GEOID"))) == ["1", "2", "3"]
     named = mg.load(UNITS.assign(name=list("abcd")), table.assign(name=list("ddc")), rating="y")
     assert totals(named) == {"c": (1, 1), "d": (2, 1)}
@@ -60,8 +75,12 @@ def test_graphs_are_checked_against_the_polygons(tmp_path):
             by_row = load_units(units, contiguity=Graph.build_contiguity(units))
         assert edges(by_row) == edges(load_units(units))
     units = frame(squares(6, 6)).set_index("GEOID")
-    with warning("do not join touching polygons"):
-        load_units(units, contiguity=Graph.build_contiguity(units.set_axis(rng.permutation(units.index))))
+    doubted(
+        "do not join touching polygons",
+        load_units,
+        units,
+        contiguity=Graph.build_contiguity(units.set_axis(rng.permutation(units.index))),
+    )
     assert len(load_units(units, contiguity=Graph.build_distance_band(units.centroid, 310)).edges) > 200
     (tmp_path / "own.gal").write_text("0 3 map POLY\n7 1\n9\n8 1\n9\n9 2\n7 8\n")
     units = strip(["7", "8", "9"]).assign(POLY=[8, 9, 7])
@@ -89,19 +108,22 @@ SCALE, SMOOTH = [1, 2, 3, 4, 5] * 6, np.linspace(4, 6, 24).tolist()
         ([0] * 30 + [1] * 20 + [2] * 9 + [3] * 4 + [4, 6], []),
         ([-1, 0, 0] + [1, 2, 3, 4, 5] * 9, []),
         ([12, 40, 90, 300, 930, 5100], []),
+        ([*range(3, 33), 4100, 7350], []),
     ],
 )
 def test_codes_stand_apart(values, codes):
     listed = ", ".join(f"{code:.12g}" for code in codes).replace("+", r"\+")
-    with warning(codes and f"In 'y', {listed} may mean no answer"):
-        data = mg.load(UNITS, pd.DataFrame({"GEOID": 1, "y": [*values, *codes]}))
+    given = UNITS, pd.DataFrame({"GEOID": 1, "y": [*values, *codes]})
+    data = mg.load(*given) if not codes else None
+    if codes:
+        data, message = doubted(f"In 'y', {listed} may mean no answer", mg.load, *given)
+        assert mg.load(*given, **advice(message, "missing")).units.n_ratings.sum() == len(values)
     assert data.units.n_ratings.sum() == len(values) + len(codes)
 
 
 def test_the_advice_for_a_code_in_an_exposure_works():
     table = pd.DataFrame({"GEOID": [4, 3, 2, 1], "y": 1, "n": [100, 200, 400, 999999]})
-    with warning("--missing n=999999"):
-        mg.load(UNITS, table, exposure="n")
+    doubted("--missing n=999999", mg.load, UNITS, table, exposure="n")
     assert list(totals(mg.load(UNITS, table, exposure="n", missing="n=999999"))) == ["2", "3", "4"]
 
 
@@ -118,8 +140,8 @@ def test_the_advice_for_a_code_in_an_exposure_works():
 @pytest.mark.parametrize("years", [1, 2])
 def test_long_tables(years, name, sizes, options, message):
     rows = [(unit, level, size + unit) for unit in range(1, 5) for level, size in sizes.items()] * years
-    with warning(message):
-        data = mg.load(UNITS, pd.DataFrame(rows, columns=["GEOID", name, "y"]), rating="y", **options)
+    load = partial(mg.load, UNITS, pd.DataFrame(rows, columns=["GEOID", name, "y"]), rating="y", **options)
+    data = doubted(message, load)[0] if message else load()
     assert (data.units.n_ratings == years * len(sizes)).all()
 
 

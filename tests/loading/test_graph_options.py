@@ -45,9 +45,9 @@ def test_adding_and_removing(tmp_path, content):
     assert edges(load_units(ROW, add_edges=added, keep=["b", "c", "d"])) == pairs("b c", "c d")
 
 
-def test_removing_an_edge_that_is_not_there_warns():
-    with pytest.warns(mg.DataWarning, match="'a' and 'd'"):
-        assert len(load_units(ROW, remove_edges=[("a", "d")]).edges) == 3
+def test_removing_an_edge_that_is_not_there_is_noted():
+    data = load_units(ROW, remove_edges=[("a", "d")])
+    assert len(data.edges) == 3 and any("Could not remove" in note for note in data.notes)
 
 
 @pytest.mark.parametrize(
@@ -88,7 +88,7 @@ def test_one_way_links_become_edges():
 def test_gal_files_are_checked(tmp_path):
     path, units = tmp_path / "own.gal", strip(["01", "02", "03"])
     path.write_text("0 3 units GEOID\n3 1\n1\n2 0\n\n1 1\n3\n")
-    assert edges(quietly(units, contiguity=path)) == pairs("01 03")
+    assert edges(quietly(units, contiguity=path, accept="unrelated-graph")) == pairs("01 03")
     for content in ["3\n01 2\n03\n02 0\n\n03 1\n01\n", "3\n01 1\n09\n02 0\n03 0\n", "not a graph"]:
         path.write_text(content)
         with pytest.raises(mg.InputError, match=r"own\.gal"):

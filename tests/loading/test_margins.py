@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from published import doubted
 
 import mdgm_geo as mg
 from mdgm_geo.data.areal import ratings_of
@@ -13,10 +14,12 @@ INCOME, MARGIN = [41_000, 52_500, 38_250, 77_000, 61_000, 90_500], [1645, 3290, 
 Z90 = 1.6448536
 
 
-def load(options=(), ids=IDS, **columns):
+def load(options=(), ids=IDS, accept=None, **columns):
     table = pd.DataFrame({"id": ids, "income": INCOME, "moe": MARGIN, **columns})
     return mg.load(
-        UNITS, table, **{"id": "id", "rating": "income", "margin_of_error": "moe", **dict(options)}
+        UNITS,
+        table,
+        **{"id": "id", "rating": "income", "margin_of_error": "moe", "accept": accept, **dict(options)},
     )
 
 
@@ -55,9 +58,9 @@ def test_a_controlled_estimate_is_exact(code):
     assert any("as exact" in note for note in data.notes)
 
 
-def test_a_zero_is_exact_with_a_warning_whose_advice_works():
-    with pytest.warns(mg.DataWarning, match='taken as exact.*missing="moe=0"'):
-        assert 0 < ratings_of(load(moe=first_is(0, MARGIN))).error[0] < 0.5
+def test_a_zero_is_exact_only_at_the_users_word():
+    data = doubted('taken as exact.*missing="moe=0"', load, moe=first_is(0, MARGIN))[0]
+    assert 0 < ratings_of(data).error[0] < 0.5
     with pytest.warns(mg.DataWarning, match="Dropped"):
         assert load({"missing": "moe=0"}, moe=first_is(0, MARGIN)).units["n_ratings"].tolist()[:2] == [0, 1]
 
@@ -76,8 +79,9 @@ def test_a_zero_is_exact_with_a_warning_whose_advice_works():
     ],
 )
 def test_the_census_bureaus_codes_leave_a_unit_unrated(estimate, margin):
-    with pytest.warns(mg.DataWarning, match="Skipped 1 row .* US Census Bureau"):
-        ratings = ratings_of(load(income=first_is(estimate, INCOME), moe=first_is(margin, MARGIN)))
+    data = load(income=first_is(estimate, INCOME), moe=first_is(margin, MARGIN))
+    ratings = ratings_of(data)
+    assert any("Skipped 1 row" in note and "US Census Bureau" in note for note in data.notes)
     assert (ratings.unit.tolist(), ratings.value.tolist()) == ([1, 2, 3, 4, 5], INCOME[1:])
     assert ratings.error == pytest.approx(np.divide(MARGIN[1:], Z90))
 
@@ -142,9 +146,8 @@ def test_refusals(options, columns, message):
         ),
     ],
 )
-def test_warnings(options, columns, message):
-    with pytest.warns(mg.DataWarning, match=message):
-        load(options, **columns)
+def test_doubts(options, columns, message):
+    doubted(message, load, options, **columns)
 
 
 def test_rows_that_differ_by_a_covariate_are_no_fault():
@@ -155,8 +158,7 @@ def test_rows_that_differ_by_a_covariate_are_no_fault():
 
 def test_a_covariate_with_one_value_a_unit_is_the_units_own_even_with_no_estimate():
     columns = {"moe": first_is("**", MARGIN), "income": [*INCOME[:5], -666666666]}
-    with pytest.warns(mg.DataWarning, match="US Census Bureau"):
-        data = load({"covariates": "rent"}, rent=[9, 8, 6, 7, 5, -666666666], **columns)
+    data = load({"covariates": "rent"}, rent=[9, 8, 6, 7, 5, -666666666], **columns)
     (rent,) = ratings_of(data).covariates
     assert rent.of_units
     np.testing.assert_array_equal(rent.values, [9, 8, 6, 7, 5, np.nan])
@@ -169,11 +171,9 @@ def test_wide_and_long_tables_agree():
         "margin_of_error": ["moe2019", "moe2024"],
         "period": [2019, 2024],
     }
-    with pytest.warns(mg.DataWarning, match="Skipped 1 row"):
-        wide = ratings_of(load(options, in2019=INCOME, in2024=later, moe2019=MARGIN, moe2024=margin))
+    wide = ratings_of(load(options, in2019=INCOME, in2024=later, moe2019=MARGIN, moe2024=margin))
     columns = {"income": [*INCOME, *later], "moe": [*MARGIN, *margin], "year": np.repeat([2019, 2024], 6)}
-    with pytest.warns(mg.DataWarning, match="Skipped 1 row"):
-        long = ratings_of(load({"period": "year"}, IDS * 2, **columns))
+    long = ratings_of(load({"period": "year"}, IDS * 2, **columns))
     assert (wide.extras_digest(), wide.value.tolist()) == (long.extras_digest(), long.value.tolist())
     assert wide.error[:3] * Z90 == pytest.approx([1645, 3290, 6580])
     with pytest.raises(mg.InputError, match="same order"):

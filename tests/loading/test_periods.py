@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from published import advice, case, flags, refused, table, warned
+from published import advice, case, doubted, flags, refused, table, warned
 from toy_maps import noted
 
 import mdgm_geo as mg
@@ -151,7 +151,7 @@ def test_bad_periods():
     assert per_occasion(
         warned("Dropped", periods, [2022, None, 2023], **advice(message, "incomplete"))[0]
     ) == [1, 1]
-    message = warned("9999 may mean no answer", periods, [2022, 2023, 9999])[1]
+    message = doubted("9999 may mean no answer", periods, [2022, 2023, 9999])[1]
     data = warned("Dropped", periods, [2022, 2023, 9999], **advice(message, "missing"), incomplete="drop")[0]
     assert data.periods == ["2022", "2023"]
 
@@ -172,7 +172,7 @@ def test_a_wide_table():
     for short in ("exposure", "period"):
         refused("differ in length", case, "wide-years", **WIDE | {short: WIDE[short][:2]})
     refused("same order", case, "wide-years", **WIDE | {"period": [2019, 2020, 2021]})
-    message = warned("taken for questions", case, "wide-years", **WIDE | {"period": None})[1]
+    message = doubted("taken for questions", case, "wide-years", **WIDE | {"period": None})[1]
     assert per_occasion(case("wide-years", **WIDE | advice(message, "period")), "value") == [55, 46, 62]
     refused("period of its own", case, "wide-years", **WIDE | {"period": [1, 1, 2]})
     refused("column 'b', row 1: 'x'", table, {"a": [1, 2], "b": [3, "x"]}, rating=["a", "b"], period=[1, 2])

@@ -187,7 +187,7 @@ def test_a_written_table_comes_back(path, rows, delimiter, encoding, title):
     text = io.StringIO(newline="")
     csv.writer(text, delimiter=delimiter).writerows([("GEOID", "y"), *rows])
     path.write_bytes((title + text.getvalue()).encode(encoding))
-    table = open_table(path, "ratings", Hints(["GEOID", "y"]), Notes())
+    table = open_table(path, "ratings", Hints(["GEOID", "y"]), Notes(accept=["quoted-rows"]))
     for i, column in enumerate(table.read([table.find("GEOID"), table.find("y")])):
         assert [column.texts()[code] for code in column.codes] == [row[i].strip() for row in rows]
 

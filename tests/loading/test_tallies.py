@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from published import advice, case, refused, table, warned
+from published import advice, case, doubted, refused, table, warned
 
 pytestmark = pytest.mark.filterwarnings("error::mdgm_geo.DataWarning")
 
@@ -25,7 +25,7 @@ def long(levels, cases, pop=None, name="kind"):
 @pytest.mark.parametrize("weights", [None, "n"])
 def test_counts_by_answer(weights):
     options = {"rating": "answer", "levels": ["Bad", "Fair", "Good"]}
-    message = warned("frequency", case, "counts-by-answer", **options, weights=weights)[1]
+    message = doubted("frequency", case, "counts-by-answer", **options, weights=weights)[1]
     data = case("counts-by-answer", **options, **advice(message, "frequency"))
     shows(data, [2.5, 2.25, 1.6, 2.9], [100, 100, 100, 200])
 
@@ -48,8 +48,8 @@ def test_frequency_equals_the_rows_written_out():
 
 def test_a_total_among_the_answers():
     options = {"rating": "answer", "positive": "Yes"}
-    warned("'Total'.* total|frequency", case, "total-among-answers", **options, weights="n")
-    message = warned("'Total'.* total", case, "total-among-answers", **options, frequency="n")[1]
+    refused("'Total'.* total", case, "total-among-answers", **options, weights="n")
+    message = doubted("'Total'.* total", case, "total-among-answers", **options, frequency="n")[1]
     data = case("total-among-answers", **options, frequency="n", **advice(message, "where"))
     shows(data, [0.25, 0.5, 0.75, 0.2], [40, 50, 80, 20])
 
@@ -57,7 +57,7 @@ def test_a_total_among_the_answers():
 @pytest.mark.parametrize("exposure", [None, "pop"])
 def test_rows_of_zero_that_are_left_out(exposure):
     options = {"rating": "crashes", "exposure": exposure}
-    message = warned("No count .* is 0.* 2 units", case, "zero-rows-left-out", **options)[1]
+    message = doubted("No count .* is 0.* 2 units", case, "zero-rows-left-out", **options)[1]
     data = case("zero-rows-left-out", **options, **advice(message, "absent"))
     shows(data, [0.003, 0, 0.002, 4 / 1400, 0, 0.00125] if exposure else [3, 0, 1, 4, 0, 2])
     assert case("zero-rows-left-out", **options, absent="unrated").units.n_ratings.sum() == 4
@@ -84,14 +84,14 @@ def test_a_percentage_is_not_a_count():
     )
     data = warned("not counts", case, "percent-as-count", rating="agree", **advice(message, "trials"))[0]
     shows(data, [0.12, 0.3, 0.25, 0.1])
-    warned("named like a percentage", table, {"pct_yes": [12, 30], "n": 200}, rating="pct_yes", trials="n")
+    doubted("named like a percentage", table, {"pct_yes": [12, 30], "n": 200}, rating="pct_yes", trials="n")
     refused("also holds percentages", table, {"y": ["12%", "30"], "n": 200}, rating="y", trials="n")
 
 
 @pytest.mark.parametrize("file", ["ratings.csv", "codes.csv"])
 def test_persons_beside_the_sexes(file):
     options = {"rating": "deaths", "exposure": "pop"}
-    message = warned("'sex'.* total", case, "persons-beside-sexes", file, **options)[1]
+    message = doubted("'sex'.* total", case, "persons-beside-sexes", file, **options)[1]
     data = case("persons-beside-sexes", file, **options, **advice(message, "where"))
     assert data._ratings.exposure.tolist() == [2200, 4000, 1700, 2600]
 
@@ -107,7 +107,7 @@ def test_persons_beside_the_sexes(file):
 )
 def test_a_total_in_any_language(cases):
     rows = long([*"pqrs"[: cases.shape[1] - 1], "Yhteensä"], cases, cases * 100)
-    message = warned("'Yhteensä', which is a total", table, rows, **RATES)[1]
+    message = doubted("'Yhteensä', which is a total", table, rows, **RATES)[1]
     assert table(rows, **RATES, **advice(message, "where"))._ratings.value.tolist() == cases[:, -1].tolist()
     message = refused("'Yhteensä', which is a total", table, rows, **RATES, period="kind")
     parts = advice(message, "where")
@@ -134,7 +134,7 @@ def test_a_table_pasted_in_twice():
             pd.concat([rows, rows[1:]]),
         ):
             twice = twice.reset_index(drop=True)
-            warned("pasted or joined twice", table, twice, **options)
+            doubted("pasted or joined twice", table, twice, **options)
             assert table(twice.drop_duplicates(), **options).units.n_ratings.sum() == len(rows)
 
 
@@ -142,15 +142,17 @@ def test_one_population_for_each_offence():
     pop = [900, 1200, 700, 1500]
     rows = long(["arson", "fraud", "theft"], PARTS, np.repeat(pop, 3))
     for given in ((rows,), (rows.drop(columns="pop"), {"pop": pop})):
-        message = warned("'pop' is repeated for each 'kind'", table, *given, **RATES)[1]
+        message = doubted("'pop' is repeated for each 'kind'", table, *given, **RATES)[1]
         shows(table(*given, **RATES, **advice(message, "where")), PARTS[:, 0] / pop)
     shows(table(long([2019, 2020, 2021], PARTS, np.repeat(pop, 3)), **RATES), PARTS.mean(axis=1) / pop)
-    warned("Add up each unit's", table, {"area": [*"AAAB"], "cases": 1}, {"pop": pop}, **RATES, absent="zero")
+    doubted(
+        "Add up each unit's", table, {"area": [*"AAAB"], "cases": 1}, {"pop": pop}, **RATES, absent="zero"
+    )
 
 
 def test_counts_and_percentages_in_one_column():
     rows = long(["Percent", "Number"], PARTS[:, :2], name="kind")
-    message = warned("counts and percentages", table, rows, rating="cases")[1]
+    message = doubted("counts and percentages", table, rows, rating="cases")[1]
     shows(table(rows, rating="cases", **advice(message, "where")), PARTS[:, 1])
 
 

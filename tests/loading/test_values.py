@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from published import doubted
 from toy_maps import noted, strip, totals
 
 import mdgm_geo as mg
@@ -72,7 +73,7 @@ def test_many_distinct_numbers_are_kept():
     [
         (LIKERT, {}, "'A big problem', 'Not a problem', 'Somewhat of a problem'.*--positive"),
         (["yes", "no", "maybe"], {}, "'maybe', 'no', 'yes'"),
-        (["4", "Don't know"], {"positive": 4}, "row 1.*Don't know.*--missing"),
+        (["4", "Bad"], {"positive": 4}, "row 1.*Bad.*--missing"),
         ([1, np.inf], {}, "row 1: 'inf'"),
         ([1, 2, 7], {"levels": [1, 2, 3]}, "row 2: '7' is not among the levels"),
         ([1, 2], {"levels": [1, 2], "positive": 3}, "lists 3"),
@@ -103,17 +104,30 @@ def test_refusals(values, options, message):
 @pytest.mark.parametrize(
     ("values", "options", "message", "observed"),
     [
-        ([1, 4], {"positive": [4, 5]}, "'5' never occurs", [0, 1]),
+        ([1, 4], {"positive": [4, 55]}, "'55' never occurs", [0, 1]),
         ([1, 1], {"positive": [4]}, "'4' never occurs", [0, 0]),
         (["yes", "no"], {"positive": ["yes", "oui"]}, "'oui' never occurs", [1, 0]),
         ([1, 5, -99], {"positive": 5}, "-99 may mean no answer", [0, 1, 0]),
         (["Big", "Refused"], {"positive": "Big"}, "'Refused' may mean no answer", [1, 0]),
+    ],
+)
+def test_doubts_are_refused_until_accepted(values, options, message, observed):
+    data = doubted(message, load, values, **options)[0]
+    assert noted(data, message)
+    np.testing.assert_array_equal(data.units.observed, observed)
+
+
+@pytest.mark.parametrize(
+    ("values", "options", "message", "observed"),
+    [
+        ([1, 4], {"positive": [4, 5]}, "'5' never occurs", [0, 1]),
+        ([1, 3], {"positive": [4, 5]}, "'4', '5' never occurs", [0, 0]),
+        (["a", "b"], {"positive": ["b", "c"], "levels": [*"abc"]}, "'c' never occurs", [0, 1]),
         ([2, 0], {"n": [4, 0], "exposure": "n"}, "exposure of 0", [0.5, np.nan]),
     ],
 )
-def test_doubts_warn_and_are_noted(values, options, message, observed):
-    with pytest.warns(mg.DataWarning, match=message):
-        data = load(values, **options)
+def test_what_has_one_reading_is_noted(values, options, message, observed):
+    data = load(values, **options)
     assert noted(data, message)
     np.testing.assert_array_equal(data.units.observed, observed)
 

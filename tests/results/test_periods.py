@@ -140,7 +140,7 @@ def test_wrong_requests_are_refused_with_their_cause(fit, tmp_path):
             request()
 
 
-def test_a_shift_in_the_sample_is_no_change_and_separate_fits_warn_of_it():
+def test_a_shift_in_the_sample_is_no_change_and_separate_fits_doubt_it():
     rng, rows = np.random.default_rng(2), cells(60)
     rows["shop"] = rng.binomial(1, np.where(rows["year"] == 2020, 0.8, 0.2))
     rows["y"] = rng.binomial(1, expit(1.5 * rows["shop"] - 1))

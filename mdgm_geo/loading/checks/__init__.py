@@ -1,1 +1,1 @@
-"""Signs that a table means something other than its options say. They only warn."""
+"""Signs that a table means something other than its options say."""

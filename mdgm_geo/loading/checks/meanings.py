@@ -27,8 +27,8 @@ _MOST_ANSWERS = 30
 _CROSSED_SHARE = 0.8  # the share of all pairs of a unit and a level that occur
 
 
-def warn_of_counts_by_answer(layout: Layout, notes: Notes) -> bool:
-    """Warn if no answer comes twice in a unit, too regularly for chance, and a column holds whole numbers."""
+def doubt_counts_by_answer(layout: Layout, notes: Notes) -> bool:
+    """The sign is that no answer comes twice in a unit, too regularly for chance, beside whole numbers."""
     rating, weights = layout.rating, layout.named("weights")
     n_answers, n_rows = len(rating.values), len(layout.unit)
     if layout.denominator or layout.named("frequency") or not 1 < n_answers <= min(_MOST_ANSWERS, n_rows / 2):
@@ -58,19 +58,18 @@ def warn_of_counts_by_answer(layout: Layout, notes: Notes) -> bool:
             continue
         chance = np.log1p(-pd.Series(cell).groupby(cell).cumcount() / n_answers).sum()
         if chance < np.log(0.15 if named else 0.02 if column in weights else 1e-3):
-            taken = "survey weights" if column in weights else "no part of the data"
             notes.doubt(
+                "counts-by-answer",
                 f"{rating.source} has one row for each answer in {rating.name!r}, so {column.name!r} looks "
-                f"like the number who gave it. It was taken for {taken}, and each row for one rating. If it "
-                "is such a number, set "
-                f"{option('frequency', column.name)}{' in place of the weights' * (column in weights)}."
+                f"like the number who gave it. If it is, set "
+                f"{option('frequency', column.name)}{' in place of the weights' * (column in weights)}.",
             )
             return True
     return False
 
 
-def warn_of_variables(layout: Layout, notes: Notes) -> bool:
-    """Warn if a unit's rows are of different variables.
+def doubt_variables(layout: Layout, notes: Notes) -> bool:
+    """Doubt a table where a unit's rows are of different variables.
 
     Rows by year or by sex are rightly pooled, so a column is suspect only for its name, for levels that are
     counts and percentages, or for values of a different size at each level.
@@ -87,10 +86,11 @@ def warn_of_variables(layout: Layout, notes: Notes) -> bool:
         counts = _counts_beside_shares(layout, rating, column)
         if named or counts or (not layout.denominator and _differ_in_size(layout, rating, column)):
             notes.doubt(
+                "mixed-variables",
                 f"{column.title}, tells each unit's rows apart ({examples(levels)}), so "
                 f"{'counts and percentages' if counts else 'different things'} may be pooled in "
                 f"{rating.name!r}. Choose rows with "
-                f"{option('where', {column.name: (counts or levels)[:1]})}."
+                f"{option('where', {column.name: (counts or levels)[:1]})}.",
             )
             return True
     return False

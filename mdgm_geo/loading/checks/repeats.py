@@ -13,8 +13,8 @@ _ENOUGH_ROWS, _ENOUGH_TALLIES = 10, 3
 _NEARLY_ALL, _FULL_SHARE = 0.9, 0.8
 
 
-def warn_of_copies(layout: Layout, notes: Notes) -> bool:
-    """Warn if every row has its copy, or if rows too detailed to agree by chance do."""
+def doubt_copies(layout: Layout, notes: Notes) -> bool:
+    """Doubt a table if every row has its copy, or if rows too detailed to agree by chance do."""
     used = [
         layout.rating,
         layout.denominator,
@@ -51,14 +51,16 @@ def warn_of_copies(layout: Layout, notes: Notes) -> bool:
     if evident:
         row, rows = int(again.argmax()), layout.rating.rows
         notes.doubt(
+            "copied-rows",
             f"In {layout.rating.source}, {int(again.sum()):,} of {counted(len(kind), 'row')} repeat another "
-            f"in every column, as row {rows[row]} does row {rows[first[kind[row]]]}, and so count twice. If "
-            "the table was pasted or joined twice, remove the duplicates."
+            f"in every column, as row {rows[row]} does row {rows[first[kind[row]]]}, and would count twice. "
+            "If the table was pasted or joined twice, remove the duplicates.",
+            again,
         )
     return bool(evident)
 
 
-def warn_of_repeated_population(layout: Layout, notes: Notes) -> bool:
+def doubt_repeated_population(layout: Layout, notes: Notes) -> bool:
     """A population counts once for each year, but not once for each kind of offence."""
     over, n_rows = layout.denominator, len(layout.unit)
     if over is None or n_rows == n_distinct(layout.cell) or (len(over.values) < 2 and not layout.on_polygons):
@@ -93,7 +95,8 @@ def warn_of_repeated_population(layout: Layout, notes: Notes) -> bool:
             notes.append(f"The polygons' {over.name!r} counts once for each of a unit's rows.")
         return False
     notes.doubt(
-        f"One {over.name!r} is repeated for {rows}, and so is counted several times: the rates are those of "
-        f"the average row, and not of all together. {fix}"
+        "repeated-exposure",
+        f"One {over.name!r} is repeated for {rows}, and would count several times: the rates would be those "
+        f"of the average row, and not of all together. {fix}",
     )
     return True

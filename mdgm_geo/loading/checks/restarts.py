@@ -14,7 +14,7 @@ _RATER = re.compile(r"(rater|observer|interviewer|auditor|inspector|coder|judge|
 _AGES_APART, _MANY_MORE = 15, 1.3
 
 
-def warn_of_restarts(layout: Layout, notes: Notes) -> None:
+def doubt_restarts(layout: Layout, notes: Notes) -> None:
     traits = [*layout.named("covariates"), *layout.others]
     for group in layout.named("groups"):
         times = [c for c in (layout.period, *traits) if c and len(c.values) <= 20 and is_time(c)]
@@ -24,10 +24,11 @@ def warn_of_restarts(layout: Layout, notes: Notes) -> None:
                 continue
             if why := _evidence(layout, group, parent, traits):
                 notes.doubt(
+                    "restarting-groups",
                     f"The numbers in {group.name!r} seem to start again in each "
-                    f"{'unit' if parent is layout.unit else repr(name)}: {why}. So different people were "
-                    "taken for one group. To tell them apart, set "
-                    f"{option('groups', f'{name}:{group.name}')}."
+                    f"{'unit' if parent is layout.unit else repr(name)}: {why}. So different people would "
+                    "be taken for one group. To tell them apart, set "
+                    f"{option('groups', f'{name}:{group.name}')}.",
                 )
                 break
 

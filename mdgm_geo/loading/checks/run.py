@@ -10,10 +10,10 @@ from ..notes import Notes
 from ..options import RatingOptions
 from ..rows import Rows
 from .layout import Layout
-from .meanings import VARIABLE_NAME, warn_of_counts_by_answer, warn_of_variables
-from .repeats import warn_of_copies, warn_of_repeated_population
-from .restarts import warn_of_restarts
-from .totals import warn_of_totals
+from .meanings import VARIABLE_NAME, doubt_counts_by_answer, doubt_variables
+from .repeats import doubt_copies, doubt_repeated_population
+from .restarts import doubt_restarts
+from .totals import doubt_totals
 
 _MOST_COLUMNS = 50
 _CHEAP_CELLS = 5_000_000
@@ -53,10 +53,10 @@ def check_rows(
         options.decimal,
         [rows.column(sources, s) for s in rest],
     )
-    warn_of_restarts(layout, notes)
-    totals = warn_of_totals(layout, notes)
+    doubt_restarts(layout, notes)
+    totals = doubt_totals(layout, notes)
     # One fault can look like another, so only the first is named.
-    if warn_of_counts_by_answer(layout, notes) or totals or warn_of_variables(layout, notes):
+    if doubt_counts_by_answer(layout, notes) or totals or doubt_variables(layout, notes):
         return
-    if not (full and len(table.names) <= _MOST_COLUMNS and warn_of_copies(layout, notes)):
-        warn_of_repeated_population(layout, notes)
+    if not (full and len(table.names) <= _MOST_COLUMNS and doubt_copies(layout, notes)):
+        doubt_repeated_population(layout, notes)

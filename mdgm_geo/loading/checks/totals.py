@@ -18,8 +18,8 @@ _AGREEING_SHARE, _CROSSED_SHARE = 0.8, 0.8
 _BY_CHANCE = 1e-3
 
 
-def warn_of_totals(layout: Layout, notes: Notes) -> bool:
-    """Warn of each column that has a level for the total of others. Refuse one among the periods."""
+def doubt_totals(layout: Layout, notes: Notes) -> bool:
+    """Doubt each column that has a level for the total of others. Refuse one among the periods."""
     sizes = layout.named("frequency", "weights")
     amounts = [[layout.numbers(column) for column in (layout.rating, layout.denominator) if column]]
     amounts += [[layout.numbers(column)] for column in sizes]
@@ -55,7 +55,7 @@ def warn_of_totals(layout: Layout, notes: Notes) -> bool:
         message += f" Choose rows with {fix}."
         if column is layout.period:
             raise InputError(message)
-        notes.doubt(message)
+        notes.doubt("totals", message, np.isin(column.codes, totals))
         found = True
     return found
 

@@ -9,31 +9,34 @@ from ...data.survey_weights import weights_vary_within_cells
 from ...errors import examples
 from ..notes import Notes, option
 
+_ENOUGH_RATINGS = 10
+
 
 def check_weights(ratings: Ratings, column: Hashable, notes: Notes) -> None:
     if ratings.weight is None or not len(ratings.unit):
         return
-    idle, periods = (
-        f"The weights in {str(column)!r} have no effect on the units' estimates",
-        ratings.panel.periods,
-    )
+    idle = f"The weights in {str(column)!r} have no effect on the units' estimates"
+    periods = ratings.panel.periods
+    when = " in a period" if periods else ""
     if not weights_vary_within_cells(ratings):
-        single = ratings.by_cell().n_ratings.max() == 1
-        if single:
-            why = "each unit has only one rating" + " in a period" * bool(periods)
-        elif ratings.weight.min() == ratings.weight.max():
+        why, advice = f"all of a unit's ratings{when} have the same weight", ""
+        if ratings.weight.min() == ratings.weight.max():
             why = "they are all equal"
-        else:
-            why = "all of a unit's ratings" + " in a period" * bool(periods) + " have the same weight"
-        advice = _what_was_meant(ratings) if single else ""
-        notes.doubt(f"{idle}, since {why}. Their sums only weigh the units in larger areas.{advice}")
+        elif ratings.by_cell().n_ratings.max() == 1:
+            why, advice = f"each unit has only one rating{when}", _what_was_meant(ratings)
+        notes.append(f"{idle}, since {why}. Their sums only weigh the units in larger areas.{advice}")
     elif periods:
         occasions = np.arange(ratings.panel.size).reshape(ratings.panel.shape).tolist()
         parts = {period: ratings.on(own) for period, own in zip(periods, occasions, strict=True)}
-        if unweighted := [period for period, part in parts.items() if not weights_vary_within_cells(part)]:
+        if unweighted := [
+            period
+            for period, part in parts.items()
+            if part.count.sum() >= _ENOUGH_RATINGS and np.unique(np.asarray(part.weight)).size == 1
+        ]:
             notes.doubt(
-                f"{idle} in {examples(unweighted)}, where no unit has two ratings of different weights. If "
-                "that sample needs weighting too, its bias can pass for change."
+                "unweighted-period",
+                f"{idle} in {examples(unweighted)}, where all are equal. If that sample needs weighting too, "
+                f"its bias would pass for change: give it weights, or leave it out with {option('where')}.",
             )
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...data.names import name_key, normalise
-from ...errors import InputError
+from ...errors import InputError, examples
 from ..notes import Notes, option
 from ..tables.table import Column, as_text
 
@@ -37,6 +37,7 @@ _TIME_OF_DAY = (
 )
 _FILLERS = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b")
 _SAMPLE, _FEW_DATES = 50, 4
+_STRAY_SHARE, _ENOUGH_ROWS = 0.02, 20
 _NO_DATE = np.datetime64("NaT", "D")
 
 
@@ -143,6 +144,7 @@ def dates_as_numbers(column: Column, day_first: bool | None, notes: Notes) -> ND
         np.isnat(days)[column.codes], f"is not a date. Correct it, or list it in {option('missing')}."
     )
     refuse_placeholders(column, days)
+    doubt_stray_dates(column, days.astype(float), 365, notes)
     notes.append(
         f"{column.name!r} holds dates, from {days.min()} to {days.max()}, and enters as one slope, by the "
         f"day. To compare periods instead, use {option('period')} with {option('every')}; for an effect of "
@@ -156,3 +158,29 @@ def refuse_placeholders(column: Column, days: Days) -> None:
         (days >= np.datetime64("1899-12-30")) & (days <= np.datetime64("1900"))
     )
     column.refuse(odd[column.codes], f"is what programs write for no date. List it in {option('missing')}.")
+
+
+def doubt_stray_dates(column: Column, times: NDArray[np.number], year: float, notes: Notes) -> None:
+    """Doubt the few rows at either end that lie beyond a gap, as a mistyped year does.
+
+    `times` has one for each distinct value, and `year` is a year's length in them. The gap must be half as
+    long again as any among the other rows, and over a quarter of their span and a third of a year.
+    """
+    distinct, position = np.unique(times, return_inverse=True)
+    rows = np.cumsum(np.bincount(position, column.counts()))
+    if rows[-1] < _ENOUGH_ROWS:
+        return
+    few, gaps = max(int(_STRAY_SHARE * rows[-1]), 1), np.diff(distinct)
+    first, last = np.searchsorted(rows, [few + 1, rows[-1] - few])
+    wide = gaps > max(1.5 * gaps[first:last].max(initial=0), (distinct[last] - distinct[first]) / 4, year / 3)
+    stretch = np.append(0, np.cumsum(wide))
+    if (stray := (stretch != stretch[first])[position][column.codes]).any():
+        texts = column.take(stray).texts()
+        notes.doubt(
+            "stray-date",
+            f"{column.title}, holds {examples(texts)}, far from the rest, in {int(stray.sum()):,} of "
+            f"{len(stray):,} rows (first in row {column.rows[stray.argmax()]}). If that is mistyped, correct "
+            f"it, or set {option('missing', [f'{column.name}={text}' for text in texts[:_SAMPLE]])} and "
+            f"{option('incomplete', 'drop')}.",
+            stray,
+        )

@@ -9,7 +9,7 @@ from ...errors import examples
 from ..notes import Notes, option
 from ..tables.table import as_text, name_words
 from .marks import without_marks
-from .missing_codes import warn_of_missing_codes
+from .missing_codes import doubt_missing_codes
 from .ordering import in_order
 from .responses import Response, Responses
 
@@ -54,7 +54,7 @@ def factor_levels(responses: Responses, stated: list[object] | None, notes: Note
         elif order := in_order(commonest.text.tolist()):
             commonest = commonest.iloc[order]
         levels = dict(zip(commonest.key, commonest.text, strict=True))
-    warn_of_missing_codes(responses, notes, per_column=True, of_levels=True)
+    doubt_missing_codes(responses, notes, per_column=True, of_levels=True)
     return levels
 
 
@@ -72,8 +72,8 @@ def _is_of_numbers(responses: Responses) -> bool:
     return not Responses(plain, ".").words
 
 
-def warn_of_codes(responses: Responses, notes: Notes) -> bool:
-    """Warn of whole numbers that are codes by their column's name, or are long, few and nearly equal."""
+def doubt_codes(responses: Responses, notes: Notes) -> bool:
+    """Doubt whole numbers that are codes by their column's name, or are long, few and nearly equal."""
     column, values = responses.column, np.unique(responses.numbers)
     if len(values) < 3 or (values % 1).any():
         return False
@@ -82,8 +82,9 @@ def warn_of_codes(responses: Responses, notes: Notes) -> bool:
     alike = values[0] >= 10_000 and np.ptp(values) < values[0] / 100 and len(values) <= len(column.codes) / 4
     if named or alike:
         notes.doubt(
-            f"{column.title}, holds {examples(values.tolist())}, which look like codes, but it was given "
-            "one slope as a quantity. To give each code its own effect, set "
-            f"{option('factors', column.name)}."
+            "codes-as-numbers",
+            f"{column.title}, holds {examples(values.tolist())}, which look like codes, and not a "
+            "quantity with one slope. To give each code its own effect, set "
+            f"{option('factors', column.name)}.",
         )
     return bool(named or alike)

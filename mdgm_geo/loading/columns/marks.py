@@ -60,5 +60,5 @@ def without_marks(column: Column, words: Mask, notes: Notes, *, below: bool) -> 
     for kind, texts in found.items():
         if texts:
             some = counted(sum(texts.values()), "bound" if kind == "bound" else "flagged number")
-            notes.doubt(f"{column.title}, holds {some}: {examples(texts)}. {effects[kind]}")
+            notes.warn(f"{column.title}, holds {some}: {examples(texts)}. {effects[kind]}")
     return replace(column, values=pd.Index(values, dtype=object)) if any(found.values()) else column

@@ -11,8 +11,9 @@ from ... import limits
 from ...data.names import normalise
 from ...errors import counted, examples
 from ..notes import Notes, option
+from ..options import RatingOptions
 from ..polygons.plane import Floats
-from ..tables.table import Column
+from ..tables.table import Column, Mask
 from .responses import Response, Responses, sorted_keys
 
 _NON_ANSWER = re.compile(
@@ -21,15 +22,23 @@ _NON_ANSWER = re.compile(
     r"\(missing\)|unknown|unspecified|prefer not|rather not|can(no|')t say|skipped|declined|^[-?]+$|^#\D|"
     r"keine angabe|weiss nicht|ne sai[st] pas|^nsp$|no sabe|^ns/nc$|weet niet|n[a\u00e3]o sabe"
 )
+# Those that are no answer to any question. Others can be: the middle of a scale, or a street sign's state.
+_NO_ANSWER = re.compile(
+    r"(i )?do(n'?t| not) know|dk|refus(ed|al)|(refused?|declined?) to \w+|no (answer|response)|unknown|"
+    r"not (applicable|stated|answered|asked|known)|(i )?(would )?(prefer|rather) not( to)? \w+|"
+    r"can(no|')t say|keine angabe|weiss nicht|ne sai[st] pas|nsp|no sabe|ns|weet niet|n[a\u00e3]o sabe"
+)
 _CODE_LIKE = re.compile(r"-?([7-9]|([5-9])\2+|9+[5-8])")  # 8, 77, 999, 998
 _NEGATIVE_CODE_LIKE = re.compile(r"-((\d)\2*|9+\d)")
+# 9998, 999000, and the largest numbers that programs store.
+_FAR_CODE_LIKE = re.compile(r"(\d)\1+|99+\d?0*|255|3276[78]|65535|214748364[78]|\d+e\+[2-9]\d+|\d+e\+\d{3}")
 _MOST_CODES = 8
 _OUTLIER_GAP = 10  # times the span of the rest
 _ENOUGH_ROWS = 20
 _LONGEST_SCALE = 11
 
 
-def warn_of_missing_codes(
+def doubt_missing_codes(
     responses: Responses,
     notes: Notes,
     *,
@@ -38,13 +47,17 @@ def warn_of_missing_codes(
     per_column: bool = False,
     of_levels: bool = False,
 ) -> None:
-    """Warn of values that look like missing-value codes, other than those known to be `valid`.
+    """Doubt values that look like missing-value codes, other than those known to be `valid`.
 
     With `maybe_scale`, the values may be points of a rating scale. With `per_column`, the advice writes the
     code as COLUMN=CODE, the only form of `missing` that applies to trials and exposures. With `of_levels`,
     the values are those of a factor.
     """
-    suspects: set[Response] = {*_outlying(responses.numbers, responses.column.counts(), maybe_scale)}
+    suspects: set[Response] = {
+        *_outlying(responses.numbers, responses.column.counts(), maybe_scale, tails=not per_column)
+    }
+    if maybe_scale and not per_column:
+        suspects |= _mistyped(responses.numbers, responses.column.counts())
     if of_levels:
         suspects = {key for key in suspects if _CODE_LIKE.fullmatch(f"{key:.12g}") or key == -1}
     if len(responses.numbers) <= limits.MAX_LEVELS:
@@ -55,26 +68,57 @@ def warn_of_missing_codes(
         }
     if suspects := suspects - set(valid):
         name = responses.column.name
-        codes = [
-            f"{name}={responses.spelling(k) if isinstance(k, str) else f'{k:.12g}'}"
-            for k in sorted_keys(suspects)
-        ]
-        advice = None if not per_column or responses.column.parts else codes if len(codes) > 1 else codes[0]
+        codes = [responses.spelling(k) if isinstance(k, str) else f"{k:.12g}" for k in sorted_keys(suspects)]
+        fix = _as_missing(codes, None if responses.column.parts or not per_column else name, drop=per_column)
         notes.doubt(
-            f"In {name!r}, {responses.listing(suspects)} may mean no answer, "
-            f"but was kept in {counted(int(responses.rows_in(suspects).sum()), 'row')}. "
-            f"If it does, list it in {option('missing', advice)}."
-            + f" To keep it as a level, list all the levels in {option('factors')}."
-            * of_levels
+            "missing-code",
+            f"In {name!r}, {responses.listing(suspects)} may mean no answer, in "
+            f"{counted(int(responses.rows_in(suspects).sum()), 'row')}. If it does, {fix}.",
+            responses.rows_in(suspects),
         )
 
 
+def _as_missing(codes: list[str], column: str | None, *, drop: bool) -> str:
+    """The options that leave out these codes' rows. Written as COLUMN=CODE, they hold for that one alone."""
+    codes = [f"{column}={code}" for code in codes] if column else codes
+    fix = f"list it in {option('missing', codes if len(codes) > 1 else codes[0])}"
+    return f"{fix}, and set {option('incomplete', 'drop')}" if drop else fix
+
+
 def is_non_answer(text: str) -> bool:
+    """Whether it may mean no answer."""
     return _NON_ANSWER.search(normalise(text)) is not None
 
 
-def warn_of_missing_keys(column: Column, notes: Notes) -> None:
-    """Warn of groups such as -99 or "Unknown". No real group is shown."""
+def is_no_answer(text: str) -> bool:
+    """Whether it surely does, as "Refused" and "9 - Don't know / not sure" do."""
+    words = re.sub(r"^-?\d+\W+", "", normalise(text)).strip(" .()[]")
+    return _NO_ANSWER.fullmatch(re.split(r" ?/| or ", words)[0]) is not None
+
+
+def non_answers(column: Column, options: RatingOptions) -> Mask:
+    """Mark the ratings that surely mean no answer, unless the options count them as answers.
+
+    Where that would leave only one kind of answer, as of Approved and Refused, none is marked.
+    """
+    nothing = np.zeros(len(column.codes), bool)
+    if column.is_numeric and not column.labels:
+        return nothing
+    texts = pd.Series([column.labels.get(v, v) for v in column.values] if column.labels else column.values)
+    wordy = texts[texts.astype(str).str.contains(r"[A-Za-z]{2}", na=False)].head(limits.MAX_LEVELS)
+    if not (found := [i for i, text in wordy.items() if is_no_answer(str(text))]):
+        return nothing
+    responses = Responses(column, options.decimal or ".")
+    positive = set(responses.keys_for(options.positive))
+    skipped = {responses.keys[i] for i in found} - positive - set(responses.keys_for(options.levels))
+    rest = set(responses.keys) - skipped
+    if options.levels is None and all(isinstance(key, str) for key in rest) and rest <= positive:
+        return nothing
+    return responses.rows_in(skipped)
+
+
+def doubt_missing_keys(column: Column, notes: Notes) -> None:
+    """Doubt groups such as -99 or "Unknown". No real group is shown."""
     texts = pd.Series(column.texts(), dtype="string[pyarrow]")
     numbers = pd.to_numeric(texts, errors="coerce").to_numpy(float, na_value=np.nan)
     coded = texts.str.fullmatch(r"-\d|-?(9+[5-9]|77+|88+)").to_numpy(bool)
@@ -91,16 +135,29 @@ def warn_of_missing_keys(column: Column, notes: Notes) -> None:
         }
     )
     if found and len(found) < len(texts):
-        codes = [f"{column.name}={texts[i]}" for i in found]
         notes.doubt(
-            f"In {column.name!r}, {examples(texts[found])} may mean no answer, but was kept as a group in "
-            f"{counted(int(column.counts()[found].sum()), 'row')}. If it does, list it in "
-            f"{option('missing', codes if len(codes) > 1 else codes[0])}."
+            "missing-code",
+            f"In {column.name!r}, {examples(texts[found])} may mean no answer, and not one group, in "
+            f"{counted(int(column.counts()[found].sum()), 'row')}. If it does, "
+            f"{_as_missing(list(texts[found]), column.name, drop=True)}.",
+            np.isin(column.codes, found),
         )
 
 
-def _outlying(numbers: Floats, counts: NDArray[np.intp], maybe_scale: bool) -> list[float]:
-    """Return the values at either end that stand apart, given how many rows hold each."""
+def _mistyped(numbers: Floats, counts: NDArray[np.intp]) -> set[float]:
+    """Return a lone value that is far above ratings which lie close together, as 1234 is above 4 to 6."""
+    values = np.unique(numbers[np.isfinite(numbers)])
+    if len(values) < 3 or counts.sum() <= _ENOUGH_ROWS:
+        return set()
+    low, high, top = values[0], *values[-2:]
+    return {float(top)} if high <= 4 * low and top - high > _OUTLIER_GAP * high else set()
+
+
+def _outlying(numbers: Floats, counts: NDArray[np.intp], maybe_scale: bool, *, tails: bool) -> list[float]:
+    """Return the values at either end that stand apart, given how many rows hold each.
+
+    Without `tails`, a short gap after values that thin out is left to chance, as in a number of rooms.
+    """
     finite = np.isfinite(numbers)
     values, position = np.unique(numbers[finite], return_inverse=True)
     rows = np.bincount(position, counts[finite]).astype(float)
@@ -114,7 +171,8 @@ def _outlying(numbers: Floats, counts: NDArray[np.intp], maybe_scale: bool) -> l
         )
         for outer, rest in cuts:
             sides = values[outer], rows[outer], values[rest], rows[rest]
-            if _is_outlier(*sides, maybe_scale) or (maybe_scale and _is_past_a_scale(*sides)):
+            on_scale = maybe_scale and (tails or not _is_tail(rows[outer], rows[rest]))
+            if _is_outlier(*sides, maybe_scale) or (on_scale and _is_past_a_scale(*sides)):
                 left = np.sort(rest)
                 break
         else:
@@ -132,9 +190,11 @@ def _is_outlier(
     size = float(max(span, abs(rest[0]), abs(rest[-1])))
     # A few rows say little of how far real values spread.
     spread = span if rest_rows.sum() >= _ENOUGH_ROWS else 20 * size
-    if len(rest) > len(outer) and gap / _OUTLIER_GAP > spread:
-        return True
     digits = [f"{value:.12g}".replace(".", "") for value in outer]
+    # Distance alone makes no code: a city's counts are as far from those of villages.
+    coded = all(_FAR_CODE_LIKE.fullmatch(number.lstrip("-")) for number in digits) or outer[-1] < 0 <= rest[0]
+    if coded and len(rest) > len(outer) and gap / _OUTLIER_GAP > spread:
+        return True
     n_rest, nearest = rest_rows.sum(), outer[-1]
     if gap >= size and all(map(_CODE_LIKE.fullmatch, digits)):
         nines = all(set(number) <= {"-", "9"} for number in digits)

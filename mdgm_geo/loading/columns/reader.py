@@ -20,9 +20,9 @@ from ..polygons.plane import Floats
 from ..tables.numbers import NOT_AT_RANDOM, refuse_words, to_numbers, written_as
 from ..tables.table import Column, Mask, as_text
 from .dates import dates_as_numbers
-from .levels import factor_levels, warn_of_codes
+from .levels import doubt_codes, factor_levels
 from .marks import no_value_signs, without_marks
-from .missing_codes import warn_of_missing_codes, warn_of_missing_keys
+from .missing_codes import doubt_missing_codes, doubt_missing_keys
 from .responses import Responses, missing_rows
 
 _LARGEST_COUNT = 1e12
@@ -32,7 +32,7 @@ def signs_for_no_value(column: Column, absent: Mask, notes: Notes) -> Mask:
     """Mark the rows, other than those already `absent`, that hold such as Eurostat's `:`."""
     if (signs := no_value_signs(column)[column.codes] & ~absent).any():
         texts = column.take(signs).texts()
-        notes.doubt(
+        notes.append(
             f"{column.title}: took {examples(texts)} as a flag for no value, in "
             f"{counted(int(signs.sum()), 'row')}." + f" {NOT_AT_RANDOM}" * any("c" in text for text in texts)
         )
@@ -55,7 +55,7 @@ def present_rows(column: Column, options: RatingOptions, notes: Notes, *, size: 
         inside = absent & ~own & (numbers > low) & (numbers < high)
         if inside.any() and not size:
             code = f"{numbers[inside].min():.12g}"
-            notes.doubt(
+            notes.append(
                 f"In {column.name!r}, {examples(np.unique(numbers[inside]).tolist())} was kept, though it is "
                 "listed as missing, since it lies among the other values. To give a code to one column "
                 f"alone, name that column: {option('missing', f'{column.name}={code}')}."
@@ -81,7 +81,7 @@ def read_numbers(
     responses = unmarked(Responses(column, decimal, whole=whole), decimal, notes, whole=whole)
     refuse_words(column, ~np.isfinite(responses.numbers)[column.codes], per_column=per_column)
     if not (responses.numbers < 0).any():  # those are refused
-        warn_of_missing_codes(responses, notes, maybe_scale=False, per_column=per_column)
+        doubt_missing_codes(responses, notes, maybe_scale=False, per_column=per_column)
     return responses.numbers[column.codes]
 
 
@@ -108,8 +108,7 @@ def read_term(keyword: str, column: Column, options: RatingOptions, notes: Notes
     """Read a covariate, a grouping, weights or frequencies. A row with no value becomes NaN."""
     secret = Notes(quiet=True) if keyword == "groups" else notes  # no note names a rater
     present = present_rows(column, options, secret, size=keyword == "frequency")
-    if keyword == "covariates" and options.error_keyword:
-        present &= ~coded_values(column)[column.codes]
+    present &= ~coded_values(column)[column.codes]
     known, levels = column.take(present), None
     if not present.any():
         values = np.empty(0)
@@ -149,14 +148,14 @@ def _covariate(column: Column, options: RatingOptions, notes: Notes) -> tuple[Fl
     responses = unmarked(responses, options.decimal, notes, below=True)
     advice = f" If its values are levels, set {option('factors', column.name)}."
     refuse_words(column, ~np.isfinite(responses.numbers)[column.codes], advice)
-    if not warn_of_codes(responses, notes):
-        warn_of_missing_codes(responses, notes)
+    if not doubt_codes(responses, notes):
+        doubt_missing_codes(responses, notes, per_column=True)
     return responses.numbers[column.codes], None
 
 
 def _keys(column: Column, notes: Notes) -> Floats:
     """Number the keys in sorted order. They are ids, so case and zeros count."""
-    warn_of_missing_keys(column, notes)
+    doubt_missing_keys(column, notes)
     position, ids = pd.factorize(pd.Series(unrounded_ids(column), dtype=object), sort=True)
     # Numbers sort as numbers, so that a text file and a frame agree.
     order = np.argsort(np.asarray(pd.to_numeric(ids, errors="coerce"), float), kind="stable")

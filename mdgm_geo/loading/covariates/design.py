@@ -73,9 +73,10 @@ def used_groups(columns: list[Covariate], unit: np.ndarray, notes: Notes) -> tup
         n_rated = len(np.unique(unit))
         if area is None and max(len(used), _FEW_UNITS) < n_rated == len(distinct_rows([unit, member])[0]):
             notes.doubt(
-                f"All the ratings of a unit are in one group of {name!r}. As a column of the ratings, it is "
-                "taken for raters, whose effects are left out of the units' estimates. If the groups are "
-                "areas, such as tracts, make it a column of the polygons instead."
+                "areas-as-raters",
+                f"All the ratings of a unit are in one group of {name!r}. As a column of the ratings, it "
+                "would be taken for raters, whose effects are left out of the units' estimates. If the "
+                "groups are areas, such as tracts, make it a column of the polygons instead.",
             )
     return tuple(groups)
 

@@ -80,7 +80,8 @@ class Terms:
                 f"There are {problem}. Fill them in, or leave those ratings out with "
                 f"{option('incomplete', 'drop')}.{codes}"
             )
-        notes.doubt(f"Dropped the incomplete: {problem}.{codes}")
+        notes.warn(f"Dropped the incomplete: {problem}.{codes}")
+        notes.leave_out("that are incomplete", incomplete[usable])
         return usable & ~incomplete
 
     def by_role(

@@ -16,11 +16,15 @@ _ACCOUNTANTS = re.compile(r"^\s*(?:\((.+)\)|(.+)-)\s*$")
 
 class Code(NamedTuple):
     number: float
-    sign: str
+    sign: str | None
     meaning: str
 
     def rows_in(self, column: Column) -> Mask:
-        found = np.zeros(len(column.values), bool) if column.is_numeric else written_as(column, {self.sign})
+        found = (
+            np.zeros(len(column.values), bool)
+            if column.is_numeric or self.sign is None
+            else written_as(column, {self.sign})
+        )
         return (found | _near(column, [self.number]))[column.codes]
 
 
@@ -43,8 +47,14 @@ def coded_values(column: Column) -> Mask:
 
 def _near(column: Column, codes: list[float]) -> Mask:
     """Mark the distinct values that are these numbers. Single precision, as in Stata, rounds them."""
-    if not column.is_numeric:
-        values = [_ACCOUNTANTS.sub(r"-\1\2", v) if isinstance(v, str) else v for v in column.values.tolist()]
-        column = replace(column, values=pd.Index(values, dtype=object))
-    numbers = np.array([to_numbers(column, mark) for mark in ".,"])
-    return np.isclose(numbers[..., None], codes, rtol=1e-6).any(axis=(0, 2))
+    if column.is_numeric:
+        return np.isclose(column.values.to_numpy(float, na_value=np.nan)[:, None], codes, rtol=1e-6).any(
+            axis=1
+        )
+    found = np.array(column.values.astype(str).str.contains("[-(\u2212\u2013]", na=False), bool)
+    if found.any():
+        values = [_ACCOUNTANTS.sub(r"-\1\2", v) if isinstance(v, str) else v for v in column.values[found]]
+        negative = replace(column, values=pd.Index(values, dtype=object))
+        numbers = np.array([to_numbers(negative, mark) for mark in ".,"])
+        found[found] = np.isclose(numbers[..., None], codes, rtol=1e-6).any(axis=(0, 2))
+    return found

@@ -34,54 +34,59 @@ def check_names(keyword: str, estimates: Sequence[str], errors: Sequence[str], n
         if margin if keyword == "standard_error" else words & _ERROR_WORDS and not margin:
             other = "margin_of_error" if margin else "standard_error"
             notes.doubt(
-                f"{name!r} is named like a {other.replace('_', ' ')}, but was read as a "
-                f"{keyword.replace('_', ' ')}. If its name is right, set {option(other, name)} instead."
+                "wrong-errors",
+                f"{name!r} is named like a {other.replace('_', ' ')}, and not a "
+                f"{keyword.replace('_', ' ')}. If its name is right, set {option(other, name)} instead.",
             )
         elif words & _NEITHER_WORDS:
             notes.doubt(
-                f"{name!r} is named like a variance, a relative error or an end of an interval, but was read "
-                f"as a {keyword.replace('_', ' ')}. If its name is right, work out the standard errors, in "
-                "the estimates' own units."
+                "wrong-errors",
+                f"{name!r} is named like a variance, a relative error or an end of an interval, and not "
+                f"a {keyword.replace('_', ' ')}. If its name is right, work out the standard errors, in "
+                "the estimates' own units.",
             )
 
 
 def check_errors(ratings: Ratings, keyword: str, notes: Notes) -> None:
-    _warn_of_large_errors(ratings, keyword, notes)
-    _warn_of_several_rows(ratings, notes)
-    _warn_of_scales(ratings, notes)
+    _doubt_large_errors(ratings, keyword, notes)
+    _doubt_several_rows(ratings, notes)
+    _doubt_scales(ratings, notes)
 
 
-def _warn_of_large_errors(ratings: Ratings, keyword: str, notes: Notes) -> None:
+def _doubt_large_errors(ratings: Ratings, keyword: str, notes: Notes) -> None:
     """Even if all places were alike, the estimates would vary as much as their errors."""
     squares, spare = _scatter(ratings, np.zeros_like(ratings.unit), [])
     if spare > 0 and squares < spare / 2 and special.chdtr(spare, squares) < _CHANCE:
         notes.doubt(
+            "wrong-errors",
             f"The estimates of {ratings.name!r} vary only {np.sqrt(squares / spare):.2g} times as much as "
-            "their errors alone would make them, so the fit will find almost no differences. Check that "
-            f"{option(keyword)} names the right column, in the estimates' own units."
+            "their errors alone would make them, so the fit would find almost no differences. Check that "
+            f"{option(keyword)} names the right column, in the estimates' own units.",
         )
 
 
-def _warn_of_several_rows(ratings: Ratings, notes: Notes) -> None:
+def _doubt_several_rows(ratings: Ratings, notes: Notes) -> None:
     """A cell's rows are taken as independent estimates of one value, apart from covariates and groups."""
     place = f"a unit{' in one period' * bool(ratings.panel.periods)}"
     if (ratings.count > 1).any():
         notes.doubt(
+            "copied-rows",
             f"In {int((ratings.count - 1).sum()):,} of the rows, {place} has the same estimate and error "
-            "again. Each was counted as a separate survey, which narrows the intervals. If they are copies, "
-            "remove them."
+            "again. Each would count as a separate survey, and narrow the intervals. If they are copies, "
+            "remove them.",
         )
     _, cell = distinct_rows([ratings.cell, *(group.member for group in ratings.groups)])
     columns = [column for c in ratings.covariates if not c.of_units for column in c.columns()]
     squares, spare = _scatter(ratings, cell, columns)
     if 0 < spare < squares / 1.5 and special.chdtrc(spare, squares) < _CHANCE:
         notes.doubt(
-            f"The rows of {place} were taken as estimates of one value"
+            "mixed-variables",
+            f"The rows of {place} would be taken as estimates of one value"
             f"{', apart from the covariates' * bool(columns)}, but they differ "
-            f"{np.sqrt(squares / spare):,.1f} times as much as their errors allow, so the intervals will be "
-            f"too narrow. If they are of different years, set {option('period')}. If of different people or "
-            f"variables, choose one with {option('where')}, or give each a column and list those in "
-            f"{option('rating')}."
+            f"{np.sqrt(squares / spare):,.1f} times as much as their errors allow, so the intervals would "
+            f"be too narrow. If they are of different years, set {option('period')}. If of different people "
+            f"or variables, choose one with {option('where')}, or give each a column and list those in "
+            f"{option('rating')}.",
         )
 
 
@@ -101,7 +106,7 @@ def _scatter(ratings: Ratings, kind: np.ndarray, columns: list[np.ndarray]) -> t
     return float(value @ value), spare
 
 
-def _warn_of_scales(ratings: Ratings, notes: Notes) -> None:
+def _doubt_scales(ratings: Ratings, notes: Notes) -> None:
     if ratings.error is None or ratings.occasion is None or not (questions := ratings.panel.questions):
         return
     rows = [ratings.occasion % len(questions) == i for i in range(len(questions))]
@@ -109,7 +114,8 @@ def _warn_of_scales(ratings: Ratings, notes: Notes) -> None:
     wide, narrow = int(np.argmax(scales)), int(np.argmin(scales))
     if scales[wide] > _TIMES_AS_WIDE * scales[narrow]:
         notes.doubt(
+            "mixed-scales",
             f"{questions[wide]!r} varies {scales[wide] / scales[narrow]:,.0f} times as much as "
-            f"{questions[narrow]!r}. Questions share one scale, so the second will hardly be smoothed. Load "
-            "and fit each on its own."
+            f"{questions[narrow]!r}. Questions share one scale, so the second would hardly be smoothed. "
+            "Load and fit each on its own.",
         )

@@ -37,21 +37,25 @@ def _without_signs(column: Column) -> Column:
     return replace(column, values=pd.Index(values, dtype=object))
 
 
-def coded_estimates(column: Column, notes: Notes) -> Mask:
-    """Mark the rows that hold a Census code in place of an estimate."""
-    return _skipped(column, CODES, notes)
+def coded_estimates(column: Column, notes: Notes, *, signs: bool) -> Mask:
+    """Mark the rows that hold a Census code in place of an estimate.
+
+    Its `signs`, such as N or a dash, mean other things in a table that has no margins.
+    """
+    return _skipped(column, CODES if signs else tuple(code._replace(sign=None) for code in CODES), notes)
 
 
 def _skipped(column: Column, codes: tuple[Code, ...], notes: Notes) -> Mask:
     found = {code: rows for code in codes if (rows := code.rows_in(column)).any()}
+    skipped = np.any([np.zeros(len(column.codes), bool), *found.values()], axis=0)
+    notes.leave_out("with a code of the US Census Bureau's for no value", skipped)
     if not found:
-        return np.zeros(len(column.codes), bool)
+        return skipped
     each = "; ".join(
         f"{int(rows.sum()):,} with {examples(column.take(rows).texts(), 2)} ({code.meaning})"
         for code, rows in found.items()
     )
-    skipped = np.any(list(found.values()), axis=0)
-    notes.doubt(
+    notes.append(
         f"Skipped {counted(int(skipped.sum()), 'row')} where {column.title}, holds a code of the US Census "
         f"Bureau's: {each}. The fit predicts such places from the others."
     )
@@ -84,12 +88,13 @@ def with_errors(
                 lacking & ~named, f"is no {noun}. Fill it in, with 0 if the estimate is exact; {drop}"
             )
         if (lacking := lacking | bounds).any():
-            notes.doubt(
+            notes.warn(
                 f"Dropped the incomplete: {counted(int(lacking.sum()), 'estimate')} where {column.title}, is "
                 f"missing (first in row {column.rows[lacking.argmax()]})."
                 + f" Of them, {int(bounds.sum()):,} had the code for {OPEN_ENDED.meaning}, so the map will "
                 "understate its extremes." * bool(bounds.any())
             )
+        notes.leave_out("with no known error", lacking)
         cells[cells] = ~lacking
     if not answered.any():
         raise InputError(
@@ -155,11 +160,13 @@ def _read(estimate: Column, column: Column, options: RatingOptions, notes: Notes
         )
     if (zero := numbers == 0).any():
         notes.doubt(
+            "zero-errors",
             f"{column.title}, is 0 in {counted(int(zero.sum()), 'row')} (first in row "
-            f"{column.rows[zero.argmax()]}), so those estimates were taken as exact, and will not be "
+            f"{column.rows[zero.argmax()]}), so those estimates would be taken as exact, and not be "
             "smoothed. But a 0 can also come from a few respondents who all answered alike, and such an "
             "estimate is far from exact. If so, give it a realistic error, or leave it out with "
-            f"{option('missing', f'{column.name}=0')}."
+            f"{option('missing', f'{column.name}=0')}.",
+            zero,
         )
     error[~controlled] = numbers
     return error

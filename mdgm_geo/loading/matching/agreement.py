@@ -20,7 +20,7 @@ _NEARLY_ALL = 0.9
 _MOST_COLUMNS = 50
 
 
-def warn_of_disagreement(
+def doubt_disagreement(
     ratings: Table,
     rows: Mask,
     unit: NDArray[np.int32],
@@ -54,9 +54,11 @@ def warn_of_disagreement(
             both = " and ".join(option(k, v) for k, v in keys.items() if k == "id" or v != keys["id"])
             fix = f"If the id is unique only within it, set {both}."
         notes.doubt(
+            "misplaced-ratings",
             f"{ours.title}, disagrees with the matched unit's in {counted(int(wrong.sum()), 'row')}: row "
             f"{ours.rows[row]} has {ours.texts()[ours.codes[row]]!r}, and its unit "
-            f"{theirs.texts()[theirs.codes[row]]!r}. Those ratings may be of another place. {fix}"
+            f"{theirs.texts()[theirs.codes[row]]!r}. Those ratings may be of another place. {fix}",
+            wrong,
         )
         return
 

@@ -57,8 +57,9 @@ def unit_id_column(
             notes.append(f"Took {candidates[0].name!r} as the id of {units.source}.")
             if joined_on is not None and candidates[0] in counters and candidates[0] not in shared:
                 notes.doubt(
+                    "row-counter",
                     f"{candidates[0].title}, looks like a row counter, so ratings may not be joined to the "
-                    f"right units. {units.ask_for_column('id')}"
+                    f"right units. {units.ask_for_column('id')}",
                 )
             return candidates[0]
 

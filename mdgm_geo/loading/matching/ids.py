@@ -103,7 +103,7 @@ class UnitIds:
             return self.match(replace(column, values=pd.Index(inner)), notes)
         padded = [v for v in column.values.tolist() if isinstance(v, str) and v.strip() not in (v, "")]
         if padded:
-            notes.doubt(
+            notes.warn(
                 f"{column.title}: trimmed spaces round {counted(len(padded), 'id')}, such as {padded[0]!r}."
             )
         return unit.astype(np.int32)[column.codes]
@@ -124,7 +124,7 @@ class UnitIds:
             return None
         inner = found.popitem()[1]
         text, id_ = next((t, i) for t, i in zip(texts, inner, strict=True) if t != i and self.knows(i))
-        notes.doubt(f"{column.title}: found each id inside its cell; for example, {id_!r} in {text[:80]!r}.")
+        notes.warn(f"{column.title}: found each id inside its cell; for example, {id_!r} in {text[:80]!r}.")
         return inner
 
     def _as_tract_numbers(self, column: Column, texts: list[str], notes: Notes) -> NDArray[np.intp] | None:
@@ -149,7 +149,7 @@ class UnitIds:
                 f"is ambiguous: as a tract's number it is {codes[i]!r}, but all fit as well as codes that "
                 f"have lost their zeros. Write the ids as text, exactly as in {self.source}.",
             )
-        notes.doubt(
+        notes.warn(
             f"{column.title}: read the ids as tract numbers; for example, {texts[i]!r} is {codes[i]!r}."
         )
         return unit
@@ -192,7 +192,7 @@ class UnitIds:
             )
         if len(repaired):
             text, id_ = min(zip((texts[i] for i in repaired), ids, strict=True))
-            notes.doubt(
+            notes.warn(
                 f"{column.title}: repaired {counted(len(repaired), 'id')} to match {self.source} "
                 f"({', '.join(sorted(causes))}); for example, {text!r} is {id_!r}."
             )

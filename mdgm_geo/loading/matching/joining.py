@@ -15,7 +15,7 @@ from ..options import RatingOptions
 from ..tables.numbers import require_numbers, to_numbers
 from ..tables.table import TOTAL_LABEL, Column, Mask, Table
 from ..units import Units
-from .agreement import warn_of_disagreement
+from .agreement import doubt_disagreement
 from .id_columns import is_row_counter, text_index
 from .ids import NO_UNIT
 from .keys import key_for_ratings, rating_key
@@ -23,7 +23,7 @@ from .locations import Locations, locations_in_column, lon_lat_columns
 from .points import count_misplaced, place_points
 from .unmatched import describe_unmatched
 
-# Coordinates are imprecise, so this share of them may disagree with the ids before we warn.
+# Coordinates are imprecise, so this share of them may disagree with the ids before that is a doubt.
 _MISPLACED_SHARE = 0.02
 _MOST_ROWS_READ_AGAIN = 1_000_000
 
@@ -55,7 +55,7 @@ def find_units(
     if ids is not None:
         unit = _by_id(table, ids, points, rows, units, options, notes)
         if unit is not None and explain:
-            warn_of_disagreement(
+            doubt_disagreement(
                 table, rows, unit, units.table, units.ids, [part.name for part in parts], notes
             )
     if unit is None:
@@ -86,7 +86,8 @@ def find_units(
         raise InputError(message)
     if options.unmatched == "error":
         raise InputError(f"{message} Correct them, or leave them out with {option('unmatched', 'drop')}.")
-    notes.doubt(f"Dropped the unmatched: {message}")
+    notes.warn(f"Dropped the unmatched: {message}")
+    notes.leave_out("that match no unit", unit == NO_UNIT)
     return unit
 
 
@@ -120,19 +121,21 @@ def _by_id(
         notes.append(f"Placed the ratings by location, since {column.title}, only counts the rows.")
         return None
     if points is not None and options.ratings_id is None and (unit == NO_UNIT).all():
-        notes.doubt(f"Placed the ratings by location, since {column.title}, names no unit.")
+        notes.warn(f"Placed the ratings by location, since {column.title}, names no unit.")
         return None
     if wrong > _MISPLACED_SHARE * checked:
         fix = f"name {option('lon')} and {option('lat')}" if points is None else f"remove {column.name!r}"
         notes.doubt(
+            "misplaced-ratings",
             f"The ids and locations in {table.source} disagree: {wrong:,} of {counted(checked, 'point')} "
-            f"checked lie well outside the unit that {column.name!r} gives them. The ids were used. To place "
-            f"the ratings by location instead, {fix}."
+            f"checked lie well outside the unit that {column.name!r} gives them. To place the ratings by "
+            f"location, {fix}.",
         )
     elif counter and units.ids.guessed and not checked:
         notes.doubt(
+            "row-counter",
             f"{column.title}, looks like a row counter, so the join on it may be wrong. Name the columns "
-            f"that identify units with {option('id')} and {option('ratings_id')}."
+            f"that identify units with {option('id')} and {option('ratings_id')}.",
         )
     return unit
 

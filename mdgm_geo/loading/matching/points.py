@@ -45,7 +45,7 @@ def place_points(
             f"or a missing one for the units with {option('crs')}."
         )
     if swapped:
-        notes.doubt(
+        notes.append(
             f"In {source}, {counted(swapped, 'point')} outside every unit would be in one with the axes "
             "swapped."
         )

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ... import limits
 from ...data.names import normalise
 from ...errors import InputError, counted, examples
-from ..columns.dates import Days, read_dates, refuse_placeholders
+from ..columns.dates import Days, doubt_stray_dates, read_dates, refuse_placeholders
 from ..matching.ids import column_of
 from ..notes import Notes, option
 from ..options import ERROR_KEYWORDS, MONTHS_IN, RatingOptions
@@ -53,7 +53,9 @@ def read_periods(column: Column, options: RatingOptions, notes: Notes) -> tuple[
     """Return the position in time of each distinct value. None of them is missing."""
     if options.every is not None:
         months = MONTHS_IN[options.every]
-        starts = _first_months(column, months, options, notes) // months * months
+        starts = _first_months(column, months, options, notes)
+        doubt_stray_dates(column, starts, 12, notes)
+        starts = starts // months * months
         texts, order = [_calendar_label(int(start), months) for start in starts], []
     else:
         texts = [_label(column.labels.get(value, value)) for value in column.values.tolist()]
@@ -82,9 +84,14 @@ def read_periods(column: Column, options: RatingOptions, notes: Notes) -> tuple[
     labels = tuple(spelling[i] for i in range(len(at)))
     if codes := [x for x in labels if re.fullmatch(r"-9+|99+|0", x) and _stands_apart(float(x), at)]:
         notes.doubt(
-            f"In {column.name!r}, {codes[0]} may mean no answer, but was kept as a period. If it does, list "
-            f"it in {option('missing', f'{column.name}={codes[0]}')}."
+            "missing-code",
+            f"In {column.name!r}, {codes[0]} may mean no answer, and not a period. If it does, set "
+            f"{option('missing', f'{column.name}={codes[0]}')} and {option('incomplete', 'drop')}.",
+            (np.array(texts) == codes[0])[column.codes],
         )
+    elif options.every is None:
+        # Labels that are no part of the calendar have no year, and must skip a step.
+        doubt_stray_dates(column, np.array(times.at), 12 if times.months else 3, notes)
     return position.astype(float), Timeline(labels, tuple(at.tolist()), False, times.step, times.months)
 
 
@@ -156,7 +163,7 @@ def _times(texts: list[str], column: Column, options: RatingOptions, notes: Note
         and len(set(gaps := np.diff(distinct_days).astype(int))) > 1
         and min(gaps) < 7
     ):
-        notes.doubt(f"{many}, and each was taken for a period. {fix}")
+        notes.append(f"{many}, and each was taken for a period. {fix}")
     texts[:] = days.astype(str).tolist()
     return Times(days.astype(float).tolist())
 
@@ -178,7 +185,7 @@ def _first_months(column: Column, months: int, options: RatingOptions, notes: No
             and _SPREADSHEET_DAYS[0] < min(times.at) <= max(times.at) < _SPREADSHEET_DAYS[1]
         ):
             days = np.datetime64("1899-12-30") + np.array(times.at).astype("timedelta64[D]")
-            notes.doubt(f"{column.title}: read numbers as a spreadsheet's dates; {texts[0]} is {days[0]}.")
+            notes.warn(f"{column.title}: read numbers as a spreadsheet's dates; {texts[0]} is {days[0]}.")
         elif times:
             raise InputError(
                 f"{column.title}, holds such as {examples(texts, 3)}, which cannot be gathered by "

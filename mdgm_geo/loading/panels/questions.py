@@ -33,14 +33,15 @@ def name_of(names: Sequence[str], *, questions: bool) -> str:
     return stem if len(stem) > 2 else "rating"
 
 
-def warn_of_years(questions: Sequence[str], notes: Notes) -> None:
-    """Warn if the columns' names differ only in a year."""
+def doubt_years(questions: Sequence[str], notes: Notes) -> None:
+    """Doubt questions whose names differ only in a year."""
     parts = [re.fullmatch(r"(\D*)((?:19|20)\d\d)(\D*)", name) for name in questions]
     if all(parts) and len({(part[1], part[3]) for part in parts if part}) == 1:
         years = [part[2] for part in parts if part]
         notes.doubt(
-            f"{examples(questions)} were taken for questions, which have no order. If they are years, set "
-            f"{option('period', years)}."
+            "years-as-questions",
+            f"{examples(questions)} would be taken for questions, which have no order. If they are years, "
+            f"set {option('period', years)}.",
         )
 
 
@@ -115,7 +116,9 @@ def _require_one_scale(questions: list[Responses], options: RatingOptions, notes
             if name in binary or not found[name] & others:
                 raise InputError(f"{problem}. Give each question its own, as in {option('positive', fix)}.")
             notes.doubt(
-                f"{problem}, so all its answers count as 0. {option('positive')} may differ by question."
+                "unused-value",
+                f"{problem}, so all its answers would count as 0. If its scale differs, give each question "
+                f"its own {option('positive')}.",
             )
         if not (binary and any(0.0 not in found[name] for name in wider)) or not others:
             return

@@ -37,7 +37,7 @@ def with_crs(geometry: gpd.GeoSeries, crs: CrsLike | None, source: str, notes: N
                 "file's own CRS."
             )
     if geometry.crs is None:
-        notes.doubt(
+        notes.warn(
             f"There is no coordinate system (CRS) in {source}, so distances are in map units and no basemap "
             f"can be drawn. Supply one with {option('crs')}, or restore a shapefile's .prj file."
         )

@@ -36,7 +36,7 @@ def dissolved(
         column = column.take(first)
         if not differ.any():
             return column
-        notes.doubt(
+        notes.warn(
             f"{column.title}, differs between the parts of {counted(int(differ.sum()), 'unit')}, so it is "
             "missing there. Give every part the whole unit's value."
         )

@@ -18,7 +18,10 @@ _POLYGONAL = [GeometryType.POLYGON, GeometryType.MULTIPOLYGON]
 
 
 def clean_shapes(
-    geometry: gpd.GeoSeries, source: str, notes: Notes, left_out: Iterable[shapely.Geometry | None] = ()
+    geometry: gpd.GeoSeries,
+    source: str,
+    notes: Notes,
+    left_out: Iterable[shapely.Geometry | None] | None = None,
 ) -> gpd.GeoSeries:
     """Repair what can be repaired, and refuse the rest. `geometry` is indexed by id.
 
@@ -55,10 +58,12 @@ def clean_shapes(
     broken = ~shapely.is_valid(shapes) | (shapely.get_type_id(shapes) == GeometryType.GEOMETRYCOLLECTION)
     if broken.any():
         reason = shapely.is_valid_reason(shapes[broken][0]).partition("[")[0].lower()
-        shapes[broken] = _repaired(np.array([*shapes, *left_out], object), np.flatnonzero(broken))
+        shapes[broken] = _repaired(
+            np.array([*shapes, *([] if left_out is None else left_out)], object), np.flatnonzero(broken)
+        )
         refuse(shapely.is_empty(shapes), "some shapes have no area")
         cause = "a geometry collection" if reason == "valid geometry" else reason
-        notes.doubt(
+        notes.warn(
             f"Repaired the invalid shapes of {units(broken)} in {source}; the first fault was {cause}."
         )
 
@@ -67,10 +72,10 @@ def clean_shapes(
     # The two halves of a square have the same bounds and area, but not the same centroid.
     centres = pd.DataFrame(shapely.get_coordinates(shapely.centroid(shapes[copies])))
     copies[copies] = centres.duplicated(keep=False).to_numpy()
-    if copies.any():
+    if copies.any() and left_out is not None:
         advice = "If each row is a rating, give one polygon a unit, and the ratings as a table of their own"
         refuse(copies & (centres.value_counts().max() > limits.MAX_COPIES), "one shape is repeated", advice)
-        notes.doubt(f"In {source}, {units(copies)} have the same shape as another. {advice}.")
+        notes.doubt("same-shape", f"In {source}, {units(copies)} have the same shape as another. {advice}.")
     return gpd.GeoSeries(shapes, index=ids, crs=geometry.crs, name="geometry")
 
 
@@ -85,7 +90,7 @@ def _unwrapped(shapes: Shapes, geometry: gpd.GeoSeries, notes: Notes) -> Shapes:
     if (widths(shapely.get_parts(shapes[widths(shapes) > 180])) > 180).any():
         unwrapped = Plane(gpd.GeoSeries(shapes, crs=geometry.crs)).shapes
         if widths(unwrapped).max() <= 180:
-            notes.doubt("Some shapes cross the antimeridian, so longitudes now run from 0 to 360.")
+            notes.warn("Some shapes cross the antimeridian, so longitudes now run from 0 to 360.")
             return unwrapped
     return shapes
 

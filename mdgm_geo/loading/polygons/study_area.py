@@ -20,9 +20,7 @@ def inside(shapes: gpd.GeoSeries, within: Polygons | shapely.Geometry, notes: No
         table, area = read_polygons(within, "study area", notes)
         source = table.source
     if (area.crs is None) != (shapes.crs is None):
-        notes.doubt(
-            f"Only one of the units and {source} has a CRS, so both were taken to be in the same one."
-        )
+        notes.warn(f"Only one of the units and {source} has a CRS, so both were taken to be in the same one.")
     near = in_crs_of(area, shapes, source)
     if (far := near.is_empty & ~area.is_empty).all():
         return np.zeros(len(shapes), bool)

@@ -88,8 +88,9 @@ def _rows(lines: Iterator[str], delimiter: str, source: str, notes: Notes) -> It
         if len(record) > 1 and not doubted and all(line.count(delimiter) == len(row) - 1 for line in record):
             doubted = True
             notes.doubt(
+                "quoted-rows",
                 f"{source}, row {number}: a quoted cell runs over {len(record)} lines that each look like a "
-                "row. They were read as one; if they are not, remove the stray double quotes."
+                "row. If they are rows, remove the stray double quotes.",
             )
         yield row
 

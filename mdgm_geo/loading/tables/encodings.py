@@ -63,7 +63,7 @@ def find_encoding(path: Path, stated: str | None, words: Collection[str], notes:
             f"{path.name}, line {line}, is not {known or 'UTF-8'} text. "
             f"Save the table as CSV in UTF-8, or name its encoding with {option('encoding')}."
         )
-    notes.doubt(
+    notes.warn(
         f"{path.name} is not UTF-8 (line {line}), so it was read as {guess}. "
         f"If its letters look wrong, set {option('encoding')}."
     )

@@ -50,7 +50,7 @@ def gis_table(path: Path, request: Request, notes: Notes) -> Table:
                 warnings.simplefilter("always")
                 frame = pyogrio.read_dataframe(location, encoding=encoding, **options)
             for from_gdal in [w.message for w in caught if issubclass(w.category, RuntimeWarning)][:5]:
-                notes.doubt(f"{path.name}: {str(from_gdal).replace(location, path.name)}")
+                notes.warn(f"{path.name}: {str(from_gdal).replace(location, path.name)}")
             return frame
 
         frame = read_decoded(path, read, request, notes)

@@ -93,8 +93,10 @@ def grid_table(
         numbers = body.finish(notes)
         if hidden and (n_hidden := int(numbers.isin(hidden).sum())):
             notes.doubt(
-                f"In {source}, {n_hidden:,} of the {len(numbers):,} rows are hidden or filtered out, and "
-                f"were read like the rest. To leave them out, delete them or use {option('where')}."
+                "hidden-rows",
+                f"In {source}, {n_hidden:,} of the {len(numbers):,} rows are hidden or filtered out. "
+                f"To leave them out, delete them or use {option('where')}.",
+                numbers.isin(hidden),
             )
         columns = (
             Column.of(pd.concat(parts.pop(0), ignore_index=True), names[i], source, numbers)
@@ -151,7 +153,7 @@ class _DataRows:
         if blank := len(self._skipped) - self._repeats:
             notes.append(f"{self._source}: skipped {counted(blank, 'empty or comment row')}.")
         if self._short:
-            notes.doubt(
+            notes.warn(
                 f"{self._source} has {counted(len(self._short), 'row')} shorter than the header, first row "
                 f"{self._short[0]}. The last cells of such a row were read as empty."
             )

@@ -24,7 +24,7 @@ def unpacked(table: Table, hints: Hints, notes: Notes) -> Table:
     cells = [[part.strip() for part in text.split(",")] for text in whole.texts()]
     if any(len(parts) != len(names) for parts in cells):
         return table
-    notes.doubt(
+    notes.warn(
         f"{whole.title}, packs several columns, and was split at its commas into {examples(names, 10)}."
     )
 

@@ -73,7 +73,7 @@ def read_decoded(
     if encoding is None or (encoding != "utf-8" and declared is None):
         encoding = encoding or guess_code_page(sample, request.hints.words)
         reading = f"it was read as {encoding}" if encoding else "the faulty bytes were replaced"
-        notes.doubt(
+        notes.warn(
             f"{path.name} is not all UTF-8 and states no encoding that fits, so {reading}. "
             f"If its letters look wrong, set {option('encoding')}."
         )

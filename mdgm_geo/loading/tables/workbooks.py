@@ -72,7 +72,11 @@ def _fill_merged(grid: list[list[_T]], ranges: list[_Range], rating: object, nam
         if rating is not None and any(
             name_key(row[left]) == name_key(rating) for row in grid[: min(top, 50)]
         ):
-            notes.doubt(f"{name} has ratings in merged cells. Each was read once, in its first row.")
+            notes.doubt(
+                "merged-cells",
+                f"{name} has ratings in merged cells, each of which would count once. If it holds for each "
+                "of its rows, unmerge the cells and fill them in.",
+            )
         else:
             notes.append(f"{name}: gave the value of a merged cell to each of its rows.")
             for row in below:

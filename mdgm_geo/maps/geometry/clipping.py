@@ -189,7 +189,7 @@ def read_area(source: Polygons | None, option: str, units: gpd.GeoSeries) -> sha
         table, area = read_polygons(source, option, notes)
         name = table.source
         if (area.crs is None) != (units.crs is None):
-            notes.doubt(f"Only one of the units and {name} has a CRS, so both are taken to be in it.")
+            notes.warn(f"Only one of the units and {name} has a CRS, so both are taken to be in it.")
     shapes = only_polygons(shapely.make_valid(in_crs_of(area, units, name).to_numpy()))
     if not (shape := shapes[0] if len(shapes) == 1 else shapely.union_all(shapes)).is_empty:
         return shape

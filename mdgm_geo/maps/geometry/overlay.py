@@ -83,7 +83,7 @@ def _from_polygons(
     table, layer = read_polygons(source, "overlay", notes)
     keys = polygon_names(source, table, columns, len(layer))
     if (layer.crs is None) != (data.geometry.crs is None):
-        notes.doubt(f"Only one of the units and {table.source} has a CRS, so both are taken to be in it.")
+        notes.warn(f"Only one of the units and {table.source} has a CRS, so both are taken to be in it.")
     moved = in_crs_of(layer.fillna(shapely.Polygon()), data.geometry, table.source)
     shapes = only_polygons(shapely.make_valid(moved.to_numpy()))
     if list(keys) == ["area"] and table.find("area") is None and keys["area"].dtype.kind in "iu":

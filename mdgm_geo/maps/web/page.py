@@ -156,7 +156,9 @@ def _colour_by_geopandas(
     categories = options.pop("categories", None)
     if listed := is_categorical(values) or categories is not None or options.get("categorical"):
         kinds = pd.Categorical(values, categories)
-        values = pd.Series(kinds.rename_categories(lambda x: as_html(x) if isinstance(x, str) else x))
+        values = pd.Series(
+            kinds.rename_categories([as_html(x) if isinstance(x, str) else x for x in kinds.categories])
+        )
     if listed or (options.get("scheme") and not legend.get("colorbar", True)):
         legend["caption"] = as_html(str(legend["caption"]))
     else:  # a colour bar's caption is not HTML, so its braces are parted by a space of no width

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ...data.areal import ArealData, wording_of
+from ...data.areal import ArealData
 from ...data.names import normalise
 from ...data.ratings import Ratings, distinct_rows
 from ...errors import DataWarning, InputError, counted, examples, warn
@@ -41,7 +41,7 @@ def standardised_draws(
         )
     word = standard.strip().lower() if isinstance(standard, str) else None
     if word in ("own", "expected"):
-        make_up = _own_make_up(ratings, is_size=ratings.exposure is not None or bool(wording_of(data).trials))
+        make_up = _own_make_up(ratings, is_size=ratings.exposure is not None or ratings.of_trials)
         if word == "expected":
             make_up, ratings = _over_expected(make_up, draws)
     elif word is not None and "." not in word and not os.path.lexists(str(standard)):

@@ -123,7 +123,7 @@ def _places(
                     f"{column.title}, holds {examples(column.texts(), 3)}, but the fit's are such as "
                     f"{examples(known, 3)}."
                 )
-            notes.doubt(
+            notes.warn(
                 f"{column.source}: left out the rows of {counted(len(column.values), name)} that the fit "
                 f"does not have: {examples(column.texts())}."
             )
@@ -161,7 +161,7 @@ def _values(column: Column, fitted: Covariate, counts: NDArray[np.bool_], notes:
     column.refuse(counts & np.isnan(values), f"is not a number, as {fitted.name!r} is in the ratings.")
     low, high = fitted.values.min(), fitted.values.max()
     if (beyond := counts & ((values < low) | (values > high))).any():
-        notes.doubt(
+        notes.warn(
             f"{column.title}, holds {examples(np.unique(values[beyond]).tolist())}, but the ratings run from "
             f"{low:.12g} to {high:.12g}. The model's slope is extended to them."
         )
@@ -223,7 +223,7 @@ def _require_every_stratum(source: str, table: StandardTable, fitted: list[Covar
         listed = np.bincount(place[distinct_rows([place, stratum[rated:]])[0]])
         short = (listed < len(np.unique(stratum[rated:]))) & (np.bincount(place, table.weight) > 0)
         if units := len(np.unique(table.unit[short[place]])):
-            notes.doubt(
+            notes.warn(
                 f"{source} lacks some strata in {counted(units, 'unit')}. They were taken to be empty."
             )
 

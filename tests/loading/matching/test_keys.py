@@ -3,7 +3,7 @@
 import geopandas as gpd
 import pandas as pd
 import pytest
-from published import FOLDER, advice, case, refused, table, warned
+from published import FOLDER, advice, case, doubted, refused, table, warned
 from toy_maps import strip, totals
 
 import mdgm_geo as mg
@@ -28,7 +28,7 @@ def test_a_key_in_three_columns():
         warned("leading zeros", case, **given, file="numbers.csv", **both)[0],
     ):
         assert (data.units.n_ratings.tolist(), data.units.index[0]) == ([1, 2, 3, 4], "39041000100")
-    warned("different places|leading", case, **given, id="TRACTCE", ratings_id="tract", dissolve=True)
+    doubted("different places|leading", case, **given, id="TRACTCE", ratings_id="tract", dissolve=True)
 
 
 def test_parts_that_would_run_together_stay_apart():
@@ -39,7 +39,7 @@ def test_parts_that_would_run_together_stay_apart():
 
 def test_the_same_tract_in_another_county():
     given = {"folder": "same-tract-other-county", "rating": "y"}
-    given |= advice(warned("'COUNTYFP', disagrees .* 2 rows", case, **given, id="TRACTCE")[1], "id")
+    given |= advice(doubted("'COUNTYFP', disagrees .* 2 rows", case, **given, id="TRACTCE")[1], "id")
     given |= advice(refused("2 of 6", case, **given), "unmatched")
     assert warned("Dropped", case, **given)[0].units.observed.tolist() == [0, 0, 1, 0]
 
@@ -52,7 +52,7 @@ def test_other_spellings_and_quantities_do_not_disagree():
 
 def test_respondents_whose_numbers_start_again():
     given = {"folder": "respondent-restarts", "rating": "y", "covariates": "age"}
-    message = warned("start again in each unit", case, **given, groups="respondent")[1]
+    message = doubted("start again in each unit", case, **given, groups="respondent")[1]
     assert case(**given, **advice(message, "groups"))._ratings.groups[0].size == 20
     waves = {
         "wave": [1] * 4 + [2] * 4,
@@ -61,7 +61,7 @@ def test_respondents_whose_numbers_start_again():
         "y": 1,
         "area": [*"ABCDABCD"],
     }
-    message = warned("in each 'wave'", table, waves, rating="y", groups="who")[1]
+    message = doubted("in each 'wave'", table, waves, rating="y", groups="who")[1]
     assert table(waves, rating="y", **advice(message, "groups"))._ratings.groups[0].size == 8
 
 
@@ -69,7 +69,7 @@ def test_a_row_counter_does_not_win_over_a_real_id():
     units = strip().assign(id=[2, 1, 3, 4])
     ratings = pd.DataFrame({"id": [3, 1, 2], "block": units.GEOID[[3, 3, 0]].to_numpy(), "y": 1})
     assert mg.load(units, ratings, rating="y").units.n_ratings.tolist() == [1, 0, 0, 2]
-    warned(
+    doubted(
         "'GEOID', disagrees", mg.load, units, ratings.rename(columns={"block": "GEOID"}), id="id", rating="y"
     )
 

@@ -7,6 +7,7 @@ import geopandas as gpd
 import pandas as pd
 import pytest
 import shapely
+from published import doubted
 from toy_maps import IDS, ORIGIN, UTM, edges, frame, noted, pairs, quietly, squares, strip, totals
 
 import mdgm_geo as mg
@@ -208,8 +209,7 @@ def test_other_shapes_are_refused_unless_left_out(shape, message):
 
 
 def test_repeated_shapes():
-    with pytest.warns(mg.DataWarning, match="same shape"):
-        load_units(frame(squares(1, 1) * 2))
+    doubted("same shape", load_units, frame(squares(1, 1) * 2))
     with pytest.raises(mg.InputError, match="one shape is repeated"):
         load_units(frame(squares(1, 1) * 101))
 

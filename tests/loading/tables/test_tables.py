@@ -5,6 +5,7 @@ import openpyxl
 import pandas as pd
 import pyreadstat
 import pytest
+from published import doubted
 from toy_maps import IDS, noted, quietly, strip, totals
 
 import mdgm_geo as mg
@@ -68,7 +69,7 @@ def test_text_forms(read, form):
         ("", "is empty"),
         ("\n,,\n", "no header"),
         ("GEOID,litter\n", "no ratings"),
-        (f"GEOID,litter\n{A},Refused\n{B},2\n{C},1\n", "row 2: 'Refused'"),
+        (f"GEOID,litter\n{A},Bad\n{B},2\n{C},1\n", "row 2: 'Bad'"),
         (f"GEOID,litter\n{A},12%\n{B},0.3\n", "numbers one way"),
         (f"GEOID,litter\n{A},1;2\n{B},2\n", "lists of choices"),
         (f"GEOID,litter\n{A},1.200\n{B},950\n", "1.200 or 1200"),
@@ -90,11 +91,10 @@ def test_refusals_name_the_cause(read, content, message):
         read(content)
 
 
-def test_short_rows_and_swallowed_rows_warn(read):
+def test_short_rows_warn_and_swallowed_rows_are_refused(read):
     with pytest.warns(mg.DataWarning, match="shorter than the header, first row 5"):
         assert totals(read(CSV + "Source: the city\n")) == RIGHT
-    with pytest.warns(mg.DataWarning, match="row 2: a quoted cell runs over 2 lines"):
-        read(CSV.replace("x", '"').replace("y", '"'))
+    doubted("row 2: a quoted cell runs over 2 lines", read, CSV.replace("x", '"').replace("y", '"'))
 
 
 @pytest.mark.parametrize(
@@ -161,11 +161,9 @@ def test_the_role_and_the_file_settle_a_number(read, rows, options, values):
     assert read("\n".join(map(delimiter.join, lines)), **options).units.observed[:2].tolist() == values
 
 
-def test_numbers_that_may_be_something_else_warn(read):
-    with pytest.warns(mg.DataWarning, match="If it groups thousands"):
-        read(f"GEOID,litter,pop\n{A},1,1.234\n{B},2,12.345\n", exposure="pop")
-    with pytest.warns(mg.DataWarning, match="lists of choices"):
-        read(f"GEOID;litter\n{A};1,2\n{B};2\n")
+def test_numbers_that_may_be_something_else_are_refused(read):
+    doubted("If it groups thousands", read, f"GEOID,litter,pop\n{A},1,1.234\n{B},2,12.345\n", exposure="pop")
+    doubted("lists of choices", read, f"GEOID;litter\n{A};1,2\n{B};2\n")
 
 
 def test_formulas_and_merged_ratings(tmp_path):
@@ -178,8 +176,7 @@ def test_formulas_and_merged_ratings(tmp_path):
         mg.load(strip(), path)
     sheet.merge_cells("C3:C4")
     book.save(path)
-    with pytest.warns(mg.DataWarning, match="merged cells"):
-        assert totals(mg.load(strip(), path, rating="litter")) == {A: (1, 1)}
+    assert totals(doubted("merged cells", mg.load, strip(), path, rating="litter")[0]) == {A: (1, 1)}
 
 
 def zipped(path):
@@ -220,8 +217,7 @@ def test_value_labels(tmp_path, write, positive, missing):
     assert noted(data, "counted 3 (Big) as 1")
     ordinal = mg.load(strip(), path, levels=["Big", "Some", "None"], missing=missing)
     assert totals(ordinal) == {A: (2, 2.0), C: (1, 1.0)}
-    with pytest.warns(mg.DataWarning, match=r"9 \(Refused\) may mean no answer"):
-        mg.load(strip(), path, positive=positive)
+    assert totals(mg.load(strip(), path, positive=positive)) == RIGHT  # 9 is labelled Refused
 
 
 def test_sheets(tmp_path):
