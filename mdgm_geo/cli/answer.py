@@ -15,12 +15,12 @@ from .answer_tables import Answer, all_answers, all_findings, standardised
 from .console import say, say_last, working, wrapped
 from .figure_flags import FIGURES
 from .figure_options import FigureOptions
-from .findings import TOPICS, best_model
+from .findings import TOPICS, best_model, companions_in
 from .layout import Fits, with_parent_made, write_text
 from .options import Flags, flag, repeating, results_argument, switch
 from .run_folder import ANSWER
 from .saved import WORDING, as_shown, read_fits, saved_run
-from .withholding import WITHHOLDING, least_shown, what_to_share
+from .withholding import WITHHOLDING, guard, least_shown, what_to_share
 
 QUESTIONS = Flags(
     findings=switch("Print the findings, and write findings.txt. With --by, they cover the larger areas."),
@@ -47,8 +47,8 @@ QUESTIONS = Flags(
     | {"aliases": ["--by"]},
     weights=flag(
         "COLUMN",
-        "A carried column that weighs the units in --aggregate, --trend and --change.  "
-        "[default: their exposure or their survey weights, or else equal]",
+        "A carried column that weighs the units in larger areas, in hot spots and in the whole map.  "
+        "[default: their exposure, trials or survey weights, or else equal]",
     ),
     change=flag(
         "BEFORE",
@@ -98,7 +98,7 @@ def answer(results: tuple[Path, ...], out: str | None, **flags: Any) -> None:
     """Write findings, hot spots, exceedance chances, ranks, larger areas, trends or change.
 
     RESULTS is a folder that `fit` wrote, or one or more fit.nc files, which need --out. Each table comes with
-    a figure.
+    a figure. A model that `fit` added only for the paper's maps answers if you name its fit.nc.
 
     \b
     Examples:
@@ -107,7 +107,8 @@ def answer(results: tuple[Path, ...], out: str | None, **flags: Any) -> None:
     """
     asked, figures = _checked_questions(flags), FigureOptions(**FIGURES.given(flags))
     with saved_run(results, out, ANSWER) as (folder, saved, _):
-        least = least_shown(flags["suppress"], results, folder.root)
+        saved = {model: fit for model, fit in saved.items() if model not in companions_in(saved)}
+        least = least_shown(flags["suppress"], saved, results, folder.root)
         fits = {model: standardised(fit, asked) for model, fit in as_shown(saved, flags, least).items()}
         figures.check(*(fit.data for fit in fits.values()))
         earlier, printed = _earlier_run(fits, asked), []
@@ -121,14 +122,15 @@ def answer(results: tuple[Path, ...], out: str | None, **flags: Any) -> None:
                 for found in all_answers(fit, earlier.get(model), asked, figures):
                     _write(staging / model, found, figures)
                     printed.append(_summary(f"{model}/{found.name}.csv", found))
+            guard(staging, fits, notice=False)
     click.echo("\n\n".join(filter(None, [*printed, _standard_note(fits)])))
     say_last(f"The answers are in {folder.root}.", what_to_share(folder, least))
 
 
 def _checked_questions(flags: dict[str, Any]) -> dict[str, Any]:
     asked = QUESTIONS.given(flags) | HOT_SPOTS.given(flags) | VIEW.given(flags)
-    if "weights" in asked and not asked.keys() & {"aggregate", "trend", "change"}:
-        raise mg.InputError("--weights goes with --aggregate, --trend or --change.")
+    if "weights" in asked and not asked.keys() & {"aggregate", "trend", "change", "findings", "hot_spots"}:
+        raise mg.InputError("--weights goes with --findings, --hot-spots, --aggregate, --trend or --change.")
     if "threshold" in asked and not asked.keys() & {"hot_spots", "findings"}:
         raise mg.InputError(
             "--threshold goes with --hot-spots or --findings. For each unit's chance, use --exceedance."

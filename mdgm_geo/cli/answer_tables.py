@@ -49,14 +49,15 @@ def all_findings(
 ) -> Iterator[tuple[str, str]]:
     """Yield the path and the text of the findings: once, or once for each item of --aggregate."""
     from ..results.findings import findings_of
-    from ..results.views import view_at
+    from ..results.views import view_at, weighted
 
     view, taken = view_at(fit, asked.get("period"), asked.get("question")), set[str]()
     threshold, per = asked.get("threshold"), figures.options.get("per")
     for by in dict.fromkeys(asked.get("aggregate", [None])):
         ending = "" if by is None else f"+by-{areas_name(fit.data, by, taken)}"
         name = f"{_folder_of(view, asked)}findings{_threshold_ending(asked)}{ending}.txt"
-        yield name, str(findings_of(view, by=by, threshold=threshold, per=per, command=command))
+        shown = weighted(view, asked.get("weights"), by)
+        yield name, str(findings_of(shown, by=by, threshold=threshold, per=per, command=command))
 
 
 def all_answers(
@@ -126,7 +127,9 @@ def _hot_spots(view: "Fit", since: str | None, asked: dict[str, Any], figures: F
     from ..results.export import as_list
     from ..results.fit import draws_of
     from ..results.hot_spots import Standing
+    from ..results.views import weighted
 
+    view = weighted(view, asked.get("weights"), asked.get("aggregate", [None])[0])
     options = {name: asked[name] for name in ("threshold", "false_share", "below") if name in asked}
     spots, names = view.hot_spots(since=since, **options), names_of(view.data)
     table = spots.assign(units=spots["units"].map(as_list).astype(str))
@@ -143,6 +146,7 @@ def _hot_spots(view: "Fit", since: str | None, asked: dict[str, Any], figures: F
     about = f"{'These regions are' if len(spots) else 'No region is'} credibly {side} {level}"
     if since is not None:
         counts = ", ".join(f"{(spots['status'] == word).sum()} {word}" for word in ("new", "lasting", "gone"))
+        counts += ". p_rise says how surely each changed"
         about += f", or {'were' if len(spots) else 'was'} {kind} in {since}"
         about += f": {counts}" * bool(len(spots))
     about, maps = f"{_subject(view)} {about}.".strip(), {"": figures.without_colours}

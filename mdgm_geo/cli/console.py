@@ -22,6 +22,8 @@ FAILED, BAD_INPUT, INTERRUPTED, TERMINATED = 1, 2, 130, 143
 
 _ARGUMENTS_KEY, _WARNINGS_KEY = "mdgm_geo.words", "mdgm_geo.warnings"
 _WIDTH = 100
+# These say how a job is run and not what it is, so a script may override them by adding them again.
+_LAST_COUNTS = ("chains", "draws", "warmup", "seed", "threads", "workers", "dpi", "format", "out")
 _OUT_OF_MEMORY = (
     "the memory ran out. Allow the job more, or ask for less: fewer --draws, --chains or --workers, "
     "a smaller --keep-field, or a lower --dpi."
@@ -78,7 +80,10 @@ class CommandGroup(click.Group):
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
         ctx.meta[_ARGUMENTS_KEY] = list(args)
-        return super().resolve_command(ctx, args)
+        name, command, words = super().resolve_command(ctx, args)
+        if command is not None:
+            _refuse_repeats(click.Context(command, ctx, name, resilient_parsing=True), words)
+        return name, command, words
 
     def invoke(self, ctx: click.Context) -> object:
         # Redirected output on Windows has an encoding that lacks most of the world's letters.
@@ -105,6 +110,16 @@ class CommandGroup(click.Group):
                 )
         say(message)
         ctx.exit(status)
+
+
+def _refuse_repeats(ctx: click.Context, words: list[str]) -> None:
+    """click would keep only the last value of a flag that takes one."""
+    given = ctx.command.make_parser(ctx).parse_args(args=list(words))[2]
+    for flag in (flag for flag in given if isinstance(flag, click.Option) and given.count(flag) > 1):
+        if not (flag.multiple or flag.is_flag or flag.name in _LAST_COUNTS):
+            raise InputError(
+                f"{flag.opts[0]} takes one value, and is given {given.count(flag)} times. Keep one."
+            )
 
 
 def _show_warning(shown: set[str], message: Warning | str, *_: object, **__: object) -> None:

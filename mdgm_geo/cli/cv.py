@@ -9,18 +9,21 @@ import click
 from ..errors import InputError
 from . import values
 from .console import FAILED, load_with_notes, say
-from .fit_flags import DEFAULT_MODELS, FITTING
+from .fit_flags import FITTING
 from .job import check_without_data
 from .load_flags import LOADING
 from .options import Flags, data_arguments, flag, repeating, switch
 from .study import RUNNING
 
 _CANDIDATES = Flags(
-    model=FITTING.flags["model"],
+    model=repeating(
+        "NAME",
+        "A spatial prior, as for `fit`. Repeat it for several.  [default: mdgm-graded, mdgm-st and amrf]",
+    ),
     family=repeating(
         "NAME",
         "What a rating is: bernoulli, ordinal, gaussian, poisson or observed. Repeat it for several.  "
-        "[default: bernoulli]",
+        "[default: what the data say]",
     ),
     classes=repeating(
         "LIST",
@@ -74,13 +77,14 @@ def cv(units: str, ratings: str | None, out: str | None, **flags: Any) -> None:
     and not predictions.csv or tasks.jsonl.
     """
     from ..loading import load
+    from ..sampling.defaults import COMPANIONS, default_model
     from ..tasks.runner import check_counts
     from ..validation.api import cross_validate
 
-    choices = {"model": DEFAULT_MODELS, **_CANDIDATES.given(flags)}
+    choices = _CANDIDATES.given(flags) | ({} if flags["spread"] is None else {"spread": [flags["spread"]]})
     models = [dict(zip(choices, chosen, strict=True)) for chosen in product(*choices.values())]
-    if flags["spread"] is not None:
-        models = [{**model, "spread": flags["spread"]} for model in models]
+    if "model" not in choices:
+        models = [{"model": name, **one} for one in models for name in (default_model(one), *COMPANIONS)]
     if flags["unadjusted"]:
         if not flags["covariates"] and not flags["groups"]:
             raise InputError("--unadjusted compares with a fit that has --covariates or --groups. Give some.")

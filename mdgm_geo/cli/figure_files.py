@@ -8,11 +8,41 @@ import mdgm_geo as mg
 
 from .figure_options import FigureOptions
 from .file_names import change_name
+from .findings import companions_in
 
 if TYPE_CHECKING:
     from ..results.fit import Fit
 
 _EDGE_MAPS = {"edges": "inclusion", "lift": "lift", "boundary": "boundary"}
+
+
+class Part(NamedTuple):
+    """What decides the names of a model's files in a run.
+
+    Attributes:
+        spread: whether it gives each unit a value of its own, and so an interval.
+        companion: whether it was fitted only for the paper's maps.
+        failed: whether it is a companion that cannot describe these data.
+    """
+
+    data: "mg.ArealData"
+    spread: bool
+    companion: bool = False
+    failed: bool = False
+
+
+#: Each model's part, by the name of its folder.
+Run = Mapping[str, Part]
+
+
+def run_of(fits: Mapping[str, "Fit"]) -> Run:
+    from ..results.fit import failure_of
+
+    beside = companions_in(fits)
+    return {
+        model: Part(fit.data, fit.spread, model in beside, model in beside and bool(failure_of(fit)))
+        for model, fit in fits.items()
+    }
 
 
 class FigureFile(NamedTuple):
@@ -42,55 +72,63 @@ class FigureFile(NamedTuple):
         figures.draw(path, self.plot, *(first_and_last(shown[0]) if self.of_change else shown), **options)
 
 
-def figure_files(run: Mapping[str, "mg.ArealData"], figures: FigureOptions) -> list[FigureFile]:
+def figure_files(run: Run, figures: FigureOptions) -> list[FigureFile]:
     """Every figure that these models and their data allow."""
     from ..data.areal import ratings_of
     from ..models.base import Model
     from ..models.registry import MODELS
 
-    first, *others = run
     files, per = [], figures.options.get("per")
 
-    def add(name: str, plot: str, *shown: str, **options: object) -> None:
-        of_change, on_request = (bool(options.pop(kind, False)) for kind in ("of_change", "on_request"))
-        files.append(FigureFile(name, plot, shown, options, of_change, on_request))
+    def add(name: str, plot: str, *shown: str, wanted: object = True, **options: object) -> None:
+        wanted = wanted and not any(run[model].failed for model in shown)
+        files.append(FigureFile(name, plot, shown, options, plot == "plot_change", on_request=not wanted))
 
     def posterior_options(model: str) -> Mapping[str, object]:
         return figures.options if MODELS.get(model, Model).graded else figures.without_colours
 
-    add("observed", "plot_observed", first, **figures.options)
-    add("ratings", "plot_observed", first, column="n_ratings", **figures.view)
-    add("parameters", "plot_parameters", *run)
-    add("graph", "plot_graph", first, on_request=True, **figures.view)
+    of_data = next(model for model, part in run.items() if not part.companion)
+    add("observed", "plot_observed", of_data, **figures.options)
+    add("ratings", "plot_observed", of_data, column="n_ratings", **figures.view)
+    add("graph", "plot_graph", of_data, wanted=False, **figures.view)
+    add("parameters", "plot_parameters", *(model for model, part in run.items() if not part.failed))
+    first, *others = [model for model, part in run.items() if part.companion] or run
     for other in others:
         folder = "" if other == others[0] else f"{other}/"
         add(f"{folder}difference", "plot_difference", first, other, **figures.without_colours)
     if others:
         add("comparison", "plot_comparison", first, others[0], **posterior_options(first))
-    for model, data in run.items():
-        add(f"{model}/predicted", "plot_predicted", model, hot_spots=True, **figures.options)
+    for model, (data, spread, companion, _) in run.items():
+        # The figures that show units' estimates, and those of them that show how sure each is.
+        estimates, intervals = not companion, spread and not companion
+        add(
+            f"{model}/predicted", "plot_predicted", model, wanted=intervals, hot_spots=True, **figures.options
+        )
         main = {"column": "predicted", "hot_spots": True, **figures.options}
-        add(f"{model}/main", "plot_posterior", model, on_request=True, **main)
-        add(f"{model}/posterior", "plot_posterior", model, **posterior_options(model))
-        add(f"{model}/highest", "plot_highest", model, per=per)
-        add(f"{model}/lowest", "plot_highest", model, on_request=True, lowest=True, per=per)
+        add(f"{model}/main", "plot_posterior", model, wanted=False, **main)
+        add(f"{model}/posterior", "plot_posterior", model, wanted=True, **posterior_options(model))
+        add(f"{model}/highest", "plot_highest", model, wanted=intervals, per=per)
+        add(f"{model}/lowest", "plot_highest", model, wanted=False, lowest=True, per=per)
         add(f"{model}/trace", "plot_trace", model)
-        add(f"{model}/predictive-check", "plot_predictive_check", model, on_request=True)
-        add(f"{model}/tree", "plot_tree", model, on_request=True, **figures.view)
-        add(f"{model}/edge-panels", "plot_edge_panels", model, on_request=True, **figures.view)
+        add(f"{model}/predictive-check", "plot_predictive_check", model, wanted=False)
+        add(f"{model}/tree", "plot_tree", model, wanted=False, **figures.view)
+        add(f"{model}/edge-panels", "plot_edge_panels", model, wanted=False, **figures.view)
         if MODELS.get(model, Model).has_tree:
             for name, column in _EDGE_MAPS.items():
                 add(f"{model}/{name}", "plot_edges", model, column=column, **figures.view)
         if ratings_of(data).covariates:
             add(f"{model}/coefficients", "plot_coefficients", model)
-            add(f"{model}/unexplained", "plot_posterior", model, column="unexplained", **figures.view)
+            unexplained = {"column": "unexplained", **figures.view}
+            add(f"{model}/unexplained", "plot_posterior", model, wanted=estimates, **unexplained)
         if data.periods:
-            add(f"{model}/periods", "plot_periods", model, **figures.options)
-            add(f"{model}/trend", "plot_trend", model, per=per)
+            add(f"{model}/periods", "plot_periods", model, wanted=estimates, **figures.options)
+            add(f"{model}/trend", "plot_trend", model, wanted=estimates, per=per)
             for ending, column in (("", "change"), ("-local", "local")):
                 name = f"{model}/{change_name(data)}{ending}"
-                add(name, "plot_change", model, of_change=True, column=column, **figures.without_colours)
+                add(name, "plot_change", model, wanted=intervals, column=column, **figures.without_colours)
         if data.questions:
-            add(f"{model}/questions", "plot_periods", model, across="question", **figures.options)
-            add(f"{model}/reliability", "plot_posterior", model, column="reliability", **figures.view)
+            across = {"across": "question", **figures.options}
+            add(f"{model}/questions", "plot_periods", model, wanted=estimates, **across)
+            reliability = {"column": "reliability", **figures.view}
+            add(f"{model}/reliability", "plot_posterior", model, wanted=intervals, **reliability)
     return files

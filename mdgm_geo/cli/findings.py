@@ -58,22 +58,37 @@ def best_model(fits: Mapping[str, "Fit"]) -> str:
 def findings_text(fits: Mapping[str, "Fit"], command: str | None, **options: Any) -> str:
     """The findings of the model to publish, and a line on the others."""
     from ..results.findings import findings_of
+    from ..results.fit import failure_of
 
-    best = best_model(fits)
-    text = str(findings_of(fits[best], command=command, **options))
-    if others := [_beside(fit, fits[best]) for model, fit in fits.items() if model != best]:
-        text += "\n" + wrapped(f"These are {fits[best].label}'s findings. Also fitted: {', '.join(others)}.")
-    return text
+    best, beside = best_model(fits), companions_in(fits)
+    lines = [str(findings_of(fits[best], command=command, **options))]
+    failed = [model for model in beside if failure_of(fits[model])]
+    others = [fit for model, fit in fits.items() if model not in (best, *failed)]
+    if others:
+        listed = ", ".join(_beside(fit, None if beside else fits[best]) for fit in others)
+        why = ", for the paper's maps" if beside else ""
+        lines.append(wrapped(f"These are {fits[best].label}'s findings. Also fitted{why}: {listed}."))
+    lines += [wrapped(f"{failure_of(fits[model])} It has no maps.") for model in failed]
+    return "\n".join(lines)
 
 
-def _beside(other: "Fit", best: "Fit") -> str:
+def companions_in(fits: Mapping[str, "Fit"]) -> list[str]:
+    """The models that were fitted only for the paper's maps. On their own, they are like any other."""
+    from ..results.fit import is_companion
+
+    found = [model for model, fit in fits.items() if is_companion(fit)]
+    return found if len(found) < len(fits) else []
+
+
+def _beside(other: "Fit", best: "Fit | None") -> str:
     import pandas as pd
 
     from ..maps.content.titles import trust_caveat
     from ..results.fit import predicted_of
 
-    columns = [pd.Series(predicted_of(fit), fit.data.geometry.index) for fit in (other, best)]
-    agreement = pd.concat(columns, axis=1).corr().iloc[0, 1]
-    remarks = [f"its estimates correlate {agreement:.2f} with these"] * bool(pd.notna(agreement))
-    remarks += filter(None, [trust_caveat(other)])
-    return other.label + f" ({'; '.join(remarks)})" * bool(remarks)
+    remarks = [*filter(None, [trust_caveat(other)])]
+    if best is not None:
+        columns = [pd.Series(predicted_of(fit), fit.data.geometry.index) for fit in (other, best)]
+        if pd.notna(agreement := pd.concat(columns, axis=1).corr().iloc[0, 1]):
+            remarks.insert(0, f"its estimates correlate {agreement:.2f} with these")
+    return f"{other.label} ({'; '.join(remarks)})" if remarks else other.label

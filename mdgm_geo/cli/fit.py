@@ -40,7 +40,7 @@ OUTPUT = Flags(
 @FITTING
 @FIGURES
 def fit(units: str, ratings: str | None, **flags: Any) -> None:
-    """Fit models, print what they find, and write their tables, maps and report.
+    """Estimate each place's value, print the findings, and write the tables, maps and report.
 
     UNITS is a polygon file and RATINGS a table. Without RATINGS, the rating columns are read from UNITS.
 

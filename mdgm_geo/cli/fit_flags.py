@@ -3,21 +3,21 @@
 from . import values
 from .options import Flags, flag, on_or_off, repeating
 
-DEFAULT_MODELS = ("mdgm-st", "amrf")
-
 FITTING = Flags(
     model=repeating(
         "NAME",
-        "The spatial prior: mdgm-st, mdgm-graded, mdgm-ao, mdgm-rooted, amrf or mrf. Repeat it for several."
-        "  [default: mdgm-st and amrf]",
+        "The spatial prior: mdgm-graded, mdgm-st, mdgm-ao, mdgm-rooted, amrf or mrf. Repeat it for several."
+        "  [default: mdgm-graded; and for the paper's maps, mdgm-st and amrf]",
     ),
     family=flag(
         "NAME",
         "What a rating is: 0 or 1 (bernoulli), a level of a scale (ordinal), a measurement (gaussian), a "
-        "count (poisson) or the class itself (observed).  [default: bernoulli]",
+        "count (poisson) or the class itself (observed).  [default: what the data say]",
     ),
     classes=flag(
-        "N", "The number of hidden classes.  [default: 2] For mdgm-graded, of grades.  [default: 8]", type=int
+        "N",
+        "The number of a --model's classes.  [default: 2] For mdgm-graded, of grades.  [default: 8]",
+        type=int,
     ),
     spread=on_or_off("Let units vary round the value of their class.  [default: only in mdgm-graded]"),
     name=flag("TEXT", "What figures and tables call the fit.  [default: its model]"),

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import mdgm_geo as mg
 
-from .figure_files import FigureFile, figure_files
+from .figure_files import FigureFile, Part, Run, figure_files, run_of
 from .figure_options import FigureOptions
 from .file_names import change_name
 from .findings import findings_text
@@ -18,18 +18,12 @@ if TYPE_CHECKING:
 
 #: Fits by the name of their model, which is also their folder's.
 Fits = Mapping[str, "Fit"]
-#: Each model's data, which is all that decides the names of a run's files.
-DataByModel = Mapping[str, "mg.ArealData"]
 
 GEOPACKAGE, REPORT, NOTES, FINDINGS = "results.gpkg", "report.html", "data-notes.txt", "findings.txt"
 DIAGNOSTICS = "diagnostics.txt"
 _NOTES_WITHHELD = (
     "The notes are left out, since they can quote single values and totals. `mdgm-geo check` prints them."
 )
-
-
-def data_by_model(fits: Fits) -> DataByModel:
-    return {model: fit.data for model, fit in fits.items()}
 
 
 def _has_covariates(data: "mg.ArealData") -> bool:
@@ -42,22 +36,25 @@ def fit_names(models: Sequence[str]) -> list[str]:
     return [f"{model}/fit.nc" for model in models]
 
 
-def table_names(run: DataByModel) -> list[str]:
+def table_names(run: Run) -> list[str]:
     names = [GEOPACKAGE, NOTES]
-    for model, data in run.items():
-        tables = ["summary", "units", "edges"] + ["coefficients"] * _has_covariates(data)
+    for model, part in run.items():
+        tables = ["summary", "units", "edges"] + ["coefficients"] * _has_covariates(part.data)
         names += [f"{model}/{DIAGNOSTICS}", *(f"{model}/{table}.csv" for table in tables)]
     return names + estimate_names(run)
 
 
-def estimate_names(run: DataByModel) -> list[str]:
-    return [f"{model}/{table}.csv" for model, data in run.items() for table in _estimate_tables(data)]
+def estimate_names(run: Run) -> list[str]:
+    return [f"{model}/{table}.csv" for model, part in run.items() for table in _estimate_tables(part)]
 
 
-def _estimate_tables(data: "mg.ArealData") -> dict[str, Callable[["Fit"], "pd.DataFrame"]]:
+def _estimate_tables(part: Part) -> dict[str, Callable[["Fit"], "pd.DataFrame"]]:
     """The tables to publish that these data have, and how to make each."""
     from ..results.views import first_and_last
 
+    if part.companion:
+        return {}
+    data = part.data
     tables: dict[str, Callable[[Fit], pd.DataFrame]] = {"estimates": lambda fit: fit.estimates}
     if data.periods:
         tables["trend"] = lambda fit: fit.trend()
@@ -73,13 +70,13 @@ def _trend_by_question(fit: "Fit") -> "pd.DataFrame":
     return pd.concat({name: fit.at(question=name).trend() for name in fit.data.questions}, names=["question"])
 
 
-def _folder_figures(run: DataByModel, figures: FigureOptions) -> dict[str, FigureFile]:
+def _folder_figures(run: Run, figures: FigureOptions) -> dict[str, FigureFile]:
     return {
         f"{file.name}.{figures.format}": file for file in figure_files(run, figures) if not file.on_request
     }
 
 
-def figure_names(run: DataByModel, figures: FigureOptions) -> list[str]:
+def figure_names(run: Run, figures: FigureOptions) -> list[str]:
     return [REPORT, FINDINGS, *_folder_figures(run, figures)]
 
 
@@ -95,13 +92,13 @@ def write_tables(folder: Path, fits: Fits) -> None:
     from ..data.areal import ratings_of
     from ..results.export import add_layer, self_explaining, write_csv
 
-    for model, fit in fits.items():
+    for (model, fit), part in zip(fits.items(), run_of(fits).values(), strict=True):
         write_text(repr(fit), with_parent_made(folder / model / DIAGNOSTICS))
         write_csv(fit.summary(), folder / model / "summary.csv")
         if _has_covariates(fit.data):
             write_csv(fit.coefficients(), folder / model / "coefficients.csv")
         for name in ("units", "edges"):
-            table = self_explaining(fit.units, fit) if name == "units" else fit.edges
+            table = self_explaining(_units(fit, part), fit) if name == "units" else fit.edges
             write_csv(table, folder / model / f"{name}.csv")
             add_layer(table, folder / GEOPACKAGE, f"{model}_{name}")
             del table  # before the next is built: on a large map each takes hundreds of megabytes
@@ -111,11 +108,19 @@ def write_tables(folder: Path, fits: Fits) -> None:
     write_text("\n".join([repr(data), "", *notes]), folder / NOTES)
 
 
+def _units(fit: "Fit", part: Part) -> "pd.DataFrame":
+    """A companion gives each unit its class chances, and no estimate."""
+    units, own = fit.units, set(fit.data.units)
+    return (
+        units[[name for name in units if name in own or name.startswith("p_")]] if part.companion else units
+    )
+
+
 def write_estimates(folder: Path, fits: Fits) -> None:
     from ..results.export import self_explaining, write_csv
 
-    for model, fit in fits.items():
-        for name, table_of in _estimate_tables(fit.data).items():
+    for (model, fit), part in zip(fits.items(), run_of(fits).values(), strict=True):
+        for name, table_of in _estimate_tables(part).items():
             write_csv(self_explaining(table_of(fit), fit), with_parent_made(folder / model / f"{name}.csv"))
 
 
@@ -123,11 +128,18 @@ def write_figures(
     folder: Path, fits: Fits, figures: FigureOptions, command: str | None, topics: dict[str, Any]
 ) -> str:
     """Write the findings, the figures and the report, and return the findings."""
+    from ..data.areal import ratings_of
+
     findings = findings_text(fits, command, per=figures.options.get("per"), **topics)
     write_text(findings, folder / FINDINGS)
-    for name, file in _folder_figures(data_by_model(fits), figures).items():
+    run = run_of(fits)
+    for name, file in _folder_figures(run, figures).items():
         file.draw(with_parent_made(folder / name), fits, figures, topics.get("threshold"))
-    mg.write_report(list(fits.values()), folder / REPORT, command=command, **topics, **figures.for_report)
+    reported = [fit for model, fit in fits.items() if not run[model].failed]
+    least = ratings_of(reported[0].data).least_shown
+    mg.write_report(
+        reported, folder / REPORT, command=command, suppress=least, **topics, **figures.for_report
+    )
     return findings
 
 

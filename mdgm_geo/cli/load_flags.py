@@ -1,23 +1,21 @@
 """The flags that are options of `load`."""
 
 from . import values
-from .options import Flags, flag, on_or_off, repeating, switch
+from .options import Flags, column_or_list, flag, on_or_off, repeating, switch
 
 LOADING = Flags(
-    id=flag(
-        "COLUMN|LIST",
+    id=column_or_list(
         "The units' id column. Leave it out where only one column can be meant. A list is a key of "
         "several, as in county,tract.",
     ),
-    ratings_id=flag("COLUMN|LIST", "The id column or columns of RATINGS, where its name differs from --id."),
+    ratings_id=column_or_list("The id column or columns of RATINGS, where its name differs from --id."),
     lon=flag(
         "COLUMN",
         "Place ratings in units by this longitude (or x) and --lat, instead of by id. A file of points needs"
         " neither.",
     ),
     lat=flag("COLUMN", "The latitude (or y) that goes with --lon."),
-    rating=flag(
-        "COLUMN|LIST",
+    rating=column_or_list(
         "The column of ratings. Leave it out where only one column can be meant. A list is several "
         "questions; or with a list as --period, a column for each period.",
     ),
@@ -35,28 +33,23 @@ LOADING = Flags(
     missing=repeating(
         "LIST", "More values that mean no answer, as in -99; or age=99, for that column alone."
     ),
-    trials=flag(
-        "COLUMN|LIST",
+    trials=column_or_list(
         "For tallied ratings: each row holds --rating successes out of this many.",
     ),
-    exposure=flag(
-        "COLUMN|LIST",
+    exposure=column_or_list(
         "For counts: each row holds a count of --rating over this exposure, such as a population. Like "
         "--trials, it may be a column of UNITS, or a list with one for each --rating.",
     ),
-    standard_error=flag(
-        "COLUMN|LIST",
+    standard_error=column_or_list(
         "For survey estimates: the known standard error of each --rating. The less "
         "precise an estimate, the more it is smoothed.",
     ),
-    margin_of_error=flag(
-        "COLUMN|LIST",
+    margin_of_error=column_or_list(
         "Likewise, its margin of error, as the American Community Survey gives it. The US Census Bureau's "
         "codes are understood.",
     ),
     confidence=flag("LEVEL", "The level of --margin-of-error, as in 0.95.  [default: 0.9]", type=float),
-    period=flag(
-        "COLUMN|LIST",
+    period=column_or_list(
         "The column of periods or dates; or for a wide table, the period of each --rating, as in 2019,2020.",
     ),
     every=flag("year|half|quarter|month", "Gather the dates in --period into periods of this length."),

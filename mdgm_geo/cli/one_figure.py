@@ -9,12 +9,12 @@ import mdgm_geo as mg
 
 from ..errors import examples
 from ..system.files import replacing, require_writable, user_path
-from .figure_files import FigureFile, figure_files
+from .figure_files import FigureFile, figure_files, run_of
 from .figure_flags import FORMATS
 from .figure_options import FigureOptions
 from .file_names import change_name
 from .findings import best_model
-from .layout import Fits, data_by_model
+from .layout import Fits
 
 #: The figures that can show larger areas in place of the units.
 _OF_AREAS = ("highest", "lowest", "trend")
@@ -66,7 +66,7 @@ def draw_one(
 
 
 def _named(name: str, fits: Fits, figures: FigureOptions) -> FigureFile:
-    files, best = {file.name: file for file in figure_files(data_by_model(fits), figures)}, best_model(fits)
+    files, best = {file.name: file for file in figure_files(run_of(fits), figures)}, best_model(fits)
     short = {path.removeprefix(f"{best}/"): file for path, file in files.items()}
     choices = short | files
     if (data := fits[best].data).periods:

@@ -65,6 +65,10 @@ def repeating(metavar: str, help: str, read: Callable[..., object] = values.item
     return flag(metavar, help, multiple=True, callback=read, default=())
 
 
+def column_or_list(help: str) -> dict[str, object]:
+    return repeating("COLUMN|LIST", help, values.one_or_items)
+
+
 def data_arguments(command: F) -> F:
     """Add UNITS [RATINGS]."""
     command = click.argument("ratings", required=False, callback=values.one_file)(command)

@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..output.record import read_record
 from . import layout, values
 from .console import say, say_last, working
+from .figure_files import run_of
 from .figure_flags import FIGURES
 from .figure_options import FigureOptions
 from .findings import TOPICS, check_topics
@@ -16,7 +17,7 @@ from .one_figure import draw_one, figure_path
 from .options import Flags, flag, results_argument
 from .run_folder import MAP_AFRESH, MAP_ELSEWHERE, MAP_IN_PLACE
 from .saved import WORDING, as_shown, read_fits, saved_run
-from .withholding import NOTICE, WITHHOLDING, least_shown, what_to_share, withheld_in, write_notice
+from .withholding import NOTICE, WITHHOLDING, guard, least_shown, what_to_share, withheld_in
 
 _ONE_FIGURE = Flags(
     figure=flag(
@@ -75,7 +76,8 @@ def _draw_figure(results: tuple[Path, ...], out: str | None, flags: dict[str, An
     path = figure_path(out or ".", name.replace("/", "-"), figures.format)
     if flags["format"] not in (None, path.suffix[1:].lower()):
         raise InputError(f"--format {flags['format']} is not the format of {path}. Leave it out.")
-    fits = as_shown(read_fits(results), flags, least_shown(flags["suppress"], results, path.parent))
+    saved = read_fits(results)
+    fits = as_shown(saved, flags, least_shown(flags["suppress"], saved, results, path.parent))
     figures.check(*(fit.data for fit in fits.values()))
     options = TOPICS.given(flags) | WORDING.only("title").given(flags)
     draw_one(name, path, fits, figures, _VIEW.given(flags), options)
@@ -85,25 +87,28 @@ def _draw_figure(results: tuple[Path, ...], out: str | None, flags: dict[str, An
 def _draw_folder(results: tuple[Path, ...], out: str | None, flags: dict[str, Any]) -> None:
     figures, topics = FigureOptions(**FIGURES.given(flags)), TOPICS.given(flags)
     with saved_run(results, out, MAP_ELSEWHERE) as (folder, saved, in_place):
-        least = least_shown(flags["suppress"], results, folder.root)
-        fits, afresh = as_shown(saved, flags, least), in_place and least != withheld_in(folder.root)
+        least = least_shown(flags["suppress"], saved, results, folder.root)
+        fits = as_shown(saved, flags, least)
+        afresh = in_place and flags["suppress"] not in (None, withheld_in(folder.root) or 0)
         if in_place:
             folder.job = MAP_AFRESH if afresh else MAP_IN_PLACE
         command = read_record(results[0]).command if results[0].is_dir() else None
-        run = layout.data_by_model(fits)
-        figures.check(*run.values())
-        for data in run.values():
-            check_topics(data, **topics)
+        run = run_of(fits)
+        figures.check(*(fit.data for fit in fits.values()))
+        for fit in fits.values():
+            check_topics(fit.data, **topics)
         tables = layout.table_names(run) if afresh else [] if in_place else layout.estimate_names(run)
-        folder.check(layout.figure_names(run, figures) + tables + [NOTICE] * bool(least))
+        folder.check(layout.figure_names(run, figures) + tables + [NOTICE])
         # On their own, so that a figure that cannot be drawn does not cost the tables.
         if in_place and not afresh and not any((folder.root / n).exists() for n in layout.table_names(run)):
             with folder.writing() as staging:
                 layout.write_tables(staging, fits)
+                guard(staging, fits)
         with working("Writing the figures and the report."), folder.writing() as staging:
-            write_notice(staging, least)
             if tables:
                 (layout.write_tables if afresh else layout.write_estimates)(staging, fits)
             findings = layout.write_figures(staging, fits, figures, command, topics)
+            # A folder's notice is of its tables too, which may have stayed as they were.
+            guard(staging, fits, notice=bool(tables) or flags["suppress"] is not None)
     click.echo(findings)
     say_last(f"The figures and the report are in {folder.root}.", what_to_share(folder, least))

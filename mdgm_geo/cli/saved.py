@@ -11,7 +11,6 @@ import mdgm_geo as mg
 from ..output.folder import Job, ResultsFolder
 from ..output.record import read_record
 from . import layout
-from .fit_flags import DEFAULT_MODELS
 from .load_flags import LOADING
 from .run_folder import INCOMPLETE, run_folder
 from .withholding import withheld
@@ -53,16 +52,18 @@ def _folder_among(results: Sequence[Path]) -> Path | None:
 
 def _fit_files(source: Path) -> list[Path]:
     """Return a run's fits, in the order in which they were made."""
+    from ..sampling.defaults import COMPANIONS
+
     models = read_record(source).models
     if models is None:
         found = {path.parent.name for path in source.glob("*/fit.nc")}
-        models = [model for model in DEFAULT_MODELS if model in found] + sorted(found - {*DEFAULT_MODELS})
+        models = [model for model in COMPANIONS if model in found] + sorted(found - {*COMPANIONS})
     if not models:
         stopped = source / INCOMPLETE
         advice = (
             f"A stopped run is in {stopped}." if stopped.is_dir() else "Name the --out of an earlier fit."
         )
-        raise mg.InputError(f"{source} holds no saved fit, such as mdgm-st/fit.nc. {advice}")
+        raise mg.InputError(f"{source} holds no saved fit, such as mdgm-graded/fit.nc. {advice}")
     return [source / name for name in layout.fit_names(models)]
 
 

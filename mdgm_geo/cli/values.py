@@ -63,6 +63,11 @@ def items(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> list
     return _split(given[0]) if len(given) == 1 else list(given)
 
 
+def one_or_items(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> str | list[str] | None:
+    """Leave one flag whole, since only `load` can tell a list from a column with a comma in its name."""
+    return given[0] if len(given) == 1 else list(given) or None
+
+
 def file_or_items(
     ctx: click.Context, param: click.Parameter, given: tuple[str, ...]
 ) -> str | list[str] | None:

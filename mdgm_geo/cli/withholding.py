@@ -9,6 +9,7 @@ import click
 
 from ..errors import InputError
 from ..output.folder import SHELF, ResultsFolder
+from ..system.files import OWNER_ONLY
 from .options import Flags, flag
 
 if TYPE_CHECKING:
@@ -20,7 +21,8 @@ WITHHOLDING = Flags(
     suppress=flag(
         "N",
         "Withhold the observed values that rest on fewer than N ratings or events, from every file but "
-        "fit.nc. Later commands on that folder do the same, unless given 0.",
+        "fit.nc; 0 withholds nothing. Later commands on that folder do the same.  [default: 5 where each "
+        "row is one person's answer, and otherwise 0]",
         type=click.IntRange(0),
     )
 )
@@ -29,38 +31,56 @@ WITHHOLDING = Flags(
 def withheld(fits: Mapping[str, "Fit"], least: int) -> dict[str, "Fit"]:
     from ..results.suppression import suppressed
 
-    return {model: suppressed(fit, least or None) for model, fit in fits.items()}
+    return {model: suppressed(fit, least) for model, fit in fits.items()}
 
 
 def _notice(least: int) -> str:
     return f"Observed values that rest on fewer than {least} ratings or events are withheld"
 
 
-def write_notice(folder: Path, least: int) -> None:
-    if least:
+def write_notice(folder: Path, least: int | None) -> None:
+    if least is not None:
         (folder / NOTICE).write_text(
-            f"{_notice(least)} (--suppress {least}).\n"
-            "Any fit.nc still holds every answer: do not share it.\n"
+            f"{_notice(least) if least else 'Nothing is withheld'} (--suppress {least}).\n"
+            "Any fit.nc holds every answer: do not share it.\n"
             "`mdgm-geo map` and `mdgm-geo answer` read this file, and withhold the same values.\n",
             "utf-8",
         )
 
 
-def withheld_in(folder: Path) -> int:
-    """The N of the --suppress that a folder was made with, or 0."""
+def guard(staging: Path, fits: Mapping[str, "Fit"], *, notice: bool = True) -> None:
+    """Say what a folder's new files withhold. If they show individual answers, only their owner may read."""
+    from ..data.areal import ratings_of
+    from ..results.suppression import shows_answers
+
+    least = max(ratings_of(fit.data).least_shown for fit in fits.values())
+    shown = any(map(shows_answers, fits.values()))
+    if notice and (least or shown):
+        write_notice(staging, least)
+    for path in staging.rglob("*") if shown else ():
+        if path.is_file():
+            path.chmod(OWNER_ONLY)
+
+
+def withheld_in(folder: Path) -> int | None:
+    """The N of the --suppress that a folder was made with, if it says."""
     if not (path := folder / NOTICE).is_file():
-        return 0
+        return None
     if found := re.search(r"\(--suppress (\d+)\)", path.read_text("utf-8", errors="replace")):
         return int(found[1])
     raise InputError(f"{path} no longer says what is withheld. Delete it, and give --suppress N.")
 
 
-def least_shown(given: int | None, results: Sequence[Path], out: Path) -> int:
-    """--suppress as given; or else the strictest that the fits' folders, or `out`, were made with."""
+def least_shown(given: int | None, fits: Mapping[str, "Fit"], results: Sequence[Path], out: Path) -> int:
+    """--suppress as given. Or else that of `out` or the default, but no less than the fits' folders'."""
+    from ..results.suppression import least_by_default
+
     if given is not None:
         return given
+    if (least := withheld_in(out)) is None:
+        least = max(least_by_default(fit.data, fit.family) for fit in fits.values())
     folders = [path if path.is_dir() else path.resolve().parent.parent for path in results]
-    return max(map(withheld_in, [*folders, out]))
+    return max(least, *(withheld_in(folder) or 0 for folder in folders))
 
 
 def what_to_share(folder: ResultsFolder, least: int) -> str:
@@ -68,7 +88,7 @@ def what_to_share(folder: ResultsFolder, least: int) -> str:
     if not least:
         return ""
     root, jobs = folder.root, set(folder.record.jobs.values())
-    writers = sorted(jobs & {"fit", "map"}) if withheld_in(root) < least else []
+    writers = sorted(jobs & {"fit", "map"}) if (withheld_in(root) or 0) < least else []
     writers += ["cv"] * ("cross-validation" in jobs)
     unsafe = [f"the files that `{job}` wrote" for job in writers] + [f"{SHELF}/"] * (root / SHELF).is_dir()
     text = f"{_notice(least)}."

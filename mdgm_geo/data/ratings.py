@@ -45,8 +45,8 @@ class Ratings(PickledWithoutCaches):
         weight_factor: what a fit multiplied the Kish size of each row's cell by; see `survey_weights.py`.
             None in data that are not a fit's, and in a fit that scaled weights within units alone.
         error: the known standard error, above 0, of each of a row's values.
-        least_shown: `observed` is withheld where it rests on fewer ratings than this, or with `of_events` on
-            fewer events. Only what is shown has one, and never what is fitted or stored.
+        least_shown: `observed` is withheld where it rests on fewer than this: ratings with `of_answers`, and
+            events with `of_events`. Only what is shown has one, and never what is fitted or stored.
         of_trials, of_expected: whether they came as successes of trials, or as counts over expected counts.
         occasion: each row's period and question, as the `panel` numbers them; None where that is empty.
     """
@@ -68,6 +68,7 @@ class Ratings(PickledWithoutCaches):
     panel: Panel = _NO_PANEL
     error: NDArray[np.float64] | None = None
     least_shown: int = 0
+    of_answers: bool = False
     of_events: bool = False
     weight_factor: NDArray[np.float64] | None = None
     of_trials: bool = False
@@ -218,15 +219,37 @@ class Ratings(PickledWithoutCaches):
         A mean over several occasions, less the cells that are shown, gives the rest. So those must be enough
         together. Answers to several questions can be one person's, and do not add up.
         """
-        if not self.least_shown:
-            return np.zeros(self.n_units, bool)
-        shape = (self.n_units, *self.panel.shape)
-        amounts = self.count * (self.recoded if self.of_events else 1)
-        rated, support = (
-            np.bincount(self.cell, x, np.prod(shape)).reshape(shape) for x in (self.count, amounts)
+        withheld = np.zeros(self.n_units, bool)
+        for applies, each in ((self.of_answers, 1), (self.of_events, self.recoded)):
+            if applies:
+                support = self._in_cells(self.count * each)
+                small = (self._in_cells(self.count) > 0) & (support < self.least_shown)
+                withheld |= (small.any(axis=1) & ((support * small).sum(axis=1) < self.least_shown)).any(
+                    axis=1
+                )
+        return withheld
+
+    @property
+    def few(self) -> NDArray[np.bool_]:
+        """Mark the rated units whose number of ratings is `too_few` to be shown, on every question."""
+        most = self._in_cells(self.count).sum(axis=1).max(axis=1)
+        return self.of_answers & (most > 0) & (most < self.least_shown)
+
+    @property
+    def too_few(self) -> str:
+        return f"under {self.least_shown:,}"
+
+    @property
+    def counted(self) -> str:
+        """What `least_shown` is a number of."""
+        return " or ".join(
+            noun for noun, so in (("ratings", self.of_answers), ("events", self.of_events)) if so
         )
-        small = (rated > 0) & (support < self.least_shown)
-        return (small.any(axis=1) & ((support * small).sum(axis=1) < self.least_shown)).any(axis=1)
+
+    def _in_cells(self, amounts: NDArray[np.int64] | NDArray[np.float64]) -> NDArray[np.float64]:
+        """Sum the rows' amounts, as (unit, period, question)."""
+        shape = (self.n_units, *self.panel.shape)
+        return np.bincount(self.cell, amounts, np.prod(shape)).reshape(shape).astype(float)
 
     def without(self, units: ArrayLike) -> "Ratings":
         """Leave these units unrated, on the same scale."""

@@ -146,7 +146,7 @@ def _cached() -> Path:
         if forbidden:
             raise InputError(f"{URL_VARIABLE} is off")
         file.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(file) as partial:
+        with replacing(file, private=True) as partial:
             download(url, partial, most_bytes=MAX_R_FILE_BYTES)
             read_ahdc_file(partial, name="what the server sent")
     except (OSError, InputError) as error:

@@ -119,7 +119,7 @@ class ResultsFolder:
         """Yield a folder to fill. Its files take their places, all or none. Only `fit` gives the options."""
         try:
             with writing_to(self.root):
-                self._new.mkdir()
+                self._new.mkdir(0o700)  # until each file has its own mode
                 yield self._new
                 digests = {name: digest(self._new / name) for name in _files_in(self._new)}
                 self._exchange(Record(dict.fromkeys(digests, self.job.name), digests, models, command))

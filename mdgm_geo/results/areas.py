@@ -43,13 +43,14 @@ class Areas:
         area, names = areas_of(data, by, quiet=False)
         ratings, fixed = draws.ratings, None
         lacking = f"ratings, and so no {'trials' if ratings.of_trials else 'exposure'}"
+        given = weights is not None or draws.unit_weights is not None
         if weights is not None:
             fixed = checked_weights(data, weights, (area >= 0) & known)
-        elif ratings.weight is not None and ratings.exposure is None and draws.make_up is None:
+        elif not given and ratings.weight is not None and ratings.exposure is None and draws.make_up is None:
             fixed = _survey_weights(draws, np.where(known, area, -1), names)
             lacking = "respondents, and so no survey weight"
         used = np.ones(len(area), bool)
-        weightless = ((default_weights(draws) if fixed is None else fixed) == 0) & (weights is None)
+        weightless = ((default_weights(draws) if fixed is None else fixed) == 0) & (not given)
         needed = "a covariate" if draws.make_up is None else "a covariate or a make-up"
         for left_out, why in [
             (area < 0, "in no area"),
@@ -94,6 +95,8 @@ def mean_blocks(
 
 def default_weights(draws: UnitDraws) -> Floats:
     """Each unit's summed survey weights, times any exposure; or else its exposure or trials; or else 1."""
+    if draws.unit_weights is not None:
+        return draws.unit_weights
     ratings = draws.ratings
     if ratings.weight is not None:
         # Over all occasions: one wave's sums are so noisy that their swings would pass for change.
@@ -108,7 +111,11 @@ def default_weights(draws: UnitDraws) -> Floats:
 
 
 def default_weighting(draws: UnitDraws) -> str:
-    """Say how `default_weights` weighs the units of a fit that is not standardised."""
+    """Say how `default_weights` weighs the units."""
+    if draws.unit_weights is not None:
+        return "with the given weights"
+    if draws.weighs_units:
+        return f"weighted by their {'expected counts' if draws.standard.kind == 'expected' else 'sizes'}"
     if draws.ratings.weight is not None:
         return "weighted by survey weights"
     if draws.ratings.of_trials:

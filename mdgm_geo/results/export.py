@@ -5,9 +5,10 @@ import io
 from typing import TYPE_CHECKING, TypeVar
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
-from ..data.areal import names_of, unused_name, wording_of
+from ..data.areal import names_of, ratings_of, unused_name, wording_of
 from ..system.files import PathLike, replacing
 from .gis_files import write_shapes
 
@@ -21,12 +22,16 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 def self_explaining(table: Table, fit: "Fit") -> Table:
     """Add what a file cannot leave to its reader: the units' names, and that its numbers are standardised.
+    A number of ratings that is withheld becomes such as "under 5".
 
     The names need a label, and the other column comes last, so no column moves for a script that counts them.
     """
+    from .suppression import shown_counts
     from .views import standard_of
 
     table, label = table.copy(), wording_of(fit.data).label
+    if "n_ratings" in table and (few := np.isnan(shown_counts(table, fit))).any():
+        table["n_ratings"] = table["n_ratings"].astype(object).mask(few, ratings_of(fit.data).too_few)
     if label is not None and label not in table and table.index.equals(fit.data.geometry.index):
         table.insert(0, unused_name("name", table.columns), names_of(fit.data))
     if words := (standard := standard_of(fit)).words:
@@ -66,6 +71,8 @@ def write_csv(table: pd.DataFrame, path: PathLike) -> None:
 
 def add_layer(table: gpd.GeoDataFrame, path: PathLike, layer: str) -> None:
     """Write a table as one layer of a GeoPackage, with its text as it is. A named index becomes a column."""
+    if "n_ratings" in table:  # one that is withheld is null, so that a GIS program still has numbers
+        table = table.assign(n_ratings=pd.to_numeric(table["n_ratings"], errors="coerce").astype("Int64"))
     write_shapes(
         _with_index(table),
         path,

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -33,6 +34,8 @@ from .storage import write_tree
 from .trace import add_prior_inclusion, unit_draws_from_tree
 from .unit_draws import LinkedDraws, UnitDraws
 from .unit_summary import intervals, moments, unexplained, unit_r_hats
+
+_OF_SINGLE_UNITS = ("_moments", "_columns_from_draws", "_summary", "problems", "_unit_r_hats", "notes")
 
 
 class Fit(FitAnswers, FitMaps, PickledWithoutCaches):
@@ -230,16 +233,17 @@ class Fit(FitAnswers, FitMaps, PickledWithoutCaches):
         for a whole class. With covariates of the ratings, such as age, ``predicted`` is standardised to the
         whole map's make-up, and ``observed`` is crude: see `standardised`.
 
-        ``p_0``, ``p_1`` and so on are the chances of each class; ``p_1`` is what Carter and Calder call the
-        posterior mean. With covariates, ``unexplained`` is how far the unit lies from the average unit,
-        covariates aside: a ratio of odds or of rates, or a difference for measurements. Its 90% interval is
-        ``unexplained_q05`` to ``unexplained_q95``. The other columns are those of `ArealData.units`.
+        In the paper's models, ``p_0``, ``p_1`` and so on are the chances of each class; ``p_1`` is what
+        Carter and Calder call the posterior mean. With covariates, ``unexplained`` is how far the unit lies
+        from the average unit, covariates aside: a ratio of odds or of rates, or a difference for
+        measurements. Its 90% interval is ``unexplained_q05`` to ``unexplained_q95``. The other columns are
+        those of `ArealData.units`.
 
         With periods or questions, each estimate is the average over them, weighted equally. With questions,
         ``reliability`` runs from 0 to 1: the share of the variance between units' lasting levels that is
         known of this one.
         """
-        chances = self._tree["units"]["class_probability"].to_numpy().T
+        chances = [] if model_of(self).graded else self._tree["units"]["class_probability"].to_numpy().T
         columns = {f"p_{c}": p for c, p in enumerate(chances)} | self._moments | self._columns_from_draws
         return _with_columns(self.data.units, columns)
 
@@ -417,6 +421,7 @@ class Fit(FitAnswers, FitMaps, PickledWithoutCaches):
         ----------
         path : str or path
             The file, such as ``"fit.nc"``. An earlier file there is replaced only once the new one is whole.
+            It holds every rating, and so only its owner may read it.
 
         Examples
         --------
@@ -494,6 +499,29 @@ def model_of(fit: Fit) -> type[Model]:
 
 def model_label(fit: Fit) -> str:
     return model_of(fit).label or fit.model
+
+
+def failure_of(fit: Fit) -> str:
+    """Why the model cannot describe these ratings, however long it runs; empty if it can."""
+    return verdict.model_failure(fit._tree, model_of(fit))
+
+
+def mark_as_companion(fit: Fit) -> None:
+    """Record, in the fit's file too, that the command made it for the paper's maps and not on request."""
+    fit._run["companion"] = True
+    fit._tree.attrs["run"] = json.dumps(fit._run)
+
+
+def is_companion(fit: Fit) -> bool:
+    return "companion" in fit._run
+
+
+def with_draws(fit: Fit, draws: UnitDraws, data: ArealData) -> Fit:
+    """The same fit, to be shown in another way. It keeps what it has worked out of single units."""
+    shown = copy(fit)  # a copy has none of the cached tables
+    vars(shown).update({name: value for name, value in vars(fit).items() if name in _OF_SINGLE_UNITS})
+    shown.data, shown._draws = data, draws
+    return shown
 
 
 def family_of(fit: Fit) -> type[PlainFamily]:

@@ -99,8 +99,7 @@ class FitAnswers:
     def exceedance(self, threshold: float) -> pd.Series:
         """Return the chance that each unit's mean rating is above a threshold.
 
-        A fit without `spread` gives a whole class one rate, so its chances are too near 0 and 1. Fit
-        ``"mdgm-graded"`` for answers that you publish.
+        A fit without `spread` gives a whole class one rate, so its chances are too near 0 and 1.
 
         Parameters
         ----------
@@ -133,8 +132,7 @@ class FitAnswers:
         """Rank the units by their mean rating, where 1 is the highest.
 
         Units that tie in a draw could hold any of the places that they share. So the rank takes the middle
-        one, and the interval runs from the first to the last. Without `spread` all the units of a class tie:
-        fit ``"mdgm-graded"`` to tell them apart.
+        one, and the interval runs from the first to the last. Without `spread` all the units of a class tie.
 
         Returns
         -------
@@ -182,7 +180,7 @@ class FitAnswers:
         weights : str or pandas.Series, optional
             Each unit's weight, such as its population: a column or a Series. Text such as ``1,200`` is read
             as `load` reads it. By default a unit weighs its summed survey weights, times any exposure; else
-            its exposure; else all weigh the same. `standardised` says how its views differ.
+            its exposure or trials; else all weigh the same. `standardised` says how its views differ.
 
         Returns
         -------
@@ -224,7 +222,7 @@ class FitAnswers:
 
         It takes the largest set of units whose expected share of false ones is under `false_share`, and whose
         own chances are above 0.8, and joins neighbours into regions. A unit that is left out may still be
-        high, if it has few ratings. Fit ``"mdgm-graded"`` for hot spots that you publish.
+        high, if it has few ratings.
 
         Parameters
         ----------
@@ -283,6 +281,7 @@ class FitAnswers:
         self,
         *,
         by: By = None,
+        weights: ByUnit = None,
         threshold: float | None = None,
         per: float | None = None,
         suppress: int | None = None,
@@ -292,17 +291,21 @@ class FitAnswers:
         Each claim comes from the joint draws, and where nothing is credible the findings say so. With
         periods, the places are those of the average over all; for one period's, use
         ``fit.at(2024).findings()``. Give `load` a ``label`` and a ``quantity``, so that they use your names.
+        The findings of a model without `spread` are about its classes.
 
         Parameters
         ----------
         by : str or pandas.Series, optional
             Larger areas to report on as well, as for `aggregate`.
+        weights : str or pandas.Series, optional
+            What each unit weighs in those areas and in the whole map, as for `aggregate`.
         threshold : float, optional
             The level for `hot_spots`. By default, the whole map's.
         per : float, optional
             Give rates per this many, such as ``100000``. By default small rates get a round number.
         suppress : int, optional
-            Withhold the observed counts that are under this number.
+            Withhold the numbers of ratings or events that are under this. By default 5 where each row is one
+            person's answer; 0 withholds nothing.
 
         Returns
         -------
@@ -321,6 +324,8 @@ class FitAnswers:
         """
         # Both build on this class.
         from .findings import findings_of
-        from .suppression import suppressed
+        from .suppression import for_sharing
+        from .views import weighted
 
-        return findings_of(suppressed(cast("Fit", self), suppress), by=by, threshold=threshold, per=per)
+        shown = weighted(for_sharing(cast("Fit", self), suppress), weights, by)
+        return findings_of(shown, by=by, threshold=threshold, per=per)

@@ -116,7 +116,7 @@ class FitMaps:
             on a map of ``"predicted"``.
         suppress : int, optional
             Withhold each observed value that rests on fewer ratings than this, or fewer events for counts. It
-            is then nowhere in the page.
+            is then nowhere in the page. By default 5 where each row is one person's answer; 0 shows all.
         **kwargs
             The options of ``GeoDataFrame.explore``, such as ``m`` to add to a map, ``tiles``, ``cmap``,
             ``scheme`` and ``tooltip``, which may list columns of `units`; and ``overlay``, ``per``, ``clip``,
@@ -136,7 +136,7 @@ class FitMaps:
         >>> data = mg.simulate.ratings(town, [0] * 8 + [1] * 8, eta=[0.2, 0.6], n_ratings=20, seed=1,
         ...                            periods=[2022, 2023], shift=[0.5, -0.5])
         >>> fit = mg.fit(data, model="mdgm-graded", seed=1, progress=False)
-        >>> fit.at(2023).explore(suppress=5).save("map.html")
+        >>> fit.at(2023).explore().save("map.html")
         """
         from ..maps.plots.main_map import explore_fit
 

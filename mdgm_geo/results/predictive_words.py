@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ..data.areal import ArealData, names_of, wording_of
+from ..data.areal import ArealData, names_of
 from ..errors import counted
 from ..families.base import Outcome
 from .draws import Floats
@@ -66,10 +66,7 @@ def check_in_words(fit: CheckedFit, found: Evidence) -> str:
     else:
         sentences = [_outliers(fit, found), f"Taken together, units vary no {variance}"]
     if not fit.spread:
-        advice = (
-            "The predictive check fails, so the units' predictions and intervals are too sure. Fit model "
-            "'mdgm-graded' (--model mdgm-graded), in which each unit has a value of its own."
-        )
+        advice = "The predictive check fails: a class's value is only an average over its units."
     elif fit.draws.ratings.error is not None:
         advice = "The predictive check fails. Check those units' estimates and their errors."
     else:
@@ -102,7 +99,7 @@ def _against_the_model(fit: CheckedFit, row: pd.Series) -> str:
     ratings, family = fit.draws.ratings, fit.draws.family
     observed, expected, n = row["observed"], row["expected"], int(row["n_ratings"])
     weighted = "a weighted " * (ratings.weight is not None)
-    of = counted(n, "rating" if wording_of(fit.data).trials is None else "trial")
+    of = counted(n, "trial" if ratings.of_trials else "rating")
     if family.outcome is Outcome.COUNT:
         total = f"{weighted}{counted(round(observed * row['size']), 'event')}"
         return f"{total}; the model predicts {_rounded(expected * row['size'], 2)}"

@@ -13,7 +13,7 @@ from ..data.areal import ArealData, ratings_of, wording_of
 from ..errors import InputError
 from ..families.observed import class_values
 from .comparing import CHANCE, MEAN, RATE, measured
-from .fit import Fit, family_of
+from .fit import Fit, draws_of, family_of
 from .views import chosen, rating_name, standard_of
 
 # The names of counts that do not say what they count.
@@ -174,13 +174,16 @@ def join_words(words: Sequence[str], last: str) -> str:
     return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
-def class_meanings(fit: Fit, quantity: Quantity) -> list[str]:
-    """Say what holds in each class, at the posterior median. Grades have no fixed meaning, and get none."""
-    posterior, family, ratings = fit.trace["posterior"], family_of(fit), ratings_of(fit.data)
+def class_draws(fit: Fit) -> np.ndarray:
+    """The draws of each class's mean rating, (draw, class). Grades have no fixed meaning, and get none."""
+    posterior, family, ratings = fit.trace["posterior"], family_of(fit), draws_of(fit).ratings
     if family.observes_field:
-        values = class_values(ratings, fit.classes)
-    elif (name := family.mean_parameter(ratings)) in posterior:
-        values = np.median(posterior[name].to_numpy(), axis=(0, 1))
-    else:
-        return []
-    return [quantity.describe(value) for value in values]
+        return class_values(ratings, fit.classes)[None]
+    if (name := family.mean_parameter(ratings)) in posterior:
+        return posterior[name].to_numpy().reshape(-1, fit.classes)
+    return np.empty((1, 0))
+
+
+def class_meanings(fit: Fit, quantity: Quantity) -> list[str]:
+    """Say what holds in each class, at the posterior median."""
+    return [quantity.describe(value) for value in np.median(class_draws(fit), axis=0)]

@@ -24,7 +24,7 @@ def write_tree(tree: xr.DataTree, path: PathLike) -> None:
     file = BytesIO()
     tree.to_netcdf(file, engine="h5netcdf")
     add_checksum(file)
-    with replacing(target) as partial:
+    with replacing(target, private=True) as partial:
         partial.write_bytes(file.getbuffer())
 
 

@@ -1,29 +1,64 @@
 """Withholding the observed values that rest on few ratings or events, so that results can be shared."""
 
-from copy import copy
 from dataclasses import replace
 from numbers import Integral
 from typing import TypeVar
 
+import numpy as np
+import pandas as pd
+
 from ..data.areal import ArealData, ratings_of, wording_of
 from ..data.ratings import Ratings
 from ..errors import InputError
-from .fit import Fit, draws_of, family_of
+from ..families.base import PlainFamily
+from ..families.registry import FAMILIES
+from .draws import Floats
+from .fit import Fit, draws_of, family_of, with_draws
 
 Source = TypeVar("Source", Fit, ArealData)
 
-# What a fit has worked out from its draws alone, and so need not work out again.
-_UNAFFECTED = ("_moments", "_columns_from_draws", "_summary", "problems", "_unit_r_hats", "notes")
+_LEAST_ANSWERS = 5
 
 
-def require_least_shown(n: object) -> None:
-    if n is not None and (isinstance(n, bool) or not isinstance(n, Integral) or int(n) < 1):
-        raise InputError(f"suppress (--suppress) must be a whole number, 1 or more, such as 5; not {n!r}.")
+def _are_answers(ratings: Ratings, family: str | None) -> bool:
+    """Whether each row may be one person's, and not a count or an estimate for a whole unit."""
+    if ratings.exposure is not None or ratings.of_trials or ratings.error is not None:
+        return False
+    kind, per_cell = FAMILIES.get(str(family), PlainFamily), ratings.by_cell().n_ratings
+    # A survey that reached most of the units would have reached some twice.
+    one_each = per_cell.max() == 1 and 2 * np.count_nonzero(ratings.n_ratings) >= ratings.n_units
+    return not kind.observes_field and not (kind.outcome is not None and one_each)
+
+
+def least_by_default(data: ArealData, family: str) -> int:
+    """The `suppress` of what is made to be shared. It is 0 where that would withhold no one's answer."""
+    ratings = ratings_of(data)
+    if wording_of(data).frequency is not None or not _are_answers(ratings, family):
+        return 0
+    per_cell = ratings.by_cell().n_ratings
+    return _LEAST_ANSWERS if ((per_cell > 0) & (per_cell < _LEAST_ANSWERS)).any() else 0
+
+
+def _default_of(fit: Fit) -> int:
+    return least_by_default(replace(fit.data, _ratings=draws_of(fit).ratings), fit.family)
+
+
+def for_sharing(fit: Fit, n: int | None) -> Fit:
+    """As `suppressed`, but individual answers are protected unless `n` says otherwise."""
+    return suppressed(fit, _default_of(fit) if n is None else n)
+
+
+def shows_answers(fit: Fit) -> bool:
+    """Whether less is withheld than by default."""
+    return ratings_of(fit.data).least_shown < _default_of(fit)
 
 
 def suppressed(source: Source, n: int | None) -> Source:
     """The same fit or data, but `observed` is NaN wherever it rests on fewer than n ratings or events."""
-    require_least_shown(n)
+    if n is not None and (isinstance(n, bool) or not isinstance(n, Integral) or int(n) < 0):
+        raise InputError(
+            f"suppress (--suppress) must be a whole number, such as 5, or 0 for none; not {n!r}."
+        )
     data = source if isinstance(source, ArealData) else source.data
     if n is None or n <= ratings_of(data).least_shown:
         return source
@@ -31,16 +66,24 @@ def suppressed(source: Source, n: int | None) -> Source:
         raise InputError(
             "suppress (--suppress) cannot protect the observed family, whose estimates are the ratings."
         )
-    counts = isinstance(source, Fit) and family_of(source).name == "poisson"
-    events = counts or ratings_of(data).exposure is not None or wording_of(data).trials is not None
+    whole, family = (
+        (draws_of(source).ratings, source.family) if isinstance(source, Fit) else (ratings_of(data), None)
+    )
+    events = family == "poisson" or whole.exposure is not None or whole.of_trials
+    answers = not events or _are_answers(whole, family)
 
     def withholding(ratings: Ratings) -> Ratings:
-        return replace(ratings, least_shown=int(n), of_events=events)
+        return replace(ratings, least_shown=int(n), of_answers=answers, of_events=events)
 
     if isinstance(source, ArealData):
-        return replace(source, _ratings=withholding(ratings_of(source)))
-    data = replace(data, _ratings=withholding(ratings_of(data)))
-    fit, draws = copy(source), draws_of(source)  # a copy has none of the cached tables
-    vars(fit).update({name: value for name, value in vars(source).items() if name in _UNAFFECTED})
-    vars(fit).update(data=data, _draws=replace(draws, ratings=withholding(draws.ratings)))
-    return fit
+        return replace(source, _ratings=withholding(whole))
+    draws = replace(draws_of(source), ratings=withholding(whole))
+    return with_draws(source, draws, replace(data, _ratings=withholding(ratings_of(data))))
+
+
+def shown_counts(table: pd.DataFrame, fit: Fit) -> Floats:
+    """A table's `n_ratings`, with NaN where they are too few to show. Its rows are units, cells or areas."""
+    ratings, counts = ratings_of(fit.data), table["n_ratings"].to_numpy(float)
+    if table.index.equals(fit.data.geometry.index):
+        return np.where(ratings.few, np.nan, counts)
+    return np.where(ratings.of_answers & (counts > 0) & (counts < ratings.least_shown), np.nan, counts)

@@ -54,6 +54,7 @@ class UnitDraws(PickledWithoutCaches, ABC):
         at: the numbers, within a chain, of the draws at which the units were kept.
         states: each unit's class or value, as the subclass says, (chain, kept draw, unit).
         make_up: what `predicted` averages over, in place of the whole sample.
+        unit_weights: what the units weigh in larger areas and in the whole map, where the user says.
     """
 
     family: type[PlainFamily]
@@ -62,6 +63,7 @@ class UnitDraws(PickledWithoutCaches, ABC):
     at: NDArray[np.int64]
     states: np.ndarray
     make_up: MakeUp | None = field(default=None, kw_only=True)
+    unit_weights: Floats | None = field(default=None, kw_only=True)
 
     @property
     def size(self) -> int:

@@ -41,6 +41,9 @@ def find_problems(
         )
     if not tree["observed_data"].sizes["row"]:
         yield "There are no ratings, so these draws show only the prior."
+    if failure := model_failure(tree, model):  # which no longer run would mend
+        yield failure
+        return
     yield from _mixing(summary, settings, model)
     if "sample_stats" in tree:
         yield from _hamiltonian_problems(tree, settings)
@@ -56,10 +59,17 @@ def find_problems(
     if apart:
         yield (
             f"For {counted(apart, 'unit')}, the chains' class probabilities differ by more than "
-            f"{_WIDEST_CHAIN_GAP}. Run more draws, or try fewer classes or another model."
+            f"{_WIDEST_CHAIN_GAP}. Run more draws, or try fewer classes."
         )
-    if "match_share" in (posterior := tree["posterior"]):
-        yield from model.posterior_problems(posterior["beta"].to_numpy(), posterior["match_share"].to_numpy())
+
+
+def model_failure(tree: xr.DataTree, model: type[Model]) -> str:
+    """Say why the model cannot describe these ratings; empty if it can."""
+    if "match_share" not in (posterior := tree["posterior"]):
+        return ""
+    return " ".join(
+        model.posterior_problems(posterior["beta"].to_numpy(), posterior["match_share"].to_numpy())
+    )
 
 
 def _mixing(summary: pd.DataFrame, settings: FitSettings, model: type[Model]) -> Iterator[str]:
@@ -146,7 +156,7 @@ def find_cautions(
         yield (
             "With no spread, predicted_sd and the units' intervals assume one rate for a whole class"
             f"{', apart from covariates' * bool(draws.ratings.covariates)}, and are too narrow where a "
-            "class's units differ." + " Model 'mdgm-graded' does not assume that." * (not graded)
+            "class's units differ."
         )
     if draws.size < _ENOUGH_JOINT_DRAWS:
         yield (

@@ -1,15 +1,19 @@
 """What a fit, or a view of it, covers: which periods and questions, and under which standard."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..data.areal import ArealData, ratings_of
 from ..errors import InputError
+from .areas import WHOLE_MAP, By, areas_of
 from .draws import Floats
-from .estimates import PREDICTED, summaries
-from .fit import Fit, draws_of, view_of
+from .estimates import PREDICTED, has_prediction, summaries
+from .fit import Fit, draws_of, view_of, with_draws
 from .panel_draws import PanelDraws
 from .standards.observed import StandardisedRatings
 from .standards.standard import Standard
+from .unit_columns import ByUnit, checked_weights, series_by_id
 
 
 def is_view(fit: Fit) -> bool:
@@ -29,6 +33,16 @@ def whole_fit(fit: Fit) -> Fit:
 def view_at(fit: Fit, period: str | None = None, question: str | None = None) -> Fit:
     """As `Fit.at`, but the fit itself where nothing is chosen."""
     return fit if period is None and question is None else fit.at(period, question=question)
+
+
+def weighted(fit: Fit, weights: ByUnit, by: By) -> Fit:
+    """The fit with these weights in every larger area and in the whole map."""
+    if weights is None:
+        return fit
+    draws, given = draws_of(fit), series_by_id(fit.data, weights, "weights").notna().to_numpy()
+    in_area = areas_of(fit.data, WHOLE_MAP if by is None else by)[0] >= 0
+    checked = checked_weights(fit.data, weights, has_prediction(draws) & (in_area | given))
+    return with_draws(fit, replace(draws, unit_weights=checked), fit.data)
 
 
 def first_and_last(fit: Fit) -> tuple[Fit, Fit]:

@@ -15,6 +15,7 @@ from ..results.trace import build_tree
 from ..system.files import PathLike
 from .as_fitted import as_fitted
 from .checkpoint import Checkpoint
+from .defaults import default_family, default_model
 from .edge_weights import EdgeWeights, edge_weight_array
 from .plan import Plan
 from .run import sample
@@ -24,8 +25,8 @@ from .settings import Settings
 def fit(
     data: ArealData,
     *,
-    model: str = "mdgm-st",
-    family: str = "bernoulli",
+    model: str | None = None,
+    family: str | None = None,
     classes: int | None = None,
     spread: bool | None = None,
     chains: int = 4,
@@ -44,23 +45,25 @@ def fit(
 ) -> Fit:
     """Fit a hidden spatial field to the ratings, by Markov chain Monte Carlo.
 
-    Each unit is in one of a few hidden classes, and neighbours tend to share theirs. The `model` is the prior
-    on those classes, and the `family` is the distribution of a rating given its unit's class.
+    ``mg.fit(data)`` gives each unit its own estimate and interval, from its ratings and its neighbours'. The
+    `model` is the prior on the hidden field, and the `family` is the distribution of a rating.
 
     Parameters
     ----------
     data : ArealData
         What `load` returned.
-    model : str, default "mdgm-st"
-        The spatial prior. Carter and Calder's are the mixtures of directed graphical models over spanning
-        trees (``"mdgm-st"``), acyclic orientations (``"mdgm-ao"``) and rooted DAGs (``"mdgm-rooted"``); the
-        Markov random field (``"mrf"``); and its pseudo-likelihood approximation (``"amrf"``). They give all
-        units of a class one rate. Our ``"mdgm-graded"`` gives each unit its own, so use it to report a
-        unit's rate, interval or rank.
-    family : str, default "bernoulli"
+    model : str, optional
+        The spatial prior. The default is our ``"mdgm-graded"``, which gives each unit its own rate. Carter
+        and Calder's models sort the units into classes, each with one rate. They are the mixtures of directed
+        graphical models over spanning trees (``"mdgm-st"``), acyclic orientations (``"mdgm-ao"``) and rooted
+        DAGs (``"mdgm-rooted"``); the Markov random field (``"mrf"``); and its pseudo-likelihood approximation
+        (``"amrf"``). An option about classes, such as `classes` or a prior on ``eta``, needs a model by name.
+    family : str, optional
         ``"bernoulli"`` for 0/1 ratings, ``"ordinal"`` for a scale, ``"gaussian"`` for measurements and for
         estimates with known errors, ``"poisson"`` for counts, or ``"observed"`` where the ratings are the
-        classes themselves.
+        classes themselves. By default the data say: ``exposure`` gives poisson; known errors, gaussian;
+        ``positive``, ``trials`` or ratings of 0 and 1, bernoulli; and ``levels``, ordinal. Other numbers need
+        a family.
     classes : int, optional
         The number of classes, from 2 to 32, numbered from 0 by rising mean. By default 2, or 8 grades for
         ``"mdgm-graded"``.
@@ -130,10 +133,15 @@ def fit(
     >>> import mdgm_geo as mg
     >>> data = mg.datasets.load_example()  # a simulated city
     >>> fit = mg.fit(data, seed=1, progress=False)
-    >>> fit.summary().index.tolist()
-    ['beta', 'eta[0]', 'eta[1]', 'match_share']
+    >>> fit.model, fit.family
+    ('mdgm-graded', 'bernoulli')
     >>> fit.units[["predicted", "predicted_q05", "predicted_q95"]].shape
     (615, 3)
+
+    The paper's model has two classes, each with one rate:
+
+    >>> mg.fit(data, model="mdgm-st", seed=1, progress=False).summary().index.tolist()
+    ['beta', 'eta[0]', 'eta[1]', 'match_share']
     """
     settings = _settings(**locals())
     data = as_fitted(data, settings)
@@ -157,6 +165,10 @@ def check_options(data: ArealData, **options: Any) -> Settings:
 def _settings(data: ArealData, edge_weights: EdgeWeights = None, **options: Any) -> Settings:
     if not isinstance(data, ArealData):
         raise InputError(f"fit needs the data that mdgm_geo.load returns, not a {type(data).__name__}.")
+    if options.get("model") is None:
+        options["model"] = default_model(options)
+    if options.get("family") is None:
+        options["family"] = default_family(ratings_of(data))
     if options.get("spread") is None and ratings_of(data).error is not None:
         options["spread"] = True
     start = options.get("start")

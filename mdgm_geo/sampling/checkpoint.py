@@ -83,7 +83,7 @@ class Checkpoint:
     def save(self, chains: list[Chain], iteration: int, seed: int) -> None:
         header = {"format_version": FORMAT_VERSION, **self._identity, "seed": seed, "iteration": iteration}
         header["outliers"] = self._outliers
-        with replacing(self.path) as partial, partial.open("wb") as file:
+        with replacing(self.path, private=True) as partial, partial.open("wb") as file:
             np.savez(file, header=json.dumps(header), **dict(stored_arrays(chains)))  # type: ignore[arg-type]
         self.iteration = iteration
 

@@ -25,7 +25,7 @@ _BY_MODEL: Any = None
 class Settings:
     """`fit`'s options, with edge weights and a starting field as plain arrays, and the model's defaults."""
 
-    model: str = "mdgm-st"
+    model: str
     family: str = "bernoulli"
     classes: int = _BY_MODEL
     spread: bool = _BY_MODEL

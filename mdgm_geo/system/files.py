@@ -12,6 +12,8 @@ import platformdirs
 from ..errors import InputError, is_machine_fault, refusal
 
 PathLike = str | os.PathLike[str]
+#: The mode of a file that holds individual answers.
+OWNER_ONLY = 0o600
 
 
 def user_path(given: PathLike) -> Path:
@@ -36,12 +38,14 @@ def writing_to(path: PathLike) -> Iterator[None]:
 
 
 @contextmanager
-def replacing(path: PathLike) -> Iterator[Path]:
+def replacing(path: PathLike, *, private: bool = False) -> Iterator[Path]:
     """Yield a hidden path to write to, which takes the place of `path` only if the block succeeds."""
     target = Path(path)
     partial = target.with_name(f".{target.stem}.partial-{uuid.uuid4().hex[:8]}{target.suffix}")
     try:
         with writing_to(target):
+            if private:
+                partial.touch(OWNER_ONLY)
             yield partial
             with partial.open("rb+") as written:
                 os.fsync(written.fileno())

@@ -70,7 +70,7 @@ def open_journal(
             if not path.exists():
                 folder.check(results)
                 header = {"mdgm_geo_tasks": FORMAT, "settings": {**settings, "seed": Journal(seed).seed}}
-                with replacing(path) as partial:
+                with replacing(path, private=True) as partial:
                     partial.write_bytes(_line(header))
             file = stack.enter_context(path.open("rb+"))
         except OSError as error:

@@ -16,8 +16,9 @@ from ..graphs.nug import NUG, fingerprint
 from ..output.folder import ResultsFolder
 from ..results.diagnostics import r_hat
 from ..results.export import write_csv
+from ..sampling.defaults import COMPANIONS, default_model
 from ..sampling.settings import Settings
-from ..system.files import PathLike
+from ..system.files import OWNER_ONLY, PathLike
 from ..tasks.executors import choose_executor
 from ..tasks.fitting import sample_in_task
 from ..tasks.journal import open_journal
@@ -45,7 +46,7 @@ class FoldResult(TypedDict):
 def cross_validate(
     data: ArealData,
     *,
-    models: ModelChoices = ("mdgm-st", "amrf"),
+    models: ModelChoices | None = None,
     folds: Folds | None = None,
     leave_out: str | None = None,
     holdout: int | None = None,
@@ -79,7 +80,8 @@ def cross_validate(
     ----------
     data : ArealData
         What `load` returned.
-    models : str, dict or list of them, default ("mdgm-st", "amrf")
+    models : str, dict or list of them, optional
+        By default ``"mdgm-graded"``, ``"mdgm-st"`` and ``"amrf"``.
         Each is a model's name, or a dictionary of `fit`'s ``model``, ``family``, ``classes``, ``spread``,
         ``chains``, ``draws``, ``warmup``, ``method``, ``priors``, ``start`` and ``edge_weights``. A
         dictionary may add a ``name``, and lists of ``covariates`` and ``groups`` to use only those of the
@@ -154,6 +156,8 @@ def cross_validate(
     check_counts(0, seed=seed)
     check_counts(1, workers=workers)
     shared = {"family": family, "classes": classes, "chains": chains, "draws": draws, "warmup": warmup}
+    if models is None:
+        models = [default_model(shared), *COMPANIONS]
     candidates = plan_candidates(data, models, shared)
     scheme = plan_folds(_n_ratings(data), folds, holdout, repeats, shuffle, leave_out)
     executor_context = choose_executor(workers, executor, scheduler)
@@ -316,4 +320,5 @@ def _write(result: CrossValidation, folder: ResultsFolder) -> None:
         summary, predictions, figure = (staging / name for name in _FILES)
         write_csv(result.summary(), summary)
         write_csv(result.predictions, predictions)
+        predictions.chmod(OWNER_ONLY)
         save_calibration(result, figure)

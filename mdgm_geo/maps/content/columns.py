@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 
-from ...data.areal import ArealData
+from ...data.areal import ArealData, ratings_of
 from ...errors import InputError
 from ...results.fit import Fit
 from ...results.quantity import capitalised, in_words
@@ -37,9 +37,15 @@ def sources_of(fit: Fit, column: Column) -> list[Fit | ArealData]:
     return [fit if isinstance(column, str) and column not in fit.data.units else fit.data]
 
 
+def shown_units(fit: Fit) -> pd.DataFrame:
+    """`Fit.units`, without the numbers of ratings that are withheld."""
+    units = fit.units
+    return units.assign(n_ratings=units["n_ratings"].mask(ratings_of(fit.data).few))
+
+
 def values_of(fit: Fit, column: Column) -> pd.Series:
     """A column's values, in the order of the units. A Series is matched by id."""
-    units = fit.units
+    units = shown_units(fit)
     if isinstance(column, str):
         require_column(column, [name for name in units if name != units.geometry.name])
         return units[column]

@@ -84,10 +84,14 @@ def observed_layer(source: Fit | ArealData, column: str = "observed", per: float
     data, span = data_of(source), when(source, "all of")
     ratings, quantity = ratings_of(data), Quantity.of(data, per)
     if column == "n_ratings":
-        counts = np.where(ratings.n_ratings > 0, ratings.n_ratings, np.nan)
+        counts = np.where((ratings.n_ratings > 0) & ~ratings.few, ratings.n_ratings, np.nan)
         low, high = value_range(counts)
         words = f"Ratings of {quantity.subject} in each unit{span}", "Number of ratings"
-        return Layer(*words, counts, _COUNT, max(low, 1), max(high, 10), log=True, missing="No ratings")
+        layer = Layer(*words, counts, _COUNT, max(low, 1), max(high, 10), log=True, missing="No ratings")
+        if not ratings.few.any():
+            return layer
+        why = capitalised(f"{ratings.too_few} ratings")
+        return replace(layer, missing=layer.missing + OR_WITHHELD, withheld=ratings.few, why_withheld=why)
     written = observed_quantity(source, per)
     title = f"{written.title}{span}: as observed{', not standardised' * is_crude(source)}"
     layer = _rating_layer(title, "observed", ratings.observed, _within_fences, quantity, written)
@@ -95,7 +99,7 @@ def observed_layer(source: Fit | ArealData, column: str = "observed", per: float
     missing = "No ratings" + " in some stratum" * bool(gaps.any())
     if not withheld.any():
         return replace(layer, missing=missing)
-    why = f"Withheld: under {ratings.least_shown:,} {'events' if ratings.of_events else 'ratings'}"
+    why = f"Withheld: {ratings.too_few} {ratings.counted}"
     if ratings.occasion is not None and np.ptp(ratings.occasion):
         why += f" in some {' or '.join(ratings.panel.labels)}"
     return replace(layer, missing=missing + OR_WITHHELD, withheld=withheld, why_withheld=why)

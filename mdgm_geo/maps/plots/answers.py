@@ -43,7 +43,7 @@ def plot_exceedance(
     """Map each unit's chance of being above a threshold, from ``Fit.exceedance``.
 
     A fit without ``spread`` assumes one rate for a whole class, so its answers are too sure, and the map
-    says so. Use ``model="mdgm-graded"`` for answers that you publish.
+    says so.
 
     Parameters
     ----------
@@ -81,8 +81,7 @@ def plot_ranks(
 ) -> Axes:
     """Map the units' ranks, from ``Fit.ranks``. Rank 1 is the highest, and the darkest.
 
-    Without ``spread``, all the units of a class tie in every draw, and the map says so. Use
-    ``model="mdgm-graded"`` for ranks that you publish.
+    Without ``spread``, all the units of a class tie in every draw, and the map says so.
 
     Parameters
     ----------
@@ -123,7 +122,7 @@ def plot_aggregate(
     """Map the means of larger areas, from ``Fit.aggregate``.
 
     A fit without ``spread`` assumes one rate for a whole class, so its answers are too sure, and the map
-    says so. Use ``model="mdgm-graded"`` for answers that you publish.
+    says so.
 
     Parameters
     ----------

@@ -9,14 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ...data.areal import names_of, ratings_of, wording_of
+from ...data.areal import names_of, ratings_of
 from ...errors import DataWarning, InputError, counted
 from ...graphs.arguments import whole_number
 from ...results.areas import WHOLE_MAP, By, ByUnit, areas_of
 from ...results.comparing import RATE, measured
 from ...results.fit import Fit, family_of
 from ...results.quantity import Quantity, capitalised
-from ...results.suppression import suppressed
+from ...results.suppression import shown_counts, suppressed
 from ..arguments import checked_fit
 from ..content.titles import (
     area_noun,
@@ -143,7 +143,7 @@ def _places(fit: Fit, by: By, weights: ByUnit) -> pd.DataFrame:
     else:
         table, place = fit.aggregate(by, weights=weights), areas_of(fit.data, by)[0]
         names = [", ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in table.index]
-    support = _events(fit, place, len(table)) if _counts_events(fit) else table["n_ratings"].to_numpy()
+    support = _events(fit, place, len(table)) if _counts_events(fit) else shown_counts(table, fit)
     return pd.DataFrame(table[_ESTIMATE]).assign(name=names, support=support, rated=table["n_ratings"] > 0)
 
 
@@ -189,11 +189,12 @@ def _label_rows(ax: Axes, rows: pd.DataFrame, fit: Fit) -> None:
     ax.grid(axis="y", color="0.94", linewidth=0.6)
     tidy(ax)
     events = _counts_events(fit)
+    unknown = "withheld" if events else ratings_of(fit.data).too_few
     counts = [
-        "no data" if events and not rated else "withheld" if np.isnan(count) else f"{count:,.0f}"
+        "no data" if events and not rated else unknown if np.isnan(count) else f"{count:,.0f}"
         for count, rated in zip(rows["support"], rows["rated"], strict=True)
     ]
-    heading = "Events" if events else "Trials" if wording_of(fit.data).trials else "Ratings"
+    heading = "Events" if events else "Trials" if ratings_of(fit.data).of_trials else "Ratings"
     if ratings_of(fit.data).error is not None:
         heading = "Values"
     for text, height, above in [(heading, -0.6, 5), *zip(counts, y, 0 * y, strict=True)]:
@@ -262,7 +263,7 @@ def _ties(fit: Fit, lowest: bool) -> str:
     noun, aside = class_noun(fit), ", covariates aside" * bool(ratings_of(fit.data).covariates)
     return (
         f"Without spread the units of one {noun} tie{aside}, and the {'lowest' if lowest else 'highest'} "
-        f"{noun} probably holds {counted(tied, 'unit')}. To tell them apart, fit mdgm-graded with spread."
+        f"{noun} probably holds {counted(tied, 'unit')}."
     )
 
 

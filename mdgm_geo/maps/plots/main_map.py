@@ -15,7 +15,7 @@ from matplotlib.patches import Patch
 from ...data.areal import ratings_of
 from ...errors import InputError
 from ...results.fit import Fit
-from ...results.suppression import suppressed
+from ...results.suppression import for_sharing, suppressed
 from ..content.colour_scales import NO_VALUE_COLOUR, Layer, checked_colormap
 from ..content.columns import (
     Column,
@@ -161,4 +161,4 @@ def explore_fit(
     options = {name: kwargs.pop(name) for name in {"overlay", "clip", "erase", "extent"} & kwargs.keys()}
     view, per = MapView(fit.data, cast(MapOptions, options)), kwargs.pop("per", None)
     outlines = hot_spot_outlines(fit, _by_default(hot_spots, column), view, per)
-    return web_map(suppressed(fit, suppress), column, per, view, outlines, kwargs)
+    return web_map(for_sharing(fit, suppress), column, per, view, outlines, kwargs)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...data.areal import wording_of
+from ...data.areal import ratings_of, wording_of
 from ...results.areas import Areas, By, mean_blocks
 from ...results.change import change
 from ...results.credible import CREDIBLE, credible_changes
@@ -29,12 +29,11 @@ _WAYS = np.array(["fell", "not clear", "rose"])
 
 
 def _support(fit: Fit, members: list[NDArray[np.intp]]) -> Columns:
-    """What groups of units rest on. A total is withheld with any part of it, which it would give away."""
-    return {
-        capitalised(name): cells.counts([counts[units].sum() for units in members], cells.WITHHELD)
-        for name, counts in cells.support(fit).items()
-        if name == "events" or counts.max(initial=0) > 1
-    }
+    """What groups of units rest on, unless every unit has one value."""
+    if fit.family != "poisson" and ratings_of(fit.data).n_ratings.max() <= 1:
+        return {}
+    name, texts = cells.support(fit, members)
+    return {capitalised(name): texts}
 
 
 def _by_question(fit: Fit) -> dict[str, Fit]:
@@ -125,7 +124,8 @@ def questions(fit: Fit, quantity: Quantity, names: PlaceNames) -> Table:
     for view in views.values():
         standing = Standing.of(draws_of(view), view.data)
         row = {"The whole map (90% interval)": estimate(quantity, standing.level)}
-        for end, chances, sign in (("Highest", standing.above, 1), ("Lowest", standing.below, -1)):
+        ends = [("Highest", standing.above, 1), ("Lowest", standing.below, -1)] if fit.spread else []
+        for end, chances, sign in ends:
             row[end] = "none stands out"
             if len(units := np.flatnonzero(discoveries(chances))):
                 unit = units[np.argmax(sign * standing.mean[units])]

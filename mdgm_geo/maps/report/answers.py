@@ -9,7 +9,6 @@ from ...results.fit import Fit, draws_of
 from ...results.hot_spots import Standing
 from ...results.quantity import Quantity
 from ...results.views import view_at
-from ..content.titles import varies_within_class
 
 #: A period and a question. None is all of them.
 Choice = tuple[str | None, str | None]
@@ -24,7 +23,8 @@ _MOST_FOR_RANKS, _RANKED_AT_ONCE = 100_000_000, 4_000_000
 class Answers:
     """How the units of one `view` stand to the whole map's level, and to any threshold.
 
-    The hot `spots` are above the threshold if there is one. After the first period they have a status.
+    The hot `spots` are above the threshold if there is one. After the first period they have a status. A
+    model without spread has none.
     """
 
     view: Fit
@@ -43,7 +43,7 @@ class Answers:
             threshold,
             Standing.of(draws, data),
             None if threshold is None else Standing.of(draws, data, threshold),
-            view.hot_spots(threshold, since=since),
+            view.hot_spots(threshold, since=since).iloc[: None if view.spread else 0],
             view.ranks() if ranked else None,
         )
 
@@ -76,10 +76,9 @@ def answers_by_choice(
             "The chances of being high and the hot spots are worked out only for the periods and questions "
             "that the findings speak of."
         )
-    # Where all the units of a class have one value, they have no order.
-    affordable = _MOST_FOR_RANKS // _rank_work(lead) if varies_within_class(lead) else 0
+    affordable = _MOST_FOR_RANKS // _rank_work(lead) if lead.spread else 0
     ranked = list(views) if affordable >= len(views) else [opening][:affordable]
-    if len(ranked) < len(views) and varies_within_class(lead):
+    if len(ranked) < len(views) and lead.spread:
         left_out.append(
             f"Ranks are {'given only for the main map' if ranked else 'left out'}, as they are slow to work "
             "out for so many places. The analyst can get them from fit.ranks() (--ranks)."

@@ -1,12 +1,12 @@
 """Numbers as the report's tables and its hover write them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...data.areal import ratings_of, wording_of
+from ...data.areal import ratings_of
 from ...results.fit import Fit, family_of
 from ...results.quantity import Quantity
 from .prose import number
@@ -56,10 +56,19 @@ def intervals(low: Texts, high: Texts) -> Texts:
     return np.where(low == NONE, low, low + " to " + high)
 
 
-def support(fit: Fit) -> dict[str, NDArray[np.float64]]:
-    """What each unit's estimate rests on, under its heading. A number of events is NaN where withheld."""
-    ratings, trials = ratings_of(fit.data), wording_of(fit.data).trials is not None
+def support(fit: Fit, members: Sequence[NDArray[np.intp]] | None = None) -> tuple[str, Texts]:
+    """What each unit's estimate rests on, or each group's, after its heading.
+
+    A total of events is withheld with any part of it, which it would give away.
+    """
+    ratings = ratings_of(fit.data)
+
+    def totals(each: NDArray[np.generic]) -> NDArray[np.float64]:
+        return np.array(each if members is None else [each[units].sum() for units in members], float)
+
+    if family_of(fit).name == "poisson":
+        return "events", counts(totals(np.where(ratings.withheld, np.nan, ratings.events)), WITHHELD)
     rated = "answers" if fit.data.questions else "values" if family_of(fit).name == "gaussian" else "ratings"
-    if family_of(fit).name != "poisson":
-        return {"trials" if trials else rated: ratings.n_ratings.astype(float)}
-    return {"events": np.where(ratings.withheld, np.nan, ratings.events)}
+    number, some = totals(ratings.n_ratings), totals(ratings.few)
+    few = (some > 0) & ((number < ratings.least_shown) | (totals(ratings.n_ratings > 0) == 1))
+    return "trials" if ratings.of_trials else rated, np.where(few, ratings.too_few, counts(number))

@@ -12,7 +12,7 @@ from ...results.findings.numbers import estimate
 from ...results.fit import Fit, draws_of
 from ...results.hot_spots import Standing, discoveries
 from ...results.views import first_and_last, view_at
-from ..content.titles import estimate_title, readable_quantity, spread_caveat, varies_within_class
+from ..content.titles import estimate_title, readable_quantity
 from ..geometry.clipping import MapView
 from ..options import MapOptions
 from . import answer_tables as tables
@@ -48,8 +48,7 @@ class Front:
     def parts(self) -> Part:
         """What page.html.jinja needs. A part that the report has not is None."""
         lead, threshold, ratings = self._lead, self._found.threshold, ratings_of(self._whole.data)
-        least = f"{ratings.least_shown:,} {'events' if ratings.of_events else 'ratings'}"
-        cold = lead.hot_spots(threshold, below=True)
+        least = f"{ratings.least_shown:,} {ratings.counted}"
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DataWarning)  # the findings have warned of what areas leave out
             return {
@@ -57,18 +56,25 @@ class Front:
                 "level": "the whole map's level" if threshold is None else self._quantity.format(threshold),
                 "map_level": estimate(self._quantity, self._found.to_map.level) if threshold is None else "",
                 "stills": self._stills,
-                "spread_caveat": spread_caveat(lead),
+                "of_places": lead.spread,
                 "withholding": least if ratings.least_shown else None,
                 "main_map": pictures.main_map(self._found, self._view, self._options),
-                "spots": tables.regions(lead, self._found.spots, self._quantity, self._names, on_map=True),
-                "cold": tables.regions(lead, cold, self._quantity, self._names, on_map=False),
-                "latest": self._latest(),
-                "highest": self._highest(),
-                "chances": self._chances(),
+                "spots": self._spots() if lead.spread else None,
+                "highest": self._highest() if lead.spread else None,
+                "chances": self._chances() if lead.spread or threshold is not None else None,
                 "areas": None if self._by is None else self._areas(),
                 "change": self._change() if lead.data.periods else None,
                 "questions": self._questions() if lead.data.questions and lead.question is None else None,
             }
+
+    def _spots(self) -> Part:
+        lead, found = self._lead, self._found
+        cold = lead.hot_spots(found.threshold, below=True)
+        return {
+            "hot": tables.regions(lead, found.spots, self._quantity, self._names, on_map=True),
+            "cold": tables.regions(lead, cold, self._quantity, self._names, on_map=False),
+            "latest": self._latest(),
+        }
 
     def _latest(self) -> Part | None:
         if (choice := latest_choice(self._lead)) is None or (last := self._answers[choice]).spots.empty:
@@ -80,16 +86,15 @@ class Front:
 
     def _extremes(self, side: str) -> Table | None:
         """Where no place is credibly on a side of the map's level, a list would name some by chance."""
-        if not (_sides(self._found.to_map)[side] and varies_within_class(self._lead)):
+        if not _sides(self._found.to_map)[side]:
             return None
         return tables.extremes(self._found, self._quantity, self._names, lowest=side == "below")
 
     def _highest(self) -> Part:
         table = self._extremes("above")
         return {
-            "tied": not varies_within_class(self._lead),
             "table": table,
-            "plot": pictures.highest(self._found, self._per) if table and self._lead.spread else None,
+            "plot": pictures.highest(self._found, self._per) if table else None,
             "lowest": self._extremes("below"),
         }
 
@@ -104,29 +109,32 @@ class Front:
     def _areas(self) -> Part:
         lead, draws = self._lead, draws_of(self._lead)
         table, by_question, uncounted = tables.larger_areas(self._found, self._quantity, self._by)
-        resized = f"weighted by their {'expected counts' if draws.standard.kind == 'expected' else 'sizes'}"
         return {
             "table": table,
             "by_question": by_question,
             "uncounted": uncounted,
             "map": pictures.larger_areas(lead, self._by, self._view, self._options) if self._stills else None,
-            "weighting": resized if draws.weighs_units else default_weighting(draws),
+            "weighting": default_weighting(draws),
         }
 
     def _change(self) -> Part:
         course, quantity, by = view_at(self._whole, None, self._lead.question), self._quantity, self._by
+        moved = change(*first_and_last(course)) if course.spread else None
         return {
             "trend": pictures.trend(course, self._per),
             "levels": tables.trend(course, quantity),
-            "maps": pictures.changes(course, self._view, self._options) if self._stills else None,
-            "units": tables.changed_units(course, change(*first_and_last(course)), quantity, self._names),
+            "maps": pictures.changes(course, self._view, self._options)
+            if self._stills and course.spread
+            else None,
+            "units": None if moved is None else tables.changed_units(course, moved, quantity, self._names),
             "areas": None if by is None else tables.changed_areas(course, quantity, by),
         }
 
     def _questions(self) -> Part:
+        drawn = self._stills and self._lead.spread
         return {
             "table": tables.questions(self._lead, self._quantity, self._names),
-            "maps": pictures.questions(self._lead, self._view, self._options) if self._stills else None,
+            "maps": pictures.questions(self._lead, self._view, self._options) if drawn else None,
         }
 
 

@@ -8,14 +8,14 @@ from typing import Unpack
 import jinja2
 
 from ...errors import InputError
-from ...results.areas import By
+from ...results.areas import By, ByUnit
 from ...results.comparing import same_ratings
 from ...results.credible import CREDIBLE
 from ...results.findings import best_to_publish, findings_of
 from ...results.fit import Fit
 from ...results.hot_spots import FALSE_SHARE, LEAST_CHANCE
-from ...results.suppression import suppressed
-from ...results.views import view_at, whole_fit
+from ...results.suppression import least_by_default, shows_answers, suppressed
+from ...results.views import view_at, weighted, whole_fit
 from ...system.files import PathLike, replacing, user_path
 from ..arguments import checked_fits
 from ..content.titles import fit_labels
@@ -36,6 +36,7 @@ def write_report(
     path: PathLike,
     *,
     by: By = None,
+    weights: ByUnit = None,
     threshold: float | None = None,
     suppress: int | None = None,
     command: str | None = None,
@@ -61,12 +62,16 @@ def write_report(
         whole.
     by : str, pandas.Series, list, path or GeoDataFrame, optional
         Larger areas to report on, as for ``Fit.aggregate``. To draw them on the maps, give ``overlay``.
+    weights : str or pandas.Series, optional
+        What each unit weighs in those areas and in the whole map, as for ``Fit.aggregate``.
     threshold : float, optional
         A level in the units of ``predicted``, such as 0.3 for 30%. The report gives each place's chance of
         being above it, and the hot spots are then those above it, and not above the whole map's level.
     suppress : int, optional
         Withhold each observed value that rests on fewer ratings than this, or fewer events for counts, from
-        the page and from the data inside it. The estimates stay, and they lean on those ratings.
+        the page and from the data inside it. The estimates stay, and they lean on those ratings. By default 5
+        where each row is one person's answer. Tables of counts or estimates are shown as they came, and 0
+        shows everything.
     command : str, optional
         A command line to show as the way to reproduce the fits. With it, advice names flags.
 
@@ -83,8 +88,10 @@ def write_report(
     Notes
     -----
     The report contains every unit's shape, number of ratings, mean rating and carried columns, and no
-    rater's id. Where a unit has one rating, its mean is that rating: before you share the file, give
-    ``suppress`` and read docs/tasks/share.md.
+    rater's id. docs/tasks/share.md says what ``suppress`` does and does not protect. A report that withholds
+    less than by default can be read by its owner alone.
+
+    The report of a model without spread is about its classes, and gives no place an interval.
 
     What would take too long on a large map is left out, such as ranks, and the page says so.
 
@@ -92,7 +99,7 @@ def write_report(
     --------
     >>> import mdgm_geo as mg
     >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)
-    >>> mg.write_report(fit, "report.html", threshold=0.3, suppress=5).name
+    >>> mg.write_report(fit, "report.html", threshold=0.3).name
     'report.html'
     """
     fits, target = checked_fits(fits), user_path(path)
@@ -101,7 +108,10 @@ def write_report(
         raise InputError(
             "A report has a control for the period and the question. Give it whole fits, not views."
         )
-    fits = [suppressed(whole_fit(fit), suppress) for fit in fits]
+    fits = [whole_fit(fit) for fit in fits]
+    if suppress is None:
+        suppress = max(least_by_default(fit.data, fit.family) for fit in fits)
+    fits = [weighted(suppressed(fit, suppress), weights, by) for fit in fits]
     _check_same_data(fits)
     if target.is_dir():
         raise InputError(f"{target} is a folder. Give a file name, such as {target / 'report.html'}.")
@@ -137,7 +147,10 @@ def write_report(
         script="\n".join((assets / name).read_text("utf-8") for name in _SCRIPTS),
     )
     # A command line can hold bytes that are no text, such as a file name in another encoding.
-    with replacing(target) as partial, partial.open("w", encoding="utf-8", errors="replace") as file:
+    with (
+        replacing(target, private=shows_answers(best)) as partial,
+        partial.open("w", encoding="utf-8", errors="replace") as file,
+    ):
         file.writelines(page)
     return target
 

@@ -38,7 +38,8 @@ def map_payload(
         areas = pd.Series(np.array([*names, ""], object)[area], name=area_noun(index.names))
     shared, views = views_payload(fits, answers, areas, options)
     for choice, found in answers.items():
-        views[choice]["spots"] = grid.hot_spots(found, options.get("per"))
+        if found.view.spread:
+            views[choice]["spots"] = grid.hot_spots(found, options.get("per"))
     return {
         **grid.units(),
         "lines": {kind: grid.edges(kind) for kind in sorted({str(layer["lines"]) for layer in edges})},

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from ...results.areas import By
 from ...results.fit import Fit
 from ...results.views import first_and_last
-from ..content.colour_scales import Layer, with_colour_options
+from ..content.colour_scales import Layer
 from ..content.hot_spots import hot_spot_outlines
-from ..content.layers import unit_layer
+from ..content.layers import unit_layer, with_rating_colours
 from ..drawing.map_axes import MapAxes, map_size
 from ..drawing.saving import file_figure
 from ..geometry.clipping import MapView
@@ -25,6 +25,7 @@ from ..plots.trend import TREND_SIZE, plot_trend
 from .answer_tables import HIGHEST
 from .answers import Answers
 from .images import Image, image_of
+from .views import leading_column
 
 # The inches of a map that stands alone, and of one beside another.
 _LARGE, _SMALL = 5.6, 4.0
@@ -51,8 +52,8 @@ def _image(ax: Axes) -> Image:
 
 def main_map(answers: Answers, view: MapView, options: MapOptions) -> Image:
     fit, per = answers.view, options.get("per")
-    layer = with_colour_options(unit_layer(fit, "predicted", per=per), options)
-    outlines = hot_spot_outlines(fit, answers.spots, view, per)
+    layer = with_rating_colours(unit_layer(fit, leading_column(fit), per=per), leading_column(fit), options)
+    outlines = hot_spot_outlines(fit, answers.spots if fit.spread else False, view, per)
     ax = draw_units(MapAxes(view, _axes(view, _LARGE)), layer, [fit], hot_spots=outlines)
     badge = {"boxstyle": "circle,pad=0.2", "facecolor": "0.1", "edgecolor": "white", "linewidth": 0.6}
     for number, units in answers.spots["units"].head(_MOST_NUMBERED).iloc[::-1].items():

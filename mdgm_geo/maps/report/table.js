@@ -24,7 +24,7 @@ class UnitTable {
     ));
     this.part("thead").replaceChildren(element("tr", "", element("td", ""), ...headings), element("tr", "", ...this.heads));
     const kept = this.columns.find(({ key }) => key === this.sorted?.key);
-    this.sort(kept ?? this.columns.find(({ name }) => name === "estimate"), kept ? this.sign : -1);
+    this.sort(kept ?? this.columns.find(({ numeric }) => numeric), kept ? this.sign : -1);
   }
 
   /** Numbers go from the highest, text from A, and a second choice reverses. No value always comes last. */

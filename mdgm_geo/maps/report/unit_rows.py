@@ -12,7 +12,7 @@ from ...data.areal import columns_of, ratings_of, wording_of
 from ...results.fit import Fit, family_of
 from ...results.quantity import Quantity, capitalised, in_words
 from ..content.layers import is_crude, observed_quantity
-from ..content.titles import is_graded, is_weighted, readable_quantity, spread_caveat
+from ..content.titles import is_graded, is_weighted, readable_quantity
 from . import cells
 from .answers import Answers
 
@@ -26,8 +26,7 @@ def data_rows(fit: Fit, per: float | None, areas: pd.Series | None) -> Row:
     observed = np.where(ratings.withheld, cells.WITHHELD, cells.levels(ratings.observed, quantity))
     crude = ", not standardised" * is_crude(fit)
     other = f" {quantity.noun}" * (quantity.noun != readable_quantity(fit, per).noun)
-    rows = [_row(name, cells.counts(counts, cells.WITHHELD)) for name, counts in cells.support(fit).items()]
-    rows.append(_row(f"observed{other}{crude}", observed))
+    rows = [_row(*cells.support(fit)), _row(f"observed{other}{crude}", observed)]
     if areas is not None:
         rows.append(_row(str(areas.name), areas, numeric=False))
     if label is not None:
@@ -45,9 +44,6 @@ def fit_rows(
 ) -> Row:
     """Return the group of rows for a fit, or a view, whose estimates are `units`. Any `label` names it."""
     quantity, periods = readable_quantity(fit, per), fit.data.periods
-    assumed = spread_caveat(fit)
-    caveats = [f"The interval {assumed}."] if assumed else []
-    caveats += ["Approximate, as it uses survey weights."] * is_weighted(fit)
     scope = [
         label,
         in_words(fit.question or "average of the questions" * bool(fit.data.questions)),
@@ -55,13 +51,18 @@ def fit_rows(
         "standardised" * bool(quantity.standardised),
         fit.period or (f"average of {periods[0]} to {periods[-1]}" if periods else ""),
     ]
-    mean, low, high = (cells.levels(units[f"predicted{end}"], quantity) for end in ("", "_q05", "_q95"))
-    rows = [_row("estimate", mean), _row("90% interval", cells.intervals(low, high))]
-    rows += [] if answers is None else _answer_rows(answers, quantity)
-    rows += _analysts_rows(fit, units, quantity)
+    rows = [] if answers is None else _answer_rows(answers, quantity)
+    if fit.spread:
+        mean, low, high = (cells.levels(units[f"predicted{end}"], quantity) for end in ("", "_q05", "_q95"))
+        estimate = [_row("estimate", mean), _row("90% interval", cells.intervals(low, high))]
+        rows = estimate + rows + _analysts_rows(fit, units, quantity) + _class_rows(fit, units, more=True)
+    elif is_graded(fit):
+        rows.insert(0, _row("estimate", cells.levels(units["predicted"], quantity)))
+    else:
+        rows = _class_rows(fit, units, more=False) + rows
     return {
         "heading": capitalised(", ".join(filter(None, scope))),
-        "caveat": " ".join(caveats),
+        "caveat": "Approximate, as it uses survey weights." if is_weighted(fit) else "",
         "rows": [row | {"more": True} for row in rows] if more else rows,
     }
 
@@ -99,12 +100,18 @@ def _answer_rows(answers: Answers, quantity: Quantity) -> list[Row]:
     return rows
 
 
+def _class_rows(fit: Fit, units: pd.DataFrame, *, more: bool) -> list[Row]:
+    overall, rows = ", overall" if ratings_of(fit.data).panel else "", []
+    for c in [] if is_graded(fit) else [1] if fit.classes == 2 else range(fit.classes):
+        name = "the higher class" if fit.classes == 2 else f"class {c}"
+        chances = cells.written(units[f"p_{c}"].round(3), "{:.3f}".format)
+        rows.append(_row(f"probability of {name}{overall}", chances, more=more))
+    return rows
+
+
 def _analysts_rows(fit: Fit, units: pd.DataFrame, quantity: Quantity) -> list[Row]:
     overall = ", overall" * bool(ratings_of(fit.data).panel)
     texts = {"standard deviation": cells.levels(units["predicted_sd"], quantity)}
-    for c in [] if is_graded(fit) else [1] if fit.classes == 2 else range(fit.classes):
-        name = "the higher class" if fit.classes == 2 else f"class {c}"
-        texts[f"probability of {name}{overall}"] = cells.written(units[f"p_{c}"].round(3), "{:.3f}".format)
     if "unexplained" in units:
         kind = "ratio" if family_of(fit).required_link().ratio else "difference"
         mean, low, high = (cells.plain_numbers(units[f"unexplained{end}"]) for end in ("", "_q05", "_q95"))

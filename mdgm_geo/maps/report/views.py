@@ -64,7 +64,7 @@ def views_payload(
         if not more:
             maps += _answer_maps(answers, per)
             groups.append({choice: data_rows(view, per, areas) for choice, view in first.items()})
-        if data.periods:
+        if data.periods and fit.spread:
             changes = {q: _change(view_at(fit, None, q), label, per, more) for q in (None, *data.questions)}
             *changed, rows = ({choice: changes[choice[1]][k] for choice in choices} for k in range(3))
             maps += changed
@@ -109,10 +109,9 @@ def _fit_maps(
     more: bool,
 ) -> Iterator[ByChoice]:
     per = options.get("per")
-    for column in dict.fromkeys(
-        ["predicted", main_column(fit), "predicted_sd", "unexplained", "reliability"]
-    ):
-        is_main = column == "predicted" and not more
+    of_places = ["predicted", main_column(fit), "predicted_sd", "unexplained", "reliability"]
+    for column in dict.fromkeys(of_places if fit.spread else [main_column(fit)]):
+        is_main = column == leading_column(fit) and not more
         kind: Entry = {"more": not is_main, "outlined": is_main}
         if column == "predicted":
             kind["name"] = of_fit("The estimates", fit, label)
@@ -129,6 +128,11 @@ def _fit_maps(
             yield dict.fromkeys(views, _map(unit_layer(fit, column, label, per), [fit], [fit]) | kind)
 
 
+def leading_column(fit: Fit) -> str:
+    """What the main map shows: each place's estimate, or else its class."""
+    return "predicted" if fit.spread else main_column(fit)
+
+
 def chance_layers(answers: Answers, per: float | None) -> list[Layer]:
     """The chance of being above the whole map's level, and then above any threshold."""
     fit, level = answers.view, "above the whole map's level"
@@ -143,6 +147,8 @@ def chance_layers(answers: Answers, per: float | None) -> list[Layer]:
 def _answer_maps(answers: Mapping[Choice, Answers], per: float | None) -> list[ByChoice]:
     maps: list[dict[Choice, Entry]] = [{}, {}, {}]
     for choice, found in answers.items():
+        if not found.view.spread and found.threshold is None:
+            continue
         shown = [found.view]
         for kind, layer in zip(maps, chance_layers(found, per), strict=False):
             kind[choice] = _map(layer, shown, shown)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import folium
@@ -25,6 +26,7 @@ from ..content.columns import (
     column_title,
     is_categorical,
     own_layer,
+    shown_units,
     sources_of,
     values_of,
     with_geopandas_colours,
@@ -103,7 +105,7 @@ def _units(
     fit: Fit, values: pd.Series, per: float | None, view: MapView, options: dict[str, Any]
 ) -> gpd.GeoDataFrame:
     """The page holds every column of the frame, so that has only those that are to be shown."""
-    table, units = tooltip_table(fit, values, per), fit.units.reset_index()
+    table, units = tooltip_table(fit, values, per), shown_units(fit).reset_index()
     ours = list(table)
     for option, default in (("tooltip", True), ("popup", False)):
         fields = options.get(option, default)
@@ -177,6 +179,10 @@ def _in_degrees(shapes: Sequence[shapely.Geometry] | np.ndarray, crs: CRS | None
     return series if crs is None else series.to_crs(4326)
 
 
+def _styled(style: dict[str, Any], _: object) -> dict[str, Any]:
+    return style
+
+
 def _add_lines(group: folium.Element, shapes: gpd.GeoSeries, **style: Any) -> None:
     """The pointer passes through them to the units."""
     for colour, more in (
@@ -185,7 +191,7 @@ def _add_lines(group: folium.Element, shapes: gpd.GeoSeries, **style: Any) -> No
     ):
         drawn = style | {"color": colour, "fill": False, "lineCap": "butt"} | more
         folium.GeoJson(
-            shapes[~shapes.is_empty].__geo_interface__, lambda _, drawn=drawn: drawn, interactive=False
+            shapes[~shapes.is_empty].__geo_interface__, partial(_styled, drawn), interactive=False
         ).add_to(group)
 
 

@@ -23,14 +23,14 @@ def tooltip_table(fit: Fit, mapped: pd.Series, per: float | None) -> pd.DataFram
     seen = units["observed"].map(lambda value: observed.format(value, 3))
     seen = seen.where(units["observed"].notna(), np.where(ratings.withheld, "withheld", "none"))
     low = written("predicted_q05").str.partition(" per ")[0]
-    table = {
-        "Place": names_of(fit.data),
-        "Estimate": written("predicted").where(known, "none"),
-        "90% interval": (low + " to " + written("predicted_q95")).where(known, "none"),
-        "Observed" + ", not standardised" * is_crude(fit): seen,
-    }
+    table = {"Place": names_of(fit.data), "Estimate": written("predicted").where(known, "none")}
+    if fit.spread:
+        table["90% interval"] = (low + " to " + written("predicted_q95")).where(known, "none")
+    elif "p_1" in units and fit.classes == 2:
+        table["Chance of the higher class"] = units["p_1"].map("{:.0%}".format)
+    table["Observed" + ", not standardised" * is_crude(fit)] = seen
     if ratings.exposure is None:  # a count's rows are no ratings
-        table["Ratings"] = units["n_ratings"].map("{:,}".format)
+        table["Ratings"] = units["n_ratings"].map("{:,}".format).mask(ratings.few, ratings.too_few)
     if mapped.name not in ("predicted", "observed", "n_ratings"):
         cells = mapped.astype(object).map(lambda x: f"{x:,.6g}" if isinstance(x, float) else str(x))
         heading = as_html(column_title(mapped)) or "Value"

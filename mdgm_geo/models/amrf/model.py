@@ -56,7 +56,7 @@ class Amrf(Model[AmrfState | BinaryAmrfState]):
             cause = "beta ran away, because every unit agrees with most of its neighbours"
         else:
             return []
-        return [f"The aMRF's {cause}: its values mean nothing. Use model 'mdgm-st' or 'mrf'."]
+        return [f"The aMRF's {cause}: its values mean nothing."]
 
     def start(self, field: Field, beta: float, stream: Stream) -> AmrfState | BinaryAmrfState:
         nug, classes = self.nug, self.options.classes

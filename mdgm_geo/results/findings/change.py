@@ -66,7 +66,7 @@ def _unrated_ends(fit: Fit) -> list[str]:
     return [f"There are no data for {join_words(empty, 'or')}, so that level is a guess."] * bool(empty)
 
 
-def where(fit: Fit, quantity: Quantity, names: PlaceNames, by: By) -> str:
+def where(fit: Fit, quantity: Quantity, names: PlaceNames) -> str:
     first, last = first_and_last(fit)
     table, before = change(first, last), predicted_of(first)
     sentences = _moves(table, names, before, quantity, "place")
@@ -87,13 +87,17 @@ def where(fit: Fit, quantity: Quantity, names: PlaceNames, by: By) -> str:
         sentences.append(f"Compared with the whole map, {join_words(counts, 'and')}.")
     elif own.any() and not local.any():
         sentences.append("But no place's change differs credibly from the whole map's.")
-    if by is not None:
-        areas = Areas.of(fit.data, draws_of(first), ~np.isnan(table["change"].to_numpy()), by, None)
-        levels = areas.averaging(draws_of(first)) @ np.nan_to_num(before)
-        sentences += _moves(
-            change(first, last, by=by), area_names(areas.names), levels, quantity, "larger area"
-        )
     return " ".join(sentences)
+
+
+def in_areas(fit: Fit, quantity: Quantity, by: By) -> str:
+    first, last = first_and_last(fit)
+    before = predicted_of(first)
+    areas = Areas.of(fit.data, draws_of(first), ~np.isnan(before + predicted_of(last)), by, None)
+    levels = areas.averaging(draws_of(first)) @ np.nan_to_num(before)
+    return " ".join(
+        _moves(change(first, last, by=by), area_names(areas.names), levels, quantity, "larger area")
+    )
 
 
 def _moves(
@@ -118,11 +122,6 @@ def _moves(
     return sentences + [f"Expect about {wrong:,} of these to have gone the other way."] * bool(wrong)
 
 
-def _so_many(number: int, noun: str = "") -> str:
-    """Write "none has", "1 other has" or "3 others have"."""
-    return f"{number:,}{noun}{'s' * bool(noun)} have" if number > 1 else f"{number or 'none'}{noun} has"
-
-
 def latest(fit: Fit, quantity: Quantity, names: PlaceNames, threshold: float | None) -> str:
     """The last period's highest place, and what has become of the first period's hot spots."""
     first, last = first_and_last(fit)
@@ -132,23 +131,31 @@ def latest(fit: Fit, quantity: Quantity, names: PlaceNames, threshold: float | N
     )
     if table.empty:
         return ""
-    lasting, new, gone = (int((table["status"] == status).sum()) for status in ("lasting", "new", "gone"))
-    sentences = [f"In {last.period} there is no hot spot left."]
-    if lasting + new:
+    sentences = [f"In {last.period} no place is credibly a hot spot."]
+    if (table["status"] != "gone").any():
         top = int(np.argmax(np.where(discoveries(now.above), now.mean, -np.inf)))
         value = estimate(quantity, now.draws.predicted(np.array([top]))[:, 0])
+        lasting = int((table["status"] == "lasting").sum())
         sentences = [
             f"In {last.period} alone the highest estimate is for {names[top]}, {value}.",
-            f"Of that period's hot spots, {_so_many(lasting)} lasted since {first.period} and "
-            f"{new or 'none'} {'are' if new > 1 else 'is'} new"
-            + f"; {_so_many(gone, ' other')} gone" * bool(gone)
-            + ".",
+            f"{capitalised(how_many(lasting, 'hot spot'))} {'have' if lasting > 1 else 'has'} lasted since "
+            f"{first.period}.",
         ]
     # A region can cross the line with no real change, as when its ratings thin out.
-    sure = []
+    unclear = 0
     for status, chances in (("new", table["p_rise"]), ("gone", 1 - table["p_rise"])):
-        surest = chances[(table["status"] == status) & (chances >= CREDIBLE)].nlargest(_NAMED)
-        peaks = fit.data.geometry.index.get_indexer([table["units"][region][0] for region in surest.index])
-        named = [f"{names[i]} ({chance(p)} sure)" for i, p in zip(peaks, surest, strict=True)]
-        sure += [f"Most clearly {status}: {join_words(named, 'and')}."] * bool(named)
-    return " ".join(sentences + (sure or ["That turnover could be chance."] * bool(new + gone)))
+        chances = chances[table["status"] == status]
+        sure = chances[chances >= CREDIBLE].sort_values(ascending=False)
+        unclear += len(chances) - len(sure)
+        if len(sure):
+            peaks = fit.data.geometry.index.get_indexer([table["units"][region][0] for region in sure.index])
+            named = [f"{names[i]} ({chance(p)} sure)" for i, p in zip(peaks[:_NAMED], sure, strict=False)]
+            lead = ", most clearly" if len(sure) > _NAMED else ":"
+            verb = "are" if len(sure) > 1 else "is"
+            sentences.append(f"{len(sure):,} {verb} credibly {status}{lead} {join_words(named, 'and')}.")
+    if unclear:
+        sentences.append(
+            f"For {how_many(unclear, 'region')} that stood out in only one of the two periods, it is not "
+            "clear that anything changed."
+        )
+    return " ".join(sentences)

@@ -9,10 +9,10 @@ from html import escape
 from ...data.areal import ratings_of, wording_of
 from ...errors import DataWarning
 from ..areas import By
-from ..fit import Fit, draws_of, model_of, predicted_of
+from ..fit import Fit, draws_of, is_companion, model_of, predicted_of
 from ..hot_spots import Standing
 from ..quantity import Quantity, join_words
-from . import change, level, places, trust
+from . import change, classes, level, places, trust
 from .naming import PlaceNames
 
 _WIDTH = 100
@@ -53,25 +53,28 @@ class Findings:
     def __repr__(self) -> str:
         lines, margin = [self.title, ""], max(map(len, self.sections)) + 2
         for heading, paragraph in self.sections.items():
-            # What follows a line break is a command, which must stay on one line.
-            prose, *commands = paragraph.split("\n")
-            indents = {"initial_indent": f"{heading}:".ljust(margin), "subsequent_indent": " " * margin}
-            lines += textwrap.wrap(prose, _WIDTH, break_on_hyphens=False, break_long_words=False, **indents)  # type: ignore[arg-type]
-            lines += [" " * margin + command for command in commands]
+            lines += textwrap.wrap(
+                paragraph,
+                _WIDTH,
+                initial_indent=f"{heading}:".ljust(margin),
+                subsequent_indent=" " * margin,
+                break_on_hyphens=False,
+                break_long_words=False,
+            )
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
         parts = [f"<h3>{escape(self.title)}</h3>"]
-        for heading, paragraph in self.sections.items():
-            prose, *commands = map(escape, paragraph.split("\n"))
-            parts += [f"<p><b>{heading}.</b> {prose}</p>", *(f"<pre>{line}</pre>" for line in commands)]
+        parts += [f"<p><b>{heading}.</b> {escape(text)}</p>" for heading, text in self.sections.items()]
         # The classes stop Jupyter from reading dollar signs as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
 def best_to_publish(fits: Sequence[Fit]) -> Fit:
     """The first graded fit, or else the first with spread, or else the first. Converged ones come before."""
-    return max(fits, key=lambda fit: (not fit.problems, fit.spread, model_of(fit).graded))
+    return max(
+        fits, key=lambda fit: (not is_companion(fit), not fit.problems, fit.spread, model_of(fit).graded)
+    )
 
 
 def findings_of(
@@ -88,25 +91,49 @@ def findings_of(
     if not len(ratings_of(fit.data).unit) and fit.period is None and fit.question is None:
         return Findings(title, {"Caution": "There are no ratings, and so no findings."})
     standing, names = Standing.of(draws_of(fit), fit.data), PlaceNames(fit.data, by)
+    sections = {"Caution": trust.caution(fit, command)}
+    if little := level.too_little(fit, standing, quantity, names):
+        sections |= {"Overall": little, "Data": wording_of(fit.data).screening or ""}
+    else:
+        sections |= _of_the_map(fit, standing, quantity, names, by, threshold)
+        sections |= {
+            "Covariates": _covariates(fit),
+            "Data": wording_of(fit.data).screening or "",
+            "Trust": trust.trust(fit, names),
+        }
+    return Findings(title, {heading: text for heading, text in sections.items() if text})
+
+
+def _of_the_map(
+    fit: Fit, standing: Standing, quantity: Quantity, names: PlaceNames, by: By, threshold: float | None
+) -> dict[str, str]:
+    """A model that gives a whole class one value is not asked about single places."""
     over_time = bool(fit.data.periods) and fit.period is None
     sections = {
-        "Caution": trust.caution(fit, command),
         "Overall": level.overall(fit, standing, quantity),
         "Trend": change.whole_map(fit, quantity) if over_time else "",
         "Questions": level.questions(fit, quantity),
-        "Range": places.differences(standing, quantity),
-        "Highest": places.extremes(fit, standing, quantity, names, below=False),
-        "Lowest": places.extremes(fit, standing, quantity, names, below=True),
-        "Hot spots": places.spots(standing, quantity, names, threshold),
-        "Areas": "" if by is None else places.larger_areas(fit, standing, quantity, by),
     }
+    of_classes = not fit.spread and not model_of(fit).graded
+    if of_classes:
+        sections["Classes"] = classes.values(fit, quantity)
+        sections["Where"] = classes.members(fit, standing, names)
+    else:
+        sections["Range"] = places.differences(standing, quantity)
+    if fit.spread:
+        sections["Highest"] = places.extremes(fit, standing, quantity, names, below=False)
+        sections["Lowest"] = places.extremes(fit, standing, quantity, names, below=True)
+    if threshold is not None or not of_classes:
+        sections["Hot spots"] = places.spots(fit, standing, quantity, names, threshold)
+    if by is not None:
+        sections["Areas"] = places.larger_areas(fit, standing, quantity, by)
     if over_time:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DataWarning)  # the larger areas' were given above
-            sections["Change"] = change.where(fit, quantity, names, by)
-        sections["Latest"] = change.latest(fit, quantity, names, threshold)
-    sections |= {"Covariates": _covariates(fit), "Trust": trust.trust(fit, names, command)}
-    return Findings(title, {heading: text for heading, text in sections.items() if text})
+            units = change.where(fit, quantity, names) if fit.spread else ""
+            sections["Change"] = f"{units} {'' if by is None else change.in_areas(fit, quantity, by)}".strip()
+        sections["Latest"] = change.latest(fit, quantity, names, threshold) if fit.spread else ""
+    return sections
 
 
 def _covariates(fit: Fit) -> str:

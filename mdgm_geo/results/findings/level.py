@@ -7,17 +7,20 @@ import numpy as np
 from ...data.areal import ratings_of, wording_of
 from ...errors import counted
 from ..areas import default_weights
-from ..comparing import CHANCE, RATE
+from ..comparing import CHANCE, MEAN, RATE
 from ..draws import Floats
 from ..fit import Fit, draws_of, family_of
 from ..hot_spots import Standing, map_level
 from ..quantity import Quantity, in_words, join_words
 from ..unit_draws import Index
 from ..views import standard_of
+from .naming import PlaceNames
 from .numbers import Numbers, estimate
 
 # The usual least for a scale that compares individuals.
 _RELIABLE = 0.7
+# With fewer, the data cannot show how much places differ.
+_ENOUGH_PLACES = 5
 _STANDARDS = {
     "map": "Figures are standardised, as if every place had the whole map's mix of {}.",
     "direct": "Figures are standardised, as if every place had the given mix of {}.",
@@ -50,9 +53,31 @@ def overall(fit: Fit, standing: Standing, quantity: Quantity) -> str:
     ]
     if (standard := standard_of(fit)).kind != "none":
         sentences.append(_STANDARDS[standard.kind].format(standard.listed))
+    if draws_of(fit).unit_weights is not None:
+        sentences.append("Places count by the given weights.")
     if unknown := int(np.isnan(standing.mean).sum()):
         sentences.append(f"It leaves out {counted(unknown, 'place')} with no estimate.")
     return " ".join(sentences)
+
+
+def too_little(fit: Fit, standing: Standing, quantity: Quantity, names: PlaceNames) -> str:
+    """Say what the data hold, where the map would show the prior and not them; or else nothing."""
+    ratings = draws_of(fit).ratings
+    rated, values = np.flatnonzero(ratings.n_ratings), np.unique(ratings.recoded)
+    rests = f"{support(fit, slice(None)) or 'the data'} in {len(rated):,} of the {ratings.n_units:,} places"
+    if len(values) == 1 and quantity.kind != MEAN and (values[0] == 0 or quantity.kind == CHANCE):
+        bound = float(np.quantile(standing.level, 0.05 if values[0] else 0.95))
+        written = Numbers(quantity, min(bound, 1 - bound) if values[0] else bound).in_full(bound)
+        what = "event" if quantity.kind == RATE else f"{'negative' if values[0] else 'positive'} rating"
+        side = "above" if values[0] else "below"
+        return (
+            f"There is no {what} at all, so no place stands out, and there is only a bound: with a chance of "
+            f"95%, {_measured(fit, quantity)} is {side} {written}. This rests on {rests}."
+        )
+    if len(rated) < min(_ENOUGH_PLACES, ratings.n_units / 2):
+        listed = join_words([names[i] for i in rated.tolist()], "and")
+        return f"There are only {rests}: {listed}. That is too few to describe the map, or any other place."
+    return ""
 
 
 def _beside_expected(ratio: Floats) -> str:
@@ -84,7 +109,7 @@ def _measured(fit: Fit, quantity: Quantity) -> str:
         return f"the share of ratings of {quantity.positive} for {subject}"
     if quantity.whole:
         return f"the ratio of {subject} to {quantity.whole}"
-    if wording_of(fit.data).trials:
+    if ratings_of(fit.data).of_trials:
         return f"the share of {subject}"
     return f"the share of positive ratings for {subject}"
 
@@ -95,7 +120,7 @@ def support(fit: Fit, units: Index) -> str:
     number = int(ratings.n_ratings[units].sum())
     if not number:
         return "no data"
-    trials = wording_of(fit.data).trials is not None
+    trials = ratings.of_trials
     if family_of(fit).name == "poisson" or trials:
         # A total would give away a part of it that is withheld.
         if ratings.withheld[units].any():
@@ -104,6 +129,8 @@ def support(fit: Fit, units: Index) -> str:
         return f"{events:,} of {number:,}" if trials else counted(events, "event")
     noun = "value" if family_of(fit).name == "gaussian" else "rating"
     noun = "answer" if fit.data.questions and fit.question is None else noun
+    if ratings.few[units].any() and np.count_nonzero(ratings.n_ratings[units]) == 1:
+        return f"{ratings.too_few} {'respondents' if noun == 'answer' else f'{noun}s'}"
     return counted(number, noun) if ratings.n_ratings.max() > 1 else ""
 
 

@@ -5,17 +5,16 @@ A place is named only if it is among those that are credibly above the whole map
 
 import numpy as np
 
-from ...data.areal import ratings_of
 from ...errors import counted
 from ..areas import Areas, By, mean_blocks
 from ..draws import Floats
 from ..fit import Fit, draws_of, predicted_of
 from ..hot_spots import FALSE_SHARE, Members, Standing, discoveries, mean_draws, sides
 from ..quantity import Quantity, capitalised, in_words
-from ..unit_draws import blocks, total_exposure
+from ..unit_draws import blocks
 from .level import support
 from .naming import PlaceNames, area_names
-from .numbers import Numbers, chance, estimate, how_many
+from .numbers import Numbers, chance, estimate, for_a_list, how_many
 
 _NAMED = 3
 _AS_LIKELY_AS_NOT = 0.5
@@ -35,8 +34,6 @@ def differences(standing: Standing, quantity: Quantity) -> str:
         values = [row[known] for _, row in zip(range(draws.size)[block], rows, strict=False)]
         ends.append(np.quantile(values, [0.1, 0.9], axis=1))
     low, high = np.hstack(ends)
-    widths = [np.ptp(np.quantile(end, [0.05, 0.95])) for end in (low, high)]
-    numbers = Numbers(quantity, max(*widths, (high - low).mean() / 3))
     if not stands_out(standing):
         bound = Numbers(quantity, float(gap := np.quantile(high - low, 0.95))).plain(gap)
         bound += f" per {quantity.per:,.12g}" if quantity.per else " percentage points" * bool(quantity.unit)
@@ -45,9 +42,11 @@ def differences(standing: Standing, quantity: Quantity) -> str:
             "place to name, and no hot spot. Places may still differ: the middle 80% of them could span "
             f"up to {bound}."
         )
-    if numbers.level(low.mean()) == numbers.level(high.mean()):
-        return f"Most places are alike, at about {numbers.level(low.mean())}, but some stand out."
-    top, bottom = numbers.level(high.mean()), numbers.level(low.mean())
+    top, bottom = (
+        Numbers.suiting(quantity, end, (high - low).mean() / 3).in_full(end.mean()) for end in (high, low)
+    )
+    if top == bottom:
+        return f"Most places are alike, at about {top}, but some stand out."
     return f"The top tenth of places are at {top} or more, and the bottom tenth at {bottom} or less."
 
 
@@ -58,27 +57,13 @@ def extremes(fit: Fit, standing: Standing, quantity: Quantity, names: PlaceNames
     units, word = np.flatnonzero(discoveries(chances)), "lowest" if below else "highest"
     if not len(units):
         return f"No place is credibly {'below' if below else 'above'} the whole map's level."
-    means, ratings = predicted_of(fit), ratings_of(fit.data)
-    tied = not fit.spread and not ratings.adjusted
-    if tied:
-        # The estimates of sure members of a class differ only by the sampler's noise, so their own ratings
-        # settle the order.
-        steps = np.round((means[units] - standing.level.mean()) / np.ptp(means[~np.isnan(means)]), 2)
-        evidence = np.nan_to_num(
-            (ratings.observed - standing.level.mean()) * np.sqrt(total_exposure(ratings))
-        )
-        order = np.lexsort([-sign * evidence[units], -sign * steps])
-    else:
-        order = np.argsort(-sign * means[units], kind="stable")
-    first = units[order[:_NAMED]]
+    means = predicted_of(fit)
+    first = units[np.argsort(-sign * means[units], kind="stable")[:_NAMED]]
     values = standing.draws.predicted(first)
-    numbers = Numbers.suiting(quantity, values[:, 0])
     listed = "; ".join(
         f"{names[i]}, {numbers.estimate(draws, mean=means[i], note=support(fit, np.array([i])))}"
-        for i, draws in zip(first, values.T, strict=True)
+        for i, draws, numbers in zip(first, values.T, for_a_list(quantity, values.T), strict=True)
     )
-    if tied:
-        return f"The model cannot rank places within a class. Among the {word} are {listed}."
     best = np.max(
         [np.nanmax(sign * b, axis=1, initial=-np.inf) for _, b in standing.draws.predicted_blocks()], 0
     )
@@ -88,10 +73,12 @@ def extremes(fit: Fit, standing: Standing, quantity: Quantity, names: PlaceNames
     return f"{listed}. The chance that the first is the {word} of all is {chance(first_of_all)}."
 
 
-def spots(standing: Standing, quantity: Quantity, names: PlaceNames, threshold: float | None) -> str:
+def spots(
+    fit: Fit, standing: Standing, quantity: Quantity, names: PlaceNames, threshold: float | None
+) -> str:
     if threshold is None and not stands_out(standing):
         return ""
-    whole = Numbers.suiting(quantity, standing.level).level(standing.level.mean())
+    whole = Numbers.suiting(quantity, standing.level).in_full(standing.level.mean())
     standing = Standing.of(standing.draws, standing.data, threshold)
     level = f"the whole map's {whole}" if threshold is None else quantity.format(threshold)
     found = {"above": standing.regions(), "below": standing.regions(below=True)}
@@ -99,6 +86,8 @@ def spots(standing: Standing, quantity: Quantity, names: PlaceNames, threshold: 
     counts = f"{capitalised(how_many(hot, 'place'))} {'are' if hot > 1 else 'is'} credibly above {level}"
     counts += f", and {cold:,} below it" * bool(cold)
     counts += f"; expect under {FALSE_SHARE:.0%} of them to be false alarms" * bool(hot or cold)
+    if not fit.spread:  # a region's value would be its class's
+        return f"{counts}."
     # On a scale of answers, low can as well be the bad end.
     shown = list(found) if quantity.on_scale else ["above"]
     shapes = [_shape(standing, found[side], side, quantity, names) for side in shown if found[side]]
@@ -127,10 +116,10 @@ def _shape(
             else f"None of those {side} adjoins another"
         )
     if len(regions) == 1:
-        return f"Those {side} form one region, at {value}, which includes {name}"
+        return f"Those {side} form one region, which averages {value} and includes {name}"
     return (
-        f"Those {side} form {len(regions):,} regions; the largest, of {len(largest):,} places, is at {value} "
-        f"and includes {name}"
+        f"Those {side} form {len(regions):,} regions; the largest, of {len(largest):,} places, averages "
+        f"{value} and includes {name}"
     )
 
 
@@ -152,8 +141,8 @@ def larger_areas(fit: Fit, standing: Standing, quantity: Quantity, by: By) -> st
         if not len(rows):
             return ""
         values = np.hstack([*mean_blocks(averaging[rows], draws.predicted, draws.size)]).T
-        numbers = Numbers.suiting(quantity, values[0])
-        return "; ".join(f"{names[r]}, {numbers.estimate(v)}" for r, v in zip(rows, values, strict=True))
+        each = zip(rows, values, for_a_list(quantity, values), strict=True)
+        return "; ".join(f"{names[row]}, {numbers.estimate(own)}" for row, own, numbers in each)
 
     ends = {"Highest": named(above, 1), "Lowest": named(below, -1)}
     among = f"the {counted(int((~np.isnan(means)).sum()), 'larger area')}"
