@@ -78,10 +78,11 @@ def survey(family="bernoulli", **options):
 
 
 def quick_fit(data, **options):
-    """Fit briefly; many such fits are too short to converge, and need not."""
+    """Fit briefly, and by default MDGM-ST, which is quickest. Many such fits are too short to converge."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mg.FitWarning)
-        return mg.fit(data, **{"draws": 200, "warmup": 100, "seed": 1, "progress": False, **options})
+        short = {"model": "mdgm-st", "draws": 200, "warmup": 100, "seed": 1, "progress": False}
+        return mg.fit(data, **short | options)
 
 
 @cache

@@ -30,4 +30,6 @@ def with_ratings(n_units, pairs, unit, value, **meaning):
 def quiet_fit(data, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mg.FitWarning)
-        return mg.fit(data, **{"seed": 1, "progress": False, "draws": 500, "warmup": 200, **options})
+        return mg.fit(
+            data, **{"model": "mdgm-st", "seed": 1, "progress": False, "draws": 500, "warmup": 200} | options
+        )

@@ -246,7 +246,7 @@ class Ratings(PickledWithoutCaches):
             noun for noun, so in (("ratings", self.of_answers), ("events", self.of_events)) if so
         )
 
-    def _in_cells(self, amounts: NDArray[np.int64] | NDArray[np.float64]) -> NDArray[np.float64]:
+    def _in_cells(self, amounts: np.ndarray) -> NDArray[np.float64]:
         """Sum the rows' amounts, as (unit, period, question)."""
         shape = (self.n_units, *self.panel.shape)
         return np.bincount(self.cell, amounts, np.prod(shape)).reshape(shape).astype(float)

@@ -100,11 +100,11 @@ def doubt_absent_zeros(
     if (counts != np.floor(counts)).any() or np.isinf(counts).any() or counts.min() not in (1, 2):
         return
     ones, twos, threes = (int((counts == k).sum()) for k in (1, 2, 3))
+    n_cells = len(np.unique(rows.unit * (rows.period.max() + 2) + rows.period[0]))
     if not roles.denominator:
         named = any(map(_COUNT_NAME.fullmatch, name_words(columns[0].name)))
-        one_each = len(np.unique(rows.unit * (rows.period.max() + 2) + rows.period[0])) == len(rows.unit)
         skewed = ones >= 5 and (counts.max() > _LONGEST_SCALE or ones > 2 * twos > 3 * threes > 0)
-        if not one_each or not (named or skewed):
+        if n_cells < len(rows.unit) or not (named or skewed):
             return
     every = rows.joined(unrated)
     blank = sum(int(written_as(c := every.column(sources, s), {""})[c.codes].sum()) for s in roles.rating)
@@ -114,7 +114,9 @@ def doubt_absent_zeros(
     mean = counts.mean()
     rate = mean + lambertw(-mean * np.exp(-mean)).real if mean > 1 else np.inf
     expected = max(ones * (ones - 1) / (twos + 1) / 2, len(counts) / np.expm1(min(rate, 50)))
-    if absent > (rows.timeline is not None) and (expected >= 3 or pdtrc(absent - 1, 2 * expected) > 0.08):
+    # A unit that is absent from a table of strata would need a zero in each.
+    zeros = absent + no_row * (len(rows.unit) // n_cells - 1)
+    if absent > (rows.timeline is not None) and (expected >= 3 or pdtrc(zeros - 1, 2 * expected) > 0.08):
         what = "unit" if rows.timeline is None or options.is_wide else "unit-period"
         lacks = [f"no row for {counted(no_row, what)}"] * bool(no_row) + [
             counted(blank, "empty cell")

@@ -35,7 +35,7 @@ def predictive_check(fit: Fit, *, seed: int | None = None) -> PredictiveCheck:
     >>> import mdgm_geo as mg
     >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
     >>> mg.predictive_check(fit)
-    In these simulated ratings, units show no sign of varying more than 2 classes can explain: ...
+    In these simulated ratings, units show no sign of varying more than 8 grades with spread can ...
     """
     if not isinstance(fit, Fit):
         raise InputError(f"predictive_check takes what mg.fit returns, not {type(fit).__name__}.")

@@ -74,9 +74,9 @@ class Fit(FitAnswers, FitMaps, PickledWithoutCaches):
     >>> import mdgm_geo as mg
     >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
     >>> fit.label, fit.classes, fit.exact, fit.complete
-    ('MDGM-ST', 2, True, True)
+    ('MDGM-graded', 8, True, True)
     >>> print(fit)
-    MDGM-ST, bernoulli family, 2 classes: 9,469 simulated ratings of garbage in 615 units
+    MDGM-graded, bernoulli family, 8 grades with spread: 9,469 simulated ratings of garbage in 615 units
     4 chains of 4,000 draws, seed 1; ...
     """
 
@@ -141,7 +141,7 @@ class Fit(FitAnswers, FitMaps, PickledWithoutCaches):
         >>> town = mg.simulate.lattice(4, 4)
         >>> data = mg.simulate.ratings(town, [0] * 8 + [1] * 8, eta=[0.2, 0.6], n_ratings=20, seed=1,
         ...                            periods=[2022, 2023], shift=[0.5, -0.5])
-        >>> fit = mg.fit(data, model="mdgm-graded", seed=1, progress=False)
+        >>> fit = mg.fit(data, seed=1, progress=False)
         >>> fit.at(2023).label, int(fit.at(2023).units["n_ratings"].sum())
         ('MDGM-graded, 2023', 320)
         """
@@ -212,7 +212,7 @@ class Fit(FitAnswers, FitMaps, PickledWithoutCaches):
         >>> ages = {"covariates": {"age": ["old", "young"] * 32}, "coef": {"age=young": -1.0}}
         >>> data = mg.simulate.ratings(mg.simulate.lattice(4, 4), 0, family="poisson", centre=-3, scale=0,
         ...                            exposure=1000, n_ratings=4, seed=1, **ages)
-        >>> fit = mg.fit(data, model="mdgm-graded", family="poisson", draws=1000, seed=1, progress=False)
+        >>> fit = mg.fit(data, draws=1000, seed=1, progress=False)
         >>> standard = pd.DataFrame({"age": ["old", "young"], "weight": [20_000, 80_000]})
         >>> bool((fit.standardised(standard).units["predicted"] < fit.units["predicted"]).all())
         True
@@ -335,7 +335,7 @@ class Fit(FitAnswers, FitMaps, PickledWithoutCaches):
         >>> lattice = mg.simulate.lattice(4, 4)
         >>> effects = {"covariates": {"tenure": ["own", "rent"] * 800}, "coef": {"tenure=rent": 1.0}}
         >>> data = mg.simulate.ratings(lattice, 0, centre=0, scale=0, n_ratings=100, seed=1, **effects)
-        >>> fit = mg.fit(data, model="mdgm-graded", draws=1000, seed=1, progress=False)
+        >>> fit = mg.fit(data, draws=1000, seed=1, progress=False)
         >>> print(fit.coefficients().loc["tenure=rent", "meaning"])
         Where tenure is rent and not own, the odds of a positive rating are ... times as high (90% ...).
         """
@@ -367,7 +367,7 @@ class Fit(FitAnswers, FitMaps, PickledWithoutCaches):
         Examples
         --------
         >>> import mdgm_geo as mg
-        >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
+        >>> fit = mg.fit(mg.datasets.load_example(), model="mdgm-st", seed=1, progress=False)  # simulated
         >>> fit.summary().loc[["eta[0]", "eta[1]"], ["mean", "r_hat"]].round(1)
                    mean  r_hat
         parameter

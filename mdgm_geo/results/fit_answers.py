@@ -57,7 +57,7 @@ class FitAnswers:
         >>> town = mg.simulate.lattice(4, 4)
         >>> data = mg.simulate.ratings(town, [0] * 8 + [1] * 8, eta=[0.2, 0.6], n_ratings=20, seed=1,
         ...                            periods=[2022, 2023], shift=[0.5, -0.5])
-        >>> trend = mg.fit(data, model="mdgm-graded", seed=1, progress=False).trend()
+        >>> trend = mg.fit(data, seed=1, progress=False).trend()
         >>> trend.index.tolist(), trend["predicted"].is_monotonic_decreasing
         (['2022', '2023'], True)
         """
@@ -145,8 +145,8 @@ class FitAnswers:
         >>> import mdgm_geo as mg
         >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
         >>> highest = fit.ranks().nsmallest(5, "rank")
-        >>> highest["rank_q05"].tolist()  # any of them could be first
-        [1.0, 1.0, 1.0, 1.0, 1.0]
+        >>> bool((highest["rank_q95"] > 5).all())  # none is surely among the first five
+        True
         """
         return pd.DataFrame(self._ranks, self.data.geometry.index, copy=True)
 

@@ -82,7 +82,7 @@ class FitMaps:
         >>> town = mg.simulate.lattice(4, 4)
         >>> data = mg.simulate.ratings(town, [0] * 8 + [1] * 8, eta=[0.2, 0.6], n_ratings=20, seed=1,
         ...                            periods=[2022, 2023], shift=[0.5, -0.5])
-        >>> fit = mg.fit(data, model="mdgm-graded", seed=1, progress=False)
+        >>> fit = mg.fit(data, seed=1, progress=False)
         >>> ax = fit.at(2023).plot(scheme="quantiles", k=4, edgecolor="white")
         >>> ax.get_title().splitlines()[0]
         'Rating, share, 2023'
@@ -135,7 +135,7 @@ class FitMaps:
         >>> town = mg.simulate.lattice(4, 4)
         >>> data = mg.simulate.ratings(town, [0] * 8 + [1] * 8, eta=[0.2, 0.6], n_ratings=20, seed=1,
         ...                            periods=[2022, 2023], shift=[0.5, -0.5])
-        >>> fit = mg.fit(data, model="mdgm-graded", seed=1, progress=False)
+        >>> fit = mg.fit(data, seed=1, progress=False)
         >>> fit.at(2023).explore().save("map.html")
         """
         from ..maps.plots.main_map import explore_fit

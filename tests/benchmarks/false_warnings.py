@@ -1,4 +1,4 @@
-"""How often `load` warns of clean data: simulated tables, and the real ones in ../shared if that is there.
+"""How often `load` refuses or warns of clean data: simulated tables, and any real ones in ../shared.
 
 python tests/benchmarks/false_warnings.py [--tables 4000] [--first-seed 0]
 """

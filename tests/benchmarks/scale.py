@@ -1,8 +1,8 @@
 """The whole `mdgm-geo fit` job on large simulated cities: python tests/benchmarks/scale.py [UNITS ...]
 
 Each city has ten ratings a unit and one island in a thousand. The job runs in its own process, after a small
-run that compiles, with default settings and any flags that follow `--`. Prints each stage's CPU seconds, the
-peak memory and convergence.
+run that compiles, with the paper's two models and any flags that follow `--`. Prints each stage's CPU
+seconds, the peak memory and convergence.
 """
 
 import argparse
@@ -120,7 +120,10 @@ if __name__ == "__main__":
     )
     parser.add_argument("--vertices", type=int, help="a polygon's, on average; by default about 20")
     options, flags = parser.parse_args(words[: words.index("--")]), words[words.index("--") + 1 : -1]
-    flags += ["--model", "mdgm-graded", "--covariates", "plain,binary,smooth"] * options.graded
+    if options.graded:
+        flags += ["--model", "mdgm-graded", "--covariates", "plain,binary,smooth"]
+    elif "--model" not in flags:
+        flags += ["--model", "mdgm-st,amrf"]
     measure(500, options, flags)
     print(
         pd.DataFrame({units: measure(units, options, flags) for units in options.units}).round(3).to_string()

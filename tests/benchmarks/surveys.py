@@ -45,8 +45,10 @@ def cost(data, **options):
 def costs():
     data = survey(37.5, 1000)
     print("30,000 ratings: the paper's model, mdgm-graded, and mdgm-st with the covariates and raters")
-    paper = cost(replace(data, _ratings=replace(data._ratings, covariates=(), groups=())))
-    print(f"Ratios: {cost(data, model='mdgm-graded') / paper:.0f} and {cost(data) / paper:.0f}")
+    paper = cost(replace(data, _ratings=replace(data._ratings, covariates=(), groups=())), model="mdgm-st")
+    print(
+        f"Ratios: {cost(data, model='mdgm-graded') / paper:.0f} and {cost(data, model='mdgm-st') / paper:.0f}"
+    )
     print("30,000 and 300,000 ratings, with a tenth of the iterations")
     short = {"model": "mdgm-graded", "chains": 1, "draws": 1600, "warmup": 400}
     small, large = cost(data, **short), cost(survey(375, 1000), **short)

@@ -46,8 +46,12 @@ def cli():
 
 @pytest.fixture
 def fit_town(cli, town):
-    def run(*more, status=0):
-        data = ("town.gpkg", "ratings.csv", "--id", "name", "--rating", "bad")
+    """Fit the town, by default its `bad` with the paper's two models. `model=None` names none."""
+
+    def run(*more, status=0, model="mdgm-st,amrf"):
+        data = ["town.gpkg", "ratings.csv", "--id", "name"]
+        for flag, value in {"--rating": "bad", "--model": model}.items():
+            data += [flag, value] if value and flag not in more else []
         return cli("fit", *data, "--draws", 60, "--warmup", 40, "--dpi", 30, *more, status=status)
 
     return run

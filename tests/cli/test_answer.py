@@ -62,7 +62,7 @@ def test_a_mistake_writes_nothing(fit_town, cli, undrawn, contents):
     for words, message in {
         "": "Ask for one or more",
         "--ranks --aggregate ward": "--columns",
-        "--ranks --weights people": "goes with --aggregate",
+        "--ranks --weights people": "--weights goes with",
         "--exceedance nan": "one number",
         "--ranks --cmap reddish": "no colour map",
     }.items():
@@ -92,11 +92,9 @@ def test_figure_flags_reach_the_maps_that_they_suit(fit_town, monkeypatch):
     monkeypatch.setattr(
         FigureOptions, "draw", lambda _, path, *__, **options: seen.update({path.stem: options})
     )
-    fit_town("--model", "amrf", *flags.split())
-    assert seen["observed"] | {"hot_spots": True} == seen["predicted"] and seen["observed"]["scheme"] == [
-        200,
-        400,
-    ]
+    fit_town("--model", "mdgm-graded,amrf", *flags.split())
+    assert seen["observed"] | {"hot_spots": True} == seen["predicted"]
+    assert seen["observed"]["scheme"] == [200, 400]
     assert seen["posterior"] == {"clip": seen["observed"]["clip"], "scale_bar": False, "per": 1000}
     assert seen["ratings"]["clip"].area == 125_000 and not seen["trace"]
     assert "Clipped away: 10 units" in Path("results/report.html").read_text("utf-8")

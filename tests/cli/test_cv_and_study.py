@@ -29,7 +29,8 @@ def units(tmp_path):
 
 
 def test_cv_scores_every_combination_as_python_does(units, tmp_path):
-    ended = run("cv", *units, *SHORT, "--classes", "2,3", "--folds", 3, "--out", tmp_path / "cv")
+    choices = "--model", "mdgm-st,amrf", "--classes", "2,3"
+    ended = run("cv", *units, *SHORT, *choices, "--folds", 3, "--out", tmp_path / "cv")
     assert ended.exit_code == 0
     assert "amrf, 3 classes" in ended.stdout
     saved = pd.read_csv(tmp_path / "cv" / "summary.csv", index_col="predictor")

@@ -1,6 +1,5 @@
 """What `fit`, `map` and `answer` print, and the words and marks in their files."""
 
-import shlex
 from pathlib import Path
 
 import geopandas as gpd
@@ -34,15 +33,10 @@ def test_the_screen_has_the_findings_and_verbose_has_the_rest(fit_town, contents
     assert "estimates.csv" in brief.stderr and "--label" in brief.stderr
 
 
-def test_a_failed_check_gives_a_command_that_works_and_the_graded_fit_is_told(fit_town, cli, town):
-    counts = {"name": town, "bad": np.arange(25) * 8, "asked": 200}
-    pd.DataFrame(counts).to_csv("ratings.csv", index=False)
-    said = fit_town("--trials", "asked", "--model", "amrf", "--priors", "eta=1,1").stdout
-    (command,) = [line for line in said.splitlines() if "mdgm-geo" in line]
-    said = cli(*shlex.split(command)[1:], "--out", "mended").stdout
-    assert "too narrow" not in said
-    said = cli("map", "results/amrf/fit.nc", "mended/mdgm-graded/fit.nc", "--out", "both").stdout
-    assert "These are MDGM-graded's findings. Also fitted: aMRF" in said
+def test_of_several_fits_the_graded_one_is_told(fit_town, cli):
+    fit_town("--model", "amrf,mdgm-graded")
+    said = " ".join(cli("map", "results").stdout.split())
+    assert "These are MDGM-graded's findings. Also fitted: aMRF (its estimates correlate" in said
 
 
 def test_areas_names_and_titles_reach_the_findings_and_the_tables(fit_town, cli, monkeypatch):

@@ -11,7 +11,7 @@ from mdgm_geo.cli.figure_options import FigureOptions
 pytestmark = pytest.mark.usefixtures("without_hdf5")
 
 TABLES = {"summary.csv", "units.csv", "estimates.csv", "edges.csv", "diagnostics.txt", "fit.nc"}
-FIGURES = {"posterior.png", "predicted.png", "highest.png", "trace.png"}
+FIGURES = {"posterior.png", "trace.png"}
 TOP = {"findings.txt", "report.html", "results.gpkg", "data-notes.txt"}
 TOP |= {"observed.png", "ratings.png", "parameters.png"}
 EDGE_MAPS = {"mdgm-st/edges.png", "mdgm-st/lift.png", "mdgm-st/boundary.png"}
@@ -22,14 +22,18 @@ def files_of(*models):
 
 
 def test_demo_writes_the_folder_and_calls_itself_simulated(cli, tmp_path, contents, render_only):
-    render_only(*(rendered := ["comparison.png", "mdgm-st/predicted.png", "amrf/highest.png"]))
+    render_only(*(rendered := ["comparison.png", "mdgm-graded/predicted.png", "mdgm-graded/highest.png"]))
     result = cli("demo", "--out", tmp_path, "--draws", 100, "--warmup", 100, "--dpi", 30)
     written = contents(tmp_path)
-    assert set(written) == files_of("mdgm-st", "amrf") | EDGE_MAPS | {"difference.png", "comparison.png"}
+    graded = {f"mdgm-graded/{name}.png" for name in ("predicted", "highest", "edges", "lift", "boundary")}
+    papers = EDGE_MAPS | {"difference.png", "comparison.png"}
+    unwritten = {"mdgm-st/estimates.csv", "amrf/estimates.csv"}
+    expected = files_of("mdgm-graded", "mdgm-st", "amrf") | graded | papers | {"withheld.txt"}
+    assert set(written) == expected - unwritten
     assert all(written[name].startswith(b"\x89PNG") for name in rendered)
     for text in (result.stdout, written["report.html"].decode(), written["data-notes.txt"].decode()):
         assert "simulated" in text.lower()
-    assert "Also fitted: aMRF (its estimates correlate" in " ".join(result.stdout.split())
+    assert "Also fitted, for the paper's maps: MDGM-ST" in " ".join(result.stdout.split())
     assert "Fitting" in result.stderr
     assert "Fitting" not in result.stdout
 
@@ -38,7 +42,7 @@ def test_the_files_hold_what_python_gives(fit_town, town, undrawn):
     fit_town("--seed", 3, "--model", "mdgm-st")
     data = mg.load("town.gpkg", "ratings.csv", id="name", rating="bad")
     with pytest.warns(mg.FitWarning):
-        fit = mg.fit(data, draws=60, warmup=40, seed=3, progress=False)
+        fit = mg.fit(data, model="mdgm-st", draws=60, warmup=40, seed=3, progress=False)
     summary = pd.read_csv("results/mdgm-st/summary.csv", index_col="parameter")
     pd.testing.assert_frame_equal(summary, fit.summary())
 
@@ -79,14 +83,14 @@ def test_the_reports_command_reproduces_an_unseeded_run(fit_town, cli, undrawn, 
     ],
 )
 def test_every_family_is_drawn(fit_town, contents, render_only, no_report, flags):
-    render_only("predicted.png")
+    render_only("posterior.png")
     fit_town("--model", "amrf", *flags)
     assert set(contents()) == files_of("amrf")
     assert mg.read_fit("results/amrf/fit.nc").family == flags[1]
 
 
 def test_an_observed_field_with_no_crs_and_no_ratings_file(cli, town, contents, render_only):
-    render_only("predicted.png")
+    render_only("posterior.png")
     units = gpd.read_file("town.gpkg").assign(side=[0, 0, 1, 1, None] * 5).set_crs(None, allow_override=True)
     units.to_parquet("town.parquet")
     flags = ["--id", "name", "--rating", "side", "--family", "observed", "--draws", 60, "--dpi", 30]
@@ -165,10 +169,10 @@ def test_a_mistake_is_found_before_any_sampling(fit_town, monkeypatch, flags, me
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ("fit --classes 33", "from 2 to 32"),
+        ("fit --model amrf --classes 33", "from 2 to 32"),
         ("fit --draws 900000000", "past the limit"),
-        ("fit --priors eta=1e308,1e308", "prior for eta"),
-        ("fit --priors eta=1e-320,1", "prior for eta"),
+        ("fit --model amrf --priors eta=1e308,1e308", "prior for eta"),
+        ("fit --model amrf --priors eta=1e-320,1", "prior for eta"),
         ("cv --chains 257", "from 1 to 256"),
         ("cv --folds 1", "folds must be"),
         ("cv --workers 0", "workers must be"),
@@ -179,8 +183,8 @@ def test_limits_on_options_are_checked_before_any_file_is_read(cli, town, words,
 
 
 def test_warnings_are_plain_lines(fit_town, undrawn):
-    stderr = fit_town("--model", "amrf", "--no-progress").stderr
-    assert any(line.startswith("Warning: aMRF: ") for line in stderr.splitlines())
+    stderr = fit_town("--model", "mdgm-st", "--no-progress").stderr
+    assert any(line.startswith("Warning: MDGM-ST: ") for line in stderr.splitlines())
     assert ".py" not in stderr and "--draws 4000 and --warmup 1000" in stderr
 
 

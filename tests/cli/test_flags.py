@@ -41,10 +41,10 @@ def test_every_python_option_is_a_flag(function, command):
 
 def test_the_defaults_in_the_help_are_pythons():
     defaults = options_of(mg.load) | options_of(mg.fit)
-    # Those that depend on the model are stated first for the default one.
-    defaults |= {name: getattr(Settings(), name) for name in ("classes", "draws", "warmup")}
+    # Those that depend on the model are stated first for the paper's.
+    defaults |= {name: getattr(Settings(model="mdgm-st"), name) for name in ("classes", "draws", "warmup")}
     flags = LOADING.flags | FITTING.flags
-    for name in ("unmatched", "contiguity", "family", "classes", "chains", "draws", "warmup"):
+    for name in ("unmatched", "contiguity", "classes", "chains", "draws", "warmup"):
         assert f"[default: {defaults[name]}]" in flags[name]["help"]
 
 
@@ -79,6 +79,8 @@ print(*{name.split(".")[0] for name in set(sys.modules) - before} - sys.stdlib_m
         (["--positive", '"Yes, a lot",Maybe'], {"positive": ["Yes, a lot", "Maybe"]}),
         (["--levels", "No", "--levels", "Yes, a lot"], {"levels": ["No", "Yes, a lot"]}),
         (["--missing", "-99,Don't know"], {"missing": ["-99", "Don't know"]}),
+        (["--rating", "a", "--rating", "b,c"], {"rating": ["a", "b,c"]}),
+        (["--id", "county", "--id", "tract"], {"id": ["county", "tract"]}),
         (["--keep", "inside.csv"], {"keep": "inside.csv"}),
         (["--keep", "4001.02"], {"keep": ["4001.02"]}),
         (["--add-edges", "01,02", "--add-edges", "02,03"], {"add_edges": [("01", "02"), ("02", "03")]}),

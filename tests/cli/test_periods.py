@@ -27,7 +27,7 @@ def assert_written(folder, tables):
 def test_fit_writes_the_tables_and_says_what_changed(fit_town, cli, undrawn, contents):
     rows = pd.read_csv("ratings.csv")
     rows.assign(year=2022 + rows.index % 2).to_csv("ratings.csv", index=False)
-    result = fit_town("--period", "year", "--model", "mdgm-graded")
+    result = fit_town("--period", "year", "--model", "mdgm-graded", "--suppress", 0)
     assert "\nChange: " in result.stdout
     fit = mg.read_fit("results/mdgm-graded/fit.nc")
     changes = mg.change(fit.at(2022), fit.at(2023))

@@ -127,7 +127,8 @@ sys.path.insert(0, {str(Path(mg.__file__).parents[1])!r})
 from mdgm_geo.cli.run_folder import FIT, run_folder
 with run_folder("results", FIT) as folder, folder.writing(models=["amrf"]) as aside:
     (folder.work / "checkpoints").mkdir()
-    for path in (folder.work / "checkpoints/a.checkpoint", aside / "results.gpkg", pathlib.Path("stalled")):
+    old = "0123456789abcdef_1_amrf.checkpoint"
+    for path in (folder.work / "checkpoints" / old, aside / "results.gpkg", pathlib.Path("stalled")):
         path.touch()
     time.sleep(600)
 """

@@ -36,7 +36,7 @@ def empty_cells(folder="results"):
 
 
 def test_a_run_withholds_and_later_commands_do_so_unasked(fit_town, cli, seen):
-    said = " ".join(fit_town("--model", "amrf", "--suppress", 5).stderr.split())
+    said = " ".join(fit_town("--model", "amrf").stderr.split())
     assert said.endswith("fit.nc still holds every answer: do not share it.")
     assert empty_cells() == [["u7", "u24"]] * 3
     fit, notes = mg.read_fit("results/amrf/fit.nc"), Path("results/data-notes.txt").read_text("utf-8")
@@ -51,14 +51,14 @@ def test_a_run_withholds_and_later_commands_do_so_unasked(fit_town, cli, seen):
 
     assert "withheld" not in cli("map", "results", "--suppress", 0).stderr
     assert seen == {False, True} and empty_cells() == [["u24"]] * 3
-    assert not Path("results/withheld.txt").exists()
+    assert Path("results/withheld.txt").read_text().startswith("Nothing is withheld")
 
     Path("copy/withheld.txt").write_text("my notes")
     assert "give --suppress N" in cli("map", "copy", status=2).stderr
 
 
 def test_withholding_afterwards_leaves_no_earlier_file_unmentioned(fit_town, cli, seen, contents):
-    fit_town("--model", "amrf", "--format", "pdf", "--seed", 4)
+    fit_town("--model", "amrf", "--format", "pdf", "--seed", 4, "--suppress", 0)
     said = " ".join(cli("answer", "results", "--ranks", "--suppress", 5).stderr.split())
     assert "may also be in the files that `fit` wrote" in said
     before = contents()

@@ -30,7 +30,7 @@ def test_another_period_is_refused():
 
 def test_a_poisson_fit_finds_the_high_rates_in_the_south_and_north_east():
     data = mg.datasets.load_nc_sids(id="NAME")
-    fit = mg.fit(data, family="poisson", seed=1)
+    fit = mg.fit(data, model="mdgm-st", family="poisson", seed=1)
     units, means = fit.units, fit.summary()["mean"]
     assert not fit.problems
     assert means["rate[0]"] < 667 / 329_962 < means["rate[1]"]

@@ -61,9 +61,9 @@ def test_useless_estimates_do_not_set_the_scale():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, 'bernoulli family cannot use. Set family="gaussian"'),
+        ({"family": "bernoulli"}, 'bernoulli family cannot use. Set family="gaussian"'),
         ({"family": "poisson"}, "poisson family cannot use"),
-        ({"family": "gaussian", "spread": False}, "need a spread"),
+        ({"model": "mdgm-st", "spread": False}, "need a spread"),
         ({"family": "gaussian", "priors": {"sigma2": (1, 1)}}, "does not take"),
     ],
 )

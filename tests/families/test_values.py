@@ -34,12 +34,12 @@ def no_sampling(monkeypatch):
 )
 def test_values_that_a_family_cannot_take(family, values, meaning, message):
     with pytest.raises(mg.InputError, match=message):
-        mg.fit(with_ratings(3, PATH, [0, 1, 2], values, **meaning), family=family)
+        mg.fit(with_ratings(3, PATH, [0, 1, 2], values, **meaning), model="mdgm-st", family=family)
 
 
 def test_observed_refuses_a_unit_with_two_classes():
     with pytest.raises(mg.InputError, match="in 1 unit"):
-        mg.fit(with_ratings(3, PATH, [0, 0, 2], [0, 1, 1]), family="observed")
+        mg.fit(with_ratings(3, PATH, [0, 0, 2], [0, 1, 1]), model="mdgm-st", family="observed")
 
 
 def test_observed_keeps_the_data_and_imputes_the_rest():

@@ -73,7 +73,7 @@ def test_a_unit_with_no_prediction_is_counted(graded):
     assert "Left out, with no prediction: 1 unit" in words(mg.plot_highest(graded))
 
 
-@pytest.mark.parametrize("options", [{"n": 0}, {"n": 2.5}, {"n": 201}, {"per": -1}, {"suppress": 0}])
+@pytest.mark.parametrize("options", [{"n": 0}, {"n": 2.5}, {"n": 201}, {"per": -1}, {"suppress": -1}])
 def test_bad_options_are_refused(st, options):
     with pytest.raises(mg.InputError, match=f"^{next(iter(options))} "):
         mg.plot_highest(st, **options)

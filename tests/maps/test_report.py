@@ -15,6 +15,7 @@ from reports import agrees, write_unrendered
 import mdgm_geo as mg
 from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.data.wording import Wording
+from mdgm_geo.maps.content.titles import fit_labels
 from mdgm_geo.maps.report import page
 from mdgm_geo.maps.report.prose import number, python_call
 from mdgm_geo.results.findings import findings_of
@@ -30,7 +31,7 @@ def fits():
     data = town(notes=(f"Repaired {MARKUP}.",), simulated=True)
     names = pd.DataFrame({"name": [NAMES.get(i, f"u{i}") for i in range(36)]}, data.geometry.index)
     data = replace(data, _columns=names, _wording=Wording(title=f"Our {MARKUP}", label="name"))
-    return [quick_fit(data, draws=4000, warmup=1000), quick_fit(data, classes=3, draws=20)]
+    return [quick_fit(data, spread=True, draws=4000, warmup=1000), quick_fit(data, classes=3, draws=20)]
 
 
 @pytest.fixture(scope="module")
@@ -109,11 +110,10 @@ def test_the_page_has_every_part(browser, fits):
         "These ratings are simulated",
         "36 units, 60 rook edges",
         " ".join(fits[0].verdict.split()),
-        "MDGM-ST, 3 classes: not converged",
+        f"{fit_labels(fits)[1]}: not converged",
         *fits[1].problems,
         str(mg.predictive_check(fits[0])),
         f"is positive is {eta['median']:.3f} ({eta['q05']:.3f} to {eta['q95']:.3f})",
-        "cannot put them in order",
         "Do not read these edges as the structure",
         f"mdgm-geo {mg.__version__}",
         f"numpy {np.__version__}",
@@ -159,7 +159,6 @@ def test_hovering_shows_a_units_figures(browser, fits):
         assert agrees(shown["90% interval"], 100 * first[["predicted_q05", "predicted_q95"]])
         assert int(shown["ratings"]) == first["n_ratings"] and (shown["observed"] == "none") == (unit == 7)
         assert ("hot spot" in shown) == (unit == 33) and "standard deviation" not in shown
-        assert ["The interval assumes one rate for a whole class."] in rows
     choose(browser, "units", "higher class")
     shown = dict(row for row in figures(33) if len(row) == 2)
     assert agrees(shown["probability of the higher class"], [first["p_1"]])
@@ -252,7 +251,8 @@ def test_it_prints_the_findings_and_the_map_on_the_first_page_and_no_controls(br
     assert hover(browser, 0.5, 0.5).startswith("u0\n")
 
 
-def test_the_report_follows_the_extent_the_clipping_and_the_colours(browser, st, tmp_path):
+def test_the_report_follows_the_extent_the_clipping_and_the_colours(browser, fits, tmp_path):
+    st = fits[0]
     options = {
         "extent": (2.94, 2.94, 6.06, 6.06),
         "erase": shapely.box(5, 5, 7, 7),
@@ -288,17 +288,27 @@ def test_a_graded_fit_with_covariates_is_explained_and_names_no_rater(browser, g
     assert "rater-" not in path.read_text("utf-8") + browser.page_source
 
 
-def test_a_failed_check_heads_the_page_with_the_worst_units(browser, tmp_path):
+def test_a_failed_check_is_in_the_findings_and_lists_the_worst_units(browser, tmp_path):
     unit = np.repeat(np.arange(36), 2)
     count = np.column_stack([100 - 2.5 * np.arange(36), 2.5 * np.arange(36)]).ravel()
     fit = quick_fit(
-        areal(squares(6), rook_pairs(6), ratings=Ratings.tally(36, unit, [0, 1] * 36, count=count))
+        areal(squares(6), rook_pairs(6), ratings=Ratings.tally(36, unit, [0, 1] * 36, count=count)),
+        draws=4000,
     )
     open_report(browser, write_unrendered(fit, tmp_path / "failed.html"))
-    assert texts(browser, "dt")[0] == "Caution" and "too narrow" in texts(browser, "dd")[0]
-    assert "mdgm-graded" in find(browser, "#findings pre").text
+    assert "fails its check" in texts(browser, "dd")[-1]
     named = [cell.text for cell in browser.find_elements("css selector", ".worst tr + tr th")]
     assert named == list(mg.predictive_check(fit).worst.index)
+
+
+def test_a_model_of_classes_gives_no_place_an_interval(browser, st, tmp_path):
+    open_report(browser, write_unrendered(st, tmp_path / "classes.html"))
+    hover(browser, 3.5, 5.5)
+    shown = dict(row.split("\t") for row in texts(browser, "#units .tip tr") if "\t" in row)
+    assert [*shown] == ["probability of the higher class", "ratings", "observed"]
+    assert agrees(shown["probability of the higher class"], [st.units["p_1"]["u33"]])
+    assert not browser.find_elements("css selector", "#spots, #highest")
+    assert not {"The estimates"} & {*texts(browser, "#units select.layer option")}
 
 
 def test_the_map_zooms_pans_and_finds_an_id(browser):

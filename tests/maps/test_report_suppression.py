@@ -94,7 +94,7 @@ def test_other_withheld_values_give_the_same_file_to_the_last_pixel(years, count
     assert [(a[:200], b[:200]) for a, b in zip(first, second, strict=True) if a != b] == []
 
 
-@pytest.mark.parametrize("least", [0, 2.5, True, "5"])
+@pytest.mark.parametrize("least", [-1, 2.5, True, "5"])
 def test_a_bad_number_is_refused(st, least, tmp_path):
     with pytest.raises(mg.InputError, match="whole number"):
         mg.write_report(st, tmp_path / "report.html", suppress=least)

@@ -8,7 +8,7 @@ from figures import areal, panel_fit, squares, words
 import mdgm_geo as mg
 from mdgm_geo.data.areal import reworded
 from mdgm_geo.data.ratings import Ratings
-from mdgm_geo.data.wording import Wording
+from mdgm_geo.data.wording import Wording, described
 from mdgm_geo.maps.content.colour_scales import with_colour_options
 from mdgm_geo.maps.content.layers import observed_layer
 
@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("error::mdgm_geo.DataWarning", "error::R
 def counts(events, exposure, column):
     ratings = Ratings.tally(len(events), range(len(events)), events, exposure=exposure, name="observed")
     wording = Wording(quantity="hospital admissions", exposure=column)
-    return areal(squares(3)[: len(events)], ratings=ratings, _wording=wording)
+    return areal(squares(3)[: len(events)], ratings=described(ratings, wording), _wording=wording)
 
 
 @pytest.fixture(scope="module")

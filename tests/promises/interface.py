@@ -51,13 +51,13 @@ def flags():
 
 
 def results():
-    """The attributes, columns and settings of small results made with as few options as can be."""
+    """The attributes, columns and settings of small results of the paper's models."""
     data = mg.simulate.ratings(
         mg.simulate.lattice(3, 4), [0] * 6 + [1] * 6, eta=[0.2, 0.8], n_ratings=6, seed=1
     )
-    fit = mg.fit(data, seed=1, progress=False)
+    fit = mg.fit(data, model="mdgm-st", seed=1, progress=False)
     short = {"draws": 50, "warmup": 20, "seed": 1, "progress": False}
-    cv = mg.cross_validate(data, **short)
+    cv = mg.cross_validate(data, models=["mdgm-st", "amrf"], **short)
     study = mg.study("missing-data", replicates=1, betas=0.4, **short)
     things = [data, fit, cv, study, mg.predictive_check(fit), data.nug, mg.graphs.draw_spanning_tree(data)]
     tables = {

@@ -36,7 +36,7 @@ FAMILIES = {
 }
 FINISHED = {
     "results": f"fit {FILES} --rating score --positive 3 {SHORT} --seed 1 --dpi 30 --out results",
-    "cv": f"cv {FILES} --rating score --exposure hours --family poisson --folds 2 {SHORT} --seed 1 --out cv",
+    "cv": f"cv {FILES} --rating score --exposure hours --absent unrated --folds 2 {SHORT} --seed 1 --out cv",
     "study": "study missing-data --replicates 1 --betas 0.4 --model amrf --draws 40 --warmup 20 --out study",
     "check": f"check {FILES} --rating score --dpi 30",
     "paper-maps": "map results --dpi 30 --out paper",
@@ -48,7 +48,7 @@ STOPPED = {
     "stopped-words": f"fit {FILES} --rating word --levels low,mid,high --family ordinal --classes 3 {SHORT} "
     "--model mdgm-st --edge-weights border --priors beta=2 --start beta=1 --keep-field 8 --threads 1 "
     "--dpi 30 --out stopped-words",
-    "stopped-counts": f"fit {FILES} --rating score --exposure hours --family poisson --model mrf "
+    "stopped-counts": f"fit {FILES} --rating score --exposure hours --absent unrated --model mrf "
     f"--method kac-ward {SHORT} --threads 1 --dpi 30 --out stopped-counts",
     "stopped-amounts": f"fit {FILES} --rating amount --family gaussian --model amrf {SHORT} --threads 1 "
     "--dpi 30 --out stopped-amounts",
@@ -85,7 +85,7 @@ def write_inputs():
 
 def save_fits():
     adjusted = {"rating": "score", "covariates": ["hours"], "groups": "rater", "weights": "weight"}
-    fits = {family: (options, {"family": family}) for family, options in FAMILIES.items()}
+    fits = {family: (options, {"model": "mdgm-st", "family": family}) for family, options in FAMILIES.items()}
     fits["graded"] = adjusted, {"model": "mdgm-graded", "family": "ordinal"}
     panel = {"rating": ["score", "other"], "period": "year", "covariates": "hours"}
     fits["periods"] = panel, {"model": "mdgm-graded", "family": "ordinal"}

@@ -43,7 +43,18 @@ def run(*words):
 
 
 def repeat(name):
-    return run(*json.loads(Path("commands.json").read_text())[name].split())
+    """Give a release's command again, with the changelog's upgrade steps."""
+    line = json.loads(Path("commands.json").read_text())[name]
+    if line.startswith(("fit", "cv")) and "--model" not in line and name != "stopped":
+        line += " --model mdgm-st --model amrf"
+    if "--exposure" in line:
+        line += " --absent unrated"
+    return run(*line.split())
+
+
+def with_chances(fit):
+    chances = fit.trace["units"]["class_probability"].to_numpy().T
+    return fit.units.assign(**{f"p_{c}": column for c, column in enumerate(chances)})
 
 
 def table(path):
@@ -58,7 +69,7 @@ def assert_holds(now, then):
 @cases(r"\w+/about.json")
 def test_a_fit_opens_whole(name):
     fit, about = mg.read_fit(f"{name}/fit.nc"), json.loads(Path(name, "about.json").read_text())
-    for part, now in {"units": fit.units, "edges": fit.edges, "summary": fit.summary()}.items():
+    for part, now in {"units": with_chances(fit), "edges": fit.edges, "summary": fit.summary()}.items():
         pd.DataFrame(now).to_csv("now.csv")
         assert_holds(table("now.csv"), table(f"{name}/{part}.csv"))
     assert about["settings"].items() <= fit.settings.items()
@@ -82,7 +93,7 @@ def test_a_results_folder_is_mapped_again_and_replaced(name, request):
     assert {path: path.read_bytes() for path in tables} == tables
     request.getfixturevalue("undrawn")
     repeat(name)
-    assert all(path.is_file() for path in files)
+    assert {path.name for path in files if not path.is_file()} <= {"predicted.png", "highest.png"}
     assert all(names <= set(table(path)) for path, names in columns.items())
     assert layers <= set(pyogrio.list_layers("results/results.gpkg")[:, 0])
 
@@ -110,7 +121,7 @@ def test_the_same_command_resumes_a_stopped_run(name, undrawn):
     assert not part.complete
     before = part.trace["posterior/beta"]
     np.testing.assert_array_equal(whole.trace["posterior/beta"].sel(draw=before["draw"]), before)
-    np.testing.assert_allclose(whole.units.filter(regex=r"^p_\d").sum(axis=1), 1)
+    np.testing.assert_allclose(with_chances(whole).filter(regex=r"^p_\d").sum(axis=1), 1)
 
 
 @cases("check/graph.png")

@@ -28,7 +28,7 @@ def test_an_areas_effect_is_in_its_units_estimates(tmp_path):
     by_draw = np.array(list(draws_of(fit).predicted_draws()))
     assert by_draw == pytest.approx(fit.unit_draws().to_numpy().reshape(-1, 49), abs=2e-4)
 
-    with pytest.warns(mg.DataWarning, match="make it a column of the polygons"):
+    with pytest.raises(mg.InputError, match="make it a column of the polygons"):
         mg.load(
             units.drop(columns="tract"), rows.assign(tract=tract[rated]), id="id", rating="y", groups="tract"
         )

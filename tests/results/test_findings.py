@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from figures import panel_fit, squares
+from published import FOLDER
 from small_data import quiet_fit
 
 import mdgm_geo as mg
 from mdgm_geo.results.credible import credible_changes
-from mdgm_geo.results.findings import best_to_publish, findings_of
+from mdgm_geo.results.findings import best_to_publish
 from mdgm_geo.results.findings.numbers import Numbers
 from mdgm_geo.results.quantity import Quantity
 
@@ -73,14 +74,17 @@ def test_with_no_pattern_no_place_is_named():
     assert not {"Highest", "Lowest", "Hot spots"} & findings.sections.keys()
 
 
-def test_a_default_model_that_fails_its_check_says_so_first_and_gives_the_mend():
+def test_a_model_of_classes_is_told_as_classes_and_gives_no_place_an_interval():
     fit = sloping("mdgm-st")
-    first = next(iter(fit.findings()))
-    assert first.startswith("The intervals below are too narrow")
-    assert first.endswith('\nmg.fit(fit.data, model="mdgm-graded")')
-    in_terminal = str(findings_of(fit, command="mdgm-geo fit a.shp b.csv --model mdgm-st"))
-    assert re.search(r"^ +mdgm-geo fit a.shp b.csv --model mdgm-graded$", in_terminal, re.MULTILINE)
-    assert "cannot rank" in in_terminal and best_to_publish([fit, sloping()]) is sloping()
+    sections, eta = fit.findings().sections, 100 * fit.summary().loc[["eta[0]", "eta[1]"]]
+    assert [*sections] == ["Overall", "Classes", "Where", "Trust"]
+    expected = eta[["mean", "q05", "q95"]].assign(size=fit.units[["p_0", "p_1"]].sum().to_numpy())
+    assert numbers_in(sections["Classes"])[1:] == pytest.approx(
+        expected[["size", "mean", "q05", "q95"]].to_numpy().ravel(), abs=0.51
+    )
+    assert "fails its check" in sections["Trust"] and "graded" not in fit.findings()
+    assert "above 30%" in fit.findings(threshold=0.3).sections["Hot spots"]
+    assert best_to_publish([fit, sloping()]) is sloping()
 
 
 def test_a_fit_that_has_not_converged_says_so_first():
@@ -91,7 +95,7 @@ def test_a_fit_that_has_not_converged_says_so_first():
 
 def test_they_use_the_users_words_and_fit_one_screen(tmp_path):
     data = survey(np.linspace(0.1, 0.9, 36), title="<Litter> in $town$", quantity="dirty streets")
-    quiet_fit(data, draws=50).save(tmp_path / "fit.nc")
+    quiet_fit(data, model="mdgm-graded", draws=50).save(tmp_path / "fit.nc")
     findings = mg.read_fit(tmp_path / "fit.nc").findings()
     assert findings.title == "<Litter> in $town$ (simulated data)" and "dirty streets" in findings
     assert "&lt;Litter&gt;" in findings._repr_html_()
@@ -144,9 +148,7 @@ def test_counts_are_ratios_or_rates_and_small_ones_are_withheld():
     rows = pd.DataFrame({"id": IDS, "deaths": np.r_[[0, 1, 2], [40] * 30, [90, 95, 99]], "expected": 40.0})
     rows["people"] = 100_000
     fits = {
-        name: quiet_fit(
-            mg.load(town(), rows, id="id", rating="deaths", exposure=name), family="poisson", classes=3
-        )
+        name: quiet_fit(mg.load(town(), rows, id="id", rating="deaths", exposure=name), model="mdgm-graded")
         for name in ("expected", "people")
     }
     assert fits["expected"].findings().title == "Deaths, relative to expected"
@@ -167,3 +169,57 @@ def test_precision_follows_the_interval(width, text):
 def test_what_never_moves_or_has_no_estimate_is_not_a_credible_fall():
     table = pd.DataFrame({"p_rise": [0, None, 0.05, 0.06, 0.95], "change_q95": [0, None, -1e-3, 0.1, 1]})
     assert credible_changes(table).tolist() == [0, 0, -1, 0, 1]
+
+
+def published(case, **options):
+    data = mg.load(FOLDER / case / "units.geojson", FOLDER / case / "ratings.csv", id="area", **options)
+    return quiet_fit(data, model="mdgm-graded", chains=2, warmup=500)
+
+
+def test_one_outlier_does_not_round_the_next_places_to_nothing():
+    highest = published("downtown-rounding", rating="thefts", exposure="pop").findings().sections["Highest"]
+    rates = [float(x) for x in re.findall(r", ([\d.]+) per 1,000", highest)]
+    assert rates == pytest.approx([45, 42], abs=0.6)
+
+
+def test_trials_weigh_the_units_of_the_whole_map():
+    findings = published("city-and-villages", rating="yes", trials="voters").findings()
+    assert numbers_in(findings.sections["Overall"])[0] == pytest.approx(100 * 24_502 / 44_196, abs=0.1)
+
+
+def test_an_exposure_is_not_expected_counts_by_its_name_alone():
+    findings = published("expectant-mothers", rating="preterm", exposure="expectant_mothers").findings()
+    assert "80 per 1,000 expectant mothers" in findings and "than expected" not in findings
+
+
+@pytest.mark.parametrize(
+    ("answer", "said"), [(0, "no positive rating.* below 0"), (1, "no negative.* above 99")]
+)
+def test_with_one_kind_of_answer_there_is_only_a_bound(answer, said):
+    data = mg.load(town(), pd.DataFrame({"id": IDS * 8, "y": answer}), id="id", rating="y")
+    findings = quiet_fit(data, model="mdgm-graded").findings()
+    assert re.search(said, findings.sections["Overall"]) and "per 1" not in findings
+
+
+def test_one_rated_place_does_not_describe_the_map():
+    data = mg.load(town(), pd.DataFrame({"id": "u3", "y": [0, 1] * 4}), id="id", rating="y")
+    findings = quiet_fit(data, model="mdgm-graded").findings()
+    assert (
+        "too few to describe the map" in findings and "average place" not in findings and "%" not in findings
+    )
+
+
+def test_a_hot_spot_whose_ratings_thinned_out_has_not_gone():
+    chances = np.random.default_rng(1).uniform(0.1, 0.5, (2, 36))
+    chances[:, [8, 13, 15, 20]], chances[:, 14] = 0.1, 0.37  # u14 stands alone, and has no ratings in 2024
+    rows = pd.DataFrame({"id": IDS * 2, "year": np.repeat([2022, 2024], 36), "n": 400})
+    rows = rows.assign(y=(400 * chances.ravel()).round()).drop(index=36 + 14)
+    data = mg.load(town(), rows, id="id", absent="unrated", rating="y", trials="n", period="year")
+    fit = quiet_fit(data, model="mdgm-graded")
+    spots = fit.at(2024).hot_spots(since=2022)
+    changed = spots[spots["status"] != "lasting"]
+    unclear = np.where(changed["status"] == "new", changed["p_rise"], 1 - changed["p_rise"]) < 0.95
+    assert ("u14",) in [tuple(units) for units in changed["units"][unclear]]
+    assert re.search(
+        rf"For {unclear.sum()} regions? that stood out in only one", fit.findings().sections["Latest"]
+    )

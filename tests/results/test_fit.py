@@ -44,7 +44,7 @@ def test_tables_have_the_promised_columns():
 @pytest.mark.filterwarnings("error::mdgm_geo.FitWarning")
 @pytest.mark.parametrize("n_ratings", [5, 10_000])
 def test_a_good_fit_says_so(n_ratings):
-    fit = mg.fit(rated_lattice(n_ratings=n_ratings), seed=1, progress=False)
+    fit = mg.fit(rated_lattice(n_ratings=n_ratings), model="mdgm-st", seed=1, progress=False)
     assert "can be trusted" in fit.verdict
     assert "has no unit" not in repr(fit)
     assert "simulated ratings" in repr(fit)
@@ -60,7 +60,7 @@ def test_a_good_fit_says_so(n_ratings):
 )
 def test_a_poor_fit_warns_and_says_what_to_do(options, message):
     with pytest.warns(mg.FitWarning, match=message) as caught:
-        fit = mg.fit(DATA, seed=1, progress=False, **options)
+        fit = mg.fit(DATA, model="mdgm-st", seed=1, progress=False, **options)
     assert caught[0].filename == __file__
     assert "Do not trust this fit" in repr(fit)
 

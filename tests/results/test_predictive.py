@@ -62,7 +62,6 @@ def test_a_failed_check_shows_in_the_printed_fit_and_the_graded_model_passes():
     fit = quick_fit(data)
     for text in (" ".join(repr(fit).split()), fit._repr_html_()):
         assert "The predictive check fails" in text
-        assert "--model mdgm-graded" in text
     assert mg.predictive_check(quick_fit(data, model="mdgm-graded")).passed
 
 

@@ -44,7 +44,7 @@ def test_few_ratings_are_withheld_and_cannot_be_had_by_subtraction():
     assert fit.units["observed"].notna().tolist() == [True, False, True, False]
     assert fit.at(1).units["observed"].notna().tolist() == [True, True, False, False]
     assert whole.units["observed"].notna().all() and suppressed(whole, None) is whole
-    for wrong in (0, 2.5, True, "5"):
+    for wrong in (-1, 2.5, True, "5"):
         with pytest.raises(mg.InputError, match="whole number"):
             suppressed(whole, wrong)
 

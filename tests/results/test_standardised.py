@@ -263,8 +263,7 @@ def test_a_surveys_ratio_is_to_the_weighted_mean_of_each_stratum_on_each_questio
 def test_counts_keep_their_own_groups_so_that_totals_add_up():
     rows = counts().query("period == 2020").assign(clinic=lambda t: t["id"].astype(int) // 2)
     rows["deaths"] *= 1 + rows["clinic"] % 3
-    with pytest.warns(mg.DataWarning, match="taken for raters"):
-        own = fit_counts(rows, groups="clinic").standardised("own").units
+    own = fit_counts(rows, groups="clinic", accept="areas-as-raters").standardised("own").units
     assert_allclose(own["predicted"], own["observed"], rtol=0.1)
 
 

@@ -28,14 +28,19 @@ def test_the_units_table_summarises_the_joint_draws(model, family):
 
 
 def test_by_default_4000_are_kept_and_memory_bounds_them(monkeypatch):
-    fit = mg.fit(rated_lattice(), seed=1, progress=False)
+    fit = mg.fit(rated_lattice(), model="mdgm-st", seed=1, progress=False)
     assert fit.unit_draws().shape == (4, 1000, 36)
     assert not any("joint draws" in note for note in fit.notes)
     monkeypatch.setattr(unit_record, "MOST_NUMBERS", 36 * 400)
-    small = mg.fit(rated_lattice(), seed=1, progress=False)
+    small = mg.fit(rated_lattice(), model="mdgm-st", seed=1, progress=False)
     np.testing.assert_array_equal(small.unit_draws(), fit.unit_draws()[:, ::10])
     assert any("400 joint draws" in note and "keep_field" in note for note in small.notes)
-    assert mg.fit(rated_lattice(), seed=1, progress=False, keep_field=500).unit_draws().sizes["draw"] == 500
+    assert (
+        mg.fit(rated_lattice(), model="mdgm-st", seed=1, progress=False, keep_field=500)
+        .unit_draws()
+        .sizes["draw"]
+        == 500
+    )
 
 
 def test_a_released_file_has_intervals_from_the_fields_that_it_kept():
@@ -47,7 +52,7 @@ def test_a_released_file_has_intervals_from_the_fields_that_it_kept():
 
 
 def test_the_verdict_covers_the_units():
-    fit = mg.fit(rated_lattice(), seed=1, progress=False)
+    fit = mg.fit(rated_lattice(), model="mdgm-st", seed=1, progress=False)
     assert "for the units)" in fit.verdict
     trace = fit.trace.copy(deep=True)
     trace["unit_draws/z"][0, :, 7] ^= 1

@@ -49,7 +49,7 @@ def test_ctrl_c_keeps_the_draws_so_far(ctrl_c_after):
     whole = quiet_fit(DATA, draws=100)
     ctrl_c_after(300)
     with pytest.warns(mg.FitWarning, match="incomplete: it was stopped after 100 of 500"):
-        part = mg.fit(DATA, seed=1, warmup=200, draws=500, threads=1, progress=False)
+        part = mg.fit(DATA, model="mdgm-st", seed=1, warmup=200, draws=500, threads=1, progress=False)
     assert not part.complete
     assert "incomplete" in repr(part)
     assert part.summary().equals(whole.summary())
@@ -135,7 +135,9 @@ def test_a_checkpoint_of_another_fit_is_refused_and_kept(saved, data, options, d
 
 def test_damage_anywhere_in_a_checkpoint_is_harmless_or_refused(saved):
     content = saved.read_bytes()
-    settings = Settings(**{name: quiet_fit(DATA).settings[name] for name in ("chains", "draws", "warmup")})
+    settings = Settings(
+        **{name: quiet_fit(DATA).settings[name] for name in ("model", "chains", "draws", "warmup")}
+    )
     plan, refused = Plan(DATA.nug, ratings_of(DATA), settings), 0
 
     def restored():

@@ -1,5 +1,6 @@
 """Survey weights, from loading to larger areas. All the surveys are simulated."""
 
+import re
 import warnings
 from dataclasses import replace
 
@@ -165,18 +166,16 @@ def test_larger_areas_weigh_units_by_their_summed_weights():
         ([0, 1, 2], [1, 0, 1], [1, 2, 3], {}, r"only one rating\. [^.]*\.$"),
         ([0, 0, 1], [1, 0, 1], [2, 2, 2], {}, "all equal"),
         ([0, 1], [3, 4], [1, 2], {"trials": "n", "more": {"n": [9, 8]}}, "have the same weight"),
-        (
-            [0, 0, 0, 1],
-            [1, 0, 1, 0],
-            [1, 2, 3, 4],
-            {"period": "t", "more": {"t": [1, 1, 2, 2]}},
-            "in '2', where",
-        ),
     ],
 )
-def test_weights_that_can_have_no_effect_get_a_warning(unit, y, w, options, said):
-    with pytest.warns(mg.DataWarning, match=f"weights in 'w' have no effect.*{said}"):
-        loaded(unit, y, w, **options)
+def test_weights_that_can_have_no_effect_get_a_note(unit, y, w, options, said):
+    notes = loaded(unit, y, w, **options).notes
+    assert any(re.search(f"weights in 'w' have no effect.*{said}", note) for note in notes)
+
+
+def test_a_period_whose_weights_have_no_effect_is_a_doubt():
+    with pytest.raises(mg.InputError, match=r"no effect.*in '2', where.*unweighted-period"):
+        loaded([0, 0, 0, 1], [1, 0, 1, 0], [1, 2, 3, 4], period="t", more={"t": [1, 1, 2, 2]})
 
 
 @pytest.mark.long

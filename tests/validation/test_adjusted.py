@@ -54,7 +54,7 @@ def test_covariates_and_the_field_each_improve_the_score(family):
 
 def test_models_keep_their_plain_names_and_unknown_covariates_are_refused():
     data = survey(side=4, oversample=2)
-    models = ["mdgm-graded", "mdgm-st", {"spread": True, "covariates": "age"}]
+    models = ["mdgm-graded", "mdgm-st", {"model": "mdgm-st", "spread": True, "covariates": "age"}]
     result = mg.cross_validate(data, models=models, **SHORT)
     assert list(result.settings["models"]) == [
         "mdgm-graded",

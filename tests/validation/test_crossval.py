@@ -17,6 +17,7 @@ from mdgm_geo.validation.calibration_plot import calibration_groups
 
 pytestmark = pytest.mark.filterwarnings("ignore::mdgm_geo.FitWarning")
 
+ST = {"model": "mdgm-st"}
 QUICK = {
     "models": "mdgm-st",
     "folds": 3,
@@ -29,7 +30,7 @@ QUICK = {
 
 
 def quick(data, **options):
-    return mg.cross_validate(data, **{**QUICK, **options})
+    return mg.cross_validate(data, **{"models": ["mdgm-st", "amrf"], **QUICK, **options})
 
 
 def test_san_francisco_matches_the_independent_table(shared):
@@ -41,7 +42,7 @@ def test_san_francisco_matches_the_independent_table(shared):
         rating="sidewalk_litter",
         positive=[4, 5],
     )
-    models = [{"name": "two"}, {"name": "three", "classes": 3}]
+    models = [{"name": "two", **ST}, {"name": "three", **ST, "classes": 3}]
     table = mg.cross_validate(data, models=models, folds=5, seed=1, chains=2, progress=False).summary()
     for name, scores, tolerance in [
         ("overall rate", [0.2141, 0.5664], 0.0001),
@@ -78,7 +79,7 @@ def test_a_held_out_units_ratings_never_reach_its_forecast():
 
 
 def test_with_positive_every_family_is_scored_on_the_0_1_outcome():
-    result = quick(town(), models=["mdgm-st", {"family": "ordinal", "classes": 3}])
+    result = quick(town(), models=["mdgm-st", {**ST, "family": "ordinal", "classes": 3}])
     table, rows = result.summary(), result.predictions
     assert set(table["outcome"]) == {"0/1 rating"}
     assert {"mdgm-st, bernoulli, 2 classes", "mdgm-st, ordinal, 3 classes"} < set(table.index)
@@ -88,7 +89,7 @@ def test_with_positive_every_family_is_scored_on_the_0_1_outcome():
 
 
 def test_log_losses_of_different_outcomes_are_never_compared():
-    result = quick(halves("ordinal"), models=[{"family": "ordinal"}, {"family": "gaussian"}])
+    result = quick(halves("ordinal"), models=[{**ST, "family": "ordinal"}, {**ST, "family": "gaussian"}])
     table = result.summary()
     assert table.groupby("outcome")["log_loss_diff"].agg(["size", "min"]).to_numpy().tolist() == [
         [3, 0],
@@ -155,8 +156,8 @@ def test_a_saved_cross_validation_of_format_1_resumes_with_nothing_to_do(tmp_pat
         ({"models": []}, "empty"),
         ({"models": ["mdgm"]}, "no model 'mdgm'"),
         ({"models": [{"seed": 2}]}, "cannot set 'seed'"),
-        ({"models": ["mdgm-st", {"classes": 2}]}, "twice"),
-        ({"models": [{"name": "a"}, {"name": "a", "classes": 3}]}, "taken"),
+        ({"models": ["mdgm-st", {**ST, "classes": 2}]}, "twice"),
+        ({"models": [{"name": "a"}, {"name": "a", **ST}]}, "taken"),
         ({"models": [{"name": "overall rate"}]}, "taken"),
         ({"models": ["amrf", {"family": "poisson"}]}, "positive"),
         ({"seed": -1}, "seed"),

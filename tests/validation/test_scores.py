@@ -37,7 +37,9 @@ def test_the_loss_is_that_of_the_density_averaged_over_draws(family, monkeypatch
     monkeypatch.setattr(scores, "_BLOCK", 500)
     data = halves(family, side=4, n_ratings=2)
     ratings = data._ratings
-    settings = Settings(family=family, chains=2, draws=100, warmup=20, seed=1, keep_field=True)
+    settings = Settings(
+        model="mdgm-st", family=family, chains=2, draws=100, warmup=20, seed=1, keep_field=True
+    )
     draws = sample(data.nug, ratings.without(HELD), settings)
     chain, draw = np.indices((2, 100))
     expected = np.zeros(16)
@@ -51,7 +53,11 @@ def test_the_loss_is_that_of_the_density_averaged_over_draws(family, monkeypatch
 
 def test_an_observed_class_that_no_draw_visited_has_a_finite_loss():
     data = halves("observed", side=4)
-    draws = sample(data.nug, data._ratings, Settings(family="observed", chains=1, draws=99, warmup=0, seed=1))
+    draws = sample(
+        data.nug,
+        data._ratings,
+        Settings(model="mdgm-st", family="observed", chains=1, draws=99, warmup=0, seed=1),
+    )
     certain = replace(draws, class_probabilities=np.tile([1.0, 0.0], (16, 1)))
     loss = model_forecast(certain, data._ratings, HELD).loss
     assert np.exp(-loss) == pytest.approx([0.995, 0.005, 0.005, 0.005])

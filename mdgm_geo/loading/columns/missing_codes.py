@@ -35,6 +35,7 @@ _FAR_CODE_LIKE = re.compile(r"(\d)\1+|99+\d?0*|255|3276[78]|65535|214748364[78]|
 _MOST_CODES = 8
 _OUTLIER_GAP = 10  # times the span of the rest
 _ENOUGH_ROWS = 20
+_ROWS_FOR_A_TAIL = 50
 _LONGEST_SCALE = 11
 
 
@@ -156,7 +157,8 @@ def _mistyped(numbers: Floats, counts: NDArray[np.intp]) -> set[float]:
 def _outlying(numbers: Floats, counts: NDArray[np.intp], maybe_scale: bool, *, tails: bool) -> list[float]:
     """Return the values at either end that stand apart, given how many rows hold each.
 
-    Without `tails`, a short gap after values that thin out is left to chance, as in a number of rooms.
+    Without `tails`, a short gap is left to chance, as in a number of rooms, unless the rows are many and do
+    not thin out before it.
     """
     finite = np.isfinite(numbers)
     values, position = np.unique(numbers[finite], return_inverse=True)
@@ -171,7 +173,8 @@ def _outlying(numbers: Floats, counts: NDArray[np.intp], maybe_scale: bool, *, t
         )
         for outer, rest in cuts:
             sides = values[outer], rows[outer], values[rest], rows[rest]
-            on_scale = maybe_scale and (tails or not _is_tail(rows[outer], rows[rest]))
+            abrupt = rows.sum() >= _ROWS_FOR_A_TAIL and not _is_tail(rows[outer], rows[rest])
+            on_scale = maybe_scale and (tails or abrupt)
             if _is_outlier(*sides, maybe_scale) or (on_scale and _is_past_a_scale(*sides)):
                 left = np.sort(rest)
                 break
@@ -238,7 +241,7 @@ def _is_past_a_scale(outer: Floats, outer_rows: Floats, rest: Floats, rest_rows:
     if outer[-1] <= 6:
         return bool(min(rest_rows[0], outer_rows[-1]) >= _ENOUGH_ROWS / 2 or (bottom == 1 and chance < 1e-5))
     if not all(_CODE_LIKE.fullmatch(f"{value:.0f}") for value in outer):
-        return bool(chance < 1e-5 and not _is_tail(outer_rows, rest_rows))
+        return bool(chance < 1e-5 and rest_rows.sum() > len(rest) and not _is_tail(outer_rows, rest_rows))
     short_scale = bottom == 1 and top <= 5
     if _is_tail(outer_rows, rest_rows):
         abrupt = rest_rows[0] >= (5 if outer[-1] == 7 else 2)

@@ -71,7 +71,10 @@ def used_groups(columns: list[Covariate], unit: np.ndarray, notes: Notes) -> tup
         own = " They are areas, so each unit's estimate includes its area's effect." * column.of_units
         notes.append(f"The ratings fall in {len(used):,} groups of {name!r}.{own}")
         n_rated = len(np.unique(unit))
-        if area is None and max(len(used), _FEW_UNITS) < n_rated == len(distinct_rows([unit, member])[0]):
+        # A few repeated visits may be by the same raters by chance.
+        by_chance = 0 < (len(unit) - n_rated) * np.log(len(used)) < np.log(1000)
+        nested = max(len(used), _FEW_UNITS) < n_rated == len(distinct_rows([unit, member])[0])
+        if area is None and nested and not by_chance:
             notes.doubt(
                 "areas-as-raters",
                 f"All the ratings of a unit are in one group of {name!r}. As a column of the ratings, it "

@@ -83,7 +83,7 @@ def plot_posterior(
     Examples
     --------
     >>> import mdgm_geo as mg
-    >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)
+    >>> fit = mg.fit(mg.datasets.load_example(), model="mdgm-st", seed=1, progress=False)
     >>> ax = mg.plot_posterior(fit)
     >>> ax.get_title().splitlines()[0]
     'Garbage: chance of being in the higher class'

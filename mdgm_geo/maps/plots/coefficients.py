@@ -54,7 +54,7 @@ def plot_coefficients(*fits: Fit, ax: Axes | None = None, title: str | None = No
     >>> survey = pd.DataFrame({"id": places.index.repeat(30), "tenure": ["own", "rent"] * 240})
     >>> survey["litter"] = rng.random(480) < np.where(survey["tenure"] == "rent", 0.6, 0.3)
     >>> data = mg.load(places, survey, id="id", rating="litter", covariates="tenure", simulated=True)
-    >>> fit = mg.fit(data, model="mdgm-graded", seed=1, progress=False)
+    >>> fit = mg.fit(data, seed=1, progress=False)
     >>> ax = mg.plot_coefficients(fit)
     >>> ax.get_yticklabels()[0].get_text()
     'tenure: rent, against own'

@@ -47,7 +47,7 @@ def plot_trace(fit: Fit, *, ax: Panels = None, title: str | None = None) -> Figu
     >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)
     >>> figure = mg.plot_trace(fit)
     >>> [ax.get_title().split(":")[0] for ax in figure.axes]
-    ['beta', 'eta[0]', 'eta[1]', 'match_share']
+    ['beta', 'centre', 'scale', 'spread', 'match_share']
     """
     fit = whole_fit(checked_fit(fit))
     if needs_page(ax):

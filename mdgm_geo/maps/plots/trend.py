@@ -83,7 +83,7 @@ def plot_trend(
     >>> town = mg.simulate.lattice(4, 4)
     >>> data = mg.simulate.ratings(town, [0] * 8 + [1] * 8, eta=[0.2, 0.6], n_ratings=20, seed=1,
     ...                            periods=[2022, 2023], shift=[0.5, -0.5])
-    >>> figure = mg.plot_trend(mg.fit(data, model="mdgm-graded", seed=1, progress=False))
+    >>> figure = mg.plot_trend(mg.fit(data, seed=1, progress=False))
     >>> [label.get_text() for label in figure.axes[0].get_xticklabels()]
     ['2022', '2023']
     """

@@ -83,7 +83,7 @@ def change_rows(fit: Fit, label: str, table: pd.DataFrame, per: float | None, *,
 
 
 def _answer_rows(answers: Answers, quantity: Quantity) -> list[Row]:
-    standings = answers.standings(quantity)
+    standings = answers.standings(quantity) if answers.view.spread or answers.threshold is not None else {}
     rows = [_row(f"chance above {level}", cells.chances(one.above)) for level, one in standings.items()]
     if (ranks := answers.ranks) is not None:
         rank, best, worst = (cells.counts(ranks[f"rank{end}"]) for end in ("", "_q05", "_q95"))

@@ -9,6 +9,7 @@ from html import escape
 from ...data.areal import ratings_of, wording_of
 from ...errors import DataWarning
 from ..areas import By
+from ..comparing import CHANCE
 from ..fit import Fit, draws_of, is_companion, model_of, predicted_of
 from ..hot_spots import Standing
 from ..quantity import Quantity, join_words
@@ -86,7 +87,9 @@ def findings_of(
     command: str | None = None,
 ) -> Findings:
     """With the `command` that made the fit, advice names flags."""
-    quantity = Quantity.of(fit, per).readable(predicted_of(fit))
+    quantity = Quantity.of(fit, per)
+    if quantity.kind != CHANCE or ratings_of(fit.data).recoded.any():  # else the estimates are the prior's
+        quantity = quantity.readable(predicted_of(fit))
     title = (wording_of(fit.data).title or quantity.title) + " (simulated data)" * fit.data.simulated
     if not len(ratings_of(fit.data).unit) and fit.period is None and fit.question is None:
         return Findings(title, {"Caution": "There are no ratings, and so no findings."})
