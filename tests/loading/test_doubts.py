@@ -123,3 +123,13 @@ def test_every_doubt_is_raised_somewhere_and_is_in_the_manual():
     assert set(re.findall(r'\.doubt\(\s*"([a-z-]+)"', source)) == set(DOUBTS)
     manual = (Path(__file__).parents[2] / "docs/reference/inputs.md").read_text("utf-8")
     assert [name for name in DOUBTS if f"`{name}`" not in manual] == []
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_a_number_with_an_exponent_has_no_thousands(mark):
+    units = mg.simulate.lattice(2, 2).units[["geometry"]]
+    rows = pd.DataFrame(
+        {"id": units.index, "y": [f"1{mark}{n}E+03" for n in (450, 512, 389, 401)], "n": 9000}
+    )
+    data = mg.load(units, rows, id="id", rating="y", exposure="n")
+    assert (9000 * data.units["observed"]).round().tolist() == [1450, 1512, 1389, 1401]

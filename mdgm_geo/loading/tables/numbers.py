@@ -128,9 +128,9 @@ def _separators(mark: str) -> str:
 
 
 def _pattern(mark: str) -> str:
-    whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{_separators(mark)}][0-9]{{3}})+)"
-    digits = f"(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)"
-    return f"(?:[+-]?(?:{digits}(?:[eE][+-]?[0-9]+)?|[iI]nf|[iI]nfinity|INF))"
+    grouped = f"[1-9][0-9]{{0,2}}(?:[{_separators(mark)}][0-9]{{3}})+(?:[{mark}][0-9]*)?"
+    plain = f"(?:[0-9]+(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][+-]?[0-9]+)?"
+    return f"(?:[+-]?(?:{grouped}|{plain}|[iI]nf|[iI]nfinity|INF))"
 
 
 def _decimal_mark(column: Column, texts: pd.Series, point: Mask, comma: Mask, whole: bool) -> str:
