@@ -127,7 +127,7 @@ def test_every_doubt_is_raised_somewhere_and_is_in_the_manual():
 
 @pytest.mark.parametrize("mark", ".,")
 def test_a_number_with_an_exponent_has_no_thousands(mark):
-    units = mg.simulate.lattice(2, 2).units[["geometry"]]
+    units = mg.simulate.lattice(2, 2).units[["geometry"]].set_crs(3857)
     rows = pd.DataFrame(
         {"id": units.index, "y": [f"1{mark}{n}E+03" for n in (450, 512, 389, 401)], "n": 9000}
     )

@@ -175,7 +175,9 @@ def test_weights_that_can_have_no_effect_get_a_note(unit, y, w, options, said):
 
 def test_a_period_whose_weights_have_no_effect_is_a_doubt():
     with pytest.raises(mg.InputError, match=r"no effect.*in '2', where.*unweighted-period"):
-        loaded([0, 0, 0, 1], [1, 0, 1, 0], [1, 2, 3, 4], period="t", more={"t": [1, 1, 2, 2]})
+        loaded(
+            [0, 0, 0, 1] * 20, [1, 0, 1, 0] * 20, [1, 2, 3, 3] * 20, period="t", more={"t": [1, 1, 2, 2] * 20}
+        )
 
 
 @pytest.mark.long
