@@ -65,5 +65,5 @@ def doubted(pattern, load, *given, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mg.DataWarning)
         data = load(*given, **options, accept=name)
-    assert f"({name})" in data._wording.screening
+    assert f"({name})" in data.wording.screening
     return data, message

@@ -24,7 +24,7 @@ def rated_lattice(side=6, n_ratings=5, eta=(0.2, 0.8)):
 def with_ratings(n_units, pairs, unit, value, **meaning):
     """A row of squares, with any graph and any ratings."""
     ratings = Ratings.tally(n_units, unit, value, **meaning)
-    return replace(mg.simulate.lattice(1, n_units), nug=NUG(n_units, pairs), _ratings=ratings)
+    return replace(mg.simulate.lattice(1, n_units), nug=NUG(n_units, pairs), ratings=ratings)
 
 
 def quiet_fit(data, **options):

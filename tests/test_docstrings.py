@@ -10,7 +10,6 @@ import matplotlib.pyplot as plt
 import pytest
 
 import mdgm_geo as mg
-from mdgm_geo.data.areal import ratings_of
 
 SECTION = re.compile(r"^(\w[\w ]*)\n-{3,}\n", re.MULTILINE)
 # Users get the other classes from functions, so those classes' parameters are private.
@@ -84,7 +83,7 @@ def fit_once():
 
     @wraps(fit)
     def cached(data, **options):
-        key = ratings_of(data), repr(fit.__kwdefaults__ | options)
+        key = data.ratings, repr(fit.__kwdefaults__ | options)
         if key not in fits:
             fits[key] = fit(data, **options)
         return fits[key]

@@ -62,7 +62,7 @@ class Design:
             occasion=rows["wave"],
             panel=panel,
         )
-        data = replace(mg.simulate.lattice(self.side, self.side), _ratings=ratings)
+        data = replace(mg.simulate.lattice(self.side, self.side), ratings=ratings)
         return data, rows, people, np.array([truth for _, truth in parts])
 
     def _wave(self, rng, level, oversample, people):

@@ -122,10 +122,9 @@ def _threshold_ending(asked: dict[str, Any]) -> str:
 
 
 def _hot_spots(view: "Fit", since: str | None, asked: dict[str, Any], figures: FigureOptions) -> Answer:
-    from ..data.areal import names_of, wording_of
+    from ..data.areal import names_of
     from ..maps.plots.hot_spot_chances import plot_hot_spot_chances
     from ..results.export import as_list
-    from ..results.fit import draws_of
     from ..results.hot_spots import Standing
     from ..results.views import weighted
 
@@ -133,7 +132,7 @@ def _hot_spots(view: "Fit", since: str | None, asked: dict[str, Any], figures: F
     options = {name: asked[name] for name in ("threshold", "false_share", "below") if name in asked}
     spots, names = view.hot_spots(since=since, **options), names_of(view.data)
     table = spots.assign(units=spots["units"].map(as_list).astype(str))
-    if wording_of(view.data).label is not None:
+    if view.data.wording.label is not None:
         listed = [as_list(names[ids].tolist()) for ids in spots["units"]]
         table.insert(table.columns.get_loc("units") + 1, "names", listed)
 
@@ -141,7 +140,7 @@ def _hot_spots(view: "Fit", since: str | None, asked: dict[str, Any], figures: F
     name = f"{_folder_of(view, asked)}{kind}-spots{_threshold_ending(asked)}"
     name += f"+false-share-{asked['false_share']:.15g}" if "false_share" in asked else ""
     name += "" if since is None else f"+since-{file_names(view.data.periods)[since]}"
-    level = f"{Standing.of(draws_of(view), view.data, asked.get('threshold')).level.mean():.4g}"
+    level = f"{Standing.of(view.draws, view.data, asked.get('threshold')).level.mean():.4g}"
     level = level if "threshold" in asked else f"the whole map's level ({level})"
     about = f"{'These regions are' if len(spots) else 'No region is'} credibly {side} {level}"
     if since is not None:

@@ -61,10 +61,9 @@ def _fingerprint(data: "ArealData", options: Mapping[str, object]) -> str:
     """Digest all that the draws depend on, bar the model and the seed."""
     import pandas as pd
 
-    from ..data.areal import ratings_of
     from ..graphs.nug import fingerprint
 
-    digest, ratings = hashlib.sha256(fingerprint(data.nug).encode()), ratings_of(data)
+    digest, ratings = hashlib.sha256(fingerprint(data.nug).encode()), data.ratings
     deciding = {name: value for name, value in options.items() if name not in ("seed", "threads", "progress")}
     for name, value in sorted({**{name: getattr(ratings, name) for name in _RATINGS}, **deciding}.items()):
         if isinstance(value, pd.DataFrame):

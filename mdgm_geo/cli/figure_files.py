@@ -74,7 +74,6 @@ class FigureFile(NamedTuple):
 
 def figure_files(run: Run, figures: FigureOptions) -> list[FigureFile]:
     """Every figure that these models and their data allow."""
-    from ..data.areal import ratings_of
     from ..models.base import Model
     from ..models.registry import MODELS
 
@@ -116,7 +115,7 @@ def figure_files(run: Run, figures: FigureOptions) -> list[FigureFile]:
         if MODELS.get(model, Model).has_tree:
             for name, column in _EDGE_MAPS.items():
                 add(f"{model}/{name}", "plot_edges", model, column=column, **figures.view)
-        if ratings_of(data).covariates:
+        if data.ratings.covariates:
             add(f"{model}/coefficients", "plot_coefficients", model)
             unexplained = {"column": "unexplained", **figures.view}
             add(f"{model}/unexplained", "plot_posterior", model, wanted=estimates, **unexplained)

@@ -34,10 +34,9 @@ def file_names(labels: Iterable[str], most_bytes: int = AMONG_SEVERAL) -> dict[s
 
 def areas_name(data: "ArealData", by: str, taken: set[str], most_bytes: int = AMONG_SEVERAL) -> str:
     """Name the files of one item of --aggregate, or of --weights, and add the name to those `taken`."""
-    from ..data.areal import columns_of
     from ..results.unit_columns import carried_name
 
-    carried = columns_of(data)
+    carried = data.carried
     files = file_names(() if carried is None else carried.columns, most_bytes)
     parts = [by] if carried_name(data, by) else by.split(":")
     columns = [carried_name(data, part) or "" for part in parts]

@@ -24,7 +24,6 @@ from .figure_options import FigureOptions
 from .findings import TOPICS, best_model, check_topics
 from .fit_flags import FITTING
 from .run_folder import FIT, INCOMPLETE, STOPPED_FIT, run_folder
-from .values import read_edge_weights
 from .withholding import NOTICE, guard, what_to_share, withheld, write_notice
 
 if TYPE_CHECKING:
@@ -40,6 +39,7 @@ def run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
     from ..families.registry import FAMILIES
     from ..results.suppression import least_by_default
     from ..sampling.defaults import COMPANIONS, default_model
+    from ..sampling.edge_weights import read_edge_weights
 
     options, figures = FITTING.given(flags), FigureOptions(**FIGURES.given(flags))
     topics, least = TOPICS.given(flags), flags["suppress"]
@@ -108,11 +108,10 @@ def run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
 
 
 def _what_next(folder: ResultsFolder, fits: layout.Fits, can_label: bool) -> str:
-    from ..data.areal import wording_of
 
     best = best_model(fits)
     report, table = folder.root / layout.REPORT, folder.root / best / "estimates.csv"
-    unnamed = can_label and wording_of(fits[best].data).label is None
+    unnamed = can_label and fits[best].data.wording.label is None
     sentences = [f"Open {report} first, and {table} for the numbers."]
     if unnamed:
         sentences.append("To name places, add --label COLUMN.")

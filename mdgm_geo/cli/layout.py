@@ -27,9 +27,8 @@ _NOTES_WITHHELD = (
 
 
 def _has_covariates(data: "mg.ArealData") -> bool:
-    from ..data.areal import ratings_of
 
-    return bool(ratings_of(data).covariates)
+    return bool(data.ratings.covariates)
 
 
 def fit_names(models: Sequence[str]) -> list[str]:
@@ -89,7 +88,6 @@ def write_fits(folder: Path, fits: Fits, *, at_once: bool = False) -> None:
 
 
 def write_tables(folder: Path, fits: Fits) -> None:
-    from ..data.areal import ratings_of
     from ..results.export import add_layer, self_explaining, write_csv
 
     for (model, fit), part in zip(fits.items(), run_of(fits).values(), strict=True):
@@ -104,7 +102,7 @@ def write_tables(folder: Path, fits: Fits) -> None:
             del table  # before the next is built: on a large map each takes hundreds of megabytes
     write_estimates(folder, fits)
     data = next(iter(fits.values())).data
-    notes = [_NOTES_WITHHELD] if ratings_of(data).least_shown else data.notes
+    notes = [_NOTES_WITHHELD] if data.ratings.least_shown else data.notes
     write_text("\n".join([repr(data), "", *notes]), folder / NOTES)
 
 
@@ -128,7 +126,6 @@ def write_figures(
     folder: Path, fits: Fits, figures: FigureOptions, command: str | None, topics: dict[str, Any]
 ) -> str:
     """Write the findings, the figures and the report, and return the findings."""
-    from ..data.areal import ratings_of
 
     findings = findings_text(fits, command, per=figures.options.get("per"), **topics)
     write_text(findings, folder / FINDINGS)
@@ -136,7 +133,7 @@ def write_figures(
     for name, file in _folder_figures(run, figures).items():
         file.draw(with_parent_made(folder / name), fits, figures, topics.get("threshold"))
     reported = [fit for model, fit in fits.items() if not run[model].failed]
-    least = ratings_of(reported[0].data).least_shown
+    least = reported[0].data.ratings.least_shown
     mg.write_report(
         reported, folder / REPORT, command=command, suppress=least, **topics, **figures.for_report
     )

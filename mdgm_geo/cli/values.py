@@ -11,13 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import InputError
 from ..system.files import user_path
 
 if TYPE_CHECKING:
-    import pandas as pd
-
-    from ..data.areal import ArealData
+    pass
 
 _PER_INCH = {"in": 1, "cm": 2.54, "mm": 25.4}
 
@@ -211,27 +208,3 @@ def size(_: click.Context, __: click.Parameter, given: str | None) -> tuple[floa
             "units, write 16x10cm or 85x60mm."
         )
     return width, height
-
-
-def read_edge_weights(given: str, data: "ArealData") -> "str | pd.DataFrame":
-    """Read a table of `id_a`, `id_b` and `weight`, matching its ids as in any other file."""
-    if given == "border":
-        return given
-    import pandas as pd
-
-    from ..loading.matching.id_lists import match_all
-    from ..loading.matching.ids import UnitIds, column_of
-    from ..loading.notes import Notes
-    from ..loading.tables.formats import open_table
-    from ..loading.tables.numbers import require_numbers
-    from ..loading.tables.request import Hints
-
-    names, ids, notes = ["id_a", "id_b", "weight"], data.geometry.index, Notes()
-    table = open_table(given, "edge_weights", Hints(names), notes)
-    positions = [position for name in names if (position := table.find(name)) is not None]
-    if len(positions) != len(names):
-        raise InputError(f"{table.source} needs columns id_a, id_b and weight. It has {table.listing()}.")
-    *ends, weight = table.read(positions)
-    units = UnitIds(column_of(ids.tolist(), "the units"))
-    a, b = (ids[match_all(end, units, notes)] for end in ends)
-    return pd.DataFrame({"id_a": a, "id_b": b, "weight": require_numbers(weight, None)})

@@ -50,10 +50,9 @@ def write_notice(folder: Path, least: int | None) -> None:
 
 def guard(staging: Path, fits: Mapping[str, "Fit"], *, notice: bool = True) -> None:
     """Say what a folder's new files withhold. If they show individual answers, only their owner may read."""
-    from ..data.areal import ratings_of
     from ..results.suppression import shows_answers
 
-    least = max(ratings_of(fit.data).least_shown for fit in fits.values())
+    least = max(fit.data.ratings.least_shown for fit in fits.values())
     shown = any(map(shows_answers, fits.values()))
     if notice and (least or shown):
         write_notice(staging, least)

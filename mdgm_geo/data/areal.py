@@ -55,41 +55,41 @@ class ArealData(PickledWithoutCaches):
 
     geometry: gpd.GeoSeries
     nug: NUG
-    _ratings: Ratings
+    ratings: Ratings
     contiguity: str = "rook"
     notes: tuple[str, ...] = ()
     simulated: bool = False
     # Borders nearer than this counted as shared: metres, or map units where there is no CRS.
-    _tolerance: float = 0.0
+    tolerance: float = 0.0
     # Pairs of units that come close without being neighbours.
-    _near_misses: NDArray[np.int64] = field(default_factory=lambda: np.empty((0, 2), np.int64))
+    near_misses: NDArray[np.int64] = field(default_factory=lambda: np.empty((0, 2), np.int64))
     # The polygons' own columns that the user carries into the results, by id.
-    _columns: pd.DataFrame | None = None
+    carried: pd.DataFrame | None = None
     # The share of each unit that is water, where the polygons say; NaN for a unit of no stated area.
-    _water: NDArray[np.float64] | None = None
-    _wording: Wording = field(default_factory=Wording)
+    water: NDArray[np.float64] | None = None
+    wording: Wording = field(default_factory=Wording)
 
     def __post_init__(self) -> None:
         # Only results with covariates have these columns, and data gain those by several ways.
-        if self._columns is None or not self._ratings.covariates:
+        if self.carried is None or not self.ratings.covariates:
             return
-        for name in [name for name in self._columns if name.lower() in UNEXPLAINED]:
-            free = unused_name(name, self._columns)
-            if name == self._wording.label:
-                object.__setattr__(self, "_wording", replace(self._wording, label=free))
-            object.__setattr__(self, "_columns", self._columns.rename(columns={name: free}))
+        for name in [name for name in self.carried if name.lower() in UNEXPLAINED]:
+            free = unused_name(name, self.carried)
+            if name == self.wording.label:
+                object.__setattr__(self, "wording", replace(self.wording, label=free))
+            object.__setattr__(self, "carried", self.carried.rename(columns={name: free}))
             object.__setattr__(self, "notes", (*self.notes, renaming_note(name, free)))
             warn(self.notes[-1], DataWarning)
 
     @property
     def periods(self) -> list[str]:
         """The periods' labels, in order of time. Empty where there are none."""
-        return list(self._ratings.panel.periods)
+        return list(self.ratings.panel.periods)
 
     @property
     def questions(self) -> list[str]:
         """The questions' names, in the order given. Empty where there is only one."""
-        return list(self._ratings.panel.questions)
+        return list(self.ratings.panel.questions)
 
     @property
     def units(self) -> gpd.GeoDataFrame:
@@ -115,9 +115,9 @@ class ArealData(PickledWithoutCaches):
         >>> len(units.query("n_ratings == 0"))
         34
         """
-        columns = {"n_ratings": self._ratings.n_ratings, "observed": self._ratings.observed}
+        columns = {"n_ratings": self.ratings.n_ratings, "observed": self.ratings.observed}
         table = pd.DataFrame(columns, index=self.geometry.index)
-        table = pd.concat([table, self._columns], axis=1)
+        table = pd.concat([table, self.carried], axis=1)
         return gpd.GeoDataFrame(table, geometry=self.geometry.array.copy())
 
     @property
@@ -140,12 +140,12 @@ class ArealData(PickledWithoutCaches):
         (1595, ['id_a', 'id_b', 'geometry'])
         """
         ids, pairs = self.geometry.index, self.nug.pairs
-        lines = shapely.linestrings(self._points[pairs])
+        lines = shapely.linestrings(self.inner_points[pairs])
         columns = {"id_a": ids[pairs[:, 0]], "id_b": ids[pairs[:, 1]]}
         return gpd.GeoDataFrame(columns, geometry=lines, crs=self.geometry.crs)
 
     @cached_property
-    def _points(self) -> NDArray[np.float64]:
+    def inner_points(self) -> NDArray[np.float64]:
         """A point inside each unit, (units, 2): the centroid, unless that falls outside."""
         shapes = self.geometry.to_numpy()
         points = shapely.centroid(shapes)
@@ -154,18 +154,18 @@ class ArealData(PickledWithoutCaches):
         return shapely.get_coordinates(points)
 
     def __repr__(self) -> str:
-        nug, per_unit = self.nug, self._ratings.n_ratings
+        nug, per_unit = self.nug, self.ratings.n_ratings
         islands = f" ({counted(len(nug.islands), 'island')})" if len(nug.islands) else ""
-        positive = self._ratings.positive
-        coding = "" if positive is None else f" (positive: {', '.join(map(self._ratings.label, positive))})"
-        rated = f"{counted(int(per_unit.sum()), 'rating')} of {self._ratings.name}{coding}"
+        positive = self.ratings.positive
+        coding = "" if positive is None else f" (positive: {', '.join(map(self.ratings.label, positive))})"
+        rated = f"{counted(int(per_unit.sum()), 'rating')} of {self.ratings.name}{coding}"
         periods = self.periods if len(self.periods) <= 6 else [*self.periods[:2], "...", self.periods[-1]]
         terms = {
             f"{len(self.periods)} periods": periods,
             "Questions": self.questions,
-            "Covariates": [covariate.name for covariate in self._ratings.covariates],
-            "Groups": [f"{group.name} ({group.size:,})" for group in self._ratings.groups],
-            "Weights": [self._wording.weights or "survey weights"] * (self._ratings.weight is not None),
+            "Covariates": [covariate.name for covariate in self.ratings.covariates],
+            "Groups": [f"{group.name} ({group.size:,})" for group in self.ratings.groups],
+            "Weights": [self.wording.weights or "survey weights"] * (self.ratings.weight is not None),
         }
         return (
             f"{'Simulated areal' if self.simulated else 'Areal'} data: {counted(nug.n_units, 'unit')}, "
@@ -188,33 +188,10 @@ def renaming_note(name: str, carried_as: str) -> str:
     return f"The column {name!r} is carried as {carried_as!r}, since the results use its name."
 
 
-# The rest of the package reads the data's private parts through these, which keeps them off the public class.
-
-
-def ratings_of(data: ArealData) -> Ratings:
-    return data._ratings
-
-
-def inner_points(data: ArealData) -> NDArray[np.float64]:
-    return data._points
-
-
-def border_tolerance(data: ArealData) -> float:
-    return data._tolerance
-
-
-def columns_of(data: ArealData) -> pd.DataFrame | None:
-    return data._columns
-
-
-def wording_of(data: ArealData) -> Wording:
-    return data._wording
-
-
 def reworded(data: ArealData, *, title: str | None = None, quantity: str | None = None) -> ArealData:
     """The same data under other words. What is not given stays."""
     given = {name: text for name, text in {"title": title, "quantity": quantity}.items() if text is not None}
-    return replace(data, _wording=replace(data._wording, **given)) if given else data
+    return replace(data, wording=replace(data.wording, **given)) if given else data
 
 
 def written_name(name: object) -> str:
@@ -224,17 +201,9 @@ def written_name(name: object) -> str:
 def names_of(data: ArealData) -> pd.Series:
     """What a reader calls each unit, by id: its label, with its id where labels repeat; or else its id."""
     ids = data.geometry.index.to_series().rename("name")
-    if data._wording.label is None or data._columns is None:
+    if data.wording.label is None or data.carried is None:
         return ids
-    column = data._columns[data._wording.label]
+    column = data.carried[data.wording.label]
     labels = column.map(written_name).astype(str)
     labels = labels.where(~labels.duplicated(keep=False), labels + " (" + ids + ")")
     return labels.where(column.notna() & (column.astype(str).str.strip() != ""), ids).rename("name")
-
-
-def water_share(data: ArealData) -> NDArray[np.float64] | None:
-    return data._water
-
-
-def near_misses_of(data: ArealData) -> NDArray[np.int64]:
-    return data._near_misses

@@ -4,7 +4,7 @@ from dataclasses import replace
 from importlib import resources
 from typing import Any
 
-from ..data.areal import ArealData, wording_of
+from ..data.areal import ArealData
 from ..errors import InputError
 from ..loading import load
 
@@ -74,5 +74,5 @@ def load_nc_sids(*, period: str = "1974-78", id: str = "FIPS", label: str | None
     # The file has no .prj. R's sf package ships the same outlines, as NAD27.
     data = load(str(path), id=id, label=label, crs="EPSG:4267", **counts)
     years = " and ".join(data.periods) or period
-    wording = replace(wording_of(data), quantity="sudden infant deaths", exposure="births")
-    return replace(data, notes=(_CREDIT.format(period=years), *data.notes), _wording=wording)
+    wording = replace(data.wording, quantity="sudden infant deaths", exposure="births")
+    return replace(data, notes=(_CREDIT.format(period=years), *data.notes), wording=wording)

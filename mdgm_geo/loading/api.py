@@ -441,11 +441,11 @@ def load(
         contiguity=graph.contiguity,
         notes=tuple(notes),
         simulated=simulated,
-        _tolerance=graph.tolerance,
-        _near_misses=graph.near_misses,
-        _columns=carried,
-        _water=chosen.water,
-        _wording=wording,
+        tolerance=graph.tolerance,
+        near_misses=graph.near_misses,
+        carried=carried,
+        water=chosen.water,
+        wording=wording,
     )
 
 

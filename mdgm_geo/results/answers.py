@@ -5,7 +5,7 @@ from numbers import Real
 import geopandas as gpd
 import numpy as np
 
-from ..data.areal import ArealData, ratings_of
+from ..data.areal import ArealData
 from ..errors import InputError
 from .areas import Areas, By, ByUnit, mean_blocks
 from .draws import Floats
@@ -82,7 +82,7 @@ def aggregate(
     n_units = np.diff(averaging.indptr)
     columns = {
         "n_units": n_units,
-        "n_ratings": (averaging > 0) @ ratings_of(data).n_ratings,
+        "n_ratings": (averaging > 0) @ data.ratings.n_ratings,
         **summaries(mean_blocks(averaging, draws.predicted, draws.size)),
         # From every draw, where the joint draws are only some of them.
         "predicted": np.where(n_units > 0, averaging @ np.nan_to_num(predicted), np.nan),

@@ -11,7 +11,7 @@ import shapely
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..data.areal import NEARLY_ALL_WATER, ArealData, columns_of, water_share
+from ..data.areal import NEARLY_ALL_WATER, ArealData
 from ..data.names import normalise
 from ..errors import counted, examples
 
@@ -71,7 +71,7 @@ def doubts_of_namesakes(
 
     `columns` are those that named the areas, with None for a Series.
     """
-    carried, inside = columns_of(data), area >= 0
+    carried, inside = data.carried, area >= 0
     if carried is None:
         return
     part = _parts(data, area)
@@ -135,7 +135,7 @@ def _is_parent(data: ArealData, units: pd.DataFrame, parent: np.ndarray) -> bool
 
 def _namesakes(data: ArealData, units: pd.DataFrame, area: np.ndarray) -> Iterator[int]:
     """Yield the areas that have parts in different parents, with other areas between, and not just water."""
-    shapes, water = data.geometry.to_numpy(), water_share(data)
+    shapes, water = data.geometry.to_numpy(), data.water
     land = (area >= 0) & (True if water is None else ~(water >= NEARLY_ALL_WATER))
     tree = shapely.STRtree(shapes)
     shared = units[units.groupby("area")["parent"].transform("nunique") > 1]

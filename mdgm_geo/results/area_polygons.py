@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..data.areal import ArealData, unused_name, water_share
+from ..data.areal import ArealData, unused_name
 from ..data.names import name_key
 from ..data.projection import in_crs_of, only_polygons
 from ..errors import InputError, counted, examples
@@ -36,7 +36,7 @@ def names_from_polygons(
     first_rows = np.unique(number, return_index=True)[1]
     parts = _overlaps(data, in_crs_of(shapes, data.geometry, table.source), number)
 
-    ids, water = data.geometry.index, water_share(data)
+    ids, water = data.geometry.index, data.water
     land = np.ones(len(ids)) if water is None else 1 - np.nan_to_num(water)
     covered = np.bincount(parts["unit"], parts["share"], len(ids))
     best = parts.sort_values("share", ascending=False, kind="stable").drop_duplicates("unit")

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..data.areal import ArealData, columns_of, unused_name
+from ..data.areal import ArealData, unused_name
 from ..errors import DataWarning, InputError, counted, examples, warn
 from .area_names import doubts_of_namesakes, doubts_of_spelling
 from .draws import Floats
@@ -147,7 +147,7 @@ def _exposures(draws: UnitDraws) -> Floats:
 
 def areas_of(data: ArealData, by: By, *, quiet: bool = True) -> tuple[np.ndarray, pd.Index]:
     """Number each unit's area, with -1 for none, and name the areas."""
-    carried, given = columns_of(data), []
+    carried, given = data.carried, []
     if isinstance(by, str) and by == WHOLE_MAP and (carried is None or by not in carried):
         keys = [pd.Series(WHOLE_MAP, data.geometry.index)]
     elif polygons := as_polygons(data, by):

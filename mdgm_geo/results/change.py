@@ -15,7 +15,7 @@ from .answers import chance_above
 from .areas import Areas, By, ByUnit, checked_weights, default_weights, mean_blocks
 from .comparing import matching_units, require_one_quantity, require_one_standard
 from .draws import Floats
-from .fit import Fit, draws_of, predicted_of
+from .fit import Fit, predicted_of
 from .panel_draws import PanelDraws
 from .standards.standard import averaged_covariates
 from .unit_draws import Index, LinkedDraws, UnitDraws
@@ -86,7 +86,7 @@ def change(before: Fit, after: Fit, *, by: By = None, weights: ByUnit = None) ->
     for fit in (before, after):
         if not isinstance(fit, Fit):
             raise InputError(f"change takes two results of mg.fit, not a {type(fit).__name__}.")
-    rows, earlier, later = matching_units(before, after), draws_of(before), draws_of(after)
+    rows, earlier, later = matching_units(before, after), before.draws, after.draws
     means, geometry = (predicted_of(before), predicted_of(after)[rows]), before.data.geometry
     known, joint = ~np.isnan(means[0] + means[1]), are_views_of_one_fit(before, after)
     require_one_standard(before, after)
@@ -129,7 +129,7 @@ def change(before: Fit, after: Fit, *, by: By = None, weights: ByUnit = None) ->
 
 def are_views_of_one_fit(a: Fit, b: Fit) -> bool:
     """Whether they share their draws, even if each was read from the file for itself."""
-    first, second = draws_of(a), draws_of(b)
+    first, second = a.draws, b.draws
     return bool(first.ratings.panel) and (
         first.states is second.states or np.array_equal(first.states, second.states)
     )
@@ -147,7 +147,7 @@ def _whole_map(
     if weights is not None:
         shares = checked_weights(before.data, weights, known)
     else:
-        both = default_weights(draws_of(before)), default_weights(later)[rows]
+        both = default_weights(before.draws), default_weights(later)[rows]
         shares = np.sum([known * weight / max(weight @ known, 1e-300) for weight in both], axis=0)
     return sparse.csr_array(np.atleast_2d(shares / np.sum(shares)))
 

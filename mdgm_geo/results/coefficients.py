@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from ..data.areal import ArealData, wording_of
+from ..data.areal import ArealData
 from ..data.covariates import Covariate
 from ..families.base import Outcome, PlainFamily
 from ..families.predictor.design import Design
@@ -50,7 +50,7 @@ def compared_values(covariate: Covariate, level: int, step: float) -> tuple[str,
 
 def _subject(draws: UnitDraws, data: ArealData) -> str:
     """What differs with a covariate, and its verb. The user's name for it may be singular or plural."""
-    family, ratings, given = draws.family, draws.ratings, wording_of(data).quantity
+    family, ratings, given = draws.family, draws.ratings, data.wording.quantity
     if not family.required_link().ratio:
         return f"the mean of {given or ratings.name} is"
     if ratings.positive and ratings.labels is None and family.outcome is None and not family.has_cuts:

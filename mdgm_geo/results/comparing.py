@@ -4,9 +4,9 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from ..data.areal import ArealData, ratings_of
+from ..data.areal import ArealData
 from ..errors import DataWarning, InputError, counted, examples, warn
-from .fit import Fit, draws_of, family_of
+from .fit import Fit
 from .standards.observed import RatingsOverExpected
 
 CHANCE, RATE, MEAN = "chance of a positive rating", "rate per unit of exposure", "mean of a new rating"
@@ -14,17 +14,17 @@ CHANCE, RATE, MEAN = "chance of a positive rating", "rate per unit of exposure",
 
 def measured(source: Fit | ArealData) -> str:
     """Say what a fit's `predicted` measures, or the data's `observed`: CHANCE, RATE or MEAN."""
-    ratings = ratings_of(source if isinstance(source, ArealData) else source.data)
+    ratings = (source if isinstance(source, ArealData) else source.data).ratings
     if ratings.exposure is not None or isinstance(ratings, RatingsOverExpected):
         return RATE
-    if not isinstance(source, ArealData) and family_of(source).outcome is not None:
+    if not isinstance(source, ArealData) and source.family_class.outcome is not None:
         return MEAN
     zero_one = ratings.labels is None and np.isin(ratings.levels, (0, 1)).all()
     return CHANCE if ratings.positive is not None or zero_one else MEAN
 
 
 def require_one_measure(a: Fit, b: Fit) -> None:
-    if len({draws_of(fit).standard.kind == "expected" for fit in (a, b)}) > 1:
+    if len({fit.draws.standard.kind == "expected" for fit in (a, b)}) > 1:
         raise InputError(
             "One is a ratio to expected and the other is not, so they cannot be subtracted. Call "
             "`standardised` on both, or on neither."
@@ -38,7 +38,7 @@ def require_one_measure(a: Fit, b: Fit) -> None:
 
 def require_one_standard(before: Fit, after: Fit) -> None:
     """Make-ups may differ, as two years' censuses do, but a change of standard is no change in any place."""
-    standards = [draws_of(fit).standard for fit in (before, after)]
+    standards = [fit.draws.standard for fit in (before, after)]
     groups = [{"none": "map", "table": "own"}.get(standard.kind, standard.kind) for standard in standards]
     if groups[0] != groups[1] or standards[0].content != standards[1].content:
         raise InputError(
@@ -70,7 +70,7 @@ def matching_units(a: Fit, b: Fit) -> NDArray[np.intp]:
 
 def same_ratings(a: Fit, b: Fit, rows: NDArray[np.intp] | slice = slice(None)) -> bool:
     """Whether each unit has the same number of ratings and the same mean in both. `rows` are `b`'s."""
-    first, second = ratings_of(a.data), ratings_of(b.data)
+    first, second = a.data.ratings, b.data.ratings
     return np.array_equal(first.n_ratings, second.n_ratings[rows]) and np.array_equal(
         first.observed, second.observed[rows], equal_nan=True
     )
@@ -78,7 +78,7 @@ def same_ratings(a: Fit, b: Fit, rows: NDArray[np.intp] | slice = slice(None)) -
 
 def require_one_quantity(before: Fit, after: Fit) -> None:
     require_one_measure(before, after)
-    both = ratings_of(before.data), ratings_of(after.data)
+    both = before.data.ratings, after.data.ratings
     chance = measured(before) == CHANCE
     stated = [r.positive if chance or r.positive else r.scale for r in both]
     codes = [

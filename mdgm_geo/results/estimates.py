@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ..data.areal import ArealData, columns_of
+from ..data.areal import ArealData
 from ..errors import InputError
 from .areas import WHOLE_MAP, Areas, By, ByUnit, mean_blocks
 from .draws import Floats
@@ -37,7 +37,7 @@ def cell_estimates(draws: PanelDraws, data: ArealData) -> pd.DataFrame:
 def estimates_table(
     data: ArealData, unit: np.ndarray, labels: dict[str, np.ndarray], numbers: dict[str, np.ndarray]
 ) -> pd.DataFrame:
-    carried = columns_of(data)
+    carried = data.carried
     parts = [
         pd.DataFrame(
             {"id": data.geometry.index[unit], **{name: list(texts) for name, texts in labels.items()}}

@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from ..data.areal import names_of, ratings_of, unused_name, wording_of
+from ..data.areal import names_of, unused_name
 from ..system.files import PathLike, replacing
 from .gis_files import write_shapes
 
@@ -29,9 +29,9 @@ def self_explaining(table: Table, fit: "Fit") -> Table:
     from .suppression import shown_counts
     from .views import standard_of
 
-    table, label = table.copy(), wording_of(fit.data).label
+    table, label = table.copy(), fit.data.wording.label
     if "n_ratings" in table and (few := np.isnan(shown_counts(table, fit))).any():
-        table["n_ratings"] = table["n_ratings"].astype(object).mask(few, ratings_of(fit.data).too_few)
+        table["n_ratings"] = table["n_ratings"].astype(object).mask(few, fit.data.ratings.too_few)
     if label is not None and label not in table and table.index.equals(fit.data.geometry.index):
         table.insert(0, unused_name("name", table.columns), names_of(fit.data))
     if words := (standard := standard_of(fit)).words:

@@ -12,10 +12,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..data.areal import ArealData, ratings_of
+from ..data.areal import ArealData
 from ..data.ratings import Ratings
 from ..errors import InputError, counted
-from ..families.base import PlainFamily
 from ..models.base import Model
 from ..models.registry import MODELS
 from ..system.files import PathLike
@@ -81,16 +80,19 @@ class Fit(FitAnswers, FitMaps, PickledWithoutCaches):
     """
 
     def __init__(self, trace: xr.DataTree, data: ArealData, draws: UnitDraws | None = None) -> None:
-        self._draws = draws or unit_draws_from_tree(trace, ratings_of(data))
-        if self._draws.make_up is None and type(ratings_of(data)) is not Ratings:
+        self.draws = draws or unit_draws_from_tree(trace, data.ratings)
+        if self.draws.make_up is None and type(data.ratings) is not Ratings:
             # A standardised view's data were fitted afresh, so their `observed` is crude again.
-            self._draws = self._draws.unstandardised()
-            data = replace(data, _ratings=self._draws.ratings)
+            self.draws = self.draws.unstandardised()
+            data = replace(data, ratings=self.draws.ratings)
         self._tree = trace
         self.data = data
         self.settings: FitSettings = json.loads(trace.attrs["settings"])
         self.model: str = self.settings["model"]
         self.family: str = self.settings["family"]
+        # What the model and the family can do. A model from a later version has only what all share.
+        self.model_class, self.family_class = MODELS.get(self.model, Model), self.draws.family
+        self.model_label = self.model_class.label or self.model
         self.classes: int = self.settings["classes"]
         self.version: str = trace.attrs["inference_library_version"]
         self._run = json.loads(trace.attrs["run"])
@@ -115,8 +117,8 @@ class Fit(FitAnswers, FitMaps, PickledWithoutCaches):
     @property
     def label(self) -> str:
         """What figures and tables call the fit: its ``name``, or else its model's; then what a view chose."""
-        name = self.settings.get("name") or model_label(self)
-        return ", ".join(filter(None, [name, self.period, self.question, self._draws.standard.tag]))
+        name = self.settings.get("name") or self.model_label
+        return ", ".join(filter(None, [name, self.period, self.question, self.draws.standard.tag]))
 
     def at(self, period: str | int | None = None, *, question: str | None = None) -> "Fit":
         """See the fit in one period, or on one question.
@@ -145,7 +147,7 @@ class Fit(FitAnswers, FitMaps, PickledWithoutCaches):
         >>> fit.at(2023).label, int(fit.at(2023).units["n_ratings"].sum())
         ('MDGM-graded, 2023', 320)
         """
-        panel = self._draws.ratings.panel
+        panel = self.draws.ratings.panel
         if period is None and question is None:
             raise InputError(
                 "at needs a period, as in fit.at(2023), or a question, as in fit.at(question=...)."
@@ -153,11 +155,11 @@ class Fit(FitAnswers, FitMaps, PickledWithoutCaches):
         period = self.period if period is None else period
         question = self.question if question is None else question
         occasions = panel.occasions(period, question)
-        assert isinstance(self._draws, PanelDraws)
+        assert isinstance(self.draws, PanelDraws)
         period = None if period is None else panel.labels["period"][occasions[0]]
         question = None if question is None else panel.labels["question"][occasions[0]]
         if (period, question) not in self._views:
-            self._views[period, question] = view_of(self, self._draws.on(occasions), period, question)
+            self._views[period, question] = view_of(self, self.draws.on(occasions), period, question)
         return self._views[period, question]
 
     @cached_property
@@ -221,7 +223,7 @@ class Fit(FitAnswers, FitMaps, PickledWithoutCaches):
         """
         from .standards.build import standardised_draws
 
-        return view_of(self, standardised_draws(self._draws, self.data, standard), self.period, self.question)
+        return view_of(self, standardised_draws(self.draws, self.data, standard), self.period, self.question)
 
     @property
     def units(self) -> gpd.GeoDataFrame:
@@ -243,23 +245,23 @@ class Fit(FitAnswers, FitMaps, PickledWithoutCaches):
         ``reliability`` runs from 0 to 1: the share of the variance between units' lasting levels that is
         known of this one.
         """
-        chances = [] if model_of(self).graded else self._tree["units"]["class_probability"].to_numpy().T
+        chances = [] if self.model_class.graded else self._tree["units"]["class_probability"].to_numpy().T
         columns = {f"p_{c}": p for c, p in enumerate(chances)} | self._moments | self._columns_from_draws
         return _with_columns(self.data.units, columns)
 
     @property
     def _is_view(self) -> bool:
-        return self.period is not None or self.question is not None or self._draws.make_up is not None
+        return self.period is not None or self.question is not None or self.draws.make_up is not None
 
     @cached_property
     def _moments(self) -> dict[str, Floats]:
         if not self._is_view:
             return {name: self._tree["units"][name].to_numpy() for name in ("predicted", "predicted_sd")}
-        return moments(self._draws)
+        return moments(self.draws)
 
     @cached_property
     def _columns_from_draws(self) -> dict[str, Floats]:
-        draws, columns = self._draws, intervals(self._draws)
+        draws, columns = self.draws, intervals(self.draws)
         if isinstance(draws, LinkedDraws) and draws.ratings.covariates:
             known = ~np.isnan(columns["predicted_q05"])
             columns |= {name: np.where(known, values, np.nan) for name, values in unexplained(draws).items()}
@@ -279,8 +281,8 @@ class Fit(FitAnswers, FitMaps, PickledWithoutCaches):
 
     @cached_property
     def _estimates(self) -> pd.DataFrame:
-        if isinstance(self._draws, PanelDraws):
-            return estimates.cell_estimates(self._draws, self.data)
+        if isinstance(self.draws, PanelDraws):
+            return estimates.cell_estimates(self.draws, self.data)
         units = self.units
         numbers = {name: units[name].to_numpy() for name in ("n_ratings", "observed", *estimates.PREDICTED)}
         return estimates.estimates_table(self.data, np.arange(len(units)), {}, numbers)
@@ -313,7 +315,7 @@ class Fit(FitAnswers, FitMaps, PickledWithoutCaches):
         {'chain': 4, 'draw': 1000, 'unit': 581}
         """
         return to_arviz(
-            self._tree, self._draws, ratings_of(self.data), self.data.geometry.index, self.settings["seed"]
+            self._tree, self.draws, self.data.ratings, self.data.geometry.index, self.settings["seed"]
         )
 
     def coefficients(self) -> pd.DataFrame:
@@ -339,7 +341,7 @@ class Fit(FitAnswers, FitMaps, PickledWithoutCaches):
         >>> print(fit.coefficients().loc["tenure=rent", "meaning"])
         Where tenure is rent and not own, the odds of a positive rating are ... times as high (90% ...).
         """
-        return coefficients_of(self._draws, self.data)
+        return coefficients_of(self.draws, self.data)
 
     @property
     def edges(self) -> gpd.GeoDataFrame:
@@ -387,24 +389,24 @@ class Fit(FitAnswers, FitMaps, PickledWithoutCaches):
             self._tree,
             self._summary,
             self.settings,
-            model_of(self),
+            self.model_class,
             self._unit_r_hats,
-            len(self._draws.at),
+            len(self.draws.at),
         )
         return (*found, *self._run["problems"])
 
     @cached_property
     def _unit_r_hats(self) -> pd.Series:
-        each = map(unit_r_hats, self._draws.unstandardised().each_occasion())
+        each = map(unit_r_hats, self.draws.unstandardised().each_occasion())
         return pd.Series(np.fmax.reduce([*each]), self.data.geometry.index)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What a reader should know of the method and the result. The data's notes are in `data.notes`."""
         return (
-            *filter(None, [self._draws.standard.note]),
+            *filter(None, [self.draws.standard.note]),
             *self._run["notes"],
-            *verdict.find_cautions(self._tree, self._summary, self.settings, model_of(self), self._draws),
+            *verdict.find_cautions(self._tree, self._summary, self.settings, self.model_class, self.draws),
         )
 
     @property
@@ -442,9 +444,9 @@ class Fit(FitAnswers, FitMaps, PickledWithoutCaches):
         return printing.as_html(*self._parts_to_print())
 
     def _parts_to_print(self) -> tuple[Sequence[str], pd.DataFrame, list[printing.Judgement], list[str]]:
-        sizes, ratings, check = self._tree["posterior"].sizes, ratings_of(self.data), self._default_check
+        sizes, ratings, check = self._tree["posterior"].sizes, self.data.ratings, self._default_check
         rated = counted(int(ratings.count.sum()), "simulated rating" if self.data.simulated else "rating")
-        model = model_label(self)
+        model = self.model_label
         heading = (
             f"{model if self.label == model else f'{self.label} ({model})'}, {self.family} family, "
             f"{self._structure}: {rated} of {ratings.name} in {counted(ratings.n_units, 'unit')}",
@@ -459,7 +461,7 @@ class Fit(FitAnswers, FitMaps, PickledWithoutCaches):
     @property
     def _structure(self) -> str:
         """What lets units differ, in words, such as "2 classes with spread"."""
-        noun = "grades" if model_of(self).graded else "classes"
+        noun = "grades" if self.model_class.graded else "classes"
         return f"{self.classes} {noun}{' with spread' * self.spread}"
 
     @cached_property
@@ -468,8 +470,8 @@ class Fit(FitAnswers, FitMaps, PickledWithoutCaches):
 
     def _check_with_seed(self, seed: int) -> PredictiveCheck:
         # A view is checked as the whole fit is.
-        label, draws = self.settings.get("name") or model_label(self), self._draws.unstandardised()
-        data, predicted = replace(self.data, _ratings=draws.ratings), self._tree["units"]["predicted"]
+        label, draws = self.settings.get("name") or self.model_label, self.draws.unstandardised()
+        data, predicted = replace(self.data, ratings=draws.ratings), self._tree["units"]["predicted"]
         return check_fit(
             CheckedFit(draws, data, predicted.to_numpy(), label, self._structure, self.spread), seed
         )
@@ -478,7 +480,7 @@ class Fit(FitAnswers, FitMaps, PickledWithoutCaches):
 def view_of(fit: Fit, draws: UnitDraws, period: str | None, question: str | None) -> Fit:
     """The fit with these draws, whose data have the ratings of the occasions that the draws show."""
     ratings = draws.ratings if period is None and question is None else draws.ratings.on(draws.occasions)
-    view = Fit(fit._tree, replace(fit.data, _ratings=ratings), draws)
+    view = Fit(fit._tree, replace(fit.data, ratings=ratings), draws)
     view.period, view.question = period, question
     return view
 
@@ -492,18 +494,9 @@ def check_of(fit: Fit, seed: int | None = None) -> PredictiveCheck:
     return fit._default_check if seed is None else fit._check_with_seed(seed)
 
 
-def model_of(fit: Fit) -> type[Model]:
-    """What the fit's model is and can do. One from a later version has only what all models share."""
-    return MODELS.get(fit.model, Model)
-
-
-def model_label(fit: Fit) -> str:
-    return model_of(fit).label or fit.model
-
-
 def failure_of(fit: Fit) -> str:
     """Why the model cannot describe these ratings, however long it runs; empty if it can."""
-    return verdict.model_failure(fit._tree, model_of(fit))
+    return verdict.model_failure(fit._tree, fit.model_class)
 
 
 def mark_as_companion(fit: Fit) -> None:
@@ -520,18 +513,8 @@ def with_draws(fit: Fit, draws: UnitDraws, data: ArealData) -> Fit:
     """The same fit, to be shown in another way. It keeps what it has worked out of single units."""
     shown = copy(fit)  # a copy has none of the cached tables
     vars(shown).update({name: value for name, value in vars(fit).items() if name in _OF_SINGLE_UNITS})
-    shown.data, shown._draws = data, draws
+    shown.data, shown.draws = data, draws
     return shown
-
-
-def family_of(fit: Fit) -> type[PlainFamily]:
-    """What the fit's family is and can do."""
-    return fit._draws.family
-
-
-def draws_of(fit: Fit) -> UnitDraws:
-    """The joint draws, for work in blocks."""
-    return fit._draws
 
 
 def predicted_of(fit: Fit) -> Floats:

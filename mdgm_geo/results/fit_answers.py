@@ -25,11 +25,11 @@ if TYPE_CHECKING:
 class FitAnswers:
     data: ArealData
     period: str | None
-    _draws: UnitDraws
+    draws: UnitDraws
 
     @cached_property
     def _moments(self) -> dict[str, Floats]:
-        return moments(self._draws)
+        return moments(self.draws)
 
     def trend(self, by: By = None, *, weights: ByUnit = None) -> pd.DataFrame:
         """Estimate the level in each period, for the whole map or for larger areas.
@@ -61,7 +61,7 @@ class FitAnswers:
         >>> trend.index.tolist(), trend["predicted"].is_monotonic_decreasing
         (['2022', '2023'], True)
         """
-        return estimates.trend(self._draws, self.data, by, weights)
+        return estimates.trend(self.draws, self.data, by, weights)
 
     def unit_draws(self) -> xr.DataArray:
         """Return joint posterior draws of every unit's mean rating, which ``predicted`` estimates.
@@ -88,7 +88,7 @@ class FitAnswers:
 
         >>> chance = (draws.sel(unit="SIM001") > draws.sel(unit="SIM002")).mean()
         """
-        draws = self._draws
+        draws = self.draws
         values = np.empty((draws.size, draws.ratings.n_units))
         for units, block in draws.predicted_blocks():
             values[:, units] = block
@@ -125,7 +125,7 @@ class FitAnswers:
         [1.0, 1.0, 1.0]
         >>> likely = chances.index[chances > 0.9]
         """
-        chances = answers.exceedance(self._draws, threshold)
+        chances = answers.exceedance(self.draws, threshold)
         return pd.Series(chances, self.data.geometry.index, name="exceedance")
 
     def ranks(self) -> pd.DataFrame:
@@ -152,7 +152,7 @@ class FitAnswers:
 
     @cached_property
     def _ranks(self) -> dict[str, Floats]:
-        return answers.ranks(self._draws, self._moments["predicted"])
+        return answers.ranks(self.draws, self._moments["predicted"])
 
     def aggregate(self, by: By, *, weights: ByUnit = None) -> gpd.GeoDataFrame:
         """Average the units' estimates over larger areas, such as tracts or districts.
@@ -208,7 +208,7 @@ class FitAnswers:
         east      307       5293
         west      308       4176
         """
-        return answers.aggregate(self._draws, self._moments["predicted"], self.data, by, weights)
+        return answers.aggregate(self.draws, self._moments["predicted"], self.data, by, weights)
 
     def hot_spots(
         self,
@@ -257,12 +257,12 @@ class FitAnswers:
         >>> [sorted(units) for units in spots["units"]]
         [['r3c0', 'r3c1', 'r3c2', 'r3c3']]
         """
-        now = Standing.of(self._draws, self.data, threshold)
+        now = Standing.of(self.draws, self.data, threshold)
         if since is None:
             table = now.table(now.regions(false_share, below=below))
         else:
             then: FitAnswers = self._earlier(since)
-            table = with_status(now, Standing.of(then._draws, then.data, threshold), false_share, below=below)
+            table = with_status(now, Standing.of(then.draws, then.data, threshold), false_share, below=below)
             since = then.period
         table.attrs.update(below=bool(below), threshold=threshold, since=since)  # for a map's legend
         return table

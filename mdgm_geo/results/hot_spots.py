@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..data.areal import ArealData, names_of, ratings_of
+from ..data.areal import ArealData, names_of
 from ..errors import InputError
 from .answers import exceedance
 from .areas import default_weights, mean_blocks
@@ -92,7 +92,7 @@ class Standing:
 
     def table(self, regions: list[Members]) -> gpd.GeoDataFrame:
         geometry, names = self.data.geometry, names_of(self.data).to_numpy()
-        n_ratings, shapes = ratings_of(self.data).n_ratings, geometry.to_numpy()
+        n_ratings, shapes = self.data.ratings.n_ratings, geometry.to_numpy()
         numbers = summaries([mean_draws(self.draws, regions)]) if regions else {}
         columns = {
             "name": pd.Series([names[units[0]] for units in regions], dtype=str),

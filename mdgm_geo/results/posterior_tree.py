@@ -12,7 +12,7 @@ from ..graphs.dag import DAG
 from ..graphs.draw import draw_spanning_tree
 from ..models.tree.grade_transitions import FLOOR
 from .draws import Floats
-from .fit import Fit, edge_columns, model_of
+from .fit import Fit, edge_columns
 
 
 def draw_posterior_tree(fit: Fit, generator: np.random.Generator) -> tuple[DAG, NDArray[np.uint8]]:
@@ -21,7 +21,7 @@ def draw_posterior_tree(fit: Fit, generator: np.random.Generator) -> tuple[DAG, 
     chain, draw = generator.integers(kept.shape[:2])
     field = kept[chain, draw].to_numpy()
     beta = float(fit.trace["posterior"]["beta"].to_numpy()[chain, int(kept["draw"][draw])])
-    by_classes = (_grade_weights if model_of(fit).graded else _class_weights)(fit.classes, beta)
+    by_classes = (_grade_weights if fit.model_class.graded else _class_weights)(fit.classes, beta)
     weights = np.maximum(by_classes, FLOOR)[*field[fit.data.nug.pairs.T]] * edge_columns(fit).get("weight", 1)
     return draw_spanning_tree(fit.data, seed=generator, edge_weights=weights), field
 

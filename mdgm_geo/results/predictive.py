@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
-from ..data.areal import names_of, wording_of
+from ..data.areal import names_of
 from .draws import Floats
 from .predictive_words import CheckedFit, Evidence, check_in_words
 from .unit_draws import ClassDraws, UnitDraws, blocks, total_exposure
@@ -127,7 +127,7 @@ def _table(fit: CheckedFit, cells: NDArray[np.intp], totals: Floats, residuals: 
     columns: dict[str, np.ndarray] = {name: labels[occasion] for name, labels in panel.labels.items()}
     numbers = ratings.n_ratings[cells], totals / sizes, _expected(fit, cells, sizes), residuals
     columns |= dict(zip(_WORST_COLUMNS, numbers, strict=True))
-    if wording_of(fit.data).label is not None:
+    if fit.data.wording.label is not None:
         columns["name"] = names_of(fit.data).to_numpy()[unit]
     return pd.DataFrame(columns | {"size": sizes}, fit.data.geometry.index[unit])
 

@@ -9,11 +9,11 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..data.areal import ArealData, ratings_of, wording_of
+from ..data.areal import ArealData
 from ..errors import InputError
 from ..families.observed import class_values
 from .comparing import CHANCE, MEAN, RATE, measured
-from .fit import Fit, draws_of, family_of
+from .fit import Fit
 from .views import chosen, rating_name, standard_of
 
 # The names of counts that do not say what they count.
@@ -51,18 +51,18 @@ class Quantity:
     @classmethod
     def of(cls, source: Fit | ArealData, per: float | None = None) -> "Quantity":
         data = source if isinstance(source, ArealData) else source.data
-        ratings, kind = ratings_of(data), measured(source)
+        ratings, kind = data.ratings, measured(source)
         if per is not None and not (isinstance(per, Real) and 0 < float(per) < math.inf):
             raise InputError(f"per must be a positive number, such as 1000 or 100000; not {per!r}.")
         if per is not None and measured(data) == MEAN:
             raise InputError(f"per (--per) is for rates and chances, and {ratings.name} is mapped as a mean.")
         positive = join_words([ratings.label(v) for v in ratings.positive or ()], "or")
-        wording, question = wording_of(data), chosen(source)[1] if data.questions else None
+        wording, question = data.wording, chosen(source)[1] if data.questions else None
         given = "" if question else wording.quantity or ""
         on_scale = (
             ratings.labels is not None or (len(ratings.levels) <= 11 and not (ratings.levels % 1).any())
             if isinstance(source, ArealData)
-            else family_of(source).has_cuts
+            else source.family_class.has_cuts
         )
         several = bool(data.questions) and not question
         standard = standard_of(source)
@@ -176,7 +176,7 @@ def join_words(words: Sequence[str], last: str) -> str:
 
 def class_draws(fit: Fit) -> np.ndarray:
     """The draws of each class's mean rating, (draw, class). Grades have no fixed meaning, and get none."""
-    posterior, family, ratings = fit.trace["posterior"], family_of(fit), draws_of(fit).ratings
+    posterior, family, ratings = fit.trace["posterior"], fit.family_class, fit.draws.ratings
     if family.observes_field:
         return class_values(ratings, fit.classes)[None]
     if (name := family.mean_parameter(ratings)) in posterior:

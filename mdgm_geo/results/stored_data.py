@@ -12,7 +12,7 @@ import shapely
 import xarray as xr
 from numpy.typing import NDArray
 
-from ..data.areal import ArealData, border_tolerance, columns_of, near_misses_of, water_share, wording_of
+from ..data.areal import ArealData
 from ..data.covariates import Covariate, Grouping
 from ..data.panel import Panel
 from ..data.ratings import Ratings
@@ -30,19 +30,19 @@ def map_group(data: ArealData) -> xr.Dataset:
         "contiguity": data.contiguity,
         "notes": data.notes,
         "simulated": bool(data.simulated),
-        "tolerance": float(border_tolerance(data)),
-        **asdict(wording_of(data)),
+        "tolerance": float(data.tolerance),
+        **asdict(data.wording),
     }
     arrays = {
         "wkb": ("wkb_byte", np.frombuffer(b"".join(shapes), np.uint8)),
         "wkb_length": ("unit", np.fromiter(map(len, shapes), np.int64)),
         "pairs": (("edge", "end"), data.nug.pairs),
         "corner": ("edge", data.nug.corner.view(np.uint8)),
-        "near_misses": (("near_miss", "end"), near_misses_of(data)),
+        "near_misses": (("near_miss", "end"), data.near_misses),
     }
-    if (water := water_share(data)) is not None:
+    if (water := data.water) is not None:
         arrays["water"] = ("unit", water)
-    if (columns := columns_of(data)) is not None:
+    if (columns := data.carried) is not None:
         arrays["columns"] = ("parquet_byte", np.frombuffer(columns.to_parquet(index=False), np.uint8))
     return xr.Dataset(arrays, attrs={"about": json.dumps(metadata, default=str)})
 
@@ -78,15 +78,15 @@ def data_from_tree(tree: xr.DataTree) -> ArealData:
     return ArealData(
         geometry=gpd.GeoSeries(shapes, index=ids, crs=metadata["crs"]),
         nug=NUG(len(ids), stored["pairs"].to_numpy(), corner=stored["corner"].to_numpy()),
-        _ratings=described(_ratings(tree.children["observed_data"], len(ids)), wording),
+        ratings=described(_ratings(tree.children["observed_data"], len(ids)), wording),
         contiguity=metadata["contiguity"],
         notes=tuple(metadata["notes"]),
         simulated=metadata["simulated"],
-        _tolerance=metadata["tolerance"],
-        _near_misses=stored["near_misses"].to_numpy(),
-        _columns=None if columns is None else columns.set_axis(ids),
-        _water=stored["water"].to_numpy() if "water" in stored else None,
-        _wording=wording,
+        tolerance=metadata["tolerance"],
+        near_misses=stored["near_misses"].to_numpy(),
+        carried=None if columns is None else columns.set_axis(ids),
+        water=stored["water"].to_numpy() if "water" in stored else None,
+        wording=wording,
     )
 
 

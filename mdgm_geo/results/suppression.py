@@ -7,13 +7,13 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from ..data.areal import ArealData, ratings_of, wording_of
+from ..data.areal import ArealData
 from ..data.ratings import Ratings
 from ..errors import InputError
 from ..families.base import PlainFamily
 from ..families.registry import FAMILIES
 from .draws import Floats
-from .fit import Fit, draws_of, family_of, with_draws
+from .fit import Fit, with_draws
 
 Source = TypeVar("Source", Fit, ArealData)
 
@@ -32,15 +32,15 @@ def _are_answers(ratings: Ratings, family: str | None) -> bool:
 
 def least_by_default(data: ArealData, family: str) -> int:
     """The `suppress` of what is made to be shared. It is 0 where that would withhold no one's answer."""
-    ratings = ratings_of(data)
-    if wording_of(data).frequency is not None or not _are_answers(ratings, family):
+    ratings = data.ratings
+    if data.wording.frequency is not None or not _are_answers(ratings, family):
         return 0
     per_cell = ratings.by_cell().n_ratings
     return _LEAST_ANSWERS if ((per_cell > 0) & (per_cell < _LEAST_ANSWERS)).any() else 0
 
 
 def _default_of(fit: Fit) -> int:
-    return least_by_default(replace(fit.data, _ratings=draws_of(fit).ratings), fit.family)
+    return least_by_default(replace(fit.data, ratings=fit.draws.ratings), fit.family)
 
 
 def for_sharing(fit: Fit, n: int | None) -> Fit:
@@ -50,7 +50,7 @@ def for_sharing(fit: Fit, n: int | None) -> Fit:
 
 def shows_answers(fit: Fit) -> bool:
     """Whether less is withheld than by default."""
-    return ratings_of(fit.data).least_shown < _default_of(fit)
+    return fit.data.ratings.least_shown < _default_of(fit)
 
 
 def suppressed(source: Source, n: int | None) -> Source:
@@ -60,15 +60,13 @@ def suppressed(source: Source, n: int | None) -> Source:
             f"suppress (--suppress) must be a whole number, such as 5, or 0 for none; not {n!r}."
         )
     data = source if isinstance(source, ArealData) else source.data
-    if n is None or n <= ratings_of(data).least_shown:
+    if n is None or n <= data.ratings.least_shown:
         return source
-    if isinstance(source, Fit) and family_of(source).observes_field:
+    if isinstance(source, Fit) and source.family_class.observes_field:
         raise InputError(
             "suppress (--suppress) cannot protect the observed family, whose estimates are the ratings."
         )
-    whole, family = (
-        (draws_of(source).ratings, source.family) if isinstance(source, Fit) else (ratings_of(data), None)
-    )
+    whole, family = (source.draws.ratings, source.family) if isinstance(source, Fit) else (data.ratings, None)
     events = family == "poisson" or whole.exposure is not None or whole.of_trials
     answers = not events or _are_answers(whole, family)
 
@@ -76,14 +74,14 @@ def suppressed(source: Source, n: int | None) -> Source:
         return replace(ratings, least_shown=int(n), of_answers=answers, of_events=events)
 
     if isinstance(source, ArealData):
-        return replace(source, _ratings=withholding(whole))
-    draws = replace(draws_of(source), ratings=withholding(whole))
-    return with_draws(source, draws, replace(data, _ratings=withholding(ratings_of(data))))
+        return replace(source, ratings=withholding(whole))
+    draws = replace(source.draws, ratings=withholding(whole))
+    return with_draws(source, draws, replace(data, ratings=withholding(data.ratings)))
 
 
 def shown_counts(table: pd.DataFrame, fit: Fit) -> Floats:
     """A table's `n_ratings`, with NaN where they are too few to show. Its rows are units, cells or areas."""
-    ratings, counts = ratings_of(fit.data), table["n_ratings"].to_numpy(float)
+    ratings, counts = fit.data.ratings, table["n_ratings"].to_numpy(float)
     if table.index.equals(fit.data.geometry.index):
         return np.where(ratings.few, np.nan, counts)
     return np.where(ratings.of_answers & (counts > 0) & (counts < ratings.least_shown), np.nan, counts)

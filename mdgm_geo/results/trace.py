@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 import xarray as xr
 
-from ..data.areal import ArealData, ratings_of
+from ..data.areal import ArealData
 from ..data.ratings import Ratings
 from ..families.predictor.design import coefficient_names
 from ..families.predictor.occasions import axes_of
@@ -73,7 +73,7 @@ def build_tree(data: ArealData, draws: Draws, settings: dict[str, object]) -> xr
             "units": xr.Dataset(units, coords={"unit": ids}),
             "edges": xr.Dataset(edges),
             "constant_data": map_group(data),
-            "observed_data": ratings_group(ratings_of(data)),
+            "observed_data": ratings_group(data.ratings),
             **_unit_group(draws),
             **_sample_stats(draws),
         }
@@ -92,7 +92,7 @@ def add_prior_inclusion(tree: xr.DataTree, nug: NUG) -> None:
 
 
 def _posterior(data: ArealData, draws: Draws) -> xr.Dataset:
-    named, ratings = dict(draws.parameters), ratings_of(data)
+    named, ratings = dict(draws.parameters), data.ratings
     # With no edges there is no share of them to speak of.
     if data.nug.n_edges:
         named["match_share"] = draws.matches / data.nug.n_edges

@@ -5,7 +5,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..data.areal import ArealData, columns_of
+from ..data.areal import ArealData
 from ..data.names import matching_names
 from ..errors import DataWarning, InputError, counted, examples, warn
 from .draws import Floats
@@ -16,7 +16,7 @@ ByUnit: TypeAlias = str | pd.Series | None
 
 def carried_name(data: ArealData, name: str) -> str | None:
     """Find a column as `load` does, or else under the `unit_` that `load` put before its name."""
-    carried = columns_of(data)
+    carried = data.carried
     names = [] if carried is None else list(carried.columns)
     spellings = ["unit_" * times + name for times in range(3)]
     # Of `Ward` and `ward`, the second is carried as `unit_ward`. So exact spellings go first.
@@ -32,7 +32,7 @@ def carried_name(data: ArealData, name: str) -> str | None:
 
 
 def series_by_id(data: ArealData, given: object, option: str) -> pd.Series:
-    ids, carried = data.geometry.index, columns_of(data)
+    ids, carried = data.geometry.index, data.carried
     if isinstance(given, pd.Series):
         values = given.set_axis(given.index.map(str))
         if values.index.has_duplicates:

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..data.areal import ArealData, ratings_of
+from ..data.areal import ArealData
 from ..errors import InputError
 from .areas import WHOLE_MAP, By, areas_of
 from .draws import Floats
 from .estimates import PREDICTED, has_prediction, summaries
-from .fit import Fit, draws_of, view_of, with_draws
+from .fit import Fit, view_of, with_draws
 from .panel_draws import PanelDraws
 from .standards.observed import StandardisedRatings
 from .standards.standard import Standard
@@ -25,7 +25,7 @@ def whole_fit(fit: Fit) -> Fit:
     """Undo `Fit.at`, and keep any standard. Classes, edges and parameters are the same in every view."""
     if fit.period is None and fit.question is None:
         return fit
-    draws = draws_of(fit)
+    draws = fit.draws
     assert isinstance(draws, PanelDraws)
     return view_of(fit, draws.on(()), None, None)
 
@@ -39,7 +39,7 @@ def weighted(fit: Fit, weights: ByUnit, by: By) -> Fit:
     """The fit with these weights in every larger area and in the whole map."""
     if weights is None:
         return fit
-    draws, given = draws_of(fit), series_by_id(fit.data, weights, "weights").notna().to_numpy()
+    draws, given = fit.draws, series_by_id(fit.data, weights, "weights").notna().to_numpy()
     in_area = areas_of(fit.data, WHOLE_MAP if by is None else by)[0] >= 0
     checked = checked_weights(fit.data, weights, has_prediction(draws) & (in_area | given))
     return with_draws(fit, replace(draws, unit_weights=checked), fit.data)
@@ -53,7 +53,7 @@ def first_and_last(fit: Fit) -> tuple[Fit, Fit]:
 
 def predicted_columns(fit: Fit, view: Fit) -> dict[str, Floats]:
     """The four `predicted` columns of a view. Those of one occasion come from the table that `fit` keeps."""
-    within, draws = draws_of(fit), draws_of(view)
+    within, draws = fit.draws, view.draws
     assert isinstance(within, PanelDraws) and isinstance(draws, PanelDraws)
     alike = draws.make_up is within.make_up
     if not alike or len(draws.occasions) > 1 or draws.occasions[0] not in within.occasions:
@@ -66,7 +66,7 @@ def chosen(source: Fit | ArealData) -> tuple[str | None, str | None]:
     """A view's period and question. Its data do not record them, but have ratings of no other."""
     if not isinstance(source, ArealData):
         return source.period, source.question
-    ratings = ratings_of(source)
+    ratings = source.ratings
     if ratings.occasion is None:
         return None, None
     rated = {name: set(labels[np.unique(ratings.occasion)]) for name, labels in ratings.panel.labels.items()}
@@ -76,12 +76,12 @@ def chosen(source: Fit | ArealData) -> tuple[str | None, str | None]:
 
 def rating_name(source: Fit | ArealData) -> str:
     """What was rated: a view's question, or else the column or columns."""
-    return chosen(source)[1] or ratings_of(source if isinstance(source, ArealData) else source.data).name
+    return chosen(source)[1] or (source if isinstance(source, ArealData) else source.data).ratings.name
 
 
 def standard_of(source: Fit | ArealData) -> Standard:
     """How a fit's `predicted` is standardised; or the data's `observed`, which only a view's can be."""
     if not isinstance(source, ArealData):
-        return draws_of(source).standard
-    ratings = ratings_of(source)
+        return source.draws.standard
+    ratings = source.ratings
     return ratings.standard if isinstance(ratings, StandardisedRatings) else Standard()

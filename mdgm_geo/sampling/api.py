@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.areal import ArealData, ratings_of
+from ..data.areal import ArealData
 from ..errors import FitWarning, InputError, warn
 from ..families.base import NamedNumbers
 from ..results.draws import Draws
@@ -145,7 +145,7 @@ def fit(
     """
     settings = _settings(**locals())
     data = as_fitted(data, settings)
-    sampled = sample(data.nug, ratings_of(data), settings)
+    sampled = sample(data.nug, data.ratings, settings)
     result = Fit(build_tree(data, sampled, _recorded(settings, sampled)), data, sampled.units)
     if result.problems:
         warn(f"{result.label}: {' '.join(result.problems)}", FitWarning)
@@ -156,9 +156,9 @@ def check_options(data: ArealData, **options: Any) -> Settings:
     """Return `fit`'s options as Settings, or raise the InputError that `fit` would. Samples nothing."""
     settings = _settings(data, **options)
     data = as_fitted(data, settings)
-    Plan(data.nug, ratings_of(data), settings)
+    Plan(data.nug, data.ratings, settings)
     if settings.checkpoint is not None:
-        Checkpoint(settings.checkpoint, data.nug, ratings_of(data), settings)
+        Checkpoint(settings.checkpoint, data.nug, data.ratings, settings)
     return settings
 
 
@@ -168,8 +168,8 @@ def _settings(data: ArealData, edge_weights: EdgeWeights = None, **options: Any)
     if options.get("model") is None:
         options["model"] = default_model(options)
     if options.get("family") is None:
-        options["family"] = default_family(ratings_of(data))
-    if options.get("spread") is None and ratings_of(data).error is not None:
+        options["family"] = default_family(data.ratings)
+    if options.get("spread") is None and data.ratings.error is not None:
         options["spread"] = True
     start = options.get("start")
     if isinstance(start, Mapping) and isinstance(start.get("field"), pd.Series):

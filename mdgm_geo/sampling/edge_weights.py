@@ -7,8 +7,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..data.areal import ArealData, border_tolerance
+from ..data.areal import ArealData
 from ..errors import InputError, counted, examples
+from ..loading.matching.id_lists import match_all
+from ..loading.matching.ids import UnitIds, column_of
+from ..loading.notes import Notes
+from ..loading.tables.formats import open_table
+from ..loading.tables.numbers import require_numbers
+from ..loading.tables.request import Hints
 
 EdgeWeights: TypeAlias = str | Mapping[tuple[str, str], float] | pd.DataFrame | pd.Series | None
 
@@ -48,7 +54,7 @@ def edge_weight_array(data: ArealData, given: EdgeWeights) -> NDArray[np.float64
 def _border_weights(data: ArealData) -> NDArray[np.float64]:
     from ..loading.polygons.borders import border_lengths
 
-    lengths = border_lengths(data.geometry, data.nug.pairs, border_tolerance(data))
+    lengths = border_lengths(data.geometry, data.nug.pairs, data.tolerance)
     borderless = data.geometry.index.to_numpy()[data.nug.pairs[lengths <= 0]]
     if len(borderless):
         raise InputError(
@@ -80,3 +86,19 @@ def _listed_weights(data: ArealData, table: pd.DataFrame) -> NDArray[np.float64]
     weights[edges] = values
     refuse(weights[edges] != values, "listed twice with different weights")
     return weights
+
+
+def read_edge_weights(given: str, data: ArealData) -> str | pd.DataFrame:
+    """Read a table of `id_a`, `id_b` and `weight`, matching its ids as in any other file."""
+    if given == "border":
+        return given
+
+    names, ids, notes = ["id_a", "id_b", "weight"], data.geometry.index, Notes()
+    table = open_table(given, "edge_weights", Hints(names), notes)
+    positions = [position for name in names if (position := table.find(name)) is not None]
+    if len(positions) != len(names):
+        raise InputError(f"{table.source} needs columns id_a, id_b and weight. It has {table.listing()}.")
+    *ends, weight = table.read(positions)
+    units = UnitIds(column_of(ids.tolist(), "the units"))
+    a, b = (ids[match_all(end, units, notes)] for end in ends)
+    return pd.DataFrame({"id_a": a, "id_b": b, "weight": require_numbers(weight, None)})

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..data.areal import ArealData, ratings_of, wording_of
+from ..data.areal import ArealData
 from ..data.panel import Panel
 from ..data.ratings import Ratings
 from ..data.wording import Wording
@@ -212,11 +212,11 @@ def ratings(
         departure=_in_unit_order("departure", departure, ids),
     )
     kept = [note for note in data.notes if not note.startswith(_NOTE)]
-    if len(ratings_of(data).unit) and len(kept) == len(data.notes):
+    if len(data.ratings.unit) and len(kept) == len(data.notes):
         kept = [f"Before simulating: {note}" for note in kept]
     notes = (*kept, f"{_NOTE}, from the {family} family.")
     return replace(
-        data, _ratings=drawn, notes=notes, simulated=True, _wording=Wording(label=wording_of(data).label)
+        data, ratings=drawn, notes=notes, simulated=True, wording=Wording(label=data.wording.label)
     )
 
 

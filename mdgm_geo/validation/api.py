@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..data.areal import ArealData, ratings_of
+from ..data.areal import ArealData
 from ..data.ratings import Ratings
 from ..data.survey_weights import scaled_across_units
 from ..errors import FitWarning, InputError, counted, warn
@@ -164,7 +164,7 @@ def cross_validate(
 
     identity = {"job": "cross-validation", "data": _fingerprint(data), "folds": scheme.identity}
     with open_journal(out, identity, seed, _FILES) as journal:
-        splits = scheme.folds_of_ratings(journal.seed, ratings_of(data))
+        splits = scheme.folds_of_ratings(journal.seed, data.ratings)
         tasks = [
             Task(
                 _task_key(candidate, fold),
@@ -190,7 +190,7 @@ def cross_validate(
 
 def _n_ratings(data: ArealData) -> pd.Series | pd.DataFrame:
     """The number of ratings by id, with a column for each of any periods."""
-    ratings, ids = ratings_of(data), data.geometry.index
+    ratings, ids = data.ratings, data.geometry.index
     if not data.periods:
         return pd.Series(ratings.n_ratings, ids)
     by_cell = ratings.by_cell().n_ratings.reshape(len(ids), *ratings.panel.shape)
@@ -267,7 +267,7 @@ def _collect_forecasts(
 
     outcomes = list(dict.fromkeys(candidate.outcome for candidate in candidates))
     for outcome in outcomes:
-        baselines = baselines_for(outcome, data.nug, ratings_of(data), whole_units=whole_units)
+        baselines = baselines_for(outcome, data.nug, data.ratings, whole_units=whole_units)
         for baseline, forecast in baselines.items():
             name = baseline if len(outcomes) == 1 else f"{baseline} ({outcome})"
             predictors[name] = (outcome.value, np.nan)
@@ -280,7 +280,7 @@ def _prediction_table(
     data: ArealData, folds: list[Fold], forecasts: dict[str, list[Forecast]]
 ) -> pd.DataFrame:
     rows, sizes = np.concatenate([fold.held for fold in folds]), [len(fold.held) for fold in folds]
-    ratings, panel = scaled_across_units(ratings_of(data)).by_cell(), ratings_of(data).panel
+    ratings, panel = scaled_across_units(data.ratings).by_cell(), data.ratings.panel
     unit, occasion = np.divmod(rows, panel.size)
     cells = {
         "repeat": np.repeat([fold.repeat for fold in folds], sizes),
@@ -303,7 +303,7 @@ def _prediction_table(
 
 
 def _fingerprint(data: ArealData) -> str:
-    ratings = ratings_of(data)
+    ratings = data.ratings
     meaning = (data.geometry.index.tolist(), fingerprint(data.nug), ratings.levels.tolist())
     digest = hashlib.sha256(repr(meaning).encode())
     for column in (ratings.unit, ratings.value, ratings.recoded, ratings.count, ratings.exposure):

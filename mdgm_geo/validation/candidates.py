@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 from pandas.api.types import is_list_like
 
-from ..data.areal import ArealData, ratings_of
+from ..data.areal import ArealData
 from ..data.covariates import Covariate, Grouping
 from ..data.ratings import Ratings
 from ..errors import InputError, examples
@@ -91,7 +91,7 @@ def _candidate(data: ArealData, model: ModelChoice, defaults: dict[str, object])
         raise InputError(
             f"A model in models cannot set {examples(unknown)}. It takes 'name', {examples(_OPTIONS, 20)}."
         )
-    all_ratings = ratings_of(data)
+    all_ratings = data.ratings
     covariates = _select_terms("covariates", given.pop("covariates", None), all_ratings.covariates)
     groups = _select_terms("groups", given.pop("groups", None), all_ratings.groups)
     ratings = replace(all_ratings, covariates=covariates, groups=groups)
@@ -100,7 +100,7 @@ def _candidate(data: ArealData, model: ModelChoice, defaults: dict[str, object])
         for option in ("covariates", "groups")
         if len(getattr(ratings, option)) < len(getattr(all_ratings, option))
     }
-    settings = check_options(replace(data, _ratings=ratings), **given)
+    settings = check_options(replace(data, ratings=ratings), **given)
     outcome = FAMILIES[settings.family].outcome_of(ratings)
     if needs_fields(FAMILIES[settings.family], outcome):
         settings = replace(settings, keep_field=-(-_KEPT_FIELDS // settings.chains))

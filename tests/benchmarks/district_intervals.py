@@ -18,7 +18,6 @@ from scipy.spatial.distance import cdist
 from scipy.special import expit, logit
 
 import mdgm_geo as mg
-from mdgm_geo.data.areal import ratings_of
 from mdgm_geo.data.covariates import Covariate
 from mdgm_geo.data.ratings import Ratings
 
@@ -67,7 +66,7 @@ def graded(rng, _):
 
 def observed(*_):
     """Each unit's real share, shrunk a little."""
-    ratings = ratings_of(city()[0])
+    ratings = city()[0].ratings
     return logit((ratings.total(ratings.recoded) + 1) / (ratings.n_ratings + 4))
 
 
@@ -87,11 +86,11 @@ def replicate(truth, seed, own_levels):
     """With `own_levels`, the district is a covariate of the polygons."""
     (data, places), rng = city(), np.random.default_rng(seed)
     district = kmeans2(places, DISTRICTS, iter=30, minit="points", seed=rng)[1]
-    chances, n = expit(TRUTHS[truth](rng, district)), ratings_of(data).n_ratings
+    chances, n = expit(TRUTHS[truth](rng, district)), data.ratings.n_ratings
     unit = np.repeat(np.arange(len(n)), n)
     factor = Covariate("district", district.astype(float), tuple(map(str, range(DISTRICTS))), of_units=True)
     ratings = Ratings.tally(len(n), unit, rng.binomial(1, chances[unit]), covariates=(factor,) * own_levels)
-    fit = mg.fit(replace(data, _ratings=ratings, simulated=True), seed=seed, **FIT)
+    fit = mg.fit(replace(data, ratings=ratings, simulated=True), seed=seed, **FIT)
     chances, district = (pd.Series(values, data.geometry.index) for values in (chances, district))
     tables = {
         "units": fit.units.assign(true=chances),

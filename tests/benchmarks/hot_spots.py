@@ -12,7 +12,6 @@ import numpy as np
 from scipy import sparse, special
 
 import mdgm_geo as mg
-from mdgm_geo.data.areal import ratings_of
 from mdgm_geo.data.ratings import Ratings
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
@@ -41,16 +40,16 @@ def truth_on_link_scale(kind, near, rng):
 
 
 def simulated(data, link, rng):
-    real = ratings_of(data)
+    real = data.ratings
     if real.exposure is None:
         truth, unit = special.expit(link - 1.1), np.repeat(real.unit, real.count)
         ratings = Ratings.tally(real.n_units, unit, rng.binomial(1, truth[unit]))
-        return replace(data, _ratings=ratings, simulated=True), truth, truth.mean()
+        return replace(data, ratings=ratings, simulated=True), truth, truth.mean()
     truth = np.exp(0.3 * link)
     counts = rng.poisson(truth[real.unit] * real.exposure)
     ratings = Ratings.tally(real.n_units, real.unit, counts, exposure=real.exposure)
     return (
-        replace(data, _ratings=ratings, simulated=True),
+        replace(data, ratings=ratings, simulated=True),
         truth,
         np.average(truth[real.unit], weights=real.exposure),
     )

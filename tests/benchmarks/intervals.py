@@ -32,8 +32,8 @@ def halves(ratings, rng):
 
 
 def coverage(data, model, family, seed):
-    fitted, held = halves(data._ratings, np.random.default_rng(seed))
-    fit = mg.fit(replace(data, _ratings=fitted), model=model, family=family, seed=seed, progress=False)
+    fitted, held = halves(data.ratings, np.random.default_rng(seed))
+    fit = mg.fit(replace(data, ratings=fitted), model=model, family=family, seed=seed, progress=False)
     sizes = held.total(1.0 if held.exposure is None else held.exposure)
     rated = sizes > 0
     draws = fit.unit_draws().to_numpy().reshape(-1, len(sizes))[:, rated]

@@ -14,7 +14,6 @@ import pandas as pd
 from scipy import special, stats
 
 import mdgm_geo as mg
-from mdgm_geo.data.areal import ratings_of
 from mdgm_geo.validation.scores import training_ratings
 
 SHARED = Path(__file__).parents[3] / "shared"
@@ -51,7 +50,7 @@ def reference(name, data):
     cells = pd.read_csv(SHARED / "reference/periods_cells.csv", dtype={"id": str, "period": str})
     cells = cells[cells["case"] == name].set_index(["id", "period"])
     ratings, index = (
-        ratings_of(data).by_cell(),
+        data.ratings.by_cell(),
         pd.MultiIndex.from_product([data.geometry.index, data.periods]),
     )
     cells["cell"] = index.get_indexer(cells.index)
@@ -75,7 +74,7 @@ def binomial_losses(data, cells, **options):
     """`cross_validate` scores each trial on its own. The reference scores a cell's whole count."""
     losses = []
     for _, held in cells.groupby("fold"):
-        training = replace(data, _ratings=training_ratings(ratings_of(data), held["cell"].to_numpy()))
+        training = replace(data, ratings=training_ratings(data.ratings, held["cell"].to_numpy()))
         fit = mg.fit(training, model="mdgm-graded", seed=1, progress=False, **options)
         for period, part in held.groupby("period"):
             chances = fit.at(period).unit_draws().to_numpy().reshape(-1, data.nug.n_units)

@@ -40,7 +40,7 @@ def rate(name, parameters, cells, seconds):
 
 
 def peer_rate(data, family, seed):
-    cells, shape = data._ratings.by_cell(), (data.nug.n_units, len(data.periods))
+    cells, shape = data.ratings.by_cell(), (data.nug.n_units, len(data.periods))
     size = cells.total(1.0 if cells.exposure is None else cells.exposure)
     y, size = (x.reshape(shape).T.ravel() for x in (np.where(size, cells.total(cells.recoded), np.nan), size))
     table = pd.DataFrame(
@@ -74,7 +74,7 @@ def peer():
 
 
 def new_chain(data, family):
-    plan = Plan(data.nug, data._ratings, Settings(model="mdgm-graded", family=family))
+    plan = Plan(data.nug, data.ratings, Settings(model="mdgm-graded", family=family))
     return plan.new_chain(np.random.SeedSequence(1))
 
 

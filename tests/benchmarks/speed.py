@@ -45,7 +45,7 @@ def fit(data, **options):
 
 
 def sample_alone(data, **options):
-    return sample(data.nug, data._ratings, Settings(**options))
+    return sample(data.nug, data.ratings, Settings(**options))
 
 
 def timed(run, data, clock=time.process_time, **options):
@@ -79,7 +79,7 @@ def run_peer(peer, data, *, model, family="bernoulli", classes=2, chains=4, warm
         return None
     program, script = program_of(peer), "bym2.py" if peer == "PyMC" else "peers.R"
     # The peers refuse islands, so those are left out; R counts units from 1.
-    number, ratings = np.cumsum(data.nug.degrees > 0), data._ratings
+    number, ratings = np.cumsum(data.nug.degrees > 0), data.ratings
     rows = pd.DataFrame({"unit": number[ratings.unit], "value": ratings.recoded})
     rows = rows.loc[rows.index.repeat(ratings.count * (data.nug.degrees[ratings.unit] > 0))]
     with tempfile.TemporaryDirectory() as name:

@@ -132,7 +132,7 @@ def graded_loop(given, draws, spent):
 
 
 def graded_stages(data, warmup, draws):
-    plan = Plan(data.nug, data._ratings, Settings(model="mdgm-graded", warmup=warmup, draws=draws))
+    plan = Plan(data.nug, data.ratings, Settings(model="mdgm-graded", warmup=warmup, draws=draws))
     chain, spent = plan.new_chain(np.random.SeedSequence(1)), np.zeros(len(GRADED_STAGES))
     advance(chain, 0, warmup)
     graded_loop(chain, 0, spent)
@@ -162,7 +162,7 @@ if __name__ == "__main__":
     chase(ring, 1)
     load = seconds(chase, ring, 10**8)[1] * 10
     for model, step in (("mdgm-st", tree_step), ("amrf", amrf_step)):
-        plan = Plan(data.nug, data._ratings, Settings(model=model, draws=DRAWS))
+        plan = Plan(data.nug, data.ratings, Settings(model=model, draws=DRAWS))
         chain, spent = plan.new_chain(np.random.SeedSequence(1)), np.zeros(len(STAGES))
         advance(chain, 0, 1000)
         timed_loop(chain, step, 0, spent)

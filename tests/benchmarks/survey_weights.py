@@ -101,7 +101,7 @@ def king_dealt(rating):
     side = int(np.ceil(np.sqrt(len(rows) / 5)))
     rows = rows.assign(unit=np.arange(len(rows)) % side**2, y=rows[rating], w=rows["weight"])
     ratings = Ratings.tally(side**2, rows["unit"], rows["y"], weight=rows["w"])
-    data, (direct, error) = replace(mg.simulate.lattice(side, side), _ratings=ratings), design_based(rows)
+    data, (direct, error) = replace(mg.simulate.lattice(side, side), ratings=ratings), design_based(rows)
     print(f"King dealt, {rating}: direct {direct:.4f}, 90% margin {1.645 * error:.4f}")
     for within in (False, True):
         fit = fitted(data, within, seed=1, **SHORT)

@@ -45,7 +45,7 @@ def cost(data, **options):
 def costs():
     data = survey(37.5, 1000)
     print("30,000 ratings: the paper's model, mdgm-graded, and mdgm-st with the covariates and raters")
-    paper = cost(replace(data, _ratings=replace(data._ratings, covariates=(), groups=())), model="mdgm-st")
+    paper = cost(replace(data, ratings=replace(data.ratings, covariates=(), groups=())), model="mdgm-st")
     print(
         f"Ratios: {cost(data, model='mdgm-graded') / paper:.0f} and {cost(data, model='mdgm-st') / paper:.0f}"
     )

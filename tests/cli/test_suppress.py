@@ -7,7 +7,6 @@ import pytest
 
 import mdgm_geo as mg
 from mdgm_geo.cli.figure_options import FigureOptions
-from mdgm_geo.data.areal import ratings_of
 
 pytestmark = pytest.mark.usefixtures("without_hdf5")
 
@@ -20,7 +19,7 @@ def seen(town, monkeypatch):
     shown = set()
 
     def note(path, fits):
-        shown.update(not ratings_of(fit.data).withheld[7] for fit in fits if isinstance(fit, mg.Fit))
+        shown.update(not fit.data.ratings.withheld[7] for fit in fits if isinstance(fit, mg.Fit))
         path.write_text("Matplotlib")
 
     monkeypatch.setattr(FigureOptions, "draw", lambda _, path, plot, *fits, **__: note(path, fits))

@@ -8,7 +8,7 @@ import mdgm_geo as mg
 )
 def test_the_counts_and_their_credit(period, deaths, births):
     data = mg.datasets.load_nc_sids(period=period)
-    ratings = data._ratings
+    ratings = data.ratings
     assert (len(data.units), ratings.value.sum(), ratings.exposure.sum()) == (100, deaths, births)
     assert "Cressie" in data.notes[0]
     assert not data.simulated
@@ -20,7 +20,7 @@ def test_both_periods_are_the_two_side_by_side():
     for t, period in enumerate(both.periods):
         alone = mg.datasets.load_nc_sids(period=period).units
         assert list(alone.columns) == ["n_ratings", "observed", "geometry"]
-        assert both._ratings.on([t]).observed.tolist() == alone["observed"].tolist()
+        assert both.ratings.on([t]).observed.tolist() == alone["observed"].tolist()
 
 
 def test_another_period_is_refused():
@@ -37,5 +37,5 @@ def test_a_poisson_fit_finds_the_high_rates_in_the_south_and_north_east():
     assert (units.loc[["Anson", "Robeson", "Halifax", "Northampton"], "p_1"] > 0.9).all()
     assert (units.loc[["Wake", "Forsyth"], "p_1"] < 0.1).all()
     # Expected deaths add up to those seen, to within the Poisson error of the total.
-    expected = units["predicted"] @ data._ratings.total(data._ratings.exposure)
+    expected = units["predicted"] @ data.ratings.total(data.ratings.exposure)
     assert expected == pytest.approx(667, abs=667**0.5)

@@ -9,7 +9,6 @@ from scipy import stats
 from small_data import halves, quiet_fit
 
 import mdgm_geo as mg
-from mdgm_geo.data.areal import ratings_of
 from mdgm_geo.data.covariates import Covariate
 from mdgm_geo.data.known_errors import centre_and_scale
 from mdgm_geo.data.ratings import Ratings
@@ -34,7 +33,7 @@ def fit(data):
 
 
 def test_given_its_class_a_units_value_has_the_fay_herriot_posterior(data, fit):
-    ratings, posterior = ratings_of(data), fit.trace["posterior"]
+    ratings, posterior = data.ratings, fit.trace["posterior"]
     level = np.take_along_axis(posterior["mu"].to_numpy(), fit.trace["field"]["z"].to_numpy().astype(int), 2)
     prior = posterior["spread"].to_numpy()[..., None] ** 2
     trust = prior / (prior + ratings.error**2)
@@ -88,7 +87,7 @@ def test_simulations_refusals(data, options, message):
 def test_simulated_estimates_miss_by_their_errors(data):
     errors = np.geomspace(1, 1e4, 72).reshape(36, 2)
     options = TRUTH | {"spread": 0, "n_ratings": 50, "periods": [2019, 2024], "standard_error": errors}
-    ratings = ratings_of(mg.simulate.ratings(data, halves(), **options))
+    ratings = mg.simulate.ratings(data, halves(), **options).ratings
     assert ratings.error.tolist() == errors.ravel()[ratings.cell].tolist()
     scores = (ratings.value - np.take(TRUTH["mu"], halves()[ratings.unit])) / ratings.error
     assert stats.kstest(scores, "norm").pvalue > 1e-3
@@ -97,13 +96,13 @@ def test_simulated_estimates_miss_by_their_errors(data):
 def test_the_errors_are_saved_and_checked(fit, tmp_path):
     fit.save(tmp_path / "fit.nc")
     read = mg.read_fit(tmp_path / "fit.nc")
-    assert ratings_of(read.data).error.tolist() == ratings_of(fit.data).error.tolist()
+    assert read.data.ratings.error.tolist() == fit.data.ratings.error.tolist()
     assert mg.predictive_check(read).dispersion == pytest.approx(1, abs=0.3)
 
 
 def test_arviz_gets_each_estimates_own_likelihood(fit):
     pytest.importorskip("arviz")
-    ratings, found = ratings_of(fit.data), fit.to_arviz()["log_likelihood"]["rating"].to_numpy()
+    ratings, found = fit.data.ratings, fit.to_arviz()["log_likelihood"]["rating"].to_numpy()
     values = fit.unit_draws().to_numpy().reshape(found.shape)
     assert found == pytest.approx(stats.norm.logpdf(ratings.value, values, ratings.error), abs=0.1)
 
@@ -111,7 +110,7 @@ def test_arviz_gets_each_estimates_own_likelihood(fit):
 def test_a_checkpoint_refuses_other_errors(data, tmp_path):
     options = {"family": "gaussian", "chains": 1, "draws": 5, "warmup": 5}
     quiet_fit(data, checkpoint=Lasting(tmp_path / "saved"), **options)
-    other = replace(data, _ratings=replace(ratings_of(data), error=2 * ratings_of(data).error))
+    other = replace(data, ratings=replace(data.ratings, error=2 * data.ratings.error))
     with pytest.raises(mg.InputError, match="differ"):
         quiet_fit(other, checkpoint=tmp_path / "saved", **options)
 

@@ -10,7 +10,6 @@ from toy_maps import noted, strip, totals
 import mdgm_geo as mg
 from mdgm_geo.cli import main
 from mdgm_geo.cli.load_flags import LOADING
-from mdgm_geo.data.areal import columns_of, water_share
 from mdgm_geo.loading import load_units
 
 pytestmark = pytest.mark.filterwarnings("error::mdgm_geo.DataWarning")
@@ -63,8 +62,8 @@ def test_carried_columns_keep_their_kind():
     data = load_units(units, id="GEOID", columns=["pop", "TRACT", "ward"], keep=["b", "c"])
     assert list(data.units) == ["n_ratings", "observed", "pop", "tract", "ward", "geometry"]
     expected = pd.DataFrame({"pop": [6, 7], "tract": ["02", None], "ward": ["y", "x"]}, data.units.index)
-    pd.testing.assert_frame_equal(columns_of(data), expected)
-    assert columns_of(load_units(UNITS)) is None
+    pd.testing.assert_frame_equal(data.carried, expected)
+    assert load_units(UNITS).carried is None
     with pytest.raises(mg.InputError, match=r"no column 'area'.*--columns"):
         load_units(UNITS, columns="area")
 
@@ -73,7 +72,7 @@ def test_names_that_results_use_are_changed_openly():
     units = UNITS.assign(id=list("abc"), Observed=1, unit_observed=2, p_1=3, FID=4, tags=[[1], [], []])
     with pytest.warns(mg.DataWarning) as caught:
         data = load_units(units, id="id", columns="all")
-    assert list(columns_of(data)) == ["GEOID", "unit_unit_Observed", "unit_observed", "unit_p_1", "unit_FID"]
+    assert list(data.carried) == ["GEOID", "unit_unit_Observed", "unit_observed", "unit_p_1", "unit_FID"]
     assert len(caught) == 3 and any("Did not carry 'tags'" in note for note in data.notes)
     assert data.units.observed.isna().all()
 
@@ -81,11 +80,11 @@ def test_names_that_results_use_are_changed_openly():
 def test_water():
     units = UNITS.assign(ALAND20=[0, 5, 50], AWATER20=[9, 95, 50])
     data = load_units(units)
-    np.testing.assert_array_equal(water_share(data), [1, 0.95, 0.5])
+    np.testing.assert_array_equal(data.water, [1, 0.95, 0.5])
     assert noted(data, "2 units of nearly all water")
-    assert water_share(load_units(units, drop_water=True)).tolist() == [0.95, 0.5]
+    assert load_units(units, drop_water=True).water.tolist() == [0.95, 0.5]
     assert load_units(units, drop_water=0.95).units.index.tolist() == ["c"]
-    assert water_share(load_units(UNITS)) is None
+    assert load_units(UNITS).water is None
     for table, share, message in [(units, 90, "such as 0.9"), (UNITS.assign(ALAND=1), 0.9, "AWATER")]:
         with pytest.raises(mg.InputError, match=message):
             load_units(table, drop_water=share)

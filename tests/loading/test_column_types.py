@@ -8,11 +8,11 @@ pytestmark = pytest.mark.filterwarnings("error::mdgm_geo.DataWarning")
 
 
 def terms(folder, **options):
-    return case(folder, rating="y", **options)._ratings.covariates
+    return case(folder, rating="y", **options).ratings.covariates
 
 
 def covariate(cells, **options):
-    return table({"x": cells * 3, "y": 1}, rating="y", covariates="x", **options)._ratings.covariates[0]
+    return table({"x": cells * 3, "y": 1}, rating="y", covariates="x", **options).ratings.covariates[0]
 
 
 def test_codes():

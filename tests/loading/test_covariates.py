@@ -6,7 +6,6 @@ from toy_maps import noted, strip, totals
 
 import mdgm_geo as mg
 from mdgm_geo import limits
-from mdgm_geo.data.areal import ratings_of
 
 pytestmark = pytest.mark.filterwarnings("error::mdgm_geo.DataWarning")
 
@@ -36,7 +35,7 @@ def load(options, units=UNITS, **columns):
 )
 def test_what_a_covariate_holds(cells, values, levels):
     data = load({"covariates": "x"}, x=cells)
-    (x,) = ratings_of(data).covariates
+    (x,) = data.ratings.covariates
     assert (x.values.tolist(), x.levels, x.of_units) == (values, levels, False)
     assert levels is None or noted(data, f"reference level {levels[0]!r}")
 
@@ -44,7 +43,7 @@ def test_what_a_covariate_holds(cells, values, levels):
 def test_labelled_codes_are_a_factor(tmp_path):
     labels = {"x": {1: "Own", 2: "Board"}}
     pyreadstat.write_sav(ROWS.assign(x=[2, 1] * 4), str(tmp_path / "r.sav"), variable_value_labels=labels)
-    (x,) = ratings_of(mg.load(UNITS, tmp_path / "r.sav", covariates="x")).covariates
+    (x,) = mg.load(UNITS, tmp_path / "r.sav", covariates="x").ratings.covariates
     assert (x.levels, x.values.tolist()) == (("Own", "Board"), [1, 0] * 4)
 
 
@@ -53,8 +52,8 @@ def test_a_file_in_any_order_reads_as_the_frame(tmp_path):
     table[::-1].to_csv(tmp_path / "r.csv", index=False)
     options = {"covariates": ["x", "income"], "groups": "rater", "weights": "w"}
     data, other = mg.load(UNITS, table, **options), mg.load(UNITS, tmp_path / "r.csv", **options)
-    assert ratings_of(data).extras_digest() == ratings_of(other).extras_digest()
-    assert ratings_of(data).groups[0].member.tolist() == [2, 0, 0, 2, 1, 1, 0, 2]
+    assert data.ratings.extras_digest() == other.ratings.extras_digest()
+    assert data.ratings.groups[0].member.tolist() == [2, 0, 0, 2, 1, 1, 0, 2]
     assert totals(data)["a"] == (2, round((0.5 + 2 * 1.5) / 3, 9))
     assert repr(data).endswith("Covariates: x, income\nGroups: rater (3)\nWeights: w")
     assert not noted(mg.load(UNITS, table, rating="y", groups="rater", where={"rater": [910, 92]}), "910")
@@ -62,7 +61,7 @@ def test_a_file_in_any_order_reads_as_the_frame(tmp_path):
 
 def test_polygon_covariates_and_units_without_them():
     data = load({"covariates": ["income", "kind"]}, UNITS.assign(income=[10, 30, 20, 50, None]))
-    income, kind = ratings_of(data).covariates
+    income, kind = data.ratings.covariates
     np.testing.assert_array_equal(
         [income.values, kind.values], [[10, 30, 20, 50, np.nan], [0, 1, 0, 1, np.nan]]
     )
@@ -72,7 +71,7 @@ def test_polygon_covariates_and_units_without_them():
         options = {"covariates": "income", "incomplete": "drop"}
         data = load(options, UNITS.assign(income=[10, None, 20, 50, 40]))
     assert data.units.n_ratings.tolist() == [2, 0, 2, 2, 0]
-    (income,) = ratings_of(load({"covariates": "income", "keep": list("bc")})).covariates
+    (income,) = load({"covariates": "income", "keep": list("bc")}).ratings.covariates
     assert income.values.tolist() == [30, 20]
 
 
@@ -105,26 +104,26 @@ def test_rows_that_are_not_used_leave_no_level_or_group():
         g=list("pqqqrrrr"),
         w=[0, 1, 2, 1, 2, 1, 2, 1],
     )
-    ratings = ratings_of(data)
+    ratings = data.ratings
     assert (ratings.covariates[0].levels, ratings.groups[0].size) == (("b", "c"), 2)
     assert noted(data, "1 row of ratings with a weight of 0")
 
 
 def test_with_trials_exposure_points_and_the_units_own_columns():
     units = UNITS.assign(y=[1, 0, 2, 3, 0], n=[2, 4, 2, 5, 0])
-    own = ratings_of(mg.load(units, id="GEOID", rating="y", trials="n", covariates="income", groups="kind"))
+    own = mg.load(units, id="GEOID", rating="y", trials="n", covariates="income", groups="kind").ratings
     assert own.covariates[0].of_units
     assert (own.unit.tolist(), own.groups[0].member.tolist()) == ([0, 0, 1, 2, 3, 3], [0, 0, 1, 0, 1, 1])
     table = pd.DataFrame({"GEOID": list("baa"), "y": [1, 0, 2], "n": [2, 3, 2], "x": [7, 8, 6]})
-    assert ratings_of(mg.load(UNITS, table, trials="n", covariates="x")).covariates[0].values.tolist() == [
+    assert mg.load(UNITS, table, trials="n", covariates="x").ratings.covariates[0].values.tolist() == [
         8,
         6,
         7,
         7,
     ]
-    assert ratings_of(mg.load(UNITS, table, exposure="n", weights="x")).weight.tolist() == [8, 6, 7]
+    assert mg.load(UNITS, table, exposure="n", weights="x").ratings.weight.tolist() == [8, 6, 7]
     points = UNITS[["geometry"]].set_geometry(UNITS.centroid).assign(y=1, x=[5, 4, 3, 2, 1])[::-1]
-    placed = ratings_of(mg.load(UNITS, points, id="GEOID", covariates="x"))
+    placed = mg.load(UNITS, points, id="GEOID", covariates="x").ratings
     assert placed.covariates[0].values.tolist() == [5, 4, 3, 2, 1]
 
 

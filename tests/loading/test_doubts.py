@@ -9,7 +9,6 @@ import pytest
 from published import advice, case, doubted, flags, refused, table, warned
 
 import mdgm_geo as mg
-from mdgm_geo.data.areal import ratings_of, wording_of
 from mdgm_geo.loading.notes import DOUBTS
 
 pytestmark = pytest.mark.filterwarnings("error::mdgm_geo.DataWarning")
@@ -17,7 +16,7 @@ SCALE = ["Poor"] * 26 + ["Good"] * 44 + ["Excellent"] * 30
 
 
 def mean(data):
-    ratings = ratings_of(data)
+    ratings = data.ratings
     return np.average(ratings.recoded, weights=ratings.count)
 
 
@@ -27,7 +26,7 @@ def mean(data):
 def test_a_census_code_is_no_value_without_margins_too(code):
     data = table({"income": [41_000, code, 49_400, code]}, rating="income")
     assert mean(data) == 45_200
-    assert "2 of 4 rows (50%)" in wording_of(data).screening
+    assert "2 of 4 rows (50%)" in data.wording.screening
 
 
 @pytest.mark.parametrize(
@@ -40,10 +39,10 @@ def test_a_refusal_to_answer_is_not_a_no(word, ordered):
     answers = pd.Categorical(answers, ["Poor", "Good", word], ordered=True) if ordered else answers
     data = table({"y": answers}, rating="y", positive="Good")
     assert mean(data) == pytest.approx(46 / 87)
-    assert wording_of(data).screening == "Left out: 13 of 100 rows (13%) with no answer."
+    assert data.wording.screening == "Left out: 13 of 100 rows (13%) with no answer."
     assert mean(table({"y": answers}, rating="y", positive="Good", levels=[word, "Poor", "Good"])) == 0.46
     scale = {} if ordered else {"levels": ["Poor", "Good"]}
-    assert ratings_of(table({"y": answers}, rating="y", **scale)).labels == ("Poor", "Good")
+    assert table({"y": answers}, rating="y", **scale).ratings.labels == ("Poor", "Good")
 
 
 def test_a_refusal_among_numbers_is_no_answer():
@@ -62,7 +61,7 @@ def test_a_word_that_may_be_an_answer_is_a_doubt(answers):
 def test_a_code_on_a_scale():
     rows = {"y": [1, 2, 3, 4, 5, 3, 4, 4] * 11 + [99] * 4}
     data, message = doubted("99 may mean no answer", table, rows, rating="y")
-    assert "(missing-code) in 4 of 92 rows (4.3%)" in wording_of(data).screening
+    assert "(missing-code) in 4 of 92 rows (4.3%)" in data.wording.screening
     assert mean(table(rows, rating="y", **advice(message, "missing"))) == 3.25
     assert mean(table(rows, rating="y", **flags("--accept", "missing-code"))) == mean(data) > 7
 
@@ -93,7 +92,7 @@ def test_a_lone_year_is_a_doubt_and_a_whole_wave_is_not():
 
 def test_cities_among_villages_are_no_codes():
     for size in ("trials", "exposure", "covariates"):
-        assert wording_of(case("city-and-villages", rating="yes", **{size: "voters"})).screening is None
+        assert case("city-and-villages", rating="yes", **{size: "voters"}).wording.screening is None
 
 
 def test_a_period_without_weights_beside_one_with_them():
@@ -104,7 +103,7 @@ def test_a_period_without_weights_beside_one_with_them():
 def test_what_the_user_leaves_out_is_counted():
     rows = {"area": [*"ABCDABCDZA"], "y": [1, 0, 1, 0, 9, 1, 0, 1, 1, 0], "t": [1] * 9 + [2]}
     options = {"missing": 9, "where": {"t": 1}, "unmatched": "drop", "keep": [*"ABC"]}
-    assert wording_of(warned("Dropped", table, rows, rating="y", **options)[0]).screening == (
+    assert warned("Dropped", table, rows, rating="y", **options)[0].wording.screening == (
         "Left out: 1 of 10 rows (10%) that were not chosen; 1 of 9 rows (11%) with no answer; 1 of 8 rows "
         "(12%) that match no unit; 2 of 8 rows (25%) in units that are not kept."
     )

@@ -6,7 +6,6 @@ import pytest
 from published import doubted
 
 import mdgm_geo as mg
-from mdgm_geo.data.areal import ratings_of
 
 UNITS = mg.simulate.lattice(2, 3).geometry.set_crs(3857).to_frame()
 IDS = UNITS.index.tolist()
@@ -29,23 +28,23 @@ def first_is(cell, rest):
 
 @pytest.mark.parametrize(("confidence", "quantile"), [(None, Z90), (0.95, 1.959964), (95, 1.959964)])
 def test_margins_become_standard_errors(confidence, quantile):
-    assert ratings_of(load({"confidence": confidence})).error == pytest.approx(np.divide(MARGIN, quantile))
+    assert load({"confidence": confidence}).ratings.error == pytest.approx(np.divide(MARGIN, quantile))
 
 
 def test_standard_errors_are_taken_as_they_are_and_leave_the_rating_to_be_found():
     units = UNITS.assign(income=INCOME, se=MARGIN)
-    assert ratings_of(mg.load(units, id="id", standard_error="se")).error.tolist() == MARGIN
+    assert mg.load(units, id="id", standard_error="se").ratings.error.tolist() == MARGIN
 
 
 @pytest.mark.parametrize("form", ["\u00b1{:,}", "+/-{:,}", "+/- {}", "(\u00b1${:,})", "\u00c2\u00b1{}"])
 def test_margins_with_their_signs(form):
     data = load(moe=[form.format(margin) for margin in MARGIN])
-    assert ratings_of(data).error == pytest.approx(np.divide(MARGIN, Z90))
+    assert data.ratings.error == pytest.approx(np.divide(MARGIN, Z90))
 
 
 def test_margins_take_the_estimates_decimal_mark():
     data = load(income=[f"{x}1.000,5" for x in range(1, 7)], moe=["1.645"] * 6)
-    assert ratings_of(data).error == pytest.approx(1645 / Z90)
+    assert data.ratings.error == pytest.approx(1645 / Z90)
 
 
 @pytest.mark.parametrize(
@@ -53,14 +52,14 @@ def test_margins_take_the_estimates_decimal_mark():
 )
 def test_a_controlled_estimate_is_exact(code):
     data = load(moe=first_is(code, MARGIN))
-    assert 0 < ratings_of(data).error[0] < 0.5
-    assert ratings_of(data).error[1:] == pytest.approx(np.divide(MARGIN[1:], Z90))
+    assert 0 < data.ratings.error[0] < 0.5
+    assert data.ratings.error[1:] == pytest.approx(np.divide(MARGIN[1:], Z90))
     assert any("as exact" in note for note in data.notes)
 
 
 def test_a_zero_is_exact_only_at_the_users_word():
     data = doubted('taken as exact.*missing="moe=0"', load, moe=first_is(0, MARGIN))[0]
-    assert 0 < ratings_of(data).error[0] < 0.5
+    assert 0 < data.ratings.error[0] < 0.5
     with pytest.warns(mg.DataWarning, match="Dropped"):
         assert load({"missing": "moe=0"}, moe=first_is(0, MARGIN)).units["n_ratings"].tolist()[:2] == [0, 1]
 
@@ -80,7 +79,7 @@ def test_a_zero_is_exact_only_at_the_users_word():
 )
 def test_the_census_bureaus_codes_leave_a_unit_unrated(estimate, margin):
     data = load(income=first_is(estimate, INCOME), moe=first_is(margin, MARGIN))
-    ratings = ratings_of(data)
+    ratings = data.ratings
     assert any("Skipped 1 row" in note and "US Census Bureau" in note for note in data.notes)
     assert (ratings.unit.tolist(), ratings.value.tolist()) == ([1, 2, 3, 4, 5], INCOME[1:])
     assert ratings.error == pytest.approx(np.divide(MARGIN[1:], Z90))
@@ -94,7 +93,7 @@ def test_an_estimate_with_no_margin_is_dropped_only_on_request(margin, message):
     with pytest.raises(mg.InputError, match=f"{message}.*incomplete"):
         load(moe=first_is(margin, MARGIN))
     with pytest.warns(mg.DataWarning, match="Dropped the incomplete: 1 estimate"):
-        assert ratings_of(load({"incomplete": "drop"}, moe=first_is(margin, MARGIN))).unit[0] == 1
+        assert load({"incomplete": "drop"}, moe=first_is(margin, MARGIN)).ratings.unit[0] == 1
 
 
 @pytest.mark.parametrize(
@@ -153,13 +152,13 @@ def test_doubts(options, columns, message):
 def test_rows_that_differ_by_a_covariate_are_no_fault():
     income = np.repeat(INCOME[:3], 2) + np.tile([0, 20_000], 3)
     data = load({"covariates": "sex"}, np.repeat(IDS[:3], 2), income=income, sex=list("fmfmfm"))
-    assert not ratings_of(data).covariates[0].of_units
+    assert not data.ratings.covariates[0].of_units
 
 
 def test_a_covariate_with_one_value_a_unit_is_the_units_own_even_with_no_estimate():
     columns = {"moe": first_is("**", MARGIN), "income": [*INCOME[:5], -666666666]}
     data = load({"covariates": "rent"}, rent=[9, 8, 6, 7, 5, -666666666], **columns)
-    (rent,) = ratings_of(data).covariates
+    (rent,) = data.ratings.covariates
     assert rent.of_units
     np.testing.assert_array_equal(rent.values, [9, 8, 6, 7, 5, np.nan])
 
@@ -171,9 +170,9 @@ def test_wide_and_long_tables_agree():
         "margin_of_error": ["moe2019", "moe2024"],
         "period": [2019, 2024],
     }
-    wide = ratings_of(load(options, in2019=INCOME, in2024=later, moe2019=MARGIN, moe2024=margin))
+    wide = load(options, in2019=INCOME, in2024=later, moe2019=MARGIN, moe2024=margin).ratings
     columns = {"income": [*INCOME, *later], "moe": [*MARGIN, *margin], "year": np.repeat([2019, 2024], 6)}
-    long = ratings_of(load({"period": "year"}, IDS * 2, **columns))
+    long = load({"period": "year"}, IDS * 2, **columns).ratings
     assert (wide.extras_digest(), wide.value.tolist()) == (long.extras_digest(), long.value.tolist())
     assert wide.error[:3] * Z90 == pytest.approx([1645, 3290, 6580])
     with pytest.raises(mg.InputError, match="same order"):

@@ -16,13 +16,13 @@ WIDE = {
 
 
 def per_occasion(data, of=1):
-    ratings = data._ratings
+    ratings = data.ratings
     values = getattr(ratings, of) if isinstance(of, str) else of
     return np.bincount(ratings.occasion, ratings.count * values, ratings.panel.size).tolist()
 
 
 def gaps(data):
-    steps = np.diff(data._ratings.panel.times)
+    steps = np.diff(data.ratings.panel.times)
     return (steps / steps.min()).round(1).tolist()
 
 
@@ -166,7 +166,7 @@ def test_a_row_for_all_years():
 def test_a_wide_table():
     words = [word for name, items in WIDE.items() for word in (f"--{name}", ",".join(map(str, items)))]
     for data in (case("wide-years", **WIDE), case("wide-years", **flags(*words))):
-        assert (data.periods, data.questions, data._ratings.name) == (["2019", "2020", "2021"], [], "deaths")
+        assert (data.periods, data.questions, data.ratings.name) == (["2019", "2020", "2021"], [], "deaths")
         assert (per_occasion(data), per_occasion(data, "value")) == ([4, 3, 4], [55, 46, 62])
         assert per_occasion(data, "exposure") == [4900, 2960, 5100]
     for short in ("exposure", "period"):
@@ -190,19 +190,18 @@ def test_changed_boundaries_are_named():
 def test_questions_share_a_coding_and_a_visit():
     rows = {"a": [1, 4, 5, 2, 4, 1], "b": [5, None, 4, 3, 1, 2]}
     data = table(rows, rating=["a", "b"], positive=[4, 5])
-    ratings = data._ratings
+    ratings = data.ratings
     assert (data.questions, ratings.name, ratings.positive) == (["a", "b"], "a and b", (4, 5))
     assert (per_occasion(data), per_occasion(data, "value")) == ([6, 5], [17, 15])
     assert [(g.name, g.size) for g in ratings.groups] == [("visit", 6)]
     shuffled = pd.DataFrame(rows).assign(area=[*"ABCDAB"])[::-1]
     assert (
-        table(shuffled, rating=["a", "b"], positive=[4, 5])._ratings.extras_digest()
-        == ratings.extras_digest()
+        table(shuffled, rating=["a", "b"], positive=[4, 5]).ratings.extras_digest() == ratings.extras_digest()
     )
     own = table(rows | {"who": range(6)}, rating=["a", "b"], groups="who")
-    assert [g.name for g in own._ratings.groups] == ["who"]
+    assert [g.name for g in own.ratings.groups] == ["who"]
     both = table(rows | {"t": [1, 1, 1, 1, 2, 2]}, rating=["a", "b"], period="t")
-    assert (per_occasion(both), both._ratings.groups) == ([4, 3, 2, 2], ())
+    assert (per_occasion(both), both.ratings.groups) == ([4, 3, 2, 2], ())
 
 
 def test_questions_on_different_scales():
@@ -215,14 +214,14 @@ def test_questions_on_different_scales():
         flags("--positive", "a=4,5", "--positive", "b=1"),
     ):
         data = table(rows, **both, **options)
-        assert (per_occasion(data, "value"), data._ratings.positive) == ([2, 3], None)
+        assert (per_occasion(data, "value"), data.ratings.positive) == ([2, 3], None)
     refused("yes or no", table, rows, **both, positive=[1, 2])
     refused("says nothing of 'a'", table, rows, **both, positive={"b": 1})
     refused("names 'c'", table, rows, **both, positive={"c": 1})
     refused("different numbers of levels", table, {"a": [1, 2, 3, 4, 5] * 12, "b": [1, 2, 3] * 20}, **both)
     words = {"a": ["low", "high", "high"], "b": [10, 0, 5]}
     data = table(words, **both, levels={"a": ["low", "mid", "high"], "b": [0, 5, 10]})
-    assert (per_occasion(data, "value"), data._ratings.scale) == ([7, 6], (1, 2, 3))
+    assert (per_occasion(data, "value"), data.ratings.scale) == ([7, 6], (1, 2, 3))
     refused("'a': 2, 'b': 3", table, words, **both, levels={"a": ["low", "high"], "b": [0, 5, 10]})
 
 
@@ -234,12 +233,12 @@ def test_a_covariate_of_a_unit_in_a_period():
     rows = {"t": [1] * 4 + [2] * 4, "y": [1, 2, 3, 4, 5, None, 3, 2], "x": [3, 1, 4, 1, 5, 9, 2, 6]}
     options = {"rating": "y", "period": "t", "covariates": "x"}
     data = table(rows, **options)
-    assert data._ratings.covariates[0].by_period.tolist() == [[3, 5], [1, 9], [4, 2], [1, 6]]
-    assert noted(data, "a unit in a period") and len(data._ratings.covariates[0].values) == 7
+    assert data.ratings.covariates[0].by_period.tolist() == [[3, 5], [1, 9], [4, 2], [1, 6]]
+    assert noted(data, "a unit in a period") and len(data.ratings.covariates[0].values) == 7
     lasting = pd.DataFrame(rows | {"x": [*"uvuvuvuv"]})[:7]
-    assert table(lasting, **options)._ratings.covariates[0].by_period.tolist() == [[0, 0], [1, 1]] * 2
+    assert table(lasting, **options).ratings.covariates[0].by_period.tolist() == [[0, 0], [1, 1]] * 2
     sparse = table({"t": [1, 2, 3, 1, 2], "y": 1, "x": [30, 41, 52, 63, 74]}, **options)
-    assert sparse._ratings.covariates[0].by_period is None and noted(sparse, "describe each rating")
+    assert sparse.ratings.covariates[0].by_period is None and noted(sparse, "describe each rating")
     refused("fixed by the period.*collinear", table, rows | {"x": [0] * 4 + [7] * 4}, **options)
     later = {"z": np.add(rows["x"], rows["t"])}
     refused("duplicates 'x' with the period", table, rows | later, **options | {"covariates": ["x", "z"]})
@@ -278,6 +277,6 @@ SF = ["sidewalk_litter", "street_litter", "any_feces", "any_dumping", "any_glass
 )
 def test_real_panels_load_with_no_warning(shared, file, options, shape):
     path = shared / "data" / f"{file}.csv"
-    ratings = mg.load(path.with_name("units.gpkg"), path, id="id", **options)._ratings
+    ratings = mg.load(path.with_name("units.gpkg"), path, id="id", **options).ratings
     assert ratings.panel.shape == shape
     assert all(np.isfinite(covariate.by_period).all() for covariate in ratings.covariates)

@@ -24,7 +24,7 @@ def test_edge_counts(shared, path, keep, counts):
     rook, queen = load_units(**options), load_units(**options, contiguity="queen")
     assert (len(rook.units), len(rook.edges), len(queen.edges)) == counts
     assert queen.nug.pairs[~queen.nug.corner].tolist() == rook.nug.pairs.tolist()
-    assert len(rook._near_misses) == 0
+    assert len(rook.near_misses) == 0
 
 
 def test_san_francisco_by_id_and_by_point(shared):

@@ -39,8 +39,8 @@ def test_frequency_equals_the_rows_written_out():
         {"rating": ["a", "b"]},
         {"rating": "a", "trials": "b", "where": {"b": 1}},
     ):
-        ours = table(rows, **options, frequency="n")._ratings
-        theirs = table(rows.loc[rows.index.repeat(rows.n)].drop(columns="n"), **options)._ratings
+        ours = table(rows, **options, frequency="n").ratings
+        theirs = table(rows.loc[rows.index.repeat(rows.n)].drop(columns="n"), **options).ratings
         assert (ours.count.tolist(), ours.extras_digest()) == (theirs.count.tolist(), theirs.extras_digest())
     refused("'1.5' is not a count", table, rows.assign(n=1.5), rating="a", frequency="n")
     refused("not missing at random", table, rows.assign(n=[9, "<5", 8, 7, 6]), rating="a", frequency="n")
@@ -93,7 +93,7 @@ def test_persons_beside_the_sexes(file):
     options = {"rating": "deaths", "exposure": "pop"}
     message = doubted("'sex'.* total", case, "persons-beside-sexes", file, **options)[1]
     data = case("persons-beside-sexes", file, **options, **advice(message, "where"))
-    assert data._ratings.exposure.tolist() == [2200, 4000, 1700, 2600]
+    assert data.ratings.exposure.tolist() == [2200, 4000, 1700, 2600]
 
 
 @pytest.mark.parametrize(
@@ -108,11 +108,11 @@ def test_persons_beside_the_sexes(file):
 def test_a_total_in_any_language(cases):
     rows = long([*"pqrs"[: cases.shape[1] - 1], "Yhteensä"], cases, cases * 100)
     message = doubted("'Yhteensä', which is a total", table, rows, **RATES)[1]
-    assert table(rows, **RATES, **advice(message, "where"))._ratings.value.tolist() == cases[:, -1].tolist()
+    assert table(rows, **RATES, **advice(message, "where")).ratings.value.tolist() == cases[:, -1].tolist()
     message = refused("'Yhteensä', which is a total", table, rows, **RATES, period="kind")
     parts = advice(message, "where")
     data = table(rows, **RATES, period="kind", period_order=parts["where"]["kind"], **parts)
-    assert data._ratings.value.sum() == PARTS.sum() * (50 if cases.min() > 99 else 1)
+    assert data.ratings.value.sum() == PARTS.sum() * (50 if cases.min() > 99 else 1)
 
 
 def test_a_year_is_no_total_of_earlier_years():

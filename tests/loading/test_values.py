@@ -55,9 +55,9 @@ def test_recoding(values, options, observed):
 
 
 def test_what_the_values_mean_is_kept():
-    words = load(["b", "a"], positive="b")._ratings
+    words = load(["b", "a"], positive="b").ratings
     assert (words.labels, words.ordered, words.scale, words.positive) == (("a", "b"), False, None, (2.0,))
-    scale = load(LIKERT[:2], levels=LIKERT)._ratings
+    scale = load(LIKERT[:2], levels=LIKERT).ratings
     assert (scale.labels, scale.ordered, scale.scale) == (tuple(LIKERT), True, (1.0, 2.0, 3.0))
     assert noted(load([1, 2, 2]), "values of 'y' are 1, 2")
     assert noted(load(["1", "", "NA", "NA"]), "3 rows with a missing rating ('NA': 2, empty: 1)")

@@ -40,7 +40,7 @@ def test_borders_are_found_without_shared_vertices_and_across_gaps():
     tall = shapely.Polygon([(0, 0), (1, 0), (1, 0.5), (1, 2), (0, 2)])
     low = shapely.Polygon([(1, 0), (2, 0), (2, 1), (1, 1), (1, 0.5)])
     shapes = [tall, low, shapely.box(1.004, 1, 2, 2), shapely.box(2, 2, 3, 3), shapely.box(5, 2, 6, 3)]
-    lines = MapView(areal(shapes, [(0, 1), (0, 2), (1, 2), (2, 3), (3, 4)], _tolerance=0.005)).clipped.borders
+    lines = MapView(areal(shapes, [(0, 1), (0, 2), (1, 2), (2, 3), (3, 4)], tolerance=0.005)).clipped.borders
     assert np.bincount(lines.edge, shapely.length(lines.shapes())) == pytest.approx([1, 1, 1, 0, 2], abs=0.03)
     assert lines.xy[np.repeat(lines.edge == 1, lines.sizes), 0] == pytest.approx(1, abs=0.01)
 
@@ -93,7 +93,7 @@ def test_a_model_with_no_tree_shows_boundaries(amrf):
 def test_the_graph_marks_islands_components_and_near_misses():
     shapes = squares(4) + squares(2, 1, 4.01, 0) + squares(1, 1, 5, 3) + squares(1, 1, -70, 1)
     pairs = np.vstack([rook_pairs(4), 16 + rook_pairs(2)])
-    ax = mg.plot_graph(areal(shapes, pairs, _near_misses=np.array([[3, 16]])))
+    ax = mg.plot_graph(areal(shapes, pairs, near_misses=np.array([[3, 16]])))
     assert [text.get_text() for text in ax.get_legend().get_texts()] == [
         "Edges (28)",
         "Component of 4 units",

@@ -60,7 +60,7 @@ def test_counts_have_names_events_and_a_round_rate_and_the_ties_are_told(sids):
 
 
 def test_few_events_are_withheld_and_so_is_a_total_that_would_give_them_away(sids):
-    events = pd.Series(sids.data._ratings.value, sids.units["NAME"])
+    events = pd.Series(sids.data.ratings.value, sids.units["NAME"])
     support = rows(mg.plot_highest(sids, n=100, suppress=5))["support"]
     assert support.to_dict() == events.map(lambda n: f"{n:.0f}" if n >= 5 else "withheld").to_dict()
     few, area = events.index[events == 3], pd.Series("rest", events.index)

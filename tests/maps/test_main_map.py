@@ -87,7 +87,7 @@ def test_mistakes_are_named_before_a_figure_opens(view, options, error, message)
 def test_the_interactive_map_has_names_intervals_hot_spots_and_the_still_maps_colours(view):
     named = copy.copy(view)
     names = pd.DataFrame({"name": [f"<b>{{{{{i}" for i in range(16)]}, view.data.geometry.index)
-    named.data = replace(view.data, _columns=names, _wording=Wording(label="name"))
+    named.data = replace(view.data, carried=names, wording=Wording(label="name"))
     page = named.explore(tiles=None)
     first, unit, html = features(page).iloc[5], view.units.iloc[5], page.get_root().render()
     assert first["Place"] == "&lt;b&gt;&#123;&#123;5" and first["Estimate"] == f"{100 * unit.predicted:.3g}%"
@@ -138,8 +138,8 @@ def test_users_text_stays_text_in_the_page(view, options):
     columns = {"district": district, "ordered": pd.Categorical(district), HOSTILE: np.arange(16.0)}
     named.data = replace(
         view.data,
-        _columns=pd.DataFrame(columns, view.data.geometry.index),
-        _wording=Wording(title=HOSTILE, quantity=HOSTILE, label="district"),
+        carried=pd.DataFrame(columns, view.data.geometry.index),
+        wording=Wording(title=HOSTILE, quantity=HOSTILE, label="district"),
     )
     page = folium.LayerControl().add_to(named.explore(**options)).get_root().render()
     assert "7*191" in page

@@ -24,7 +24,7 @@ def harbour():
     pairs = [*rook_pairs(4), (3, 16), (7, 16)]
     ratings = Ratings.tally(17, range(17), [0] * 8 + [1] * 9)
     shapes, water = [*squares(4), shapely.box(4, 0, 14, 4)], np.array([0] * 16 + [0.95])
-    return areal(shapes, pairs, ratings=ratings, _water=water)
+    return areal(shapes, pairs, ratings=ratings, water=water)
 
 
 @pytest.fixture(scope="module")

@@ -70,7 +70,7 @@ def test_a_column_outlines_its_units_on_every_kind_of_map():
 def test_a_map_of_areas_leaves_out_their_open_water_and_far_islands(st):
     shapes = [*squares(6)[:34], shapely.box(6, 0, 9, 6), shapely.box(90, 0, 91, 1)]
     geometry = gpd.GeoSeries(shapes, st.data.geometry.index)
-    fit = mg.Fit(st.trace, replace(st.data, geometry=geometry, _water=1.0 * (np.arange(36) == 34)))
+    fit = mg.Fit(st.trace, replace(st.data, geometry=geometry, water=1.0 * (np.arange(36) == 34)))
     ax = mg.plot_aggregate(fit, pd.Series(np.arange(36) // 18, geometry.index))
     assert ax.get_xlim()[1] < 6.5 and "Cut by the frame: 1 area" in words(ax)
     assert not ax.collections[0].get_paths()[1].contains_point((7, 3))

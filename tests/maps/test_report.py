@@ -30,7 +30,7 @@ def fits():
     """The second has not converged, so the first leads, although the report is given it last."""
     data = town(notes=(f"Repaired {MARKUP}.",), simulated=True)
     names = pd.DataFrame({"name": [NAMES.get(i, f"u{i}") for i in range(36)]}, data.geometry.index)
-    data = replace(data, _columns=names, _wording=Wording(title=f"Our {MARKUP}", label="name"))
+    data = replace(data, carried=names, wording=Wording(title=f"Our {MARKUP}", label="name"))
     return [quick_fit(data, spread=True, draws=4000, warmup=1000), quick_fit(data, classes=3, draws=20)]
 
 

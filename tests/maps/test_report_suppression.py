@@ -11,7 +11,6 @@ from figures import quick_fit, squares
 from reports import payload_of, section, tables_of, write_unrendered
 
 import mdgm_geo as mg
-from mdgm_geo.data.areal import ratings_of
 from mdgm_geo.results.fit import Fit
 
 LEAST, THIN = 5, [3, 12]
@@ -42,11 +41,11 @@ def surveyed(years=False, counts=False):
 
 def with_other_answers(fit):
     """The same draws, but other values in the thin cells."""
-    ratings = ratings_of(fit.data)
+    ratings = fit.data.ratings
     thin = np.isin(ratings.unit, THIN) & (True if ratings.occasion is None else ratings.occasion == 1)
     other = ratings.value - 1 if ratings.exposure is not None else 1 - ratings.value
     return Fit(
-        fit.trace, replace(fit.data, _ratings=replace(ratings, value=np.where(thin, other, ratings.value)))
+        fit.trace, replace(fit.data, ratings=replace(ratings, value=np.where(thin, other, ratings.value)))
     )
 
 

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("error::mdgm_geo.DataWarning", "error::R
 def counts(events, exposure, column):
     ratings = Ratings.tally(len(events), range(len(events)), events, exposure=exposure, name="observed")
     wording = Wording(quantity="hospital admissions", exposure=column)
-    return areal(squares(3)[: len(events)], ratings=described(ratings, wording), _wording=wording)
+    return areal(squares(3)[: len(events)], ratings=described(ratings, wording), wording=wording)
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +31,7 @@ def test_the_users_title_heads_the_main_map_and_the_model_is_small_print():
     view = mg.Fit(panel_fit().trace, data).at(2023)
     ax = mg.plot_posterior(view)
     lines = ax.get_title().splitlines()
-    assert " ".join(lines[:2]) == view.data._wording.title and lines[2].startswith("Dirty streets, share")
+    assert " ".join(lines[:2]) == view.data.wording.title and lines[2].startswith("Dirty streets, share")
     assert "MDGM" not in ax.get_title() and ax.texts[0].get_text() == "Model: MDGM-graded."
     assert mg.plot_ranks(view).get_title().startswith("Dirty streets")
 

@@ -27,7 +27,7 @@ def grid():
 
 
 def carrying(fit, **columns):
-    return mg.Fit(fit._tree, replace(fit.data, _columns=pd.DataFrame(columns, fit.data.geometry.index)))
+    return mg.Fit(fit._tree, replace(fit.data, carried=pd.DataFrame(columns, fit.data.geometry.index)))
 
 
 def followed(message, option, **names):
@@ -125,7 +125,7 @@ def test_a_river_or_a_scattered_class_makes_no_namesakes():
     pairs = [(a, b) for a, b in rook_pairs(6) if east[a] == east[b] or a == 2]
     columns = pd.DataFrame({"bank": east, "ward": ROW, "use": (ROW + COLUMN) % 3}, IDS)
     for by in columns:
-        areas_of(areal(shapes, pairs, _columns=columns), by, quiet=False)
+        areas_of(areal(shapes, pairs, carried=columns), by, quiet=False)
 
 
 def test_polygons_in_any_crs_serve_a_saved_fit(grid, tmp_path):

@@ -88,7 +88,7 @@ def test_the_amrf_is_called_approximate_and_its_collapse_is_reported():
 
 
 def test_users_text_is_escaped_in_notebooks():
-    data = replace(DATA, _ratings=replace(DATA._ratings, name="<script>"))
+    data = replace(DATA, ratings=replace(DATA.ratings, name="<script>"))
     assert "&lt;script&gt;" in quiet_fit(data)._repr_html_()
 
 

@@ -80,7 +80,7 @@ def test_one_unit_far_out_fails_the_check_though_the_dispersion_passes(sids):
 
 
 def test_a_withheld_unit_counts_in_the_verdict_and_shows_nowhere(sids):
-    whole, events = mg.predictive_check(sids), sids.data._ratings.value
+    whole, events = mg.predictive_check(sids), sids.data.ratings.value
     for least in (5, 16, 100):
         fit = suppressed(sids, least)
         check, shown = mg.predictive_check(fit), sids.units.index[events >= least]

@@ -8,9 +8,8 @@ from figures import squares
 from small_data import quiet_fit
 
 import mdgm_geo as mg
-from mdgm_geo.data.areal import names_of, ratings_of
+from mdgm_geo.data.areal import names_of
 from mdgm_geo.data.group_numbers import with_shuffled_groups
-from mdgm_geo.results.fit import draws_of
 from mdgm_geo.results.suppression import suppressed
 
 UNITS = gpd.GeoDataFrame(
@@ -65,19 +64,19 @@ def test_raters_numbers_are_shuffled_and_keep_their_effects(tmp_path):
     data = mg.load(UNITS, rows, id="id", rating="y", groups="rater")
     quiet_fit(data, model="mdgm-graded", draws=50, warmup=100).save(tmp_path / "fit.nc")
     fit = mg.read_fit(tmp_path / "fit.nc")
-    ratings = ratings_of(fit.data)
+    ratings = fit.data.ratings
     member = ratings.groups[0].member
     who = np.bincount(member, ratings.count).astype(int) - 100
     assert sorted(who) == list(range(40)) and abs(np.corrcoef(who, np.arange(40))[0, 1]) < 0.6
     assert np.array_equal(np.lexsort([member, ratings.value, ratings.unit]), np.arange(len(member)))
-    assert np.array_equal(draws_of(fit).states[..., 4:].mean(axis=(0, 1)) > 0, who % 2 == 1)
+    assert np.array_equal(fit.draws.states[..., 4:].mean(axis=(0, 1)) > 0, who % 2 == 1)
     assert fit.data.units.equals(data.units)
     renamed = mg.load(UNITS, rows.assign(rater=39 - rater), id="id", rating="y", groups="rater")
-    assert with_shuffled_groups(ratings_of(renamed)).extras_digest() == ratings.extras_digest()
+    assert with_shuffled_groups(renamed.ratings).extras_digest() == ratings.extras_digest()
 
 
 def test_no_question_gives_a_cell_away_through_the_units_mean():
     cells = {(1, "x"): 3, (2, "x"): 3, (1, "y"): 9, (2, "y"): 1}
     rows = pd.DataFrame([{"id": "a", "t": t, q: i % 2} for (t, q), n in cells.items() for i in range(n)])
     data = mg.load(UNITS, rows, id="id", rating=["x", "y"], period="t")
-    assert ratings_of(suppressed(data, 5)).withheld.tolist() == [True, False, False, False]
+    assert suppressed(data, 5).ratings.withheld.tolist() == [True, False, False, False]

@@ -12,7 +12,6 @@ from numpy.testing import assert_allclose
 from scipy.special import expit
 
 import mdgm_geo as mg
-from mdgm_geo.results.fit import draws_of
 from mdgm_geo.results.quantity import Quantity
 from mdgm_geo.results.suppression import suppressed
 from mdgm_geo.results.views import is_view, predicted_columns, standard_of, whole_fit
@@ -211,7 +210,7 @@ def test_with_a_quantity_the_expected_counts_come_from_a_regression():
     with pytest.warns(mg.DataWarning, match="no estimate for 1 unit with no ratings"):
         ratio = fit.standardised("expected")
     # A Poisson regression's fitted counts have the data's total, and its mean age at death.
-    ratings = draws_of(ratio).ratings
+    ratings = ratio.draws.ratings
     design = np.vstack([np.ones(len(rows)), ratings.covariates[0].values])
     assert_allclose(design @ ratings.expected, design @ ratings.value)
     assert np.ptp(np.diff(np.log(ratings.expected / ratings.exposure)) / np.diff(design[1])) < 1e-6
@@ -222,7 +221,7 @@ def test_with_a_quantity_the_expected_counts_come_from_a_regression():
 @pytest.mark.parametrize("family", ["bernoulli", "ordinal", "gaussian", "poisson"])
 def test_poststratified_surveys_average_over_the_raters(family):
     fit = quick_fit(survey(family), family=family, **SHORT | {"draws": 20})
-    draws, renters = draws_of(fit), np.linspace(0.1, 0.9, 36)
+    draws, renters = fit.draws, np.linspace(0.1, 0.9, 36)
     make_up = pd.DataFrame({"owns": 1 - renters, "rents": renters}, fit.data.geometry.index)
     view = fit.standardised(make_up.rename_axis(columns="tenure").stack())
 

@@ -13,7 +13,6 @@ import xarray as xr
 from small_data import quiet_fit, rated_lattice
 
 import mdgm_geo as mg
-from mdgm_geo.data.areal import ratings_of
 from mdgm_geo.sampling import run
 from mdgm_geo.sampling.checkpoint import Checkpoint
 from mdgm_geo.sampling.plan import Plan
@@ -138,11 +137,11 @@ def test_damage_anywhere_in_a_checkpoint_is_harmless_or_refused(saved):
     settings = Settings(
         **{name: quiet_fit(DATA).settings[name] for name in ("model", "chains", "draws", "warmup")}
     )
-    plan, refused = Plan(DATA.nug, ratings_of(DATA), settings), 0
+    plan, refused = Plan(DATA.nug, DATA.ratings, settings), 0
 
     def restored():
         chains = [plan.new_chain(np.random.SeedSequence(0)) for _ in range(settings.chains)]
-        checkpoint = Checkpoint(saved, DATA.nug, ratings_of(DATA), settings)
+        checkpoint = Checkpoint(saved, DATA.nug, DATA.ratings, settings)
         checkpoint.restore(chains)
         return checkpoint.iteration, checkpoint.seed, [array.tobytes() for _, array in stored_arrays(chains)]
 

@@ -28,7 +28,7 @@ def arrays():
     )
     fits += [(measured, {"family": "gaussian", "model": "mdgm-graded"})]
     for data, options in [*fits, (panel, {})]:
-        plan = Plan(data.nug, data._ratings, Settings(draws=10, **{"model": "mdgm-st"} | options))
+        plan = Plan(data.nug, data.ratings, Settings(draws=10, **{"model": "mdgm-st"} | options))
         for name, array in stored_arrays(plan.new_chain(np.random.SeedSequence(1))):
             yield f"{name} {array.dtype} {array.shape}"
 

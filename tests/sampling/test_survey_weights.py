@@ -99,7 +99,7 @@ def test_a_saved_fit_keeps_its_scaling(oversampled, tmp_path):
     read = mg.read_fit(tmp_path / "fit.nc")
     assert mg.predictive_check(read).dispersion == mg.predictive_check(oversampled[0]).dispersion
     np.testing.assert_array_equal(
-        read.data._ratings.effective, scaled_across_units(oversampled[1]._ratings).effective
+        read.data.ratings.effective, scaled_across_units(oversampled[1].ratings).effective
     )
 
 
@@ -141,7 +141,7 @@ def test_chains_that_began_with_weights_scaled_within_units_go_on_so_and_say_it(
         again = quiet_fit(data, checkpoint=path, **short)
         assert again.units.equals(first[name].units)
         assert ("within each unit" in " ".join(again.problems)) == (name == "within")
-        np.testing.assert_array_equal(again.data._ratings.effective, first[name].data._ratings.effective)
+        np.testing.assert_array_equal(again.data.ratings.effective, first[name].data.ratings.effective)
     assert not first["within"].units.equals(first["across"].units)
 
 

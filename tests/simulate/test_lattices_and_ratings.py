@@ -35,7 +35,7 @@ def test_a_lattice_graph_is_that_of_its_squares(shape, contiguity):
 def test_ratings_have_their_class_mean_and_spread(options, means, sds):
     size = 20_000
     data = mg.simulate.ratings(DATA, FIELD, n_ratings=size, seed=1, **options)
-    means, sds, tally = np.take(means, FIELD), np.take(sds, FIELD), data._ratings
+    means, sds, tally = np.take(means, FIELD), np.take(sds, FIELD), data.ratings
     assert data.simulated and (data.units.n_ratings == size).all()
     assert (np.abs(data.units.observed - means) < 4 * sds / size**0.5).all()
     squares = (tally.recoded / options.get("exposure", 1) - means[tally.unit]) ** 2

@@ -4,7 +4,6 @@ import pytest
 from scipy import linalg, special
 
 import mdgm_geo as mg
-from mdgm_geo.data.areal import ratings_of
 from mdgm_geo.simulate.panels import cell_effects, panel_of
 
 LATTICE = mg.simulate.lattice(3, 3)
@@ -14,7 +13,7 @@ PAIRS, PARTS = np.array([[0, 1], [1, 2], [0, 2], [2, 3], [4, 5]]), (slice(0, 4),
 
 
 def cell_means(data):
-    return ratings_of(data).by_cell().observed.reshape(9, -1)
+    return data.ratings.by_cell().observed.reshape(9, -1)
 
 
 def smooth_covariance():
@@ -77,14 +76,14 @@ def test_a_cell_adds_its_shift_its_departure_and_its_covariate(options, mean):
     data = mg.simulate.ratings(LATTICE, 0, periods=YEARS, n_ratings=4000, seed=1, **added, **options)
     expected = mean(shift + departure + 0.5 * (smog - smog.mean()))
     np.testing.assert_allclose(cell_means(data), expected, atol=4 / np.sqrt(4000))
-    np.testing.assert_array_equal(ratings_of(data).covariates[0].by_period, smog)
+    np.testing.assert_array_equal(data.ratings.covariates[0].by_period, smog)
 
 
 def test_a_table_is_matched_by_id_and_period():
     sizes = np.arange(27).reshape(9, 3)
     table = pd.DataFrame(sizes, LATTICE.geometry.index, YEARS).iloc[::-1, ::-1]
     data = mg.simulate.ratings(LATTICE, 0, eta=[0.5], periods=YEARS, n_ratings=table)
-    np.testing.assert_array_equal(ratings_of(data).by_cell().n_ratings, sizes.ravel())
+    np.testing.assert_array_equal(data.ratings.by_cell().n_ratings, sizes.ravel())
 
 
 @pytest.mark.parametrize(
@@ -92,7 +91,7 @@ def test_a_table_is_matched_by_id_and_period():
 )
 def test_labels_give_the_gaps(periods, gaps):
     data = mg.simulate.ratings(LATTICE, 0, eta=[0.5], periods=periods)
-    found = np.diff(ratings_of(data).panel.times)
+    found = np.diff(data.ratings.panel.times)
     assert data.periods == list(map(str, periods))
     assert (found / found[0]).tolist() == gaps
 
@@ -101,7 +100,7 @@ def test_a_visits_answers_share_its_effect_and_its_rater():
     asked = {"periods": [1, 2], "questions": ["a", "b"], "n_ratings": np.tile([60, 40, 0, 50], (9, 1))}
     shared = {"groups": {"rater": 5}, "group_sd": {"rater": 0, "visit": 2}}
     data = mg.simulate.ratings(LATTICE, 0, family="gaussian", mu=[0], sigma=1e-6, seed=1, **asked, **shared)
-    ratings = ratings_of(data)
+    ratings = data.ratings
     rater, visit = ratings.groups
     columns = {"y": ratings.value, "rater": rater.member, "place": ratings.cell // 2}
     by_visit = pd.DataFrame(columns).groupby(visit.member)
@@ -113,7 +112,7 @@ def test_a_visits_answers_share_its_effect_and_its_rater():
 @pytest.mark.parametrize(("n_ratings", "groups"), [(1, []), (2, ["visit"])])
 def test_visits_are_a_grouping_where_load_makes_one(n_ratings, groups):
     data = mg.simulate.ratings(LATTICE, 0, eta=[0.5], questions=["a", "b"], n_ratings=n_ratings)
-    assert [grouping.name for grouping in ratings_of(data).groups] == groups
+    assert [grouping.name for grouping in data.ratings.groups] == groups
 
 
 @pytest.mark.parametrize(

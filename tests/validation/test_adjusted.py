@@ -17,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::mdgm_geo.FitWarning")
 @pytest.mark.parametrize("family", OWN)
 def test_each_rating_is_scored_with_its_own_covariates_and_group(family):
     data, held = survey(family, side=4, n_ratings=3, raters=5), np.array([2, 9])
-    ratings = data._ratings
+    ratings = data.ratings
     settings = Settings(model="mdgm-graded", family=family, chains=1, draws=50, warmup=50, seed=1)
     draws = sample(data.nug, ratings.without(held), settings)
     kept, named = draws.units, {name: values[0] for name, values in draws.parameters.items()}

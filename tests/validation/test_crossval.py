@@ -63,7 +63,7 @@ def test_the_true_family_beats_the_overall_rate(family):
 
 def test_a_held_out_units_ratings_never_reach_its_forecast():
     data = town()
-    ratings = data._ratings
+    ratings = data.ratings
     flipped = Ratings.tally(
         36,
         ratings.unit,
@@ -71,7 +71,7 @@ def test_a_held_out_units_ratings_never_reach_its_forecast():
         count=ratings.count,
         positive=ratings.positive,
     )
-    before, after = (quick(one).predictions for one in (data, replace(data, _ratings=flipped)))
+    before, after = (quick(one).predictions for one in (data, replace(data, ratings=flipped)))
     same_fold = before["fold"] == "1"
     assert "u0" in before["id"][same_fold].tolist()
     assert before["predicted"][same_fold].equals(after["predicted"][same_fold])

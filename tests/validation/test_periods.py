@@ -111,7 +111,7 @@ def test_baselines_by_hand():
 def test_the_regression_has_a_level_for_each_occasion_and_carries_the_latest_forward(family):
     shift = [[-1, 0], [0.5, -0.5], [0.5, -0.5]]
     data = panel(family, scale=0, n_ratings=1000, questions=["a", "b"], shift=shift)
-    ratings, cells = data._ratings, np.arange(96)
+    ratings, cells = data.ratings, np.arange(96)
     forecast = baselines_for(OUTCOMES[family], data.nug, ratings)[REGRESSION]
     for out in (cells[cells // 2 % 5 == 0], cells[cells % 6 >= 4]):
         assert forecast(out).predicted == pytest.approx(ratings.by_cell().observed[out], abs=4 / 1000**0.5)
@@ -119,7 +119,7 @@ def test_the_regression_has_a_level_for_each_occasion_and_carries_the_latest_for
 
 def test_a_held_out_visit_is_scored_in_its_own_cell_over_the_prior_of_its_effect():
     data = panel(questions=["a", "b"], group_sd={"visit": 2}, n_ratings=8)
-    ratings, out = data._ratings, np.array([2, 3, 40, 41])
+    ratings, out = data.ratings, np.array([2, 3, 40, 41])
     settings = Settings(model="mdgm-graded", chains=1, draws=400, warmup=100, seed=1)
     draws = sample(data.nug, training_ratings(ratings, out), settings)
     kept, named = draws.units, {name: values[0] for name, values in draws.parameters.items()}
@@ -141,11 +141,11 @@ def test_a_held_out_visit_is_scored_in_its_own_cell_over_the_prior_of_its_effect
 @pytest.mark.parametrize("family", OWN)
 def test_held_out_ratings_change_no_forecast(family):
     data = panel(family)
-    ratings = data._ratings
+    ratings = data.ratings
     changed = ratings.value.max() if family in ("bernoulli", "ordinal") else 100 + ratings.value
     other = replace(ratings, value=np.where(ratings.occasion == 2, changed, ratings.value))
     first, second = (
-        mg.cross_validate(replace(data, _ratings=each), leave_out="last", family=family, **SHORT).predictions
+        mg.cross_validate(replace(data, ratings=each), leave_out="last", family=family, **SHORT).predictions
         for each in (ratings, other)
     )
     assert set(first["period"]) == {"2023"}

@@ -36,7 +36,7 @@ def density(family, parameters, chain, draw, latent_class, value, exposure):
 def test_the_loss_is_that_of_the_density_averaged_over_draws(family, monkeypatch):
     monkeypatch.setattr(scores, "_BLOCK", 500)
     data = halves(family, side=4, n_ratings=2)
-    ratings = data._ratings
+    ratings = data.ratings
     settings = Settings(
         model="mdgm-st", family=family, chains=2, draws=100, warmup=20, seed=1, keep_field=True
     )
@@ -55,11 +55,11 @@ def test_an_observed_class_that_no_draw_visited_has_a_finite_loss():
     data = halves("observed", side=4)
     draws = sample(
         data.nug,
-        data._ratings,
+        data.ratings,
         Settings(model="mdgm-st", family="observed", chains=1, draws=99, warmup=0, seed=1),
     )
     certain = replace(draws, class_probabilities=np.tile([1.0, 0.0], (16, 1)))
-    loss = model_forecast(certain, data._ratings, HELD).loss
+    loss = model_forecast(certain, data.ratings, HELD).loss
     assert np.exp(-loss) == pytest.approx([0.995, 0.005, 0.005, 0.005])
 
 

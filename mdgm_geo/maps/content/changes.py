@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...results.credible import CREDIBLE, credible_changes
-from ...results.fit import Fit, family_of
+from ...results.fit import Fit
 from ...results.quantity import Quantity
 from .colour_scales import DIFFERENCE_COLOURS, Layer, diverging_layer
 from .layers import predicted_difference_layer
@@ -63,7 +63,7 @@ def change_layer(
     if column in CHANGE_COLUMNS:
         label = f"{f'{how}change' if how else 'Change'} in the {noun}"
         return predicted_difference_layer(title, label, values * (per or 1), after, per, caveat)
-    link = family_of(after).required_link()
+    link = after.family_class.required_link()
     label = (
         f"{link.ratio} of the change, over the whole map's" if link.ratio else "Change less the whole map's"
     )

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 
-from ...data.areal import ArealData, ratings_of
+from ...data.areal import ArealData
 from ...errors import InputError
 from ...results.fit import Fit
 from ...results.quantity import capitalised, in_words
@@ -40,7 +40,7 @@ def sources_of(fit: Fit, column: Column) -> list[Fit | ArealData]:
 def shown_units(fit: Fit) -> pd.DataFrame:
     """`Fit.units`, without the numbers of ratings that are withheld."""
     units = fit.units
-    return units.assign(n_ratings=units["n_ratings"].mask(ratings_of(fit.data).few))
+    return units.assign(n_ratings=units["n_ratings"].mask(fit.data.ratings.few))
 
 
 def values_of(fit: Fit, column: Column) -> pd.Series:

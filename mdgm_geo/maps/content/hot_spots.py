@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from ...errors import InputError, examples
-from ...results.fit import Fit, draws_of
+from ...results.fit import Fit
 from ...results.hot_spots import Standing
 from ..geometry.clipping import MapView
 from ..options import HotSpots
@@ -62,7 +62,7 @@ def hot_spot_outlines(fit: Fit, given: HotSpots, view: MapView, per: float | Non
     quantity = readable_quantity(fit, per)
     level = "the whole map's level" if threshold is None else quantity.format(threshold)
     if given is True:
-        level += f", {quantity.format(Standing.of(draws_of(fit), fit.data).level.mean(), 3)}"
+        level += f", {quantity.format(Standing.of(fit.draws, fit.data).level.mean(), 3)}"
     # A table that was made by hand, or read from a file, does not say what its level was.
     meaning = f"credibly {side} {level}" * ("threshold" in table.attrs or given is True)
     if table.empty:

@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 from numpy.typing import NDArray
 
-from ...data.areal import UNEXPLAINED, ArealData, ratings_of
+from ...data.areal import UNEXPLAINED, ArealData
 from ...errors import InputError
 from ...results.comparing import matching_units, measured, require_one_measure, same_ratings
-from ...results.fit import Fit, edge_columns, family_of, predicted_of
+from ...results.fit import Fit, edge_columns, predicted_of
 from ...results.quantity import Quantity, capitalised, class_meanings, in_words
 from ...results.views import is_view, standard_of, whole_fit
 from ..arguments import require_column
@@ -82,7 +82,7 @@ def observed_layer(source: Fit | ArealData, column: str = "observed", per: float
     """Map the data as they are. To withhold small counts, give a source that is `suppressed`."""
     require_column(column, list(OBSERVED_COLUMNS))
     data, span = data_of(source), when(source, "all of")
-    ratings, quantity = ratings_of(data), Quantity.of(data, per)
+    ratings, quantity = data.ratings, Quantity.of(data, per)
     if column == "n_ratings":
         counts = np.where((ratings.n_ratings > 0) & ~ratings.few, ratings.n_ratings, np.nan)
         low, high = value_range(counts)
@@ -115,7 +115,7 @@ def observed_quantity(source: Fit | ArealData, per: float | None = None) -> Quan
     observed, estimated = Quantity.of(data_of(source), per), readable_quantity(source, per)
     if estimated.kind == observed.kind:
         return replace(observed, per=estimated.per)
-    return observed.readable(ratings_of(data_of(source)).observed)
+    return observed.readable(data_of(source).ratings.observed)
 
 
 def _within_fences(known: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -232,7 +232,7 @@ def main_column(fit: Fit) -> str:
 
 def unit_columns(fit: Fit) -> list[str]:
     """List what can be mapped of a fit's units."""
-    unexplained = UNEXPLAINED * bool(ratings_of(fit.data).covariates)
+    unexplained = UNEXPLAINED * bool(fit.data.ratings.covariates)
     reliability = ["reliability"] * bool(fit.data.questions)
     return [*(f"p_{c}" for c in range(fit.classes)), "class", *PREDICTED_COLUMNS, *unexplained, *reliability]
 
@@ -255,7 +255,7 @@ def unit_layer(fit: Fit, column: str, name: str | None = None, per: float | None
         label = "Reliability (0: nothing is known of the unit; 1: all is)"
         return Layer(of_fit(title, fit, name), label, fit.units[column].to_numpy(float), _RELIABILITY, 0, 1)
     if column in UNEXPLAINED:
-        ratio = family_of(fit).required_link().ratio
+        ratio = fit.family_class.required_link().ratio
         label = f"{f'{ratio} against' if ratio else 'Difference from'} the average unit, after the covariates"
         end = ASPECTS[column.replace("unexplained", "predicted")].replace(":", ",")
         title = of_fit(f"{capitalised(subject(fit))}: what the covariates leave unexplained{end}", fit, name)

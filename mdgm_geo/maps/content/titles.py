@@ -6,23 +6,23 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 
-from ...data.areal import ArealData, ratings_of, wording_of
+from ...data.areal import ArealData
 from ...families.base import Outcome
-from ...results.fit import Fit, edge_columns, family_of, model_label, model_of
+from ...results.fit import Fit, edge_columns
 from ...results.quantity import Quantity, capitalised, in_words
 from ...results.verdict import HIGHEST_R_HAT
 from ...results.views import chosen, whole_fit
 
 # Ways to tell fits apart, in the order tried. Each is empty for a fit that it does not apply to.
 _DISTINCTIONS: tuple[Callable[[Fit], str], ...] = (
-    lambda fit: model_label(fit) * ("name" in fit.settings),
+    lambda fit: fit.model_label * ("name" in fit.settings),
     lambda fit: fit.family,
     lambda fit: f"{fit.classes} classes" * (not is_graded(fit)),
     lambda fit: f"{fit.classes} grades" * is_graded(fit),
     lambda fit: ("with spread" if fit.spread else "no spread") * (not is_graded(fit)),
     lambda fit: ("with spread" if fit.spread else "no spread") * is_graded(fit),
-    lambda fit: ratings_of(fit.data).name,
-    lambda fit: "adjusted" if ratings_of(fit.data).adjusted else "unadjusted",
+    lambda fit: fit.data.ratings.name,
+    lambda fit: "adjusted" if fit.data.ratings.adjusted else "unadjusted",
     lambda fit: "survey weights" if is_weighted(fit) else "no survey weights",
     lambda fit: fit.data.contiguity,
     lambda fit: "weighted" if "weight" in edge_columns(fit) else "unweighted",
@@ -30,7 +30,7 @@ _DISTINCTIONS: tuple[Callable[[Fit], str], ...] = (
 
 
 def is_graded(fit: Fit) -> bool:
-    return model_of(fit).graded
+    return fit.model_class.graded
 
 
 def class_noun(fit: Fit) -> str:
@@ -39,11 +39,11 @@ def class_noun(fit: Fit) -> str:
 
 def varies_within_class(fit: Fit) -> bool:
     """Whether units of one class can have different means, through spread, covariates or groups."""
-    return fit.spread or ratings_of(fit.data).adjusted
+    return fit.spread or fit.data.ratings.adjusted
 
 
 def is_weighted(fit: Fit) -> bool:
-    return ratings_of(fit.data).weight is not None
+    return fit.data.ratings.weight is not None
 
 
 def fit_labels(fits: Sequence[Fit]) -> list[str]:
@@ -69,7 +69,7 @@ def fit_labels(fits: Sequence[Fit]) -> list[str]:
 def readable_quantity(source: Fit | ArealData, per: float | None = None) -> Quantity:
     """The quantity as figures write it. All the views of a fit give small rates per the same number."""
     if isinstance(source, ArealData):
-        return Quantity.of(source, per).readable(ratings_of(source).observed)
+        return Quantity.of(source, per).readable(source.ratings.observed)
     return Quantity.of(source, per).readable(source.trace["units"]["predicted"].to_numpy())
 
 
@@ -114,19 +114,19 @@ def of_fit(title: str, fit: Fit, name: str | None = None) -> str:
 
 def headed(title: str, data: ArealData) -> str:
     """Put the data's own title above that of the main map."""
-    return "\n".join(filter(None, [wording_of(data).title, title]))
+    return "\n".join(filter(None, [data.wording.title, title]))
 
 
 def whole_label(fit: Fit) -> str:
     """A fit's label without the period or the question of a view."""
-    return fit.settings.get("name") or model_label(fit)
+    return fit.settings.get("name") or fit.model_label
 
 
 def spread_caveat(*fits: Fit) -> str:
     """The warning on any sd, interval or answer from fits without spread; empty if they all have it."""
     for fit in fits:
-        if not fit.spread and not family_of(fit).observes_field:
-            what = "mean" if family_of(fit).outcome is Outcome.MEASUREMENT else "rate"
+        if not fit.spread and not fit.family_class.observes_field:
+            what = "mean" if fit.family_class.outcome is Outcome.MEASUREMENT else "rate"
             return f"assumes one {what} for a whole {class_noun(fit)}"
     return ""
 
@@ -197,7 +197,7 @@ def _at_a_pause(text: str, width: int) -> str:
 
 def small_print(sources: Sequence[Fit | ArealData], caveat: str = "") -> str:
     """Name the model and its caveats, as a sentence. A figure of the data alone has only the `caveat`."""
-    models = list(dict.fromkeys(map(model_label, _fits(sources))))
+    models = list(dict.fromkeys(fit.model_label for fit in _fits(sources)))
     text = _joined(" and ".join(models), _approximate(sources), caveat)
     return f"Model{'s' * (len(models) > 1)}: {text}." if models else f"{capitalised(text)}." * bool(text)
 

@@ -12,7 +12,7 @@ import shapely
 from matplotlib.path import Path
 from numpy.typing import NDArray
 
-from ...data.areal import NEARLY_ALL_WATER, ArealData, border_tolerance, inner_points, names_of, water_share
+from ...data.areal import NEARLY_ALL_WATER, ArealData, names_of
 from ...data.projection import in_crs_of, only_polygons
 from ...errors import InputError, counted, examples
 from ...loading.notes import Notes
@@ -102,7 +102,7 @@ class ClippedUnits:
         self._unions: dict[bytes, shapely.Geometry] = {}
         self._drawn = replace(data, geometry=self.geometry)
         # What is cut away is taken to be water, so a unit that is clipped to its land is no longer hatched.
-        water = np.zeros(len(shapes)) if (stated := water_share(data)) is None else np.nan_to_num(stated)
+        water = np.zeros(len(shapes)) if (stated := data.water) is None else np.nan_to_num(stated)
         self._was_water = water >= NEARLY_ALL_WATER
         self._water = (water - (1 - kept)) / np.maximum(kept, _SLIVER)
         self.is_water: NDArray[np.bool_] = self.visible & (self._water >= NEARLY_ALL_WATER)
@@ -140,7 +140,7 @@ class ClippedUnits:
 
     @property
     def points(self) -> NDArray[np.float64]:
-        return inner_points(self._drawn)
+        return self._drawn.inner_points
 
     @cached_property
     def links(self) -> Lines:
@@ -152,7 +152,7 @@ class ClippedUnits:
         """The border between the two units of each edge."""
         plane = Plane(gpd.GeoSeries(self._whole, crs=self.geometry.crs))
         metres = plane.scale(np.median(self.points[:, 1], keepdims=True)).min()
-        reach = 1.5 * max(border_tolerance(self._drawn), plane.rounding) / metres
+        reach = 1.5 * max(self._drawn.tolerance, plane.rounding) / metres
         lines = shared_borders(self._whole, self._pairs, reach)
         if self._clip is not None or self._erase is not None:
             lines = Lines.of(self._cut(lines.shapes()), lines.edge)
@@ -207,7 +207,7 @@ def _longitude_shift(data: ArealData, extent: Extent) -> int:
         return 0
     if extent is None or isinstance(extent, str):
         # The larger side keeps its coordinates, so that users' own layers land on it.
-        return 360 if np.median(inner_points(data)[:, 0]) > 0 else -360
+        return 360 if np.median(data.inner_points[:, 0]) > 0 else -360
     xmin, _, xmax, _ = checked_box(extent)
     return 360 if xmax > 180 else -360 if xmin < -180 else 0
 

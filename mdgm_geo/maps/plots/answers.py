@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 from matplotlib.axes import Axes
 
-from ...data.areal import NEARLY_ALL_WATER, ArealData, water_share
+from ...data.areal import NEARLY_ALL_WATER, ArealData
 from ...data.ratings import Ratings
 from ...graphs.nug import NUG
 from ...results.areas import By, ByUnit, areas_of
@@ -174,7 +174,7 @@ def areas_as_data(areas: gpd.GeoDataFrame, data: ArealData, by: By) -> ArealData
     """Larger areas in the form that a map is drawn from. One with land does not take in its open water."""
     geometry = areas.geometry.set_axis(pd.Index(map(str, areas.index)))
     drawn = ArealData(geometry, NUG(len(areas), []), Ratings.tally(len(areas), [], []))
-    if (water := water_share(data)) is None:
+    if (water := data.water) is None:
         return drawn
     area, shapes, water = areas_of(data, by)[0], data.geometry.to_numpy(), np.nan_to_num(water)
     at_sea = (water >= NEARLY_ALL_WATER) & np.isin(area, area[water < NEARLY_ALL_WATER]) & (area >= 0)
@@ -183,4 +183,4 @@ def areas_as_data(areas: gpd.GeoDataFrame, data: ArealData, by: By) -> ArealData
         geometry.iloc[coastal] = shapely.union_all(shapes[inside & (area == coastal)])
     size = shapely.area(shapes)[inside]
     wet = np.bincount(area[inside], size * water[inside])
-    return replace(drawn, geometry=geometry, _water=wet / np.bincount(area[inside], size))
+    return replace(drawn, geometry=geometry, water=wet / np.bincount(area[inside], size))

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from ...data.areal import ArealData, ratings_of, wording_of
+from ...data.areal import ArealData
 from ...results.comparing import matching_units
 from ...results.fit import Fit
 from ...results.suppression import suppressed
@@ -150,7 +150,7 @@ def plot_predicted(
     draw_units(MapAxes(view, first), predicted, [fit], hot_spots=outlines)
     draw_units(MapAxes(view, second, footnotes=False), sd, [fit])
     # A figure of the user's may have its own heading.
-    if title := title or (wording_of(fit.data).title if own_page else None):
+    if title := title or (fit.data.wording.title if own_page else None):
         literal(first.figure.suptitle(title_with_warnings(title, [fit]), size=TITLE_SIZE + 1))
     return figure
 
@@ -259,9 +259,9 @@ def draw_map(layer: Layer, fits: list[Fit], ax: Axes | None, title: str | None, 
 
 def unrated_units(fits: list[Fit]) -> tuple[NDArray[np.bool_], str]:
     """Mark the units that have no ratings in a fit, or in either of two; and say which it is."""
-    unrated = other = ratings_of(fits[0].data).n_ratings == 0
+    unrated = other = fits[0].data.ratings.n_ratings == 0
     if len(fits) == 2:
-        other = ratings_of(fits[1].data).n_ratings[matching_units(*fits)] == 0
+        other = fits[1].data.ratings.n_ratings[matching_units(*fits)] == 0
     kind = "period" if fits[0].period != fits[-1].period else "fit"
     return unrated | other, "No ratings" if (unrated == other).all() else f"No ratings in one {kind} or both"
 

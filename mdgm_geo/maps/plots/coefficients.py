@@ -6,10 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ...data.areal import ratings_of
 from ...errors import InputError
 from ...results.coefficients import compared_values
-from ...results.fit import Fit, family_of
+from ...results.fit import Fit
 from ...results.quantity import Quantity, capitalised
 from ...results.views import whole_fit
 from ..arguments import checked_fits
@@ -61,7 +60,7 @@ def plot_coefficients(*fits: Fit, ax: Axes | None = None, title: str | None = No
     """
     checked = [*map(whole_fit, checked_fits(*fits))]
     for fit, label in zip(checked, fit_labels(checked), strict=True):
-        if not ratings_of(fit.data).covariates:
+        if not fit.data.ratings.covariates:
             raise InputError(f"{label} has no coefficients. Load the data with covariates (--covariates).")
     if len({fit.family for fit in checked}) > 1:
         raise InputError("The effects in fits of different families share no axis. Draw one figure for each.")
@@ -76,7 +75,7 @@ def coefficients_size(fits: Sequence[Fit]) -> tuple[float, float]:
 def _contrasts(fit: Fit) -> list[str]:
     """Say what each row of the coefficient table compares."""
     steps, words = fit.coefficients()["step"], []
-    for covariate in ratings_of(fit.data).covariates:
+    for covariate in fit.data.ratings.covariates:
         for level, name in enumerate(covariate.coefficients, 1):
             if pair := compared_values(covariate, level, steps[name]):
                 words.append(f"{covariate.name}: {pair[0]}, against {pair[1]}")
@@ -94,7 +93,7 @@ def draw_coefficients(ax: Axes, fits: Sequence[Fit], title: str | None = None) -
         ax.hlines(y, table["effect_q05"], table["effect_q95"], color=colour, linewidth=1.5)
         ax.plot(table["effect"], y, "o", color=colour, markersize=4.5)
         handles.append(Line2D([], [], marker="o", color=colour, markersize=4.5, label=wrapped(label, 50)))
-    ratio = bool(family_of(fits[0]).required_link().ratio)
+    ratio = bool(fits[0].family_class.required_link().ratio)
     ax.axvline(float(ratio), color="0.5", linewidth=0.7, zorder=0)
     if ratio:
         ax.set_xscale("log")
@@ -105,7 +104,7 @@ def draw_coefficients(ax: Axes, fits: Sequence[Fit], title: str | None = None) -
     literal(*ax.get_yticklabels())
     ax.set_ylim(len(rows) - 0.5, -0.5)
     reading = f"An interval that holds {ratio:d} shows no credible link. A link need not be a cause."
-    ax.set_xlabel(f"{family_of(fits[0]).effect_title}: median and 90% interval", size=LABEL_SIZE)
+    ax.set_xlabel(f"{fits[0].family_class.effect_title}: median and 90% interval", size=LABEL_SIZE)
     ax.annotate(
         reading.replace(". ", ".\n"),
         (0.5, 0),

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from ...data.areal import ArealData, near_misses_of
+from ...data.areal import ArealData
 from ...errors import counted
 from ...results.fit import Fit
 from ..arguments import checked_data, checked_fit
@@ -158,7 +158,7 @@ def plot_graph(
     'Rook graph: 12 units, 1 component'
     """
     data = checked_data(data)
-    nug, misses = data.nug, near_misses_of(data)
+    nug, misses = data.nug, data.near_misses
     map_ax = MapAxes(MapView(data, options), ax)
     draw_outlines(map_ax)
     map_ax.add_lines(nug.pairs, color=_EDGE, linewidth=0.55 * map_ax.line_width, zorder=2)

@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ...data.areal import names_of, ratings_of
+from ...data.areal import names_of
 from ...errors import DataWarning, InputError, counted
 from ...graphs.arguments import whole_number
 from ...results.areas import WHOLE_MAP, By, ByUnit, areas_of
 from ...results.comparing import RATE, measured
-from ...results.fit import Fit, family_of
+from ...results.fit import Fit
 from ...results.quantity import Quantity, capitalised
 from ...results.suppression import shown_counts, suppressed
 from ..arguments import checked_fit
@@ -132,7 +132,7 @@ def highest_size(rows: int) -> tuple[float, float]:
 
 
 def _counts_events(fit: Fit) -> bool:
-    return measured(fit) == RATE or family_of(fit).name == "poisson"
+    return measured(fit) == RATE or fit.family_class.name == "poisson"
 
 
 def _places(fit: Fit, by: By, weights: ByUnit) -> pd.DataFrame:
@@ -149,7 +149,7 @@ def _places(fit: Fit, by: By, weights: ByUnit) -> pd.DataFrame:
 
 def _events(fit: Fit, place: np.ndarray, n_places: int) -> np.ndarray:
     """A total less the units that are shown gives the withheld ones' sum, so that sum must be enough too."""
-    ratings, inside = ratings_of(fit.data), place >= 0
+    ratings, inside = fit.data.ratings, place >= 0
     events, withheld = ratings.events, ratings.withheld
     total, hidden, n_hidden = (
         np.bincount(place[inside], x[inside], n_places) for x in (events, events * withheld, withheld)
@@ -189,13 +189,13 @@ def _label_rows(ax: Axes, rows: pd.DataFrame, fit: Fit) -> None:
     ax.grid(axis="y", color="0.94", linewidth=0.6)
     tidy(ax)
     events = _counts_events(fit)
-    unknown = "withheld" if events else ratings_of(fit.data).too_few
+    unknown = "withheld" if events else fit.data.ratings.too_few
     counts = [
         "no data" if events and not rated else unknown if np.isnan(count) else f"{count:,.0f}"
         for count, rated in zip(rows["support"], rows["rated"], strict=True)
     ]
-    heading = "Events" if events else "Trials" if ratings_of(fit.data).of_trials else "Ratings"
-    if ratings_of(fit.data).error is not None:
+    heading = "Events" if events else "Trials" if fit.data.ratings.of_trials else "Ratings"
+    if fit.data.ratings.error is not None:
         heading = "Values"
     for text, height, above in [(heading, -0.6, 5), *zip(counts, y, 0 * y, strict=True)]:
         ax.annotate(
@@ -260,7 +260,7 @@ def _add_keys(ax: Axes, keys: list[Artist], note: str) -> None:
 def _ties(fit: Fit, lowest: bool) -> str:
     likeliest = fit.trace["units"]["class_probability"].to_numpy().argmax(axis=1)
     tied = int((likeliest == (likeliest.min() if lowest else likeliest.max())).sum())
-    noun, aside = class_noun(fit), ", covariates aside" * bool(ratings_of(fit.data).covariates)
+    noun, aside = class_noun(fit), ", covariates aside" * bool(fit.data.ratings.covariates)
     return (
         f"Without spread the units of one {noun} tie{aside}, and the {'lowest' if lowest else 'highest'} "
         f"{noun} probably holds {counted(tied, 'unit')}."

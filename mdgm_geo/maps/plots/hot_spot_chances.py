@@ -5,7 +5,7 @@ from typing import Unpack
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ...results.fit import Fit, draws_of
+from ...results.fit import Fit
 from ...results.hot_spots import Standing
 from ..content.colour_scales import Layer
 from ..content.hot_spots import hot_spot_outlines
@@ -20,7 +20,7 @@ from .choropleths import draw_units
 def plot_hot_spot_chances(fit: Fit, spots: pd.DataFrame, **options: Unpack[MapOptions]) -> Axes:
     """`spots` is from `fit.hot_spots`, and so says what its level is."""
     threshold, below, per = spots.attrs["threshold"], spots.attrs["below"], options.get("per")
-    standing, view = Standing.of(draws_of(fit), fit.data, threshold), MapView(fit.data, options)
+    standing, view = Standing.of(fit.draws, fit.data, threshold), MapView(fit.data, options)
     level = "the whole map's level" if threshold is None else readable_quantity(fit, per).format(threshold)
     layer = Layer(
         f"{estimate_title(fit, per)}: {'cold' if below else 'hot'} spots",

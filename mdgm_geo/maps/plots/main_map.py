@@ -12,7 +12,6 @@ from matplotlib.collections import Collection
 from matplotlib.colors import Colormap, ListedColormap
 from matplotlib.patches import Patch
 
-from ...data.areal import ratings_of
 from ...errors import InputError
 from ...results.fit import Fit
 from ...results.suppression import for_sharing, suppressed
@@ -87,7 +86,7 @@ def plot_fit(
         map_ax.add_hot_spots(outlines)
     sources = sources_of(fit, column)
     if sources[0] is fit:
-        map_ax.add_dots(ratings_of(fit.data).n_ratings == 0, "No ratings")
+        map_ax.add_dots(fit.data.ratings.n_ratings == 0, "No ratings")
     map_ax.hatch_water()
     sources = sources if outlines is None else [fit]
     return map_ax.finish(layer.title if title is None else title, sources, layer.caveat, legend=legend)

@@ -9,7 +9,6 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...data.areal import ratings_of, wording_of
 from ...errors import InputError
 from ...results.fit import Fit
 from ...results.quantity import capitalised, in_words
@@ -111,7 +110,7 @@ def plot_periods(
         drawn.set_rasterized(drawn.get_rasterized() or len(layer.values) * len(layers) > MOST_VECTORS)
         map_ax.explain_gaps(layer)
         if column not in OBSERVED_COLUMNS:
-            map_ax.add_dots(ratings_of(shown.data).n_ratings == 0, "No ratings")
+            map_ax.add_dots(shown.data.ratings.n_ratings == 0, "No ratings")
         map_ax.hatch_water()
         # Without their counts, which differ from map to map.
         keys |= {str(key.get_label()).partition(" (")[0]: key for key in map_ax.handles}
@@ -169,7 +168,7 @@ def _heading(fit: Fit, column: str, across: str, per: float | None) -> str:
         what = f"{quantity.title}, by period"
     else:
         # A view of one question has a map for every question too.
-        every = replace(quantity, given=wording_of(fit.data).quantity or "answers to each question")
+        every = replace(quantity, given=fit.data.wording.quantity or "answers to each question")
         what = every.title + when(fit, "all of" if column in OBSERVED_COLUMNS else "average of")
     if column in OBSERVED_COLUMNS:
         return what + (

@@ -3,7 +3,6 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...data.areal import ratings_of
 from ...results.checking import predictive_check
 from ...results.fit import Fit
 from ...results.predictive import RESIDUAL_EDGES, PredictiveCheck, residual_histograms
@@ -64,7 +63,7 @@ def draw_predictive_check(ax: Axes, fit: Fit, check: PredictiveCheck, title: str
         heading += f"\nThe predictive check {'passes' if check.passed else 'fails'}"
         if not (check.passed or check.overdispersed):
             heading += ": some ratings lie further out than chance explains"
-        if ratings_of(fit.data).by_cell().withheld.any():
+        if fit.data.ratings.by_cell().withheld.any():
             caveat = "the bars leave out withheld values"
         axes = ["period"] * bool(fit.data.periods) + ["question"] * bool(fit.data.questions)
         place, counted_as = ("cell", f"Cells: units by {' by '.join(axes)}") if axes else ("unit", "Units")

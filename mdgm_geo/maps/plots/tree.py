@@ -13,7 +13,7 @@ from ...errors import InputError, counted
 from ...graphs.arguments import Seed, generator_for
 from ...graphs.dag import DAG, is_weakly_compatible
 from ...graphs.draw import draw_orientation, draw_rooted_dag, draw_spanning_tree
-from ...results.fit import Fit, model_label, model_of
+from ...results.fit import Fit
 from ...results.posterior_tree import draw_posterior_tree
 from ..arguments import checked_data
 from ..content.colour_scales import truncated_colormap
@@ -102,7 +102,7 @@ def plot_tree(
     else:
         draw_outlines(map_ax)
     # Most neighbours differ by a grade or so, so only classes have crossings that are worth marking.
-    has_classes = field is not None and isinstance(source, Fit) and not model_of(source).graded
+    has_classes = field is not None and isinstance(source, Fit) and not source.model_class.graded
     crosses = np.not_equal(*field[arcs.T]) if has_classes and field is not None else np.zeros(len(arcs), bool)
     for kind, colour, label in [
         ((edge >= 0) & ~crosses, _ARC, "Parent to child, in one class" if has_classes else "Parent to child"),
@@ -133,17 +133,17 @@ def _drawn(source: Fit | ArealData, seed: Seed) -> _Shown:
     if not isinstance(source, Fit):
         return _Shown(draw_spanning_tree(source, seed=seed), "A spanning tree", from_prior)
     seed = source.settings["seed"] if seed is None else seed
-    if model_of(source).has_tree:
+    if source.model_class.has_tree:
         tree, field = draw_posterior_tree(source, generator_for("posterior tree", seed))
         heading = of_fit(f"A spanning tree for {lasting_subject(source)}", source)
         return _Shown(tree, heading, "One draw from the posterior", field)
     if source.model not in _DAG_PRIORS:
         raise InputError(
-            f"{model_label(source)} has no tree or DAG to draw: it uses the undirected graph, which "
+            f"{source.model_label} has no tree or DAG to draw: it uses the undirected graph, which "
             "plot_graph shows. For a tree, fit model 'mdgm-st' (--model mdgm-st)."
         )
     noun, draw = _DAG_PRIORS[source.model]
-    return _Shown(draw(source.data, seed=seed), f"{noun} of {model_label(source)}", from_prior)
+    return _Shown(draw(source.data, seed=seed), f"{noun} of {source.model_label}", from_prior)
 
 
 def _tint_classes(map_ax: MapAxes, fit: Fit, field: NDArray[np.uint8]) -> None:

@@ -11,7 +11,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ...data.areal import ratings_of, wording_of
 from ...errors import DataWarning, InputError
 from ...results.areas import By, ByUnit
 from ...results.fit import Fit
@@ -102,7 +101,7 @@ def plot_trend(
     count = len(fit.data.periods)
     names = [", ".join(map(str, key[:-1])) for key in tables[0].index[::count]] if by is not None else [""]
     figure, axes = checked_panels(_axes(ax, len(names), by is not None), names)
-    times = np.array(ratings_of(fit.data).panel.times)
+    times = np.array(fit.data.ratings.panel.times)
     for area, panel in enumerate(axes):
         for line, table in enumerate(tables):
             # Side by side, so that one question's interval does not hide another's.
@@ -117,7 +116,7 @@ def plot_trend(
             f", weighted by {weights if isinstance(weights, str) else weights.name or 'the weights given'}"
         )
     if questions:
-        written = replace(written, given=wording_of(fit.data).quantity or "answers to each question")
+        written = replace(written, given=fit.data.wording.quantity or "answers to each question")
     heading = of_fit(f"{written.title}: trend {scope}", fit) if title is None else title
     label = capitalised(f"estimated {written.noun}")
     page = axes[0].figure

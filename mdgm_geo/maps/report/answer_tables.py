@@ -4,14 +4,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...data.areal import ratings_of, wording_of
 from ...results.areas import Areas, By, mean_blocks
 from ...results.change import change
 from ...results.credible import CREDIBLE, credible_changes
 from ...results.estimates import summaries
 from ...results.findings.naming import PlaceNames, area_names
 from ...results.findings.numbers import estimate
-from ...results.fit import Fit, draws_of, predicted_of
+from ...results.fit import Fit, predicted_of
 from ...results.hot_spots import Standing, discoveries, sides
 from ...results.quantity import Quantity, capitalised, in_words
 from ...results.views import first_and_last
@@ -30,7 +29,7 @@ _WAYS = np.array(["fell", "not clear", "rose"])
 
 def _support(fit: Fit, members: list[NDArray[np.intp]]) -> Columns:
     """What groups of units rest on, unless every unit has one value."""
-    if fit.family != "poisson" and ratings_of(fit.data).n_ratings.max() <= 1:
+    if fit.family != "poisson" and fit.data.ratings.n_ratings.max() <= 1:
         return {}
     name, texts = cells.support(fit, members)
     return {capitalised(name): texts}
@@ -48,7 +47,7 @@ def regions(fit: Fit, found: pd.DataFrame, quantity: Quantity, names: PlaceNames
     """List what `Fit.hot_spots` found. `on_map` is whether they are the ones that the main map outlines."""
     spots, cold = found.head(_MOST_ROWS), found.attrs["below"]
     members = [fit.data.geometry.index.get_indexer(units) for units in spots["units"]]
-    most = 1 if wording_of(fit.data).label is None else _NAMED  # more ids would tell a reader no more
+    most = 1 if fit.data.wording.label is None else _NAMED  # more ids would tell a reader no more
     listed = [
         f"{number}. " * (not cold)
         + "; ".join(
@@ -80,7 +79,7 @@ def extremes(answers: Answers, quantity: Quantity, names: PlaceNames, *, lowest:
     means = predicted_of(fit)
     count = min(_LOWEST if lowest else HIGHEST, int(np.isfinite(means).sum()))
     units = np.argsort(means if lowest else -means, kind="stable")[:count]
-    table = pd.DataFrame(summaries([draws_of(fit).predicted(units)])).assign(predicted=means[units])
+    table = pd.DataFrame(summaries([fit.draws.predicted(units)])).assign(predicted=means[units])
     columns = _support(fit, list(units[:, None])) | {_ESTIMATE: estimates(table, quantity)}
     if answers.ranks is not None:
         rank, best, worst = (cells.counts(column) for _, column in answers.ranks.iloc[units].items())
@@ -92,7 +91,7 @@ def extremes(answers: Answers, quantity: Quantity, names: PlaceNames, *, lowest:
 
 def larger_areas(answers: Answers, quantity: Quantity, by: By) -> tuple[Table, Table | None, int]:
     """The areas from the highest; the same by any questions; and how many units count in none."""
-    fit, draws = answers.view, draws_of(answers.view)
+    fit, draws = answers.view, answers.view.draws
     areas = Areas.of(fit.data, draws, np.isfinite(answers.to_map.mean), by, None)
     averaging = areas.averaging(draws)
     means = np.where(np.diff(averaging.indptr) > 0, averaging @ np.nan_to_num(predicted_of(fit)), np.nan)
@@ -106,7 +105,7 @@ def larger_areas(answers: Answers, quantity: Quantity, by: By) -> tuple[Table, T
 
     further: Columns = {}
     for name, view in _by_question(fit).items():
-        own = draws_of(view)
+        own = view.draws
         blocks = mean_blocks(areas.averaging(own)[order], own.predicted, own.size)
         further[name] = estimates(pd.DataFrame(summaries(blocks)), quantity)
 
@@ -122,7 +121,7 @@ def questions(fit: Fit, quantity: Quantity, names: PlaceNames) -> Table:
     """Each question's level, and the places at its two ends, if they are credibly on that side of it."""
     views, rows = _by_question(fit), []
     for view in views.values():
-        standing = Standing.of(draws_of(view), view.data)
+        standing = Standing.of(view.draws, view.data)
         row = {"The whole map (90% interval)": estimate(quantity, standing.level)}
         ends = [("Highest", standing.above, 1), ("Lowest", standing.below, -1)] if fit.spread else []
         for end, chances, sign in ends:
@@ -162,8 +161,8 @@ def changed_areas(fit: Fit, quantity: Quantity, by: By) -> Table:
     """All the larger areas, from the largest rise to the largest fall."""
     before, after = first_and_last(fit)
     table, start = change(before, after, by=by), predicted_of(before)
-    areas = Areas.of(fit.data, draws_of(before), np.isfinite(start + predicted_of(after)), by, None)
-    start = areas.averaging(draws_of(before)) @ np.nan_to_num(start)
+    areas = Areas.of(fit.data, before.draws, np.isfinite(start + predicted_of(after)), by, None)
+    start = areas.averaging(before.draws) @ np.nan_to_num(start)
     order = _both_ends(np.argsort(-table["change"].to_numpy(), kind="stable"), _MOST_ROWS)
     return Table.of(
         capitalised(area_noun(table.index.names)),

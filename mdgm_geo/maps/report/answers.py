@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import geopandas as gpd
 import pandas as pd
 
-from ...results.fit import Fit, draws_of
+from ...results.fit import Fit
 from ...results.hot_spots import Standing
 from ...results.quantity import Quantity
 from ...results.views import view_at
@@ -36,7 +36,7 @@ class Answers:
 
     @classmethod
     def of(cls, view: Fit, threshold: float | None, *, ranked: bool) -> "Answers":
-        draws, data = draws_of(view), view.data
+        draws, data = view.draws, view.data
         since = data.periods[0] if view.period in data.periods[1:] else None
         return cls(
             view,
@@ -88,10 +88,10 @@ def answers_by_choice(
 
 
 def _work(view: Fit) -> int:
-    draws = draws_of(view)
+    draws = view.draws
     return draws.size * draws.ratings.n_units * len(draws.occasions)
 
 
 def _rank_work(view: Fit) -> int:
-    draws = draws_of(view)
+    draws = view.draws
     return draws.size * draws.ratings.n_units * -(-draws.size * draws.ratings.n_units // _RANKED_AT_ONCE)

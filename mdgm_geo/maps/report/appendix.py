@@ -5,7 +5,7 @@ from importlib import metadata
 
 import numpy as np
 
-from ...data.areal import names_of, ratings_of
+from ...data.areal import names_of
 from ...results.checking import predictive_check
 from ...results.fit import Fit
 from ...version import __version__
@@ -34,7 +34,7 @@ def appendix(fits: list[Fit]) -> dict[str, object]:
 
 
 def _section(fit: Fit, label: str) -> dict[str, object]:
-    check, ratings, residuals, effects = predictive_check(fit), ratings_of(fit.data), None, None
+    check, ratings, residuals, effects = predictive_check(fit), fit.data.ratings, None, None
     # A lone bar in a tail is one unit's ratings, and it may be a unit that is withheld.
     if np.isfinite(check.p_value) and not ratings.by_cell().withheld.any():
         figure = file_figure(5.2, 3.8)

@@ -6,8 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...data.areal import ratings_of
-from ...results.fit import Fit, family_of
+from ...results.fit import Fit
 from ...results.quantity import Quantity
 from .prose import number
 
@@ -61,14 +60,16 @@ def support(fit: Fit, members: Sequence[NDArray[np.intp]] | None = None) -> tupl
 
     A total of events is withheld with any part of it, which it would give away.
     """
-    ratings = ratings_of(fit.data)
+    ratings = fit.data.ratings
 
     def totals(each: NDArray[np.generic]) -> NDArray[np.float64]:
         return np.array(each if members is None else [each[units].sum() for units in members], float)
 
-    if family_of(fit).name == "poisson":
+    if fit.family_class.name == "poisson":
         return "events", counts(totals(np.where(ratings.withheld, np.nan, ratings.events)), WITHHELD)
-    rated = "answers" if fit.data.questions else "values" if family_of(fit).name == "gaussian" else "ratings"
+    rated = (
+        "answers" if fit.data.questions else "values" if fit.family_class.name == "gaussian" else "ratings"
+    )
     number, some = totals(ratings.n_ratings), totals(ratings.few)
     few = (some > 0) & ((number < ratings.least_shown) | (totals(ratings.n_ratings > 0) == 1))
     return "trials" if ratings.of_trials else rated, np.where(few, ratings.too_few, counts(number))

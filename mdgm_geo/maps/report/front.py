@@ -3,13 +3,12 @@
 import warnings
 from collections.abc import Mapping
 
-from ...data.areal import ratings_of
 from ...errors import DataWarning
 from ...results.areas import By, default_weighting
 from ...results.change import change
 from ...results.findings.naming import PlaceNames
 from ...results.findings.numbers import estimate
-from ...results.fit import Fit, draws_of
+from ...results.fit import Fit
 from ...results.hot_spots import Standing, discoveries
 from ...results.views import first_and_last, view_at
 from ..content.titles import estimate_title, readable_quantity
@@ -47,7 +46,7 @@ class Front:
 
     def parts(self) -> Part:
         """What page.html.jinja needs. A part that the report has not is None."""
-        lead, threshold, ratings = self._lead, self._found.threshold, ratings_of(self._whole.data)
+        lead, threshold, ratings = self._lead, self._found.threshold, self._whole.data.ratings
         least = f"{ratings.least_shown:,} {ratings.counted}"
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DataWarning)  # the findings have warned of what areas leave out
@@ -107,7 +106,7 @@ class Front:
         return {"sides": sides, "maps": [pictures.small_map(one, self._lead, self._view) for one in layers]}
 
     def _areas(self) -> Part:
-        lead, draws = self._lead, draws_of(self._lead)
+        lead, draws = self._lead, self._lead.draws
         table, by_question, uncounted = tables.larger_areas(self._found, self._quantity, self._by)
         return {
             "table": table,

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ...data.areal import names_of, wording_of
+from ...data.areal import names_of
 from ...results.areas import By, areas_of
 from ...results.findings.naming import area_names
 from ...results.fit import Fit
@@ -45,7 +45,7 @@ def map_payload(
         "lines": {kind: grid.edges(kind) for kind in sorted({str(layer["lines"]) for layer in edges})},
         "overlay": grid.overlay(),
         "ids": data.geometry.index.tolist(),
-        "names": None if wording_of(data).label is None else names_of(data).tolist(),
+        "names": None if data.wording.label is None else names_of(data).tolist(),
         "areaNames": names,
         "areaOf": packed(area, "<i4"),
         "watery": packed(view.clipped.is_water, "u1"),

@@ -2,9 +2,8 @@
 
 import math
 
-from ...data.areal import ratings_of
 from ...results.comparing import CHANCE, measured
-from ...results.fit import Fit, edge_columns, family_of
+from ...results.fit import Fit, edge_columns
 from ..content.titles import class_noun, is_graded, varies_within_class
 
 _GRADED = (
@@ -45,7 +44,7 @@ def summary_table(fit: Fit) -> dict[str, dict[str, str]]:
 
 def plain_parameters(fit: Fit) -> list[str]:
     """Return a sentence for each class, and for each other parameter bar the coefficients."""
-    summary, ratings, family = summary_table(fit), ratings_of(fit.data), family_of(fit)
+    summary, ratings, family = summary_table(fit), fit.data.ratings, fit.family_class
     link = family.link and family.link.units
     estimates = {name: "{median} ({q05} to {q95})".format(**row) for name, row in summary.items()}
     noun = class_noun(fit)
@@ -117,8 +116,8 @@ def _periods_and_questions(fit: Fit, estimates: dict[str, str], link: str) -> li
 
 
 def _classes(fit: Fit, estimates: dict[str, str]) -> list[str]:
-    meanings = {name: parameter.meaning for name, parameter in family_of(fit).class_parameters.items()}
-    ratings = ratings_of(fit.data)
+    meanings = {name: parameter.meaning for name, parameter in fit.family_class.class_parameters.items()}
+    ratings = fit.data.ratings
     if ratings.exposure is not None:
         meanings["rate"] = "the rate per unit of exposure"
     if measured(fit) == CHANCE:
@@ -138,7 +137,7 @@ def python_call(fit: Fit) -> str:
 
     Default priors are centred on the exact mean of all the ratings, which would give withheld ones away.
     """
-    hidden = {"priors"} if ratings_of(fit.data).least_shown else set()
+    hidden = {"priors"} if fit.data.ratings.least_shown else set()
     options = [
         f"{name}={x!r}" for name, x in fit.settings.items() if x not in (None, {}) and name not in hidden
     ]

@@ -8,8 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ...data.areal import columns_of, ratings_of, wording_of
-from ...results.fit import Fit, family_of
+from ...results.fit import Fit
 from ...results.quantity import Quantity, capitalised, in_words
 from ..content.layers import is_crude, observed_quantity
 from ..content.titles import is_graded, is_weighted, readable_quantity
@@ -21,8 +20,8 @@ Row = dict[str, object]
 
 def data_rows(fit: Fit, per: float | None, areas: pd.Series | None) -> Row:
     """Return the group of rows for the data of a fit, or of a view. `areas` names each unit's larger area."""
-    data, label = fit.data, wording_of(fit.data).label
-    ratings, quantity, carried = ratings_of(data), observed_quantity(fit, per), columns_of(data)
+    data, label = fit.data, fit.data.wording.label
+    ratings, quantity, carried = data.ratings, observed_quantity(fit, per), data.carried
     observed = np.where(ratings.withheld, cells.WITHHELD, cells.levels(ratings.observed, quantity))
     crude = ", not standardised" * is_crude(fit)
     other = f" {quantity.noun}" * (quantity.noun != readable_quantity(fit, per).noun)
@@ -101,7 +100,7 @@ def _answer_rows(answers: Answers, quantity: Quantity) -> list[Row]:
 
 
 def _class_rows(fit: Fit, units: pd.DataFrame, *, more: bool) -> list[Row]:
-    overall, rows = ", overall" if ratings_of(fit.data).panel else "", []
+    overall, rows = ", overall" if fit.data.ratings.panel else "", []
     for c in [] if is_graded(fit) else [1] if fit.classes == 2 else range(fit.classes):
         name = "the higher class" if fit.classes == 2 else f"class {c}"
         chances = cells.written(units[f"p_{c}"].round(3), "{:.3f}".format)
@@ -110,10 +109,10 @@ def _class_rows(fit: Fit, units: pd.DataFrame, *, more: bool) -> list[Row]:
 
 
 def _analysts_rows(fit: Fit, units: pd.DataFrame, quantity: Quantity) -> list[Row]:
-    overall = ", overall" * bool(ratings_of(fit.data).panel)
+    overall = ", overall" * bool(fit.data.ratings.panel)
     texts = {"standard deviation": cells.levels(units["predicted_sd"], quantity)}
     if "unexplained" in units:
-        kind = "ratio" if family_of(fit).required_link().ratio else "difference"
+        kind = "ratio" if fit.family_class.required_link().ratio else "difference"
         mean, low, high = (cells.plain_numbers(units[f"unexplained{end}"]) for end in ("", "_q05", "_q95"))
         texts[f"unexplained {kind}{overall}"] = mean
         texts["its 90% interval"] = cells.intervals(low, high)

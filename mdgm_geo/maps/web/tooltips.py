@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...data.areal import names_of, ratings_of, unused_name
+from ...data.areal import names_of, unused_name
 from ...results.fit import Fit
 from ..content.columns import column_title
 from ..content.layers import is_crude, observed_quantity
@@ -13,7 +13,7 @@ from .key import as_html
 
 def tooltip_table(fit: Fit, mapped: pd.Series, per: float | None) -> pd.DataFrame:
     """A row of HTML for each unit. The columns' names are the rows' headings in the tooltip."""
-    units, ratings = fit.units, ratings_of(fit.data)
+    units, ratings = fit.units, fit.data.ratings
     estimate, observed = readable_quantity(fit, per), observed_quantity(fit, per)
     known = units["predicted"].notna()
 

@@ -7,7 +7,7 @@ from ..areas import WHOLE_MAP, Areas, By
 from ..change import change
 from ..credible import CREDIBLE, credible_changes
 from ..estimates import has_prediction, period_views
-from ..fit import Fit, draws_of, predicted_of
+from ..fit import Fit, predicted_of
 from ..hot_spots import Standing, discoveries, mean_draws
 from ..quantity import Quantity, capitalised, in_words, join_words
 from ..views import first_and_last
@@ -40,7 +40,7 @@ def whole_map(fit: Fit, quantity: Quantity) -> str:
 
 def _levels(fit: Fit) -> pd.DataFrame:
     """The draws of the whole map's level by period, over the units that have an estimate in all."""
-    views = period_views(draws_of(fit))
+    views = period_views(fit.draws)
     known = np.flatnonzero(np.all([has_prediction(view) for view in views.values()], axis=0))
     return pd.DataFrame({period: mean_draws(view, [known])[:, 0] for period, view in views.items()})
 
@@ -56,7 +56,7 @@ def _each_question(fit: Fit) -> list[str]:
 
 
 def _unrated_ends(fit: Fit) -> list[str]:
-    ratings = draws_of(fit).ratings
+    ratings = fit.draws.ratings
     assert ratings.occasion is not None
     ends = [o for period in (0, -1) for o in ratings.panel.occasions(fit.data.periods[period], fit.question)]
     empty = [
@@ -93,8 +93,8 @@ def where(fit: Fit, quantity: Quantity, names: PlaceNames) -> str:
 def in_areas(fit: Fit, quantity: Quantity, by: By) -> str:
     first, last = first_and_last(fit)
     before = predicted_of(first)
-    areas = Areas.of(fit.data, draws_of(first), ~np.isnan(before + predicted_of(last)), by, None)
-    levels = areas.averaging(draws_of(first)) @ np.nan_to_num(before)
+    areas = Areas.of(fit.data, first.draws, ~np.isnan(before + predicted_of(last)), by, None)
+    levels = areas.averaging(first.draws) @ np.nan_to_num(before)
     return " ".join(
         _moves(change(first, last, by=by), area_names(areas.names), levels, quantity, "larger area")
     )
@@ -126,7 +126,7 @@ def latest(fit: Fit, quantity: Quantity, names: PlaceNames, threshold: float | N
     """The last period's highest place, and what has become of the first period's hot spots."""
     first, last = first_and_last(fit)
     now, table = (
-        Standing.of(draws_of(last), last.data, threshold),
+        Standing.of(last.draws, last.data, threshold),
         last.hot_spots(threshold, since=first.period),
     )
     if table.empty:

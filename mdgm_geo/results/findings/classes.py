@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...data.areal import ratings_of
-from ..fit import Fit, model_label
+from ..fit import Fit
 from ..hot_spots import FALSE_SHARE, Standing, discoveries
 from ..quantity import Quantity, capitalised, class_draws
 from ..unit_draws import total_exposure
@@ -22,11 +21,11 @@ def _class_names(count: int) -> list[str]:
 
 
 def values(fit: Fit, quantity: Quantity) -> str:
-    ratings, sizes, draws = ratings_of(fit.data), _chances(fit).sum(axis=0), class_draws(fit)
+    ratings, sizes, draws = fit.data.ratings, _chances(fit).sum(axis=0), class_draws(fit)
     # The classes' values are the same under every standard.
     quantity = replace(quantity, of_expected=ratings.of_expected)
     typical = " in an average place" if ratings.adjusted else ""
-    sentences = [f"{model_label(fit)} sorts the places into {fit.classes} classes."]
+    sentences = [f"{fit.model_label} sorts the places into {fit.classes} classes."]
     for c, name in enumerate(_class_names(fit.classes)):
         size = f"about {how_many(round(sizes[c]), 'place')}"
         held = f"{size}, at {estimate(quantity, draws[:, c])}{typical}" if sizes[c] >= 0.5 else "no place"
@@ -35,7 +34,7 @@ def values(fit: Fit, quantity: Quantity) -> str:
 
 
 def members(fit: Fit, standing: Standing, names: PlaceNames) -> str:
-    chances, ratings, highest = _chances(fit)[:, -1], ratings_of(fit.data), _class_names(fit.classes)[-1]
+    chances, ratings, highest = _chances(fit)[:, -1], fit.data.ratings, _class_names(fit.classes)[-1]
     inside, outside = (int(discoveries(p).sum()) for p in (chances, 1 - chances))
     if not inside or not outside:
         return f"The data do not set any place in {highest} credibly apart from the rest."

@@ -6,11 +6,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from html import escape
 
-from ...data.areal import ratings_of, wording_of
 from ...errors import DataWarning
 from ..areas import By
 from ..comparing import CHANCE
-from ..fit import Fit, draws_of, is_companion, model_of, predicted_of
+from ..fit import Fit, is_companion, predicted_of
 from ..hot_spots import Standing
 from ..quantity import Quantity, join_words
 from . import change, classes, level, places, trust
@@ -74,7 +73,7 @@ class Findings:
 def best_to_publish(fits: Sequence[Fit]) -> Fit:
     """The first graded fit, or else the first with spread, or else the first. Converged ones come before."""
     return max(
-        fits, key=lambda fit: (not is_companion(fit), not fit.problems, fit.spread, model_of(fit).graded)
+        fits, key=lambda fit: (not is_companion(fit), not fit.problems, fit.spread, fit.model_class.graded)
     )
 
 
@@ -88,20 +87,20 @@ def findings_of(
 ) -> Findings:
     """With the `command` that made the fit, advice names flags."""
     quantity = Quantity.of(fit, per)
-    if quantity.kind != CHANCE or ratings_of(fit.data).recoded.any():  # else the estimates are the prior's
+    if quantity.kind != CHANCE or fit.data.ratings.recoded.any():  # else the estimates are the prior's
         quantity = quantity.readable(predicted_of(fit))
-    title = (wording_of(fit.data).title or quantity.title) + " (simulated data)" * fit.data.simulated
-    if not len(ratings_of(fit.data).unit) and fit.period is None and fit.question is None:
+    title = (fit.data.wording.title or quantity.title) + " (simulated data)" * fit.data.simulated
+    if not len(fit.data.ratings.unit) and fit.period is None and fit.question is None:
         return Findings(title, {"Caution": "There are no ratings, and so no findings."})
-    standing, names = Standing.of(draws_of(fit), fit.data), PlaceNames(fit.data, by)
+    standing, names = Standing.of(fit.draws, fit.data), PlaceNames(fit.data, by)
     sections = {"Caution": trust.caution(fit, command)}
     if little := level.too_little(fit, standing, quantity, names):
-        sections |= {"Overall": little, "Data": wording_of(fit.data).screening or ""}
+        sections |= {"Overall": little, "Data": fit.data.wording.screening or ""}
     else:
         sections |= _of_the_map(fit, standing, quantity, names, by, threshold)
         sections |= {
             "Covariates": _covariates(fit),
-            "Data": wording_of(fit.data).screening or "",
+            "Data": fit.data.wording.screening or "",
             "Trust": trust.trust(fit, names),
         }
     return Findings(title, {heading: text for heading, text in sections.items() if text})
@@ -117,7 +116,7 @@ def _of_the_map(
         "Trend": change.whole_map(fit, quantity) if over_time else "",
         "Questions": level.questions(fit, quantity),
     }
-    of_classes = not fit.spread and not model_of(fit).graded
+    of_classes = not fit.spread and not fit.model_class.graded
     if of_classes:
         sections["Classes"] = classes.values(fit, quantity)
         sections["Where"] = classes.members(fit, standing, names)
@@ -151,7 +150,7 @@ def _covariates(fit: Fit) -> str:
         sentences.append(
             f"The table of coefficients has {more:,} more that {'are' if more > 1 else 'is'} credible."
         )
-    covariates = ratings_of(fit.data).covariates
+    covariates = fit.data.ratings.covariates
     if unclear := [c.name for c in covariates if not credible.index.isin(c.coefficients).any()]:
         sentences.append(f"There is no credible link with {join_words(unclear, 'or')}.")
     return " ".join(sentences)

@@ -4,12 +4,11 @@ import re
 
 import numpy as np
 
-from ...data.areal import ratings_of, wording_of
 from ...errors import counted
 from ..areas import default_weights
 from ..comparing import CHANCE, MEAN, RATE
 from ..draws import Floats
-from ..fit import Fit, draws_of, family_of
+from ..fit import Fit
 from ..hot_spots import Standing, map_level
 from ..quantity import Quantity, in_words, join_words
 from ..unit_draws import Index
@@ -31,7 +30,7 @@ _STANDARDS = {
 
 
 def overall(fit: Fit, standing: Standing, quantity: Quantity) -> str:
-    level, ratings, periods = standing.level, ratings_of(fit.data), fit.data.periods
+    level, ratings, periods = standing.level, fit.data.ratings, fit.data.periods
     numbers = Numbers.suiting(quantity, level)
     value = numbers.level(level.mean()) + _per(fit, quantity)
     if quantity.on_scale and not quantity.positive:
@@ -40,7 +39,7 @@ def overall(fit: Fit, standing: Standing, quantity: Quantity) -> str:
         value += f" on a scale of {scale[0]} to {scale[1]}"
     gloss = _beside_expected(level) if quantity.is_ratio else ""
     when = f" in {fit.period}" if fit.period else f" from {periods[0]} to {periods[-1]}" if periods else ""
-    weights = default_weights(draws_of(fit))[~np.isnan(standing.mean)]
+    weights = default_weights(fit.draws)[~np.isnan(standing.mean)]
     where = "Over the whole map" if np.ptp(weights) else "In the average place"
     places = counted(int(np.count_nonzero(ratings.n_ratings)), "place")
     if not ratings.n_ratings.all():
@@ -53,7 +52,7 @@ def overall(fit: Fit, standing: Standing, quantity: Quantity) -> str:
     ]
     if (standard := standard_of(fit)).kind != "none":
         sentences.append(_STANDARDS[standard.kind].format(standard.listed))
-    if draws_of(fit).unit_weights is not None:
+    if fit.draws.unit_weights is not None:
         sentences.append("Places count by the given weights.")
     if unknown := int(np.isnan(standing.mean).sum()):
         sentences.append(f"It leaves out {counted(unknown, 'place')} with no estimate.")
@@ -62,7 +61,7 @@ def overall(fit: Fit, standing: Standing, quantity: Quantity) -> str:
 
 def too_little(fit: Fit, standing: Standing, quantity: Quantity, names: PlaceNames) -> str:
     """Say what the data hold, where the map would show the prior and not them; or else nothing."""
-    ratings = draws_of(fit).ratings
+    ratings = fit.draws.ratings
     rated, values = np.flatnonzero(ratings.n_ratings), np.unique(ratings.recoded)
     rests = f"{support(fit, slice(None)) or 'the data'} in {len(rated):,} of the {ratings.n_units:,} places"
     if len(values) == 1 and quantity.kind != MEAN and (values[0] == 0 or quantity.kind == CHANCE):
@@ -91,7 +90,7 @@ def _per(fit: Fit, quantity: Quantity) -> str:
     """Such as " per 100,000 population", where the exposure's column has a name in words."""
     if quantity.per is None:
         return ""
-    noun = in_words(wording_of(fit.data).exposure or "")
+    noun = in_words(fit.data.wording.exposure or "")
     return f" per {quantity.per:,.12g}" + f" {noun}" * bool(re.fullmatch(r"[a-z ]{4,}", noun))
 
 
@@ -109,25 +108,25 @@ def _measured(fit: Fit, quantity: Quantity) -> str:
         return f"the share of ratings of {quantity.positive} for {subject}"
     if quantity.whole:
         return f"the ratio of {subject} to {quantity.whole}"
-    if ratings_of(fit.data).of_trials:
+    if fit.data.ratings.of_trials:
         return f"the share of {subject}"
     return f"the share of positive ratings for {subject}"
 
 
 def support(fit: Fit, units: Index) -> str:
     """What some units' estimates rest on: "34 ratings" or "412 events"; nothing if all have one value."""
-    ratings = ratings_of(fit.data)
+    ratings = fit.data.ratings
     number = int(ratings.n_ratings[units].sum())
     if not number:
         return "no data"
     trials = ratings.of_trials
-    if family_of(fit).name == "poisson" or trials:
+    if fit.family_class.name == "poisson" or trials:
         # A total would give away a part of it that is withheld.
         if ratings.withheld[units].any():
             return "counts, some withheld," if isinstance(units, slice) else "count withheld"
         events = round(ratings.events[units].sum())
         return f"{events:,} of {number:,}" if trials else counted(events, "event")
-    noun = "value" if family_of(fit).name == "gaussian" else "rating"
+    noun = "value" if fit.family_class.name == "gaussian" else "rating"
     noun = "answer" if fit.data.questions and fit.question is None else noun
     if ratings.few[units].any() and np.count_nonzero(ratings.n_ratings[units]) == 1:
         return f"{ratings.too_few} {'respondents' if noun == 'answer' else f'{noun}s'}"
@@ -137,7 +136,7 @@ def support(fit: Fit, units: Index) -> str:
 def questions(fit: Fit, quantity: Quantity) -> str:
     if not fit.data.questions or fit.question is not None:
         return ""
-    levels = {name: map_level(draws_of(fit.at(question=name))) for name in fit.data.questions}
+    levels = {name: map_level(fit.at(question=name).draws) for name in fit.data.questions}
     order = sorted(levels, key=lambda name: -levels[name].mean())
     each = [f"{in_words(name)} {estimate(quantity, levels[name])}" for name in order]
     reliability = fit.units["reliability"].median()

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...data.areal import ArealData, inner_points, names_of, wording_of
+from ...data.areal import ArealData, names_of
 from ..areas import By, areas_of
 
 _COMPASS = [
@@ -26,10 +26,10 @@ class PlaceNames:
         self._names = names_of(data).to_numpy()
         self._whereabouts = np.full(len(self._names), "", object)
         # Ids with no digits are names already.
-        if wording_of(data).label is not None or not data.geometry.index.str.contains(r"\d").all():
+        if data.wording.label is not None or not data.geometry.index.str.contains(r"\d").all():
             return
         if data.geometry.crs is not None:
-            points = inner_points(data)
+            points = data.inner_points
             # A far-off island must not stretch the map.
             low, high = np.quantile(points, [0.02, 0.98], axis=0)
             thirds = (points > low + (high - low) / 3).astype(int) + (points > high - (high - low) / 3)

@@ -8,7 +8,7 @@ import numpy as np
 from ...errors import counted
 from ..areas import Areas, By, mean_blocks
 from ..draws import Floats
-from ..fit import Fit, draws_of, predicted_of
+from ..fit import Fit, predicted_of
 from ..hot_spots import FALSE_SHARE, Members, Standing, discoveries, mean_draws, sides
 from ..quantity import Quantity, capitalised, in_words
 from ..unit_draws import blocks
@@ -124,7 +124,7 @@ def _shape(
 
 
 def larger_areas(fit: Fit, standing: Standing, quantity: Quantity, by: By) -> str:
-    draws = draws_of(fit)
+    draws = fit.draws
     areas = Areas.of(fit.data, draws, ~np.isnan(standing.mean), by, None)
     if len(areas.names) == 1:
         return ""

@@ -2,10 +2,9 @@
 
 import math
 
-from ...data.areal import ratings_of
 from ...output.commands import as_flags
 from ..checking import predictive_check
-from ..fit import Fit, family_of, model_label, outliers_of
+from ..fit import Fit, outliers_of
 from ..quantity import join_words
 from .naming import PlaceNames
 
@@ -25,7 +24,7 @@ def caution(fit: Fit, command: str | None) -> str:
 def trust(fit: Fit, names: PlaceNames) -> str:
     if fit.problems:
         return "Not as they stand: see the caution above."
-    check, model = predictive_check(fit), model_label(fit)
+    check, model = predictive_check(fit), fit.model_label
     if math.isnan(check.p_value):
         sentences = [f"The computation converged. The model ({model}) cannot be checked on these data."]
     elif check.passed:
@@ -34,13 +33,13 @@ def trust(fit: Fit, names: PlaceNames) -> str:
         excess = f"the data's variance is {check.dispersion:,.2f} times what it allows"
         fault = excess if check.overdispersed else "a place is further from its estimate than chance explains"
         sentences = [f"With care. The computation converged, but {model} fails its check: {fault}."]
-    if not fit.spread and not family_of(fit).observes_field:
+    if not fit.spread and not fit.family_class.observes_field:
         sentences.append("It gives a whole class one value, and so gives no place an interval of its own.")
     if len(outliers := outliers_of(fit)):
         more = [f"{len(outliers) - _NAMED:,} more"] if len(outliers) > _NAMED else []
         listed = join_words([names[i] for i in outliers[:_NAMED]] + more, "and")
         sentences.append(f"Check the data of {listed}, which the model finds far outside the rest.")
     if not fit.exact:
-        why = "Survey weights make it" if ratings_of(fit.data).weight is not None else "Its method is"
+        why = "Survey weights make it" if fit.data.ratings.weight is not None else "Its method is"
         sentences.append(f"{why} approximate.")
     return " ".join(sentences)

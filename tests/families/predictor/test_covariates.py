@@ -64,7 +64,7 @@ def test_with_no_spatial_pattern_coefficients_are_an_ordinary_regressions(model,
     data = survey(family, scale=0, spread=0)
     found = quiet_fit(data, model=model, family=family, chains=2).summary().loc[ROWS]
     np.testing.assert_array_less(
-        np.abs(found["mean"] - maximum_likelihood(family, data._ratings)), found["sd"] / 2
+        np.abs(found["mean"] - maximum_likelihood(family, data.ratings)), found["sd"] / 2
     )
 
 
@@ -72,8 +72,8 @@ def test_with_no_spatial_pattern_coefficients_are_an_ordinary_regressions(model,
 def test_predicted_averages_over_the_whole_samples_circumstances(family):
     data = survey(family, side=4, n_ratings=[0, *[12] * 15], raters=9)
     fit = quiet_fit(data, model="mdgm-graded", family=family, chains=1, draws=20)
-    ratings = fit.data._ratings
-    draws, everyone = fit._draws, replace(ratings, exposure=None)
+    ratings = fit.data.ratings
+    draws, everyone = fit.draws, replace(ratings, exposure=None)
     expected = [
         np.average(
             draws.law(slice(None), replace(everyone, unit=0 * ratings.unit + i)).mean, 1, ratings.count
@@ -97,7 +97,7 @@ def test_units_compare_fairly_whoever_rated_them():
 
 def test_a_unit_with_no_covariate_value_stays_in_the_graph_with_no_prediction(tmp_path):
     data = survey(side=4, n_ratings=[0, *[12] * 15])
-    data._ratings.covariates[0].values[0] = np.nan
+    data.ratings.covariates[0].values[0] = np.nan
     fit = quiet_fit(data, model="mdgm-graded")
     columns = ["predicted", "predicted_sd", "predicted_q05", "predicted_q95", "unexplained"]
     assert fit.units[columns].isna().eq(np.arange(16)[:, None] == 0).all(axis=None)
@@ -122,7 +122,7 @@ def test_weights_remove_the_bias_of_sampling_positives_three_times_as_often(mode
     data = mg.simulate.ratings(lattice, field, eta=[0.15, 0.4], n_ratings=30, oversample=3, seed=1)
     weighted = quiet_fit(data, model=model, chains=2, draws=200)
     plain = quiet_fit(
-        replace(data, _ratings=replace(data._ratings, weight=None)), model=model, chains=2, draws=200
+        replace(data, ratings=replace(data.ratings, weight=None)), model=model, chains=2, draws=200
     )
     assert plain.units["predicted"].mean() - 0.275 > 0.2
     # A ratio of weighted sums over 30 ratings keeps a bias of about 0.005; chance adds an sd of 0.004.
@@ -133,7 +133,7 @@ def test_weights_remove_the_bias_of_sampling_positives_three_times_as_often(mode
 
 def test_weights_sum_to_the_effective_size_whatever_their_scale():
     data = with_ratings(2, [], [0, 0, 0, 1], [1, 0, 0, 1], weight=np.array([4, 1, 1, 9]) * 1e200)
-    assert data._ratings.total() == pytest.approx([36 / 18, 1])
+    assert data.ratings.total() == pytest.approx([36 / 18, 1])
     assert data.units[["n_ratings", "observed"]].to_numpy().ravel() == pytest.approx([3, 4 / 6, 1, 1])
 
 
@@ -152,7 +152,7 @@ def test_the_coefficients_are_told_in_plain_words():
 def test_a_fit_with_every_option_is_saved_whole_and_resumes(tmp_path):
     data = survey(side=4, raters=9, oversample=2)
     carried = pd.DataFrame({"tract": ["007"] * 16, "n": pd.array([None, *range(15)])}, data.geometry.index)
-    data = replace(data, _columns=carried, _water=np.linspace(0, 1, 16))
+    data = replace(data, carried=carried, water=np.linspace(0, 1, 16))
     fit = quiet_fit(data, model="mdgm-graded", name="2023")
     fit.save(tmp_path / "fit.nc")
     read = mg.read_fit(tmp_path / "fit.nc")

@@ -11,7 +11,6 @@ from small_data import quiet_fit, with_ratings
 
 import mdgm_geo as mg
 from mdgm_geo.compiled.references import reference
-from mdgm_geo.data.areal import ratings_of
 from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.families.predictor.table import fill_gradient
 from mdgm_geo.models.base import class_posteriors, marginal_likelihood
@@ -44,7 +43,7 @@ def town(family, far=(), rise=5.0):
 
 
 def planned(data, family="poisson", **options):
-    return Plan(data.nug, ratings_of(data), Settings(model="mdgm-graded", family=family, **options))
+    return Plan(data.nug, data.ratings, Settings(model="mdgm-graded", family=family, **options))
 
 
 @pytest.mark.parametrize("family", ["poisson", "bernoulli", "gaussian"])

@@ -53,7 +53,7 @@ def test_other_spellings_and_quantities_do_not_disagree():
 def test_respondents_whose_numbers_start_again():
     given = {"folder": "respondent-restarts", "rating": "y", "covariates": "age"}
     message = doubted("start again in each unit", case, **given, groups="respondent")[1]
-    assert case(**given, **advice(message, "groups"))._ratings.groups[0].size == 20
+    assert case(**given, **advice(message, "groups")).ratings.groups[0].size == 20
     waves = {
         "wave": [1] * 4 + [2] * 4,
         "who": [1, 2, 3, 4] * 2,
@@ -62,7 +62,7 @@ def test_respondents_whose_numbers_start_again():
         "area": [*"ABCDABCD"],
     }
     message = doubted("in each 'wave'", table, waves, rating="y", groups="who")[1]
-    assert table(waves, rating="y", **advice(message, "groups"))._ratings.groups[0].size == 8
+    assert table(waves, rating="y", **advice(message, "groups")).ratings.groups[0].size == 8
 
 
 def test_a_row_counter_does_not_win_over_a_real_id():

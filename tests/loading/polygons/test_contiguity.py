@@ -69,7 +69,7 @@ def test_batches_and_tiles_change_nothing(monkeypatch):
     assert_graphs(units, bricks(100))
     data = load_units(units)
     a, b = data.geometry.to_numpy()[data.nug.pairs.T]
-    lengths = border_lengths(data.geometry, data.nug.pairs, data._tolerance)
+    lengths = border_lengths(data.geometry, data.nug.pairs, data.tolerance)
     np.testing.assert_allclose(lengths, shapely.length(shapely.intersection(a, b)))
 
 
@@ -81,10 +81,10 @@ def test_wide_gaps_are_near_misses_until_snapped_in_metres(crs):
     assert "near miss in 12 pairs" in str(caught[0].message)
     assert "2 m apart" in str(caught[0].message)
     assert len(data.edges) == len(quietly(units).edges) == 0
-    assert {frozenset(data.units.index[pair]) for pair in data._near_misses} == exact_edges(perfect)
+    assert {frozenset(data.units.index[pair]) for pair in data.near_misses} == exact_edges(perfect)
     for snap in (2.1, 60):
         snapped = load_units(units, snap=snap)
-        assert (edges(snapped), snapped._tolerance, len(snapped._near_misses)) == (
+        assert (edges(snapped), snapped.tolerance, len(snapped.near_misses)) == (
             exact_edges(perfect),
             snap,
             0,

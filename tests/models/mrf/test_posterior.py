@@ -70,7 +70,7 @@ def test_the_methods_agree_on_a_lattice(method, draws):
     def summaries(name):
         for seed in range(16):
             settings = Settings(model="mrf", method=name, chains=1, draws=draws, warmup=300, seed=seed)
-            run = sample(data.nug, data._ratings, settings)
+            run = sample(data.nug, data.ratings, settings)
             beta, eta = run.parameters["beta"], run.parameters["eta"][0]
             yield [beta.mean(), beta.std(), *eta.mean(axis=0), run.matches.mean()]
 
