@@ -27,7 +27,9 @@ from .version import __version__
 
 if TYPE_CHECKING:
     from . import datasets, graphs, simulate
+    from .answers.findings import Findings
     from .data.areal import ArealData
+    from .fitted import Fit
     from .loading import load
     from .maps.plots.answers import plot_aggregate, plot_exceedance, plot_ranks
     from .maps.plots.change import plot_change
@@ -45,9 +47,7 @@ if TYPE_CHECKING:
     from .maps.plots.trend import plot_trend
     from .maps.report.page import write_report
     from .results.change import change
-    from .results.checking import predictive_check
-    from .results.findings import Findings
-    from .results.fit import Fit
+    from .results.posterior import predictive_check
     from .results.predictive import PredictiveCheck
     from .results.reading import read_fit
     from .sampling.api import fit
@@ -66,11 +66,11 @@ _HOMES = {
     # loading
     "load": ".loading",
     # fitting
-    "Fit": ".results.fit",
+    "Fit": ".fitted",
     "fit": ".sampling.api",
     "read_fit": ".results.reading",
     # answers
-    "Findings": ".results.findings",
+    "Findings": ".answers.findings",
     "change": ".results.change",
     "plot_aggregate": ".maps.plots.answers",
     "plot_change": ".maps.plots.change",
@@ -101,7 +101,7 @@ _HOMES = {
     "plot_calibration": ".validation.calibration_plot",
     "plot_predictive_check": ".maps.plots.predictive_check",
     "plot_study": ".studies.figure",
-    "predictive_check": ".results.checking",
+    "predictive_check": ".results.posterior",
     "study": ".studies.api",
 }
 

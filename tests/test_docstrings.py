@@ -29,6 +29,8 @@ def public_objects(*packages):
                 yield path, thing
             for member, body in inspect.getmembers_static(thing) if has_members(thing) else ():
                 if not member.startswith("_") and (inspect.isroutine(body) or isinstance(body, property)):
+                    if ":meta private:" in (body.__doc__ or ""):
+                        continue
                     yield f"{path}.{member}", getattr(thing, member)
 
 

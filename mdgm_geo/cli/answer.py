@@ -1,8 +1,9 @@
 """`mdgm-geo answer`."""
 
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -11,7 +12,6 @@ import mdgm_geo as mg
 from ..errors import examples
 from ..output.record import read_record
 from . import values
-from .answer_tables import Answer, all_answers, all_findings, standardised
 from .console import say, say_last, working, wrapped
 from .figure_flags import FIGURES
 from .figure_options import FigureOptions
@@ -21,6 +21,10 @@ from .options import Flags, flag, repeating, results_argument, switch
 from .run_folder import ANSWER
 from .saved import WORDING, as_shown, read_fits, saved_run
 from .withholding import WITHHOLDING, guard, least_shown, what_to_share
+
+if TYPE_CHECKING:
+    from ..answers.inquiry import Inquiry, Sheet
+    from ..results.posterior import Posterior
 
 QUESTIONS = Flags(
     findings=switch("Print the findings, and write findings.txt. With --by, they cover the larger areas."),
@@ -78,7 +82,6 @@ VIEW = Flags(
     period=flag("PERIOD", "Answer for this period, in a folder period-PERIOD.  [default: their average]"),
     question=flag("NAME", "Answer for this question, in a folder question-NAME.  [default: their average]"),
 )
-_ROWS_SHOWN, _SPOTS_SHOWN, _TREND_ROWS_SHOWN = 5, 10, 24
 
 
 @click.command()
@@ -109,21 +112,19 @@ def answer(results: tuple[Path, ...], out: str | None, **flags: Any) -> None:
     with saved_run(results, out, ANSWER) as (folder, saved, _):
         saved = {model: fit for model, fit in saved.items() if model not in companions_in(saved)}
         least = least_shown(flags["suppress"], saved, results, folder.root)
-        fits = {model: standardised(fit, asked) for model, fit in as_shown(saved, flags, least).items()}
+        fits = {model: _standardised(fit, asked) for model, fit in as_shown(saved, flags, least).items()}
         figures.check(*(fit.data for fit in fits.values()))
         earlier, printed = _earlier_run(fits, asked), []
         command = read_record(results[0]).command if results[0].is_dir() else None
         with working("Writing the answers."), folder.writing() as staging:
             for model, fit in fits.items():
+                inquiries = _inquiries(fit, earlier.get(model), asked, figures, command)
                 if "findings" in asked:
-                    for name, text in all_findings(fit, asked, figures, command):
-                        write_text(text, with_parent_made(staging / model / name))
-                        printed += [text] * (model == best_model(fits))
-                for found in all_answers(fit, earlier.get(model), asked, figures):
-                    _write(staging / model, found, figures)
-                    printed.append(_summary(f"{model}/{found.name}.csv", found))
+                    texts = [_write_findings(staging / model, one) for one in inquiries[1:] or inquiries]
+                    printed += texts if model == best_model(fits) else []
+                printed += _write_sheets(staging, model, inquiries, figures)
             guard(staging, fits, notice=False)
-    click.echo("\n\n".join(filter(None, [*printed, _standard_note(fits)])))
+    click.echo("\n\n".join(filter(None, [*printed, wrapped(next(iter(fits.values())).draws.standard.note)])))
     say_last(f"The answers are in {folder.root}.", what_to_share(folder, least))
 
 
@@ -172,7 +173,7 @@ def _earlier_run(fits: Fits, asked: dict[str, Any]) -> Fits:
         raise mg.InputError(f"Give --period, to say which of {examples(periods, 24)} to compare with {path}.")
     if "weights" in asked and not asked.keys() & {"aggregate", "trend"}:
         raise mg.InputError("With the change since another run, --weights goes with --aggregate.")
-    return {model: standardised(fit, asked) for model, fit in earlier.items() if model in fits}
+    return {model: _standardised(fit, asked) for model, fit in earlier.items() if model in fits}
 
 
 def _pair_with_earlier(fits: Fits, earlier: Fits) -> Fits:
@@ -186,40 +187,99 @@ def _pair_with_earlier(fits: Fits, earlier: Fits) -> Fits:
     return earlier
 
 
-def _write(folder: Path, found: Answer, figures: FigureOptions) -> None:
-    from ..results.export import add_layer, write_csv
-
-    write_csv(found.table, with_parent_made(folder / f"{found.name}.csv"))
-    if found.of_areas and len(found.table):
-        add_layer(found.table, folder / f"{found.name}.gpkg", found.name.rpartition("/")[2])
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", mg.DataWarning)  # the table has just given them
-        for ending, options in found.maps.items():
-            figures.draw(
-                folder / f"{found.name}{ending}.{figures.format}", found.plot, *found.sources, **options
-            )
+def _standardised(fit: "mg.Fit", asked: dict[str, Any]) -> "mg.Fit":
+    return fit.standardised(asked["standardise"]) if "standardise" in asked else fit
 
 
-def _standard_note(fits: Fits) -> str:
-    from ..results.views import standard_of
+def _inquiries(
+    fit: "mg.Fit",
+    earlier: "mg.Fit | None",
+    asked: dict[str, Any],
+    figures: FigureOptions,
+    command: str | None,
+) -> list["Inquiry"]:
+    """One about the units, and then one about each item of --aggregate."""
+    from ..answers.inquiry import Inquiry
+    from ..results.views import view_at, weighted
 
-    return wrapped(standard_of(next(iter(fits.values()))).note)
+    view, areas = (
+        view_at(fit, asked.get("period"), asked.get("question")),
+        [*dict.fromkeys(asked.get("aggregate", ()))],
+    )
+    shared = asked.get("threshold"), figures.options.get("per"), command, asked, earlier
+    # A unit that is in none of the areas needs no weight.
+    return [
+        Inquiry(weighted(view, asked.get("weights"), by or next(iter(areas), None)), by, *shared)
+        for by in (None, *areas)
+    ]
 
 
-def _summary(name: str, found: Answer) -> str:
+def _folder_of(view: "Posterior", asked: Mapping[str, Any]) -> str:
+    """Each view has a folder of its own."""
+    from ..answers.file_names import file_names
+
+    chosen = ("period", view.period, view.data.periods), ("question", view.question, view.data.questions)
+    parts = [f"{kind}-{file_names(labels)[label]}" for kind, label, labels in chosen if label is not None]
+    if "standardise" in asked:
+        parts.insert(0, "standardised-" + file_names([name := Path(asked["standardise"]).name])[name])
+    return "+".join(parts)
+
+
+def _write_findings(folder: Path, asked: "Inquiry") -> str:
+    from ..answers.file_names import areas_name, threshold_name
+    from ..answers.findings import findings_of
+
+    text, name = str(findings_of(asked)), f"findings{threshold_name(asked.threshold)}"
+    if asked.by is not None:
+        name += f"+by-{areas_name(asked.fit.data, asked.by, asked.flags)}"
+    write_text(text, with_parent_made(folder / _folder_of(asked.fit, asked.flags) / f"{name}.txt"))
+    return text
+
+
+def _write_sheets(staging: Path, model: str, inquiries: list["Inquiry"], figures: FigureOptions) -> list[str]:
+    """Write each table that the flags ask for, with its figures, and return what to print of each."""
+    from ..answers.findings import ANSWERS
+    from ..results.export import add_layer, self_explaining, write_csv
+
+    asked, printed = inquiries[0].flags, []
+    for sheet in [
+        s for one in ANSWERS if one.name in asked for inquiry in inquiries for s in one.sheets(inquiry)
+    ]:
+        table, path = (
+            self_explaining(sheet.table, sheet.view),
+            Path(model, _folder_of(sheet.view, asked), sheet.name),
+        )
+        write_csv(table, with_parent_made(staging / f"{path}.csv"))
+        if sheet.has_shapes and len(table):
+            add_layer(table, staging / f"{path}.gpkg", sheet.name)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", mg.DataWarning)  # the table has just given them
+            for ending, (plot, sources, takes, options) in sheet.drawings.items():
+                figures.draw(
+                    staging / f"{path}{ending}.{figures.format}",
+                    plot,
+                    *sources,
+                    **figures.suiting(takes),
+                    **options,
+                )
+        printed.append(_summary(f"{path.as_posix()}.csv", sheet._replace(table=table), inquiries[0].earlier))
+    return printed
+
+
+def _summary(name: str, sheet: "Sheet", earlier: "Posterior | None") -> str:
     from ..maps.content.titles import caveats, spread_caveat
 
-    fits = [source for source in found.sources if isinstance(source, mg.Fit)]
-    table = found.table.drop(columns=["geometry", "standardised", *found.unprinted], errors="ignore")
-    if found.sort_by:
-        top = table.sort_values(found.sort_by, ascending=found.sort_by == "rank", kind="stable").head(
-            _ROWS_SHOWN
-        )
-    else:
-        top = table.head(_TREND_ROWS_SHOWN if found.plot == "plot_trend" else _SPOTS_SHOWN)
-    order = f" by {found.sort_by}" * bool(found.sort_by)
+    fits = [sheet.view] if earlier is None or not sheet.name.startswith("change") else [earlier, sheet.view]
+    table, order = (
+        sheet.table.drop(columns=["geometry", "standardised", *sheet.unprinted], errors="ignore"),
+        "",
+    )
+    if sheet.sort_by:
+        table = table.sort_values(sheet.sort_by, ascending=sheet.sort_by == "rank", kind="stable")
+        order = f" by {sheet.sort_by}"
+    top = table.head(sheet.rows_printed)
     rows = f"the first {len(top)} of {len(table):,}{order}" if len(table) else "no rows"
-    lines = [f"{name}: {rows}", *filter(None, [wrapped(found.about)])]
+    lines = [f"{name}: {rows}", *filter(None, [wrapped(sheet.about)])]
     if len(top):
         lines.append(top.to_string(float_format="{:.6g}".format, index=any(top.index.names)))
     if remarks := caveats(fits):

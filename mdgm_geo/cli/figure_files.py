@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import mdgm_geo as mg
 
+from ..answers.file_names import change_name
 from .figure_options import FigureOptions
-from .file_names import change_name
 from .findings import companions_in
 
 if TYPE_CHECKING:
-    from ..results.fit import Fit
+    from ..fitted import Fit
 
 _EDGE_MAPS = {"edges": "inclusion", "lift": "lift", "boundary": "boundary"}
 
@@ -36,7 +36,7 @@ Run = Mapping[str, Part]
 
 
 def run_of(fits: Mapping[str, "Fit"]) -> Run:
-    from ..results.fit import failure_of
+    from ..results.posterior import failure_of
 
     beside = companions_in(fits)
     return {

@@ -44,6 +44,12 @@ class FigureOptions:
     def without_colours(self) -> dict[str, object]:
         return {name: value for name, value in self.options.items() if name not in COLOURS.flags}
 
+    def suiting(self, takes: str) -> dict[str, object]:
+        """The options for a `Drawing`."""
+        if takes == "per":
+            return {"per": self.options.get("per")}
+        return {"no colours": self.without_colours, "frame": self.view}.get(takes, {**self.options})
+
     @property
     def for_report(self) -> "MapOptions":
         options = self.options.copy()

@@ -10,7 +10,7 @@ from .console import wrapped
 from .options import Flags, flag
 
 if TYPE_CHECKING:
-    from ..results.fit import Fit
+    from ..fitted import Fit
 
 TOPICS = Flags(
     by=flag(
@@ -49,7 +49,7 @@ def check_topics(data: "mg.ArealData", by: str | None = None, threshold: float |
 
 
 def best_model(fits: Mapping[str, "Fit"]) -> str:
-    from ..results.findings import best_to_publish
+    from ..answers.findings import best_to_publish
 
     best = best_to_publish(list(fits.values()))
     return next(model for model, fit in fits.items() if fit is best)
@@ -57,11 +57,12 @@ def best_model(fits: Mapping[str, "Fit"]) -> str:
 
 def findings_text(fits: Mapping[str, "Fit"], command: str | None, **options: Any) -> str:
     """The findings of the model to publish, and a line on the others."""
-    from ..results.findings import findings_of
-    from ..results.fit import failure_of
+    from ..answers.findings import findings_of
+    from ..answers.inquiry import Inquiry
+    from ..results.posterior import failure_of
 
     best, beside = best_model(fits), companions_in(fits)
-    lines = [str(findings_of(fits[best], command=command, **options))]
+    lines = [str(findings_of(Inquiry(fits[best], command=command, **options)))]
     failed = [model for model in beside if failure_of(fits[model])]
     others = [fit for model, fit in fits.items() if model not in (best, *failed)]
     if others:
@@ -74,7 +75,7 @@ def findings_text(fits: Mapping[str, "Fit"], command: str | None, **options: Any
 
 def companions_in(fits: Mapping[str, "Fit"]) -> list[str]:
     """The models that were fitted only for the paper's maps. On their own, they are like any other."""
-    from ..results.fit import is_companion
+    from ..results.posterior import is_companion
 
     found = [model for model, fit in fits.items() if is_companion(fit)]
     return found if len(found) < len(fits) else []
@@ -84,11 +85,10 @@ def _beside(other: "Fit", best: "Fit | None") -> str:
     import pandas as pd
 
     from ..maps.content.titles import trust_caveat
-    from ..results.fit import predicted_of
 
     remarks = [*filter(None, [trust_caveat(other)])]
     if best is not None:
-        columns = [pd.Series(predicted_of(fit), fit.data.geometry.index) for fit in (other, best)]
+        columns = [pd.Series(fit.by_unit.mean, fit.data.geometry.index) for fit in (other, best)]
         if pd.notna(agreement := pd.concat(columns, axis=1).corr().iloc[0, 1]):
             remarks.insert(0, f"its estimates correlate {agreement:.2f} with these")
     return f"{other.label} ({'; '.join(remarks)})" if remarks else other.label

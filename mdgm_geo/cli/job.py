@@ -27,7 +27,7 @@ from .run_folder import FIT, INCOMPLETE, STOPPED_FIT, run_folder
 from .withholding import NOTICE, guard, what_to_share, withheld, write_notice
 
 if TYPE_CHECKING:
-    from ..results.fit import Fit
+    from ..fitted import Fit
     from ..sampling.settings import Settings
 
 _OF_EVERY_MODEL = ("beta", "coef", "group_sd", "sigma2")
@@ -37,7 +37,7 @@ _ONLY_FOR = {"method": "methods", "edge_weights": "has_tree"}
 
 def run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
     from ..families.registry import FAMILIES
-    from ..results.suppression import least_by_default
+    from ..results.views import least_by_default
     from ..sampling.defaults import COMPANIONS, default_model
     from ..sampling.edge_weights import read_edge_weights
 
@@ -182,7 +182,7 @@ def _sample(
     fits: dict[str, "Fit"],
 ) -> None:
     """Add each fit to `fits` as it ends, so that the caller has it whatever happens to the next."""
-    from ..results.fit import mark_as_companion
+    from ..results.posterior import mark_as_companion
     from ..results.quantity import join_words
     from ..sampling.checkpoint import Lasting
 

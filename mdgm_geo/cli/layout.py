@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import mdgm_geo as mg
 
+from ..answers.file_names import change_name
 from .figure_files import FigureFile, Part, Run, figure_files, run_of
 from .figure_options import FigureOptions
-from .file_names import change_name
 from .findings import findings_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..results.fit import Fit
+    from ..fitted import Fit
 
 #: Fits by the name of their model, which is also their folder's.
 Fits = Mapping[str, "Fit"]
@@ -80,7 +80,7 @@ def figure_names(run: Run, figures: FigureOptions) -> list[str]:
 
 
 def write_fits(folder: Path, fits: Fits, *, at_once: bool = False) -> None:
-    from ..results.fit import Fit, save_at_once
+    from ..fitted import Fit, save_at_once
 
     save = save_at_once if at_once else Fit.save
     for name, fit in zip(fit_names(list(fits)), fits.values(), strict=True):

@@ -7,12 +7,12 @@ from typing import Any
 
 import mdgm_geo as mg
 
+from ..answers.file_names import change_name
 from ..errors import examples
 from ..system.files import replacing, require_writable, user_path
 from .figure_files import FigureFile, figure_files, run_of
 from .figure_flags import FORMATS
 from .figure_options import FigureOptions
-from .file_names import change_name
 from .findings import best_model
 from .layout import Fits
 

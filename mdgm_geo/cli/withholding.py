@@ -13,7 +13,7 @@ from ..system.files import OWNER_ONLY
 from .options import Flags, flag
 
 if TYPE_CHECKING:
-    from ..results.fit import Fit
+    from ..fitted import Fit
 
 NOTICE = "withheld.txt"
 
@@ -29,7 +29,7 @@ WITHHOLDING = Flags(
 
 
 def withheld(fits: Mapping[str, "Fit"], least: int) -> dict[str, "Fit"]:
-    from ..results.suppression import suppressed
+    from ..results.views import suppressed
 
     return {model: suppressed(fit, least) for model, fit in fits.items()}
 
@@ -50,7 +50,7 @@ def write_notice(folder: Path, least: int | None) -> None:
 
 def guard(staging: Path, fits: Mapping[str, "Fit"], *, notice: bool = True) -> None:
     """Say what a folder's new files withhold. If they show individual answers, only their owner may read."""
-    from ..results.suppression import shows_answers
+    from ..results.views import shows_answers
 
     least = max(fit.data.ratings.least_shown for fit in fits.values())
     shown = any(map(shows_answers, fits.values()))
@@ -72,7 +72,7 @@ def withheld_in(folder: Path) -> int | None:
 
 def least_shown(given: int | None, fits: Mapping[str, "Fit"], results: Sequence[Path], out: Path) -> int:
     """--suppress as given. Or else that of `out` or the default, but no less than the fits' folders'."""
-    from ..results.suppression import least_by_default
+    from ..results.views import least_by_default
 
     if given is not None:
         return given

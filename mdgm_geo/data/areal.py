@@ -68,6 +68,9 @@ class ArealData(PickledWithoutCaches):
     # The share of each unit that is water, where the polygons say; NaN for a unit of no stated area.
     water: NDArray[np.float64] | None = None
     wording: Wording = field(default_factory=Wording)
+    # What `Fit.at` chose, in a view's data.
+    period: str | None = None
+    question: str | None = None
 
     def __post_init__(self) -> None:
         # Only results with covariates have these columns, and data gain those by several ways.

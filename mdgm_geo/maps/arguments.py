@@ -8,14 +8,14 @@ from matplotlib.figure import Figure, FigureBase
 
 from ..data.areal import ArealData
 from ..errors import InputError, examples
-from ..results.fit import Fit
+from ..results.posterior import Posterior
 from .drawing.style import new_figure
 
 #: The `ax=` of a figure with panels: one Axes to divide among them, or a list or array with one for each.
 Panels = Axes | Sequence[Axes] | np.ndarray | None
 
 
-def checked_fits(*given: object) -> list[Fit]:
+def checked_fits(*given: object) -> list[Posterior]:
     """Return the fits given one by one, or in one list."""
     fits = given[0] if len(given) == 1 and isinstance(given[0], list | tuple) else given
     if not fits:
@@ -23,8 +23,8 @@ def checked_fits(*given: object) -> list[Fit]:
     return [checked_fit(fit) for fit in fits]
 
 
-def checked_fit(given: object) -> Fit:
-    if not isinstance(given, Fit):
+def checked_fit(given: object) -> Posterior:
+    if not isinstance(given, Posterior):
         raise InputError(f"Expected what mg.fit or mg.read_fit returns, not a {type(given).__name__}.")
     return given
 

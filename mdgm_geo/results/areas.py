@@ -1,8 +1,8 @@
-"""Larger areas: which units are in each, what each unit weighs there, and the draws of the areas' means."""
+"""Larger areas and regions: which units are in each, and what each unit weighs there."""
 
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
@@ -10,6 +10,7 @@ from typing import TypeAlias
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy import sparse
 
 from ..data.areal import ArealData, unused_name
@@ -17,28 +18,43 @@ from ..errors import DataWarning, InputError, counted, examples, warn
 from .area_names import doubts_of_namesakes, doubts_of_spelling
 from .draws import Floats
 from .unit_columns import ByUnit, carried_name, checked_weights, in_python, series_by_id
-from .unit_draws import Index, UnitDraws, blocks
+from .unit_draws import Index, UnitDraws
 
 #: Larger areas: each unit's, a key of several such, or their polygons.
 By: TypeAlias = ByUnit | Sequence[str | pd.Series] | os.PathLike[str] | gpd.GeoDataFrame
+Members: TypeAlias = NDArray[np.intp]
 #: As `by`, this makes one area of the whole map, unless a carried column has that name.
 WHOLE_MAP = "all"
 _FILE_ENDINGS = (".shp", ".gpkg", "json", ".zip", "parquet", ".fgb", ".kml", ".kmz", ".gdb", ".csv")
 
 
 @dataclass(frozen=True, eq=False)
-class Areas:
-    """`area` numbers each unit's area, with -1 for none. Only units that are `used` count in its mean."""
+class Places:
+    """Sets of units that do not overlap: larger areas, regions, or the whole map.
+
+    Attributes:
+        place: each unit's, as a position in `index`, or -1 for none.
+        used: whether the unit counts in its place's mean.
+        weights: None where they are each view's own, as exposures are.
+        never_empty: whether the units count equally in a place where none has a weight.
+    """
 
     data: ArealData
-    names: pd.Index
-    area: np.ndarray
+    index: pd.Index
+    place: np.ndarray
     used: np.ndarray
-    #: None where the weights are each view's own, as exposures are.
-    fixed_weights: Floats | None
+    weights: Floats | None = None
+    never_empty: bool = False
 
     @classmethod
-    def of(cls, data: ArealData, draws: UnitDraws, known: np.ndarray, by: By, weights: ByUnit) -> "Areas":
+    def regions(cls, data: ArealData, regions: Sequence[Members]) -> "Places":
+        place = np.full(len(data.geometry), -1)
+        for number, units in enumerate(regions):
+            place[units] = number
+        return cls(data, pd.RangeIndex(1, len(regions) + 1, name="region"), place, place >= 0, None, True)
+
+    @classmethod
+    def areas(cls, data: ArealData, draws: UnitDraws, known: np.ndarray, by: By, weights: ByUnit) -> "Places":
         """`known` marks the units that have a prediction. Warns of those that are left out."""
         area, names = areas_of(data, by, quiet=False)
         ratings, fixed = draws.ratings, None
@@ -63,34 +79,25 @@ class Areas:
                 used &= ~left_out
         return cls(data, names, area, used, fixed)
 
-    def averaging(self, draws: UnitDraws, order: Index = slice(None)) -> sparse.csr_array:
-        """Each unit's share in each area, (area, unit), for draws that have our units at `order`."""
-        weight = default_weights(draws)[order] if self.fixed_weights is None else self.fixed_weights
+    def shares(self, draws: UnitDraws, order: Index = slice(None)) -> sparse.csr_array:
+        """Each unit's share in each place, (place, unit), for draws that have our units at `order`."""
+        weight = default_weights(draws)[order] if self.weights is None else self.weights
+        if self.never_empty:
+            weight = np.where(np.isin(self.place, self.place[weight > 0]), weight, 1.0)
         rows = np.flatnonzero(self.used & (weight > 0))
-        area, weight = self.area[rows], weight[rows] / weight.max()
-        shares = weight / np.bincount(area, weight)[area]
-        return sparse.csr_array((shares, (area, rows)), (len(self.names), len(self.area)))
+        place, weight = self.place[rows], weight[rows] / weight.max()
+        shares = weight / np.bincount(place, weight)[place]
+        return sparse.csr_array((shares, (place, rows)), (len(self.index), len(self.place)))
 
     @property
     def geometry(self) -> gpd.array.GeometryArray:
-        inside = self.area >= 0
+        inside = self.place >= 0
+        shapes = self.data.geometry.array[inside]
         return (
-            gpd.GeoDataFrame(geometry=self.data.geometry.array[inside])
-            .dissolve(self.area[inside])
-            .geometry.array
+            gpd.GeoDataFrame(geometry=shapes).dissolve(self.place[inside]).geometry.array
+            if len(shapes)
+            else shapes
         )
-
-
-def mean_blocks(
-    averaging: sparse.csr_array, values: Callable[[Index], Floats], size: int
-) -> Iterator[Floats]:
-    """Yield the `size` draws of each block of areas' means, (draw, area); NaN for an area with no unit."""
-    for areas in blocks(averaging.shape[0], size):
-        shares = averaging[areas]
-        members, means = shares.indices, np.zeros((shares.shape[0], size))
-        for block in blocks(len(members), size):
-            means += shares[:, members[block]] @ values(members[block]).T
-        yield np.where(np.diff(shares.indptr) > 0, means.T, np.nan)
 
 
 def default_weights(draws: UnitDraws) -> Floats:

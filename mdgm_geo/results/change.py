@@ -2,29 +2,34 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
 from ..data.covariates import Covariate
 from ..data.ratings import Ratings
 from ..errors import DataWarning, InputError, examples, warn
-from .answers import chance_above
-from .areas import Areas, By, ByUnit, checked_weights, default_weights, mean_blocks
+from .areas import By, Places, checked_weights, default_weights
 from .comparing import matching_units, require_one_quantity, require_one_standard
 from .draws import Floats
-from .fit import Fit, predicted_of
 from .panel_draws import PanelDraws
+from .place_draws import PlaceDraws, interval, tail_probabilities
+from .posterior import Posterior
 from .standards.standard import averaged_covariates
-from .unit_draws import Index, LinkedDraws, UnitDraws
+from .unit_columns import ByUnit
+from .unit_draws import LinkedDraws, UnitDraws
 
+#: A change is credible where its direction has this chance, so that its 90% interval leaves out 0.
+CREDIBLE = 0.95
 # A shift in the sample is named from this many standard deviations of the whole map's change.
 _NOTABLE_SHIFT = 0.5
 
 
-def change(before: Fit, after: Fit, *, by: By = None, weights: ByUnit = None) -> gpd.GeoDataFrame:
+def change(before: Posterior, after: Posterior, *, by: By = None, weights: ByUnit = None) -> gpd.GeoDataFrame:
     """Estimate how much the mean rating changed, in each unit or in larger areas.
 
     It is best to fit all periods at once, and to give two views: ``mg.change(fit.at(2022), fit.at(2024))``.
@@ -84,38 +89,45 @@ def change(before: Fit, after: Fit, *, by: By = None, weights: ByUnit = None) ->
     r0c0     0.6     1.0
     """
     for fit in (before, after):
-        if not isinstance(fit, Fit):
+        if not isinstance(fit, Posterior):
             raise InputError(f"change takes two results of mg.fit, not a {type(fit).__name__}.")
+    return compare(before, after, by, weights).table
+
+
+class Comparison(NamedTuple):
+    """What `change` gives, and each place's level at the `start`."""
+
+    table: gpd.GeoDataFrame
+    start: Floats
+
+
+def compare(before: Posterior, after: Posterior, by: By = None, weights: ByUnit = None) -> Comparison:
     rows, earlier, later = matching_units(before, after), before.draws, after.draws
-    means, geometry = (predicted_of(before), predicted_of(after)[rows]), before.data.geometry
-    known, joint = ~np.isnan(means[0] + means[1]), are_views_of_one_fit(before, after)
+    old, new, joint = before.by_unit, after.by_unit.take(rows), are_views_of_one_fit(before, after)
+    known = old.known & new.known
     require_one_standard(before, after)
     if not joint:
         require_one_quantity(before, after)
+        # They are shuffled, since fits that share a seed can move in step. The shorter one is recycled.
+        pairs = max(old.size, new.size)
+        old = old.resampled(np.arange(pairs) % old.size)
+        new = new.resampled(np.random.default_rng(0).permutation(pairs) % new.size)
     elif (before.period, before.question) == (after.period, after.question):
         raise InputError(
             "Both are the same view of one fit. Give two, as in change(fit.at(2022), fit.at(2024))."
         )
-    if by is None:
-        first = second = sparse.eye_array(len(rows), format="csr")
-        index, shapes = geometry.index, geometry.array.copy()
-    else:
-        areas = Areas.of(before.data, earlier, known, by, weights)
-        first, second = areas.averaging(earlier), areas.averaging(later, rows)
-        index, shapes = areas.names, areas.geometry
-
-    # Separate fits are shuffled, since those that share a seed can move in step. The shorter one is recycled.
-    pairs = max(earlier.size, later.size)
-    order = np.arange(pairs) if joint else np.random.default_rng(0).permutation(pairs)
-    old = mean_blocks(first, lambda units: earlier.predicted(units)[np.arange(pairs) % earlier.size], pairs)
-    new = mean_blocks(second, lambda units: later.predicted(rows[units])[order % later.size], pairs)
-    columns = _summary((b - a for a, b in zip(old, new, strict=True)), "change", "p_rise")
-    columns["change"] = np.where(np.isnan(columns["change"]), np.nan, second @ means[1] - first @ means[0])
+    index, shapes, shares = before.data.geometry.index, before.data.geometry.array.copy(), None
+    if by is not None:
+        areas = Places.areas(before.data, earlier, known, by, weights)
+        first, second = areas.shares(earlier), areas.shares(later, rows)
+        old, new = old.averaged(first), new.averaged(second)
+        index, shapes, shares = areas.index, areas.geometry, (first + second) / 2
+    columns = _summary(new - old, "change", "p_rise")
 
     whole = _whole_map(before, later, rows, known, weights)
     if joint:
         assert isinstance(earlier, PanelDraws) and isinstance(later, PanelDraws)
-        columns |= _local_change(earlier, later, (first + second) / 2, whole)
+        columns |= _local_change(earlier, later, shares, whole)
     elif earlier.make_up is None:
         _doubt_shifted_sample(earlier, later, rows, whole)
     elif earlier.standard.kind == "expected":
@@ -124,10 +136,17 @@ def change(before: Fit, after: Fit, *, by: By = None, weights: ByUnit = None) ->
             "Load both samples together with period= (--period), and compare two periods of that one fit.",
             DataWarning,
         )
-    return gpd.GeoDataFrame(columns, index, geometry=shapes)
+    return Comparison(gpd.GeoDataFrame(columns, index, geometry=shapes), old.mean)
 
 
-def are_views_of_one_fit(a: Fit, b: Fit) -> bool:
+def credible_changes(table: pd.DataFrame, *, local: bool = False) -> NDArray[np.int8]:
+    """Mark each row of a table from `change`: 1 for a credible rise, -1 for a credible fall, or else 0."""
+    chance, high = table[["p_local_rise", "local_q95"] if local else ["p_rise", "change_q95"]].to_numpy().T
+    # What never moves has no chance of a rise, but did not fall.
+    return (chance >= CREDIBLE).astype(np.int8) - ((1 - chance >= CREDIBLE) & (high != 0))
+
+
+def are_views_of_one_fit(a: Posterior, b: Posterior) -> bool:
     """Whether they share their draws, even if each was read from the file for itself."""
     first, second = a.draws, b.draws
     return bool(first.ratings.panel) and (
@@ -135,13 +154,15 @@ def are_views_of_one_fit(a: Fit, b: Fit) -> bool:
     )
 
 
-def _summary(draw_blocks: Iterator[Floats], name: str, chance: str) -> dict[str, Floats]:
-    parts = [[b.mean(axis=0), *np.quantile(b, [0.05, 0.95], axis=0), chance_above(b, 0)] for b in draw_blocks]
-    return dict(zip((name, f"{name}_q05", f"{name}_q95", chance), np.hstack(parts), strict=True))
+def _summary(difference: PlaceDraws, name: str, chance: str) -> dict[str, Floats]:
+    zero = np.zeros(difference.size)
+    parts = [[*interval(block), tail_probabilities(block, zero)[0]] for block in difference.blocks()]
+    names = name, f"{name}_q05", f"{name}_q95", chance
+    return dict(zip(names, (difference.mean, *np.hstack(parts)), strict=True))
 
 
 def _whole_map(
-    before: Fit, later: UnitDraws, rows: NDArray[np.intp], known: np.ndarray, weights: ByUnit
+    before: Posterior, later: UnitDraws, rows: NDArray[np.intp], known: np.ndarray, weights: ByUnit
 ) -> sparse.csr_array:
     """Each unit's share in the whole map, (1, unit)."""
     if weights is not None:
@@ -153,14 +174,14 @@ def _whole_map(
 
 
 def _local_change(
-    earlier: PanelDraws, later: PanelDraws, averaging: sparse.csr_array, whole: sparse.csr_array
+    earlier: PanelDraws, later: PanelDraws, shares: sparse.csr_array | None, whole: sparse.csr_array
 ) -> dict[str, Floats]:
-    def difference(units: Index) -> Floats:
-        return later.on_link_scale(units) - earlier.on_link_scale(units)
-
-    overall = next(mean_blocks(whole, difference, later.size))
+    units = PlaceDraws(
+        later.size, whole.shape[1], lambda rows: later.on_link_scale(rows) - earlier.on_link_scale(rows)
+    )
+    places, overall = units if shares is None else units.averaged(shares), units.averaged(whole).all
     # Rounded, so that an area that is the whole map has no change beyond it.
-    local = ((block - overall).round(12) for block in mean_blocks(averaging, difference, later.size))
+    local = PlaceDraws(places.size, places.count, lambda rows: (places.values(rows) - overall).round(12))
     columns = _summary(local, "local", "p_local_rise")
     columns["p_local_rise"][(columns["local_q05"] == 0) & (columns["local_q95"] == 0)] = np.nan
     return columns
@@ -178,7 +199,7 @@ def _doubt_shifted_sample(
             continue
         shifted = replace(draws, means=draws.means - np.concatenate([*gaps.values()]))
         shares = whole[:, np.argsort(order)]
-        own, moved = (next(mean_blocks(shares, d.predicted, d.size)) for d in (draws, shifted))
+        own, moved = (PlaceDraws.of_units(one).averaged(shares).all for one in (draws, shifted))
         effects.append(sign * (moved - own).mean())
         variance, names = variance + own.var(), names | {c.name for c, gap in gaps.items() if gap.any()}
     if names and abs(effect := np.mean(effects)) > _NOTABLE_SHIFT * np.sqrt(variance):

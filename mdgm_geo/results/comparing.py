@@ -4,26 +4,12 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from ..data.areal import ArealData
 from ..errors import DataWarning, InputError, counted, examples, warn
-from .fit import Fit
-from .standards.observed import RatingsOverExpected
-
-CHANCE, RATE, MEAN = "chance of a positive rating", "rate per unit of exposure", "mean of a new rating"
+from .posterior import Posterior
+from .quantity import CHANCE, measured
 
 
-def measured(source: Fit | ArealData) -> str:
-    """Say what a fit's `predicted` measures, or the data's `observed`: CHANCE, RATE or MEAN."""
-    ratings = (source if isinstance(source, ArealData) else source.data).ratings
-    if ratings.exposure is not None or isinstance(ratings, RatingsOverExpected):
-        return RATE
-    if not isinstance(source, ArealData) and source.family_class.outcome is not None:
-        return MEAN
-    zero_one = ratings.labels is None and np.isin(ratings.levels, (0, 1)).all()
-    return CHANCE if ratings.positive is not None or zero_one else MEAN
-
-
-def require_one_measure(a: Fit, b: Fit) -> None:
+def require_one_measure(a: Posterior, b: Posterior) -> None:
     if len({fit.draws.standard.kind == "expected" for fit in (a, b)}) > 1:
         raise InputError(
             "One is a ratio to expected and the other is not, so they cannot be subtracted. Call "
@@ -36,7 +22,7 @@ def require_one_measure(a: Fit, b: Fit) -> None:
         )
 
 
-def require_one_standard(before: Fit, after: Fit) -> None:
+def require_one_standard(before: Posterior, after: Posterior) -> None:
     """Make-ups may differ, as two years' censuses do, but a change of standard is no change in any place."""
     standards = [fit.draws.standard for fit in (before, after)]
     groups = [{"none": "map", "table": "own"}.get(standard.kind, standard.kind) for standard in standards]
@@ -47,7 +33,7 @@ def require_one_standard(before: Fit, after: Fit) -> None:
         )
 
 
-def matching_units(a: Fit, b: Fit) -> NDArray[np.intp]:
+def matching_units(a: Posterior, b: Posterior) -> NDArray[np.intp]:
     """Return the row in `b` of each unit of `a`."""
     first, second = a.data.geometry, b.data.geometry
     unshared = first.index.symmetric_difference(second.index)
@@ -68,7 +54,7 @@ def matching_units(a: Fit, b: Fit) -> NDArray[np.intp]:
     return rows
 
 
-def same_ratings(a: Fit, b: Fit, rows: NDArray[np.intp] | slice = slice(None)) -> bool:
+def same_ratings(a: Posterior, b: Posterior, rows: NDArray[np.intp] | slice = slice(None)) -> bool:
     """Whether each unit has the same number of ratings and the same mean in both. `rows` are `b`'s."""
     first, second = a.data.ratings, b.data.ratings
     return np.array_equal(first.n_ratings, second.n_ratings[rows]) and np.array_equal(
@@ -76,7 +62,7 @@ def same_ratings(a: Fit, b: Fit, rows: NDArray[np.intp] | slice = slice(None)) -
     )
 
 
-def require_one_quantity(before: Fit, after: Fit) -> None:
+def require_one_quantity(before: Posterior, after: Posterior) -> None:
     require_one_measure(before, after)
     both = before.data.ratings, after.data.ratings
     chance = measured(before) == CHANCE

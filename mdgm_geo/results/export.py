@@ -13,21 +13,20 @@ from ..system.files import PathLike, replacing
 from .gis_files import write_shapes
 
 if TYPE_CHECKING:
-    from .fit import Fit
+    from .posterior import Posterior
 
 Table = TypeVar("Table", bound=pd.DataFrame)
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
-def self_explaining(table: Table, fit: "Fit") -> Table:
+def self_explaining(table: Table, fit: "Posterior") -> Table:
     """Add what a file cannot leave to its reader: the units' names, and that its numbers are standardised.
     A number of ratings that is withheld becomes such as "under 5".
 
     The names need a label, and the other column comes last, so no column moves for a script that counts them.
     """
-    from .suppression import shown_counts
-    from .views import standard_of
+    from .views import shown_counts, standard_of
 
     table, label = table.copy(), fit.data.wording.label
     if "n_ratings" in table and (few := np.isnan(shown_counts(table, fit))).any():

@@ -12,10 +12,10 @@ from ..graphs.dag import DAG
 from ..graphs.draw import draw_spanning_tree
 from ..models.tree.grade_transitions import FLOOR
 from .draws import Floats
-from .fit import Fit, edge_columns
+from .posterior import Posterior, edge_columns
 
 
-def draw_posterior_tree(fit: Fit, generator: np.random.Generator) -> tuple[DAG, NDArray[np.uint8]]:
+def draw_posterior_tree(fit: Posterior, generator: np.random.Generator) -> tuple[DAG, NDArray[np.uint8]]:
     """Return a tree, and each unit's class in the same draw. The model must have a tree."""
     kept = fit.trace.children["field"].dataset["z"]
     chain, draw = generator.integers(kept.shape[:2])

@@ -12,12 +12,25 @@ from numpy.typing import ArrayLike
 from ..data.areal import ArealData
 from ..errors import InputError
 from ..families.observed import class_values
-from .comparing import CHANCE, MEAN, RATE, measured
-from .fit import Fit
-from .views import chosen, rating_name, standard_of
+from .posterior import Posterior
+from .standards.observed import RatingsOverExpected
+from .views import rating_name, standard_of
+
+CHANCE, RATE, MEAN = "chance of a positive rating", "rate per unit of exposure", "mean of a new rating"
 
 # The names of counts that do not say what they count.
 _UNTELLING = re.compile(r"obs(erved)?|o|y|n|counts?", re.IGNORECASE)
+
+
+def measured(source: Posterior | ArealData) -> str:
+    """Say what a fit's `predicted` measures, or the data's `observed`: CHANCE, RATE or MEAN."""
+    ratings = (source if isinstance(source, ArealData) else source.data).ratings
+    if ratings.exposure is not None or isinstance(ratings, RatingsOverExpected):
+        return RATE
+    if not isinstance(source, ArealData) and source.family_class.outcome is not None:
+        return MEAN
+    zero_one = ratings.labels is None and np.isin(ratings.levels, (0, 1)).all()
+    return CHANCE if ratings.positive is not None or zero_one else MEAN
 
 
 @dataclass(frozen=True)
@@ -49,7 +62,7 @@ class Quantity:
     whole: str = ""
 
     @classmethod
-    def of(cls, source: Fit | ArealData, per: float | None = None) -> "Quantity":
+    def of(cls, source: Posterior | ArealData, per: float | None = None) -> "Quantity":
         data = source if isinstance(source, ArealData) else source.data
         ratings, kind = data.ratings, measured(source)
         if per is not None and not (isinstance(per, Real) and 0 < float(per) < math.inf):
@@ -57,7 +70,7 @@ class Quantity:
         if per is not None and measured(data) == MEAN:
             raise InputError(f"per (--per) is for rates and chances, and {ratings.name} is mapped as a mean.")
         positive = join_words([ratings.label(v) for v in ratings.positive or ()], "or")
-        wording, question = data.wording, chosen(source)[1] if data.questions else None
+        wording, question = data.wording, source.question
         given = "" if question else wording.quantity or ""
         on_scale = (
             ratings.labels is not None or (len(ratings.levels) <= 11 and not (ratings.levels % 1).any())
@@ -174,7 +187,7 @@ def join_words(words: Sequence[str], last: str) -> str:
     return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
-def class_draws(fit: Fit) -> np.ndarray:
+def class_draws(fit: Posterior) -> np.ndarray:
     """The draws of each class's mean rating, (draw, class). Grades have no fixed meaning, and get none."""
     posterior, family, ratings = fit.trace["posterior"], fit.family_class, fit.draws.ratings
     if family.observes_field:
@@ -184,6 +197,6 @@ def class_draws(fit: Fit) -> np.ndarray:
     return np.empty((1, 0))
 
 
-def class_meanings(fit: Fit, quantity: Quantity) -> list[str]:
+def class_meanings(fit: Posterior, quantity: Quantity) -> list[str]:
     """Say what holds in each class, at the posterior median."""
     return [quantity.describe(value) for value in np.median(class_draws(fit), axis=0)]

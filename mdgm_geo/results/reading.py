@@ -3,8 +3,8 @@
 from pyproj.exceptions import CRSError
 from shapely.errors import GEOSException
 
+from ..fitted import Fit
 from ..system.files import PathLike
-from .fit import Fit
 from .storage import damaged, read_tree
 from .stored_data import data_from_tree
 

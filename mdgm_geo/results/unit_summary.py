@@ -1,22 +1,17 @@
-"""Each unit's interval and R-hat, from the joint draws."""
+"""What the joint draws say of each unit beside its estimate: R-hat, reliability, and what is unexplained."""
 
 import numpy as np
 
 from .diagnostics import MIN_DRAWS
 from .draws import Floats
+from .panel_draws import PanelDraws
+from .place_draws import PREDICTED, PlaceDraws, interval
 from .unit_draws import LinkedDraws, UnitDraws, blocks
 
 
 def moments(draws: UnitDraws) -> dict[str, Floats]:
     """The mean and the sd of each unit's `predicted`."""
-    parts = [(block.mean(axis=0), block.std(axis=0)) for _, block in draws.predicted_blocks()]
-    return dict(zip(("predicted", "predicted_sd"), np.hstack(parts), strict=True))
-
-
-def intervals(draws: UnitDraws) -> dict[str, Floats]:
-    """The 5% and 95% quantiles of each unit's `predicted`."""
-    quantiles = [np.quantile(block, [0.05, 0.95], axis=0) for _, block in draws.predicted_blocks()]
-    return dict(zip(("predicted_q05", "predicted_q95"), np.hstack(quantiles), strict=True))
+    return dict(zip(PREDICTED, PlaceDraws.of_units(draws).moments, strict=False))
 
 
 def unit_r_hats(draws: UnitDraws) -> Floats:
@@ -46,6 +41,17 @@ def unexplained(draws: LinkedDraws) -> dict[str, Floats]:
     parts = blocks(draws.ratings.n_units, draws.size)
     average = sum(draws.unexplained(units).sum(axis=1, keepdims=True) for units in parts)
     gaps = (draws.unexplained(units) - average / draws.ratings.n_units for units in parts)
-    columns = np.hstack([[gap.mean(axis=0), *np.quantile(gap, [0.05, 0.95], axis=0)] for gap in gaps])
+    columns = np.hstack([[gap.mean(axis=0), *interval(gap)] for gap in gaps])
     names = ("unexplained", "unexplained_q05", "unexplained_q95")
     return dict(zip(names, draws.family.required_link().effect(columns), strict=True))
+
+
+def reliability(draws: PanelDraws) -> Floats:
+    """One less each lasting level's posterior variance over the variance of those levels between units."""
+    parts, moments, count = blocks(draws.ratings.n_units, draws.size), np.zeros((2, draws.size)), 0
+    for lasting in map(draws.lasting, parts):
+        moments += np.nansum(lasting, axis=1), np.nansum(lasting**2, axis=1)
+        count += int((~np.isnan(lasting[0])).sum())
+    mean, between = moments[0] / count, np.mean(moments[1] / count - (moments[0] / count) ** 2)
+    variances = np.concatenate([(draws.lasting(units) - mean[:, None]).var(axis=0) for units in parts])
+    return np.clip(1 - variances / between, 0.0, 1.0)

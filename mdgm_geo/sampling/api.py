@@ -9,8 +9,8 @@ import pandas as pd
 from ..data.areal import ArealData
 from ..errors import FitWarning, InputError, warn
 from ..families.base import NamedNumbers
+from ..fitted import Fit
 from ..results.draws import Draws
-from ..results.fit import Fit
 from ..results.trace import build_tree
 from ..system.files import PathLike
 from .as_fitted import as_fitted

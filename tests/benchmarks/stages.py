@@ -14,9 +14,9 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from speed import san_francisco
 
+from mdgm_geo.compiled.addresses import reference
 from mdgm_geo.compiled.likelihood import rescale
 from mdgm_geo.compiled.random import STRIDE, fill_uniform
-from mdgm_geo.compiled.references import reference
 from mdgm_geo.families.base import draw_parameters, fill_log_likelihood
 from mdgm_geo.families.predictor.effects import redraw_effects
 from mdgm_geo.families.predictor.table import fill_gradient

@@ -61,7 +61,7 @@ def fit_town(cli, town):
 def without_hdf5(monkeypatch):
     """Save the time that netCDF takes, in tests that are not about a fit's file."""
     monkeypatch.setattr(
-        "mdgm_geo.results.fit.write_tree", lambda tree, path: user_path(path).write_bytes(pickle.dumps(tree))
+        "mdgm_geo.fitted.write_tree", lambda tree, path: user_path(path).write_bytes(pickle.dumps(tree))
     )
     monkeypatch.setattr(
         "mdgm_geo.results.reading.read_tree", lambda path: pickle.loads(user_path(path).read_bytes())

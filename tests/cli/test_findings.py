@@ -9,8 +9,9 @@ import pytest
 from figures import quick_fit, survey
 
 import mdgm_geo as mg
+from mdgm_geo.answers.findings import findings_of
+from mdgm_geo.answers.inquiry import Inquiry
 from mdgm_geo.cli.findings import carrying
-from mdgm_geo.results.findings import findings_of
 
 pytestmark = pytest.mark.usefixtures("undrawn", "without_hdf5")
 
@@ -21,7 +22,7 @@ def test_the_screen_has_the_findings_and_verbose_has_the_rest(fit_town, contents
     flags = "--model", "amrf", "--unmatched", "drop", "--seed", 1, "--no-progress"
     brief, full = fit_town(*flags), fit_town(*flags, "--verbose", "--out", "full")
     fit, written = mg.read_fit("results/amrf/fit.nc"), contents()
-    assert brief.stdout == f"{findings_of(fit, command=written['report.html'].decode())}\n"
+    assert brief.stdout == f"{findings_of(Inquiry(fit, command=written['report.html'].decode()))}\n"
     assert brief.stdout == Path("results/findings.txt").read_text("utf-8")
     assert f"{fit}\n" == Path("results/amrf/diagnostics.txt").read_text("utf-8")
     assert repr(fit) in full.stdout and "match_share " not in brief.stdout

@@ -45,7 +45,7 @@ def test_ctrl_c_keeps_the_draws_and_the_earlier_run_and_then_resumes(fit_town, c
     partial = mg.read_fit("results/incomplete/amrf/fit.nc")
     assert (partial.complete, partial.trace["posterior"].sizes["draw"]) == (False, 30)
     hurried = mg.read_fit("results/incomplete/mdgm-st/fit.nc")
-    assert "prior_inclusion" not in hurried._tree["edges"]
+    assert "prior_inclusion" not in hurried.tree["edges"]
     assert hurried.edges["prior_inclusion"].sum() == pytest.approx(hurried.edges["inclusion"].sum())
     assert "mdgm-geo map" in stopped.stderr
     cli("map", "results/incomplete")

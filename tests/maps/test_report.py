@@ -18,7 +18,6 @@ from mdgm_geo.data.wording import Wording
 from mdgm_geo.maps.content.titles import fit_labels
 from mdgm_geo.maps.report import page
 from mdgm_geo.maps.report.prose import number, python_call
-from mdgm_geo.results.findings import findings_of
 
 MARKUP = '</script><b id="markup">&amp; é</b>'
 NAMES = {20: MARKUP, 30: "Saint-Étienne East", 31: "St. Mary's", 32: "Łódź", 34: "East"}
@@ -126,7 +125,7 @@ def test_the_page_has_every_part(browser, fits):
 
 
 def test_the_findings_of_the_best_fit_come_first_and_the_method_last(browser, fits):
-    findings = findings_of(fits[0], command=COMMAND)
+    findings = fits[0].findings()
     assert texts(browser, "h1") == [findings.title]
     assert dict(zip(texts(browser, "dt"), texts(browser, "dd"), strict=True)) == findings.sections
     assert "not to be used (not converged)" in find(browser, "header").text

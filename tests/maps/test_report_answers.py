@@ -6,6 +6,7 @@ from figures import areal, panel_fit, quick_fit, rook_pairs, squares
 from reports import agrees, payload_of, section, tables_of, text_of, write_unrendered
 
 import mdgm_geo as mg
+from mdgm_geo.answers.inquiry import Inquiry
 from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.maps.report import answers
 from mdgm_geo.maps.report.cells import chances
@@ -69,11 +70,11 @@ def test_the_larger_areas_and_the_change_are_the_fits(years):
 
 def test_what_would_take_too_long_is_left_out_and_the_page_says_so(monkeypatch):
     fit = panel_fit()
-    everything, said = answers.answers_by_choice(fit, fit, None)
+    everything, said = answers.answers_by_choice(Inquiry(fit), fit)
     assert len(everything) == 4 and not said and all(one.ranks is not None for one in everything.values())
     monkeypatch.setattr(answers, "_MOST_FOR_ALL_VIEWS", 1000)
     monkeypatch.setattr(answers, "_MOST_FOR_RANKS", 1000)
-    some, said = answers.answers_by_choice(fit, fit, None)
+    some, said = answers.answers_by_choice(Inquiry(fit), fit)
     assert list(some) == [(None, None), ("2024", None)] and all(one.ranks is None for one in some.values())
     assert "only for the periods" in said[0] and "Ranks are left out" in said[1]
 

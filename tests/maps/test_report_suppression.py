@@ -11,7 +11,7 @@ from figures import quick_fit, squares
 from reports import payload_of, section, tables_of, write_unrendered
 
 import mdgm_geo as mg
-from mdgm_geo.results.fit import Fit
+from mdgm_geo.fitted import Fit
 
 LEAST, THIN = 5, [3, 12]
 

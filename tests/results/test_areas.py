@@ -27,7 +27,7 @@ def grid():
 
 
 def carrying(fit, **columns):
-    return mg.Fit(fit._tree, replace(fit.data, carried=pd.DataFrame(columns, fit.data.geometry.index)))
+    return mg.Fit(fit.tree, replace(fit.data, carried=pd.DataFrame(columns, fit.data.geometry.index)))
 
 
 def followed(message, option, **names):

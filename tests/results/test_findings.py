@@ -10,9 +10,9 @@ from published import FOLDER
 from small_data import quiet_fit
 
 import mdgm_geo as mg
-from mdgm_geo.results.credible import credible_changes
-from mdgm_geo.results.findings import best_to_publish
-from mdgm_geo.results.findings.numbers import Numbers
+from mdgm_geo.answers.findings import best_to_publish
+from mdgm_geo.answers.wording import Numbers
+from mdgm_geo.results.change import credible_changes
 from mdgm_geo.results.quantity import Quantity
 
 IDS = [f"u{i}" for i in range(36)]

@@ -7,7 +7,7 @@ from figures import panel_fit
 from small_data import quiet_fit
 
 import mdgm_geo as mg
-from mdgm_geo.results.hot_spots import discoveries
+from mdgm_geo.results.place_draws import select_by_fdr
 
 SIDE = 8
 # A block in one corner, and a pair that meets it only at a point.
@@ -23,11 +23,11 @@ def patched_fit():
 
 
 def test_the_rule_takes_the_largest_set_under_the_share_and_above_the_least_chance():
-    assert discoveries(np.array([0.99, 0.85, 0.9, 0.82, np.nan]), 0.1).tolist() == [1, 1, 1, 0, 0]
-    assert discoveries(np.array([1.0] * 20 + [0.8, 0.79, 0.81]), 0.1).tolist() == [1] * 20 + [0, 0, 1]
-    assert not discoveries(np.array([0.9, 0.9]), 0.1).any()
+    assert select_by_fdr(np.array([0.99, 0.85, 0.9, 0.82, np.nan]), 0.1).tolist() == [1, 1, 1, 0, 0]
+    assert select_by_fdr(np.array([1.0] * 20 + [0.8, 0.79, 0.81]), 0.1).tolist() == [1] * 20 + [0, 0, 1]
+    assert not select_by_fdr(np.array([0.9, 0.9]), 0.1).any()
     # One of the two would fit, but there is no ground to choose.
-    assert discoveries(np.array([0.97, 0.85, 0.85]), 0.1).tolist() == [1, 0, 0]
+    assert select_by_fdr(np.array([0.97, 0.85, 0.85]), 0.1).tolist() == [1, 0, 0]
 
 
 def test_regions_are_connected_and_hold_the_numbers_of_their_draws():

@@ -12,9 +12,9 @@ from numpy.testing import assert_allclose
 from scipy.special import expit
 
 import mdgm_geo as mg
+from mdgm_geo.results.posterior import is_view
 from mdgm_geo.results.quantity import Quantity
-from mdgm_geo.results.suppression import suppressed
-from mdgm_geo.results.views import is_view, predicted_columns, standard_of, whole_fit
+from mdgm_geo.results.views import standard_of, suppressed, whole_fit
 
 IDS, AGES, YEARS = [f"{i:02}" for i in range(16)], ["mid", "old", "young"], [2020, 2021]
 UNITS = gpd.GeoDataFrame({"id": IDS, "side": ["west", "west", "east", "east"] * 4}, geometry=squares(4))
@@ -156,8 +156,7 @@ def test_a_view_keeps_its_standard_and_leaves_the_fit_alone(fit, tmp_path):
     assert_allclose(flat(whole_fit(view)), flat(ratio))
     assert_allclose(flat(view.standardised("own")), flat(fit.standardised("own").at(2021)))
     pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(view)).estimates, view.estimates)
-    for whole in (fit, ratio):
-        assert_allclose(predicted_columns(whole, view)["predicted"], view.units["predicted"])
+    assert_allclose(ratio.estimates.query("period == '2021'")["predicted"], view.units["predicted"])
     assert str(mg.predictive_check(view)) == str(mg.predictive_check(fit))
     assert "standardised for age" in " ".join(repr(fit).split()) and "1 is as expected" in view.notes[0]
     refitted = quick_fit(ratio.data, family="poisson", **SHORT | {"draws": 20})

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...results.credible import CREDIBLE, credible_changes
-from ...results.fit import Fit
+from ...results.change import CREDIBLE, credible_changes
+from ...results.posterior import Posterior
 from ...results.quantity import Quantity
 from .colour_scales import DIFFERENCE_COLOURS, Layer, diverging_layer
 from .layers import predicted_difference_layer
@@ -40,8 +40,8 @@ def change_marks(table: pd.DataFrame, column: str) -> Marks:
 
 
 def change_layer(
-    before: Fit,
-    after: Fit,
+    before: Posterior,
+    after: Posterior,
     table: pd.DataFrame,
     column: str,
     per: float | None,
@@ -71,7 +71,7 @@ def change_layer(
     return diverging_layer(title, label, link.effect(values), log=bool(link.ratio), caveat=caveat)
 
 
-def _heading(before: Fit, after: Fit, per: float | None, *, joint: bool) -> str:
+def _heading(before: Posterior, after: Posterior, per: float | None, *, joint: bool) -> str:
     what = readable_quantity(after, per).title
     if not joint:
         return "{}: change from {} to {}".format(what, *fit_labels([before, after]))

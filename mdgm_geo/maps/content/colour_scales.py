@@ -10,8 +10,7 @@ from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap, LogNorm, N
 from numpy.typing import NDArray
 
 from ...errors import InputError
-from ...results.comparing import MEAN
-from ...results.quantity import Quantity
+from ...results.quantity import MEAN, Quantity
 from ...results.typed_numbers import Scale
 from ...system.global_random import fixed_global_random
 from ..options import ColourOptions, as_floats

@@ -10,7 +10,7 @@ from matplotlib import colormaps
 
 from ...data.areal import ArealData
 from ...errors import InputError
-from ...results.fit import Fit
+from ...results.posterior import Posterior
 from ...results.quantity import capitalised, in_words
 from ..arguments import require_column
 from ..options import MapOptions
@@ -22,7 +22,7 @@ from .titles import headed
 Column: TypeAlias = str | pd.Series | np.ndarray | list
 
 
-def own_layer(fit: Fit, column: Column, per: float | None) -> Layer | None:
+def own_layer(fit: Posterior, column: Column, per: float | None) -> Layer | None:
     """The layer of a column whose meaning is known; None for any other."""
     if isinstance(column, str) and column in OBSERVED_COLUMNS:
         return observed_layer(fit, column, per)
@@ -32,18 +32,18 @@ def own_layer(fit: Fit, column: Column, per: float | None) -> Layer | None:
     return replace(layer, title=headed(layer.title, fit.data)) if column == "predicted" else layer
 
 
-def sources_of(fit: Fit, column: Column) -> list[Fit | ArealData]:
+def sources_of(fit: Posterior, column: Column) -> list[Posterior | ArealData]:
     """What a column comes from, and so whose caveats its map carries."""
     return [fit if isinstance(column, str) and column not in fit.data.units else fit.data]
 
 
-def shown_units(fit: Fit) -> pd.DataFrame:
+def shown_units(fit: Posterior) -> pd.DataFrame:
     """`Fit.units`, without the numbers of ratings that are withheld."""
     units = fit.units
     return units.assign(n_ratings=units["n_ratings"].mask(fit.data.ratings.few))
 
 
-def values_of(fit: Fit, column: Column) -> pd.Series:
+def values_of(fit: Posterior, column: Column) -> pd.Series:
     """A column's values, in the order of the units. A Series is matched by id."""
     units = shown_units(fit)
     if isinstance(column, str):

@@ -7,8 +7,8 @@ import pandas as pd
 import shapely
 
 from ...errors import InputError, examples
-from ...results.fit import Fit
-from ...results.hot_spots import Standing
+from ...results import questions
+from ...results.posterior import Posterior
 from ..geometry.clipping import MapView
 from ..options import HotSpots
 from .titles import readable_quantity, spread_caveat
@@ -33,10 +33,10 @@ class Outlines(NamedTuple):
     caveat: str
 
 
-def hot_spot_table(fit: Fit, given: HotSpots) -> pd.DataFrame | None:
+def hot_spot_table(fit: Posterior, given: HotSpots) -> pd.DataFrame | None:
     """Return the table that a `hot_spots` option stands for, once it is known to be of this fit's units."""
     if given is None or isinstance(given, bool | np.bool_):
-        return fit.hot_spots() if given else None
+        return questions.hot_spots(fit) if given else None
     if not isinstance(given, pd.DataFrame) or "units" not in given:
         raise InputError(
             "hot_spots must be True, False, or a table from fit.hot_spots() with its column 'units'; "
@@ -53,7 +53,9 @@ def hot_spot_table(fit: Fit, given: HotSpots) -> pd.DataFrame | None:
     return given
 
 
-def hot_spot_outlines(fit: Fit, given: HotSpots, view: MapView, per: float | None = None) -> Outlines | None:
+def hot_spot_outlines(
+    fit: Posterior, given: HotSpots, view: MapView, per: float | None = None
+) -> Outlines | None:
     """Outline the hot spots that the option asks for, around their units as the `view` draws them."""
     if (table := hot_spot_table(fit, given)) is None:
         return None
@@ -62,7 +64,7 @@ def hot_spot_outlines(fit: Fit, given: HotSpots, view: MapView, per: float | Non
     quantity = readable_quantity(fit, per)
     level = "the whole map's level" if threshold is None else quantity.format(threshold)
     if given is True:
-        level += f", {quantity.format(Standing.of(fit.draws, fit.data).level.mean(), 3)}"
+        level += f", {quantity.format(questions.whole_map(fit).mean[0], 3)}"
     # A table that was made by hand, or read from a file, does not say what its level was.
     meaning = f"credibly {side} {level}" * ("threshold" in table.attrs or given is True)
     if table.empty:

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from ...data.areal import UNEXPLAINED, ArealData
 from ...errors import InputError
-from ...results.comparing import matching_units, measured, require_one_measure, same_ratings
-from ...results.fit import Fit, edge_columns, predicted_of
-from ...results.quantity import Quantity, capitalised, class_meanings, in_words
-from ...results.views import is_view, standard_of, whole_fit
+from ...results.comparing import matching_units, require_one_measure, same_ratings
+from ...results.posterior import Posterior, edge_columns, is_view
+from ...results.quantity import Quantity, capitalised, class_meanings, in_words, measured
+from ...results.views import standard_of, whole_fit
 from ..arguments import require_column
 from ..options import ColourOptions
 from .colour_scales import (
@@ -78,7 +78,9 @@ _GRADED_BOUNDARY = (
 )
 
 
-def observed_layer(source: Fit | ArealData, column: str = "observed", per: float | None = None) -> Layer:
+def observed_layer(
+    source: Posterior | ArealData, column: str = "observed", per: float | None = None
+) -> Layer:
     """Map the data as they are. To withhold small counts, give a source that is `suppressed`."""
     require_column(column, list(OBSERVED_COLUMNS))
     data, span = data_of(source), when(source, "all of")
@@ -105,12 +107,12 @@ def observed_layer(source: Fit | ArealData, column: str = "observed", per: float
     return replace(layer, missing=missing + OR_WITHHELD, withheld=withheld, why_withheld=why)
 
 
-def is_crude(source: Fit | ArealData) -> bool:
+def is_crude(source: Posterior | ArealData) -> bool:
     """Whether `predicted` is standardised and `observed` is not. In a standardised view, both are."""
-    return isinstance(source, Fit) and standard_of(source).kind == "map"
+    return isinstance(source, Posterior) and standard_of(source).kind == "map"
 
 
-def observed_quantity(source: Fit | ArealData, per: float | None = None) -> Quantity:
+def observed_quantity(source: Posterior | ArealData, per: float | None = None) -> Quantity:
     """The observed quantity as figures write it: per the same number as a fit's estimates of it."""
     observed, estimated = Quantity.of(data_of(source), per), readable_quantity(source, per)
     if estimated.kind == observed.kind:
@@ -157,7 +159,7 @@ def _unasked(quantity: Quantity, written: Quantity) -> float | None:
 
 
 def predicted_layer(
-    fit: Fit, title: str, column: str, values: NDArray[np.float64], per: float | None
+    fit: Posterior, title: str, column: str, values: NDArray[np.float64], per: float | None
 ) -> Layer:
     """Map one of the four `predicted` columns, of the units or of larger areas, on its own range."""
     quantity, written = Quantity.of(fit, per), readable_quantity(fit, per)
@@ -176,7 +178,7 @@ def _points_suffix(quantity: Quantity) -> str:
 
 
 def exceedance_layer(
-    fit: Fit, chances: NDArray[np.float64], threshold: float, per: float | None = None
+    fit: Posterior, chances: NDArray[np.float64], threshold: float, per: float | None = None
 ) -> Layer:
     """Map each unit's chance of being above a threshold, which is in the units of `predicted`."""
     quantity = readable_quantity(fit, per)
@@ -186,7 +188,7 @@ def exceedance_layer(
     return Layer(title, label, chances, PROBABILITY_COLOURS, 0, 1, caveat=spread_caveat(fit))
 
 
-def ranks_layer(fit: Fit, ranks: NDArray[np.float64], column: str = "rank") -> Layer:
+def ranks_layer(fit: Posterior, ranks: NDArray[np.float64], column: str = "rank") -> Layer:
     """Map the values of one column of `fit.ranks()`."""
     count = int(np.isfinite(ranks).sum())
     label = f"{RANKS[column]} among {count:,} units (1 is the highest)"
@@ -225,12 +227,12 @@ def on_one_scale(layers: Sequence[Layer], options: ColourOptions) -> list[Layer]
     ]
 
 
-def main_column(fit: Fit) -> str:
+def main_column(fit: Posterior) -> str:
     # The centre can shift by a grade, so no grade has a meaning of its own.
     return "predicted" if is_graded(fit) else "p_1" if fit.classes == 2 else "class"
 
 
-def unit_columns(fit: Fit) -> list[str]:
+def unit_columns(fit: Posterior) -> list[str]:
     """List what can be mapped of a fit's units."""
     unexplained = UNEXPLAINED * bool(fit.data.ratings.covariates)
     reliability = ["reliability"] * bool(fit.data.questions)
@@ -238,17 +240,17 @@ def unit_columns(fit: Fit) -> list[str]:
 
 
 def predicted_title(
-    fit: Fit, column: str, name: str | None = None, per: float | None = None, by: str = ""
+    fit: Posterior, column: str, name: str | None = None, per: float | None = None, by: str = ""
 ) -> str:
     """`by` names the larger areas, if those are mapped."""
     return of_fit(f"{estimate_title(fit, per)}{f', by {by}' * bool(by)}{ASPECTS[column]}", fit, name)
 
 
-def unit_layer(fit: Fit, column: str, name: str | None = None, per: float | None = None) -> Layer:
+def unit_layer(fit: Posterior, column: str, name: str | None = None, per: float | None = None) -> Layer:
     """Return a column of `fit.units`, or "class". A `name` tells the fit from others, in the title."""
     require_column(column, unit_columns(fit))
     if column.startswith("predicted"):
-        values = predicted_of(fit) if column == "predicted" else fit.units[column].to_numpy(float)
+        values = fit.by_unit.mean if column == "predicted" else fit.units[column].to_numpy(float)
         return predicted_layer(fit, predicted_title(fit, column, name, per), column, values, per)
     if column == "reliability":
         title = f"{capitalised(lasting_subject(fit))}: how well each unit's level is known"
@@ -280,12 +282,12 @@ def unit_layer(fit: Fit, column: str, name: str | None = None, per: float | None
     return Layer(title, label, chances[:, c], PROBABILITY_COLOURS, 0, 1)
 
 
-def drawable_edge_columns(fit: Fit) -> list[str]:
+def drawable_edge_columns(fit: Posterior) -> list[str]:
     """List the edge columns that a fit has, its main one first."""
     return [column for column in _EDGE_COLUMNS if column in edge_columns(fit)]
 
 
-def edge_layer(fit: Fit, column: str, name: str | None = None) -> Layer:
+def edge_layer(fit: Posterior, column: str, name: str | None = None) -> Layer:
     require_column(column, list(_EDGE_COLUMNS))
     if column not in drawable_edge_columns(fit):
         raise InputError(
@@ -300,7 +302,11 @@ def edge_layer(fit: Fit, column: str, name: str | None = None) -> Layer:
 
 
 def difference_layer(
-    a: Fit, b: Fit, column: str | None = None, names: list[str] | None = None, per: float | None = None
+    a: Posterior,
+    b: Posterior,
+    column: str | None = None,
+    names: list[str] | None = None,
+    per: float | None = None,
 ) -> Layer:
     """Return `a` minus `b`, in the order of `a`'s units."""
     rows = matching_units(a, b)
@@ -351,7 +357,7 @@ def difference_layer(
 
 
 def predicted_difference_layer(
-    title: str, label: str, values: NDArray[np.float64], fit: Fit, per: float | None, caveat: str
+    title: str, label: str, values: NDArray[np.float64], fit: Posterior, per: float | None, caveat: str
 ) -> Layer:
     """Map differences between estimates such as this fit's, which any `per` has already multiplied."""
     quantity, written = Quantity.of(fit, per), readable_quantity(fit, per)

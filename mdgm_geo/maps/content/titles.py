@@ -8,13 +8,13 @@ from collections.abc import Callable, Iterable, Sequence
 
 from ...data.areal import ArealData
 from ...families.base import Outcome
-from ...results.fit import Fit, edge_columns
+from ...results.posterior import Posterior, edge_columns
 from ...results.quantity import Quantity, capitalised, in_words
 from ...results.verdict import HIGHEST_R_HAT
-from ...results.views import chosen, whole_fit
+from ...results.views import whole_fit
 
 # Ways to tell fits apart, in the order tried. Each is empty for a fit that it does not apply to.
-_DISTINCTIONS: tuple[Callable[[Fit], str], ...] = (
+_DISTINCTIONS: tuple[Callable[[Posterior], str], ...] = (
     lambda fit: fit.model_label * ("name" in fit.settings),
     lambda fit: fit.family,
     lambda fit: f"{fit.classes} classes" * (not is_graded(fit)),
@@ -29,24 +29,24 @@ _DISTINCTIONS: tuple[Callable[[Fit], str], ...] = (
 )
 
 
-def is_graded(fit: Fit) -> bool:
+def is_graded(fit: Posterior) -> bool:
     return fit.model_class.graded
 
 
-def class_noun(fit: Fit) -> str:
+def class_noun(fit: Posterior) -> str:
     return "grade" if is_graded(fit) else "class"
 
 
-def varies_within_class(fit: Fit) -> bool:
+def varies_within_class(fit: Posterior) -> bool:
     """Whether units of one class can have different means, through spread, covariates or groups."""
     return fit.spread or fit.data.ratings.adjusted
 
 
-def is_weighted(fit: Fit) -> bool:
+def is_weighted(fit: Posterior) -> bool:
     return fit.data.ratings.weight is not None
 
 
-def fit_labels(fits: Sequence[Fit]) -> list[str]:
+def fit_labels(fits: Sequence[Posterior]) -> list[str]:
     """Call each fit by its label, and by whatever tells it from the others. A name of its own is enough."""
     labels = [fit.label for fit in fits]
     vague = [i for i, fit in enumerate(fits) if "name" not in fit.settings or labels.count(fit.label) > 1]
@@ -66,27 +66,27 @@ def fit_labels(fits: Sequence[Fit]) -> list[str]:
     ]
 
 
-def readable_quantity(source: Fit | ArealData, per: float | None = None) -> Quantity:
+def readable_quantity(source: Posterior | ArealData, per: float | None = None) -> Quantity:
     """The quantity as figures write it. All the views of a fit give small rates per the same number."""
     if isinstance(source, ArealData):
         return Quantity.of(source, per).readable(source.ratings.observed)
     return Quantity.of(source, per).readable(source.trace["units"]["predicted"].to_numpy())
 
 
-def when(source: Fit | ArealData, together: str = "average of") -> str:
+def when(source: Posterior | ArealData, together: str = "average of") -> str:
     """End a title with its period, as in ", 2023", or with the periods that it puts together."""
-    periods, period = data_of(source).periods, chosen(source)[0]
+    periods, period = data_of(source).periods, source.period
     if not periods:
         return ""
     return f", {period}" if period else f", {together} {periods[0]} to {periods[-1]}"
 
 
-def estimate_title(fit: Fit, per: float | None = None) -> str:
+def estimate_title(fit: Posterior, per: float | None = None) -> str:
     """What a fit's estimates are of, as in "Hospital admissions, relative to expected, 2011"."""
     return readable_quantity(fit, per).title + when(fit)
 
 
-def subject(fit: Fit) -> str:
+def subject(fit: Posterior) -> str:
     """What a fit's estimates are of, inside a sentence, as in "litter in 2023"."""
     name, periods = Quantity.of(fit).subject, fit.data.periods
     if fit.period:
@@ -94,7 +94,7 @@ def subject(fit: Fit) -> str:
     return f"{name} (average over {periods[0]} to {periods[-1]})" if periods else name
 
 
-def lasting_subject(fit: Fit) -> str:
+def lasting_subject(fit: Posterior) -> str:
     """What a fit's classes and edges are of, whatever the view."""
     name, periods = Quantity.of(whole_fit(fit)).subject, fit.data.periods
     return f"{name}, lasting from {periods[0]} to {periods[-1]}" if periods else name
@@ -106,7 +106,7 @@ def area_noun(columns: Iterable[object]) -> str:
     return " and ".join(nouns)
 
 
-def of_fit(title: str, fit: Fit, name: str | None = None) -> str:
+def of_fit(title: str, fit: Posterior, name: str | None = None) -> str:
     """Add a `name` that tells the fit from others, or else any that its user gave it."""
     name = name or fit.settings.get("name")
     return f"{title} ({name})" if name else title
@@ -117,12 +117,12 @@ def headed(title: str, data: ArealData) -> str:
     return "\n".join(filter(None, [data.wording.title, title]))
 
 
-def whole_label(fit: Fit) -> str:
+def whole_label(fit: Posterior) -> str:
     """A fit's label without the period or the question of a view."""
     return fit.settings.get("name") or fit.model_label
 
 
-def spread_caveat(*fits: Fit) -> str:
+def spread_caveat(*fits: Posterior) -> str:
     """The warning on any sd, interval or answer from fits without spread; empty if they all have it."""
     for fit in fits:
         if not fit.spread and not fit.family_class.observes_field:
@@ -131,7 +131,7 @@ def spread_caveat(*fits: Fit) -> str:
     return ""
 
 
-def trust_caveat(fit: Fit) -> str:
+def trust_caveat(fit: Posterior) -> str:
     """Say in a few words why a fit is not to be trusted; empty if it is."""
     if not fit.complete:
         return "incomplete run"
@@ -140,12 +140,12 @@ def trust_caveat(fit: Fit) -> str:
     return "not converged" if (fit.summary()["r_hat"] >= HIGHEST_R_HAT).any() else "not to be trusted"
 
 
-def caveats(sources: Sequence[Fit | ArealData]) -> str:
+def caveats(sources: Sequence[Posterior | ArealData]) -> str:
     """Return all that limits these fits or data; empty if nothing does."""
     return _joined(_simulated(sources), _approximate(sources), _faults(sources))
 
 
-def _fits(sources: Sequence[Fit | ArealData]) -> list[Fit]:
+def _fits(sources: Sequence[Posterior | ArealData]) -> list[Posterior]:
     return [source for source in sources if not isinstance(source, ArealData)]
 
 
@@ -153,15 +153,15 @@ def _joined(*remarks: str) -> str:
     return "; ".join(filter(None, remarks))
 
 
-def _simulated(sources: Sequence[Fit | ArealData]) -> str:
+def _simulated(sources: Sequence[Posterior | ArealData]) -> str:
     return "simulated data" * any(data_of(source).simulated for source in sources)
 
 
-def _approximate(sources: Sequence[Fit | ArealData]) -> str:
+def _approximate(sources: Sequence[Posterior | ArealData]) -> str:
     return "approximate: survey weights" * any(map(is_weighted, _fits(sources)))
 
 
-def _faults(sources: Sequence[Fit | ArealData]) -> str:
+def _faults(sources: Sequence[Posterior | ArealData]) -> str:
     faults = [trust_caveat(fit) for fit in _fits(sources)]
     if len(set(faults)) == 1:
         return faults[0]
@@ -170,13 +170,13 @@ def _faults(sources: Sequence[Fit | ArealData]) -> str:
 
 
 def title_with_caveats(
-    title: str, sources: Sequence[Fit | ArealData], width: int = 70, caveat: str = ""
+    title: str, sources: Sequence[Posterior | ArealData], width: int = 70, caveat: str = ""
 ) -> str:
     """Wrap a title, and add all its caveats on a line of their own: for a figure with no small print."""
     return _with_remarks(title, _joined(caveats(sources), caveat), width)
 
 
-def title_with_warnings(title: str, sources: Sequence[Fit | ArealData], width: int = 70) -> str:
+def title_with_warnings(title: str, sources: Sequence[Posterior | ArealData], width: int = 70) -> str:
     """Wrap a title, and add only what no reader may miss. The rest is for the `small_print`."""
     return _with_remarks(title, _joined(_simulated(sources), _faults(sources)), width)
 
@@ -195,7 +195,7 @@ def _at_a_pause(text: str, width: int) -> str:
     return "\n".join(min(fitting, key=lambda pair: max(map(len, pair)))) if fitting else even
 
 
-def small_print(sources: Sequence[Fit | ArealData], caveat: str = "") -> str:
+def small_print(sources: Sequence[Posterior | ArealData], caveat: str = "") -> str:
     """Name the model and its caveats, as a sentence. A figure of the data alone has only the `caveat`."""
     models = list(dict.fromkeys(fit.model_label for fit in _fits(sources)))
     text = _joined(" and ".join(models), _approximate(sources), caveat)
@@ -214,5 +214,5 @@ def wrapped(text: str, width: int) -> str:
     return "\n".join(lines)
 
 
-def data_of(source: Fit | ArealData) -> ArealData:
+def data_of(source: Posterior | ArealData) -> ArealData:
     return source if isinstance(source, ArealData) else source.data

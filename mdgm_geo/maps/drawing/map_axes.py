@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from ...data.areal import ArealData
 from ...errors import counted
-from ...results.fit import Fit
+from ...results.posterior import Posterior
 from ..basemap.tiles import draw_basemap
 from ..content.colour_scales import Layer
 from ..content.hot_spots import Outlines
@@ -195,7 +195,7 @@ class MapAxes:
     def finish(
         self,
         title: str,
-        sources: Sequence[Fit | ArealData],
+        sources: Sequence[Posterior | ArealData],
         caveat: str = "",
         note: str = "",
         *,

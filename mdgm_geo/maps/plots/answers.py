@@ -12,8 +12,10 @@ from matplotlib.axes import Axes
 from ...data.areal import NEARLY_ALL_WATER, ArealData
 from ...data.ratings import Ratings
 from ...graphs.nug import NUG
-from ...results.areas import By, ByUnit, areas_of
-from ...results.fit import Fit
+from ...results import questions
+from ...results.areas import By, areas_of
+from ...results.posterior import Posterior
+from ...results.unit_columns import ByUnit
 from ..arguments import checked_fit, require_column
 from ..content.colour_scales import with_colour_options
 from ..content.layers import (
@@ -33,7 +35,7 @@ from .choropleths import draw_map
 
 @with_options(MapOptions)
 def plot_exceedance(
-    fit: Fit,
+    fit: Posterior,
     threshold: float,
     *,
     ax: Axes | None = None,
@@ -66,13 +68,13 @@ def plot_exceedance(
     >>> ax.get_title().splitlines()[0]
     'Garbage, share: chance of being above 30%'
     """
-    chances = checked_fit(fit).exceedance(threshold).to_numpy()
+    chances = questions.exceedance(checked_fit(fit), threshold).to_numpy()
     return draw_map(exceedance_layer(fit, chances, threshold, options.get("per")), [fit], ax, title, options)
 
 
 @with_options(MapOptions, without=["per"])
 def plot_ranks(
-    fit: Fit,
+    fit: Posterior,
     *,
     column: str = "rank",
     ax: Axes | None = None,
@@ -104,13 +106,13 @@ def plot_ranks(
     'Garbage, share: ranks'
     """
     require_column(column, list(RANKS))
-    ranks = checked_fit(fit).ranks()[column].to_numpy()
+    ranks = questions.ranks(checked_fit(fit))[column].to_numpy()
     return draw_map(ranks_layer(fit, ranks, column), [fit], ax, title, options)
 
 
 @with_options(MapOptions)
 def plot_aggregate(
-    fit: Fit,
+    fit: Posterior,
     by: By,
     *,
     weights: ByUnit = None,
@@ -159,7 +161,7 @@ def plot_aggregate(
     'Garbage, share, by side'
     """
     require_column(column, PREDICTED_COLUMNS)
-    areas = checked_fit(fit).aggregate(by, weights=weights)
+    areas = questions.aggregate(checked_fit(fit), by, weights=weights)
     heading = predicted_title(fit, column, per=options.get("per"), by=area_noun(areas.index.names))
     layer = predicted_layer(fit, heading, column, areas[column].to_numpy(), options.get("per"))
     layer = with_colour_options(layer, options)

@@ -8,9 +8,10 @@ from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from ...errors import InputError
-from ...results.areas import By, ByUnit
+from ...results.areas import By
 from ...results.change import change
-from ...results.fit import Fit
+from ...results.posterior import Posterior
+from ...results.unit_columns import ByUnit
 from ..arguments import require_column
 from ..content.changes import CHANGE_COLUMNS, LOCAL_COLUMNS, Marks, change_layer, change_marks
 from ..content.colour_scales import with_colour_options
@@ -27,8 +28,8 @@ _FEW_MARKS = 40
 
 @with_options(MapOptions)
 def plot_change(
-    before: Fit,
-    after: Fit,
+    before: Posterior,
+    after: Posterior,
     *,
     column: str = "change",
     by: By = None,

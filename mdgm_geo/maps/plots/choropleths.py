@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from ...data.areal import ArealData
 from ...results.comparing import matching_units
-from ...results.fit import Fit
-from ...results.suppression import suppressed
+from ...results.posterior import Posterior
+from ...results.views import suppressed
 from ..arguments import Panels, checked_data, checked_fit, checked_panels, needs_page, page_for
 from ..content.colour_scales import Layer, with_colour_options
 from ..content.hot_spots import Outlines, hot_spot_outlines
@@ -26,7 +26,7 @@ from ..options import HotSpots, MapOptions, with_options
 
 @with_options(MapOptions)
 def plot_posterior(
-    fit: Fit,
+    fit: Posterior,
     *,
     column: str | None = None,
     hot_spots: HotSpots = False,
@@ -102,7 +102,7 @@ def plot_posterior(
 
 @with_options(MapOptions)
 def plot_predicted(
-    fit: Fit,
+    fit: Posterior,
     *,
     hot_spots: HotSpots = False,
     ax: Panels = None,
@@ -157,8 +157,8 @@ def plot_predicted(
 
 @with_options(MapOptions)
 def plot_difference(
-    a: Fit,
-    b: Fit,
+    a: Posterior,
+    b: Posterior,
     *,
     column: str | None = None,
     ax: Axes | None = None,
@@ -208,7 +208,7 @@ def plot_difference(
 
 @with_options(MapOptions)
 def plot_observed(
-    data: ArealData | Fit,
+    data: ArealData | Posterior,
     *,
     column: str = "observed",
     suppress: int | None = None,
@@ -241,8 +241,12 @@ def plot_observed(
     >>> ax.get_title().splitlines()[0]
     'Garbage, share: as observed'
     """
-    source: Fit | ArealData
-    source = suppressed(data, suppress) if isinstance(data, Fit) else suppressed(checked_data(data), suppress)
+    source: Posterior | ArealData
+    source = (
+        suppressed(data, suppress)
+        if isinstance(data, Posterior)
+        else suppressed(checked_data(data), suppress)
+    )
     layer = with_colour_options(observed_layer(source, column, options.get("per")), options)
     data = checked_data(data)
     map_ax = MapAxes(MapView(data, options), ax)
@@ -251,13 +255,15 @@ def plot_observed(
     return map_ax.finish(layer.title if title is None else title, [data])
 
 
-def draw_map(layer: Layer, fits: list[Fit], ax: Axes | None, title: str | None, options: MapOptions) -> Axes:
+def draw_map(
+    layer: Layer, fits: list[Posterior], ax: Axes | None, title: str | None, options: MapOptions
+) -> Axes:
     """Draw a layer on the first fit's units, as the user's options say."""
     layer = with_colour_options(layer, options)
     return draw_units(MapAxes(MapView(fits[0].data, options), ax), layer, fits, title)
 
 
-def unrated_units(fits: list[Fit]) -> tuple[NDArray[np.bool_], str]:
+def unrated_units(fits: list[Posterior]) -> tuple[NDArray[np.bool_], str]:
     """Mark the units that have no ratings in a fit, or in either of two; and say which it is."""
     unrated = other = fits[0].data.ratings.n_ratings == 0
     if len(fits) == 2:
@@ -269,7 +275,7 @@ def unrated_units(fits: list[Fit]) -> tuple[NDArray[np.bool_], str]:
 def draw_units(
     map_ax: MapAxes,
     layer: Layer,
-    fits: list[Fit],
+    fits: list[Posterior],
     title: str | None = None,
     hot_spots: Outlines | None = None,
 ) -> Axes:

@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 
 from ...errors import InputError
 from ...results.coefficients import compared_values
-from ...results.fit import Fit
+from ...results.posterior import Posterior
 from ...results.quantity import Quantity, capitalised
 from ...results.views import whole_fit
 from ..arguments import checked_fits
@@ -20,7 +20,7 @@ from ..options import with_options
 
 
 @with_options()
-def plot_coefficients(*fits: Fit, ax: Axes | None = None, title: str | None = None) -> Axes:
+def plot_coefficients(*fits: Posterior, ax: Axes | None = None, title: str | None = None) -> Axes:
     """Draw each covariate's effect, with its 90% interval.
 
     The effect is the median of ``Fit.coefficients``: an odds ratio, a rate ratio or, for ``gaussian``, a
@@ -67,12 +67,12 @@ def plot_coefficients(*fits: Fit, ax: Axes | None = None, title: str | None = No
     return draw_coefficients(ax or new_figure(*coefficients_size(checked)).add_subplot(), checked, title)
 
 
-def coefficients_size(fits: Sequence[Fit]) -> tuple[float, float]:
+def coefficients_size(fits: Sequence[Posterior]) -> tuple[float, float]:
     rows = len({name for fit in fits for name in _contrasts(fit)})
     return 6.4 + 1.4 * (len(fits) > 1), 1.8 + rows * (0.25 + 0.12 * len(fits))
 
 
-def _contrasts(fit: Fit) -> list[str]:
+def _contrasts(fit: Posterior) -> list[str]:
     """Say what each row of the coefficient table compares."""
     steps, words = fit.coefficients()["step"], []
     for covariate in fit.data.ratings.covariates:
@@ -84,7 +84,7 @@ def _contrasts(fit: Fit) -> list[str]:
     return words
 
 
-def draw_coefficients(ax: Axes, fits: Sequence[Fit], title: str | None = None) -> Axes:
+def draw_coefficients(ax: Axes, fits: Sequence[Posterior], title: str | None = None) -> Axes:
     contrasts = [_contrasts(fit) for fit in fits]
     rows, handles = list(dict.fromkeys(name for names in contrasts for name in names)), []
     for i, (fit, label) in enumerate(zip(fits, fit_labels(fits), strict=True)):

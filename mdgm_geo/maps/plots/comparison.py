@@ -5,8 +5,8 @@ from typing import Unpack
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...results.fit import Fit
-from ...results.views import is_view, whole_fit
+from ...results.posterior import Posterior, is_view
+from ...results.views import whole_fit
 from ..arguments import checked_fits, page_for
 from ..content.colour_scales import with_colour_options
 from ..content.layers import difference_layer, main_column, unit_layer
@@ -22,7 +22,12 @@ from .parameters import draw_parameters, parameter_axes, parameter_widths
 
 @with_options(MapOptions)
 def plot_comparison(
-    a: Fit, b: Fit, *, ax: Axes | None = None, title: str | None = None, **options: Unpack[MapOptions]
+    a: Posterior,
+    b: Posterior,
+    *,
+    ax: Axes | None = None,
+    title: str | None = None,
+    **options: Unpack[MapOptions],
 ) -> Figure:
     """Draw the paper's three panels: a fit's posterior, its difference from another, and box plots of both.
 

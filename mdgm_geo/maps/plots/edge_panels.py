@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from ...errors import InputError
-from ...results.fit import Fit, edge_columns
+from ...results.posterior import Posterior, edge_columns
 from ..arguments import Panels, checked_fit, checked_panels, needs_page, page_for
 from ..content.layers import drawable_edge_columns, edge_layer
 from ..content.titles import small_print, title_with_warnings, wrapped
@@ -33,7 +33,7 @@ _SHARES_LEFT = (0.75, 0.5, 0.25, 0.1)
 
 @with_options(ViewOptions)
 def plot_edge_panels(
-    fit: Fit,
+    fit: Posterior,
     *,
     cutoffs: Sequence[float] | None = None,
     column: str | None = None,

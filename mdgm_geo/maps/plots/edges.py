@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...data.areal import ArealData
 from ...errors import counted
-from ...results.fit import Fit
+from ...results.posterior import Posterior
 from ..arguments import checked_data, checked_fit
 from ..content.colour_scales import Layer, with_colour_options
 from ..content.layers import drawable_edge_columns, edge_layer
@@ -29,7 +29,7 @@ _SHADES = 255
 
 @with_options(MapOptions, without=["per"])
 def plot_edges(
-    fit: Fit,
+    fit: Posterior,
     *,
     column: str | None = None,
     ax: Axes | None = None,
@@ -132,7 +132,11 @@ def _polylines(lines: Lines, layer: Layer) -> tuple[list[NDArray[np.float64]], N
 
 @with_options(ViewOptions)
 def plot_graph(
-    data: ArealData | Fit, *, ax: Axes | None = None, title: str | None = None, **options: Unpack[ViewOptions]
+    data: ArealData | Posterior,
+    *,
+    ax: Axes | None = None,
+    title: str | None = None,
+    **options: Unpack[ViewOptions],
 ) -> Axes:
     """Draw the neighbour graph, with the faults to look for before fitting.
 

@@ -12,11 +12,12 @@ from matplotlib.patches import Patch
 from ...data.areal import names_of
 from ...errors import DataWarning, InputError, counted
 from ...graphs.arguments import whole_number
-from ...results.areas import WHOLE_MAP, By, ByUnit, areas_of
-from ...results.comparing import RATE, measured
-from ...results.fit import Fit
-from ...results.quantity import Quantity, capitalised
-from ...results.suppression import shown_counts, suppressed
+from ...results import questions
+from ...results.areas import WHOLE_MAP, By, areas_of
+from ...results.posterior import Posterior
+from ...results.quantity import RATE, Quantity, capitalised, measured
+from ...results.unit_columns import ByUnit
+from ...results.views import shown_counts, suppressed
 from ..arguments import checked_fit
 from ..content.titles import (
     area_noun,
@@ -38,7 +39,7 @@ _ESTIMATE = ["predicted", "predicted_q05", "predicted_q95"]
 
 @with_options()
 def plot_highest(
-    fit: Fit,
+    fit: Posterior,
     *,
     n: int = 20,
     lowest: bool = False,
@@ -131,23 +132,23 @@ def highest_size(rows: int) -> tuple[float, float]:
     return 6.8, 2.1 + 0.2 * rows
 
 
-def _counts_events(fit: Fit) -> bool:
+def _counts_events(fit: Posterior) -> bool:
     return measured(fit) == RATE or fit.family_class.name == "poisson"
 
 
-def _places(fit: Fit, by: By, weights: ByUnit) -> pd.DataFrame:
+def _places(fit: Posterior, by: By, weights: ByUnit) -> pd.DataFrame:
     """Each place's `name`, estimate and `support`: its number of ratings or events, or NaN if withheld."""
     if by is None:
         table, place = fit.units, np.arange(len(fit.data.geometry))
         names = names_of(fit.data).tolist()
     else:
-        table, place = fit.aggregate(by, weights=weights), areas_of(fit.data, by)[0]
+        table, place = questions.aggregate(fit, by, weights=weights), areas_of(fit.data, by)[0]
         names = [", ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in table.index]
     support = _events(fit, place, len(table)) if _counts_events(fit) else shown_counts(table, fit)
     return pd.DataFrame(table[_ESTIMATE]).assign(name=names, support=support, rated=table["n_ratings"] > 0)
 
 
-def _events(fit: Fit, place: np.ndarray, n_places: int) -> np.ndarray:
+def _events(fit: Posterior, place: np.ndarray, n_places: int) -> np.ndarray:
     """A total less the units that are shown gives the withheld ones' sum, so that sum must be enough too."""
     ratings, inside = fit.data.ratings, place >= 0
     events, withheld = ratings.events, ratings.withheld
@@ -158,17 +159,17 @@ def _events(fit: Fit, place: np.ndarray, n_places: int) -> np.ndarray:
     return np.where(telling, np.nan, total)
 
 
-def _whole_map(fit: Fit, by: By, weights: ByUnit) -> tuple[pd.DataFrame, str]:
+def _whole_map(fit: Posterior, by: By, weights: ByUnit) -> tuple[pd.DataFrame, str]:
     """The whole map's level, and what to call it."""
     everywhere = pd.Series(WHOLE_MAP, fit.data.geometry.index)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)  # of units with no prediction, which the note counts
         try:
-            return fit.aggregate(everywhere, weights=weights), "The whole map"
+            return questions.aggregate(fit, everywhere, weights=weights), "The whole map"
         except InputError:  # with larger areas, the weights need cover only the units that are in one
             if by is None:
                 raise
-            return fit.aggregate(everywhere), "The whole map, without the weights"
+            return questions.aggregate(fit, everywhere), "The whole map, without the weights"
 
 
 def _draw_whole_map(ax: Axes, whole: pd.DataFrame, label: str, quantity: Quantity) -> Artist:
@@ -180,7 +181,7 @@ def _draw_whole_map(ax: Axes, whole: pd.DataFrame, label: str, quantity: Quantit
     return Patch(facecolor="0.88", edgecolor="0.4", linewidth=0.7, linestyle="--", label=label)
 
 
-def _label_rows(ax: Axes, rows: pd.DataFrame, fit: Fit) -> None:
+def _label_rows(ax: Axes, rows: pd.DataFrame, fit: Posterior) -> None:
     """Put the names on the left, and the numbers of ratings or events on the right."""
     y = np.arange(len(rows))
     ax.set_yticks(y, [_shortened(name) for name in rows["name"]])
@@ -257,7 +258,7 @@ def _add_keys(ax: Axes, keys: list[Artist], note: str) -> None:
     literal(remarks)
 
 
-def _ties(fit: Fit, lowest: bool) -> str:
+def _ties(fit: Posterior, lowest: bool) -> str:
     likeliest = fit.trace["units"]["class_probability"].to_numpy().argmax(axis=1)
     tied = int((likeliest == (likeliest.min() if lowest else likeliest.max())).sum())
     noun, aside = class_noun(fit), ", covariates aside" * bool(fit.data.ratings.covariates)
@@ -267,7 +268,7 @@ def _ties(fit: Fit, lowest: bool) -> str:
     )
 
 
-def _when(fit: Fit) -> str:
+def _when(fit: Posterior) -> str:
     periods = fit.data.periods
     if fit.period:
         return f" in {fit.period}"

@@ -5,8 +5,8 @@ from typing import Unpack
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ...results.fit import Fit
-from ...results.hot_spots import Standing
+from ...results import questions
+from ...results.posterior import Posterior
 from ..content.colour_scales import Layer
 from ..content.hot_spots import hot_spot_outlines
 from ..content.layers import PROBABILITY_COLOURS
@@ -17,10 +17,10 @@ from ..options import MapOptions
 from .choropleths import draw_units
 
 
-def plot_hot_spot_chances(fit: Fit, spots: pd.DataFrame, **options: Unpack[MapOptions]) -> Axes:
+def plot_hot_spot_chances(fit: Posterior, spots: pd.DataFrame, **options: Unpack[MapOptions]) -> Axes:
     """`spots` is from `fit.hot_spots`, and so says what its level is."""
     threshold, below, per = spots.attrs["threshold"], spots.attrs["below"], options.get("per")
-    standing, view = Standing.of(fit.draws, fit.data, threshold), MapView(fit.data, options)
+    standing, view = questions.against(fit, threshold), MapView(fit.data, options)
     level = "the whole map's level" if threshold is None else readable_quantity(fit, per).format(threshold)
     layer = Layer(
         f"{estimate_title(fit, per)}: {'cold' if below else 'hot'} spots",

@@ -13,8 +13,8 @@ from matplotlib.colors import Colormap, ListedColormap
 from matplotlib.patches import Patch
 
 from ...errors import InputError
-from ...results.fit import Fit
-from ...results.suppression import for_sharing, suppressed
+from ...results.posterior import Posterior
+from ...results.views import for_sharing, suppressed
 from ..content.colour_scales import NO_VALUE_COLOUR, Layer, checked_colormap
 from ..content.columns import (
     Column,
@@ -36,7 +36,7 @@ _MOST_CATEGORIES_IN_KEY = 20
 
 
 def plot_fit(
-    fit: Fit,
+    fit: Posterior,
     column: Column = "predicted",
     *,
     ax: Axes | None = None,
@@ -147,7 +147,7 @@ def _restyle(drawn: Collection, style: dict[str, Any]) -> None:
 
 
 def explore_fit(
-    fit: Fit,
+    fit: Posterior,
     column: Column = "predicted",
     *,
     hot_spots: HotSpots = None,

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...families.registry import CLASS_PARAMETERS
 from ...results.diagnostics import scalar_draws
-from ...results.fit import Fit
+from ...results.posterior import Posterior
 from ...results.views import whole_fit
 from ..arguments import Panels, checked_fits, checked_panels, needs_page, page_for
 from ..content.titles import fit_labels, title_with_caveats, wrapped
@@ -48,7 +48,7 @@ DrawsByPanel = dict[str, dict[str, dict[int, NDArray[np.float64]]]]
 
 
 @with_options()
-def plot_parameters(*fits: Fit, ax: Panels = None, title: str | None = None) -> Figure:
+def plot_parameters(*fits: Posterior, ax: Panels = None, title: str | None = None) -> Figure:
     """Compare fits by box plots of their parameters and of the match share.
 
     A box spans the quartiles, and its whiskers the 5% to 95% quantiles. The match share is the share of
@@ -89,7 +89,7 @@ def plot_parameters(*fits: Fit, ax: Panels = None, title: str | None = None) -> 
     return draw_parameters(ax, checked, title)
 
 
-def _draws_by_panel(fits: Sequence[Fit]) -> DrawsByPanel:
+def _draws_by_panel(fits: Sequence[Posterior]) -> DrawsByPanel:
     found: DrawsByPanel = {name: {} for name in _Y_LABELS}
     for i, fit in enumerate(fits):
         for row, draws in scalar_draws(fit.trace.children["posterior"]):
@@ -102,7 +102,7 @@ def _draws_by_panel(fits: Sequence[Fit]) -> DrawsByPanel:
     return {name: ticks for name, ticks in found.items() if ticks} or {"beta": beta}
 
 
-def parameter_widths(fits: Sequence[Fit]) -> list[float]:
+def parameter_widths(fits: Sequence[Posterior]) -> list[float]:
     """Return the inches that each panel of box plots needs."""
     return [
         min(0.75 + (0.1 + 0.14 * len(fits)) * len(ticks), 3.2)
@@ -115,18 +115,18 @@ def parameter_widths(fits: Sequence[Fit]) -> list[float]:
     ]
 
 
-def parameters_size(fits: Sequence[Fit]) -> tuple[float, float]:
+def parameters_size(fits: Sequence[Posterior]) -> tuple[float, float]:
     return max(sum(parameter_widths(fits)) + 0.6, 4.5), 3.9 + 1.2 * any(
         name in _UPRIGHT for name in _draws_by_panel(fits)
     )
 
 
-def parameter_axes(figure: FigureBase, fits: Sequence[Fit]) -> list[Axes]:
+def parameter_axes(figure: FigureBase, fits: Sequence[Posterior]) -> list[Axes]:
     widths = parameter_widths(fits)
     return list(figure.subplots(1, len(widths), width_ratios=widths, squeeze=False)[0])
 
 
-def draw_parameters(ax: Panels, fits: Sequence[Fit], title: str | None = None) -> Figure:
+def draw_parameters(ax: Panels, fits: Sequence[Posterior], title: str | None = None) -> Figure:
     figure, axes = checked_panels(ax, list(_draws_by_panel(fits)))
     handles = _draw_boxes(axes, fits)
     page = axes[0].figure
@@ -153,7 +153,7 @@ def _add_legend(page: FigureBase, handles: list[Patch], inches: float) -> None:
     literal(*legend.get_texts())
 
 
-def _draw_boxes(axes: Sequence[Axes], fits: Sequence[Fit]) -> list[Patch]:
+def _draw_boxes(axes: Sequence[Axes], fits: Sequence[Posterior]) -> list[Patch]:
     """Fill one Axes for each parameter, and return the legend's entry for each fit."""
     styles: list[dict[str, Any]] = [
         {"facecolor": COLOURS[i % len(COLOURS)], "hatch": _HATCHES[i // len(COLOURS) % len(_HATCHES)]}

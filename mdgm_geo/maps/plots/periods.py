@@ -10,10 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...errors import InputError
-from ...results.fit import Fit
+from ...results.posterior import Posterior, predicted_columns
 from ...results.quantity import capitalised, in_words
-from ...results.suppression import suppressed
-from ...results.views import predicted_columns
+from ...results.views import suppressed
 from ..arguments import Panels, checked_fit, checked_panels, needs_page, page_for, require_column
 from ..content.colour_scales import Layer
 from ..content.layers import (
@@ -45,7 +44,7 @@ from ..options import MapOptions, with_options
 
 @with_options(MapOptions)
 def plot_periods(
-    fit: Fit,
+    fit: Posterior,
     *,
     column: str = "predicted",
     across: str | None = None,
@@ -136,7 +135,7 @@ def plot_periods(
     return figure
 
 
-def _checked_across(fit: Fit, across: object) -> str:
+def _checked_across(fit: Posterior, across: object) -> str:
     periods, questions = fit.data.periods, fit.data.questions
     if across is None:
         across = "question" if questions and (fit.period or not periods) else "period"
@@ -148,12 +147,12 @@ def _checked_across(fit: Fit, across: object) -> str:
     return str(across)
 
 
-def _layers(fit: Fit, views: list[Fit], column: str, options: MapOptions) -> list[Layer]:
+def _layers(fit: Posterior, views: list[Posterior], column: str, options: MapOptions) -> list[Layer]:
     per = options.get("per")
     if column in OBSERVED_COLUMNS:
         layers = [observed_layer(view, column, per) for view in views]
     else:
-        values = [predicted_columns(fit, view)[column] for view in views]
+        values = [predicted_columns(view)[column] for view in views]
         layers = [predicted_layer(view, "", column, v, per) for view, v in zip(views, values, strict=True)]
     if views[0].question != views[1].question:
         quantity = (observed_quantity if column in OBSERVED_COLUMNS else readable_quantity)(views[0], per)
@@ -162,7 +161,7 @@ def _layers(fit: Fit, views: list[Fit], column: str, options: MapOptions) -> lis
     return on_one_scale(layers, options)
 
 
-def _heading(fit: Fit, column: str, across: str, per: float | None) -> str:
+def _heading(fit: Posterior, column: str, across: str, per: float | None) -> str:
     quantity = (observed_quantity if column in OBSERVED_COLUMNS else readable_quantity)(fit, per)
     if across == "period":
         what = f"{quantity.title}, by period"

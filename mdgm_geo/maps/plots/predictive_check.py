@@ -3,8 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...results.checking import predictive_check
-from ...results.fit import Fit
+from ...results.posterior import Posterior, predictive_check
 from ...results.predictive import RESIDUAL_EDGES, PredictiveCheck, residual_histograms
 from ...results.views import whole_fit
 from ..arguments import checked_fit
@@ -16,7 +15,7 @@ from ..options import with_options
 
 @with_options()
 def plot_predictive_check(
-    fit: Fit, *, ax: Axes | None = None, title: str | None = None, seed: int | None = None
+    fit: Posterior, *, ax: Axes | None = None, title: str | None = None, seed: int | None = None
 ) -> Axes:
     """Draw how far units lie from their fitted values, beside the same for data simulated from the fit.
 
@@ -49,7 +48,7 @@ def plot_predictive_check(
     return draw_predictive_check(new_figure(5.2, 3.8).add_subplot() if ax is None else ax, fit, check, title)
 
 
-def draw_predictive_check(ax: Axes, fit: Fit, check: PredictiveCheck, title: str | None = None) -> Axes:
+def draw_predictive_check(ax: Axes, fit: Posterior, check: PredictiveCheck, title: str | None = None) -> Axes:
     varies = varies_within_class(fit)
     heading = f"{fit.label}: variation {'about the fitted values' if varies else 'within classes'}"
     caveat = ""

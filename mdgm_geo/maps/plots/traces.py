@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from ...results.diagnostics import scalar_draws
-from ...results.fit import Fit
+from ...results.posterior import Posterior
 from ...results.views import whole_fit
 from ..arguments import Panels, checked_fit, checked_panels, needs_page, page_for
 from ..content.titles import title_with_caveats, wrapped
@@ -21,7 +21,7 @@ _SHIFTS, _MOST_SHIFTS = ("period[", "question[", "period_question["), 4
 
 
 @with_options()
-def plot_trace(fit: Fit, *, ax: Panels = None, title: str | None = None) -> Figure:
+def plot_trace(fit: Posterior, *, ax: Panels = None, title: str | None = None) -> Figure:
     """Draw each chain's draws of every parameter, with its R-hat and bulk effective sample size.
 
     Sound traces overlap and show no drift. ``beta`` gets a log axis where it makes long excursions. The
@@ -55,37 +55,37 @@ def plot_trace(fit: Fit, *, ax: Panels = None, title: str | None = None) -> Figu
     return draw_trace(ax, fit, title)
 
 
-def _series(fit: Fit) -> dict[str, NDArray[np.float64]]:
+def _series(fit: Posterior) -> dict[str, NDArray[np.float64]]:
     """Return (chain, draw) arrays under their names in the summary."""
     series = dict(scalar_draws(fit.trace.children["posterior"]))
     hidden = _hidden_shifts(fit)
     return {name: draws for name, draws in series.items() if not (name.startswith("prob[") or name in hidden)}
 
 
-def _hidden_shifts(fit: Fit) -> list[str]:
+def _hidden_shifts(fit: Posterior) -> list[str]:
     """All but the shifts that mix worst."""
     ess = fit.summary()["ess_bulk"]
     shifts = ess[ess.index.str.startswith(_SHIFTS)]
     return list(shifts.sort_values(kind="stable", na_position="first").index[_MOST_SHIFTS:])
 
 
-def _trace_grid(fit: Fit) -> tuple[int, int]:
+def _trace_grid(fit: Posterior) -> tuple[int, int]:
     panels = len(_series(fit))
     across = 2 if panels <= 10 else 3 if panels <= 24 else 5
     return -(-panels // across), across
 
 
-def trace_size(fit: Fit) -> tuple[float, float]:
+def trace_size(fit: Posterior) -> tuple[float, float]:
     rows, across = _trace_grid(fit)
     return 3.6 * across, 1.55 * rows + 1.0
 
 
-def trace_axes(figure: FigureBase, fit: Fit) -> list[Axes]:
+def trace_axes(figure: FigureBase, fit: Posterior) -> list[Axes]:
     grid = _trace_grid(fit)
     return [figure.add_subplot(*grid, i + 1) for i in range(len(_series(fit)))]
 
 
-def draw_trace(ax: Panels, fit: Fit, title: str | None = None) -> Figure:
+def draw_trace(ax: Panels, fit: Posterior, title: str | None = None) -> Figure:
     series, summary = _series(fit), fit.summary()
     figure, axes = checked_panels(ax, list(series))
     for (name, draws), panel in zip(series.items(), axes, strict=True):

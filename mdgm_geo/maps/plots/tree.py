@@ -13,7 +13,7 @@ from ...errors import InputError, counted
 from ...graphs.arguments import Seed, generator_for
 from ...graphs.dag import DAG, is_weakly_compatible
 from ...graphs.draw import draw_orientation, draw_rooted_dag, draw_spanning_tree
-from ...results.fit import Fit
+from ...results.posterior import Posterior
 from ...results.posterior_tree import draw_posterior_tree
 from ..arguments import checked_data
 from ..content.colour_scales import truncated_colormap
@@ -44,7 +44,7 @@ class _Shown(NamedTuple):
 
 @with_options(ViewOptions)
 def plot_tree(
-    source: Fit | ArealData,
+    source: Posterior | ArealData,
     dag: DAG | None = None,
     *,
     seed: Seed = None,
@@ -97,12 +97,12 @@ def plot_tree(
     map_ax = MapAxes(MapView(data, options), ax)
     arcs, field = shown.dag.arcs, shown.field
     edge = data.nug.find_edges(arcs[:, 0], arcs[:, 1])
-    if isinstance(source, Fit) and field is not None:
+    if isinstance(source, Posterior) and field is not None:
         _tint_classes(map_ax, source, field)
     else:
         draw_outlines(map_ax)
     # Most neighbours differ by a grade or so, so only classes have crossings that are worth marking.
-    has_classes = field is not None and isinstance(source, Fit) and not source.model_class.graded
+    has_classes = field is not None and isinstance(source, Posterior) and not source.model_class.graded
     crosses = np.not_equal(*field[arcs.T]) if has_classes and field is not None else np.zeros(len(arcs), bool)
     for kind, colour, label in [
         ((edge >= 0) & ~crosses, _ARC, "Parent to child, in one class" if has_classes else "Parent to child"),
@@ -128,9 +128,9 @@ def _given(dag: DAG, data: ArealData, seed: Seed) -> _Shown:
     return _Shown(dag, heading, "Your own DAG, as given")
 
 
-def _drawn(source: Fit | ArealData, seed: Seed) -> _Shown:
+def _drawn(source: Posterior | ArealData, seed: Seed) -> _Shown:
     from_prior = "One draw from the prior, which uses no ratings"
-    if not isinstance(source, Fit):
+    if not isinstance(source, Posterior):
         return _Shown(draw_spanning_tree(source, seed=seed), "A spanning tree", from_prior)
     seed = source.settings["seed"] if seed is None else seed
     if source.model_class.has_tree:
@@ -146,7 +146,7 @@ def _drawn(source: Fit | ArealData, seed: Seed) -> _Shown:
     return _Shown(draw(source.data, seed=seed), f"{noun} of {source.model_label}", from_prior)
 
 
-def _tint_classes(map_ax: MapAxes, fit: Fit, field: NDArray[np.uint8]) -> None:
+def _tint_classes(map_ax: MapAxes, fit: Posterior, field: NDArray[np.uint8]) -> None:
     tints = _CLASS_TINTS(np.linspace(0, 1, fit.classes), alpha=0.5 if map_ax.on_tiles else 1.0)
     faces = tints[field[map_ax.frame.shown]]
     map_ax.add_units(facecolor=faces, edgecolor="0.7", linewidth=0.2 * map_ax.line_width)

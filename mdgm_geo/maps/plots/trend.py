@@ -12,9 +12,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ...errors import DataWarning, InputError
-from ...results.areas import By, ByUnit
-from ...results.fit import Fit
+from ...results.areas import By
+from ...results.posterior import Posterior
 from ...results.quantity import Quantity, capitalised, in_words
+from ...results.questions import trend
+from ...results.unit_columns import ByUnit
 from ..arguments import Panels, checked_fit, checked_panels, needs_page, page_for
 from ..content.titles import (
     area_noun,
@@ -40,7 +42,7 @@ _DASHES = ("-", "--", ":", "-.")
 
 @with_options()
 def plot_trend(
-    fit: Fit,
+    fit: Posterior,
     by: By = None,
     *,
     weights: ByUnit = None,
@@ -89,7 +91,7 @@ def plot_trend(
     quantity, written = Quantity.of(checked_fit(fit), per), readable_quantity(fit, per)
     questions = fit.data.questions if fit.question is None else []
     views = [fit.at(question=question) for question in questions] or [fit]
-    tables = [view.trend(by, weights=weights) * quantity.factor for view in views]
+    tables = [trend(view, by, weights=weights) * quantity.factor for view in views]
     styles: list[dict[str, Any]] = [
         {"color": COLOURS[i % len(COLOURS)], "ls": _DASHES[i // len(COLOURS) % len(_DASHES)], "marker": "o"}
         for i in range(len(views))
@@ -177,15 +179,15 @@ def _draw_line(ax: Axes, times: np.ndarray, rows: pd.DataFrame, style: dict[str,
 
 
 def _add_whole_map(
-    axes: list[Axes], times: np.ndarray, fit: Fit, weights: ByUnit, quantity: Quantity
+    axes: list[Axes], times: np.ndarray, fit: Posterior, weights: ByUnit, quantity: Quantity
 ) -> Line2D:
     """Draw the whole map's trend behind each area's, and return its entry in the legend."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)  # the areas' table has just given them
         try:
-            levels, label = fit.trend(weights=weights), "The whole map"
+            levels, label = trend(fit, weights=weights), "The whole map"
         except InputError:  # the weights need cover only the units that are in some area
-            levels, label = fit.trend(), "The whole map, without the weights"
+            levels, label = trend(fit), "The whole map, without the weights"
     for ax in axes:
         (line,) = ax.plot(
             times, levels["predicted"].to_numpy() * quantity.factor, "--", color="0.55", lw=1, zorder=1

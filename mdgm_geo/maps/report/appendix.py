@@ -6,8 +6,7 @@ from importlib import metadata
 import numpy as np
 
 from ...data.areal import names_of
-from ...results.checking import predictive_check
-from ...results.fit import Fit
+from ...results.posterior import Posterior, predictive_check
 from ...version import __version__
 from ..content.titles import fit_labels, is_graded, trust_caveat
 from ..drawing.saving import file_figure
@@ -21,7 +20,7 @@ from .prose import plain_parameters, python_call, summary_table
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "geopandas", "shapely", "libpysal", "matplotlib")
 
 
-def appendix(fits: list[Fit]) -> dict[str, object]:
+def appendix(fits: list[Posterior]) -> dict[str, object]:
     """What appendix.html.jinja needs."""
     figure = file_figure(*parameters_size(fits))
     libraries = [f"{name} {metadata.version(name)}" for name in _LIBRARIES]
@@ -33,7 +32,7 @@ def appendix(fits: list[Fit]) -> dict[str, object]:
     }
 
 
-def _section(fit: Fit, label: str) -> dict[str, object]:
+def _section(fit: Posterior, label: str) -> dict[str, object]:
     check, ratings, residuals, effects = predictive_check(fit), fit.data.ratings, None, None
     # A lone bar in a tail is one unit's ratings, and it may be a unit that is withheld.
     if np.isfinite(check.p_value) and not ratings.by_cell().withheld.any():

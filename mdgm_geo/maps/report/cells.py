@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...results.fit import Fit
+from ...results.posterior import Posterior
 from ...results.quantity import Quantity
 from .prose import number
 
@@ -55,7 +55,7 @@ def intervals(low: Texts, high: Texts) -> Texts:
     return np.where(low == NONE, low, low + " to " + high)
 
 
-def support(fit: Fit, members: Sequence[NDArray[np.intp]] | None = None) -> tuple[str, Texts]:
+def support(fit: Posterior, members: Sequence[NDArray[np.intp]] | None = None) -> tuple[str, Texts]:
     """What each unit's estimate rests on, or each group's, after its heading.
 
     A total of events is withheld with any part of it, which it would give away.

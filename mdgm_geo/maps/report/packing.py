@@ -9,7 +9,7 @@ from matplotlib.colors import to_hex
 from numpy.typing import ArrayLike
 
 from ...data.areal import ArealData
-from ...results.fit import Fit
+from ...results.posterior import Posterior
 from ...results.quantity import capitalised
 from ..content.colour_scales import NO_VALUE_COLOUR, Layer
 from ..content.layers import CERTAINTY_LABELS
@@ -26,7 +26,7 @@ def compressed(content: bytes) -> str:
     return base64.b64encode(zlib.compress(content, 4)).decode()
 
 
-def layer_payload(layer: Layer, sources: Sequence[Fit | ArealData]) -> dict[str, object]:
+def layer_payload(layer: Layer, sources: Sequence[Posterior | ArealData]) -> dict[str, object]:
     """Turn values into positions in a palette, whose last colour is for no value. Past it is withheld."""
     known, ticks = np.isfinite(layer.values), layer.ticks(5)
     places = np.asarray(layer.norm(np.where(known, layer.values, layer.high)))

@@ -7,15 +7,16 @@ from typing import Unpack
 
 import jinja2
 
+from ...answers.findings import best_to_publish, findings_of
+from ...answers.inquiry import Inquiry
 from ...errors import InputError
-from ...results.areas import By, ByUnit
+from ...results.areas import By
+from ...results.change import CREDIBLE
 from ...results.comparing import same_ratings
-from ...results.credible import CREDIBLE
-from ...results.findings import best_to_publish, findings_of
-from ...results.fit import Fit
-from ...results.hot_spots import FALSE_SHARE, LEAST_CHANCE
-from ...results.suppression import least_by_default, shows_answers, suppressed
-from ...results.views import view_at, weighted, whole_fit
+from ...results.place_draws import FALSE_SHARE, LEAST_CHANCE
+from ...results.posterior import Posterior
+from ...results.unit_columns import ByUnit
+from ...results.views import least_by_default, shows_answers, suppressed, view_at, weighted, whole_fit
 from ...system.files import PathLike, replacing, user_path
 from ..arguments import checked_fits
 from ..content.titles import fit_labels
@@ -32,7 +33,7 @@ _SCRIPTS = ("data.js", "viewers.js", "table.js", "choices.js", "search.js")
 
 @with_options(MapOptions, without=["basemap"])
 def write_report(
-    fits: Fit | Sequence[Fit],
+    fits: Posterior | Sequence[Posterior],
     path: PathLike,
     *,
     by: By = None,
@@ -119,9 +120,9 @@ def write_report(
         raise InputError(f"Cannot write {target}: there is no folder {target.parent}. Make it first.")
     best = best_to_publish(fits)
     fits.sort(key=lambda fit: fit is not best)
-    lead, view = view_at(best, *opening), MapView(best.data, options)
-    answers, left_out = answers_by_choice(lead, best, threshold)
-    findings = findings_of(lead, by=by, threshold=threshold, per=options.get("per"), command=command)
+    asked = Inquiry(view_at(best, *opening), by, threshold, options.get("per"), command)
+    view, (answers, left_out) = MapView(best.data, options), answers_by_choice(asked, best)
+    findings = findings_of(answers[opening])
     assets = resources.files(__package__)
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(lambda name: (assets / name).read_text("utf-8")),
@@ -136,7 +137,7 @@ def write_report(
         findings=findings,
         lead_label=fit_labels(fits)[0],
         left_out=left_out,
-        **Front(lead, best, answers, by, view, options).parts(),
+        **Front(answers[opening], answers, view, options).parts(),
         **appendix(fits),
         payload=map_payload(fits, answers, by, view, options) | {"opening": opening},
         command=command,
@@ -155,7 +156,7 @@ def write_report(
     return target
 
 
-def _check_same_data(fits: list[Fit]) -> None:
+def _check_same_data(fits: list[Posterior]) -> None:
     first = fits[0].data
     for fit, label in zip(fits[1:], fit_labels(fits)[1:], strict=True):
         data = fit.data

@@ -5,23 +5,24 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from ...answers.inquiry import Inquiry
+from ...answers.wording import area_names
 from ...data.areal import names_of
 from ...results.areas import By, areas_of
-from ...results.findings.naming import area_names
-from ...results.fit import Fit
+from ...results.posterior import Posterior
 from ..content.layers import drawable_edge_columns, edge_layer
 from ..content.titles import area_noun, fit_labels
 from ..drawing.map_axes import WATER_COLOUR
 from ..geometry.clipping import MapView
 from ..options import MapOptions
-from .answers import Answers, Choice
+from .answers import Choice
 from .packing import layer_payload, packed
 from .shapes import Grid
 from .views import views_payload
 
 
 def map_payload(
-    fits: Sequence[Fit], answers: Mapping[Choice, Answers], by: By, view: MapView, options: MapOptions
+    fits: Sequence[Posterior], answers: Mapping[Choice, Inquiry], by: By, view: MapView, options: MapOptions
 ) -> dict[str, object]:
     """The first fit is the one that has the `answers`."""
     data, grid = fits[0].data, Grid(view)
@@ -38,7 +39,7 @@ def map_payload(
         areas = pd.Series(np.array([*names, ""], object)[area], name=area_noun(index.names))
     shared, views = views_payload(fits, answers, areas, options)
     for choice, found in answers.items():
-        if found.view.spread:
+        if found.fit.spread:
             views[choice]["spots"] = grid.hot_spots(found, options.get("per"))
     return {
         **grid.units(),

@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ...answers.inquiry import Drawing, Inquiry
 from ...results.areas import By
-from ...results.fit import Fit
+from ...results.posterior import Posterior
 from ...results.views import first_and_last
 from ..content.colour_scales import Layer
 from ..content.hot_spots import hot_spot_outlines
@@ -23,7 +24,6 @@ from ..plots.highest import highest_size, plot_highest
 from ..plots.periods import plot_periods
 from ..plots.trend import TREND_SIZE, plot_trend
 from .answer_tables import HIGHEST
-from .answers import Answers
 from .images import Image, image_of
 from .views import leading_column
 
@@ -50,8 +50,8 @@ def _image(ax: Axes) -> Image:
     return image_of(ax.figure.figure)
 
 
-def main_map(answers: Answers, view: MapView, options: MapOptions) -> Image:
-    fit, per = answers.view, options.get("per")
+def main_map(answers: Inquiry, view: MapView, options: MapOptions) -> Image:
+    fit, per = answers.fit, options.get("per")
     layer = with_rating_colours(unit_layer(fit, leading_column(fit), per=per), leading_column(fit), options)
     outlines = hot_spot_outlines(fit, answers.spots if fit.spread else False, view, per)
     ax = draw_units(MapAxes(view, _axes(view, _LARGE)), layer, [fit], hot_spots=outlines)
@@ -64,24 +64,24 @@ def main_map(answers: Answers, view: MapView, options: MapOptions) -> Image:
     return _image(ax)
 
 
-def small_map(layer: Layer, fit: Fit, view: MapView) -> Image:
+def small_map(layer: Layer, fit: Posterior, view: MapView) -> Image:
     return _image(draw_units(MapAxes(view, _axes(view, _SMALL)), layer, [fit]))
 
 
-def highest(answers: Answers, per: float | None) -> Image:
-    figure = file_figure(*highest_size(min(HIGHEST, int(np.isfinite(answers.to_map.mean).sum()))))
-    return _image(plot_highest(answers.view, n=HIGHEST, per=per, ax=figure.add_subplot()))
+def highest(answers: Inquiry, per: float | None) -> Image:
+    figure = file_figure(*highest_size(min(HIGHEST, int(np.isfinite(answers.fit.by_unit.mean).sum()))))
+    return _image(plot_highest(answers.fit, n=HIGHEST, per=per, ax=figure.add_subplot()))
 
 
-def larger_areas(fit: Fit, by: By, view: MapView, options: MapOptions) -> Image:
+def larger_areas(fit: Posterior, by: By, view: MapView, options: MapOptions) -> Image:
     return _image(plot_aggregate(fit, by, ax=_axes(view, _LARGE), **options))
 
 
-def trend(fit: Fit, per: float | None) -> Image:
+def trend(fit: Posterior, per: float | None) -> Image:
     return image_of(plot_trend(fit, ax=file_figure(*TREND_SIZE).add_subplot(), per=per))
 
 
-def changes(fit: Fit, view: MapView, options: MapOptions) -> dict[str, Image]:
+def changes(fit: Posterior, view: MapView, options: MapOptions) -> dict[str, Image]:
     """Draw the two maps of the change from the first period to the last."""
     shared: dict[str, Any] = {k: x for k, x in options.items() if k not in ColourOptions.__annotations__}
     return {
@@ -90,7 +90,7 @@ def changes(fit: Fit, view: MapView, options: MapOptions) -> dict[str, Image]:
     }
 
 
-def questions(fit: Fit, view: MapView, options: MapOptions) -> Image | None:
+def questions(fit: Posterior, view: MapView, options: MapOptions) -> Image | None:
     """Draw a map for each question, unless they would be too small to read."""
     if (count := len(fit.data.questions)) > _MOST_PANELS:
         return None
@@ -100,3 +100,8 @@ def questions(fit: Fit, view: MapView, options: MapOptions) -> Image | None:
     axes = [figure.add_subplot(rows, across, i + 1) for i in range(count)]
     plot_periods(fit, across="question", ax=axes, **options)
     return image_of(figure)
+
+
+def of_drawing(drawing: Drawing) -> Image:
+    ax = _figure_of_maps(_LARGE + 1, _LARGE).add_subplot()
+    return _image(drawing.plot(*drawing.sources, ax=ax, **drawing.options))

@@ -2,8 +2,8 @@
 
 import math
 
-from ...results.comparing import CHANCE, measured
-from ...results.fit import Fit, edge_columns
+from ...results.posterior import Posterior, edge_columns
+from ...results.quantity import CHANCE, measured
 from ..content.titles import class_noun, is_graded, varies_within_class
 
 _GRADED = (
@@ -33,7 +33,7 @@ def number(value: float, spread: float = math.inf) -> str:
     return f"{value:,.{max(decimals, 0)}f}"
 
 
-def summary_table(fit: Fit) -> dict[str, dict[str, str]]:
+def summary_table(fit: Posterior) -> dict[str, dict[str, str]]:
     """Return the summary as text, by parameter and column."""
     table = {}
     for name, row in fit.summary().iterrows():
@@ -42,7 +42,7 @@ def summary_table(fit: Fit) -> dict[str, dict[str, str]]:
     return table
 
 
-def plain_parameters(fit: Fit) -> list[str]:
+def plain_parameters(fit: Posterior) -> list[str]:
     """Return a sentence for each class, and for each other parameter bar the coefficients."""
     summary, ratings, family = summary_table(fit), fit.data.ratings, fit.family_class
     link = family.link and family.link.units
@@ -74,7 +74,7 @@ def plain_parameters(fit: Fit) -> list[str]:
     ]
 
 
-def _periods_and_questions(fit: Fit, estimates: dict[str, str], link: str) -> list[str]:
+def _periods_and_questions(fit: Posterior, estimates: dict[str, str], link: str) -> list[str]:
     sentences = []
     for axis, labels, on in (("period", fit.data.periods, "in"), ("question", fit.data.questions, "on")):
         if not labels:
@@ -115,7 +115,7 @@ def _periods_and_questions(fit: Fit, estimates: dict[str, str], link: str) -> li
     return sentences
 
 
-def _classes(fit: Fit, estimates: dict[str, str]) -> list[str]:
+def _classes(fit: Posterior, estimates: dict[str, str]) -> list[str]:
     meanings = {name: parameter.meaning for name, parameter in fit.family_class.class_parameters.items()}
     ratings = fit.data.ratings
     if ratings.exposure is not None:
@@ -132,7 +132,7 @@ def _classes(fit: Fit, estimates: dict[str, str]) -> list[str]:
     return sentences
 
 
-def python_call(fit: Fit) -> str:
+def python_call(fit: Posterior) -> str:
     """Write the call to `fit` with the options that it ran with.
 
     Default priors are centred on the exact mean of all the ratings, which would give withheld ones away.

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
+from ...answers.inquiry import Inquiry
 from ...results.quantity import capitalised
 from ..content.hot_spots import LINE_COLOUR, hot_spot_outlines
 from ..drawing.legends import ground_scale
@@ -13,7 +14,6 @@ from ..drawing.outlines import OVERLAY_COLOUR
 from ..geometry.clipping import MapView
 from ..geometry.extent import box_widths
 from ..geometry.polygon_paths import batches_of_rings
-from .answers import Answers
 from .packing import packed
 
 
@@ -56,9 +56,9 @@ class Grid:
         lines = self._lines(list(overlay.shapes), capitalised(overlay.noun), OVERLAY_COLOUR, 1.0)
         return lines | {"labels": [{"text": overlay.names[i], "point": points[i]} for i in order]}
 
-    def hot_spots(self, answers: Answers, per: float | None) -> dict[str, object]:
+    def hot_spots(self, answers: Inquiry, per: float | None) -> dict[str, object]:
         """Their outlines; and for each its number, which goes on its highest unit, and its box."""
-        outlines, labels = hot_spot_outlines(answers.view, answers.spots, self._view, per), []
+        outlines, labels = hot_spot_outlines(answers.fit, answers.spots, self._view, per), []
         assert outlines is not None
         for number, ids in answers.spots["units"].items():
             units = self._view.data.geometry.index.get_indexer(ids)

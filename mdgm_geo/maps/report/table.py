@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...results.findings.numbers import Numbers
+from ...answers.wording import Numbers
 from ...results.quantity import Quantity
 from .cells import NONE
 

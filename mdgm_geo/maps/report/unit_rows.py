@@ -8,17 +8,17 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ...results.fit import Fit
+from ...answers.inquiry import Inquiry
+from ...results.posterior import Posterior
 from ...results.quantity import Quantity, capitalised, in_words
 from ..content.layers import is_crude, observed_quantity
 from ..content.titles import is_graded, is_weighted, readable_quantity
 from . import cells
-from .answers import Answers
 
 Row = dict[str, object]
 
 
-def data_rows(fit: Fit, per: float | None, areas: pd.Series | None) -> Row:
+def data_rows(fit: Posterior, per: float | None, areas: pd.Series | None) -> Row:
     """Return the group of rows for the data of a fit, or of a view. `areas` names each unit's larger area."""
     data, label = fit.data, fit.data.wording.label
     ratings, quantity, carried = data.ratings, observed_quantity(fit, per), data.carried
@@ -39,7 +39,7 @@ def data_rows(fit: Fit, per: float | None, areas: pd.Series | None) -> Row:
 
 
 def fit_rows(
-    fit: Fit, label: str, units: pd.DataFrame, per: float | None, answers: Answers | None, *, more: bool
+    fit: Posterior, label: str, units: pd.DataFrame, per: float | None, answers: Inquiry | None, *, more: bool
 ) -> Row:
     """Return the group of rows for a fit, or a view, whose estimates are `units`. Any `label` names it."""
     quantity, periods = readable_quantity(fit, per), fit.data.periods
@@ -50,7 +50,7 @@ def fit_rows(
         "standardised" * bool(quantity.standardised),
         fit.period or (f"average of {periods[0]} to {periods[-1]}" if periods else ""),
     ]
-    rows = [] if answers is None else _answer_rows(answers, quantity)
+    rows = [] if answers is None else _answer_rows(answers)
     if fit.spread:
         mean, low, high = (cells.levels(units[f"predicted{end}"], quantity) for end in ("", "_q05", "_q95"))
         estimate = [_row("estimate", mean), _row("90% interval", cells.intervals(low, high))]
@@ -66,7 +66,7 @@ def fit_rows(
     }
 
 
-def change_rows(fit: Fit, label: str, table: pd.DataFrame, per: float | None, *, more: bool) -> Row:
+def change_rows(fit: Posterior, label: str, table: pd.DataFrame, per: float | None, *, more: bool) -> Row:
     """Return the group of rows for the change from the first period to the last."""
     quantity, periods = readable_quantity(fit, per), fit.data.periods
     factor, points = 100 if quantity.unit else quantity.factor, " in points" * bool(quantity.unit)
@@ -81,8 +81,8 @@ def change_rows(fit: Fit, label: str, table: pd.DataFrame, per: float | None, *,
     return {"heading": capitalised(heading), "caveat": "", "rows": rows}
 
 
-def _answer_rows(answers: Answers, quantity: Quantity) -> list[Row]:
-    standings = answers.standings(quantity) if answers.view.spread or answers.threshold is not None else {}
+def _answer_rows(answers: Inquiry) -> list[Row]:
+    standings = answers.levels if answers.fit.spread or answers.threshold is not None else {}
     rows = [_row(f"chance above {level}", cells.chances(one.above)) for level, one in standings.items()]
     if (ranks := answers.ranks) is not None:
         rank, best, worst = (cells.counts(ranks[f"rank{end}"]) for end in ("", "_q05", "_q95"))
@@ -94,12 +94,12 @@ def _answer_rows(answers: Answers, quantity: Quantity) -> list[Row]:
         names = spots.index.to_series().astype(str)
         names += " (" + spots["status"] + ")" if "status" in spots else ""
         members = spots.assign(name=names).explode("units").set_index("units")["name"]
-        of_unit = members.reindex(answers.view.data.geometry.index, fill_value="")
+        of_unit = members.reindex(answers.fit.data.geometry.index, fill_value="")
         rows.append(_row("hot spot", of_unit) | {"rising": True})
     return rows
 
 
-def _class_rows(fit: Fit, units: pd.DataFrame, *, more: bool) -> list[Row]:
+def _class_rows(fit: Posterior, units: pd.DataFrame, *, more: bool) -> list[Row]:
     overall, rows = ", overall" if fit.data.ratings.panel else "", []
     for c in [] if is_graded(fit) else [1] if fit.classes == 2 else range(fit.classes):
         name = "the higher class" if fit.classes == 2 else f"class {c}"
@@ -108,7 +108,7 @@ def _class_rows(fit: Fit, units: pd.DataFrame, *, more: bool) -> list[Row]:
     return rows
 
 
-def _analysts_rows(fit: Fit, units: pd.DataFrame, quantity: Quantity) -> list[Row]:
+def _analysts_rows(fit: Posterior, units: pd.DataFrame, quantity: Quantity) -> list[Row]:
     overall = ", overall" * bool(fit.data.ratings.panel)
     texts = {"standard deviation": cells.levels(units["predicted_sd"], quantity)}
     if "unexplained" in units:

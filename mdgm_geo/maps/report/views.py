@@ -7,10 +7,11 @@ from itertools import combinations
 
 import pandas as pd
 
+from ...answers.inquiry import Inquiry
 from ...errors import InputError
 from ...results.change import change
-from ...results.fit import Fit
-from ...results.views import first_and_last, predicted_columns, view_at
+from ...results.posterior import Posterior, predicted_columns
+from ...results.views import first_and_last, view_at
 from ..content.changes import change_layer, change_marks
 from ..content.colour_scales import Layer
 from ..content.layers import (
@@ -29,7 +30,7 @@ from ..content.layers import (
 from ..content.titles import estimate_title, fit_labels, of_fit, spread_caveat
 from ..options import MapOptions
 from ..plots.choropleths import unrated_units
-from .answers import Answers, Choice, choices_of
+from .answers import Choice, choices_of
 from .packing import compressed, layer_payload, packed
 from .unit_rows import change_rows, data_rows, fit_rows
 
@@ -41,7 +42,7 @@ ByChoice = Mapping[Choice, Entry]
 
 
 def views_payload(
-    fits: Sequence[Fit], answers: Mapping[Choice, Answers], areas: pd.Series | None, options: MapOptions
+    fits: Sequence[Posterior], answers: Mapping[Choice, Inquiry], areas: pd.Series | None, options: MapOptions
 ) -> tuple[Entry, dict[Choice, Entry]]:
     """Return each map and each group of figures once, and for each choice the places of its own among them.
 
@@ -55,7 +56,7 @@ def views_payload(
     for i, (fit, label) in enumerate(zip(fits, labels, strict=True)):
         views, whole, more = {choice: view_at(fit, *choice) for choice in choices}, fit.units, i > 0
         tables = {
-            choice: whole if view is fit else whole.assign(**predicted_columns(fit, view))
+            choice: whole if view is fit else whole.assign(**predicted_columns(view))
             for choice, view in views.items()
         }
         own = {} if more else answers
@@ -100,9 +101,9 @@ def _colours(column: str, options: MapOptions) -> MapOptions:
 
 
 def _fit_maps(
-    fit: Fit,
+    fit: Posterior,
     label: str,
-    views: dict[Choice, Fit],
+    views: dict[Choice, Posterior],
     tables: dict[Choice, pd.DataFrame],
     options: MapOptions,
     *,
@@ -128,14 +129,14 @@ def _fit_maps(
             yield dict.fromkeys(views, _map(unit_layer(fit, column, label, per), [fit], [fit]) | kind)
 
 
-def leading_column(fit: Fit) -> str:
+def leading_column(fit: Posterior) -> str:
     """What the main map shows: each place's estimate, or else its class."""
     return "predicted" if fit.spread else main_column(fit)
 
 
-def chance_layers(answers: Answers, per: float | None) -> list[Layer]:
+def chance_layers(answers: Inquiry, per: float | None) -> list[Layer]:
     """The chance of being above the whole map's level, and then above any threshold."""
-    fit, level = answers.view, "above the whole map's level"
+    fit, level = answers.fit, "above the whole map's level"
     title = of_fit(f"{estimate_title(fit, per)}: chance of being {level}", fit)
     words = title, f"Probability of being {level}"
     layers = [Layer(*words, answers.to_map.above, PROBABILITY_COLOURS, 0, 1, caveat=spread_caveat(fit))]
@@ -144,20 +145,20 @@ def chance_layers(answers: Answers, per: float | None) -> list[Layer]:
     return [replace(layer, unit="%") for layer in layers]
 
 
-def _answer_maps(answers: Mapping[Choice, Answers], per: float | None) -> list[ByChoice]:
+def _answer_maps(answers: Mapping[Choice, Inquiry], per: float | None) -> list[ByChoice]:
     maps: list[dict[Choice, Entry]] = [{}, {}, {}]
     for choice, found in answers.items():
-        if not found.view.spread and found.threshold is None:
+        if not found.fit.spread and found.threshold is None:
             continue
-        shown = [found.view]
+        shown = [found.fit]
         for kind, layer in zip(maps, chance_layers(found, per), strict=False):
             kind[choice] = _map(layer, shown, shown)
         if found.ranks is not None:
-            maps[2][choice] = _map(ranks_layer(found.view, found.ranks["rank"].to_numpy()), shown, shown)
+            maps[2][choice] = _map(ranks_layer(found.fit, found.ranks["rank"].to_numpy()), shown, shown)
     return [*maps]
 
 
-def _change(fit: Fit, label: str, per: float | None, more: bool) -> list[Entry]:
+def _change(fit: Posterior, label: str, per: float | None, more: bool) -> list[Entry]:
     """The maps of change and of local change from the first period to the last, and then their figures."""
     ends = first_and_last(fit)
     table, maps = change(*ends), []
@@ -168,7 +169,7 @@ def _change(fit: Fit, label: str, per: float | None, more: bool) -> list[Entry]:
     return [*maps, change_rows(fit, label, table, per, more=more)]
 
 
-def _differences(fits: Sequence[Fit], labels: list[str], per: float | None) -> Iterator[Entry]:
+def _differences(fits: Sequence[Posterior], labels: list[str], per: float | None) -> Iterator[Entry]:
     for i, j in combinations(range(len(fits)), 2):
         if i == 0 or len(fits) <= _MOST_FITS_IN_ALL_PAIRS:
             try:
@@ -178,7 +179,7 @@ def _differences(fits: Sequence[Fit], labels: list[str], per: float | None) -> I
             yield _map(difference, [fits[i], fits[j]], [fits[i]]) | {"more": True}
 
 
-def _map(layer: Layer, fits: list[Fit], shown: list[Fit]) -> Entry:
+def _map(layer: Layer, fits: list[Posterior], shown: list[Posterior]) -> Entry:
     """A layer with the caveats of `fits`, and a dot where one of the views `shown` has no ratings."""
     unrated, label = unrated_units(shown)
     return layer_payload(layer, fits) | {"dots": packed(unrated, "u1"), "dotsLabel": label}

@@ -16,7 +16,7 @@ from pyproj import CRS
 
 from ...data.areal import unused_name
 from ...errors import InputError
-from ...results.fit import Fit
+from ...results.posterior import Posterior
 from ...results.quantity import capitalised
 from ..basemap.tiles import in_web_mercator
 from ..content.colour_scales import NO_VALUE_COLOUR, Layer
@@ -49,7 +49,7 @@ _NAME_STYLE = (
 
 
 def web_map(
-    fit: Fit,
+    fit: Posterior,
     column: Column,
     per: float | None,
     view: MapView,
@@ -102,7 +102,7 @@ def _tiles(tiles: object) -> dict[str, object]:
 
 
 def _units(
-    fit: Fit, values: pd.Series, per: float | None, view: MapView, options: dict[str, Any]
+    fit: Posterior, values: pd.Series, per: float | None, view: MapView, options: dict[str, Any]
 ) -> gpd.GeoDataFrame:
     """The page holds every column of the frame, so that has only those that are to be shown."""
     table, units = tooltip_table(fit, values, per), shown_units(fit).reset_index()

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 
 from ...data.areal import names_of, unused_name
-from ...results.fit import Fit
+from ...results.posterior import Posterior
 from ..content.columns import column_title
 from ..content.layers import is_crude, observed_quantity
 from ..content.titles import readable_quantity
 from .key import as_html
 
 
-def tooltip_table(fit: Fit, mapped: pd.Series, per: float | None) -> pd.DataFrame:
+def tooltip_table(fit: Posterior, mapped: pd.Series, per: float | None) -> pd.DataFrame:
     """A row of HTML for each unit. The columns' names are the rows' headings in the tooltip."""
     units, ratings = fit.units, fit.data.ratings
     estimate, observed = readable_quantity(fit, per), observed_quantity(fit, per)

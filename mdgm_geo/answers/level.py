@@ -1,0 +1,211 @@
+"""The whole map's level: overall, in each period, and on each question."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+import mdgm_geo as mg
+
+from ..errors import counted
+from ..results import questions
+from ..results.areas import default_weights
+from ..results.change import CREDIBLE
+from ..results.draws import Floats
+from ..results.place_draws import PlaceDraws, interval
+from ..results.posterior import Posterior
+from ..results.quantity import CHANCE, MEAN, RATE, Quantity, in_words, join_words
+from .file_names import grouping_name
+from .inquiry import Answer, Drawing, Inquiry, Sheet
+from .wording import Numbers, chance, estimate, of_questions, of_view, support
+
+# The usual least for a scale that compares individuals.
+_RELIABLE = 0.7
+# With fewer, the data cannot show how much places differ.
+_ENOUGH_PLACES = 5
+_STANDARDS = {
+    "map": "Figures are standardised, as if every place had the whole map's mix of {}.",
+    "direct": "Figures are standardised, as if every place had the given mix of {}.",
+    "own": "Each place's figure is for its own mix of {}.",
+    "table": "Each place's figure is for the mix of {} that the table gives it.",
+    "expected": "Figures are standardised: what is expected allows for each place's mix of {}.",
+}
+
+
+def overall(asked: Inquiry) -> dict[str, str]:
+    fit, quantity, level = asked.fit, asked.quantity, asked.whole_map.all[:, 0]
+    ratings, periods, known = fit.data.ratings, fit.data.periods, fit.by_unit.known
+    numbers = Numbers.suiting(quantity, level)
+    value = numbers.level(asked.whole_map.mean[0]) + _per(fit, quantity)
+    if quantity.on_scale and not quantity.positive:
+        ends = (ratings.levels[0], ratings.levels[-1])
+        scale = [f"{x:g} ({ratings.label(x)})" if ratings.labels else f"{x:g}" for x in ends]
+        value += f" on a scale of {scale[0]} to {scale[1]}"
+    gloss = _beside_expected(level) if quantity.is_ratio else ""
+    when = f" in {fit.period}" if fit.period else f" from {periods[0]} to {periods[-1]}" if periods else ""
+    where = "Over the whole map" if np.ptp(default_weights(fit.draws)[known]) else "In the average place"
+    rated = int(np.count_nonzero(ratings.n_ratings))
+    rests = counted(rated, "place") if rated == len(known) else f"{rated:,} of the {len(known):,} places"
+    if amount := support(fit, slice(None)):
+        rests = f"{amount} in {rests}"
+    if ratings.weight is not None:
+        rests += ", with survey weights"
+    sentences = [
+        f"{where}{when}, {_measured(fit, quantity)} is {value} "
+        f"(90% interval {numbers.interval(*interval(level))}){gloss}.",
+        f"This rests on {rests}.",
+    ]
+    if (standard := fit.draws.standard).kind != "none":
+        sentences.append(_STANDARDS[standard.kind].format(standard.listed))
+    if fit.draws.unit_weights is not None:
+        sentences.append("Places count by the given weights.")
+    if not known.all():
+        sentences.append(f"It leaves out {counted(int((~known).sum()), 'place')} with no estimate.")
+    return {"Overall": " ".join(sentences)}
+
+
+def too_little(asked: Inquiry, quantity: Quantity) -> str:
+    """Say what the data hold, where the map would show the prior and not them; or else nothing."""
+    fit, ratings = asked.fit, asked.fit.draws.ratings
+    rated, values = np.flatnonzero(ratings.n_ratings), np.unique(ratings.recoded)
+    rests = f"{support(fit, slice(None)) or 'the data'} in {len(rated):,} of the {ratings.n_units:,} places"
+    if len(values) == 1 and quantity.kind != MEAN and (values[0] == 0 or quantity.kind == CHANCE):
+        bound = float(asked.whole_map.interval[0 if values[0] else 1, 0])
+        written = Numbers(quantity, min(bound, 1 - bound) if values[0] else bound).in_full(bound)
+        what = "event" if quantity.kind == RATE else f"{'negative' if values[0] else 'positive'} rating"
+        side = "above" if values[0] else "below"
+        return (
+            f"There is no {what} at all, so no place stands out, and there is only a bound: with a chance of "
+            f"95%, {_measured(fit, quantity)} is {side} {written}. This rests on {rests}."
+        )
+    if len(rated) < min(_ENOUGH_PLACES, ratings.n_units / 2):
+        listed = join_words([asked.names[i] for i in rated.tolist()], "and")
+        return f"There are only {rests}: {listed}. That is too few to describe the map, or any other place."
+    return ""
+
+
+def _beside_expected(ratio: Floats) -> str:
+    low, high = interval(ratio)
+    if low <= 1 <= high or not round(100 * (gap := ratio.mean() - 1)):
+        return ", where 1 is as expected"
+    return f", or {abs(gap):.0%} {'more' if gap > 0 else 'fewer'} than expected"
+
+
+def _per(fit: Posterior, quantity: Quantity) -> str:
+    """Such as " per 100,000 population", where the exposure's column has a name in words."""
+    if quantity.per is None:
+        return ""
+    per, noun = f" per {quantity.per:,.12g}", in_words(fit.data.wording.exposure or "")
+    return f"{per} {noun}" if re.fullmatch(r"[a-z ]{4,}", noun) else per
+
+
+def _measured(fit: Posterior, quantity: Quantity) -> str:
+    subject = quantity.subject
+    if quantity.of_expected:
+        return f"the ratio of {subject} to expected"
+    if quantity.kind == RATE:
+        return f"the rate of {subject}"
+    if quantity.several and not quantity.given and quantity.on_scale:
+        return f"the mean rating over the {quantity.name}"
+    if quantity.kind != CHANCE:
+        return f"the mean rating of {subject}" if quantity.on_scale else f"the mean of {subject}"
+    if quantity.positive:
+        return f"the share of ratings of {quantity.positive} for {subject}"
+    if quantity.whole:
+        return f"the ratio of {subject} to {quantity.whole}"
+    if fit.data.ratings.of_trials:
+        return f"the share of {subject}"
+    return f"the share of positive ratings for {subject}"
+
+
+def estimate_sheets(asked: Inquiry) -> Iterator[Sheet]:
+    if asked.by is None:
+        fit, options = asked.fit, {"column": "predicted", "hot_spots": True}
+        drawing = Drawing(mg.plot_posterior, [fit], "all", options)
+        yield Sheet("estimates", fit, fit.estimates, {"": drawing}, of_view(fit), "predicted")
+
+
+def trend(asked: Inquiry) -> dict[str, str]:
+    fit, periods = asked.fit, asked.fit.data.periods
+    if not periods or fit.period is not None:
+        return {}
+    levels = _by_period(fit)
+    first, last = levels[periods[0]], levels[periods[-1]]
+    gap = (last - first).all[:, 0]
+    numbers, rise = Numbers.suiting(asked.quantity, gap), float((gap > 0).mean())
+    verb, sureness = ("rose", rise) if rise > 0.5 else ("fell", float((gap < 0).mean()))
+    ends = f"{numbers.level(first.mean[0])} in {periods[0]} to {numbers.level(last.mean[0])} in {periods[-1]}"
+    opening = f"It {verb}" if sureness >= CREDIBLE else "There is no clear rise or fall: it went"
+    sentences = [
+        f"{opening} from {ends}, a change of {numbers.change(gap.mean(), *interval(gap))}.",
+        f"The chance that it {verb} is {chance(sureness)}.",
+    ]
+    turns = []
+    for word, side, furthest in (("up", 1, max), ("down", -1, min)):
+        period = furthest(periods, key=lambda period: levels[period].mean[0])
+        if all((side * (levels[period].all - end.all) > 0).mean() >= CREDIBLE for end in (first, last)):
+            turns.append(f"{word} to {estimate(asked.quantity, levels[period])} in {period}")
+    if turns:
+        sentences.append(f"In between it went {join_words(turns, 'and')}.")
+    return {"Trend": " ".join([*sentences, *_each_question(fit), *_unrated_ends(fit)])}
+
+
+def _by_period(fit: Posterior) -> dict[str, PlaceDraws]:
+    views, known = questions.by_period(fit)
+    return {period: questions.whole_map(view, known) for period, view in views.items()}
+
+
+def _each_question(fit: Posterior) -> Iterator[str]:
+    moved: dict[str, list[str]] = {"rose": [], "fell": [], "did not clearly change": []}
+    for name in fit.data.questions if fit.question is None else []:
+        first, *_, last = _by_period(fit.at(question=name)).values()
+        sure = [(last.all > first.all).mean() >= CREDIBLE, (last.all < first.all).mean() >= CREDIBLE, True]
+        moved[list(moved)[sure.index(True)]].append(in_words(name))
+    if parts := [f"{join_words(names, 'and')} {verb}" for verb, names in moved.items() if names]:
+        yield f"Question by question, {'; '.join(parts)}."
+
+
+def _unrated_ends(fit: Posterior) -> Iterator[str]:
+    ratings = fit.draws.ratings
+    assert ratings.occasion is not None
+    ends = [o for period in (0, -1) for o in ratings.panel.occasions(fit.data.periods[period], fit.question)]
+    if empty := [
+        " on ".join(labels[occasion] for labels in ratings.panel.labels.values())
+        for occasion in np.setdiff1d(ends, ratings.occasion)
+    ]:
+        yield f"There are no data for {join_words(empty, 'or')}, so that level is a guess."
+
+
+def trend_sheets(asked: Inquiry) -> Iterator[Sheet]:
+    from ..maps.plots.trend import MOST_AREAS
+
+    fit, weights = asked.over_time, asked.flags.get("weights")
+    table, about = questions.trend(fit, asked.by, weights), of_questions(fit)
+    drawings = {"": Drawing(mg.plot_trend, [fit, asked.by], "per", {"weights": weights})}
+    if len(table) > MOST_AREAS * len(fit.data.periods):
+        drawings, about = {}, f"{about} It has no figure, which holds {MOST_AREAS} areas.".strip()
+    yield Sheet(
+        "trend" + grouping_name(fit.data, asked.by, asked.flags), fit, table, drawings, about, rows_printed=24
+    )
+
+
+def each_question(asked: Inquiry) -> dict[str, str]:
+    fit = asked.fit
+    if not fit.data.questions or fit.question is not None:
+        return {}
+    levels = {name: questions.whole_map(fit.at(question=name)) for name in fit.data.questions}
+    order = sorted(levels, key=lambda name: -levels[name].mean[0])
+    each = join_words([f"{in_words(name)} {estimate(asked.quantity, levels[name])}" for name in order], "and")
+    reliability = fit.units["reliability"].median()
+    rough = ", so single places are only roughly known" if reliability < _RELIABLE else ""
+    return {
+        "Questions": f"From highest to lowest: {each}. Together they measure a typical place with a "
+        f"reliability of {reliability:.2f} out of 1{rough}."
+    }
+
+
+ANSWERS = [
+    Answer("standardise", overall, estimate_sheets),
+    Answer("trend", trend, trend_sheets),
+    Answer("questions", each_question),
+]

@@ -1,0 +1,161 @@
+"""Estimates, chances, places and what they rest on, as a reader sees them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..data.areal import ArealData, names_of
+from ..errors import counted
+from ..results.areas import By, areas_of
+from ..results.draws import Floats
+from ..results.place_draws import PlaceDraws, interval
+from ..results.posterior import Posterior
+from ..results.quantity import Quantity, capitalised
+from ..results.unit_draws import Index
+
+_COMPASS = [
+    ["south-west", "south", "south-east"],
+    ["west", "centre", "east"],
+    ["north-west", "north", "north-east"],
+]
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """Writes levels and changes of a quantity, to a precision that suits an interval of this `width`."""
+
+    quantity: Quantity
+    width: float
+
+    @classmethod
+    def suiting(cls, quantity: Quantity, draws: Floats, least_width: float = 0.0) -> "Numbers":
+        width = max(float(np.ptp(interval(draws))), least_width)
+        size = abs(float(draws.mean()))
+        # A level that is known closely needs no fourth digit, and a rate that is not must not round to 0.
+        width = min(max(width, 0.07 * size), 2.5 * width)
+        return cls(quantity, min(width, 7 * size) if draws.min() > 0 else width)
+
+    def plain(self, value: float, sign: str = "") -> str:
+        factor = 100 if self.quantity.unit else self.quantity.factor
+        # The interval is from 7 to 70 of the last digit wide.
+        decimals = -math.floor(math.log10(self.width * factor / 7)) if self.width > 0 else 2
+        return f"{round(value * factor, decimals):{sign}z,.{min(max(decimals, 0), 12)}f}"
+
+    def level(self, value: float) -> str:
+        return self.plain(value) + self.quantity.unit
+
+    def in_full(self, value: float) -> str:
+        """With what a rate is per."""
+        return self.level(value) + (f" per {self.quantity.per:,.12g}" if self.quantity.per else "")
+
+    def interval(self, low: float, high: float) -> str:
+        return f"{self.level(low)} to {self.level(high)}"
+
+    def change(self, mean: float, low: float, high: float) -> str:
+        points = " percentage points" if self.quantity.unit else ""
+        return f"{self.plain(mean, '+')}{points} ({self.plain(low, '+')} to {self.plain(high, '+')})"
+
+    def estimate(self, draws: Floats, *, mean: float | None = None, note: str = "") -> str:
+        """Write "63% (48% to 77%)", with any note in the brackets. `mean` is one known from more draws."""
+        value = self.in_full(float(draws.mean()) if mean is None else mean)
+        # What is observed outright has no interval.
+        inside = "; ".join(filter(None, [self.interval(*interval(draws)) if np.ptp(draws) else "", note]))
+        return f"{value} ({inside})" if inside else value
+
+
+def estimates(quantity: Quantity, places: PlaceDraws, notes: Sequence[str] = ()) -> list[str]:
+    """Write a few places to the finest precision that any has, bar those that are far less well known."""
+    own = [Numbers.suiting(quantity, draws) for draws in places.all.T]
+    finest = min(own, key=lambda numbers: numbers.width)
+    return [
+        (finest if numbers.width < 5 * finest.width else numbers).estimate(
+            places.all[:, i], mean=places.mean[i], note=notes[i] if notes else ""
+        )
+        for i, numbers in enumerate(own)
+    ]
+
+
+def estimate(quantity: Quantity, place: PlaceDraws) -> str:
+    return estimates(quantity, place)[0]
+
+
+def chance(p: float) -> str:
+    """Rounded down, so that what is not credible never reads as 95%."""
+    return "over 99%" if p > 0.99 else f"{math.floor(100 * p + 1e-9)}%"
+
+
+def how_many(number: int, noun: str) -> str:
+    """Write "no place", "1 place" or "1,200 places"."""
+    return counted(number, noun) if number else f"no {noun}"
+
+
+def places_are(number: int) -> str:
+    return f"{capitalised(how_many(number, 'place'))} {'are' if number > 1 else 'is'}"
+
+
+def of_view(fit: Posterior) -> str:
+    from ..maps.content.titles import subject
+
+    return f"This is of {subject(fit)}." if fit.data.periods or fit.data.questions else ""
+
+
+def of_questions(fit: Posterior) -> str:
+    return "This is the questions' average." if fit.data.questions and fit.question is None else ""
+
+
+def support(fit: Posterior, units: Index) -> str:
+    """What some units' estimates rest on: "34 ratings" or "412 events"; nothing if all have one value."""
+    ratings = fit.data.ratings
+    number = int(ratings.n_ratings[units].sum())
+    if not number:
+        return "no data"
+    trials = ratings.of_trials
+    if fit.family_class.name == "poisson" or trials:
+        # A total would give away a part of it that is withheld.
+        if ratings.withheld[units].any():
+            return "counts, some withheld," if isinstance(units, slice) else "count withheld"
+        events = round(ratings.events[units].sum())
+        return f"{events:,} of {number:,}" if trials else counted(events, "event")
+    noun = "value" if fit.family_class.name == "gaussian" else "rating"
+    noun = "answer" if fit.data.questions and fit.question is None else noun
+    if ratings.few[units].any() and np.count_nonzero(ratings.n_ratings[units]) == 1:
+        return f"{ratings.too_few} {'respondents' if noun == 'answer' else f'{noun}s'}"
+    return counted(number, noun) if ratings.n_ratings.max() > 1 else ""
+
+
+def area_names(names: pd.Index) -> list[str]:
+    return [", ".join(map(str, name[::-1])) if isinstance(name, tuple) else str(name) for name in names]
+
+
+class PlaceNames:
+    """Each unit's label. An id alone tells a reader nothing, so it comes with its larger area, or else with
+    its part of the map.
+    """
+
+    def __init__(self, data: ArealData, by: By) -> None:
+        self._names = names_of(data).to_numpy()
+        self._whereabouts = np.full(len(self._names), "", object)
+        # Ids with no digits are names already.
+        if data.wording.label is not None or not data.geometry.index.str.contains(r"\d").all():
+            return
+        if data.geometry.crs is not None:
+            points = data.inner_points
+            # A far-off island must not stretch the map.
+            low, high = np.quantile(points, [0.02, 0.98], axis=0)
+            thirds = (points > low + (high - low) / 3).astype(int) + (points > high - (high - low) / 3)
+            thirds[:, low == high] = 1
+            self._whereabouts = " in the " + np.array(_COMPASS, object)[thirds[:, 1], thirds[:, 0]]
+        if by is not None:
+            area, names = areas_of(data, by)
+            titles = np.array(area_names(names), object)
+            # A number is no better than the id.
+            telling = (area >= 0) & np.array([len(names) > 1 and not title.isdigit() for title in titles])[
+                area
+            ]
+            self._whereabouts[telling] = " in " + titles[area[telling]]
+
+    def __getitem__(self, unit: int) -> str:
+        return f"{self._names[unit]}{self._whereabouts[unit]}"
