@@ -1,5 +1,6 @@
-"""Runs the examples in the README and the docs, and checks their links."""
+"""Runs the examples in the README and the docs, and checks what they print, and the links."""
 
+import doctest
 import re
 import shlex
 import shutil
@@ -15,36 +16,66 @@ from mdgm_geo.cli import main
 
 PROJECT = Path(__file__).parents[1]
 PAGES = [PROJECT / "README.md", PROJECT / "data" / "README.md", *sorted((PROJECT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r"(<!-- not run: .+ -->\n)?```(python|sh)\n((?s:.*?))```")
+EXAMPLE = re.compile(
+    r"(?P<skipped><!-- not run: .+ -->\n)?```(?P<language>python|sh)\n(?P<code>[^`]*)```"
+    r"(\n\n```text\n(?P<stated>[^`]*)```)?"
+)
 
 
 def name_of(page):
     return page.relative_to(PROJECT).as_posix()
 
 
+def commands(code):
+    lines = code.replace("\\\n", " ").splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("mdgm-geo ")]
+
+
 def examples(page):
-    """Each Python block, and each mdgm-geo command, that is not marked as not run."""
-    for skipped, language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
-        lines = code.replace("\\\n", " ").splitlines()
-        parts = [code] if language == "python" else [line for line in lines if line.startswith("mdgm-geo ")]
-        yield from ((language, part) for part in parts if not skipped)
+    """Each Python block, and each block of mdgm-geo commands, that is not marked as not run."""
+    for example in EXAMPLE.finditer(page.read_text(encoding="utf-8")):
+        if not example["skipped"] and (example["language"] == "python" or commands(example["code"])):
+            yield example
 
 
-@pytest.mark.filterwarnings("ignore::mdgm_geo.FitWarning", "ignore::mdgm_geo.DataWarning")
+def run_command(arguments):
+    result = CliRunner().invoke(main, arguments, catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    # The command prints its warnings, so no filter can make them errors.
+    assert "Warning:" not in result.stderr
+    return result.stdout
+
+
+# Some fits are too short to converge, as their pages say.
+@pytest.mark.filterwarnings("ignore::mdgm_geo.FitWarning", "error::mdgm_geo.DataWarning")
 @pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=name_of)
-def test_examples_run(page, tmp_path, monkeypatch):
+def test_examples_print_what_the_page_says(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(PROJECT / "data", tmp_path / "data")
     monkeypatch.chdir(tmp_path)
     save = Figure.savefig
     monkeypatch.setattr(Figure, "savefig", lambda *given, **options: save(*given, **{**options, "dpi": 30}))
     names = {}
-    for language, code in examples(page):
-        if language == "python":
-            exec(compile(code, page.name, "exec"), names)
+    for example in examples(page):
+        if example["language"] == "python":
+            exec(compile(example["code"], page.name, "exec"), names)
+            printed = capsys.readouterr().out
         else:
-            result = CliRunner().invoke(main, shlex.split(code, comments=True)[1:], catch_exceptions=False)
-            assert result.exit_code == 0, result.output
+            printed = "".join(run_command(arguments) for arguments in commands(example["code"]))
         plt.close("all")
+        if example["stated"]:
+            assert doctest.OutputChecker().check_output(example["stated"], printed, doctest.ELLIPSIS), printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_no_example_or_stated_result_is_passed_over(page):
+    text = page.read_text(encoding="utf-8")
+    assert len(EXAMPLE.findall(text)) == text.count("```python") + text.count("```sh")
+    assert sum(bool(example["stated"]) for example in examples(page)) == text.count("```text")
+
+
+def test_the_pages_that_the_source_names_exist():
+    source = "".join(path.read_text("utf-8") for path in (PROJECT / "mdgm_geo").rglob("*.py"))
+    assert [name for name in re.findall(r"docs/[\w/-]+\.md", source) if not (PROJECT / name).exists()] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
