@@ -4,9 +4,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-import mdgm_geo as mg
-
-from ..answers.file_names import change_name
 from .figure_options import FigureOptions
 from .findings import companions_in
 
@@ -16,33 +13,11 @@ if TYPE_CHECKING:
 _EDGE_MAPS = {"edges": "inclusion", "lift": "lift", "boundary": "boundary"}
 
 
-class Part(NamedTuple):
-    """What decides the names of a model's files in a run.
-
-    Attributes:
-        spread: whether it gives each unit a value of its own, and so an interval.
-        companion: whether it was fitted only for the paper's maps.
-        failed: whether it is a companion that cannot describe these data.
-    """
-
-    data: "mg.ArealData"
-    spread: bool
-    companion: bool = False
-    failed: bool = False
-
-
-#: Each model's part, by the name of its folder.
-Run = Mapping[str, Part]
-
-
-def run_of(fits: Mapping[str, "Fit"]) -> Run:
+def failed_companions(fits: Mapping[str, "Fit"]) -> list[str]:
+    """Those that cannot describe these data, and so have no figures."""
     from ..results.posterior import failure_of
 
-    beside = companions_in(fits)
-    return {
-        model: Part(fit.data, fit.spread, model in beside, model in beside and bool(failure_of(fit)))
-        for model, fit in fits.items()
-    }
+    return [model for model in companions_in(fits) if failure_of(fits[model])]
 
 
 class FigureFile(NamedTuple):
@@ -72,47 +47,50 @@ class FigureFile(NamedTuple):
         figures.draw(path, self.plot, *(first_and_last(shown[0]) if self.of_change else shown), **options)
 
 
-def figure_files(run: Run, figures: FigureOptions) -> list[FigureFile]:
+def figure_files(fits: Mapping[str, "Fit"], figures: FigureOptions) -> list[FigureFile]:
     """Every figure that these models and their data allow."""
-    from ..models.base import Model
-    from ..models.registry import MODELS
+    from ..answers.file_names import change_name
 
     files, per = [], figures.options.get("per")
+    companions, failed = companions_in(fits), failed_companions(fits)
 
     def add(name: str, plot: str, *shown: str, wanted: object = True, **options: object) -> None:
-        wanted = wanted and not any(run[model].failed for model in shown)
+        wanted = wanted and not any(model in failed for model in shown)
         files.append(FigureFile(name, plot, shown, options, plot == "plot_change", on_request=not wanted))
 
     def posterior_options(model: str) -> Mapping[str, object]:
-        return figures.options if MODELS.get(model, Model).graded else figures.without_colours
+        return figures.options if fits[model].model_class.graded else figures.without_colours
 
-    of_data = next(model for model, part in run.items() if not part.companion)
+    of_data = next(model for model in fits if model not in companions)
     add("observed", "plot_observed", of_data, **figures.options)
     add("ratings", "plot_observed", of_data, column="n_ratings", **figures.view)
     add("graph", "plot_graph", of_data, wanted=False, **figures.view)
-    add("parameters", "plot_parameters", *(model for model, part in run.items() if not part.failed))
-    first, *others = [model for model, part in run.items() if part.companion] or run
+    add("parameters", "plot_parameters", *(model for model in fits if model not in failed))
+    first, *others = companions or fits
     for other in others:
         folder = "" if other == others[0] else f"{other}/"
         add(f"{folder}difference", "plot_difference", first, other, **figures.without_colours)
     if others:
         add("comparison", "plot_comparison", first, others[0], **posterior_options(first))
-    for model, (data, spread, companion, _) in run.items():
+    for model, fit in fits.items():
+        data = fit.data
         # The figures that show units' estimates, and those of them that show how sure each is.
-        estimates, intervals = not companion, spread and not companion
+        estimates, intervals = model not in companions, fit.spread and model not in companions
         add(
             f"{model}/predicted", "plot_predicted", model, wanted=intervals, hot_spots=True, **figures.options
         )
         main = {"column": "predicted", "hot_spots": True, **figures.options}
         add(f"{model}/main", "plot_posterior", model, wanted=False, **main)
-        add(f"{model}/posterior", "plot_posterior", model, wanted=True, **posterior_options(model))
+        # A graded model has no classes to show, so this would repeat its estimates.
+        of_classes = not (fit.model_class.graded and intervals)
+        add(f"{model}/posterior", "plot_posterior", model, wanted=of_classes, **posterior_options(model))
         add(f"{model}/highest", "plot_highest", model, wanted=intervals, per=per)
         add(f"{model}/lowest", "plot_highest", model, wanted=False, lowest=True, per=per)
         add(f"{model}/trace", "plot_trace", model)
         add(f"{model}/predictive-check", "plot_predictive_check", model, wanted=False)
         add(f"{model}/tree", "plot_tree", model, wanted=False, **figures.view)
         add(f"{model}/edge-panels", "plot_edge_panels", model, wanted=False, **figures.view)
-        if MODELS.get(model, Model).has_tree:
+        if fit.model_class.has_tree:
             for name, column in _EDGE_MAPS.items():
                 add(f"{model}/{name}", "plot_edges", model, column=column, **figures.view)
         if data.ratings.covariates:

@@ -1,15 +1,14 @@
 """Which files a run has, and the writing of each."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import mdgm_geo as mg
 
-from ..answers.file_names import change_name
-from .figure_files import FigureFile, Part, Run, figure_files, run_of
+from .figure_files import failed_companions, figure_files
 from .figure_options import FigureOptions
-from .findings import findings_text
+from .findings import companions_in, findings_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,34 +25,11 @@ _NOTES_WITHHELD = (
 )
 
 
-def _has_covariates(data: "mg.ArealData") -> bool:
-
-    return bool(data.ratings.covariates)
-
-
-def fit_names(models: Sequence[str]) -> list[str]:
-    return [f"{model}/fit.nc" for model in models]
-
-
-def table_names(run: Run) -> list[str]:
-    names = [GEOPACKAGE, NOTES]
-    for model, part in run.items():
-        tables = ["summary", "units", "edges"] + ["coefficients"] * _has_covariates(part.data)
-        names += [f"{model}/{DIAGNOSTICS}", *(f"{model}/{table}.csv" for table in tables)]
-    return names + estimate_names(run)
-
-
-def estimate_names(run: Run) -> list[str]:
-    return [f"{model}/{table}.csv" for model, part in run.items() for table in _estimate_tables(part)]
-
-
-def _estimate_tables(part: Part) -> dict[str, Callable[["Fit"], "pd.DataFrame"]]:
+def _estimate_tables(data: "mg.ArealData") -> dict[str, Callable[["Fit"], "pd.DataFrame"]]:
     """The tables to publish that these data have, and how to make each."""
+    from ..answers.file_names import change_name
     from ..results.views import first_and_last
 
-    if part.companion:
-        return {}
-    data = part.data
     tables: dict[str, Callable[[Fit], pd.DataFrame]] = {"estimates": lambda fit: fit.estimates}
     if data.periods:
         tables["trend"] = lambda fit: fit.trend()
@@ -69,34 +45,28 @@ def _trend_by_question(fit: "Fit") -> "pd.DataFrame":
     return pd.concat({name: fit.at(question=name).trend() for name in fit.data.questions}, names=["question"])
 
 
-def _folder_figures(run: Run, figures: FigureOptions) -> dict[str, FigureFile]:
-    return {
-        f"{file.name}.{figures.format}": file for file in figure_files(run, figures) if not file.on_request
-    }
-
-
-def figure_names(run: Run, figures: FigureOptions) -> list[str]:
-    return [REPORT, FINDINGS, *_folder_figures(run, figures)]
-
-
 def write_fits(folder: Path, fits: Fits, *, at_once: bool = False) -> None:
     from ..fitted import Fit, save_at_once
 
     save = save_at_once if at_once else Fit.save
-    for name, fit in zip(fit_names(list(fits)), fits.values(), strict=True):
-        save(fit, with_parent_made(folder / name))
+    for model, fit in fits.items():
+        save(fit, with_parent_made(folder / model / "fit.nc"))
 
 
 def write_tables(folder: Path, fits: Fits) -> None:
     from ..results.export import add_layer, self_explaining, write_csv
 
-    for (model, fit), part in zip(fits.items(), run_of(fits).values(), strict=True):
+    for model, fit in fits.items():
         write_text(repr(fit), with_parent_made(folder / model / DIAGNOSTICS))
         write_csv(fit.summary(), folder / model / "summary.csv")
-        if _has_covariates(fit.data):
+        if fit.data.ratings.covariates:
             write_csv(fit.coefficients(), folder / model / "coefficients.csv")
         for name in ("units", "edges"):
-            table = self_explaining(_units(fit, part), fit) if name == "units" else fit.edges
+            table = (
+                self_explaining(_units(fit, model in companions_in(fits)), fit)
+                if name == "units"
+                else fit.edges
+            )
             write_csv(table, folder / model / f"{name}.csv")
             add_layer(table, folder / GEOPACKAGE, f"{model}_{name}")
             del table  # before the next is built: on a large map each takes hundreds of megabytes
@@ -106,19 +76,17 @@ def write_tables(folder: Path, fits: Fits) -> None:
     write_text("\n".join([repr(data), "", *notes]), folder / NOTES)
 
 
-def _units(fit: "Fit", part: Part) -> "pd.DataFrame":
+def _units(fit: "Fit", companion: bool) -> "pd.DataFrame":
     """A companion gives each unit its class chances, and no estimate."""
     units, own = fit.units, set(fit.data.units)
-    return (
-        units[[name for name in units if name in own or name.startswith("p_")]] if part.companion else units
-    )
+    return units[[name for name in units if name in own or name.startswith("p_")]] if companion else units
 
 
 def write_estimates(folder: Path, fits: Fits) -> None:
     from ..results.export import self_explaining, write_csv
 
-    for (model, fit), part in zip(fits.items(), run_of(fits).values(), strict=True):
-        for name, table_of in _estimate_tables(part).items():
+    for model, fit in fits.items():
+        for name, table_of in () if model in companions_in(fits) else _estimate_tables(fit.data).items():
             write_csv(self_explaining(table_of(fit), fit), with_parent_made(folder / model / f"{name}.csv"))
 
 
@@ -129,10 +97,11 @@ def write_figures(
 
     findings = findings_text(fits, command, per=figures.options.get("per"), **topics)
     write_text(findings, folder / FINDINGS)
-    run = run_of(fits)
-    for name, file in _folder_figures(run, figures).items():
-        file.draw(with_parent_made(folder / name), fits, figures, topics.get("threshold"))
-    reported = [fit for model, fit in fits.items() if not run[model].failed]
+    for file in figure_files(fits, figures):
+        if not file.on_request:
+            path = with_parent_made(folder / f"{file.name}.{figures.format}")
+            file.draw(path, fits, figures, topics.get("threshold"))
+    reported = [fit for model, fit in fits.items() if model not in failed_companions(fits)]
     least = reported[0].data.ratings.least_shown
     mg.write_report(
         reported, folder / REPORT, command=command, suppress=least, **topics, **figures.for_report

@@ -7,10 +7,9 @@ from typing import Any
 
 import mdgm_geo as mg
 
-from ..answers.file_names import change_name
 from ..errors import examples
 from ..system.files import replacing, require_writable, user_path
-from .figure_files import FigureFile, figure_files, run_of
+from .figure_files import FigureFile, figure_files
 from .figure_flags import FORMATS
 from .figure_options import FigureOptions
 from .findings import best_model
@@ -66,7 +65,9 @@ def draw_one(
 
 
 def _named(name: str, fits: Fits, figures: FigureOptions) -> FigureFile:
-    files, best = {file.name: file for file in figure_files(run_of(fits), figures)}, best_model(fits)
+    from ..answers.file_names import change_name
+
+    files, best = {file.name: file for file in figure_files(fits, figures)}, best_model(fits)
     short = {path.removeprefix(f"{best}/"): file for path, file in files.items()}
     choices = short | files
     if (data := fits[best].data).periods:

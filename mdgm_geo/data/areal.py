@@ -168,7 +168,7 @@ class ArealData(PickledWithoutCaches):
             "Questions": self.questions,
             "Covariates": [covariate.name for covariate in self.ratings.covariates],
             "Groups": [f"{group.name} ({group.size:,})" for group in self.ratings.groups],
-            "Weights": [self.wording.weights or "survey weights"] * (self.ratings.weight is not None),
+            "Weights": [self.wording.weights or "survey weights"] if self.ratings.weight is not None else [],
         }
         return (
             f"{'Simulated areal' if self.simulated else 'Areal'} data: {counted(nug.n_units, 'unit')}, "

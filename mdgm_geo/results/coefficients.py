@@ -55,7 +55,7 @@ def _subject(draws: UnitDraws, data: ArealData) -> str:
         return f"the mean of {given or ratings.name} is"
     if ratings.positive and ratings.labels is None and family.outcome is None and not family.has_cuts:
         positive = " or ".join(map(ratings.label, ratings.positive))
-        return f"the odds of a rating of {positive}{f' for {given}' * bool(given)} are"
+        return f"the odds of a rating of {positive}{f' for {given}' if given else ''} are"
     if given is None:
         return family.effect_subject
     if family.outcome is Outcome.COUNT:
@@ -80,7 +80,7 @@ def _effect_in_words(family: type[PlainFamily], effect: Floats) -> str:
     )
     interval = f"90% interval {low} to {high}"
     if not credible:
-        return f"not credibly different ({median}{' times as high' * ratio}; {interval})"
+        return f"not credibly different ({median}{' times as high' if ratio else ''}; {interval})"
     return f"{median} {'times as high' if ratio else 'lower' if falls else 'higher'} ({interval})"
 
 

@@ -22,7 +22,7 @@ def weighting_problems(draws: UnitDraws) -> list[str]:
         return []
     worst, labels = gaps.argmax(), draws.ratings.panel.labels.values()
     names = [", ".join(column[each] for column in labels) for each in far[np.argsort(-gaps[far])]]
-    where = f" for {examples(names[:1])}{f', and also for {examples(names[1:])}' * (len(far) > 1)}"
+    where = f" for {examples(names[:1])}{f', and also for {examples(names[1:])}' if len(far) > 1 else ''}"
     return [
         f"The whole map is {gaps[worst]:.1f} standard errors from the survey's weighted mean "
         f"({fitted[worst]:.3g} against {observed[worst]:.3g}){where * bool(labels)}. Units with large "

@@ -23,8 +23,6 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 def self_explaining(table: Table, fit: "Posterior") -> Table:
     """Add what a file cannot leave to its reader: the units' names, and that its numbers are standardised.
     A number of ratings that is withheld becomes such as "under 5".
-
-    The names need a label, and the other column comes last, so no column moves for a script that counts them.
     """
     from .views import shown_counts, standard_of
 
@@ -35,7 +33,7 @@ def self_explaining(table: Table, fit: "Posterior") -> Table:
         table.insert(0, unused_name("name", table.columns), names_of(fit.data))
     if words := (standard := standard_of(fit)).words:
         last = table.shape[1] - isinstance(table, gpd.GeoDataFrame)
-        words += f", {standard.tag}" * (standard.kind == "expected")
+        words += f", {standard.tag}" if standard.kind == "expected" else ""
         table.insert(last, unused_name("standardised", table.columns), words)
     return table
 

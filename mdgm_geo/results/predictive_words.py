@@ -61,7 +61,7 @@ def check_in_words(fit: CheckedFit, found: Evidence) -> str:
     if found.overdispersed:
         sentences = [f"{units} vary {variance}"]
         if len(found.worst):
-            shown = ", of those that are not withheld" * bool(fit.draws.ratings.least_shown)
+            shown = ", of those that are not withheld" if fit.draws.ratings.least_shown else ""
             sentences.append(f"Furthest from the fit{shown}: {_named(fit, found.worst, _N_NAMED)}.")
     else:
         sentences = [_outliers(fit, found), f"Taken together, units vary no {variance}"]
@@ -77,8 +77,8 @@ def check_in_words(fit: CheckedFit, found: Evidence) -> str:
 def _outliers(fit: CheckedFit, found: Evidence) -> str:
     shown = found.outliers - found.hidden
     named = [_named(fit, found.worst, min(shown, _N_NAMED))] if shown else []
-    named += [f"{shown - _N_NAMED:,} more"] * (shown > _N_NAMED)
-    named += [f"{found.hidden:,} whose ratings are withheld"] * bool(found.hidden)
+    named += [f"{shown - _N_NAMED:,} more"] if shown > _N_NAMED else []
+    named += [f"{found.hidden:,} whose ratings are withheld"] if found.hidden else []
     which = "one" if found.outliers == 1 else f"{found.outliers:,}"
     what = f"{which} {'result' if fit.draws.ratings.panel else 'unit'}{' is' if which == 'one' else 's are'}"
     start = f"In these simulated ratings, {what}" if fit.data.simulated else what[0].upper() + what[1:]
@@ -98,7 +98,7 @@ def _against_the_model(fit: CheckedFit, row: pd.Series) -> str:
     """Say what was seen in a unit, and what the model predicts for the same ratings."""
     ratings, family = fit.draws.ratings, fit.draws.family
     observed, expected, n = row["observed"], row["expected"], int(row["n_ratings"])
-    weighted = "a weighted " * (ratings.weight is not None)
+    weighted = "a weighted " if ratings.weight is not None else ""
     of = counted(n, "trial" if ratings.of_trials else "rating")
     if family.outcome is Outcome.COUNT:
         total = f"{weighted}{counted(round(observed * row['size']), 'event')}"
@@ -112,10 +112,10 @@ def _against_the_model(fit: CheckedFit, row: pd.Series) -> str:
         digits = 2 + math.floor(math.log10(size)) - math.floor(math.log10(gap)) if gap else 3
         seen, predicted = _rounded(observed, digits), _rounded(expected, digits)
         if n > 1:
-            seen = f"{weighted or 'a '}mean {'score ' * family.has_cuts}of {seen} in {of}"
+            seen = f"{weighted or 'a '}mean {'score ' if family.has_cuts else ''}of {seen} in {of}"
     # `predicted` averages over everyone's covariates and groups, and this is for the unit's own.
     own = rater_groupings(ratings) or any(not c.of_units and c.by_period is None for c in ratings.covariates)
-    return f"{seen}; the model predicts {predicted}{' for those ratings' * bool(own)}"
+    return f"{seen}; the model predicts {predicted}{' for those ratings' if own else ''}"
 
 
 def _rounded(value: float, digits: int) -> str:

@@ -117,14 +117,14 @@ class Quantity:
         if self.of_expected:
             return f"per {self.per:,.12g} expected" if self.per else "relative to expected"
         if self.per is not None:
-            return f"{f'rated {self.positive} ' * bool(self.positive)}per {self.per:,.12g}"
+            return f"{f'rated {self.positive} ' if self.positive else ''}per {self.per:,.12g}"
         if self.kind == CHANCE:
             return (
                 f"share rated {self.positive}"
                 if self.positive
-                else f"share{f' of {self.whole}' * bool(self.whole)}"
+                else f"share{f' of {self.whole}' if self.whole else ''}"
             )
-        return "rate" if self.kind == RATE else "mean rating" * self.on_scale
+        return "rate" if self.kind == RATE else "mean rating" if self.on_scale else ""
 
     @property
     def title(self) -> str:
@@ -133,7 +133,7 @@ class Quantity:
             return capitalised(
                 ", ".join(filter(None, [f"{self.measure} over {self.name}", self.standardised]))
             )
-        joint = " " if self.measure.startswith("per ") else ", " * bool(self.measure)
+        joint = " " if self.measure.startswith("per ") else ", " if self.measure else ""
         return capitalised(", ".join(filter(None, [self.subject + joint + self.measure, self.standardised])))
 
     @property
@@ -148,7 +148,7 @@ class Quantity:
     @property
     def noun(self) -> str:
         if self.per is not None:
-            return f"rate per {self.per:,.12g}{' expected' * self.of_expected}"
+            return f"rate per {self.per:,.12g}{' expected' if self.of_expected else ''}"
         if self.is_ratio:
             return "ratio to expected"
         if self.kind == CHANCE:

@@ -18,7 +18,7 @@ _WIDEST_CHAIN_GAP = 0.5
 _ENOUGH_JOINT_DRAWS = 2000
 _UNRELATED_BETA = 0.5
 _OFTEN_EMPTY = 0.1
-# Warm-up aims at accepting 0.85 of the Hamiltonian moves. docs/methods/graded.md has what real data give.
+# Warm-up aims at accepting 0.85 of the Hamiltonian moves.
 _LOWEST_ACCEPTANCE = 0.4
 # Other moves can reach what these miss, and R-hat shows whether they did.
 _MOST_DIVERGENT = 0.05
@@ -155,7 +155,7 @@ def find_cautions(
     if "spread" not in summary.index and not draws.family.observes_field:
         yield (
             "With no spread, predicted_sd and the units' intervals assume one rate for a whole class"
-            f"{', apart from covariates' * bool(draws.ratings.covariates)}, and are too narrow where a "
+            f"{', apart from covariates' if draws.ratings.covariates else ''}, and are too narrow where a "
             "class's units differ."
         )
     if draws.size < _ENOUGH_JOINT_DRAWS:

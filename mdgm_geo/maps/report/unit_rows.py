@@ -23,8 +23,8 @@ def data_rows(fit: Posterior, per: float | None, areas: pd.Series | None) -> Row
     data, label = fit.data, fit.data.wording.label
     ratings, quantity, carried = data.ratings, observed_quantity(fit, per), data.carried
     observed = np.where(ratings.withheld, cells.WITHHELD, cells.levels(ratings.observed, quantity))
-    crude = ", not standardised" * is_crude(fit)
-    other = f" {quantity.noun}" * (quantity.noun != readable_quantity(fit, per).noun)
+    crude = ", not standardised" if is_crude(fit) else ""
+    other = f" {quantity.noun}" if quantity.noun != readable_quantity(fit, per).noun else ""
     rows = [_row(*cells.support(fit)), _row(f"observed{other}{crude}", observed)]
     if areas is not None:
         rows.append(_row(str(areas.name), areas, numeric=False))
@@ -45,9 +45,9 @@ def fit_rows(
     quantity, periods = readable_quantity(fit, per), fit.data.periods
     scope = [
         label,
-        in_words(fit.question or "average of the questions" * bool(fit.data.questions)),
+        in_words(fit.question or ("average of the questions" if fit.data.questions else "")),
         quantity.measure,
-        "standardised" * bool(quantity.standardised),
+        "standardised" if quantity.standardised else "",
         fit.period or (f"average of {periods[0]} to {periods[-1]}" if periods else ""),
     ]
     rows = [] if answers is None else _answer_rows(answers)
@@ -69,7 +69,7 @@ def fit_rows(
 def change_rows(fit: Posterior, label: str, table: pd.DataFrame, per: float | None, *, more: bool) -> Row:
     """Return the group of rows for the change from the first period to the last."""
     quantity, periods = readable_quantity(fit, per), fit.data.periods
-    factor, points = 100 if quantity.unit else quantity.factor, " in points" * bool(quantity.unit)
+    factor, points = 100 if quantity.unit else quantity.factor, " in points" if quantity.unit else ""
     mean, low, high = (cells.plain_numbers(factor * table[f"change{end}"]) for end in ("", "_q05", "_q95"))
     rows = [
         _row(f"change{points}", mean, more=more),
@@ -109,7 +109,7 @@ def _class_rows(fit: Posterior, units: pd.DataFrame, *, more: bool) -> list[Row]
 
 
 def _analysts_rows(fit: Posterior, units: pd.DataFrame, quantity: Quantity) -> list[Row]:
-    overall = ", overall" * bool(fit.data.ratings.panel)
+    overall = ", overall" if fit.data.ratings.panel else ""
     texts = {"standard deviation": cells.levels(units["predicted_sd"], quantity)}
     if "unexplained" in units:
         kind = "ratio" if fit.family_class.required_link().ratio else "difference"

@@ -35,7 +35,7 @@ def standardised_draws(
         places = examples(c.name for c in ratings.covariates)
         raise InputError(
             "There is nothing to standardise: that needs a covariate of the ratings, such as age or sex. "
-            + f"The fit's covariates ({places}) describe whole units. " * bool(places)
+            + (f"The fit's covariates ({places}) describe whole units. " if places else "")
             + "Load a row for each stratum of each unit, name its columns with covariates= (--covariates), "
             "and fit again."
         )
@@ -57,8 +57,7 @@ def standardised_draws(
         warn(
             f"There is no estimate for {counted(int(lacking.sum()), 'unit')} with "
             f"{why[make_up.standard.kind]}: {examples(data.geometry.index[lacking])}."
-            + " A table with 'id' can give every unit a make-up."
-            * (word == "own"),
+            + (" A table with 'id' can give every unit a make-up." if word == "own" else ""),
             DataWarning,
         )
     return replace(draws, ratings=ratings, make_up=make_up)
