@@ -1,7 +1,11 @@
-"""The error and the warnings that users see."""
+"""The error and the warnings that users see, and the wording that their messages share."""
 
 import errno
 import inspect
+import os
+import re
+import shlex
+import subprocess
 import warnings
 from collections.abc import Iterable
 from itertools import islice
@@ -43,7 +47,9 @@ def examples(values: Iterable[object], most: int = 5) -> str:
     """List the first few values for a message: `'a', 'b', ...`."""
     first = list(islice(values, most + 1))
     shown = [repr(str(v)) if isinstance(v, str) else _number(v) for v in first[:most]]
-    return ", ".join(shown + ["..."] * (len(first) > most))
+    if len(first) > most:
+        shown.append("...")
+    return ", ".join(shown)
 
 
 def _number(value: object) -> str:
@@ -53,3 +59,17 @@ def _number(value: object) -> str:
 def counted(number: int, noun: str) -> str:
     """Write `1 unit` or `1,200 units`."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def shell_words(*words: str) -> str:
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def without_address(word: str) -> str:
+    """Put `URL` in place of a whole web address. A password or a key can be in any part of one."""
+    return re.sub(r"(?is)[a-z][a-z0-9+.-]*://.*", "URL", word)
+
+
+def as_flags(advice: str) -> str:
+    """Reword the sampler's advice, such as `draws=4000`, for the command line."""
+    return re.sub(r"\b(draws|warmup)=(?=\d)", r"--\1 ", advice)

@@ -9,10 +9,9 @@ from ..version import __version__
 from .answer import answer
 from .check import check
 from .console import CommandGroup
-from .cv import cv
+from .experiments import cv, study
 from .fit import demo, fit
 from .redraw import redraw
-from .study import study
 
 
 @click.group(

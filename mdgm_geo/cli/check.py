@@ -7,13 +7,11 @@ import click
 
 import mdgm_geo as mg
 
-from ..output.folder import TURN_SECONDS, Job, results_folder
+from ..output.folder import TURN_SECONDS, results_folder
 from .console import say
-from .figure_flags import FILES, VIEW
 from .figure_options import FigureOptions
-from .load_flags import LOADING
-from .one_figure import figure_path, may_be_ours
-from .options import data_arguments
+from .flags import FILES, LOADING, VIEW, data_arguments
+from .one_figure import figure_path
 
 
 @click.command()
@@ -48,9 +46,6 @@ def check(units: str, ratings: str | None, out: str, **flags: object) -> None:
         click.echo(f"- {'Warning: ' if line in doubts else ''}{line}")
 
     figures.check(data)
-    with results_folder(picture.parent, Job("check"), wait=TURN_SECONDS) as folder:
-        folder.unrecorded = picture.name not in folder.record.jobs and may_be_ours(picture)
-        folder.check([picture.name])
-        with folder.writing() as staging:
-            figures.draw(staging / picture.name, "plot_graph", data, **figures.view)
+    with results_folder(picture.parent, "check", wait=TURN_SECONDS) as folder, folder.writing() as staging:
+        figures.draw(staging / picture.name, "plot_graph", data, **figures.view)
     say(f"The graph is drawn in {picture}.")

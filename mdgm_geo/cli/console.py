@@ -11,9 +11,16 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import DataWarning, FitWarning, InputError, is_machine_fault
-from ..output.commands import as_flags, shell_words, without_address
-from ..system.signals import termination_interrupts
+from ..errors import (
+    DataWarning,
+    FitWarning,
+    InputError,
+    as_flags,
+    is_machine_fault,
+    shell_words,
+    without_address,
+)
+from ..system.process import termination_interrupts
 
 if TYPE_CHECKING:
     from ..data.areal import ArealData

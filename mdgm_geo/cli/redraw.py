@@ -6,18 +6,15 @@ from typing import Any
 import click
 
 from ..errors import InputError
-from ..output.record import read_record
+from ..output.folder import read_record
 from . import layout, values
 from .console import say, say_last, working
-from .figure_files import run_of
-from .figure_flags import FIGURES
 from .figure_options import FigureOptions
 from .findings import TOPICS, check_topics
+from .flags import FIGURES, Flags, flag, results_argument
 from .one_figure import draw_one, figure_path
-from .options import Flags, flag, results_argument
-from .run_folder import MAP_AFRESH, MAP_ELSEWHERE, MAP_IN_PLACE
-from .saved import WORDING, as_shown, read_fits, saved_run
-from .withholding import NOTICE, WITHHOLDING, guard, least_shown, what_to_share, withheld_in
+from .saved import MAP, RUN_WRITERS, WORDING, as_shown, read_fits, saved_run
+from .withholding import WITHHOLDING, guard, least_shown, what_to_share, withheld_in
 
 _ONE_FIGURE = Flags(
     figure=flag(
@@ -86,29 +83,32 @@ def _draw_figure(results: tuple[Path, ...], out: str | None, flags: dict[str, An
 
 def _draw_folder(results: tuple[Path, ...], out: str | None, flags: dict[str, Any]) -> None:
     figures, topics = FigureOptions(**FIGURES.given(flags)), TOPICS.given(flags)
-    with saved_run(results, out, MAP_ELSEWHERE) as (folder, saved, in_place):
+    with saved_run(results, out, MAP) as (folder, saved, in_place):
         least = least_shown(flags["suppress"], saved, results, folder.root)
         fits = as_shown(saved, flags, least)
-        afresh = in_place and flags["suppress"] not in (None, withheld_in(folder.root) or 0)
-        if in_place:
-            folder.job = MAP_AFRESH if afresh else MAP_IN_PLACE
         command = read_record(results[0]).command if results[0].is_dir() else None
-        run = run_of(fits)
         figures.check(*(fit.data for fit in fits.values()))
         for fit in fits.values():
             check_topics(fit.data, **topics)
-        tables = layout.table_names(run) if afresh else [] if in_place else layout.estimate_names(run)
-        folder.check(layout.figure_names(run, figures) + tables + [NOTICE])
-        # On their own, so that a figure that cannot be drawn does not cost the tables.
-        if in_place and not afresh and not any((folder.root / n).exists() for n in layout.table_names(run)):
+
+        outdated, write_tables = set(), None
+        if not in_place:
+            # The figures that are there may be of other fits.
+            outdated, write_tables = folder.files_of(MAP), layout.write_estimates
+        elif flags["suppress"] not in (None, withheld_in(folder.root) or 0):
+            # No table or figure may stay that withholds other values.
+            outdated = {name for name in folder.files_of(*RUN_WRITERS) if not name.endswith("/fit.nc")}
+            write_tables = layout.write_tables
+        elif not any(folder.root.glob("*/units.csv")):
+            # On their own, so that a figure that cannot be drawn does not cost a stopped run its tables.
             with folder.writing() as staging:
                 layout.write_tables(staging, fits)
                 guard(staging, fits)
-        with working("Writing the figures and the report."), folder.writing() as staging:
-            if tables:
-                (layout.write_tables if afresh else layout.write_estimates)(staging, fits)
+        with working("Writing the figures and the report."), folder.writing(outdated) as staging:
+            if write_tables is not None:
+                write_tables(staging, fits)
             findings = layout.write_figures(staging, fits, figures, command, topics)
             # A folder's notice is of its tables too, which may have stayed as they were.
-            guard(staging, fits, notice=bool(tables) or flags["suppress"] is not None)
+            guard(staging, fits, notice=write_tables is not None or flags["suppress"] is not None)
     click.echo(findings)
     say_last(f"The figures and the report are in {folder.root}.", what_to_share(folder, least))

@@ -8,19 +8,21 @@ from typing import Any
 
 import mdgm_geo as mg
 
-from ..output.folder import Job, ResultsFolder
-from ..output.record import read_record
+from ..output.folder import ResultsFolder, read_record, results_folder
 from . import layout
-from .load_flags import LOADING
-from .run_folder import INCOMPLETE, run_folder
+from .flags import LOADING
 from .withholding import withheld
+
+INCOMPLETE = "incomplete"
+#: The commands whose files are made from a run's fits, and so go out of date with them.
+FIT, MAP, ANSWER = RUN_WRITERS = "fit", "map", "answer"
 
 WORDING = LOADING.only("title", "quantity")
 
 
 @contextmanager
 def saved_run(
-    results: Sequence[Path], out: str | None, job: Job
+    results: Sequence[Path], out: str | None, writer: str
 ) -> Iterator[tuple[ResultsFolder, layout.Fits, bool]]:
     """Yield the folder to write to, the fits, and whether that is the folder that they are in."""
     source = _folder_among(results)
@@ -28,7 +30,7 @@ def saved_run(
     if target is None:
         raise mg.InputError("Give --out, a folder for the figures of these fits.")
     # Held before reading, so that a run that is just finishing cannot mix its fits with the earlier ones.
-    with run_folder(target, job) as folder:
+    with results_folder(target, writer) as folder:
         in_place = source is not None and source.samefile(folder.root)
         if not in_place and any(folder.root.glob("*/fit.nc")):
             raise mg.InputError(f"{folder.root} holds the fits of a run of its own. Give another --out.")
@@ -52,7 +54,7 @@ def _folder_among(results: Sequence[Path]) -> Path | None:
 
 def _fit_files(source: Path) -> list[Path]:
     """Return a run's fits, in the order in which they were made."""
-    from ..sampling.defaults import COMPANIONS
+    from ..sampling.settings import COMPANIONS
 
     models = read_record(source).models
     if models is None:
@@ -64,7 +66,7 @@ def _fit_files(source: Path) -> list[Path]:
             f"A stopped run is in {stopped}." if stopped.is_dir() else "Name the --out of an earlier fit."
         )
         raise mg.InputError(f"{source} holds no saved fit, such as mdgm-graded/fit.nc. {advice}")
-    return [source / name for name in layout.fit_names(models)]
+    return [source / model / "fit.nc" for model in models]
 
 
 def read_fits(results: Sequence[Path]) -> layout.Fits:

@@ -7,14 +7,10 @@ import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..system.files import user_path
-
-if TYPE_CHECKING:
-    pass
 
 _PER_INCH = {"in": 1, "cm": 2.54, "mm": 25.4}
 
@@ -88,29 +84,17 @@ def conditions(_: click.Context, __: click.Parameter, given: tuple[str, ...]) ->
     return found or None
 
 
-class SwitchOrNumber(click.Option):
-    """A switch that may be given a number. click's own optional value would swallow a file's name."""
-
-    def add_to_parser(self, parser: Any, ctx: click.Context) -> None:
-        parser.add_option(obj=self, opts=self.opts, dest=self.name, action="store")
-        parse = parser.parse_args
-        parser.parse_args = lambda args: parse(args=self._with_values(args))
-
-    def _with_values(self, words: list[str]) -> list[str]:
-        end = words.index("--") if "--" in words else len(words)
-        return [
-            f"{word}=True" if i < end and word in self.opts and not _is_number(after) else word
-            for i, (word, after) in enumerate(zip(words, [*words[1:], ""], strict=False))
-        ]
-
-    def type_cast_value(self, ctx: click.Context, value: object) -> object:
-        if value == "True" or not isinstance(value, str):
-            return super().type_cast_value(ctx, value)
-        return click.FLOAT(value, self, ctx)
-
-
-def _is_number(word: str) -> bool:
-    return re.fullmatch(r"\d*\.?\d+", word) is not None and not Path(word).exists()
+def true_or_share(_: click.Context, __: click.Parameter, given: str | None) -> bool | float | None:
+    if given is None:
+        return None
+    if given == "true":
+        return True
+    try:
+        return float(given)
+    except ValueError:
+        raise click.BadParameter(
+            f"{given!r} is not a share, such as 0.9. Without one, put this flag after the files."
+        ) from None
 
 
 def pairs(

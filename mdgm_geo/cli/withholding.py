@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import click
 
 from ..errors import InputError
-from ..output.folder import SHELF, ResultsFolder
+from ..output.folder import EARLIER, ResultsFolder
 from ..system.files import OWNER_ONLY
-from .options import Flags, flag
+from .flags import Flags, flag
 
 if TYPE_CHECKING:
     from ..results.fit import Fit
@@ -86,11 +86,16 @@ def what_to_share(folder: ResultsFolder, least: int) -> str:
     """Say, once a command has written, what its folder withholds and where those values still are."""
     if not least:
         return ""
-    root, jobs = folder.root, set(folder.record.jobs.values())
-    writers = sorted(jobs & {"fit", "map"}) if (withheld_in(root) or 0) < least else []
-    writers += ["cv"] * ("cross-validation" in jobs)
-    unsafe = [f"the files that `{job}` wrote" for job in writers] + [f"{SHELF}/"] * (root / SHELF).is_dir()
+    unsafe = []
+    if (withheld_in(folder.root) or 0) < least:
+        unsafe += [f"the files that `{writer}` wrote" for writer in ("fit", "map") if folder.files_of(writer)]
+    if folder.files_of("cross-validation"):
+        unsafe.append("the files that `cv` wrote")
+    if folder.earlier.is_dir():
+        unsafe.append(f"{EARLIER}/")
     text = f"{_notice(least)}."
-    if any(root.glob("*/fit.nc")):
+    if any(folder.root.glob("*/fit.nc")):
         text += " But fit.nc still holds every answer: do not share it."
-    return text + f" They may also be in {' and in '.join(unsafe)}." * bool(unsafe)
+    if unsafe:
+        text += f" They may also be in {' and in '.join(unsafe)}."
+    return text

@@ -1,6 +1,7 @@
 """Ratings matched to units, before any family gives them a meaning."""
 
 import hashlib
+import json
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, replace
 from functools import cached_property
@@ -282,18 +283,22 @@ class Ratings(PickledWithoutCaches):
         own += [g.member for g in self.groups]
         return own if self.occasion is None else [*own, self.occasion]
 
-    def extras_digest(self) -> str:
-        """Digest all but the values and exposures. Empty without any, as stored digests expect."""
-        parts: list[tuple[object, ArrayLike]] = [] if self.weight is None else [("weight", self.weight)]
-        parts += [] if self.error is None else [("error", self.error)]
-        parts += [((c.name, c.levels, c.of_units), c.values) for c in self.covariates]
-        parts += [((g.name, g.size), g.member) for g in self.groups]
-        parts += [] if self.occasion is None else [(astuple(self.panel), self.occasion)]
-        parts += [(c.name, c.by_period) for c in self.covariates if c.by_period is not None]
+    def digest(self) -> str:
+        """Equal for ratings that give the same draws, whatever they are called."""
+        columns = (self.unit, self.value, self.count, self.exposure, self.weight, self.error, self.occasion)
+        parts: list[tuple[object, Sequence[ArrayLike | None]]] = [
+            (astuple(self.panel), (*columns, self.scale, self.positive)),
+            *(((c.name, c.levels, bool(c.of_units)), (c.values, c.by_period)) for c in self.covariates),
+            *(((g.name, int(g.size)), (g.member, g.area)) for g in self.groups),
+        ]
         digest = hashlib.sha256()
-        for label, values in parts:
-            digest.update(ascii(label).encode() + np.asarray(values, "<f8").tobytes())
-        return digest.hexdigest() if parts else ""
+        for label, arrays in parts:
+            digest.update(json.dumps(label).encode())
+            for array in arrays:
+                digest.update(b"|" + np.asarray(() if array is None else array, "<f8").tobytes())
+        return digest.hexdigest()
+
+    extras_digest = digest
 
 
 def kish_shares(

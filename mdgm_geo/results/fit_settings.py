@@ -14,7 +14,7 @@ class FitSettings(TypedDict):
     warmup: int
     method: str | None
     keep_field: bool | int
-    spread: NotRequired[bool]
+    spread: bool
     name: NotRequired[str]
     seed: int
     priors: dict[str, float | list[float]]

@@ -96,7 +96,7 @@ def _ratings(stored: xr.DataTree, n_units: int) -> Ratings:
     parts |= {name: stored[name].to_numpy() for name in (*_ROW_COLUMNS, "occasion") if name in stored}
     parts["panel"] = Panel(**{name: tuple(items) for name, items in metadata.get("panel", {}).items()})
     covariates = []
-    for j, entry in enumerate(metadata.get("covariates", ())):
+    for j, entry in enumerate(metadata["covariates"]):
         values = stored[f"covariate_{j}"]
         by_period = stored[f"by_period_{j}"].to_numpy() if f"by_period_{j}" in stored else None
         covariates.append(
@@ -110,7 +110,7 @@ def _ratings(stored: xr.DataTree, n_units: int) -> Ratings:
             area=stored[f"area_{j}"].to_numpy() if f"area_{j}" in stored else None,
             **entry,
         )
-        for j, entry in enumerate(metadata.get("groups", ()))
+        for j, entry in enumerate(metadata["groups"])
     ]
     return Ratings(
         n_units, stored["unit_index"].to_numpy(), covariates=tuple(covariates), groups=tuple(groups), **parts

@@ -17,13 +17,13 @@ from ..families.predictor.occasions import axes_of
 from ..families.registry import FAMILIES
 from ..graphs.nug import NUG
 from ..graphs.resistance import prior_inclusion
+from ..upgrade import FIT_FORMAT
 from ..version import __version__
 from .draws import Draws
 from .panel_draws import linked_draws_class
 from .stored_data import map_group, ratings_group
 from .unit_draws import ClassDraws, LinkedDraws, UnitDraws
 
-FORMAT_VERSION = 3
 COMPRESSED = {"zlib": True, "complevel": 1}
 # A parameter's dimensions, where they are not the classes and the levels.
 _OWN_DIMS = {
@@ -46,7 +46,7 @@ def build_tree(data: ArealData, draws: Draws, settings: dict[str, object]) -> xr
         name: getattr(draws, name) for name in ("method", "exact", "complete", "spread", "notes", "problems")
     }
     about = {
-        "format_version": FORMAT_VERSION,
+        "format_version": FIT_FORMAT,
         "inference_library": "mdgm-geo",
         "inference_library_version": __version__,
         "settings": json.dumps(settings),
@@ -143,7 +143,7 @@ def _unit_group(draws: Draws) -> dict[str, xr.Dataset]:
 
 
 def unit_draws_from_tree(tree: xr.DataTree, ratings: Ratings) -> UnitDraws:
-    """Without a group of their own, as in format 1, the kept fields are the joint draws."""
+    """Where the kept fields are the joint draws, they are stored only once."""
     stored, settings = (
         tree["unit_draws" if "unit_draws" in tree else "field"],
         json.loads(tree.attrs["settings"]),

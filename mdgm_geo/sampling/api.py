@@ -1,25 +1,25 @@
 """`fit`: from data to a finished Fit."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..data.areal import ArealData
+from ..data.group_numbers import with_shuffled_groups
+from ..data.survey_weights import scaled_across_units
 from ..errors import FitWarning, InputError, warn
 from ..families.base import NamedNumbers
 from ..results.draws import Draws
 from ..results.fit import Fit
 from ..results.trace import build_tree
 from ..system.files import PathLike
-from .as_fitted import as_fitted
 from .checkpoint import Checkpoint
-from .defaults import default_family, default_model
 from .edge_weights import EdgeWeights, edge_weight_array
 from .plan import Plan
-from .run import sample
-from .settings import Settings
+from .run import run_plan
+from .settings import Settings, default_family, default_model
 
 
 def fit(
@@ -144,9 +144,10 @@ def fit(
     ['beta', 'eta[0]', 'eta[1]', 'match_share']
     """
     settings = _settings(**locals())
-    data = as_fitted(data, settings)
-    sampled = sample(data.nug, data.ratings, settings)
-    result = Fit(build_tree(data, sampled, _recorded(settings, sampled)), data, sampled.units)
+    fitted = _as_fitted(data)
+    plan = Plan(fitted.nug, fitted.ratings, settings)
+    sampled = run_plan(plan, None if checkpoint is None else Checkpoint(checkpoint, data, settings))
+    result = Fit(build_tree(fitted, sampled, _recorded(settings, sampled)), fitted, sampled.units)
     if result.problems:
         warn(f"{result.label}: {' '.join(result.problems)}", FitWarning)
     return result
@@ -155,11 +156,15 @@ def fit(
 def check_options(data: ArealData, **options: Any) -> Settings:
     """Return `fit`'s options as Settings, or raise the InputError that `fit` would. Samples nothing."""
     settings = _settings(data, **options)
-    data = as_fitted(data, settings)
-    Plan(data.nug, data.ratings, settings)
-    if settings.checkpoint is not None:
-        Checkpoint(settings.checkpoint, data.nug, data.ratings, settings)
+    Plan(data.nug, _as_fitted(data).ratings, settings)
     return settings
+
+
+def _as_fitted(data: ArealData) -> ArealData:
+    """The data as a fit uses and keeps them: survey weights scaled, and raters' numbers shuffled."""
+    if data.ratings.weight is None and not data.ratings.groups:
+        return data
+    return replace(data, ratings=scaled_across_units(with_shuffled_groups(data.ratings)))
 
 
 def _settings(data: ArealData, edge_weights: EdgeWeights = None, **options: Any) -> Settings:
@@ -178,12 +183,10 @@ def _settings(data: ArealData, edge_weights: EdgeWeights = None, **options: Any)
 
 
 def _recorded(settings: Settings, sampled: Draws) -> dict[str, object]:
-    """The options that decide the draws, as plain values."""
-    names = ["model", "family", "classes", "chains", "draws", "warmup", "method", "keep_field"]
-    names += ["spread"] * (settings.spread or settings.graded) + ["name"] * (settings.name is not None)
-    return {
-        **{name: getattr(settings, name) for name in names},
-        "seed": sampled.seed,
-        "priors": sampled.priors,
-        "start": {name: np.asarray(value, float).tolist() for name, value in (settings.start or {}).items()},
-    }
+    """`Fit.settings`. Edge weights are not among them, since the fit's edges hold those."""
+    recorded = settings.deciding() | {"seed": sampled.seed, "priors": sampled.priors}
+    del recorded["edge_weights"]
+    recorded["start"] = recorded["start"] or {}
+    if settings.name is not None:
+        recorded["name"] = settings.name
+    return recorded

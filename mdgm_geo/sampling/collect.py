@@ -22,10 +22,6 @@ _WEIGHTED = (
     "The survey weights make this a pseudo-likelihood, so the fit is approximate. It does not allow for "
     "clustered sampling."
 )
-_WITHIN_UNITS = (
-    "This fit was resumed from a checkpoint that scaled the survey weights within each unit, and so it does "
-    "too. That leaves a bias where units have few respondents. Fit again without the checkpoint to remove it."
-)
 _NO_SPREAD = (
     "No unit has two values, so a spread of units round their class cannot be told from sigma, and is "
     "counted in it. Intervals are for the smooth part of each unit's value."
@@ -45,7 +41,7 @@ def collect_draws(plan: Plan, chains: list[Chain], kept: int, seed: int) -> Draw
     values = np.array([chain.record.values[:kept] for chain in chains])
     parameters = {"beta": np.array([c.record.beta[:kept] for c in chains]), **family.parameters(values)}
     field_draws = np.arange(0, kept, plan.settings.field_every)
-    fields = _reordered([chain.record.fields[: len(field_draws)] for chain in chains], unit_at)
+    fields = _reordered([chain.record.fields for chain in chains], np.arange(len(field_draws)), unit_at)
     units = _unit_draws(plan, chains, parameters, fields, field_draws)
     if isinstance(units, LinkedDraws):
         predicted, sd = moments(units).values()
@@ -55,12 +51,12 @@ def collect_draws(plan: Plan, chains: list[Chain], kept: int, seed: int) -> Draw
         predicted, sd = family.origin + family.rating_scale * mean, family.rating_scale * np.sqrt(variance)
     edges = {"boundary": 1.0 - average("agreements"), **plan.model.edge_columns(states, kept)}
     weighted = plan.ratings.weight is not None
-    notes = [_WEIGHTED] * weighted + [_NO_SPREAD] * (
-        isinstance(family, LinkedFamily) and family.spread_in_sigma
-    )
-    problems = [*plan.model.problems(states)]
+    notes, problems = [*plan.model.notes(states)], [*plan.model.problems(states)]
     if weighted:
-        problems += [_WITHIN_UNITS] if plan.ratings.weight_factor is None else weighting_problems(units)
+        notes.append(_WEIGHTED)
+        problems += weighting_problems(units)
+    if isinstance(family, LinkedFamily) and family.spread_in_sigma:
+        notes.append(_NO_SPREAD)
     return Draws(
         parameters=parameters,
         matches=np.array([chain.running.matches[:kept] for chain in chains]),
@@ -78,7 +74,7 @@ def collect_draws(plan: Plan, chains: list[Chain], kept: int, seed: int) -> Draw
         method=plan.model.method,
         exact=plan.model.exact and not weighted,
         spread=isinstance(family, LinkedFamily) and family.layout.spread != ABSENT,
-        notes=(*plan.model.notes(states), *notes),
+        notes=tuple(notes),
         problems=tuple(problems),
         priors=plan.priors,
         seed=seed,
@@ -110,12 +106,12 @@ def _unit_draws(
 ) -> UnitDraws:
     record, family = chains[0].unit_record, plan.family
     slots = np.flatnonzero(record.filled)
-    at, filled = slots * record.every, slice(slots[0], slots[-1] + 1) if len(slots) else slice(0)
+    at = slots * record.every
     n, panel = plan.nug.n_units, plan.ratings.panel
-    first_cell = record.states.shape[1] - n * panel.size * bool(panel)
+    first_cell = record.states.shape[1] - (n * panel.size if panel else 0)
     cells = np.arange(first_cell, record.states.shape[1], n)[:, None] + plan.unit_at
     order = np.r_[plan.unit_at, n:first_cell, cells.ravel()]
-    states = _reordered([chain.unit_record.states[filled] for chain in chains], order)
+    states = _reordered([chain.unit_record.states for chain in chains], slots, order)
     common = (FAMILIES[plan.settings.family], plan.ratings, parameters)
     if isinstance(family, LinkedFamily):
         return linked_draws_class(plan.ratings)(
@@ -123,14 +119,13 @@ def _unit_draws(
         )
     if not len(at):
         at, states = field_draws, fields
-    elif (earlier := field_draws < at[0]).any():
-        # A checkpoint of format 1 has only its fields for the draws before it.
-        at, states = np.r_[field_draws[earlier], at], np.hstack([fields[:, earlier], states])
     return ClassDraws(*common, at, states, family.classes)
 
 
-def _reordered(by_chain: list[np.ndarray], order: NDArray[np.int64]) -> np.ndarray:
-    stacked = np.empty((len(by_chain), *by_chain[0].shape), by_chain[0].dtype)
-    for draws, out in zip(by_chain, stacked, strict=True):
-        np.take(draws, order, axis=1, out=out, mode="clip")
+def _reordered(by_chain: list[np.ndarray], rows: NDArray[np.intp], order: NDArray[np.int64]) -> np.ndarray:
+    """Take some rows of each chain's draws, with their columns in this order, and with no second copy."""
+    stacked = np.empty((len(by_chain), len(rows), len(order)), by_chain[0].dtype)
+    for draws, taken in zip(by_chain, stacked, strict=True):
+        for row, out in zip(rows, taken, strict=True):
+            draws[row].take(order, out=out, mode="clip")
     return stacked

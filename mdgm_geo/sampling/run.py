@@ -15,7 +15,7 @@ from tqdm import tqdm
 from ..data.ratings import Ratings
 from ..graphs.nug import NUG
 from ..results.draws import Draws
-from ..system.signals import interrupt_sets, termination_waits
+from ..system.process import interrupt_sets, termination_waits
 from .checkpoint import Checkpoint
 from .collect import collect_draws
 from .loop import Chain, advance
@@ -28,24 +28,24 @@ _TURNS = 6
 
 
 def sample(nug: NUG, ratings: Ratings, settings: Settings, stop: threading.Event | None = None) -> Draws:
+    """Sample with no geometry and no checkpoint, as a task does."""
+    return run_plan(Plan(nug, ratings, settings), None, stop)
+
+
+def run_plan(plan: Plan, checkpoint: Checkpoint | None, stop: threading.Event | None = None) -> Draws:
     """Run the chains. After Ctrl-C, return the draws so far, or raise KeyboardInterrupt if there are none.
 
     Ctrl-C reaches only the main thread; setting `stop` has the same effect on any other.
     """
-    plan = Plan(nug, ratings, settings)
-    checkpoint = (
-        None if settings.checkpoint is None else Checkpoint(settings.checkpoint, nug, ratings, settings)
-    )
-    if checkpoint is not None and (begun := checkpoint.as_begun(settings)) is not settings:
-        plan = Plan(nug, ratings, begun)
+    settings = plan.settings
     seed = settings.seed if checkpoint is None else checkpoint.seed
     if seed is None:
         seed = secrets.randbits(32)
     plan.model.prepare()
     chains = [plan.new_chain(child) for child in np.random.SeedSequence(seed).spawn(settings.chains)]
-    if checkpoint is not None and checkpoint.iteration:
+    if checkpoint is not None:
         checkpoint.restore(chains)
-        if settings.progress:
+        if checkpoint.iteration and settings.progress:
             print(f"Resuming {settings.model} from iteration {checkpoint.iteration:,}.", file=sys.stderr)
     # Compile here, where Ctrl-C can break in, and not on a worker thread.
     advance(chains[0], 0, 0)

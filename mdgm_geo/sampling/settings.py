@@ -1,7 +1,8 @@
-"""The options of one fit, checked."""
+"""The options of one fit, checked, and the model and the family of a fit that names none."""
 
+import hashlib
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from numbers import Integral
 from typing import Any
 
@@ -9,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiled.internals import require_compiler
+from ..data.ratings import Ratings
 from ..errors import InputError, examples
-from ..families.base import NamedNumbers
+from ..families.base import NamedNumbers, PlainFamily
 from ..families.registry import FAMILIES
 from ..limits import MAX_CHAINS, MAX_CLASSES
 from ..models.registry import MODELS, models_with
@@ -19,6 +21,10 @@ from ..system.files import PathLike
 _MOST_DRAWS = 10**9
 _FIELDS_FOR_CHECKS = 25
 _BY_MODEL: Any = None
+DEFAULT_MODEL = "mdgm-graded"
+#: The paper's two models, which the commands fit beside the default.
+COMPANIONS = ("mdgm-st", "amrf")
+_OF_CLASSES = ("eta", "prob", "mu", "rate", "field")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -28,7 +34,6 @@ class Settings:
     model: str
     family: str = "bernoulli"
     classes: int = _BY_MODEL
-    spread: bool = _BY_MODEL
     chains: int = 4
     draws: int = 4000
     warmup: int = 1000
@@ -38,6 +43,7 @@ class Settings:
     priors: NamedNumbers | None = None
     start: NamedNumbers | None = None
     edge_weights: NDArray[np.float64] | None = None
+    spread: bool = _BY_MODEL
     keep_field: bool | int = False
     threads: int | None = None
     checkpoint: PathLike | None = None
@@ -90,12 +96,32 @@ class Settings:
             return 1
         return max(self.draws // (self.keep_field or _FIELDS_FOR_CHECKS), 1)
 
+    def deciding(self) -> dict[str, Any]:
+        """The options that decide the draws from a seed, as plain values. An array becomes its digest."""
+        return {name: _plain(getattr(self, name)) for name in DECIDING}
+
     def _require_whole(self, name: str, low: int, high: int) -> None:
         value = getattr(self, name)
         if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
             span = f"from {low} to {high:,}" if high < 10**12 else f"of {low} or more, below 2**128"
             raise InputError(f"{name} must be a whole number {span}; got {value!r}.")
         object.__setattr__(self, name, int(value))
+
+
+#: Checkpoints, finished folds and `Fit.settings` all take a new option from here.
+DECIDING = tuple(
+    field.name
+    for field in fields(Settings)
+    if field.name not in ("seed", "progress", "threads", "checkpoint", "name")
+)
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, Mapping):
+        return {name: np.asarray(numbers, float).tolist() for name, numbers in value.items()}
+    if isinstance(value, np.ndarray):
+        return hashlib.sha256(value.astype("<f8").tobytes()).hexdigest()[:8]
+    return value
 
 
 def model_defaults(model: str) -> dict[str, int | bool]:
@@ -105,3 +131,39 @@ def model_defaults(model: str) -> dict[str, int | bool]:
 def _require_one_of(option: str, value: object, known: Collection[str]) -> None:
     if not isinstance(value, str) or value not in known:
         raise InputError(f"There is no {option} {value!r}. Choose from {examples(known, len(known))}.")
+
+
+def default_model(options: Mapping[str, Any]) -> str:
+    """Refuse an option of `fit` that was meant for a model with one rate for a class."""
+    given = [name for name in ("classes", "method") if options.get(name) is not None]
+    for name in ("priors", "start"):
+        if isinstance(numbers := options.get(name), Mapping):
+            given += [f"{parameter} in {name}" for parameter in _OF_CLASSES if parameter in numbers]
+    if options.get("spread") is not None and not options["spread"]:
+        given.append("spread=False")
+    if FAMILIES.get(str(options.get("family")), PlainFamily).observes_field:
+        given.append(f"the {options['family']} family")
+    if given:
+        example = "mrf" if given[0] == "method" else "mdgm-st"
+        raise InputError(
+            f'With {given[0]}, name the model too, as in model="{example}" (--model {example}). The '
+            f"default, {DEFAULT_MODEL}, has no classes with one rate each."
+        )
+    return DEFAULT_MODEL
+
+
+def default_family(ratings: Ratings) -> str:
+    """The family that the way of loading shows. Plain numbers could be of several."""
+    if ratings.exposure is not None:
+        return "poisson"
+    if ratings.error is not None:
+        return "gaussian"
+    if ratings.positive is not None or (ratings.labels is None and np.isin(ratings.levels, (0, 1)).all()):
+        return "bernoulli"
+    if ratings.scale is not None:
+        return "ordinal"
+    raise InputError(
+        f"Say what the numbers in {ratings.name} are: it holds {examples(ratings.levels.tolist(), 12)}. Set "
+        'family="ordinal" (--family ordinal) for steps on a scale, "poisson" for counts, or "gaussian" for '
+        "measurements. Or list those that count as 1 in positive (--positive)."
+    )

@@ -1,19 +1,6 @@
 """Simulated lattices, fields and ratings."""
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from ..system.lazy import lazy_names
-
-if TYPE_CHECKING:
-    from .fields import field
-    from .lattices import lattice
-    from .rating_draws import ratings
-
-_HOMES = {
-    "field": ".fields",
-    "lattice": ".lattices",
-    "ratings": ".rating_draws",
-}
-
-__all__ = [*_HOMES]
-__getattr__, __dir__ = lazy_names(__name__, _HOMES)
+# The public names are listed in __init__.pyi. Each is imported when it is first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -12,12 +12,10 @@ from ..output.folder import ResultsFolder
 from ..results.diagnostics import MIN_DRAWS
 from ..results.export import write_csv
 from ..system.files import PathLike
-from ..tasks.executors import choose_executor
 from ..tasks.journal import open_journal
-from ..tasks.runner import Task, check_counts, derived_seed, describe_failures, run_tasks
-from . import metrics
+from ..tasks.runner import Task, check_counts, choose_executor, derived_seed, describe_failures, run_tasks
 from .designs import DESIGNS, Design, Scenario
-from .replicate import ReplicateResult, Row, fit_replicate, paper_settings
+from .replicate import ReplicateResult, Row, fit_replicate, paper_settings, total_variation
 from .result import Study, StudySettings
 
 _Value = TypeVar("_Value")
@@ -127,7 +125,7 @@ def study(
     ]
     executor_context = choose_executor(workers, executor, scheduler)
 
-    with open_journal(out, {"job": name, "draws": draws, "warmup": warmup}, seed, _files(name)) as journal:
+    with open_journal(out, {"job": name, "draws": draws, "warmup": warmup}, seed) as journal:
         # Replicate by replicate, so that a stopped study has every scenario about equally often.
         tasks = []
         for replicate in range(1, replicates + 1):
@@ -208,7 +206,7 @@ def _summary_row(
     row: Row = {"setting": scenario.setting, "beta": scenario.beta, "model": model, "replicate": replicate}
     if "histogram" not in own:
         return row | own["row"]
-    distance = np.nan if mrf is None else metrics.total_variation(own["histogram"], mrf["histogram"])
+    distance = np.nan if mrf is None else total_variation(own["histogram"], mrf["histogram"])
     # The MRF's own row replaces its distance of 0 with that to a second chain.
     against_mrf: Row = {
         "total_variation": distance,
@@ -217,16 +215,11 @@ def _summary_row(
     return row | against_mrf | own["row"]
 
 
-def _files(name: str) -> list[str]:
-    return ["fits.csv", "summary.csv", f"{name}.png"]
-
-
 def _write(result: Study, folder: ResultsFolder) -> None:
     # Imported late: only a run with a folder draws.
     from .figure import save_study_figure
 
     with folder.writing() as staging:
-        fits, summary, figure = (staging / name for name in _files(result.name))
-        write_csv(result.fits, fits)
-        write_csv(result.summary(), summary)
-        save_study_figure(result, figure)
+        write_csv(result.fits, staging / "fits.csv")
+        write_csv(result.summary(), staging / "summary.csv")
+        save_study_figure(result, staging / f"{result.name}.png")

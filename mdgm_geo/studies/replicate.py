@@ -1,11 +1,13 @@
-"""One task of a simulation study: simulate a data set, fit one model to it, and measure the fit."""
+"""One task of a simulation study: simulate a data set, fit one model, and measure it as the paper does."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
 from typing import NotRequired, TypedDict
 
 import numpy as np
+from arviz_stats.base import array_stats
 from numpy.typing import NDArray
 
 from ..data.ratings import Ratings
@@ -18,20 +20,21 @@ from ..sampling.settings import Settings
 from ..simulate.fields import field as draw_field
 from ..simulate.lattices import lattice_graph
 from ..simulate.rating_draws import draw_ratings
-from ..tasks.fitting import sample_in_task
-from ..tasks.runner import derived_seed
-from . import metrics
+from ..tasks.runner import derived_seed, sample_in_task
 from .designs import GAUSSIAN_PRIORS, Scenario
 
 #: A row of `Study.fits`, or part of one, by column.
 Row = dict[str, str | float]
+MAX_R_HAT = 1.1
+# The values of T(z) that were drawn, and how often each was.
+Histogram = Sequence[Sequence[int]]
 
 
 class ReplicateResult(TypedDict):
     """What tasks.jsonl stores of one fit. Only 0/1 ratings get a `histogram` of T(z)."""
 
     row: Row
-    histogram: NotRequired[metrics.Histogram]
+    histogram: NotRequired[Histogram]
 
 
 def paper_settings(scenario: Scenario, model: str, draws: int, warmup: int) -> Settings:
@@ -65,8 +68,8 @@ def fit_replicate(scenario: Scenario, settings: Settings, data_seed: int, seed: 
 
     true_matches = int((field[nug.pairs[:, 0]] == field[nug.pairs[:, 1]]).sum())
     row: Row = {
-        **metrics.field_scores(draws.class_probabilities, field),
-        **metrics.match_scores(draws.matches, true_matches),
+        **field_scores(draws.class_probabilities, field),
+        **match_scores(draws.matches, true_matches),
         "beta_median": float(np.median(draws.parameters["beta"])),
         **_convergence(draws),
         "cpu_seconds": cpu_seconds,
@@ -75,12 +78,12 @@ def fit_replicate(scenario: Scenario, settings: Settings, data_seed: int, seed: 
     }
     if scenario.sigma is not None:
         return {"row": row}
-    histogram = metrics.histogram(draws.matches)
+    drawn = histogram(draws.matches)
     if settings.model == "mrf" and settings.method is None:
         # Two chains on one posterior are this far apart by chance, so no model can be measured as nearer.
         second_chain = _sample_from_random_field(nug, ratings, settings, derived_seed(seed, "twin"))
-        row["total_variation"] = metrics.total_variation(histogram, metrics.histogram(second_chain.matches))
-    return {"row": row, "histogram": histogram}
+        row["total_variation"] = total_variation(drawn, histogram(second_chain.matches))
+    return {"row": row, "histogram": drawn}
 
 
 def _sample_from_random_field(nug: NUG, ratings: Ratings, settings: Settings, seed: int) -> Draws:
@@ -94,11 +97,11 @@ def _convergence(draws: Draws) -> Row:
     for name in ("eta", "mu", "sigma"):
         if name in draws.parameters:
             chains |= {f"{name}[{c}]": chain for c, chain in enumerate(draws.parameters[name][0].T)}
-    r_hats = np.array([metrics.split_r_hat(chain) for chain in chains.values()])
+    r_hats = np.array([split_r_hat(chain) for chain in chains.values()])
     sizes = {name: float(ess_bulk(chain[None])) for name, chain in chains.items()}
     return {
         # A chain that never moved has no R-hat, and has not converged.
-        "converged": bool(r_hats.max() <= metrics.MAX_R_HAT),
+        "converged": bool(r_hats.max() <= MAX_R_HAT),
         "r_hat": float(r_hats.max()),
         "r_hat_parameter": list(chains)[r_hats.argmax()],
         "ess": float(np.min(list(sizes.values()))),
@@ -109,3 +112,41 @@ def _convergence(draws: Draws) -> Row:
 @cache
 def _lattice(side: int) -> NUG:
     return lattice_graph(side, side)
+
+
+def field_scores(probabilities: NDArray[np.float64], field: NDArray[np.int64]) -> dict[str, float]:
+    """Posterior mean accuracy and the Brier score, from (units, classes) probabilities."""
+    truth = np.eye(probabilities.shape[1])[field]
+    return {
+        "accuracy": float((probabilities * truth).sum(axis=1).mean()),
+        "brier": float(((probabilities - truth) ** 2).sum(axis=1).mean()),
+    }
+
+
+def match_scores(matches: NDArray[np.int64], true_matches: int) -> dict[str, float]:
+    """The RMSE of T(z), with the bias and the posterior spread that it is made of."""
+    error = matches.astype(float) - true_matches
+    return {
+        "rmse": float(np.sqrt((error**2).mean())),
+        "matches_true": true_matches,
+        "matches_bias": float(error.mean()),
+        "matches_sd": float(error.std()),
+    }
+
+
+def histogram(matches: NDArray[np.int64]) -> Histogram:
+    return [part.tolist() for part in np.unique(matches.astype(np.int64), return_counts=True)]
+
+
+def total_variation(first: Histogram, second: Histogram) -> float:
+    size = max(first[0][-1], second[0][-1]) + 1
+    p, q = (np.bincount(values, counts, size) / sum(counts) for values, counts in (first, second))
+    return float(np.abs(p - q).sum() / 2)
+
+
+def split_r_hat(chain: np.ndarray) -> float:
+    """The paper's R-hat: Gelman and Rubin's, on the two halves of one chain, with no ranks taken."""
+    half = len(chain) // 2
+    halves = np.stack([chain[:half], chain[-half:]]).astype(float)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return float(array_stats.rhat(halves, method="identity"))

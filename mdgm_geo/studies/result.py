@@ -1,15 +1,20 @@
-"""The result of a simulation study, and its files."""
+"""The result of a simulation study: its fits' metrics, and their averages over replicates."""
 
 import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypedDict
 
+import numpy as np
 import pandas as pd
 
 from ..errors import counted
-from ..tasks.runner import describe_failures
+from ..tasks.runner import derived_seed, describe_failures
 from .designs import DESIGNS
-from .metrics import MAX_R_HAT, summarise
+from .replicate import MAX_R_HAT
+
+_RESAMPLES = 1000
+_REFERENCE = "mrf"
 
 
 class StudySettings(TypedDict):
@@ -117,3 +122,45 @@ class Study:
 def was_interrupted(study: Study) -> bool:
     """Whether Ctrl-C, and not a failed fit, left the study incomplete."""
     return study._interrupted
+
+
+def summarise(fits: pd.DataFrame, metrics: Sequence[str], seed: int) -> pd.DataFrame:
+    """Average each metric over the converged fits of each scenario and model, with 90% intervals."""
+    rows = []
+    for (setting, beta), scenario in fits.groupby(["setting", "beta"], sort=False):
+        by_model = {
+            model: group.set_index("replicate") for model, group in scenario.groupby("model", sort=False)
+        }
+        bootstrap_seed = derived_seed(seed, f"bootstrap {setting} {beta}")
+        for model, model_fits in by_model.items():
+            counts = {"fits": len(model_fits), "not_converged": int((~model_fits["converged"]).sum())}
+            for metric in metrics:
+                kept = _converged(model_fits, metric)
+                row = {"setting": setting, "beta": beta, "model": model, "metric": metric, **counts}
+                row["averaged"] = len(kept)
+                row["mean"], row["low"], row["high"] = _bootstrap(kept, bootstrap_seed)
+                row["mean_of_all"] = model_fits[metric].mean()
+                paired = pd.Series(dtype=float)
+                if _REFERENCE in by_model and model != _REFERENCE:
+                    paired = (kept - _converged(by_model[_REFERENCE], metric)).dropna()
+                row["minus_mrf"], row["minus_mrf_low"], row["minus_mrf_high"] = _bootstrap(
+                    paired, bootstrap_seed
+                )
+                rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _converged(fits: pd.DataFrame, metric: str) -> pd.Series:
+    kept = fits["converged"]
+    if metric == "total_variation":
+        kept = kept & fits["mrf_converged"]
+    return fits.loc[kept, metric].dropna()
+
+
+def _bootstrap(values: pd.Series, seed: int) -> tuple[float, float, float]:
+    """The mean and its 90% percentile interval. One value has no interval."""
+    if len(values) < 2:
+        return values.mean(), np.nan, np.nan
+    resampled = np.random.default_rng(seed).choice(values.to_numpy(), (_RESAMPLES, len(values)))
+    low, high = np.quantile(resampled.mean(axis=1), [0.05, 0.95])
+    return values.mean(), low, high

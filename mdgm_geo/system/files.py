@@ -1,10 +1,11 @@
-"""Where the package keeps its caches, and writing that never leaves half a file."""
+"""Where the package keeps its caches, writing that never leaves half a file, and locks."""
 
+import errno
 import os
 import tempfile
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import platformdirs
@@ -85,3 +86,22 @@ def require_closed(path: Path) -> None:
         pass
     if held:
         raise InputError(f"{path} is open in another program. Close it there, or choose another folder.")
+
+
+@contextmanager
+def lock(path: Path, *, seconds: float) -> Iterator[bool]:
+    """Hold a lock between processes, or raise TimeoutError after this long. Yield whether it is held.
+
+    Some network drives refuse every lock, and work must still be possible there.
+    """
+    from filelock import FileLock
+
+    with ExitStack() as stack:
+        held = True
+        try:
+            stack.enter_context(FileLock(path, timeout=seconds))
+        except OSError as error:
+            if error.errno not in (errno.ENOLCK, errno.EOPNOTSUPP):
+                raise
+            held = False
+        yield held

@@ -1,40 +1,34 @@
 """Finished tasks on disk: a line of JSON for the settings, then one for each task.
 
-A line counts once its newline is written, so a kill in mid-write costs that task and no other. In
-format 2, each line starts with a checksum of its rest. A journal of format 1 stays so, and gains such lines.
+A line counts once its newline is written, so a kill in mid-write costs that task and no other. Each line
+starts with a checksum of its rest.
 """
 
 import hashlib
 import json
 import os
 import re
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO, TypedDict
+from typing import Any
 
 import numpy as np
 
+from ..data.areal import ArealData
 from ..errors import FitWarning, InputError, counted, refusal, warn
-from ..output.folder import Job, ResultsFolder, results_folder
+from ..output.folder import ResultsFolder, results_folder
 from ..system.files import PathLike, replacing, writing_to
-from ..version import __version__
+from ..upgrade import TASKS_FORMAT, upgrade_lines, upgrade_tasks
 
-FORMAT = 2
 FILE_NAME = "tasks.jsonl"
 
-_CHECKSUMMED_LINE = re.compile(rb'{"check":"(\w{16})",(.*?)\r?\n')
-_FORMAT_1_KEYS = {"mdgm_geo_tasks", "settings", "task", "version", "result"}
+_LINE = re.compile(rb'{"check":"(\w{16})",(.*?)\r?')
 
 #: What must be the same for a run to resume. `job` names the kind of run.
 RunSettings = Mapping[str, str | int]
-
-
-class FinishedTask(TypedDict):
-    """`result` is what the task's function returned, or that as JSON gives it back."""
-
-    version: str
-    result: Any
+#: The `version` of the package that ran a task, and its `result`, as returned or as JSON gives it back.
+FinishedTask = dict[str, Any]
 
 
 class Journal:
@@ -45,96 +39,80 @@ class Journal:
         self.finished: dict[str, FinishedTask] = {}
         self.folder = folder
 
-    def add(self, key: str, record: FinishedTask) -> None:
+    def add(self, key: str, task: FinishedTask) -> None:
         if self.folder is not None:
-            _append(self.folder.root / FILE_NAME, _line({"task": key, **record}))
-        self.finished[key] = record
+            _append(self.folder.root / FILE_NAME, _line({"task": key, **task}))
+        self.finished[key] = task
 
 
 @contextmanager
 def open_journal(
-    out: PathLike | None, settings: RunSettings, seed: int | None, results: Collection[str] = ()
+    out: PathLike | None, settings: RunSettings, seed: int | None, data: ArealData | None = None
 ) -> Iterator[Journal]:
     """Start or resume the journal in the folder `out`. With no `seed`, a resumed run keeps its own.
 
-    `results` names the files that the run will write at its end, so that a clash is found before any work.
+    `data` are those that the settings hold a fingerprint of, if any.
     """
     if out is None:
         yield Journal(seed)
         return
-    with results_folder(out, Job(str(settings["job"]))) as folder, ExitStack() as stack:
+    with results_folder(out, str(settings["job"])) as folder:
         path = folder.root / FILE_NAME
-        # A journal with no record of any results is a copy, or is from version 0.2.0 or before.
-        folder.unrecorded = path.exists() and folder.job.name not in folder.record.jobs.values()
+        folder.require_movable(folder.files_of(folder.writer))
         try:
             if not path.exists():
-                folder.check(results)
-                header = {"mdgm_geo_tasks": FORMAT, "settings": {**settings, "seed": Journal(seed).seed}}
-                with replacing(path, private=True) as partial:
-                    partial.write_bytes(_line(header))
-            file = stack.enter_context(path.open("rb+"))
+                seeded = {**settings, "seed": Journal(seed).seed}
+                _write(path, {"mdgm_geo_tasks": TASKS_FORMAT, "settings": seeded}, {})
+            journal = _resume(folder, settings, seed, data)
         except OSError as error:
             raise refusal(error, f"Cannot save to {out}: {error.strerror}. Choose another folder.") from None
-        version, saved_seed, saved = _read_header(file, path)
-        _require_same_settings(saved, {**settings, "seed": saved_seed if seed is None else int(seed)}, path)
-        folder.check(results)
-        journal = Journal(saved_seed, folder)
-        journal.finished.update(_read_tasks(file, path, version))
         try:
             yield journal
         finally:
-            os.fsync(file.fileno())
+            with path.open("rb+") as file:
+                os.fsync(file.fileno())
 
 
-def doubt_other_versions(records: list[FinishedTask]) -> None:
-    """Say when saved tasks, or a cluster's workers, come from another release."""
-    others = sorted({record["version"] for record in records} - {__version__})
-    if others:
+def _resume(
+    folder: ResultsFolder, settings: RunSettings, seed: int | None, data: ArealData | None
+) -> Journal:
+    """Read the whole lines, and leave the file ready for the next."""
+    path = folder.root / FILE_NAME
+    *lines, unfinished = path.read_bytes().split(b"\n")
+    first, *records = upgrade_lines(lines, list(map(_checked, lines))) or [None]
+    stored_header = _checked_header(first, path)
+    whole = [record for record in records if record and record.keys() >= {"task", "version", "result"}]
+    stored = {record["task"]: {"version": record["version"], "result": record["result"]} for record in whole}
+    header, tasks = upgrade_tasks(stored_header, stored, settings, data)
+    saved = header["settings"]
+    _require_same_settings(saved, {**settings, "seed": saved["seed"] if seed is None else int(seed)}, path)
+
+    if damaged := len(records) - len(whole):
+        warn(f"Skipped {counted(damaged, 'damaged line')} of {path}. Missing tasks run again.", FitWarning)
+    if outdated := len(stored) - len(tasks):
         warn(
-            f"Some fits were made by mdgm-geo {', '.join(others)}, and this is {__version__}. They are used "
-            "as they are, but this release may draw other numbers from the same seed.",
+            f"The model has changed for {counted(outdated, 'fit')} in {path}, to be made again from seed "
+            f"{saved['seed']}. The old file is kept in {folder.earlier}.",
             FitWarning,
         )
+    if outdated or header != stored_header:
+        with folder.writing() as staging:
+            _write(staging / FILE_NAME, header, tasks)
+    else:
+        os.truncate(path, path.stat().st_size - len(unfinished))
+    journal = Journal(saved["seed"], folder)
+    journal.finished.update(tasks)
+    return journal
 
 
-def _line(content: Mapping[str, object]) -> bytes:
-    rest = json.dumps(content, separators=(",", ":")).encode().removeprefix(b"{")
-    return b'{"check":"%b",%b\n' % (_checksum(rest), rest)
-
-
-def _checksum(text: bytes) -> bytes:
-    return hashlib.sha256(text).hexdigest()[:16].encode()
-
-
-def _is_intact(line: bytes, record: Mapping[str, object], version: int) -> bool:
-    if checked := _CHECKSUMMED_LINE.fullmatch(line):
-        return checked[1] == _checksum(checked[2])
-    return version == 1 and line.endswith(b"\n") and record.keys() <= _FORMAT_1_KEYS
-
-
-def _append(path: Path, line: bytes) -> None:
-    end = path.stat().st_size
-    try:
-        with writing_to(path), path.open("ab") as file:
-            file.write(line)
-    except OSError:
-        os.truncate(path, end)
-        raise
-
-
-def _read_header(file: BinaryIO, path: Path) -> tuple[int, int, RunSettings]:
-    """Return the file's format version, its seed and its settings."""
-    line = file.readline()
-    with suppress(json.JSONDecodeError, UnicodeError, KeyError, TypeError):
-        header = json.loads(line)
-        version = header["mdgm_geo_tasks"]
-        if version > FORMAT:
-            raise InputError(f"{path} was written by a newer mdgm-geo. Upgrade to resume it.")
-        if _is_intact(line, header, version):
-            return version, header["settings"]["seed"], header["settings"]
-    raise InputError(
-        f"{path} is not a task file of mdgm-geo, or its first line is damaged. Choose another folder."
-    )
+def _checked_header(header: dict[str, Any] | None, path: Path) -> dict[str, Any]:
+    if header is None or "mdgm_geo_tasks" not in header or "seed" not in header.get("settings", ()):
+        raise InputError(
+            f"{path} is not a task file of mdgm-geo, or its first line is damaged. Choose another folder."
+        )
+    if header["mdgm_geo_tasks"] > TASKS_FORMAT:
+        raise InputError(f"{path} was written by a newer mdgm-geo. Upgrade to resume it.")
+    return header
 
 
 def _require_same_settings(saved: RunSettings, wanted: RunSettings, path: Path) -> None:
@@ -150,23 +128,33 @@ def _require_same_settings(saved: RunSettings, wanted: RunSettings, path: Path) 
         )
 
 
-def _read_tasks(file: BinaryIO, path: Path, version: int) -> dict[str, FinishedTask]:
-    """Read the whole lines, and leave the file ready for the next."""
-    tasks: dict[str, FinishedTask] = {}
-    damaged, end = 0, file.tell()
-    for line in file:
-        if not line.endswith(b"\n"):
-            break
-        end += len(line)
-        try:
-            record = json.loads(line)
-            if not _is_intact(line, record, version):
-                raise ValueError
-            tasks[record["task"]] = {"version": record["version"], "result": record["result"]}
-        except (ValueError, KeyError, TypeError, AttributeError):
-            damaged += 1
-    file.seek(end)
-    file.truncate()
-    if damaged:
-        warn(f"Skipped {counted(damaged, 'damaged line')} of {path}. Missing tasks run again.", FitWarning)
-    return tasks
+def _line(content: Mapping[str, object]) -> bytes:
+    rest = json.dumps(content, separators=(",", ":")).encode().removeprefix(b"{")
+    return b'{"check":"%b",%b\n' % (_checksum(rest), rest)
+
+
+def _checked(line: bytes) -> dict[str, Any] | None:
+    """The content of a line, if it passes its checksum."""
+    if (found := _LINE.fullmatch(line)) and found[1] == _checksum(found[2]):
+        return json.loads(b"{" + found[2])
+    return None
+
+
+def _checksum(text: bytes) -> bytes:
+    return hashlib.sha256(text).hexdigest()[:16].encode()
+
+
+def _write(path: Path, header: Mapping[str, object], tasks: Mapping[str, FinishedTask]) -> None:
+    lines = [_line(header), *(_line({"task": key, **task}) for key, task in tasks.items())]
+    with replacing(path, private=True) as partial:
+        partial.write_bytes(b"".join(lines))
+
+
+def _append(path: Path, line: bytes) -> None:
+    end = path.stat().st_size
+    try:
+        with writing_to(path), path.open("ab") as file:
+            file.write(line)
+    except OSError:
+        os.truncate(path, end)
+        raise

@@ -1,22 +1,34 @@
-"""Run independent, seeded tasks on any executor, saving each as it ends."""
+"""Running independent, seeded tasks, and saving each as it ends.
+
+They run on this machine's cores, on the user's executor, or on a Dask cluster.
+"""
 
 import hashlib
 import queue
+import threading
 import warnings
-from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError, Executor, Future
-from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Generic, TypeVar
 
 from tqdm import tqdm
 
-from ..errors import InputError, counted
+from ..data.ratings import Ratings
+from ..errors import FitWarning, InputError, counted, warn
+from ..graphs.nug import NUG
+from ..results.draws import Draws
+from ..sampling.run import sample, usable_cores
+from ..sampling.settings import Settings
 from ..version import __version__
-from .journal import FinishedTask, Journal, doubt_other_versions
+from .journal import FinishedTask, Journal
 
 Result = TypeVar("Result")
+_CONNECT_SECONDS = 10
+_STOP_SECONDS = 0.5
+_this_thread = threading.local()
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +97,12 @@ def run_tasks(
             # Last, since shutting down our own executors drops their tasks all at once, and far sooner.
             batch.cancel()
     records = {task.key: journal.finished[task.key] for task in tasks if task.key in journal.finished}
-    doubt_other_versions(list(records.values()))
+    if others := sorted({record["version"] for record in records.values()} - {__version__}):
+        warn(
+            f"Some fits were made by mdgm-geo {', '.join(others)}, and this is {__version__}. They are used "
+            "as they are, but this release may draw other numbers from the same seed.",
+            FitWarning,
+        )
     return TaskResults(
         {key: record["result"] for key, record in records.items()},
         {task.key: batch.failures[task.key] for task in tasks if task.key in batch.failures},
@@ -149,3 +166,74 @@ class _Batch:
         reason = "the executor was shut down, or lost its scheduler" if lost else error
         self.failures[key] = f"{type(error).__name__}: {reason}".removesuffix(": ")
         self._advance()
+
+
+def choose_executor(
+    workers: int | None, executor: Executor | None, scheduler: str | None
+) -> AbstractContextManager[Executor]:
+    """Check the choice now; start and end the executor in a `with` block. The user's own is left running."""
+    choices = {"workers": workers, "executor": executor, "scheduler": scheduler}
+    given = [name for name, value in choices.items() if value is not None]
+    if len(given) > 1:
+        raise InputError(f"{' and '.join(given)} each say where the fits run. Give only one.")
+    if scheduler is not None:
+        return _dask_executor(scheduler)
+    if executor is None:
+        return _thread_pool(workers or usable_cores())
+    if not isinstance(executor, Executor):
+        raise InputError(
+            f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}. "
+            "For a Dask client, pass client.get_executor()."
+        )
+    return nullcontext(executor)
+
+
+def stop_signal() -> threading.Event | None:
+    """On one of our own threads, the event that asks the running task to give up."""
+    return getattr(_this_thread, "stop", None)
+
+
+@contextmanager
+def _thread_pool(workers: int) -> Iterator[Executor]:
+    # Threads, since the kernels release the GIL, and processes would run a script with no main guard again.
+    stop = threading.Event()
+    pool = ThreadPoolExecutor(workers, "mdgm-task", lambda: setattr(_this_thread, "stop", stop))
+    try:
+        yield pool
+    finally:
+        stop.set()
+        pool.shutdown(wait=False, cancel_futures=True)
+        # Sampling stops within a moment. Compiling cannot be stopped, and is not waited for.
+        waiter = threading.Thread(target=pool.shutdown)
+        waiter.start()
+        waiter.join(_STOP_SECONDS)
+
+
+@contextmanager
+def _dask_executor(address: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("A scheduler needs Dask. Install mdgm-geo with its extra: mdgm-geo[dask].") from None
+    if not isinstance(address, str) or not address.strip():
+        raise InputError("scheduler must be the address that `dask scheduler` prints, as tcp://HOST:PORT.")
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, and give "
+            "the address that it prints."
+        ) from None
+    with client:
+        if not client.nthreads():
+            warn(f"The scheduler has no workers yet. Waiting for `dask worker {address}`.", UserWarning)
+        yield client.get_executor(pure=False)
+
+
+def sample_in_task(nug: NUG, ratings: Ratings, settings: Settings, seed: int) -> Draws:
+    """One fit inside a task. It takes this thread alone, since other tasks have the other cores."""
+    draws = sample(nug, ratings, replace(settings, seed=seed, threads=1, progress=False), stop_signal())
+    if not draws.complete:
+        # Ctrl-C also reaches a pool's processes, and a fit cut short must never be saved as finished.
+        raise KeyboardInterrupt
+    return draws

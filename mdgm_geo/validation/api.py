@@ -1,6 +1,5 @@
 """Cross-validation: hold units or cells out, fit to the rest, and score the forecasts."""
 
-import hashlib
 from concurrent.futures import Executor
 from typing import TypedDict
 
@@ -12,17 +11,23 @@ from ..data.areal import ArealData
 from ..data.ratings import Ratings
 from ..data.survey_weights import scaled_across_units
 from ..errors import FitWarning, InputError, counted, warn
-from ..graphs.nug import NUG, fingerprint
+from ..graphs.nug import NUG
 from ..output.folder import ResultsFolder
 from ..results.diagnostics import r_hat
 from ..results.export import write_csv
-from ..sampling.defaults import COMPANIONS, default_model
-from ..sampling.settings import Settings
+from ..sampling.checkpoint import fingerprint
+from ..sampling.settings import COMPANIONS, Settings, default_model
 from ..system.files import OWNER_ONLY, PathLike
-from ..tasks.executors import choose_executor
-from ..tasks.fitting import sample_in_task
 from ..tasks.journal import open_journal
-from ..tasks.runner import Task, TaskResults, check_counts, describe_failures, run_tasks
+from ..tasks.runner import (
+    Task,
+    TaskResults,
+    check_counts,
+    choose_executor,
+    describe_failures,
+    run_tasks,
+    sample_in_task,
+)
 from .baselines import baselines_for
 from .candidates import Candidate, ModelChoices, plan_candidates
 from .folds import Fold, Folds, plan_folds
@@ -30,8 +35,6 @@ from .result import CrossValidation, CrossValidationSettings
 from .scores import Forecast, model_forecast, training_ratings
 
 _MAX_R_HAT = 1.05
-
-_FILES = ("summary.csv", "predictions.csv", "calibration.png")
 
 
 class FoldResult(TypedDict):
@@ -162,8 +165,8 @@ def cross_validate(
     scheme = plan_folds(_n_ratings(data), folds, holdout, repeats, shuffle, leave_out)
     executor_context = choose_executor(workers, executor, scheduler)
 
-    identity = {"job": "cross-validation", "data": _fingerprint(data), "folds": scheme.identity}
-    with open_journal(out, identity, seed, _FILES) as journal:
+    identity = {"job": "cross-validation", "data": fingerprint(data), "folds": scheme.identity}
+    with open_journal(out, identity, seed, data) as journal:
         splits = scheme.folds_of_ratings(journal.seed, data.ratings)
         tasks = [
             Task(
@@ -215,9 +218,7 @@ def _score(
 
 
 def _task_key(candidate: Candidate, fold: Fold) -> str:
-    # A journal may hold fits whose weights were scaled within units, which must not be mixed with these.
-    scaling = " weights=across-units" * (candidate.ratings.weight is not None)
-    return f"{candidate.identity}{scaling} repeat={fold.repeat} fold={fold.label}"
+    return f"{candidate.identity} repeat={fold.repeat} fold={fold.label}"
 
 
 def _fit_fold(
@@ -302,23 +303,12 @@ def _prediction_table(
     return pd.concat(tables, ignore_index=True)
 
 
-def _fingerprint(data: ArealData) -> str:
-    ratings = data.ratings
-    meaning = (data.geometry.index.tolist(), fingerprint(data.nug), ratings.levels.tolist())
-    digest = hashlib.sha256(repr(meaning).encode())
-    for column in (ratings.unit, ratings.value, ratings.recoded, ratings.count, ratings.exposure):
-        digest.update(np.asarray([] if column is None else column, "<f8").tobytes())
-    digest.update(ratings.extras_digest().encode())
-    return digest.hexdigest()[:16]
-
-
 def _write(result: CrossValidation, folder: ResultsFolder) -> None:
     # Imported late: only a run with a folder draws.
     from .calibration_plot import save_calibration
 
     with folder.writing() as staging:
-        summary, predictions, figure = (staging / name for name in _FILES)
-        write_csv(result.summary(), summary)
-        write_csv(result.predictions, predictions)
-        predictions.chmod(OWNER_ONLY)
-        save_calibration(result, figure)
+        write_csv(result.summary(), staging / "summary.csv")
+        write_csv(result.predictions, staging / "predictions.csv")
+        (staging / "predictions.csv").chmod(OWNER_ONLY)
+        save_calibration(result, staging / "calibration.png")

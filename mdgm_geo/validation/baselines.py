@@ -22,8 +22,7 @@ from ..families.predictor.terms import new_terms
 from ..graphs.nug import NUG
 from ..results.draws import Floats
 from ..results.panel_draws import linked_draws_class
-from .known_errors import variance_beyond_errors
-from .scores import Forecast, held_out_loss, linked_forecast, training_ratings
+from .scores import Forecast, held_out_loss, linked_forecast, training_ratings, variance_beyond_errors
 
 # The neighbours' pool also gets this many ratings at the overall mean, for units with few rated neighbours.
 _POOL_PRIOR_RATINGS = 5
@@ -199,7 +198,9 @@ def _regression_forecast(outcome: Outcome, ratings: Ratings, held_out: NDArray[n
         parameters["sigma"] = unit * np.sqrt(squares / max(terms.n_ratings - len(fitted.parameters), 1))
     one_draw = {name: np.asarray(values)[None, None] for name, values in parameters.items()}
     # Every unit has the one intercept, and no cell has a departure.
-    values = np.r_[np.full(ratings.n_units, intercept), np.zeros(ratings.n_units * panel.size * bool(panel))]
+    values = np.r_[
+        np.full(ratings.n_units, intercept), np.zeros(ratings.n_units * panel.size if panel else 0)
+    ]
     draws = linked_draws_class(ratings)(
         family, training, one_draw, np.zeros(1, np.int64), values[None, None], origin, unit, design.means
     )

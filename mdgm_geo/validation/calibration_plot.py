@@ -84,8 +84,10 @@ def _draw_calibration(result: CrossValidation, ax: Panels, title: str | None, op
         tidy(panel)
     held = "cells" if {"period", "question"} & set(result.predictions) else "units"
     heading = f"Calibration on held-out {held}" if title is None else title
+    if result.simulated:
+        heading += " (simulated data)"
     parent = axes[0].figure
-    literal(parent.suptitle(heading + " (simulated data)" * result.simulated, size=TITLE_SIZE))
+    literal(parent.suptitle(heading, size=TITLE_SIZE))
     parent.supxlabel("Predicted mean", size=LABEL_SIZE)
     parent.supylabel("Observed mean, 90% interval", size=LABEL_SIZE)
     return figure

@@ -16,7 +16,7 @@ from ..errors import InputError, examples
 from ..families.base import Outcome
 from ..families.registry import FAMILIES
 from ..sampling.api import check_options
-from ..sampling.settings import Settings, model_defaults
+from ..sampling.settings import DECIDING, Settings, model_defaults
 from .baselines import BASELINES, REGRESSION
 from .scores import needs_fields
 
@@ -25,21 +25,7 @@ ModelChoice = str | Mapping[str, object]
 ModelChoices = ModelChoice | Sequence[ModelChoice]
 _Term = TypeVar("_Term", Covariate, Grouping)
 
-_OPTIONS = (
-    "model",
-    "family",
-    "classes",
-    "chains",
-    "draws",
-    "warmup",
-    "method",
-    "priors",
-    "start",
-    "edge_weights",
-    "spread",
-    "covariates",
-    "groups",
-)
+_OPTIONS = (*(name for name in DECIDING if name != "keep_field"), "covariates", "groups")
 # Draws of the field, over all chains, that a predictive density is averaged over.
 _KEPT_FIELDS = 400
 
@@ -56,7 +42,7 @@ class Candidate:
 
     @property
     def identity(self) -> str:
-        """Equal for equal options, whatever the name and whichever other candidates there are."""
+        """Equal for equal options, whatever the name and the other candidates. It fixes the folds' seeds."""
         digest = hashlib.sha256(json.dumps(self.options, sort_keys=True).encode()).hexdigest()
         return f"{self.settings.model} {self.settings.family} classes={self.settings.classes} {digest[:12]}"
 
@@ -105,11 +91,9 @@ def _candidate(data: ArealData, model: ModelChoice, defaults: dict[str, object])
     if needs_fields(FAMILIES[settings.family], outcome):
         settings = replace(settings, keep_field=-(-_KEPT_FIELDS // settings.chains))
     options = {
-        option: _as_json(value)
-        for option in _OPTIONS
-        if (value := getattr(settings, option, None)) is not None
+        key: value for key, value in settings.deciding().items() if key in _OPTIONS and value is not None
     }
-    # Saved tasks are found by a digest of the options, in which spread appears only if it is not the default.
+    # A name mentions spread only where it is not the model's own.
     if settings.spread == model_defaults(settings.model)["spread"]:
         del options["spread"]
     return Candidate(name, settings, options | subsets, outcome, ratings)
@@ -127,15 +111,6 @@ def _select_terms(option: str, given: object, columns: tuple[_Term, ...]) -> tup
             f"Name them in load's {option} first."
         )
     return tuple(column for column in columns if column.name in wanted)
-
-
-def _as_json(value: object) -> object:
-    """An option as it enters a candidate's identity: plain numbers, or the digest of an array."""
-    if isinstance(value, Mapping):
-        return {name: np.asarray(numbers, float).tolist() for name, numbers in value.items()}
-    if isinstance(value, np.ndarray):
-        return hashlib.sha256(value.astype("<f8").tobytes()).hexdigest()[:8]
-    return value
 
 
 def _default_name(options: dict[str, object], varying: list[str]) -> str:

@@ -79,7 +79,7 @@ class FoldScheme:
     """A way to hold ratings out: k-fold with `n_folds`, a random `holdout`, or `given` folds.
 
     Attributes:
-        identity: equal for schemes whose repeats can be pooled.
+        identity: equal for schemes whose repeats can be pooled. tasks.jsonl stores it.
     """
 
     rated: _Rated
@@ -214,10 +214,11 @@ def _k_fold(rated: _Rated, n_folds: int, repeats: int, shuffle: bool) -> FoldSch
         raise InputError(f"Too few units are rated to fill {n_folds} folds in turn. Use fewer, or shuffle.")
     if repeats > 1 and not shuffle:
         raise InputError("Without shuffle, every repeat would have the same folds. Add shuffle.")
-    # Stored in tasks.jsonl, so its words are fixed.
     folds = "folds of cells" if rated.periods else "folds"
-    identity = f"{n_folds} shuffled {folds}" if shuffle else f"{n_folds} {folds} dealt in order of id"
-    description = identity.replace("dealt", "filled in turn,") + (f", {repeats} times" if repeats > 1 else "")
+    identity = (
+        f"{n_folds} shuffled {folds}" if shuffle else f"{n_folds} {folds} filled in turn, in order of id"
+    )
+    description = f"{identity}, {repeats} times" if repeats > 1 else identity
     return FoldScheme(rated, description, identity, repeats, shuffle, n_folds=n_folds)
 
 
@@ -239,5 +240,7 @@ def _given_folds(rated: _Rated, listed: FoldList) -> FoldScheme:
             DataWarning,
         )
     digest = hashlib.sha256(repr([(fold.label, fold.held.tolist()) for fold in given]).encode())
-    description = counted(len(given), "given fold") + " of cells" * listed.by_period
+    description = counted(len(given), "given fold")
+    if listed.by_period:
+        description += " of cells"
     return FoldScheme(rated, description, f"{description} ({digest.hexdigest()[:12]})", given=given)

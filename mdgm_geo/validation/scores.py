@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special, stats
+from scipy import optimize, special, stats
 
 from ..data.ratings import Ratings
 from ..data.survey_weights import scaled_across_units
@@ -16,10 +16,11 @@ from ..families.base import Outcome, PlainFamily
 from ..families.observed import class_values
 from ..results.draws import Draws, Floats
 from ..results.unit_draws import LinkedDraws, blocks, total_exposure
-from .known_errors import log_predictive
 
 # Draws times rating rows held in memory at once.
 _BLOCK = 2**20
+# The points at which a variance is first tried.
+_GRID = 60
 
 
 class Forecast(NamedTuple):
@@ -43,10 +44,9 @@ def training_ratings(ratings: Ratings, held_out: NDArray[np.intp]) -> Ratings:
 def held_out_loss(
     ratings: Ratings, rows: NDArray[np.intp], log_density: Floats, held_out: NDArray[np.intp]
 ) -> Floats:
-    """Sum the loss of some rows of the ratings for each of the `held_out` cells."""
+    """For each `held_out` cell, the mean loss of its `rows`, by any weights, times its number of ratings."""
     cells = ratings.by_cell()
     totals = np.bincount(cells.unit[rows], -log_density * cells.effective[rows], cells.n_units)
-    # This is the weighted mean times the number of ratings, as saved tasks have it.
     return totals[held_out] * (cells.n_ratings[held_out] / cells.total()[held_out])
 
 
@@ -119,3 +119,33 @@ def _class_log_density(draws: Draws, latent_class: int, ratings: Ratings, rows: 
         kept[name] = np.broadcast_to(values, (len(values), len(rows), *values.shape[2:]))
     subset = replace(ratings.take(rows), scale=tuple(ratings.levels) if family.has_cuts else None)
     return family.law.of(subset, kept).log_density(subset)
+
+
+def log_predictive(means: Floats, variance: Floats, value: Floats) -> Floats:
+    """Each estimate's log density, given draws of its true value and of its variance about that, (draw, row).
+
+    A plain average over the draws fails where the error is less than the gaps between them. So each draw is
+    widened to Silverman's bandwidth, and moved inwards to keep the variance. A small share goes to the Normal
+    with the draws' moments, for the tails that no draw reaches.
+    """
+    size, centre, between, within = len(means), means.mean(axis=0), means.var(axis=0), variance.mean(axis=0)
+    added = np.maximum(between * min(1.06**2 * size**-0.4, 1.0) - within, 0.0)
+    kept = np.sqrt(1 - np.divide(added, between, out=np.zeros_like(added), where=added > 0))
+    near = stats.norm.logpdf(value, centre + kept * (means - centre), np.sqrt(variance + added))
+    far, share = stats.norm.logpdf(value, centre, np.sqrt(between + within)), (size + 1) ** -0.5
+    return np.logaddexp(special.logsumexp(near, axis=0) + np.log((1 - share) / size), far + np.log(share))
+
+
+def variance_beyond_errors(residual: Floats, error: Floats) -> float:
+    """The most likely variance of the true values about a forecast that missed the estimates by this much."""
+    if not residual.any():
+        return 0.0
+
+    def loss(log_sd: float) -> float:
+        return -float(stats.norm.logpdf(residual, 0, np.hypot(error, np.exp(log_sd))).sum())
+
+    # Unequal errors can give the likelihood several peaks.
+    top = np.log(np.abs(residual).max())
+    grid, step = np.linspace(min(np.log(error.min()), top) - 5, top, _GRID, retstep=True)
+    start = min(grid, key=loss)
+    return float(np.exp(2 * optimize.minimize_scalar(loss, bounds=(start - step, start + step)).x))

@@ -32,22 +32,18 @@ def run(cli, fit_town, monkeypatch):
 
 
 @pytest.mark.parametrize("name", COMMANDS)
-def test_a_users_file_is_refused_and_an_edited_one_is_shelved(run, contents, name):
+def test_a_users_file_and_an_edited_one_are_kept(run, contents, name):
     file = COMMANDS[name][1]
     path = Path("paper", file)
     path.parent.mkdir(parents=True)
     path.write_text("mine")
-    for _ in range(2):
-        assert f"{path} is not from an earlier run" in run(name, "paper", status=2).stderr
-    assert [found for found in Path("paper").rglob("*") if found.is_file()] == [path]
-    assert path.read_text() == "mine"
+    assert "Moved 1 earlier file" in run(name, "paper").stderr
+    assert contents("paper/earlier") == {f"1/{file}": b"mine"}
 
-    path.unlink()
-    run(name, "paper")
     path.write_text("edited")
     assert "Moved" in run(name, "paper").stderr
-    assert contents("paper/earlier/1")[file] == b"edited" != path.read_bytes()
-    assert (len(contents("paper/earlier/1")) == 1) == (name != "fit")
+    assert contents("paper/earlier/2")[file] == b"edited" != path.read_bytes()
+    assert (len(contents("paper/earlier/2")) == 1) == (name != "fit")
 
 
 def test_commands_share_a_folder_and_lose_nothing(run, contents):
@@ -64,20 +60,16 @@ def test_commands_share_a_folder_and_lose_nothing(run, contents):
     assert {"summary.csv", "graph.png"} <= contents("paper").keys()
 
 
-def test_check_spares_a_users_picture_that_is_named_in_full(run):
+def test_check_keeps_a_users_picture_that_is_named_in_full(run):
     Path("graph.pdf").write_text("mine")
-    assert "would be overwritten" in run("check", "graph.pdf", status=2).stderr
-    assert Path("graph.pdf").read_text() == "mine"
+    run("check", "graph.pdf")
+    assert Path("earlier/1/graph.pdf").read_text() == "mine"
 
 
-def test_an_export_spares_a_users_file_and_knows_a_copy_of_its_own(tmp_path, contents):
+def test_an_export_keeps_a_users_file(tmp_path, contents):
     (tmp_path / "simulated_ratings.csv").write_text("mine")
-    with pytest.raises(mg.InputError, match="would be overwritten"):
-        mg.datasets.load_example(export=tmp_path)
-    assert contents(tmp_path) == {"simulated_ratings.csv": b"mine"}
-    copy = shutil.copytree(Path(__file__).parents[2] / "data", tmp_path / "copy")
-    mg.datasets.load_example(export=copy)
-    assert "README.md" in contents(copy)
+    mg.datasets.load_example(export=tmp_path)
+    assert contents(tmp_path / "earlier") == {"1/simulated_ratings.csv": b"mine"}
 
 
 @pytest.mark.filterwarnings("ignore::mdgm_geo.FitWarning")

@@ -10,9 +10,7 @@ import pytest
 
 import mdgm_geo as mg
 from mdgm_geo.cli import main, values
-from mdgm_geo.cli.figure_flags import FIGURES
-from mdgm_geo.cli.fit_flags import FITTING
-from mdgm_geo.cli.load_flags import LOADING
+from mdgm_geo.cli.flags import FIGURES, FITTING, LOADING
 from mdgm_geo.sampling.settings import Settings
 
 ROOT = Path(__file__).parents[2]
@@ -67,7 +65,7 @@ print(*{name.split(".")[0] for name in set(sys.modules) - before} - sys.stdlib_m
         [sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=True
     )
     assert "Usage:" in done.stdout
-    assert set(done.stderr.split()) <= {"mdgm_geo", "click", "platformdirs", "colorama"}
+    assert set(done.stderr.split()) <= {"mdgm_geo", "click", "platformdirs", "lazy_loader", "colorama"}
 
 
 @pytest.mark.parametrize(
@@ -86,6 +84,9 @@ print(*{name.split(".")[0] for name in set(sys.modules) - before} - sys.stdlib_m
         (["--add-edges", "01,02", "--add-edges", "02,03"], {"add_edges": [("01", "02"), ("02", "03")]}),
         (["--priors", "beta=2", "--priors", "eta=1,3"], {"priors": {"beta": 2, "eta": [1, 3]}}),
         (["--keep-field"], {"keep_field": True}),
+        (["--keep-field", "all"], {"keep_field": True}),
+        (["--drop-water", "--seed", "1"], {"drop_water": True, "seed": 1}),
+        (["--drop-water", "0.9"], {"drop_water": 0.9}),
         (["--keep-field", "10"], {"keep_field": 10}),
         (["--extent", "-1,-2,3,4"], {"extent": (-1, -2, 3, 4)}),
     ],
@@ -101,6 +102,7 @@ def test_flags_become_python_values(words, expected):
         ["--start", "beta=1", "--start", "beta=2"],
         ["--add-edges", "1,2,3"],
         ["--keep-field", "some"],
+        ["--drop-water", "ratings.csv"],
         ["--extent", "1,2"],
     ],
 )

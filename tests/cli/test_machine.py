@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 import mdgm_geo as mg
 from mdgm_geo.cli import main
+from mdgm_geo.output.folder import results_folder
 
 DATA = ("town.gpkg", "ratings.csv", "--id", "name", "--rating", "bad")
 CV = ("cv", *DATA, "--model", "amrf", "--folds", 2, "--draws", 60, "--warmup", 40, "--out", "cv")
@@ -69,11 +70,18 @@ def test_letters_that_the_outputs_encoding_lacks_are_escaped(town, undrawn):
     assert r"z\u0142e" in ended.stdout
 
 
-@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.EOPNOTSUPP])
 def test_without_locks_a_run_goes_on_with_a_warning(fit_town, cli, undrawn, without_hdf5, monkeypatch, code):
     monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", failing(OSError(code, os.strerror(code))))
     assert "has no locks" in fit_town("--model", "amrf").stderr
     assert "has no locks" in cli(*CV).stderr
+
+
+def test_without_flock_a_second_run_is_still_kept_out(fit_town, cli, undrawn, without_hdf5, monkeypatch):
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", failing(OSError(errno.ENOSYS, "no flock")))
+    with results_folder("results", "map"):
+        assert "Another run" in fit_town("--model", "amrf", status=2).stderr
+    fit_town("--model", "amrf")
 
 
 def test_a_result_that_is_open_elsewhere_is_found_before_sampling(

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import mdgm_geo as mg
-from mdgm_geo.cli import layout
+from mdgm_geo.cli.figure_options import FigureOptions
 from mdgm_geo.sampling import run
 
 pytestmark = pytest.mark.usefixtures("undrawn", "without_hdf5")
@@ -86,7 +86,8 @@ def test_a_changed_file_of_a_stopped_run_outlives_it(fit_town, cli, monkeypatch,
     cli("map", "results/incomplete")
     Path("results/incomplete/amrf/units.csv").write_text("edited")
     fit_town()
-    assert contents("results/earlier") == {"1/amrf/units.csv": b"edited"}
+    assert contents("results/earlier/1")["amrf/units.csv"] == b"edited"
+    assert not mg.read_fit("results/earlier/1/amrf/fit.nc").complete
     assert not Path("results/incomplete").exists()
 
 
@@ -109,7 +110,7 @@ def test_a_failure_in_drawing_loses_neither_run(fit_town, monkeypatch, contents)
         path.write_text("half")
         raise OSError(errno.ENOSPC, "No space left on device", str(path))
 
-    monkeypatch.setattr(layout.FigureOptions, "draw", failing)
+    monkeypatch.setattr(FigureOptions, "draw", failing)
     assert "No space left" in fit_town("--seed", 2, status=1).stderr
     assert {name: text for name, text in contents().items() if "incomplete" not in name} == earlier
     assert not list(Path("results").rglob("new"))
@@ -124,8 +125,8 @@ def test_a_killed_process_leaves_the_earlier_run_and_frees_the_folder(fit_town, 
     script = f"""
 import pathlib, sys, time
 sys.path.insert(0, {str(Path(mg.__file__).parents[1])!r})
-from mdgm_geo.cli.run_folder import FIT, run_folder
-with run_folder("results", FIT) as folder, folder.writing(models=["amrf"]) as aside:
+from mdgm_geo.output.folder import results_folder
+with results_folder("results", "fit") as folder, folder.writing(models=["amrf"]) as aside:
     (folder.work / "checkpoints").mkdir()
     old = "0123456789abcdef_1_amrf.checkpoint"
     for path in (folder.work / "checkpoints" / old, aside / "results.gpkg", pathlib.Path("stalled")):

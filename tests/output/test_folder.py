@@ -6,10 +6,8 @@ from pathlib import Path
 import pytest
 
 import mdgm_geo as mg
-from mdgm_geo.cli.run_folder import ANSWER, FIT, MAP_ELSEWHERE, MAP_IN_PLACE, run_folder
 from mdgm_geo.output import folder as module
-from mdgm_geo.output.folder import Job
-from mdgm_geo.output.record import WORK, read_record
+from mdgm_geo.output.folder import WORK, read_record, results_folder
 
 FIRST = {"report.html": b"1", "amrf/fit.nc": b"1", "mrf/fit.nc": b"1"}
 SECOND = {"report.html": b"2", "amrf/fit.nc": b"2", "mdgm-st/fit.nc": b"2"}
@@ -22,12 +20,12 @@ def put(root, files):
         (root / name).write_bytes(content)
 
 
-def results_folder(root):
-    return run_folder(root, FIT)
-
-
-def publish(root, files, job=FIT):
-    with run_folder(root, job) as folder, folder.writing(models=["amrf"] if job is FIT else None) as aside:
+def publish(root, files, writer="fit", outdates=("fit", "map", "answer")):
+    models = ["amrf"] if writer == "fit" else None
+    with (
+        results_folder(root, writer) as folder,
+        folder.writing(folder.files_of(*outdates), models=models) as aside,
+    ):
         put(aside, files)
 
 
@@ -54,35 +52,45 @@ def test_each_replaced_run_is_kept_under_a_higher_number(root, contents):
 
 def test_a_kill_just_after_the_exchange_does_not_cost_the_replaced_run(root, tmp_path, monkeypatch, contents):
     with monkeypatch.context() as patch:
-        patch.setattr(module.ResultsFolder, "_shelve", lambda *_: shutil.copytree(root, tmp_path / "killed"))
+        patch.setattr(
+            module.ResultsFolder, "_put_away", lambda *_: shutil.copytree(root, tmp_path / "killed")
+        )
         publish(root, SECOND)
-    with results_folder(tmp_path / "killed"):
+    with results_folder(tmp_path / "killed", "map"):
         assert contents(tmp_path / "killed/earlier/1") == FIRST
 
 
-def test_drawing_again_keeps_only_what_the_user_changed(root, contents):
-    put(root, {"report.html": b"edited"})
-    publish(root, SECOND, MAP_IN_PLACE)
-    assert contents(root / "earlier") == {"1/report.html": b"edited"}
+def test_a_file_that_is_written_again_unchanged_takes_no_more_room(root, contents):
+    publish(root, {"report.html": b"1", "map.png": b"1"}, "map", ())
+    assert not (root / "earlier").exists()
+    publish(root, {"report.html": b"1", "map.png": b"2"}, "map", ())
+    assert contents(root / "earlier") == {"1/map.png": b"1"}
+    assert read_record(root).models == ["amrf"]
 
 
-def test_a_job_leaves_the_files_of_those_that_it_does_not_outdate(root, contents):
-    publish(root, {"summary.csv": b"scores"}, Job("cv"))
-    publish(root, {"amrf/ranks.csv": b"ranks"}, ANSWER)
+def test_a_run_that_is_repeated_is_kept_whole(root, contents):
+    publish(root, FIRST | {"report.html": b"2"})
+    assert contents(root / "earlier/1") == FIRST
+    assert read_record(root / "earlier/1").models == ["amrf"]
+
+
+def test_a_writer_leaves_the_files_of_those_that_it_does_not_outdate(root, contents):
+    publish(root, {"summary.csv": b"scores"}, "cv", ())
+    publish(root, {"amrf/ranks.csv": b"ranks"}, "answer", ())
     assert read_record(root).models == ["amrf"]
     publish(root, SECOND)
     assert contents(root) == SECOND | USERS | {"summary.csv": b"scores"}
     assert contents(root / "earlier/1") == FIRST | {"amrf/ranks.csv": b"ranks"}
-    assert set(read_record(root / "earlier/1").jobs) == {*FIRST, "amrf/ranks.csv"}
-    with pytest.raises(mg.InputError, match="would be overwritten"):
-        publish(root, {"summary.csv": b"other scores"}, Job("study"))
+    assert set(read_record(root / "earlier/1").files) == {*FIRST, "amrf/ranks.csv"}
+    publish(root, {"summary.csv": b"other scores"}, "study", ())
+    assert contents(root / "earlier/2") == {"summary.csv": b"scores"}
 
 
-def test_a_figure_that_is_not_drawn_again_is_shelved(tmp_path, contents):
-    publish(tmp_path, {"map.pdf": b"1", "report.html": b"1"}, MAP_ELSEWHERE)
-    publish(tmp_path, {"map.png": b"2", "report.html": b"2"}, MAP_ELSEWHERE)
+def test_a_figure_that_is_not_drawn_again_is_put_away(tmp_path, contents):
+    publish(tmp_path, {"map.pdf": b"1", "report.html": b"1"}, "map", ["map"])
+    publish(tmp_path, {"map.png": b"2", "report.html": b"2"}, "map", ["map"])
     assert contents(tmp_path) == {"map.png": b"2", "report.html": b"2"}
-    assert contents(tmp_path / "earlier") == {"1/map.pdf": b"1"}
+    assert contents(tmp_path / "earlier") == {"1/map.pdf": b"1", "1/report.html": b"1"}
 
 
 @pytest.mark.parametrize(
@@ -91,9 +99,9 @@ def test_a_figure_that_is_not_drawn_again_is_shelved(tmp_path, contents):
 def test_a_key_in_a_stored_command_is_not_passed_on(root, command):
     path = root / WORK / "run.json"
     command = command.format("https://me:secret@tiles.example/secret/{z}/{x}/{y}.png")
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"command": command}))
+    path.write_text(json.dumps({"format": 1, "files": [*FIRST], "models": ["amrf"], "command": command}))
     assert read_record(root).command.endswith("--basemap URL --seed 1")
-    publish(root, {"report.html": b"2"}, MAP_IN_PLACE)
+    publish(root, {"report.html": b"2"}, "map", ())
     assert "secret" not in path.read_text()
 
 
@@ -115,16 +123,23 @@ def test_an_exchange_that_fails_or_is_killed_at_any_step_is_undone(
     assert contents(root) == FIRST | USERS
     assert not (root / "mdgm-st").exists()
     assert not {b"1", b"2"} <= set(contents(tmp_path / "killed").values())
-    with results_folder(tmp_path / "killed"):
+    with results_folder(tmp_path / "killed", "map"):
         assert contents(tmp_path / "killed") == FIRST | USERS
 
 
-def test_a_users_file_with_one_of_our_names_is_not_overwritten(tmp_path, contents):
+def test_a_users_file_with_one_of_our_names_is_kept_and_she_is_told(tmp_path, contents, capsys):
     put(tmp_path, {"report.html": b"mine"})
-    with pytest.raises(mg.InputError, match="not from an earlier run"):
+    publish(tmp_path, SECOND)
+    assert (contents(tmp_path), contents(tmp_path / "earlier")) == (SECOND, {"1/report.html": b"mine"})
+    assert f"Moved 1 earlier file to {tmp_path / 'earlier' / '1'}" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["mdgm-st", "report.html/mine.txt", "earlier"])
+def test_a_file_or_folder_that_is_in_the_way_is_refused_and_nothing_moves(tmp_path, contents, name):
+    put(tmp_path, users := {name: b"mine", "amrf/fit.nc": b"mine"})
+    with pytest.raises(mg.InputError, match="is to go"):
         publish(tmp_path, SECOND)
-    assert [path.name for path in tmp_path.iterdir()] == ["report.html"]
-    assert contents(tmp_path) == {"report.html": b"mine"}
+    assert contents(tmp_path) == users
 
 
 def test_a_copy_without_the_record_can_be_written_again(root):
@@ -134,12 +149,12 @@ def test_a_copy_without_the_record_can_be_written_again(root):
 
 
 def test_two_runs_cannot_share_a_folder(root):
-    with results_folder(root), pytest.raises(mg.InputError, match="Another run"):
+    with results_folder(root, "map"), pytest.raises(mg.InputError, match="Another run"):
         publish(root, SECOND)
 
 
 def test_a_run_that_writes_nothing_leaves_no_folder(tmp_path):
-    with contextlib.suppress(mg.InputError), results_folder(tmp_path / "a/b"):
+    with contextlib.suppress(mg.InputError), results_folder(tmp_path / "a/b", "fit"):
         raise mg.InputError
     assert not list(tmp_path.iterdir())
 
@@ -154,7 +169,7 @@ def test_a_record_of_format_1_is_understood(tmp_path, contents):
 
 @pytest.mark.parametrize(
     ("record", "message"),
-    [({"format": 2}, "newer"), ({"format": 1, "files": ["../other.csv"]}, "damaged"), ([], "damaged")],
+    [({"format": 99}, "newer"), ({"format": 1, "files": ["../other.csv"]}, "damaged"), ([], "damaged")],
 )
 def test_a_record_that_cannot_be_trusted_is_refused(root, record, message):
     (root / WORK / "run.json").write_text(json.dumps(record))

@@ -1,8 +1,7 @@
-"""Record a release: its interface, and a small file of each kind that users store.
+"""Record a release: a small file of each kind that users store.
 
-With the release's code first on the path, `python tests/promises/record.py NAME` writes NAME.json and
-NAME.zip beside this file. Folders' names after NAME keep only those in the zip. All the ratings are
-simulated.
+With the release's code first on the path, `python tests/promises/record.py NAME` writes NAME.zip beside
+this file. Folders' names after NAME keep only those in the zip. All the ratings are simulated.
 """
 
 import json
@@ -15,7 +14,6 @@ from contextlib import chdir
 from pathlib import Path
 
 import geopandas as gpd
-import interface
 import numpy as np
 import pandas as pd
 from click.testing import CliRunner
@@ -42,7 +40,7 @@ FINISHED = {
     "paper-maps": "map results --dpi 30 --out paper",
     "paper-answers": "answer results --ranks --exceedance 0.5 --dpi 30 --out paper",
 }
-# Between them, these use every option that a checkpoint's name depends on.
+# Between them, these use every option that a checkpoint's header depends on.
 STOPPED = {
     "stopped": f"fit {FILES} --rating score --positive 3 {SHORT} --threads 1 --dpi 30 --out stopped",
     "stopped-words": f"fit {FILES} --rating word --levels low,mid,high --family ordinal --classes 3 {SHORT} "
@@ -129,13 +127,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", mg.FitWarning)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     target = Path(__file__).resolve().with_name(sys.argv[1])
-    described = {part: getattr(interface, part)() for part in ("functions", "flags", "results")}
-    lines = [
-        f"{json.dumps(f'{part}: {name}')}: {json.dumps(value)}"
-        for part, entries in described.items()
-        for name, value in entries.items()
-    ]
-    target.with_suffix(".json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         write_inputs()
         save_fits()

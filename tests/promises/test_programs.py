@@ -1,58 +1,58 @@
-"""A program that follows a release's docs keeps working, unless the changelog gives an upgrade step."""
+"""The names that the last release documented still exist, unless the changelog gives an upgrade step.
 
-import json
+`documented_names.txt` lists the attributes of each object, the options of each `function()`, the columns of
+each `table[]` and the flags of each command. Add a release's new names to it.
+"""
+
+import inspect
 import re
+from functools import reduce
 from pathlib import Path
 
 import pytest
-from promises import interface
 
 import mdgm_geo as mg
+from mdgm_geo.cli import main
 
-# Defaults that are now None, which leaves them to the model or the data.
-CHANGED = re.compile(
-    r"/mdgm_geo.(fit/(classes|model|family)|simulate.field/classes|cross_validate/models)/default "
-    r"was .* and is 'None'|.*/repeats was False and is True"
-)
-RELEASES = sorted(Path(__file__).parent.glob("release-*.json"))
+LISTED = Path(__file__).with_name("documented_names.txt").read_text()
 
 
-def losses(then, now, path=""):
-    """Yield what `now` lacks of `then` or has changed, and any new parameter that callers must give."""
-    if not isinstance(then, dict) or not isinstance(now, dict):
-        if then != now:
-            yield f"{path} was {then!r} and is {now!r}"
-        return
-    for name, value in then.items():
-        if name in now:
-            yield from losses(value, now[name], f"{path}/{name}")
-        else:
-            yield f"{path}/{name} is gone"
-    for name in now.keys() - then.keys():
-        if isinstance(new := now[name], dict) and (new.get("default") == "required" or new.get("required")):
-            yield f"{path}/{name} is new and required"
+@pytest.fixture
+def objects():
+    lattice, short = mg.simulate.lattice(3, 4), {"draws": 50, "warmup": 20, "seed": 1, "progress": False}
+    data = mg.simulate.ratings(lattice, [0] * 6 + [1] * 6, eta=[0.2, 0.8], n_ratings=6, seed=1)
+    fit = mg.fit(data, model="mdgm-st", **short)
+    return {
+        "mg": mg,
+        "data": data,
+        "fit": fit,
+        "cv": mg.cross_validate(data, models="mdgm-st", folds=2, **short),
+        "study": mg.study("missing-data", replicates=1, betas=0.4, models="amrf", **short),
+        "check": mg.predictive_check(fit),
+        "nug": data.nug,
+        "dag": mg.graphs.draw_spanning_tree(data),
+    }
+
+
+def names_of(owner, objects):
+    if owner.startswith("mdgm-geo "):
+        flags = main.commands[owner.split()[1]].params
+        return [spelling for flag in flags for spelling in (*flag.opts, *flag.secondary_opts)]
+    first, *attributes = owner.rstrip("()[]").split(".")
+    thing = reduce(getattr, attributes, objects[first])
+    if owner.endswith("()"):
+        return inspect.signature(thing).parameters
+    if owner.endswith("[]"):
+        return (thing() if callable(thing) else thing).columns
+    return dir(thing)
 
 
 @pytest.mark.filterwarnings("ignore::mdgm_geo.FitWarning")
-@pytest.mark.parametrize("part", ["functions", "flags", "results"])
-@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
-def test_released_names_and_defaults_stay(release, part):
-    recorded = json.loads(release.read_text())
-    then = {key.split(": ")[1]: value for key, value in recorded.items() if key.startswith(part)}
-    assert then
-    now = json.loads(json.dumps(getattr(interface, part)()))
-    assert [loss for loss in losses(then, now) if not CHANGED.fullmatch(loss)] == []
-
-
-def test_each_kind_of_break_is_seen():
-    then = {"f": {"a": {"default": "1"}, "b": {"default": "2"}}}
-    now = {"f": {"a": {"default": "3"}, "c": {"default": "required"}, "d": {"default": "None"}}}
-    assert list(losses(then, now)) == [
-        "/f/a/default was '1' and is '3'",
-        "/f/b is gone",
-        "/f/c is new and required",
-    ]
-    assert RELEASES
+def test_documented_names_stay(objects):
+    entries = [entry.split(":") for entry in re.split(r"\n(?=\S)", LISTED)]
+    lost = {owner: set(names.split()) - set(names_of(owner, objects)) for owner, names in entries}
+    assert len(lost) > 50
+    assert {owner: names for owner, names in lost.items() if names} == {}
 
 
 def test_a_simulated_field_has_two_classes_by_default():

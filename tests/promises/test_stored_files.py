@@ -17,6 +17,7 @@ import mdgm_geo as mg
 from mdgm_geo.cli import main
 
 RELEASES = sorted(Path(__file__).parent.glob("release-*.zip"))
+OF_ANOTHER_SAMPLER = {("release-2", "stopped-graded"), ("release-2", "stopped-spread")}
 
 
 def cases(pattern):
@@ -72,6 +73,7 @@ def test_a_fit_opens_whole(name):
     for part, now in {"units": with_chances(fit), "edges": fit.edges, "summary": fit.summary()}.items():
         pd.DataFrame(now).to_csv("now.csv")
         assert_holds(table("now.csv"), table(f"{name}/{part}.csv"))
+    assert fit.settings["spread"] == about["settings"].get("spread", False)
     assert about["settings"].items() <= fit.settings.items()
     assert (list(fit.data.notes), fit.data.geometry.crs.to_epsg()) == (about["notes"], about["crs"])
     assert f"{about['settings']['family']} family" in repr(fit)
@@ -104,21 +106,33 @@ def test_finished_tasks_are_used_and_not_run_again(name):
         return [json.loads(line).get("task") for line in Path(name, "tasks.jsonl").read_text().splitlines()]
 
     before, summary = tasks(), table(f"{name}/summary.csv")
+    journal = Path(name, "tasks.jsonl").read_bytes()
     Path(name, "summary.csv").unlink()
     repeat(name)
     assert tasks() == before
+    assert Path(name, "earlier/1/tasks.jsonl").read_bytes() == journal
     now = table(f"{name}/summary.csv")
     pd.testing.assert_frame_equal(now.loc[now.index.isin(summary.index), summary.columns], summary, rtol=1e-9)
 
 
 @cases(r"stopped[^/]*/incomplete/[^/]+/fit.nc")
-def test_the_same_command_resumes_a_stopped_run(name, undrawn):
+@pytest.mark.filterwarnings("ignore::mdgm_geo.FitWarning")
+def test_the_same_command_resumes_a_stopped_run(release, name, undrawn):
     (path,) = Path(name, "incomplete").glob("*/fit.nc")
     part = mg.read_fit(path)
-    assert f"Resuming {part.model} with seed {part.settings['seed']}" in repeat(name)
+    (checkpoint,) = Path(name).rglob("*.checkpoint")
+    content, seed = checkpoint.read_bytes(), part.settings["seed"]
+    said = repeat(name)
     whole = mg.read_fit(Path(name, part.model, "fit.nc"))
-    assert whole.complete
-    assert not part.complete
+    assert (part.complete, whole.complete, whole.settings["seed"]) == (False, True, seed)
+    if (release.stem, name) in OF_ANOTHER_SAMPLER:
+        assert f"begins again from seed {seed}" in said and "Resuming" not in said
+        assert [path.read_bytes() for path in checkpoint.parent.iterdir()] == [content]
+        again = mg.fit(whole.data, progress=False, **whole.settings | {"priors": None})
+        assert again.summary().equals(whole.summary())
+        return
+    assert f"Resuming {part.model} with seed {seed}" in said
+    assert whole.unit_draws()["draw"][0] == 0
     before = part.trace["posterior/beta"]
     np.testing.assert_array_equal(whole.trace["posterior/beta"].sel(draw=before["draw"]), before)
     np.testing.assert_allclose(with_chances(whole).filter(regex=r"^p_\d").sum(axis=1), 1)
@@ -126,7 +140,8 @@ def test_the_same_command_resumes_a_stopped_run(name, undrawn):
 
 @cases("check/graph.png")
 def test_check_runs_again_where_it_left_no_record(name):
-    picture = Path("check/graph.png").read_bytes()
+    picture = Path("check/graph.png").read_bytes() + b"edited"
+    Path("check/graph.png").write_bytes(picture)
     repeat(name)
     assert Path("check/earlier/1/graph.png").read_bytes() == picture
 

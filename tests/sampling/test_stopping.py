@@ -14,10 +14,9 @@ from small_data import quiet_fit, rated_lattice
 
 import mdgm_geo as mg
 from mdgm_geo.sampling import run
-from mdgm_geo.sampling.checkpoint import Checkpoint
+from mdgm_geo.sampling.checkpoint import Checkpoint, stored_arrays
 from mdgm_geo.sampling.plan import Plan
 from mdgm_geo.sampling.settings import Settings
-from mdgm_geo.sampling.stored_names import stored_arrays
 
 DATA = rated_lattice()
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -122,7 +121,7 @@ def saved(ctrl_c_after, tmp_path):
     [
         (DATA, {"seed": 2}, "seed"),
         (DATA, {"priors": {"beta": 2}}, "priors"),
-        (rated_lattice(n_ratings=6), {}, "ratings"),
+        (rated_lattice(n_ratings=6), {}, "data"),
     ],
 )
 def test_a_checkpoint_of_another_fit_is_refused_and_kept(saved, data, options, difference):
@@ -141,7 +140,7 @@ def test_damage_anywhere_in_a_checkpoint_is_harmless_or_refused(saved):
 
     def restored():
         chains = [plan.new_chain(np.random.SeedSequence(0)) for _ in range(settings.chains)]
-        checkpoint = Checkpoint(saved, DATA.nug, DATA.ratings, settings)
+        checkpoint = Checkpoint(saved, DATA, settings)
         checkpoint.restore(chains)
         return checkpoint.iteration, checkpoint.seed, [array.tobytes() for _, array in stored_arrays(chains)]
 

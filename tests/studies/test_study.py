@@ -14,7 +14,7 @@ import mdgm_geo as mg
 from mdgm_geo.studies import replicate
 from mdgm_geo.studies.designs import DESIGNS
 from mdgm_geo.studies.replicate import fit_replicate, paper_settings, simulate_replicate
-from mdgm_geo.tasks import fitting
+from mdgm_geo.tasks import runner
 from mdgm_geo.tasks.runner import derived_seed
 
 QUICK = {
@@ -65,7 +65,7 @@ def test_the_rows_follow_the_papers_formulas_on_the_fields_drawn(monkeypatch):
     sampled = []
 
     def keep_every_field(nug, ratings, settings, seed):
-        sampled.append(fitting.sample_in_task(nug, ratings, replace(settings, keep_field=True), seed))
+        sampled.append(runner.sample_in_task(nug, ratings, replace(settings, keep_field=True), seed))
         return sampled[-1]
 
     monkeypatch.setattr(replicate, "sample_in_task", keep_every_field)
@@ -175,7 +175,7 @@ def test_a_fit_cut_short_is_never_a_result(monkeypatch):
             self.rounds += 1
             return self.rounds > 2
 
-    monkeypatch.setattr(fitting, "stop_signal", SetSoon)
+    monkeypatch.setattr(runner, "stop_signal", SetSoon)
     scenario = DESIGNS["missing-data"].scenarios[0]
     with pytest.raises(KeyboardInterrupt):
         fit_replicate(scenario, paper_settings(scenario, "amrf", 1000, 0), 1, 1)

@@ -16,7 +16,7 @@ import pytest
 from task_functions import draw, fail, stall_once
 
 import mdgm_geo as mg
-from mdgm_geo.tasks import executors
+from mdgm_geo.tasks import runner
 from mdgm_geo.tasks.journal import Journal
 from mdgm_geo.tasks.runner import Task, run_tasks
 
@@ -56,7 +56,7 @@ def cluster(tmp_path):
 
 
 def run(tasks, scheduler=None):
-    return run_tasks(tasks, Journal(1), executors.choose_executor(None, None, scheduler), False)
+    return run_tasks(tasks, Journal(1), runner.choose_executor(None, None, scheduler), False)
 
 
 def test_a_task_whose_worker_is_killed_runs_again_with_the_same_seed(cluster, tmp_path):
@@ -91,7 +91,7 @@ def test_a_study_that_loses_a_worker_gives_the_local_numbers(cluster, tmp_path):
 
 
 def test_a_scheduler_that_does_not_answer_gets_a_clear_message(monkeypatch):
-    monkeypatch.setattr(executors, "_CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(runner, "_CONNECT_SECONDS", 0.3)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         with pytest.raises(mg.InputError, match="No Dask scheduler answers"):

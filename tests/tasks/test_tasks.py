@@ -1,4 +1,5 @@
 import errno
+import hashlib
 import json
 import multiprocessing
 import signal
@@ -10,9 +11,8 @@ import pytest
 from task_functions import die, draw, fail
 
 from mdgm_geo import FitWarning, InputError, __version__
-from mdgm_geo.tasks.executors import choose_executor, stop_signal
-from mdgm_geo.tasks.journal import FILE_NAME, FORMAT, open_journal
-from mdgm_geo.tasks.runner import Task, derived_seed, run_tasks
+from mdgm_geo.tasks.journal import FILE_NAME, open_journal
+from mdgm_geo.tasks.runner import Task, choose_executor, derived_seed, run_tasks, stop_signal
 
 SETTINGS = {"job": "test", "draws": 10}
 
@@ -24,6 +24,11 @@ def tasks(number, function=draw):
 def run(todo, out=None, *, seed=1, settings=SETTINGS, workers=None, executor=None):
     with open_journal(out, settings, seed) as journal:
         return run_tasks(todo, journal, choose_executor(workers, executor, None), False)
+
+
+def checked_line(content):
+    rest = json.dumps(content).removeprefix("{")
+    return f'{{"check":"{hashlib.sha256(rest.encode()).hexdigest()[:16]}",{rest}\n'
 
 
 def processes():
@@ -96,9 +101,9 @@ def test_other_settings_are_refused_and_nothing_changes(tmp_path, other, message
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (json.dumps({"mdgm_geo_tasks": FORMAT + 1}), "newer"),
+        (checked_line({"mdgm_geo_tasks": 99, "settings": {"seed": 1}}), "newer"),
         ("my notes", "not a task"),
-        ("[1]", "not a task"),
+        ("[1]\n", "not a task"),
     ],
 )
 def test_a_newer_or_foreign_file_is_refused_and_left_alone(tmp_path, content, message):
@@ -148,6 +153,19 @@ def test_a_journal_of_format_1_is_extended_with_lines_that_are_checked(tmp_path)
     path.write_text(path.read_text().replace('"task 1"', '"task 2"'))
     with pytest.warns(FitWarning, match="1 damaged line"):
         assert list(run(tasks(3, fail), tmp_path).results) == ["task 0"]
+
+
+def test_the_fits_of_a_model_that_has_changed_are_made_again_and_the_old_file_is_kept(tmp_path):
+    keys = ["beta=0.4 amrf", "beta=0.4 mdgm-graded"]
+    lines = [{"mdgm_geo_tasks": 2, "settings": {**SETTINGS, "seed": 7}}]
+    lines += [{"task": key, "version": "0.2.0", "result": "as saved"} for key in keys]
+    (tmp_path / FILE_NAME).write_text(old := "".join(map(checked_line, lines)))
+    todo = [Task(key, draw, ()) for key in keys]
+    with pytest.warns(FitWarning) as said:
+        results = run(todo, tmp_path, seed=None).results
+    assert "changed for 1 fit" in str(said[0].message)
+    assert results == run(todo, seed=7).results | {keys[0]: "as saved"}
+    assert (tmp_path / "earlier/1" / FILE_NAME).read_text() == old
 
 
 def test_a_full_disk_is_no_mistake_and_leaves_whole_lines(tmp_path, file_size_limit):

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 from scipy import special, stats
 
 import mdgm_geo as mg
-from mdgm_geo.cli.cv import cv
+from mdgm_geo.cli.experiments import cv
 from mdgm_geo.data.panel import Panel
 from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.families.base import Outcome

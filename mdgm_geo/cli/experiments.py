@@ -1,4 +1,4 @@
-"""`mdgm-geo cv`."""
+"""`mdgm-geo study` and `mdgm-geo cv`, which run many fits."""
 
 import sys
 from itertools import product
@@ -6,14 +6,73 @@ from typing import Any
 
 import click
 
+import mdgm_geo as mg
+
 from ..errors import InputError
 from . import values
 from .console import FAILED, load_with_notes, say
-from .fit_flags import FITTING
-from .job import check_without_data
-from .load_flags import LOADING
-from .options import Flags, data_arguments, flag, repeating, switch
-from .study import RUNNING
+from .fit import check_without_data
+from .flags import FITTING, LOADING, Flags, data_arguments, flag, repeating, switch
+
+_RUNNING = Flags(
+    seed=flag(
+        "N",
+        "The random seed. The same seed gives the same numbers.  [default: that of --out, or a new one]",
+        type=int,
+    ),
+    workers=flag("N", "The number of this machine's cores to use.  [default: all]", type=int),
+    scheduler=flag(
+        "ADDRESS",
+        "Run on the Dask cluster at this address, as in tcp://HOST:8786. Keep it on a trusted network.",
+    ),
+    progress=FITTING.flags["progress"],
+)
+
+_DESIGN = Flags(
+    replicates=flag("N", "Simulated data sets for each scenario.  [default: 100; 20 for gaussian]", type=int),
+    model=repeating(
+        "NAME",
+        "Fit only this model: one of `fit`'s, or pfab. Repeat it for several; total variation needs mrf "
+        "among them.  [default: those of the study]",
+    ),
+    betas=repeating("LIST", "Run only these values of beta, as in 0.4,0.8.", values.numbers_of(click.FLOAT)),
+    settings=repeating("LIST", "Run only these settings, as in lambda=1.39, eta=0.2 or classes=3."),
+    draws=flag("N", "Draws kept from each fit.  [default: 4000; 8000 for gaussian]", type=int),
+    warmup=flag(
+        "N", "Draws discarded at the start of each fit.  [default: 1000; 2000 for gaussian]", type=int
+    ),
+)
+
+
+@click.command()
+@click.argument("name")
+@click.option(
+    "--out",
+    metavar="FOLDER",
+    default="study",
+    show_default=True,
+    help="A folder for the tables and the figure. A stopped study resumes from it.",
+)
+@_DESIGN
+@_RUNNING
+def study(name: str, out: str, **flags: object) -> None:
+    """Run one of the paper's simulation studies.
+
+    NAME is missing-data, complete-data, large-lattice or gaussian. Fits are saved as they end: the same
+    command resumes a stopped study, and one with more replicates extends it.
+    """
+    from ..studies.result import was_interrupted
+
+    design = _DESIGN.given(flags)
+    result = mg.study(name, out=out, models=design.pop("model", None), **design, **_RUNNING.given(flags))
+    if was_interrupted(result):
+        raise KeyboardInterrupt
+    click.echo(result)
+    if len(result.fits):
+        say(f"Wrote fits.csv, summary.csv and {name}.png to {out}.")
+    if result.failures:
+        sys.exit(FAILED)
+
 
 _CANDIDATES = Flags(
     model=repeating(
@@ -66,7 +125,7 @@ _LENGTH = FITTING.only("chains", "draws", "warmup")
 @_VARIANTS
 @_SPLIT
 @_LENGTH
-@RUNNING
+@_RUNNING
 def cv(units: str, ratings: str | None, out: str | None, **flags: Any) -> None:
     """Compare models by how well they predict held-out ratings.
 
@@ -76,10 +135,8 @@ def cv(units: str, ratings: str | None, out: str | None, **flags: Any) -> None:
     There is no --suppress, because a unit's score gives its ratings away. Share summary.csv and the plot,
     and not predictions.csv or tasks.jsonl.
     """
-    from ..loading import load
-    from ..sampling.defaults import COMPANIONS, default_model
+    from ..sampling.settings import COMPANIONS, default_model
     from ..tasks.runner import check_counts
-    from ..validation.api import cross_validate
 
     choices = _CANDIDATES.given(flags) | ({} if flags["spread"] is None else {"spread": [flags["spread"]]})
     models = [dict(zip(choices, chosen, strict=True)) for chosen in product(*choices.values())]
@@ -98,10 +155,10 @@ def cv(units: str, ratings: str | None, out: str | None, **flags: Any) -> None:
     for model in models:
         check_without_data(**model, **_LENGTH.given(flags))
 
-    data, notes = load_with_notes(lambda: load(units, ratings, **LOADING.given(flags)))
+    data, notes = load_with_notes(lambda: mg.load(units, ratings, **LOADING.given(flags)))
     say("\n".join([*notes, str(data)]))
-    result = cross_validate(
-        data, models=models, out=out, **split, **_LENGTH.given(flags), **RUNNING.given(flags)
+    result = mg.cross_validate(
+        data, models=models, out=out, **split, **_LENGTH.given(flags), **_RUNNING.given(flags)
     )
     click.echo(result)
     if out is not None:

@@ -1,16 +1,26 @@
-"""Ctrl-C, and the SIGTERM with which a batch scheduler ends a job."""
+"""What the whole process shares: signals, memory and NumPy's global generator.
 
+The signals are Ctrl-C, and the SIGTERM with which a batch scheduler ends a job.
+"""
+
+import mmap
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
+
+from ..errors import InputError
+from ..limits import MAX_STORED_BYTES
 
 _Handler = Callable[[int, FrameType | None], object] | signal.Handlers
 
 # What SIGTERM sets, while a command runs. Only the main thread, which handles signals, changes these.
 _terminated = threading.Event()
 _stops: list[threading.Event] = []
+_FEWER_DRAWS = "Ask for fewer draws or chains, or a smaller keep_field."
+_GENERATOR_BORROWED = threading.RLock()
 
 
 @contextmanager
@@ -87,3 +97,48 @@ def _handling(number: int, handler: _Handler, *, instead_of: _Handler) -> Iterat
 
 def _on_main_thread() -> bool:
     return threading.current_thread() is threading.main_thread()
+
+
+def require_room_for_draws(size: int) -> None:
+    """Refuse draws of this many bytes if they pass the limit, or what the system would grant."""
+    if size > MAX_STORED_BYTES:
+        raise InputError(
+            f"The draws would take {size / 2**30:,.1f} GiB or more, past the limit of "
+            f"{MAX_STORED_BYTES / 2**30:g} GiB. {_FEWER_DRAWS}"
+        )
+    needed = 2 * size  # the chains' own, and the gathered copy
+    if not can_reserve(needed):
+        raise InputError(
+            f"The fit would need {needed / 2**30:,.1f} GiB or more, and this process cannot get that much "
+            f"memory. {_FEWER_DRAWS}"
+        )
+
+
+def can_reserve(size: int) -> bool:
+    """Ask the system for this many bytes. They are never touched, so it takes no time and no real memory."""
+    try:
+        if sys.platform == "win32":
+            mmap.mmap(-1, size).close()
+        else:
+            mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE).close()
+    except OSError:
+        return False
+    return True
+
+
+@contextmanager
+def fixed_global_random() -> Iterator[None]:
+    """Give a block the same numbers at every run, and leave the user's own sequence where it was.
+
+    contextily and mapclassify draw from NumPy's global generator.
+    """
+    import numpy as np
+
+    with _GENERATOR_BORROWED:
+        theirs = np.random.get_bit_generator(), np.random.get_state(legacy=False)  # noqa: NPY002
+        np.random.set_bit_generator(np.random.MT19937(0))
+        try:
+            yield
+        finally:
+            np.random.set_bit_generator(theirs[0])
+            np.random.set_state(theirs[1])  # noqa: NPY002

@@ -1,0 +1,12 @@
+from .convert import to_networkx as to_networkx
+from .dag import DAG as DAG
+from .dag import is_strongly_compatible as is_strongly_compatible
+from .dag import is_weakly_compatible as is_weakly_compatible
+from .draw import draw_orientation as draw_orientation
+from .draw import draw_rooted_dag as draw_rooted_dag
+from .draw import draw_spanning_tree as draw_spanning_tree
+from .measures import acyclic_orientation_count as acyclic_orientation_count
+from .measures import log_spanning_tree_count as log_spanning_tree_count
+from .measures import mean_hitting_time as mean_hitting_time
+from .measures import prior_inclusion as prior_inclusion
+from .nug import NUG as NUG

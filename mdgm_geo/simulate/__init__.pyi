@@ -1,0 +1,3 @@
+from .fields import field as field
+from .lattices import lattice as lattice
+from .rating_draws import ratings as ratings
