@@ -11,7 +11,7 @@ import pytest
 from toy_maps import strip
 
 import mdgm_geo as mg
-from mdgm_geo.cli.load_flags import LOADING
+from mdgm_geo.cli.flags import LOADING
 
 FOLDER = Path(__file__).parent / "fixtures" / "published"
 _UNITS = strip(list("ABCD")).rename(columns={"GEOID": "area"})

@@ -2,7 +2,7 @@
 
 import math
 
-from ..output.commands import as_flags
+from ..errors import as_flags
 from ..results.posterior import check_of
 from ..results.quantity import join_words
 from ..results.verdict import likely_outliers

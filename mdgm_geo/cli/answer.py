@@ -10,15 +10,19 @@ import click
 import mdgm_geo as mg
 
 from ..errors import examples
-from ..output.record import read_record
+from ..output.folder import read_record
 from . import values
 from .console import say, say_last, working, wrapped
-from .figure_flags import FIGURES
+from .flags import FIGURES
 from .figure_options import FigureOptions
 from .findings import TOPICS, best_model, companions_in
 from .layout import Fits, with_parent_made, write_text
-from .options import Flags, flag, repeating, results_argument, switch
-from .run_folder import ANSWER
+from .flags import Flags
+from .flags import flag
+from .flags import repeating
+from .flags import results_argument
+from .flags import switch
+from .saved import ANSWER
 from .saved import WORDING, as_shown, read_fits, saved_run
 from .withholding import WITHHOLDING, guard, least_shown, what_to_share
 

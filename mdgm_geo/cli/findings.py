@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import mdgm_geo as mg
 
 from .console import wrapped
-from .options import Flags, flag
+from .flags import Flags
+from .flags import flag
 
 if TYPE_CHECKING:
     from ..fitted import Fit

@@ -10,7 +10,7 @@ import mdgm_geo as mg
 from ..errors import examples
 from ..system.files import replacing, require_writable, user_path
 from .figure_files import FigureFile, figure_files
-from .figure_flags import FORMATS
+from .flags import FORMATS
 from .figure_options import FigureOptions
 from .findings import best_model
 from .layout import Fits

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..system.memory import require_room_for_draws
+from ..system.process import require_room_for_draws
 from .settings import Settings
 
 #: Over all chains. A chance estimated from this many independent draws has a standard error under 0.008.

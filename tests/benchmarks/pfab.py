@@ -18,7 +18,8 @@ from mdgm_geo.graphs.nug import renumbered
 from mdgm_geo.models.mrf.surrogate import fit_surrogate
 from mdgm_geo.sampling.run import sample
 from mdgm_geo.studies.designs import DESIGNS
-from mdgm_geo.studies.metrics import field_scores, match_scores
+from mdgm_geo.studies.replicate import field_scores
+from mdgm_geo.studies.replicate import match_scores
 from mdgm_geo.studies.replicate import paper_settings, simulate_replicate
 
 WARMUP, DRAWS = 1000, 2000

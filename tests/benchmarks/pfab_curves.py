@@ -13,7 +13,8 @@ from scipy.optimize import minimize
 from mdgm_geo.models.mrf import surrogate, tabulated
 from mdgm_geo.sampling.run import sample
 from mdgm_geo.studies.designs import DESIGNS
-from mdgm_geo.studies.metrics import field_scores, match_scores
+from mdgm_geo.studies.replicate import field_scores
+from mdgm_geo.studies.replicate import match_scores
 from mdgm_geo.studies.replicate import paper_settings, simulate_replicate
 
 

@@ -15,7 +15,8 @@ from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.sampling.checkpoint import Lasting
 from mdgm_geo.sampling.run import sample
 from mdgm_geo.sampling.settings import Settings
-from mdgm_geo.validation.known_errors import log_predictive, variance_beyond_errors
+from mdgm_geo.validation.scores import log_predictive
+from mdgm_geo.validation.scores import variance_beyond_errors
 
 # In dollars, from exact to useless.
 ERRORS = np.resize([1e-9, 300, 2000, 5000, 9000, 1e9], 36)

@@ -9,11 +9,11 @@ from click.testing import CliRunner
 from scipy import special, stats
 
 import mdgm_geo as mg
-from mdgm_geo.cli.cv import cv
+from mdgm_geo.cli.experiments import cv
 from mdgm_geo.data.panel import Panel
 from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.families.base import Outcome
-from mdgm_geo.graphs import NUG
+from mdgm_geo.graphs.nug import NUG
 from mdgm_geo.sampling.run import sample
 from mdgm_geo.sampling.settings import Settings
 from mdgm_geo.validation.baselines import HISTORY, REGRESSION, baselines_for

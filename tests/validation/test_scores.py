@@ -10,7 +10,7 @@ from simulated import halves
 
 from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.families.base import Outcome
-from mdgm_geo.graphs import NUG
+from mdgm_geo.graphs.nug import NUG
 from mdgm_geo.sampling.run import sample
 from mdgm_geo.sampling.settings import Settings
 from mdgm_geo.validation import scores

@@ -13,8 +13,8 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
 from ...errors import InputError, warn
-from ...output.commands import without_address
-from ...system.global_random import fixed_global_random
+from ...errors import without_address
+from ...system.process import fixed_global_random
 from ...version import __version__
 from ..content.titles import wrapped
 from ..drawing.fonts import literal

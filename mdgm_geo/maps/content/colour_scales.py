@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ...errors import InputError
 from ...results.quantity import MEAN, Quantity
 from ...results.typed_numbers import Scale
-from ...system.global_random import fixed_global_random
+from ...system.process import fixed_global_random
 from ..options import ColourOptions, as_floats
 
 NO_VALUE_COLOUR = "#d9d9d9"

@@ -7,7 +7,7 @@ import pytest
 from scipy.special import expit, log_softmax, softmax
 
 from mdgm_geo.compiled.likelihood import Likelihood
-from mdgm_geo.graphs import NUG
+from mdgm_geo.graphs.nug import NUG
 from mdgm_geo.graphs.nug import frozen
 from mdgm_geo.models.amrf import model as amrf
 from mdgm_geo.models.amrf import two_classes

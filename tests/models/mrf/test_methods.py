@@ -7,7 +7,7 @@ from exactness import binomial_ratings
 
 import mdgm_geo as mg
 from mdgm_geo.data.ratings import Ratings
-from mdgm_geo.graphs import NUG
+from mdgm_geo.graphs.nug import NUG
 from mdgm_geo.models.base import ModelOptions
 from mdgm_geo.models.mrf.methods import Mrf
 from mdgm_geo.sampling.run import sample
