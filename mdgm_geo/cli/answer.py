@@ -142,11 +142,9 @@ def _checked_questions(flags: dict[str, Any]) -> dict[str, Any]:
         )
     if asked.keys() & {"false_share", "below"} and "hot_spots" not in asked:
         raise mg.InputError("--false-share and --below go with --hot-spots.")
-    if not asked.keys() & {*QUESTIONS.flags, "standardise"}:
-        raise mg.InputError(
-            "Ask for one or more of --findings, --hot-spots, --exceedance, --ranks, --aggregate, --trend, "
-            "--change and --standardise."
-        )
+    if not asked.keys() & (questions := [*QUESTIONS.flags, "standardise"]):
+        flags_of = [f"--{name.replace('_', '-')}" for name in questions if name != "weights"]
+        raise mg.InputError(f"Ask for one or more of {', '.join(flags_of)}.")
     return asked
 
 

@@ -8,12 +8,14 @@ from typing import Any
 import mdgm_geo as mg
 
 from ..errors import examples
+from ..output.folder import TURN_SECONDS, results_folder
 from ..system.files import replacing, require_writable, user_path
 from .figure_files import FigureFile, figure_files
 from .flags import FORMATS
 from .figure_options import FigureOptions
 from .findings import best_model
 from .layout import Fits
+from .withholding import guard
 
 #: The figures that can show larger areas in place of the units.
 _OF_AREAS = ("highest", "lowest", "trend")
@@ -23,12 +25,6 @@ def figure_path(out: str, name: str, format: str) -> Path:
     """`out` is a figure's file, or the folder for it."""
     path = user_path(out)
     return path if path.suffix[1:].lower() in FORMATS else path / f"{name}.{format}"
-
-
-def may_be_ours(picture: Path) -> bool:
-    """Whether we may have drawn a picture that no record lists: it names matplotlib, or has no text."""
-    content = picture.read_bytes() if picture.is_file() else b""
-    return b"Matplotlib" in content or (content[37:41], content[58:62]) == (b"pHYs", b"IDAT")
 
 
 def draw_one(
@@ -49,19 +45,10 @@ def draw_one(
         )
     if file.of_change and "period" in view:
         raise mg.InputError("For the change between other periods, use `mdgm-geo answer --change`.")
-    if path.is_file() and not may_be_ours(path):
-        raise mg.InputError(
-            f"{path} is not from an earlier run, and would be overwritten. Give another --out."
-        )
     views = {model: view_at(fits[model], **view) for model in file.models}
-    # Drawn aside, so that a figure that fails leaves no new folder.
-    with TemporaryDirectory() as aside:
-        drawn = Path(aside, f"figure{path.suffix}")
-        file._replace(options=file.options | options).draw(drawn, views, figures, threshold)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        require_writable(path)
-        with replacing(path) as partial:
-            shutil.copyfile(drawn, partial)
+    with results_folder(path.parent, "figure", wait=TURN_SECONDS) as folder, folder.writing() as staging:
+        file._replace(options=file.options | options).draw(staging / path.name, views, figures, threshold)
+        guard(staging, fits, notice=False)
 
 
 def _named(name: str, fits: Fits, figures: FigureOptions) -> FigureFile:

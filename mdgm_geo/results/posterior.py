@@ -60,7 +60,7 @@ class Posterior(PickledWithoutCaches):
         self.method: str = self.run["method"]
         self.exact: bool = self.run["exact"]
         self.complete: bool = self.run["complete"]
-        self.spread: bool = self.run.get("spread", False)
+        self.spread: bool = self.run["spread"]
         self.period: str | None = None
         self.question: str | None = None
 

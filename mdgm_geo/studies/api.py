@@ -41,8 +41,7 @@ def study(
 
     Each replicate draws a field from the Markov random field on a square lattice, and then ratings. Every
     model is fitted to those ratings, and measured against the true field. A scenario is one setting at one
-    beta. A whole study takes many minutes; docs/methods/studies.md has the designs, the metrics and the
-    results.
+    beta. A whole study takes many minutes; docs/methods/studies.md has the designs and the metrics.
 
     Parameters
     ----------

@@ -27,7 +27,7 @@ def test_demo_writes_the_folder_and_calls_itself_simulated(cli, tmp_path, conten
     written = contents(tmp_path)
     graded = {f"mdgm-graded/{name}.png" for name in ("predicted", "highest", "edges", "lift", "boundary")}
     papers = EDGE_MAPS | {"difference.png", "comparison.png"}
-    unwritten = {"mdgm-st/estimates.csv", "amrf/estimates.csv"}
+    unwritten = {"mdgm-st/estimates.csv", "amrf/estimates.csv", "mdgm-graded/posterior.png"}
     expected = files_of("mdgm-graded", "mdgm-st", "amrf") | graded | papers | {"withheld.txt"}
     assert set(written) == expected - unwritten
     assert all(written[name].startswith(b"\x89PNG") for name in rendered)

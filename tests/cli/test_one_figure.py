@@ -25,7 +25,7 @@ def test_the_file_has_exactly_the_size_and_nothing_else_is_written(cli):
         b"288",
     )
     assert matplotlib.image.imread("highest.png").shape[:2] == (40, 60)
-    assert {path.name for path in Path().iterdir()} == {"fit.nc", "a.pdf", "highest.png"}
+    assert {path.name for path in Path().iterdir()} == {"fit.nc", "a.pdf", "highest.png", ".mdgm-geo"}
 
 
 def test_a_figure_takes_a_view_areas_and_a_title(cli, monkeypatch):
@@ -50,11 +50,12 @@ def test_a_mistake_names_its_cause_and_writes_nothing(cli):
         "--figure trace --threshold 0.3": "--threshold goes with",
         "--figure change --period 2023": "answer --change",
         "--figure trace --out a.png --format pdf": "not the format of",
-        "--figure trace --out mine.pdf": "would be overwritten",
         "--figure highest --by nowhere --out new/a.png": "nowhere",
     }.items():
         assert message in cli("map", "fit.nc", *words.split(), status=2).stderr
     assert {path.name for path in Path().iterdir()} == {"fit.nc", "mine.pdf"}
+    cli("map", "fit.nc", "--figure", "main", "--out", "mine.pdf")
+    assert Path("earlier/1/mine.pdf").read_text() == "mine"
 
 
 def test_sizes():
