@@ -1,11 +1,11 @@
-"""The options that all maps share, which are declared and described once, here."""
+"""What the figures are given: the options that they share, each described once, and checks on the rest."""
 
 import inspect
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
-from typing import TypeAlias, TypedDict, TypeVar, cast
+from typing import TYPE_CHECKING, TypeAlias, TypedDict, TypeVar, cast
 
 import geopandas as gpd
 import numpy as np
@@ -14,7 +14,12 @@ import shapely
 from matplotlib.colors import Colormap
 from numpy.typing import NDArray
 
+from ..data.areal import ArealData
+from ..errors import InputError, examples
 from ..results.areas import By
+
+if TYPE_CHECKING:
+    from ..results.fit import Fit
 
 F = TypeVar("F", bound=Callable[..., object])
 
@@ -77,8 +82,8 @@ scale_bar : bool, default True
     Whether to draw a scale bar. It needs a CRS, and measures the ground at the frame's centre.
 overlay : str, pandas.Series, list, path or GeoDataFrame, optional
     Larger areas to outline and name, given as ``by`` is to ``Fit.aggregate``: a carried column, a Series
-    by id, or polygons in any CRS, as a frame, a file or ``"FILE:COLUMN"``. Where names have no room, the
-    legend says how many are shown. A GeoSeries with a plain index gives outlines alone.
+    by id, or polygons in any CRS, as a frame, a file or ``"FILE:COLUMN"``. The largest are named, and the
+    legend says how many those are. A GeoSeries with a plain index gives outlines alone.
 hot_spots : bool or GeoDataFrame, optional
     Hot spots to outline: ``True`` for those of ``fit.hot_spots()``, or a table from that method. With a
     ``status``, lasting ones have solid lines, new ones dashes, and those that are gone dots.
@@ -151,3 +156,34 @@ def as_floats(given: object) -> NDArray[np.float64]:
         return np.asarray(given, float)
     except (TypeError, ValueError):
         return np.empty(0)
+
+
+def fit_in(given: object) -> "Fit | None":
+    """What was given, if it is a fit. That is told by its parts, since `Fit` imports the figures."""
+    is_fit = isinstance(getattr(given, "data", None), ArealData) and hasattr(given, "trace")
+    return cast("Fit", given) if is_fit else None
+
+
+def checked_fit(given: object) -> "Fit":
+    if (fit := fit_in(given)) is None:
+        raise InputError(f"Expected what mg.fit or mg.read_fit returns, not a {type(given).__name__}.")
+    return fit
+
+
+def checked_fits(*given: object) -> list["Fit"]:
+    """Return the fits given one by one, or in one list."""
+    fits = given[0] if len(given) == 1 and isinstance(given[0], list | tuple) else given
+    if not fits:
+        raise InputError("Give at least one fit.")
+    return [checked_fit(fit) for fit in fits]
+
+
+def checked_data(source: object) -> ArealData:
+    if not isinstance(data := getattr(source, "data", source), ArealData):
+        raise InputError(f"Expected what mg.load or mg.fit returns, not a {type(source).__name__}.")
+    return data
+
+
+def require_column(column: object, offered: Sequence[str]) -> None:
+    if not isinstance(column, str) or column not in offered:
+        raise InputError(f"column={column!r} cannot be mapped. Choose from {examples(offered, 40)}.")

@@ -17,8 +17,7 @@ from figures import areal, colour_at, words
 from PIL import Image
 
 import mdgm_geo as mg
-from mdgm_geo.maps.basemap import cache as basemap_cache
-from mdgm_geo.maps.basemap import tiles as basemap
+from mdgm_geo.maps import basemap
 
 WEST, EAST = (0, 200, 0), (200, 0, 200)
 
@@ -63,7 +62,7 @@ def cache(tmp_path_factory):
 @pytest.fixture
 def server(cache, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(basemap_cache, "cache_folder", lambda name: cache / name)
+    monkeypatch.setattr(basemap, "cache_folder", lambda name: cache / name)
     with ThreadingHTTPServer(("127.0.0.1", 0), Tiles) as web:
         web.agents, web.rows, web.answer, web.released = [], [], 200, threading.Event()
         web.url = f"http://127.0.0.1:{web.server_port}/{{z}}/{{x}}/{{y}}?key=secret{uuid.uuid4()}"
@@ -161,7 +160,7 @@ def test_a_damaged_or_unwritable_cache_costs_only_a_download(server, cache, monk
     for path in (cache / "tiles").iterdir():
         path.write_bytes(path.read_bytes()[:-100])
     assert mg.plot_observed(greenwich(), basemap=server.url).images
-    monkeypatch.setattr(basemap_cache, "cache_folder", lambda name: path / name)
+    monkeypatch.setattr(basemap, "cache_folder", lambda name: path / name)
     assert mg.plot_observed(greenwich(), basemap=server.url).images
 
 

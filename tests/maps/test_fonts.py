@@ -1,5 +1,6 @@
 import io
 
+import matplotlib
 import pytest
 from figures import quick_fit, town
 from fontTools.fontBuilder import FontBuilder
@@ -8,14 +9,13 @@ from matplotlib import font_manager
 
 import mdgm_geo as mg
 from mdgm_geo.maps.content.titles import wrapped
-from mdgm_geo.maps.drawing import fonts
 
 NAME = "ごみ垃圾"
 
 
 @pytest.fixture
-def newly_installed(tmp_path, monkeypatch):
-    """The machine's only font for NAME is one that matplotlib has not yet listed."""
+def family(request, tmp_path, monkeypatch):
+    """Install the machine's only font for NAME, as the family that the test asks for."""
     pen = TTGlyphPen(None)
     pen.moveTo((0, 0))
     pen.lineTo((500, 800))
@@ -27,33 +27,41 @@ def newly_installed(tmp_path, monkeypatch):
     font.setupGlyf(glyphs)
     font.setupHorizontalMetrics(dict.fromkeys(glyphs, (1000, 0)))
     font.setupHorizontalHeader(ascent=800, descent=-200)
-    font.setupNameTable({"familyName": "Peaks", "styleName": "Regular", "psName": "Peaks"})
+    font.setupNameTable({"familyName": request.param, "styleName": "Regular", "psName": "Peaks"})
     font.setupOS2()
     font.setupPost()
     font.save(tmp_path / "peaks.ttf")
     known = [entry for entry in font_manager.fontManager.ttflist if "mpl-data" in entry.fname]
     monkeypatch.setattr(font_manager.fontManager, "ttflist", known)
-    monkeypatch.setattr(font_manager, "findSystemFonts", lambda: [str(tmp_path / "peaks.ttf")])
-    for cached in (fonts._add_new_fonts, fonts._families_with):
-        cached.cache_clear()
-    yield
-    for cached in (fonts._add_new_fonts, fonts._families_with):
-        cached.cache_clear()
+    font_manager.fontManager.addfont(tmp_path / "peaks.ttf")
+    return request.param
 
 
 @pytest.mark.filterwarnings("error:Glyph")
-def test_names_are_drawn_in_an_installed_font_that_has_their_letters(newly_installed):
+@pytest.mark.parametrize("family", ["Peaks"], indirect=True)
+def test_names_are_drawn_in_a_font_that_the_settings_name(family, monkeypatch):
+    monkeypatch.setitem(matplotlib.rcParams, "font.sans-serif", ["DejaVu Sans", family])
     ids = [f"{NAME}{i}" for i in range(36)]
     fit = quick_fit(town(ids=ids, name=NAME), model="amrf", name=NAME)
     other = quick_fit(fit.data, model="amrf", name="plain")
     ax = mg.plot_observed(fit, extent=(0, 0, 2, 2), legend_label=NAME)
-    assert ax.title.get_fontfamily() == ["sans-serif", "Peaks"]
+    assert ax.title.get_fontfamily()[-1] == family
     for drawn in (ax, mg.plot_parameters(fit, other), mg.plot_difference(fit, other)):
         drawn.figure.savefig(pdf := io.BytesIO(), format="pdf")
         assert b"Peaks" in pdf.getvalue() and b"/Type3" not in pdf.getvalue()
 
 
-def test_a_letter_that_no_font_has_still_warns(newly_installed):
+@pytest.mark.filterwarnings("error:Glyph")
+@pytest.mark.parametrize("family", ["Yu Gothic"], indirect=True)
+def test_a_usual_family_needs_no_setting_and_is_added_only_for_missing_letters(family, caplog):
+    ax = mg.plot_observed(town(name=NAME))
+    ax.figure.draw_without_rendering()
+    assert ax.title.get_fontfamily()[-1] == family and "not found" not in caplog.text
+    assert mg.plot_observed(town(name="déchets")).title.get_fontfamily() == ["sans-serif"]
+
+
+@pytest.mark.parametrize("family", ["IPAexGothic"], indirect=True)
+def test_a_letter_that_no_font_has_still_warns(family):
     with pytest.warns(UserWarning, match="Glyph 54620"):
         mg.plot_observed(town(name="한")).figure.savefig(io.BytesIO(), dpi=30)
 

@@ -81,6 +81,13 @@ def test_maps_side_by_side_share_a_scale_that_one_wild_rate_does_not_stretch(dea
     assert f"the rate is {rate:.3g} per 1,000" in words(mg.plot_posterior(deaths, column="p_0", per=1000))
 
 
+def test_restyling_a_map_leaves_the_next_alone(st):
+    mg.plot_posterior(st).collections[0].set_clim(0.2, 0.3)
+    mg.plot_edges(st).collections[1].set_clim(0.2, 0.3)
+    assert mg.plot_posterior(st).collections[0].get_clim() == (0, 1)
+    assert mg.plot_edges(st).collections[1].get_clim() == (0, 1)
+
+
 def test_colour_map_limits_and_label(st):
     ax = mg.plot_posterior(st, cmap="Greens", limits=(0.2, 3), legend_label="My $ label")
     expected = plt.get_cmap("Greens")((st.units["p_1"]["u5"] - 0.2) / 2.8)[:3]

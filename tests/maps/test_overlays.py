@@ -79,9 +79,10 @@ def test_a_map_of_areas_leaves_out_their_open_water_and_far_islands(st):
 def test_names_keep_to_their_areas_and_the_frame_and_those_left_out_are_counted():
     data = areal(squares(6))
     names = pd.Series([f"Neighbourhood{i}" for i in range(36)], data.geometry.index, name="district")
-    ax, counts = mg.plot_observed(data, overlay=names, extent=(0.6, 0, 6, 6)), []
+    counts = []
     for inches in (4, 14):
-        ax.figure.set_size_inches(inches, inches)
+        _, ax = plt.subplots(figsize=(inches, inches), layout="constrained")
+        mg.plot_observed(data, overlay=names, extent=(0.6, 0, 6, 6), ax=ax)
         ax.figure.draw_without_rendering()
         shown = [text for text in ax.texts if text.get_visible() and text.get_text() in names.to_numpy()]
         boxes = [text.get_window_extent() for text in shown]

@@ -51,6 +51,14 @@ def test_the_trend_draws_its_table_by_area_and_question(both):
     assert figure.axes[0].get_ylim() == figure.axes[1].get_ylim()
 
 
+def test_the_whole_maps_trend_has_a_line_and_a_key_for_each_question(both):
+    (ax,) = mg.plot_trend(both).axes
+    for question, line in zip(both.data.questions, ax.lines, strict=True):
+        assert line.get_ydata() == pytest.approx(both.at(question=question).trend()["predicted"].to_numpy())
+    assert [text.get_text().lower() for text in ax.get_legend().get_texts()] == both.data.questions
+    assert title(ax).count("over the whole map") == 1
+
+
 @pytest.mark.parametrize(("column", "chance"), [("change", "p_rise"), ("local", "p_local_rise")])
 def test_the_credible_changes_are_marked_where_they_are(years, column, chance):
     ends = years.at(2022), years.at(2024)

@@ -11,8 +11,7 @@ from figures import areal, quick_fit, squares, words
 from published import FOLDER, case, refused, warned
 
 import mdgm_geo as mg
-from mdgm_geo.maps.content.colour_scales import diverging_layer, with_colour_options
-from mdgm_geo.maps.content.layers import observed_layer
+from mdgm_geo.maps.content.colour_scales import chosen_scale, diverging_scale
 from mdgm_geo.maps.geometry.clipping import MapView
 from mdgm_geo.results.typed_numbers import Scale
 
@@ -25,7 +24,7 @@ def advised(message):
 
 
 def coloured(data, per=None, **options):
-    return with_colour_options(observed_layer(data, per=per), options)
+    return mg.plot_observed(data, per=per, **options)
 
 
 def test_a_percentage_for_a_share():
@@ -35,7 +34,7 @@ def test_a_percentage_for_a_share():
     for name, typed, meant in [("scheme", [20, 40, 60], [0.2, 0.4, 0.6]), ("limits", (0, 100), [0, 1])]:
         _, message = warned("a share runs from 0 to 1", coloured, fit.data, **{name: typed})
         assert advised(message) == meant
-        assert "60%" in coloured(fit.data, **{name: meant}).ticks().values()
+        assert "60%" in words(coloured(fit.data, **{name: meant})).split()
 
 
 def test_a_rate_per_100000():
@@ -44,7 +43,8 @@ def test_a_rate_per_100000():
     assert advised(message) == 0.0004 and fit.exceedance(0.0004)["F"] > 0.5
     assert advised(warned("far above", coloured, fit.data, scheme=[20, 40])[1]) == [0.0002, 0.0004]
     assert advised(warned("far below", coloured, fit.data, 1e5, scheme=[0.0002, 0.0004])[1]) == [20, 40]
-    assert coloured(fit.data, 1e5, scheme=[20, 40]).breaks == pytest.approx((10, 20, 40, 75))
+    steps = coloured(fit.data, 1e5, scheme=[20, 40]).collections[0].norm.boundaries
+    assert steps == pytest.approx((10, 20, 40, 75))
 
 
 @pytest.mark.parametrize(
@@ -86,8 +86,9 @@ def test_so_has_a_step_of_a_difference(log):
     shown = np.exp if log else np.array
     options, colours = {"scheme": shown([-0.2, 0, 0.2])}, []
     for reach in (0.1, 3):
-        layer = with_colour_options(diverging_layer("", "", shown([-0.1, reach]), log=log), options)
-        colours.append(layer.colours(layer.norm(shown([-0.3, -0.1, 0.1, 0.3]))))
+        values = shown([-0.1, reach])
+        scale = chosen_scale(diverging_scale(values, log=log), values, options)
+        colours.append(scale.cmap(scale.norm(shown([-0.3, -0.1, 0.1, 0.3]))))
     assert (colours[0] == colours[1]).all()
     assert (colours[0][:, 0] > colours[0][:, 2]).tolist() == [False, False, True, True]
 

@@ -8,7 +8,8 @@ from figures import areal, quick_fit, squares, town, words
 from matplotlib.quiver import Quiver
 
 import mdgm_geo as mg
-from mdgm_geo.maps.plots import tree
+from mdgm_geo.maps.plots import graphs
+from mdgm_geo.models.registry import MODELS
 from mdgm_geo.results.posterior_tree import draw_posterior_tree
 
 
@@ -40,14 +41,14 @@ def test_a_posterior_tree_spans_the_map_and_marks_where_it_changes_class(st):
 
 def test_a_draw_from_the_prior_says_so(st):
     oriented = copy.copy(st)
-    oriented.model = "mdgm-ao"
+    oriented.model, oriented.model_class = "mdgm-ao", MODELS["mdgm-ao"]
     for source, n_arcs in ((st.data, 35), (oriented, 60)):
         ax = mg.plot_tree(source, seed=1, title="Mine")
         assert len(*arrows(ax)) == n_arcs and "from the prior" in ax.get_title()
 
 
 def test_a_large_tree_has_lines(st, monkeypatch):
-    monkeypatch.setattr(tree, "MOST_VECTORS", 10)
+    monkeypatch.setattr(graphs, "MOST_VECTORS", 10)
     ax = mg.plot_tree(st.data, seed=1)
     assert not arrows(ax) and np.isfinite(ax.collections[1].get_paths()[0].vertices[:, 0]).sum() == 70
 

@@ -9,8 +9,6 @@ import mdgm_geo as mg
 from mdgm_geo.data.areal import reworded
 from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.data.wording import Wording, described
-from mdgm_geo.maps.content.colour_scales import with_colour_options
-from mdgm_geo.maps.content.layers import observed_layer
 
 pytestmark = pytest.mark.filterwarnings("error::mdgm_geo.DataWarning", "error::RuntimeWarning")
 
@@ -19,6 +17,15 @@ def counts(events, exposure, column):
     ratings = Ratings.tally(len(events), range(len(events)), events, exposure=exposure, name="observed")
     wording = Wording(quantity="hospital admissions", exposure=column)
     return areal(squares(3)[: len(events)], ratings=described(ratings, wording), wording=wording)
+
+
+def observed(data, **options):
+    return mg.plot_observed(data, **options).collections[0]
+
+
+def ticks(drawn):
+    bar = drawn.colorbar
+    return dict(zip(bar.get_ticks(), [text.get_text() for text in bar.ax.get_yticklabels()], strict=True))
 
 
 @pytest.fixture(scope="module")
@@ -43,7 +50,7 @@ def test_a_ratio_is_white_at_1_and_zero_is_no_gap(ratios):
     assert drawn.get_clim() == pytest.approx((1 / 3, 3))
     assert drawn.norm(np.array([0.5, 1, 2])).data - 0.5 == pytest.approx(np.log([0.5, 1, 2]) / np.log(9))
     assert (drawn.to_rgba(drawn.get_array())[0] == drawn.cmap(0.0)).all() and drawn.colorbar.extend == "min"
-    assert [*observed_layer(ratios).ticks().values()] == ["0.5", "0.7", "1", "1.5", "2", "3"]
+    assert [*ticks(drawn).values()] == ["0.5", "0.7", "1", "1.5", "2", "3"]
     assert "Zero, in 1 unit" in words(ax)
     drawn.set(clim=(0, 4))
     ax.figure.draw_without_rendering()
@@ -54,27 +61,27 @@ def test_a_ratio_is_white_at_1_and_zero_is_no_gap(ratios):
     "options", [{"limits": (0, 5)}, {"limits": (0.8, 4)}, {"scheme": [0.5, 1, 1.5]}, {"scheme": "quantiles"}]
 )
 def test_a_ratio_is_blue_below_1_and_red_above_whatever_its_scale(ratios, options):
-    layer = with_colour_options(observed_layer(ratios), options)
-    red, _, blue, _ = layer.colours(layer.norm(np.array([0, 0.6, 1.6, 3]))).T
+    red, _, blue, _ = observed(ratios, **options).to_rgba(np.array([0, 0.6, 1.6, 3])).T
     assert (red > blue).tolist() == [False, False, True, True]
 
 
 def test_small_rates_are_labelled_per_a_round_number_and_options_keep_their_units():
     data = counts([10, 20, 30, 50, 60], 100_000.0, "population")
-    layer = with_colour_options(observed_layer(data), {"limits": (0, 0.0008), "scheme": [0.0002, 0.0004]})
-    assert layer.label == "Observed rate per 100,000" and layer.values[0] == 0.0001
-    assert layer.ticks() == {0: "0", 0.0002: "20", 0.0004: "40", 0.0008: "80"}
-    mine = with_colour_options(observed_layer(data), {"legend_label": "Admissions for each person"})
-    assert mine.ticks()[0.0002] == "0.0002"
-    assert observed_layer(data, per=1000).ticks()[0.2] == "0.2"
+    drawn = observed(data, limits=(0, 0.0008), scheme=[0.0002, 0.0004])
+    assert drawn.colorbar.ax.get_ylabel() == "Observed rate per 100,000" and drawn.get_array()[0] == 0.0001
+    assert ticks(drawn) == {0: "0", 0.0002: "20", 0.0004: "40", 0.0008: "80"}
+    mine = observed(data, legend_label="Admissions for each person")
+    assert ticks(mine)[0.0002] == "0.0002"
+    assert ticks(observed(data, per=1000))[0.2] == "0.2"
 
 
 def test_an_observed_map_is_called_standardised_only_where_it_is(graded):
-    assert observed_layer(graded).title == "Litter, share: as observed, not standardised"
+    assert mg.plot_observed(graded).get_title().startswith("Litter, share: as observed, not standardised\n")
     with pytest.warns(mg.DataWarning, match="no estimate for 2 units"):
-        layer = observed_layer(graded.standardised("expected").data)
-    assert layer.title == "Litter, relative to expected, standardised for tenure: as observed"
-    assert layer.norm(1) == pytest.approx(0.5) and not layer.unit
+        drawn = observed(graded.standardised("expected").data)
+    title = " ".join(drawn.axes.get_title().split())
+    assert title == "Litter, relative to expected, standardised for tenure: as observed (simulated data)"
+    assert drawn.norm(1) == pytest.approx(0.5) and "%" not in "".join(ticks(drawn).values())
 
 
 def test_a_scale_of_the_users_is_not_shared(st):

@@ -1,40 +1,311 @@
-"""Any column of a fit's units as a map, chosen and coloured by the options that geopandas has."""
+"""The layer of each column of the data, of a fit's units and of its edges."""
 
-from collections.abc import Mapping, Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
+from matplotlib.colors import LinearSegmentedColormap, Normalize
 
-from ...data.areal import ArealData
+from ...data.areal import UNEXPLAINED, ArealData
 from ...errors import InputError
-from ...results.fit import Fit
-from ...results.quantity import capitalised, in_words
-from ..arguments import require_column
-from ..options import MapOptions
-from .colour_scales import NO_VALUE_COLOUR, Layer, value_range, with_colour_options
-from .layers import OBSERVED_COLUMNS, observed_layer, unit_columns, unit_layer
-from .titles import headed
+from ...results.comparing import matching_units
+from ...results.draws import Floats
+from ...results.fit import edge_columns, predicted_of
+from ...results.quantity import Quantity, capitalised, class_meanings, in_words
+from ...results.views import standard_of, whole_fit
+from ..options import require_column
+from .colour_scales import (
+    ColourScale,
+    category_scale,
+    checked_colormap,
+    class_scale,
+    diverging_scale,
+    log_norm,
+    truncated_colormap,
+    value_range,
+)
+from .layer import CERTAINTY_LABELS, CERTAINTY_STEPS, Layer, Marked
+from .titles import (
+    Caveats,
+    class_noun,
+    data_of,
+    estimate_title,
+    headed,
+    is_graded,
+    lasting_subject,
+    of_fit,
+    readable_quantity,
+    spread_caveat,
+    subject,
+    varies_within_class,
+    when,
+)
+
+if TYPE_CHECKING:
+    from ...results.fit import Fit
 
 #: A column's name, or a value for each unit.
 Column: TypeAlias = str | pd.Series | np.ndarray | list
 
+# Colour-blind-safe scales. Fills stop short of the dark end, so that borders show on them; lines start past
+# the pale end, so that they show on white.
+CHANCES = ColourScale(truncated_colormap("YlOrRd", 0.0, 0.88), Normalize(0, 1))
+RATING_COLOURS = truncated_colormap("magma_r", 0.0, 0.88)
+_COUNT_COLOURS = truncated_colormap("YlGn", 0.05, 0.95)
+_SD_COLOURS = truncated_colormap("Purples", 0.0, 0.85)
+_CLASS_COLOURS = LinearSegmentedColormap.from_list("classes", ["#2b78b8", "#e8b100", "#c0222f"])
+_RELIABILITY = ColourScale(truncated_colormap("Greens", 0.0, 0.85), Normalize(0, 1))
+_INCLUSION = ColourScale(truncated_colormap("PuBu", 0.3, 1.0), Normalize(0, 1))
+_BOUNDARY = ColourScale(truncated_colormap("OrRd", 0.25, 1.0), Normalize(0, 1))
 
-def own_layer(fit: Fit, column: Column, per: float | None) -> Layer | None:
-    """The layer of a column whose meaning is known; None for any other."""
-    if isinstance(column, str) and column in OBSERVED_COLUMNS:
-        return observed_layer(fit, column, per)
-    if not isinstance(column, str) or column not in unit_columns(fit):
-        return None
-    layer = unit_layer(fit, column, per=per)
-    return replace(layer, title=headed(layer.title, fit.data)) if column == "predicted" else layer
+OBSERVED_COLUMNS = ("observed", "n_ratings")
+#: How each column of an estimate ends a title, and how it begins a label.
+PREDICTED_COLUMNS = {
+    "predicted": ("", "Estimated"),
+    "predicted_sd": (": uncertainty", "Posterior standard deviation of the"),
+    "predicted_q05": (": low end of the 90% interval", "5% quantile of the"),
+    "predicted_q95": (": high end of the 90% interval", "95% quantile of the"),
+}
+_EDGE_COLUMNS = {
+    "inclusion": ("Edge inclusion for", "Posterior probability of being in the tree", _INCLUSION),
+    "prior_inclusion": ("Prior edge inclusion for", "Prior probability of being in the tree", _INCLUSION),
+    "lift": ("Edge lift for", "Posterior minus prior inclusion", None),
+    "boundary": ("Boundaries in", "Probability that the two sides are in different classes", _BOUNDARY),
+}
+_GRADED_BOUNDARY = (
+    "Probability that the two sides' grades differ by more than the grades' standard deviation over the map"
+)
 
 
-def sources_of(fit: Fit, column: Column) -> list[Fit | ArealData]:
-    """What a column comes from, and so whose caveats its map carries."""
-    return [fit if isinstance(column, str) and column not in fit.data.units else fit.data]
+def layer_of(
+    fits: Sequence[Fit], title: str, label: str, values: Floats, scale: ColourScale, remark: str = ""
+) -> Layer:
+    """A layer that comes from one fit or two, with their caveats, and dots where either has no ratings."""
+    unrated = other = fits[0].data.ratings.n_ratings == 0
+    if len(fits) == 2:
+        other = fits[1].data.ratings.n_ratings[matching_units(*fits)] == 0
+    kind = "period" if fits[0].period != fits[-1].period else "fit"
+    dots = Marked(
+        unrated | other, "No ratings" if (unrated == other).all() else f"No ratings in one {kind} or both"
+    )
+    return Layer(title, label, values, scale, Caveats(fits, remark), unrated=dots)
+
+
+def observed_layer(source: Fit | ArealData, column: str = "observed", per: float | None = None) -> Layer:
+    """Map the data as they are. To withhold small counts, give a source that is `suppressed`."""
+    require_column(column, OBSERVED_COLUMNS)
+    data, span = data_of(source), when(source, "all of")
+    ratings, quantity, caveats = data.ratings, Quantity.of(data, per), Caveats([data])
+    if column == "n_ratings":
+        counts = np.where((ratings.n_ratings > 0) & ~ratings.few, ratings.n_ratings, np.nan)
+        low, high = value_range(counts)
+        title = f"Ratings of {quantity.subject} in each unit{span}"
+        scale = ColourScale(_COUNT_COLOURS, log_norm(max(low, 1), max(high, 10)))
+        few = Marked(ratings.few, capitalised(f"{ratings.too_few} ratings"))
+        return Layer(title, "Number of ratings", counts, scale, caveats, "No ratings", few)
+    written, values = observed_quantity(source, per), ratings.observed * quantity.factor
+    title, scale = (
+        f"{written.title}{span}: {as_observed(source)}",
+        _rating_scale(values, _within_fences, quantity, written),
+    )
+    withheld, why = ratings.withheld, f"Withheld: {ratings.too_few} {ratings.counted}"
+    if withheld.any() and ratings.occasion is not None and np.ptp(ratings.occasion):
+        why += f" in some {' or '.join(ratings.panel.labels)}"
+    gaps = np.isnan(values) & (ratings.n_ratings > 0) & ~withheld
+    missing = "No ratings in some stratum" if gaps.any() else "No ratings"
+    return Layer(title, f"Observed {written.noun}", values, scale, caveats, missing, Marked(withheld, why))
+
+
+def is_crude(source: Fit | ArealData) -> bool:
+    """Whether `predicted` is standardised and `observed` is not. In a standardised view, both are."""
+    return not isinstance(source, ArealData) and standard_of(source).kind == "map"
+
+
+def as_observed(source: Fit | ArealData) -> str:
+    return "as observed, not standardised" if is_crude(source) else "as observed"
+
+
+def observed_quantity(source: Fit | ArealData, per: float | None = None) -> Quantity:
+    """The observed quantity as figures write it: per the same number as a fit's estimates of it."""
+    observed, estimated = Quantity.of(data_of(source), per), readable_quantity(source, per)
+    if estimated.kind == observed.kind:
+        return replace(observed, per=estimated.per)
+    return observed.readable(data_of(source).ratings.observed)
+
+
+def _within_fences(known: Floats) -> Floats:
+    """Stop at Tukey's outer fences: one tiny unit's wild rate would leave the rest in one colour."""
+    quartiles = np.quantile(known, [0.25, 0.75])
+    reach = 3 * np.ptp(quartiles)
+    return known.clip(quartiles[0] - reach, quartiles[1] + reach) if reach else known
+
+
+def _without_far_out(known: Floats) -> Floats:
+    """Leave out only the few estimates that would squeeze all others into a third of the colours."""
+    low, high = np.quantile(known, [0.02, 0.98], method="nearest")
+    reach = 2 * (high - low)
+    return known[(known >= low - reach) & (known <= high + reach)] if reach else known
+
+
+def _rating_scale(
+    values: Floats, spanned: Callable[[Floats], Floats], quantity: Quantity, written: Quantity
+) -> ColourScale:
+    """A scale of the `quantity` that holds what `spanned` keeps of the values."""
+    known = np.log(values[values > 0]) if quantity.is_ratio else values[np.isfinite(values)]
+    known = spanned(known) if len(known) else known
+    if quantity.is_ratio:
+        return replace(diverging_scale(np.exp(known), log=True), quantity=quantity)
+    per = written.per if quantity.per is None else None
+    return ColourScale(
+        RATING_COLOURS, Normalize(*value_range(known)), unit=quantity.unit, per=per, quantity=quantity
+    )
+
+
+def in_points(label: str, scale: ColourScale, fit: Fit, per: float | None) -> tuple[str, ColourScale]:
+    """The label and the scale for distances between a fit's estimates: those of shares are in points."""
+    quantity, written = Quantity.of(fit, per), readable_quantity(fit, per)
+    scale = replace(scale, unit="points" if quantity.unit else "", per=written.per if per is None else None)
+    return f"{label} (percentage points)" if written.unit else label, scale
+
+
+def predicted_layer(fit: Fit, column: str, values: Floats, per: float | None, by: str = "") -> Layer:
+    """Map one of the `PREDICTED_COLUMNS`, on its own range. `by` names any larger areas that it is of."""
+    quantity, written = Quantity.of(fit, per), readable_quantity(fit, per)
+    (aspect, how), values = PREDICTED_COLUMNS[column], values * quantity.factor
+    title, label = estimate_title(fit, per) + (f", by {by}" if by else "") + aspect, f"{how} {written.noun}"
+    if column == "predicted_sd":
+        label, scale = in_points(
+            label, ColourScale(_SD_COLOURS, Normalize(0, value_range(values)[1])), fit, per
+        )
+    else:
+        scale = _rating_scale(values, _without_far_out, quantity, written)
+    return layer_of([fit], title, label, values, scale, spread_caveat(fit) if aspect or by else "")
+
+
+def _estimate(fit: Fit, column: str, per: float | None) -> Layer:
+    values = predicted_of(fit) if column == "predicted" else fit.units[column].to_numpy(float)
+    return predicted_layer(fit, column, values, per)
+
+
+def _reliability(fit: Fit, column: str, per: float | None) -> Layer:
+    title = f"{capitalised(lasting_subject(fit))}: how well each unit's level is known"
+    label = "Reliability (0: nothing is known of the unit; 1: all is)"
+    return layer_of([fit], title, label, fit.units[column].to_numpy(float), _RELIABILITY)
+
+
+def _unexplained(fit: Fit, column: str, per: float | None) -> Layer:
+    ratio, values = fit.family_class.required_link().ratio, fit.units[column].to_numpy(float)
+    label = f"{f'{ratio} against' if ratio else 'Difference from'} the average unit, after the covariates"
+    end = PREDICTED_COLUMNS[column.replace("unexplained", "predicted")][0].replace(":", ",")
+    title = f"{capitalised(subject(fit))}: what the covariates leave unexplained{end}"
+    return layer_of([fit], title, label, values, diverging_scale(values, log=bool(ratio)))
+
+
+def class_chances(fit: Fit) -> Floats:
+    """Each unit's probability of each class, (unit, class)."""
+    return fit.trace["units"]["class_probability"].to_numpy()
+
+
+def _likeliest_class(fit: Fit, column: str, per: float | None) -> Layer:
+    chances, noun = class_chances(fit), class_noun(fit)
+    # Class c at certainty step s is coded as 3c + s, on a scale with one colour for each pair.
+    codes = len(CERTAINTY_LABELS) * chances.argmax(axis=1) + np.digitize(chances.max(axis=1), CERTAINTY_STEPS)
+    meanings = class_meanings(fit, readable_quantity(whole_fit(fit), per))
+    scale = class_scale(tuple(meanings or (f"grade {c}" for c in range(fit.classes))), _CLASS_COLOURS)
+    title = f"{capitalised(lasting_subject(fit))}: the most likely {noun}"
+    return layer_of([fit], title, f"Most likely {noun}", codes.astype(float), scale)
+
+
+def _class_chance(fit: Fit, column: str, per: float | None) -> Layer:
+    c, noun = int(column.removeprefix("p_")), class_noun(fit)
+    which = f"the {('lower', 'higher')[c]} {noun}" if fit.classes == 2 else f"{noun} {c}"
+    label = f"Probability of {which}"
+    if meanings := class_meanings(fit, readable_quantity(whole_fit(fit), per)):
+        label += f", where {meanings[c]}{' in an average unit' if varies_within_class(fit) else ''}"
+    title = f"{capitalised(lasting_subject(fit))}: chance of being in {which}"
+    return layer_of([fit], title, label, class_chances(fit)[:, c], CHANCES)
+
+
+def unit_columns(fit: Fit) -> dict[str, Callable[[Fit, str, float | None], Layer]]:
+    """What can be mapped of a fit's units, and the function that makes each column's layer."""
+    table = [
+        ([f"p_{c}" for c in range(fit.classes)], _class_chance),
+        (["class"], _likeliest_class),
+        (list(PREDICTED_COLUMNS), _estimate),
+        (list(UNEXPLAINED) if fit.data.ratings.covariates else [], _unexplained),
+        (["reliability"] if fit.data.questions else [], _reliability),
+    ]
+    return {column: make for columns, make in table for column in columns}
+
+
+def unit_layer(fit: Fit, column: str, name: str | None = None, per: float | None = None) -> Layer:
+    """Return a column of `fit.units`, or "class". A `name` tells the fit from others, in the title."""
+    columns = unit_columns(fit)
+    require_column(column, list(columns))
+    return named(columns[column](fit, column, per), fit, name)
+
+
+def named(layer: Layer, fit: Fit, name: str | None = None) -> Layer:
+    return replace(layer, title=of_fit(layer.title, fit, name))
+
+
+def main_column(fit: Fit) -> str:
+    # The centre can shift by a grade, so no grade has a meaning of its own.
+    return "predicted" if is_graded(fit) else "p_1" if fit.classes == 2 else "class"
+
+
+def drawable_edge_columns(fit: Fit) -> list[str]:
+    """List the edge columns that a fit has, its main one first."""
+    return [column for column in _EDGE_COLUMNS if column in edge_columns(fit)]
+
+
+def edge_layer(fit: Fit, column: str, name: str | None = None) -> Layer:
+    require_column(column, list(_EDGE_COLUMNS))
+    if column not in drawable_edge_columns(fit):
+        raise InputError(
+            f'{fit.label} draws no spanning tree, so it has no {column!r}. Use column="boundary", '
+            'or fit model="mdgm-st".'
+        )
+    (shown, label, scale), values = _EDGE_COLUMNS[column], edge_columns(fit)[column]
+    if column == "boundary" and is_graded(fit) and fit.classes > 2:
+        label = _GRADED_BOUNDARY
+    title = of_fit(f"{shown} {lasting_subject(fit)}", fit, name)
+    return Layer(title, label, values, scale or diverging_scale(values), Caveats([fit]))
+
+
+def is_main(column: Column) -> bool:
+    """Whether its map is the main one, which has the data's own title and the hot spots."""
+    return isinstance(column, str) and column == "predicted"
+
+
+def has_meaning(fit: Fit, column: Column) -> bool:
+    """Whether the column is one of ours, and so has words and colours of its own."""
+    return isinstance(column, str) and (column in OBSERVED_COLUMNS or column in unit_columns(fit))
+
+
+def column_layer(fit: Fit, column: Column, per: float | None, *, categorical: bool = False) -> Layer:
+    """Any column that `Fit.plot` takes. One of no known meaning gets geopandas' colours."""
+    if isinstance(column, str) and has_meaning(fit, column) and not categorical:
+        if column in OBSERVED_COLUMNS:
+            return observed_layer(fit, column, per)
+        layer = unit_layer(fit, column, per=per)
+        return replace(layer, title=headed(layer.title, fit.data)) if is_main(column) else layer
+    values = values_of(fit, column)
+    if categorical or is_categorical(values):
+        kinds = pd.Categorical(values)
+        numbers = np.where(kinds.codes < 0, np.nan, kinds.codes)
+        scale = category_scale(tuple(map(str, kinds.categories)))
+    else:
+        numbers = values.to_numpy(float, na_value=np.nan)
+        scale = ColourScale(checked_colormap("viridis"), Normalize(*value_range(numbers)))
+    title = column_title(values)
+    if isinstance(column, str) and column not in fit.data.units:
+        return replace(layer_of([fit], title, title, numbers, scale), missing="No value")
+    return Layer(title, title, numbers, scale, Caveats([fit.data]), "No value")
 
 
 def shown_units(fit: Fit) -> pd.DataFrame:
@@ -68,51 +339,3 @@ def is_categorical(values: pd.Series) -> bool:
 
 def column_title(values: pd.Series) -> str:
     return "" if values.name is None else capitalised(in_words(str(values.name)))
-
-
-def plain_layer(values: pd.Series) -> Layer:
-    """Numbers of no known meaning, in geopandas' colours."""
-    numbers, title = values.to_numpy(float, na_value=np.nan), column_title(values)
-    colours = colormaps["viridis"].with_extremes(bad=NO_VALUE_COLOUR)
-    return Layer(title, title, numbers, colours, *value_range(numbers), missing="No value")
-
-
-#: The options of geopandas that `with_geopandas_colours` follows.
-GEOPANDAS_COLOURS = ("cmap", "scheme", "k", "classification_kwds", "vmin", "vmax")
-
-
-def with_geopandas_colours(layer: Layer, given: Mapping[str, Any], options: MapOptions) -> Layer:
-    """Apply the colour options that geopandas names, beside any of our own `options`."""
-    steps = _steps(given.get("scheme"), given.get("k", 5), given.get("classification_kwds") or {})
-    limits = _limits(layer, given.get("vmin"), given.get("vmax"), options)
-    ours: MapOptions = {**options, **steps, "cmap": given.get("cmap"), "limits": limits}
-    return with_colour_options(layer, ours)
-
-
-def _steps(scheme: str | Sequence[float] | None, k: int, given: Mapping[str, Any]) -> MapOptions:
-    """Our options for geopandas' `scheme`, `k` and `classification_kwds`."""
-    if other := sorted(given.keys() - {"bins", "k"}):
-        raise InputError(
-            f"classification_kwds takes bins and k, and not {other[0]!r}. Give the breaks as scheme."
-        )
-    if not isinstance(scheme, str):
-        return {"scheme": scheme}
-    if scheme.lower().replace("_", "") == "userdefined" and "bins" in given:
-        return {"scheme": [end for end in given["bins"] if np.isfinite(end)]}
-    return {"scheme": scheme, "k": given.get("k", k)}
-
-
-def _limits(
-    layer: Layer, vmin: float | None, vmax: float | None, options: MapOptions
-) -> tuple[float, float] | None:
-    if vmin is None and vmax is None:
-        return options.get("limits")
-    if options.get("limits") is not None:
-        raise InputError("limits, and vmin and vmax, are two ways to say one thing. Give one of them.")
-    low, high = layer.low if vmin is None else vmin, layer.high if vmax is None else vmax
-    if not low < high:
-        raise InputError(
-            f"vmin must be below vmax, but the scale would run from {low:.4g} to {high:.4g}. They are in the "
-            f"column's units, in which the map runs from {layer.low:.4g} to {layer.high:.4g}."
-        )
-    return low, high

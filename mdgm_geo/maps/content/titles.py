@@ -1,32 +1,28 @@
-"""The words on figures: names for fits, and titles that carry their caveats."""
+"""The words on figures: names for fits, what their estimates are of, and the caveats that they carry."""
+
+from __future__ import annotations
 
 import re
 import textwrap
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from ...data.areal import ArealData
 from ...families.base import Outcome
-from ...results.fit import Fit, edge_columns
+from ...results.fit import edge_columns
 from ...results.quantity import Quantity, capitalised, in_words
 from ...results.verdict import HIGHEST_R_HAT
 from ...results.views import chosen, whole_fit
 
-# Ways to tell fits apart, in the order tried. Each is empty for a fit that it does not apply to.
-_DISTINCTIONS: tuple[Callable[[Fit], str], ...] = (
-    lambda fit: fit.model_label * ("name" in fit.settings),
-    lambda fit: fit.family,
-    lambda fit: f"{fit.classes} classes" * (not is_graded(fit)),
-    lambda fit: f"{fit.classes} grades" * is_graded(fit),
-    lambda fit: ("with spread" if fit.spread else "no spread") * (not is_graded(fit)),
-    lambda fit: ("with spread" if fit.spread else "no spread") * is_graded(fit),
-    lambda fit: fit.data.ratings.name,
-    lambda fit: "adjusted" if fit.data.ratings.adjusted else "unadjusted",
-    lambda fit: "survey weights" if is_weighted(fit) else "no survey weights",
-    lambda fit: fit.data.contiguity,
-    lambda fit: "weighted" if "weight" in edge_columns(fit) else "unweighted",
-)
+if TYPE_CHECKING:
+    from ...results.fit import Fit
+
+
+def data_of(source: Fit | ArealData) -> ArealData:
+    return source if isinstance(source, ArealData) else source.data
 
 
 def is_graded(fit: Fit) -> bool:
@@ -46,12 +42,30 @@ def is_weighted(fit: Fit) -> bool:
     return fit.data.ratings.weight is not None
 
 
+def _distinctions(fit: Fit) -> dict[str, str]:
+    """Ways to tell a fit from others, in the order tried. Each is empty where it does not apply."""
+    graded, spread = is_graded(fit), "with spread" if fit.spread else "no spread"
+    return {
+        "model": fit.model_label if "name" in fit.settings else "",
+        "family": fit.family,
+        "classes": "" if graded else f"{fit.classes} classes",
+        "grades": f"{fit.classes} grades" if graded else "",
+        "spread in a class": "" if graded else spread,
+        "spread in a grade": spread if graded else "",
+        "rating": fit.data.ratings.name,
+        "covariates": "adjusted" if fit.data.ratings.adjusted else "unadjusted",
+        "survey weights": "survey weights" if is_weighted(fit) else "no survey weights",
+        "contiguity": fit.data.contiguity,
+        "edge weights": "weighted" if "weight" in edge_columns(fit) else "unweighted",
+    }
+
+
 def fit_labels(fits: Sequence[Fit]) -> list[str]:
     """Call each fit by its label, and by whatever tells it from the others. A name of its own is enough."""
     labels = [fit.label for fit in fits]
     vague = [i for i, fit in enumerate(fits) if "name" not in fit.settings or labels.count(fit.label) > 1]
-    for describe in _DISTINCTIONS:
-        words = {i: text for i in vague if (text := describe(fits[i]))}
+    for texts in zip(*(_distinctions(fits[i]).values() for i in vague), strict=True):
+        words = {i: text for i, text in zip(vague, texts, strict=True) if text}
         if len(set(words.values())) > 1:
             labels = [f"{label}, {words[i]}" if i in words else label for i, label in enumerate(labels)]
     methods = {(label, fit.method) for label, fit in zip(labels, fits, strict=True)}
@@ -140,50 +154,61 @@ def trust_caveat(fit: Fit) -> str:
     return "not converged" if (fit.summary()["r_hat"] >= HIGHEST_R_HAT).any() else "not to be trusted"
 
 
+@dataclass(frozen=True)
+class Caveats:
+    """What limits a figure of these fits or data. A `remark` is a limit of this figure alone."""
+
+    sources: Sequence[Fit | ArealData] = ()
+    remark: str = ""
+
+    def __str__(self) -> str:
+        """All of them, for a text with no small print."""
+        return _joined(self._simulated, self._approximate, self._faults, self.remark)
+
+    def heading(self, title: str, width: int) -> str:
+        """Wrap a title, and add only what no reader may miss. The rest is for the `small_print`."""
+        lines = title.splitlines()
+        if warnings := _joined(self._simulated, self._faults):
+            lines.append(f"({warnings})")
+        return "\n".join(_at_a_pause(line, width) for line in lines)
+
+    @property
+    def small_print(self) -> str:
+        """Name the model and its caveats, as a sentence. A figure of the data alone has only the `remark`."""
+        models = list(dict.fromkeys(fit.model_label for fit in self._fits))
+        text = _joined(" and ".join(models), self._approximate, self.remark)
+        if models:
+            return f"{'Models' if len(models) > 1 else 'Model'}: {text}."
+        return f"{capitalised(text)}." if text else ""
+
+    @property
+    def _fits(self) -> list[Fit]:
+        return [source for source in self.sources if not isinstance(source, ArealData)]
+
+    @property
+    def _simulated(self) -> str:
+        return "simulated data" if any(data_of(source).simulated for source in self.sources) else ""
+
+    @property
+    def _approximate(self) -> str:
+        return "approximate: survey weights" if any(map(is_weighted, self._fits)) else ""
+
+    @property
+    def _faults(self) -> str:
+        faults = [trust_caveat(fit) for fit in self._fits]
+        if len(set(faults)) <= 1:
+            return _joined(*faults[:1])
+        labels = fit_labels(self._fits)
+        return _joined(*(f"{label}: {fault}" for label, fault in zip(labels, faults, strict=True) if fault))
+
+
 def caveats(sources: Sequence[Fit | ArealData]) -> str:
     """Return all that limits these fits or data; empty if nothing does."""
-    return _joined(_simulated(sources), _approximate(sources), _faults(sources))
-
-
-def _fits(sources: Sequence[Fit | ArealData]) -> list[Fit]:
-    return [source for source in sources if not isinstance(source, ArealData)]
+    return str(Caveats(sources))
 
 
 def _joined(*remarks: str) -> str:
     return "; ".join(filter(None, remarks))
-
-
-def _simulated(sources: Sequence[Fit | ArealData]) -> str:
-    return "simulated data" * any(data_of(source).simulated for source in sources)
-
-
-def _approximate(sources: Sequence[Fit | ArealData]) -> str:
-    return "approximate: survey weights" * any(map(is_weighted, _fits(sources)))
-
-
-def _faults(sources: Sequence[Fit | ArealData]) -> str:
-    faults = [trust_caveat(fit) for fit in _fits(sources)]
-    if len(set(faults)) == 1:
-        return faults[0]
-    labels = fit_labels(_fits(sources))
-    return _joined(*(f"{label}: {fault}" for label, fault in zip(labels, faults, strict=True) if fault))
-
-
-def title_with_caveats(
-    title: str, sources: Sequence[Fit | ArealData], width: int = 70, caveat: str = ""
-) -> str:
-    """Wrap a title, and add all its caveats on a line of their own: for a figure with no small print."""
-    return _with_remarks(title, _joined(caveats(sources), caveat), width)
-
-
-def title_with_warnings(title: str, sources: Sequence[Fit | ArealData], width: int = 70) -> str:
-    """Wrap a title, and add only what no reader may miss. The rest is for the `small_print`."""
-    return _with_remarks(title, _joined(_simulated(sources), _faults(sources)), width)
-
-
-def _with_remarks(title: str, remarks: str, width: int) -> str:
-    lines = [*title.splitlines(), *([f"({remarks})"] if remarks else [])]
-    return "\n".join(_at_a_pause(line, width) for line in lines)
 
 
 def _at_a_pause(text: str, width: int) -> str:
@@ -193,13 +218,6 @@ def _at_a_pause(text: str, width: int) -> str:
     halves = [(text[: pause.end() - 1], text[pause.end() :]) for pause in re.finditer("[,:] ", text)]
     fitting = [pair for pair in halves if not any("\n" in wrapped(half, width) for half in pair)]
     return "\n".join(min(fitting, key=lambda pair: max(map(len, pair)))) if fitting else even
-
-
-def small_print(sources: Sequence[Fit | ArealData], caveat: str = "") -> str:
-    """Name the model and its caveats, as a sentence. A figure of the data alone has only the `caveat`."""
-    models = list(dict.fromkeys(fit.model_label for fit in _fits(sources)))
-    text = _joined(" and ".join(models), _approximate(sources), caveat)
-    return f"Model{'s' * (len(models) > 1)}: {text}." if models else f"{capitalised(text)}." * bool(text)
 
 
 def wrapped(text: str, width: int) -> str:
@@ -214,5 +232,5 @@ def wrapped(text: str, width: int) -> str:
     return "\n".join(lines)
 
 
-def data_of(source: Fit | ArealData) -> ArealData:
-    return source if isinstance(source, ArealData) else source.data
+def with_minus(number: str) -> str:
+    return number.replace("-", "\N{MINUS SIGN}")

@@ -2,31 +2,31 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
+from copy import deepcopy
 from functools import lru_cache
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import Collection
 from matplotlib.colorbar import make_axes
-from matplotlib.figure import FigureBase
-from matplotlib.legend import Legend
 from matplotlib.offsetbox import AnchoredOffsetbox, AuxTransformBox, HPacker, TextArea
 from matplotlib.patches import Rectangle
 from matplotlib.transforms import blended_transform_factory
 from pyproj import CRS, Transformer
 
-from ..content.colour_scales import Layer
-from ..content.layers import CERTAINTY_LABELS
+from ..content.layer import CERTAINTY_LABELS, Layer, key
 from ..content.titles import wrapped
 from ..options import Box
-from .fonts import literal
-from .style import FINE_SIZE, LABEL_SIZE, NOTE_COLOUR, SMALL_SIZE
+from .style import LABEL_SIZE, SMALL_SIZE, literal
 
+_MOST_TICKS = 7
 # Past this ratio between the scales at a frame's top and bottom, the bar says where it is true.
 _UNEVEN_SCALE_RATIO = 1.1
+# What each map measures, and the scale that it was last given here.
+_SCALES: WeakKeyDictionary[Collection, tuple[object, tuple[float, float]]] = WeakKeyDictionary()
 
 
 def colour_bar(
@@ -37,37 +37,46 @@ def colour_bar(
     The `options` are a user's for matplotlib's `colorbar`.
     """
     figure, shrink = (ax.figure, 0.7) if isinstance(ax, Axes) else (ax[0].figure, min(0.8, 4.5 / inches))
-    below, above = layer.out_of_range
-    extend = ("neither", "min", "max", "both")[below + 2 * above]
-    usual: dict[str, Any] = {"shrink": shrink, "aspect": 24, "fraction": 0.06, "pad": 0.025, "extend": extend}
+    shown, scale = key(layer, _MOST_TICKS), layer.scale
+    usual: dict[str, Any] = {
+        "shrink": shrink,
+        "aspect": 24,
+        "fraction": 0.06,
+        "pad": 0.025,
+        "extend": shown.extend,
+    }
     if options.get("orientation") == "horizontal" or options.get("location") == "bottom":
         del usual["pad"]  # the key and the small print are under the map
     bar = figure.colorbar(drawn, ax=ax, panchor=False, **usual | options)
     bar.set_label(wrapped(layer.label, int(max(24, 11 * inches))), size=LABEL_SIZE)
     literal(bar.ax.xaxis.label, bar.ax.yaxis.label)
 
-    def set_ticks(mappable: ScalarMappable) -> None:  # it must not hold `drawn`: see `release_figure`
-        low, high = mappable.get_clim()
-        ticks = replace(layer, low=low, high=high, log=layer.log and low > 0).ticks()
+    def set_ticks(ticks: Mapping[float, str]) -> None:
         bar.set_ticks(list(ticks), labels=list(ticks.values()))
         bar.minorticks_off()
 
     if not options.keys() & {"ticks", "format"}:
-        set_ticks(drawn)
-        drawn.callbacks.connect("changed", set_ticks)  # users restyle a map through its collection
+        set_ticks(shown.ticks)
+        # Users restyle a map through its collection. The callback must not hold it: see `release_figure`.
+        drawn.callbacks.connect(
+            "changed", lambda new: set_ticks(scale.between(*new.get_clim()).ticks(_MOST_TICKS))
+        )
     bar.ax.tick_params(labelsize=SMALL_SIZE, width=0.5)
     bar.outline.set_linewidth(0.5)  # type: ignore[operator]
 
 
 def class_legend(ax: Axes, layer: Layer, alpha: float | None) -> None:
     """Put a grid of classes by certainty where the colour bar would be."""
-    codes = np.arange(layer.colours.N).reshape(-1, len(CERTAINTY_LABELS))
+    scale = layer.scale
+    codes = np.arange(scale.cmap.N).reshape(-1, len(CERTAINTY_LABELS))
     height = min(0.12 * len(codes), 0.7)
     grid, _ = make_axes(ax, fraction=0.11, pad=0.04, shrink=height, panchor=False, aspect=len(codes) / 1.6)
-    grid.pcolormesh(codes, cmap=layer.colours, norm=layer.norm, edgecolor="white", linewidth=1, alpha=alpha)
+    grid.pcolormesh(
+        codes, cmap=scale.cmap, norm=deepcopy(scale.norm), edgecolor="white", linewidth=1, alpha=alpha
+    )
     grid.set_xticks(np.arange(codes.shape[1]) + 0.5, CERTAINTY_LABELS, rotation=90)
     labelled = np.arange(0, len(codes), 1 + len(codes) // 13)
-    grid.set_yticks(labelled + 0.5, [wrapped(layer.classes[c], 12) for c in labelled])
+    grid.set_yticks(labelled + 0.5, [wrapped(scale.classes[c], 12) for c in labelled])
     literal(*grid.get_yticklabels())
     grid.yaxis.tick_right()
     literal(grid.set_title(wrapped(layer.label, 18), size=LABEL_SIZE, loc="left"))
@@ -77,25 +86,25 @@ def class_legend(ax: Axes, layer: Layer, alpha: float | None) -> None:
     grid.grid(False)
 
 
-def footer(page: FigureBase, keys: Mapping[str, Artist], note: str, columns: int) -> Legend | None:
-    """Put one key under all the panels of a page, and the small print under that."""
-    if not keys and not note:
-        return None
-    legend = page.legend(
-        list(keys.values()),
-        list(keys),
-        loc="outside lower center",
-        ncols=columns,
-        title=note or None,
-        fontsize=SMALL_SIZE,
-        title_fontsize=FINE_SIZE,
-        frameon=False,
-    )
-    legend.get_title().set(color=NOTE_COLOUR, multialignment="center")
-    literal(legend.get_title(), *legend.get_texts())
-    # A legend keeps its room in a layout, which loose text does not; but its title belongs last here.
-    legend.get_children()[0].get_children().reverse()
-    return legend
+def share_scale(ax: Axes, drawn: Collection, layer: Layer) -> None:
+    """Give one scale to the maps of one quantity that a user puts side by side, wide enough for them all.
+
+    A scale that the user chose, by an option or by restyling the map, is left alone.
+    """
+    if (quantity := layer.scale.quantity) is None or not np.isfinite(layer.values).any():
+        return
+    measure = quantity.kind, quantity.subject, quantity.positive, quantity.per, quantity.is_ratio
+    maps = [drawn] + [
+        other
+        for panel in ax.figure.figure.axes
+        for other in panel.collections
+        if other in _SCALES and _SCALES[other] == (measure, other.get_clim())
+    ]
+    ends = np.array([one.get_clim() for one in maps])
+    for one in maps:
+        if len(maps) > 1:
+            one.set_clim(ends.min(), ends.max())
+        _SCALES[one] = measure, one.get_clim()
 
 
 def ground_scale(box: Box, crs: CRS | None) -> tuple[float, bool] | None:
@@ -131,14 +140,5 @@ def scale_bar(ax: Axes, box: Box, crs: CRS | None) -> None:
     bar.add_artist(Rectangle((0, 0), length / metres, 0.025, color="0.15", linewidth=0))
     words = TextArea(text if even else f"{text} at the centre", textprops={"size": SMALL_SIZE})
     both = HPacker(children=[words, bar], align="center", pad=0, sep=4)
-    ax.add_artist(
-        AnchoredOffsetbox(
-            "upper right",
-            child=both,
-            pad=0,
-            borderpad=0.4,
-            frameon=False,
-            bbox_to_anchor=(1, 0),
-            bbox_transform=ax.transAxes,
-        )
-    )
+    corner: dict[str, Any] = {"bbox_to_anchor": (1, 0), "bbox_transform": ax.transAxes}
+    ax.add_artist(AnchoredOffsetbox("upper right", child=both, pad=0, borderpad=0.4, frameon=False, **corner))

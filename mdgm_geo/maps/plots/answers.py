@@ -1,7 +1,9 @@
-"""Maps of the answers: exceedance chances, ranks and larger areas."""
+"""Maps of the answers: exceedance chances, ranks, hot spots, larger areas and change."""
+
+from __future__ import annotations
 
 from dataclasses import replace
-from typing import Unpack
+from typing import TYPE_CHECKING, Unpack
 
 import geopandas as gpd
 import numpy as np
@@ -11,24 +13,30 @@ from matplotlib.axes import Axes
 
 from ...data.areal import NEARLY_ALL_WATER, ArealData
 from ...data.ratings import Ratings
+from ...errors import InputError
 from ...graphs.nug import NUG
 from ...results.areas import By, ByUnit, areas_of
-from ...results.fit import Fit
-from ..arguments import checked_fit, require_column
-from ..content.colour_scales import with_colour_options
-from ..content.layers import (
-    PREDICTED_COLUMNS,
+from ...results.change import change
+from ...results.hot_spots import Standing
+from ..content.answers import (
+    CHANGE_COLUMNS,
+    LOCAL_COLUMNS,
     RANKS,
+    change_layer,
     exceedance_layer,
-    predicted_layer,
-    predicted_title,
+    hot_spot_layer,
     ranks_layer,
+    with_hot_spots,
 )
-from ..content.titles import area_noun, spread_caveat
-from ..drawing.map_axes import MapAxes
+from ..content.columns import PREDICTED_COLUMNS, named, predicted_layer
+from ..content.layer import Marked, with_colour_options
+from ..content.titles import area_noun
+from ..drawing.map_axes import draw_map
 from ..geometry.clipping import MapView
-from ..options import MapOptions, with_options
-from .choropleths import draw_map
+from ..options import MapOptions, checked_fit, require_column, with_options
+
+if TYPE_CHECKING:
+    from ...results.fit import Fit
 
 
 @with_options(MapOptions)
@@ -67,7 +75,8 @@ def plot_exceedance(
     'Garbage, share: chance of being above 30%'
     """
     chances = checked_fit(fit).exceedance(threshold).to_numpy()
-    return draw_map(exceedance_layer(fit, chances, threshold, options.get("per")), [fit], ax, title, options)
+    layer = exceedance_layer(fit, chances, threshold, options.get("per"))
+    return draw_map(with_colour_options(layer, options), MapView(fit.data, options), ax, title)
 
 
 @with_options(MapOptions, without=["per"])
@@ -104,8 +113,16 @@ def plot_ranks(
     'Garbage, share: ranks'
     """
     require_column(column, list(RANKS))
-    ranks = checked_fit(fit).ranks()[column].to_numpy()
-    return draw_map(ranks_layer(fit, ranks, column), [fit], ax, title, options)
+    layer = ranks_layer(fit, checked_fit(fit).ranks()[column].to_numpy(), column)
+    return draw_map(with_colour_options(layer, options), MapView(fit.data, options), ax, title)
+
+
+def plot_hot_spot_chances(fit: Fit, spots: pd.DataFrame, **options: Unpack[MapOptions]) -> Axes:
+    """Outline a table from `fit.hot_spots`, on the chances that it was chosen by."""
+    standing = Standing.of(fit.draws, fit.data, spots.attrs["threshold"])
+    view, per = MapView(fit.data, options), options.get("per")
+    layer = hot_spot_layer(fit, spots, standing.below if spots.attrs["below"] else standing.above, per)
+    return draw_map(with_hot_spots(layer, fit, spots, view, per), view)
 
 
 @with_options(MapOptions)
@@ -158,19 +175,93 @@ def plot_aggregate(
     >>> ax.get_title().splitlines()[0]
     'Garbage, share, by side'
     """
-    require_column(column, PREDICTED_COLUMNS)
+    require_column(column, list(PREDICTED_COLUMNS))
     areas = checked_fit(fit).aggregate(by, weights=weights)
-    heading = predicted_title(fit, column, per=options.get("per"), by=area_noun(areas.index.names))
-    layer = predicted_layer(fit, heading, column, areas[column].to_numpy(), options.get("per"))
-    layer = with_colour_options(layer, options)
-    map_ax = MapAxes(MapView(areas_as_data(areas, fit.data, by), options, fit.data), ax)
-    map_ax.fill_units(layer)
-    map_ax.add_dots((areas["n_ratings"] == 0).to_numpy(), "No ratings")
-    map_ax.hatch_water()
-    return map_ax.finish(layer.title if title is None else title, [fit], spread_caveat(fit))
+    layer = predicted_layer(
+        fit, column, areas[column].to_numpy(), options.get("per"), area_noun(areas.index.names)
+    )
+    layer = replace(named(layer, fit), unrated=Marked((areas["n_ratings"] == 0).to_numpy(), "No ratings"))
+    view = MapView(_areas_as_data(areas, fit.data, by), options, fit.data)
+    return draw_map(with_colour_options(layer, options), view, ax, title)
 
 
-def areas_as_data(areas: gpd.GeoDataFrame, data: ArealData, by: By) -> ArealData:
+@with_options(MapOptions)
+def plot_change(
+    before: Fit,
+    after: Fit,
+    *,
+    column: str = "change",
+    by: By = None,
+    weights: ByUnit = None,
+    mark: bool = True,
+    ax: Axes | None = None,
+    title: str | None = None,
+    **options: Unpack[MapOptions],
+) -> Axes:
+    """Map the change between two periods, from ``change``. Red is a rise.
+
+    A triangle marks each change that is credible: its direction has a chance of 95% or more. The scale
+    stretches to the largest change, credible or not, so read the marks and the numbers.
+
+    Parameters
+    ----------
+    before, after : Fit
+        Two views of one fit, from ``Fit.at``; or two independent fits of the same units and quantity. Compare
+        two fits of the same ratings with ``plot_difference``.
+    column : str, default "change"
+        What to map. The last two kinds need two views of one fit.
+
+        - ``"change"``, ``"change_q05"``, ``"change_q95"``: ``predicted`` in ``after`` minus that in
+          ``before``, and the ends of its 90% interval.
+        - ``"p_rise"``: the chance that it rose.
+        - ``"local"``, ``"local_q05"``, ``"local_q95"``: the change beyond the whole map's. It is drawn as a
+          ratio of odds or of rates, where 1 follows the whole map; or, for ``gaussian``, as a difference.
+        - ``"p_local_rise"``: the chance that the change is above the whole map's.
+    by : str, pandas.Series, list, path or GeoDataFrame, optional
+        Larger areas to map in place of the units, as for ``plot_aggregate``.
+    weights : str or pandas.Series, optional
+        What each unit weighs in its area and in the whole map, as for ``plot_aggregate``.
+    mark : bool, default True
+        Whether to mark the credible changes.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The map. Save it with ``ax.figure.savefig``.
+
+    Raises
+    ------
+    InputError
+        If the fits are of different units, or of different quantities, such as a chance and a mean; or if
+        two separate fits are asked for change beyond the whole map's.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> units, field = mg.simulate.lattice(4, 4), [0] * 8 + [1] * 8
+    >>> first = mg.simulate.ratings(units, field, eta=[0.2, 0.6], n_ratings=30, seed=1)
+    >>> second = mg.simulate.ratings(units, field, eta=[0.2, 0.8], n_ratings=30, seed=2)
+    >>> before = mg.fit(first, name="2022", seed=1, progress=False)
+    >>> after = mg.fit(second, name="2023", seed=1, progress=False)
+    >>> ax = mg.plot_change(before, after, column="p_rise")
+    >>> ax.get_title().splitlines()[0]
+    'Rating, share: change from 2022 to 2023'
+    """
+    require_column(column, [*CHANGE_COLUMNS, *LOCAL_COLUMNS])
+    table = change(before, after, by=by, weights=weights)
+    if column not in table:
+        raise InputError(
+            f"column={column!r} needs two periods of one fit, and these are separate fits. Load both samples "
+            "with period= (--period), and give fit.at(first) and fit.at(last)."
+        )
+    areas = "" if by is None else area_noun(table.index.names)
+    layer = change_layer(before, after, table, column, options.get("per"), by=areas)
+    layer = with_colour_options(layer if mark else replace(layer, changes=None), options)
+    places = before.data if by is None else _areas_as_data(table, before.data, by)
+    return draw_map(layer, MapView(places, options, before.data), ax, title)
+
+
+def _areas_as_data(areas: gpd.GeoDataFrame, data: ArealData, by: By) -> ArealData:
     """Larger areas in the form that a map is drawn from. One with land does not take in its open water."""
     geometry = areas.geometry.set_axis(pd.Index(map(str, areas.index)))
     drawn = ArealData(geometry, NUG(len(areas), []), Ratings.tally(len(areas), [], []))

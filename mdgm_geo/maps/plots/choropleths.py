@@ -1,27 +1,94 @@
-"""Choropleths: the posterior, predictions, differences and the observed ratings."""
+"""Choropleths: the main map, the posterior, predictions, differences and the observed ratings."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Unpack
+from typing import TYPE_CHECKING, Any, Unpack, cast
 
-import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.collections import Collection
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
 from ...data.areal import ArealData
-from ...results.comparing import matching_units
-from ...results.fit import Fit
+from ...errors import InputError
 from ...results.suppression import suppressed
-from ..arguments import Panels, checked_data, checked_fit, checked_panels, needs_page, page_for
-from ..content.colour_scales import Layer, with_colour_options
-from ..content.hot_spots import Outlines, hot_spot_outlines
-from ..content.layers import difference_layer, main_column, observed_layer, unit_layer
-from ..content.titles import headed, title_with_warnings
-from ..drawing.fonts import literal
-from ..drawing.map_axes import MapAxes, map_size
-from ..drawing.style import TITLE_SIZE
+from ..content.answers import difference_layer, with_hot_spots
+from ..content.colour_scales import GEOPANDAS_COLOURS, category_scale, from_geopandas
+from ..content.columns import Column, column_layer, is_main, main_column, observed_layer, unit_layer
+from ..content.layer import Layer, with_colour_options
+from ..content.titles import Caveats, headed
+from ..drawing.map_axes import draw_map, map_size
+from ..drawing.page import Page, Panels, add_heading, needs_page
+from ..drawing.style import new_figure
 from ..geometry.clipping import MapView
-from ..options import HotSpots, MapOptions, with_options
+from ..options import HotSpots, MapOptions, ViewOptions, checked_data, checked_fit, fit_in, with_options
+
+if TYPE_CHECKING:
+    from ...results.fit import Fit
+
+
+def plot_fit(
+    fit: Fit,
+    column: Column = "predicted",
+    *,
+    ax: Axes | None = None,
+    figsize: tuple[float, float] | None = None,
+    legend: bool = True,
+    hot_spots: HotSpots = None,
+    suppress: int | None = None,
+    title: str | None = None,
+    **given: Any,
+) -> Axes:
+    """`Fit.plot`, which describes the options."""
+    ours = {
+        name: given.pop(name) for name in {*MapOptions.__annotations__, *GEOPANDAS_COLOURS} & given.keys()
+    }
+    bar, missing = (dict(given.pop(name, None) or {}) for name in ("legend_kwds", "missing_kwds"))
+    categorical, style = given.pop("categorical", False), _checked_style(given)
+    view, per = MapView(fit.data, cast(ViewOptions, ours)), ours.get("per")
+    layer = column_layer(suppressed(fit, suppress), column, per, categorical=categorical)
+    if layer.scale.categories is not None:
+        layer = replace(layer, scale=category_scale(layer.scale.categories, ours.get("cmap")))
+    else:
+        colours, label = from_geopandas(ours, layer.scale), bar.pop("label", bar.pop("title", None))
+        colours["legend_label"] = ours.get("legend_label") if label is None else label
+        layer = with_colour_options(layer, colours)
+    layer, bar = _with_missing(layer, missing), _for_colour_bar(bar)
+    layer = with_hot_spots(layer, fit, is_main(column) if hot_spots is None else hot_spots, view, per)
+    if ax is None and figsize is not None:
+        ax = new_figure(*figsize, maps_only=True).add_subplot()
+    return draw_map(layer, view, ax, title, legend=legend, style=style, bar=bar)
+
+
+def _with_missing(layer: Layer, given: Mapping[str, Any]) -> Layer:
+    if other := sorted(given.keys() - {"color", "facecolor", "label"}):
+        raise InputError(f"missing_kwds takes color and label, and not {other[0]!r}.")
+    if colour := given.get("color", given.get("facecolor")):
+        layer = replace(layer, scale=replace(layer.scale, cmap=layer.scale.cmap.with_extremes(bad=colour)))
+    return replace(layer, missing=given.get("label", layer.missing))
+
+
+def _for_colour_bar(given: dict[str, Any]) -> dict[str, Any]:
+    """Steps are shown on a colour bar too, so the options of geopandas' legend of steps have no use."""
+    if other := sorted(
+        given.keys() & {"loc", "bbox_to_anchor", "fmt", "labels", "interval", "frameon", "ncols"}
+    ):
+        raise InputError(
+            f"legend_kwds goes to the colour bar, even with a scheme, and so takes no {other[0]!r}. It takes "
+            "label, orientation, location, shrink, ticks, format and matplotlib's other options for one."
+        )
+    return given
+
+
+def _checked_style(given: dict[str, Any]) -> dict[str, Any]:
+    style = normalize_kwargs(given, Collection)
+    if unknown := [name for name in style if not hasattr(Collection, f"set_{name}")]:
+        raise TypeError(f"plot() got an unexpected keyword argument {unknown[0]!r}")
+    if style.keys() & {"color", "facecolor"}:
+        raise InputError("The units are coloured by column. For one colour, use fit.units.plot(color=...).")
+    return style
 
 
 @with_options(MapOptions)
@@ -90,14 +157,12 @@ def plot_posterior(
     >>> ax.figure.savefig("posterior.pdf")
     >>> ax = mg.plot_posterior(fit, column="predicted", scheme=[0.2, 0.4], cmap="YlOrBr")
     """
-    checked_fit(fit)
-    column = main_column(fit) if column is None else column
-    layer = unit_layer(fit, column, per=options.get("per"))
-    if column in ("predicted", main_column(fit)):
+    main, per = main_column(checked_fit(fit)), options.get("per")
+    layer = unit_layer(fit, main if column is None else column, per=per)
+    if column in (None, "predicted", main):
         layer = replace(layer, title=headed(layer.title, fit.data))
     layer, view = with_colour_options(layer, options), MapView(fit.data, options)
-    outlines = hot_spot_outlines(fit, hot_spots, view, options.get("per"))
-    return draw_units(MapAxes(view, ax), layer, [fit], title, outlines)
+    return draw_map(with_hot_spots(layer, fit, hot_spots, view, per), view, ax, title)
 
 
 @with_options(MapOptions)
@@ -134,25 +199,21 @@ def plot_predicted(
     >>> figure.axes[1].get_title().splitlines()[0]
     'Garbage, share: uncertainty'
     """
-    view = MapView(checked_fit(fit).data, options)
-    columns = ("predicted", "predicted_sd")
-    predicted, sd = (unit_layer(fit, column, per=options.get("per")) for column in columns)
-    predicted, outlines = (
-        with_colour_options(predicted, options),
-        hot_spot_outlines(fit, hot_spots, view, options.get("per")),
+    view, per, columns = (
+        MapView(checked_fit(fit).data, options),
+        options.get("per"),
+        ("predicted", "predicted_sd"),
     )
-    if own_page := needs_page(ax):
-        wide = view.frame.height_over_width < 0.6
-        width, height = map_size(view.frame, 5.0 if wide else 4.2)
-        rows, across = (2, 1) if wide else (1, 2)
-        ax = page_for(ax, (across * width, rows * height), maps_only=True).subplots(rows, across)
-    figure, (first, second) = checked_panels(ax, columns)
-    draw_units(MapAxes(view, first), predicted, [fit], hot_spots=outlines)
-    draw_units(MapAxes(view, second, footnotes=False), sd, [fit])
+    predicted, sd = (unit_layer(fit, column, per=per) for column in columns)
+    predicted = with_hot_spots(with_colour_options(predicted, options), fit, hot_spots, view, per)
+    across, inches = (1, 5.0) if view.frame.height_over_width < 0.6 else (2, 4.2)
+    page = Page(ax, columns, across, map_size(view.frame, inches), maps_only=True)
+    draw_map(predicted, view, page.axes[0])
+    draw_map(sd, view, page.axes[1], footnotes=False)
     # A figure of the user's may have its own heading.
-    if title := title or (fit.data.wording.title if own_page else None):
-        literal(first.figure.suptitle(title_with_warnings(title, [fit]), size=TITLE_SIZE + 1))
-    return figure
+    if title := title or (fit.data.wording.title if needs_page(ax) else None):
+        add_heading(page.sheet, title, Caveats([fit]))
+    return page.figure
 
 
 @with_options(MapOptions)
@@ -203,7 +264,7 @@ def plot_difference(
     'Garbage: MDGM-ST minus aMRF'
     """
     layer = difference_layer(checked_fit(a), checked_fit(b), column, per=options.get("per"))
-    return draw_map(layer, [a, b], ax, title, options)
+    return draw_map(with_colour_options(layer, options), MapView(a.data, options), ax, title)
 
 
 @with_options(MapOptions)
@@ -241,42 +302,8 @@ def plot_observed(
     >>> ax.get_title().splitlines()[0]
     'Garbage, share: as observed'
     """
-    source: Fit | ArealData
-    source = suppressed(data, suppress) if isinstance(data, Fit) else suppressed(checked_data(data), suppress)
-    layer = with_colour_options(observed_layer(source, column, options.get("per")), options)
-    data = checked_data(data)
-    map_ax = MapAxes(MapView(data, options), ax)
-    map_ax.fill_units(layer)
-    map_ax.hatch_water()
-    return map_ax.finish(layer.title if title is None else title, [data])
-
-
-def draw_map(layer: Layer, fits: list[Fit], ax: Axes | None, title: str | None, options: MapOptions) -> Axes:
-    """Draw a layer on the first fit's units, as the user's options say."""
-    layer = with_colour_options(layer, options)
-    return draw_units(MapAxes(MapView(fits[0].data, options), ax), layer, fits, title)
-
-
-def unrated_units(fits: list[Fit]) -> tuple[NDArray[np.bool_], str]:
-    """Mark the units that have no ratings in a fit, or in either of two; and say which it is."""
-    unrated = other = fits[0].data.ratings.n_ratings == 0
-    if len(fits) == 2:
-        other = fits[1].data.ratings.n_ratings[matching_units(*fits)] == 0
-    kind = "period" if fits[0].period != fits[-1].period else "fit"
-    return unrated | other, "No ratings" if (unrated == other).all() else f"No ratings in one {kind} or both"
-
-
-def draw_units(
-    map_ax: MapAxes,
-    layer: Layer,
-    fits: list[Fit],
-    title: str | None = None,
-    hot_spots: Outlines | None = None,
-) -> Axes:
-    """Draw a layer that comes from one fit or two."""
-    map_ax.fill_units(layer)
-    if hot_spots is not None:
-        map_ax.add_hot_spots(hot_spots)
-    map_ax.add_dots(*unrated_units(fits))
-    map_ax.hatch_water()
-    return map_ax.finish(layer.title if title is None else title, fits, layer.caveat)
+    units = checked_data(data)
+    fit = fit_in(data)
+    source: Fit | ArealData = suppressed(units, suppress) if fit is None else suppressed(fit, suppress)
+    layer = observed_layer(source, column, options.get("per"))
+    return draw_map(with_colour_options(layer, options), MapView(units, options), ax, title)

@@ -1,30 +1,38 @@
-"""Maps of the graph: its edges' posterior, and the faults to look for before fitting."""
+"""Maps of the edges' posterior: as widths, or in a map for each of several cut-offs."""
 
-from typing import Any, Unpack
+from __future__ import annotations
+
+from collections.abc import Sequence
+from copy import deepcopy
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
-import shapely
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
-from numpy.typing import NDArray
 
-from ...data.areal import ArealData
-from ...errors import counted
-from ...results.fit import Fit
-from ..arguments import checked_data, checked_fit
-from ..content.colour_scales import Layer, with_colour_options
-from ..content.layers import drawable_edge_columns, edge_layer
+from ...errors import InputError
+from ...results.draws import Floats
+from ..content.columns import drawable_edge_columns, edge_layer
+from ..content.layer import Layer, with_colour_options
+from ..content.titles import with_minus
 from ..drawing.map_axes import MOST_VECTORS, MapAxes
-from ..drawing.style import BLUE, GREEN, ORANGE, PURPLE, SKY_BLUE, VERMILION, YELLOW
+from ..drawing.page import Page, Panels
+from ..drawing.style import LABEL_SIZE, VERMILION
 from ..geometry.clipping import MapView
 from ..geometry.edge_lines import Lines
-from ..options import MapOptions, ViewOptions, with_options
+from ..options import MapOptions, ViewOptions, as_floats, checked_fit, with_options
 
-_EDGE, _ISLAND, _NEAR_MISS = BLUE, ORANGE, VERMILION
-_COMPONENTS = (GREEN, PURPLE, SKY_BLUE, YELLOW)
-_MARK: dict[str, Any] = {"linestyle": "none", "markeredgecolor": "black", "markeredgewidth": 0.4, "zorder": 4}
+if TYPE_CHECKING:
+    from ...results.fit import Fit
+
 _SHADES = 255
+# In inches. A narrower panel's title takes two lines.
+_NARROW_PANEL = 2.0
+_MOST_PANELS = 12
+_IN_PRIOR = "0.3"
+# The default cut-offs are round numbers that leave about these shares of the edges.
+_SHARES_LEFT = (0.75, 0.5, 0.25, 0.1)
 
 
 @with_options(MapOptions, without=["per"])
@@ -83,44 +91,40 @@ def plot_edges(
     checked_fit(fit)
     column = drawable_edge_columns(fit)[0] if column is None else column
     layer = with_colour_options(edge_layer(fit, column), options)
-    map_ax = MapAxes(MapView(fit.data, options), ax)
-    draw_outlines(map_ax)
-    lines = lines_of(map_ax, column)
+    map_ax, scale = MapAxes(MapView(fit.data, options), ax), layer.scale
+    map_ax.outline_units()
+    lines = _lines_of(map_ax, column)
     polylines, values = _polylines(lines, layer)
-    widest = max(abs(layer.low), abs(layer.high))
+    widest = max(map(abs, scale.limits))
     per_value = 2.8 * map_ax.line_width / widest
+    widths, norm = per_value * np.minimum(np.abs(values), widest), deepcopy(scale.norm)
     drawn = map_ax.add_polylines(
-        polylines,
-        len(lines.edge),
-        array=values,
-        cmap=layer.colours,
-        norm=layer.norm,
-        linewidths=per_value * np.minimum(np.abs(values), widest),
-        zorder=2,
+        polylines, len(lines.edge), array=values, cmap=scale.cmap, norm=norm, linewidths=widths, zorder=2
     )
     map_ax.add_colour_bar(drawn, layer)
-    samples = (-0.8, -0.3, 0.3, 0.8) if layer.low < 0 else (0.25, 0.5, 1.0)
     # On a dense map the samples would be hairlines, and the colour bar has to serve alone.
-    for value in (float(f"{share * widest:.2g}") for share in samples if map_ax.line_width > 0.3):
-        colour, label = layer.colours(layer.norm(value)), f"{value:g}".replace("-", "\N{MINUS SIGN}")
-        map_ax.handles.append(Line2D([], [], color=colour, linewidth=per_value * abs(value), label=label))
+    if map_ax.line_width > 0.3:
+        for share in (-0.8, -0.3, 0.3, 0.8) if scale.limits[0] < 0 else (0.25, 0.5, 1.0):
+            value = float(f"{share * widest:.2g}")
+            colour, label = scale.cmap(scale.norm(value)), with_minus(f"{value:g}")
+            map_ax.handles.append(Line2D([], [], color=colour, linewidth=per_value * abs(value), label=label))
     map_ax.hatch_water("Water; no edges drawn")
     note = "" if len(layer.values) else "The graph has no edges."
-    return map_ax.finish(layer.title if title is None else title, [fit], note=note)
+    return map_ax.finish(layer.title if title is None else title, layer.caveats, note)
 
 
-def lines_of(map_ax: MapAxes, column: str) -> Lines:
+def _lines_of(map_ax: MapAxes, column: str) -> Lines:
     lines = map_ax.clipped.borders if column == "boundary" else map_ax.clipped.links
     return lines.simplified(map_ax.tolerance)
 
 
-def _polylines(lines: Lines, layer: Layer) -> tuple[list[NDArray[np.float64]], NDArray[np.float64]]:
+def _polylines(lines: Lines, layer: Layer) -> tuple[list[Floats], Floats]:
     """Return polylines and their values, widest last. On large graphs, lines of one shade share one."""
     of_line = layer.values[lines.edge]
     if len(of_line) <= MOST_VECTORS:
         order, single = np.argsort(np.abs(of_line), kind="stable"), lines.polylines(1)
         return [single[i] for i in order], of_line[order]
-    step = (layer.high - layer.low) / _SHADES
+    step = np.ptp(layer.scale.limits) / _SHADES
     levels = np.round(of_line / step)
     polylines, values = [], []
     for level in sorted(np.unique(levels), key=abs):
@@ -131,101 +135,104 @@ def _polylines(lines: Lines, layer: Layer) -> tuple[list[NDArray[np.float64]], N
 
 
 @with_options(ViewOptions)
-def plot_graph(
-    data: ArealData | Fit, *, ax: Axes | None = None, title: str | None = None, **options: Unpack[ViewOptions]
-) -> Axes:
-    """Draw the neighbour graph, with the faults to look for before fitting.
+def plot_edge_panels(
+    fit: Fit,
+    *,
+    cutoffs: Sequence[float] | None = None,
+    column: str | None = None,
+    ax: Panels = None,
+    title: str | None = None,
+    **options: Unpack[ViewOptions],
+) -> Figure:
+    """Draw a map for each of several cut-offs, of the edges whose inclusion is above it.
 
-    Components other than the largest are tinted. An orange dot is an island, and an orange arrow on the
-    frame points to one beyond it. A cross marks a near miss: two units that almost share a border but are
-    not neighbours. A hatched unit is nearly all water.
+    Much of inclusion is the shape of the graph. So an edge is grey if its prior inclusion is above the
+    cut-off too, and orange if it took the ratings to raise it there.
 
     Parameters
     ----------
-    data : ArealData or Fit
-        What ``load`` returned, or a fit of it.
+    fit : Fit
+        What ``fit`` or ``read_fit`` returned.
+    cutoffs : sequence of float, optional
+        Up to 12 rising probabilities. By default, round numbers that leave about three quarters, a half, a
+        quarter and a tenth of the edges. Give your own to compare figures.
+    column : str, optional
+        The value that is cut, as for ``plot_edges``. The default is ``"inclusion"``, or ``"boundary"`` for a
+        model with no spanning tree.
+    ax : matplotlib.axes.Axes or sequence of Axes, optional
+        One subplot to divide among the maps, or an Axes for each cut-off. By default a new pyplot figure is
+        opened.
 
     Returns
     -------
-    matplotlib.axes.Axes
-        The map. Save it with ``ax.figure.savefig``.
+    matplotlib.figure.Figure
+        The figure. In Jupyter, end the call with ``;``, or it shows twice.
+
+    Raises
+    ------
+    InputError
+        If the graph has no edges, or the column needs a spanning tree and the model has none.
 
     Examples
     --------
     >>> import mdgm_geo as mg
-    >>> ax = mg.plot_graph(mg.simulate.lattice(3, 4))
-    >>> ax.get_title().splitlines()[0]
-    'Rook graph: 12 units, 1 component'
+    >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
+    >>> figure = mg.plot_edge_panels(fit, cutoffs=[0.4, 0.5])
+    >>> figure.axes[1].get_title()
+    'Above 0.5: ... of 1,595 edges'
     """
-    data = checked_data(data)
-    nug, misses = data.nug, data.near_misses
-    map_ax = MapAxes(MapView(data, options), ax)
-    draw_outlines(map_ax)
-    map_ax.add_lines(nug.pairs, color=_EDGE, linewidth=0.55 * map_ax.line_width, zorder=2)
-    map_ax.handles.append(Line2D([], [], color=_EDGE, linewidth=1, label=f"Edges ({nug.n_edges:,})"))
-    map_ax.hatch_water()
-    _mark_components(map_ax)
-    _mark_islands(map_ax)
-    if len(misses):
-        map_ax.add_lines(misses, color=_NEAR_MISS, linewidth=1.3 * map_ax.line_width, zorder=3)
-        gaps = shapely.shortest_line(*map_ax.clipped.geometry.to_numpy()[misses.T])
-        midpoints = shapely.get_coordinates(gaps).reshape(-1, 2, 2).mean(axis=1)
-        _mark(map_ax, midpoints, f"Near misses ({len(misses):,})", marker="X", color=_NEAR_MISS)
-    if title is None:
-        sizes = f"{counted(nug.n_units, 'unit')}, {counted(nug.n_components, 'component')}"
-        title = f"{data.contiguity.capitalize()} graph: {sizes}"
-    return map_ax.finish(title, [data])
-
-
-def draw_outlines(map_ax: MapAxes) -> None:
-    face = "none" if map_ax.on_tiles else "0.975"
-    map_ax.add_units(facecolor=face, edgecolor="0.7", linewidth=0.3 * map_ax.line_width)
-
-
-def _mark_components(map_ax: MapAxes) -> None:
-    """Tint every component but the largest, leaving islands to their own mark."""
-    components = map_ax.data.nug.components
-    sizes = np.bincount(components)
-    smaller = np.argsort(-sizes, kind="stable")[1 : (sizes > 1).sum()]
-    for turn, colour in enumerate(_COMPONENTS[: len(smaller)]):
-        members = np.isin(components, smaller[turn :: len(_COMPONENTS)])
-        map_ax.add_units(members, facecolor=colour, edgecolor="none", alpha=0.55)
-        if len(smaller) <= len(_COMPONENTS):
-            map_ax.handles.append(
-                Patch(color=colour, alpha=0.55, label=f"Component of {members.sum():,} units")
-            )
-    if len(smaller) > len(_COMPONENTS):
-        label = f"Smaller components, tinted ({len(smaller):,})"
-        map_ax.handles.append(Patch(color=_COMPONENTS[0], alpha=0.55, label=label))
-
-
-def _mark(map_ax: MapAxes, points: NDArray[np.float64], label: str, marker: str, color: str) -> None:
-    """Add marks of a fixed size, which show even where the units are too small to see."""
-    size, many = 6 if len(points) < 200 else 3, len(points) > MOST_VECTORS
-    map_ax.handles += map_ax.ax.plot(
-        *points.T, label=label, marker=marker, color=color, markersize=size, rasterized=many, **_MARK
+    checked_fit(fit)
+    column = drawable_edge_columns(fit)[0] if column is None else column
+    layer = edge_layer(fit, column)
+    if not len(values := layer.values):
+        raise InputError("The graph has no edges to draw.")
+    cuts = _round_cutoffs(values, column) if cutoffs is None else _checked_cutoffs(cutoffs, column)
+    labels, prior = {VERMILION: "Above the cut-off"}, np.full(len(values), -np.inf)
+    if column == "inclusion":
+        labels = {_IN_PRIOR: "Above it in the prior too", VERMILION: "Raised above it by the ratings"}
+        prior = edge_layer(fit, "prior_inclusion").values
+    view, names = MapView(fit.data, options), [with_minus(f"{cut:g}") for cut in cuts]
+    # Edges need larger maps than colours do, so there are two in a row, or three if there are many.
+    shape, across = (
+        float(np.clip(view.frame.height_over_width, 0.3, 2)),
+        2 if len(cuts) == 4 else min(len(cuts), 3),
     )
+    width = 3.9 / max(shape, 0.6) ** 0.5
+    page = Page(ax, names, across, (width, width * shape + 0.3), (0.3, 1.4), maps_only=True)
+    gap = " " if min(page.axes[0].bbox.size) / page.figure.dpi > _NARROW_PANEL else "\n"
+    for cut, name, panel in zip(cuts, names, page.axes, strict=True):
+        map_ax = MapAxes(view, panel, footnotes=panel is page.axes[-1])
+        map_ax.outline_units()
+        lines, above = _lines_of(map_ax, column), values > cut
+        for kind, colour in ((above & (prior > cut), _IN_PRIOR), (above & (prior <= cut), VERMILION)):
+            drawn = lines.take(kind[lines.edge])
+            polylines, width = drawn.polylines(), 1.3 * map_ax.line_width
+            map_ax.add_polylines(polylines, len(drawn.edge), color=colour, linewidth=width, zorder=2)
+        map_ax.hatch_water("Water; no edges drawn")
+        map_ax.add_overlay(names=panel is page.axes[-1])
+        panel.set_title(f"Above {name}:{gap}{above.sum():,} of {len(values):,} edges", size=LABEL_SIZE, pad=3)
+    keys = [Line2D([], [], color=colour, lw=1.5, label=text) for colour, text in labels.items()]
+    note = f"Cut-offs are of the {layer.label[0].lower()}{layer.label[1:]}."
+    title = layer.title if title is None else title
+    return page.finish(title, layer.caveats, [*keys, *map_ax.handles], note, view.frame.note)
 
 
-def _mark_islands(map_ax: MapAxes) -> None:
-    islands, points = map_ax.data.nug.islands, map_ax.clipped.points
-    shown = np.isin(islands, map_ax.frame.shown)
-    if shown.any():
-        map_ax.add_units(map_ax.data.nug.degrees == 0, facecolor=_ISLAND, edgecolor="none", alpha=0.5)
-        _mark(map_ax, points[islands[shown]], f"Islands ({shown.sum():,})", marker="o", color=_ISLAND)
-    if not shown.all():
-        _arrows_to_islands(map_ax, points[islands[~shown]])
+def _round_cutoffs(values: Floats, column: str) -> Floats:
+    quantiles = np.quantile(values, 1 - np.array(_SHARES_LEFT))
+    for step in (0.1, 0.05, 0.01):
+        least = -1 if column == "lift" else step
+        cuts = np.unique((np.round(quantiles / step) * step).clip(least, 1 - step).round(2)) + 0.0
+        if len(cuts) == len(quantiles):
+            break
+    return cuts
 
 
-def _arrows_to_islands(map_ax: MapAxes, points: NDArray[np.float64]) -> None:
-    """Put an arrow on the frame towards each of the islands beyond it."""
-    low, high = np.reshape(map_ax.frame.box, (2, 2))
-    on_frame = np.clip(points, low, high)
-    beyond = np.column_stack([low - points, points - high]) / np.tile(high - low, 2)
-    for side, arrow in enumerate("<v>^"):
-        if (here := beyond.argmax(axis=1) == side).any():
-            map_ax.ax.plot(
-                *on_frame[here].T, marker=arrow, color=_ISLAND, markersize=8, clip_on=False, **_MARK
-            )
-    label = f"Islands beyond the frame ({len(points):,})"
-    map_ax.handles.append(Line2D([], [], marker="<", color=_ISLAND, label=label, **_MARK))
+def _checked_cutoffs(given: object, column: str) -> Floats:
+    cuts, least = np.atleast_1d(as_floats(given)), -1 if column == "lift" else 0
+    sized = cuts.ndim == 1 and 1 <= len(cuts) <= _MOST_PANELS
+    if not (sized and ((cuts >= least) & (cuts < 1)).all() and (np.diff(cuts) > 0).all()):
+        raise InputError(
+            f"cutoffs must be up to {_MOST_PANELS} rising numbers, from {least} to under 1, such as "
+            f"[0.4, 0.6]; not {given!r}."
+        )
+    return cuts

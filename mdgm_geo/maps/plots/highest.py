@@ -1,6 +1,10 @@
 """The highest units or larger areas by name, with their intervals."""
 
+from __future__ import annotations
+
 import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,26 +18,48 @@ from ...errors import DataWarning, InputError, counted
 from ...graphs.arguments import whole_number
 from ...results.areas import WHOLE_MAP, By, ByUnit, areas_of
 from ...results.comparing import RATE, measured
-from ...results.fit import Fit
 from ...results.quantity import Quantity, capitalised
 from ...results.suppression import shown_counts, suppressed
-from ..arguments import checked_fit
+from ..content.columns import class_chances
 from ..content.titles import (
+    Caveats,
     area_noun,
     class_noun,
     readable_quantity,
     spread_caveat,
-    title_with_caveats,
     whole_label,
+    with_minus,
     wrapped,
 )
-from ..drawing.fonts import literal
-from ..drawing.style import BLUE, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure, tidy
-from ..options import with_options
+from ..drawing.page import finish_panel, inches_of
+from ..drawing.style import BLUE, LABEL_SIZE, SMALL_SIZE, literal, new_figure, tidy
+from ..options import checked_fit, with_options
+
+if TYPE_CHECKING:
+    from ...results.fit import Fit
 
 _MOST_ROWS = 200
 _LONGEST_NAME = 44
 _ESTIMATE = ["predicted", "predicted_q05", "predicted_q95"]
+
+
+class WholeMap(NamedTuple):
+    """The whole map's level, which places are drawn against, and what to call it."""
+
+    table: pd.DataFrame
+    label: str
+
+
+def whole_map(level: Callable[[ByUnit], pd.DataFrame], by: By, weights: ByUnit) -> WholeMap:
+    """`level` works out the whole map's table under some weights."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)  # of units left out, which the places' own table shows
+        try:
+            return WholeMap(level(weights), "The whole map")
+        except InputError:  # with larger areas, the weights need cover only the units that are in one
+            if by is None:
+                raise
+            return WholeMap(level(None), "The whole map, without the weights")
 
 
 @with_options()
@@ -87,48 +113,13 @@ def plot_highest(
     'Garbage: the 5 highest of 615 units'
     """
     fit, n = suppressed(checked_fit(fit), suppress), whole_number("n", n, 1, _MOST_ROWS)
-    quantity = readable_quantity(fit, per)
-    places = _places(fit, by, weights)
-    known = places.dropna(subset="predicted")
-    if known.empty:
+    quantity, places = readable_quantity(fit, per), _places(fit, by, weights)
+    if places["predicted"].isna().all():
         raise InputError("No place has a prediction, so none is highest.")
-    rows = known.sort_values("predicted", ascending=bool(lowest), kind="stable").head(n)
-    whole = _whole_map(fit, by, weights)
-    ax = new_figure(*highest_size(len(rows))).add_subplot() if ax is None else ax
-
-    value, low, high = rows[_ESTIMATE].to_numpy().T * quantity.factor
-    y = np.arange(len(rows))
-    ax.hlines(y, low, high, color=BLUE, linewidth=1.5)
-    ax.plot(value, y, "o", color=BLUE, markersize=4.5)
-    estimate = Line2D([], [], marker="o", color=BLUE, markersize=4.5, label="Estimate and 90% interval")
-    keys = [estimate, _draw_whole_map(ax, *whole, quantity)]
-    _label_rows(ax, rows, fit)
-    _label_values(ax, quantity)
-
-    noun = "unit" if by is None else "area"
-    width = int(max(30, 10 * _inches_across(ax)))
-    notes = [f"Estimates by {whole_label(fit)}. Where intervals overlap, the order is uncertain."]
-    if len(known) < len(places):
-        notes.append(f"Left out, with no prediction: {counted(len(places) - len(known), noun)}.")
-    if by is None and not fit.spread:
-        notes.append(_ties(fit, bool(lowest)))
-    _add_keys(ax, keys, wrapped(" ".join(notes), int(1.55 * width)))
-    if title is None:
-        end = "lowest" if lowest else "highest"
-        which = f"{counted(len(known), noun)}, {end} first"
-        if len(rows) < len(known):
-            which = f"the {f'{len(rows)} ' * (len(rows) > 1)}{end} of {len(known):,} {noun}s"
-        areas = "" if by is None else f" by {area_noun(places.index.names)}"
-        title = f"{capitalised(quantity.subject)}{areas}{_when(fit)}: {which}"
-    literal(
-        ax.set_title(title_with_caveats(title, [fit], width, spread_caveat(fit)), size=TITLE_SIZE, pad=14)
-    )
-    return ax
-
-
-def highest_size(rows: int) -> tuple[float, float]:
-    """The inches that this many places need."""
-    return 6.8, 2.1 + 0.2 * rows
+    everywhere = pd.Series(WHOLE_MAP, fit.data.geometry.index)
+    whole = whole_map(lambda given: fit.aggregate(everywhere, weights=given), by, weights)
+    areas = "" if by is None else area_noun(places.index.names)
+    return draw_highest(fit, places, whole, quantity, n=n, lowest=bool(lowest), by=areas, ax=ax, title=title)
 
 
 def _counts_events(fit: Fit) -> bool:
@@ -158,25 +149,56 @@ def _events(fit: Fit, place: np.ndarray, n_places: int) -> np.ndarray:
     return np.where(telling, np.nan, total)
 
 
-def _whole_map(fit: Fit, by: By, weights: ByUnit) -> tuple[pd.DataFrame, str]:
-    """The whole map's level, and what to call it."""
-    everywhere = pd.Series(WHOLE_MAP, fit.data.geometry.index)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)  # of units with no prediction, which the note counts
-        try:
-            return fit.aggregate(everywhere, weights=weights), "The whole map"
-        except InputError:  # with larger areas, the weights need cover only the units that are in one
-            if by is None:
-                raise
-            return fit.aggregate(everywhere), "The whole map, without the weights"
+def draw_highest(
+    fit: Fit,
+    places: pd.DataFrame,
+    whole: WholeMap,
+    quantity: Quantity,
+    *,
+    n: int,
+    lowest: bool = False,
+    by: str = "",
+    ax: Axes | None = None,
+    title: str | None = None,
+) -> Axes:
+    """Draw the first n of the `_places`. `by` names the larger areas, if the places are those."""
+    known = places.dropna(subset="predicted")
+    rows = known.sort_values("predicted", ascending=lowest, kind="stable").head(n)
+    ax = new_figure(6.8, 2.1 + 0.2 * len(rows)).add_subplot() if ax is None else ax
+    value, low, high = rows[_ESTIMATE].to_numpy().T * quantity.factor
+    y = np.arange(len(rows))
+    ax.hlines(y, low, high, color=BLUE, linewidth=1.5)
+    ax.plot(value, y, "o", color=BLUE, markersize=4.5)
+    estimate = Line2D([], [], marker="o", color=BLUE, markersize=4.5, label="Estimate and 90% interval")
+    keys = [estimate, _draw_whole_map(ax, whole, quantity)]
+    _label_rows(ax, rows, fit)
+    _label_values(ax, quantity)
+
+    noun, caveats = "area" if by else "unit", Caveats([fit], spread_caveat(fit))
+    notes = ["Where intervals overlap, the order is uncertain."]
+    if "name" in fit.settings:
+        notes.insert(0, f"Estimates by {whole_label(fit)}.")
+    if len(known) < len(places):
+        notes.append(f"Left out, with no prediction: {counted(len(places) - len(known), noun)}.")
+    if not by and not fit.spread:
+        notes.append(_ties(fit, lowest))
+    if title is None:
+        end = "lowest" if lowest else "highest"
+        which = f"{counted(len(known), noun)}, {end} first"
+        if len(rows) < len(known):
+            which = f"the {f'{len(rows)} {end}' if len(rows) > 1 else end} of {len(known):,} {noun}s"
+        title = f"{capitalised(quantity.subject)}{f' by {by}' if by else ''}{_when(fit)}: {which}"
+    return finish_panel(
+        ax, title, caveats, keys, [*notes, caveats.small_print], 0.8 * inches_of(ax)[0], pad=14
+    )
 
 
-def _draw_whole_map(ax: Axes, whole: pd.DataFrame, label: str, quantity: Quantity) -> Artist:
+def _draw_whole_map(ax: Axes, whole: WholeMap, quantity: Quantity) -> Artist:
     """Draw the whole map's level and its interval, and return their entry in the legend."""
-    level, low, high = whole[_ESTIMATE].to_numpy()[0]
+    level, low, high = whole.table[_ESTIMATE].to_numpy()[0]
     ax.axvspan(low * quantity.factor, high * quantity.factor, color="0.88", linewidth=0, zorder=0)
     ax.axvline(level * quantity.factor, color="0.4", linewidth=0.9, linestyle="--", zorder=1)
-    label += f": {quantity.format(level, 2 if quantity.unit and level < 0.99 else 3)}"
+    label = f"{whole.label}: {quantity.format(level, 2 if quantity.unit and level < 0.99 else 3)}"
     return Patch(facecolor="0.88", edgecolor="0.4", linewidth=0.7, linestyle="--", label=label)
 
 
@@ -223,44 +245,15 @@ def _label_values(ax: Axes, quantity: Quantity) -> None:
     ax.locator_params(axis="x", nbins=7, steps=[1, 2, 5, 10])
     times = 100 if quantity.unit else 1
     ax.xaxis.set_major_formatter(
-        lambda x, _: f"{round(times * x, 12) + 0.0:,.10g}{quantity.unit}".replace("-", "\N{MINUS SIGN}")
+        lambda x, _: with_minus(f"{round(times * x, 12) + 0.0:,.10g}{quantity.unit}")
     )
-    literal(ax.set_xlabel(wrapped(quantity.title, int(max(30, 13 * _inches_across(ax)))), size=LABEL_SIZE))
-
-
-def _inches_across(ax: Axes) -> float:
-    return float(ax.get_position(original=True).width * ax.figure.bbox.width / ax.figure.dpi)
-
-
-def _add_keys(ax: Axes, keys: list[Artist], note: str) -> None:
-    """Put the legend and the note under the axis's label, which may have one line or two."""
-    lines = ax.get_xlabel().count("\n") + 1
-    legend = ax.legend(
-        handles=keys,
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        borderaxespad=2.6 + 1.5 * lines,
-        ncols=2,
-        fontsize=SMALL_SIZE,
-        frameon=False,
-    )
-    remarks = ax.annotate(
-        note,
-        (0.5, 0),
-        xycoords=legend,
-        ha="center",
-        va="top",
-        size=SMALL_SIZE - 1,
-        color="0.4",
-        annotation_clip=False,
-    )
-    literal(remarks)
+    literal(ax.set_xlabel(wrapped(quantity.title, int(max(30, 13 * inches_of(ax)[0]))), size=LABEL_SIZE))
 
 
 def _ties(fit: Fit, lowest: bool) -> str:
-    likeliest = fit.trace["units"]["class_probability"].to_numpy().argmax(axis=1)
+    likeliest = class_chances(fit).argmax(axis=1)
     tied = int((likeliest == (likeliest.min() if lowest else likeliest.max())).sum())
-    noun, aside = class_noun(fit), ", covariates aside" * bool(fit.data.ratings.covariates)
+    noun, aside = class_noun(fit), ", covariates aside" if fit.data.ratings.covariates else ""
     return (
         f"Without spread the units of one {noun} tie{aside}, and the {'lowest' if lowest else 'highest'} "
         f"{noun} probably holds {counted(tied, 'unit')}."

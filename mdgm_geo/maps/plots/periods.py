@@ -1,46 +1,38 @@
 """A map for each period, or each question, on one scale."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import replace
-from typing import Unpack
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 from matplotlib.artist import Artist
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...errors import InputError
-from ...results.fit import Fit
 from ...results.quantity import capitalised, in_words
 from ...results.suppression import suppressed
 from ...results.views import predicted_columns
-from ..arguments import Panels, checked_fit, checked_panels, needs_page, page_for, require_column
-from ..content.colour_scales import Layer
-from ..content.layers import (
-    ASPECTS,
+from ..content.columns import (
     OBSERVED_COLUMNS,
     PREDICTED_COLUMNS,
-    is_crude,
+    as_observed,
     observed_layer,
     observed_quantity,
-    on_one_scale,
     predicted_layer,
 )
-from ..content.titles import (
-    headed,
-    of_fit,
-    readable_quantity,
-    small_print,
-    title_with_warnings,
-    when,
-    wrapped,
-)
-from ..drawing import legends
-from ..drawing.fonts import literal
+from ..content.layer import Layer, on_one_scale, together
+from ..content.titles import headed, of_fit, readable_quantity, when, wrapped
+from ..drawing.legends import colour_bar
 from ..drawing.map_axes import MOST_VECTORS, MapAxes
-from ..drawing.style import LABEL_SIZE, TITLE_SIZE
+from ..drawing.page import Page, Panels
+from ..drawing.style import LABEL_SIZE, literal
 from ..geometry.clipping import MapView
-from ..options import MapOptions, with_options
+from ..options import MapOptions, checked_fit, require_column, with_options
+
+if TYPE_CHECKING:
+    from ...results.fit import Fit
 
 
 @with_options(MapOptions)
@@ -97,43 +89,29 @@ def plot_periods(
     require_column(column, [*PREDICTED_COLUMNS, *OBSERVED_COLUMNS])
     across = _checked_across(checked_fit(fit), across)
     view, fit = MapView(fit.data, options), suppressed(fit, suppress)
-    names = fit.data.periods if across == "period" else fit.data.questions
-    views = [fit.at(name) if across == "period" else fit.at(question=name) for name in names]
-    layers = _layers(fit, views, column, options)
-    if needs_page(ax):
-        ax = _grid(ax, len(names), view.frame.height_over_width)
-    figure, axes = checked_panels(ax, names)
-    page, keys = axes[0].figure, dict[str, Artist]()
-    maps = [MapAxes(view, panel, footnotes=panel is axes[-1]) for panel in axes]
-    for name, shown, layer, map_ax in zip(names, views, layers, maps, strict=True):
-        drawn = map_ax.colour_units(layer)
-        drawn.set_rasterized(drawn.get_rasterized() or len(layer.values) * len(layers) > MOST_VECTORS)
-        map_ax.explain_gaps(layer)
-        if column not in OBSERVED_COLUMNS:
-            map_ax.add_dots(shown.data.ratings.n_ratings == 0, "No ratings")
-        map_ax.hatch_water()
-        # Without their counts, which differ from map to map.
-        keys |= {str(key.get_label()).partition(" (")[0]: key for key in map_ax.handles}
-        map_ax.add_overlay(names=map_ax is maps[0])
-        literal(
-            map_ax.ax.set_title(
-                wrapped(name if across == "period" else capitalised(in_words(name)), 28),
-                size=LABEL_SIZE,
-                pad=3,
-            )
-        )
-    if view.overlay is not None:
-        keys[str(map_ax.handles[-1].get_label())] = map_ax.handles[-1]
-    width, height = np.divide(page.bbox.size, page.dpi)
-    together = replace(layers[0], values=np.concatenate([layer.values for layer in layers]))
-    legends.colour_bar(axes, drawn, together, max(height - 1.2, 1))
-    sources = [fit.data if column in OBSERVED_COLUMNS else fit]
-    heading = _heading(fit, column, across, options.get("per")) if title is None else title
-    heading = title_with_warnings(heading, sources, int(10 * width))
-    literal(page.suptitle(heading, size=TITLE_SIZE + 1))
-    note = wrapped(f"{view.frame.note} {small_print(sources, layers[0].caveat)}".strip(), int(18 * width))
-    maps[0].count_names_in(legends.footer(page, keys, note, max(int(width / 2), 1)))
-    return figure
+    if across == "period":
+        views = {name: fit.at(name) for name in fit.data.periods}
+    else:
+        views = {name: fit.at(question=name) for name in fit.data.questions}
+    layers = _layers(fit, list(views.values()), column, options)
+    page, whole = _page(ax, list(views), view.frame.height_over_width), together(layers)
+    keys, overlay = dict[str, Artist](), list[Artist]()
+    for name, layer, panel in zip(views, layers, page.axes, strict=True):
+        map_ax = MapAxes(view, panel, footnotes=panel is page.axes[-1])
+        drawn = map_ax.paint(layer)
+        drawn.set_rasterized(drawn.get_rasterized() or len(whole.values) > MOST_VECTORS)
+        for entry in map_ax.handles:  # without their counts, which differ from map to map
+            entry.set_label(str(entry.get_label()).partition(" (")[0])
+            keys[str(entry.get_label())] = entry
+        map_ax.add_overlay(names=panel is page.axes[0])
+        if view.overlay is not None and panel is page.axes[0]:
+            overlay = map_ax.handles[-1:]
+        heading = name if across == "period" else capitalised(in_words(name))
+        literal(panel.set_title(wrapped(heading, 28), size=LABEL_SIZE, pad=3))
+    colour_bar(page.axes, drawn, whole, max(page.height - 1.2, 1))
+    title = _heading(fit, column, across, options.get("per")) if title is None else title
+    caveats = whole.caveats if column in OBSERVED_COLUMNS else replace(whole.caveats, sources=[fit])
+    return page.finish(title, caveats, [*keys.values(), *overlay], view.frame.note)
 
 
 def _checked_across(fit: Fit, across: object) -> str:
@@ -153,8 +131,7 @@ def _layers(fit: Fit, views: list[Fit], column: str, options: MapOptions) -> lis
     if column in OBSERVED_COLUMNS:
         layers = [observed_layer(view, column, per) for view in views]
     else:
-        values = [predicted_columns(fit, view)[column] for view in views]
-        layers = [predicted_layer(view, "", column, v, per) for view, v in zip(views, values, strict=True)]
+        layers = [predicted_layer(view, column, predicted_columns(fit, view)[column], per) for view in views]
     if views[0].question != views[1].question:
         quantity = (observed_quantity if column in OBSERVED_COLUMNS else readable_quantity)(views[0], per)
         label = layers[0].label.replace(quantity.noun, quantity.noun_for_any_question)
@@ -171,23 +148,15 @@ def _heading(fit: Fit, column: str, across: str, per: float | None) -> str:
         every = replace(quantity, given=fit.data.wording.quantity or "answers to each question")
         what = every.title + when(fit, "all of" if column in OBSERVED_COLUMNS else "average of")
     if column in OBSERVED_COLUMNS:
-        return what + (
-            f": as observed{', not standardised' * is_crude(fit)}"
-            if column == "observed"
-            else ": number of ratings"
-        )
-    what = of_fit(what + ASPECTS[column], fit)
+        return f"{what}: {as_observed(fit) if column == 'observed' else 'number of ratings'}"
+    what = of_fit(what + PREDICTED_COLUMNS[column][0], fit)
     return headed(what, fit.data) if column == "predicted" else what
 
 
-def _grid(ax: Panels, count: int, shape: float) -> list[Axes]:
+def _page(ax: Panels, names: list[str], shape: float) -> Page:
     """Make a page about half as wide again as it is high, of maps that are `shape` times as high as wide."""
-    shape = float(np.clip(shape, 0.3, 3))
+    count, shape = len(names), float(np.clip(shape, 0.3, 3))
     rows = 1 if count <= 3 and shape > 0.6 else max(round(math.sqrt(count / (1.6 * shape))), 1)
-    across = -(-count // rows)
-    rows = -(-count // across)
+    across = math.ceil(count / rows)
     width = float(np.clip(min(10.5 / across, 3.6 / shape**0.5), 1.2, 4.5))
-    size = across * width + 1.1, rows * (width * shape + 0.3) + 1.1
-    page = page_for(ax, size, maps_only=True)
-    cells = page.add_gridspec(rows, across)
-    return [page.add_subplot(cells[i]) for i in range(count)]
+    return Page(ax, names, across, (width, width * shape + 0.3), (1.1, 1.1), maps_only=True)

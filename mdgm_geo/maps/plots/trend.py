@@ -1,9 +1,11 @@
 """The level in each period, with its interval: of the whole map, or of larger areas."""
 
+from __future__ import annotations
+
 import math
-import warnings
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,28 +13,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ...errors import DataWarning, InputError
+from ...errors import InputError
 from ...results.areas import By, ByUnit
-from ...results.fit import Fit
 from ...results.quantity import Quantity, capitalised, in_words
-from ..arguments import Panels, checked_fit, checked_panels, needs_page, page_for
-from ..content.titles import (
-    area_noun,
-    of_fit,
-    readable_quantity,
-    small_print,
-    spread_caveat,
-    title_with_warnings,
-    wrapped,
-)
-from ..drawing import legends
-from ..drawing.fonts import literal
-from ..drawing.style import COLOURS, FINE_SIZE, LABEL_SIZE, NOTE_COLOUR, SMALL_SIZE, TITLE_SIZE, tidy
-from ..options import with_options
+from ..content.titles import Caveats, area_noun, of_fit, readable_quantity, spread_caveat, wrapped
+from ..drawing.page import Page, Panels, checked_panels, finish_panel, inches_of
+from ..drawing.style import COLOURS, LABEL_SIZE, literal, new_figure, tidy
+from ..options import checked_fit, with_options
+from .highest import WholeMap, whole_map
+
+if TYPE_CHECKING:
+    from ...results.fit import Fit
 
 MOST_AREAS = 60
-#: The inches of the whole map's trend.
-TREND_SIZE = (6.4, 3.9)
 # With more periods than this, an interval is a band.
 _MOST_BARS = 8
 _DASHES = ("-", "--", ":", "-.")
@@ -86,118 +79,102 @@ def plot_trend(
     >>> [label.get_text() for label in figure.axes[0].get_xticklabels()]
     ['2022', '2023']
     """
-    quantity, written = Quantity.of(checked_fit(fit), per), readable_quantity(fit, per)
+    checked_fit(fit)
     questions = fit.data.questions if fit.question is None else []
-    views = [fit.at(question=question) for question in questions] or [fit]
-    tables = [view.trend(by, weights=weights) * quantity.factor for view in views]
-    styles: list[dict[str, Any]] = [
-        {"color": COLOURS[i % len(COLOURS)], "ls": _DASHES[i // len(COLOURS) % len(_DASHES)], "marker": "o"}
-        for i in range(len(views))
-    ]
-    keys = [
-        Line2D([], [], markersize=3.5, label=wrapped(capitalised(in_words(question)), 30), **style)
-        for question, style in zip(questions, styles, strict=False)
-    ]
-    count = len(fit.data.periods)
-    names = [", ".join(map(str, key[:-1])) for key in tables[0].index[::count]] if by is not None else [""]
-    figure, axes = checked_panels(_axes(ax, len(names), by is not None), names)
-    times = np.array(fit.data.ratings.panel.times)
-    for area, panel in enumerate(axes):
-        for line, table in enumerate(tables):
-            # Side by side, so that one question's interval does not hide another's.
-            aside = 0.12 * np.diff(times).min() * ((line + 0.5) / len(tables) - 0.5) * (count <= _MOST_BARS)
-            rows = table.iloc[area * count : (area + 1) * count]
-            _draw_line(panel, times + aside, rows, styles[line])
+    views = {question: fit.at(question=question) for question in questions} or {"": fit}
+    tables = {question: view.trend(by, weights=weights) for question, view in views.items()}
+    whole = None
+    if by is not None and not questions:
+        whole = whole_map(lambda given: fit.trend(weights=given), by, weights)
+    weighted = weights if weights is None or isinstance(weights, str) else weights.name or "the weights given"
+    return draw_trend(fit, tables, whole, weighted=weighted, per=per, ax=ax, title=title)
+
+
+def draw_trend(
+    fit: Fit,
+    tables: Mapping[str, pd.DataFrame],
+    whole: WholeMap | None = None,
+    *,
+    weighted: object = None,
+    per: float | None = None,
+    ax: Panels = None,
+    title: str | None = None,
+) -> Figure:
+    """Draw tables from `Fit.trend`, by question or one under "". `weighted` names their weights."""
+    quantity, written = Quantity.of(fit, per), readable_quantity(fit, per)
+    index, count = next(iter(tables.values())).index, len(fit.data.periods)
+    if index.nlevels > 1:
+        names = [", ".join(map(str, key[:-1])) for key in index[::count]]
+        page, scope = _page(ax, names), f"by {area_noun(index.names[:-1])}"
+        figure, axes = page.figure, page.axes
+    else:
+        page, scope = None, "over the whole map"
+        figure, axes = checked_panels(new_figure(6.4, 3.9).add_subplot() if ax is None else ax, [""])
+    times, keys = np.array(fit.data.ratings.panel.times), []
+    for i, (question, table) in enumerate(tables.items()):
+        style: dict[str, Any] = {
+            "color": COLOURS[i % len(COLOURS)],
+            "ls": _DASHES[i // len(COLOURS) % len(_DASHES)],
+        }
+        # Side by side, so that one question's interval does not hide another's.
+        aside = 0.12 * np.diff(times).min() * ((i + 0.5) / len(tables) - 0.5) if count <= _MOST_BARS else 0
+        for area, panel in enumerate(axes):
+            _draw_line(
+                panel, times + aside, table.iloc[area * count : (area + 1) * count] * quantity.factor, style
+            )
+        if question:
+            label = wrapped(capitalised(in_words(question)), 30)
+            keys.append(Line2D([], [], marker="o", markersize=3.5, label=label, **style))
+    for panel in axes:
         _label_axes(panel, times, fit.data.periods, quantity, written)
 
-    scope = "over the whole map" if by is None else f"by {area_noun(tables[0].index.names[:-1])}"
-    if weights is not None:
-        scope += (
-            f", weighted by {weights if isinstance(weights, str) else weights.name or 'the weights given'}"
-        )
-    if questions:
+    if keys:
         written = replace(written, given=fit.data.wording.quantity or "answers to each question")
-    heading = of_fit(f"{written.title}: trend {scope}", fit) if title is None else title
-    label = capitalised(f"estimated {written.noun}")
-    page = axes[0].figure
-    width = page.bbox.width / page.dpi
-    # The whole map's trend may be one of a user's panels.
-    room = width * (axes[0].get_position().width if by is None else 0.85)
-    label = f"{wrapped(label, 44)},\nwith 90% interval"
-    heading = title_with_warnings(heading, [fit], int(max(24, 12 * room)))
-    note = wrapped(small_print([fit], spread_caveat(fit)), int(max(30, 19 * room)))
-    if by is None:
-        literal(
-            axes[0].set_title(heading, size=TITLE_SIZE),
-            axes[0].set_ylabel(label, size=LABEL_SIZE),
-            axes[0].set_xlabel(note, size=FINE_SIZE, color=NOTE_COLOUR, loc="left"),
-        )
-        if keys:
-            legend = axes[0].legend(
-                handles=keys, loc="upper left", bbox_to_anchor=(1, 1), fontsize=SMALL_SIZE, frameon=False
-            )
-            literal(*legend.get_texts())
+    if weighted is not None:
+        scope += f", weighted by {weighted}"
+    title = of_fit(f"{written.title}: trend {scope}", fit) if title is None else title
+    label = f"{wrapped(f'Estimated {written.noun}', 44)},\nwith 90% interval"
+    caveats = Caveats([fit], spread_caveat(fit))
+    if page is None:
+        literal(axes[0].set_ylabel(label, size=LABEL_SIZE))
+        finish_panel(axes[0], title, caveats, keys, [caveats.small_print], inches_of(axes[0])[0])
         return figure
-
-    if not questions:
-        keys.append(_add_whole_map(axes, times, fit, weights, quantity))
+    if whole is not None:
+        levels = whole.table["predicted"].to_numpy() * quantity.factor
+        for panel in axes:
+            keys = panel.plot(times, levels, "--", color="0.55", lw=1, zorder=1, label=whole.label)
     limits = np.array([panel.get_ylim() for panel in axes if np.isfinite(panel.dataLim.intervaly).all()])
     for name, panel in zip(names, axes, strict=True):
         panel.set_ylim(limits.min(), limits.max())
         literal(panel.set_title(wrapped(name, 26), size=LABEL_SIZE))
-    literal(page.suptitle(heading, size=TITLE_SIZE + 1), page.supylabel(label, ma="center", size=LABEL_SIZE))
-    legends.footer(page, {str(key.get_label()): key for key in keys}, note, max(int(width / 2), 1))
-    return figure
+    literal(page.sheet.supylabel(label, ma="center", size=LABEL_SIZE))
+    return page.finish(title, caveats, keys)
 
 
-def _axes(ax: Panels, count: int, by_area: bool) -> Panels:
-    if count > MOST_AREAS:
+def _page(ax: Panels, names: list[str]) -> Page:
+    if (count := len(names)) > MOST_AREAS:
         raise InputError(
             f"There are {count:,} areas, and a figure holds the trends of {MOST_AREAS}. Give by as a Series "
             "of only the units in some of them, or read the table from fit.trend(by)."
         )
-    if not by_area:
-        return page_for(None, TREND_SIZE).add_subplot() if ax is None else ax
-    if not needs_page(ax):
-        return ax
     across = min(count, math.ceil(math.sqrt(1.4 * count)))
-    rows = -(-count // across)
-    page = page_for(ax, (max(2.1 * across + 0.6, 5.0), max(1.7 * rows + 1.0, 3.6)))
-    return [page.add_subplot(rows, across, i + 1) for i in range(count)]
+    return Page(ax, names, across, (2.1, 1.7 if count > across else 2.6), (0.6, 1.0))
 
 
 def _draw_line(ax: Axes, times: np.ndarray, rows: pd.DataFrame, style: dict[str, Any]) -> None:
     low, high = rows["predicted_q05"].to_numpy(), rows["predicted_q95"].to_numpy()
     few = len(times) <= _MOST_BARS
-    ax.plot(times, rows["predicted"].to_numpy(), lw=1.3, ms=4 if few else 2.5, **style)
+    ax.plot(times, rows["predicted"].to_numpy(), lw=1.3, marker="o", ms=4 if few else 2.5, **style)
     if few:
         ax.vlines(times, low, high, color=style["color"], linewidth=1.3)
     else:
         ax.fill_between(times, low, high, color=style["color"], alpha=0.2, linewidth=0)
 
 
-def _add_whole_map(
-    axes: list[Axes], times: np.ndarray, fit: Fit, weights: ByUnit, quantity: Quantity
-) -> Line2D:
-    """Draw the whole map's trend behind each area's, and return its entry in the legend."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)  # the areas' table has just given them
-        try:
-            levels, label = fit.trend(weights=weights), "The whole map"
-        except InputError:  # the weights need cover only the units that are in some area
-            levels, label = fit.trend(), "The whole map, without the weights"
-    for ax in axes:
-        (line,) = ax.plot(
-            times, levels["predicted"].to_numpy() * quantity.factor, "--", color="0.55", lw=1, zorder=1
-        )
-    line.set_label(label)
-    return line
-
-
 def _label_axes(
     ax: Axes, times: np.ndarray, periods: list[str], quantity: Quantity, written: Quantity
 ) -> None:
-    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    inches = inches_of(ax)[0]
     gap = np.ptp(times) * (0.075 * max(map(len, periods)) + 0.12) / max(inches, 0.5)
     # Periods are placed by their true times, and labelled wherever there is room.
     shown = [0]

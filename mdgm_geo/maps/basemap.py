@@ -1,25 +1,30 @@
 """Web tiles under a map, through contextily. Nothing here runs unless the user asks."""
 
+import hashlib
 import math
 import re
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import urlsplit
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import NDArray
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
-from ...errors import InputError, warn
-from ...output.commands import without_address
-from ...system.global_random import fixed_global_random
-from ...version import __version__
-from ..content.titles import wrapped
-from ..drawing.fonts import literal
-from ..options import Basemap, Box
-from .cache import TileImage, cached_image
+from ..errors import InputError, warn
+from ..output.commands import without_address
+from ..system.files import cache_folder, replacing
+from ..system.global_random import fixed_global_random
+from ..version import __version__
+from .content.titles import wrapped
+from .drawing.style import literal
+from .options import Basemap, Box
 
 if TYPE_CHECKING:
     from xyzservices import TileProvider
@@ -29,6 +34,16 @@ TIMEOUT_SECONDS = 10.0
 _HEADERS = {"user-agent": f"mdgm-geo/{__version__} (Python package for mapping areal data)"}
 _MERCATOR_LIMIT = 85.05
 _TILES_ACROSS, _MOST_TILES = 3, 100
+# contextily does not pass on a server's own limit. OpenStreetMap asks such clients to keep tiles this long.
+LIFETIME_SECONDS = 7 * 24 * 3600
+_OUR_NAME = re.compile(r"\.?[0-9a-f]{64}(\.partial-[0-9a-f]{8})?\.npz")
+
+
+class TileImage(NamedTuple):
+    """A mosaic of tiles. `extent` is left, right, bottom and top."""
+
+    image: NDArray[np.uint8]
+    extent: tuple[float, float, float, float]
 
 
 class _NoTiles(Exception):
@@ -105,7 +120,7 @@ def _tile_images(provider: "TileProvider", box: Box, crs: CRS) -> Iterator[TileI
         raise _NoTiles("it has none for so wide a map")
     for side in sides:
         request = f"{provider.build_url()} {provider.get('tms', False)} {side} {zoom}"
-        image, (left, right, bottom, top) = cached_image(request, partial(_fetch, provider, side, zoom))
+        image, (left, right, bottom, top) = _cached_image(request, partial(_fetch, provider, side, zoom))
         # The warp starts half a pixel further west, which from 180 degrees west is round the world.
         trimmed = left + (right - left) / image.shape[1], right, bottom, top
         image, (left, right, bottom, top) = contextily.warp_tiles(image[:, 1:], trimmed, crs.to_wkt())
@@ -183,3 +198,37 @@ def _reason(error: Exception) -> str:
         KeyError | ValueError: "its address lacks a key or another part",
     }
     return next((reasons[kind] for kind in reasons if isinstance(error, kind)), type(error).__name__)
+
+
+def _cached_image(request: str, fetch: Callable[[], tuple[TileImage, bool]]) -> TileImage:
+    """Return the image that is filed under a hash of `request`. Else `fetch` says if it may be filed.
+
+    contextily's own cache never expires, and keeps each URL with any key in it.
+    """
+    folder = cache_folder("tiles")
+    _remove_old(folder)
+    path = folder / f"{hashlib.sha256(request.encode()).hexdigest()}.npz"
+    # Whatever is wrong with the cache costs a download, and nothing else.
+    with suppress(Exception), path.open("rb") as file:
+        if not _is_old(path):
+            stored = np.load(file)
+            return TileImage(stored["image"], tuple(stored["extent"].tolist()))
+    fetched, may_keep = fetch()
+    if may_keep:
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            with replacing(path) as partial:
+                np.savez_compressed(partial, image=fetched.image, extent=fetched.extent)
+    return fetched
+
+
+def _is_old(path: Path) -> bool:
+    return path.stat().st_mtime < time.time() - LIFETIME_SECONDS
+
+
+def _remove_old(folder: Path) -> None:
+    """The folder may be one that the user keeps other things in."""
+    for path in folder.glob("*.npz"):
+        with suppress(OSError):
+            if _OUR_NAME.fullmatch(path.name) and _is_old(path):
+                path.unlink()

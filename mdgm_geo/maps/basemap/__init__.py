@@ -1,1 +1,0 @@
-"""Web tiles under a map."""

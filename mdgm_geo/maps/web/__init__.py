@@ -1,1 +1,0 @@
-"""The interactive map that `Fit.explore` makes, with geopandas and folium."""
