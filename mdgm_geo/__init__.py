@@ -29,19 +29,14 @@ if TYPE_CHECKING:
     from . import datasets, graphs, simulate
     from .data.areal import ArealData
     from .loading import load
-    from .maps.plots.answers import plot_aggregate, plot_exceedance, plot_ranks
-    from .maps.plots.change import plot_change
+    from .maps.plots.answers import plot_aggregate, plot_change, plot_exceedance, plot_ranks
     from .maps.plots.choropleths import plot_difference, plot_observed, plot_posterior, plot_predicted
-    from .maps.plots.coefficients import plot_coefficients
-    from .maps.plots.comparison import plot_comparison
-    from .maps.plots.edge_panels import plot_edge_panels
-    from .maps.plots.edges import plot_edges, plot_graph
+    from .maps.plots.diagnostics import plot_predictive_check, plot_trace
+    from .maps.plots.edges import plot_edge_panels, plot_edges
+    from .maps.plots.graphs import plot_graph, plot_tree
     from .maps.plots.highest import plot_highest
-    from .maps.plots.parameters import plot_parameters
+    from .maps.plots.parameters import plot_coefficients, plot_comparison, plot_parameters
     from .maps.plots.periods import plot_periods
-    from .maps.plots.predictive_check import plot_predictive_check
-    from .maps.plots.traces import plot_trace
-    from .maps.plots.tree import plot_tree
     from .maps.plots.trend import plot_trend
     from .maps.report.page import write_report
     from .results.change import change
@@ -73,25 +68,25 @@ _HOMES = {
     "Findings": ".results.findings",
     "change": ".results.change",
     "plot_aggregate": ".maps.plots.answers",
-    "plot_change": ".maps.plots.change",
+    "plot_change": ".maps.plots.answers",
     "plot_exceedance": ".maps.plots.answers",
     "plot_highest": ".maps.plots.highest",
     "plot_periods": ".maps.plots.periods",
     "plot_ranks": ".maps.plots.answers",
     "plot_trend": ".maps.plots.trend",
     # figures
-    "plot_coefficients": ".maps.plots.coefficients",
-    "plot_comparison": ".maps.plots.comparison",
+    "plot_coefficients": ".maps.plots.parameters",
+    "plot_comparison": ".maps.plots.parameters",
     "plot_difference": ".maps.plots.choropleths",
-    "plot_edge_panels": ".maps.plots.edge_panels",
+    "plot_edge_panels": ".maps.plots.edges",
     "plot_edges": ".maps.plots.edges",
-    "plot_graph": ".maps.plots.edges",
+    "plot_graph": ".maps.plots.graphs",
     "plot_observed": ".maps.plots.choropleths",
     "plot_parameters": ".maps.plots.parameters",
     "plot_posterior": ".maps.plots.choropleths",
     "plot_predicted": ".maps.plots.choropleths",
-    "plot_trace": ".maps.plots.traces",
-    "plot_tree": ".maps.plots.tree",
+    "plot_trace": ".maps.plots.diagnostics",
+    "plot_tree": ".maps.plots.graphs",
     "write_report": ".maps.report.page",
     # studies
     "CrossValidation": ".validation.result",
@@ -99,7 +94,7 @@ _HOMES = {
     "Study": ".studies.result",
     "cross_validate": ".validation.api",
     "plot_calibration": ".validation.calibration_plot",
-    "plot_predictive_check": ".maps.plots.predictive_check",
+    "plot_predictive_check": ".maps.plots.diagnostics",
     "plot_study": ".studies.figure",
     "predictive_check": ".results.checking",
     "study": ".studies.api",

@@ -18,7 +18,7 @@ from figures import quick_fit, survey, town
 from toy_maps import strip
 
 import mdgm_geo as mg
-from mdgm_geo.maps.basemap.tiles import tile_provider
+from mdgm_geo.maps.basemap import tile_provider
 from mdgm_geo.results.fit import save_at_once
 from mdgm_geo.system.files import cache_folder
 

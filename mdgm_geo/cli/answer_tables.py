@@ -123,7 +123,7 @@ def _threshold_ending(asked: dict[str, Any]) -> str:
 
 def _hot_spots(view: "Fit", since: str | None, asked: dict[str, Any], figures: FigureOptions) -> Answer:
     from ..data.areal import names_of
-    from ..maps.plots.hot_spot_chances import plot_hot_spot_chances
+    from ..maps.plots.answers import plot_hot_spot_chances
     from ..results.export import as_list
     from ..results.hot_spots import Standing
     from ..results.views import weighted

@@ -52,8 +52,8 @@ class FigureOptions:
 
     def check(self, data: "mg.ArealData", *others: "mg.ArealData") -> None:
         """Refuse now what would stop a figure. Polygons to clip by are read here, once for all figures."""
-        from ..maps.content.colour_scales import with_colour_options
-        from ..maps.content.layers import observed_layer
+        from ..maps.content.columns import observed_layer
+        from ..maps.content.layer import with_colour_options
         from ..maps.geometry.clipping import MapView, read_area
 
         options = self.options
@@ -78,8 +78,7 @@ class FigureOptions:
         matplotlib.use("Agg")
         import matplotlib.pyplot as plt
 
-        from ..maps.drawing.exact_size import draw_at_size
-        from ..maps.drawing.saving import release_figure, save_for_last_time
+        from ..maps.drawing.saving import draw_at_size, release_figure, save_for_last_time
 
         function = getattr(mg, plot) if isinstance(plot, str) else plot
         if self.size is not None:

@@ -87,7 +87,7 @@ class FitMaps:
         >>> ax.get_title().splitlines()[0]
         'Rating, share, 2023'
         """
-        from ..maps.plots.main_map import plot_fit
+        from ..maps.plots.choropleths import plot_fit
 
         colours: dict[str, Any] = {"cmap": cmap, "scheme": scheme, "k": k, "vmin": vmin, "vmax": vmax}
         frame: dict[str, Any] = {"ax": ax, "figsize": figsize, "legend": legend, "title": title}
@@ -138,6 +138,6 @@ class FitMaps:
         >>> fit = mg.fit(data, seed=1, progress=False)
         >>> fit.at(2023).explore().save("map.html")
         """
-        from ..maps.plots.main_map import explore_fit
+        from ..maps.web import explore_fit
 
         return explore_fit(cast("Fit", self), column, hot_spots=hot_spots, suppress=suppress, **kwargs)

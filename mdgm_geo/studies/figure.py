@@ -6,10 +6,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..errors import InputError, counted
-from ..maps.arguments import Panels, checked_panels, needs_page, page_for
-from ..maps.drawing.fonts import literal
-from ..maps.drawing.saving import Opener, file_figure, save_figure
-from ..maps.drawing.style import COLOURS, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, new_figure, tidy
+from ..maps.drawing.page import Panels, checked_panels, needs_page, page_for
+from ..maps.drawing.saving import Opener, save_figure
+from ..maps.drawing.style import (
+    COLOURS,
+    LABEL_SIZE,
+    SMALL_SIZE,
+    TITLE_SIZE,
+    file_figure,
+    literal,
+    new_figure,
+    tidy,
+)
 from ..models.registry import MODELS
 from ..system.files import PathLike
 from .result import Study

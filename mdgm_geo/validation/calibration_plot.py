@@ -5,11 +5,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..errors import InputError
-from ..maps.arguments import Panels, checked_panels, needs_page, page_for
 from ..maps.content.titles import wrapped
-from ..maps.drawing.fonts import literal
-from ..maps.drawing.saving import Opener, file_figure, save_figure
-from ..maps.drawing.style import COLOURS, LABEL_SIZE, TITLE_SIZE, new_figure, tidy
+from ..maps.drawing.page import Panels, checked_panels, needs_page, page_for
+from ..maps.drawing.saving import Opener, save_figure
+from ..maps.drawing.style import COLOURS, LABEL_SIZE, TITLE_SIZE, file_figure, literal, new_figure, tidy
 from ..system.files import PathLike
 from .result import CrossValidation
 

@@ -17,7 +17,7 @@ from ...data.projection import in_crs_of, only_polygons
 from ...errors import InputError, counted, examples
 from ...loading.notes import Notes
 from ...loading.polygons.plane import Plane, Shapes
-from ..basemap.tiles import tile_provider
+from ..basemap import tile_provider
 from ..options import Box, Extent, Polygons, ViewOptions
 from .edge_lines import Lines, links, shared_borders
 from .extent import MapFrame, checked_box, choose_frame

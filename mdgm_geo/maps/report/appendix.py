@@ -10,12 +10,19 @@ from ...results.checking import predictive_check
 from ...results.fit import Fit
 from ...version import __version__
 from ..content.titles import fit_labels, is_graded, trust_caveat
-from ..drawing.saving import file_figure
-from ..plots.coefficients import coefficients_size, draw_coefficients
-from ..plots.parameters import draw_parameters, parameter_axes, parameters_size
-from ..plots.predictive_check import draw_predictive_check
-from ..plots.traces import draw_trace, trace_axes, trace_size
-from .images import image_of
+from ..drawing.style import file_figure
+from ..plots.diagnostics import draw_predictive_check
+from .appendix_figures import (
+    coefficients_size,
+    draw_coefficients,
+    draw_parameters,
+    draw_trace,
+    parameter_axes,
+    parameters_size,
+    trace_axes,
+    trace_size,
+)
+from .pictures import image_of
 from .prose import plain_parameters, python_call, summary_table
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "geopandas", "shapely", "libpysal", "matplotlib")

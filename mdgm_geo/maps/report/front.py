@@ -17,8 +17,8 @@ from ..options import MapOptions
 from . import answer_tables as tables
 from . import pictures
 from .answers import Answers, Choice, latest_choice
+from .payload import chance_layers
 from .table import Table
-from .views import chance_layers
 
 Part = dict[str, object]
 

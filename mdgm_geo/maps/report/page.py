@@ -17,10 +17,9 @@ from ...results.hot_spots import FALSE_SHARE, LEAST_CHANCE
 from ...results.suppression import least_by_default, shows_answers, suppressed
 from ...results.views import view_at, weighted, whole_fit
 from ...system.files import PathLike, replacing, user_path
-from ..arguments import checked_fits
 from ..content.titles import fit_labels
 from ..geometry.clipping import MapView
-from ..options import MapOptions, with_options
+from ..options import MapOptions, checked_fits, with_options
 from .answers import answers_by_choice
 from .appendix import appendix
 from .front import Front

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...results.fit import Fit
 from ...results.quantity import Quantity, capitalised, in_words
-from ..content.layers import is_crude, observed_quantity
+from ..content.columns import is_crude, observed_quantity
 from ..content.titles import is_graded, is_weighted, readable_quantity
 from . import cells
 from .answers import Answers
