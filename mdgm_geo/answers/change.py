@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 
-import mdgm_geo as mg
-
 from ..errors import InputError
 from ..results import questions
 from ..results.change import CREDIBLE, Comparison, are_views_of_one_fit, compare, credible_changes
@@ -92,6 +90,8 @@ def periods_compared(asked: Inquiry) -> tuple[str | None, str | None]:
 
 
 def change_sheets(asked: Inquiry) -> Iterator[Sheet]:
+    from ..maps.plots.answers import plot_change
+
     if asked.earlier is None:
         if asked.flags["change"] not in asked.fit.data.periods:  # the earlier run has no fit of this model
             return
@@ -112,7 +112,7 @@ def change_sheets(asked: Inquiry) -> Iterator[Sheet]:
         }
     endings = {"": "change", "-p_rise": "p_rise"} | ({"-local": "local"} if joint else {})
     drawings = {
-        ending: Drawing(mg.plot_change, [before, after], "no colours", options | {"column": column})
+        ending: Drawing(plot_change, [before, after], "no colours", options | {"column": column})
         for ending, column in endings.items()
     }
     table = compare(before, after, **options).table

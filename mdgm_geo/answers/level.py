@@ -5,8 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-import mdgm_geo as mg
-
 from ..errors import counted
 from ..results import questions
 from ..results.areas import default_weights
@@ -119,9 +117,11 @@ def _measured(fit: Posterior, quantity: Quantity) -> str:
 
 
 def estimate_sheets(asked: Inquiry) -> Iterator[Sheet]:
+    from ..maps.plots.choropleths import plot_posterior
+
     if asked.by is None:
         fit, options = asked.fit, {"column": "predicted", "hot_spots": True}
-        drawing = Drawing(mg.plot_posterior, [fit], "all", options)
+        drawing = Drawing(plot_posterior, [fit], "all", options)
         yield Sheet("estimates", fit, fit.estimates, {"": drawing}, of_view(fit), "predicted")
 
 
@@ -177,11 +177,11 @@ def _unrated_ends(fit: Posterior) -> Iterator[str]:
 
 
 def trend_sheets(asked: Inquiry) -> Iterator[Sheet]:
-    from ..maps.plots.trend import MOST_AREAS
+    from ..maps.plots.trend import MOST_AREAS, plot_trend
 
     fit, weights = asked.over_time, asked.flags.get("weights")
     table, about = questions.trend(fit, asked.by, weights), of_questions(fit)
-    drawings = {"": Drawing(mg.plot_trend, [fit, asked.by], "per", {"weights": weights})}
+    drawings = {"": Drawing(plot_trend, [fit, asked.by], "per", {"weights": weights})}
     if len(table) > MOST_AREAS * len(fit.data.periods):
         drawings, about = {}, f"{about} It has no figure, which holds {MOST_AREAS} areas.".strip()
     yield Sheet(

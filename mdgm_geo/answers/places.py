@@ -10,8 +10,6 @@ from itertools import islice
 
 import numpy as np
 
-import mdgm_geo as mg
-
 from ..data.areal import names_of
 from ..errors import counted
 from ..results import questions
@@ -106,11 +104,13 @@ def spread_of_places(asked: Inquiry) -> dict[str, str]:
 
 
 def exceedance_sheets(asked: Inquiry) -> Iterator[Sheet]:
+    from ..maps.plots.answers import plot_exceedance
+
     fit = asked.fit
     for level in dict.fromkeys(asked.flags["exceedance"]) if asked.by is None else ():
         table, drawing = (
             questions.exceedance(fit, level).to_frame(),
-            Drawing(mg.plot_exceedance, [fit, level], "no colours"),
+            Drawing(plot_exceedance, [fit, level], "no colours"),
         )
         yield Sheet(f"exceedance-{level:.15g}", fit, table, {"": drawing}, of_view(fit), "exceedance")
 
@@ -136,8 +136,10 @@ def _one_end(asked: Inquiry, *, below: bool) -> str:
 
 
 def rank_sheets(asked: Inquiry) -> Iterator[Sheet]:
+    from ..maps.plots.answers import plot_ranks
+
     if asked.by is None:
-        fit, drawing = asked.fit, Drawing(mg.plot_ranks, [asked.fit], "frame")
+        fit, drawing = asked.fit, Drawing(plot_ranks, [asked.fit], "frame")
         yield Sheet("ranks", fit, questions.ranks(fit), {"": drawing}, of_view(fit), "rank")
 
 
@@ -193,7 +195,7 @@ def spot_sheets(asked: Inquiry) -> Iterator[Sheet]:
 
 
 def _spot_sheet(asked: Inquiry, view: Posterior, since: str | None) -> Sheet:
-    from ..maps.plots.hot_spot_chances import plot_hot_spot_chances
+    from ..maps.plots.answers import plot_hot_spot_chances
 
     options = {name: asked.flags[name] for name in ("false_share", "below") if name in asked.flags}
     found, names = questions.hot_spots(view, asked.threshold, since=since, **options), names_of(view.data)
@@ -242,13 +244,15 @@ def larger_areas(asked: Inquiry) -> dict[str, str]:
 
 
 def area_sheets(asked: Inquiry) -> Iterator[Sheet]:
+    from ..maps.plots.answers import plot_aggregate
+
     if asked.by is None:
         return
     fit, weights, about = asked.fit, asked.flags.get("weights"), of_view(asked.fit)
     if "change" in asked.flags:
         about = f"{about} These are the areas' levels. Their change is in a file of its own, below.".strip()
     name = f"aggregate-{areas_name(fit.data, asked.by, asked.flags, ALONE)}"
-    drawings = {"": Drawing(mg.plot_aggregate, [fit, asked.by], "all", {"weights": weights})}
+    drawings = {"": Drawing(plot_aggregate, [fit, asked.by], "all", {"weights": weights})}
     yield Sheet(name, fit, questions.aggregate(fit, asked.by, weights), drawings, about, "predicted", True)
 
 

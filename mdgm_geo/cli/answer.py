@@ -13,17 +13,11 @@ from ..errors import examples
 from ..output.folder import read_record
 from . import values
 from .console import say, say_last, working, wrapped
-from .flags import FIGURES
 from .figure_options import FigureOptions
 from .findings import TOPICS, best_model, companions_in
+from .flags import FIGURES, Flags, flag, repeating, results_argument, switch
 from .layout import Fits, with_parent_made, write_text
-from .flags import Flags
-from .flags import flag
-from .flags import repeating
-from .flags import results_argument
-from .flags import switch
-from .saved import ANSWER
-from .saved import WORDING, as_shown, read_fits, saved_run
+from .saved import ANSWER, WORDING, as_shown, read_fits, saved_run
 from .withholding import WITHHOLDING, guard, least_shown, what_to_share
 
 if TYPE_CHECKING:

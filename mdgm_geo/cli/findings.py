@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 import mdgm_geo as mg
 
 from .console import wrapped
-from .flags import Flags
-from .flags import flag
+from .flags import Flags, flag
 
 if TYPE_CHECKING:
     from ..fitted import Fit

@@ -1,19 +1,17 @@
 """One figure in a file of its own, as `map --figure` and `check` draw it."""
 
-import shutil
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import mdgm_geo as mg
 
 from ..errors import examples
 from ..output.folder import TURN_SECONDS, results_folder
-from ..system.files import replacing, require_writable, user_path
+from ..system.files import user_path
 from .figure_files import FigureFile, figure_files
-from .flags import FORMATS
 from .figure_options import FigureOptions
 from .findings import best_model
+from .flags import FORMATS
 from .layout import Fits
 from .withholding import guard
 

@@ -13,9 +13,7 @@ from scipy.optimize import minimize
 from mdgm_geo.models.mrf import surrogate, tabulated
 from mdgm_geo.sampling.run import sample
 from mdgm_geo.studies.designs import DESIGNS
-from mdgm_geo.studies.replicate import field_scores
-from mdgm_geo.studies.replicate import match_scores
-from mdgm_geo.studies.replicate import paper_settings, simulate_replicate
+from mdgm_geo.studies.replicate import field_scores, match_scores, paper_settings, simulate_replicate
 
 
 @cache

@@ -16,8 +16,8 @@ from ..options import MapOptions
 from . import answer_tables as tables
 from . import pictures
 from .answers import Choice, latest_choice
+from .payload import chance_layers
 from .table import Table
-from .views import chance_layers
 
 Part = dict[str, object]
 
@@ -63,7 +63,11 @@ class Front:
             {
                 "about": sheet.about,
                 "table": tables.of_sheet(sheet),
-                "pictures": [pictures.of_drawing(one) for one in sheet.drawings.values() if self._stills],
+                "pictures": [
+                    pictures.picture(one.plot, *one.sources, **one.options)
+                    for one in sheet.drawings.values()
+                    if self._stills
+                ],
             }
             for sheet in answer.sheets(self._asked)
         ]
@@ -98,7 +102,7 @@ class Front:
         if asked.threshold is not None and asked.to_threshold is not None:
             sides[quantity.format(asked.threshold)] = _sides(asked.to_threshold)
         layers = chance_layers(asked, asked.per) if self._stills else []
-        return {"sides": sides, "maps": [pictures.small_map(one, asked.fit, self._view) for one in layers]}
+        return {"sides": sides, "maps": [pictures.small_map(one, self._view) for one in layers]}
 
     def _areas(self) -> Part:
         fit, (table, by_question, uncounted) = self._asked.fit, tables.larger_areas(self._asked)

@@ -11,7 +11,7 @@ import pandas as pd
 from ...answers.inquiry import Inquiry
 from ...results.posterior import Posterior
 from ...results.quantity import Quantity, capitalised, in_words
-from ..content.layers import is_crude, observed_quantity
+from ..content.columns import is_crude, observed_quantity
 from ..content.titles import is_graded, is_weighted, readable_quantity
 from . import cells
 

@@ -11,10 +11,9 @@ from small_data import quiet_fit, rated_lattice, with_ratings
 import mdgm_geo as mg
 from mdgm_geo.compiled.likelihood import Likelihood
 from mdgm_geo.compiled.random import new_stream
-from mdgm_geo.graphs.nug import NUG
-from mdgm_geo.graphs import resistance
-from mdgm_geo.graphs import wilson
+from mdgm_geo.graphs import resistance, wilson
 from mdgm_geo.graphs.forest import breadth_first_forest, new_walk_graph
+from mdgm_geo.graphs.nug import NUG
 from mdgm_geo.graphs.wilson import redraw_forest
 from mdgm_geo.models.tree.field import draw_in_logs
 from mdgm_geo.results import trace
