@@ -147,11 +147,9 @@ def spots(asked: Inquiry) -> dict[str, str]:
     fit, quantity, whole, threshold = asked.fit, asked.quantity, asked.whole_map, asked.threshold
     if threshold is None and (_of_classes(fit) or not asked.to_map.any_credible):
         return {}
-    level = f"the whole map's {Numbers.suiting(quantity, whole.all[:, 0]).in_full(whole.mean[0])}"
-    level, standing = (
-        level if threshold is None else quantity.format(threshold),
-        asked.to_threshold or asked.to_map,
-    )
+    standing = asked.to_threshold or asked.to_map
+    usual = Numbers.suiting(quantity, whole.all[:, 0]).in_full(whole.mean[0])
+    level = f"the whole map's {usual}" if threshold is None else quantity.format(threshold)
     found = {"above": standing.credible(), "below": standing.credible(below=True)}
     hot, cold = map(len, found.values())
     counts = f"{places_are(hot)} credibly above {level}"

@@ -15,6 +15,7 @@ from ...errors import InputError
 from ...results.areas import By
 from ...results.posterior import Posterior
 from ...results.quantity import Quantity, capitalised, in_words
+from ...results.questions import trend
 from ...results.unit_columns import ByUnit
 from ..content.titles import Caveats, area_noun, of_fit, readable_quantity, spread_caveat, wrapped
 from ..drawing.page import Page, Panels, checked_panels, finish_panel, inches_of
