@@ -1,14 +1,21 @@
 """The example: a simulated city with the size and the rating counts of the paper's data."""
 
 from dataclasses import replace
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
 
 from ..data.areal import ArealData
 from ..errors import InputError
 from ..loading import load
 from ..system.files import PathLike
-from .city import ANSWERS, simulate_city
 from .writing import write_pair
 
+# tests/benchmarks/city.py makes these files.
+POLYGONS = Path(__file__).with_name("simulated_city.geojson")
+RATINGS = Path(__file__).with_name("simulated_ratings.csv")
+ANSWERS = ("Not a problem", "Somewhat of a problem", "A big problem")
 _ORIGIN = "This is the simulated example city: its polygons and ratings describe no real place."
 
 
@@ -62,7 +69,7 @@ def load_example(*, rating: str = "garbage", export: PathLike | None = None) -> 
     """
     if rating not in ("garbage", "answer"):
         raise InputError(f"The example's ratings are 'garbage' and 'answer', not {rating!r}.")
-    units, ratings, _ = simulate_city()
+    units, ratings = gpd.read_file(POLYGONS), pd.read_csv(RATINGS)
     if export is not None:
         write_pair(export, units, ratings, units_name="simulated_city", ratings_name="simulated_ratings")
     levels, positive = (ANSWERS, ANSWERS[1:]) if rating == "answer" else (None, None)

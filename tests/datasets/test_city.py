@@ -5,9 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from benchmarks.city import ANSWER_CHANCES, simulate_city
 
 import mdgm_geo as mg
-from mdgm_geo.datasets.city import ANSWER_CHANCES, ANSWERS, simulate_city
+from mdgm_geo.datasets.example import ANSWERS, POLYGONS, RATINGS
 
 DATA = Path(__file__).parents[2] / "data"
 
@@ -17,13 +18,18 @@ def city():
     return simulate_city()
 
 
-def test_the_files_in_data_match_the_generator(city):
-    units = gpd.read_file(DATA / "simulated_city.shp")
+@pytest.mark.parametrize(
+    ("polygons", "ratings"),
+    [(POLYGONS, RATINGS), (DATA / "simulated_city.shp", DATA / "simulated_ratings.csv")],
+    ids=["the package", "data"],
+)
+def test_the_files_match_the_generator(city, polygons, ratings):
+    units = gpd.read_file(polygons)
     assert units["GEOID"].tolist() == city.units["GEOID"].tolist()
     assert units.crs == city.units.crs
     # Coordinates are rounded to 0.1 m, and another machine's sine may tip one over.
     assert units.normalize().geom_equals_exact(city.units.normalize(), tolerance=0.15).all()
-    pd.testing.assert_frame_equal(pd.read_csv(DATA / "simulated_ratings.csv"), city.ratings)
+    pd.testing.assert_frame_equal(pd.read_csv(ratings), city.ratings)
 
 
 def test_the_example_has_the_papers_counts_and_says_that_it_is_simulated():
