@@ -1,4 +1,4 @@
-"""A numba type for the address of a NamedTuple. Use it through `references.py`."""
+"""A numba type for the address of a NamedTuple. Use it through `reference` in `jit.py`."""
 
 from typing import Any
 

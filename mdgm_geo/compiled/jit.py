@@ -15,7 +15,7 @@ from llvmlite import ir
 from numba.extending import intrinsic, overload
 
 from .cache import cached
-from .internals import LINK_ONLY, NO_C_WRAPPER, NO_RUNTIME, inner_dispatcher, require_compiler
+from .internals import LINK_ONLY, NO_C_WRAPPER, NO_RUNTIME, has, inner_dispatcher, require_compiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -27,6 +27,7 @@ _INNER: Any = _LEAN | LINK_ONLY
 signed: Callable[[Any], int] = cast(Any, np.int64)
 #: An index that is known not to be negative needs no test for that.
 unsigned: Callable[[Any], int] = cast(Any, np.uint64)
+C = TypeVar("C", bound=type)
 
 
 def kernel(function: F) -> F:
@@ -130,3 +131,27 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         builder.call(function, [builder.bitcast(address, pointer), for_reading, to_level_2, of_data])
 
     return numba.void(array, numba.int64), emit
+
+
+def by_reference(state_class: C) -> C:
+    """Mark a NamedTuple that stays a reference when read from one. Its fields are read only by name.
+
+    numba passes a NamedTuple as every field of every array in it. For a state of fifty arrays that is most of
+    the time spent compiling, and a good part of the time spent running. So large states are passed by
+    address, where numba allows it.
+    """
+    state_class.stays_a_reference = True  # type: ignore[attr-defined]
+    return state_class
+
+
+if (
+    NO_RUNTIME
+    and has("core.cgutils", "gep_inbounds", "alloca_once_value")
+    and has("core.typing.templates", "AttributeTemplate")
+):
+    from .addresses import reference
+else:
+
+    @inline
+    def reference(state: Any) -> Any:  # type: ignore[misc]
+        return state

@@ -6,7 +6,7 @@ from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
 _FOLDERS = ("families", "graphs", "models", "sampling")
-_KERNEL_OR_STATE = re.compile(r"compiled\.(jit|references) import|\(NamedTuple\)")
+_KERNEL_OR_STATE = re.compile(r"compiled\.jit import|\(NamedTuple\)")
 
 
 def kernel_files() -> list[Path]:

@@ -2,17 +2,19 @@
 
 import hashlib
 import os
+import time
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import requests
 
 from ..data.areal import ArealData
 from ..errors import DataWarning, InputError, counted, examples, warn
 from ..limits import MAX_R_FILE_BYTES
 from ..loading import load
 from ..system.files import PathLike, cache_folder, replacing, user_path
-from .download import download
+from ..version import __version__
 from .rfile import AhdcFile, read_ahdc_file
 from .writing import write_pair
 
@@ -32,6 +34,8 @@ PAPER_COUNTS = {
 }
 # The SHA-256 of a simulated stand-in that has the authors' layout and all of the paper's counts.
 _STAND_IN_SHA256 = "356819cb1fb828d0962b39d66abae6744619bb09353528eb013bc8adeb6ab834"
+SILENCE_SECONDS = 15.0
+TOTAL_SECONDS = 600.0
 
 
 def load_ahdc(
@@ -194,3 +198,28 @@ def _graph_differences(data: ArealData, content: AhdcFile) -> str | None:
         f"has a neighbour list that differs from the rook graph of its polygons: {'; '.join(differences)}. "
         "The rook graph is used."
     )
+
+
+def download(url: str, target: Path, *, most_bytes: int) -> None:
+    """Write the content of `url` to `target`, or raise an OSError that says briefly what went wrong."""
+    deadline = time.monotonic() + TOTAL_SECONDS
+    headers = {"User-Agent": f"mdgm-geo/{__version__}"}
+    try:
+        with (
+            requests.get(url, headers=headers, stream=True, timeout=SILENCE_SECONDS) as reply,
+            target.open("wb") as file,
+        ):
+            if not reply.ok:
+                raise OSError(f"the server answered {reply.status_code} {reply.reason}")
+            for chunk in reply.iter_content(2**14):
+                file.write(chunk)
+                if file.tell() > most_bytes:
+                    raise OSError(f"the server sent more than {most_bytes:,} bytes")
+                if time.monotonic() > deadline:
+                    raise OSError(f"it took more than {TOTAL_SECONDS:.0f} seconds")
+    except requests.Timeout as error:
+        raise OSError("the server did not answer in time") from error
+    except requests.exceptions.ChunkedEncodingError as error:
+        raise OSError("the connection was cut") from error
+    except requests.ConnectionError as error:
+        raise OSError("the connection failed") from error

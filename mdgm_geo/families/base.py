@@ -9,7 +9,7 @@ needed.
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from enum import StrEnum
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -21,14 +21,14 @@ from ..data.ratings import Ratings
 from ..errors import InputError, examples
 from ..graphs.nug import frozen
 from ..limits import MAX_PRIOR, MIN_PRIOR
-from .laws import Law
 from .predictor.links import Link
 from .simulation import Given, Integers
-from .starting_field import dispersed_field
 
 Floats = NDArray[np.float64]
 #: The user's priors or starting values.
 NamedNumbers = Mapping[str, ArrayLike]
+_TRIES = 5
+_MOST_POINTS = 2000
 
 
 class FamilyState(Protocol):
@@ -57,6 +57,52 @@ class SimulationOptions(NamedTuple):
 
     needed: tuple[str, ...] = ()
     allowed: tuple[str, ...] = ()
+
+
+class Law(ABC):
+    """The distribution of ratings at given parameters: for checking fits, and for scoring their forecasts.
+
+    Each array has a row for each posterior draw, and a column for each row of the ratings.
+    """
+
+    #: The parameters that `of` needs.
+    parameters: ClassVar[tuple[str, ...]]
+    #: The ratings that a unit needs before they can show that it differs from others, and not only noise.
+    fewest_ratings: ClassVar[int] = 2
+
+    if TYPE_CHECKING:  # a field or a property, as suits each law
+
+        @property
+        def mean(self) -> Floats:
+            """Of one rating; for an ordinal one, of its score."""
+
+        @property
+        def variance(self) -> Floats: ...
+
+    @classmethod
+    @abstractmethod
+    def of(cls, ratings: Ratings, parameters: Mapping[str, Floats]) -> Self: ...
+
+    @abstractmethod
+    def log_density(self, ratings: Ratings) -> Floats: ...
+
+    @abstractmethod
+    def draw_sums(self, generator: np.random.Generator, count: Integers) -> Floats | Integers:
+        """Draw the sum of `count` ratings."""
+
+    def recoded(self, ratings: Ratings) -> "Law":
+        """The law of the ratings as they are counted: 0 or 1, where some of a scale's levels are positive."""
+        return self
+
+    @staticmethod
+    def residuals(totals: Floats, mean: Floats, variance: Floats, sizes: Floats) -> Floats:
+        """How many standard errors each unit's total is from its mean."""
+        return np.divide(totals - mean, np.sqrt(variance), out=0 * mean, where=variance > 0)
+
+
+def deviance_residuals(totals: Floats, mean: Floats, half_deviance: Floats) -> Floats:
+    """Nearly normal even for small counts, where Pearson's would make one rare event an outlier."""
+    return np.sign(totals - mean) * np.sqrt(2 * np.maximum(half_deviance, 0))
 
 
 class Family(ABC):
@@ -266,3 +312,48 @@ def draw_parameters(state: Any, field: NDArray[np.uint8], stream: Stream, overre
 @generic
 def fill_log_likelihood(state: Any, log: Floats) -> None:
     """Write each class's log likelihood for each row into `log`, up to a constant per row."""
+
+
+def dispersed_field(
+    scores: NDArray[np.float64], n_ratings: NDArray[np.int64], classes: int, generator: np.random.Generator
+) -> NDArray[np.uint8]:
+    """Cut the units' scores at random points between cluster centres, and then blur the result.
+
+    A purely random field will not do: with many ratings a unit, a chain that starts with two classes on one
+    cluster never leaves it. Unrated units get random classes.
+    """
+    field = generator.integers(classes, size=len(scores))
+    rated = n_ratings > 0
+    if rated.any():
+        centres = _centres(scores[rated], n_ratings[rated].astype(float), classes, generator)
+        cuts = centres[:-1] + np.diff(centres) * generator.uniform(0.2, 0.8, classes - 1)
+        blurred = generator.random(rated.sum()) < generator.uniform(0, 0.6) / n_ratings[rated]
+        shift = blurred * generator.choice([-1, 1], rated.sum())
+        field[rated] = np.clip(np.searchsorted(cuts, scores[rated]) + shift, 0, classes - 1)
+    return field.astype(np.uint8)
+
+
+def _centres(
+    scores: NDArray[np.float64], weights: NDArray[np.float64], classes: int, generator: np.random.Generator
+) -> NDArray[np.float64]:
+    """Weighted k-means in one dimension: the best of a few k-means++ starts, on binned scores."""
+    spread = np.ptp(scores) or 1.0
+    bins = ((scores - scores.min()) / spread * _MOST_POINTS).astype(np.intp)
+    mass, moment = np.bincount(bins, weights), np.bincount(bins, weights * scores)
+    points, mass = moment[mass > 0] / mass[mass > 0], mass[mass > 0]
+
+    def one_try() -> tuple[float, NDArray[np.float64]]:
+        centres, distance = np.empty(classes), np.ones(len(points))
+        for c in range(classes):
+            running = np.cumsum(mass * distance)
+            centres[c] = points[np.searchsorted(running, generator.random() * running[-1])]
+            squares = (points - centres[c]) ** 2
+            distance = squares if c == 0 else np.minimum(distance, squares)
+        for _ in range(8):
+            centres.sort()
+            nearest = np.searchsorted((centres[1:] + centres[:-1]) / 2, points)
+            members = np.bincount(nearest, mass, classes)
+            np.divide(np.bincount(nearest, mass * points, classes), members, out=centres, where=members > 0)
+        return float(mass @ (points - centres[nearest]) ** 2), np.sort(centres)
+
+    return min((one_try() for _ in range(_TRIES)), key=lambda tried: tried[0])[1]

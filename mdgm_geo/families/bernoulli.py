@@ -17,15 +17,16 @@ from ..errors import InputError, examples
 from ..graphs.nug import frozen
 from .base import (
     Floats,
+    Law,
     NamedNumbers,
     Parameter,
     PlainFamily,
     SimulationOptions,
+    deviance_residuals,
     draw_parameters,
     fill_log_likelihood,
 )
-from .counts import Counts, draw_log_dirichlet, fill_linear, new_counts, total_by_class
-from .laws import Law, deviance_residuals
+from .conjugate import Counts, draw_log_dirichlet, fill_linear, new_counts, total_by_class
 from .predictor.links import LOGIT_LINK
 from .simulation import Given, Integers, from_counts, per_class
 

@@ -21,6 +21,7 @@ from ..graphs.nug import frozen
 from ..limits import MAX_CLASSES
 from .base import (
     Floats,
+    Law,
     NamedNumbers,
     Outcome,
     Parameter,
@@ -30,8 +31,7 @@ from .base import (
     fill_log_likelihood,
     mean_or_nan,
 )
-from .laws import Law
-from .overrelaxation import next_log_gamma
+from .conjugate import next_log_gamma
 from .predictor.links import IDENTITY_LINK
 from .simulation import Given, Integers, numbers, one_row_each, per_class
 

@@ -19,6 +19,7 @@ from ..graphs.nug import frozen
 from ..limits import MAX_LEVELS
 from .base import (
     Floats,
+    Law,
     NamedNumbers,
     Parameter,
     PlainFamily,
@@ -29,10 +30,8 @@ from .base import (
     mean_or_nan,
 )
 from .bernoulli import Bernoulli, BernoulliLaw
-from .counts import Counts, draw_log_dirichlet, fill_linear, new_counts, total_by_class
-from .laws import Law
-from .predictor.expected import each_cut, expected_outcome, recoded_levels
-from .predictor.links import LOGIT_LINK
+from .conjugate import Counts, draw_log_dirichlet, fill_linear, new_counts, total_by_class
+from .predictor.links import LOGIT_LINK, each_cut, expected_outcome, recoded_levels
 from .simulation import Given, Integers, chosen_levels, from_counts, per_class
 
 

@@ -17,17 +17,17 @@ from ..errors import InputError, examples
 from ..graphs.nug import frozen
 from .base import (
     Floats,
+    Law,
     NamedNumbers,
     Outcome,
     Parameter,
     PlainFamily,
     SimulationOptions,
+    deviance_residuals,
     draw_parameters,
     fill_log_likelihood,
 )
-from .counts import Counts, fill_linear, new_counts, total_by_class
-from .laws import Law, deviance_residuals
-from .overrelaxation import next_log_gamma
+from .conjugate import Counts, fill_linear, new_counts, next_log_gamma, total_by_class
 from .predictor.links import LOG_LINK
 from .simulation import Given, Integers, numbers, one_row_each, per_class, per_unit
 

@@ -7,7 +7,7 @@ from scipy.sparse import csgraph
 from ..errors import InputError
 from .arguments import Graph, Seed, generator_for, ids_of, nug_of, weights_of, whole_number
 from .dag import DAG
-from .prior_forests import draw_forest
+from .forest import draw_forest
 
 
 def draw_spanning_tree(graph: Graph, *, seed: Seed = None, edge_weights: ArrayLike | None = None) -> DAG:

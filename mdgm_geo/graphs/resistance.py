@@ -8,8 +8,8 @@ from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
 from ..compiled.jit import plain_entry
+from .forest import checked_weights, prior_forests
 from .nug import NUG, first_units, renumbered
-from .prior_forests import checked_weights, prior_forests
 
 #: Any graph is factorised up to `FEW_EDGES`, and a map-like one up to `MOST_EXACT_EDGES`.
 FEW_EDGES, MOST_EXACT_EDGES = 60_000, 1_100_000

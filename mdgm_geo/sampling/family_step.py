@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled.jit import generic, implements, kernel
+from ..compiled.jit import by_reference, generic, implements, kernel
 from ..compiled.likelihood import Likelihood, UnitLikelihood, rescale
 from ..compiled.random import Stream
-from ..compiled.references import by_reference
 from ..families.base import FamilyState, Floats, draw_parameters, fill_log_likelihood
 from ..families.predictor.effects import redraw_effects, settle_effects
 from ..families.predictor.outliers import close_units, count_outliers, open_units
 from ..families.predictor.state import ABSENT, Predictor, set_deviations, update_derived
 from ..models.base import HeldField, relabelled
-from .departures.update import Departures, NoDepartures, redraw_departures, write_cells
+from .departures.state import Departures, NoDepartures
+from .departures.update import redraw_departures, write_cells
 from .joint.areas import move_areas
 from .joint.hamiltonian import hamiltonian_step
 from .joint.jumps import jump

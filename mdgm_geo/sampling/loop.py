@@ -2,14 +2,12 @@
 
 from typing import Any, NamedTuple
 
-from ..compiled.jit import inline, lean_entry
+from ..compiled.jit import inline, lean_entry, reference
 from ..compiled.likelihood import Likelihood, UnitLikelihood
 from ..compiled.random import Stream
-from ..compiled.references import reference
 from ..models.base import step
 from .family_step import update_family, write_units
-from .records import Record, UnitRecord
-from .running_sums import RunningSums, add_draw
+from .records import Record, RunningSums, UnitRecord, add_draw
 
 
 class Chain(NamedTuple):

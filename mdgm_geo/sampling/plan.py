@@ -1,29 +1,36 @@
-"""From checked settings to chains that are ready to run."""
+"""From checked settings, and the user's priors and starting values, to chains that are ready to run."""
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..compiled.likelihood import Likelihood, UnitLikelihood, new_likelihood, new_unit_likelihood
 from ..compiled.random import new_stream
 from ..data.ratings import Ratings
-from ..errors import InputError
-from ..families.base import FamilyState, Outcome, PlainFamily
+from ..errors import InputError, examples
+from ..families.base import Family, FamilyState, Floats, NamedNumbers, Outcome, PlainFamily, as_floats
 from ..families.predictor.family import LinkedFamily
 from ..families.registry import FAMILIES
 from ..graphs.nug import NUG, frozen, renumbered
 from ..models.base import ModelOptions
 from ..models.registry import MODELS
-from .departures.build import DeparturePlan
-from .departures.update import NoDepartures
+from .departures.state import DeparturePlan, NoDepartures
 from .family_step import ClassPredictor, GradedPredictor
 from .joint.state import new_hamiltonian
 from .loop import Chain
-from .records import RecordSizes
-from .running_sums import new_running_sums
+from .records import RecordSizes, new_running_sums
 from .settings import Settings
-from .user_values import checked_priors, checked_start
+
+
+@dataclass(frozen=True)
+class Start:
+    """Each is None where a chain finds its own. `values` are the family's."""
+
+    beta: float | None
+    field: NDArray[np.uint8] | None
+    values: Floats | None
 
 
 class Plan:
@@ -36,9 +43,9 @@ class Plan:
         self.settings, self.ratings = settings, ratings
         self.nug, self.unit_at, self.edge_at = renumbered(nug)
         self.family = _family(self.nug, ratings.renumbered(self.unit_at), settings)
-        beta_scale = checked_priors(settings, self.family)
+        beta_scale = _checked_priors(settings, self.family)
         self.priors: dict[str, float | list[float]] = {"beta": beta_scale, **self.family.priors}
-        self._start = checked_start(settings, self.family, self.unit_at)
+        self._start = _checked_start(settings, self.family, self.unit_at)
 
         n_groups, linked = sum(group.size for group in ratings.groups), isinstance(self.family, LinkedFamily)
         n_cells = nug.n_units * ratings.panel.size * bool(ratings.panel)
@@ -126,3 +133,46 @@ def _require_fay_herriot(family: type[PlainFamily], settings: Settings) -> None:
             "Estimates with known errors need a spread: without one, all units of a class have one value, "
             "and precise estimates are dragged outside their margins. Leave out spread=False (--no-spread)."
         )
+
+
+def _checked_priors(settings: Settings, family: Family) -> float:
+    """Return the scale of beta's prior. The family has taken the others."""
+    priors = settings.priors or {}
+    _require_known("priors", priors, ["beta", *family.priors], settings)
+    return _positive(priors.get("beta", 1.0), "The prior for beta, a half-Cauchy's scale,")
+
+
+def _checked_start(settings: Settings, family: Family, unit_at: NDArray[np.int64]) -> Start:
+    """`unit_at` says where the kernels have each of the user's units."""
+    start = settings.start or {}
+    _require_known("start", start, ["beta", "field", *family.start_names], settings)
+    return Start(
+        _positive(start["beta"], "The start for beta") if "beta" in start else None,
+        family.allowed_start(_field(start["field"], settings.classes, unit_at)) if "field" in start else None,
+        family.starting_values(start) if start.keys() & family.start_names else None,
+    )
+
+
+def _field(given: ArrayLike, classes: int, unit_at: NDArray[np.int64]) -> NDArray[np.uint8]:
+    labels, n = as_floats(given, "The start for field"), len(unit_at)
+    if labels.shape != (n,) or not np.isin(labels, np.arange(classes)).all():
+        raise InputError(
+            f"The start for field must give each of the {n:,} units a class, 0 to {classes - 1}."
+        )
+    return labels[np.argsort(unit_at)].astype(np.uint8)
+
+
+def _require_known(option: str, given: NamedNumbers, known: list[str], settings: Settings) -> None:
+    unknown = [name for name in given if name not in known]
+    if unknown:
+        raise InputError(
+            f"{option} has {examples(unknown)}, which the {settings.family} family does not take with "
+            f"model {settings.model!r} and these options. It takes {examples(known, len(known))}."
+        )
+
+
+def _positive(given: ArrayLike, what: str) -> float:
+    number = as_floats(given, what)
+    if number.size != 1 or not 1e-12 <= number.item() <= 1e12:
+        raise InputError(f"{what} must be one positive number, from 1e-12 to 1e12; got {given!r}.")
+    return number.item()

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import sparse
 
-from ..families.predictor.occasions import Axis
+from ..families.predictor.design import Axis
 from ..families.simulation import Numbers
 from ..graphs.measures import mean_intrinsic_variances
 from ..graphs.nug import NUG

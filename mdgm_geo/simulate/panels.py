@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..data.panel import Panel
 from ..errors import InputError, counted, examples
-from ..families.predictor.occasions import axes_of
+from ..families.predictor.design import axes_of
 from ..families.simulation import Given, Numbers, numbers, per_unit
 from ..graphs.nug import NUG
 from ..loading.panels.labels import label_times

@@ -85,8 +85,8 @@ def test_a_numba_without_the_private_names_gives_the_same_draws(tmp_path, script
         assert private in source.read_text()
         source.write_text(source.read_text().replace(private, f"{private}_gone"))
     unused = """
-from mdgm_geo.compiled import internals, references
-assert not (internals.NO_RUNTIME or internals.LINK_ONLY) and hasattr(references.reference, "py_func")
+from mdgm_geo.compiled import internals, jit
+assert not (internals.NO_RUNTIME or internals.LINK_ONLY) and hasattr(jit.reference, "py_func")
 """
     public = run(tmp_path, tmp_path / "cache", unused + script)
     assert "again at every run" in public.stderr

@@ -7,7 +7,7 @@ from mdgm_geo.compiled import elementary
 from mdgm_geo.compiled.lanes import blend, choose, largest, load, rows_of, store, total
 from mdgm_geo.compiled.likelihood import new_likelihood, rescale
 from mdgm_geo.compiled.random import log_gamma, new_stream, normal, uniform
-from mdgm_geo.families.overrelaxation import next_log_gamma
+from mdgm_geo.families.conjugate import next_log_gamma
 
 
 @numba.njit

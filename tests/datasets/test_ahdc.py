@@ -11,7 +11,7 @@ import pytest
 import rdata
 
 import mdgm_geo as mg
-from mdgm_geo.datasets import ahdc, download, rfile
+from mdgm_geo.datasets import ahdc, rfile
 
 TINY = Path(__file__).parents[1] / "fixtures" / "tiny_clean_data.Rbin"
 
@@ -188,7 +188,7 @@ def test_a_failed_download_caches_nothing_and_the_next_one_works(server, tmp_pat
     with monkeypatch.context() as patch:
         patch.setattr(server, "fault", fault)
         if fault == "silent":
-            patch.setattr(download, "SILENCE_SECONDS", 0.2)
+            patch.setattr(ahdc, "SILENCE_SECONDS", 0.2)
         if fault == "large":
             patch.setattr(ahdc, "MAX_R_FILE_BYTES", 100)
         with pytest.raises(mg.InputError, match=cause):

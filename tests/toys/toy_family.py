@@ -10,6 +10,7 @@ from mdgm_geo.compiled.jit import implements
 from mdgm_geo.compiled.random import log_gamma
 from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.families.base import (
+    Law,
     Outcome,
     Parameter,
     PlainFamily,
@@ -17,8 +18,7 @@ from mdgm_geo.families.base import (
     draw_parameters,
     fill_log_likelihood,
 )
-from mdgm_geo.families.counts import Counts, fill_linear, new_counts, total_by_class
-from mdgm_geo.families.laws import Law
+from mdgm_geo.families.conjugate import Counts, fill_linear, new_counts, total_by_class
 from mdgm_geo.families.simulation import one_row_each, per_class
 
 

@@ -1,11 +1,21 @@
-"""Covariates as columns of numbers, centred and scaled so that their units change no conclusion."""
+"""The ratings of any family as the rows and columns of one generalised linear model.
+
+An ordinal rating of level l is a success at the cut below l and a failure at the cut above it, times a
+factor that depends only on the gap between those cuts. So it needs no likelihood of its own.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import linalg
 
-from ...data.ratings import Ratings
+from ...compiled.jit import by_reference
+from ...data.panel import Panel
+from ...data.ratings import Ratings, distinct_rows
+from ...graphs.nug import frozen
+from ..base import PlainFamily
 
 Floats = NDArray[np.float64]
 
@@ -27,7 +37,9 @@ def belongs_to_units(ratings: Ratings) -> NDArray[np.bool_]:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Each coefficient's column has its mean over the ratings taken off, and is divided by its `scales`: its
+    """The covariates, centred and scaled so that their units change no conclusion.
+
+    Each coefficient's column has its mean over the ratings taken off, and is divided by its `scales`: its
     standard deviation, or the gap between its values if it has only two.
     """
 
@@ -65,3 +77,147 @@ def _centre_and_scale(column: Floats, count: NDArray[np.int64]) -> tuple[float, 
     if np.isin(column, (column.min(), column.max())).all():
         return mean, span
     return mean, span * float(np.sqrt(np.average(((column - mean) / span) ** 2, weights=count)))
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """One kind of departure. Each unit has `copies` series of them, each with an entry for each of `times`.
+
+    Occasion o takes entry `slot[o]`, counted through the series in turn. Only an `ordered` one is
+    autocorrelated.
+    """
+
+    name: str
+    times: Floats
+    copies: int
+    slot: NDArray[np.int64]
+    ordered: bool
+
+    @property
+    def n_slots(self) -> int:
+        return self.copies * len(self.times)
+
+
+def axes_of(panel: Panel) -> list[Axis]:
+    periods, questions = panel.shape
+    period, question = np.divmod(np.arange(panel.size), questions)
+    # Two departures that sum to zero have no autocorrelation to speak of.
+    times, ordered = np.array(panel.times, float), periods > 2
+    axes = [
+        Axis("period", times, 1, period, ordered),
+        Axis("question", np.arange(float(questions)), 1, question, False),
+        Axis("period:question", times, questions, question * periods + period, ordered),
+    ]
+    used = periods > 1, questions > 1, periods > 1 and questions > 1
+    return [axis for axis, is_used in zip(axes, used, strict=True) if is_used]
+
+
+def named_shifts(panel: Panel, shifts: Floats) -> dict[str, Floats]:
+    """Split the occasions' shifts, (..., occasion), into those of periods, of questions, and the rest."""
+    table = shifts.reshape(*shifts.shape[:-1], *panel.shape)
+    period, question = table.mean(axis=-1), table.mean(axis=-2)
+    parts = {
+        "period": period,
+        "question": question,
+        "period:question": table - period[..., None] - question[..., None, :],
+    }
+    return {axis.name.replace(":", "_"): parts[axis.name] for axis in axes_of(panel)}
+
+
+def summed_shifts(panel: Panel, named: dict[str, Floats]) -> Floats:
+    """Undo `named_shifts`."""
+    none = np.zeros(1)
+    table = named.get("period", none)[..., None] + named.get("question", none)[..., None, :]
+    table = table + named.get("period_question", none)
+    return table.reshape(*table.shape[:-2], panel.size)
+
+
+@by_reference
+class Terms(NamedTuple):
+    """Ratings that share a unit, a cut, covariates, groups and an occasion are one term. Unit i has those
+    from `starts[i]` to `starts[i + 1]`.
+
+    Attributes:
+        size: the number of ratings, or their exposure; with known errors, the sum of their precisions.
+        columns, unit_columns: the covariates, (coefficient, term) and (coefficient, unit).
+        member: each term's group, (grouping, term).
+        occasion, contrasts: each term's occasion; and orthonormal rows that sum to zero, whose coefficients
+            give the occasions' shifts. Both are empty where there is no panel.
+        between_cuts: how many ratings lie between each cut and the next.
+        squares: for the identity link, the ratings' sum of squares about their terms' means.
+    """
+
+    link: int
+    unit: NDArray[np.uint32]
+    starts: NDArray[np.uint32]
+    total: Floats
+    unit_total: Floats
+    size: Floats
+    cut: NDArray[np.uint32]
+    columns: Floats
+    unit_columns: Floats
+    member: NDArray[np.uint32]
+    occasion: NDArray[np.uint32]
+    contrasts: Floats
+    between_cuts: Floats
+    n_ratings: float
+    squares: float
+
+
+def new_terms(
+    ratings: Ratings,
+    family: type[PlainFamily],
+    design: Design,
+    origin: float = 0.0,
+    rating_scale: float = 1.0,
+) -> Terms:
+    """Measurements are taken from `origin`, in steps of `rating_scale`."""
+    row, value = np.arange(len(ratings.unit)), (ratings.recoded - origin) / rating_scale
+    cut, between_cuts = np.zeros_like(row), np.empty(0)
+    if family.has_cuts:
+        level, top = np.searchsorted(ratings.levels, ratings.value), len(ratings.levels) - 1
+        between_cuts = np.bincount(level, ratings.effective, top + 1)[1:top].astype(float)
+        above, below = np.flatnonzero(level > 0), np.flatnonzero(level < top)
+        row, cut = np.append(above, below), np.append(level[above] - 1, level[below])
+        value = np.repeat([1.0, 0.0], [len(above), len(below)])
+
+    first, term = distinct_rows([ratings.unit[row], cut, *(key[row] for key in ratings.circumstances)])
+    weight, example = ratings.effective[row], row[first]
+    if ratings.error is not None:
+        weight = weight * (rating_scale / ratings.error[row]) ** 2
+    total = np.bincount(term, weight * value).astype(float)
+    size = np.bincount(term, weight * (1.0 if ratings.exposure is None else ratings.exposure[row])).astype(
+        float
+    )
+    members = np.array([g.member[example] for g in ratings.groups]).reshape(len(ratings.groups), len(first))
+    indexes = [
+        ratings.unit[example],
+        np.searchsorted(ratings.unit[example], np.arange(ratings.n_units + 1)),
+        cut[first],
+        members,
+        np.empty(0) if ratings.occasion is None else ratings.occasion[example],
+    ]
+    units, starts, cuts, members, occasions = (frozen(index.astype(np.uint32)) for index in indexes)
+    return Terms(
+        family.required_link().code,
+        units,
+        starts,
+        frozen(total),
+        frozen(np.bincount(units, total, ratings.n_units).astype(float)),
+        frozen(size),
+        cuts,
+        frozen(np.ascontiguousarray(design.columns(ratings.take(example), of_units=False))),
+        frozen(np.ascontiguousarray(design.columns(ratings, of_units=True))),
+        members,
+        occasions,
+        frozen(np.ascontiguousarray(linalg.helmert(ratings.panel.size))),
+        frozen(between_cuts),
+        float(ratings.effective.sum()),
+        float(weight @ (value - (total / size)[term]) ** 2),
+    )
+
+
+def coefficient_columns(terms: Terms) -> Floats:
+    """The slope of each term's linear predictor in each coefficient, the shifts' included."""
+    shifts = terms.contrasts[:, terms.occasion].reshape(len(terms.contrasts), len(terms.unit))
+    return np.vstack([terms.unit_columns[:, terms.unit], terms.columns, shifts])

@@ -11,19 +11,14 @@ from ...compiled.lanes import LINE, new_rows, rows_of
 from ...data.ratings import Ratings
 from ...errors import InputError
 from ...graphs.nug import frozen
-from ..base import Family, NamedNumbers, PlainFamily, as_floats
-from ..starting_field import dispersed_field
-from .areas import new_areas
-from .design import Design, Floats
+from ..base import Family, NamedNumbers, PlainFamily, as_floats, dispersed_field
+from .design import Design, Floats, axes_of, named_shifts, new_terms
+from .effects import new_groups
 from .initial_fit import InitialFit
 from .links import IDENTITY
-from .occasions import axes_of, named_shifts
-from .outliers import new_outliers
+from .outliers import Mask, OutlierPrior, eligible_units, new_outliers, without_suspects
 from .priors import departure_places, new_layout, new_priors
-from .ridge_steps import new_groups
-from .state import ABSENT, INDEPENDENT_SD, MEMORY, SMOOTH_SD, Approximation, Predictor
-from .suspects import Mask, OutlierPrior, eligible_units, without_suspects
-from .terms import new_terms
+from .state import ABSENT, INDEPENDENT_SD, MEMORY, SMOOTH_SD, Approximation, Predictor, new_areas
 
 # The units whose entries in the table are worked on together.
 _BATCH = 128

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...graphs.nug import frozen
+from .design import Terms
 from .initial_fit import InitialFit
 from .state import ABSENT, DEPARTURE_PARAMETERS, INDEPENDENT_SD, SMOOTH_SD, Layout, Priors
-from .terms import Terms
 
 # So far above any value that the parameter moves as its logarithm.
 _NO_KNEE = 1e4

@@ -14,17 +14,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiled.elementary import exp
-from ...compiled.jit import fused, inline, kernel, vectorised
+from ...compiled.jit import by_reference, fused, inline, kernel, vectorised
 from ...compiled.lanes import Lanes, Rows, flat
-from ...compiled.references import by_reference
-from .areas import Areas
-from .design import Floats
-from .terms import Terms
+from ...graphs.nug import frozen
+from .design import Floats, Terms
 
 ABSENT = -1
 #: The parameters of each axis's departures, in order. The first may have either sign, and the
 #: autocorrelation is 1 - exp(-MEMORY).
 SMOOTH_SD, INDEPENDENT_SD, MEMORY = range(DEPARTURE_PARAMETERS := 3)
+#: The rows of the areas' scratch space. Each has an entry for every area, and then one for their sd.
+POSITION, GRADIENT, CURVATURE, OLD_EFFECTS, OLD_MOMENTUM = range(_AREA_ROWS := 5)
 
 
 @by_reference
@@ -125,6 +125,29 @@ class Outliers(NamedTuple):
     n_open: NDArray[np.int64]
     shares: Rows
     chances: Rows
+
+
+@by_reference
+class Areas(NamedTuple):
+    """Each of these `groupings` has a step size, which warm-up tunes, and a row of `momentum`."""
+
+    groupings: NDArray[np.int64]
+    step_sizes: Floats
+    momentum: Floats
+    scratch: Floats
+
+
+def new_areas(terms: Terms, sizes: NDArray[np.int64], graded: bool) -> Areas:
+    """A grouping is of areas if each unit's ratings are all in one group. Only grades can be summed out."""
+    firsts = terms.starts[terms.unit]
+    groupings = np.flatnonzero([graded and (member == member[firsts]).all() for member in terms.member])
+    width = int((sizes[groupings] + 1).max(initial=0))
+    return Areas(
+        frozen(groupings.astype(np.int64)),
+        np.full(len(groupings), 0.1),
+        np.zeros((len(groupings), width)),
+        np.zeros((_AREA_ROWS, width)),
+    )
 
 
 @by_reference

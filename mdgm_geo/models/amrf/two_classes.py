@@ -11,8 +11,7 @@ from ...compiled.jit import count_bits, implements, inline, kernel, signed
 from ...compiled.lanes import Rows, load, new_rows, total
 from ...compiled.likelihood import SAFE_RANGE, Likelihood
 from ...compiled.random import Stream, fill_uniform
-from ...graphs.colouring import colour_classes
-from ...graphs.nug import NUG, frozen, slot_units
+from ...graphs.nug import NUG, colour_classes, frozen, slot_units
 from ..base import Field, relabelled, step
 from ..beta import Beta, log_likelihood, slice_beta
 

@@ -1,16 +1,25 @@
-"""Drawing the field and beta, given any DAG."""
+"""The field on any DAG: its update with beta, its annealed move to another DAG, and draws from its prior."""
 
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...compiled.jit import inline, kernel
+from ...compiled.jit import entry, inline, kernel
 from ...compiled.likelihood import SAFE_RANGE, Likelihood
-from ...compiled.random import Stream, below, categorical, categorical_of_logs, uniform
-from ..base import Field
+from ...compiled.random import Stream, below, categorical, categorical_of_logs, new_stream, uniform
+from ...graphs.dag import DAG, arc_starts
+from ..base import Field, PriorDraw
 from ..beta import Beta, slice_beta
 from ..conditionals import PatternCounts, count_patterns
-from .state import RankedDag, fill_class_weights, log_odds_of_change, set_beta, update_children
+from .state import (
+    RankedDag,
+    fill_class_weights,
+    log_odds_of_change,
+    log_prior_of_field,
+    set_beta,
+    update_children,
+)
 
 
 @kernel
@@ -88,3 +97,87 @@ def _swap_classes(
         for i in range(first, end):
             field[i] += (b - a) * (np.int64(field[i] == a) - np.int64(field[i] == b))
             dag.counts[i, a], dag.counts[i, b] = dag.counts[i, b], dag.counts[i, a]
+
+
+@kernel
+def anneal(
+    old: RankedDag,
+    new: RankedDag,
+    field: Field,
+    span: tuple[int, int],
+    beta: float,
+    stages: int,
+    likelihood: Likelihood,
+    stream: Stream,
+) -> float:
+    """Move the units in `span`, with both DAGs' counts, and return the move's log acceptance ratio.
+
+    A field fits its own DAG far better than any distant one, so a sudden change is never accepted. Here the
+    prior's logarithm shifts from one DAG to the other in stages, and the field is updated at each (Neal,
+    1996; Karagiannis and Andrieu, 2013).
+    """
+    first, end = span
+    classes = old.weights.size
+    difference = log_prior_of_field(new, field, beta, first, end) - log_prior_of_field(
+        old, field, beta, first, end
+    )
+    total = difference
+    for stage in range(1, stages):
+        # A random direction makes the sweep reversible, which the ratio needs.
+        fraction, backward = stage / stages, below(stream, 2)
+        for position in range(end - first):
+            i = end - 1 - position if backward else first + position
+            own, row = field[i], likelihood.row[i]
+            other = own ^ 1 if classes == 2 else (own + 1 + below(stream, classes - 1)) % classes
+            in_old, in_new = (
+                _log_prior_ratio(old, field, i, other, beta),
+                _log_prior_ratio(new, field, i, other, beta),
+            )
+            log_ratio = (
+                likelihood.log[other, row] - likelihood.log[own, row] + in_old + fraction * (in_new - in_old)
+            )
+            if accepts(log_ratio, stream):
+                field[i] = other
+                update_children(old, i, own, other)
+                update_children(new, i, own, other)
+                difference += in_new - in_old
+        total += difference
+    return total / stages
+
+
+@inline
+def _log_prior_ratio(dag: RankedDag, field: Field, i: int, other: int, beta: float) -> float:
+    if dag.weights.size == 2:
+        return log_odds_of_change(dag, field, i)
+    fill_class_weights(dag, field, i)
+    return math.log(dag.weights[other] / dag.weights[field[i]]) - beta * (
+        dag.gaps[other] - dag.gaps[field[i]]
+    )
+
+
+def draw_field_given(dag: DAG, draw: PriorDraw, *, copies: int = 1) -> NDArray[np.int64]:
+    """Return the sum of this many independent fields on one DAG."""
+    given = dag.order, arc_starts(dag), dag.arcs, draw.beta, draw.classes, new_stream(draw.generator)
+    return np.sum([_ancestral_draw(*given) for _ in range(copies)], axis=0)
+
+
+@entry
+def _ancestral_draw(
+    order: NDArray[np.int64],
+    starts: NDArray[np.int64],
+    arcs: NDArray[np.int64],
+    beta: float,
+    classes: int,
+    stream: Stream,
+) -> NDArray[np.int64]:
+    drawn, weights = np.zeros(order.size, np.int64), np.zeros(classes)
+    for unit in order:
+        weights[:] = 0.0
+        largest = 0.0
+        for arc in range(starts[unit], starts[unit + 1]):
+            weights[drawn[arcs[arc, 0]]] += 1.0
+            largest = max(largest, weights[drawn[arcs[arc, 0]]])
+        for c in range(classes):
+            weights[c] = math.exp(beta * (weights[c] - largest))
+        drawn[unit] = categorical(uniform(stream), weights)
+    return drawn

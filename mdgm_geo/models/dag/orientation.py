@@ -17,8 +17,7 @@ from ...graphs.nug import NUG
 from ..base import Field, Model, PriorDraw, relabelled, step
 from ..beta import Beta, new_beta
 from ..conditionals import PatternCounts, new_pattern_counts
-from .field import accepts, update_field_and_beta
-from .prior import draw_field_given
+from .field import accepts, draw_field_given, update_field_and_beta
 from .state import RankedDag, conditional, count_parents, margin_index, new_dag, set_beta
 
 

@@ -20,9 +20,7 @@ from ...graphs.nug import NUG, frozen
 from ..base import Field, Model, PriorDraw, relabelled, step
 from ..beta import Beta, new_beta
 from ..conditionals import PatternCounts, new_pattern_counts
-from .annealing import anneal
-from .field import accepts, update_field_and_beta
-from .prior import draw_field_given
+from .field import accepts, anneal, draw_field_given, update_field_and_beta
 from .state import RankedDag, count_parents, new_dag, set_beta
 
 # An annealed jump needs stages in proportion to its units, so its cost grows with their square.

@@ -22,8 +22,8 @@ from ...compiled.jit import entry
 from ...compiled.random import STRIDE, Stream, new_stream, scramble, to_uniform
 from ...graphs.nug import NUG
 from ..base import Field, Floats
+from .field import Clusters, count_matches, draw_cluster_classes, find_clusters, new_clusters
 from .partition import adaptive_spline
-from .swendsen_wang import Clusters, count_matches, draw_cluster_classes, find_clusters, new_clusters
 
 _GRID_POINTS = 256
 _FEWEST_SWEEPS, _MOST_SWEEPS = 80, 50_000

@@ -15,10 +15,8 @@ from ...compiled.random import Stream, normal, uniform
 from ...errors import InputError
 from ..base import Field, relabelled, step
 from ..beta import Beta, log_prior, new_beta
-from .coupling import HORIZON, Coupling, begin_draw, coalesce, finish_draw, new_coupling
-from .field import FieldSampler, new_field_sampler, update_field
-from .prior import MrfPrior
-from .swendsen_wang import count_matches
+from .field import FieldSampler, count_matches, new_field_sampler, update_field
+from .prior import HORIZON, Coupling, MrfPrior, begin_draw, coalesce, finish_draw, new_coupling
 
 # A prior draw costs as much as many updates of the field, so each is followed by several.
 _FIELD_UPDATES = 2

@@ -16,8 +16,8 @@ from ...compiled.jit import entry, implements, inline, kernel
 from ...compiled.random import Stream, new_stream
 from ...graphs.nug import NUG
 from ..base import Field, Floats
+from .field import Clusters, count_matches, draw_cluster_classes, draw_clusters, new_clusters
 from .partition import log_probability
-from .swendsen_wang import Clusters, count_matches, draw_cluster_classes, draw_clusters, new_clusters
 
 _FIRST_BETAS, _BETAS, _BURN_IN, _SWEEPS = 8, 36, 125, 500
 _CANDIDATES = 8

@@ -13,12 +13,11 @@ from ...compiled.random import Stream
 from ..base import Field, relabelled, step
 from ..beta import Beta, log_likelihood, new_beta, slice_beta
 from .bond_table import BondTable, bond_table
-from .field import FieldSampler, new_field_sampler, update_field
+from .field import FieldSampler, count_matches, new_field_sampler, update_field
 from .kac_ward import kac_ward_table
 from .partition import PartitionSpline, log_probability, new_partition_spline
 from .prior import MrfPrior
 from .surrogate import FittedSurrogate, Surrogate, fit_surrogate
-from .swendsen_wang import count_matches
 
 # Fits that start together wait for one table instead of building one each.
 _BUILDING = threading.Lock()

@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 from ...compiled.jit import kernel
 from ...compiled.random import Stream
 from ...graphs import resistance
-from ...graphs.forest import new_walk_graph
+from ...graphs.forest import kept_paths_at, new_walk_graph, redraw_forest
 from ...graphs.nug import NUG
-from ...graphs.wilson import kept_paths_at, redraw_forest
 from ..base import Model, ModelOptions
 
 #: It has the `field`, `forest`, `graph`, `inclusions` and `redraws` of `TreeState`.

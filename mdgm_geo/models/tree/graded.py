@@ -7,20 +7,26 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiled.jit import implements, kernel
+from ...compiled.jit import by_reference, implements, kernel
 from ...compiled.lanes import Rows, lane, load, new_rows
 from ...compiled.likelihood import UnitLikelihood
 from ...compiled.random import Stream, generator_from
-from ...compiled.references import by_reference
 from ...graphs.draw import draw_spanning_tree
 from ...graphs.forest import Forest, Units, WalkGraph, breadth_first_forest
 from ...graphs.nug import NUG, frozen
 from ..base import Field, ModelOptions, PriorDraw, class_posteriors, marginal_likelihood, step
 from ..beta import Beta, log_likelihood, new_beta, slice_beta
-from ..dag.prior import draw_field_given
+from ..dag.field import draw_field_given
 from .base import TreeModel, update_forest
-from .grade_field import downward_pass, draw_downward, order_by_depth, upward_pass
-from .grade_transitions import Transitions, new_transitions, set_transitions
+from .grade_field import (
+    Transitions,
+    downward_pass,
+    draw_downward,
+    new_transitions,
+    order_by_depth,
+    set_transitions,
+    upward_pass,
+)
 
 
 @by_reference

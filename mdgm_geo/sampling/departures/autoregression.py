@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...compiled import elementary
-from ...compiled.jit import fused, kernel
+from ...compiled.jit import by_reference, fused, kernel
 from ...compiled.lanes import LINE, Lanes, Rows, load, new_rows, store
-from ...compiled.references import by_reference
 from ...families.predictor.design import Floats
 from ...graphs.nug import frozen
 

@@ -1,13 +1,12 @@
 """One iteration's update of all the departures, and the keeping of their draws."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ...compiled.jit import fused, generic, implements, inline, kernel, signed
 from ...compiled.lanes import LINE, flat, load, total
 from ...compiled.random import Stream
-from ...compiled.references import by_reference
 from ...families.predictor.design import Floats
 from ...families.predictor.effects import ETA
 from ...families.predictor.state import (
@@ -19,28 +18,12 @@ from ...families.predictor.state import (
     spread_of,
 )
 from .autoregression import set_autocorrelation
-from .centred import redraw_given_departures, shift_whole_map
 from .scales import move_scales
-from .state import Block, add_by_lane, autocorrelation_at, fill_logs
-from .sweep import sweep
+from .state import Block, Departures, NoDepartures, add_by_lane, autocorrelation_at, fill_logs
+from .sweep import redraw_given_departures, shift_whole_map, sweep
 
 # In one round their scales mix half as fast as the other parameters, at a third of the cost.
 _ROUNDS = 2
-
-
-@by_reference
-class Departures(NamedTuple):
-    """Departures that are common to a period's questions, to a question's periods, and to neither."""
-
-    by_period: Block
-    by_question: Block
-    by_both: Block
-
-
-class NoDepartures(NamedTuple):
-    """With this type in their place, none of the departures' kernels is compiled."""
-
-    blocks: int = 0
 
 
 @generic

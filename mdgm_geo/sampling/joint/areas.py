@@ -13,10 +13,17 @@ from ...compiled import elementary
 from ...compiled.jit import kernel, vectorised
 from ...compiled.likelihood import UnitLikelihood
 from ...compiled.random import Stream, normal, uniform
-from ...families.predictor.areas import CURVATURE, GRADIENT, OLD_EFFECTS, OLD_MOMENTUM, POSITION
 from ...families.predictor.design import Floats
 from ...families.predictor.outliers import close_units
-from ...families.predictor.state import Predictor, update_derived
+from ...families.predictor.state import (
+    CURVATURE,
+    GRADIENT,
+    OLD_EFFECTS,
+    OLD_MOMENTUM,
+    POSITION,
+    Predictor,
+    update_derived,
+)
 from ...families.predictor.table import BY_UNIT, fill_gradient
 from ...models.base import class_posteriors
 from .state import Hamiltonian, log_posterior

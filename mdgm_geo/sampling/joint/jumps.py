@@ -13,10 +13,10 @@ from ...compiled.jit import kernel
 from ...compiled.lanes import load, store
 from ...compiled.likelihood import UnitLikelihood
 from ...compiled.random import Stream, below, normal, uniform
+from ...families.predictor.design import Floats
 from ...families.predictor.outliers import close_units
 from ...families.predictor.state import ABSENT, Predictor
 from ...models.beta import RIGHT_ANGLE, beta_at_angle, log_prior_density, prior_angle
-from .metric import Floats
 from .state import Hamiltonian, accept, follow_values, log_posterior, reject
 
 _SHIFT, _RESPACE, _REGIME = range(3)

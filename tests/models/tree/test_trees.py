@@ -11,10 +11,9 @@ from small_data import quiet_fit, rated_lattice, with_ratings
 import mdgm_geo as mg
 from mdgm_geo.compiled.likelihood import Likelihood
 from mdgm_geo.compiled.random import new_stream
-from mdgm_geo.graphs import NUG, resistance, wilson
-from mdgm_geo.graphs.forest import breadth_first_forest, new_walk_graph
-from mdgm_geo.graphs.wilson import redraw_forest
-from mdgm_geo.models.tree.field import draw_in_logs
+from mdgm_geo.graphs import NUG, resistance
+from mdgm_geo.graphs.forest import _UNITS_IN_CACHE, breadth_first_forest, new_walk_graph, redraw_forest
+from mdgm_geo.models.tree.spanning_tree import draw_in_logs
 from mdgm_geo.results import trace
 from mdgm_geo.simulate.lattices import lattice_graph
 
@@ -115,7 +114,7 @@ def test_trees_on_a_map_too_large_for_the_cache_have_the_right_inclusion(monkeyp
     exact = resistance.prior_inclusion(nug)
     monkeypatch.setattr(resistance, "MOST_EXACT_EDGES", 0)
     error = resistance.prior_inclusion(nug) - exact
-    assert nug.n_units > wilson._UNITS_IN_CACHE
+    assert nug.n_units > _UNITS_IN_CACHE
     assert np.sqrt(np.mean(error**2)) < resistance.STANDARD_ERROR
     # Edges along the rim are likelier than those inside, which a wrong walk would not get right on average.
     rim = exact > 0.6
