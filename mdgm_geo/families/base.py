@@ -127,6 +127,11 @@ class Family(ABC):
     def n_values(self) -> int:
         """How many numbers each draw keeps."""
 
+    @property
+    def n_effects(self) -> int:
+        """How many numbers each kept draw of the units holds besides theirs."""
+        return 0
+
     @abstractmethod
     def parameters(self, values: Floats) -> dict[str, Floats]:
         """Name the draws of `values`, (chain, draw, row, class), on the user's scale."""
@@ -217,7 +222,7 @@ class PlainFamily(Family):
     @classmethod
     def required_link(cls) -> Link:
         if cls.link is None:
-            because = " the ratings are the classes, so" * cls.observes_field
+            because = " the ratings are the classes, so" if cls.observes_field else ""
             raise InputError(
                 f"With the {cls.name} family{because} it takes no spread, covariates, groups, weights, "
                 "periods or questions, and does not go with model 'mdgm-graded'. Use family 'bernoulli' or "

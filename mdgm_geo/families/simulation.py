@@ -1,4 +1,4 @@
-"""What the families share in simulating ratings: checks of the values that they are given."""
+"""What families and terms share in simulating ratings: checks of the values that they are given."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -38,9 +38,33 @@ def numbers(name: str, values: ArrayLike, least: float = -np.inf, most: float = 
         raise InputError(f"{name} must hold numbers only, in rows of one length.") from None
     wrong = found[~(np.isfinite(found) & (found >= least) & (found <= most))]
     if wrong.size:
-        span = f" from {least:g} to {most:g}" if most < np.inf else " of 0 or more" * (least == 0)
+        span = " of 0 or more" if least == 0 else ""
+        if most < np.inf:
+            span = f" from {least:g} to {most:g}"
         raise InputError(f"{name} must hold finite numbers{span}, not {examples(wrong.tolist())}.")
     return found
+
+
+def one_number(name: str, given: Given, default: float = 0.0, least: float = 0.0) -> float:
+    value = numbers(name, given.get(name, default), least)
+    if value.ndim:
+        raise InputError(f"With these options {name} must be one number.")
+    return float(value)
+
+
+def by_name(name: str, given: Given) -> Mapping[str, Any]:
+    if not isinstance(found := given.get(name, {}), Mapping):
+        raise InputError(f"{name} must be a dictionary by name, not {type(found).__name__}.")
+    return found
+
+
+def number_for_each(name: str, given: Given, keys: list[str], *limits: float) -> Numbers:
+    found = by_name(name, given)
+    if set(found) != set(keys):
+        raise InputError(
+            f"{name} needs a number for each of [{examples(keys, 50)}], and has [{examples(found, 50)}]."
+        )
+    return numbers(name, [found[key] for key in keys], *limits)
 
 
 def per_unit(name: str, values: ArrayLike, n_units: int, *limits: float) -> Numbers:

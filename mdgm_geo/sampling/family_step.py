@@ -10,7 +10,7 @@ from ..compiled.likelihood import Likelihood, UnitLikelihood, rescale
 from ..compiled.random import Stream
 from ..families.base import FamilyState, Floats, draw_parameters, fill_log_likelihood
 from ..families.predictor.effects import redraw_effects, settle_effects
-from ..families.predictor.outliers import close_units, count_outliers, open_units
+from ..families.predictor.outliers import choose_active, count_outliers, draw_indicators
 from ..families.predictor.state import ABSENT, Predictor, set_deviations, update_derived
 from ..models.base import HeldField, relabelled
 from .departures.state import Departures, NoDepartures
@@ -117,20 +117,20 @@ def _update_linked(
     redraw_effects(state, model.field, stream, tuning)
     redraw_departures(family.departures, state, stream, tuning)
     settle_effects(state, model.field, tuning)
-    open_units(state, model.field, stream, tuning_step >= 0)
+    choose_active(state, model.field, stream, tuning_step >= 0)
     seen = _field_for_moves(family, model)
     filled = hamiltonian_step(
         family.hamiltonian, state, seen, likelihood, stream, tuning_step, iteration - warmup
     )
     if filled:
-        close_units(state, stream)
+        draw_indicators(state, stream)
     if state.layout.scale != ABSENT:
         filled = jump(family.hamiltonian, state, seen, likelihood, stream, tuning_step, filled)
         for a in range(state.areas.groupings.size):
             filled = move_areas(family.hamiltonian, state, seen, likelihood, stream, tuning_step, a)
     if not filled:
         refill_table(state, seen, likelihood, False)
-        close_units(state, stream)
+        draw_indicators(state, stream)
 
 
 @generic

@@ -47,9 +47,8 @@ class Plan:
         self.priors: dict[str, float | list[float]] = {"beta": beta_scale, **self.family.priors}
         self._start = _checked_start(settings, self.family, self.unit_at)
 
-        n_groups, linked = sum(group.size for group in ratings.groups), isinstance(self.family, LinkedFamily)
-        n_cells = nug.n_units * ratings.panel.size * bool(ratings.panel)
-        self._sizes = RecordSizes(settings, nug.n_units, n_groups + n_cells, linked)
+        linked = isinstance(self.family, LinkedFamily)
+        self._sizes = RecordSizes(settings, nug.n_units, self.family.n_effects, linked)
         self._sizes.require_room(self.family.n_values)
 
         weights = settings.edge_weights
@@ -62,7 +61,7 @@ class Plan:
     @cached_property
     def _departures(self) -> DeparturePlan:
         assert isinstance(self.family, LinkedFamily)
-        return DeparturePlan(self.nug, self.family.terms, self.family.axes)
+        return DeparturePlan(self.nug, self.family.observations, self.family.axes)
 
     def new_chain(self, seed: np.random.SeedSequence) -> Chain:
         settings, start, generator = self.settings, self._start, np.random.default_rng(seed)
@@ -88,7 +87,7 @@ class Plan:
         family, values, n, k = self.family, self._start.values, self.nug.n_units, self.settings.classes
         if isinstance(family, LinkedFamily):
             predictor = family.new_predictor(generator, field, values)
-            moves = new_hamiltonian(family.initial_metric, n, k, family.terms, self.settings.draws)
+            moves = new_hamiltonian(family.initial_metric, n, k, family.observations, self.settings.draws)
             kind = GradedPredictor if family.graded else ClassPredictor
             departures = (
                 self._departures.start(predictor, family.initial.cells, generator)

@@ -45,10 +45,10 @@ class UnitRecord(NamedTuple):
 
 
 class RecordSizes:
-    """The shapes of both records. `linked` says that there is a linear predictor, with `n_more` effects."""
+    """The shapes of both records. `linked` says that there is a linear predictor, with `n_effects`."""
 
-    def __init__(self, settings: Settings, n_units: int, n_more: int, linked: bool) -> None:
-        self._settings, total, width = settings, settings.chains * settings.draws, n_units + n_more
+    def __init__(self, settings: Settings, n_units: int, n_effects: int, linked: bool) -> None:
+        self._settings, total, width = settings, settings.chains * settings.draws, n_units + n_effects
         self._fields = -(-settings.draws // settings.field_every), n_units
         self._every = min(
             max(total // MOST_DRAWS, -(-total * width // MOST_NUMBERS), 1), settings.field_every

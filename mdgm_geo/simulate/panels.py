@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from ..data.panel import Panel
 from ..errors import InputError, counted, examples
-from ..families.predictor.design import axes_of
+from ..families.predictor.design import Axis, axes_of
 from ..families.simulation import Given, Numbers, numbers, per_unit
+from ..graphs.measures import mean_intrinsic_variances
 from ..graphs.nug import NUG
+from ..graphs.resistance import symmetric_lu
 from ..loading.panels.labels import label_times
 from ..loading.tables.table import as_text
-from .departures import draw_departures
 
 #: The options that need periods or questions.
 PANEL_OPTIONS = ("shift", "smooth_sd", "independent_sd", "autocorrelation", "departure")
@@ -100,7 +102,7 @@ def cell_effects(generator: Generator, nug: NUG, panel: Panel, given: Given) -> 
     if max(autocorrelation.values(), default=0.0) >= 1:
         raise InputError("autocorrelation must be under 1, since a series that never changes cannot depart.")
     for axis in axes:
-        effects += draw_departures(
+        effects += _draw_departures(
             generator,
             nug,
             axis,
@@ -118,3 +120,46 @@ def _by_kind(name: str, given: Given, kinds: list[str]) -> dict[str, float]:
     if set(by_kind) - set(kinds) or any(np.ndim(value) for value in by_kind.values()):
         raise InputError(f"{name} must be one number, or a dictionary of numbers by {examples(kinds)}.")
     return {kind: float(numbers(name, by_kind.get(kind, 0.0), 0.0)) for kind in kinds}
+
+
+def _draw_departures(
+    generator: Generator,
+    nug: NUG,
+    axis: Axis,
+    *,
+    smooth_sd: float,
+    independent_sd: float,
+    autocorrelation: float,
+) -> Numbers:
+    """Draw one kind of departure from the prior that a fit gives it, as (unit, occasion)."""
+    noise = independent_sd * generator.normal(size=(nug.n_units, axis.n_slots))
+    if smooth_sd:
+        noise += smooth_sd * _smooth_maps(generator, nug, axis.n_slots)
+    series = noise.reshape(-1, len(axis.times)) @ _series_factor(axis.times, autocorrelation).T
+    return series.reshape(nug.n_units, axis.n_slots)[:, axis.slot]
+
+
+def _series_factor(times: Numbers, autocorrelation: float) -> Numbers:
+    """The matrix from standard Normals to an autoregression with a sum of 0 and a mean variance of 1."""
+    lags = np.abs(times[:, None] - times) / np.median(np.diff(times))
+    correlation = autocorrelation**lags
+    factor = np.tril(correlation) * np.sqrt(np.r_[1.0, 1 - np.diagonal(correlation, 1) ** 2])
+    with_sum = correlation.sum(axis=1)
+    factor -= np.outer(with_sum / with_sum.sum(), factor.sum(axis=0))
+    return factor * np.sqrt(len(times) / (factor**2).sum())
+
+
+def _smooth_maps(generator: Generator, nug: NUG, count: int) -> Numbers:
+    """Draw independent maps from the conditional autoregression, as (unit, map).
+
+    Its precision is R R', where R has a column for each edge and each unit. Solving for R times standard
+    Normals gives a draw, and needs no Cholesky factor.
+    """
+    coupling = mean_intrinsic_variances(nug)[nug.components]
+    anchor = 1 / np.bincount(nug.components)[nug.components]
+    ends, edges = nug.pairs.astype(np.int64).ravel(), np.repeat(np.arange(nug.n_edges), 2)
+    entries = np.sqrt(coupling[ends]) * np.tile([1.0, -1.0], nug.n_edges)
+    differences = sparse.coo_array((entries, (ends, edges)), shape=(nug.n_units, nug.n_edges))
+    root = sparse.hstack([differences, sparse.diags_array(np.sqrt(anchor))], format="csr")
+    factors = symmetric_lu((root @ root.T).tocsc())
+    return factors.solve(root @ generator.normal(size=(root.shape[1], count)))

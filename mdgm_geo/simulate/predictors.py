@@ -1,6 +1,5 @@
 """Ratings drawn through a linear predictor: with grades, covariates, groups, weights or a panel."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -13,41 +12,29 @@ from ..data.covariates import Covariate, Grouping
 from ..data.known_errors import least_error
 from ..data.panel import Panel
 from ..data.ratings import Ratings
-from ..errors import InputError, examples
+from ..errors import InputError
 from ..families.base import Outcome, PlainFamily
-from ..families.predictor.design import Design, coefficient_names
-from ..families.predictor.family import grade_positions
+from ..families.predictor.terms import TERMS, Simulation
 from ..families.simulation import (
     Given,
     Integers,
     Numbers,
+    by_name,
     chosen_levels,
     numbers,
+    one_number,
     one_row_each,
-    per_class,
 )
 from ..graphs.arguments import whole_number
-from ..limits import MAX_CLASSES, MAX_GROUPS, MAX_LEVELS
+from ..limits import MAX_GROUPS, MAX_LEVELS
 from ..loading.notes import Notes
 from ..loading.panels.occasions import visits
 from ..models.tree.graded import Graded
 from .panels import in_occasion_order, per_cell
 
+_TERM_OPTIONS = tuple(option for term in TERMS for option in term.options)
 #: The options that call for a linear predictor.
-PREDICTOR_OPTIONS = (
-    "centre",
-    "scale",
-    "classes",
-    "spread",
-    "outliers",
-    "cut",
-    "covariates",
-    "coef",
-    "groups",
-    "group_sd",
-    "oversample",
-    "standard_error",
-)
+PREDICTOR_OPTIONS = ("centre", "scale", "classes", "cut", "oversample", "standard_error", *_TERM_OPTIONS)
 
 
 class _Answers(NamedTuple):
@@ -96,17 +83,22 @@ def linked_ratings(
     answers, coding = _Answers.of(sizes, panel), _ordinal_coding(family, given)
     unit, occasion = answers.unit, answers.occasion
     covariates = tuple(
-        _covariate(name, values, answers) for name, values in _dictionary("covariates", given).items()
+        _covariate(name, values, answers) for name, values in by_name("covariates", given).items()
     )
     groups = tuple(
-        _grouping(name, labels, answers, generator) for name, labels in _dictionary("groups", given).items()
+        _grouping(name, labels, answers, generator) for name, labels in by_name("groups", given).items()
     )
     exposure, error = (
         _above_zero(name, given, field.size, panel)[unit, occasion] if name in given else None
         for name in ("exposure", "standard_error")
     )
+    with_effects = groups
+    if panel.questions:
+        if "visit" in by_name("group_sd", given):
+            with_effects += (Grouping("visit", answers.visit, answers.n_visits),)
+        groups += _visit_grouping(answers, groups)
     # The rows to fill, with placeholders for their values.
-    layout = Ratings(
+    rows = Ratings(
         field.size,
         unit,
         np.zeros(unit.size),
@@ -114,41 +106,23 @@ def linked_ratings(
         exposure,
         error=error,
         covariates=covariates,
-        groups=groups,
+        groups=with_effects,
         **coding,
     )
-
-    by_unit = _unit_means(family, field, given)
-    eta = (by_unit + _spreads(given, field.size, generator) * generator.normal(size=field.size))[unit]
-    columns = [column[unit] if c.of_units else column for c in covariates for column in c.columns()]
-    for column, mean, coef in zip(
-        columns,
-        Design.of(layout).means,
-        _number_for_each("coef", given, coefficient_names(layout)),
-        strict=True,
-    ):
-        eta += coef * (column - mean)
-    if cell_effects is not None:
-        eta += cell_effects[unit, occasion]
-    with_effects = groups
-    if panel.questions:
-        if "visit" in _dictionary("group_sd", given):
-            with_effects += (Grouping("visit", answers.visit, answers.n_visits),)
-        groups += _visit_grouping(answers, groups)
-    sds = _number_for_each("group_sd", given, [g.name for g in with_effects], 0.0)
-    for grouping, sd in zip(with_effects, sds, strict=True):
-        eta += generator.normal(0, sd, grouping.size)[grouping.member]
+    by_row = None if cell_effects is None else cell_effects[unit, occasion]
+    truth = Simulation(generator, family, field, rows, by_row, {"classes": Graded.default_classes, **given})
+    eta = sum((part for term in TERMS for part in term.simulate(truth)), np.zeros(unit.size))
     # Sampling positives more often multiplies their odds.
-    oversample = _number("oversample", given, 1.0, 1e-6)
+    oversample = one_number("oversample", given, 1.0, 1e-6)
     eta += np.log(oversample)
     if family.outcome is Outcome.COUNT:
         expected = np.exp(eta.clip(max=700)) * (1.0 if exposure is None else exposure)
         numbers("rate times exposure", expected, 0.0, 1e15)
 
-    shared = {"sigma": np.array([_number("sigma", given, 0.0)])}
+    shared = {"sigma": np.array([one_number("sigma", given)])}
     if family.has_cuts:
         shared["cut"] = np.asarray(given["cut"], float)[None]
-    value = family.linked_law(layout, eta[None], shared).draw_sums(generator, layout.count)[0]
+    value = family.linked_law(rows, eta[None], shared).draw_sums(generator, rows.count)[0]
     weight = np.where(value == 1, 1 / oversample, 1.0) if "oversample" in given else None
     return Ratings.tally(
         field.size,
@@ -174,13 +148,13 @@ def _above_zero(name: str, given: Given, n_units: int, panel: Panel) -> Numbers:
 
 def _check_options(family: type[PlainFamily], given: Given, panel: Panel) -> None:
     if family.link is None:
-        options = [*given, *["periods"] * bool(panel.periods), *["questions"] * bool(panel.questions)]
+        options = [*given, *(name for name in ("periods", "questions") if getattr(panel, name))]
         raise InputError(
             f"The {family.name} family has no {' or '.join(options)}. Leave it out, or change family."
         )
     if panel.questions and "oversample" in given:
         raise InputError("oversample cannot go with questions, since a visit's answers share one weight.")
-    if panel.questions and "visit" in _dictionary("groups", given):
+    if panel.questions and "visit" in by_name("groups", given):
         raise InputError("With questions, the group 'visit' is made for you. Name it only in group_sd.")
     by_class = None if family.has_cuts else family.law.parameters[0]
     needed, optional = family.linked_simulation
@@ -188,20 +162,14 @@ def _check_options(family: type[PlainFamily], given: Given, panel: Panel) -> Non
         needed = ("standard_error",)
     levels = ("centre", "scale") if by_class not in given else (by_class,)
     if missing := [name for name in (*levels, *needed) if name not in given]:
-        instead = f" (or {by_class} for each class, in place of centre and scale)" * bool(by_class)
+        instead = f" (or {by_class} for each class, in place of centre and scale)" if by_class else ""
         raise InputError(
             f"With these options the {family.name} family needs {' and '.join(missing)}{instead}."
         )
-    shared = (
-        "spread",
-        "outliers",
-        "covariates",
-        "coef",
-        "groups",
-        "group_sd",
-        *["classes"] * ("centre" in levels),
-    )
-    if unused := [name for name in given if name not in (*levels, *needed, *optional, *shared)]:
+    known = [*levels, *needed, *optional, *_TERM_OPTIONS]
+    if "centre" in levels:
+        known.append("classes")
+    if unused := [name for name in given if name not in known]:
         raise InputError(
             f"With these options the {family.name} family has no {' or '.join(unused)}. Leave it out."
         )
@@ -218,55 +186,6 @@ def _ordinal_coding(family: type[PlainFamily], given: Given) -> dict[str, Any]:
     return chosen_levels(len(cuts) + 2, given.get("positive"))
 
 
-def _unit_means(family: type[PlainFamily], field: Integers, given: Given) -> Numbers:
-    """The mean of each unit's class or grade, on the link scale."""
-    if "centre" in given:
-        positions = grade_positions(
-            whole_number("classes", given.get("classes", Graded.default_classes), 2, MAX_CLASSES)
-        )
-        if field.max() >= len(positions):
-            raise InputError(
-                f"The field reaches grade {field.max()}, past its {len(positions)} grades. Set classes."
-            )
-        return _number("centre", given, 0.0, -np.inf) + _number("scale", given, 0.0) * positions[field]
-    link, name = family.required_link(), family.law.parameters[0]
-    least, most = link.inverse(np.array([-np.inf, np.inf]))
-    with np.errstate(divide="ignore"):
-        return link.forward(per_class(name, given[name], field, least, most))
-
-
-def _spreads(given: Given, n_units: int, generator: Generator) -> Numbers | float:
-    spread = _number("spread", given, 0.0)
-    if "outliers" not in given:
-        return spread
-    pair = numbers("outliers", given["outliers"], 0.0)
-    if pair.shape != (2,) or pair[0] > 1:
-        raise InputError("outliers must be two numbers: a chance, and a standard deviation.")
-    return np.where(generator.random(n_units) < pair[0], pair[1], spread)
-
-
-def _number(name: str, given: Given, default: float, least: float = 0.0) -> float:
-    value = numbers(name, given.get(name, default), least)
-    if value.ndim:
-        raise InputError(f"With these options {name} must be one number.")
-    return float(value)
-
-
-def _dictionary(name: str, given: Given) -> Mapping[str, Any]:
-    if not isinstance(found := given.get(name, {}), Mapping):
-        raise InputError(f"{name} must be a dictionary by name, not {type(found).__name__}.")
-    return found
-
-
-def _number_for_each(name: str, given: Given, keys: list[str], *limits: float) -> Numbers:
-    found = _dictionary(name, given)
-    if set(found) != set(keys):
-        raise InputError(
-            f"{name} needs a number for each of [{examples(keys, 50)}], and has [{examples(found, 50)}]."
-        )
-    return numbers(name, [found[key] for key in keys], *limits)
-
-
 def _covariate(name: str, values: ArrayLike, answers: _Answers) -> Covariate:
     n_units, periods = answers.n_units, replace(answers.panel, questions=())
     if periods and isinstance(values, pd.DataFrame):
@@ -274,7 +193,7 @@ def _covariate(name: str, values: ArrayLike, answers: _Answers) -> Covariate:
     of_units = np.shape(values) == (n_units,)
     of_periods = bool(periods) and np.shape(values) == (n_units, periods.size)
     if not (of_units or of_periods or np.shape(values) == (answers.n_visits,)):
-        table = f", or a table of units by the {periods.size} periods" * bool(periods)
+        table = f", or a table of units by the {periods.size} periods" if periods else ""
         raise InputError(
             f"Covariate {name!r} needs a value for each of the {n_units:,} units or "
             f"{answers.described}{table}."

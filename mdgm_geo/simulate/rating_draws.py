@@ -22,6 +22,8 @@ from .panels import PANEL_OPTIONS, cell_effects, panel_of, per_cell
 from .predictors import PREDICTOR_OPTIONS, linked_ratings
 
 _NOTE = "The ratings are simulated"
+# The options that may be a Series or a DataFrame by id.
+_BY_UNIT = ("field", "n_ratings", "standard_error", "exposure", "departure")
 _NO_PANEL = Panel()
 _Values = TypeVar("_Values")
 
@@ -174,43 +176,17 @@ def ratings(
     >>> mg.simulate.ratings(lattice, truth, eta=[0.2, 0.8], n_ratings=5, seed=1, **years).periods
     ['2021', '2022', '2024']
     """
-    if not isinstance(data, ArealData):
+    given = dict(locals())
+    if not isinstance(given.pop("data"), ArealData):
         raise InputError(f"data must come from load or simulate.lattice; it is a {type(data).__name__}.")
     ids = data.geometry.index
     if isinstance(covariates, Mapping):
-        covariates = {name: _in_unit_order(name, values, ids) for name, values in covariates.items()}
-    drawn = draw_ratings(
-        per_unit("field", _in_unit_order("field", field, ids), len(ids)),
-        family=family,
-        n_ratings=_in_unit_order("n_ratings", n_ratings, ids),
-        seed=seed,
-        eta=eta,
-        mu=mu,
-        sigma=sigma,
-        standard_error=_in_unit_order("standard_error", standard_error, ids),
-        rate=rate,
-        exposure=_in_unit_order("exposure", exposure, ids),
-        prob=prob,
-        positive=positive,
-        centre=centre,
-        scale=scale,
-        classes=classes,
-        cut=cut,
-        spread=spread,
-        outliers=outliers,
-        covariates=covariates,
-        coef=coef,
-        groups=groups,
-        group_sd=group_sd,
-        oversample=oversample,
-        panel=panel_of(periods, questions, len(ids)),
-        nug=data.nug,
-        shift=shift,
-        smooth_sd=smooth_sd,
-        independent_sd=independent_sd,
-        autocorrelation=autocorrelation,
-        departure=_in_unit_order("departure", departure, ids),
-    )
+        given["covariates"] = {name: _in_unit_order(name, values, ids) for name, values in covariates.items()}
+    for name in _BY_UNIT:
+        given[name] = _in_unit_order(name, given[name], ids)
+    given["field"] = per_unit("field", given["field"], len(ids))
+    panel = panel_of(given.pop("periods"), given.pop("questions"), len(ids))
+    drawn = draw_ratings(panel=panel, nug=data.nug, **given)
     kept = [note for note in data.notes if not note.startswith(_NOTE)]
     if len(data.ratings.unit) and len(kept) == len(data.notes):
         kept = [f"Before simulating: {note}" for note in kept]

@@ -5,7 +5,7 @@ factor that depends only on the gap between those cuts. So it needs no likelihoo
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -112,6 +112,11 @@ def axes_of(panel: Panel) -> list[Axis]:
     return [axis for axis, is_used in zip(axes, used, strict=True) if is_used]
 
 
+def shift_contrasts(panel: Panel) -> Floats:
+    """Orthonormal rows that sum to zero, whose coefficients give the occasions' shifts."""
+    return np.ascontiguousarray(linalg.helmert(panel.size))
+
+
 def named_shifts(panel: Panel, shifts: Floats) -> dict[str, Floats]:
     """Split the occasions' shifts, (..., occasion), into those of periods, of questions, and the rest."""
     table = shifts.reshape(*shifts.shape[:-1], *panel.shape)
@@ -133,18 +138,17 @@ def summed_shifts(panel: Panel, named: dict[str, Floats]) -> Floats:
 
 
 @by_reference
-class Terms(NamedTuple):
-    """Ratings that share a unit, a cut, covariates, groups and an occasion are one term. Unit i has those
-    from `starts[i]` to `starts[i + 1]`.
+class Observations(NamedTuple):
+    """Ratings that share a unit, a cut, covariates, groups and an occasion are one observation. Unit i has
+    those from `starts[i]` to `starts[i + 1]`.
 
     Attributes:
         size: the number of ratings, or their exposure; with known errors, the sum of their precisions.
-        columns, unit_columns: the covariates, (coefficient, term) and (coefficient, unit).
-        member: each term's group, (grouping, term).
-        occasion, contrasts: each term's occasion; and orthonormal rows that sum to zero, whose coefficients
-            give the occasions' shifts. Both are empty where there is no panel.
+        columns, unit_columns: the covariates, (coefficient, observation) and (coefficient, unit).
+        member: each observation's group, (grouping, observation).
+        occasion, contrasts: each one's occasion, and the `shift_contrasts`. Both are empty with no panel.
         between_cuts: how many ratings lie between each cut and the next.
-        squares: for the identity link, the ratings' sum of squares about their terms' means.
+        squares: for the identity link, the ratings' sum of squares about their observations' means.
     """
 
     link: int
@@ -164,13 +168,18 @@ class Terms(NamedTuple):
     squares: float
 
 
-def new_terms(
+class HasColumns(Protocol):
+    def columns(self, ratings: Ratings, *, of_units: bool) -> Floats:
+        """A regression's columns: (coefficient, unit), or (coefficient, row)."""
+
+
+def new_observations(
     ratings: Ratings,
     family: type[PlainFamily],
-    design: Design,
+    design: HasColumns,
     origin: float = 0.0,
     rating_scale: float = 1.0,
-) -> Terms:
+) -> Observations:
     """Measurements are taken from `origin`, in steps of `rating_scale`."""
     row, value = np.arange(len(ratings.unit)), (ratings.recoded - origin) / rating_scale
     cut, between_cuts = np.zeros_like(row), np.empty(0)
@@ -181,14 +190,13 @@ def new_terms(
         row, cut = np.append(above, below), np.append(level[above] - 1, level[below])
         value = np.repeat([1.0, 0.0], [len(above), len(below)])
 
-    first, term = distinct_rows([ratings.unit[row], cut, *(key[row] for key in ratings.circumstances)])
+    first, observation = distinct_rows([ratings.unit[row], cut, *(key[row] for key in ratings.circumstances)])
     weight, example = ratings.effective[row], row[first]
     if ratings.error is not None:
         weight = weight * (rating_scale / ratings.error[row]) ** 2
-    total = np.bincount(term, weight * value).astype(float)
-    size = np.bincount(term, weight * (1.0 if ratings.exposure is None else ratings.exposure[row])).astype(
-        float
-    )
+    total = np.bincount(observation, weight * value).astype(float)
+    exposure = 1.0 if ratings.exposure is None else ratings.exposure[row]
+    size = np.bincount(observation, weight * exposure).astype(float)
     members = np.array([g.member[example] for g in ratings.groups]).reshape(len(ratings.groups), len(first))
     indexes = [
         ratings.unit[example],
@@ -198,7 +206,7 @@ def new_terms(
         np.empty(0) if ratings.occasion is None else ratings.occasion[example],
     ]
     units, starts, cuts, members, occasions = (frozen(index.astype(np.uint32)) for index in indexes)
-    return Terms(
+    return Observations(
         family.required_link().code,
         units,
         starts,
@@ -210,14 +218,16 @@ def new_terms(
         frozen(np.ascontiguousarray(design.columns(ratings, of_units=True))),
         members,
         occasions,
-        frozen(np.ascontiguousarray(linalg.helmert(ratings.panel.size))),
+        frozen(shift_contrasts(ratings.panel)),
         frozen(between_cuts),
         float(ratings.effective.sum()),
-        float(weight @ (value - (total / size)[term]) ** 2),
+        float(weight @ (value - (total / size)[observation]) ** 2),
     )
 
 
-def coefficient_columns(terms: Terms) -> Floats:
-    """The slope of each term's linear predictor in each coefficient, the shifts' included."""
-    shifts = terms.contrasts[:, terms.occasion].reshape(len(terms.contrasts), len(terms.unit))
-    return np.vstack([terms.unit_columns[:, terms.unit], terms.columns, shifts])
+def coefficient_columns(observations: Observations) -> Floats:
+    """The slope of each observation's linear predictor in each coefficient, the shifts' included."""
+    shifts = observations.contrasts[:, observations.occasion].reshape(
+        len(observations.contrasts), len(observations.unit)
+    )
+    return np.vstack([observations.unit_columns[:, observations.unit], observations.columns, shifts])

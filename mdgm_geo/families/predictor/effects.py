@@ -22,12 +22,12 @@ from ...compiled.jit import either, fused, inline, kernel
 from ...compiled.lanes import flat
 from ...compiled.random import Stream, fill_uniform, normal, uniform
 from ...graphs.nug import frozen
-from .design import Floats, Terms, coefficient_columns
-from .links import IDENTITY, term_mean, term_variance, to_log_likelihoods
+from .design import Floats, Observations, coefficient_columns
+from .links import IDENTITY, inverse_link, to_log_likelihoods, variance_function
 from .state import (
     ABSENT,
     Groups,
-    Layout,
+    ParameterLayout,
     Predictor,
     precision_of,
     set_deviations,
@@ -47,36 +47,36 @@ _SCORE, _CURVATURE, _SHIFT, _LOG_RATIO, _ODDS = range(5)
 def redraw_effects(state: Predictor, field: NDArray[np.uint8], stream: Stream, tuning: float) -> None:
     """`tuning` is how far this iteration moves the approximations and proposal widths: 0 after warm-up.
 
-    Each term's linear predictor is left in `by_term`.
+    Each observation's linear predictor is left in `by_term`.
     """
-    terms, groups, eta, spread = state.terms, state.groups, state.by_term[ETA], spread_of(state)
+    observations, groups, eta, spread = state.observations, state.groups, state.by_term[ETA], spread_of(state)
     log, precisions = state.by_term[_LOG], flat(state.precisions)
     set_deviations(state, field)
     for t in range(eta.size):
-        i = terms.unit[t]
+        i = observations.unit[t]
         log[t] = eta[t] = state.unit_offset[i] + state.levels[field[i]] + state.deviation[i] + state.offset[t]
     _to_log_likelihoods(state, log)
     if spread > 0.0:
-        _sum_approximations(state, terms.unit, state.deviation)
+        _sum_approximations(state, observations.unit, state.deviation)
         # Deviations that stay put hold the spread back, the more so the larger the map.
         for _ in range(2):
-            _redraw_each(state, terms.unit, state.deviation, precisions, stream)
-    for g in range(len(terms.member)):
+            _redraw_each(state, observations.unit, state.deviation, precisions, stream)
+    for g in range(len(observations.member)):
         effects = groups.effects[groups.bounds[g] : groups.bounds[g + 1]]
-        _sum_approximations(state, terms.member[g], effects)
+        _sum_approximations(state, observations.member[g], effects)
         sd = state.values[0, state.layout.group_sds + g]
         for j in range(effects.size):
             precisions[field.size + j] = 1.0 / (sd * sd)
-        _redraw_each(state, terms.member[g], effects, precisions[field.size :], stream)
+        _redraw_each(state, observations.member[g], effects, precisions[field.size :], stream)
         _redraw_sd(state, g, effects, stream, tuning)
-        shift_components(state, g, stream)
-    shift_parameters(state, stream)
+        _shift_components(state, g, stream)
+    _shift_parameters(state, stream)
 
 
 @kernel
 def settle_effects(state: Predictor, field: NDArray[np.uint8], tuning: float) -> None:
     """After `redraw_effects`, and any other moves of the offsets, update all that depends on them."""
-    if tuning > 0.0 and state.terms.link != IDENTITY:
+    if tuning > 0.0 and state.observations.link != IDENTITY:
         _tune_approximations(state, tuning)
     if tuning > 0.0 or state.groups.effects.size or state.shifts.size:
         update_derived(state, True)
@@ -85,12 +85,10 @@ def settle_effects(state: Predictor, field: NDArray[np.uint8], tuning: float) ->
 
 @kernel
 def _sum_approximations(state: Predictor, member: Members, effects: Floats) -> None:
-    score, curvature, eta, precision = (
-        state.by_effect[_SCORE],
-        state.by_effect[_CURVATURE],
-        state.by_term[ETA],
-        precision_of(state),
-    )
+    score = state.by_effect[_SCORE]
+    curvature = state.by_effect[_CURVATURE]
+    eta = state.by_term[ETA]
+    precision = precision_of(state)
     for j in range(effects.size):
         score[j] = curvature[j] = 0.0
     for t in range(eta.size):
@@ -104,11 +102,9 @@ def _redraw_each(
     state: Predictor, member: Members, effects: Floats, precisions: Floats, stream: Stream
 ) -> None:
     """Propose from the approximate posterior, with the tails of a t on two degrees of freedom."""
-    score, curvature, shift = (
-        state.by_effect[_SCORE],
-        state.by_effect[_CURVATURE],
-        state.by_effect[_SHIFT, : effects.size],
-    )
+    score = state.by_effect[_SCORE]
+    curvature = state.by_effect[_CURVATURE]
+    shift = state.by_effect[_SHIFT, : effects.size]
     log_ratio, odds = state.by_effect[_LOG_RATIO], state.by_effect[_ODDS, : effects.size]
     fill_uniform(stream, shift)
     fill_uniform(stream, odds)
@@ -132,7 +128,7 @@ def _redraw_each(
 def _redraw_sd(state: Predictor, g: int, effects: Floats, stream: Stream, tuning: float) -> None:
     """Move a grouping's sd, and with it each effect, to the same place in its new posterior."""
     score, curvature, shift = state.by_effect[_SCORE], state.by_effect[_CURVATURE], state.by_effect[_SHIFT]
-    at, member = state.layout.group_sds + g, state.terms.member[g]
+    at, member = state.layout.group_sds + g, state.observations.member[g]
     old = state.values[0, at]
     new = abs(old + state.groups.widths[g] * normal(stream))
     log_ratio = 0.5 * state.priors.precision[at] * (old * old - new * new)
@@ -154,7 +150,7 @@ def _redraw_sd(state: Predictor, g: int, effects: Floats, stream: Stream, tuning
 
 @kernel
 def _try_shifts(state: Predictor, member: Members) -> None:
-    """Find each term's log likelihood after its effect's shift."""
+    """Find each observation's log likelihood after its effect's shift."""
     eta, tried, shift = state.by_term[ETA], state.by_term[_TRIED], state.by_effect[_SHIFT]
     for t in range(eta.size):
         tried[t] = eta[t] + shift[member[t]]
@@ -163,7 +159,8 @@ def _try_shifts(state: Predictor, member: Members) -> None:
 
 @inline
 def _to_log_likelihoods(state: Predictor, values: Floats) -> None:
-    to_log_likelihoods(state.terms.link, state.terms.total, state.terms.size, precision_of(state), values)
+    observations = state.observations
+    to_log_likelihoods(observations.link, observations.total, observations.size, precision_of(state), values)
 
 
 @kernel
@@ -180,36 +177,35 @@ def _apply_shifts(state: Predictor, member: Members, effects: Floats) -> None:
 
 @fused
 def _tune_approximations(state: Predictor, rate: float) -> None:
-    """Make each approximation's slope and curvature match its term's, on average over the draws."""
-    terms, eta, score, curvature = (
-        state.terms,
-        state.by_term[ETA],
-        state.approximation.score,
-        state.approximation.curvature,
-    )
+    """Make each approximation's slope and curvature match its observation's, on average over the draws."""
+    observations = state.observations
+    eta = state.by_term[ETA]
+    score = state.approximation.score
+    curvature = state.approximation.curvature
     for t in range(eta.size):
-        mean = term_mean(terms.link, eta[t])
+        mean = inverse_link(observations.link, eta[t])
         # The score is kept about the present eta, so that a new curvature does not move the slope there.
         slope = score[t] - curvature[t] * eta[t]
-        slope += rate * (terms.total[t] - terms.size[t] * mean - slope)
-        curvature[t] += rate * (terms.size[t] * term_variance(terms.link, mean) - curvature[t])
+        slope += rate * (observations.total[t] - observations.size[t] * mean - slope)
+        variance = variance_function(observations.link, mean)
+        curvature[t] += rate * (observations.size[t] * variance - curvature[t])
         score[t] = slope + curvature[t] * eta[t]
 
 
-def new_groups(terms: Terms, sizes: list[int], layout: Layout) -> Groups:
+def new_groups(observations: Observations, sizes: list[int], layout: ParameterLayout) -> Groups:
     """Find the ridges. The effects and the widths are yet to be made, for each chain."""
-    n_units, bounds = len(terms.starts) - 1, np.cumsum([0, *sizes], dtype=np.int64)
+    n_units, bounds = len(observations.starts) - 1, np.cumsum([0, *sizes], dtype=np.int64)
     aliases, aliased = [], []
     unit_component, component = np.empty((len(sizes), n_units), np.uint32), np.empty(bounds[-1], np.uint32)
-    for g, (member, size) in enumerate(zip(terms.member, sizes, strict=True)):
-        columns = [np.ones(len(member)), *coefficient_columns(terms)]
+    for g, (member, size) in enumerate(zip(observations.member, sizes, strict=True)):
+        columns = [np.ones(len(member)), *coefficient_columns(observations)]
         for j, column in enumerate(columns):
             by_group = np.zeros(bounds[-1])
             by_group[bounds[g] + member] = column
             if (by_group[bounds[g] + member] == column).all():
                 aliases.append(by_group)
                 aliased.append(layout.unit_coefficients + j - 1 if j else 0)
-        ends = (terms.unit.astype(np.int32), n_units + member.astype(np.int32))
+        ends = (observations.unit.astype(np.int32), n_units + member.astype(np.int32))
         links = sparse.csr_array((np.ones(len(member)), ends), shape=(n_units + size,) * 2)
         labels = csgraph.connected_components(links, directed=False)[1]
         unit_component[g], component[bounds[g] : bounds[g + 1]] = labels[:n_units], labels[n_units:]
@@ -223,7 +219,7 @@ def new_groups(terms: Terms, sizes: list[int], layout: Layout) -> Groups:
 
 
 @kernel
-def shift_parameters(state: Predictor, stream: Stream) -> None:
+def _shift_parameters(state: Predictor, stream: Stream) -> None:
     """Trade the levels, or a coefficient whose covariate is constant in each group, against the effects."""
     groups, values, priors = state.groups, state.values[0], state.priors
     for a in range(groups.aliased.size):
@@ -246,17 +242,15 @@ def shift_parameters(state: Predictor, stream: Stream) -> None:
 
 
 @kernel
-def shift_components(state: Predictor, g: int, stream: Stream) -> None:
+def _shift_components(state: Predictor, g: int, stream: Stream) -> None:
     """Trade each component's deviations against its effects. This matters where groups lie within units, as
     routes do, or units within groups, as in districts.
     """
     groups, deviation, spread = state.groups, state.deviation, spread_of(state)
     if spread == 0.0:
         return
-    effects, component = (
-        groups.effects[groups.bounds[g] : groups.bounds[g + 1]],
-        groups.component[groups.bounds[g] :],
-    )
+    effects = groups.effects[groups.bounds[g] : groups.bounds[g + 1]]
+    component = groups.component[groups.bounds[g] :]
     unit_component, shift, curvature = groups.unit_component[g], state.by_effect[0], state.by_effect[1]
     of_units, of_groups = flat(state.precisions), 1.0 / state.values[0, state.layout.group_sds + g] ** 2
     for b in range(shift.size):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .design import Floats, Terms, coefficient_columns
+from .design import Floats, Observations, coefficient_columns
 from .links import IDENTITY, LOG, LOGIT
 
 _MOST_STEPS = 60
@@ -19,7 +19,7 @@ _SDS = np.geomspace(1e-3, 10.0, 97)
 class Regression(NamedTuple):
     """`parameters` are the intercept, the gaps between cuts, and the coefficients in the kernels' order.
 
-    `columns` are their slopes of each term's linear predictor, (parameter, term).
+    `columns` are their slopes of each observation's linear predictor, (parameter, observation).
     """
 
     parameters: Floats
@@ -37,46 +37,48 @@ def moments(link: int, eta: Floats) -> tuple[Floats, Floats]:
     return (np.exp(eta), np.exp(eta)) if link == LOG else (eta, np.ones_like(eta))
 
 
-def overall_level(terms: Terms) -> float:
+def _overall_level(observations: Observations) -> float:
     """The link of the mean rating, which half a rating keeps finite; for a scale, at its first cut."""
-    if terms.link == IDENTITY:
-        return float(terms.total.sum() / (terms.size.sum() or 1.0))
-    if terms.link == LOG:
-        return float(np.log((terms.total.sum() + 0.5) / (terms.size.sum() or 1.0)))
-    failures = (terms.size - terms.total)[terms.cut == 0].sum()
-    return float(np.log((terms.n_ratings - failures + 0.5) / (failures + 0.5)))
+    if observations.link == IDENTITY:
+        return float(observations.total.sum() / (observations.size.sum() or 1.0))
+    if observations.link == LOG:
+        return float(np.log((observations.total.sum() + 0.5) / (observations.size.sum() or 1.0)))
+    failures = (observations.size - observations.total)[observations.cut == 0].sum()
+    return float(np.log((observations.n_ratings - failures + 0.5) / (failures + 0.5)))
 
 
-def plain_regression(terms: Terms, coefficient_sd: float) -> Regression:
+def plain_regression(observations: Observations, coefficient_sd: float) -> Regression:
     """Find the mode by Newton's method. A weak normal prior keeps it finite, whatever the data."""
-    gaps = slice(1, 1 + len(terms.between_cuts))
-    past_gap = terms.cut > np.arange(len(terms.between_cuts))[:, None]
-    columns = np.vstack([np.ones(len(terms.unit)), -1.0 * past_gap, coefficient_columns(terms)])
+    gaps = slice(1, 1 + len(observations.between_cuts))
+    past_gap = observations.cut > np.arange(len(observations.between_cuts))[:, None]
+    columns = np.vstack([np.ones(len(observations.unit)), -1.0 * past_gap, coefficient_columns(observations)])
     centre = np.zeros(len(columns))
-    centre[0] = overall_level(terms)
-    between = terms.between_cuts + 0.5
+    centre[0] = _overall_level(observations)
+    between = observations.between_cuts + 0.5
 
     def log_density(at: Floats) -> float:
         eta = at @ columns
         with np.errstate(all="ignore"):
-            if terms.link == LOGIT:
+            if observations.link == LOGIT:
                 cumulant = np.logaddexp(0.0, eta)
             else:
-                cumulant = np.exp(eta) if terms.link == LOG else eta**2 / 2
+                cumulant = np.exp(eta) if observations.link == LOG else eta**2 / 2
             prior = (
                 between @ np.log(-np.expm1(-at[gaps])) - ((at - centre) ** 2).sum() / 2 / coefficient_sd**2
             )
-            return float(terms.total @ eta - terms.size @ cumulant + prior)
+            return float(observations.total @ eta - observations.size @ cumulant + prior)
 
     at = centre.copy()
     at[gaps] = 2.0 / (len(between) + 1)
     for _ in range(_MOST_STEPS):
-        mean, variance = moments(terms.link, at @ columns)
-        slope = columns @ (terms.total - terms.size * mean) - (at - centre) / coefficient_sd**2
+        mean, variance = moments(observations.link, at @ columns)
+        slope = columns @ (observations.total - observations.size * mean) - (at - centre) / coefficient_sd**2
         own = np.full(len(at), coefficient_sd**-2)
         slope[gaps] += between / np.expm1(at[gaps])
         own[gaps] += between / (2 * np.sinh(at[gaps] / 2)) ** 2
-        move = np.linalg.lstsq((columns * (terms.size * variance)) @ columns.T + np.diag(own), slope)[0]
+        move = np.linalg.lstsq((columns * (observations.size * variance)) @ columns.T + np.diag(own), slope)[
+            0
+        ]
         if move @ slope < 1e-8:
             break
         here = log_density(at)
@@ -92,7 +94,7 @@ class InitialFit:
     Attributes:
         level: the link of the mean rating.
         departures, unit_curvature: by unit, with the precision that its ratings give it.
-        score, curvature: each term's Gaussian approximation there.
+        score, curvature: each observation's Gaussian approximation there.
         sd: the standard deviation of the true departures.
         mean, anchor_width: the mean of the units' values, and three of its standard errors.
         sigma: that of a measurement within its unit; 1 for other ratings, and with known errors.
@@ -100,54 +102,64 @@ class InitialFit:
         shift_sd: an sd so wide that a prior of it hardly shrinks the occasions' shifts.
     """
 
-    def __init__(self, terms: Terms, *, known_errors: bool = False) -> None:
-        self.terms, self._known_errors = terms, known_errors
+    def __init__(self, observations: Observations, *, known_errors: bool = False) -> None:
+        self.observations, self._known_errors = observations, known_errors
         # Units differ, so even an exact estimate says little of the whole map.
-        kept = 1 / (1 + terms.size) if known_errors else 1.0
-        tempered = terms._replace(total=kept * terms.total, size=kept * terms.size)
-        self.level, self.regression = overall_level(tempered), plain_regression(tempered, _COEFFICIENT_SD)
-        self.departures, plain = np.zeros(len(terms.starts) - 1), self.regression.eta
+        kept = 1 / (1 + observations.size) if known_errors else 1.0
+        tempered = observations._replace(total=kept * observations.total, size=kept * observations.size)
+        self.level, self.regression = _overall_level(tempered), plain_regression(tempered, _COEFFICIENT_SD)
+        self.departures, plain = np.zeros(len(observations.starts) - 1), self.regression.eta
         for _ in range(40):
-            eta = plain + self.departures[terms.unit]
-            mean, variance = moments(terms.link, eta)
-            slope, self.curvature = terms.total - terms.size * mean, terms.size * variance
-            weak = 1e-6 if terms.link == IDENTITY else 1.0
-            move = (self._by_unit(slope) - weak * self.departures) / (self._by_unit(self.curvature) + weak)
+            eta = plain + self.departures[observations.unit]
+            mean, variance = moments(observations.link, eta)
+            slope, self.curvature = (
+                observations.total - observations.size * mean,
+                observations.size * variance,
+            )
+            weak = 1e-6 if observations.link == IDENTITY else 1.0
+            move = (self.by_unit(slope) - weak * self.departures) / (self.by_unit(self.curvature) + weak)
             if np.abs(move).max() < 1e-4:
                 break
-            self.departures += move if terms.link == IDENTITY else move.clip(-1, 1)
-        self.score, self.sigma = terms.total if terms.link == IDENTITY else slope + self.curvature * eta, 1.0
-        rated = self._by_unit(terms.size) > 0
-        if terms.link == IDENTITY and not known_errors:
-            squares, spare = terms.squares + slope @ (slope / terms.size), terms.n_ratings - rated.sum()
+            self.departures += move if observations.link == IDENTITY else move.clip(-1, 1)
+        self.score, self.sigma = (
+            observations.total if observations.link == IDENTITY else slope + self.curvature * eta,
+            1.0,
+        )
+        rated = self.by_unit(observations.size) > 0
+        if observations.link == IDENTITY and not known_errors:
+            squares = observations.squares + slope @ (slope / observations.size)
+            spare = observations.n_ratings - rated.sum()
             overall = self.departures[rated].var() if rated.any() else 1.0
             self.sigma = max(float(np.sqrt(squares / spare if spare >= 1 else overall / 3)), 1e-4)
-        self.unit_curvature = self._by_unit(self.curvature) / self.sigma**2
+        self.unit_curvature = self.by_unit(self.curvature) / self.sigma**2
         self.sd = _true_sd(
-            self.departures[rated], self._by_unit(slope)[rated] / self.sigma**2, self.unit_curvature[rated]
+            self.departures[rated], self.by_unit(slope)[rated] / self.sigma**2, self.unit_curvature[rated]
         )
         weights = self.unit_curvature / (1 + self.sd**2 * self.unit_curvature)
         self.mean = float(self.regression.parameters[0] + weights @ self.departures / (weights.sum() + 1))
         self.anchor_width = 3 / float(np.sqrt(weights.sum() + 1))
         self.cells, self.cell_sd, self.shift_sd = np.empty((len(self.departures), 0)), 0.0, 0.0
-        if len(terms.contrasts):
+        if len(observations.contrasts):
             self._fit_cells(eta)
 
     def _fit_cells(self, lasting: Floats) -> None:
-        terms, occasions = self.terms, self.terms.contrasts.shape[1]
-        cell = terms.unit.astype(np.int64) * occasions + terms.occasion
+        observations, occasions = self.observations, self.observations.contrasts.shape[1]
+        cell = observations.unit.astype(np.int64) * occasions + observations.occasion
         cells = np.zeros(len(self.departures) * occasions)
         for step in range(20):
             eta = lasting + cells[cell]
-            mean, variance = moments(terms.link, eta)
-            slope, self.curvature = terms.total - terms.size * mean, terms.size * variance
+            mean, variance = moments(observations.link, eta)
+            slope, self.curvature = (
+                observations.total - observations.size * mean,
+                observations.size * variance,
+            )
             score, curvature = (
                 np.bincount(cell, x, len(cells)) / self.sigma**2 for x in (slope, self.curvature)
             )
             if step % 5 == 0:
                 self.cell_sd = _true_sd(cells, score, curvature)
             cells += ((score - cells / self.cell_sd**2) / (curvature + self.cell_sd**-2)).clip(-1, 1)
-        if terms.link != IDENTITY:
+        if observations.link != IDENTITY:
             self.score = slope + self.curvature * eta
         self.cells = cells.reshape(-1, occasions)
         self.departures = self.departures + self.cells.mean(axis=1)
@@ -165,16 +177,16 @@ class InitialFit:
         # An exact estimate could tell any, and would leave the spread no scale to move on.
         return max(least, self.sd / 10) if self._known_errors else least
 
-    def _by_unit(self, by_term: Floats) -> Floats:
-        return np.bincount(self.terms.unit, by_term, len(self.departures)).astype(float)
+    def by_unit(self, by_observation: Floats) -> Floats:
+        return np.bincount(self.observations.unit, by_observation, len(self.departures)).astype(float)
 
     def information(self, between: float) -> Floats:
         """The precision of the regression's parameters, were units to vary with an sd of `between`."""
         columns, curvature = self.regression.columns, self.curvature / self.sigma**2
-        means = np.array([self._by_unit(curvature * column) for column in columns]) / (
+        means = np.array([self.by_unit(curvature * column) for column in columns]) / (
             self.unit_curvature + 1e-300
         )
-        within = columns - means[:, self.terms.unit]
+        within = columns - means[:, self.observations.unit]
         kept = self.unit_curvature / (1 + between**2 * self.unit_curvature)
         return (within * curvature) @ within.T + (means * kept) @ means.T
 

@@ -48,7 +48,7 @@ IDENTITY_LINK = Link(IDENTITY, np.asarray, np.asarray, "the rating's units")
 
 
 @inline
-def term_log_likelihood(link: int, total: float, size: float, eta: float) -> float:
+def _glm_log_likelihood(link: int, total: float, size: float, eta: float) -> float:
     """Up to a constant; for the identity link, with a variance of 1."""
     if link == LOGIT:
         return total * eta - size * softplus(eta)
@@ -63,26 +63,26 @@ def to_log_likelihoods(link: int, total: Floats, size: Floats, precision: float,
     """Turn linear predictors into log likelihoods. Each link has its own loop, so that it runs in SIMD."""
     if link == LOGIT:
         for t in range(values.size):
-            values[t] = term_log_likelihood(LOGIT, total[t], size[t], values[t])
+            values[t] = _glm_log_likelihood(LOGIT, total[t], size[t], values[t])
     elif link == LOG:
         for t in range(values.size):
-            values[t] = term_log_likelihood(LOG, total[t], size[t], values[t])
+            values[t] = _glm_log_likelihood(LOG, total[t], size[t], values[t])
     else:
         for t in range(values.size):
-            values[t] = precision * term_log_likelihood(IDENTITY, total[t], size[t], values[t])
+            values[t] = precision * _glm_log_likelihood(IDENTITY, total[t], size[t], values[t])
 
 
 @inline
-def term_mean(link: int, eta: float) -> float:
-    """The slope of `term_log_likelihood` is `total - size * term_mean`."""
+def inverse_link(link: int, eta: float) -> float:
+    """The slope of `_glm_log_likelihood` is `total - size * inverse_link`."""
     if link == LOGIT:
         return logistic(eta)
     return exp(eta) if link == LOG else eta
 
 
 @inline
-def term_variance(link: int, mean: float) -> float:
-    """The curvature of `term_log_likelihood` is `-size * term_variance`."""
+def variance_function(link: int, mean: float) -> float:
+    """The curvature of `_glm_log_likelihood` is `-size * variance_function`."""
     if link == LOGIT:
         return mean * (1.0 - mean)
     return mean if link == LOG else 1.0

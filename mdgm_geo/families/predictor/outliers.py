@@ -3,9 +3,10 @@
 A unit that is far from its neighbours either has a grade far from theirs or is an outlier, so neither could
 change with the other held. The table therefore sums over both cases, and the case is drawn with the grade.
 
-That doubles a unit's cost, so at each iteration only some units are `open`: every outlier, and each other
-unit with the chance `attention`. Given that it is open, a unit's prior odds of being an outlier are divided
-by that chance. This is exact at any `attention`, which warm-up raises for the units that need it.
+That doubles a unit's cost, so at each iteration only some units are `active`: every outlier, and each other
+unit with the chance `update_probability`. Given that it is active, a unit's prior odds of being an outlier
+are divided by that chance. This is exact at any `update_probability`, which warm-up raises for the units that
+need it.
 
 The default priors and the starting values follow how much the units differ, so they leave out the *suspects*:
 the units that look like outliers before any sampling.
@@ -28,7 +29,7 @@ from ..base import as_floats, require_moderate
 from .design import Floats
 from .initial_fit import InitialFit, moments
 from .links import IDENTITY, LOG
-from .state import Outliers, Predictor, is_outlier, n_open, spread_of
+from .state import Outliers, Predictor, is_outlier, n_active, spread_of
 
 Mask = NDArray[np.bool_]
 
@@ -38,7 +39,7 @@ _ROUNDS = 4
 # More suspects than this side by side are a region, which is for the grades to explain.
 _REGION, _REGION_SHARE = 5, 0.02
 _MOST_SUSPECTS = 0.1
-_LEAST_ATTENTION, _ATTENTION_STEP = 1 / 32, 1 / 32
+_LEAST_PROBABILITY, _PROBABILITY_STEP = 1 / 32, 1 / 32
 _EVERY_CLASS = 2**32 - 1
 
 
@@ -68,16 +69,17 @@ class OutlierPrior(NamedTuple):
 
 def eligible_units(fit: InitialFit, prior: OutlierPrior) -> Mask:
     """A few events cannot show that a unit is an outlier, and the mere chance would swamp its mean."""
-    terms = fit.terms
-    size = _by_unit(fit, terms.size)
+    observations = fit.observations
+    size = fit.by_unit(observations.size)
     eligible = (size > 0) & (prior.chance > 0)
-    if terms.link == IDENTITY:
+    if observations.link == IDENTITY:
         return eligible
-    both = np.array(
-        [terms.unit_total, _by_unit(fit, terms.size * moments(terms.link, fit.regression.eta)[0])]
-    )
+    expected = fit.by_unit(observations.size * moments(observations.link, fit.regression.eta)[0])
+    both = np.array([observations.unit_total, expected])
     eligible &= both.max(axis=0) >= prior.least_events
-    return eligible if terms.link == LOG else eligible & (size - both.min(axis=0) >= prior.least_events)
+    if observations.link == LOG:
+        return eligible
+    return eligible & (size - both.min(axis=0) >= prior.least_events)
 
 
 def without_suspects(
@@ -102,7 +104,7 @@ def _far_out(fit: InitialFit, eligible: Mask, chance: float, sd: float) -> Mask:
     """The units that are more likely outliers than not, were there no spatial pattern."""
     curvature = fit.unit_curvature
     centre = np.median(fit.departures[curvature > 0])
-    score = _by_unit(fit, fit.score - fit.curvature * fit.regression.eta) / fit.sigma**2 - curvature * centre
+    score = fit.by_unit(fit.score - fit.curvature * fit.regression.eta) / fit.sigma**2 - curvature * centre
 
     def log_evidence(variance: float) -> Floats:
         return (variance * score**2 / (1 + variance * curvature) - np.log1p(variance * curvature)) / 2
@@ -119,10 +121,6 @@ def _isolated(far: Mask, pairs: NDArray[np.uint32]) -> Mask:
     return far & (np.bincount(cluster)[cluster] <= max(_REGION, _REGION_SHARE * len(far)))
 
 
-def _by_unit(fit: InitialFit, by_term: Floats) -> Floats:
-    return np.bincount(fit.terms.unit, by_term, len(fit.departures)).astype(float)
-
-
 def new_outliers(
     chance: float, sd: float, eligible: NDArray[np.bool_], suspected: NDArray[np.bool_], classes: int
 ) -> Outliers:
@@ -133,7 +131,7 @@ def new_outliers(
         chance / (1 - chance),
         sd,
         frozen(candidates),
-        np.where(suspected, 1.0, _LEAST_ATTENTION)[:n_units],
+        np.where(suspected, 1.0, _LEAST_PROBABILITY)[:n_units],
         np.where(suspected, _EVERY_CLASS, 0).astype(np.uint32)[:n_units],
         np.zeros(n_units, np.uint32),
         np.zeros(len(candidates), np.uint32),
@@ -144,34 +142,34 @@ def new_outliers(
 
 
 @kernel
-def open_units(state: Predictor, field: NDArray[np.uint8], stream: Stream, warming: bool) -> None:
-    """Choose the units whose two cases the table sums over."""
+def choose_active(state: Predictor, field: NDArray[np.uint8], stream: Stream, warming: bool) -> None:
+    """Choose the units whose indicator is updated: those whose two cases the table sums over."""
     outliers, count, counter = state.outliers, 0, stream[0]
     if not outliers.candidates.size:
         return
     for i in outliers.candidates:
         outlying = is_outlier(state, field, i)
         if outlying and warming:
-            outliers.attention[i] = min(outliers.attention[i] + _ATTENTION_STEP, 1.0)
+            outliers.update_probability[i] = min(outliers.update_probability[i] + _PROBABILITY_STEP, 1.0)
         counter += STRIDE
-        outliers.open[count], outliers.classes[i] = i, 0
-        count += outlying | (to_uniform(scramble(counter)) < outliers.attention[i])
-    outliers.n_open[0], stream[0] = count, counter
+        outliers.active[count], outliers.classes[i] = i, 0
+        count += outlying | (to_uniform(scramble(counter)) < outliers.update_probability[i])
+    outliers.n_active[0], stream[0] = count, counter
     if spread_of(state) == 0.0:
         # Only measurements have outliers but no spread. Their approximation is exact, so this is Gibbs.
-        for i in outliers.open[:count]:
+        for i in outliers.active[:count]:
             state.noise[i] = normal(stream)
 
 
 @kernel
-def close_units(state: Predictor, stream: Stream) -> None:
-    """Once the table is final, draw each open unit's case, for whichever class it is then given."""
+def draw_indicators(state: Predictor, stream: Stream) -> None:
+    """Once the table is final, draw whether each active unit is an outlier, in whichever class it gets."""
     outliers = state.outliers
-    for j in range(n_open(state)):
+    for j in range(n_active(state)):
         threshold, shares, classes = uniform(stream), load(outliers.shares, j), 0
         for c in range(state.levels.size):
             classes |= np.int64(threshold < lane(shares, c)) << c  # type: ignore[assignment]
-        outliers.classes[outliers.open[j]] = classes
+        outliers.classes[outliers.active[j]] = classes
 
 
 @kernel

@@ -1,10 +1,10 @@
 """One chain's linear predictor, as kernels see it.
 
 Holding a unit's deviation fixed would lock its class where data are weak, and holding its value fixed would
-lock it where they are strong. So each term has a Gaussian approximation to its likelihood, which warm-up
-tunes. These imply a mean and a standard deviation for a unit's deviation in each class, and the state holds
-`noise`: the deviation, less that mean, over that standard deviation. This is a partial non-centring. The
-sampler is exact with any approximations, and with good ones the noise is nearly independent of all else.
+lock it where they are strong. So each observation has a Gaussian approximation to its likelihood, which
+warm-up tunes. These imply a mean and a standard deviation for a unit's deviation in each class, and the state
+holds `noise`: the deviation, less that mean, over that standard deviation. This is a partial non-centring.
+The sampler is exact with any approximations, and with good ones the noise is nearly independent of all else.
 """
 
 import math
@@ -17,7 +17,7 @@ from ...compiled.elementary import exp
 from ...compiled.jit import by_reference, fused, inline, kernel, vectorised
 from ...compiled.lanes import Lanes, Rows, flat
 from ...graphs.nug import frozen
-from .design import Floats, Terms
+from .design import Floats, Observations
 
 ABSENT = -1
 #: The parameters of each axis's departures, in order. The first may have either sign, and the
@@ -28,12 +28,12 @@ POSITION, GRADIENT, CURVATURE, OLD_EFFECTS, OLD_MOMENTUM = range(_AREA_ROWS := 5
 
 
 @by_reference
-class Layout(NamedTuple):
+class ParameterLayout(NamedTuple):
     """Where each parameter, or the first of its kind, lies in `values`; `ABSENT` where there is none.
 
     The graded model has its centre at 0 and its scale at 1, and the others have a level for each class there.
     The parameters before `group_sds` move together. `mean_departures` are no parameters, but are kept as
-    such.
+    such. Each field but the last is a slot, which the terms' variables fill.
     """
 
     scale: int
@@ -86,7 +86,7 @@ class Groups(NamedTuple):
 
 @by_reference
 class Approximation(NamedTuple):
-    """Term t's log likelihood is about `score[t] * eta - curvature[t] * eta**2 / 2`; for measurements,
+    """Observation t's log likelihood is about `score[t] * eta - curvature[t] * eta**2 / 2`; for measurements,
     exactly so.
 
     `score_sums` and `curvature_sums` say the same of each unit's value, and `unit_score` and `unit_curvature`
@@ -108,28 +108,31 @@ class Outliers(NamedTuple):
     """Each of the `candidates` has these prior `odds` that its deviation has this `sd`; see `outliers.py`.
 
     Attributes:
-        attention: by unit, the chance that it is open when it is no outlier.
+        update_probability: by unit, the chance that it is active when it is no outlier.
         classes: by unit; bit c is set if it is an outlier when in class c.
         visits: by unit, in how many of the kept joint draws it was an outlier.
-        open, n_open: the open units, in order, and how many they are.
-        shares, chances: by open unit and class, the outlier's share of the entry, and of the posterior.
+        active, n_active: the active units, in order, and how many they are.
+        shares, chances: by active unit and class, the outlier's share of the entry, and of the posterior.
     """
 
     odds: float
     sd: float
     candidates: NDArray[np.uint32]
-    attention: Floats
+    update_probability: Floats
     classes: NDArray[np.uint32]
     visits: NDArray[np.uint32]
-    open: NDArray[np.uint32]
-    n_open: NDArray[np.int64]
+    active: NDArray[np.uint32]
+    n_active: NDArray[np.int64]
     shares: Rows
     chances: Rows
 
 
 @by_reference
-class Areas(NamedTuple):
-    """Each of these `groupings` has a step size, which warm-up tunes, and a row of `momentum`."""
+class AreaMoves(NamedTuple):
+    """For the `groupings` whose groups are areas, such as tracts; see `sampling/joint/areas.py`.
+
+    Each has a step size, which warm-up tunes, and a row of `momentum`.
+    """
 
     groupings: NDArray[np.int64]
     step_sizes: Floats
@@ -137,12 +140,14 @@ class Areas(NamedTuple):
     scratch: Floats
 
 
-def new_areas(terms: Terms, sizes: NDArray[np.int64], graded: bool) -> Areas:
+def new_area_moves(observations: Observations, sizes: NDArray[np.int64], graded: bool) -> AreaMoves:
     """A grouping is of areas if each unit's ratings are all in one group. Only grades can be summed out."""
-    firsts = terms.starts[terms.unit]
-    groupings = np.flatnonzero([graded and (member == member[firsts]).all() for member in terms.member])
+    firsts = observations.starts[observations.unit]
+    groupings = np.flatnonzero(
+        [graded and (member == member[firsts]).all() for member in observations.member]
+    )
     width = int((sizes[groupings] + 1).max(initial=0))
-    return Areas(
+    return AreaMoves(
         frozen(groupings.astype(np.int64)),
         np.full(len(groupings), 0.1),
         np.zeros((len(groupings), width)),
@@ -154,22 +159,22 @@ def new_areas(terms: Terms, sizes: NDArray[np.int64], graded: bool) -> Areas:
 class Predictor(NamedTuple):
     """`values` has one row: the parameters. `positions` are the grades in units of the scale, and `padding`
     rules out the lanes that hold no class. `levels` (also as `level_rows`), `cuts`, `unit_offset` (the units'
-    covariates' part), `offset` (the rest of each term's) and `exp_offset` (its exp) follow from the
+    covariates' part), `offset` (the rest of each observation's) and `exp_offset` (its exp) follow from the
     parameters.
 
-    With a panel, `shifts` has the whole map's on each occasion, and `departure` each term's.
+    With a panel, `shifts` has the whole map's on each occasion, and `departure` each observation's.
 
     `deviation` is spread * e_i, or an outlier's own. It is right only after `set_deviations`, and so is its
     prior precision, with which `precisions` begins. `fill_table` leaves the exp of each unit's value in each
-    class in `exp_values`. `batch`, `by_term` and `by_effect` are scratch space.
+    class in `exp_values`. `batch`, `by_term` (by observation) and `by_effect` are scratch space.
     """
 
     values: Floats
     noise: Floats
     groups: Groups
     approximation: Approximation
-    terms: Terms
-    layout: Layout
+    observations: Observations
+    layout: ParameterLayout
     priors: Priors
     positions: Floats
     padding: Rows
@@ -188,7 +193,7 @@ class Predictor(NamedTuple):
     batch: Rows
     exp_values: Rows
     outliers: Outliers
-    areas: Areas
+    areas: AreaMoves
 
 
 @inline
@@ -207,8 +212,8 @@ def is_outlier(state: Predictor, field: NDArray[np.uint8], i: int) -> bool:
 
 
 @inline
-def n_open(state: Predictor) -> int:
-    return state.outliers.n_open[0] if state.outliers.candidates.size else 0
+def n_active(state: Predictor) -> int:
+    return state.outliers.n_active[0] if state.outliers.candidates.size else 0
 
 
 @inline
@@ -250,28 +255,28 @@ def update_derived(state: Predictor, fully: bool) -> None:
 
 @fused
 def _update_offsets(state: Predictor) -> None:
-    values, layout, terms, offset = state.values[0], state.layout, state.terms, state.offset
+    values, layout, observations, offset = state.values[0], state.layout, state.observations, state.offset
     for i in range(state.unit_offset.size):
         state.unit_offset[i] = 0.0
-    _add_columns(state.unit_offset, terms.unit_columns, values[layout.unit_coefficients :])
-    for gap in range(terms.between_cuts.size):
+    _add_columns(state.unit_offset, observations.unit_columns, values[layout.unit_coefficients :])
+    for gap in range(observations.between_cuts.size):
         state.cuts[gap + 1] = state.cuts[gap] + values[layout.gaps + gap]
     for t in range(offset.size):
-        offset[t] = -state.cuts[terms.cut[t]] if terms.between_cuts.size else 0.0
-    _add_columns(offset, terms.columns, values[layout.coefficients :])
-    for g in range(len(terms.member)):
+        offset[t] = -state.cuts[observations.cut[t]] if observations.between_cuts.size else 0.0
+    _add_columns(offset, observations.columns, values[layout.coefficients :])
+    for g in range(len(observations.member)):
         effects = state.groups.effects[state.groups.bounds[g] :]
         for t in range(offset.size):
-            offset[t] += effects[terms.member[g, t]]
+            offset[t] += effects[observations.member[g, t]]
     fill_shifts(state)
-    for t in range(terms.occasion.size):
-        offset[t] += state.shifts[terms.occasion[t]] + state.departure[t]
+    for t in range(observations.occasion.size):
+        offset[t] += state.shifts[observations.occasion[t]] + state.departure[t]
     for t in range(offset.size):
         state.exp_offset[t] = exp(offset[t])
     approximation = state.approximation
     for i in range(state.unit_offset.size):
         score = curvature = 0.0
-        for t in range(terms.starts[i], terms.starts[i + 1]):
+        for t in range(observations.starts[i], observations.starts[i + 1]):
             score += approximation.score[t] - approximation.curvature[t] * offset[t]
             curvature += approximation.curvature[t]
         approximation.score_sums[i], approximation.curvature_sums[i] = score, curvature
@@ -281,7 +286,7 @@ def _update_offsets(state: Predictor) -> None:
 def fill_shifts(state: Predictor) -> None:
     for occasion in range(state.shifts.size):
         state.shifts[occasion] = 0.0
-    _add_columns(state.shifts, state.terms.contrasts, state.values[0, state.layout.shifts :])
+    _add_columns(state.shifts, state.observations.contrasts, state.values[0, state.layout.shifts :])
 
 
 @vectorised

@@ -1,11 +1,11 @@
 """The likelihood table at fixed noise, and its gradient in each parameter.
 
 Unit i's entry for class c is the likelihood at the value that the noise gives it there, times the prior
-density of that deviation, times the Jacobian from the deviation to the noise. For an open unit it is the sum
-of two such entries; see `outliers.py`.
+density of that deviation, times the Jacobian from the deviation to the noise. For an active unit it is the
+sum of two such entries; see `outliers.py`.
 
-Only the logit link needs work for each class at each term. There, exp(value + offset) is a product of two
-exponentials that are already known, and single ratings share one logarithm of a running product.
+Only the logit link needs work for each class at each observation. There, exp(value + offset) is a product of
+two exponentials that are already known, and single ratings share one logarithm of a running product.
 """
 
 import math
@@ -18,7 +18,7 @@ from ...compiled.lanes import Lanes, Rows, lane, largest, load, store, total
 from ...compiled.likelihood import UnitLikelihood
 from .design import Floats
 from .links import IDENTITY, LOG
-from .state import ABSENT, Predictor, deviation_law, n_open, precision_of, standard_deviate
+from .state import ABSENT, Predictor, deviation_law, n_active, precision_of, standard_deviate
 
 #: The row of `by_effect` in which `fill_gradient` leaves the slope in each unit's offset.
 BY_UNIT = 0
@@ -32,8 +32,10 @@ _LEAST_FACTOR = 1e-130
 def fill_table(state: Predictor, likelihood: UnitLikelihood) -> float:
     """Fill the table, and return the log of all that was divided out of it."""
     shrinkage, outliers = state.approximation.shrinkage, state.outliers
-    starts, measured, precision = state.terms.starts, state.terms.link == IDENTITY, precision_of(state)
-    taken, jacobian, opened = _log_shared(state), 1.0, 0
+    starts = state.observations.starts
+    measured = state.observations.link == IDENTITY
+    precision = precision_of(state)
+    taken, jacobian, n_added = _log_shared(state), 1.0, 0
     # Short loops keep more units in flight than one long one; a batch stays in the cache between them.
     for first in range(0, shrinkage.size, state.batch.size):
         end = min(first + state.batch.size, shrinkage.size)
@@ -46,14 +48,14 @@ def fill_table(state: Predictor, likelihood: UnitLikelihood) -> float:
         for i in range(first, end):
             if starts[i] < starts[i + 1]:
                 value = load(state.batch, i - first)
-                log = unit_log_likelihood(state, i, value, value if measured else load(state.exp_values, i))
+                log = _unit_log_likelihood(state, i, value, value if measured else load(state.exp_values, i))
                 store(likelihood.scaled_rows, i, load(likelihood.scaled_rows, i) + precision * log)
             jacobian *= shrinkage[i]
             if jacobian < 1e-150:
                 taken, jacobian = taken + 0.5 * math.log(jacobian), 1.0
-        while opened < n_open(state) and outliers.open[opened] < end:
-            _add_outlier(state, opened, likelihood.scaled_rows)
-            opened += 1
+        while n_added < n_active(state) and outliers.active[n_added] < end:
+            _add_outlier(state, n_added, likelihood.scaled_rows)
+            n_added += 1
         for i in range(first, end):
             log = load(likelihood.scaled_rows, i)
             best = largest(log)
@@ -76,12 +78,12 @@ def _value_and_log_prior(state: Predictor, i: int, law: tuple[float, float, floa
 
 @fused
 def _add_outlier(state: Predictor, j: int, logs: Rows) -> None:
-    """Add the j-th open unit's entries as an outlier to its usual ones."""
-    outliers, i = state.outliers, signed(state.outliers.open[j])
+    """Add the j-th active unit's entries as an outlier to its usual ones."""
+    outliers, i = state.outliers, signed(state.outliers.active[j])
     law = deviation_law(state, i, True)
-    weight = outliers.odds / outliers.attention[i] * law[2] / state.approximation.root_shrinkage[i]
+    weight = outliers.odds / outliers.update_probability[i] * law[2] / state.approximation.root_shrinkage[i]
     value, outlying = _value_and_log_prior(state, i, law)
-    outlying = outlying + precision_of(state) * unit_log_likelihood(state, i, value, elementary.exp(value))
+    outlying = outlying + precision_of(state) * _unit_log_likelihood(state, i, value, elementary.exp(value))
     usual, outlying = load(logs, i), outlying + elementary.log(weight)
     best = max(largest(usual), largest(outlying))
     outlying = elementary.exp(outlying - best)
@@ -93,34 +95,38 @@ def _add_outlier(state: Predictor, j: int, logs: Rows) -> None:
 @fused
 def _log_shared(state: Predictor) -> float:
     """The part of the log likelihood that no unit's value affects."""
-    terms, precision = state.terms, precision_of(state)
-    log = precision * common_log_likelihood(state)
-    for gap in range(terms.between_cuts.size):
-        log += terms.between_cuts[gap] * math.log(-math.expm1(-state.values[0, state.layout.gaps + gap]))
-    return log + 0.5 * terms.n_ratings * math.log(precision)
+    observations, precision = state.observations, precision_of(state)
+    log = precision * _common_log_likelihood(state)
+    for gap in range(observations.between_cuts.size):
+        log += observations.between_cuts[gap] * math.log(
+            -math.expm1(-state.values[0, state.layout.gaps + gap])
+        )
+    return log + 0.5 * observations.n_ratings * math.log(precision)
 
 
 @fused
 def fill_gradient(state: Predictor, chances: Rows, gradient: Floats) -> None:
     """Average the gradients of the table's log entries over each unit's class `chances`, and sum them.
 
-    Call it just after `fill_table`. It overwrites the open units' `chances`.
+    Call it just after `fill_table`. It overwrites the active units' `chances`.
     """
-    terms, layout, approximation = state.terms, state.layout, state.approximation
+    observations, layout, approximation = state.observations, state.layout, state.approximation
     outliers, precision, levels = state.outliers, precision_of(state), load(state.level_rows, 0)
-    by_unit, by_term, n_units = state.by_effect[BY_UNIT], state.by_term[0], state.unit_offset.size
-    offsets_move = terms.between_cuts.size + len(terms.columns) + len(terms.contrasts) > 0
-    measured = terms.link == IDENTITY
+    by_unit, by_observation, n_units = state.by_effect[BY_UNIT], state.by_term[0], state.unit_offset.size
+    offsets_move = (
+        observations.between_cuts.size + len(observations.columns) + len(observations.contrasts) > 0
+    )
+    measured = observations.link == IDENTITY
     by_level = by_spread = by_log_variance = levels * 0.0
-    for j in range(n_open(state)):
-        chance, share = load(chances, outliers.open[j]), load(outliers.shares, j)
+    for j in range(n_active(state)):
+        chance, share = load(chances, outliers.active[j]), load(outliers.shares, j)
         store(outliers.chances, j, chance * share)
-        store(chances, outliers.open[j], chance - chance * share)
-    # Every unit as a usual one, and then the open ones as outliers.
-    for entry in range(n_units + n_open(state)):
+        store(chances, outliers.active[j], chance - chance * share)
+    # Every unit as a usual one, and then the active ones as outliers.
+    for entry in range(n_units + n_active(state)):
         outlying = entry >= n_units
-        i = signed(outliers.open[entry - n_units]) if outlying else entry
-        first, end = terms.starts[i], terms.starts[i + 1]
+        i = signed(outliers.active[entry - n_units]) if outlying else entry
+        first, end = observations.starts[i], observations.starts[i + 1]
         if first == end:
             by_unit[i] = 0.0
             continue
@@ -130,7 +136,7 @@ def fill_gradient(state: Predictor, chances: Rows, gradient: Floats) -> None:
         e, slopes = standard_deviate(state, i, law, mean), state.by_term[np.int64(outlying)]
         value = mean + spread * e
         odds = elementary.exp(value) if outlying else value if measured else load(state.exp_values, i)
-        by_value = precision * unit_gradient(state, i, value, odds, chance, slopes, offsets_move)
+        by_value = precision * _unit_gradient(state, i, value, odds, chance, slopes, offsets_move)
         # A parameter acts on the entry directly, and again by moving e.
         by_e, hold = spread * by_value - e, spread * approximation.unit_curvature[i] * shrinkage
         draw = (approximation.unit_score[i] - approximation.unit_curvature[i] * mean) * shrinkage
@@ -146,13 +152,13 @@ def fill_gradient(state: Predictor, chances: Rows, gradient: Floats) -> None:
             )
         if layout.sigma != ABSENT:
             through_e = by_e * (0.5 * jitter - draw * shrinkage) + 0.5 * hold
-            log = precision * unit_log_likelihood(state, i, value, odds)
+            log = precision * _unit_log_likelihood(state, i, value, odds)
             by_log_variance = by_log_variance + chance * (spread * through_e - log)
         if offsets_move:
             by_score = total(chance * by_e) * shrinkage * spread
             for t in range(first, end):
                 slope = precision * (slopes[t] - by_score * approximation.curvature[t])
-                by_term[t] = by_term[t] + slope if outlying else slope
+                by_observation[t] = by_observation[t] + slope if outlying else slope
 
     for j in range(gradient.size):
         gradient[j] = 0.0
@@ -166,33 +172,34 @@ def fill_gradient(state: Predictor, chances: Rows, gradient: Floats) -> None:
         gradient[layout.spread] = total(by_spread)
     if layout.sigma != ABSENT:
         by_log_sigma = (
-            2.0 * (total(by_log_variance) - precision * common_log_likelihood(state)) - terms.n_ratings
+            2.0 * (total(by_log_variance) - precision * _common_log_likelihood(state))
+            - observations.n_ratings
         )
         gradient[layout.sigma] = by_log_sigma * math.sqrt(precision)
-    _gap_gradient(state, by_term, gradient[layout.gaps :])
-    _column_gradient(terms.unit_columns, by_unit, gradient[layout.unit_coefficients :])
-    _column_gradient(terms.columns, by_term, gradient[layout.coefficients :])
+    _gap_gradient(state, by_observation, gradient[layout.gaps :])
+    _column_gradient(observations.unit_columns, by_unit, gradient[layout.unit_coefficients :])
+    _column_gradient(observations.columns, by_observation, gradient[layout.coefficients :])
     by_occasion = state.by_effect[1, : state.shifts.size]
     for occasion in range(by_occasion.size):
         by_occasion[occasion] = 0.0
-    for t in range(terms.occasion.size):
-        by_occasion[terms.occasion[t]] += by_term[t]
-    _column_gradient(terms.contrasts, by_occasion, gradient[layout.shifts :])
+    for t in range(observations.occasion.size):
+        by_occasion[observations.occasion[t]] += by_observation[t]
+    _column_gradient(observations.contrasts, by_occasion, gradient[layout.shifts :])
 
 
 @fused
-def _gap_gradient(state: Predictor, by_term: Floats, gradient: Floats) -> None:
+def _gap_gradient(state: Predictor, by_observation: Floats, gradient: Floats) -> None:
     """Widening a gap raises every cut above it."""
-    terms, gaps = state.terms, state.terms.between_cuts.size
+    observations, gaps = state.observations, state.observations.between_cuts.size
     if not gaps:
         return
-    for t in range(by_term.size):
-        if terms.cut[t]:
-            gradient[np.int64(terms.cut[t]) - 1] -= by_term[t]
+    for t in range(by_observation.size):
+        if observations.cut[t]:
+            gradient[np.int64(observations.cut[t]) - 1] -= by_observation[t]
     for gap in range(gaps - 2, -1, -1):
         gradient[gap] += gradient[gap + 1]
     for gap in range(gaps):
-        gradient[gap] += terms.between_cuts[gap] / math.expm1(state.values[0, state.layout.gaps + gap])
+        gradient[gap] += observations.between_cuts[gap] / math.expm1(state.values[0, state.layout.gaps + gap])
 
 
 @vectorised
@@ -205,32 +212,35 @@ def _column_gradient(columns: Floats, by_row: Floats, gradient: Floats) -> None:
 
 
 @inline
-def unit_log_likelihood(state: Predictor, i: int, value: Lanes, odds: Lanes) -> Lanes:
-    """The sum of `term_log_likelihood` over unit i's terms, less what `common_log_likelihood` counts.
+def _unit_log_likelihood(state: Predictor, i: int, value: Lanes, odds: Lanes) -> Lanes:
+    """The sum of `glm_log_likelihood` over unit i's observations, less what `_common_log_likelihood` counts.
 
     `odds` is exp(value), which measurements do not need.
     """
-    terms, offset, first, end = state.terms, state.offset, state.terms.starts[i], state.terms.starts[i + 1]
-    if terms.link == IDENTITY:
+    observations = state.observations
+    offset = state.offset
+    first = state.observations.starts[i]
+    end = state.observations.starts[i + 1]
+    if observations.link == IDENTITY:
         residual = value - state.approximation.score_sums[i] / state.approximation.curvature_sums[i]
         return -0.5 * state.approximation.curvature_sums[i] * residual * residual
-    log = value * terms.unit_total[i]
-    if terms.link == LOG:
+    log = value * observations.unit_total[i]
+    if observations.link == LOG:
         return log - (odds + _LEAST_FACTOR) * (_expected(state, first, end) + _LEAST_FACTOR)
     ones, moderate = value * 0.0 + 1.0, largest(value) < _MODERATE
     if end - first == 1:
         if moderate and offset[first] < _MODERATE:
-            return log - terms.size[first] * elementary.log(ones + odds * state.exp_offset[first])
-        return log - terms.size[first] * elementary.softplus(value + offset[first])
-    if moderate and terms.occasion.size:
+            return log - observations.size[first] * elementary.log(ones + odds * state.exp_offset[first])
+        return log - observations.size[first] * elementary.softplus(value + offset[first])
+    if moderate and observations.occasion.size:
         return log - _softplus_by_cells(state, first, end, value, odds)
     for start in range(first, end, _FACTORS):
         product = ones
         for t in range(np.uint64(start), np.uint64(min(start + _FACTORS, end))):
-            if moderate and terms.size[t] == 1.0 and abs(offset[t]) < _MODERATE:
+            if moderate and observations.size[t] == 1.0 and abs(offset[t]) < _MODERATE:
                 product = product + product * (odds * state.exp_offset[t])
             else:
-                log = log - terms.size[t] * elementary.softplus(value + offset[t])
+                log = log - observations.size[t] * elementary.softplus(value + offset[t])
         if largest(product) > 1.0:
             log = log - elementary.log(product)
     return log
@@ -238,11 +248,11 @@ def unit_log_likelihood(state: Predictor, i: int, value: Lanes, odds: Lanes) -> 
 
 @inline
 def _softplus_by_cells(state: Predictor, first: int, end: int, value: Lanes, odds: Lanes) -> Lanes:
-    """A panel's terms hold a few ratings each, or very many. The few enter the product as its powers."""
+    """A panel's observations hold a few ratings each, or very many. The few enter the product as powers."""
     total_log, factors = value * 0.0, 0
     product = ones = total_log + 1.0
     for t in range(first, end):
-        size, factor = state.terms.size[t], ones + odds * state.exp_offset[t]
+        size, factor = state.observations.size[t], ones + odds * state.exp_offset[t]
         if state.offset[t] > _MODERATE:
             total_log = total_log + size * elementary.softplus(value + state.offset[t])
         elif size > _FACTORS or size != int(size):
@@ -257,52 +267,76 @@ def _softplus_by_cells(state: Predictor, first: int, end: int, value: Lanes, odd
 
 
 @vectorised
-def common_log_likelihood(state: Predictor) -> float:
-    """The part of all terms' `term_log_likelihood` that no unit's value affects."""
-    terms, offset, approximation, log = state.terms, state.offset, state.approximation, 0.0
-    if terms.link != IDENTITY:
+def _common_log_likelihood(state: Predictor) -> float:
+    """The part of all observations' `glm_log_likelihood` that no unit's value affects."""
+    observations, offset, approximation, log = state.observations, state.offset, state.approximation, 0.0
+    if observations.link != IDENTITY:
         for t in range(offset.size):
-            log += terms.total[t] * offset[t]
+            log += observations.total[t] * offset[t]
         return log
     for t in range(offset.size):
-        mean = approximation.score_sums[terms.unit[t]] / approximation.curvature_sums[terms.unit[t]]
-        log -= 0.5 * (terms.total[t] - terms.size[t] * (offset[t] + mean)) ** 2 / terms.size[t]
-    return log - 0.5 * terms.squares
+        mean = (
+            approximation.score_sums[observations.unit[t]]
+            / approximation.curvature_sums[observations.unit[t]]
+        )
+        log -= (
+            0.5
+            * (observations.total[t] - observations.size[t] * (offset[t] + mean)) ** 2
+            / observations.size[t]
+        )
+    return log - 0.5 * observations.squares
 
 
 @inline
 def _expected(state: Predictor, first: int, end: int) -> float:
-    """The mean count of these terms at a value of 0."""
+    """The mean count of these observations at a value of 0."""
     expected = 0.0
     for t in range(first, end):
-        expected += state.terms.size[t] * state.exp_offset[t]
+        expected += state.observations.size[t] * state.exp_offset[t]
     return expected
 
 
 @inline
-def unit_gradient(
-    state: Predictor, i: int, value: Lanes, exp_value: Lanes, chance: Lanes, by_term: Floats, wanted: bool
+def _unit_gradient(
+    state: Predictor,
+    i: int,
+    value: Lanes,
+    exp_value: Lanes,
+    chance: Lanes,
+    by_observation: Floats,
+    wanted: bool,
 ) -> Lanes:
-    """Of `unit_log_likelihood`. If `wanted`, `by_term` gets each term's part, weighted by `chance`.
+    """Of `_unit_log_likelihood`. If `wanted`, `by_term` gets each observation's part, weighted by `chance`.
 
-    An open unit's `chance` sums to less than 1.
+    An active unit's `chance` sums to less than 1.
     """
-    terms, offset, first, end = state.terms, state.offset, state.terms.starts[i], state.terms.starts[i + 1]
-    if terms.link == IDENTITY:
+    observations = state.observations
+    offset = state.offset
+    first = state.observations.starts[i]
+    end = state.observations.starts[i + 1]
+    if observations.link == IDENTITY:
         mass, mean = total(chance), total(chance * value)
         for t in range(first, end):
-            by_term[t] = mass * terms.total[t] - terms.size[t] * (mass * offset[t] + mean)
+            by_observation[t] = mass * observations.total[t] - observations.size[t] * (
+                mass * offset[t] + mean
+            )
         return state.approximation.score_sums[i] - state.approximation.curvature_sums[i] * value
-    if terms.link == LOG:
+    if observations.link == LOG:
         mass, mean = total(chance), total(chance * exp_value)
         for t in range(first, end):
-            by_term[t] = mass * terms.total[t] - terms.size[t] * state.exp_offset[t] * mean
-        return terms.unit_total[i] - _expected(state, first, end) * exp_value
+            by_observation[t] = (
+                mass * observations.total[t] - observations.size[t] * state.exp_offset[t] * mean
+            )
+        return observations.unit_total[i] - _expected(state, first, end) * exp_value
     slope = value * 0.0
     for t in range(first, end):
         # Where this overflows, the chance is 1, as it should be.
-        residual = terms.total[t] - terms.size[t] + terms.size[t] / (exp_value * state.exp_offset[t] + 1.0)
+        residual = (
+            observations.total[t]
+            - observations.size[t]
+            + observations.size[t] / (exp_value * state.exp_offset[t] + 1.0)
+        )
         slope = slope + residual
         if wanted:
-            by_term[t] = total(chance * residual)
+            by_observation[t] = total(chance * residual)
     return slope

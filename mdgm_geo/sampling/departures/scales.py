@@ -22,14 +22,7 @@ from ...compiled.jit import fused, kernel, vectorised
 from ...compiled.lanes import flat, load, store, total
 from ...compiled.random import Stream, fill_normal, normal, uniform
 from ...families.predictor.design import Floats
-from ...families.predictor.state import (
-    ABSENT,
-    INDEPENDENT_SD,
-    MEMORY,
-    SMOOTH_SD,
-    Predictor,
-    precision_of,
-)
+from ...families.predictor.state import ABSENT, INDEPENDENT_SD, MEMORY, SMOOTH_SD, Predictor, precision_of
 from ..joint.state import log_sigma_prior
 from .autoregression import (
     along_ones,
@@ -49,9 +42,10 @@ from .state import (
     RADIUS,
     SCORE,
     Block,
+    add_to_deviations,
     autocorrelation_at,
     fill_logs,
-    raise_deviations,
+    sum_over_map,
 )
 
 _ACCEPTANCE = 0.6
@@ -65,8 +59,8 @@ def move_scales(block: Block, state: Predictor, stream: Stream, tuning: float) -
     """The smooth part's sd is overrelaxed. Each other move walks on until it is refused (Gustafson, 1998)."""
     values, steps, measured = state.values[0, block.at :], block.steps, state.layout.sigma != ABSENT
     _hold(block, state, stream)
-    marginal, mean, sd = collapsed_density(block, state, True)
-    log = marginal + correction(block, state, sum_of(flat(block.scratch.series_logs)))
+    marginal, mean, sd = _collapsed_density(block, state, True)
+    log = marginal + _correction(block, state, _sum_of(flat(block.scratch.series_logs)))
     # The approximation's small errors add up over the map, so the score's mean need not be 0.
     score, bias = (values[SMOOTH_SD] - mean) / sd, block.moments[0, SCORE]
     for move in range(MOVES - 1, -1, -1):
@@ -84,9 +78,9 @@ def move_scales(block: Block, state: Predictor, stream: Stream, tuning: float) -
         if recoloured:
             _recolour(block, values[MEMORY])
         if accepted:
-            marginal, mean, sd = collapsed_density(block, state, False)
+            marginal, mean, sd = _collapsed_density(block, state, False)
             values[SMOOTH_SD] = mean + sd * new_score
-            tried = marginal + correction(block, state, math.nan)
+            tried = marginal + _correction(block, state, math.nan)
             accepted = math.log(uniform(stream)) < tried - log + log_ratio
         if accepted:
             log, score = tried, new_score
@@ -101,9 +95,9 @@ def move_scales(block: Block, state: Predictor, stream: Stream, tuning: float) -
         step = math.copysign(min(abs(step), _WIDEST_ANGLE), step)
         steps[move] = step if accepted or move == SCORE else -step
     if tuning > 0.0:
-        learn_moments(block, state, score, tuning)
+        _learn_moments(block, state, score, tuning)
     for batch in range(block.series.copy.size):
-        raise_deviations(block, state, batch, load(block.scratch.rise, batch))
+        add_to_deviations(block, state, batch, load(block.scratch.increment, batch))
     held, means = flat(block.scratch.held), flat(block.scratch.means)
     for occasion in range(state.shifts.size):
         slot = block.series.slot[occasion]
@@ -118,9 +112,9 @@ def _hold(block: Block, state: Predictor, stream: Stream) -> None:
     _find_means(block)
     for slot in range(flat(scratch.held).size):
         flat(scratch.held)[slot] = state.values[0, block.at + SMOOTH_SD] * flat(scratch.means)[slot]
-    # A series has one number fewer than its noise, so that number is drawn.
+    # Sum-to-zero removes one degree of freedom from a series, so its noise in that direction is drawn afresh.
     for batch in range(block.series.copy.size):
-        store(scratch.rise, batch, load(scratch.free, batch) * 0.0)
+        store(scratch.increment, batch, load(scratch.free, batch) * 0.0)
         fill_normal(stream, flat(scratch.noise[batch * size : batch * size + 1]))
 
 
@@ -133,84 +127,77 @@ def _recolour(block: Block, memory: float) -> None:
     _find_means(block)
 
 
-@fused
+@kernel
 def _find_means(block: Block) -> None:
-    series, size, means = block.series, block.series.length, flat(block.scratch.means)
-    batches = series.copy.size // series.anchor_sums.size
-    for copy in range(series.anchor_sums.size):
-        for t in range(size):
-            mean = load(series.share, 0) * 0.0
-            for batch in range(copy * batches, (copy + 1) * batches):
-                mean = mean + load(series.share, batch) * load(block.smooth_rows, batch * size + t)
-            means[copy * size + t] = total(mean)
+    series, means = block.series, flat(block.scratch.means)
+    for slot in range(series.anchor_sums.size * series.length):
+        means[slot] = sum_over_map(series, series.share, block.smooth_rows, slot)
 
 
 @fused
 def _take_proposal(block: Block, smooth_sd: float) -> None:
     scratch = block.scratch
-    for batch in range(scratch.rise.size):
-        store(
-            scratch.rise,
-            batch,
-            load(scratch.rise_offset, batch) - smooth_sd * load(scratch.rise_slope, batch),
-        )
+    for batch in range(scratch.increment.size):
+        increment = load(scratch.increment_offset, batch) - smooth_sd * load(scratch.increment_slope, batch)
+        store(scratch.increment, batch, increment)
     for row in range(block.independent_rows.size):
-        store(
-            block.independent_rows,
-            row,
-            load(block.scratch.offset, row) - smooth_sd * load(block.scratch.slope, row),
-        )
+        store(block.independent_rows, row, load(scratch.offset, row) - smooth_sd * load(scratch.slope, row))
 
 
 @fused
-def collapsed_density(block: Block, state: Predictor, find_noise: bool) -> tuple[float, float, float]:
+def _collapsed_density(block: Block, state: Predictor, find_noise: bool) -> tuple[float, float, float]:
     """Return the approximate log density with the smooth part's sd summed out, and that sd's mean and sd.
 
-    At any such sd, the independent part is then `offset - sd * slope`, and the rise likewise.
+    It fills `offset` and `slope`, and the increment's.
     """
     series, scratch, law, size = block.series, block.scratch, block.law, block.series.length
     values, priors, precision = state.values[0, block.at :], state.priors.precision, precision_of(state)
     held, means, weight = flat(scratch.held), flat(scratch.means), precision * values[INDEPENDENT_SD]
     constant = linear = quadratic = load(series.share, 0) * 0.0
-    drag = scratch.e
+    cross = scratch.cross_precision
     for batch in range(series.copy.size):
         first, slot = batch * size, series.copy[batch] * size
         offset, slope, noise = scratch.offset[first:], scratch.slope[first:], scratch.noise[first:]
         constant = constant + factorise(law, scratch.curvature[first:], weight * values[INDEPENDENT_SD])
-        rise_curvature = load(scratch.prior, batch)
-        rise, rise_slope = (0.0 - rise_curvature) * load(scratch.deviation, batch), constant * 0.0
+        increment_curvature = load(scratch.prior, batch)
+        increment = (0.0 - increment_curvature) * load(scratch.deviation, batch)
+        increment_slope = constant * 0.0
         for t in range(size):
             curvature = precision * load(scratch.curvature, first + t)
             smooth = load(block.smooth_rows, first + t) - means[slot + t]
             score = precision * load(scratch.score, first + t) - curvature * held[slot + t]
             linear, quadratic = linear + score * smooth, quadratic + curvature * smooth * smooth
-            rise = rise + score
-            rise_slope = rise_slope + curvature * smooth
-            rise_curvature = rise_curvature + curvature
+            increment = increment + score
+            increment_slope = increment_slope + curvature * smooth
+            increment_curvature = increment_curvature + curvature
             store(offset, t, values[INDEPENDENT_SD] * score)
             store(slope, t, values[INDEPENDENT_SD] * curvature * smooth)
-            store(drag, t, values[INDEPENDENT_SD] * curvature)
+            store(cross, t, values[INDEPENDENT_SD] * curvature)
         solve_forward(law, offset)
         solve_forward(law, slope)
-        solve_forward(law, drag)
+        solve_forward(law, cross)
         for t in range(size):
-            f, g, h = load(offset, t), load(slope, t), load(drag, t)
+            f, g, h = load(offset, t), load(slope, t), load(cross, t)
             constant, linear, quadratic = constant + 0.5 * f * f, linear - f * g, quadratic - g * g
-            rise, rise_slope, rise_curvature = rise - f * h, rise_slope - g * h, rise_curvature - h * h
+            increment = increment - f * h
+            increment_slope = increment_slope - g * h
+            increment_curvature = increment_curvature - h * h
         free = load(scratch.free, batch)
-        rise_sd = free / elementary.sqrt(rise_curvature)
-        rise, rise_slope = rise * rise_sd, rise_slope * rise_sd
-        constant = constant + 0.5 * (rise * rise - free * elementary.log(rise_curvature))
-        linear, quadratic = linear - rise * rise_slope, quadratic - rise_slope * rise_slope
+        increment_sd = free / elementary.sqrt(increment_curvature)
+        increment, increment_slope = increment * increment_sd, increment_slope * increment_sd
+        constant = constant + 0.5 * (increment * increment - free * elementary.log(increment_curvature))
+        linear = linear - increment * increment_slope
+        quadratic = quadratic - increment_slope * increment_slope
         if find_noise:
-            store(scratch.rise_noise, batch, values[SMOOTH_SD] * rise_slope - rise)
+            store(scratch.increment_noise, batch, values[SMOOTH_SD] * increment_slope - increment)
             _find_noise(block, first, values[SMOOTH_SD])
-        rise, rise_slope = (rise + load(scratch.rise_noise, batch)) * rise_sd, rise_slope * rise_sd
-        store(scratch.rise_offset, batch, rise)
-        store(scratch.rise_slope, batch, rise_slope)
+        increment = (increment + load(scratch.increment_noise, batch)) * increment_sd
+        increment_slope = increment_slope * increment_sd
+        store(scratch.increment_offset, batch, increment)
+        store(scratch.increment_slope, batch, increment_slope)
         for t in range(size):
-            store(offset, t, load(offset, t) + load(noise, t) - rise * load(drag, t))
-            store(slope, t, load(slope, t) - rise_slope * load(drag, t))
+            store(offset, t, load(offset, t) + load(noise, t) - increment * load(cross, t))
+            store(slope, t, load(slope, t) - increment_slope * load(cross, t))
         solve_backward(law, offset)
         solve_backward(law, slope)
 
@@ -237,18 +224,18 @@ def _find_noise(block: Block, first: int, smooth_sd: float) -> None:
 
 
 @fused
-def correction(block: Block, state: Predictor, known: float) -> float:
-    """The log likelihood, which may be `known`, less its approximation; and the terms in sigma alone."""
+def _correction(block: Block, state: Predictor, known: float) -> float:
+    """The log likelihood, which may be `known`, less its approximation; and what depends on sigma alone."""
     series, scratch, size = block.series, block.scratch, block.series.length
     smooth_sd = state.values[0, block.at + SMOOTH_SD]
     independent_sd = state.values[0, block.at + INDEPENDENT_SD]
     held, means, precision = flat(scratch.held), flat(scratch.means), precision_of(state)
     approximate = load(series.share, 0) * 0.0
     for batch in range(series.copy.size):
-        rise = load(scratch.rise_offset, batch) - smooth_sd * load(scratch.rise_slope, batch)
+        increment = load(scratch.increment_offset, batch) - smooth_sd * load(scratch.increment_slope, batch)
         for t in range(size):
             row, slot = batch * size + t, series.copy[batch] * size + t
-            moving = rise + smooth_sd * (load(block.smooth_rows, row) - means[slot])
+            moving = increment + smooth_sd * (load(block.smooth_rows, row) - means[slot])
             moving = moving + independent_sd * (
                 load(scratch.offset, row) - smooth_sd * load(scratch.slope, row)
             )
@@ -258,15 +245,17 @@ def correction(block: Block, state: Predictor, known: float) -> float:
     log = known
     if math.isnan(known):
         fill_logs(block, state, 0, series.copy.size)
-        log = sum_of(flat(scratch.logs))
+        log = _sum_of(flat(scratch.logs))
     if state.layout.sigma != ABSENT:
-        log += 0.5 * (state.terms.n_ratings * math.log(precision) - precision * state.terms.squares)
+        log += 0.5 * (
+            state.observations.n_ratings * math.log(precision) - precision * state.observations.squares
+        )
         log += log_sigma_prior(state)
     return log - precision * total(approximate)
 
 
 @vectorised
-def sum_of(values: Floats) -> float:
+def _sum_of(values: Floats) -> float:
     result = 0.0
     for k in range(values.size):
         result += values[k]
@@ -313,7 +302,7 @@ def walk(block: Block, state: Predictor, move: int, step: float) -> float:
 
 
 @kernel
-def learn_moments(block: Block, state: Predictor, score: float, tuning: float) -> None:
+def _learn_moments(block: Block, state: Predictor, score: float, tuning: float) -> None:
     # The first steps, on the way in from the start, are soon forgotten.
     moments, rate = block.moments, tuning * min(0.2 + 16.0 * tuning, 2.0)
     radius, log_memory, angle = _coordinates(block, state)

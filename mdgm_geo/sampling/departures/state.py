@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiled.jit import by_reference, fused, inline, kernel, unsigned
-from ...compiled.lanes import LINE, Lanes, Rows, flat, load, new_rows, rows_of, store
-from ...families.predictor.design import Axis, Floats, Terms
+from ...compiled.lanes import LINE, Lanes, Rows, flat, load, new_rows, rows_of, store, total
+from ...families.predictor.design import Axis, Floats, Observations
 from ...families.predictor.links import to_log_likelihoods
 from ...families.predictor.state import (
     DEPARTURE_PARAMETERS,
@@ -48,8 +48,8 @@ class Series(NamedTuple):
         share: a unit's part in the map's mean.
         first_cell: by copy and unit.
         unit: by series; -1 for a spare lane, and where a unit has more than one series.
-        bounds, term, cell, total, size: batch b has the terms from `bounds[b]` to `bounds[b + 1]`, and these
-            are each one's number in the predictor, its cell and its data.
+        bounds, observation, cell, total, size: batch b has the observations from `bounds[b]` to `bounds[b +
+            1]`, and these are each one's number in the predictor, its cell and its data.
     """
 
     length: int
@@ -66,7 +66,7 @@ class Series(NamedTuple):
     first_cell: Indexes
     unit: NDArray[np.int64]
     bounds: Indexes
-    term: Indexes
+    observation: Indexes
     cell: Indexes
     total: Floats
     size: Floats
@@ -79,14 +79,17 @@ class Scratch(NamedTuple):
     Attributes:
         score, curvature: the Gaussian approximation to each cell's likelihood, were sigma 1.
         tried: each cell's departure, as proposed.
-        white, noise, offset, slope: see `collapsed.py`.
-        a, b, c, d, e: one batch each, and `d` a row more.
+        white, noise, offset, slope: see `scales.py`.
+        earlier, later: for one batch, the sums of its neighbours' smooth parts in earlier and later batches.
+        prior_mean, move, normals, cross_precision: for one batch; see `sweep.py`.
+        tried_logs, by_lane: one row each, for a batch's log likelihoods as proposed, and its increments.
+        map_mean, map_change, map_score, map_curvature: one series each, for `shift_whole_map`.
         products: see `sweep.py`.
-        rest, logs: by term, its linear predictor without this block, and its log likelihood.
+        rest, logs: by observation, its linear predictor without this block, and its log likelihood.
         held, means: by slot.
         series_logs: each series' log likelihood.
         deviation, prior, free: its unit's deviation, the prior precision of that, and 1 if it may move.
-        rise_noise, rise_offset, rise_slope, rise: by series; see `collapsed.py`.
+        increment_noise, increment_offset, increment_slope, increment: by series; see `scales.py`.
     """
 
     score: Rows
@@ -96,11 +99,18 @@ class Scratch(NamedTuple):
     noise: Rows
     offset: Rows
     slope: Rows
-    a: Rows
-    b: Rows
-    c: Rows
-    d: Rows
-    e: Rows
+    earlier: Rows
+    later: Rows
+    prior_mean: Rows
+    move: Rows
+    normals: Rows
+    cross_precision: Rows
+    tried_logs: Rows
+    by_lane: Rows
+    map_mean: Rows
+    map_change: Rows
+    map_score: Rows
+    map_curvature: Rows
     products: Rows
     rest: Rows
     logs: Rows
@@ -110,10 +120,10 @@ class Scratch(NamedTuple):
     deviation: Rows
     prior: Rows
     free: Rows
-    rise_noise: Rows
-    rise_offset: Rows
-    rise_slope: Rows
-    rise: Rows
+    increment_noise: Rows
+    increment_offset: Rows
+    increment_slope: Rows
+    increment: Rows
 
 
 @by_reference
@@ -160,9 +170,19 @@ def autocorrelation_at(memory: float) -> float:
     return -math.expm1(-memory)
 
 
+@fused
+def sum_over_map(series: Series, weights: Rows, cells: Rows, slot: int) -> float:
+    """Sum the cells of one slot, each times its series' weight."""
+    copy, t = divmod(slot, series.length)
+    batches, weighted = series.copy.size // series.anchor_sums.size, load(weights, 0) * 0.0
+    for batch in range(copy * batches, (copy + 1) * batches):
+        weighted = weighted + load(weights, batch) * load(cells, batch * series.length + t)
+    return total(weighted)
+
+
 @kernel
 def fill_logs(block: Block, state: Predictor, first: int, end: int) -> None:
-    """Find the log likelihoods of these batches' terms, at the `tried` departures."""
+    """Find the log likelihoods of these batches' observations, at the `tried` departures."""
     series = block.series
     tried = flat(block.scratch.tried)
     low = block.series.bounds[first]
@@ -172,13 +192,13 @@ def fill_logs(block: Block, state: Predictor, first: int, end: int) -> None:
     cell = series.cell[low:high]
     for k in range(logs.size):
         logs[k] = rest[k] + tried[cell[k]]
-    total, size = series.total[low:high], series.size[low:high]
-    to_log_likelihoods(state.terms.link, total, size, precision_of(state), logs)
+    totals, sizes = series.total[low:high], series.size[low:high]
+    to_log_likelihoods(state.observations.link, totals, sizes, precision_of(state), logs)
 
 
 @kernel
 def add_by_lane(block: Block, batch: int, out: Floats) -> None:
-    """Sum the logs of a batch's terms for each of its series."""
+    """Sum the logs of a batch's observations for each of its series."""
     low, high = block.series.bounds[batch], block.series.bounds[batch + 1]
     logs, cell = flat(block.scratch.logs)[low:high], block.series.cell[low:high]
     for j in range(LINE):
@@ -188,28 +208,28 @@ def add_by_lane(block: Block, batch: int, out: Floats) -> None:
 
 
 @fused
-def raise_deviations(block: Block, state: Predictor, batch: int, rise: Lanes) -> None:
+def add_to_deviations(block: Block, state: Predictor, batch: int, increment: Lanes) -> None:
     """Add to the deviations of a batch's units, and keep all that depends on them up to date."""
-    series, scratch, by_lane = block.series, block.scratch, flat(block.scratch.e)
-    store(scratch.e, 0, rise)
-    store(scratch.deviation, batch, load(scratch.deviation, batch) + rise)
+    series, scratch, by_lane = block.series, block.scratch, flat(block.scratch.by_lane)
+    store(scratch.by_lane, 0, increment)
+    store(scratch.deviation, batch, load(scratch.deviation, batch) + increment)
     for j in range(LINE):
         if series.unit[batch * LINE + j] >= 0:
             state.deviation[series.unit[batch * LINE + j]] += by_lane[j]
     for row in range(batch * series.length, (batch + 1) * series.length):
-        store(scratch.score, row, load(scratch.score, row) - rise * load(scratch.curvature, row))
+        store(scratch.score, row, load(scratch.score, row) - increment * load(scratch.curvature, row))
     rest = flat(scratch.rest)
     for k in range(series.bounds[batch], series.bounds[batch + 1]):
         rest[k] += by_lane[unsigned(series.cell[k] & (LINE - 1))]
 
 
 class DeparturePlan:
-    """What the chains share. The graph and the terms number the units alike."""
+    """What the chains share. The graph and the observations number the units alike."""
 
-    def __init__(self, nug: NUG, terms: Terms, axes: list[Axis]) -> None:
+    def __init__(self, nug: NUG, observations: Observations, axes: list[Axis]) -> None:
         self._axes, graph = axes, _BatchedGraph(nug)
-        self._series = [graph.series(terms, axis) for axis in axes]
-        self._unused = graph.series(terms, axes[0], used=False)
+        self._series = [graph.series(observations, axis) for axis in axes]
+        self._unused = graph.series(observations, axes[0], used=False)
 
     def start(self, state: Predictor, cells: Floats, generator: np.random.Generator) -> Departures:
         """Also set the predictor's departures and their parameters. `cells` are rough, (unit, occasion)."""
@@ -229,17 +249,14 @@ class DeparturePlan:
             places = series.first_cell[:, None] + LINE * np.arange(series.length)[:, None]
             block.independent[places] = part / values[INDEPENDENT_SD]
             block.steps[:] = 2.0, 0.05 * typical, 0.1, 0.05
-            state.departure[series.term] += values[INDEPENDENT_SD] * block.independent[series.cell]
+            state.departure[series.observation] += values[INDEPENDENT_SD] * block.independent[series.cell]
         unused = _new_block(0, self._axes[0], self._unused)
         return Departures(*(blocks.get(name, unused) for name in ("period", "question", "period:question")))
 
 
 def _new_block(at: int, axis: Axis, series: Series) -> Block:
     batches, length = len(series.copy), series.length
-    by_cell, by_term, by_slot = batches * length, -(-len(series.term) // LINE), -(-axis.n_slots // LINE)
-    sizes = [by_cell] * 7 + [length] * 3 + [length + 1, length, 4 * length]
-    sizes += [by_term] * 2 + [by_slot] * 2 + [batches] * 8
-    smooth, independent = new_rows(by_cell, LINE), new_rows(by_cell, LINE)
+    smooth, independent = new_rows(batches * length, LINE), new_rows(batches * length, LINE)
     return Block(
         at,
         axis.ordered,
@@ -252,8 +269,25 @@ def _new_block(at: int, axis: Axis, series: Series) -> Block:
         np.zeros((MOVES + 1, MOVES)),
         new_autoregression(axis.times),
         series,
-        Scratch(*(new_rows(size, LINE) for size in sizes)),
+        _new_scratch(axis, series),
     )
+
+
+def _new_scratch(axis: Axis, series: Series) -> Scratch:
+    batches, length = len(series.copy), series.length
+    n_rows = {
+        ("score", "curvature", "tried", "white", "noise", "offset", "slope"): batches * length,
+        ("earlier", "later", "prior_mean", "move", "cross_precision"): length,
+        ("map_mean", "map_change", "map_score", "map_curvature"): length,
+        ("normals",): length + 1,  # the last is for the increment
+        ("products",): 4 * length,
+        ("tried_logs", "by_lane"): 1,
+        ("rest", "logs"): -(-len(series.observation) // LINE),
+        ("held", "means"): -(-axis.n_slots // LINE),
+        ("series_logs", "deviation", "prior", "free"): batches,
+        ("increment_noise", "increment_offset", "increment_slope", "increment"): batches,
+    }
+    return Scratch(**{name: new_rows(count, LINE) for names, count in n_rows.items() for name in names})
 
 
 class _BatchedGraph:
@@ -283,8 +317,8 @@ class _BatchedGraph:
         values[self.place] = by_unit
         return values
 
-    def series(self, terms: Terms, axis: Axis, *, used: bool = True) -> Series:
-        length, copies = len(axis.times), axis.copies * used
+    def series(self, observations: Observations, axis: Axis, *, used: bool = True) -> Series:
+        length, copies = len(axis.times), axis.copies if used else 0
 
         def first_cells(places: NDArray[np.int64]) -> NDArray[np.int64]:
             everywhere = places + self.size * np.arange(copies)[:, None]
@@ -293,10 +327,10 @@ class _BatchedGraph:
         def rows(by_place: Floats) -> Rows:
             return frozen(rows_of(np.tile(by_place, copies).reshape(-1, LINE)))
 
-        chosen = np.arange(len(terms.unit) * used)
-        copy, t = np.divmod(axis.slot[terms.occasion[chosen]], length)
-        cell = first_cells(self.place)[copy, terms.unit[chosen]] + LINE * t
-        term, batches = np.argsort(cell, kind="stable"), self.size // LINE
+        chosen = np.arange(len(observations.unit) if used else 0)
+        copy, t = np.divmod(axis.slot[observations.occasion[chosen]], length)
+        cell = first_cells(self.place)[copy, observations.unit[chosen]] + LINE * t
+        observation, batches = np.argsort(cell, kind="stable"), self.size // LINE
         starts = np.r_[0, np.cumsum(np.tile(self.degrees, copies))]
         return Series(
             length=length,
@@ -312,11 +346,13 @@ class _BatchedGraph:
             share=rows(self.share),
             first_cell=_indexes(first_cells(self.place)),
             unit=frozen(np.tile(self.unit if copies == 1 else np.full(self.size, -1), copies)),
-            bounds=_indexes(np.searchsorted(cell[term], np.arange(copies * batches + 1) * length * LINE)),
-            term=_indexes(term),
-            cell=_indexes(cell[term]),
-            total=frozen(terms.total[term]),
-            size=frozen(terms.size[term]),
+            bounds=_indexes(
+                np.searchsorted(cell[observation], np.arange(copies * batches + 1) * length * LINE)
+            ),
+            observation=_indexes(observation),
+            cell=_indexes(cell[observation]),
+            total=frozen(observations.total[observation]),
+            size=frozen(observations.size[observation]),
         )
 
 

@@ -22,22 +22,17 @@ from ...compiled import elementary
 from ...compiled.jit import fused, inline, kernel, signed, unsigned
 from ...compiled.lanes import LINE, Lanes, Rows, flat, lane, load, store, total, with_lane
 from ...compiled.random import Stream, fill_normal, log_gamma, normal, uniform
-from ...families.predictor.state import (
-    INDEPENDENT_SD,
-    MEMORY,
-    SMOOTH_SD,
-    Predictor,
-    precision_of,
-)
+from ...families.predictor.state import INDEPENDENT_SD, MEMORY, SMOOTH_SD, Predictor, precision_of
 from .autoregression import factorise, from_noise, set_autocorrelation, solve_backward, solve_forward
 from .state import (
     MOST_MEMORY,
     OVERRELAXED,
     Block,
     add_by_lane,
+    add_to_deviations,
     autocorrelation_at,
     fill_logs,
-    raise_deviations,
+    sum_over_map,
 )
 
 _ACCEPTANCE = 0.6
@@ -57,8 +52,8 @@ def sweep(block: Block, state: Predictor, stream: Stream, tuning: float) -> None
 
 @kernel
 def _sum_neighbours(block: Block, batch: int) -> None:
-    """Sum the neighbours' smooth parts: those of earlier batches into `a`, and the rest into `b`."""
-    series, earlier, later = block.series, flat(block.scratch.a), flat(block.scratch.b)
+    """Sum the neighbours' smooth parts: those in `earlier` batches, and those in `later` ones."""
+    series, earlier, later = block.series, flat(block.scratch.earlier), flat(block.scratch.later)
     for k in range(earlier.size):
         earlier[k] = later[k] = 0.0
     for j in range(LINE):
@@ -86,42 +81,44 @@ def _redraw_batch(block: Block, state: Predictor, batch: int, stream: Stream, tu
     for j in range(LINE):
         kept = with_lane(kept, j, block.kept[batch * LINE + j])
     fresh = elementary.sqrt(1.0 - kept * kept)
-    mean = scratch.b
-    move = scratch.c
-    noise = scratch.d
-    drag = scratch.e
+    mean, move, noise, cross = scratch.prior_mean, scratch.move, scratch.normals, scratch.cross_precision
 
-    # The departures are the neighbours' mean plus `sd` times a standard series, which `move` then shifts.
+    # `move` shifts the standard series x.
     factorise(law, curvature, precision * sd * sd)
     prior = load(scratch.prior, batch)
     deviation = load(scratch.deviation, batch)
     free = load(scratch.free, batch)
     linear, quadratic = (0.0 - prior) * deviation, prior
     for t in range(size):
-        store(mean, t, pull * (load(scratch.a, t) + load(scratch.b, t)))
+        store(mean, t, pull * (load(scratch.earlier, t) + load(scratch.later, t)))
         own_curvature = precision * load(curvature, t)
         own_score = precision * load(score, t) - own_curvature * smooth_sd * load(mean, t)
         store(move, t, sd * own_score)
-        store(drag, t, sd * own_curvature)
+        store(cross, t, sd * own_curvature)
         linear, quadratic = linear + own_score, quadratic + own_curvature
     solve_forward(law, move)
-    solve_forward(law, drag)
+    solve_forward(law, cross)
     for t in range(size):
-        linear, quadratic = linear - load(move, t) * load(drag, t), quadratic - load(drag, t) * load(drag, t)
+        linear = linear - load(move, t) * load(cross, t)
+        quadratic = quadratic - load(cross, t) * load(cross, t)
     fill_normal(stream, flat(noise))
-    rise = free * ((1.0 - kept) * linear + fresh * elementary.sqrt(quadratic) * load(noise, size)) / quadratic
+    increment = (
+        free * ((1.0 - kept) * linear + fresh * elementary.sqrt(quadratic) * load(noise, size)) / quadratic
+    )
     for t in range(size):
-        store(move, t, (1.0 - kept) * load(move, t) + fresh * load(noise, t) - rise * load(drag, t))
+        store(move, t, (1.0 - kept) * load(move, t) + fresh * load(noise, t) - increment * load(cross, t))
     solve_backward(law, move)
     gain, from_sd = sd * 0.0, 1.0 / sd
     for t in range(size):
         old = smooth_sd * load(smooth, t) + independent_sd * load(independent, t)
         step = sd * load(move, t) + (kept - 1.0) * (old - smooth_sd * load(mean, t))
         store(move, t, step * from_sd)
-        store(tried, t, old + step + rise)
-        gain = gain + (step + rise) * (load(score, t) - load(curvature, t) * (old + 0.5 * (step + rise)))
+        store(tried, t, old + step + increment)
+        gain = gain + (step + increment) * (
+            load(score, t) - load(curvature, t) * (old + 0.5 * (step + increment))
+        )
     accepted = _accepted(block, state, batch, precision * gain, stream, tuning)
-    raise_deviations(block, state, batch, accepted * rise)
+    add_to_deviations(block, state, batch, accepted * increment)
 
     fill_normal(stream, flat(noise[:size]))
     from_noise(law, noise)
@@ -138,11 +135,13 @@ def _redraw_batch(block: Block, state: Predictor, batch: int, stream: Stream, tu
 def _accepted(
     block: Block, state: Predictor, batch: int, gain: Lanes, stream: Stream, tuning: float
 ) -> Lanes:
-    """1 for each series whose proposal passes, and else 0. `gain` is the rise in the approximate log."""
-    new, old = flat(block.scratch.d), flat(block.scratch.series_logs)[batch * LINE :]
+    """1 for each series whose proposal passes, and else 0. `gain` is the change in the approximate log."""
+    new, old = flat(block.scratch.tried_logs), flat(block.scratch.series_logs)[batch * LINE :]
     fill_logs(block, state, batch, batch + 1)
     add_by_lane(block, batch, new)
-    chances = elementary.exp(load(block.scratch.d, 0) - load(block.scratch.series_logs, batch) - gain)
+    chances = elementary.exp(
+        load(block.scratch.tried_logs, 0) - load(block.scratch.series_logs, batch) - gain
+    )
     accepted = load(block.series.share, batch) * 0.0
     for j in range(LINE):
         passes = uniform(stream) < lane(chances, j)
@@ -157,7 +156,7 @@ def _accepted(
 @fused
 def _add_products(block: Block, batch: int) -> None:
     """Each pair of neighbours is counted at the later one, when both are final."""
-    size, earlier, products = block.series.length, block.scratch.a, block.scratch.products
+    size, earlier, products = block.series.length, block.scratch.earlier, block.scratch.products
     precision, coupling = load(block.series.precision, batch), load(block.series.coupling, batch)
     last = last_half = last_alone = precision * 0.0
     for t in range(size):
@@ -220,7 +219,8 @@ def _quadratic_form(block: Block, part: int) -> float:
 def shift_whole_map(block: Block, state: Predictor, stream: Stream) -> None:
     """Add one series to every unit's smooth part, and take it from the occasions' shifts."""
     series, law, size, shifts = block.series, block.law, block.series.length, state.shifts
-    anchored, added, score, curvature = block.scratch.a, block.scratch.b, block.scratch.c, block.scratch.d
+    anchored, added = block.scratch.map_mean, block.scratch.map_change
+    score, curvature = block.scratch.map_score, block.scratch.map_curvature
     sd, precision = state.values[0, block.at + SMOOTH_SD], state.priors.precision[state.layout.shifts]
     zeros = load(series.share, 0) * 0.0
     for copy in range(series.anchor_sums.size):
@@ -231,10 +231,8 @@ def shift_whole_map(block: Block, state: Predictor, stream: Stream) -> None:
         # The parts' mean, weighted by their anchors, is `reach` times a standard series. All lanes are alike.
         reach = series.anchor_sums[copy] ** -0.5
         for t in range(size):
-            weighted = zeros
-            for batch in batches:
-                weighted = weighted + load(series.anchor, batch) * load(block.smooth_rows, batch * size + t)
-            store(anchored, t, zeros + total(weighted) * reach**2)
+            weighted = sum_over_map(series, series.anchor, block.smooth_rows, copy * size + t)
+            store(anchored, t, zeros + weighted * reach**2)
             store(score, t, zeros)
             store(curvature, t, zeros)
         for occasion in range(shifts.size):

@@ -5,21 +5,14 @@ from typing import Any
 import numpy as np
 
 from ...compiled.jit import fused, generic, implements, inline, kernel, signed
-from ...compiled.lanes import LINE, flat, load, total
+from ...compiled.lanes import LINE, flat
 from ...compiled.random import Stream
 from ...families.predictor.design import Floats
 from ...families.predictor.effects import ETA
-from ...families.predictor.state import (
-    INDEPENDENT_SD,
-    MEMORY,
-    SMOOTH_SD,
-    Predictor,
-    fill_shifts,
-    spread_of,
-)
+from ...families.predictor.state import INDEPENDENT_SD, MEMORY, SMOOTH_SD, Predictor, fill_shifts, spread_of
 from .autoregression import set_autocorrelation
 from .scales import move_scales
-from .state import Block, Departures, NoDepartures, add_by_lane, autocorrelation_at, fill_logs
+from .state import Block, Departures, NoDepartures, add_by_lane, autocorrelation_at, fill_logs, sum_over_map
 from .sweep import redraw_given_departures, shift_whole_map, sweep
 
 # In one round their scales mix half as fast as the other parameters, at a third of the cost.
@@ -28,7 +21,7 @@ _ROUNDS = 2
 
 @generic
 def redraw_departures(departures: Any, state: Predictor, stream: Stream, tuning: float) -> None:
-    """Each term's linear predictor must be in `by_term`, and is kept so. Its offsets are left out of date."""
+    """The linear predictors must be in `by_term`, and are kept so. The offsets are left out of date."""
 
 
 @generic
@@ -48,7 +41,7 @@ def _write_none(departures: NoDepartures, state: Predictor, out: np.ndarray) -> 
 
 @implements(redraw_departures, Departures)
 def _redraw_all(departures: Departures, state: Predictor, stream: Stream, tuning: float) -> None:
-    values, contrasts = state.values[0], state.terms.contrasts
+    values, contrasts = state.values[0], state.observations.contrasts
     fill_shifts(state)
     for _ in range(_ROUNDS):
         for k in range(state.departure.size):
@@ -75,15 +68,15 @@ def _redraw(block: Block, state: Predictor, stream: Stream, tuning: float) -> No
     sweep(block, state, stream, tuning)
     redraw_given_departures(block, state, stream)
     # The next two moves trade the departures against the shifts.
-    for k in range(series.term.size):
-        eta[series.term[k]] = -state.shifts[state.terms.occasion[series.term[k]]]
+    for k in range(series.observation.size):
+        eta[series.observation[k]] = -state.shifts[state.observations.occasion[series.observation[k]]]
     move_scales(block, state, stream, tuning)
     shift_whole_map(block, state, stream)
     _fill_tried(block, state)
-    for k in range(series.term.size):
-        term, departure = series.term[k], tried[series.cell[k]]
-        eta[term] += rest[k] + departure + state.shifts[state.terms.occasion[term]]
-        state.departure[term] += departure
+    for k in range(series.observation.size):
+        observation, departure = series.observation[k], tried[series.cell[k]]
+        eta[observation] += rest[k] + departure + state.shifts[state.observations.occasion[observation]]
+        state.departure[observation] += departure
     _add_means(block, state)
 
 
@@ -105,11 +98,11 @@ def _approximate_cells(block: Block, state: Predictor, eta: Floats) -> None:
     _fill_tried(block, state)
     for cell in range(score.size):
         score[cell] = curvature[cell] = 0.0
-    for k in range(series.term.size):
-        term, cell = series.term[k], series.cell[k]
-        rest[k] = eta[term] - tried[cell]
-        score[cell] += approximation.score[term] - approximation.curvature[term] * rest[k]
-        curvature[cell] += approximation.curvature[term]
+    for k in range(series.observation.size):
+        observation, cell = series.observation[k], series.cell[k]
+        rest[k] = eta[observation] - tried[cell]
+        score[cell] += approximation.score[observation] - approximation.curvature[observation] * rest[k]
+        curvature[cell] += approximation.curvature[observation]
     deviation, prior, free = flat(scratch.deviation), flat(scratch.prior), flat(scratch.free)
     for i in range(series.unit.size):
         free[i] = series.unit[i] >= 0 and spread_of(state) > 0.0
@@ -120,17 +113,13 @@ def _approximate_cells(block: Block, state: Predictor, eta: Floats) -> None:
         add_by_lane(block, batch, flat(scratch.series_logs)[batch * LINE :])
 
 
-@fused
+@kernel
 def _add_means(block: Block, state: Predictor) -> None:
     """Record the map's mean departure on each occasion, which results count as part of its shift."""
-    series, size = block.series, block.series.length
-    batches = series.copy.size // series.anchor_sums.size
+    series, means = block.series, state.values[0, state.layout.mean_departures :]
     for occasion in range(state.shifts.size):
-        copy, t = divmod(signed(series.slot[occasion]), size)
-        mean = load(series.share, 0) * 0.0
-        for batch in range(copy * batches, (copy + 1) * batches):
-            mean = mean + load(series.share, batch) * load(block.scratch.tried, batch * size + t)
-        state.values[0, state.layout.mean_departures + occasion] += total(mean)
+        slot = signed(series.slot[occasion])
+        means[occasion] += sum_over_map(series, series.share, block.scratch.tried, slot)
 
 
 @implements(write_cells, Departures)

@@ -1,19 +1,30 @@
-"""Short Hamiltonian trajectories, each keeping much of its momentum from the last (Horowitz, 1991).
+"""The Hamiltonian move of the parameters, and its metric: a matrix like their posterior precision.
 
-The tree and the noise, redrawn in between, drag on the parameters; momentum carries them on across those
-redraws.
+With the metric's Cholesky factor L, the force is solve(L, gradient) and the velocity is solve(L', momentum).
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
-from ...compiled.jit import kernel
+from ...compiled.jit import implements, kernel
 from ...compiled.likelihood import UnitLikelihood
-from ...compiled.random import Stream, below, normal, uniform
+from ...compiled.random import Stream, below, uniform
 from ...families.predictor.design import Floats
 from ...families.predictor.state import ABSENT, Predictor, update_derived
 from ...families.predictor.table import fill_gradient
 from ...models.base import class_posteriors
+from .leapfrog import (
+    PERSISTENCE,
+    acceptance_probability,
+    drift,
+    evaluate,
+    jittered,
+    leapfrog,
+    less_kinetic_energy,
+    refresh_momentum,
+    reverse_momentum,
+    tuned_step_size,
+)
 from .state import (
     Hamiltonian,
     accept,
@@ -25,9 +36,19 @@ from .state import (
 )
 
 # Measured on the real data sets of the prediction benchmark.
-_PERSISTENCE, _ACCEPTANCE, _FEWEST_STEPS, _MOST_STEPS = 0.7, 0.85, 2, 3
+_ACCEPTANCE, _FEWEST_STEPS, _MOST_STEPS = 0.85, 2, 3
 # A chain that starts far out must first shed its energy.
 _FULL_REFRESH_STEPS = 100
+
+
+class _Parameters(NamedTuple):
+    """The system of one move, for `leapfrog`."""
+
+    momentum: Floats
+    force: Floats
+    hamiltonian: Hamiltonian
+    step: float
+    tuning_step: int
 
 
 @kernel
@@ -44,59 +65,26 @@ def hamiltonian_step(
 
     `tuning_step` counts the moves of warm-up so far. After it, that is negative and `draw` counts instead.
     """
-    momentum, size, kept = (
-        hamiltonian.momentum,
-        hamiltonian.position.size,
-        0.0 if 0 <= tuning_step < _FULL_REFRESH_STEPS else _PERSISTENCE,
-    )
-    for j in range(size):
-        hamiltonian.old_momentum[j] = momentum[j] = kept * momentum[j] + math.sqrt(1.0 - kept**2) * normal(
-            stream
-        )
+    momentum, old_momentum = hamiltonian.momentum, hamiltonian.old_momentum
+    persistence = 0.0 if 0 <= tuning_step < _FULL_REFRESH_STEPS else PERSISTENCE
+    refresh_momentum(momentum, old_momentum, persistence, stream)
     if state.layout.beta != ABSENT:
         state.values[0, state.layout.beta] = model.beta.value[0]
     to_unconstrained(state, hamiltonian.position)
-    # Steps of several sizes get through the posterior's narrow places.
-    step = hamiltonian.step_size[0] * (1.0 - 0.6 * uniform(stream) ** 2)
+    step = jittered(hamiltonian.step_size[0], stream)
     n_steps = _FEWEST_STEPS + below(stream, _MOST_STEPS - _FEWEST_STEPS + 1)
-    offsets_move = state.layout.gaps < state.layout.group_sds
-    first = last = log = length = 0.0
-    for leapfrog in range(n_steps + 1):
-        if leapfrog:
-            _kick(hamiltonian, 0.5 * step)
-            length = _drift(hamiltonian, step)
-            from_unconstrained(state, hamiltonian.position)
-        log = log_posterior(state, model, table, leapfrog > 0 and offsets_move)
-        last = log + _fill_gradient(hamiltonian, state, model)
-        if leapfrog:
-            _kick(hamiltonian, 0.5 * step)
-        last -= _kinetic(hamiltonian)
-        if leapfrog == 0:
-            first = last
-            accept(hamiltonian, state, log)
-        elif leapfrog == 1 and tuning_step >= 0:
-            rate = 1.0 / (3 * size + tuning_step / 3)
-            learn_curvature(
-                hamiltonian.metric,
-                hamiltonian.factor,
-                hamiltonian.old_gradient,
-                hamiltonian.gradient,
-                length,
-                rate,
-                hamiltonian.work,
-            )
+    system = _Parameters(momentum, hamiltonian.work, hamiltonian, step, tuning_step)
+    first, last, log = leapfrog(system, state, model, table, step, n_steps)
+    first, last = first - _kinetic_energy(old_momentum), last - _kinetic_energy(momentum)
     energy_error = first - last
     for c in range(1, state.levels.size):
         last = last if state.levels[c] >= state.levels[c - 1] else -math.inf
 
-    # Written so that a NaN, from values that overflow, counts as no chance.
-    chance = math.exp(min(last - first, 0.0)) if last - first > -math.inf else 0.0
+    chance = acceptance_probability(first, last)
     if tuning_step >= 0:
-        hamiltonian.step_size[0] = min(
-            hamiltonian.step_size[0] * math.exp((chance - _ACCEPTANCE) * 3 / (10 + tuning_step) ** 0.6), 2.0
-        )
-        if tuning_step % (1 + size // 16) == 0:
-            cholesky(hamiltonian.metric, hamiltonian.factor)
+        hamiltonian.step_size[0] = tuned_step_size(hamiltonian.step_size[0], chance, _ACCEPTANCE, tuning_step)
+        if tuning_step % (1 + momentum.size // 16) == 0:
+            _cholesky(hamiltonian.metric, hamiltonian.factor)
     else:
         row = hamiltonian.statistics[draw]
         row[0], row[1], row[2], row[3] = chance, step, n_steps, energy_error
@@ -105,48 +93,53 @@ def hamiltonian_step(
         return True
     reject(hamiltonian, state)
     update_derived(state, True)
-    for j in range(size):
-        momentum[j] = -hamiltonian.old_momentum[j]
+    reverse_momentum(momentum, old_momentum)
     return False
 
 
-@kernel
-def _fill_gradient(hamiltonian: Hamiltonian, state: Predictor, model: Any) -> float:
-    """Just after `log_posterior`, fill the slopes in the position, and return the position's log Jacobian."""
-    by_beta = class_posteriors(model, hamiltonian.chances)
-    fill_gradient(state, hamiltonian.chances, hamiltonian.gradient)
-    if state.layout.beta != ABSENT:
-        hamiltonian.gradient[state.layout.beta] = by_beta
-    return unconstrained_gradient(state, model.beta.prior_scale, hamiltonian.gradient)
-
-
-@kernel
-def _kick(hamiltonian: Hamiltonian, time: float) -> None:
-    whiten(hamiltonian.factor, hamiltonian.gradient, hamiltonian.work)
-    for j in range(hamiltonian.work.size):
-        hamiltonian.momentum[j] += time * hamiltonian.work[j]
-
-
-@kernel
-def _drift(hamiltonian: Hamiltonian, time: float) -> float:
-    """Return the whitened length of the step."""
-    unwhiten(hamiltonian.factor, hamiltonian.momentum, hamiltonian.work)
-    for j in range(hamiltonian.work.size):
-        hamiltonian.position[j] += time * hamiltonian.work[j]
+@implements(drift, _Parameters)
+def _drift(system: _Parameters, time: float) -> None:
+    hamiltonian = system.hamiltonian
+    velocity = hamiltonian.work
+    _unwhiten(hamiltonian.factor, system.momentum, velocity)
+    for j in range(velocity.size):
+        hamiltonian.position[j] += time * velocity[j]
         hamiltonian.old_gradient[j] = hamiltonian.gradient[j]
-    return time * math.sqrt(2.0 * _kinetic(hamiltonian))
+
+
+@implements(evaluate, _Parameters)
+def _evaluate(
+    system: _Parameters, state: Predictor, model: Any, table: UnitLikelihood, steps_taken: int
+) -> tuple[float, float]:
+    hamiltonian, layout = system.hamiltonian, state.layout
+    factor, gradient = hamiltonian.factor, hamiltonian.gradient
+    if steps_taken:
+        from_unconstrained(state, hamiltonian.position)
+    offsets_moved = steps_taken > 0 and layout.gaps < layout.group_sds
+    log = log_posterior(state, model, table, offsets_moved)
+    by_beta = class_posteriors(model, hamiltonian.chances)
+    fill_gradient(state, hamiltonian.chances, gradient)
+    if layout.beta != ABSENT:
+        gradient[layout.beta] = by_beta
+    log_jacobian = unconstrained_gradient(state, model.beta.prior_scale, gradient)
+    if steps_taken == 0:
+        accept(hamiltonian, state, log)
+    elif steps_taken == 1 and system.tuning_step >= 0:
+        length = system.step * math.sqrt(2.0 * _kinetic_energy(system.momentum))
+        rate = 1.0 / (3 * gradient.size + system.tuning_step / 3)
+        before = hamiltonian.old_gradient
+        _learn_curvature(hamiltonian.metric, factor, before, gradient, length, rate, hamiltonian.work)
+    _whiten(factor, gradient, system.force)
+    return log, log + log_jacobian
 
 
 @kernel
-def _kinetic(hamiltonian: Hamiltonian) -> float:
-    energy = 0.0
-    for p in hamiltonian.momentum:
-        energy += 0.5 * p * p
-    return energy
+def _kinetic_energy(momentum: Floats) -> float:
+    return -less_kinetic_energy(0.0, momentum)
 
 
 @kernel
-def cholesky(metric: Floats, factor: Floats) -> None:
+def _cholesky(metric: Floats, factor: Floats) -> None:
     for i in range(len(metric)):
         for j in range(i + 1):
             rest = metric[i, j]
@@ -157,7 +150,7 @@ def cholesky(metric: Floats, factor: Floats) -> None:
 
 
 @kernel
-def whiten(factor: Floats, gradient: Floats, out: Floats) -> None:
+def _whiten(factor: Floats, gradient: Floats, out: Floats) -> None:
     """Express a gradient in the coordinates where the metric is the identity."""
     for i in range(out.size):
         rest = gradient[i]
@@ -167,7 +160,7 @@ def whiten(factor: Floats, gradient: Floats, out: Floats) -> None:
 
 
 @kernel
-def unwhiten(factor: Floats, momentum: Floats, out: Floats) -> None:
+def _unwhiten(factor: Floats, momentum: Floats, out: Floats) -> None:
     """Find the parameters' velocity from a momentum in those coordinates."""
     for i in range(out.size - 1, -1, -1):
         rest = momentum[i]
@@ -177,7 +170,7 @@ def unwhiten(factor: Floats, momentum: Floats, out: Floats) -> None:
 
 
 @kernel
-def learn_curvature(
+def _learn_curvature(
     metric: Floats, factor: Floats, change: Floats, gradient: Floats, length: float, rate: float, work: Floats
 ) -> None:
     """Learn from a step of this whitened `length`. `change` comes holding the gradient before it.
@@ -187,7 +180,7 @@ def learn_curvature(
     """
     for j in range(change.size):
         change[j] -= gradient[j]
-    whiten(factor, change, work)
+    _whiten(factor, change, work)
     size = 0.0
     for x in work:
         size += x * x

@@ -14,7 +14,7 @@ from ...compiled.lanes import load, store
 from ...compiled.likelihood import UnitLikelihood
 from ...compiled.random import Stream, below, normal, uniform
 from ...families.predictor.design import Floats
-from ...families.predictor.outliers import close_units
+from ...families.predictor.outliers import draw_indicators
 from ...families.predictor.state import ABSENT, Predictor
 from ...models.beta import RIGHT_ANGLE, beta_at_angle, log_prior_density, prior_angle
 from .state import Hamiltonian, accept, follow_values, log_posterior, reject
@@ -79,7 +79,7 @@ def jump(
             if accepted:
                 filled = True
                 accept(hamiltonian, state, log)
-                close_units(state, stream)
+                draw_indicators(state, stream)
                 for i in range(state.unit_offset.size):
                     store(table.scaled_rows, i, load(spare.scaled_rows, i))
             else:

@@ -13,7 +13,7 @@ import numpy as np
 from ...compiled.jit import by_reference, inline, kernel
 from ...compiled.lanes import Rows, new_rows
 from ...compiled.likelihood import UnitLikelihood
-from ...families.predictor.design import Floats, Terms
+from ...families.predictor.design import Floats, Observations
 from ...families.predictor.state import ABSENT, Predictor, update_derived
 from ...families.predictor.table import fill_table
 from ...models.base import marginal_likelihood
@@ -52,12 +52,14 @@ class Hamiltonian(NamedTuple):
     work: Floats
 
 
-def new_hamiltonian(metric: Floats, n_units: int, classes: int, terms: Terms, draws: int) -> Hamiltonian:
-    # With many terms a unit, the field's step costs little beside theirs, and is taken twice as often. On a
-    # large map, fewer moves still give ample effective draws, and shorten a long wait. A panel's departures
-    # need them all, unless it is very large.
-    many_terms = 200_000 if terms.occasion.size else max(16 * n_units, 10_000)
-    every = 2 if len(terms.unit) > many_terms or n_units > 50_000 else 1
+def new_hamiltonian(
+    metric: Floats, n_units: int, classes: int, observations: Observations, draws: int
+) -> Hamiltonian:
+    # With many observations a unit, the field's step costs little beside theirs, and is taken twice as often.
+    # On a large map, fewer moves still give ample effective draws, and shorten a long wait. A panel's
+    # departures need them all, unless it is very large.
+    many = 200_000 if observations.occasion.size else max(16 * n_units, 10_000)
+    every = 2 if len(observations.unit) > many or n_units > 50_000 else 1
     momentum, *scratch = np.zeros((7, len(metric)))
     return Hamiltonian(
         every,

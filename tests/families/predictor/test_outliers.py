@@ -110,13 +110,13 @@ def log_likelihood(given, gradient):
 
 @pytest.mark.long
 @pytest.mark.parametrize("family", ["bernoulli", "ordinal", "gaussian", "poisson"])
-def test_the_gradient_is_right_with_open_units(family):
+def test_the_gradient_is_right_with_active_units(family):
     """A wrong one would leave the sampler exact, but slow."""
     priors = priors_for("mdgm-graded", family, True)
     ratings = simulate(family, np.arange(12) % 8, 8, priors, np.random.default_rng(1))[0]
     plan = Plan(GRAPH, ratings, Settings(model="mdgm-graded", family=family, priors=priors))
     advance(chain := plan.new_chain(np.random.SeedSequence(1)), 0, 300)
-    assert chain.family.predictor.outliers.n_open[0] > 2
+    assert chain.family.predictor.outliers.n_active[0] > 2
     values, (gradient, spare) = chain.family.values[0], np.zeros((2, plan.family.layout.group_sds))
     log_likelihood(chain, gradient)
     for j, slope in enumerate(gradient):

@@ -60,14 +60,14 @@ def test_two_free_classes_with_spread_match_enumeration(draws):
 
 
 @pytest.mark.long
-def test_it_matches_enumeration_while_units_are_seldom_open_to_being_outliers(monkeypatch):
+def test_it_matches_enumeration_while_units_are_seldom_active(monkeypatch):
     new = linked.new_outliers
 
-    def seldom_open(*given):
-        return new(*given)._replace(attention=np.full(len(SUCCESSES), 0.2))
+    def seldom_active(*given):
+        return new(*given)._replace(update_probability=np.full(len(SUCCESSES), 0.2))
 
-    monkeypatch.setattr(linked, "new_outliers", seldom_open)
-    # A longer warm-up would open every unit.
+    monkeypatch.setattr(linked, "new_outliers", seldom_active)
+    # A longer warm-up would make every unit active.
     errors = errors_against(exact_graded(2), 10_000, classes=2, warmup=20)
     assert max(errors.values()) < MOST_ERRORS, errors
 
