@@ -14,7 +14,7 @@ ROOT = Path(mdgm_geo.__file__).parents[1]
 SCRIPT = """
 import numpy as np
 from mdgm_geo.graphs import NUG
-from mdgm_geo.graphs.prior_forests import draw_forest
+from mdgm_geo.graphs.forest import draw_forest
 ring = NUG(40, [(i, (i + step) % 40) for i in range(40) for step in (1, 2)])
 print(draw_forest(ring, np.random.default_rng(1))[0].tolist())
 """
