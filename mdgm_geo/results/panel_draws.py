@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ..data.ratings import Ratings
-from ..families.predictor.occasions import summed_shifts
+from ..families.predictor.design import summed_shifts
 from .draws import Floats
 from .unit_draws import Index, LinkedDraws, UnitDraws, blocks, stack_chains
 

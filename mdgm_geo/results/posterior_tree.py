@@ -10,7 +10,7 @@ from scipy import special
 
 from ..graphs.dag import DAG
 from ..graphs.draw import draw_spanning_tree
-from ..models.tree.grade_transitions import FLOOR
+from ..models.tree.grade_field import FLOOR
 from .draws import Floats
 from .fit import Fit, edge_columns
 

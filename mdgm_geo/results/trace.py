@@ -12,8 +12,7 @@ import xarray as xr
 
 from ..data.areal import ArealData
 from ..data.ratings import Ratings
-from ..families.predictor.design import coefficient_names
-from ..families.predictor.occasions import axes_of
+from ..families.predictor.design import axes_of, coefficient_names
 from ..families.registry import FAMILIES
 from ..graphs.nug import NUG
 from ..graphs.resistance import prior_inclusion

@@ -12,13 +12,17 @@ from scipy import special
 
 from ..data.covariates import Grouping
 from ..data.ratings import Ratings, distinct_rows
-from ..families.base import PlainFamily
-from ..families.laws import Law
+from ..families.base import Law, PlainFamily
 from ..families.observed import class_values
-from ..families.predictor.averaging import average_logistic
 from ..families.predictor.design import Floats, belongs_to_units, coefficient_names, columns_of
-from ..families.predictor.expected import expected_outcome, recoded_levels
-from ..families.predictor.links import IDENTITY, LOG, LOGIT
+from ..families.predictor.links import (
+    IDENTITY,
+    LOG,
+    LOGIT,
+    average_logistic,
+    expected_outcome,
+    recoded_levels,
+)
 from ..system.pickling import PickledWithoutCaches
 from .standards.make_up import MakeUp, Strata
 from .standards.observed import plain_fields

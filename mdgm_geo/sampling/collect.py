@@ -14,7 +14,7 @@ from ..results.unit_summary import moments
 from .joint.state import STATISTICS
 from .loop import Chain
 from .plan import Plan
-from .running_sums import finish
+from .records import finish
 
 # As in Stan and PyMC.
 _DIVERGENT_ERROR = 1000.0

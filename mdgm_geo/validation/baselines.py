@@ -15,10 +15,8 @@ from ..families.bernoulli import Bernoulli
 from ..families.gaussian import Gaussian
 from ..families.ordinal import Ordinal
 from ..families.poisson import Poisson
-from ..families.predictor.design import Design
-from ..families.predictor.occasions import named_shifts
-from ..families.predictor.regression import plain_regression
-from ..families.predictor.terms import new_terms
+from ..families.predictor.design import Design, named_shifts, new_observations
+from ..families.predictor.initial_fit import plain_regression
 from ..graphs.nug import NUG
 from ..results.draws import Floats
 from ..results.panel_draws import linked_draws_class
@@ -188,7 +186,7 @@ def _regression_forecast(outcome: Outcome, ratings: Ratings, held_out: NDArray[n
         weighed = replace(training, error=np.hypot(training.error, unit))
     elif outcome is Outcome.MEASUREMENT:
         origin, unit = float(training.value.mean()), float(training.value.std()) or 1.0
-    terms = new_terms(weighed, family, design, origin, unit)
+    terms = new_observations(weighed, family, design, origin, unit)
     fitted = plain_regression(terms, _COEFFICIENT_PRIOR_SD)
     ends = np.cumsum([1, len(terms.between_cuts), len(design.means)])
     intercept, cut_gaps, coefficients, contrasts = np.split(fitted.parameters, ends)

@@ -31,10 +31,9 @@ STAGES = {
 def generate(units, folder, graded, vertices):
     import numpy as np
     import shapely
+    from city import simulate_city, waves
     from scipy.special import expit
 
-    from mdgm_geo.datasets.city import simulate_city
-    from mdgm_geo.datasets.streets import waves
     from mdgm_geo.datasets.writing import write_pair
 
     polygons, ratings, _ = simulate_city(units, islands=units // 1000, ratings_per_unit=10, seed=1)

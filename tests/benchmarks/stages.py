@@ -14,9 +14,9 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from speed import san_francisco
 
+from mdgm_geo.compiled.jit import reference
 from mdgm_geo.compiled.likelihood import rescale
 from mdgm_geo.compiled.random import STRIDE, fill_uniform
-from mdgm_geo.compiled.references import reference
 from mdgm_geo.families.base import draw_parameters, fill_log_likelihood
 from mdgm_geo.families.predictor.effects import redraw_effects
 from mdgm_geo.families.predictor.table import fill_gradient
@@ -24,8 +24,8 @@ from mdgm_geo.models.amrf import two_classes
 from mdgm_geo.models.base import class_posteriors, marginal_likelihood
 from mdgm_geo.models.beta import slice_beta
 from mdgm_geo.models.tree import graded, spanning_tree
-from mdgm_geo.models.tree.field import draw_two_classes
 from mdgm_geo.models.tree.grade_field import draw_downward
+from mdgm_geo.models.tree.spanning_tree import draw_two_classes
 from mdgm_geo.sampling.family_step import update_family
 from mdgm_geo.sampling.joint.state import refill_table
 from mdgm_geo.sampling.loop import _keep, advance
