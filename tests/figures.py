@@ -12,7 +12,7 @@ from matplotlib.text import Text
 
 import mdgm_geo as mg
 from mdgm_geo.data.ratings import Ratings
-from mdgm_geo.graphs.nug import NUG
+from mdgm_geo.graphs import NUG
 
 
 def areal(shapes, pairs=(), *, ids=None, crs=None, ratings=None, **attributes):

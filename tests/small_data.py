@@ -7,7 +7,7 @@ import numpy as np
 
 import mdgm_geo as mg
 from mdgm_geo.data.ratings import Ratings
-from mdgm_geo.graphs.nug import NUG
+from mdgm_geo.graphs import NUG
 
 
 def halves(side=6):

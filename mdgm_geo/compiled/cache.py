@@ -14,8 +14,7 @@ from typing import Any
 
 import numba
 
-from ..system.files import cache_folder, require_writable_folder
-from ..system.locks import lock
+from ..system.files import cache_folder, lock, require_writable_folder
 from .source import kernel_source
 
 _LOCK_SECONDS = 10

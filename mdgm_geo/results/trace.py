@@ -12,8 +12,7 @@ import xarray as xr
 
 from ..data.areal import ArealData
 from ..data.ratings import Ratings
-from ..families.predictor.design import coefficient_names
-from ..families.predictor.occasions import axes_of
+from ..families.predictor.terms import dimensions
 from ..families.registry import FAMILIES
 from ..graphs.nug import NUG
 from ..graphs.resistance import prior_inclusion
@@ -25,18 +24,6 @@ from .stored_data import map_group, ratings_group
 from .unit_draws import ClassDraws, LinkedDraws, UnitDraws
 
 COMPRESSED = {"zlib": True, "complevel": 1}
-# A parameter's dimensions, where they are not the classes and the levels.
-_OWN_DIMS = {
-    "coef": ["coefficient"],
-    "group_sd": ["grouping"],
-    "cut": ["after_level"],
-    "period": ["in_period"],
-    "question": ["on_question"],
-    "period_question": ["in_period", "on_question"],
-    "smooth_sd": ["departure"],
-    "independent_sd": ["departure"],
-    "autocorrelation": ["ordered_departure"],
-}
 # Several models are often fitted to one graph.
 _unweighted_prior = lru_cache(maxsize=2)(prior_inclusion)
 
@@ -96,28 +83,16 @@ def _posterior(data: ArealData, draws: Draws) -> xr.Dataset:
     # With no edges there is no share of them to speak of.
     if data.nug.n_edges:
         named["match_share"] = draws.matches / data.nug.n_edges
-    arrays = {}
+    own, arrays = dimensions(ratings, named), {}
     for name, values in named.items():
-        dims = ("chain", "draw", *_OWN_DIMS.get(name, ["latent_class", "level"]))
+        dims = ("chain", "draw", *own.get(name, ["latent_class", "level"]))
         arrays[name] = (dims[: values.ndim], np.ascontiguousarray(values))
     posterior = xr.Dataset(arrays)
     coords: dict[Hashable, np.ndarray] = {dim: np.arange(size) for dim, size in posterior.sizes.items()}
-    levels = (
-        [ratings.label(level) for level in ratings.levels] if {"level", "after_level"} & {*coords} else []
-    )
-    labels = {
-        "level": levels,
-        "after_level": levels[1:-1],
-        "coefficient": coefficient_names(ratings),
-        "grouping": [grouping.name for grouping in ratings.groups],
-        "in_period": data.periods,
-        "on_question": data.questions,
-        "departure": [axis.name for axis in axes_of(ratings.panel)],
-        "ordered_departure": [axis.name for axis in axes_of(ratings.panel) if axis.ordered],
-    }
-    return posterior.assign_coords(
-        coords | {dim: np.array(labels[dim], object) for dim in labels if dim in coords}
-    )
+    labels = {dim: texts for of_variable in own.values() for dim, texts in of_variable.items()}
+    if "level" in coords:
+        labels["level"] = [ratings.label(level) for level in ratings.levels]
+    return posterior.assign_coords(coords | {dim: np.array(labels[dim], object) for dim in labels})
 
 
 def _sample_stats(draws: Draws) -> dict[str, xr.Dataset]:

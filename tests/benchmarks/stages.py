@@ -24,8 +24,8 @@ from mdgm_geo.models.amrf import two_classes
 from mdgm_geo.models.base import class_posteriors, marginal_likelihood
 from mdgm_geo.models.beta import slice_beta
 from mdgm_geo.models.tree import graded, spanning_tree
-from mdgm_geo.models.tree.field import draw_two_classes
 from mdgm_geo.models.tree.grade_field import draw_downward
+from mdgm_geo.models.tree.spanning_tree import draw_two_classes
 from mdgm_geo.sampling.family_step import update_family
 from mdgm_geo.sampling.joint.state import refill_table
 from mdgm_geo.sampling.loop import _keep, advance

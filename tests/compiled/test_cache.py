@@ -14,7 +14,7 @@ ROOT = Path(mdgm_geo.__file__).parents[1]
 SCRIPT = """
 import numpy as np
 from mdgm_geo.graphs import NUG
-from mdgm_geo.graphs.prior_forests import draw_forest
+from mdgm_geo.graphs.forest import draw_forest
 ring = NUG(40, [(i, (i + step) % 40) for i in range(40) for step in (1, 2)])
 print(draw_forest(ring, np.random.default_rng(1))[0].tolist())
 """
@@ -85,8 +85,8 @@ def test_a_numba_without_the_private_names_gives_the_same_draws(tmp_path, script
         assert private in source.read_text()
         source.write_text(source.read_text().replace(private, f"{private}_gone"))
     unused = """
-from mdgm_geo.compiled import internals, references
-assert not (internals.NO_RUNTIME or internals.LINK_ONLY) and hasattr(references.reference, "py_func")
+from mdgm_geo.compiled import internals, jit
+assert not (internals.NO_RUNTIME or internals.LINK_ONLY) and hasattr(jit.reference, "py_func")
 """
     public = run(tmp_path, tmp_path / "cache", unused + script)
     assert "again at every run" in public.stderr

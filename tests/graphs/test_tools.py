@@ -11,8 +11,7 @@ from scipy import stats
 
 import mdgm_geo as mg
 from mdgm_geo import graphs
-from mdgm_geo.graphs.dag import DAG
-from mdgm_geo.graphs.nug import NUG
+from mdgm_geo.graphs import DAG, NUG
 
 KITE = [(0, 1), (1, 2), (2, 3), (3, 0), (0, 2)]
 # The kite, a path, and an island.

@@ -9,7 +9,7 @@ from partition import log_z
 from scipy import stats
 
 import mdgm_geo as mg
-from mdgm_geo.graphs.nug import NUG
+from mdgm_geo.graphs import NUG
 from mdgm_geo.models.mrf import prior as mrf
 from mdgm_geo.models.mrf.kac_ward import kac_ward_table
 

@@ -13,7 +13,7 @@ from mdgm_geo.cli.experiments import cv
 from mdgm_geo.data.panel import Panel
 from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.families.base import Outcome
-from mdgm_geo.graphs.nug import NUG
+from mdgm_geo.graphs import NUG
 from mdgm_geo.sampling.run import sample
 from mdgm_geo.sampling.settings import Settings
 from mdgm_geo.validation.baselines import HISTORY, REGRESSION, baselines_for

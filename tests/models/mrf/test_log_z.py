@@ -9,7 +9,7 @@ from partition import log_z
 from scipy.special import logsumexp
 
 import mdgm_geo as mg
-from mdgm_geo.graphs.nug import NUG
+from mdgm_geo.graphs import NUG
 from mdgm_geo.models.mrf.bond_table import bond_table
 from mdgm_geo.models.mrf.kac_ward import Determinants, kac_ward_table, planar_drawing
 

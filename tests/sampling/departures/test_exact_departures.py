@@ -10,8 +10,8 @@ from scipy import special, stats
 
 from mdgm_geo.data.panel import Panel
 from mdgm_geo.data.ratings import Ratings
+from mdgm_geo.graphs import NUG
 from mdgm_geo.graphs.measures import mean_intrinsic_variances
-from mdgm_geo.graphs.nug import NUG
 from mdgm_geo.sampling.run import sample
 from mdgm_geo.sampling.settings import Settings
 
