@@ -1,4 +1,4 @@
-"""A new model, or a new family, is one file and a line in its registry."""
+"""A new model, family or answer is a change to two files."""
 
 import os
 import re
@@ -26,10 +26,19 @@ def register(folder, file, name, last_in_registry):
     registry.write_text(f"from .{file} import {name}\n{text}", encoding="utf-8")
 
 
+def add_answer(package):
+    with (package / "answers" / "places.py").open("a", encoding="utf-8") as subject:
+        subject.write((TOYS / "toy_answer.py").read_text(encoding="utf-8") + "ANSWERS.append(DOUBT)\n")
+    command, table = package / "cli" / "answer.py", "QUESTIONS = Flags("
+    text = command.read_text(encoding="utf-8")
+    command.write_text(text.replace(table, f'{table}doubt=switch("Write doubt.csv."),'), encoding="utf-8")
+
+
 def test_toys_are_simulated_fitted_cross_validated_saved_and_reported(tmp_path):
     package = shutil.copytree(Path(mdgm_geo.__file__).parent, tmp_path / "mdgm_geo")
     register(package / "models", "toy_model", "Loner", "Mrf")
     register(package / "families", "toy_family", "Waits", "Observed")
+    add_answer(package)
     environment = os.environ | {"PYTHONPATH": str(tmp_path), "MDGM_GEO_CACHE": str(tmp_path / "cache")}
     command = [sys.executable, TOYS / "use_toys.py"]
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)

@@ -2,9 +2,11 @@
 
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import mdgm_geo as mg
+from mdgm_geo.cli import main
 
 city = mg.simulate.lattice(12, 12)
 field = mg.simulate.field(city, model="loner", beta=1.0, seed=1)
@@ -31,3 +33,11 @@ assert again.units.equals(fit.units)
 mg.write_report(again, "report.html")
 page = Path("report.html").read_text(encoding="utf-8")
 assert "Loner" in page and "the mean wait" in page
+
+widths = fit.units["predicted_q95"] - fit.units["predicted_q05"]
+assert fit.findings().sections["Doubt"] == f"Least is known of {widths.idxmax()}."
+section = page.split('<section id="doubt">')[1].split("</section>")[0]
+assert "Where would more ratings help most?" in section and "<img" in section and widths.idxmax() in section
+main(["answer", "fit.nc", "--doubt", "--out", "answers", "--dpi", "30"], standalone_mode=False)
+assert pd.read_csv("answers/loner/doubt.csv")["width"].to_numpy() == pytest.approx(widths)
+assert Path("answers/loner/doubt.png").read_bytes().startswith(b"\x89PNG")
