@@ -2,34 +2,34 @@
 
 import inspect
 import os
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
 import pandas as pd
 import shapely
 
 from ..data.areal import ArealData
+from ..data.names import name_key
 from ..data.ratings import Ratings
 from ..data.wording import Wording, described
 from ..errors import InputError
 from ..system.files import PathLike
-from .attributes import clear_of_panel
-from .lists import one_or_several
-from .matching.agreement import real_ids
-from .matching.id_columns import has_ids, unit_id_test
-from .matching.locations import find_locations
+from .doubts import VARIABLE_NAME
+from .matching.id_columns import has_ids, real_ids, unit_id_test
+from .matching.points import LOCATION_NAME, find_locations
 from .neighbours import build_graph
 from .notes import Notes, option
-from .options import ByQuestion, GraphOptions, Ids, Names, RatingOptions, UnitOptions, Values
-from .polygons.crs import CrsLike, with_crs
-from .polygons.reading import Polygons, read_polygons
+from .options import ByQuestion, GraphOptions, Ids, Names, RatingOptions, UnitOptions, Values, one_or_several
+from .polygons.reading import CrsLike, Polygons, read_polygons, with_crs
 from .ratings import read_ratings
-from .storable import require_storable
-from .tables.formats import open_table
-from .tables.table import listed
-from .units import select_units
+from .tables.reading import read_table
+from .tables.table import GEOMETRY, UNIT, fields_of, find, listed, source_of, with_columns, with_fields
+from .units import Units, clear_of_panel, select_units
 
 if TYPE_CHECKING:
     from libpysal.graph import Graph
@@ -37,6 +37,9 @@ if TYPE_CHECKING:
 
 # Passed as the ratings, this very object makes `load` leave every unit unrated.
 _UNRATED = pd.DataFrame()
+
+# netCDF refuses a NUL and a GeoPackage ends the text there. UTF-8 has no code for half a surrogate pair.
+_UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]")
 
 
 def load(
@@ -391,20 +394,24 @@ def load(
     )
     notes, wording = Notes(accept=listed(accept)), Wording(title, quantity)
     attributes, shapes = read_polygons(units, "units", notes, id=id, layer=layer, encoding=_known(encoding))
-    shapes = with_crs(shapes, crs, attributes.source, notes)
-    key = one_or_several("id", id, lambda name: attributes.find(name) is not None)
+    shapes = with_crs(shapes, crs, source_of(attributes), notes)
+    key = one_or_several("id", id, lambda name: find(attributes, name) is not None)
     separate = ratings is not None and ratings is not _UNRATED
     if not separate:
         if lon is not None or ratings_id is not None:
             raise InputError(
                 f"{option('lon' if lon else 'ratings_id')} is for a table of ratings, and none is given."
             )
-        table, points, joined_on = None, None, None
+        table, points, theirs = None, None, None
     else:
-        hints = options.hints(listed(key) or list(attributes.names), unit_id_test(attributes))
-        table = open_table(
-            ratings, "ratings", hints, notes, sheet=sheet, layer=ratings_layer, encoding=encoding
+        names = [field.name for field in fields_of(attributes)]
+        wanted = replace(
+            options.for_table(listed(key) or names), sheet=sheet, layer=ratings_layer, encoding=encoding
         )
+        wanted = replace(wanted, is_id=unit_id_test(attributes))
+        if rating is not None:
+            wanted = replace(wanted, needed=partial(_is_needed, set(map(name_key, names))))
+        table = read_table(ratings, wanted, notes)
         if (
             key is None
             and ratings_id is None
@@ -413,21 +420,27 @@ def load(
         ):
             key, ratings_id = real
             options = replace(options, ratings_id=ratings_id)
-        with_ids = ratings_id is not None or has_ids(table, hints.ids)
+        with_ids = ratings_id is not None or has_ids(table, wanted.id_keys)
         points = None if lon is not None else find_locations(table, shapes.crs, anywhere=not with_ids)
-        by_location = lon is not None or (points is not None and (table.shapes is not None or not with_ids))
-        joined_on = ", ".join(map(str, listed(options.ratings_id))) or (None if by_location else table)
+        by_location = lon is not None or (points is not None and (GEOMETRY in table or not with_ids))
+        theirs = None if by_location else [field.name for field in fields_of(table)]
+    given_id = ", ".join(map(str, listed(options.ratings_id)))
     choice = UnitOptions(dissolve, keep, within, drop_water, drop_empty, columns, label, decimal)
     chosen = select_units(
-        attributes, shapes, key, joined_on, (table, joined_on if ratings_id else None), choice, notes
+        attributes, shapes, key, [given_id] if given_id else theirs, (table, given_id), choice, notes
     )
     if ratings is _UNRATED:
         tally = Ratings.tally(len(chosen.geometry), [], [])
     else:
-        tally = read_ratings(table or chosen.table, chosen, points, options, notes)
+        if table is None:
+            table = with_columns(
+                with_fields(chosen.table, of_units=False), {UNIT: np.arange(len(chosen.kept))}
+            )
+        tally = read_ratings(table, chosen, points, options, notes)
+    del table, points
     graph = build_graph(chosen, notes, GraphOptions(contiguity, snap, join_islands, add_edges, remove_edges))
     simulated = _is_simulated(simulated, ratings if separate else units, notes)
-    require_storable(chosen, tally)
+    _require_storable(chosen, tally)
     carried = clear_of_panel(chosen.columns, notes) if tally.panel else chosen.columns
     named = {"exposure": exposure, "trials": trials, "weights": weights, "frequency": frequency}
     columns_used = {k: ", ".join(map(str, listed(v))) or None for k, v in named.items()}
@@ -462,9 +475,19 @@ _FOR_RATINGS = {
     "quantity",
     *(field.name for field in fields(RatingOptions)),
 }
+
 vars(load_units)["__signature__"] = inspect.Signature(
     [given for name, given in inspect.signature(load).parameters.items() if name not in _FOR_RATINGS]
 )
+
+
+def _is_needed(of_polygons: Collection[str], name: str) -> bool:
+    """Whether a column that no option names may say where a row is, or what it is of."""
+    key = name_key(name)
+    places = LOCATION_NAME.search(key) or re.fullmatch(
+        "geoid.*|gisjoin|lon|long|lng|longitude|lat|latitude", key
+    )
+    return bool(key in of_polygons or places or VARIABLE_NAME.fullmatch(key))
 
 
 def _known(encoding: str | None) -> str | None:
@@ -484,3 +507,26 @@ def _is_simulated(given: bool | None, source: object, notes: Notes) -> bool:
     if named := "simulated" in name.lower():
         notes.append(f"The data are marked as simulated, because their file is named {name}.")
     return named
+
+
+def _require_storable(units: Units, ratings: Ratings) -> None:
+    for where, texts in _stored_texts(units, ratings):
+        for text in texts:
+            if isinstance(text, str) and (found := _UNSTORABLE.search(text)):
+                what = "a NUL character" if found[0] == "\0" else "a broken character"
+                raise InputError(
+                    f"{text[:80]!r}, among {where}, holds {what}, which the result files cannot store. "
+                    "Remove it, or export the file again."
+                )
+
+
+def _stored_texts(units: Units, ratings: Ratings) -> Iterator[tuple[str, Iterable[object]]]:
+    carried = {} if units.columns is None else dict(units.columns.items())
+    yield f"the ids of {source_of(units.table)}", units.geometry.index.tolist()
+    yield "the columns' names", [*carried, *(term.name for term in ratings.covariates + ratings.groups)]
+    yield f"the values of {ratings.name!r}", ratings.labels or ()
+    yield "the periods and questions", ratings.panel.periods + ratings.panel.questions
+    for covariate in ratings.covariates:
+        yield f"the values of {covariate.name!r}", covariate.levels or ()
+    for name, cells in carried.items():
+        yield f"the values of {name!r}", cells.unique()

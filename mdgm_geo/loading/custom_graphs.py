@@ -10,12 +10,11 @@ import pandas as pd
 
 from ..errors import InputError, counted, examples
 from ..system.files import user_path
-from .file_checks import existing_file, reading
-from .matching.ids import NO_UNIT, UnitIds, column_of
+from .matching.ids import NO_UNIT, UnitIds
 from .notes import Notes, option
-from .polygons.borders import PairKeys, pair_keys
-from .polygons.contiguity import Contacts
-from .tables.table import as_text
+from .polygons.borders import Contacts, PairKeys, pair_keys
+from .tables.files import existing_file, reading
+from .tables.table import as_text, column_of, find
 from .units import Units
 
 _ADVICE = (
@@ -66,8 +65,8 @@ def custom_edges(graph: object, units: Units, contacts: Contacts, notes: Notes) 
 def _stated_ids(column: str | None, members: Sequence[Hashable], units: Units) -> UnitIds:
     """Return the ids in the column that a GAL file's header names, if the polygons have it and it fits."""
     with suppress(InputError):
-        if column and (position := units.table.find(column)) is not None:
-            ids = UnitIds(units.table.read([position])[0])
+        if column and (field := find(units.table, column)):
+            ids = UnitIds(units.table[field])
             if ids.name != units.ids.name and sum(ids.knows(str(m)) for m in members) >= units.kept.sum():
                 return ids
     return units.ids

@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 from ..errors import InputError, counted, examples
 from ..graphs.nug import NUG
 from .custom_graphs import custom_edges
-from .matching.id_lists import read_pairs
+from .matching.unmatched import read_pairs
 from .notes import Notes, option
 from .options import GraphOptions, Ids
-from .polygons.borders import PairKeys, key_pairs, pair_keys
-from .polygons.contiguity import Contacts, find_contacts, shortest_links
+from .polygons.borders import Contacts, PairKeys, find_contacts, key_pairs, pair_keys, shortest_links
 from .polygons.plane import Plane
 from .units import Units
 
@@ -106,7 +105,7 @@ class _Formatter:
 
     def pairs(self, keys: PairKeys) -> str:
         shown = [f"{self._ids[a]!r} and {self._ids[b]!r}" for a, b in key_pairs(keys[:3], len(self._ids))]
-        return "; ".join(shown + ["..."] * (len(keys) > 3))
+        return "; ".join([*shown, "..."] if len(keys) > 3 else shown)
 
     def in_brackets(self, keys: PairKeys) -> str:
         return f" ({self.pairs(keys)})" if len(keys) else ""

@@ -1,7 +1,10 @@
-"""The options that say how the graph is built and the ratings are read."""
+"""The options that say how the graph is built and the ratings are read, as Python and as flags write them."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+import csv
+import dataclasses
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from itertools import chain
 from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
 
@@ -9,26 +12,26 @@ import pandas as pd
 import shapely
 
 from ..data.names import matching_names, name_key
-from ..errors import InputError
+from ..errors import InputError, examples
 from ..system.files import PathLike
-from .lists import by_factor, by_question, one_or_several, split
 from .notes import option
-from .polygons.crs import CrsLike
-from .polygons.reading import Polygons
-from .tables.request import Hints
-from .tables.table import as_text, listed
+from .polygons.reading import CrsLike, Polygons
+from .tables.files import TableOptions
+from .tables.table import Field, as_text, listed
 
 # One value or several; one column's name or several; ids or pairs of them, listed or in a table.
 Values: TypeAlias = str | float | Iterable[str | float]
 Names: TypeAlias = str | Iterable[str]
 Ids: TypeAlias = PathLike | pd.DataFrame | Iterable[object]
 ByQuestion: TypeAlias = Values | Mapping[str, Values]
-
 MONTHS_IN = {"year": 12, "half": 6, "quarter": 3, "month": 1}
 ERROR_KEYWORDS = ("standard_error", "margin_of_error")
 _ONE_OR_SEVERAL = ("ratings_id", "rating", "trials", "exposure", *ERROR_KEYWORDS, "period")
 # The American Community Survey's.
 _USUAL_CONFIDENCE = 0.9
+
+#: The options that name what a rating is adjusted or weighted by.
+TERM_KEYWORDS = ("covariates", "groups", "weights", "frequency")
 
 
 class UnitOptions(NamedTuple):
@@ -56,7 +59,12 @@ class GraphOptions(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class RatingOptions:
-    """The options of `load` that concern the ratings."""
+    """The options of `load` that concern the ratings.
+
+    Attributes:
+        columns: the fields that each option names, once the table is read.
+        nested: likewise, the parts of each grouping that is written as `a:b`.
+    """
 
     ratings_id: Names | None
     lon: Hashable
@@ -85,6 +93,8 @@ class RatingOptions:
     absent: str | None
     where: Mapping[str, Values]
     incomplete: str
+    columns: Mapping[str, list[Field]] = dataclasses.field(default_factory=dict)
+    nested: Mapping[str, list[Field]] = dataclasses.field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name in (field.name for field in fields(self)):
@@ -142,7 +152,9 @@ class RatingOptions:
             return
         others = ("trials", "exposure", "positive", "levels", "weights", "frequency")
         used = [option(name) for name in others if getattr(self, name) is not None]
-        if used := used + [option("absent", "zero")] * (self.absent == "zero"):
+        if self.absent == "zero":
+            used.append(option("absent", "zero"))
+        if used:
             raise InputError(
                 f"With {option(self.error_keyword)}, each row is an estimate, and its error already says how "
                 f"much it counts. Leave out {' and '.join(used)}."
@@ -152,6 +164,26 @@ class RatingOptions:
     def error_keyword(self) -> str:
         """The option that names the known errors; empty if there are none."""
         return next((name for name in ERROR_KEYWORDS if getattr(self, name) is not None), "")
+
+    @property
+    def size_keyword(self) -> str:
+        """The option that names what each count is out of; empty if there is none."""
+        return next((name for name in ("trials", "exposure") if getattr(self, name) is not None), "")
+
+    @property
+    def sizes(self) -> list[Field]:
+        """The trials or the exposure of each column of ratings, if there are any."""
+        return self.columns["trials"] + self.columns["exposure"]
+
+    @property
+    def errors(self) -> list[Field]:
+        """Likewise, the standard errors or the margins of error."""
+        return self.columns["standard_error"] + self.columns["margin_of_error"]
+
+    @property
+    def terms(self) -> list[Field]:
+        """The fields of the covariates, groups, weights and frequencies."""
+        return [*chain(*(self.columns[keyword] for keyword in TERM_KEYWORDS), *self.nested.values())]
 
     @property
     def confidence_level(self) -> float:
@@ -166,8 +198,8 @@ class RatingOptions:
         settled: dict[str, Any] = {k: one_or_several(k, getattr(self, k), is_column) for k in _ONE_OR_SEVERAL}
         options = replace(self, **settled)
         for keyword in ("positive", "levels"):
-            settled[keyword] = by_question(keyword, getattr(self, keyword), options.names("rating"))
-        settled["factors"] = factors = by_factor(self.factors, is_column)
+            settled[keyword] = _by_question(keyword, getattr(self, keyword), options.names("rating"))
+        settled["factors"] = factors = _by_factor(self.factors, is_column)
         more = [name for name in factors if not matching_names(name, listed(self.covariates))]
         settled["covariates"] = [*listed(self.covariates), *more]
         return replace(self, **settled)
@@ -237,22 +269,76 @@ class RatingOptions:
         for item in given:
             name, equals, code = str(item).partition("=")
             if not equals or name_key(name) not in names:
-                codes += [item] * shared
+                codes += [item] if shared else []
             elif name_key(name) == name_key(column):
                 codes.append(code)
         return self.missing if shared and list(map(str, codes)) == list(map(str, given)) else codes
 
-    def hints(self, id_names: Iterable[object], is_id: Callable[[str], bool]) -> Hints:
+    def for_table(self, id_names: Sequence[object]) -> TableOptions:
         """Return what to look for in the file, given the names that its id column may have."""
         words = [*listed(self.positive), *listed(self.levels), *listed(self.missing)]
         for given in (self.where, self.positive, self.levels):
             words += (
                 [v for values in given.values() for v in listed(values)] if isinstance(given, Mapping) else []
             )
-        return Hints(
-            self._names,
-            words,
-            ids=id_names if self.ratings_id is None else [],
-            rating=self.rating,
-            is_id=is_id,
+        tallied = bool(self.size_keyword) or self.frequency is not None
+        id_names = id_names if self.ratings_id is None else []
+        return TableOptions("ratings", self._names, id_names, words, self.rating, tallied=tallied)
+
+
+def one_or_several(keyword: str, given: object, is_column: Callable[[Hashable], bool]) -> Any:
+    """Return one column's name, or a list. `a,b` is a list, unless it is a column."""
+    if given is None or (isinstance(given, str | tuple) and is_column(given)):
+        return given
+    if not (items := split(given) if isinstance(given, str) else listed(given)):
+        raise InputError(f"{option(keyword)} is empty. Name a column, or leave the option out.")
+    one = len(items) == 1 and (keyword != "period" or isinstance(given, str) or is_column(items[0]))
+    return items[0] if one else items
+
+
+def _by_factor(given: Any, is_column: Callable[[Hashable], bool]) -> dict[Any, list[object]]:
+    """Return each factor's levels, if they are given. As flags write them, they follow COLUMN=."""
+    if isinstance(given, Mapping):
+        return {name: split(v) if isinstance(v, str) else listed(v) for name, v in given.items()}
+    factors: dict[Any, list[object]] = {}
+    levels: list[object] = []
+    for item in listed(given):
+        name, equals, rest = str(item).partition("=")
+        if equals and not is_column(item) and is_column(name):
+            factors[name] = levels = split(rest)
+        elif levels and not is_column(item):
+            levels.append(item)
+        else:
+            factors[item] = levels = []
+    return factors
+
+
+def _by_question(keyword: str, given: Any, questions: list[Hashable]) -> Any:
+    """Key a dictionary by the questions' own names. Flags write it as items QUESTION=VALUE."""
+    if not isinstance(given, Mapping):
+        lists: dict[Hashable, list[object]] = {None: []}
+        current: Hashable = None
+        for item in listed(given) if len(questions) > 1 else ():
+            name, equals, rest = str(item).partition("=")
+            if equals and (found := matching_names(name, questions)):
+                current, item = questions[found[0]], rest
+            lists.setdefault(current, []).extend(split(item) if isinstance(item, str) else [item])
+        return (
+            given if current is None else {name: lists.get(name, lists[None]) or None for name in questions}
         )
+    if unknown := [name for name in given if len(matching_names(name, questions)) != 1]:
+        raise InputError(
+            f"{option(keyword)} names {examples(unknown)}, but the columns in {option('rating')} are "
+            f"{examples(questions, 20) or 'not given'}."
+        )
+    return {
+        questions[matching_names(name, questions)[0]]: listed(v) if isinstance(v, Iterator) else v
+        for name, v in given.items()
+    }
+
+
+def split(text: str) -> list[Any]:
+    """Split at commas, except inside double quotes."""
+    if "," not in text:
+        return [text]
+    return [item.strip() for item in next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True))]

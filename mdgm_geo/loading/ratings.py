@@ -1,102 +1,77 @@
-"""From a table's rows to each unit's ratings."""
+"""From a table to each unit's ratings: the steps in their order, and the melting of rows into answers."""
 
 import numpy as np
+import pandas as pd
 
 from .. import limits
 from ..data.panel import Panel
-from ..data.ratings import Ratings
-from ..errors import counted
-from .absent import doubt_absent_zeros, fill_absent
-from .checks.weights import check_weights
-from .columns.roles import find_roles
-from .columns.sources import Sources
-from .covariates.by_period import as_units_own, with_periods
-from .covariates.design import check_design
-from .covariates.terms import Terms
-from .file_checks import check_limit
-from .margins.checks import check_errors
-from .margins.reading import with_errors
-from .matching.locations import Locations
+from ..data.ratings import Coding, Ratings
+from ..errors import InputError, counted
+from .counts import doubt_absent_zeros, with_absent_zeros, with_exposure, with_trials
+from .covariates import (
+    Term,
+    check_design,
+    check_weights,
+    complete_rows,
+    design_of,
+    of_units_if_so,
+    with_terms,
+)
+from .doubts import doubt_pooling
+from .margins import check_errors, read_estimates, with_errors
+from .matching.points import Locations
 from .notes import Notes
 from .options import RatingOptions
-from .panels.occasions import used_periods, visits
-from .panels.questions import doubt_years
-from .rating_values import read_values
-from .row_selection import choose_rows, with_denominators
-from .tables.table import Table
+from .panels.occasions import doubt_years, used_periods, visits
+from .panels.periods import Timeline
+from .recode import joint_name, recode_together
+from .rows import (
+    PERIOD,
+    answers_in,
+    chosen_by_where,
+    find_columns,
+    periods_of,
+    rated,
+    with_answers,
+    with_periods,
+    with_sizes,
+    with_units,
+)
+from .tables.files import check_limit
+from .tables.table import UNIT, Field, cells_of, name_of, source_of, stacked, take, title_of
 from .units import Units
 
 
 def read_ratings(
-    table: Table, units: Units, points: Locations | None, options: RatingOptions, notes: Notes
+    table: pd.DataFrame, units: Units, points: Locations | None, options: RatingOptions, notes: Notes
 ) -> Ratings:
-    """Choose rows, skip missing ratings, and match and recode the rest. The table may be the units' own."""
-    sources = Sources(table, units.table)
-    options = options.with_lists(sources.has)
-    roles = find_roles(sources, units, points, options, notes)
-    rows, unrated, wanted = choose_rows(sources, roles, units, points, options, notes)
-    if options.absent == "zero":
-        roles, rows = fill_absent(sources, roles, rows, unrated, wanted, units, options, notes)
-    elif options.absent is None and not roles.error:
-        doubt_absent_zeros(sources, roles, rows, unrated, wanted, options, notes)
-    if roles.error:
-        rows, lacking = with_errors(rows, sources, roles, options, notes)
-        unrated = unrated.joined(lacking)
-    else:
-        rows = with_denominators(rows, sources, roles, options, notes)
-
-    terms = Terms.read(sources, roles, rows, units, options, notes)
-    usable = np.flatnonzero(terms.usable(rows.column(sources, roles.rating[0]), rows.lacking, options, notes))
-    rows, terms = rows.take(usable), terms.take(usable)
-    frequency = terms.frequency
-    if options.has_questions and frequency.max() > 1:  # each of a row's visits has its own effect
-        check_limit(table.source, int(frequency.sum()), limits.MAX_GROUPS, "visits")
-        each = np.repeat(np.arange(len(frequency)), frequency)
-        rows, terms, frequency = rows.take(each), terms.take(each), np.ones_like(each)
-    # An answer is one row's cell in one column of ratings.
-    part, row = np.nonzero(rows.answered)
-    values = read_values(sources, roles, rows, options, notes)
-    part, row = part[values.row], row[values.row]
-    covariates, groups, weight = terms.take(row).by_role(units, notes)
-
-    questions = tuple(sources[source].name for source in roles.rating) if options.has_questions else ()
-    panel, period = Panel(questions=questions), np.zeros(len(row), np.intp)
-    if rows.timeline is not None:
-        timeline, place = used_periods(rows.timeline, rows.period[part, row], notes)
-        panel, period = Panel(timeline.labels, timeline.times, questions), place[rows.period[part, row]]
-        panel.require_within_limits(len(units.geometry))
-        every_row = rows.joined(unrated)
-        covariates = tuple(
-            with_periods(c, sources, roles, every_row, place, units, options, notes) for c in covariates
-        )
-    elif roles.error:
-        every_row = rows.joined(unrated)
-        covariates = tuple(
-            as_units_own(c, sources, roles, every_row, units, options, notes) for c in covariates
-        )
-    if questions:
-        doubt_years(questions, notes)
-        answers = np.full(rows.answered.shape, np.nan)
-        answers[part, row] = values.value
-        contents = [*answers, *(terms.by_row(column) for _, column in terms.variables)]
-        groups += visits(row, rows.unit * panel.size + rows.period[0], contents, groups, notes)
-    ratings = Ratings.tally(
-        len(units.geometry),
-        terms.unit[row],
-        values.value,
-        count=frequency[row] * (1 if values.repeats is None else values.repeats),
-        exposure=values.exposure,
-        weight=weight,
-        error=values.error,
-        covariates=covariates,
-        groups=groups,
-        occasion=period * panel.shape[1] + (part if questions else 0),
-        panel=panel,
-        **values.coding,
+    """Choose rows, skip missing ratings, and match and recode the rest. The units' own table has `UNIT`."""
+    options = find_columns(table, units, points, options, notes)
+    names = [field.name for field in options.columns["rating"]]
+    notes.append(
+        f"Read {counted(len(table), 'row')} of {', '.join(map(repr, names))} from {source_of(table)}."
     )
+    chosen = chosen_by_where(table, options, notes)
+    wanted = chosen_by_where(units.table, options, notes) & units.kept
+    notes.leave_out("that were not chosen", ~chosen)
+
+    rows = with_answers(table, chosen, options, notes)
+    rows = with_units(rows, chosen, wanted, points, units, options, notes)
+    doubt_pooling(rated(rows, options), units.ids.name, options, notes)
+    rows, timeline = with_periods(rows, options, notes)
+    if options.absent == "zero":
+        rows, options = with_absent_zeros(rows, wanted, units, options, notes)
+    elif options.absent is None and not options.errors:
+        doubt_absent_zeros(rows, wanted, options, notes)
+    rows = with_errors(rows, options, notes) if options.errors else with_sizes(rows, options, notes)
+
+    unrated = take(rows, ~answers_in(rows, options).any(axis=0))
+    rows, terms = with_terms(rated(rows, options), units, options, notes)
+    rows = complete_rows(rows, terms, options, notes)
+    ratings = _tally(rows, unrated, terms, timeline, units, options, notes)
     check_design(ratings)
     check_weights(ratings, options.weights, notes)
-    if roles.error:
+    if options.errors:
         check_errors(ratings, options.error_keyword, notes)
     per_unit = ratings.n_ratings
     notes.append(
@@ -104,3 +79,88 @@ def read_ratings(
         f"leaving {int((per_unit == 0).sum()):,} unrated."
     )
     return ratings
+
+
+def melt(rows: pd.DataFrame, options: RatingOptions, notes: Notes) -> tuple[pd.DataFrame, Coding]:
+    """Return a row for each answer, and what the values mean.
+
+    An answer has the positions of its `row` and of its column of ratings, the `part`; its `value`; and any
+    `count`, `exposure` or `error`. A row of trials gives two answers: its successes and its failures.
+    """
+    cells = answers_in(rows, options)
+
+    def columns(fields: list[Field]) -> list[pd.Series]:
+        return [take(cells_of(rows, field), own) for field, own in zip(fields, cells, strict=True)]
+
+    ratings = columns(options.columns["rating"])
+    for rating in ratings if options.has_questions else ():
+        if rating.empty:
+            raise InputError(f"{title_of(rating)}, holds no rating in the rows that are used. Leave it out.")
+    name = joint_name(list(map(name_of, ratings)), questions=options.has_questions)
+    coding: Coding = {"name": name}
+    part, row = np.nonzero(cells)
+    answers = pd.DataFrame({"part": part.astype(np.int16), "row": row.astype(np.int32)}, copy=False)
+    if options.errors:
+        answers["value"], answers["error"] = read_estimates(ratings, columns(options.errors), options, notes)
+    elif options.sizes:
+        size = stacked(columns(options.sizes), joint_name([f.name for f in options.sizes], questions=False))
+        read = with_trials if options.trials is not None else with_exposure
+        answers = read(answers, stacked(ratings, name), size, options.decimal, notes)
+    else:
+        answers["value"], coding = recode_together(ratings, name, options, notes)
+    return answers, coding
+
+
+def _tally(
+    rows: pd.DataFrame,
+    unrated: pd.DataFrame,
+    terms: list[Term],
+    timeline: Timeline | None,
+    units: Units,
+    options: RatingOptions,
+    notes: Notes,
+) -> Ratings:
+    n_units, fields = len(units.geometry), options.columns["rating"]
+    frequency = next((rows[t].to_numpy(np.int64) for t in terms if t.keyword == "frequency"), None)
+    if options.has_questions and frequency is not None:  # each of a row's visits has its own effect
+        if frequency.max() > 1:
+            check_limit(fields[0].source, int(frequency.sum()), limits.MAX_GROUPS, "visits")
+        rows, frequency = rows.iloc[np.repeat(np.arange(len(rows)), frequency)], None
+    answers, coding = melt(rows, options, notes)
+    part, row, value = (answers[name].to_numpy() for name in ("part", "row", "value"))
+    unit = units.renumber(rows[UNIT].to_numpy())[row]
+    covariates, groups, weight = design_of(rows, row, terms, units, notes)
+
+    questions = tuple(field.name for field in fields) if options.has_questions else ()
+    panel, place = Panel(questions=questions), np.zeros(1, np.intp)
+    period = periods_of(rows, timeline, options)[part, row]
+    if timeline is not None:
+        used, place = used_periods(timeline, period, notes)
+        panel = Panel(used.labels, used.times, questions)
+        panel.require_within_limits(n_units)
+    if timeline is not None or options.errors:
+        covariates = tuple(
+            of_units_if_so(covariate, field, rows, unrated, timeline, place, units, options, notes)
+            for covariate, field in zip(covariates, options.columns["covariates"], strict=True)
+        )
+    if questions:
+        doubt_years(questions, notes)
+        given = np.full((len(fields), len(rows)), np.nan)
+        given[part, row] = value
+        cell = rows[UNIT].to_numpy(np.intp) * panel.size + rows[PERIOD].to_numpy()
+        groups += visits(row, cell, [*given, *(rows[term].to_numpy() for term in terms)], groups, notes)
+    count = np.asarray(answers.get("count", 1))
+    return Ratings.tally(
+        n_units,
+        unit,
+        value,
+        count=count if frequency is None else count * frequency[row],
+        exposure=answers.get("exposure"),
+        weight=weight,
+        error=answers.get("error"),
+        covariates=covariates,
+        groups=groups,
+        occasion=place[period] * panel.shape[1] + (part if questions else 0) if panel else None,
+        panel=panel,
+        **coding,
+    )

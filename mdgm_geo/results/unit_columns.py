@@ -80,17 +80,17 @@ def checked_weights(data: ArealData, given: ByUnit, needed: np.ndarray) -> Float
 
 def _numbers(cells: pd.Series, written: str) -> Floats:
     """Read text such as `1,200` as `load` does. What is no number becomes NaN."""
-    from ..loading.tables.numbers import to_numbers
-    from ..loading.tables.table import Column
+    from ..loading.columns.numbers import to_numbers
+    from ..loading.tables.table import Field, new_column, texts_of
 
     plain = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
     if cells.dtype.kind in "biuf" or cells.empty:
         return plain
-    column = Column.of(cells, str(cells.name or "weights"), "weights", cells.index)
+    column = new_column(cells, Field(str(cells.name or "weights"), "weights"), cells.index)
     try:
-        return np.where(np.isnan(numbers := to_numbers(column, None)[column.codes]), plain, numbers)
+        return np.where(np.isnan(numbers := to_numbers(column, None)), plain, numbers)
     except InputError:
-        marked = [text for text in column.texts() if "," in text or "." in text]
+        marked = [text for text in texts_of(column) if "," in text or "." in text]
     mark = "," if any("," in text for text in marked) else "."
     text = f"{written}.astype(str)"
     doubt = f"In weights, {examples(marked, 3)} could hold decimals or thousands"

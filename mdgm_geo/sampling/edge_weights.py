@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 
 from ..data.areal import ArealData
 from ..errors import InputError, counted, examples
-from ..loading.matching.id_lists import match_all
-from ..loading.matching.ids import UnitIds, column_of
+from ..loading.columns.numbers import require_numbers
+from ..loading.matching.ids import UnitIds
+from ..loading.matching.unmatched import match_all
 from ..loading.notes import Notes
-from ..loading.tables.formats import open_table
-from ..loading.tables.numbers import require_numbers
-from ..loading.tables.request import Hints
+from ..loading.tables.files import TableOptions
+from ..loading.tables.reading import read_table
+from ..loading.tables.table import find, listing, source_of
 
 EdgeWeights: TypeAlias = str | Mapping[tuple[str, str], float] | pd.DataFrame | pd.Series | None
 
@@ -94,11 +95,11 @@ def read_edge_weights(given: str, data: ArealData) -> str | pd.DataFrame:
         return given
 
     names, ids, notes = ["id_a", "id_b", "weight"], data.geometry.index, Notes()
-    table = open_table(given, "edge_weights", Hints(names), notes)
-    positions = [position for name in names if (position := table.find(name)) is not None]
-    if len(positions) != len(names):
-        raise InputError(f"{table.source} needs columns id_a, id_b and weight. It has {table.listing()}.")
-    *ends, weight = table.read(positions)
-    units = UnitIds(column_of(ids.tolist(), "the units"))
+    table = read_table(given, TableOptions("edge_weights", names), notes)
+    columns = [table[field] for name in names if (field := find(table, name))]
+    if len(columns) != len(names):
+        raise InputError(f"{source_of(table)} needs columns id_a, id_b and weight. It has {listing(table)}.")
+    *ends, weight = columns
+    units = UnitIds.of(ids, "the units")
     a, b = (ids[match_all(end, units, notes)] for end in ends)
     return pd.DataFrame({"id_a": a, "id_b": b, "weight": require_numbers(weight, None)})

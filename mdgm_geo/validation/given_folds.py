@@ -9,12 +9,22 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..errors import InputError, counted, examples
-from ..loading.matching.id_lists import match_all
-from ..loading.matching.ids import UnitIds, column_of
+from ..loading.matching.ids import UnitIds
+from ..loading.matching.unmatched import match_all
 from ..loading.notes import Notes
-from ..loading.tables.formats import open_table
-from ..loading.tables.request import Hints
-from ..loading.tables.table import Column, as_text
+from ..loading.tables.files import TableOptions
+from ..loading.tables.reading import read_table
+from ..loading.tables.table import (
+    as_text,
+    as_texts,
+    column_of,
+    fields_of,
+    find,
+    listing,
+    n_combinations,
+    n_distinct,
+    source_of,
+)
 from ..system.files import PathLike
 
 #: Folds that the user lists: a file, a table, a mapping from id to fold, labels in order, or lists of ids.
@@ -37,7 +47,7 @@ def read_folds(folds: GivenFolds, ids: pd.Index, periods: tuple[str, ...]) -> Fo
         column, when, labels = _from_entries(_entries(folds, ids))
     if when is not None and not periods:
         raise InputError("folds is by id and period, but these data have no periods. Give it by id alone.")
-    units = match_all(column, UnitIds(column_of(ids.tolist(), "the data")), Notes())
+    units = match_all(column, UnitIds.of(ids, "the data"), Notes())
     if when is None:
         return FoldList(labels, units, False)
     period = pd.Index(periods).get_indexer(pd.Index(when))
@@ -67,7 +77,7 @@ def _entries(folds: Iterable[object], ids: pd.Index) -> list[tuple[object, objec
     return list(zip(ids, items, strict=True))
 
 
-def _from_entries(entries: list[tuple[object, object]]) -> tuple[Column, Texts | None, Texts]:
+def _from_entries(entries: list[tuple[object, object]]) -> tuple[pd.Series, Texts | None, Texts]:
     labels = np.array([as_text(label) for _, label in entries], str)
     cells = [key for key, _ in entries if isinstance(key, tuple)]
     if not cells:
@@ -78,23 +88,27 @@ def _from_entries(entries: list[tuple[object, object]]) -> tuple[Column, Texts |
     return column_of([unit for unit, _ in cells], "folds"), when, labels
 
 
-def _from_table(given: PathLike | pd.DataFrame, has_periods: bool) -> tuple[Column, Texts | None, Texts]:
-    table = open_table(given, "folds", Hints(["id", "fold"]), Notes())
-    fold, named, period = table.find("fold"), table.find("id"), table.find("period") if has_periods else None
-    unclaimed = [i for i, name in enumerate(table.names) if name and i not in (fold, period)]
+def _from_table(given: PathLike | pd.DataFrame, has_periods: bool) -> tuple[pd.Series, Texts | None, Texts]:
+    table = read_table(given, TableOptions("folds", ["id", "fold"]), Notes())
+    fold, named, period = (
+        find(table, "fold"),
+        find(table, "id"),
+        find(table, "period") if has_periods else None,
+    )
+    unclaimed = [field for field in fields_of(table) if field not in (fold, period)]
     others = unclaimed if named is None else [named]
     if fold is None or len(others) != 1:
-        raise InputError(f"{table.source} needs the columns 'id' and 'fold'. It has {table.listing()}.")
-    column, labels = table.read([others[0], fold])
+        raise InputError(f"{source_of(table)} needs the columns 'id' and 'fold'. It has {listing(table)}.")
+    column, labels = table[others[0]], table[fold]
     if period is not None:
-        return column, _texts(table.read([period])[0]), _texts(labels)
-    if has_periods and len(set(zip(column.codes, labels.codes, strict=True))) > len(column.values):
+        return column, _texts(table[period]), _texts(labels)
+    if has_periods and n_combinations(column, labels) > n_distinct(column):
         raise InputError(
-            f"{table.source} puts a unit in several folds. If they are for its periods, name that column "
-            f"'period'. It has {table.listing()}."
+            f"{source_of(table)} puts a unit in several folds. If they are for its periods, name that column "
+            f"'period'. It has {listing(table)}."
         )
     return column, None, _texts(labels)
 
 
-def _texts(column: Column) -> Texts:
-    return np.array(column.texts(), str)[column.codes]
+def _texts(column: pd.Series) -> Texts:
+    return np.array(as_texts(column), str)

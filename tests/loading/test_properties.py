@@ -13,11 +13,12 @@ from hypothesis import strategies as st
 from toy_maps import strip, totals
 
 import mdgm_geo as mg
-from mdgm_geo.loading.matching.ids import NO_UNIT, UnitIds, column_of
+from mdgm_geo.loading.matching.ids import NO_UNIT, UnitIds
 from mdgm_geo.loading.matching.unmatched import describe_unmatched
 from mdgm_geo.loading.notes import Notes
-from mdgm_geo.loading.tables.formats import open_table
-from mdgm_geo.loading.tables.request import Hints
+from mdgm_geo.loading.tables.files import TableOptions
+from mdgm_geo.loading.tables.reading import read_table
+from mdgm_geo.loading.tables.table import as_texts, column_of, find
 
 pytestmark = pytest.mark.filterwarnings("ignore::mdgm_geo.DataWarning")
 seeded = settings(
@@ -187,9 +188,9 @@ def test_a_written_table_comes_back(path, rows, delimiter, encoding, title):
     text = io.StringIO(newline="")
     csv.writer(text, delimiter=delimiter).writerows([("GEOID", "y"), *rows])
     path.write_bytes((title + text.getvalue()).encode(encoding))
-    table = open_table(path, "ratings", Hints(["GEOID", "y"]), Notes(accept=["quoted-rows"]))
-    for i, column in enumerate(table.read([table.find("GEOID"), table.find("y")])):
-        assert [column.texts()[code] for code in column.codes] == [row[i].strip() for row in rows]
+    table = read_table(path, TableOptions("ratings", ["GEOID", "y"]), Notes(accept=["quoted-rows"]))
+    for i, name in enumerate(["GEOID", "y"]):
+        assert as_texts(table[find(table, name)]) == [row[i].strip() for row in rows]
 
 
 @settings(seeded, max_examples=40)
@@ -259,7 +260,7 @@ def match(unit_ids, ids):
         units, column = UnitIds(column_of(unit_ids, "units")), column_of(ids, "ratings")
         unit = units.match(column, Notes())
         if (unit == NO_UNIT).any():
-            assert describe_unmatched(column.take(unit == NO_UNIT), units)
+            assert describe_unmatched(column[unit == NO_UNIT], units)
         return [None if i == NO_UNIT else units.index[i] for i in unit]
 
 

@@ -1,1 +1,1 @@
-"""The one reader of columns: where each is, its type, its missing values and its marks."""
+"""What a column's cells hold: numbers, dates, answers or levels, and which of them are missing."""

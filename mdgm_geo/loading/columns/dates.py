@@ -3,7 +3,6 @@
 import datetime
 import re
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,10 +11,21 @@ from numpy.typing import NDArray
 from ...data.names import name_key, normalise
 from ...errors import InputError, examples
 from ..notes import Notes, option
-from ..tables.table import Column, as_text
+from ..polygons.plane import Floats
+from ..tables.table import (
+    TEXT,
+    as_texts,
+    distinct,
+    field_of,
+    name_of,
+    refuse,
+    rewritten,
+    take,
+    texts_of,
+    title_of,
+)
 
 Days = NDArray[np.datetime64]
-
 # English, French, German, Spanish, Italian, Portuguese and Dutch.
 _MONTH_NAMES = (
     "january janvier januar janner enero gennaio janeiro januari",
@@ -54,15 +64,15 @@ def full_year(digits: str) -> int:
 
 
 def read_dates(
-    column: Column, day_first: bool | None, coarsen: Callable[[Days], NDArray[np.generic]] = np.asarray
+    column: pd.Series, day_first: bool | None, coarsen: Callable[[Days], NDArray[np.generic]] = np.asarray
 ) -> Days:
-    """Return each distinct value as a day, or NaT where it is none.
+    """Return each row as a day, or NaT where it is none.
 
     Dates that could run either way are refused, unless both ways give the same once `coarsen` gathers them.
     """
-    if isinstance(column.values, pd.DatetimeIndex):
-        return column.values.tz_localize(None).to_numpy("datetime64[D]")
-    cells = pd.Series(column.texts(), dtype="string[pyarrow]").str.replace(_TIME_OF_DAY, "", regex=True)
+    if isinstance(index := pd.Index(column), pd.DatetimeIndex):
+        return index.tz_localize(None).to_numpy("datetime64[D]")
+    cells = pd.Series(as_texts(column), dtype=TEXT).str.replace(_TIME_OF_DAY, "", regex=True)
     position, texts = pd.factorize(cells)
     readings = np.array([_readings(text) for text in texts], "datetime64[D]").reshape(-1, 3)
     by_day, by_month, by_year = readings[position].T
@@ -72,13 +82,13 @@ def read_dates(
     if day_first is not None:
         days = by_day if day_first else by_month
         way = "day" if day_first else "month"
-        column.refuse((dated & np.isnat(days))[column.codes], f"is no date with the {way} first. Set {fix}.")
+        refuse(column, dated & np.isnat(days), f"is no date with the {way} first. Set {fix}.")
         return days
     if not fits:
         one, other = (cells[(dated & np.isnat(days)).argmax()] for days in (by_month, by_day))
         raise InputError(
-            f"{column.title}, mixes dates with the day first ({one!r}) and with the month first ({other!r}). "
-            "Write them all one way, best as 2023-01-31."
+            f"{title_of(column)}, mixes dates with the day first ({one!r}) and with the month first "
+            f"({other!r}). Write them all one way, best as 2023-01-31."
         )
     if (
         dated.any()
@@ -86,12 +96,12 @@ def read_dates(
         and np.ptp(by_year[dated]) < np.ptp(fits[0][dated]) / 2
     ):
         raise InputError(
-            f"{column.title}, holds such as {cells[dated.argmax()]!r}, where the year could be first or "
+            f"{title_of(column)}, holds such as {cells[dated.argmax()]!r}, where the year could be first or "
             f"last. Write it with four digits; or if it is last, set {fix}."
         )
     if (differ := np.not_equal(coarsen(fits[0][dated]), coarsen(fits[-1][dated]))).any():
         raise InputError(
-            f"{column.title}, holds such as {cells[dated].iloc[differ.argmax()]!r}, and no date shows "
+            f"{title_of(column)}, holds such as {cells[dated].iloc[differ.argmax()]!r}, and no date shows "
             f"whether the day or the month comes first. Say which with {fix}."
         )
     return fits[0]
@@ -125,62 +135,64 @@ def _day(year: str, month: str, day: str) -> np.datetime64:
         return _NO_DATE
 
 
-def dates_as_numbers(column: Column, day_first: bool | None, notes: Notes) -> NDArray[np.float64] | None:
-    """Return each distinct value as the days since 1970, if the column is one of many dates."""
-    sample = column.values[:_SAMPLE].tolist()
-    few = 2 if all(as_text(value).isdigit() for value in sample) else _FEW_DATES
-    if column.categories is not None or len(column.values) <= few:
+def dates_as_numbers(column: pd.Series, day_first: bool | None, notes: Notes) -> Floats | None:
+    """Return each row as the days since 1970, if the column is one of many dates."""
+    codes, values = distinct(column)
+    sample = as_texts(values.head(_SAMPLE))
+    few = 2 if all(map(str.isdigit, sample)) else _FEW_DATES
+    if field_of(column).categories is not None or len(values) <= few:
         return None
-    texts = [re.sub(_TIME_OF_DAY, "", as_text(value)) for value in sample]
+    texts = [re.sub(_TIME_OF_DAY, "", text) for text in sample]
     month = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])").fullmatch
-    if len(sample) > 2 and all(map(month, texts)) and all(map(month, column.texts())):
-        column = replace(column, values=pd.Index([f"{text}01" for text in column.texts()]))
+    if all(map(month, texts)) and all(map(month, as_texts(values))):
+        values = rewritten(values, [f"{text}01" for text in as_texts(values)])
     elif 2 * sum(not np.isnat(np.array(_readings(text))).all() for text in texts) <= len(texts):
         return None
-    days = read_dates(column, day_first)
+    days = read_dates(values, day_first)[codes]
     if np.isnat(days).any() and all(map(str.isdigit, texts)):
         return None
-    column.refuse(
-        np.isnat(days)[column.codes], f"is not a date. Correct it, or list it in {option('missing')}."
-    )
-    refuse_placeholders(column, days)
+    refuse_non_dates(column, days, f"Correct it, or list it in {option('missing')}.")
     doubt_stray_dates(column, days.astype(float), 365, notes)
     notes.append(
-        f"{column.name!r} holds dates, from {days.min()} to {days.max()}, and enters as one slope, by the "
-        f"day. To compare periods instead, use {option('period')} with {option('every')}; for an effect of "
-        f"each date, {option('factors')}."
+        f"{name_of(column)!r} holds dates, from {days.min()} to {days.max()}, and enters as one slope, by "
+        f"the day. To compare periods instead, use {option('period')} with {option('every')}; for an effect "
+        f"of each date, {option('factors')}."
     )
     return days.astype(float)
 
 
-def refuse_placeholders(column: Column, days: Days) -> None:
-    odd = (days >= np.datetime64("2200")) | (
-        (days >= np.datetime64("1899-12-30")) & (days <= np.datetime64("1900"))
+def refuse_non_dates(column: pd.Series, days: Days, fix: str) -> None:
+    refuse(column, np.isnat(days), f"is not a date. {fix}")
+    zero = (days >= np.datetime64("1899-12-30")) & (days <= np.datetime64("1900"))
+    refuse(
+        column,
+        zero | (days >= np.datetime64("2200")),
+        f"is what programs write for no date. List it in {option('missing')}.",
     )
-    column.refuse(odd[column.codes], f"is what programs write for no date. List it in {option('missing')}.")
 
 
-def doubt_stray_dates(column: Column, times: NDArray[np.number], year: float, notes: Notes) -> None:
+def doubt_stray_dates(column: pd.Series, times: NDArray[np.number], year: float, notes: Notes) -> None:
     """Doubt the few rows at either end that lie beyond a gap, as a mistyped year does.
 
-    `times` has one for each distinct value, and `year` is a year's length in them. The gap must be half as
+    `times` has one for each row, and `year` is a year's length in them. The gap must be half as
     long again as any among the other rows, and over a quarter of their span and a third of a year.
     """
-    distinct, position = np.unique(times, return_inverse=True)
-    rows = np.cumsum(np.bincount(position, column.counts()))
+    position, moments = pd.factorize(times, sort=True)
+    rows = np.cumsum(np.bincount(position))
     if rows[-1] < _ENOUGH_ROWS:
         return
-    few, gaps = max(int(_STRAY_SHARE * rows[-1]), 1), np.diff(distinct)
+    few, gaps = max(int(_STRAY_SHARE * rows[-1]), 1), np.diff(moments)
     first, last = np.searchsorted(rows, [few + 1, rows[-1] - few])
-    wide = gaps > max(1.5 * gaps[first:last].max(initial=0), (distinct[last] - distinct[first]) / 4, year / 3)
+    wide = gaps > max(1.5 * gaps[first:last].max(initial=0), (moments[last] - moments[first]) / 4, year / 3)
     stretch = np.append(0, np.cumsum(wide))
-    if (stray := (stretch != stretch[first])[position][column.codes]).any():
-        texts = column.take(stray).texts()
+    if (stray := (stretch != stretch[first])[position]).any():
+        texts = texts_of(take(column, stray))
         notes.doubt(
             "stray-date",
-            f"{column.title}, holds {examples(texts)}, far from the rest, in {int(stray.sum()):,} of "
-            f"{len(stray):,} rows (first in row {column.rows[stray.argmax()]}). If that is mistyped, correct "
-            f"it, or set {option('missing', [f'{column.name}={text}' for text in texts[:_SAMPLE]])} and "
+            f"{title_of(column)}, holds {examples(texts)}, far from the rest, in {int(stray.sum()):,} of "
+            f"{len(stray):,} rows (first in row {column.index[stray.argmax()]}). If that is mistyped, "
+            "correct it, or set "
+            f"{option('missing', [f'{name_of(column)}={text}' for text in texts[:_SAMPLE]])} and "
             f"{option('incomplete', 'drop')}.",
             stray,
         )

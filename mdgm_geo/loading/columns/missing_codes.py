@@ -13,7 +13,7 @@ from ...errors import counted, examples
 from ..notes import Notes, option
 from ..options import RatingOptions
 from ..polygons.plane import Floats
-from ..tables.table import Column, Mask
+from ..tables.table import TEXT, Mask, as_texts, distinct, field_of, is_numeric, name_of
 from .responses import Response, Responses, sorted_keys
 
 _NON_ANSWER = re.compile(
@@ -39,6 +39,40 @@ _ROWS_FOR_A_TAIL = 50
 _LONGEST_SCALE = 11
 
 
+def is_non_answer(text: str) -> bool:
+    """Whether it may mean no answer."""
+    return _NON_ANSWER.search(normalise(text)) is not None
+
+
+def is_no_answer(text: str) -> bool:
+    """Whether it surely does, as "Refused" and "9 - Don't know / not sure" do."""
+    words = re.sub(r"^-?\d+\W+", "", normalise(text)).strip(" .()[]")
+    return _NO_ANSWER.fullmatch(re.split(r" ?/| or ", words)[0]) is not None
+
+
+def non_answers(column: pd.Series, options: RatingOptions) -> Mask:
+    """Mark the ratings that surely mean no answer, unless the options count them as answers.
+
+    Where that would leave only one kind of answer, as of Approved and Refused, none is marked.
+    """
+    nothing = np.zeros(len(column), bool)
+    if is_numeric(column) and not field_of(column).labels:
+        return nothing
+    texts, labels = distinct(column)[1].reset_index(drop=True), field_of(column).labels
+    if labels:
+        texts = pd.Series([labels.get(value, value) for value in texts])
+    wordy = texts[texts.astype(str).str.contains(r"[A-Za-z]{2}", na=False)].head(limits.MAX_LEVELS)
+    if not (found := [i for i, text in wordy.items() if is_no_answer(str(text))]):
+        return nothing
+    responses = Responses(column, options.decimal or ".")
+    positive = set(responses.keys_for(options.positive))
+    skipped = {responses.keys[i] for i in found} - positive - set(responses.keys_for(options.levels))
+    rest = set(responses.keys) - skipped
+    if options.levels is None and all(isinstance(key, str) for key in rest) and rest <= positive:
+        return nothing
+    return responses.rows_in(skipped)
+
+
 def doubt_missing_codes(
     responses: Responses,
     notes: Notes,
@@ -55,10 +89,10 @@ def doubt_missing_codes(
     the values are those of a factor.
     """
     suspects: set[Response] = {
-        *_outlying(responses.numbers, responses.column.counts(), maybe_scale, tails=not per_column)
+        *_outlying(responses.numbers, responses.counts, maybe_scale, tails=not per_column)
     }
     if maybe_scale and not per_column:
-        suspects |= _mistyped(responses.numbers, responses.column.counts())
+        suspects |= _mistyped(responses.numbers, responses.counts)
     if of_levels:
         suspects = {key for key in suspects if _CODE_LIKE.fullmatch(f"{key:.12g}") or key == -1}
     if len(responses.numbers) <= limits.MAX_LEVELS:
@@ -68,9 +102,9 @@ def doubt_missing_codes(
             if is_non_answer(re.sub(r"^[-\d.]+ \((.*)\)$", r"\1", responses.spelling(k)))
         }
     if suspects := suspects - set(valid):
-        name = responses.column.name
+        name = responses.field.name
         codes = [responses.spelling(k) if isinstance(k, str) else f"{k:.12g}" for k in sorted_keys(suspects)]
-        fix = _as_missing(codes, None if responses.column.parts or not per_column else name, drop=per_column)
+        fix = _as_missing(codes, None if responses.field.parts or not per_column else name, drop=per_column)
         notes.doubt(
             "missing-code",
             f"In {name!r}, {responses.listing(suspects)} may mean no answer, in "
@@ -79,48 +113,10 @@ def doubt_missing_codes(
         )
 
 
-def _as_missing(codes: list[str], column: str | None, *, drop: bool) -> str:
-    """The options that leave out these codes' rows. Written as COLUMN=CODE, they hold for that one alone."""
-    codes = [f"{column}={code}" for code in codes] if column else codes
-    fix = f"list it in {option('missing', codes if len(codes) > 1 else codes[0])}"
-    return f"{fix}, and set {option('incomplete', 'drop')}" if drop else fix
-
-
-def is_non_answer(text: str) -> bool:
-    """Whether it may mean no answer."""
-    return _NON_ANSWER.search(normalise(text)) is not None
-
-
-def is_no_answer(text: str) -> bool:
-    """Whether it surely does, as "Refused" and "9 - Don't know / not sure" do."""
-    words = re.sub(r"^-?\d+\W+", "", normalise(text)).strip(" .()[]")
-    return _NO_ANSWER.fullmatch(re.split(r" ?/| or ", words)[0]) is not None
-
-
-def non_answers(column: Column, options: RatingOptions) -> Mask:
-    """Mark the ratings that surely mean no answer, unless the options count them as answers.
-
-    Where that would leave only one kind of answer, as of Approved and Refused, none is marked.
-    """
-    nothing = np.zeros(len(column.codes), bool)
-    if column.is_numeric and not column.labels:
-        return nothing
-    texts = pd.Series([column.labels.get(v, v) for v in column.values] if column.labels else column.values)
-    wordy = texts[texts.astype(str).str.contains(r"[A-Za-z]{2}", na=False)].head(limits.MAX_LEVELS)
-    if not (found := [i for i, text in wordy.items() if is_no_answer(str(text))]):
-        return nothing
-    responses = Responses(column, options.decimal or ".")
-    positive = set(responses.keys_for(options.positive))
-    skipped = {responses.keys[i] for i in found} - positive - set(responses.keys_for(options.levels))
-    rest = set(responses.keys) - skipped
-    if options.levels is None and all(isinstance(key, str) for key in rest) and rest <= positive:
-        return nothing
-    return responses.rows_in(skipped)
-
-
-def doubt_missing_keys(column: Column, notes: Notes) -> None:
+def doubt_missing_keys(column: pd.Series, notes: Notes) -> None:
     """Doubt groups such as -99 or "Unknown". No real group is shown."""
-    texts = pd.Series(column.texts(), dtype="string[pyarrow]")
+    codes, values = distinct(column)
+    texts = pd.Series(as_texts(values), dtype=TEXT)
     numbers = pd.to_numeric(texts, errors="coerce").to_numpy(float, na_value=np.nan)
     coded = texts.str.fullmatch(r"-\d|-?(9+[5-9]|77+|88+)").to_numpy(bool)
     rest = np.unique(numbers[~coded & np.isfinite(numbers)])
@@ -138,11 +134,18 @@ def doubt_missing_keys(column: Column, notes: Notes) -> None:
     if found and len(found) < len(texts):
         notes.doubt(
             "missing-code",
-            f"In {column.name!r}, {examples(texts[found])} may mean no answer, and not one group, in "
-            f"{counted(int(column.counts()[found].sum()), 'row')}. If it does, "
-            f"{_as_missing(list(texts[found]), column.name, drop=True)}.",
-            np.isin(column.codes, found),
+            f"In {name_of(column)!r}, {examples(texts[found])} may mean no answer, and not one group, in "
+            f"{counted(int(np.isin(codes, found).sum()), 'row')}. If it does, "
+            f"{_as_missing(list(texts[found]), name_of(column), drop=True)}.",
+            np.isin(codes, found),
         )
+
+
+def _as_missing(codes: list[str], column: str | None, *, drop: bool) -> str:
+    """The options that leave out these codes' rows. Written as COLUMN=CODE, they hold for that one alone."""
+    codes = [f"{column}={code}" for code in codes] if column else codes
+    fix = f"list it in {option('missing', codes if len(codes) > 1 else codes[0])}"
+    return f"{fix}, and set {option('incomplete', 'drop')}" if drop else fix
 
 
 def _mistyped(numbers: Floats, counts: NDArray[np.intp]) -> set[float]:

@@ -1,8 +1,8 @@
-"""Matching ids to units, with repairs only where they can mean one thing."""
+"""Matching ids to units, undoing the ways in which programs respell them where that can mean one thing."""
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from decimal import Decimal
 from functools import cached_property
 
 import numpy as np
@@ -12,20 +12,41 @@ from numpy.typing import NDArray
 from ...data.names import name_key, normalise
 from ...errors import InputError, counted, examples
 from ..notes import Notes, option
-from ..tables.table import Column, as_text, numbered
-from .id_spellings import (
-    DIGITS,
-    LEADING_ZEROS,
-    TRAILING_ZEROS,
-    differences,
-    id_key,
-    id_texts,
-    is_rounded,
-    refuse_rounded,
-    unrounded_ids,
+from ..tables.table import (
+    Codes,
+    Mask,
+    as_text,
+    as_texts,
+    column_of,
+    distinct,
+    field_of,
+    name_of,
+    refuse,
+    rewritten,
+    texts_of,
+    title_of,
 )
 
 NO_UNIT = -1
+
+_SCIENTIFIC = re.compile(r"([0-9])(?:[.,]([0-9]+))?e\+?([0-9]{1,2})", re.IGNORECASE)
+LEADING_ZEROS, TRAILING_ZEROS = "leading zeros", "trailing zeros"
+DIGITS = re.compile(r"[0-9]+(\.[0-9]+)?")
+# In the order in which they come off: what each is called, what it looks like, and what is left.
+_DECORATIONS = [
+    ("quotes", re.compile(r"""^(?:=?"(.*)"|'(.*?)'?)$"""), r"\1\2"),
+    ("a Census prefix", re.compile(r"^[0-9][0-9a-z]{4,6}us(?=[0-9])"), ""),
+    ("NHGIS's GISJOIN", re.compile(r"^g([0-9]{2})0([0-9]{3})0([0-9]{6,10})?$"), r"\1\2\3"),
+    ("a trailing .0", re.compile(r"^([0-9]+)[.,]0{1,2}$|^([0-9]{4,})[.,]0+$"), r"\1\2"),
+    ("separators", re.compile(r"^[0-9]{1,3}(?:[, ][0-9]{3})+$|^[0-9]{1,3}(?:\.[0-9]{3}){2,}$"), None),
+    ("a decimal comma", re.compile(r"^([0-9]+),([0-9]{1,2})$"), r"\1.\2"),
+    (TRAILING_ZEROS, re.compile(r"^([0-9]+\.[0-9]*[1-9])0+$"), r"\1"),
+]
+_EXPORT_AGAIN = (
+    "Go back to the original data and export the ids as text; in Excel, import the column as Text "
+    "(Data > From Text/CSV), or give it the number format 0 before saving. The digits cannot be recovered "
+    "from this file."
+)
 
 _TRACT_NUMBER = re.compile(r"(?:(?:census )?tract )?([0-9]{1,4})(?:[.,]([0-9]{1,2}))?")
 # In brackets; before the first or after the last of some punctuation; or a long code as the first or last
@@ -51,28 +72,31 @@ class UnitIds:
 
     def __init__(
         self,
-        column: Column,
+        column: pd.Series,
         *,
         guessed: bool = False,
-        parts: Sequence[Column] = (),
+        parts: Sequence[pd.Series] = (),
         better_key: Callable[[], str] = str,
     ) -> None:
-        texts = unrounded_ids(column)
         self.guessed, self.parts = guessed, parts
-        self.source, self.name = column.source, column.name
-        self.index = pd.Index(texts, name="id").take(column.codes)
-        column.refuse(
-            np.asarray(self.index == ""), "is no id. Give every unit an id, or name another column."
+        self.source, self.name = field_of(column).source, name_of(column)
+        self.index = pd.Index(unrounded_ids(column), name="id")
+        refuse(
+            column, np.asarray(self.index == ""), "is no id. Give every unit an id, or name another column."
         )
         if self.index.has_duplicates:
             repeated = self.index[self.index.duplicated()].unique()
-            rows = examples(column.rows[self.index == repeated[0]])
+            rows = examples(column.index[self.index == repeated[0]])
             fix = better_key() or " Name a column that tells units apart."
             raise InputError(
-                f"{column.title}, has {counted(len(repeated), 'duplicate id')}: {examples(repeated)} (the "
-                f"first in rows {rows}).{fix} Only if the rows are parts of one unit, join them with "
+                f"{title_of(column)}, has {counted(len(repeated), 'duplicate id')}: {examples(repeated)} "
+                f"(the first in rows {rows}).{fix} Only if the rows are parts of one unit, join them with "
                 f"{option('dissolve', True)}."
             )
+
+    @classmethod
+    def of(cls, ids: pd.Index, source: str) -> "UnitIds":
+        return cls(column_of(ids.tolist(), source))
 
     @cached_property
     def rank(self) -> NDArray[np.intp]:
@@ -86,12 +110,15 @@ class UnitIds:
     def knows(self, text: str) -> bool:
         return id_key(text) in self._keys
 
-    def match(self, column: Column, notes: Notes) -> NDArray[np.int32]:
+    def match(self, column: pd.Series, notes: Notes) -> NDArray[np.int32]:
         """Return each row's unit, or `NO_UNIT`."""
-        column = self._codes_or_labels(column)
-        texts = id_texts(column)
+        codes, values = distinct(column)
+        return self._match(self._codes_or_labels(values), notes).astype(np.int32)[codes]
+
+    def _match(self, column: pd.Series, notes: Notes) -> Codes:
+        texts = _id_texts(column)
         unit = self.index.get_indexer(pd.Index(texts, dtype=self.index.dtype))
-        has_numbers = any(not isinstance(value, str) for value in column.values.dropna().tolist())
+        has_numbers = any(not isinstance(value, str) for value in column.dropna().tolist())
         if (unit == NO_UNIT).any() and (tracts := self._as_tract_numbers(column, texts, notes)) is not None:
             unit = tracts
         elif (unit == NO_UNIT).any() or has_numbers:
@@ -100,15 +127,16 @@ class UnitIds:
             2 * (unit == NO_UNIT).sum() > len(unit)
             and (inner := self._inside_cells(column, texts, notes)) is not None
         ):
-            return self.match(replace(column, values=pd.Index(inner)), notes)
-        padded = [v for v in column.values.tolist() if isinstance(v, str) and v.strip() not in (v, "")]
+            return self._match(rewritten(column, inner), notes)
+        padded = [v for v in column.tolist() if isinstance(v, str) and v.strip() not in (v, "")]
         if padded:
             notes.warn(
-                f"{column.title}: trimmed spaces round {counted(len(padded), 'id')}, such as {padded[0]!r}."
+                f"{title_of(column)}: trimmed spaces round {counted(len(padded), 'id')}, such as "
+                f"{padded[0]!r}."
             )
-        return unit.astype(np.int32)[column.codes]
+        return unit
 
-    def _inside_cells(self, column: Column, texts: list[str], notes: Notes) -> list[str] | None:
+    def _inside_cells(self, column: pd.Series, texts: list[str], notes: Notes) -> list[str] | None:
         """Find the ids in such as `E01000001 : City 001A`, if one place in the cells has a different one in
         each.
         """
@@ -124,10 +152,12 @@ class UnitIds:
             return None
         inner = found.popitem()[1]
         text, id_ = next((t, i) for t, i in zip(texts, inner, strict=True) if t != i and self.knows(i))
-        notes.warn(f"{column.title}: found each id inside its cell; for example, {id_!r} in {text[:80]!r}.")
+        notes.warn(
+            f"{title_of(column)}: found each id inside its cell; for example, {id_!r} in {text[:80]!r}."
+        )
         return inner
 
-    def _as_tract_numbers(self, column: Column, texts: list[str], notes: Notes) -> NDArray[np.intp] | None:
+    def _as_tract_numbers(self, column: pd.Series, texts: list[str], notes: Notes) -> NDArray[np.intp] | None:
         """Tract 100 or 100.00 has the code 010000, and not 000100. Use that reading if it alone fits best."""
         parts = [_TRACT_NUMBER.fullmatch(normalise(text)) for text in texts]
         if not any(parts) or not self.index.str.fullmatch("[0-9]{6}").all():
@@ -137,43 +167,46 @@ class UnitIds:
         plain = self._keys.get_indexer(pd.Index(map(id_key, texts), dtype=object))
         # Six digits could be any code, so it takes a decimal point or the column's name to suggest tracts.
         suggested = any(p and p[2] for p in parts) or re.search(
-            "tract|^ct", f"{self.name} {column.name}".lower()
+            "tract|^ct", f"{self.name} {name_of(column)}".lower()
         )
         lead = (unit != NO_UNIT).sum() - (plain != NO_UNIT).sum()
         if not suggested or lead < 0 or (unit == plain).all():
             return None
         i = int(((unit != plain) & (unit != NO_UNIT)).argmax())
         if lead == 0:
-            column.refuse(
-                column.codes == i,
+            refuse(
+                column,
+                np.arange(len(column)) == i,
                 f"is ambiguous: as a tract's number it is {codes[i]!r}, but all fit as well as codes that "
                 f"have lost their zeros. Write the ids as text, exactly as in {self.source}.",
             )
         notes.warn(
-            f"{column.title}: read the ids as tract numbers; for example, {texts[i]!r} is {codes[i]!r}."
+            f"{title_of(column)}: read the ids as tract numbers; for example, {texts[i]!r} is {codes[i]!r}."
         )
         return unit
 
-    def _codes_or_labels(self, column: Column) -> Column:
+    def _codes_or_labels(self, column: pd.Series) -> pd.Series:
         """Stata's `encode` leaves the real ids in the value labels; elsewhere the labels are place names."""
-        if not column.labels:
+        if not field_of(column).labels:
             return column
-        labels = [as_text(column.labels.get(value, value)) for value in column.values.tolist()]
-        if sum(map(self.knows, labels)) >= max(1, sum(map(self.knows, column.texts()))):
-            return replace(column, values=pd.Index(labels))
+        labels = [as_text(field_of(column).labels.get(value, value)) for value in column.tolist()]
+        if sum(map(self.knows, labels)) >= max(1, sum(map(self.knows, texts_of(column)))):
+            return rewritten(column, labels)
         return column
 
     def _repair(
-        self, column: Column, texts: list[str], exact: NDArray[np.intp], has_numbers: bool, notes: Notes
+        self, column: pd.Series, texts: list[str], exact: NDArray[np.intp], has_numbers: bool, notes: Notes
     ) -> NDArray[np.intp]:
         inexact = exact == NO_UNIT
-        refuse_rounded(column, inexact & np.array([is_rounded(text) for text in texts], bool))
+        _refuse_rounded(column, texts, inexact)
         keys = pd.Index([id_key(text) for text in texts], dtype=object)
         shared = self._keys.duplicated(keep=False)
         by_key = np.append(np.flatnonzero(~shared), NO_UNIT)[self._keys[~shared].get_indexer(keys)]
         repaired = np.flatnonzero(inexact & (by_key != NO_UNIT))
         ids = self.index[by_key[repaired]].tolist()
-        causes = {cause for i, id_ in zip(repaired, ids, strict=True) for cause in differences(texts[i], id_)}
+        causes = {
+            cause for i, id_ in zip(repaired, ids, strict=True) for cause in _differences(texts[i], id_)
+        }
 
         # Where zeros have been lost, even an exact "1" may once have been "01", and "1.1" "1.10".
         zeros_lost = has_numbers or bool({LEADING_ZEROS, TRAILING_ZEROS} & causes)
@@ -183,17 +216,17 @@ class UnitIds:
         )
         ambiguous = keys.isin(self._keys[shared]) & (inexact | (zeros_lost & bare))
         if ambiguous.any():
-            rows = ambiguous[column.codes]
-            candidates = self.index[self._keys == keys[column.codes[rows.argmax()]]]
-            column.refuse(
-                rows,
+            candidates = self.index[self._keys == keys[ambiguous.argmax()]]
+            refuse(
+                column,
+                ambiguous,
                 f"is ambiguous: it could be any of the units {examples(candidates)}. Write the ids as text, "
                 f"exactly as in {self.source}.",
             )
         if len(repaired):
             text, id_ = min(zip((texts[i] for i in repaired), ids, strict=True))
             notes.warn(
-                f"{column.title}: repaired {counted(len(repaired), 'id')} to match {self.source} "
+                f"{title_of(column)}: repaired {counted(len(repaired), 'id')} to match {self.source} "
                 f"({', '.join(sorted(causes))}); for example, {text!r} is {id_!r}."
             )
         return np.where(inexact, by_key, exact)
@@ -207,7 +240,57 @@ def looks_like_id(name: str) -> bool:
     )
 
 
-def column_of(ids: Sequence[object], source: str, name: str = "id") -> Column:
-    """Make a column of ids that were given as a list."""
-    cells = pd.Series(ids, dtype=object).infer_objects()
-    return Column.of(cells, name, source, numbered(len(ids)))
+def plain_id(text: str) -> tuple[str, list[str]]:
+    """Return an id without what spreadsheets and the Census add to it, and the names of what came off."""
+    if text.isascii() and text.isdigit():
+        return text, []
+    plain, removed = normalise(text), []
+    for name, pattern, rest in _DECORATIONS:
+        if pattern.search(plain):
+            plain = re.sub(r"\D", "", plain) if rest is None else pattern.sub(rest, plain).strip()
+            removed.append(name)
+    if (parts := _SCIENTIFIC.fullmatch(plain)) and not _is_rounded(plain) and ("+" in plain or parts[2]):
+        number = Decimal(plain.replace(",", "."))
+        if number == number.to_integral_value():
+            return str(int(number)), [*removed, "scientific notation"]
+    return plain, removed
+
+
+def id_key(text: str) -> str:
+    """Return what two spellings of one id have in common."""
+    plain = plain_id(text)[0]
+    return (plain.lstrip("0") or "0") if DIGITS.fullmatch(plain) else plain
+
+
+def _is_rounded(text: str) -> bool:
+    """Whether this is scientific notation with fewer digits than the number has. `1E5` may be a real id."""
+    parts = _SCIENTIFIC.fullmatch(text)
+    return parts is not None and bool("+" in text or parts[2]) and len(parts[2] or "") < int(parts[3])
+
+
+def _differences(text: str, unit_id: str) -> set[str]:
+    """Name the ways in which two spellings of an id differ."""
+    (plain, removed), (unit_plain, unit_removed) = plain_id(text), plain_id(unit_id)
+    causes = set(removed) ^ set(unit_removed) | ({LEADING_ZEROS} if plain != unit_plain else set())
+    return causes or set(removed) or {"case or spacing"}
+
+
+def unrounded_ids(column: pd.Series) -> list[str]:
+    """Return every cell as an id, refusing any that has lost digits."""
+    texts = _id_texts(column)
+    _refuse_rounded(column, texts, np.ones(len(texts), bool))
+    return texts
+
+
+def _id_texts(column: pd.Series) -> list[str]:
+    """Return every cell as an id, refusing floats too large to have kept their digits."""
+    if column.dtype.kind in "fO":
+        exact = 2**24 if column.dtype.name.lower() == "float32" else 2**53
+        large = np.array([isinstance(v, float) and abs(v) > exact for v in column.tolist()], bool)
+        refuse(column, large, f"is stored as a float too short for its digits. {_EXPORT_AGAIN}")
+    return as_texts(column)
+
+
+def _refuse_rounded(column: pd.Series, texts: list[str], among: Mask) -> None:
+    rounded = among & np.array([_is_rounded(text) for text in texts], bool)
+    refuse(column, rounded, f"is in scientific notation and has lost digits. {_EXPORT_AGAIN}")

@@ -1,38 +1,52 @@
-"""Each rating's unit: by id or by location, and checked against the other where there are both."""
+"""Each rating's unit: by id or by location, and checked against whatever else both tables say of it."""
 
 import re
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from ...data.names import normalise
+from ...data.names import name_key, normalise
 from ...errors import InputError, counted, examples
-from ..columns.roles import Roles
-from ..columns.sources import Sources
+from ..columns.numbers import require_numbers, to_numbers
 from ..notes import Notes, option
 from ..options import RatingOptions
-from ..tables.numbers import require_numbers, to_numbers
-from ..tables.table import TOTAL_LABEL, Column, Mask, Table
+from ..tables.table import (
+    ROW_COUNTERS,
+    TOTAL_LABEL,
+    UNIT,
+    Field,
+    Mask,
+    as_text,
+    as_texts,
+    combinations_of,
+    field_of,
+    fields_of,
+    n_distinct,
+    name_of,
+    scalar_columns,
+    source_of,
+    take,
+    texts_of,
+    title_of,
+)
 from ..units import Units
-from .agreement import doubt_disagreement
-from .id_columns import is_row_counter, text_index
-from .ids import NO_UNIT
-from .keys import key_for_ratings, rating_key
-from .locations import Locations, locations_in_column, lon_lat_columns
-from .points import count_misplaced, place_points
+from .id_columns import PARENT_NAME, is_row_counter, key_for_ratings, rating_key, text_index
+from .ids import NO_UNIT, id_key, looks_like_id
+from .points import Locations, count_misplaced, locations_in_column, lon_lat_columns, place_points
 from .unmatched import describe_unmatched
 
 # Coordinates are imprecise, so this share of them may disagree with the ids before that is a doubt.
 _MISPLACED_SHARE = 0.02
-_MOST_ROWS_READ_AGAIN = 1_000_000
+
+_MOST_ROWS_CHECKED = 1_000_000
 
 
 def find_units(
-    sources: Sources,
-    roles: Roles,
-    points: Locations | None,
+    table: pd.DataFrame,
     rows: Mask,
+    points: Locations | None,
     units: Units,
     options: RatingOptions,
     notes: Notes,
@@ -42,46 +56,42 @@ def find_units(
 
     `explain` may name a cause, given which rows match no unit. Without it, nothing is looked into.
     """
-    table, parts = sources.ratings, [sources[source] for source in roles.ids]
-    if table is units.table:
-        return np.flatnonzero(rows).astype(np.int32)
-    rating, unit, droppable = sources[roles.rating[0]].take(rows), None, True
-    if roles.coordinates:
-        lon, lat = (sources[source].take(rows) for source in roles.coordinates)
+    if UNIT in table:
+        return table[UNIT].to_numpy(np.int32)[rows]
+    fields, rating = options.columns["ratings_id"], take(table[options.columns["rating"][0]], rows)
+    unit, ids, droppable = None, None, True
+    if options.columns["lon"]:
+        lon, lat = (take(table[options.columns[axis][0]], rows) for axis in ("lon", "lat"))
         points = _named_points(lon, lat, options.decimal)
-    elif points is not None:
-        points = points.take(rows)
-    ids = rating_key(parts, units.ids, notes) if parts else None if roles.coordinates else text_index(table)
+    else:
+        points = points and points.take(rows)
+        ids = rating_key([table[f] for f in fields], units.ids, notes) if fields else text_index(table)
     if ids is not None:
         unit = _by_id(table, ids, points, rows, units, options, notes)
         if unit is not None and explain:
-            doubt_disagreement(
-                table, rows, unit, units.table, units.ids, [part.name for part in parts], notes
-            )
+            _doubt_disagreement(table, rows, unit, units, fields, notes)
     if unit is None:
         assert points is not None
-        unit = place_points(points, options.points_crs, table.source, units, notes)
+        unit = place_points(points, options.points_crs, source_of(table), units, notes)
         first = np.flatnonzero(unit == NO_UNIT)[:3]
-        shown = "; ".join(f"row {rating.rows[i]} at ({points.x[i]:.8g}, {points.y[i]:.8g})" for i in first)
+        shown = "; ".join(f"row {rating.index[i]} at ({points.x[i]:.8g}, {points.y[i]:.8g})" for i in first)
         problem = f"are outside every unit or have no coordinates: {shown}."
     elif (unit == NO_UNIT).any():
         assert ids is not None
-        unmatched = ids.take(rows).take(unit == NO_UNIT)
-        taken = [source.position for source in (*roles.ids, *roles.rating)]
-        total = _total_row(unmatched, rating, unit)
-        problem, droppable = total or describe_unmatched(unmatched, units.ids)
-        if (
-            explain
-            and len(parts) == 1
-            and (unit == NO_UNIT).all()
-            and (key := key_for_ratings(table, ids, units.ids, taken))
-        ):
-            problem = f"{examples(unmatched.texts())}.{key}"
-        problem += explain(unit == NO_UNIT) if explain and not total and any(unmatched.texts()) else ""
+        unmatched = take(take(ids, rows), unit == NO_UNIT)
+        if _is_total_row(unmatched, rating, unit == NO_UNIT):
+            problem = f"row {unmatched.index[0]} looks like a total row, which is no rating."
+        else:
+            problem, droppable = describe_unmatched(unmatched, units.ids)
+            if explain and len(fields) == 1 and (unit == NO_UNIT).all():
+                key = key_for_ratings(table, ids, units.ids, fields + options.columns["rating"])
+                problem = f"{examples(texts_of(unmatched))}.{key}" if key else problem
+            if explain and any(texts_of(unmatched)):
+                problem += explain(unit == NO_UNIT)
         problem = f"match no unit in {units.ids.source}: {problem}"
     if not (lost := int((unit == NO_UNIT).sum())):
         return unit
-    message = f"{lost:,} of {counted(len(unit), 'rating')} in {table.source} {problem}"
+    message = f"{lost:,} of {counted(len(unit), 'rating')} in {source_of(table)} {problem}"
     if lost == len(unit) or (options.unmatched == "error" and not droppable):
         raise InputError(message)
     if options.unmatched == "error":
@@ -91,19 +101,19 @@ def find_units(
     return unit
 
 
-def _named_points(lon: Column, lat: Column, decimal: str | None) -> Locations:
-    if lon.name != lat.name:
+def _named_points(lon: pd.Series, lat: pd.Series, decimal: str | None) -> Locations:
+    if name_of(lon) != name_of(lat):
         return Locations(require_numbers(lon, decimal), require_numbers(lat, decimal))
     if (points := locations_in_column(lon)) is None:
         raise InputError(
-            f"{lon.title}, holds neither POINT (x y) nor (latitude, longitude). Name two columns."
+            f"{title_of(lon)}, holds neither POINT (x y) nor (latitude, longitude). Name two columns."
         )
     return points
 
 
 def _by_id(
-    table: Table,
-    column: Column,
+    table: pd.DataFrame,
+    column: pd.Series,
     points: Locations | None,
     rows: Mask,
     units: Units,
@@ -112,42 +122,110 @@ def _by_id(
 ) -> NDArray[np.int32] | None:
     """Return None where the ids merely count the rows, and the points should be used instead."""
     counter = options.ratings_id is None and is_row_counter(column)
-    unit = units.ids.match(column.take(rows), notes)
+    unit = units.ids.match(take(column, rows), notes)
     evidence = points
-    if points is None and (counter or len(rows) <= _MOST_ROWS_READ_AGAIN):
+    if points is None and (counter or len(rows) <= _MOST_ROWS_CHECKED):
         evidence = (named := lon_lat_columns(table, options.decimal)) and named.take(rows)
     wrong, checked = count_misplaced(evidence, unit, options.points_crs, units) if evidence else (0, 0)
     if counter and points is not None and (wrong or (unit == NO_UNIT).any()):
-        notes.append(f"Placed the ratings by location, since {column.title}, only counts the rows.")
+        notes.append(f"Placed the ratings by location, since {title_of(column)}, only counts the rows.")
         return None
     if points is not None and options.ratings_id is None and (unit == NO_UNIT).all():
-        notes.warn(f"Placed the ratings by location, since {column.title}, names no unit.")
+        notes.warn(f"Placed the ratings by location, since {title_of(column)}, names no unit.")
         return None
     if wrong > _MISPLACED_SHARE * checked:
-        fix = f"name {option('lon')} and {option('lat')}" if points is None else f"remove {column.name!r}"
+        fix = f"name {option('lon')} and {option('lat')}" if points is None else f"remove {name_of(column)!r}"
         notes.doubt(
             "misplaced-ratings",
-            f"The ids and locations in {table.source} disagree: {wrong:,} of {counted(checked, 'point')} "
-            f"checked lie well outside the unit that {column.name!r} gives them. To place the ratings by "
+            f"The ids and locations in {source_of(table)} disagree: {wrong:,} of {counted(checked, 'point')} "
+            f"checked lie well outside the unit that {name_of(column)!r} gives them. To place the ratings by "
             f"location, {fix}.",
         )
     elif counter and units.ids.guessed and not checked:
         notes.doubt(
             "row-counter",
-            f"{column.title}, looks like a row counter, so the join on it may be wrong. Name the columns "
+            f"{title_of(column)}, looks like a row counter, so the join on it may be wrong. Name the columns "
             f"that identify units with {option('id')} and {option('ratings_id')}.",
         )
     return unit
 
 
-def _total_row(unmatched: Column, rating: Column, unit: NDArray[np.int32]) -> tuple[str, bool] | None:
-    values = to_numbers(rating, rating.file_decimal or ".")[rating.codes]
-    rest = values[unit != NO_UNIT]
-    is_sum = (
-        len(rest) > 1
-        and rest.sum() > max(rest.max(), 10)
-        and np.allclose(values[unit == NO_UNIT], rest.sum())
-    )
-    if is_sum or all(re.search(TOTAL_LABEL, normalise(text)) for text in unmatched.texts()):
-        return f"row {unmatched.rows[0]} looks like a total row, which is no rating.", True
-    return None
+def _is_total_row(unmatched: pd.Series, rating: pd.Series, lost: Mask) -> bool:
+    values = to_numbers(rating, field_of(rating).file_decimal or ".")
+    rest = values[~lost]
+    is_sum = len(rest) > 1 and rest.sum() > max(rest.max(), 10) and np.allclose(values[lost], rest.sum())
+    return is_sum or all(re.search(TOTAL_LABEL, normalise(text)) for text in texts_of(unmatched))
+
+
+def _doubt_disagreement(
+    table: pd.DataFrame, rows: Mask, unit: NDArray[np.int32], units: Units, used: list[Field], notes: Notes
+) -> None:
+    """Doubt ratings that lie in another larger area than their unit, by a column that both tables have."""
+    ids, matched = units.ids, unit != NO_UNIT
+    spare = [c for c in scalar_columns(units.table) if name_of(c) not in (ids.name, *map(name_of, ids.parts))]
+    by_name, by_stem = {name_of(c): c for c in spare}, {_stem(name_of(c)): c for c in reversed(spare)}
+    for field in fields_of(table) if matched.any() else ():
+        of_units = by_name.get(field.name, by_stem.get(_stem(field.name)))
+        if of_units is None or field in used or name_key(field.name) in ROW_COUNTERS:
+            continue
+        if not scalar_columns(table, [field]) or is_row_counter(table[field]):
+            continue
+        ours, theirs = take(take(table[field], rows), matched), of_units.iloc[unit[matched]]
+        if not (wrong := _disagreeing(ours, theirs, of_units)).any():
+            continue
+        row, fix = int(wrong.argmax()), "Check which column identifies the units."
+        if n_distinct(of_units) < len(of_units) and not ids.parts and len(used) == 1:
+            keys = {"id": [name_of(of_units), ids.name], "ratings_id": [field.name, used[0].name]}
+            both = " and ".join(option(k, v) for k, v in keys.items() if k == "id" or v != keys["id"])
+            fix = f"If the id is unique only within it, set {both}."
+        notes.doubt(
+            "misplaced-ratings",
+            f"{field.title}, disagrees with the matched unit's in {counted(int(wrong.sum()), 'row')}: row "
+            f"{ours.index[row]} has {as_text(ours.iloc[row])!r}, and its unit {as_text(theirs.iloc[row])!r}. "
+            f"Those ratings may be of another place. {fix}",
+            wrong,
+        )
+        return
+
+
+def _stem(name: str) -> str:
+    parent = PARENT_NAME.fullmatch(name_key(name))
+    return parent[1] if parent and len(parent[1]) > 3 else name_key(name)
+
+
+def _disagreeing(ours: pd.Series, theirs: pd.Series, of_units: pd.Series) -> Mask:
+    """Another spelling, a longer code or another quantity under one name is no disagreement."""
+    place = bool(PARENT_NAME.fullmatch(name_key(name_of(ours))))
+    kind = combinations_of(ours, theirs)
+    first = np.unique(kind, return_index=True)[1]
+    a, b = ([_plain(text) for text in as_texts(column.iloc[first])] for column in (ours, theirs))
+    digits = np.array([x.isdigit() and y.isdigit() for x, y in zip(a, b, strict=True)])
+    known = np.array([bool(x and y) and x not in ("na", "nan", "null") for x, y in zip(a, b, strict=True)])
+    same = np.array([_alike(x, y) for x, y in zip(a, b, strict=True)]) & known
+    share = same[kind].sum() / max(1, known[kind].sum())
+    coded = place or (looks_like_id(name_of(ours)) and name_key(name_of(ours)) != "id")
+    if not coded and (digits.any() or share < 0.5):
+        return np.zeros(len(kind), bool)
+    valid = {_plain(text) for text in texts_of(of_units)}
+    agreed = {y for y, yes in zip(b, same, strict=True) if yes}
+    other_place = np.array([x in valid or y in agreed for x, y in zip(a, b, strict=True)])
+    if not place and share < 0.5:  # a second id, which names other units
+        return (known & ~same & np.array([x in valid for x in a]))[kind] & (len(valid) == len(of_units))
+    parent = n_distinct(of_units) < len(of_units)
+    comparable = share >= 0.5 or (parent and (share > 0 or len(valid) == 1))
+    return (known & ~same & (digits | other_place) & comparable)[kind]
+
+
+def _plain(text: str) -> str:
+    return name_key(id_key(text))
+
+
+def _alike(a: str, b: str) -> bool:
+    short, long = sorted((a, b), key=len)
+    if short.isdigit() and long.isdigit():
+        return (
+            short == long
+            or (len(short) > 2 and long == f"{short}00")
+            or (len(long) > 3 and long.endswith(short.zfill(3)))
+        )
+    return bool(re.match(re.escape(short), long)) or long.endswith(short)

@@ -1,21 +1,113 @@
-"""Placing ratings in units by their coordinates."""
+"""Finding the coordinates of a table's rows, and placing them in units."""
 
+import re
+from contextlib import suppress
+from typing import NamedTuple
+
+import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pyproj
 import shapely
 from numpy.typing import NDArray
 
+from ...data.names import name_key
 from ...errors import InputError, counted
+from ..columns.numbers import to_numbers, written_as
 from ..notes import Notes, option
-from ..polygons.crs import CrsLike, parse_crs
 from ..polygons.plane import Floats, Plane
+from ..polygons.reading import CrsLike, parse_crs
+from ..tables.gis import parse_shapes
+from ..tables.table import (
+    Field,
+    as_texts,
+    distinct,
+    field_of,
+    fields_of,
+    is_numeric,
+    list_names,
+    scalar_columns,
+    shapes_of,
+    source_of,
+)
 from ..units import Units
 from .ids import NO_UNIT
-from .locations import Locations
+
+_NUMBER = r"([-+]?\d{1,3}\.\d+)"
+# It may follow an address.
+_COORDINATE_PAIR = re.compile(rf"(?:^|[(\[])\s*{_NUMBER}°?\s*[,; ]\s*{_NUMBER}°?\s*[)\]]?$")
+LOCATION_NAME = re.compile("locat|geom|wkt|point|coord|latl")
 
 _POINTS_AT_ONCE = 200_000
 _POINTS_CHECKED = 2000
 _MISPLACED_DISTANCE = 0.1  # of the median unit's width
+
+
+class Locations(NamedTuple):
+    """Each row's point, or NaN.
+
+    Attributes:
+        field: the column that they are written in.
+        either_order: whether nothing but custom says which number is the latitude.
+    """
+
+    x: Floats
+    y: Floats
+    crs: pyproj.CRS | None = None
+    field: Field | None = None
+    either_order: bool = False
+
+    def take(self, rows: np.ndarray) -> "Locations":
+        return self._replace(x=self.x[rows], y=self.y[rows])
+
+
+def find_locations(table: pd.DataFrame, units_crs: pyproj.CRS | None, *, anywhere: bool) -> Locations | None:
+    """Return a table's points. Without `anywhere`, only columns with names like `location` are searched."""
+    if (shapes := shapes_of(table)) is not None:
+        points = _of_shapes(shapes)
+        return points and points._replace(crs=points.crs or units_crs)
+    named = [f for f in fields_of(table) if anywhere or LOCATION_NAME.search(name_key(f.name))]
+    found = {field_of(c): points for c in scalar_columns(table, named) if (points := locations_in_column(c))}
+    if anywhere and len(found) > 1:
+        raise InputError(
+            f"{source_of(table)} has several columns of locations: {list_names(f.name for f in found)}. Name "
+            f"one as both {option('lon')} and {option('lat')}."
+        )
+    return next((points._replace(field=field) for field, points in found.items()), None)
+
+
+def locations_in_column(column: pd.Series) -> Locations | None:
+    """Read `POINT (x y)` or `(latitude, longitude)`, as city data portals write them."""
+    if is_numeric(column):
+        return None
+    if (shapes := parse_shapes(column)) is not None:
+        return _of_shapes(shapes)
+    codes, values = distinct(column)
+    pairs = [_COORDINATE_PAIR.search(text) for text in as_texts(values)]
+    if sum(map(bool, pairs)) <= (~written_as(values)).sum() / 2:
+        return None
+    y, x = np.array([pair.groups() if pair else ("nan", "nan") for pair in pairs], float)[codes].T
+    return Locations(x, y, either_order=True)
+
+
+def lon_lat_columns(table: pd.DataFrame, decimal: str | None) -> Locations | None:
+    """Read columns that are called longitude and latitude. They serve to check a join by id."""
+    patterns = "lon|long|lng|longitude", "lat|latitude"
+    x, y = ([f for f in fields_of(table) if re.fullmatch(p, name_key(f.name))] for p in patterns)
+    if len(x) == len(y) == 1:
+        with suppress(InputError):
+            return Locations(to_numbers(table[x[0]], decimal), to_numbers(table[y[0]], decimal))
+    return None
+
+
+def _of_shapes(shapes: gpd.GeoSeries) -> Locations | None:
+    """A multipoint of one point is a point."""
+    cells = np.asarray(shapes.array)
+    sizes = shapely.get_num_coordinates(cells)
+    if sizes.max(initial=0) != 1:
+        return None
+    x, y = shapely.bounds(cells)[:, :2].T
+    return Locations(x, y, shapes.crs)
 
 
 def place_points(

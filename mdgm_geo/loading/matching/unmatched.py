@@ -1,25 +1,109 @@
-"""Why ids match no unit."""
+"""Lists of ids that the user gives, and why some ids match no unit."""
 
+import os
 import re
 from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
-from ...errors import InputError, examples
-from ..tables.table import Column
-from .id_spellings import plain_id
-from .ids import UnitIds
+from ...errors import InputError, counted, examples
+from ..notes import Notes, option
+from ..options import Ids
+from ..tables.files import TableOptions
+from ..tables.reading import read_table
+from ..tables.table import (
+    Field,
+    column_of,
+    field_of,
+    fields_of,
+    find,
+    listed,
+    listing,
+    n_distinct,
+    refuse,
+    source_of,
+    take,
+    texts_of,
+    title_of,
+)
+from .ids import NO_UNIT, UnitIds, plain_id
 
 _CENSUS_LEVELS = {5: "counties", 11: "tracts", 12: "block groups", 15: "blocks"}
 
 
-def describe_unmatched(unmatched: Column, units: UnitIds) -> tuple[str, bool]:
+def read_ids(given: Ids, keyword: str, units: UnitIds, notes: Notes) -> NDArray[np.int32]:
+    """Return the units that an option lists."""
+    if isinstance(given, str | os.PathLike | pd.DataFrame):
+        table = read_table(given, TableOptions(keyword, [units.name]), notes)
+        named = [find(table, units.name) or find(table, "id")]
+        column = _id_columns(table, named, f"one column of ids, or one named {units.name!r}", units)[0]
+    else:
+        ids = listed(given)
+        if any(isinstance(value, bool | np.bool_) for value in ids):
+            raise InputError(f"{option(keyword)} takes the units' ids, not True and False.")
+        column = column_of(ids, f"the {keyword} list")
+    return match_all(column, units, notes)
+
+
+def read_pairs(given: Ids, keyword: str, units: UnitIds, notes: Notes) -> NDArray[np.int32]:
+    """Return the pairs of units that an option lists, as (pairs, 2)."""
+    if isinstance(given, str | os.PathLike | pd.DataFrame):
+        table = read_table(given, TableOptions(keyword, ["id_a", "id_b"]), notes)
+        named = [find(table, "id_a"), find(table, "id_b")]
+        columns = _id_columns(table, named, "two columns of ids, or two named 'id_a' and 'id_b'", units)
+    else:
+        rows = [listed(pair) for pair in listed(given)]
+        if any(len(row) != 2 for row in rows):
+            raise InputError(
+                f'{option(keyword)} takes pairs of ids, such as [("a", "b")], or a file of them.'
+            )
+        columns = [
+            column_of([row[i] for row in rows], f"the {keyword} list", f"id_{end}")
+            for i, end in enumerate("ab")
+        ]
+    pairs = np.column_stack([match_all(column, units, notes) for column in columns])
+    refuse(columns[0], pairs[:, 0] == pairs[:, 1], "is paired with itself. Remove that pair.")
+    return pairs
+
+
+def match_all(column: pd.Series, units: UnitIds, notes: Notes) -> NDArray[np.int32]:
+    """Return each row's unit, refusing any id that is no unit's."""
+    unit = units.match(column, notes)
+    if (unit == NO_UNIT).any():
+        unmatched = take(column, unit == NO_UNIT)
+        raise InputError(
+            f"{field_of(column).source} names {counted(n_distinct(unmatched), 'id')} that no unit has: "
+            f"{describe_unmatched(unmatched, units)[0]} Correct or remove them."
+        )
+    return unit
+
+
+def _id_columns(
+    table: pd.DataFrame, named: Sequence[Field | None], need: str, units: UnitIds
+) -> list[pd.Series]:
+    """Return the named columns, or else all if there are as many. A file may have no header."""
+    fields = [field for field in named if field] if all(named) else fields_of(table)
+    if len(fields) != len(named):
+        raise InputError(f"{source_of(table)} needs {need}. Its columns are {listing(table)}.")
+    # A mistyped id in the first row must not pass for a column's name.
+    headless = any(units.knows(f.name) or sum(map(str.isdigit, f.name)) > len(f.name) / 2 for f in fields)
+    if fields[0].typed or not headless:
+        return [table[field] for field in fields]
+    rows = table.index.insert(0, table.index[0] - 1 if len(table) else 1)
+    return [pd.Series([f.name, *table[f].tolist()], rows, object, replace(f, name="id")) for f in fields]
+
+
+def describe_unmatched(unmatched: pd.Series, units: UnitIds) -> tuple[str, bool]:
     """Show some ids that match no unit, and the likely cause. Refuse those that were rounded.
 
     Also return whether leaving their rows out could be right, as it is not if they are merely misread.
     """
-    texts = unmatched.texts()
-    shown = f"{examples(text[:40] for text in texts)} (first in row {unmatched.rows[0]})"
+    texts = texts_of(unmatched)
+    shown = f"{examples(text[:40] for text in texts)} (first in row {unmatched.index[0]})"
     texts = [text for text in texts if text]
     if not texts:
         return f"{shown}. Their id is empty. If that means the same as the row above, fill it in first.", True
@@ -59,7 +143,7 @@ def _connecticut(code: str) -> str | None:
     return county and ("before" if county[1] < "100" else "after")
 
 
-def _census_cause(unmatched: Column, codes: list[str], unit_codes: list[str]) -> str | None:
+def _census_cause(unmatched: pd.Series, codes: list[str], unit_codes: list[str]) -> str | None:
     # States 01 to 09 have a first digit to lose, and their block groups are then as long as tracts.
     length = _usual_length(unit_codes)
     if length not in _CENSUS_LEVELS or "0" + unit_codes[0][:4] in {code[:5] for code in codes}:
@@ -79,8 +163,8 @@ def _census_cause(unmatched: Column, codes: list[str], unit_codes: list[str]) ->
 
     if inside and their_length == length >= 11 and all(re.search("0{5}$", code) for code in codes):
         raise InputError(
-            f"{unmatched.title}, holds ids that were rounded and have lost digits, such as "
-            f"{unmatched.texts()[0]!r}. Go back to the original data and export the ids as text."
+            f"{title_of(unmatched)}, holds ids that were rounded and have lost digits, such as "
+            f"{texts_of(unmatched)[0]!r}. Go back to the original data and export the ids as text."
         )
     if their_level and their_length != length and (inside or their_length > length):
         fix = (

@@ -1,5 +1,6 @@
 """The panel of periods and questions that the ratings fill, and the visits that link their answers."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,13 +12,10 @@ from ...data.covariates import Grouping
 from ...data.ratings import distinct_rows
 from ...errors import InputError, counted, examples
 from ..notes import Notes, option
-from ..tables.table import Mask
 from .periods import Timeline
 
-Positions = NDArray[np.intp]
 
-
-def used_periods(timeline: Timeline, period: Positions, notes: Notes) -> tuple[Timeline, Positions]:
+def used_periods(timeline: Timeline, period: np.ndarray, notes: Notes) -> tuple[Timeline, np.ndarray]:
     """Leave out the unlisted periods that have no rating. Also return each one's new place, or -1."""
     rated = np.bincount(period, minlength=len(timeline.labels)) > 0
     labels, kept = np.array(timeline.labels, object), rated | timeline.listed
@@ -42,25 +40,21 @@ def used_periods(timeline: Timeline, period: Positions, notes: Notes) -> tuple[T
     return timeline, np.where(kept, np.cumsum(kept) - 1, -1)
 
 
-def changed_boundaries(labels: Sequence[str], period: Positions, lost: Mask) -> str:
-    """Name the likely cause where ratings match no unit in some periods, and nearly all match in others."""
-    rows = np.bincount(period, minlength=len(labels))
-    share = np.bincount(period, lost, len(labels)) / np.maximum(rows, 1)
-    sound = (rows > 0) & (share < share.max() / 4)
-    if not sound.any():
-        return ""
-    names = np.array(labels, object)
-    return (
-        f" The ids match in {examples(names[sound], 8)} but not in "
-        f"{examples(names[~sound & (rows > 0)], 8)}, so the likely cause is that boundaries changed between "
-        "the periods. A change can be measured only on one set of units: convert the ratings to it, or "
-        f"choose periods with {option('where')}."
-    )
+def doubt_years(questions: Sequence[str], notes: Notes) -> None:
+    """Doubt questions whose names differ only in a year."""
+    parts = [re.fullmatch(r"(\D*)((?:19|20)\d\d)(\D*)", name) for name in questions]
+    if all(parts) and len({(part[1], part[3]) for part in parts if part}) == 1:
+        years = [part[2] for part in parts if part]
+        notes.doubt(
+            "years-as-questions",
+            f"{examples(questions)} would be taken for questions, which have no order. If they are years, "
+            f"set {option('period', years)}.",
+        )
 
 
 def visits(
-    row: Positions,
-    cell: Positions,
+    row: np.ndarray,
+    cell: np.ndarray,
     contents: Sequence[NDArray[np.number]],
     groups: Sequence[Grouping],
     notes: Notes,

@@ -2,21 +2,36 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from ... import limits
 from ...data.names import normalise
 from ...errors import InputError, counted, examples
-from ..columns.dates import Days, doubt_stray_dates, read_dates, refuse_placeholders
-from ..matching.ids import column_of
+from ..columns.dates import Days, doubt_stray_dates, read_dates, refuse_non_dates
+from ..columns.responses import present_rows
 from ..notes import Notes, option
 from ..options import ERROR_KEYWORDS, MONTHS_IN, RatingOptions
 from ..polygons.plane import Floats
-from ..tables.table import TOTAL_LABEL, Column, as_text, listed
+from ..tables.table import (
+    TOTAL_LABEL,
+    Codes,
+    as_text,
+    column_of,
+    distinct,
+    field_of,
+    is_numeric,
+    listed,
+    name_of,
+    refuse,
+    take,
+    texts_of,
+    title_of,
+)
 from .labels import Times, label_times
 
 _SPREADSHEET_DAYS = (25_569, 60_000)  # 1970 to 2064
@@ -28,6 +43,7 @@ class Timeline:
     """Periods in order of time. Those that the user has `listed` are kept even with no rating.
 
     `step` is the usual gap. `months` is each period's length, where they are parts of the calendar.
+    `of_columns` is the period of each column of a wide table.
     """
 
     labels: tuple[str, ...]
@@ -35,6 +51,13 @@ class Timeline:
     listed: bool = False
     step: float | None = None
     months: int | None = None
+    of_columns: tuple[int, ...] = ()
+
+    def places_of(self, wider: "Timeline") -> list[int]:
+        """Return the place here of each of another's periods, or -2."""
+        by_label = {label: i for i, label in enumerate(self.labels)}
+        by_time = {time: i for i, time in enumerate(self.times)} if wider.step else {}
+        return [by_label.get(x, by_time.get(t, -2)) for x, t in zip(wider.labels, wider.times, strict=True)]
 
     def gaps(self) -> list[str]:
         """Say what lies in each gap that is longer than the usual."""
@@ -49,57 +72,71 @@ class Timeline:
         return gaps
 
 
-def read_periods(column: Column, options: RatingOptions, notes: Notes) -> tuple[Floats, Timeline]:
-    """Return the position in time of each distinct value. None of them is missing."""
+def read_periods(column: pd.Series, options: RatingOptions, notes: Notes) -> tuple[Codes, Timeline]:
+    """Return each row's position in time, or -1 if it has no period."""
+    if not (present := present_rows(column, options, notes)).any():
+        raise InputError(f"{title_of(column)}, is empty. Name the column of periods with {option('period')}.")
+    period = np.full(len(column), -1)
+    period[present], timeline = _in_time(take(column, present), options, notes)
+    return period, timeline
+
+
+def _in_time(column: pd.Series, options: RatingOptions, notes: Notes) -> tuple[np.ndarray, Timeline]:
+    codes, values = distinct(column)
     if options.every is not None:
         months = MONTHS_IN[options.every]
-        starts = _first_months(column, months, options, notes)
-        doubt_stray_dates(column, starts, 12, notes)
+        starts = _first_months(values, months, options, notes)
+        doubt_stray_dates(column, starts[codes], 12, notes)
         starts = starts // months * months
         texts, order = [_calendar_label(int(start), months) for start in starts], []
     else:
-        texts = [_label(column.labels.get(value, value)) for value in column.values.tolist()]
-        order = [_label(category) for category in column.categories or ()] if column.ordered else []
-        order = [label for label in order if label in texts or not options.leaves_out(column.name, label)]
+        texts = [_label(field_of(column).labels.get(value, value)) for value in values.tolist()]
+        order = (
+            [_label(category) for category in field_of(column).categories or ()]
+            if field_of(column).ordered
+            else []
+        )
+        order = [label for label in order if label in texts or not options.leaves_out(name_of(column), label)]
     if options.period_order is not None or order:
         timeline = _stated(order if options.period_order is None else listed(options.period_order), options)
         place = {normalise(label): float(i) for i, label in enumerate(timeline.labels)}
         position = np.array([place.get(normalise(text), np.nan) for text in texts])
-        column.refuse(
-            np.isnan(position)[column.codes],
+        refuse(
+            column,
+            np.isnan(position)[codes],
             f"is not among the periods of {option('period_order')}: {examples(timeline.labels, 12)}. Add it "
             f"there, or choose rows with {option('where')}.",
         )
-        return position, timeline
-    times = _times(texts, column, options, notes)
+        return position[codes], timeline
+    times = _times(texts, values, options, notes)
     if (
-        times is None and column.labels and column.is_numeric
+        times is None and field_of(column).labels and is_numeric(column)
     ):  # Stata and SPSS order the labels by their codes
-        times = Times(column.values.to_numpy(float).tolist())
+        times = Times(values.to_numpy(float).tolist())
     if times is None:
         raise _unordered(column, texts)
     at, position = np.unique(times.at, return_inverse=True)
     # Of two spellings of one period, the commoner stands for both.
-    spelling = {i: text for _, text, i in sorted(zip(column.counts(), texts, position, strict=True))}
+    spelling = {i: text for _, text, i in sorted(zip(np.bincount(codes), texts, position, strict=True))}
     labels = tuple(spelling[i] for i in range(len(at)))
-    if codes := [x for x in labels if re.fullmatch(r"-9+|99+|0", x) and _stands_apart(float(x), at)]:
+    if odd := [x for x in labels if re.fullmatch(r"-9+|99+|0", x) and _stands_apart(float(x), at)]:
         notes.doubt(
             "missing-code",
-            f"In {column.name!r}, {codes[0]} may mean no answer, and not a period. If it does, set "
-            f"{option('missing', f'{column.name}={codes[0]}')} and {option('incomplete', 'drop')}.",
-            (np.array(texts) == codes[0])[column.codes],
+            f"In {name_of(column)!r}, {odd[0]} may mean no answer, and not a period. If it does, set "
+            f"{option('missing', f'{name_of(column)}={odd[0]}')} and {option('incomplete', 'drop')}.",
+            (np.array(texts) == odd[0])[codes],
         )
     elif options.every is None:
         # Labels that are no part of the calendar have no year, and must skip a step.
-        doubt_stray_dates(column, np.array(times.at), 12 if times.months else 3, notes)
-    return position.astype(float), Timeline(labels, tuple(at.tolist()), False, times.step, times.months)
+        doubt_stray_dates(column, np.array(times.at)[codes], 12 if times.months else 3, notes)
+    return position[codes], Timeline(labels, tuple(at.tolist()), False, times.step, times.months)
 
 
-def wide_periods(options: RatingOptions) -> tuple[NDArray[np.intp], Timeline]:
+def wide_periods(options: RatingOptions) -> Timeline:
     """Return the period of each column of a wide table. Labels that show no order keep the one given."""
     column = column_of([_label(label) for label in listed(options.period)], "the list of periods", "period")
-    texts = column.texts()
-    if len(set(map(normalise, texts))) < len(column.codes) or "" in texts:
+    texts = texts_of(column)
+    if len(set(map(normalise, texts))) < len(column) or "" in texts:
         raise InputError(f"{option('period')} must give each column of ratings a period of its own.")
     for keyword in ("rating", "trials", "exposure", *ERROR_KEYWORDS):
         names = [str(name) for name in options.names(keyword)]
@@ -110,11 +147,9 @@ def wide_periods(options: RatingOptions) -> tuple[NDArray[np.intp], Timeline]:
                 f"{examples(texts, 12)}. Give them in the same order."
             )
     if options.every or options.period_order is not None or _times(texts, column, options, Notes(quiet=True)):
-        position, timeline = read_periods(column, options, Notes(quiet=True))
-        return position.astype(np.intp), Timeline(
-            timeline.labels, timeline.times, True, timeline.step, timeline.months
-        )
-    return np.arange(len(texts)), _stated(texts, options)
+        position, timeline = _in_time(column, options, Notes(quiet=True))
+        return replace(timeline, listed=True, of_columns=tuple(map(int, position)))
+    return replace(_stated(texts, options), of_columns=tuple(range(len(texts))))
 
 
 def _stands_apart(code: float, times: Floats) -> bool:
@@ -142,7 +177,7 @@ def _stated(order: Sequence[object], options: RatingOptions) -> Timeline:
     return Timeline(tuple(labels), tuple(times.at), True, times.step, times.months)
 
 
-def _times(texts: list[str], column: Column, options: RatingOptions, notes: Notes) -> Times | None:
+def _times(texts: list[str], column: pd.Series, options: RatingOptions, notes: Notes) -> Times | None:
     """Read the labels. Dates are each a period, and are rewritten in `texts` as 2023-01-31."""
     if options.every is not None:
         distinct = sorted(set(texts))
@@ -154,7 +189,7 @@ def _times(texts: list[str], column: Column, options: RatingOptions, notes: Note
     if np.isnat(days).any():
         return label_times(texts)
     distinct_days = np.unique(days)
-    many = f"{column.title}, holds {counted(len(distinct_days), 'different date')}"
+    many = f"{title_of(column)}, holds {counted(len(distinct_days), 'different date')}"
     fix = f"Gather them with {option('every', 'year')}, or by half, quarter or month."
     if len(distinct_days) > limits.MAX_OCCASIONS:
         raise InputError(f"{many}, and the limit is {limits.MAX_OCCASIONS} periods. {fix}")
@@ -168,13 +203,16 @@ def _times(texts: list[str], column: Column, options: RatingOptions, notes: Note
     return Times(days.astype(float).tolist())
 
 
-def _first_months(column: Column, months: int, options: RatingOptions, notes: Notes) -> NDArray[np.int64]:
+def _first_months(column: pd.Series, months: int, options: RatingOptions, notes: Notes) -> NDArray[np.int64]:
     """Return the month in which each value lies or starts, counted from the year 0."""
 
     def month_of(days: Days) -> NDArray[np.int64]:
         return days.astype("datetime64[M]").astype(np.int64) + 12 * 1970
 
-    days, texts = read_dates(column, options.day_first, lambda days: month_of(days) // months), column.texts()
+    days, texts = (
+        read_dates(column, options.day_first, lambda days: month_of(days) // months),
+        texts_of(column),
+    )
     if np.isnat(days).all():
         times = label_times(texts)
         if times and times.months and months % times.months == 0:
@@ -185,17 +223,15 @@ def _first_months(column: Column, months: int, options: RatingOptions, notes: No
             and _SPREADSHEET_DAYS[0] < min(times.at) <= max(times.at) < _SPREADSHEET_DAYS[1]
         ):
             days = np.datetime64("1899-12-30") + np.array(times.at).astype("timedelta64[D]")
-            notes.warn(f"{column.title}: read numbers as a spreadsheet's dates; {texts[0]} is {days[0]}.")
+            notes.warn(f"{title_of(column)}: read numbers as a spreadsheet's dates; {texts[0]} is {days[0]}.")
         elif times:
             raise InputError(
-                f"{column.title}, holds such as {examples(texts, 3)}, which cannot be gathered by "
+                f"{title_of(column)}, holds such as {examples(texts, 3)}, which cannot be gathered by "
                 f"{options.every}. Leave out {option('every')}, and each is a period."
             )
-    column.refuse(
-        np.isnat(days)[column.codes],
-        f"is not a date. Write it as 2023-01-31; or if it means no date, list it in {option('missing')}.",
+    refuse_non_dates(
+        column, days, f"Write it as 2023-01-31; or if it means no date, list it in {option('missing')}."
     )
-    refuse_placeholders(column, days)
     return month_of(days)
 
 
@@ -204,16 +240,16 @@ def _calendar_label(start: int, months: int) -> str:
     return f"{year:04}" + {12: "", 6: f"H{part}", 3: f"Q{part}"}.get(months, f"-{start % 12 + 1:02}")
 
 
-def _unordered(column: Column, texts: list[str]) -> InputError:
+def _unordered(column: pd.Series, texts: list[str]) -> InputError:
     totals = [text for text in texts if re.search(rf"{TOTAL_LABEL}|^all\b", normalise(text))]
     if totals:
         rest = sorted(set(texts) - set(totals))
         return InputError(
-            f"{column.title}, holds {totals[0]!r}, which is a total of the periods and would count them "
-            f"twice. Choose the others with {option('where', {column.name: rest})}."
+            f"{title_of(column)}, holds {totals[0]!r}, which is a total of the periods and would count them "
+            f"twice. Choose the others with {option('where', {name_of(column): rest})}."
         )
     return InputError(
-        f"{column.title}, holds {examples(sorted(texts), 12)}, which cannot be put in order of time. List "
-        f"them from first to last in {option('period_order')}, and any that mean no answer in "
+        f"{title_of(column)}, holds {examples(sorted(texts), 12)}, which cannot be put in order of time. "
+        f"List them from first to last in {option('period_order')}, and any that mean no answer in "
         f"{option('missing')}."
     )

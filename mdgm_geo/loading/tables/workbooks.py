@@ -3,32 +3,31 @@
 import re
 import zipfile
 from collections import defaultdict
-from collections.abc import Iterator
 from pathlib import Path
 from typing import TypeVar
 from xml.etree import ElementTree
 
+import pandas as pd
+
 from ... import limits
 from ...data.names import name_key, normalise
 from ...errors import InputError, examples
-from ..file_checks import check_limit, reading
 from ..notes import Notes, option
-from .grid import SAMPLE_ROWS, Row, grid_table
-from .request import Request
-from .table import FORMULA_WITHOUT_VALUE, Table
+from .files import SAMPLE_ROWS, TableOptions, check_limit, reading
+from .table import FORMULA_WITHOUT_VALUE
+from .text import grid_table
 
 # Both are by row and then column, counted from 0.
 _Range = tuple[tuple[int, int], tuple[int, int]]
 Cells = defaultdict[int, dict[int, str]]
-
 _T = TypeVar("_T")
 _ERROR_HIDDEN_OR_FORMULA = re.compile(rb"""t=["']e["']|hidden=["'][1t]|[<:]f[ >/]""")
 
 
-def workbook_table(path: Path, members: list[str], request: Request, notes: Notes) -> Table:
+def workbook_table(path: Path, members: list[str], options: TableOptions, notes: Notes) -> pd.DataFrame:
     from python_calamine import CalamineWorkbook
 
-    sheet = request.sheet
+    sheet = options.sheet
     with reading(path, "a workbook"), path.open("rb") as stream:
         _check_sheet_sizes(path, members)
         book = CalamineWorkbook.from_filelike(stream)
@@ -37,7 +36,7 @@ def workbook_table(path: Path, members: list[str], request: Request, notes: Note
     if not sheets:
         raise InputError(f"{path.name} has no data{'' if sheet is None else f' in sheet {names[0]!r}'}.")
     scores = {
-        name: max(map(request.hints.header_score, worksheet.to_python(nrows=SAMPLE_ROWS)), default=0)
+        name: max(map(options.header_score, worksheet.to_python(nrows=SAMPLE_ROWS)), default=0)
         for name, worksheet in sheets.items()
     }
     best = [name for name in sheets if scores[name] == max(scores.values())]
@@ -55,12 +54,17 @@ def workbook_table(path: Path, members: list[str], request: Request, notes: Note
     for number, cells in errors.items():
         grid.extend([""] * len(grid[0]) for _ in range(len(grid), min(number + 1, 2**20)))
         grid[number] = [cells.get(column, cell) for column, cell in enumerate(grid[number])]
-    _fill_merged(grid, worksheet.merged_cell_ranges or [], request.hints.rating, path.name, notes)
+    _fill_merged(grid, worksheet.merged_cell_ranges or [], options.rating, path.name, notes)
 
-    def rows() -> Iterator[Row]:
-        return map(list, grid)
-
-    return grid_table(path.name, rows, request.hints, notes, decimal=None, dtype="object", hidden=hidden)
+    table = grid_table(path.name, map(list, grid), len(grid), options, notes, decimal=None, dtype="object")
+    if (unseen := table.index.isin(hidden)).any():
+        notes.doubt(
+            "hidden-rows",
+            f"In {path.name}, {int(unseen.sum()):,} of the {len(unseen):,} rows are hidden or filtered out. "
+            f"To leave them out, delete them or use {option('where')}.",
+            unseen,
+        )
+    return table
 
 
 def _fill_merged(grid: list[list[_T]], ranges: list[_Range], rating: object, name: str, notes: Notes) -> None:
@@ -99,7 +103,8 @@ def _scan_xlsx(path: Path, sheet: str) -> tuple[Cells, list[int]]:
                 if not row.tag.endswith("}row"):
                     continue
                 number, column = int(row.get("r", number + 1)), 0
-                hidden += [number] * (row.get("hidden") in ("1", "true"))
+                if row.get("hidden") in ("1", "true"):
+                    hidden.append(number)
                 for cell in row:
                     column = _column_number(cell.get("r", "")) or column + 1
                     value, kind = cell.findtext("{*}v"), cell.get("t")

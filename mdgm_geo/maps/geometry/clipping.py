@@ -184,10 +184,11 @@ def read_area(source: Polygons | None, option: str, units: gpd.GeoSeries) -> sha
         area, name = gpd.GeoSeries([source], crs=units.crs), option
     else:
         from ...loading.polygons.reading import read_polygons
+        from ...loading.tables.table import source_of
 
         notes = Notes()
         table, area = read_polygons(source, option, notes)
-        name = table.source
+        name = source_of(table)
         if (area.crs is None) != (units.crs is None):
             notes.warn(f"Only one of the units and {name} has a CRS, so both are taken to be in it.")
     shapes = only_polygons(shapely.make_valid(in_crs_of(area, units, name).to_numpy()))

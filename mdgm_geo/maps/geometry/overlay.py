@@ -77,14 +77,15 @@ def _from_polygons(
 ) -> tuple[pd.DataFrame, Shapes]:
     """Return each area's key and its shape. Rows with one key are one area."""
     from ...loading.polygons.reading import read_polygons
+    from ...loading.tables.table import source_of
     from ...results.area_polygons import polygon_names
 
     notes = Notes()
     table, layer = read_polygons(source, "overlay", notes)
     keys = polygon_names(source, table, columns, len(layer))
     if (layer.crs is None) != (data.geometry.crs is None):
-        notes.warn(f"Only one of the units and {table.source} has a CRS, so both are taken to be in it.")
-    moved = in_crs_of(layer.fillna(shapely.Polygon()), data.geometry, table.source)
+        notes.warn(f"Only one of the units and {source_of(table)} has a CRS, so both are taken to be in it.")
+    moved = in_crs_of(layer.fillna(shapely.Polygon()), data.geometry, source_of(table))
     shapes = only_polygons(shapely.make_valid(moved.to_numpy()))
     if list(keys) == ["area"] and table.find("area") is None and keys["area"].dtype.kind in "iu":
         return keys[[]], shapes  # row numbers name nothing

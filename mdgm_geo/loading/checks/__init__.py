@@ -1,1 +1,0 @@
-"""Signs that a table means something other than its options say."""

@@ -1,1 +1,0 @@
-"""Covariates, groups and survey weights."""

@@ -1,1 +1,0 @@
-"""Estimates that come with standard errors or margins of error."""
