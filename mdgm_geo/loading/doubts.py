@@ -7,7 +7,8 @@ splits them, the rows may be counts by answer; and if nothing does, they may be 
 """
 
 import re
-from functools import cache
+from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import chain, combinations
 
 import numpy as np
@@ -41,7 +42,6 @@ from .tables.table import (
     name_of,
     name_words,
     scalar_columns,
-    texts_of,
     title_of,
 )
 
@@ -72,6 +72,26 @@ _ENOUGH_ROWS, _ENOUGH_TALLIES = 10, 3
 _MOST, _NEARLY_ALL = 0.8, 0.9
 
 
+@dataclass(frozen=True, eq=False)
+class _Split:
+    """A column that tells a unit's rows apart.
+
+    Attributes:
+        codes, levels: each row's level, and the levels as text.
+        modelled: whether an option names it, so that its levels are not simply pooled.
+        n_pairs: the number of pairs of a cell and a level that occur.
+    """
+
+    column: pd.Series
+    codes: Codes
+    levels: list[str]
+    modelled: bool
+    n_pairs: int
+
+    def choosing(self, levels: list[str]) -> str:
+        return option("where", {name_of(self.column): levels})
+
+
 class _Pool:
     """The rows that would be pooled.
 
@@ -79,14 +99,15 @@ class _Pool:
         unit, cell: each row's, numbered from 0.
         rating, size: the fullest column of ratings, and any trials or exposure that it has.
         others: the columns that no option names.
+        tallies: the frequencies and weights.
     """
 
     def __init__(self, rows: pd.DataFrame, options: RatingOptions, others: list[Field]) -> None:
-        self._rows, self._options = rows, options
+        self._rows, self._options, self._numbers = rows, options, dict[Field, Floats]()
         first = int(answers_in(rows, options).sum(axis=1).argmax())
         self.rating = rows[options.columns["rating"][first]]
         self.size = rows[options.sizes[first]] if options.sizes else None
-        self.others = scalar_columns(rows, others)
+        self.others, self.tallies = scalar_columns(rows, others), self.named("frequency", "weights")
         self.unit = combinations_of(rows[UNIT].to_numpy())
         self.cell = combinations_of(self.unit, *self.named("period"))
         self.n_units, self.n_cells = int(self.unit.max()) + 1, int(self.cell.max()) + 1
@@ -97,7 +118,18 @@ class _Pool:
         return [self._rows[field] for k, field in fields if k == "period" or not field.of_units]
 
     def numbers(self, column: pd.Series) -> Floats:
-        return to_numbers(column, self._options.decimal or field_of(column).file_decimal or ".")
+        if (field := field_of(column)) not in self._numbers:
+            self._numbers[field] = to_numbers(column, self._options.decimal or field.file_decimal or ".")
+        return self._numbers[field]
+
+    def splits(self) -> Iterator[_Split]:
+        modelled = self.named("covariates", "period") + ([self.rating] if self.tallies else [])
+        for i, column in enumerate((*modelled, *self.others)):
+            codes, values = distinct(column)
+            if 1 < len(values) <= len(codes) / 2 + 1 and n_combinations(self.unit, codes) > self.n_units:
+                yield _Split(
+                    column, codes, as_texts(values), i < len(modelled), n_combinations(self.cell, codes)
+                )
 
 
 def doubt_pooling(rows: pd.DataFrame, id_name: str, options: RatingOptions, notes: Notes) -> None:
@@ -124,15 +156,21 @@ def doubt_pooling(rows: pd.DataFrame, id_name: str, options: RatingOptions, note
     ]
     pool = _Pool(rows, options, others)
     _doubt_restarts(pool, ":".join(f.name for f in options.columns["ratings_id"]) or id_name, notes)
-    totals = _doubt_totals(pool, notes)
-    # One fault can look like another, so only the first is named.
-    if _doubt_counts_by_answer(pool, notes) or totals or _doubt_variables(pool, notes):
-        return
-    detail = [
-        rows[f] for f in used if f not in options.columns["ratings_id"] and f is not field_of(pool.rating)
+    splits = list(pool.splits())
+    totals = [split for split in splits if _doubt_total(pool, split, notes)]
+    pooled = [
+        s for s in splits if not s.modelled and s.n_pairs > pool.n_cells and len(s.levels) <= len(rows) / 2
     ]
-    if not (full and len(own) == width <= MOST_COLUMNS and _doubt_copies(pool, detail, notes)):
-        _doubt_repeated_population(pool, notes)
+    # One fault can look like another, so only the first is named.
+    if _doubt_counts_by_answer(pool, notes) or totals or any(_doubt_variable(pool, s, notes) for s in pooled):
+        return
+    details = [
+        f for f in used if f not in options.columns["ratings_id"] and (f in options.sizes or not f.of_units)
+    ]
+    if not (
+        full and len(own) == width <= MOST_COLUMNS and _doubt_copies(pool, [rows[f] for f in details], notes)
+    ):
+        _doubt_repeated_population(pool, pooled, notes)
 
 
 def _is_time(column: pd.Series) -> bool:
@@ -146,37 +184,34 @@ def _is_time(column: pd.Series) -> bool:
         return True
 
 
-def _doubt_totals(pool: _Pool, notes: Notes) -> bool:
-    """Doubt each column that has a level for the total of others. Refuse one among the periods."""
-    sizes, periods = pool.named("frequency", "weights"), pool.named("period")
-    kept_apart = [*pool.named("covariates"), *periods, *([pool.rating] if sizes else [])]
-    amounts = [[c for c in (pool.rating, pool.size) if c is not None], *([size] for size in sizes)]
-    numbers, found = cache(lambda i: list(map(pool.numbers, amounts[i]))), False
-    for position, column in enumerate((*kept_apart, *pool.others)):
-        codes, values = distinct(column)
-        if not 1 < len(values) <= min(_MOST_LEVELS, len(codes) / 2 + 1):
-            continue
-        texts, is_period = as_texts(values), any(column is period for period in periods)
-        summed = range(1 if column is pool.rating else 0, len(amounts))
-        by_sums = next((t for i in summed if (t := _totals(pool.unit, codes, numbers(i)))), [])
-        if by_sums and (times := label_times(texts)) and (times.step or is_period):
-            by_sums = [i for i in by_sums if re.fullmatch(r"0+|-?99+", texts[i])]  # a real period is no total
-        if not (totals := by_sums or _named_totals(pool, codes, texts)):
-            continue
-        total, rest = texts[totals[0]], sorted(text for i, text in enumerate(texts) if i not in totals)
-        fix = option("where", {name_of(column): rest if position < len(kept_apart) or not total else [total]})
-        why = (
-            "which is a total: its rows are the sums of others"
-            if by_sums
-            else "beside others, and it looks like a total"
-        )
-        message = f"{title_of(column)}, has the level {total!r}, {why}. Together they count twice."
-        message += f" Choose rows with {fix}."
-        if is_period:
-            raise InputError(message)
-        notes.doubt("totals", message, np.isin(codes, totals))
-        found = True
-    return found
+def _doubt_total(pool: _Pool, split: _Split, notes: Notes) -> bool:
+    """Doubt a level that is the total of others. Refuse one among the periods."""
+    field, levels = field_of(split.column), split.levels
+    if len(levels) > _MOST_LEVELS:
+        return False
+    amounts = [[tally] for tally in pool.tallies]
+    if field is not field_of(pool.rating):
+        amounts.insert(0, [column for column in (pool.rating, pool.size) if column is not None])
+    tries = (_totals(pool.unit, split.codes, list(map(pool.numbers, columns))) for columns in amounts)
+    by_sums, is_period = next(filter(None, tries), []), field in map(field_of, pool.named("period"))
+    if by_sums and (times := label_times(levels)) and (times.step or is_period):
+        by_sums = [i for i in by_sums if re.fullmatch(r"0+|-?99+", levels[i])]  # a real period is no total
+    if not (totals := by_sums or _named_totals(pool, split.codes, levels)):
+        return False
+    total, parts = levels[totals[0]], sorted(level for i, level in enumerate(levels) if i not in totals)
+    why = (
+        "which is a total: its rows are the sums of others"
+        if by_sums
+        else "beside others, and it looks like a total"
+    )
+    message = (
+        f"{field.title}, has the level {total!r}, {why}. Together they count twice. Choose rows with "
+        f"{split.choosing(parts if split.modelled or not total else [total])}."
+    )
+    if is_period:
+        raise InputError(message)
+    notes.doubt("totals", message, np.isin(split.codes, totals))
+    return True
 
 
 def _named_totals(pool: _Pool, codes: Codes, texts: list[str]) -> list[int]:
@@ -301,29 +336,24 @@ def _doubt_counts_by_answer(pool: _Pool, notes: Notes) -> bool:
     return False
 
 
-def _doubt_variables(pool: _Pool, notes: Notes) -> bool:
+def _doubt_variable(pool: _Pool, split: _Split, notes: Notes) -> bool:
     """Rows by year or by sex are rightly pooled, so a column is suspect only for its name, for levels that
     are counts and percentages, or for values of a different size at each level.
     """
+    named = VARIABLE_NAME.fullmatch(name_key(name_of(split.column)))
+    if not named and split.n_pairs < _MOST * pool.n_cells * len(split.levels):
+        return False
     rating = next(iter(pool.named("frequency")), pool.rating)
-    for column in pool.others:
-        (codes, values), named = distinct(column), VARIABLE_NAME.fullmatch(name_key(name_of(column)))
-        if len(values) > len(codes) / 2 or (n_pairs := n_combinations(pool.cell, codes)) == pool.n_cells:
-            continue
-        if not named and n_pairs < _MOST * pool.n_cells * len(values):
-            continue
-        texts = as_texts(values)
-        counts = _counts_beside_shares(pool, rating, codes, texts)
-        if named or counts or (pool.size is None and _differ_in_size(pool.numbers(rating), codes)):
-            notes.doubt(
-                "mixed-variables",
-                f"{title_of(column)}, tells each unit's rows apart ({examples(sorted(texts))}), so "
-                f"{'counts and percentages' if counts else 'different things'} may be pooled in "
-                f"{name_of(rating)!r}. Choose rows with "
-                f"{option('where', {name_of(column): [min(counts or texts)]})}.",
-            )
-            return True
-    return False
+    counts = _counts_beside_shares(pool, rating, split.codes, split.levels)
+    if not (named or counts or (pool.size is None and _differ_in_size(pool.numbers(rating), split.codes))):
+        return False
+    notes.doubt(
+        "mixed-variables",
+        f"{title_of(split.column)}, tells each unit's rows apart ({examples(sorted(split.levels))}), so "
+        f"{'counts and percentages' if counts else 'different things'} may be pooled in "
+        f"{name_of(rating)!r}. Choose rows with {split.choosing([min(counts or split.levels)])}.",
+    )
+    return True
 
 
 def _counts_beside_shares(pool: _Pool, rating: pd.Series, codes: Codes, texts: list[str]) -> list[str]:
@@ -355,11 +385,7 @@ def _differ_in_size(numbers: Floats, codes: Codes) -> bool:
 def _doubt_copies(pool: _Pool, used: list[pd.Series], notes: Notes) -> bool:
     """Doubt a table if every row has its copy, or if rows too detailed to agree by chance do."""
     spare = [c for c in pool.others if not (name_key(name_of(c)) in ROW_COUNTERS and is_row_counter(c))]
-    columns = [
-        pool.rating,
-        *(c for c in used if not field_of(c).of_units or c.name is getattr(pool.size, "name", None)),
-        *spare,
-    ]
+    columns = used + spare
     kind = combinations_of(pool.unit, *columns)
     copies, tallied = np.bincount(kind), pool.size is not None or bool(pool.named("frequency"))
     if (copies > 1).sum() < (enough := _ENOUGH_TALLIES if tallied else _ENOUGH_ROWS):
@@ -368,7 +394,7 @@ def _doubt_copies(pool: _Pool, used: list[pd.Series], notes: Notes) -> bool:
     again = first[kind] != np.arange(len(kind))
     # A column that tells nearly all the rows apart, and is not merely the unit's own.
     detailed = [column for column in columns if n_distinct(column) >= _NEARLY_ALL * len(first)]
-    by_rating = any(column is pool.rating for column in detailed)
+    by_rating = any(column.name is pool.rating.name for column in detailed)
     if np.gcd.reduce(copies) > 1:
         varied = len(first) - pool.n_units >= _ENOUGH_ROWS
         evident = copies.min() <= 3 and (
@@ -392,7 +418,7 @@ def _doubt_copies(pool: _Pool, used: list[pd.Series], notes: Notes) -> bool:
     return bool(evident)
 
 
-def _doubt_repeated_population(pool: _Pool, notes: Notes) -> None:
+def _doubt_repeated_population(pool: _Pool, splits: list[_Split], notes: Notes) -> None:
     """A population counts once for each year, but not once for each kind of offence."""
     size, n_rows = pool.size, len(pool.unit)
     if size is None or n_rows == pool.n_cells:
@@ -401,22 +427,17 @@ def _doubt_repeated_population(pool: _Pool, notes: Notes) -> None:
         return
     cell = combinations_of(pool.cell, *filter(_is_time, pool.others), *pool.named("covariates", "groups"))
     n_cells, several = int(cell.max()) + 1, int((np.bincount(cell) > 1).sum())
-    kinds = [
-        c
-        for c in pool.others
-        if n_distinct(c) <= n_rows / 2 and n_combinations(cell, c) - n_cells > several / 2
-    ]
+    kinds = [split for split in splits if n_combinations(cell, split.codes) - n_cells > several / 2]
     if kinds and several > 1 and n_combinations(cell, size) - n_cells <= (1 - _NEARLY_ALL) * several:
-        kind = max(kinds, key=lambda column: n_combinations(cell, column))
+        kind = max(kinds, key=lambda split: n_combinations(cell, split.codes))
         if (
             not on_polygons
-            and np.isfinite(pool.numbers(kind)).all()
-            and np.ptp(np.bincount(distinct(kind)[0]))
+            and np.isfinite(pool.numbers(kind.column)).all()
+            and np.ptp(np.bincount(kind.codes))
         ):
             return
-        levels = sorted(texts_of(kind))
-        rows = f"each {name_of(kind)!r} ({examples(levels)})"
-        fix = f"Choose one with {option('where', {name_of(kind): levels[:1]})}, or add up the counts first."
+        rows = f"each {name_of(kind.column)!r} ({examples(sorted(kind.levels))})"
+        fix = f"Choose one with {kind.choosing([min(kind.levels)])}, or add up the counts first."
     elif not on_polygons:
         return
     elif several or n_rows < _MOST * pool.n_cells * np.bincount(pool.cell).max():

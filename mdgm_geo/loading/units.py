@@ -12,7 +12,6 @@ import shapely
 
 from ..data.areal import NEARLY_ALL_WATER, renaming_note, unused_name
 from ..data.names import name_key
-from ..data.projection import in_crs_of
 from ..errors import InputError, counted, examples
 from .columns.numbers import to_numbers
 from .columns.terms import read_carried
@@ -22,7 +21,7 @@ from .matching.unmatched import read_ids
 from .notes import Notes, option
 from .options import UnitOptions
 from .polygons.plane import Floats, Plane
-from .polygons.reading import Polygons, read_polygons
+from .polygons.reading import Polygons, beside_units, read_polygons
 from .polygons.repair import clean_shapes
 from .tables.table import (
     Codes,
@@ -168,9 +167,7 @@ def _inside(shapes: gpd.GeoSeries, within: Polygons | shapely.Geometry, notes: N
     else:
         table, area = read_polygons(within, "study area", notes)
         source = source_of(table)
-    if (area.crs is None) != (shapes.crs is None):
-        notes.warn(f"Only one of the units and {source} has a CRS, so both were taken to be in the same one.")
-    near = in_crs_of(area, shapes, source)
+    near = beside_units(area, shapes, source, notes)
     if (far := near.is_empty & ~area.is_empty).all():
         return np.zeros(len(shapes), bool)
     area = clean_shapes(near[~far], source, notes)

@@ -7,12 +7,12 @@ import shapely
 
 from ..data.areal import ArealData, unused_name
 from ..data.names import name_key
-from ..data.projection import in_crs_of, only_polygons
+from ..data.projection import only_polygons
 from ..errors import InputError, counted, examples
 from ..loading.matching.ids import looks_like_id
 from ..loading.notes import Notes
 from ..loading.polygons.plane import Plane
-from ..loading.polygons.reading import Polygons, read_polygons
+from ..loading.polygons.reading import Polygons, beside_units, read_polygons
 from ..loading.tables.table import (
     ROW_COUNTERS,
     distinct,
@@ -39,11 +39,9 @@ def names_from_polygons(
     notes = Notes(quiet=quiet)
     table, shapes = read_polygons(source, "by", notes)
     keys = polygon_names(source, table, columns, len(shapes))
-    if (shapes.crs is None) != (data.geometry.crs is None):
-        notes.warn(f"Only one of the units and {source_of(table)} has a CRS, so both are taken to be in it.")
     number = keys.groupby(list(keys), dropna=False, sort=False).ngroup().to_numpy()
     first_rows = np.unique(number, return_index=True)[1]
-    parts = _overlaps(data, in_crs_of(shapes, data.geometry, source_of(table)), number)
+    parts = _overlaps(data, beside_units(shapes, data.geometry, source_of(table), notes), number)
 
     ids, water = data.geometry.index, data.water
     land = np.ones(len(ids)) if water is None else 1 - np.nan_to_num(water)

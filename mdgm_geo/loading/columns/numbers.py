@@ -151,7 +151,8 @@ def parse_numbers(values: pd.Series, decimal: str | None, *, whole: bool = False
 
 def require_numbers(column: pd.Series, decimal: str | None) -> Floats:
     """Return each row as a finite number, or NaN where it is missing."""
-    numbers = to_numbers(column, decimal)
+    # Text that is no categorical seldom repeats, as coordinates do not.
+    numbers = (parse_numbers if isinstance(column.dtype, pd.StringDtype) else to_numbers)(column, decimal)
     wrong = ~np.isfinite(numbers)
     wrong[wrong] = ~written_as(take(column, wrong))
     refuse(column, wrong, "is not a finite number. Correct it, or remove the row.")

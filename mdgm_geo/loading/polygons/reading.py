@@ -10,6 +10,7 @@ import pandas as pd
 import pyproj
 
 from ... import limits
+from ...data.projection import in_crs_of
 from ...errors import InputError, examples
 from ...system.files import PathLike
 from ..notes import Notes, option
@@ -83,6 +84,13 @@ def _no_geometry(name: str, path: Path | None = None) -> InputError:
         f"There is no geometry in {name}. The units come first, as a shapefile (zipped or not), GeoPackage, "
         f"GeoJSON, GeoParquet, GeoDataFrame, or table with a column of WKT.{advice}"
     )
+
+
+def beside_units(layer: gpd.GeoSeries, units: gpd.GeoSeries, source: str, notes: Notes) -> gpd.GeoSeries:
+    """Return other polygons in the units' CRS."""
+    if (layer.crs is None) != (units.crs is None):
+        notes.warn(f"Only one of the units and {source} has a CRS, so both are taken to be in it.")
+    return in_crs_of(layer, units, source)
 
 
 def parse_crs(crs: CrsLike, keyword: str) -> pyproj.CRS:

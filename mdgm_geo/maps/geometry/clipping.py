@@ -13,7 +13,7 @@ from matplotlib.path import Path
 from numpy.typing import NDArray
 
 from ...data.areal import NEARLY_ALL_WATER, ArealData, names_of
-from ...data.projection import in_crs_of, only_polygons
+from ...data.projection import only_polygons
 from ...errors import InputError, counted, examples
 from ...loading.notes import Notes
 from ...loading.polygons.plane import Plane, Shapes
@@ -180,18 +180,16 @@ def read_area(source: Polygons | None, option: str, units: gpd.GeoSeries) -> sha
     """Return polygons as one shape in the units' coordinates. Parts far from the units may be cut."""
     if source is None:
         return None
+    from ...loading.polygons.reading import beside_units, read_polygons
+    from ...loading.tables.table import source_of
+
+    notes = Notes()
     if isinstance(source, shapely.Geometry):
         area, name = gpd.GeoSeries([source], crs=units.crs), option
     else:
-        from ...loading.polygons.reading import read_polygons
-        from ...loading.tables.table import source_of
-
-        notes = Notes()
         table, area = read_polygons(source, option, notes)
         name = source_of(table)
-        if (area.crs is None) != (units.crs is None):
-            notes.warn(f"Only one of the units and {name} has a CRS, so both are taken to be in it.")
-    shapes = only_polygons(shapely.make_valid(in_crs_of(area, units, name).to_numpy()))
+    shapes = only_polygons(shapely.make_valid(beside_units(area, units, name, notes).to_numpy()))
     if not (shape := shapes[0] if len(shapes) == 1 else shapely.union_all(shapes)).is_empty:
         return shape
     if shapely.is_empty(only_polygons(shapely.make_valid(area.to_numpy()))).all():

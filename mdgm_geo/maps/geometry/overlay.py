@@ -12,7 +12,7 @@ import shapely
 from numpy.typing import NDArray
 
 from ...data.areal import ArealData, written_name
-from ...data.projection import in_crs_of, only_polygons
+from ...data.projection import only_polygons
 from ...errors import InputError
 from ...loading.notes import Notes
 from ...loading.polygons.plane import Shapes
@@ -76,18 +76,16 @@ def _from_polygons(
     data: ArealData, source: gpd.GeoDataFrame | Path, columns: list[str]
 ) -> tuple[pd.DataFrame, Shapes]:
     """Return each area's key and its shape. Rows with one key are one area."""
-    from ...loading.polygons.reading import read_polygons
-    from ...loading.tables.table import source_of
+    from ...loading.polygons.reading import beside_units, read_polygons
+    from ...loading.tables.table import find, source_of
     from ...results.area_polygons import polygon_names
 
     notes = Notes()
     table, layer = read_polygons(source, "overlay", notes)
     keys = polygon_names(source, table, columns, len(layer))
-    if (layer.crs is None) != (data.geometry.crs is None):
-        notes.warn(f"Only one of the units and {source_of(table)} has a CRS, so both are taken to be in it.")
-    moved = in_crs_of(layer.fillna(shapely.Polygon()), data.geometry, source_of(table))
+    moved = beside_units(layer.fillna(shapely.Polygon()), data.geometry, source_of(table), notes)
     shapes = only_polygons(shapely.make_valid(moved.to_numpy()))
-    if list(keys) == ["area"] and table.find("area") is None and keys["area"].dtype.kind in "iu":
+    if list(keys) == ["area"] and find(table, "area") is None and keys["area"].dtype.kind in "iu":
         return keys[[]], shapes  # row numbers name nothing
     rows = list(keys.groupby(list(keys), dropna=False, sort=False).indices.values())
     return keys.iloc[[some[0] for some in rows]], np.array([shapely.union_all(shapes[some]) for some in rows])
