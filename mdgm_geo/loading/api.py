@@ -3,9 +3,8 @@
 import inspect
 import os
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields, replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -20,13 +19,14 @@ from ..data.wording import Wording, described
 from ..errors import InputError
 from ..system.files import PathLike
 from .doubts import VARIABLE_NAME
-from .matching.id_columns import has_ids, real_ids, unit_id_test
+from .matching.id_columns import PARENT_NAME, has_ids, real_ids, unit_id_test
 from .matching.points import LOCATION_NAME, find_locations
 from .neighbours import build_graph
 from .notes import Notes, option
 from .options import ByQuestion, GraphOptions, Ids, Names, RatingOptions, UnitOptions, Values, one_or_several
 from .polygons.reading import CrsLike, Polygons, read_polygons, with_crs
 from .ratings import read_ratings
+from .tables.files import TableOptions
 from .tables.reading import read_table
 from .tables.table import GEOMETRY, UNIT, fields_of, find, listed, source_of, with_columns, with_fields
 from .units import Units, clear_of_panel, select_units
@@ -37,6 +37,7 @@ if TYPE_CHECKING:
 
 # Passed as the ratings, this very object makes `load` leave every unit unrated.
 _UNRATED = pd.DataFrame()
+_PLACE_NAME = re.compile("geoid.*|gisjoin|lon|long|lng|longitude|lat|latitude")
 
 # netCDF refuses a NUL and a GeoPackage ends the text there. UTF-8 has no code for half a surrogate pair.
 _UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]")
@@ -404,14 +405,10 @@ def load(
             )
         table, points, theirs = None, None, None
     else:
-        names = [field.name for field in fields_of(attributes)]
-        wanted = replace(
-            options.for_table(listed(key) or names), sheet=sheet, layer=ratings_layer, encoding=encoding
+        wanted = _expected(options, attributes, key)
+        table = read_table(
+            ratings, replace(wanted, sheet=sheet, layer=ratings_layer, encoding=encoding), notes
         )
-        wanted = replace(wanted, is_id=unit_id_test(attributes))
-        if rating is not None:
-            wanted = replace(wanted, needed=partial(_is_needed, set(map(name_key, names))))
-        table = read_table(ratings, wanted, notes)
         if (
             key is None
             and ratings_id is None
@@ -481,13 +478,18 @@ vars(load_units)["__signature__"] = inspect.Signature(
 )
 
 
-def _is_needed(of_polygons: Collection[str], name: str) -> bool:
-    """Whether a column that no option names may say where a row is, or what it is of."""
-    key = name_key(name)
-    places = LOCATION_NAME.search(key) or re.fullmatch(
-        "geoid.*|gisjoin|lon|long|lng|longitude|lat|latitude", key
-    )
-    return bool(key in of_polygons or places or VARIABLE_NAME.fullmatch(key))
+def _expected(options: RatingOptions, polygons: pd.DataFrame, key: object) -> TableOptions:
+    """Say what to look for in the file of ratings."""
+    names = [field.name for field in fields_of(polygons)]
+    shared = set(map(name_key, names))
+
+    def is_needed(name: str) -> bool:
+        """Whether a column that no option names may be the rating, or say where a row is or what it is of."""
+        own = name_key(name)
+        known = (pattern.fullmatch(own) for pattern in (_PLACE_NAME, PARENT_NAME, VARIABLE_NAME))
+        return options.rating is None or own in shared or any(known) or bool(LOCATION_NAME.search(own))
+
+    return replace(options.for_table(listed(key) or names), is_id=unit_id_test(polygons), needed=is_needed)
 
 
 def _known(encoding: str | None) -> str | None:

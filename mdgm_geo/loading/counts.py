@@ -126,14 +126,14 @@ def with_absent_zeros(
     """In each period that has counts, give a 0 to each empty cell, and to each `wanted` unit with no row."""
     unit, period = np.nonzero(_cells_with_no_row(rows, wanted, options))
     answers, n_rows, own_period = answers_in(rows, options), len(rows), rows[PERIOD].to_numpy()
-    zeros = np.array([written_as(rows[field], {""}) for field in options.columns["rating"]]) & ~answers
-    for empty, cells, field in zip(zeros, answers, options.columns["rating"], strict=True):
+    zeros = np.array([written_as(rows[field], {""}) for field in options.fields["rating"]]) & ~answers
+    for empty, cells, field in zip(zeros, answers, options.fields["rating"], strict=True):
         empty &= np.isin(own_period, own_period[cells])
         if empty.any():
             notes.append(
                 f"Took {counted(int(empty.sum()), 'empty cell')} of {field.name!r} for a count of 0."
             )
-    columns = {field: rows[field] for field in options.columns["rating"]}
+    columns = {field: rows[field] for field in options.fields["rating"]}
     if len(unit):
         options = _from_polygons(rated(rows, options), units, options)
         some = f"{counted(len(np.unique(unit)), 'unit')} ({examples(units.ids.index[np.unique(unit)])})"
@@ -164,15 +164,15 @@ def _from_polygons(rows: pd.DataFrame, units: Units, options: RatingOptions) -> 
         cells = units.table[theirs].iloc[rows[UNIT].to_numpy()]
         return theirs if np.array_equal(to_numbers(rows[field], "."), to_numbers(cells, ".")) else field
 
-    sizes = {keyword: list(map(twin, options.columns[keyword])) for keyword in ("trials", "exposure")}
-    return replace(options, columns={**options.columns, **sizes})
+    sizes = {keyword: list(map(twin, options.fields[keyword])) for keyword in ("trials", "exposure")}
+    return replace(options, fields={**options.fields, **sizes})
 
 
 def doubt_absent_zeros(rows: pd.DataFrame, wanted: Mask, options: RatingOptions, notes: Notes) -> None:
     """Doubt counts with no 0, if the small ones say that about as many should be 0 as are absent."""
     if options.positive is not None or options.levels is not None or options.frequency is not None:
         return
-    fields, answers = options.columns["rating"], answers_in(rows, options)
+    fields, answers = options.fields["rating"], answers_in(rows, options)
     columns = [take(rows[field], own) for field, own in zip(fields, answers, strict=True)]
     counts = np.concatenate([to_numbers(column, options.decimal or ".") for column in columns])
     if (counts != np.floor(counts)).any() or np.isinf(counts).any() or counts.min() not in (1, 2):
@@ -198,7 +198,7 @@ def doubt_absent_zeros(rows: pd.DataFrame, wanted: Mask, options: RatingOptions,
         expected >= 3 or pdtrc(zeros - 1, 2 * expected) > 0.08
     ):
         lacks = (
-            [f"no row for {counted(no_row, 'unit-period' if options.columns['period'] else 'unit')}"]
+            [f"no row for {counted(no_row, 'unit-period' if options.fields['period'] else 'unit')}"]
             if no_row
             else []
         )

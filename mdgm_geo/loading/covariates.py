@@ -58,7 +58,7 @@ def with_terms(
     """Add a column for each covariate, grouping, weight and frequency."""
     columns: dict[Term, Floats] = {}
     for keyword in TERM_KEYWORDS:
-        for field in options.columns[keyword]:
+        for field in options.fields[keyword]:
             cells = take(units.table[field], units.kept) if field.of_units else rows[field]
             read = read_term(keyword, cells, options, notes)
             term = Term(keyword, field.name, read.levels, read.values if field.of_units else None)
@@ -87,7 +87,7 @@ def complete_rows(
                 raise InputError(f"Every {noun} in {term.name!r} is 0. Name another column.")
             notes.append(f"Left out {counted(int(zero.sum()), 'row')} of ratings with a {noun} of 0.")
     rows = take(rows, usable)
-    absent = [(field.name, rows[PERIOD].to_numpy() < 0) for field in options.columns["period"]]
+    absent = [(field.name, rows[PERIOD].to_numpy() < 0) for field in options.fields["period"]]
     absent += [(term.name, rows[term].isna().to_numpy()) for term in terms]
     if not (lacking := {name: gaps for name, gaps in absent if gaps.any()}):
         return rows
@@ -95,7 +95,7 @@ def complete_rows(
     each = ", ".join(f"{name!r}: {int(gaps.sum()):,}" for name, gaps in lacking.items())
     problem = (
         f"{int(incomplete.sum()):,} of {counted(len(rows), 'rating')} in "
-        f"{options.columns['rating'][0].source} with a missing value ({each}; first in row "
+        f"{options.fields['rating'][0].source} with a missing value ({each}; first in row "
         f"{rows.index[incomplete.argmax()]})"
     )
     codes = f" A code in {option('missing')} holds for every column, unless it is written as COLUMN=CODE."

@@ -25,6 +25,7 @@ from .panels.labels import label_times
 from .polygons.plane import Floats
 from .rows import answers_in
 from .tables.files import CHEAP_CELLS, MOST_COLUMNS
+from .tables.reading import widened
 from .tables.table import (
     ROW_COUNTERS,
     TOTAL_LABEL,
@@ -105,7 +106,7 @@ class _Pool:
     def __init__(self, rows: pd.DataFrame, options: RatingOptions, others: list[Field]) -> None:
         self._rows, self._options, self._numbers = rows, options, dict[Field, Floats]()
         first = int(answers_in(rows, options).sum(axis=1).argmax())
-        self.rating = rows[options.columns["rating"][first]]
+        self.rating = rows[options.fields["rating"][first]]
         self.size = rows[options.sizes[first]] if options.sizes else None
         self.others, self.tallies = scalar_columns(rows, others), self.named("frequency", "weights")
         self.unit = combinations_of(rows[UNIT].to_numpy())
@@ -114,7 +115,7 @@ class _Pool:
 
     def named(self, *keywords: str) -> list[pd.Series]:
         """Return the columns that these options name, except the polygons' covariates and the like."""
-        fields = [(k, field) for k in keywords for field in self._options.columns[k]]
+        fields = [(k, field) for k in keywords for field in self._options.fields[k]]
         return [self._rows[field] for k, field in fields if k == "period" or not field.of_units]
 
     def numbers(self, column: pd.Series) -> Floats:
@@ -136,9 +137,7 @@ def doubt_pooling(rows: pd.DataFrame, id_name: str, options: RatingOptions, note
     per_unit = np.bincount(rows[UNIT].to_numpy())
     if per_unit.max() < 2:
         return
-    fields = fields_of(rows)
-    own = [field for field in fields if not field.of_units]
-    width = len(own) + len(rows.attrs["unread"])
+    width = sum(not field.of_units for field in fields_of(rows)) + len(rows.attrs["unread"])
     # Of a large table, other columns are worth a look only if it is tallied, or many units have most rows.
     even = (per_unit == per_unit.max()).sum() > max(1, (per_unit > 0).sum() / 3)
     full = (
@@ -146,7 +145,9 @@ def doubt_pooling(rows: pd.DataFrame, id_name: str, options: RatingOptions, note
         or even
         or len(rows) * min(width, MOST_COLUMNS) <= CHEAP_CELLS
     )
-    named = [options.columns[k] for k in ("ratings_id", "lon", "lat", "rating", "period")]
+    rows = widened(rows) if full else rows
+    own = [field for field in fields_of(rows) if not field.of_units]
+    named = [options.fields[k] for k in ("ratings_id", "lon", "lat", "rating", "period")]
     used = [*chain(*named), *options.sizes, *options.terms]
     others = [
         field
@@ -155,7 +156,7 @@ def doubt_pooling(rows: pd.DataFrame, id_name: str, options: RatingOptions, note
         and ((full and i < MOST_COLUMNS) or VARIABLE_NAME.fullmatch(name_key(field.name)))
     ]
     pool = _Pool(rows, options, others)
-    _doubt_restarts(pool, ":".join(f.name for f in options.columns["ratings_id"]) or id_name, notes)
+    _doubt_restarts(pool, ":".join(f.name for f in options.fields["ratings_id"]) or id_name, notes)
     splits = list(pool.splits())
     totals = [split for split in splits if _doubt_total(pool, split, notes)]
     pooled = [
@@ -165,11 +166,9 @@ def doubt_pooling(rows: pd.DataFrame, id_name: str, options: RatingOptions, note
     if _doubt_counts_by_answer(pool, notes) or totals or any(_doubt_variable(pool, s, notes) for s in pooled):
         return
     details = [
-        f for f in used if f not in options.columns["ratings_id"] and (f in options.sizes or not f.of_units)
+        f for f in used if f not in options.fields["ratings_id"] and (f in options.sizes or not f.of_units)
     ]
-    if not (
-        full and len(own) == width <= MOST_COLUMNS and _doubt_copies(pool, [rows[f] for f in details], notes)
-    ):
+    if not (full and width <= MOST_COLUMNS and _doubt_copies(pool, [rows[f] for f in details], notes)):
         _doubt_repeated_population(pool, pooled, notes)
 
 

@@ -3,7 +3,7 @@
 import csv
 import dataclasses
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from itertools import chain
 from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
@@ -62,7 +62,7 @@ class RatingOptions:
     """The options of `load` that concern the ratings.
 
     Attributes:
-        columns: the fields that each option names, once the table is read.
+        fields: those that each option names, once the table is read.
         nested: likewise, the parts of each grouping that is written as `a:b`.
     """
 
@@ -93,11 +93,11 @@ class RatingOptions:
     absent: str | None
     where: Mapping[str, Values]
     incomplete: str
-    columns: Mapping[str, list[Field]] = dataclasses.field(default_factory=dict)
+    fields: Mapping[str, list[Field]] = dataclasses.field(default_factory=dict)
     nested: Mapping[str, list[Field]] = dataclasses.field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for name in (field.name for field in fields(self)):
+        for name in (field.name for field in dataclasses.fields(self)):
             if isinstance(values := getattr(self, name), Iterator):  # it is read more than once
                 object.__setattr__(self, name, list(values))
         for name in ("unmatched", "incomplete"):
@@ -173,17 +173,17 @@ class RatingOptions:
     @property
     def sizes(self) -> list[Field]:
         """The trials or the exposure of each column of ratings, if there are any."""
-        return self.columns["trials"] + self.columns["exposure"]
+        return self.fields["trials"] + self.fields["exposure"]
 
     @property
     def errors(self) -> list[Field]:
         """Likewise, the standard errors or the margins of error."""
-        return self.columns["standard_error"] + self.columns["margin_of_error"]
+        return self.fields["standard_error"] + self.fields["margin_of_error"]
 
     @property
     def terms(self) -> list[Field]:
         """The fields of the covariates, groups, weights and frequencies."""
-        return [*chain(*(self.columns[keyword] for keyword in TERM_KEYWORDS), *self.nested.values())]
+        return [*chain(*(self.fields[keyword] for keyword in TERM_KEYWORDS), *self.nested.values())]
 
     @property
     def confidence_level(self) -> float:
@@ -281,9 +281,8 @@ class RatingOptions:
             words += (
                 [v for values in given.values() for v in listed(values)] if isinstance(given, Mapping) else []
             )
-        tallied = bool(self.size_keyword) or self.frequency is not None
         id_names = id_names if self.ratings_id is None else []
-        return TableOptions("ratings", self._names, id_names, words, self.rating, tallied=tallied)
+        return TableOptions("ratings", self._names, id_names, words, self.rating)
 
 
 def one_or_several(keyword: str, given: object, is_column: Callable[[Hashable], bool]) -> Any:

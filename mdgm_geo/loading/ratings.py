@@ -47,7 +47,7 @@ def read_ratings(
 ) -> Ratings:
     """Choose rows, skip missing ratings, and match and recode the rest. The units' own table has `UNIT`."""
     options = find_columns(table, units, points, options, notes)
-    names = [field.name for field in options.columns["rating"]]
+    names = [field.name for field in options.fields["rating"]]
     notes.append(
         f"Read {counted(len(table), 'row')} of {', '.join(map(repr, names))} from {source_of(table)}."
     )
@@ -92,7 +92,7 @@ def melt(rows: pd.DataFrame, options: RatingOptions, notes: Notes) -> tuple[pd.D
     def columns(fields: list[Field]) -> list[pd.Series]:
         return [take(cells_of(rows, field), own) for field, own in zip(fields, cells, strict=True)]
 
-    ratings = columns(options.columns["rating"])
+    ratings = columns(options.fields["rating"])
     for rating in ratings if options.has_questions else ():
         if rating.empty:
             raise InputError(f"{title_of(rating)}, holds no rating in the rows that are used. Leave it out.")
@@ -120,7 +120,7 @@ def _tally(
     options: RatingOptions,
     notes: Notes,
 ) -> Ratings:
-    n_units, fields = len(units.geometry), options.columns["rating"]
+    n_units, fields = len(units.geometry), options.fields["rating"]
     frequency = next((rows[t].to_numpy(np.int64) for t in terms if t.keyword == "frequency"), None)
     if options.has_questions and frequency is not None:  # each of a row's visits has its own effect
         if frequency.max() > 1:
@@ -141,7 +141,7 @@ def _tally(
     if timeline is not None or options.errors:
         covariates = tuple(
             of_units_if_so(covariate, field, rows, unrated, timeline, place, units, options, notes)
-            for covariate, field in zip(covariates, options.columns["covariates"], strict=True)
+            for covariate, field in zip(covariates, options.fields["covariates"], strict=True)
         )
     if questions:
         doubt_years(questions, notes)

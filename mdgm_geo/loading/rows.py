@@ -72,7 +72,7 @@ def answered(i: int) -> str:
 
 def answers_in(rows: pd.DataFrame, options: RatingOptions) -> Mask:
     """Mark the cells that hold an answer, as (columns of ratings, rows)."""
-    return np.array([rows[answered(i)] for i in range(len(options.columns["rating"]))], bool)
+    return np.array([rows[answered(i)] for i in range(len(options.fields["rating"]))], bool)
 
 
 def rated(rows: pd.DataFrame, options: RatingOptions) -> pd.DataFrame:
@@ -83,7 +83,7 @@ def periods_of(rows: pd.DataFrame, timeline: Timeline | None, options: RatingOpt
     """Return each cell's place in the timeline, as (columns of ratings, rows)."""
     wide = timeline is not None and timeline.of_columns
     period = np.array(wide)[:, None] if wide else rows[PERIOD].to_numpy()
-    return np.broadcast_to(period, (len(options.columns["rating"]), len(rows)))
+    return np.broadcast_to(period, (len(options.fields["rating"]), len(rows)))
 
 
 def find_columns(
@@ -121,7 +121,7 @@ def find_columns(
         if len(columns[k]) == 1:
             columns[k] = columns[k] * len(columns["rating"])
     note_caveats(chain(*columns.values(), *nested.values()), notes)
-    options = replace(options, columns=columns, nested=nested)
+    options = replace(options, fields=columns, nested=nested)
     _check_columns(options, own_table=UNIT in table)
     return options
 
@@ -170,7 +170,7 @@ def _only_other_column(
 
 
 def _check_columns(options: RatingOptions, *, own_table: bool) -> None:
-    ratings, errors = options.columns["rating"], options.errors
+    ratings, errors = options.fields["rating"], options.errors
     if len(set(ratings)) < len(ratings):
         raise InputError(f"{option('rating')} names a column twice. Name each once.")
     if len(set(errors)) < len(errors):
@@ -188,16 +188,16 @@ def _check_columns(options: RatingOptions, *, own_table: bool) -> None:
                 f"{option(keyword)} has {length}. Give one for each column of ratings, in the same order."
             )
     for keyword in (*TERM_KEYWORDS, "period", *ERROR_KEYWORDS):
-        for field in options.columns[keyword]:
+        for field in options.fields[keyword]:
             if any(field is rating or (own_table and field.name == rating.name) for rating in ratings):
                 raise InputError(f"{field.name!r} is the rating itself. Leave it out of {option(keyword)}.")
 
 
 def chosen_by_where(table: pd.DataFrame, options: RatingOptions, notes: Notes) -> Mask:
     """Mark the rows that meet every condition on this table's columns. No note shows a rater's id."""
-    secret = [f.name for f in (*options.columns["groups"], *(parts[-1] for parts in options.nested.values()))]
+    secret = [f.name for f in (*options.fields["groups"], *(parts[-1] for parts in options.nested.values()))]
     chosen, conditions = np.ones(len(table), bool), []
-    for field, values in zip(options.columns["where"], options.where.values(), strict=True):
+    for field, values in zip(options.fields["where"], options.where.values(), strict=True):
         if field not in table:
             continue
         responses = Responses(table[field], options.decimal or ".")
@@ -229,7 +229,7 @@ def chosen_by_where(table: pd.DataFrame, options: RatingOptions, notes: Notes) -
 
 def with_answers(table: pd.DataFrame, chosen: Mask, options: RatingOptions, notes: Notes) -> pd.DataFrame:
     """Say which of the chosen rows have an answer, in each column of ratings."""
-    ratings = options.columns["rating"]
+    ratings = options.fields["rating"]
     answers = np.zeros((len(ratings), len(table)), bool)
     for i, rating in enumerate(ratings):
         answers[i, chosen] = _is_answer(take(table[rating], chosen), options, notes)
@@ -271,7 +271,7 @@ def _is_answer(rating: pd.Series, options: RatingOptions, notes: Notes) -> Mask:
             pd.Series(np.bincount(codes)).groupby(np.array([repr(t) if t else "empty" for t in texts])).sum()
         )
         kinds = ", ".join(f"{text}: {count:,}" for text, count in rows.head(8).items())
-        what = f"no rating of {name!r}" if len(options.columns["rating"]) > 1 else "a missing rating"
+        what = f"no rating of {name!r}" if len(options.fields["rating"]) > 1 else "a missing rating"
         notes.append(f"Skipped {counted(len(codes), 'row')} with {what} ({kinds}).")
         if not options.errors and any(SUPPRESSED.search(normalise(text)) for text in texts):
             notes.append(NOT_AT_RANDOM)
@@ -310,7 +310,7 @@ def with_units(
 
 def joined(rows: pd.DataFrame, units: Units, options: RatingOptions) -> pd.DataFrame:
     """Give each row its unit's value of each of the polygons' columns that is in use."""
-    used = (*options.sizes, *options.errors, *options.columns["period"], *options.terms)
+    used = (*options.sizes, *options.errors, *options.fields["period"], *options.terms)
     if not (fields := [field for field in used if field.of_units]):
         return rows
     unit = rows[UNIT].to_numpy()
@@ -320,7 +320,7 @@ def joined(rows: pd.DataFrame, units: Units, options: RatingOptions) -> pd.DataF
 
 def _changed_boundaries(table: pd.DataFrame, options: RatingOptions, lost: Mask) -> str:
     """Name the likely cause where ratings match no unit in some periods, and nearly all match in others."""
-    if options.period is None or any(field.of_units for field in options.columns["period"]):
+    if options.period is None or any(field.of_units for field in options.fields["period"]):
         return ""
     try:
         rows, timeline = with_periods(rated(table, options), options, Notes(quiet=True))
@@ -345,9 +345,9 @@ def with_periods(
 ) -> tuple[pd.DataFrame, Timeline | None]:
     """Give each row its period. The timeline is that of the rows with an answer."""
     period = np.zeros(len(rows), np.int32)
-    if not options.columns["period"]:
+    if not options.fields["period"]:
         return with_columns(rows, {PERIOD: period}), wide_periods(options) if options.is_wide else None
-    column, answer = cells_of(rows, options.columns["period"][0]), answers_in(rows, options).any(axis=0)
+    column, answer = cells_of(rows, options.fields["period"][0]), answers_in(rows, options).any(axis=0)
     period[:] = -1
     period[answer], timeline = read_periods(take(column, answer), options, notes)
     if not answer.all():

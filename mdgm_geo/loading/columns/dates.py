@@ -70,8 +70,8 @@ def read_dates(
 
     Dates that could run either way are refused, unless both ways give the same once `coarsen` gathers them.
     """
-    if isinstance(index := pd.Index(column), pd.DatetimeIndex):
-        return index.tz_localize(None).to_numpy("datetime64[D]")
+    if isinstance(column.array, pd.arrays.DatetimeArray):
+        return column.dt.tz_localize(None).to_numpy("datetime64[D]")
     cells = pd.Series(as_texts(column), dtype=TEXT).str.replace(_TIME_OF_DAY, "", regex=True)
     position, texts = pd.factorize(cells)
     readings = np.array([_readings(text) for text in texts], "datetime64[D]").reshape(-1, 3)

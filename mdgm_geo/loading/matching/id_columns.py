@@ -14,6 +14,7 @@ from ...errors import InputError, examples
 from ..columns.numbers import written_as
 from ..notes import Notes, option
 from ..tables.files import MOST_COLUMNS
+from ..tables.reading import widened
 from ..tables.table import (
     FRAME_INDEX,
     ROW_COUNTERS,
@@ -101,7 +102,7 @@ def unit_id_column(
             return columns[field] if index is None or field in columns else index
     if theirs is not None:
         raise InputError(f"No column of {source} is plainly the id. {ask_for_column(units, 'id')}")
-    labels = pd.Index(units[FRAME_INDEX]) if FRAME_INDEX in units else pd.RangeIndex(len(units))
+    labels = pd.Index(units[FRAME_INDEX].to_numpy()) if FRAME_INDEX in units else pd.RangeIndex(len(units))
     notes.append(f"There is no id column in {source}, so units are named by their row labels.")
     return new_column(labels, Field("row", source), labels)
 
@@ -122,7 +123,10 @@ def ratings_id_fields(ratings: pd.DataFrame, ids: UnitIds, notes: Notes, *, loca
 
 def text_index(table: pd.DataFrame) -> pd.Series | None:
     """Return a frame's unnamed index if it is text. Unnamed numbers are usually mere row numbers."""
-    if not table.attrs.get("unnamed index") or pd.Index(table[FRAME_INDEX]).inferred_type != "string":
+    if (
+        not table.attrs.get("unnamed index")
+        or pd.api.types.infer_dtype(table[FRAME_INDEX], skipna=False) != "string"
+    ):
         return None
     return new_column(table[FRAME_INDEX], Field("index", source_of(table)), numbered(len(table)))
 
@@ -170,7 +174,7 @@ def real_ids(polygons: pd.DataFrame, ratings: pd.DataFrame, notes: Notes) -> tup
     if counter is None or not _counts_rows(twin := ratings[by_name[name_key(name_of(counter))]]):
         return None
     by_counter = pd.Index(as_texts(counter)).get_indexer(pd.Index(as_texts(twin)))
-    others = [distinct(c) for c in scalar_columns(ratings)[:MOST_COLUMNS] if not _counts_rows(c)]
+    others = [distinct(c) for c in scalar_columns(widened(ratings))[:MOST_COLUMNS] if not _counts_rows(c)]
     for ours in own:
         our_codes, values = distinct(ours)
         keys = pd.Index(list(map(id_key, as_texts(values))))
@@ -284,7 +288,7 @@ def _joined(parts: Sequence[pd.Series], texts: Sequence[Sequence[str]], separato
 
 def key_for_ratings(table: pd.DataFrame, column: pd.Series, units: UnitIds, taken: Collection[Field]) -> str:
     """Say so if the ids match once other columns are joined to them."""
-    others = [c for c in scalar_columns(table)[:MOST_COLUMNS] if field_of(c) not in taken]
+    others = [c for c in scalar_columns(widened(table))[:MOST_COLUMNS] if field_of(c) not in taken]
     others = sorted(others, key=lambda c: not PARENT_NAME.fullmatch(name_key(name_of(c))))[:_MOST_CANDIDATES]
     step = max(1, len(column) // 20)
     for n in (1, 2, 3):
@@ -305,7 +309,7 @@ def key_for_units(
     others = [
         field_of(c) for c in scalar_columns(table) if name_of(c) != name_of(column) and c.dtype.kind != "f"
     ]
-    theirs = [] if ratings is None else scalar_columns(ratings)[:MOST_COLUMNS]
+    theirs = [] if ratings is None else scalar_columns(widened(ratings))[:MOST_COLUMNS]
     named = [f for f in others if PARENT_NAME.fullmatch(name_key(f.name))]
     shared = [
         f for f in others if f not in named and name_key(f.name) in {name_key(name_of(t)) for t in theirs}

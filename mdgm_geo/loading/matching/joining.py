@@ -58,10 +58,10 @@ def find_units(
     """
     if UNIT in table:
         return table[UNIT].to_numpy(np.int32)[rows]
-    fields, rating = options.columns["ratings_id"], take(table[options.columns["rating"][0]], rows)
+    fields, rating = options.fields["ratings_id"], take(table[options.fields["rating"][0]], rows)
     unit, ids, droppable = None, None, True
-    if options.columns["lon"]:
-        lon, lat = (take(table[options.columns[axis][0]], rows) for axis in ("lon", "lat"))
+    if options.fields["lon"]:
+        lon, lat = (take(table[options.fields[axis][0]], rows) for axis in ("lon", "lat"))
         points = _named_points(lon, lat, options.decimal)
     else:
         points = points and points.take(rows)
@@ -84,7 +84,7 @@ def find_units(
         else:
             problem, droppable = describe_unmatched(unmatched, units.ids)
             if explain and len(fields) == 1 and (unit == NO_UNIT).all():
-                key = key_for_ratings(table, ids, units.ids, fields + options.columns["rating"])
+                key = key_for_ratings(table, ids, units.ids, fields + options.fields["rating"])
                 problem = f"{examples(texts_of(unmatched))}.{key}" if key else problem
             if explain and any(texts_of(unmatched)):
                 problem += explain(unit == NO_UNIT)

@@ -18,6 +18,7 @@ from ..notes import Notes, option
 from ..polygons.plane import Floats, Plane
 from ..polygons.reading import CrsLike, parse_crs
 from ..tables.gis import parse_shapes
+from ..tables.reading import widened
 from ..tables.table import (
     Field,
     as_texts,
@@ -66,6 +67,7 @@ def find_locations(table: pd.DataFrame, units_crs: pyproj.CRS | None, *, anywher
     if (shapes := shapes_of(table)) is not None:
         points = _of_shapes(shapes)
         return points and points._replace(crs=points.crs or units_crs)
+    table = widened(table) if anywhere else table
     named = [f for f in fields_of(table) if anywhere or LOCATION_NAME.search(name_key(f.name))]
     found = {field_of(c): points for c in scalar_columns(table, named) if (points := locations_in_column(c))}
     if anywhere and len(found) > 1:

@@ -17,7 +17,7 @@ from ...system.files import PathLike, user_path
 from ..notes import Notes, option
 
 SAMPLE_ROWS = 200
-#: How many of a table's columns the checks look at, and up to how many cells they look at all of those.
+#: How many of a table's columns the checks look at, and up to how many cells every column is read at once.
 MOST_COLUMNS, CHEAP_CELLS = 50, 5_000_000
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
@@ -44,7 +44,7 @@ class TableOptions:
         rating: the name of the column of ratings.
         is_id: whether a cell could be a unit's id, where the units are known.
         needed: whether a column must be read, however large the table is.
-        tallied: whether its rows are counts, of which the checks need every column.
+        n_first: how many of its first columns must be read too.
     """
 
     role: str
@@ -54,7 +54,7 @@ class TableOptions:
     rating: object = None
     is_id: Callable[[str], bool] | None = None
     needed: Callable[[str], bool] = lambda _: True
-    tallied: bool = False
+    n_first: int = 1
     sheet: str | int | None = None
     layer: str | None = None
     encoding: str | None = None
@@ -83,24 +83,13 @@ class TableOptions:
         keys = set(map(name_key, (*cells, *packed)))
         return 2 * len(keys & self.keys) + bool(keys & self.id_keys)
 
-    def columns_to_read(
-        self, names: Sequence[str], sample: Sequence[Sequence[object]], n_rows: int
-    ) -> list[int]:
-        """Choose by a sample of the rows. Of a large table, the checks need only columns of few values."""
-
-        def is_checked(i: int) -> bool:
-            if self.tallied or n_rows * min(len(names), MOST_COLUMNS) <= CHEAP_CELLS:
-                return True
-            return 2 * len({str(row[i]) for row in sample if i < len(row)}) <= len(sample)
-
+    def columns_to_read(self, names: Sequence[str], n_rows: int) -> list[int]:
+        n_first, keys = (
+            len(names) if n_rows * len(names) <= CHEAP_CELLS else self.n_first,
+            self.keys | self.id_keys,
+        )
         return [
-            i
-            for i, name in enumerate(names)
-            if i == 0
-            or n_rows * len(names) <= CHEAP_CELLS
-            or name_key(name) in self.keys | self.id_keys
-            or self.needed(name)
-            or (i < MOST_COLUMNS and is_checked(i))
+            i for i, name in enumerate(names) if i < n_first or name_key(name) in keys or self.needed(name)
         ]
 
     def is_file(self, file: PurePath) -> bool:

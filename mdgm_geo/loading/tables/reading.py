@@ -7,7 +7,6 @@ import zipfile
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -18,9 +17,9 @@ from ... import limits
 from ...errors import InputError, examples
 from ...system.files import PathLike
 from ..notes import Notes, option
-from .files import SAMPLE_ROWS, TableOptions, check_limit, existing_file, reading, zip_members
+from .files import MOST_COLUMNS, TableOptions, check_limit, existing_file, reading, zip_members
 from .gis import GIS_SUFFIXES, gis_table, is_gis
-from .table import fields_of, from_frame, new_table, numbered
+from .table import fields_of, from_frame, new_table, numbered, with_columns
 from .text import text_table
 from .workbooks import workbook_table
 
@@ -36,6 +35,7 @@ _STATA_SPSS_READERS = {".dta": "read_dta", ".sav": "read_sav", ".zsav": "read_sa
 def read_table(
     source: PathLike | pd.DataFrame | pd.Series, options: TableOptions, notes: Notes
 ) -> pd.DataFrame:
+    """Read a file, or take a frame, which is never changed. Of a large file, only some columns are read."""
     if isinstance(source, pd.Series):
         source = source.to_frame("rating" if source.name is None else source.name)
     if isinstance(source, pd.DataFrame):
@@ -45,7 +45,23 @@ def read_table(
         raise InputError(
             f"Give the {options.role} as a file's path or a DataFrame, not as {type(source).__name__}."
         )
-    return _open(existing_file(source, folder_too=True), options, notes)
+    path = existing_file(source, folder_too=True)
+    table = _open(path, options, notes)
+    if table.attrs["unread"]:
+        table.attrs["read again"] = lambda: _open(
+            path, replace(options, n_first=MOST_COLUMNS), Notes(quiet=True)
+        )
+    return table
+
+
+def widened(rows: pd.DataFrame) -> pd.DataFrame:
+    """Add to a large file's rows the first of the columns that were passed over, for a check or advice."""
+    if not (unread := rows.attrs["unread"]):
+        return rows
+    table = rows.attrs["read again"]()
+    rows = with_columns(rows, {f: table[f].loc[rows.index] for f in fields_of(table) if f.name in unread})
+    rows.attrs = {**rows.attrs, "unread": table.attrs["unread"]}
+    return rows
 
 
 def _open(path: Path, options: TableOptions, notes: Notes, *, depth: int = 0) -> pd.DataFrame:
@@ -138,9 +154,7 @@ def _parquet_table(path: Path, options: TableOptions) -> pd.DataFrame:
         index = (schema.pandas_metadata or {}).get("index_columns", [])
         if spatial or any(isinstance(i, dict) and i["name"] for i in index):
             return from_frame((gpd if spatial else pd).read_parquet(path), path.name, numbered_rows=True)
-        head = islice(file.iter_batches(SAMPLE_ROWS), 1)
-        sample = [list(row.values()) for batch in head for row in batch.to_pylist()]
-        names = [schema.names[i] for i in options.columns_to_read(schema.names, sample, metadata.num_rows)]
+        names = [schema.names[i] for i in options.columns_to_read(schema.names, metadata.num_rows)]
         cells = {name: file.read([name]).column(0).to_pandas(integer_object_nulls=True) for name in names}
     return _untyped(pd.DataFrame(cells, copy=False), path, schema.names, {})
 
@@ -155,8 +169,7 @@ def _stata_spss_table(path: Path, reader: str, options: TableOptions) -> pd.Data
         metadata = read(metadataonly=True)[1]
         names, n_rows = metadata.column_names, metadata.number_rows or 0
         check_limit(path.name, n_rows, limits.MAX_ROWS, "rows")
-        sample = read(row_limit=SAMPLE_ROWS)[0].to_numpy().tolist()
-        frame = read(usecols=[names[i] for i in options.columns_to_read(names, sample, n_rows)])[0]
+        frame = read(usecols=[names[i] for i in options.columns_to_read(names, n_rows)])[0]
     return _untyped(frame, path, names, metadata.variable_value_labels)
 
 

@@ -180,7 +180,7 @@ def grid_table(
         header = ["", *header]
     names = [as_text(cell).lstrip("\ufeff") for cell in header]
     file_decimal = evident_decimal_mark(cell for row in sample for cell in row)
-    parts = {i: [pd.Series([], dtype=dtype)] for i in options.columns_to_read(names, sample, n_rows)}
+    parts = {i: [pd.Series([], dtype=dtype)] for i in options.columns_to_read(names, n_rows)}
     unread = [name for i, name in enumerate(names) if i not in parts]
     body = _DataRows(source, header, start)
     for chunk in body.chunks(chain(sample, rows)):

@@ -10,6 +10,7 @@ from toy_maps import IDS, noted, quietly, strip, totals
 
 import mdgm_geo as mg
 from mdgm_geo import limits
+from mdgm_geo.loading.tables import files
 
 pytestmark = pytest.mark.filterwarnings("error::mdgm_geo.DataWarning")
 
@@ -243,6 +244,19 @@ def test_frames_are_not_changed_and_may_be_indexed_by_id():
     assert totals(mg.load(units.geometry, table.litter)) == RIGHT
     pd.testing.assert_frame_equal(units, before[0])
     pd.testing.assert_frame_equal(table, before[1])
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet", "dta"])
+def test_a_large_file_is_checked_by_the_columns_that_no_option_names(tmp_path, monkeypatch, suffix):
+    monkeypatch.setattr(files, "CHEAP_CELLS", 0)
+    rows = pd.DataFrame(
+        {"GEOID": IDS * 3, "sex": [*"FFFFMMMMTTTT"], "y": [12, 20, 8, 15, 10, 31, 5, 22, 22, 51, 13, 37]}
+    )
+    path = tmp_path / f"ratings.{suffix}"
+    {"csv": rows.to_csv, "parquet": rows.to_parquet, "dta": rows.to_stata}[suffix](path)
+    doubted("'sex', has the level 'T', which is a total", mg.load, strip(), path, id="GEOID", rating="y")
+    with pytest.raises(mg.InputError, match=r"no column 'x'.*'sex'"):
+        mg.load(strip(), path, id="GEOID", rating="x")
 
 
 def test_an_unnamed_index_of_numbers_is_not_taken_for_ids():
