@@ -17,7 +17,7 @@ from ...system.files import PathLike, user_path
 from ..notes import Notes, option
 
 SAMPLE_ROWS = 200
-#: How many of a table's columns the checks look at, and up to how many cells every column is read at once.
+#: How many of a table's columns the checks look at, and up to how many cells they always do.
 MOST_COLUMNS, CHEAP_CELLS = 50, 5_000_000
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
@@ -83,13 +83,12 @@ class TableOptions:
         keys = set(map(name_key, (*cells, *packed)))
         return 2 * len(keys & self.keys) + bool(keys & self.id_keys)
 
-    def columns_to_read(self, names: Sequence[str], n_rows: int) -> list[int]:
-        n_first, keys = (
-            len(names) if n_rows * len(names) <= CHEAP_CELLS else self.n_first,
-            self.keys | self.id_keys,
-        )
+    def columns_to_read(self, names: Sequence[str]) -> list[int]:
+        keys = self.keys | self.id_keys
         return [
-            i for i, name in enumerate(names) if i < n_first or name_key(name) in keys or self.needed(name)
+            i
+            for i, name in enumerate(names)
+            if i < self.n_first or name_key(name) in keys or self.needed(name)
         ]
 
     def is_file(self, file: PurePath) -> bool:

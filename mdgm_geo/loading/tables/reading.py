@@ -35,7 +35,7 @@ _STATA_SPSS_READERS = {".dta": "read_dta", ".sav": "read_sav", ".zsav": "read_sa
 def read_table(
     source: PathLike | pd.DataFrame | pd.Series, options: TableOptions, notes: Notes
 ) -> pd.DataFrame:
-    """Read a file, or take a frame, which is never changed. Of a large file, only some columns are read."""
+    """Read a file, or take a frame, which is never changed. A file's spare columns may be passed over."""
     if isinstance(source, pd.Series):
         source = source.to_frame("rating" if source.name is None else source.name)
     if isinstance(source, pd.DataFrame):
@@ -55,10 +55,13 @@ def read_table(
 
 
 def widened(rows: pd.DataFrame) -> pd.DataFrame:
-    """Add to a large file's rows the first of the columns that were passed over, for a check or advice."""
+    """Add to a file's rows the first of the columns that were passed over, for a check or advice."""
     if not (unread := rows.attrs["unread"]):
         return rows
-    table = rows.attrs["read again"]()
+    try:
+        table = rows.attrs["read again"]()
+    except InputError:  # a column that no option names may hold anything
+        return rows
     rows = with_columns(rows, {f: table[f].loc[rows.index] for f in fields_of(table) if f.name in unread})
     rows.attrs = {**rows.attrs, "unread": table.attrs["unread"]}
     return rows
@@ -154,9 +157,9 @@ def _parquet_table(path: Path, options: TableOptions) -> pd.DataFrame:
         index = (schema.pandas_metadata or {}).get("index_columns", [])
         if spatial or any(isinstance(i, dict) and i["name"] for i in index):
             return from_frame((gpd if spatial else pd).read_parquet(path), path.name, numbered_rows=True)
-        names = [schema.names[i] for i in options.columns_to_read(schema.names, metadata.num_rows)]
-        cells = {name: file.read([name]).column(0).to_pandas(integer_object_nulls=True) for name in names}
-    return _untyped(pd.DataFrame(cells, copy=False), path, schema.names, {})
+        names = [schema.names[i] for i in options.columns_to_read(schema.names)]
+        cells = [file.read([name]).column(0).to_pandas(integer_object_nulls=True) for name in names]
+    return _untyped(pd.concat(cells, axis=1).set_axis(names, axis=1), path, schema.names, {})
 
 
 def _stata_spss_table(path: Path, reader: str, options: TableOptions) -> pd.DataFrame:
@@ -167,9 +170,9 @@ def _stata_spss_table(path: Path, reader: str, options: TableOptions) -> pd.Data
         read = partial(read, encoding=options.encoding)
     with reading(path, "a Stata or SPSS file"):
         metadata = read(metadataonly=True)[1]
-        names, n_rows = metadata.column_names, metadata.number_rows or 0
-        check_limit(path.name, n_rows, limits.MAX_ROWS, "rows")
-        frame = read(usecols=[names[i] for i in options.columns_to_read(names, n_rows)])[0]
+        check_limit(path.name, metadata.number_rows or 0, limits.MAX_ROWS, "rows")
+        names = metadata.column_names
+        frame = read(usecols=[names[i] for i in options.columns_to_read(names)])[0]
     return _untyped(frame, path, names, metadata.variable_value_labels)
 
 

@@ -19,7 +19,7 @@ from ...data.names import name_key
 from ...errors import InputError, counted, examples
 from ..columns.numbers import NA_STRINGS, evident_decimal_mark
 from ..notes import Notes
-from .files import SAMPLE_ROWS, TableOptions, find_encoding, open_bytes, reading
+from .files import CHEAP_CELLS, SAMPLE_ROWS, TableOptions, find_encoding, open_bytes, reading
 from .table import (
     TEXT,
     Field,
@@ -180,7 +180,9 @@ def grid_table(
         header = ["", *header]
     names = [as_text(cell).lstrip("\ufeff") for cell in header]
     file_decimal = evident_decimal_mark(cell for row in sample for cell in row)
-    parts = {i: [pd.Series([], dtype=dtype)] for i in options.columns_to_read(names, n_rows)}
+    # A small table is read whole, to save a second pass for the checks.
+    wanted = range(len(names)) if n_rows * len(names) <= CHEAP_CELLS else options.columns_to_read(names)
+    parts = {i: [pd.Series([], dtype=dtype)] for i in wanted}
     unread = [name for i, name in enumerate(names) if i not in parts]
     body = _DataRows(source, header, start)
     for chunk in body.chunks(chain(sample, rows)):

@@ -10,7 +10,7 @@ from toy_maps import IDS, noted, quietly, strip, totals
 
 import mdgm_geo as mg
 from mdgm_geo import limits
-from mdgm_geo.loading.tables import files
+from mdgm_geo.loading.tables import text
 
 pytestmark = pytest.mark.filterwarnings("error::mdgm_geo.DataWarning")
 
@@ -248,7 +248,7 @@ def test_frames_are_not_changed_and_may_be_indexed_by_id():
 
 @pytest.mark.parametrize("suffix", ["csv", "parquet", "dta"])
 def test_a_large_file_is_checked_by_the_columns_that_no_option_names(tmp_path, monkeypatch, suffix):
-    monkeypatch.setattr(files, "CHEAP_CELLS", 0)
+    monkeypatch.setattr(text, "CHEAP_CELLS", 0)
     rows = pd.DataFrame(
         {"GEOID": IDS * 3, "sex": [*"FFFFMMMMTTTT"], "y": [12, 20, 8, 15, 10, 31, 5, 22, 22, 51, 13, 37]}
     )
@@ -257,6 +257,15 @@ def test_a_large_file_is_checked_by_the_columns_that_no_option_names(tmp_path, m
     doubted("'sex', has the level 'T', which is a total", mg.load, strip(), path, id="GEOID", rating="y")
     with pytest.raises(mg.InputError, match=r"no column 'x'.*'sex'"):
         mg.load(strip(), path, id="GEOID", rating="x")
+
+
+def test_a_broken_column_that_is_not_used_does_no_harm(tmp_path):
+    path = tmp_path / "ratings.dta"
+    TABLE.assign(note="café").to_stata(path, write_index=False, version=118)
+    path.write_bytes(path.read_bytes().replace("é".encode(), b"\xff\xff"))
+    assert totals(mg.load(strip(), path, id="GEOID", rating="litter")) == RIGHT
+    with pytest.raises(mg.InputError, match="cannot be read"):
+        mg.load(strip(), path, id="GEOID", rating="litter", covariates="note")
 
 
 def test_an_unnamed_index_of_numbers_is_not_taken_for_ids():
