@@ -385,7 +385,11 @@ def _doubt_copies(pool: _Pool, used: list[pd.Series], notes: Notes) -> bool:
     """Doubt a table if every row has its copy, or if rows too detailed to agree by chance do."""
     spare = [c for c in pool.others if not (name_key(name_of(c)) in ROW_COUNTERS and is_row_counter(c))]
     columns = used + spare
-    kind = combinations_of(pool.unit, *columns)
+    kind, alike = pool.unit.copy(), np.arange(len(pool.unit))
+    for column in columns:  # a row that is unlike all others so far needs no more comparing
+        kind[alike] = kind.max() + 1 + (own := combinations_of(kind[alike], column.iloc[alike]))
+        alike = alike[np.bincount(own)[own] > 1]
+    kind = combinations_of(kind)
     copies, tallied = np.bincount(kind), pool.size is not None or bool(pool.named("frequency"))
     if (copies > 1).sum() < (enough := _ENOUGH_TALLIES if tallied else _ENOUGH_ROWS):
         return False

@@ -30,6 +30,7 @@ from .rows import (
     answers_in,
     chosen_by_where,
     find_columns,
+    parse_coordinates,
     periods_of,
     rated,
     with_answers,
@@ -47,6 +48,7 @@ def read_ratings(
 ) -> Ratings:
     """Choose rows, skip missing ratings, and match and recode the rest. The units' own table has `UNIT`."""
     options = find_columns(table, units, points, options, notes)
+    parse_coordinates(table, options)
     names = [field.name for field in options.fields["rating"]]
     notes.append(
         f"Read {counted(len(table), 'row')} of {', '.join(map(repr, names))} from {source_of(table)}."

@@ -16,7 +16,7 @@ import pandas as pd
 from ..data.names import name_key, normalise
 from ..errors import InputError, counted, examples
 from .columns.missing_codes import non_answers
-from .columns.numbers import NOT_AT_RANDOM, SUPPRESSED, no_value_signs, written_as
+from .columns.numbers import NOT_AT_RANDOM, SUPPRESSED, no_value_signs, require_numbers, written_as
 from .columns.responses import (
     CENSUS_CODES,
     Response,
@@ -191,6 +191,14 @@ def _check_columns(options: RatingOptions, *, own_table: bool) -> None:
         for field in options.fields[keyword]:
             if any(field is rating or (own_table and field.name == rating.name) for rating in ratings):
                 raise InputError(f"{field.name!r} is the rating itself. Leave it out of {option(keyword)}.")
+
+
+def parse_coordinates(table: pd.DataFrame, options: RatingOptions) -> None:
+    """Put numbers in place of the coordinates' text, which takes several times the memory, if all parse."""
+    for field in options.fields["lon"] + options.fields["lat"]:
+        if isinstance(table[field].dtype, pd.StringDtype):
+            with suppress(InputError):
+                table[field] = require_numbers(table[field], options.decimal)
 
 
 def chosen_by_where(table: pd.DataFrame, options: RatingOptions, notes: Notes) -> Mask:

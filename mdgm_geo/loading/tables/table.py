@@ -213,20 +213,20 @@ def stacked(columns: Sequence[pd.Series], name: str) -> pd.Series:
         values = tuple(own.astype(object) for own in values)
     starts = np.cumsum([0, *map(len, values)])
     position = np.concatenate([start + own for start, own in zip(starts, codes, strict=False)])
+    merged, categories = pd.factorize(pd.concat(values))
     return new_column(
-        compact(pd.concat(values, ignore_index=True), position),
+        pd.Series(pd.Categorical.from_codes(merged[position], categories)),
         replace(field_of(filled[0]), name=name, parts=tuple(filled)),
         filled[0].index.append([column.index for column in filled[1:]]),
     )
 
 
-def compact(values: pd.Series, position: Codes | slice = slice(None)) -> pd.Series:
-    """Return the values at some positions: as a categorical, if they are text that often repeats."""
-    if isinstance(values.dtype, pd.StringDtype):
-        codes, categories = pd.factorize(values)
-        if 4 * len(categories) <= len(codes := codes[position]):
-            return pd.Series(pd.Categorical.from_codes(codes, categories))
-    return values.iloc[position]
+def compact(cells: pd.Series) -> pd.Series:
+    """Store text that often repeats as a categorical. Its first tenth shows whether it does."""
+    head = cells.head(len(cells) // 10)
+    if not isinstance(cells.dtype, pd.StringDtype) or head.nunique() >= 0.9 * len(head):
+        return cells
+    return pd.Series(pd.Categorical.from_codes(*pd.factorize(cells)))
 
 
 def new_table(

@@ -154,7 +154,9 @@ def _unpacked(table: pd.DataFrame, options: TableOptions, notes: Notes) -> pd.Da
         f"{title_of(packed)}, packs several columns, and was split at its commas into {examples(names, 10)}."
     )
     parts = {
-        replace(field_of(packed), name=name): compact(pd.Series([row[i] for row in cells], dtype=TEXT), codes)
+        replace(field_of(packed), name=name): compact(
+            pd.Series([row[i] for row in cells], dtype=TEXT).iloc[codes]
+        )
         for i, name in enumerate(names)
     }
     return with_columns(table.iloc[:, 1:], parts)
