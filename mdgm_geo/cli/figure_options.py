@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import mdgm_geo as mg
 
-from .figure_flags import COLOURS, VIEW
+from .flags import COLOURS, VIEW
 
 if TYPE_CHECKING:
     from ..maps.options import MapOptions

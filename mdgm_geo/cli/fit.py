@@ -263,7 +263,7 @@ def _sample(
     """Add each fit to `fits` as it ends, so that the caller has it whatever happens to the next."""
     from ..results.posterior import mark_as_companion
     from ..results.quantity import join_words
-    from ..sampling.checkpoint import Lasting
+    from ..sampling.checkpoint import KeptAtEnd
 
     if fresh := [model for model in by_model if model not in checkpoints.resumed]:
         say(f"Fitting {join_words(fresh, 'and')} with seed {checkpoints.seed}.")
@@ -273,7 +273,7 @@ def _sample(
         with warnings.catch_warnings():
             if model in companions:  # the findings have one line on it
                 warnings.simplefilter("ignore", mg.FitWarning)
-            checkpoint = Lasting(checkpoints.paths[model])
+            checkpoint = KeptAtEnd(checkpoints.paths[model])
             fits[model] = mg.fit(data, **{**options, "seed": checkpoints.seed}, checkpoint=checkpoint)
         if model in companions:
             mark_as_companion(fits[model])

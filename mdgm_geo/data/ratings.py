@@ -298,8 +298,6 @@ class Ratings(PickledWithoutCaches):
                 digest.update(b"|" + np.asarray(() if array is None else array, "<f8").tobytes())
         return digest.hexdigest()
 
-    extras_digest = digest
-
 
 def kish_shares(
     cell: NDArray[np.integer], count: NDArray[np.int64], weight: NDArray[np.float64] | None

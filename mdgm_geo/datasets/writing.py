@@ -1,12 +1,10 @@
 """Write a data set as the shapefile and CSV that `load` and other programs read."""
 
-import filecmp
-
 import geopandas as gpd
 import pandas as pd
 
 from ..errors import refusal
-from ..output.folder import TURN_SECONDS, Job, results_folder
+from ..output.folder import TURN_SECONDS, results_folder
 from ..results.export import write_csv
 from ..results.gis_files import write_shapes
 from ..system.files import PathLike
@@ -16,11 +14,8 @@ def write_pair(
     folder: PathLike, units: gpd.GeoDataFrame, ratings: pd.DataFrame, *, units_name: str, ratings_name: str
 ) -> None:
     try:
-        with results_folder(folder, Job("export"), wait=TURN_SECONDS) as target, target.writing() as aside:
+        with results_folder(folder, "export", wait=TURN_SECONDS) as target, target.writing() as aside:
             write_shapes(units, aside / f"{units_name}.shp")
-            write_csv(ratings, table := aside / f"{ratings_name}.csv")
-            # The same ratings show that the files there are an earlier export, or a copy of one.
-            earlier = target.root / table.name
-            target.unrecorded = earlier.is_file() and filecmp.cmp(earlier, table, shallow=False)
+            write_csv(ratings, aside / f"{ratings_name}.csv")
     except OSError as error:
         raise refusal(error, f"Cannot export to {folder}: {error.strerror}. Name another folder.") from None

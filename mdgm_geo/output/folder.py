@@ -34,7 +34,6 @@ WORK, EARLIER = ".mdgm-geo", "earlier"
 #: How long a writer that holds a folder only for a moment waits for others like it.
 TURN_SECONDS = 60
 _MOVE_IT = "Move it, or choose another folder."
-Job = str  # what datasets/writing.py calls a writer
 
 
 @dataclass(frozen=True)
@@ -125,8 +124,6 @@ def results_folder(
 
 class ResultsFolder:
     """Open one with `results_folder`. `writer` is what the record calls the command that holds it."""
-
-    unrecorded = False  # set by datasets/writing.py, and not read
 
     def __init__(self, root: Path, writer: str, earlier: Path) -> None:
         self.root, self.writer, self.work, self.earlier = root, writer, root / WORK, earlier

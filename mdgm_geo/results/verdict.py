@@ -182,8 +182,6 @@ def _outliers(units: xr.DataTree) -> Iterator[str]:
 def _why_few(tree: xr.DataTree, draws: UnitDraws) -> str:
     if len(draws.at) == tree["posterior"].sizes["draw"]:
         return "Run more draws."
-    if tree.attrs["format_version"] == 1:
-        return "A file of format 1 holds no more: fit again for about 4,000."
     return "For more, which takes more memory, raise keep_field (--keep-field)."
 
 

@@ -34,7 +34,7 @@ def fingerprint(data: ArealData) -> str:
 
 
 @dataclass(frozen=True)
-class Lasting:
+class KeptAtEnd:
     """The path of a checkpoint that is saved at the end of even a short fit, as one step of a longer job."""
 
     path: Path
@@ -52,7 +52,7 @@ class Checkpoint:
     """
 
     def __init__(self, path: PathLike, data: ArealData, settings: Settings) -> None:
-        self.path, self._lasting = user_path(path), isinstance(path, Lasting)
+        self.path, self._lasting = user_path(path), isinstance(path, KeptAtEnd)
         require_writable(self.path)
         self._identity = {"data": fingerprint(data), **settings.deciding()}
         self._header, self.seed, self.iteration = {}, settings.seed, 0

@@ -20,10 +20,10 @@ STAGES = {
     "read": "loading:load",
     "graph": "loading.api:build_graph",
     "prior inclusion": "results.trace:_unweighted_prior",
-    "fit": "cli.job:_sample",
+    "fit": "cli.fit:_sample",
     "save fits": "cli.layout:write_fits",
     "save tables": "cli.layout:write_tables",
-    "maps": "cli.job:_write",
+    "maps": "cli.fit:_write",
     "report": "maps.report.page:write_report",
 }
 

@@ -54,7 +54,7 @@ write.csv(rbind(areas, data.frame(id = "all", y = coef(whole), se = c(SE(whole))
 
 def fitted(data, within, **options):
     """`within` scales the weights within each unit alone, for comparison."""
-    with patch("mdgm_geo.sampling.as_fitted.scaled_across_units", replace) if within else nullcontext():
+    with patch("mdgm_geo.sampling.api.scaled_across_units", replace) if within else nullcontext():
         return mg.fit(data, **options)
 
 

@@ -12,7 +12,7 @@ import mdgm_geo as mg
 from mdgm_geo.data.covariates import Covariate
 from mdgm_geo.data.known_errors import centre_and_scale
 from mdgm_geo.data.ratings import Ratings
-from mdgm_geo.sampling.checkpoint import Lasting
+from mdgm_geo.sampling.checkpoint import KeptAtEnd
 from mdgm_geo.sampling.run import sample
 from mdgm_geo.sampling.settings import Settings
 from mdgm_geo.validation.scores import log_predictive, variance_beyond_errors
@@ -109,7 +109,7 @@ def test_arviz_gets_each_estimates_own_likelihood(fit):
 
 def test_a_checkpoint_refuses_other_errors(data, tmp_path):
     options = {"family": "gaussian", "chains": 1, "draws": 5, "warmup": 5}
-    quiet_fit(data, checkpoint=Lasting(tmp_path / "saved"), **options)
+    quiet_fit(data, checkpoint=KeptAtEnd(tmp_path / "saved"), **options)
     other = replace(data, ratings=replace(data.ratings, error=2 * data.ratings.error))
     with pytest.raises(mg.InputError, match="differ"):
         quiet_fit(other, checkpoint=tmp_path / "saved", **options)

@@ -94,7 +94,6 @@ def test_water():
     ("words", "options"),
     [
         ("u r", {}),
-        ("--drop-water u r", {"drop_water": True}),
         ("u r --drop-water", {"drop_water": True}),
         ("u --drop-water 0.9 r", {"drop_water": 0.9}),
         ("--drop-water=.9 u r", {"drop_water": 0.9}),

@@ -52,7 +52,7 @@ def test_a_file_in_any_order_reads_as_the_frame(tmp_path):
     table[::-1].to_csv(tmp_path / "r.csv", index=False)
     options = {"covariates": ["x", "income"], "groups": "rater", "weights": "w"}
     data, other = mg.load(UNITS, table, **options), mg.load(UNITS, tmp_path / "r.csv", **options)
-    assert data.ratings.extras_digest() == other.ratings.extras_digest()
+    assert data.ratings.digest() == other.ratings.digest()
     assert data.ratings.groups[0].member.tolist() == [2, 0, 0, 2, 1, 1, 0, 2]
     assert totals(data)["a"] == (2, round((0.5 + 2 * 1.5) / 3, 9))
     assert repr(data).endswith("Covariates: x, income\nGroups: rater (3)\nWeights: w")

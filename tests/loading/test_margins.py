@@ -173,7 +173,7 @@ def test_wide_and_long_tables_agree():
     wide = load(options, in2019=INCOME, in2024=later, moe2019=MARGIN, moe2024=margin).ratings
     columns = {"income": [*INCOME, *later], "moe": [*MARGIN, *margin], "year": np.repeat([2019, 2024], 6)}
     long = load({"period": "year"}, IDS * 2, **columns).ratings
-    assert (wide.extras_digest(), wide.value.tolist()) == (long.extras_digest(), long.value.tolist())
+    assert (wide.digest(), wide.value.tolist()) == (long.digest(), long.value.tolist())
     assert wide.error[:3] * Z90 == pytest.approx([1645, 3290, 6580])
     with pytest.raises(mg.InputError, match="same order"):
         load(

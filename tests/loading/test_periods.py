@@ -195,9 +195,7 @@ def test_questions_share_a_coding_and_a_visit():
     assert (per_occasion(data), per_occasion(data, "value")) == ([6, 5], [17, 15])
     assert [(g.name, g.size) for g in ratings.groups] == [("visit", 6)]
     shuffled = pd.DataFrame(rows).assign(area=[*"ABCDAB"])[::-1]
-    assert (
-        table(shuffled, rating=["a", "b"], positive=[4, 5]).ratings.extras_digest() == ratings.extras_digest()
-    )
+    assert table(shuffled, rating=["a", "b"], positive=[4, 5]).ratings.digest() == ratings.digest()
     own = table(rows | {"who": range(6)}, rating=["a", "b"], groups="who")
     assert [g.name for g in own.ratings.groups] == ["who"]
     both = table(rows | {"t": [1, 1, 1, 1, 2, 2]}, rating=["a", "b"], period="t")

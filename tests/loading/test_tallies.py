@@ -41,7 +41,7 @@ def test_frequency_equals_the_rows_written_out():
     ):
         ours = table(rows, **options, frequency="n").ratings
         theirs = table(rows.loc[rows.index.repeat(rows.n)].drop(columns="n"), **options).ratings
-        assert (ours.count.tolist(), ours.extras_digest()) == (theirs.count.tolist(), theirs.extras_digest())
+        assert (ours.count.tolist(), ours.digest()) == (theirs.count.tolist(), theirs.digest())
     refused("'1.5' is not a count", table, rows.assign(n=1.5), rating="a", frequency="n")
     refused("not missing at random", table, rows.assign(n=[9, "<5", 8, 7, 6]), rating="a", frequency="n")
 

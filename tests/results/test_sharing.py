@@ -72,7 +72,7 @@ def test_raters_numbers_are_shuffled_and_keep_their_effects(tmp_path):
     assert np.array_equal(fit.draws.states[..., 4:].mean(axis=(0, 1)) > 0, who % 2 == 1)
     assert fit.data.units.equals(data.units)
     renamed = mg.load(UNITS, rows.assign(rater=39 - rater), id="id", rating="y", groups="rater")
-    assert with_shuffled_groups(renamed.ratings).extras_digest() == ratings.extras_digest()
+    assert with_shuffled_groups(renamed.ratings).digest() == ratings.digest()
 
 
 def test_no_question_gives_a_cell_away_through_the_units_mean():

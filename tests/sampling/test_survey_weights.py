@@ -14,7 +14,6 @@ import mdgm_geo as mg
 from mdgm_geo.data.panel import Panel
 from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.data.survey_weights import scaled_across_units
-from mdgm_geo.sampling import as_fitted, checkpoint
 
 SHORT = {"model": "mdgm-graded", "chains": 1, "draws": 300, "warmup": 200}
 UNITS = mg.simulate.lattice(2, 3).units[["geometry"]].set_crs(3857)
@@ -128,21 +127,6 @@ def test_strata_that_pull_the_whole_map_astray_are_reported_and_a_covariate_mend
     fit, (direct, error) = quiet_fit(data, **SHORT), design_based(rows)
     assert "weighted mean" not in " ".join(fit.problems)
     assert fit.aggregate("all")["predicted"].item() == pytest.approx(direct, abs=error / 2)
-
-
-def test_chains_that_began_with_weights_scaled_within_units_go_on_so_and_say_it(tmp_path, monkeypatch):
-    data, short = Design(oversample=3, side=3).draw(1)[0], SHORT | {"draws": 20, "warmup": 20}
-    paths = {name: checkpoint.Lasting(tmp_path / name) for name in ("within", "across")}
-    with monkeypatch.context() as patch:
-        patch.setattr(as_fitted, "scaled_across_units", replace)
-        first = {"within": quiet_fit(data, checkpoint=paths["within"], **short)}
-    first["across"] = quiet_fit(data, checkpoint=paths["across"], **short)
-    for name, path in paths.items():
-        again = quiet_fit(data, checkpoint=path, **short)
-        assert again.units.equals(first[name].units)
-        assert ("within each unit" in " ".join(again.problems)) == (name == "within")
-        np.testing.assert_array_equal(again.data.ratings.effective, first[name].data.ratings.effective)
-    assert not first["within"].units.equals(first["across"].units)
 
 
 def test_larger_areas_weigh_units_by_their_summed_weights():

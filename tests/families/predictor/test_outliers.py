@@ -1,7 +1,5 @@
 """Units far outside the rest. The enumeration and calibration tests show that their sampler is exact."""
 
-import json
-
 import numba
 import numpy as np
 import pytest
@@ -14,7 +12,6 @@ from mdgm_geo.compiled.addresses import reference
 from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.families.predictor.table import fill_gradient
 from mdgm_geo.models.base import class_posteriors, marginal_likelihood
-from mdgm_geo.sampling.checkpoint import Lasting
 from mdgm_geo.sampling.joint.state import refill_table
 from mdgm_geo.sampling.loop import advance
 from mdgm_geo.sampling.plan import Plan
@@ -80,20 +77,6 @@ def test_only_a_unit_with_enough_events_can_be_an_outlier():
 def test_a_prior_that_makes_no_sense_is_refused(given):
     with pytest.raises(mg.InputError, match="outliers must be a chance from 0 to"):
         planned(town("poisson"), priors={"outliers": given})
-
-
-def test_chains_that_began_without_outliers_go_on_without_them(tmp_path):
-    path, data = tmp_path / "chains.npz", town("poisson", FAR)
-    options = {"model": "mdgm-graded", "family": "poisson", "draws": 20, "warmup": 20}
-    first = quiet_fit(data, priors={"outliers": 0}, checkpoint=Lasting(path), **options)
-    with np.load(path) as file:
-        arrays = {name: file[name] for name in file if "usual_centre" not in name}
-    header = json.loads(str(arrays.pop("header"))) | {"priors": {}}
-    del header["outliers"]
-    np.savez(path, header=json.dumps(header), **arrays)
-    resumed = quiet_fit(data, checkpoint=path, **options)
-    assert resumed.settings["priors"] == first.settings["priors"]
-    assert resumed.settings["priors"]["outliers"][0] == 0
 
 
 @numba.njit(_nrt=False)

@@ -1,5 +1,0 @@
-"""Merged into `cli.flags`."""
-
-from .flags import LOADING
-
-__all__ = ["LOADING"]

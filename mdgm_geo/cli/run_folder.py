@@ -1,5 +1,0 @@
-"""Merged into `cli.saved`."""
-
-from .saved import ANSWER
-
-__all__ = ["ANSWER"]

@@ -1,5 +1,0 @@
-"""Merged into `system.files`."""
-
-from .files import lock
-
-__all__ = ["lock"]
