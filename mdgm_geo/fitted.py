@@ -7,19 +7,21 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import xarray as xr
+from pyproj.exceptions import CRSError
+from shapely.errors import GEOSException
 
 from .answers.findings import Findings, findings_of
 from .answers.inquiry import Inquiry
 from .errors import InputError
-from .results import questions
-from .results.areas import By
-from .results.for_arviz import to_arviz
-from .results.place_draws import FALSE_SHARE
-from .results.posterior import Posterior, is_view
-from .results.standards.build import standardised_draws
-from .results.storage import write_tree
-from .results.unit_columns import ByUnit
-from .results.views import for_sharing, weighted
+from .posterior import questions
+from .posterior.areas import By, ByUnit
+from .posterior.for_arviz import to_arviz
+from .posterior.place_draws import FALSE_SHARE
+from .posterior.posterior import Posterior, is_view
+from .posterior.standards.build import standardised_draws
+from .posterior.storage import damaged, read_tree, write_tree
+from .posterior.trace import data_from_tree
+from .posterior.views import for_sharing, weighted
 from .system.files import PathLike
 
 if TYPE_CHECKING:
@@ -435,7 +437,7 @@ class Fit(Posterior):
         >>> ax.get_title().splitlines()[0]
         'Rating, share, 2023'
         """
-        from .maps.plots.choropleths import plot_fit
+        from .figures.plots.choropleths import plot_fit
 
         colours: dict[str, Any] = {"cmap": cmap, "scheme": scheme, "k": k, "vmin": vmin, "vmax": vmax}
         frame: dict[str, Any] = {"ax": ax, "figsize": figsize, "legend": legend, "title": title}
@@ -484,7 +486,7 @@ class Fit(Posterior):
         >>> fit = mg.fit(data, seed=1, progress=False)
         >>> fit.at(2023).explore().save("map.html")
         """
-        from .maps.web import explore_fit
+        from .figures.web import explore_fit
 
         return explore_fit(self, column, hot_spots=hot_spots, suppress=suppress, **kwargs)
 
@@ -579,3 +581,39 @@ class Fit(Posterior):
 def save_at_once(fit: Fit, path: PathLike) -> None:
     """Save without waiting for `prior_inclusion`, which the fit that is read back computes when wanted."""
     write_tree(fit.tree, path)
+
+
+def read_fit(path: PathLike) -> Fit:
+    """Read a fit that `Fit.save` or the command line wrote.
+
+    The file holds no pickle, so reading it runs no code.
+
+    Parameters
+    ----------
+    path : str or path
+        The file. The command line writes a ``fit.nc`` in each model's folder.
+
+    Returns
+    -------
+    Fit
+        The fit, with its data.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, is not a fit, fails its checksum, or has a newer format than this release
+        reads.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
+    >>> fit.save("fit.nc")
+    >>> mg.read_fit("fit.nc").summary().equals(fit.summary())
+    True
+    """
+    tree = read_tree(path)
+    try:
+        return Fit(tree, data_from_tree(tree))
+    except (KeyError, ValueError, TypeError, CRSError, GEOSException) as error:
+        raise damaged(path) from error

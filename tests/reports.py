@@ -26,7 +26,7 @@ def _describe(figure, target, *_, **__):
 
 
 def write_unrendered(*given, **options):
-    with mock.patch("mdgm_geo.maps.report.pictures.save_for_last_time", _describe):
+    with mock.patch("mdgm_geo.report.pictures.save_for_last_time", _describe):
         return mg.write_report(*given, **options)
 
 

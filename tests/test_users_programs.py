@@ -18,8 +18,8 @@ from figures import quick_fit, survey, town
 from toy_maps import strip
 
 import mdgm_geo as mg
+from mdgm_geo.figures.basemap import tile_provider
 from mdgm_geo.fitted import save_at_once
-from mdgm_geo.maps.basemap import tile_provider
 from mdgm_geo.system.files import cache_folder
 
 pytestmark = pytest.mark.filterwarnings("ignore::mdgm_geo.FitWarning", "ignore::mdgm_geo.DataWarning")

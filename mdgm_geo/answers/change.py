@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..results import questions
-from ..results.change import CREDIBLE, Comparison, are_views_of_one_fit, compare, credible_changes
-from ..results.posterior import Posterior
-from ..results.quantity import Quantity, capitalised, join_words
-from ..results.unit_columns import carried_name, series_by_id
-from ..results.views import first_and_last, view_at
+from ..posterior import questions
+from ..posterior.areas import carried_name, series_by_id
+from ..posterior.change import CREDIBLE, Comparison, are_views_of_one_fit, compare, credible_changes
+from ..posterior.posterior import Posterior
+from ..posterior.quantity import Quantity, capitalised, join_words
+from ..posterior.views import first_and_last, view_at
 from .file_names import change_name, grouping_name
 from .inquiry import Answer, Drawing, Inquiry, Sheet
 from .wording import Numbers, PlaceNames, area_names, chance, estimate, how_many, of_questions
@@ -90,7 +90,7 @@ def periods_compared(asked: Inquiry) -> tuple[str | None, str | None]:
 
 
 def change_sheets(asked: Inquiry) -> Iterator[Sheet]:
-    from ..maps.plots.answers import plot_change
+    from ..figures.plots.answers import plot_change
 
     if asked.earlier is None:
         if asked.flags["change"] not in asked.fit.data.periods:  # the earlier run has no fit of this model

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..data.areal import ArealData
-from ..results.unit_columns import carried_name
+from ..posterior.areas import carried_name
 
 #: The most that a label may take of the 255 bytes of a file's name: alone, and as one of up to four.
 ALONE, AMONG_SEVERAL = 215, 45

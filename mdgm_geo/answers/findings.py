@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from html import escape
 
-from ..results.posterior import Posterior, is_companion
-from ..results.quantity import CHANCE, Quantity
-from ..results.views import View
+from ..posterior.posterior import Posterior, is_companion
+from ..posterior.quantity import CHANCE, Quantity
+from ..posterior.views import View
 from . import change, level, places, trust
 from .inquiry import Inquiry
 

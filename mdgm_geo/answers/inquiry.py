@@ -10,13 +10,13 @@ import geopandas as gpd
 import pandas as pd
 
 from ..errors import DataWarning
-from ..results import questions
-from ..results.areas import By, Places
-from ..results.change import Comparison, compare
-from ..results.place_draws import Exceedance, PlaceDraws
-from ..results.posterior import Posterior
-from ..results.quantity import Quantity
-from ..results.views import first_and_last, view_at, whole_fit
+from ..posterior import questions
+from ..posterior.areas import By, Places
+from ..posterior.change import Comparison, compare
+from ..posterior.place_draws import Exceedance, PlaceDraws
+from ..posterior.posterior import Posterior
+from ..posterior.quantity import Quantity
+from ..posterior.views import first_and_last, view_at, whole_fit
 from .wording import PlaceNames
 
 

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..errors import counted
-from ..results import questions
-from ..results.areas import default_weights
-from ..results.change import CREDIBLE
-from ..results.draws import Floats
-from ..results.place_draws import PlaceDraws, interval
-from ..results.posterior import Posterior
-from ..results.quantity import CHANCE, MEAN, RATE, Quantity, in_words, join_words
+from ..posterior import questions
+from ..posterior.areas import default_weights
+from ..posterior.change import CREDIBLE
+from ..posterior.draws import Floats
+from ..posterior.place_draws import PlaceDraws, interval
+from ..posterior.posterior import Posterior
+from ..posterior.quantity import CHANCE, MEAN, RATE, Quantity, in_words, join_words
 from .file_names import grouping_name
 from .inquiry import Answer, Drawing, Inquiry, Sheet
 from .wording import Numbers, chance, estimate, of_questions, of_view, support
@@ -117,7 +117,7 @@ def _measured(fit: Posterior, quantity: Quantity) -> str:
 
 
 def estimate_sheets(asked: Inquiry) -> Iterator[Sheet]:
-    from ..maps.plots.choropleths import plot_posterior
+    from ..figures.plots.choropleths import plot_posterior
 
     if asked.by is None:
         fit, options = asked.fit, {"column": "predicted", "hot_spots": True}
@@ -177,7 +177,7 @@ def _unrated_ends(fit: Posterior) -> Iterator[str]:
 
 
 def trend_sheets(asked: Inquiry) -> Iterator[Sheet]:
-    from ..maps.plots.trend import MOST_AREAS, plot_trend
+    from ..figures.plots.trend import MOST_AREAS, plot_trend
 
     fit, weights = asked.over_time, asked.flags.get("weights")
     table, about = questions.trend(fit, asked.by, weights), of_questions(fit)

@@ -12,13 +12,13 @@ import numpy as np
 
 from ..data.areal import names_of
 from ..errors import counted
-from ..results import questions
-from ..results.areas import Members, Places
-from ..results.export import as_list
-from ..results.place_draws import FALSE_SHARE, select_by_fdr
-from ..results.posterior import Posterior
-from ..results.quantity import capitalised, class_draws, in_words
-from ..results.unit_draws import blocks, total_exposure
+from ..posterior import questions
+from ..posterior.areas import Members, Places
+from ..posterior.export import as_list
+from ..posterior.place_draws import FALSE_SHARE, select_by_fdr
+from ..posterior.posterior import Posterior
+from ..posterior.quantity import capitalised, class_draws, in_words
+from ..posterior.unit_draws import blocks, total_exposure
 from .change import periods_compared
 from .file_names import ALONE, areas_name, file_names, threshold_name
 from .inquiry import Answer, Drawing, Inquiry, Sheet
@@ -104,7 +104,7 @@ def spread_of_places(asked: Inquiry) -> dict[str, str]:
 
 
 def exceedance_sheets(asked: Inquiry) -> Iterator[Sheet]:
-    from ..maps.plots.answers import plot_exceedance
+    from ..figures.plots.answers import plot_exceedance
 
     fit = asked.fit
     for level in dict.fromkeys(asked.flags["exceedance"]) if asked.by is None else ():
@@ -136,7 +136,7 @@ def _one_end(asked: Inquiry, *, below: bool) -> str:
 
 
 def rank_sheets(asked: Inquiry) -> Iterator[Sheet]:
-    from ..maps.plots.answers import plot_ranks
+    from ..figures.plots.answers import plot_ranks
 
     if asked.by is None:
         fit, drawing = asked.fit, Drawing(plot_ranks, [asked.fit], "frame")
@@ -193,7 +193,7 @@ def spot_sheets(asked: Inquiry) -> Iterator[Sheet]:
 
 
 def _spot_sheet(asked: Inquiry, view: Posterior, since: str | None) -> Sheet:
-    from ..maps.plots.answers import plot_hot_spot_chances
+    from ..figures.plots.answers import plot_hot_spot_chances
 
     options = {name: asked.flags[name] for name in ("false_share", "below") if name in asked.flags}
     found, names = questions.hot_spots(view, asked.threshold, since=since, **options), names_of(view.data)
@@ -242,7 +242,7 @@ def larger_areas(asked: Inquiry) -> dict[str, str]:
 
 
 def area_sheets(asked: Inquiry) -> Iterator[Sheet]:
-    from ..maps.plots.answers import plot_aggregate
+    from ..figures.plots.answers import plot_aggregate
 
     if asked.by is None:
         return

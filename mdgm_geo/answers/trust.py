@@ -3,9 +3,9 @@
 import math
 
 from ..errors import as_flags
-from ..results.posterior import check_of
-from ..results.quantity import join_words
-from ..results.verdict import likely_outliers
+from ..posterior.posterior import check_of
+from ..posterior.quantity import join_words
+from ..posterior.verdict import likely_outliers
 from .inquiry import Answer, Inquiry
 
 _NAMED = 3

@@ -9,12 +9,12 @@ import pandas as pd
 
 from ..data.areal import ArealData, names_of
 from ..errors import counted
-from ..results.areas import By, areas_of
-from ..results.draws import Floats
-from ..results.place_draws import PlaceDraws, interval
-from ..results.posterior import Posterior
-from ..results.quantity import Quantity, capitalised
-from ..results.unit_draws import Index
+from ..posterior.areas import By, areas_of
+from ..posterior.draws import Floats
+from ..posterior.place_draws import PlaceDraws, interval
+from ..posterior.posterior import Posterior
+from ..posterior.quantity import Quantity, capitalised
+from ..posterior.unit_draws import Index
 
 _COMPASS = [
     ["south-west", "south", "south-east"],
@@ -97,7 +97,7 @@ def places_are(number: int) -> str:
 
 
 def of_view(fit: Posterior) -> str:
-    from ..maps.content.titles import subject
+    from ..figures.content.titles import subject
 
     return f"This is of {subject(fit)}." if fit.data.periods or fit.data.questions else ""
 

@@ -10,7 +10,7 @@ import click
 import mdgm_geo as mg
 
 from ..errors import examples
-from ..output.folder import read_record
+from ..system.folder import read_record
 from . import values
 from .console import say, say_last, working, wrapped
 from .figure_options import FigureOptions
@@ -22,7 +22,7 @@ from .withholding import WITHHOLDING, guard, least_shown, what_to_share
 
 if TYPE_CHECKING:
     from ..answers.inquiry import Inquiry, Sheet
-    from ..results.posterior import Posterior
+    from ..posterior.posterior import Posterior
 
 QUESTIONS = Flags(
     findings=switch("Print the findings, and write findings.txt. With --by, they cover the larger areas."),
@@ -196,7 +196,7 @@ def _inquiries(
 ) -> list["Inquiry"]:
     """One about the units, and then one about each item of --aggregate."""
     from ..answers.inquiry import Inquiry
-    from ..results.views import view_at, weighted
+    from ..posterior.views import view_at, weighted
 
     view, areas = (
         view_at(fit, asked.get("period"), asked.get("question")),
@@ -235,7 +235,7 @@ def _write_findings(folder: Path, asked: "Inquiry") -> str:
 def _write_sheets(staging: Path, model: str, inquiries: list["Inquiry"], figures: FigureOptions) -> list[str]:
     """Write each table that the flags ask for, with its figures, and return what to print of each."""
     from ..answers.findings import ANSWERS
-    from ..results.export import add_layer, self_explaining, write_csv
+    from ..posterior.export import add_layer, self_explaining, write_csv
 
     asked, printed = inquiries[0].flags, []
     for sheet in [
@@ -263,7 +263,7 @@ def _write_sheets(staging: Path, model: str, inquiries: list["Inquiry"], figures
 
 
 def _summary(name: str, sheet: "Sheet", earlier: "Posterior | None") -> str:
-    from ..maps.content.titles import caveats, spread_caveat
+    from ..figures.content.titles import caveats, spread_caveat
 
     fits = [sheet.view] if earlier is None or not sheet.name.startswith("change") else [earlier, sheet.view]
     table, order = (

@@ -7,11 +7,11 @@ import click
 
 import mdgm_geo as mg
 
-from ..output.folder import TURN_SECONDS, results_folder
+from ..system.folder import TURN_SECONDS, results_folder
 from .console import say
+from .figure_files import figure_path
 from .figure_options import FigureOptions
 from .flags import FILES, LOADING, VIEW, data_arguments
-from .one_figure import figure_path
 
 
 @click.command()

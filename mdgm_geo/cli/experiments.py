@@ -61,7 +61,7 @@ def study(name: str, out: str, **flags: object) -> None:
     NAME is missing-data, complete-data, large-lattice or gaussian. Fits are saved as they end: the same
     command resumes a stopped study, and one with more replicates extends it.
     """
-    from ..studies.result import was_interrupted
+    from ..experiments.studies.result import was_interrupted
 
     design = _DESIGN.given(flags)
     result = mg.study(name, out=out, models=design.pop("model", None), **design, **_RUNNING.given(flags))
@@ -135,8 +135,8 @@ def cv(units: str, ratings: str | None, out: str | None, **flags: Any) -> None:
     There is no --suppress, because a unit's score gives its ratings away. Share summary.csv and the plot,
     and not predictions.csv or tasks.jsonl.
     """
+    from ..experiments.tasks.runner import check_counts
     from ..sampling.settings import COMPANIONS, default_model
-    from ..tasks.runner import check_counts
 
     choices = _CANDIDATES.given(flags) | ({} if flags["spread"] is None else {"spread": [flags["spread"]]})
     models = [dict(zip(choices, chosen, strict=True)) for chosen in product(*choices.values())]

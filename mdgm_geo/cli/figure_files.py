@@ -2,20 +2,29 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+import mdgm_geo as mg
+
+from ..errors import examples
+from ..system.files import user_path
+from ..system.folder import TURN_SECONDS, results_folder
 from .figure_options import FigureOptions
-from .findings import companions_in
+from .findings import Fits, best_model, companions_in
+from .flags import FORMATS
+from .withholding import guard
 
 if TYPE_CHECKING:
-    from ..fitted import Fit
+    pass
 
 _EDGE_MAPS = {"edges": "inclusion", "lift": "lift", "boundary": "boundary"}
+#: The figures that can show larger areas in place of the units.
+_OF_AREAS = ("highest", "lowest", "trend")
 
 
-def failed_companions(fits: Mapping[str, "Fit"]) -> list[str]:
+def failed_companions(fits: Fits) -> list[str]:
     """Those that cannot describe these data, and so have no figures."""
-    from ..results.posterior import failure_of
+    from ..posterior.posterior import failure_of
 
     return [model for model in companions_in(fits) if failure_of(fits[model])]
 
@@ -35,11 +44,9 @@ class FigureFile(NamedTuple):
     of_change: bool = False
     on_request: bool = False
 
-    def draw(
-        self, path: Path, fits: Mapping[str, "Fit"], figures: FigureOptions, threshold: float | None = None
-    ) -> None:
+    def draw(self, path: Path, fits: Fits, figures: FigureOptions, threshold: float | None = None) -> None:
         """`threshold` is that of any hot spots."""
-        from ..results.views import first_and_last
+        from ..posterior.views import first_and_last
 
         shown, options = [fits[model] for model in self.models], dict(self.options)
         if threshold is not None and "hot_spots" in options:
@@ -47,7 +54,7 @@ class FigureFile(NamedTuple):
         figures.draw(path, self.plot, *(first_and_last(shown[0]) if self.of_change else shown), **options)
 
 
-def figure_files(fits: Mapping[str, "Fit"], figures: FigureOptions) -> list[FigureFile]:
+def figure_files(fits: Fits, figures: FigureOptions) -> list[FigureFile]:
     """Every figure that these models and their data allow."""
     from ..answers.file_names import change_name
 
@@ -109,3 +116,54 @@ def figure_files(fits: Mapping[str, "Fit"], figures: FigureOptions) -> list[Figu
             reliability = {"column": "reliability", **figures.view}
             add(f"{model}/reliability", "plot_posterior", model, wanted=intervals, **reliability)
     return files
+
+
+def figure_path(out: str, name: str, format: str) -> Path:
+    """`out` is a figure's file, or the folder for it."""
+    path = user_path(out)
+    return path if path.suffix[1:].lower() in FORMATS else path / f"{name}.{format}"
+
+
+def draw_one(
+    name: str, path: Path, fits: Fits, figures: FigureOptions, view: dict[str, str], options: dict[str, Any]
+) -> None:
+    """`view` chooses a period or a question, and `options` go to the plot function."""
+    from ..posterior.views import view_at
+
+    file = _named(name, fits, figures)
+    if "by" in options and file.name.rpartition("/")[2] not in _OF_AREAS:
+        raise mg.InputError(
+            f"With --figure, --by goes with {examples(_OF_AREAS)}. For outlines, use --overlay."
+        )
+    threshold = options.pop("threshold", None)
+    if threshold is not None and "hot_spots" not in file.options:
+        raise mg.InputError(
+            "With --figure, --threshold goes with main or predicted, which outline hot spots."
+        )
+    if file.of_change and "period" in view:
+        raise mg.InputError("For the change between other periods, use `mdgm-geo answer --change`.")
+    views = {model: view_at(fits[model], **view) for model in file.models}
+    with results_folder(path.parent, "figure", wait=TURN_SECONDS) as folder, folder.writing() as staging:
+        file._replace(options=file.options | options).draw(staging / path.name, views, figures, threshold)
+        guard(staging, fits, notice=False)
+
+
+def _named(name: str, fits: Fits, figures: FigureOptions) -> FigureFile:
+    from ..answers.file_names import change_name
+
+    files, best = {file.name: file for file in figure_files(fits, figures)}, best_model(fits)
+    short = {path.removeprefix(f"{best}/"): file for path, file in files.items()}
+    choices = short | files
+    if (data := fits[best].data).periods:
+        choices |= {f"change{end}": short[change_name(data) + end] for end in ("", "-local")}
+    if name in choices:
+        return choices[name]
+    others = [model for model in fits if model != best]
+    raise mg.InputError(
+        f"These fits have no figure {name!r}. Choose from {', '.join(n for n in short if '/' not in n)}."
+        + (
+            f" For another model than {best}, write its name first, as in {others[0]}/predicted."
+            if others
+            else ""
+        )
+    )

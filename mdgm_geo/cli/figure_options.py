@@ -11,7 +11,7 @@ import mdgm_geo as mg
 from .flags import COLOURS, VIEW
 
 if TYPE_CHECKING:
-    from ..maps.options import MapOptions
+    from ..figures.options import MapOptions
 
 #: A function that draws a figure, or the name of a public one.
 Plot = str | Callable[..., Any]
@@ -58,9 +58,9 @@ class FigureOptions:
 
     def check(self, data: "mg.ArealData", *others: "mg.ArealData") -> None:
         """Refuse now what would stop a figure. Polygons to clip by are read here, once for all figures."""
-        from ..maps.content.columns import observed_layer
-        from ..maps.content.layer import with_colour_options
-        from ..maps.geometry.clipping import MapView, read_area
+        from ..figures.content.columns import observed_layer
+        from ..figures.content.layer import with_colour_options
+        from ..figures.geometry.clipping import MapView, read_area
 
         options = self.options
         # What is read is fitted to one map's CRS and surroundings, so fits of several maps each read their
@@ -84,7 +84,7 @@ class FigureOptions:
         matplotlib.use("Agg")
         import matplotlib.pyplot as plt
 
-        from ..maps.drawing.saving import draw_at_size, release_figure, save_for_last_time
+        from ..figures.drawing.saving import draw_at_size, release_figure, save_for_last_time
 
         function = getattr(mg, plot) if isinstance(plot, str) else plot
         if self.size is not None:

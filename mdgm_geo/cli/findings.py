@@ -12,6 +12,9 @@ from .flags import Flags, flag
 if TYPE_CHECKING:
     from ..fitted import Fit
 
+#: Fits by the name of their model, which is also their folder's.
+Fits = Mapping[str, "Fit"]
+
 TOPICS = Flags(
     by=flag(
         "COLUMN|FILE",
@@ -29,7 +32,7 @@ TOPICS = Flags(
 
 def carrying(options: dict[str, Any], *areas: str | None) -> dict[str, Any]:
     """Add the columns that --by and --overlay name to those that the options of `load` carry."""
-    from ..results.areas import polygon_file
+    from ..posterior.areas import polygon_file
 
     if (carried := options.get("columns", [])) == "all":
         return options
@@ -40,7 +43,7 @@ def carrying(options: dict[str, Any], *areas: str | None) -> dict[str, Any]:
 
 def check_topics(data: "mg.ArealData", by: str | None = None, threshold: float | None = None) -> None:
     """Refuse now what would stop the findings."""
-    from ..results.areas import areas_of
+    from ..posterior.areas import areas_of
 
     if threshold is not None and not math.isfinite(threshold):
         raise mg.InputError(f"--threshold must be a number, not {threshold}.")
@@ -48,18 +51,18 @@ def check_topics(data: "mg.ArealData", by: str | None = None, threshold: float |
         areas_of(data, by)
 
 
-def best_model(fits: Mapping[str, "Fit"]) -> str:
+def best_model(fits: Fits) -> str:
     from ..answers.findings import best_to_publish
 
     best = best_to_publish(list(fits.values()))
     return next(model for model, fit in fits.items() if fit is best)
 
 
-def findings_text(fits: Mapping[str, "Fit"], command: str | None, **options: Any) -> str:
+def findings_text(fits: Fits, command: str | None, **options: Any) -> str:
     """The findings of the model to publish, and a line on the others."""
     from ..answers.findings import findings_of
     from ..answers.inquiry import Inquiry
-    from ..results.posterior import failure_of
+    from ..posterior.posterior import failure_of
 
     best, beside = best_model(fits), companions_in(fits)
     lines = [str(findings_of(Inquiry(fits[best], command=command, **options)))]
@@ -73,9 +76,9 @@ def findings_text(fits: Mapping[str, "Fit"], command: str | None, **options: Any
     return "\n".join(lines)
 
 
-def companions_in(fits: Mapping[str, "Fit"]) -> list[str]:
+def companions_in(fits: Fits) -> list[str]:
     """The models that were fitted only for the paper's maps. On their own, they are like any other."""
-    from ..results.posterior import is_companion
+    from ..posterior.posterior import is_companion
 
     found = [model for model, fit in fits.items() if is_companion(fit)]
     return found if len(found) < len(fits) else []
@@ -84,7 +87,7 @@ def companions_in(fits: Mapping[str, "Fit"]) -> list[str]:
 def _beside(other: "Fit", best: "Fit | None") -> str:
     import pandas as pd
 
-    from ..maps.content.titles import trust_caveat
+    from ..figures.content.titles import trust_caveat
 
     remarks = [*filter(None, [trust_caveat(other)])]
     if best is not None:

@@ -13,8 +13,8 @@ import click
 import mdgm_geo as mg
 
 from ..errors import counted, refusal, shell_words
-from ..output.folder import WORK, ResultsFolder, results_folder
 from ..system.files import require_writable_folder, user_path
+from ..system.folder import WORK, ResultsFolder, results_folder
 from ..system.process import require_room_for_draws
 from . import layout
 from .console import command_line, describe_error, load_with_notes, say, say_last, working
@@ -90,7 +90,7 @@ def demo(**flags: Any) -> None:
 
 def _run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
     from ..families.registry import FAMILIES
-    from ..results.views import least_by_default
+    from ..posterior.views import least_by_default
     from ..sampling.edge_weights import read_edge_weights
     from ..sampling.settings import COMPANIONS, default_model
 
@@ -261,8 +261,8 @@ def _sample(
     fits: dict[str, "Fit"],
 ) -> None:
     """Add each fit to `fits` as it ends, so that the caller has it whatever happens to the next."""
-    from ..results.posterior import mark_as_companion
-    from ..results.quantity import join_words
+    from ..posterior.posterior import mark_as_companion
+    from ..posterior.quantity import join_words
     from ..sampling.checkpoint import KeptAtEnd
 
     if fresh := [model for model in by_model if model not in checkpoints.resumed]:

@@ -1,6 +1,6 @@
 """Which files a run has, and the writing of each."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,15 +8,13 @@ import mdgm_geo as mg
 
 from .figure_files import failed_companions, figure_files
 from .figure_options import FigureOptions
-from .findings import companions_in, findings_text
+from .findings import Fits, companions_in, findings_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from ..fitted import Fit
 
-#: Fits by the name of their model, which is also their folder's.
-Fits = Mapping[str, "Fit"]
 
 GEOPACKAGE, REPORT, NOTES, FINDINGS = "results.gpkg", "report.html", "data-notes.txt", "findings.txt"
 DIAGNOSTICS = "diagnostics.txt"
@@ -28,7 +26,7 @@ _NOTES_WITHHELD = (
 def _estimate_tables(data: "mg.ArealData") -> dict[str, Callable[["Fit"], "pd.DataFrame"]]:
     """The tables to publish that these data have, and how to make each."""
     from ..answers.file_names import change_name
-    from ..results.views import first_and_last
+    from ..posterior.views import first_and_last
 
     tables: dict[str, Callable[[Fit], pd.DataFrame]] = {"estimates": lambda fit: fit.estimates}
     if data.periods:
@@ -54,7 +52,7 @@ def write_fits(folder: Path, fits: Fits, *, at_once: bool = False) -> None:
 
 
 def write_tables(folder: Path, fits: Fits) -> None:
-    from ..results.export import add_layer, self_explaining, write_csv
+    from ..posterior.export import add_layer, self_explaining, write_csv
 
     for model, fit in fits.items():
         write_text(repr(fit), with_parent_made(folder / model / DIAGNOSTICS))
@@ -83,7 +81,7 @@ def _units(fit: "Fit", companion: bool) -> "pd.DataFrame":
 
 
 def write_estimates(folder: Path, fits: Fits) -> None:
-    from ..results.export import self_explaining, write_csv
+    from ..posterior.export import self_explaining, write_csv
 
     for model, fit in fits.items():
         for name, table_of in () if model in companions_in(fits) else _estimate_tables(fit.data).items():

@@ -6,13 +6,13 @@ from typing import Any
 import click
 
 from ..errors import InputError
-from ..output.folder import read_record
+from ..system.folder import read_record
 from . import layout, values
 from .console import say, say_last, working
+from .figure_files import draw_one, figure_path
 from .figure_options import FigureOptions
 from .findings import TOPICS, check_topics
 from .flags import FIGURES, Flags, flag, results_argument
-from .one_figure import draw_one, figure_path
 from .saved import MAP, RUN_WRITERS, WORDING, as_shown, read_fits, saved_run
 from .withholding import WITHHOLDING, guard, least_shown, what_to_share, withheld_in
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import mdgm_geo as mg
 
-from ..output.folder import ResultsFolder, read_record, results_folder
+from ..system.folder import ResultsFolder, read_record, results_folder
 from . import layout
 from .flags import LOADING
 from .withholding import withheld

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import click
 
 from ..errors import InputError
-from ..output.folder import EARLIER, ResultsFolder
 from ..system.files import OWNER_ONLY
+from ..system.folder import EARLIER, ResultsFolder
 from .flags import Flags, flag
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ WITHHOLDING = Flags(
 
 
 def withheld(fits: Mapping[str, "Fit"], least: int) -> dict[str, "Fit"]:
-    from ..results.views import suppressed
+    from ..posterior.views import suppressed
 
     return {model: suppressed(fit, least) for model, fit in fits.items()}
 
@@ -50,7 +50,7 @@ def write_notice(folder: Path, least: int | None) -> None:
 
 def guard(staging: Path, fits: Mapping[str, "Fit"], *, notice: bool = True) -> None:
     """Say what a folder's new files withhold. If they show individual answers, only their owner may read."""
-    from ..results.views import shows_answers
+    from ..posterior.views import shows_answers
 
     least = max(fit.data.ratings.least_shown for fit in fits.values())
     shown = any(map(shows_answers, fits.values()))
@@ -72,7 +72,7 @@ def withheld_in(folder: Path) -> int | None:
 
 def least_shown(given: int | None, fits: Mapping[str, "Fit"], results: Sequence[Path], out: Path) -> int:
     """--suppress as given. Or else that of `out` or the default, but no less than the fits' folders'."""
-    from ..results.views import least_by_default
+    from ..posterior.views import least_by_default
 
     if given is not None:
         return given

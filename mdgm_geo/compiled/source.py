@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
-_FOLDERS = ("families", "graphs", "models", "sampling")
+_FOLDERS = ("families", "graphs", "models", "predictor", "sampling")
 _KERNEL_OR_STATE = re.compile(r"compiled\.jit import|\(NamedTuple\)")
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..errors import DataWarning, counted, warn
 from ..graphs.nug import NUG
-from ..system.pickling import PickledWithoutCaches
+from ..system.process import PickledWithoutCaches
 from .ratings import Ratings
 from .wording import Wording
 

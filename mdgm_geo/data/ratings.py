@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..limits import MAX_LEVELS
-from ..system.pickling import PickledWithoutCaches
+from ..system.process import PickledWithoutCaches
 from .covariates import Covariate, Grouping
 from .panel import Panel
 

@@ -4,10 +4,9 @@ import geopandas as gpd
 import pandas as pd
 
 from ..errors import refusal
-from ..output.folder import TURN_SECONDS, results_folder
-from ..results.export import write_csv
-from ..results.gis_files import write_shapes
+from ..posterior.export import write_csv, write_shapes
 from ..system.files import PathLike
+from ..system.folder import TURN_SECONDS, results_folder
 
 
 def write_pair(

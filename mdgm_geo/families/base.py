@@ -21,7 +21,7 @@ from ..data.ratings import Ratings
 from ..errors import InputError, examples
 from ..graphs.nug import frozen
 from ..limits import MAX_PRIOR, MIN_PRIOR
-from .predictor.links import Link
+from .links import Link
 from .simulation import Given, Integers
 
 Floats = NDArray[np.float64]

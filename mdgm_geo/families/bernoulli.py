@@ -27,7 +27,7 @@ from .base import (
     fill_log_likelihood,
 )
 from .conjugate import Counts, draw_log_dirichlet, fill_linear, new_counts, total_by_class
-from .predictor.links import LOGIT_LINK
+from .links import LOGIT_LINK
 from .simulation import Given, Integers, from_counts, per_class
 
 

@@ -32,7 +32,7 @@ from .base import (
     mean_or_nan,
 )
 from .conjugate import next_log_gamma
-from .predictor.links import IDENTITY_LINK
+from .links import IDENTITY_LINK
 from .simulation import Given, Integers, numbers, one_row_each, per_class
 
 

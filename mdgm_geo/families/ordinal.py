@@ -31,7 +31,7 @@ from .base import (
 )
 from .bernoulli import Bernoulli, BernoulliLaw
 from .conjugate import Counts, draw_log_dirichlet, fill_linear, new_counts, total_by_class
-from .predictor.links import LOGIT_LINK, each_cut, expected_outcome, recoded_levels
+from .links import LOGIT_LINK, each_cut, expected_outcome, recoded_levels
 from .simulation import Given, Integers, chosen_levels, from_counts, per_class
 
 

@@ -28,7 +28,7 @@ from .base import (
     fill_log_likelihood,
 )
 from .conjugate import Counts, fill_linear, new_counts, next_log_gamma, total_by_class
-from .predictor.links import LOG_LINK
+from .links import LOG_LINK
 from .simulation import Given, Integers, numbers, one_row_each, per_class, per_unit
 
 

@@ -12,8 +12,8 @@ from ..data.survey_weights import scaled_across_units
 from ..errors import FitWarning, InputError, warn
 from ..families.base import NamedNumbers
 from ..fitted import Fit
-from ..results.draws import Draws
-from ..results.trace import build_tree
+from ..posterior.draws import Draws
+from ..posterior.trace import build_tree
 from ..system.files import PathLike
 from .checkpoint import Checkpoint
 from .edge_weights import EdgeWeights, edge_weight_array

@@ -3,15 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..families.predictor.family import LinkedFamily
-from ..families.predictor.state import ABSENT
 from ..families.registry import FAMILIES
-from ..results.design_based import weighting_problems
-from ..results.draws import Draws, Floats
-from ..results.panel_draws import linked_draws_class
-from ..results.unit_draws import ClassDraws, LinkedDraws, UnitDraws
-from ..results.unit_summary import moments
-from .joint.state import STATISTICS
+from ..posterior.draws import Draws, Floats
+from ..posterior.unit_draws import ClassDraws, LinkedDraws, UnitDraws, linked_draws_class
+from ..posterior.unit_summary import moments
+from ..posterior.verdict import weighting_problems
+from ..predictor.family import LinkedFamily
+from ..predictor.joint.state import STATISTICS
+from ..predictor.state import ABSENT
 from .loop import Chain
 from .plan import Plan
 from .records import finish

@@ -9,16 +9,16 @@ from ..compiled.jit import by_reference, generic, implements, kernel
 from ..compiled.likelihood import Likelihood, UnitLikelihood, rescale
 from ..compiled.random import Stream
 from ..families.base import FamilyState, Floats, draw_parameters, fill_log_likelihood
-from ..families.predictor.effects import redraw_effects, settle_effects
-from ..families.predictor.outliers import choose_active, count_outliers, draw_indicators
-from ..families.predictor.state import ABSENT, Predictor, set_deviations, update_derived
 from ..models.base import HeldField, relabelled
-from .departures.state import Departures, NoDepartures
-from .departures.update import redraw_departures, write_cells
-from .joint.areas import move_areas
-from .joint.hamiltonian import hamiltonian_step
-from .joint.jumps import jump
-from .joint.state import Hamiltonian, refill_table
+from ..predictor.departures.state import Departures, NoDepartures
+from ..predictor.departures.update import redraw_departures, write_cells
+from ..predictor.effects import redraw_effects, settle_effects
+from ..predictor.joint.areas import move_areas
+from ..predictor.joint.hamiltonian import hamiltonian_step
+from ..predictor.joint.jumps import jump
+from ..predictor.joint.state import Hamiltonian, refill_table
+from ..predictor.outliers import choose_active, count_outliers, draw_indicators
+from ..predictor.state import ABSENT, Predictor, set_deviations, update_derived
 
 Field = NDArray[np.uint8]
 

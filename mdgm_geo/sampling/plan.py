@@ -11,14 +11,14 @@ from ..compiled.random import new_stream
 from ..data.ratings import Ratings
 from ..errors import InputError, examples
 from ..families.base import Family, FamilyState, Floats, NamedNumbers, Outcome, PlainFamily, as_floats
-from ..families.predictor.family import LinkedFamily
 from ..families.registry import FAMILIES
 from ..graphs.nug import NUG, frozen, renumbered
 from ..models.base import ModelOptions
 from ..models.registry import MODELS
-from .departures.state import DeparturePlan, NoDepartures
+from ..predictor.departures.state import DeparturePlan, NoDepartures
+from ..predictor.family import LinkedFamily
+from ..predictor.joint.state import new_hamiltonian
 from .family_step import ClassPredictor, GradedPredictor
-from .joint.state import new_hamiltonian
 from .loop import Chain
 from .records import RecordSizes, new_running_sums
 from .settings import Settings

@@ -14,7 +14,7 @@ from tqdm import tqdm
 
 from ..data.ratings import Ratings
 from ..graphs.nug import NUG
-from ..results.draws import Draws
+from ..posterior.draws import Draws
 from ..system.process import interrupt_sets, termination_waits
 from .checkpoint import Checkpoint
 from .collect import collect_draws

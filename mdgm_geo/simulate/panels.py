@@ -12,13 +12,13 @@ from scipy import sparse
 
 from ..data.panel import Panel
 from ..errors import InputError, counted, examples
-from ..families.predictor.design import Axis, axes_of
 from ..families.simulation import Given, Numbers, numbers, per_unit
 from ..graphs.measures import mean_intrinsic_variances
 from ..graphs.nug import NUG
 from ..graphs.resistance import symmetric_lu
 from ..loading.panels.labels import label_times
 from ..loading.tables.table import as_text
+from ..predictor.design import Axis, axes_of
 
 #: The options that need periods or questions.
 PANEL_OPTIONS = ("shift", "smooth_sd", "independent_sd", "autocorrelation", "departure")

@@ -14,7 +14,6 @@ from ..data.panel import Panel
 from ..data.ratings import Ratings
 from ..errors import InputError
 from ..families.base import Outcome, PlainFamily
-from ..families.predictor.terms import TERMS, Simulation
 from ..families.simulation import (
     Given,
     Integers,
@@ -30,6 +29,7 @@ from ..limits import MAX_GROUPS, MAX_LEVELS
 from ..loading.notes import Notes
 from ..loading.panels.occasions import visits
 from ..models.tree.graded import Graded
+from ..predictor.terms import TERMS, Simulation
 from .panels import in_occasion_order, per_cell
 
 _TERM_OPTIONS = tuple(option for term in TERMS for option in term.options)

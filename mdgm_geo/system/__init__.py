@@ -1,1 +1,1 @@
-"""What the package needs of Python and the machine: files, locks, memory, signals and pickling."""
+"""Files, output folders, and what the whole process shares."""

@@ -1,4 +1,4 @@
-"""What the whole process shares: signals, memory and NumPy's global generator.
+"""What the whole process shares: signals, memory and NumPy's global generator; and pickling.
 
 The signals are Ctrl-C, and the SIGTERM with which a batch scheduler ends a job.
 """
@@ -9,13 +9,13 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from types import FrameType
 
 from ..errors import InputError
 from ..limits import MAX_STORED_BYTES
 
 _Handler = Callable[[int, FrameType | None], object] | signal.Handlers
-
 # What SIGTERM sets, while a command runs. Only the main thread, which handles signals, changes these.
 _terminated = threading.Event()
 _stops: list[threading.Event] = []
@@ -142,3 +142,17 @@ def fixed_global_random() -> Iterator[None]:
         finally:
             np.random.set_bit_generator(theirs[0])
             np.random.set_state(theirs[1])  # noqa: NPY002
+
+
+class PickledWithoutCaches:
+    """Leaves out what is worked out on demand, which can be large or a closure.
+
+    Data then pickle alike before and after use, so that joblib finds the results that it stored for them.
+    """
+
+    def __getstate__(self) -> dict[str, object]:
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if not isinstance(getattr(type(self), name, None), cached_property)
+        }

@@ -14,7 +14,7 @@ import pandas as pd
 from scipy import special, stats
 
 import mdgm_geo as mg
-from mdgm_geo.validation.scores import training_ratings
+from mdgm_geo.experiments.validation.scores import training_ratings
 
 SHARED = Path(__file__).parents[3] / "shared"
 YEARLY = {"period": "year"}

@@ -20,7 +20,7 @@ from periods import load
 from speed import is_installed
 
 import mdgm_geo as mg
-from mdgm_geo.results.diagnostics import ess_bulk
+from mdgm_geo.posterior.diagnostics import ess_bulk
 from mdgm_geo.sampling.loop import advance
 from mdgm_geo.sampling.plan import Plan
 from mdgm_geo.sampling.settings import Settings

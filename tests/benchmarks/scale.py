@@ -19,12 +19,12 @@ from pathlib import Path
 STAGES = {
     "read": "loading:load",
     "graph": "loading.api:build_graph",
-    "prior inclusion": "results.trace:_unweighted_prior",
+    "prior inclusion": "posterior.trace:_unweighted_prior",
     "fit": "cli.fit:_sample",
     "save fits": "cli.layout:write_fits",
     "save tables": "cli.layout:write_tables",
     "maps": "cli.fit:_write",
-    "report": "maps.report.page:write_report",
+    "report": "report.page:write_report",
 }
 
 

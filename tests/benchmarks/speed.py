@@ -22,7 +22,7 @@ from arviz_stats.base import array_stats
 from prediction import load
 
 import mdgm_geo as mg
-from mdgm_geo.results.diagnostics import ess_bulk, r_hat, scalar_draws
+from mdgm_geo.posterior.diagnostics import ess_bulk, r_hat, scalar_draws
 from mdgm_geo.sampling.run import sample
 from mdgm_geo.sampling.settings import Settings
 

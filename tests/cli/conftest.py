@@ -11,7 +11,7 @@ from figures import panel_fit
 
 import mdgm_geo as mg
 from mdgm_geo.cli import main
-from mdgm_geo.maps.drawing import saving
+from mdgm_geo.figures.drawing import saving
 from mdgm_geo.system.files import user_path
 
 ODD_IDS = ["=1+1", "+a", "-3", "@x", "007", "<b>$x$", "é, ü"]
@@ -63,9 +63,7 @@ def without_hdf5(monkeypatch):
     monkeypatch.setattr(
         "mdgm_geo.fitted.write_tree", lambda tree, path: user_path(path).write_bytes(pickle.dumps(tree))
     )
-    monkeypatch.setattr(
-        "mdgm_geo.results.reading.read_tree", lambda path: pickle.loads(user_path(path).read_bytes())
-    )
+    monkeypatch.setattr("mdgm_geo.fitted.read_tree", lambda path: pickle.loads(user_path(path).read_bytes()))
 
 
 @pytest.fixture

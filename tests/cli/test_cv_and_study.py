@@ -11,7 +11,7 @@ from simulated import halves
 
 import mdgm_geo as mg
 from mdgm_geo.cli import main
-from mdgm_geo.studies import replicate
+from mdgm_geo.experiments.studies import replicate
 
 STUDY = ["study", "complete-data", "--seed", "1", "--model", "amrf", "--betas", "0.2,0.4", "--draws", "200"]
 SHORT = ["--chains", "2", "--draws", "200", "--warmup", "100", "--seed", "1"]
@@ -60,7 +60,7 @@ def test_failed_fits_exit_with_status_1(tmp_path, monkeypatch):
 
 
 def assert_resumes_to_the_numbers_of_an_unbroken_one(folder, monkeypatch):
-    monkeypatch.setattr("mdgm_geo.studies.figure.save_study_figure", lambda _, path: path.touch())
+    monkeypatch.setattr("mdgm_geo.experiments.studies.figure.save_study_figure", lambda _, path: path.touch())
     assert 4 < (folder / "tasks.jsonl").read_text().count("\n") < 8000
     tables = []
     for out in (folder, folder.with_name("unbroken")):

@@ -25,8 +25,10 @@ COMMANDS = {
 
 @pytest.fixture
 def run(cli, fit_town, monkeypatch):
-    monkeypatch.setattr("mdgm_geo.studies.figure.save_study_figure", lambda _, path: path.touch())
-    monkeypatch.setattr("mdgm_geo.validation.calibration_plot.save_calibration", lambda _, path: path.touch())
+    monkeypatch.setattr("mdgm_geo.experiments.studies.figure.save_study_figure", lambda _, path: path.touch())
+    monkeypatch.setattr(
+        "mdgm_geo.experiments.validation.calibration_plot.save_calibration", lambda _, path: path.touch()
+    )
     fit_town("--model", "amrf")
     return lambda name, out, status=0: cli(*COMMANDS[name][0].split(), "--out", out, status=status)
 

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 import mdgm_geo as mg
 from mdgm_geo.cli import main
-from mdgm_geo.output.folder import results_folder
+from mdgm_geo.system.folder import results_folder
 
 DATA = ("town.gpkg", "ratings.csv", "--id", "name", "--rating", "bad")
 CV = ("cv", *DATA, "--model", "amrf", "--folds", 2, "--draws", 60, "--warmup", 40, "--out", "cv")
@@ -20,7 +20,9 @@ CV = ("cv", *DATA, "--model", "amrf", "--folds", 2, "--draws", 60, "--warmup", 4
 
 @pytest.fixture(autouse=True)
 def no_calibration_plot(monkeypatch):
-    monkeypatch.setattr("mdgm_geo.validation.calibration_plot.save_calibration", lambda _, path: path.touch())
+    monkeypatch.setattr(
+        "mdgm_geo.experiments.validation.calibration_plot.save_calibration", lambda _, path: path.touch()
+    )
 
 
 def failing(error):

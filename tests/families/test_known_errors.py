@@ -12,10 +12,10 @@ import mdgm_geo as mg
 from mdgm_geo.data.covariates import Covariate
 from mdgm_geo.data.known_errors import centre_and_scale
 from mdgm_geo.data.ratings import Ratings
+from mdgm_geo.experiments.validation.scores import log_predictive, variance_beyond_errors
 from mdgm_geo.sampling.checkpoint import KeptAtEnd
 from mdgm_geo.sampling.run import sample
 from mdgm_geo.sampling.settings import Settings
-from mdgm_geo.validation.scores import log_predictive, variance_beyond_errors
 
 # In dollars, from exact to useless.
 ERRORS = np.resize([1e-9, 300, 2000, 5000, 9000, 1e9], 36)

@@ -17,7 +17,7 @@ from figures import areal, colour_at, words
 from PIL import Image
 
 import mdgm_geo as mg
-from mdgm_geo.maps import basemap
+from mdgm_geo.figures import basemap
 
 WEST, EAST = (0, 200, 0), (200, 0, 200)
 

@@ -4,8 +4,8 @@ import shapely
 from figures import areal, colour_at, rook_pairs, squares, words
 
 import mdgm_geo as mg
-from mdgm_geo.maps.geometry.clipping import MapView
-from mdgm_geo.maps.plots import edges
+from mdgm_geo.figures.geometry.clipping import MapView
+from mdgm_geo.figures.plots import edges
 
 
 def drawn_edges(ax):

@@ -8,7 +8,7 @@ from fontTools.pens.ttGlyphPen import TTGlyphPen
 from matplotlib import font_manager
 
 import mdgm_geo as mg
-from mdgm_geo.maps.content.titles import wrapped
+from mdgm_geo.figures.content.titles import wrapped
 
 NAME = "ごみ垃圾"
 

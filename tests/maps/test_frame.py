@@ -5,7 +5,7 @@ import shapely
 from figures import areal, squares
 
 import mdgm_geo as mg
-from mdgm_geo.maps.geometry.extent import choose_frame
+from mdgm_geo.figures.geometry.extent import choose_frame
 
 
 def frame_of(shapes, extent=None, crs=None):

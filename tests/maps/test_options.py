@@ -15,7 +15,7 @@ from matplotlib.patches import Rectangle
 
 import mdgm_geo as mg
 from mdgm_geo.data.ratings import Ratings
-from mdgm_geo.maps.geometry.clipping import MapView
+from mdgm_geo.figures.geometry.clipping import MapView
 
 
 @pytest.fixture(scope="module")

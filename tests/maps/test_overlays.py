@@ -12,7 +12,7 @@ import shapely
 from figures import areal, panel_fit, squares, words
 
 import mdgm_geo as mg
-from mdgm_geo.maps.geometry.clipping import MapView
+from mdgm_geo.figures.geometry.clipping import MapView
 
 X, Y = 500_000, 4_000_000
 

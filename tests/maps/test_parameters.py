@@ -4,7 +4,7 @@ import pytest
 from figures import quick_fit, survey, town, words
 
 import mdgm_geo as mg
-from mdgm_geo.maps.plots.diagnostics import _extremes
+from mdgm_geo.figures.plots.diagnostics import _extremes
 
 
 def test_boxes_show_each_fits_quantiles_in_its_colour(st, amrf):

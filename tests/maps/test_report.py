@@ -15,9 +15,9 @@ from reports import agrees, write_unrendered
 import mdgm_geo as mg
 from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.data.wording import Wording
-from mdgm_geo.maps.content.titles import fit_labels
-from mdgm_geo.maps.report import page
-from mdgm_geo.maps.report.prose import number, python_call
+from mdgm_geo.figures.content.titles import fit_labels
+from mdgm_geo.report import page
+from mdgm_geo.report.prose import number, python_call
 
 MARKUP = '</script><b id="markup">&amp; é</b>'
 NAMES = {20: MARKUP, 30: "Saint-Étienne East", 31: "St. Mary's", 32: "Łódź", 34: "East"}

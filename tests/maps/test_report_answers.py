@@ -8,8 +8,8 @@ from reports import agrees, payload_of, section, tables_of, text_of, write_unren
 import mdgm_geo as mg
 from mdgm_geo.answers.inquiry import Inquiry
 from mdgm_geo.data.ratings import Ratings
-from mdgm_geo.maps.report import answers
-from mdgm_geo.maps.report.cells import chances
+from mdgm_geo.report import answers
+from mdgm_geo.report.cells import chances
 
 ESTIMATE, COLUMNS = "Estimate (90% interval)", ["predicted", "predicted_q05", "predicted_q95"]
 

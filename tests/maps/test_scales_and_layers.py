@@ -11,9 +11,9 @@ from figures import areal, quick_fit, squares, words
 from published import FOLDER, case, refused, warned
 
 import mdgm_geo as mg
-from mdgm_geo.maps.content.colour_scales import chosen_scale, diverging_scale
-from mdgm_geo.maps.geometry.clipping import MapView
-from mdgm_geo.results.typed_numbers import Scale
+from mdgm_geo.figures.content.colour_scales import chosen_scale, diverging_scale
+from mdgm_geo.figures.geometry.clipping import MapView
+from mdgm_geo.posterior.typed_numbers import Scale
 
 pytestmark = pytest.mark.filterwarnings("error::mdgm_geo.DataWarning")
 SHARES = {"rating": "yes", "trials": "asked"}

@@ -8,9 +8,9 @@ from figures import areal, quick_fit, squares, town, words
 from matplotlib.quiver import Quiver
 
 import mdgm_geo as mg
-from mdgm_geo.maps.plots import graphs
+from mdgm_geo.figures.plots import graphs
 from mdgm_geo.models.registry import MODELS
-from mdgm_geo.results.posterior_tree import draw_posterior_tree
+from mdgm_geo.posterior.tree_draws import draw_posterior_tree
 
 
 def arrows(ax):

@@ -8,8 +8,8 @@ from figures import areal, colour_at, quick_fit, squares, town, words
 
 import mdgm_geo as mg
 from mdgm_geo.data.ratings import Ratings
-from mdgm_geo.maps.drawing import map_axes
-from mdgm_geo.maps.geometry import polygon_paths
+from mdgm_geo.figures.drawing import map_axes
+from mdgm_geo.figures.geometry import polygon_paths
 
 
 def values(ax):

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import mdgm_geo as mg
-from mdgm_geo.output import folder as module
-from mdgm_geo.output.folder import WORK, read_record, results_folder
+from mdgm_geo.system import folder as module
+from mdgm_geo.system.folder import WORK, read_record, results_folder
 
 FIRST = {"report.html": b"1", "amrf/fit.nc": b"1", "mrf/fit.nc": b"1"}
 SECOND = {"report.html": b"2", "amrf/fit.nc": b"2", "mdgm-st/fit.nc": b"2"}

@@ -8,7 +8,7 @@ from scipy import stats
 
 import mdgm_geo as mg
 from mdgm_geo.data.ratings import Ratings
-from mdgm_geo.results import unit_draws
+from mdgm_geo.posterior import unit_draws
 
 ROWS = pd.Series([f"row {i // 6}" for i in range(36)], [f"u{i}" for i in range(36)], name="row")
 

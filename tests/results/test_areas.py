@@ -13,7 +13,7 @@ from figures import areal, quick_fit, rook_pairs, squares
 from published import case, refused, warned
 
 import mdgm_geo as mg
-from mdgm_geo.results.areas import areas_of
+from mdgm_geo.posterior.areas import areas_of
 
 pytestmark = pytest.mark.filterwarnings("error::mdgm_geo.DataWarning")
 IDS = [f"u{i}" for i in range(36)]

@@ -8,7 +8,7 @@ from mdgm_geo.data.areal import reworded
 from mdgm_geo.data.covariates import Covariate
 from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.families.registry import FAMILIES
-from mdgm_geo.results.coefficients import coefficients_of
+from mdgm_geo.posterior.coefficients import coefficients_of
 
 
 def meaning(family, interval, values=(0, 1, 0, 1), quantity=None, **coding):

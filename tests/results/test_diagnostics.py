@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 from scipy import signal
 
-from mdgm_geo.results.diagnostics import r_hat, summarise
+from mdgm_geo.posterior.diagnostics import r_hat, summarise
 
 NOISE = np.random.default_rng(1).normal(size=(4, 20_000))
 

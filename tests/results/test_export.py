@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import shapely
 
-from mdgm_geo.results.export import add_layer, write_csv
+from mdgm_geo.posterior.export import add_layer, write_csv
 
 
 def rows(path):

@@ -12,8 +12,8 @@ from small_data import quiet_fit
 import mdgm_geo as mg
 from mdgm_geo.answers.findings import best_to_publish
 from mdgm_geo.answers.wording import Numbers
-from mdgm_geo.results.change import credible_changes
-from mdgm_geo.results.quantity import Quantity
+from mdgm_geo.posterior.change import credible_changes
+from mdgm_geo.posterior.quantity import Quantity
 
 IDS = [f"u{i}" for i in range(36)]
 NAMES = [f"Ward {chr(65 + i % 26)}{'x' * (i // 26)}" for i in range(36)]

@@ -5,7 +5,7 @@ import pytest
 from small_data import quiet_fit, rated_lattice
 
 import mdgm_geo as mg
-from mdgm_geo.results.diagnostics import r_hat
+from mdgm_geo.posterior.diagnostics import r_hat
 
 DATA = rated_lattice()
 

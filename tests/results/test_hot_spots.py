@@ -7,7 +7,7 @@ from figures import panel_fit
 from small_data import quiet_fit
 
 import mdgm_geo as mg
-from mdgm_geo.results.place_draws import select_by_fdr
+from mdgm_geo.posterior.place_draws import select_by_fdr
 
 SIDE = 8
 # A block in one corner, and a pair that meets it only at a point.

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from simulated import halves
 
 import mdgm_geo as mg
-from mdgm_geo.results.views import suppressed
+from mdgm_geo.posterior.views import suppressed
 
 SPREAD = np.linspace(0.03, 0.97, 16)
 MANY_CLASSES = {

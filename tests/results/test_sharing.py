@@ -10,7 +10,7 @@ from small_data import quiet_fit
 import mdgm_geo as mg
 from mdgm_geo.data.areal import names_of
 from mdgm_geo.data.group_numbers import with_shuffled_groups
-from mdgm_geo.results.views import suppressed
+from mdgm_geo.posterior.views import suppressed
 
 UNITS = gpd.GeoDataFrame(
     {"id": list("abcd"), "Observed": ["Govan", "Leith", "Leith", None]}, geometry=squares(2, 2), crs=3857

@@ -12,9 +12,9 @@ from numpy.testing import assert_allclose
 from scipy.special import expit
 
 import mdgm_geo as mg
-from mdgm_geo.results.posterior import is_view
-from mdgm_geo.results.quantity import Quantity
-from mdgm_geo.results.views import standard_of, suppressed, whole_fit
+from mdgm_geo.posterior.posterior import is_view
+from mdgm_geo.posterior.quantity import Quantity
+from mdgm_geo.posterior.views import standard_of, suppressed, whole_fit
 
 IDS, AGES, YEARS = [f"{i:02}" for i in range(16)], ["mid", "old", "young"], [2020, 2021]
 UNITS = gpd.GeoDataFrame({"id": IDS, "side": ["west", "west", "east", "east"] * 4}, geometry=squares(4))

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mdgm_geo.studies import replicate
-from mdgm_geo.studies.result import summarise
+from mdgm_geo.experiments.studies import replicate
+from mdgm_geo.experiments.studies.result import summarise
 
 
 def test_field_scores_match_their_definitions_on_draws():

@@ -11,11 +11,11 @@ import pytest
 from matplotlib.figure import Figure
 
 import mdgm_geo as mg
-from mdgm_geo.studies import replicate
-from mdgm_geo.studies.designs import DESIGNS
-from mdgm_geo.studies.replicate import fit_replicate, paper_settings, simulate_replicate
-from mdgm_geo.tasks import runner
-from mdgm_geo.tasks.runner import derived_seed
+from mdgm_geo.experiments.studies import replicate
+from mdgm_geo.experiments.studies.designs import DESIGNS
+from mdgm_geo.experiments.studies.replicate import fit_replicate, paper_settings, simulate_replicate
+from mdgm_geo.experiments.tasks import runner
+from mdgm_geo.experiments.tasks.runner import derived_seed
 
 QUICK = {
     "replicates": 2,
@@ -146,7 +146,7 @@ def test_a_stopped_study_is_balanced_and_a_failed_fit_loses_no_other(monkeypatch
             raise error
         return fit_replicate(*arguments)
 
-    monkeypatch.setattr(import_module("mdgm_geo.studies.api"), "fit_replicate", fifth_fails)
+    monkeypatch.setattr(import_module("mdgm_geo.experiments.studies.api"), "fit_replicate", fifth_fails)
     with pytest.warns(mg.FitWarning, match="Stopped after 4 of 8|1 fit failed"):
         result = quick(replicates=4, workers=1)
     assert result.fits.groupby("setting").size().tolist() == made

@@ -16,9 +16,9 @@ import pytest
 from task_functions import draw, fail, stall_once
 
 import mdgm_geo as mg
-from mdgm_geo.tasks import runner
-from mdgm_geo.tasks.journal import Journal
-from mdgm_geo.tasks.runner import Task, run_tasks
+from mdgm_geo.experiments.tasks import runner
+from mdgm_geo.experiments.tasks.journal import Journal
+from mdgm_geo.experiments.tasks.runner import Task, run_tasks
 
 distributed = pytest.importorskip("distributed")
 

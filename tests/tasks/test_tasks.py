@@ -11,8 +11,8 @@ import pytest
 from task_functions import die, draw, fail
 
 from mdgm_geo import FitWarning, InputError, __version__
-from mdgm_geo.tasks.journal import FILE_NAME, open_journal
-from mdgm_geo.tasks.runner import Task, choose_executor, derived_seed, run_tasks, stop_signal
+from mdgm_geo.experiments.tasks.journal import FILE_NAME, open_journal
+from mdgm_geo.experiments.tasks.runner import Task, choose_executor, derived_seed, run_tasks, stop_signal
 
 SETTINGS = {"job": "test", "draws": 10}
 
@@ -179,7 +179,7 @@ def test_a_full_disk_is_no_mistake_and_leaves_whole_lines(tmp_path, file_size_li
 
 def test_results_of_another_release_are_used_with_a_warning(tmp_path, monkeypatch):
     with monkeypatch.context() as patch, warnings.catch_warnings(action="ignore"):
-        patch.setattr("mdgm_geo.tasks.runner.__version__", "0.0.1")
+        patch.setattr("mdgm_geo.experiments.tasks.runner.__version__", "0.0.1")
         whole = run(tasks(1), tmp_path).results
     with pytest.warns(FitWarning, match=r"0\.0\.1"):
         assert run(tasks(1, fail), tmp_path).results == whole

@@ -6,9 +6,9 @@ from scipy import special, stats
 from surveys import OWN, survey
 
 import mdgm_geo as mg
+from mdgm_geo.experiments.validation.scores import model_forecast
 from mdgm_geo.sampling.run import sample
 from mdgm_geo.sampling.settings import Settings
-from mdgm_geo.validation.scores import model_forecast
 
 SHORT = {"folds": 3, "chains": 1, "draws": 300, "warmup": 200, "seed": 1, "progress": False}
 pytestmark = pytest.mark.filterwarnings("ignore::mdgm_geo.FitWarning")

@@ -12,8 +12,8 @@ from simulated import PARAMETERS, halves
 
 import mdgm_geo as mg
 from mdgm_geo.data.ratings import Ratings
-from mdgm_geo.validation import api as crossval
-from mdgm_geo.validation.calibration_plot import calibration_groups
+from mdgm_geo.experiments.validation import api as crossval
+from mdgm_geo.experiments.validation.calibration_plot import calibration_groups
 
 pytestmark = pytest.mark.filterwarnings("ignore::mdgm_geo.FitWarning")
 

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from mdgm_geo import DataWarning, InputError
-from mdgm_geo.validation.folds import plan_folds
+from mdgm_geo.experiments.validation.folds import plan_folds
 
 # Ids out of order, and "d" unrated.
 N_RATINGS = pd.Series([1, 2, 0, 5, 1, 3, 2], list("gcdafbe"))

@@ -12,13 +12,13 @@ import mdgm_geo as mg
 from mdgm_geo.cli.experiments import cv
 from mdgm_geo.data.panel import Panel
 from mdgm_geo.data.ratings import Ratings
+from mdgm_geo.experiments.validation.baselines import HISTORY, REGRESSION, baselines_for
+from mdgm_geo.experiments.validation.folds import plan_folds
+from mdgm_geo.experiments.validation.scores import model_forecast, training_ratings
 from mdgm_geo.families.base import Outcome
 from mdgm_geo.graphs import NUG
 from mdgm_geo.sampling.run import sample
 from mdgm_geo.sampling.settings import Settings
-from mdgm_geo.validation.baselines import HISTORY, REGRESSION, baselines_for
-from mdgm_geo.validation.folds import plan_folds
-from mdgm_geo.validation.scores import model_forecast, training_ratings
 
 pytestmark = pytest.mark.filterwarnings("ignore::mdgm_geo.FitWarning")
 

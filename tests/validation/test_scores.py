@@ -9,14 +9,14 @@ from scipy import stats
 from simulated import halves
 
 from mdgm_geo.data.ratings import Ratings
+from mdgm_geo.experiments.validation import scores
+from mdgm_geo.experiments.validation.baselines import BASELINES, baseline_forecast
+from mdgm_geo.experiments.validation.result import CrossValidation
+from mdgm_geo.experiments.validation.scores import model_forecast
 from mdgm_geo.families.base import Outcome
 from mdgm_geo.graphs import NUG
 from mdgm_geo.sampling.run import sample
 from mdgm_geo.sampling.settings import Settings
-from mdgm_geo.validation import scores
-from mdgm_geo.validation.baselines import BASELINES, baseline_forecast
-from mdgm_geo.validation.result import CrossValidation
-from mdgm_geo.validation.scores import model_forecast
 
 HELD = np.array([3, 8, 9, 14])
 

@@ -16,7 +16,7 @@ from mdgm_geo.compiled.addresses import reference
 from mdgm_geo.data.covariates import Covariate
 from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.graphs import NUG
-from mdgm_geo.sampling.joint.state import refill_table
+from mdgm_geo.predictor.joint.state import refill_table
 from mdgm_geo.sampling.plan import Plan
 from mdgm_geo.sampling.settings import Settings
 

@@ -10,9 +10,9 @@ from small_data import quiet_fit, with_ratings
 import mdgm_geo as mg
 from mdgm_geo.compiled.addresses import reference
 from mdgm_geo.data.ratings import Ratings
-from mdgm_geo.families.predictor.table import fill_gradient
 from mdgm_geo.models.base import class_posteriors, marginal_likelihood
-from mdgm_geo.sampling.joint.state import refill_table
+from mdgm_geo.predictor.joint.state import refill_table
+from mdgm_geo.predictor.table import fill_gradient
 from mdgm_geo.sampling.loop import advance
 from mdgm_geo.sampling.plan import Plan
 from mdgm_geo.sampling.run import sample

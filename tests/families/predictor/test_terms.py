@@ -5,7 +5,7 @@ import pytest
 from small_data import quiet_fit
 
 import mdgm_geo as mg
-from mdgm_geo.families.predictor.terms import TERMS, Term, Variable, dimensions
+from mdgm_geo.predictor.terms import TERMS, Term, Variable, dimensions
 
 LATTICE = mg.simulate.lattice(10, 10)
 TRUE_EFFORT = 0.8

@@ -6,8 +6,8 @@ from graded_enumeration import PRIORS, exact_graded
 from small_data import quiet_fit, rated_lattice, with_ratings
 
 import mdgm_geo as mg
-from mdgm_geo.families.predictor import family as linked
 from mdgm_geo.graphs import NUG
+from mdgm_geo.predictor import family as linked
 from mdgm_geo.sampling.run import sample
 from mdgm_geo.sampling.settings import Settings
 

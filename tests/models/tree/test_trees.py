@@ -14,7 +14,7 @@ from mdgm_geo.compiled.random import new_stream
 from mdgm_geo.graphs import NUG, resistance
 from mdgm_geo.graphs.forest import _UNITS_IN_CACHE, breadth_first_forest, new_walk_graph, redraw_forest
 from mdgm_geo.models.tree.spanning_tree import draw_in_logs
-from mdgm_geo.results import trace
+from mdgm_geo.posterior import trace
 from mdgm_geo.simulate.lattices import lattice_graph
 
 HOUSE = NUG(5, [(0, 1), (0, 2), (0, 3), (1, 2), (2, 3), (2, 4), (3, 4)])

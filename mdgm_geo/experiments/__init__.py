@@ -1,0 +1,1 @@
+"""Jobs of many fits: cross-validation, the paper's studies, and what runs them."""

@@ -1,0 +1,191 @@
+"""The level in each period, with its interval: of the whole map, or of larger areas."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ...errors import InputError
+from ...posterior.areas import By, ByUnit
+from ...posterior.posterior import Posterior
+from ...posterior.quantity import Quantity, capitalised, in_words
+from ...posterior.questions import trend
+from ..content.titles import Caveats, area_noun, of_fit, readable_quantity, spread_caveat, wrapped
+from ..drawing.page import Page, Panels, checked_panels, finish_panel, inches_of
+from ..drawing.style import COLOURS, LABEL_SIZE, literal, new_figure, tidy
+from ..options import checked_fit, with_options
+from .highest import WholeMap, whole_map
+
+MOST_AREAS = 60
+# With more periods than this, an interval is a band.
+_MOST_BARS = 8
+_DASHES = ("-", "--", ":", "-.")
+
+
+@with_options()
+def plot_trend(
+    fit: Posterior,
+    by: By = None,
+    *,
+    weights: ByUnit = None,
+    ax: Panels = None,
+    title: str | None = None,
+    per: float | None = None,
+) -> Figure:
+    """Draw the level in each period with its 90% interval, from ``Fit.trend``.
+
+    There is a line for each question. Two periods' intervals can overlap where the change between them is
+    clear, so judge that with ``change``. The axis need not start at 0.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit of data with periods. For one question's line, give ``fit.at(question=...)``.
+    by : str, pandas.Series, list, path or GeoDataFrame, optional
+        Larger areas, as for ``plot_aggregate``. Each of up to 60 gets a panel, and all share one scale. By
+        default, the whole map.
+    weights : str or pandas.Series, optional
+        Each unit's weight, as for ``plot_aggregate``.
+    ax : matplotlib.axes.Axes or sequence of Axes, optional
+        Where to draw. With ``by``, one subplot to divide among the areas, or an Axes for each. By default a
+        new pyplot figure is opened.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure. In Jupyter, end the call with ``;``, or it shows twice.
+
+    Raises
+    ------
+    InputError
+        If the data have no periods, or there are more than 60 areas.
+
+    Examples
+    --------
+    >>> import mdgm_geo as mg
+    >>> town = mg.simulate.lattice(4, 4)
+    >>> data = mg.simulate.ratings(town, [0] * 8 + [1] * 8, eta=[0.2, 0.6], n_ratings=20, seed=1,
+    ...                            periods=[2022, 2023], shift=[0.5, -0.5])
+    >>> figure = mg.plot_trend(mg.fit(data, seed=1, progress=False))
+    >>> [label.get_text() for label in figure.axes[0].get_xticklabels()]
+    ['2022', '2023']
+    """
+    checked_fit(fit)
+    questions = fit.data.questions if fit.question is None else []
+    views = {question: fit.at(question=question) for question in questions} or {"": fit}
+    tables = {question: trend(view, by, weights=weights) for question, view in views.items()}
+    whole = None
+    if by is not None and not questions:
+        whole = whole_map(lambda given: trend(fit, weights=given), by, weights)
+    weighted = weights if weights is None or isinstance(weights, str) else weights.name or "the weights given"
+    return draw_trend(fit, tables, whole, weighted=weighted, per=per, ax=ax, title=title)
+
+
+def draw_trend(
+    fit: Posterior,
+    tables: Mapping[str, pd.DataFrame],
+    whole: WholeMap | None = None,
+    *,
+    weighted: object = None,
+    per: float | None = None,
+    ax: Panels = None,
+    title: str | None = None,
+) -> Figure:
+    """Draw tables from `Fit.trend`, by question or one under "". `weighted` names their weights."""
+    quantity, written = Quantity.of(fit, per), readable_quantity(fit, per)
+    index, count = next(iter(tables.values())).index, len(fit.data.periods)
+    if index.nlevels > 1:
+        names = [", ".join(map(str, key[:-1])) for key in index[::count]]
+        page, scope = _page(ax, names), f"by {area_noun(index.names[:-1])}"
+        figure, axes = page.figure, page.axes
+    else:
+        page, scope = None, "over the whole map"
+        figure, axes = checked_panels(new_figure(6.4, 3.9).add_subplot() if ax is None else ax, [""])
+    times, keys = np.array(fit.data.ratings.panel.times), []
+    for i, (question, table) in enumerate(tables.items()):
+        style: dict[str, Any] = {
+            "color": COLOURS[i % len(COLOURS)],
+            "ls": _DASHES[i // len(COLOURS) % len(_DASHES)],
+        }
+        # Side by side, so that one question's interval does not hide another's.
+        aside = 0.12 * np.diff(times).min() * ((i + 0.5) / len(tables) - 0.5) if count <= _MOST_BARS else 0
+        for area, panel in enumerate(axes):
+            _draw_line(
+                panel, times + aside, table.iloc[area * count : (area + 1) * count] * quantity.factor, style
+            )
+        if question:
+            label = wrapped(capitalised(in_words(question)), 30)
+            keys.append(Line2D([], [], marker="o", markersize=3.5, label=label, **style))
+    for panel in axes:
+        _label_axes(panel, times, fit.data.periods, quantity, written)
+
+    if keys:
+        written = replace(written, given=fit.data.wording.quantity or "answers to each question")
+    if weighted is not None:
+        scope += f", weighted by {weighted}"
+    title = of_fit(f"{written.title}: trend {scope}", fit) if title is None else title
+    label = f"{wrapped(f'Estimated {written.noun}', 44)},\nwith 90% interval"
+    caveats = Caveats([fit], spread_caveat(fit))
+    if page is None:
+        literal(axes[0].set_ylabel(label, size=LABEL_SIZE))
+        finish_panel(axes[0], title, caveats, keys, [caveats.small_print], inches_of(axes[0])[0])
+        return figure
+    if whole is not None:
+        levels = whole.table["predicted"].to_numpy() * quantity.factor
+        for panel in axes:
+            keys = panel.plot(times, levels, "--", color="0.55", lw=1, zorder=1, label=whole.label)
+    limits = np.array([panel.get_ylim() for panel in axes if np.isfinite(panel.dataLim.intervaly).all()])
+    for name, panel in zip(names, axes, strict=True):
+        panel.set_ylim(limits.min(), limits.max())
+        literal(panel.set_title(wrapped(name, 26), size=LABEL_SIZE))
+    literal(page.sheet.supylabel(label, ma="center", size=LABEL_SIZE))
+    return page.finish(title, caveats, keys)
+
+
+def _page(ax: Panels, names: list[str]) -> Page:
+    if (count := len(names)) > MOST_AREAS:
+        raise InputError(
+            f"There are {count:,} areas, and a figure holds the trends of {MOST_AREAS}. Give by as a Series "
+            "of only the units in some of them, or read the table from fit.trend(by)."
+        )
+    across = min(count, math.ceil(math.sqrt(1.4 * count)))
+    return Page(ax, names, across, (2.1, 1.7 if count > across else 2.6), (0.6, 1.0))
+
+
+def _draw_line(ax: Axes, times: np.ndarray, rows: pd.DataFrame, style: dict[str, Any]) -> None:
+    low, high = rows["predicted_q05"].to_numpy(), rows["predicted_q95"].to_numpy()
+    few = len(times) <= _MOST_BARS
+    ax.plot(times, rows["predicted"].to_numpy(), lw=1.3, marker="o", ms=4 if few else 2.5, **style)
+    if few:
+        ax.vlines(times, low, high, color=style["color"], linewidth=1.3)
+    else:
+        ax.fill_between(times, low, high, color=style["color"], alpha=0.2, linewidth=0)
+
+
+def _label_axes(
+    ax: Axes, times: np.ndarray, periods: list[str], quantity: Quantity, written: Quantity
+) -> None:
+    inches = inches_of(ax)[0]
+    gap = np.ptp(times) * (0.075 * max(map(len, periods)) + 0.12) / max(inches, 0.5)
+    # Periods are placed by their true times, and labelled wherever there is room.
+    shown = [0]
+    for i in range(1, len(times)):
+        if times[i] - times[shown[-1]] >= min(gap, np.ptp(times)):
+            shown.append(i)
+    ax.set_xticks(times[shown], [periods[i] for i in shown])
+    ax.set_xticks(times, minor=True)
+    literal(*ax.get_xticklabels())
+    ax.set_xlim(times[0] - 0.08 * np.ptp(times), times[-1] + 0.08 * np.ptp(times))
+    if written.per != quantity.per:
+        ax.yaxis.set_major_formatter(lambda rate, _: f"{round(written.factor * rate, 9):,g}")
+    elif quantity.unit:
+        ax.yaxis.set_major_formatter(lambda share, _: f"{round(100 * share, 9):g}%")
+    ax.locator_params(axis="y", steps=[1, 2, 5, 10])
+    ax.grid(axis="y", color="0.92", linewidth=0.6)
+    tidy(ax)

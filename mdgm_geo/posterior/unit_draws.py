@@ -1,0 +1,430 @@
+"""Joint draws of all the units, in every period and on every question, and the mean ratings that follow."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from ..data.covariates import Grouping
+from ..data.ratings import Ratings, distinct_rows
+from ..families.base import Law, PlainFamily
+from ..families.links import IDENTITY, LOG, LOGIT, average_logistic, expected_outcome, recoded_levels
+from ..families.observed import class_values
+from ..predictor.design import belongs_to_units, coefficient_names, columns_of, summed_shifts
+from ..system.process import PickledWithoutCaches
+from .draws import Floats
+from .standards.standard import MakeUp, Standard, Strata, map_standard, plain_fields, rater_groupings
+
+Index = NDArray[np.intp] | slice
+#: Numbers in one block of work, so that no step holds units times draws in double precision.
+BLOCK = 2**17
+# Mean ratings are kept once worked out, if they take 64 MB or less.
+_MOST_KEPT = 2**23
+
+
+def blocks(count: int, each: int) -> list[slice]:
+    """Split `count` things, of `each` numbers, into blocks."""
+    size = max(BLOCK // max(each, 1), 1)
+    return [slice(start, start + size) for start in range(0, count, size)]
+
+
+def total_exposure(ratings: Ratings) -> Floats:
+    """What each unit's total is divided by to give its mean: its exposure, or else its number of ratings."""
+    return ratings.total(1.0 if ratings.exposure is None else ratings.exposure)
+
+
+@dataclass(frozen=True, eq=False)
+class UnitDraws(PickledWithoutCaches, ABC):
+    """Joint posterior draws of all the units.
+
+    Methods take and give the draws of all chains in one axis, chain by chain.
+
+    Attributes:
+        parameters: every draw of each, (chain, draw, ...).
+        at: the numbers, within a chain, of the draws at which the units were kept.
+        states: each unit's class or value, as the subclass says, (chain, kept draw, unit).
+        make_up: what `predicted` averages over, in place of the whole sample.
+        unit_weights: what the units weigh in larger areas and in the whole map, where the user says.
+    """
+
+    family: type[PlainFamily]
+    ratings: Ratings
+    parameters: Mapping[str, Floats]
+    at: NDArray[np.int64]
+    states: np.ndarray
+    make_up: MakeUp | None = field(default=None, kw_only=True)
+    unit_weights: Floats | None = field(default=None, kw_only=True)
+
+    @property
+    def size(self) -> int:
+        return len(self.states) * len(self.at)
+
+    @property
+    def standard(self) -> Standard:
+        return map_standard(self.ratings) if self.make_up is None else self.make_up.standard
+
+    @property
+    def occasions(self) -> tuple[int, ...]:
+        return (0,)
+
+    def unstandardised(self) -> Self:
+        """These draws as they were before `Fit.standardised`."""
+        if self.make_up is None and type(self.ratings) is Ratings:
+            return self
+        return replace(self, ratings=Ratings(**plain_fields(self.ratings)), make_up=None)
+
+    @property
+    def weighs_units(self) -> bool:
+        """Whether units weigh in larger areas by a view's own sizes or expected counts."""
+        return self.make_up is not None and (self.make_up.is_size or self.standard.kind == "expected")
+
+    def area_weights(self, usual: Floats) -> Floats:
+        """What the units weigh in larger areas by default, given what they weigh in the plain fit."""
+        return usual if self.make_up is None else self.make_up.area_weights(self.occasions, usual)
+
+    @property
+    def counted_values(self) -> Floats:
+        """Each row's rating as `law` counts it: an ordinal one always by its score."""
+        return self.ratings.value if self.family.has_cuts else self.ratings.recoded
+
+    @cached_property
+    def _kept_parameters(self) -> dict[str, Floats]:
+        return {name: stack_chains(draws[:, self.at]) for name, draws in self.parameters.items()}
+
+    @abstractmethod
+    def predicted(self, units: Index) -> Floats:
+        """The mean of a new rating in these units, (draw, unit); NaN for a unit that lacks a covariate."""
+
+    @abstractmethod
+    def law(self, draws: Index, ratings: Ratings) -> Law:
+        """The law of any ratings on these units, each with its own covariates and groups."""
+
+    def each_occasion(self) -> list["UnitDraws"]:
+        """The draws in each period and on each question, if there are any."""
+        return [self]
+
+    def predicted_blocks(self) -> Iterator[tuple[slice, Floats]]:
+        """Yield each block of units, and `predicted` for it."""
+        for units in blocks(self.ratings.n_units, self.size):
+            yield units, self.predicted(units)
+
+    def predicted_draws(self) -> Iterator[Floats]:
+        """Yield `predicted` for all the units, one draw after another."""
+        for chain, states in enumerate(self.states):
+            parameters = {name: draws[chain, None] for name, draws in self.parameters.items()}
+            for block in blocks(len(self.at), self.ratings.n_units):
+                part = replace(self, parameters=parameters, at=self.at[block], states=states[None, block])
+                yield from part.predicted(slice(None))
+
+
+@dataclass(frozen=True, eq=False)
+class ClassDraws(UnitDraws):
+    """`states` are the units' classes."""
+
+    classes: int
+
+    def predicted(self, units: Index) -> Floats:
+        fields = stack_chains(self.states)[:, units]
+        if self.family.observes_field:
+            return class_values(self.ratings, self.classes)[fields]
+        name = self.family.mean_parameter(self.ratings)
+        return self._kept_parameters[name].ravel().take(fields + self.classes * np.arange(self.size)[:, None])
+
+    def law(self, draws: Index, ratings: Ratings) -> Law:
+        chosen = np.arange(self.size)[draws, None]
+        classes = stack_chains(self.states)[chosen, ratings.unit]
+        parameters = {
+            name: self._kept_parameters[name][chosen, classes] for name in self.family.law.parameters
+        }
+        return self.family.law.of(ratings, parameters)
+
+
+@dataclass(frozen=True, eq=False)
+class LinkedDraws(UnitDraws):
+    """Draws of a model with a linear predictor: `states` are each unit's intercept, then the group effects.
+
+    They are standardised: an intercept on the link scale is `origin + unit * state`, and a group's effect is
+    `unit * state`. Each covariate is centred on its entry in `means`.
+    """
+
+    origin: float
+    unit: float
+    means: Floats
+
+    def unexplained(self, units: Index) -> Floats:
+        """The units' values on the link scale with every covariate at its mean, (draw, unit)."""
+        return self._intercepts(units)
+
+    def lasting(self, units: Index) -> Floats:
+        """The units' values on the link scale with their own covariates, (draw, unit)."""
+        own = self._covariate_term(slice(None), self._unit_covariates[:, units], of_units=True)
+        return self._intercepts(units) + own
+
+    def predicted(self, units: Index) -> Floats:
+        lasting = self.lasting(units)
+        return self._mean_rating(units, lambda _: lasting)
+
+    def law(self, draws: Index, ratings: Ratings) -> Law:
+        chosen = np.arange(self.size)[draws]
+        values = self.origin + self.unit * stack_chains(self.states)[chosen[:, None], ratings.unit].astype(
+            float
+        )
+        eta = values + self._covariate_term(chosen, self._unit_covariates[:, ratings.unit], of_units=True)
+        own = self._covariate_term(chosen, self._centred_covariates(ratings, of_units=False), of_units=False)
+        eta += own + self._group_term(chosen, ratings.groups)
+        eta += self._cell_term(chosen, ratings)
+        shared = {
+            name: kept[chosen] for name, kept in self._kept_parameters.items() if name in ("cut", "sigma")
+        }
+        return self.family.linked_law(ratings, eta, shared)
+
+    def _intercepts(self, units: Index) -> Floats:
+        states = stack_chains(self.states)[:, : self.ratings.n_units]
+        values = self.origin + self.unit * states[:, units].astype(float)
+        for area, effects in self._area_effects:
+            values += effects[:, area[units]]
+        return values
+
+    @cached_property
+    def _area_effects(self) -> list[tuple[np.ndarray, Floats]]:
+        """For each grouping into areas: each unit's area, and the areas' effects, (draw, area)."""
+        found = []
+        for j, grouping in enumerate(self.ratings.groups):
+            if grouping.area is not None:
+                rated = self._group_term(slice(None), [replace(grouping, member=np.arange(grouping.size))])
+                # An area with no ratings has only its prior. A draw seeds its own, in whatever block it is.
+                n_unrated, sds = (
+                    max(int(grouping.area.max()) + 1 - grouping.size, 0),
+                    self._kept_parameters["group_sd"][:, j],
+                )
+                unrated = [
+                    np.random.default_rng(sd.view(np.uint64)).normal(0, sd, n_unrated)
+                    for sd in sds
+                    if n_unrated
+                ]
+                found.append((grouping.area, np.hstack([rated, np.reshape(unrated, (self.size, n_unrated))])))
+        return found
+
+    def _cell_term(self, draws: np.ndarray, ratings: Ratings) -> Floats:
+        """What each rating's period and question add to its linear predictor."""
+        return np.zeros(())
+
+    @cached_property
+    def _unit_covariates(self) -> Floats:
+        return self._centred_covariates(self.ratings, of_units=True)
+
+    def _centred_covariates(self, ratings: Ratings, *, of_units: bool) -> Floats:
+        return (
+            columns_of(ratings, of_units=of_units) - self.means[belongs_to_units(ratings) == of_units, None]
+        )
+
+    def _covariate_term(self, draws: Index, columns: Floats, *, of_units: bool) -> Floats:
+        if not len(columns):
+            return np.zeros(())
+        return self._kept_parameters["coef"][draws][:, belongs_to_units(self.ratings) == of_units] @ columns
+
+    def _group_term(self, draws: Index, groupings: Sequence[Grouping]) -> Floats:
+        """The effects of the members of these groupings, summed; 0 where none are given."""
+        term, start, members = np.zeros(()), self.ratings.n_units, {g.name: g.member for g in groupings}
+        for grouping in self.ratings.groups:
+            if grouping.name in members:
+                effects = stack_chains(self.states)[:, start : start + grouping.size][draws]
+                term = term + self.unit * effects[:, members[grouping.name]].astype(float)
+            start += grouping.size
+        return term
+
+    def _offsets(self, strata: Strata) -> Callable[[Index, Index], Floats]:
+        """From draws and some of these strata to what their covariates and groups add, (draw, stratum)."""
+        names = [name for covariate in strata.covariates for name in covariate.coefficients]
+        at = [coefficient_names(self.ratings).index(name) for name in names]
+        columns = np.vstack([np.empty((0, len(strata.keys[0]))), *(c.columns() for c in strata.covariates)])
+        columns -= self.means[at, None]
+        coefficients = self._kept_parameters["coef"][:, at] if at else np.empty((self.size, 0))
+
+        def offsets(draws: Index, chosen: Index) -> Floats:
+            members = [replace(grouping, member=grouping.member[chosen]) for grouping in strata.groups]
+            return coefficients[draws] @ columns[:, chosen] + self._group_term(draws, members)
+
+        return offsets
+
+    def _mean_rating(self, units: Index, values: Callable[[int], Floats]) -> Floats:
+        """Average over the strata and the occasions, given the units' linear predictors on each occasion."""
+
+        def on(occasion: int) -> Floats:
+            if (kept := self._kept_means) is None:
+                return self._to_mean_rating(values(occasion), units, occasion)
+            means, known = kept[0][occasion], kept[1][occasion]
+            if not known[units].all():
+                means[:, units], known[units] = self._to_mean_rating(values(occasion), units, occasion), True
+            return np.array(means[:, units], order="C")
+
+        if self.make_up is None:
+            return sum(map(on, self.occasions), np.zeros(())) / len(self.occasions)
+        return self.make_up.pooled(units, self.occasions, on)
+
+    @cached_property
+    def _kept_means(self) -> tuple[Floats, NDArray[np.bool_]] | None:
+        """Room for every mean rating, (occasion, draw, unit), and which are known; None for a large map.
+
+        Tables, findings, figures and the report all ask for them, and averaging is most of their cost.
+        """
+        shape = self.ratings.panel.size, self.size, self.ratings.n_units
+        return (np.empty(shape), np.zeros(shape[::2], bool)) if np.prod(shape) <= _MOST_KEPT else None
+
+    @cached_property
+    def _to_mean_rating(self) -> Callable[[Floats, Index, int], Floats]:
+        """From some units' linear predictors on an occasion to their mean ratings."""
+        ratings, make_up = self.ratings, self.make_up
+        if make_up is None:
+            over_all = self._averaging(*_sample(ratings, with_covariates=True))
+            return lambda values, *_: over_all(values)
+        # One make-up for all units is averaged once.
+        if make_up.shares.shape[0] == 1 and not rater_groupings(ratings):
+            over_all = self._averaging(make_up.strata, make_up.shares.toarray()[0])
+            return lambda values, *_: over_all(values)
+
+        offsets, n_strata = self._offsets(make_up.strata), make_up.shares.shape[1]
+        if rater_groupings(ratings) and not make_up.strata.groups:
+            reach = max(np.abs(offsets(slice(None), part)).max() for part in blocks(n_strata, self.size))
+            over_groups = self._averaging(*_sample(ratings, with_covariates=False), margin=reach)
+        else:
+            over_groups = self._averaging(None, np.ones(1))
+        return lambda values, units, occasion: make_up.mean(
+            units, occasion, lambda at, strata: over_groups(values[:, at] + offsets(slice(None), strata))
+        )
+
+    def _averaging(
+        self, strata: Strata | None, weights: Floats, margin: float = 0.0
+    ) -> Callable[[Floats], Floats]:
+        """From linear predictors, within `margin` of the units', to mean ratings averaged over strata."""
+        cuts, link = self._kept_parameters.get("cut"), self.family.required_link()
+        shift: Floats | float = 0.0
+        logistic = special.expit
+        if strata is not None:
+            of_strata = self._offsets(strata)
+
+            def offsets() -> Iterator[Floats]:
+                return (of_strata(draws, slice(None)) for draws in blocks(self.size, len(weights)))
+
+            if link.code == IDENTITY:
+                shift = np.concatenate([block @ weights for block in offsets()])[:, None]
+            elif link.code == LOG:
+                shift = np.concatenate([special.logsumexp(block, 1, weights) for block in offsets()])[:, None]
+            else:
+                largest_offset = max(np.abs(block).max() for block in offsets())
+                low, high = self._logit_range(cuts)
+                logistic = average_logistic(offsets(), weights, largest_offset, (low - margin, high + margin))
+        if link.code != LOGIT:
+            return lambda values: link.inverse(values + shift)
+        by_level = recoded_levels(self.ratings) if self.family.has_cuts else np.array([0.0, 1.0])
+        return lambda values: expected_outcome(by_level, values, cuts, logistic)
+
+    def _logit_range(self, cuts: Floats | None) -> tuple[float, float]:
+        """The least and the greatest of any unit's linear predictor less any cut."""
+        ends = np.array(self._extremes())
+        return float(ends.min() - (0.0 if cuts is None else cuts.max())), float(ends.max())
+
+    def _extremes(self) -> list[tuple[float, float]]:
+        values = map(self.lasting, blocks(self.ratings.n_units, self.size))
+        return [(np.nanmin(block, initial=0.0), np.nanmax(block, initial=0.0)) for block in values]
+
+
+def _sample(ratings: Ratings, *, with_covariates: bool) -> tuple[Strata | None, Floats]:
+    """The whole sample's distinct groups, and perhaps covariates, with their shares. None if it has none."""
+
+    def strata(rows: Ratings) -> Strata:
+        return Strata.of(rows, with_groups=True) if with_covariates else Strata((), rater_groupings(rows))
+
+    if not (keys := strata(ratings).keys) or not len(ratings.unit):
+        return None, np.ones(1)
+    (distinct, kind), mass = distinct_rows(keys), ratings.population
+    return strata(ratings.take(distinct)), np.bincount(kind, mass) / mass.sum()
+
+
+def stack_chains(draws: np.ndarray) -> np.ndarray:
+    return draws.reshape(draws.shape[0] * draws.shape[1], *draws.shape[2:])
+
+
+@dataclass(frozen=True, eq=False)
+class PanelDraws(LinkedDraws):
+    """`states` end with each cell's departure, occasion by occasion.
+
+    A unit's value is its average over the occasions that are `shown`: by default, all.
+    """
+
+    shown: tuple[int, ...] = ()
+
+    @property
+    def occasions(self) -> tuple[int, ...]:
+        return self.shown or tuple(range(self.ratings.panel.size))
+
+    def on(self, occasions: tuple[int, ...]) -> Self:
+        view = replace(self, shown=occasions)
+        # These are the same in every view, and can be slow to find.
+        shared = "_kept_parameters", "_to_mean_rating", "_kept_means"
+        vars(view).update({name: getattr(self, name) for name in shared})
+        return view
+
+    def each_occasion(self) -> list[UnitDraws]:
+        return [self.on((occasion,)) for occasion in self.occasions]
+
+    def unexplained(self, units: Index) -> Floats:
+        departures = sum(self._departures(occasion, units) for occasion in self.occasions)
+        return super().unexplained(units) + departures / len(self.occasions)
+
+    def predicted(self, units: Index) -> Floats:
+        lasting = self.lasting(units)
+        return self._mean_rating(units, lambda occasion: lasting + self._added(occasion, units))
+
+    def on_link_scale(self, units: Index) -> Floats:
+        """The units' linear predictors, with the ratings' own covariates at their means, (draw, unit)."""
+        added = sum(self._added(occasion, units) for occasion in self.occasions)
+        return self.lasting(units) + added / len(self.occasions)
+
+    @cached_property
+    def _shifts(self) -> Floats:
+        return summed_shifts(self.ratings.panel, self._kept_parameters)
+
+    @property
+    def _cells(self) -> np.ndarray:
+        """(draw, occasion, unit), standardised."""
+        shape = self.ratings.panel.size, self.ratings.n_units
+        return stack_chains(self.states)[:, -shape[0] * shape[1] :].reshape(self.size, *shape)
+
+    def _departures(self, occasion: int, units: Index) -> Floats:
+        return self.unit * self._cells[:, occasion][:, units].astype(float)
+
+    def _added(self, occasion: int, units: Index) -> Floats:
+        """The occasion's shift, the units' departures, and the part of their covariates in that period."""
+        added, first = self._shifts[:, occasion, None] + self._departures(occasion, units), 0
+        for covariate in self.ratings.covariates:
+            own = slice(first, first + len(covariate.coefficients))
+            first = first + len(covariate.coefficients)
+            if covariate.by_period is not None:
+                values = covariate.by_period[units, occasion // self.ratings.panel.shape[1]]
+                columns = replace(covariate, values=values).columns() - self.means[own, None]
+                added += self._kept_parameters["coef"][:, own] @ columns
+        return added
+
+    def _cell_term(self, draws: np.ndarray, ratings: Ratings) -> Floats:
+        departures = self._cells[draws[:, None], ratings.occasion, ratings.unit].astype(float)
+        return self._shifts[draws][:, ratings.occasion] + self.unit * departures
+
+    def _extremes(self) -> list[tuple[float, float]]:
+        return [
+            (np.nanmin(values, initial=0.0), np.nanmax(values, initial=0.0))
+            for units in blocks(self.ratings.n_units, self.size)
+            for lasting in [self.lasting(units)]
+            for values in (
+                lasting + self._added(occasion, units) for occasion in range(self.ratings.panel.size)
+            )
+        ]
+
+
+def linked_draws_class(ratings: Ratings) -> type[LinkedDraws]:
+    return PanelDraws if ratings.panel else LinkedDraws

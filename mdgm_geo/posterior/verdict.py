@@ -1,0 +1,297 @@
+"""Whether to trust a fit, from its chains and beside a survey's own estimate; and the printed fit."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from html import escape
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..errors import counted, examples
+from ..models.base import Model
+from .draws import FitSettings, Floats
+from .unit_draws import UnitDraws
+
+HIGHEST_R_HAT = 1.01
+LOWEST_ESS = 400
+_HIGHEST_UNIT_R_HAT = 1.05
+_WIDEST_CHAIN_GAP = 0.5
+_ENOUGH_JOINT_DRAWS = 2000
+_UNRELATED_BETA = 0.5
+_OFTEN_EMPTY = 0.1
+# Warm-up aims at accepting 0.85 of the Hamiltonian moves.
+_LOWEST_ACCEPTANCE = 0.4
+# Other moves can reach what these miss, and R-hat shows whether they did.
+_MOST_DIVERGENT = 0.05
+_DRAWS = 40
+_FURTHEST = 2.0
+_FORMATS = {
+    "ess_bulk": "{:,.0f}".format,
+    "ess_tail": "{:,.0f}".format,
+    "r_hat": "{:.3f}".format,
+    "mcse_mean": "{:.2g}".format,
+}
+
+
+def find_problems(
+    tree: xr.DataTree,
+    summary: pd.DataFrame,
+    settings: FitSettings,
+    model: type[Model],
+    unit_r_hats: pd.Series,
+    kept: int,
+) -> Iterator[str]:
+    """Yield each reason for distrust, with its remedy. `kept` is each chain's number of joint draws."""
+    draws = tree["posterior"].sizes["draw"]
+    if draws < settings["draws"]:
+        yield (
+            f"The run is incomplete: it was stopped after {draws:,} of {settings['draws']:,} draws per "
+            "chain. Run it to the end before you use it."
+        )
+    if not tree["observed_data"].sizes["row"]:
+        yield "There are no ratings, so these draws show only the prior."
+    if failure := model_failure(tree, model):  # which no longer run would mend
+        yield failure
+        return
+    yield from _mixing(summary, settings, model)
+    if "sample_stats" in tree:
+        yield from _hamiltonian_problems(tree, settings)
+    # With few draws, chance alone takes the worst of many units past the usual bound.
+    bound = max(_HIGHEST_UNIT_R_HAT, np.sqrt(1 + 30 / kept))
+    if unsettled := int((unit_r_hats > bound).sum()):
+        yield (
+            f"The predicted values of {counted(unsettled, 'unit')} have not converged: R-hat is "
+            f"{unit_r_hats.max():.3f} for {unit_r_hats.idxmax()}, and should be under {bound:.2f}. Run more "
+            "draws."
+        )
+    apart = int((tree["units"]["chain_gap"].to_numpy() > _WIDEST_CHAIN_GAP).sum())
+    if apart:
+        yield (
+            f"For {counted(apart, 'unit')}, the chains' class probabilities differ by more than "
+            f"{_WIDEST_CHAIN_GAP}. Run more draws, or try fewer classes."
+        )
+
+
+def model_failure(tree: xr.DataTree, model: type[Model]) -> str:
+    """Say why the model cannot describe these ratings; empty if it can."""
+    if "match_share" not in (posterior := tree["posterior"]):
+        return ""
+    return " ".join(
+        model.posterior_problems(posterior["beta"].to_numpy(), posterior["match_share"].to_numpy())
+    )
+
+
+def _mixing(summary: pd.DataFrame, settings: FitSettings, model: type[Model]) -> Iterator[str]:
+    # The ratings can fix the field, and then match_share is rightly constant.
+    moving = summary.drop([name for name in ["match_share"] if _is_constant(summary, name)])
+    longer = f"Run again with more draws and warm-up, such as draws={4 * max(settings['draws'], 1000)}"
+    longer += f" and warmup={4 * max(settings['warmup'], 250)}"
+    if moving["r_hat"].isna().any():
+        unknown = moving["r_hat"].isna().idxmax()
+        yield f"R-hat cannot be computed for {unknown}, so convergence is unknown. {longer}."
+        return
+    ess = moving[["ess_bulk", "ess_tail"]].min(axis=1)
+    if moving["r_hat"].max() >= HIGHEST_R_HAT:
+        free = settings["classes"] > 2 and not model.graded
+        fewer = "; if that does not help, try fewer classes" if free else ""
+        yield (
+            f"The chains have not converged: R-hat is {moving['r_hat'].max():.3f} for "
+            f"{moving['r_hat'].idxmax()}, and should be under {HIGHEST_R_HAT}. {longer}{fewer}."
+        )
+    elif ess.min() < LOWEST_ESS:
+        yield (
+            f"There are too few effective draws: ESS is {ess.min():.0f} for {ess.idxmin()}, "
+            f"and should be at least {LOWEST_ESS}. {longer}."
+        )
+
+
+def _divergences(tree: xr.DataTree) -> tuple[int, int]:
+    """How many Hamiltonian moves diverged, and how many were made."""
+    return int(tree["sample_stats/diverging"].sum()), int((tree["sample_stats/n_steps"] > 0).sum())
+
+
+def _hamiltonian_problems(tree: xr.DataTree, settings: FitSettings) -> Iterator[str]:
+    diverged, moves = _divergences(tree)
+    acceptance = tree["sample_stats/acceptance_rate"].mean("draw").to_numpy()
+    retune = f"Run again with a longer warm-up, such as warmup={4 * max(settings['warmup'], 250)}."
+    if diverged > _MOST_DIVERGENT * moves:
+        yield (
+            f"{diverged:,} of the {moves:,} Hamiltonian moves diverged, so the chains may have missed "
+            f"a narrow part of the posterior. {retune}"
+        )
+    elif (acceptance < _LOWEST_ACCEPTANCE).any():
+        yield (
+            f"One chain accepts only {acceptance.min():.0%} of its Hamiltonian moves, and should accept at "
+            f"least {_LOWEST_ACCEPTANCE:.0%}. {retune}"
+        )
+
+
+def _is_constant(summary: pd.DataFrame, name: str) -> bool:
+    return name in summary.index and summary.loc[name, "sd"] < 1e-12
+
+
+def find_cautions(
+    tree: xr.DataTree, summary: pd.DataFrame, settings: FitSettings, model: type[Model], draws: UnitDraws
+) -> Iterator[str]:
+    """Yield what a reader should know even of a fit that has converged."""
+    fields, graded = tree["field/z"].to_numpy(), model.graded
+    for c in range(0 if graded else settings["classes"]):
+        if (empty := 1 - (fields == c).any(axis=2).mean()) > _OFTEN_EMPTY:
+            yield (
+                f"Class {c} has no unit in {empty:.0%} of the kept fields, and its parameters then show only "
+                "their prior. The ratings may not need this many classes."
+            )
+    diverged, moves = _divergences(tree) if "sample_stats" in tree else (0, 0)
+    if 0 < diverged <= _MOST_DIVERGENT * moves:
+        yield (
+            f"{counted(diverged, 'Hamiltonian move')} diverged. Such moves are refused, which biases "
+            f"nothing where the chains converge."
+        )
+    beta = summary.loc["beta"]
+    if beta["sd"] > beta["median"]:
+        yield "The ratings leave beta with its prior's long tail: quote its median, not its mean."
+    if graded and beta["q05"] < _UNRELATED_BETA:
+        pattern = (
+            "The covariates leave no clear spatial pattern unexplained"
+            if draws.ratings.covariates
+            else "The ratings show no clear spatial pattern"
+        )
+        yield (
+            f"{pattern}, so beta, centre, scale and spread cannot be told apart. That does not affect the "
+            "units' values or the coefficients."
+        )
+    yield from _outliers(tree.children["units"])
+    if "spread" not in summary.index and not draws.family.observes_field:
+        yield (
+            "With no spread, predicted_sd and the units' intervals assume one rate for a whole class"
+            f"{', apart from covariates' if draws.ratings.covariates else ''}, and are too narrow where a "
+            "class's units differ."
+        )
+    if draws.size < _ENOUGH_JOINT_DRAWS:
+        yield (
+            f"The units' intervals rest on {counted(draws.size, 'joint draw')}, so a chance taken from them "
+            f"can be off by {min(draws.size**-0.5, 1):.2f}. {_why_few(tree, draws)}"
+        )
+
+
+def likely_outliers(units: xr.DataTree) -> np.ndarray:
+    chances = units["outlier_probability"].to_numpy() if "outlier_probability" in units else np.empty(0)
+    return np.argsort(-chances, kind="stable")[: int((chances > 0.5).sum())]
+
+
+def _outliers(units: xr.DataTree) -> Iterator[str]:
+    if len(likely := units["unit"].to_numpy()[likely_outliers(units)]):
+        yield (
+            f"The model takes {counted(len(likely), 'unit')} to be far outside the rest: "
+            f"{examples(likely)}. Such an outlier is estimated from its own ratings, and hardly "
+            "affects its neighbours or the coefficients. Check its ratings, and any exposure."
+        )
+
+
+def _why_few(tree: xr.DataTree, draws: UnitDraws) -> str:
+    if len(draws.at) == tree["posterior"].sizes["draw"]:
+        return "Run more draws."
+    return "For more, which takes more memory, raise keep_field (--keep-field)."
+
+
+def verdict(summary: pd.DataFrame, problems: tuple[str, ...], chains: int, unit_r_hats: pd.Series) -> str:
+    if problems:
+        return f"Do not trust this fit yet. {' '.join(problems)}"
+    agreeing = (
+        f"The {chains} chains agree"
+        if chains > 1
+        else "The chain's parts agree (more chains would be a better test)"
+    )
+    units = f" ({unit_r_hats.max():.3f} for the units)" if unit_r_hats.notna().any() else ""
+    return (
+        f"{agreeing}, so the draws can be trusted: R-hat is at most {summary['r_hat'].max():.3f}{units}, and "
+        f"every parameter has at least {summary[['ess_bulk', 'ess_tail']].min(axis=None):,.0f} effective "
+        "draws. Whether the model suits the ratings is another question."
+    )
+
+
+def weighting_problems(draws: UnitDraws) -> list[str]:
+    """Say where the fitted values, weighted up, are far from the weighted ratings."""
+    if draws.ratings.weight is None or not draws.size or not len(draws.ratings.unit):
+        return []
+    observed, fitted, error = _whole_map(draws)
+    gaps = np.divide(np.abs(fitted - observed), error, out=np.zeros(len(error)), where=error > 0)
+    if not (far := np.flatnonzero(gaps > _FURTHEST)).size:
+        return []
+    worst, labels = gaps.argmax(), draws.ratings.panel.labels.values()
+    names = [", ".join(column[each] for column in labels) for each in far[np.argsort(-gaps[far])]]
+    where = f" for {examples(names[:1])}{f', and also for {examples(names[1:])}' if len(far) > 1 else ''}"
+    return [
+        f"The whole map is {gaps[worst]:.1f} standard errors from the survey's weighted mean "
+        f"({fitted[worst]:.3g} against {observed[worst]:.3g}){where * bool(labels)}. Units with large "
+        "weights seem to differ from those with small ones, and are pulled towards them. Add the survey's "
+        "strata, or whatever decided how densely units were sampled, to the polygons as a covariate."
+    ]
+
+
+def _whole_map(draws: UnitDraws) -> tuple[Floats, Floats, Floats]:
+    """By occasion: the weighted mean of the ratings, that of their fitted values, and its standard error."""
+    ratings = draws.ratings
+    assert ratings.weight is not None
+    occasion, exposure = (
+        ratings.cell % ratings.panel.size,
+        1.0 if ratings.exposure is None else ratings.exposure,
+    )
+    weight, chosen = (
+        ratings.weight / ratings.weight.max(),
+        np.unique(np.arange(_DRAWS) * draws.size // _DRAWS),
+    )
+    rows = replace(ratings, scale=tuple(ratings.levels)) if draws.family.has_cuts else ratings
+    laws = (draws.law(slice(draw, draw + 1), rows).recoded(rows) for draw in chosen)
+    sums = sum((np.array([law.mean[0], law.variance[0]]) for law in laws), np.zeros(()))
+    mean, variance = sums / len(chosen)
+
+    def total(per_rating: Floats | float) -> Floats:
+        return np.bincount(occasion, ratings.count * weight * per_rating, ratings.panel.size).astype(float)
+
+    base = np.where((base := total(exposure)) > 0, base, np.inf)
+    observed = total(ratings.recoded) / base
+    # The model's variance serves where ratings all agree, as those of a rare event can.
+    squares = np.maximum(
+        total(weight * (ratings.recoded - observed[occasion] * exposure) ** 2), total(weight * variance)
+    )
+    return observed, total(mean) / base, np.sqrt(squares) / base
+
+
+class Judgement(NamedTuple):
+    text: str
+    passed: bool
+
+
+def as_text(
+    heading: Sequence[str], summary: pd.DataFrame, judgements: Sequence[Judgement], notes: Sequence[str]
+) -> str:
+    closing = [
+        textwrap.fill(text, 100, break_on_hyphens=False) for text in (*(j.text for j in judgements), *notes)
+    ]
+    return "\n".join([*heading, "", _formatted(summary).to_string(), "", *closing])
+
+
+def as_html(
+    heading: Sequence[str], summary: pd.DataFrame, judgements: Sequence[Judgement], notes: Sequence[str]
+) -> str:
+    title, run = map(escape, heading)
+    marked = "".join(
+        f'<p style="border-left: 4px solid {"#009e73" if passed else "#d55e00"}; padding-left: 0.6em">'
+        f"{escape(text)}</p>"
+        for text, passed in judgements
+    )
+    after = "".join(f"<p>{escape(note)}</p>" for note in notes)
+    return f"<div><p><b>{title}</b><br>{run}</p>{marked}{_formatted(summary).to_html()}{after}</div>"
+
+
+def _formatted(summary: pd.DataFrame) -> pd.DataFrame:
+    table = summary.rename_axis(None)
+    return pd.DataFrame({name: table[name].map(_FORMATS.get(name, _four_figures)) for name in table})
+
+
+def _four_figures(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:#.4g}"

@@ -1,0 +1,233 @@
+"""The ratings of any family as the rows and columns of one generalised linear model.
+
+An ordinal rating of level l is a success at the cut below l and a failure at the cut above it, times a
+factor that depends only on the gap between those cuts. So it needs no likelihood of its own.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg
+
+from ..compiled.jit import by_reference
+from ..data.panel import Panel
+from ..data.ratings import Ratings, distinct_rows
+from ..families.base import PlainFamily
+from ..graphs.nug import frozen
+
+Floats = NDArray[np.float64]
+
+
+def coefficient_names(ratings: Ratings) -> list[str]:
+    return [name for covariate in ratings.covariates for name in covariate.coefficients]
+
+
+def columns_of(ratings: Ratings, *, of_units: bool) -> Floats:
+    """The raw columns of the units' covariates, (coefficients, units), or of the ratings' own, by row."""
+    nothing = np.empty((0, ratings.n_units if of_units else len(ratings.unit)))
+    return np.vstack([nothing, *(c.columns() for c in ratings.covariates if c.of_units == of_units)])
+
+
+def belongs_to_units(ratings: Ratings) -> NDArray[np.bool_]:
+    """For each coefficient, whether its covariate is a column of the units."""
+    return np.array([c.of_units for c in ratings.covariates for _ in c.coefficients], bool)
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The covariates, centred and scaled so that their units change no conclusion.
+
+    Each coefficient's column has its mean over the ratings taken off, and is divided by its `scales`: its
+    standard deviation, or the gap between its values if it has only two.
+    """
+
+    of_units: NDArray[np.bool_]
+    means: Floats
+    scales: Floats
+
+    @classmethod
+    def of(cls, ratings: Ratings) -> "Design":
+        moments = [
+            _centre_and_scale(column[ratings.unit] if covariate.of_units else column, ratings.count)
+            for covariate in ratings.covariates
+            for column in covariate.columns()
+        ]
+        means, scales = np.reshape(moments, (-1, 2)).T
+        return cls(belongs_to_units(ratings), means, scales)
+
+    def columns(self, ratings: Ratings, *, of_units: bool) -> Floats:
+        """The standardised columns. A unit with no value, which has no ratings either, gets 0."""
+        chosen = self.of_units == of_units
+        raw = columns_of(ratings, of_units=of_units)
+        return np.nan_to_num((raw - self.means[chosen, None]) / self.scales[chosen, None], copy=False)
+
+    @property
+    def order(self) -> NDArray[np.intp]:
+        """Where each of the user's coefficients lies in the kernels' order: the units' first."""
+        return np.argsort(np.argsort(~self.of_units, kind="stable"))
+
+
+def _centre_and_scale(column: Floats, count: NDArray[np.int64]) -> tuple[float, float]:
+    # A fold of a cross-validation can leave a column constant. Its coefficient then keeps its prior.
+    if not column.size or not (span := float(np.ptp(column))):
+        return float(column[:1].sum()), 1.0
+    mean = float(np.average(column, weights=count))
+    if np.isin(column, (column.min(), column.max())).all():
+        return mean, span
+    return mean, span * float(np.sqrt(np.average(((column - mean) / span) ** 2, weights=count)))
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """One kind of departure. Each unit has `copies` series of them, each with an entry for each of `times`.
+
+    Occasion o takes entry `slot[o]`, counted through the series in turn. Only an `ordered` one is
+    autocorrelated.
+    """
+
+    name: str
+    times: Floats
+    copies: int
+    slot: NDArray[np.int64]
+    ordered: bool
+
+    @property
+    def n_slots(self) -> int:
+        return self.copies * len(self.times)
+
+
+def axes_of(panel: Panel) -> list[Axis]:
+    periods, questions = panel.shape
+    period, question = np.divmod(np.arange(panel.size), questions)
+    # Two departures that sum to zero have no autocorrelation to speak of.
+    times, ordered = np.array(panel.times, float), periods > 2
+    axes = [
+        Axis("period", times, 1, period, ordered),
+        Axis("question", np.arange(float(questions)), 1, question, False),
+        Axis("period:question", times, questions, question * periods + period, ordered),
+    ]
+    used = periods > 1, questions > 1, periods > 1 and questions > 1
+    return [axis for axis, is_used in zip(axes, used, strict=True) if is_used]
+
+
+def shift_contrasts(panel: Panel) -> Floats:
+    """Orthonormal rows that sum to zero, whose coefficients give the occasions' shifts."""
+    return np.ascontiguousarray(linalg.helmert(panel.size))
+
+
+def named_shifts(panel: Panel, shifts: Floats) -> dict[str, Floats]:
+    """Split the occasions' shifts, (..., occasion), into those of periods, of questions, and the rest."""
+    table = shifts.reshape(*shifts.shape[:-1], *panel.shape)
+    period, question = table.mean(axis=-1), table.mean(axis=-2)
+    parts = {
+        "period": period,
+        "question": question,
+        "period:question": table - period[..., None] - question[..., None, :],
+    }
+    return {axis.name.replace(":", "_"): parts[axis.name] for axis in axes_of(panel)}
+
+
+def summed_shifts(panel: Panel, named: dict[str, Floats]) -> Floats:
+    """Undo `named_shifts`."""
+    none = np.zeros(1)
+    table = named.get("period", none)[..., None] + named.get("question", none)[..., None, :]
+    table = table + named.get("period_question", none)
+    return table.reshape(*table.shape[:-2], panel.size)
+
+
+@by_reference
+class Observations(NamedTuple):
+    """Ratings that share a unit, a cut, covariates, groups and an occasion are one observation. Unit i has
+    those from `starts[i]` to `starts[i + 1]`.
+
+    Attributes:
+        size: the number of ratings, or their exposure; with known errors, the sum of their precisions.
+        columns, unit_columns: the covariates, (coefficient, observation) and (coefficient, unit).
+        member: each observation's group, (grouping, observation).
+        occasion, contrasts: each one's occasion, and the `shift_contrasts`. Both are empty with no panel.
+        between_cuts: how many ratings lie between each cut and the next.
+        squares: for the identity link, the ratings' sum of squares about their observations' means.
+    """
+
+    link: int
+    unit: NDArray[np.uint32]
+    starts: NDArray[np.uint32]
+    total: Floats
+    unit_total: Floats
+    size: Floats
+    cut: NDArray[np.uint32]
+    columns: Floats
+    unit_columns: Floats
+    member: NDArray[np.uint32]
+    occasion: NDArray[np.uint32]
+    contrasts: Floats
+    between_cuts: Floats
+    n_ratings: float
+    squares: float
+
+
+class HasColumns(Protocol):
+    def columns(self, ratings: Ratings, *, of_units: bool) -> Floats:
+        """A regression's columns: (coefficient, unit), or (coefficient, row)."""
+
+
+def new_observations(
+    ratings: Ratings,
+    family: type[PlainFamily],
+    design: HasColumns,
+    origin: float = 0.0,
+    rating_scale: float = 1.0,
+) -> Observations:
+    """Measurements are taken from `origin`, in steps of `rating_scale`."""
+    row, value = np.arange(len(ratings.unit)), (ratings.recoded - origin) / rating_scale
+    cut, between_cuts = np.zeros_like(row), np.empty(0)
+    if family.has_cuts:
+        level, top = np.searchsorted(ratings.levels, ratings.value), len(ratings.levels) - 1
+        between_cuts = np.bincount(level, ratings.effective, top + 1)[1:top].astype(float)
+        above, below = np.flatnonzero(level > 0), np.flatnonzero(level < top)
+        row, cut = np.append(above, below), np.append(level[above] - 1, level[below])
+        value = np.repeat([1.0, 0.0], [len(above), len(below)])
+
+    first, observation = distinct_rows([ratings.unit[row], cut, *(key[row] for key in ratings.circumstances)])
+    weight, example = ratings.effective[row], row[first]
+    if ratings.error is not None:
+        weight = weight * (rating_scale / ratings.error[row]) ** 2
+    total = np.bincount(observation, weight * value).astype(float)
+    exposure = 1.0 if ratings.exposure is None else ratings.exposure[row]
+    size = np.bincount(observation, weight * exposure).astype(float)
+    members = np.array([g.member[example] for g in ratings.groups]).reshape(len(ratings.groups), len(first))
+    indexes = [
+        ratings.unit[example],
+        np.searchsorted(ratings.unit[example], np.arange(ratings.n_units + 1)),
+        cut[first],
+        members,
+        np.empty(0) if ratings.occasion is None else ratings.occasion[example],
+    ]
+    units, starts, cuts, members, occasions = (frozen(index.astype(np.uint32)) for index in indexes)
+    return Observations(
+        family.required_link().code,
+        units,
+        starts,
+        frozen(total),
+        frozen(np.bincount(units, total, ratings.n_units).astype(float)),
+        frozen(size),
+        cuts,
+        frozen(np.ascontiguousarray(design.columns(ratings.take(example), of_units=False))),
+        frozen(np.ascontiguousarray(design.columns(ratings, of_units=True))),
+        members,
+        occasions,
+        frozen(shift_contrasts(ratings.panel)),
+        frozen(between_cuts),
+        float(ratings.effective.sum()),
+        float(weight @ (value - (total / size)[observation]) ** 2),
+    )
+
+
+def coefficient_columns(observations: Observations) -> Floats:
+    """The slope of each observation's linear predictor in each coefficient, the shifts' included."""
+    shifts = observations.contrasts[:, observations.occasion].reshape(
+        len(observations.contrasts), len(observations.unit)
+    )
+    return np.vstack([observations.unit_columns[:, observations.unit], observations.columns, shifts])

@@ -1,0 +1,203 @@
+"""A rough fit, from which chains start, default priors take their scale, and warm-up begins its tuning.
+
+It begins with a plain regression, with no field and no groups, which is also a baseline to beat.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..families.links import IDENTITY, LOG, LOGIT
+from .design import Floats, Observations, coefficient_columns
+
+_MOST_STEPS = 60
+_COEFFICIENT_SD = 2.5
+_SDS = np.geomspace(1e-3, 10.0, 97)
+
+
+class Regression(NamedTuple):
+    """`parameters` are the intercept, the gaps between cuts, and the coefficients in the kernels' order.
+
+    `columns` are their slopes of each observation's linear predictor, (parameter, observation).
+    """
+
+    parameters: Floats
+    columns: Floats
+
+    @property
+    def eta(self) -> Floats:
+        return self.parameters @ self.columns
+
+
+def moments(link: int, eta: Floats) -> tuple[Floats, Floats]:
+    """A rating's mean and variance at each linear predictor."""
+    if link == LOGIT:
+        return special.expit(eta), special.expit(eta) * special.expit(-eta)
+    return (np.exp(eta), np.exp(eta)) if link == LOG else (eta, np.ones_like(eta))
+
+
+def _overall_level(observations: Observations) -> float:
+    """The link of the mean rating, which half a rating keeps finite; for a scale, at its first cut."""
+    if observations.link == IDENTITY:
+        return float(observations.total.sum() / (observations.size.sum() or 1.0))
+    if observations.link == LOG:
+        return float(np.log((observations.total.sum() + 0.5) / (observations.size.sum() or 1.0)))
+    failures = (observations.size - observations.total)[observations.cut == 0].sum()
+    return float(np.log((observations.n_ratings - failures + 0.5) / (failures + 0.5)))
+
+
+def plain_regression(observations: Observations, coefficient_sd: float) -> Regression:
+    """Find the mode by Newton's method. A weak normal prior keeps it finite, whatever the data."""
+    gaps = slice(1, 1 + len(observations.between_cuts))
+    past_gap = observations.cut > np.arange(len(observations.between_cuts))[:, None]
+    columns = np.vstack([np.ones(len(observations.unit)), -1.0 * past_gap, coefficient_columns(observations)])
+    centre = np.zeros(len(columns))
+    centre[0] = _overall_level(observations)
+    between = observations.between_cuts + 0.5
+
+    def log_density(at: Floats) -> float:
+        eta = at @ columns
+        with np.errstate(all="ignore"):
+            if observations.link == LOGIT:
+                cumulant = np.logaddexp(0.0, eta)
+            else:
+                cumulant = np.exp(eta) if observations.link == LOG else eta**2 / 2
+            prior = (
+                between @ np.log(-np.expm1(-at[gaps])) - ((at - centre) ** 2).sum() / 2 / coefficient_sd**2
+            )
+            return float(observations.total @ eta - observations.size @ cumulant + prior)
+
+    at = centre.copy()
+    at[gaps] = 2.0 / (len(between) + 1)
+    for _ in range(_MOST_STEPS):
+        mean, variance = moments(observations.link, at @ columns)
+        slope = columns @ (observations.total - observations.size * mean) - (at - centre) / coefficient_sd**2
+        own = np.full(len(at), coefficient_sd**-2)
+        slope[gaps] += between / np.expm1(at[gaps])
+        own[gaps] += between / (2 * np.sinh(at[gaps] / 2)) ** 2
+        move = np.linalg.lstsq((columns * (observations.size * variance)) @ columns.T + np.diag(own), slope)[
+            0
+        ]
+        if move @ slope < 1e-8:
+            break
+        here = log_density(at)
+        while not log_density(at + move) >= here:
+            move /= 2
+        at += move
+    return Regression(at, columns)
+
+
+class InitialFit:
+    """A plain regression, and each unit's departure from it.
+
+    Attributes:
+        level: the link of the mean rating.
+        departures, unit_curvature: by unit, with the precision that its ratings give it.
+        score, curvature: each observation's Gaussian approximation there.
+        sd: the standard deviation of the true departures.
+        mean, anchor_width: the mean of the units' values, and three of its standard errors.
+        sigma: that of a measurement within its unit; 1 for other ratings, and with known errors.
+        cells, cell_sd: with a panel, each unit's departure on each occasion, and the sd of the true ones.
+        shift_sd: an sd so wide that a prior of it hardly shrinks the occasions' shifts.
+    """
+
+    def __init__(self, observations: Observations, *, known_errors: bool = False) -> None:
+        self.observations, self._known_errors = observations, known_errors
+        # Units differ, so even an exact estimate says little of the whole map.
+        kept = 1 / (1 + observations.size) if known_errors else 1.0
+        tempered = observations._replace(total=kept * observations.total, size=kept * observations.size)
+        self.level, self.regression = _overall_level(tempered), plain_regression(tempered, _COEFFICIENT_SD)
+        self.departures, plain = np.zeros(len(observations.starts) - 1), self.regression.eta
+        for _ in range(40):
+            eta = plain + self.departures[observations.unit]
+            mean, variance = moments(observations.link, eta)
+            slope, self.curvature = (
+                observations.total - observations.size * mean,
+                observations.size * variance,
+            )
+            weak = 1e-6 if observations.link == IDENTITY else 1.0
+            move = (self.by_unit(slope) - weak * self.departures) / (self.by_unit(self.curvature) + weak)
+            if np.abs(move).max() < 1e-4:
+                break
+            self.departures += move if observations.link == IDENTITY else move.clip(-1, 1)
+        self.score, self.sigma = (
+            observations.total if observations.link == IDENTITY else slope + self.curvature * eta,
+            1.0,
+        )
+        rated = self.by_unit(observations.size) > 0
+        if observations.link == IDENTITY and not known_errors:
+            squares = observations.squares + slope @ (slope / observations.size)
+            spare = observations.n_ratings - rated.sum()
+            overall = self.departures[rated].var() if rated.any() else 1.0
+            self.sigma = max(float(np.sqrt(squares / spare if spare >= 1 else overall / 3)), 1e-4)
+        self.unit_curvature = self.by_unit(self.curvature) / self.sigma**2
+        self.sd = _true_sd(
+            self.departures[rated], self.by_unit(slope)[rated] / self.sigma**2, self.unit_curvature[rated]
+        )
+        weights = self.unit_curvature / (1 + self.sd**2 * self.unit_curvature)
+        self.mean = float(self.regression.parameters[0] + weights @ self.departures / (weights.sum() + 1))
+        self.anchor_width = 3 / float(np.sqrt(weights.sum() + 1))
+        self.cells, self.cell_sd, self.shift_sd = np.empty((len(self.departures), 0)), 0.0, 0.0
+        if len(observations.contrasts):
+            self._fit_cells(eta)
+
+    def _fit_cells(self, lasting: Floats) -> None:
+        observations, occasions = self.observations, self.observations.contrasts.shape[1]
+        cell = observations.unit.astype(np.int64) * occasions + observations.occasion
+        cells = np.zeros(len(self.departures) * occasions)
+        for step in range(20):
+            eta = lasting + cells[cell]
+            mean, variance = moments(observations.link, eta)
+            slope, self.curvature = (
+                observations.total - observations.size * mean,
+                observations.size * variance,
+            )
+            score, curvature = (
+                np.bincount(cell, x, len(cells)) / self.sigma**2 for x in (slope, self.curvature)
+            )
+            if step % 5 == 0:
+                self.cell_sd = _true_sd(cells, score, curvature)
+            cells += ((score - cells / self.cell_sd**2) / (curvature + self.cell_sd**-2)).clip(-1, 1)
+        if observations.link != IDENTITY:
+            self.score = slope + self.curvature * eta
+        self.cells = cells.reshape(-1, occasions)
+        self.departures = self.departures + self.cells.mean(axis=1)
+        shifts = self.regression.parameters[1 - occasions :]
+        if self._known_errors:
+            curvature = curvature / (1 + self.cell_sd**2 * curvature)
+        known = curvature.reshape(-1, occasions).sum(axis=0)
+        error = np.median(known[known > 0]) ** -0.5 if known.any() else np.inf
+        self.shift_sd = max(2 * float(np.sqrt(np.mean(shifts**2))), min(5 * float(error), _COEFFICIENT_SD))
+
+    @property
+    def visible(self) -> float:
+        """The least spread that the ratings could tell from none."""
+        least = float(self.unit_curvature @ self.unit_curvature + 1e-12) ** -0.25
+        # An exact estimate could tell any, and would leave the spread no scale to move on.
+        return max(least, self.sd / 10) if self._known_errors else least
+
+    def by_unit(self, by_observation: Floats) -> Floats:
+        return np.bincount(self.observations.unit, by_observation, len(self.departures)).astype(float)
+
+    def information(self, between: float) -> Floats:
+        """The precision of the regression's parameters, were units to vary with an sd of `between`."""
+        columns, curvature = self.regression.columns, self.curvature / self.sigma**2
+        means = np.array([self.by_unit(curvature * column) for column in columns]) / (
+            self.unit_curvature + 1e-300
+        )
+        within = columns - means[:, self.observations.unit]
+        kept = self.unit_curvature / (1 + between**2 * self.unit_curvature)
+        return (within * curvature) @ within.T + (means * kept) @ means.T
+
+
+def _true_sd(departures: Floats, gradient: Floats, curvatures: Floats) -> float:
+    """The root of the posterior mean square of an sd between independent units, under a half-Normal prior.
+
+    Each unit's likelihood is taken as Gaussian, with this slope and curvature at its departure.
+    """
+    scores, log = gradient + curvatures * departures, np.log(_SDS) - _SDS**2 / 2
+    for i, variance in enumerate(_SDS**2):
+        shrinkage = 1 / (1 + variance * curvatures)
+        log[i] += (variance * shrinkage @ scores**2 + np.log(shrinkage).sum()) / 2
+    return float(np.sqrt(np.average(_SDS**2, weights=np.exp(log - log.max()))))

@@ -1,0 +1,57 @@
+"""The report's answers in each period and on each question, as far as they can be had in good time."""
+
+from dataclasses import replace
+
+from ..answers.inquiry import Inquiry
+from ..posterior.posterior import Posterior
+from ..posterior.views import view_at
+
+#: A period and a question. None is all of them.
+Choice = tuple[str | None, str | None]
+
+# Work is counted in values drawn: units times draws, times the occasions that a view averages.
+_MOST_FOR_ALL_VIEWS = 100_000_000
+# Ranks go through all the draws once for each few million values, so their work grows as its square.
+_MOST_FOR_RANKS, _RANKED_AT_ONCE = 100_000_000, 4_000_000
+
+
+def choices_of(fit: Posterior) -> list[Choice]:
+    data = fit.data
+    return [(period, question) for period in (None, *data.periods) for question in (None, *data.questions)]
+
+
+def latest_choice(lead: Posterior) -> Choice | None:
+    """The last period, if the findings are of all periods and so speak of it too."""
+    return (lead.data.periods[-1], lead.question) if lead.data.periods and lead.period is None else None
+
+
+def answers_by_choice(asked: Inquiry, whole: Posterior) -> tuple[dict[Choice, Inquiry], list[str]]:
+    """Ask the same of the other views of the `whole` fit; and say what is left out."""
+    lead = asked.fit
+    views = {choice: view_at(whole, *choice) for choice in choices_of(whole)}
+    opening, left_out = (lead.period, lead.question), []
+    if sum(map(_work, views.values())) > _MOST_FOR_ALL_VIEWS and len(views) > 1:
+        views = {choice: views[choice] for choice in (opening, latest_choice(lead)) if choice}
+        left_out.append(
+            "The chances of being high and the hot spots are worked out only for the periods and questions "
+            "that the findings speak of."
+        )
+    affordable = _MOST_FOR_RANKS // _rank_work(lead) if lead.spread else 0
+    ranked = list(views) if affordable >= len(views) else [opening][:affordable]
+    if len(ranked) < len(views) and lead.spread:
+        left_out.append(
+            f"Ranks are {'given only for the main map' if ranked else 'left out'}, as they are slow to work "
+            "out for so many places. The analyst can get them from fit.ranks() (--ranks)."
+        )
+    answers = {choice: replace(asked, fit=view, ranked=choice in ranked) for choice, view in views.items()}
+    return answers, left_out
+
+
+def _work(view: Posterior) -> int:
+    draws = view.draws
+    return draws.size * draws.ratings.n_units * len(draws.occasions)
+
+
+def _rank_work(view: Posterior) -> int:
+    draws = view.draws
+    return draws.size * draws.ratings.n_units * -(-draws.size * draws.ratings.n_units // _RANKED_AT_ONCE)
