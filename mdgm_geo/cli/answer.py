@@ -14,9 +14,9 @@ from ..system.folder import read_record
 from . import values
 from .console import say, say_last, working, wrapped
 from .figure_options import FigureOptions
-from .findings import TOPICS, best_model, companions_in
+from .findings import TOPICS, Fits, best_model, companions_in
 from .flags import FIGURES, Flags, flag, repeating, results_argument, switch
-from .layout import Fits, with_parent_made, write_text
+from .layout import with_parent_made, write_text
 from .saved import ANSWER, WORDING, as_shown, read_fits, saved_run
 from .withholding import WITHHOLDING, guard, least_shown, what_to_share
 

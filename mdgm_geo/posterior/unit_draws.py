@@ -15,9 +15,8 @@ from ..data.ratings import Ratings, distinct_rows
 from ..families.base import Law, PlainFamily
 from ..families.links import IDENTITY, LOG, LOGIT, average_logistic, expected_outcome, recoded_levels
 from ..families.observed import class_values
-from ..predictor.design import belongs_to_units, coefficient_names, columns_of, summed_shifts
+from ..predictor.design import Floats, belongs_to_units, coefficient_names, columns_of, summed_shifts
 from ..system.process import PickledWithoutCaches
-from .draws import Floats
 from .standards.standard import MakeUp, Standard, Strata, map_standard, plain_fields, rater_groupings
 
 Index = NDArray[np.intp] | slice

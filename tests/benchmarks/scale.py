@@ -23,7 +23,7 @@ STAGES = {
     "fit": "cli.fit:_sample",
     "save fits": "cli.layout:write_fits",
     "save tables": "cli.layout:write_tables",
-    "maps": "cli.fit:_write",
+    "maps": "cli.layout:write_figures",
     "report": "report.page:write_report",
 }
 

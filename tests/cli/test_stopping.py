@@ -125,7 +125,7 @@ def test_a_killed_process_leaves_the_earlier_run_and_frees_the_folder(fit_town, 
     script = f"""
 import pathlib, sys, time
 sys.path.insert(0, {str(Path(mg.__file__).parents[1])!r})
-from mdgm_geo.output.folder import results_folder
+from mdgm_geo.system.folder import results_folder
 with results_folder("results", "fit") as folder, folder.writing(models=["amrf"]) as aside:
     (folder.work / "checkpoints").mkdir()
     old = "0123456789abcdef_1_amrf.checkpoint"

@@ -145,7 +145,7 @@ def test_a_full_disk_is_named_and_costs_nothing(saved, file_size_limit):
 SHORT_OF_MEMORY = """
 import resource, sys
 import numpy as np, xarray as xr
-from mdgm_geo.results.storage import write_tree
+from mdgm_geo.posterior.storage import write_tree
 tree = xr.DataTree.from_dict({"field": xr.Dataset({"z": ("a", [0]), "big": ("x", np.ones(20_000_000))})})
 write_tree(tree.isel(x=[0]), sys.argv[1])
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from ...data.areal import ArealData
-from ...data.covariates import Covariate
 from ...data.names import normalise
 from ...data.ratings import Ratings, distinct_rows
 from ...errors import DataWarning, InputError, counted, examples, warn
@@ -24,6 +23,7 @@ from .standard import (
     Strata,
     StratifiedRatings,
     averaged_covariates,
+    is_discrete,
     map_standard,
     plain_fields,
 )
@@ -162,10 +162,6 @@ def _content(strata: Strata, shares: sparse.csr_array) -> frozenset[object]:
         (frozenset((c.name, normalise(written(c, stratum))) for c in strata.covariates), f"{share:.6g}")
         for stratum, share in zip(shares.indices, shares.data, strict=True)
     )
-
-
-def is_discrete(covariate: Covariate) -> bool:
-    return covariate.levels is not None or len(np.unique(covariate.values)) <= 2
 
 
 def reference_rates(ratings: Ratings, link: Link) -> Floats:

@@ -209,3 +209,7 @@ class StratifiedRatings(StandardisedRatings):
 def plain_fields(ratings: Ratings) -> dict[str, Any]:
     """What any ratings have, from which to make them crude or standardised."""
     return {field.name: getattr(ratings, field.name) for field in fields(Ratings)}
+
+
+def is_discrete(covariate: Covariate) -> bool:
+    return covariate.levels is not None or len(np.unique(covariate.values)) <= 2

@@ -35,8 +35,7 @@ from ...loading.tables.table import (
 )
 from ...system.files import PathLike
 from ..draws import Floats
-from .build import is_discrete
-from .standard import averaged_covariates
+from .standard import averaged_covariates, is_discrete
 
 _OWN_COLUMNS = ("weight", "id", "period")
 
