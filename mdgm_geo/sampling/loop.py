@@ -2,8 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from ..compiled.addresses import reference
-from ..compiled.jit import inline, lean_entry
+from ..compiled.jit import inline, lean_entry, reference
 from ..compiled.likelihood import Likelihood, UnitLikelihood
 from ..compiled.random import Stream
 from ..models.base import step

@@ -12,7 +12,7 @@ from small_data import quiet_fit, with_ratings
 from surveys import COEF, OWN, survey
 
 import mdgm_geo as mg
-from mdgm_geo.compiled.addresses import reference
+from mdgm_geo.compiled.jit import reference
 from mdgm_geo.data.covariates import Covariate
 from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.graphs import NUG

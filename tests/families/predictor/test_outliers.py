@@ -8,7 +8,7 @@ from linked_calibration import deviations, priors_for, simulate
 from small_data import quiet_fit, with_ratings
 
 import mdgm_geo as mg
-from mdgm_geo.compiled.addresses import reference
+from mdgm_geo.compiled.jit import reference
 from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.models.base import class_posteriors, marginal_likelihood
 from mdgm_geo.predictor.joint.state import refill_table
