@@ -151,8 +151,9 @@ def parse_numbers(values: pd.Series, decimal: str | None, *, whole: bool = False
 
 def require_numbers(column: pd.Series, decimal: str | None) -> Floats:
     """Return each row as a finite number, or NaN where it is missing."""
-    # Text that is no categorical seldom repeats, as coordinates do not.
-    numbers = (parse_numbers if isinstance(column.dtype, pd.StringDtype) else to_numbers)(column, decimal)
+    # What is no categorical seldom repeats, as coordinates do not.
+    repeats = isinstance(column.dtype, pd.CategoricalDtype) or column.dtype == object
+    numbers = (to_numbers if repeats else parse_numbers)(column, decimal)
     wrong = ~np.isfinite(numbers)
     wrong[wrong] = ~written_as(take(column, wrong))
     refuse(column, wrong, "is not a finite number. Correct it, or remove the row.")
