@@ -25,8 +25,13 @@ def draws_in(fit: Posterior, places: Places) -> PlaceDraws:
 
 def whole_map(fit: Posterior, known: NDArray[np.bool_] | None = None) -> PlaceDraws:
     """The draws of the whole map's level: the mean of the `known` units, by default all with an estimate."""
-    units = np.flatnonzero(fit.by_unit.known if known is None else known)
-    return draws_in(fit, Places.regions(fit.data, [units]))
+    counted = fit.by_unit.known if known is None else known
+    key = "whole map", counted.tobytes(), _weights_key(fit)
+    return fit.remember(key, lambda: draws_in(fit, Places.regions(fit.data, [np.flatnonzero(counted)])))
+
+
+def _weights_key(fit: Posterior) -> bytes | None:
+    return None if fit.draws.unit_weights is None else fit.draws.unit_weights.tobytes()
 
 
 def aggregate(fit: Posterior, by: By, weights: ByUnit = None) -> gpd.GeoDataFrame:
@@ -61,8 +66,9 @@ def trend(fit: Posterior, by: By = None, weights: ByUnit = None) -> pd.DataFrame
 def against(fit: Posterior, threshold: float | None = None) -> Exceedance:
     """How the units stand to a threshold, or by default to the whole map's level."""
     if threshold is None:
-        weights = None if fit.draws.unit_weights is None else fit.draws.unit_weights.tobytes()
-        return fit.remember(("level", weights), lambda: fit.by_unit.against(whole_map(fit).all[:, 0]))
+        return fit.remember(
+            ("level", _weights_key(fit)), lambda: fit.by_unit.against(whole_map(fit).all[:, 0])
+        )
     _require_number(threshold)
     # Only the last threshold is kept, since a program may try thousands.
     kept: dict[float, Exceedance] = fit.remember("threshold", dict)

@@ -43,13 +43,14 @@ def run(*words):
     return result.output
 
 
-def repeat(name):
+def repeat(release, name):
     """Give a release's command again, with the changelog's upgrade steps."""
     line = json.loads(Path("commands.json").read_text())[name]
-    if line.startswith(("fit", "cv")) and "--model" not in line and name != "stopped":
-        line += " --model mdgm-st --model amrf"
-    if "--exposure" in line:
-        line += " --absent unrated"
+    if release.stem < "release-4":
+        if line.startswith(("fit", "cv")) and "--model" not in line and name != "stopped":
+            line += " --model mdgm-st --model amrf"
+        if "--exposure" in line:
+            line += " --absent unrated"
     return run(*line.split())
 
 
@@ -86,7 +87,7 @@ def test_a_fit_opens_whole(name):
 
 
 @cases("results/report.html")
-def test_a_results_folder_is_mapped_again_and_replaced(name, request):
+def test_a_results_folder_is_mapped_again_and_replaced(release, name, request):
     files = {path for path in Path("results").rglob("[!.]*.*") if ".mdgm-geo" not in path.parts}
     tables = {path: path.read_bytes() for path in files if path.suffix in (".csv", ".nc", ".gpkg")}
     columns = {path: set(table(path)) for path in files if path.suffix == ".csv"}
@@ -94,21 +95,21 @@ def test_a_results_folder_is_mapped_again_and_replaced(name, request):
     run("map", "results", "--dpi", "30")
     assert {path: path.read_bytes() for path in tables} == tables
     request.getfixturevalue("undrawn")
-    repeat(name)
+    repeat(release, name)
     assert {path.name for path in files if not path.is_file()} <= {"predicted.png", "highest.png"}
     assert all(names <= set(table(path)) for path, names in columns.items())
     assert layers <= set(pyogrio.list_layers("results/results.gpkg")[:, 0])
 
 
 @cases(r"\w+/tasks.jsonl")
-def test_finished_tasks_are_used_and_not_run_again(name):
+def test_finished_tasks_are_used_and_not_run_again(release, name):
     def tasks():
         return [json.loads(line).get("task") for line in Path(name, "tasks.jsonl").read_text().splitlines()]
 
     before, summary = tasks(), table(f"{name}/summary.csv")
     journal = Path(name, "tasks.jsonl").read_bytes()
     Path(name, "summary.csv").unlink()
-    repeat(name)
+    repeat(release, name)
     assert tasks() == before
     assert Path(name, "earlier/1/tasks.jsonl").read_bytes() == journal
     now = table(f"{name}/summary.csv")
@@ -122,7 +123,7 @@ def test_the_same_command_resumes_a_stopped_run(release, name, undrawn):
     part = mg.read_fit(path)
     (checkpoint,) = Path(name).rglob("*.checkpoint")
     content, seed = checkpoint.read_bytes(), part.settings["seed"]
-    said = repeat(name)
+    said = repeat(release, name)
     whole = mg.read_fit(Path(name, part.model, "fit.nc"))
     assert (part.complete, whole.complete, whole.settings["seed"]) == (False, True, seed)
     if (release.stem, name) in OF_ANOTHER_SAMPLER:
@@ -139,10 +140,10 @@ def test_the_same_command_resumes_a_stopped_run(release, name, undrawn):
 
 
 @cases("check/graph.png")
-def test_check_runs_again_where_it_left_no_record(name):
+def test_check_runs_again_where_it_left_no_record(release, name):
     picture = Path("check/graph.png").read_bytes() + b"edited"
     Path("check/graph.png").write_bytes(picture)
-    repeat(name)
+    repeat(release, name)
     assert Path("check/earlier/1/graph.png").read_bytes() == picture
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from ...data.areal import ArealData
 from ...families.base import Outcome
 from ...posterior.posterior import Posterior, edge_columns
-from ...posterior.quantity import Quantity, capitalised, in_words
+from ...posterior.quantity import Quantity, capitalised, in_words, join_words
 from ...posterior.verdict import HIGHEST_R_HAT
 from ...posterior.views import whole_fit
 
@@ -170,7 +170,7 @@ class Caveats:
     def small_print(self) -> str:
         """Name the model and its caveats, as a sentence. A figure of the data alone has only the `remark`."""
         models = list(dict.fromkeys(fit.model_label for fit in self._fits))
-        text = _joined(" and ".join(models), self._approximate, self.remark)
+        text = _joined(join_words(models, "and"), self._approximate, self.remark)
         if models:
             return f"{'Models' if len(models) > 1 else 'Model'}: {text}."
         return f"{capitalised(text)}." if text else ""
