@@ -29,7 +29,7 @@ FAMILIES = {
     "bernoulli": {"rating": "score", "positive": [3]},
     "ordinal": {"rating": "word", "levels": ["low", "mid", "high"]},
     "gaussian": {"rating": "amount"},
-    "poisson": {"rating": "score", "exposure": "hours"},
+    "poisson": {"rating": "score", "exposure": "hours", "absent": "unrated"},
     "observed": {"rating": "side"},
 }
 FINISHED = {

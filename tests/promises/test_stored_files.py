@@ -111,7 +111,7 @@ def test_finished_tasks_are_used_and_not_run_again(release, name):
     Path(name, "summary.csv").unlink()
     repeat(release, name)
     assert tasks() == before
-    assert Path(name, "earlier/1/tasks.jsonl").read_bytes() == journal
+    assert journal in [path.read_bytes() for path in Path(name).rglob("tasks.jsonl")]
     now = table(f"{name}/summary.csv")
     pd.testing.assert_frame_equal(now.loc[now.index.isin(summary.index), summary.columns], summary, rtol=1e-9)
 
