@@ -12,7 +12,7 @@ from ..loading import load
 from ..system.files import PathLike
 from .writing import write_pair
 
-# tests/benchmarks/city.py makes these files.
+# tests/city.py makes these files.
 POLYGONS = Path(__file__).with_name("simulated_city.geojson")
 RATINGS = Path(__file__).with_name("simulated_ratings.csv")
 ANSWERS = ("Not a problem", "Somewhat of a problem", "A big problem")

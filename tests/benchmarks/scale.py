@@ -103,7 +103,8 @@ def measure(units, options, flags):
             f"generate({units}, {folder!r}, {options.graded}, {options.vertices})",
             f"job({folder!r}, {flags!r})",
         ):
-            code = f"import sys; sys.path.append({str(Path(__file__).parent)!r}); import scale; scale.{call}"
+            folders = [str(parent) for parent in Path(__file__).resolve().parents[:2]]
+            code = f"import sys; sys.path += {folders!r}; import scale; scale.{call}"
             subprocess.run([sys.executable, "-c", code], check=True, stdout=sys.stderr)
         return json.loads(Path(folder, "figures.json").read_text())
 

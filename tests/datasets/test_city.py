@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from benchmarks.city import ANSWER_CHANCES, simulate_city
+from city import ANSWER_CHANCES, simulate_city
 
 import mdgm_geo as mg
 from mdgm_geo.datasets.example import ANSWERS, POLYGONS, RATINGS

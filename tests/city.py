@@ -3,7 +3,7 @@
 Units are cut from a grid of street blocks, small downtown and larger outward. The grid is then bent, and
 opened along one street into a river. Neighbours share their vertices exactly, as in census files.
 
-`python tests/benchmarks/city.py` writes the files that `load_example` reads.
+`python tests/city.py` writes the files that `load_example` reads.
 """
 
 from typing import NamedTuple
