@@ -21,6 +21,7 @@ from .posterior.posterior import Posterior, is_view
 from .posterior.standards.build import standardised_draws
 from .posterior.storage import damaged, read_tree, write_tree
 from .posterior.trace import data_from_tree
+from .posterior.unit_draws import blocks
 from .posterior.views import for_sharing, weighted
 from .system.files import PathLike
 
@@ -517,8 +518,8 @@ class Fit(Posterior):
         """
         draws = self.draws
         values = np.empty((draws.size, draws.ratings.n_units))
-        for units, block in draws.predicted_blocks():
-            values[:, units] = block
+        for units in blocks(draws.ratings.n_units, draws.size):
+            values[:, units] = draws.predicted(units)
         chains, ids = len(draws.states), self.data.geometry.index.to_numpy(object)
         coords = {"chain": np.arange(chains), "draw": draws.at, "unit": ids}
         return xr.DataArray(values.reshape(chains, len(draws.at), -1), coords, name="predicted")

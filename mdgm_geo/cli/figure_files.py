@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import mdgm_geo as mg
 
@@ -10,23 +10,13 @@ from ..errors import examples
 from ..system.files import user_path
 from ..system.folder import TURN_SECONDS, results_folder
 from .figure_options import FigureOptions
-from .findings import Fits, best_model, companions_in
+from .findings import Fits, best_model, companions_in, failed_companions
 from .flags import FORMATS
 from .withholding import guard
-
-if TYPE_CHECKING:
-    pass
 
 _EDGE_MAPS = {"edges": "inclusion", "lift": "lift", "boundary": "boundary"}
 #: The figures that can show larger areas in place of the units.
 _OF_AREAS = ("highest", "lowest", "trend")
-
-
-def failed_companions(fits: Fits) -> list[str]:
-    """Those that cannot describe these data, and so have no figures."""
-    from ..posterior.posterior import failure_of
-
-    return [model for model in companions_in(fits) if failure_of(fits[model])]
 
 
 class FigureFile(NamedTuple):

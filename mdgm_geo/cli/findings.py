@@ -66,7 +66,7 @@ def findings_text(fits: Fits, command: str | None, **options: Any) -> str:
 
     best, beside = best_model(fits), companions_in(fits)
     lines = [str(findings_of(Inquiry(fits[best], command=command, **options)))]
-    failed = [model for model in beside if failure_of(fits[model])]
+    failed = failed_companions(fits)
     others = [fit for model, fit in fits.items() if model not in (best, *failed)]
     if others:
         listed = ", ".join(_beside(fit, None if beside else fits[best]) for fit in others)
@@ -82,6 +82,13 @@ def companions_in(fits: Fits) -> list[str]:
 
     found = [model for model, fit in fits.items() if is_companion(fit)]
     return found if len(found) < len(fits) else []
+
+
+def failed_companions(fits: Fits) -> list[str]:
+    """Those that cannot describe these data, and so have no figures."""
+    from ..posterior.posterior import failure_of
+
+    return [model for model in companions_in(fits) if failure_of(fits[model])]
 
 
 def _beside(other: "Fit", best: "Fit | None") -> str:

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import mdgm_geo as mg
 
-from .figure_files import failed_companions, figure_files
+from .figure_files import figure_files
 from .figure_options import FigureOptions
-from .findings import Fits, companions_in, findings_text
+from .findings import Fits, companions_in, failed_companions, findings_text
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -107,11 +107,6 @@ class UnitDraws(PickledWithoutCaches, ABC):
         """The draws in each period and on each question, if there are any."""
         return [self]
 
-    def predicted_blocks(self) -> Iterator[tuple[slice, Floats]]:
-        """Yield each block of units, and `predicted` for it."""
-        for units in blocks(self.ratings.n_units, self.size):
-            yield units, self.predicted(units)
-
     def predicted_draws(self) -> Iterator[Floats]:
         """Yield `predicted` for all the units, one draw after another."""
         for chain, states in enumerate(self.states):

@@ -4,13 +4,8 @@ import numpy as np
 
 from .diagnostics import MIN_DRAWS
 from .draws import Floats
-from .place_draws import PREDICTED, PlaceDraws, interval
+from .place_draws import PlaceDraws, interval
 from .unit_draws import LinkedDraws, PanelDraws, UnitDraws, blocks
-
-
-def moments(draws: UnitDraws) -> dict[str, Floats]:
-    """The mean and the sd of each unit's `predicted`."""
-    return dict(zip(PREDICTED, PlaceDraws.of_units(draws).moments, strict=False))
 
 
 def unit_r_hats(draws: UnitDraws) -> Floats:
@@ -19,7 +14,7 @@ def unit_r_hats(draws: UnitDraws) -> Floats:
     if 2 * half < MIN_DRAWS:
         return np.full(draws.ratings.n_units, np.nan)
     r_hats = []
-    for _, block in draws.predicted_blocks():
+    for block in PlaceDraws.of_units(draws).blocks():
         block -= block[0].copy()
         halves = block.reshape(chains, len(draws.at), -1)[:, : 2 * half].reshape(2 * chains, half, -1)
         means = halves.mean(axis=1)

@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from ..families.registry import FAMILIES
 from ..posterior.draws import Draws, Floats
+from ..posterior.place_draws import PlaceDraws
 from ..posterior.unit_draws import ClassDraws, LinkedDraws, UnitDraws, linked_draws_class
-from ..posterior.unit_summary import moments
 from ..posterior.verdict import weighting_problems
 from ..predictor.family import LinkedFamily
 from ..predictor.joint.state import STATISTICS
@@ -43,7 +43,7 @@ def collect_draws(plan: Plan, chains: list[Chain], kept: int, seed: int) -> Draw
     fields = _reordered([chain.record.fields for chain in chains], np.arange(len(field_draws)), unit_at)
     units = _unit_draws(plan, chains, parameters, fields, field_draws)
     if isinstance(units, LinkedDraws):
-        predicted, sd = moments(units).values()
+        predicted, sd = PlaceDraws.of_units(units).moments
     else:
         mean = average("predicted")[unit_at]
         variance = np.maximum(average("predicted_squares")[unit_at] - mean**2, 0.0)
