@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 Json = dict[str, Any]
 
-FIT_FORMAT = 3
+FIT_FORMAT = 4
 FOLDER_FORMAT = 2
 CHECKPOINT_FORMAT = 4
 TASKS_FORMAT = 3
@@ -112,7 +112,7 @@ def upgrade_fit(tree: "xr.DataTree") -> None:
     """Add what earlier fits leave out. `format_version` goes on saying which format the draws came in."""
     _add_defaults(tree.attrs, "settings", spread=False)
     _add_defaults(tree.attrs, "run", spread=False)
-    _add_defaults(tree["observed_data"].attrs, "about", covariates=[], groups=[])
+    _add_defaults(tree["observed_data"].attrs, "about", covariates=[], groups=[], strata=[], whole=None)
 
 
 def _add_defaults(attrs: dict[Any, Any], name: str, **defaults: object) -> None:
@@ -272,7 +272,7 @@ def _extras_digest(ratings: "Ratings") -> str:
     parts: list[tuple[object, ArrayLike | None]] = [("weight", ratings.weight), ("error", ratings.error)]
     parts += [((c.name, c.levels, c.of_units), c.values) for c in ratings.covariates]
     parts += [((g.name, g.size), g.member) for g in ratings.groups]
-    parts += [(astuple(ratings.panel), ratings.occasion)]
+    parts += [(astuple(ratings.panel)[:3], ratings.occasion)]
     parts += [(c.name, c.by_period) for c in ratings.covariates]
     content = b"".join(ascii(label).encode() + _floats(x) for label, x in parts if x is not None)
     return hashlib.sha256(content).hexdigest() if content else ""

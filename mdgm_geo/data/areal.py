@@ -1,6 +1,6 @@
 """Polygons, their graph and their ratings, ready to fit."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -41,6 +41,8 @@ class ArealData(PickledWithoutCaches):
         What was read, matched, skipped and repaired, warnings included. A fit keeps them.
     simulated : bool
         Whether the ratings are simulated. Every figure and summary then says so.
+    members : pandas.DataFrame or None
+        With ``boundaries``, the polygons of each set that make up each unit, indexed by the unit's ``id``.
 
     Examples
     --------
@@ -68,6 +70,7 @@ class ArealData(PickledWithoutCaches):
     # The share of each unit that is water, where the polygons say; NaN for a unit of no stated area.
     water: NDArray[np.float64] | None = None
     wording: Wording = field(default_factory=Wording)
+    members: pd.DataFrame | None = None
     # What `Fit.at` chose, in a view's data.
     period: str | None = None
     question: str | None = None
@@ -105,7 +108,7 @@ class ArealData(PickledWithoutCaches):
 
             - ``n_ratings``: the number of ratings.
             - ``observed``: the mean rating after recoding, or the count per unit of exposure. It uses any
-              survey weights, and is NaN for an unrated unit.
+              survey weights, and is NaN for an unrated unit and for one with a hidden count.
             - any ``columns`` that ``load`` was asked to carry.
             - ``geometry``: the polygon.
 
@@ -163,8 +166,11 @@ class ArealData(PickledWithoutCaches):
         coding = "" if positive is None else f" (positive: {', '.join(map(self.ratings.label, positive))})"
         rated = f"{counted(int(per_unit.sum()), 'rating')} of {self.ratings.name}{coding}"
         periods = self.periods if len(self.periods) <= 6 else [*self.periods[:2], "...", self.periods[-1]]
-        terms = {
+        hidden = int(self.ratings.hidden.sum())
+        terms: dict[str, Sequence[str]] = {
             f"{len(self.periods)} periods": periods,
+            "Covered only in part": self.ratings.panel.partial,
+            "Hidden": [f"{counted(hidden, 'count')}, known within bounds"] if hidden else [],
             "Questions": self.questions,
             "Covariates": [covariate.name for covariate in self.ratings.covariates],
             "Groups": [f"{group.name} ({group.size:,})" for group in self.ratings.groups],

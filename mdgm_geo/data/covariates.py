@@ -50,10 +50,11 @@ class Grouping:
 
     A column of the polygons, such as the tract, makes groups that are areas. Their effect belongs to the
     place, and is not averaged over as a rater's is. `area` then has each unit's group: `size` or more for an
-    area with no ratings.
+    area with no ratings. `is_cluster` marks a survey's primary sampling units.
     """
 
     name: str
     member: NDArray[np.int64]
     size: int
     area: NDArray[np.int64] | None = None
+    is_cluster: bool = False

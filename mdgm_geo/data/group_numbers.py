@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from .ratings import Ratings, distinct_rows
+from .ratings import MEASURES, Ratings
 
 # Each pass tells apart groups that differ only in the other groupings' members that they meet.
 _PASSES = 3
@@ -20,8 +20,7 @@ def with_shuffled_groups(ratings: Ratings) -> Ratings:
     raters = [j for j, grouping in enumerate(ratings.groups) if grouping.area is None]
     if not raters or not len(ratings.unit):
         return ratings
-    shared = [ratings.unit, ratings.value, ratings.exposure, ratings.weight, ratings.error]
-    first = [column for column in shared if column is not None]
+    first = ratings.columns("unit", "value", *MEASURES).values()
     contents = [*first, ratings.count, *replace(ratings, groups=()).circumstances]
     hashes = {j: np.zeros(ratings.groups[j].size, np.uint64) for j in raters}
     for _ in range(_PASSES if len(raters) > 1 else 1):
@@ -35,4 +34,4 @@ def with_shuffled_groups(ratings: Ratings) -> Ratings:
             groups[j], member=np.argsort(np.argsort(hashes[j], kind="stable"))[groups[j].member]
         )
     ratings = replace(ratings, groups=tuple(groups))
-    return ratings.take(distinct_rows([*first, *ratings.circumstances])[0])
+    return ratings.take(np.lexsort(ratings.sort_keys()[::-1]))

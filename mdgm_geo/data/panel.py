@@ -20,11 +20,14 @@ class Panel:
     Attributes:
         periods: their labels, in order of time.
         times: when each period was, rising, in any unit. Only the ratios of the gaps matter.
+        partial: the periods that the data cover only in part, or hardly at all. They get their estimates, but
+            are no end of a trend or a change, and no part of the average over periods.
     """
 
     periods: tuple[str, ...] = ()
     times: tuple[float, ...] = ()
     questions: tuple[str, ...] = ()
+    partial: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         return bool(self.periods or self.questions)
@@ -37,6 +40,18 @@ class Panel:
     def size(self) -> int:
         """The number of occasions."""
         return self.shape[0] * self.shape[1]
+
+    @property
+    def complete(self) -> list[str]:
+        """The periods that are not `partial`; or all, if none is."""
+        return [period for period in self.periods if period not in self.partial] or list(self.periods)
+
+    def averaged(self, occasions: tuple[int, ...]) -> tuple[int, ...]:
+        """Those of these occasions that count in their average."""
+        if not self.partial:
+            return occasions
+        periods = self.labels["period"]
+        return tuple(one for one in occasions if periods[one] not in self.partial) or occasions
 
     @property
     def labels(self) -> dict[str, NDArray[np.object_]]:

@@ -3,9 +3,9 @@
 import hashlib
 import json
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypedDict, Unpack
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -26,6 +26,12 @@ class Coding(TypedDict, total=False):
     ordered: bool
     scale: tuple[float, ...] | None
     positive: tuple[float, ...] | None
+    whole: float | None
+
+
+#: The columns that ratings may have beside their values, and by which `tally` tells rows apart.
+MEASURES = ("exposure", "weight", "error")
+DETAILS = ("denominator", "design_stratum", "least", "most", "batch")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +49,22 @@ class Ratings(PickledWithoutCaches):
         scale: every value of the scale, rising, where the user stated it.
         positive: the values that count as 1.
         weight: the survey weight, above 0, of each of a row's ratings.
-        weight_factor: what a fit multiplied the Kish size of each row's cell by; see `survey_weights.py`.
-            None in data that are not a fit's, and in a fit that scaled weights within units alone.
+        weight_factor: what a fit multiplied each row's weight in the likelihood by; see `survey_weights.py`
+            and `dispersion.py`. None in data that are not a fit's, and where it would be 1.
         error: the known standard error, above 0, of each of a row's values.
         least_shown: `observed` is withheld where it rests on fewer than this: ratings with `of_answers`, and
             events with `of_events`. Only what is shown has one, and never what is fitted or stored.
         of_trials, of_expected: whether they came as successes of trials, or as counts over expected counts.
         occasion: each row's period and question, as the `panel` numbers them; None where that is empty.
+        of_event_rows: whether each row of the user's table was one event.
+        least, most: the bounds on the total of a `hidden` row, whose `value` is 0. It is one count over an
+            exposure, or `count` trials. Both are 0 in any other row, and `most` may be infinite.
+        batch: tells apart the rows of counts or trials that a cell came in. Rows of one date, or of one
+            level of whatever else split the cells, share a number of 0 or more. Any other's is negative.
+        strata: in a fit, the covariates whose levels depart from each other by place and period.
+        whole: 1 or 100, where the values are known to be shares of that.
+        denominator: the total that an estimated share is of, by which units weigh in larger areas.
+        design_stratum: a survey's sampling stratum, numbered from 0.
     """
 
     n_units: int
@@ -74,6 +89,14 @@ class Ratings(PickledWithoutCaches):
     weight_factor: NDArray[np.float64] | None = None
     of_trials: bool = False
     of_expected: bool = False
+    of_event_rows: bool = False
+    least: NDArray[np.float64] | None = None
+    most: NDArray[np.float64] | None = None
+    batch: NDArray[np.int64] | None = None
+    strata: tuple[str, ...] = ()
+    whole: float | None = None
+    denominator: NDArray[np.float64] | None = None
+    design_stratum: NDArray[np.int64] | None = None
 
     @classmethod
     def tally(
@@ -86,6 +109,11 @@ class Ratings(PickledWithoutCaches):
         exposure: ArrayLike | None = None,
         weight: ArrayLike | None = None,
         error: ArrayLike | None = None,
+        denominator: ArrayLike | None = None,
+        design_stratum: ArrayLike | None = None,
+        least: ArrayLike | None = None,
+        most: ArrayLike | None = None,
+        batch: ArrayLike | None = None,
         covariates: tuple[Covariate, ...] = (),
         groups: tuple[Grouping, ...] = (),
         occasion: ArrayLike | None = None,
@@ -96,45 +124,66 @@ class Ratings(PickledWithoutCaches):
         # Adding 0.0 turns -0.0 into 0.0.
         unit, value = np.broadcast_arrays(np.asarray(unit, np.int64), np.asarray(value, float) + 0.0)
         counts = np.broadcast_to(np.asarray(1 if count is None else count, np.int64), unit.shape)
-        exposures, weights, errors = (
-            None if given is None else np.broadcast_to(np.asarray(given, float), unit.shape)
-            for given in (exposure, weight, error)
-        )
+
+        def by_row(given: ArrayLike | None, kind: type = float) -> Any:
+            return None if given is None else np.broadcast_to(np.asarray(given, kind), unit.shape)
+
         raw = cls(
             n_units,
             unit,
             value,
             counts,
-            exposures,
-            weight=weights,
-            error=errors,
+            by_row(exposure),
+            weight=by_row(weight),
+            error=by_row(error),
             covariates=covariates,
             groups=groups,
+            least=by_row(least),
+            most=by_row(most),
+            batch=by_row(batch, np.int64),
+            denominator=by_row(denominator),
+            design_stratum=by_row(design_stratum, np.int64),
         )
+        if not raw.hidden.any():
+            raw = replace(raw, least=None, most=None)
         if panel:
             panel.require_within_limits(n_units)
             raw = replace(raw, occasion=np.asarray(occasion, np.int64), panel=panel)
-        keys = [unit, value, exposures, weights, errors, *raw.circumstances]
-        order, new = _sorted_rows([key for key in keys if key is not None])
-        starts = np.flatnonzero(new)
+        order, new = _sorted_rows(raw.sort_keys())
+        starts = np.flatnonzero(new | raw.hidden[order])
         totals = np.add.reduceat(counts[order], starts)
         return replace(raw.take(order[starts[totals > 0]]), count=totals[totals > 0], **coding)
 
     def take(self, rows: NDArray[np.integer] | NDArray[np.bool_]) -> "Ratings":
         """Keep these rows, given by position or by mask."""
+        names = "unit", "value", "count", "occasion", "weight_factor", *MEASURES, *DETAILS
         return replace(
             self,
-            unit=self.unit[rows],
-            value=self.value[rows],
-            count=self.count[rows],
-            exposure=None if self.exposure is None else self.exposure[rows],
-            weight=None if self.weight is None else self.weight[rows],
-            weight_factor=None if self.weight_factor is None else self.weight_factor[rows],
-            error=None if self.error is None else self.error[rows],
             covariates=tuple(c if c.of_units else replace(c, values=c.values[rows]) for c in self.covariates),
             groups=tuple(replace(g, member=g.member[rows]) for g in self.groups),
-            occasion=None if self.occasion is None else self.occasion[rows],
+            **{name: column[rows] for name, column in self.columns(*names).items()},
         )
+
+    def columns(self, *names: str) -> dict[str, Any]:
+        """Those of these columns that the ratings have."""
+        return {name: column for name in names if (column := getattr(self, name)) is not None}
+
+    def sort_keys(self, *, with_values: bool = True) -> list[NDArray[np.number]]:
+        """All that tells rows apart, in the order in which they are sorted."""
+        first = self.columns("unit", *(["value"] if with_values else []), *MEASURES)
+        return [*first.values(), *self.circumstances, *self.columns(*DETAILS).values()]
+
+    @property
+    def hidden(self) -> NDArray[np.bool_]:
+        """Mark the rows whose counts are censored: known only to lie from `least` to `most`."""
+        if self.least is None or self.most is None:
+            return np.zeros(len(self.unit), bool)
+        return self.most > self.least
+
+    @property
+    def has_hidden(self) -> NDArray[np.bool_]:
+        """Mark the units with a censored count."""
+        return np.bincount(self.unit, self.hidden, self.n_units) > 0
 
     @property
     def cell(self) -> NDArray[np.int64]:
@@ -154,7 +203,13 @@ class Ratings(PickledWithoutCaches):
 
     @property
     def recoded(self) -> NDArray[np.float64]:
-        """Each row's value, as 0 or 1 where `positive` was given."""
+        """Each row's value, as 0 or 1 where `positive` was given.
+
+        A hidden row has the middle of its bounds, which is a starting value and never a figure to show.
+        """
+        if self.least is not None and self.most is not None:
+            middle = np.where(np.isinf(self.most), self.least, (self.least + self.most) / 2)
+            return np.where(self.hidden, middle / self.count, self.value)
         return self.value if self.positive is None else np.isin(self.value, self.positive).astype(float)
 
     @property
@@ -178,7 +233,8 @@ class Ratings(PickledWithoutCaches):
 
         Each wave's weights may be on a scale of their own, so all occasions are given one mean weight.
         """
-        mass = np.asarray(self.count * (1.0 if self.exposure is None else self.exposure), float)
+        size = self.denominator if self.exposure is None else self.exposure
+        mass = np.asarray(self.count * (1.0 if size is None else size), float)
         if self.weight is None:
             return mass
         if self.occasion is None:
@@ -197,8 +253,8 @@ class Ratings(PickledWithoutCaches):
 
     @property
     def events(self) -> NDArray[np.float64]:
-        """Each unit's total count, or its number of positive ratings, with no weights."""
-        return np.bincount(self.unit, self.count * self.recoded, self.n_units).astype(float)
+        """Each unit's count, or its number of positive ratings, with no weights. Hidden rows add none."""
+        return np.bincount(self.unit, self.count * self.recoded * ~self.hidden, self.n_units).astype(float)
 
     @property
     def n_ratings(self) -> NDArray[np.int64]:
@@ -206,11 +262,14 @@ class Ratings(PickledWithoutCaches):
 
     @property
     def observed(self) -> NDArray[np.float64]:
-        """Each unit's mean rating after recoding, or its count per unit of exposure; NaN if unrated."""
+        """Each unit's mean rating after recoding, or its count per unit of exposure.
+
+        It is NaN where the unit is unrated, has a hidden count, or is withheld.
+        """
         if self.weight_factor is not None:  # so that a fit shows what its data do
             return replace(self, weight_factor=None).observed
         base = self.total(1.0 if self.exposure is None else self.exposure)
-        shown = (base > 0) & ~self.withheld
+        shown = (base > 0) & ~self.withheld & ~self.has_hidden
         return np.divide(self.total(self.recoded), base, out=np.full(self.n_units, np.nan), where=shown)
 
     @property
@@ -258,8 +317,8 @@ class Ratings(PickledWithoutCaches):
 
     def pooled(self) -> "Ratings":
         """Merge the rows that differ only in their values, which are then meaningless."""
-        keys = [self.unit, self.exposure, self.weight, self.error, *self.circumstances]
-        example, kind = distinct_rows([key for key in keys if key is not None])
+        apart = np.cumsum(self.hidden) * self.hidden
+        example, kind = distinct_rows([*self.sort_keys(with_values=False), apart])
         count, levels = np.bincount(kind, self.count).astype(np.int64), self.levels
         scale = tuple(levels.tolist()) if len(levels) <= MAX_LEVELS else None
         return replace(self.take(example), count=count, scale=scale)
@@ -274,7 +333,7 @@ class Ratings(PickledWithoutCaches):
     @property
     def adjusted(self) -> bool:
         """Whether a rating's distribution depends on more than its unit's class."""
-        return bool(self.covariates or self.groups or self.panel) or self.error is not None
+        return bool(self.covariates or self.groups or self.panel or self.columns("error", "most"))
 
     @property
     def circumstances(self) -> list[NDArray[np.number]]:
@@ -286,10 +345,12 @@ class Ratings(PickledWithoutCaches):
     def digest(self) -> str:
         """Equal for ratings that give the same draws, whatever they are called."""
         columns = (self.unit, self.value, self.count, self.exposure, self.weight, self.error, self.occasion)
+        panel = self.panel
         parts: list[tuple[object, Sequence[ArrayLike | None]]] = [
-            (astuple(self.panel), (*columns, self.scale, self.positive)),
+            ((panel.periods, panel.times, panel.questions), (*columns, self.scale, self.positive)),
             *(((c.name, c.levels, bool(c.of_units)), (c.values, c.by_period)) for c in self.covariates),
             *(((g.name, int(g.size)), (g.member, g.area)) for g in self.groups),
+            *((name, (column,)) for name, column in self.columns(*DETAILS, "whole").items()),
         ]
         digest = hashlib.sha256()
         for label, arrays in parts:

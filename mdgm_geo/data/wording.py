@@ -21,6 +21,8 @@ class Wording:
         label: the carried column of the units' names.
         exposure, trials, weights, frequency: the columns that gave those.
         screening: what loading left out, or accepted at the user's word.
+        per_time: such as "a year", where the exposure is a population multiplied by lengths of time.
+        events: what the rows were, where each was one event.
     """
 
     title: str | None = None
@@ -31,6 +33,8 @@ class Wording:
     weights: str | None = None
     frequency: str | None = None
     screening: str | None = None
+    per_time: str | None = None
+    events: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("title", "quantity"):
@@ -48,9 +52,10 @@ def described(ratings: Ratings, wording: Wording) -> Ratings:
     """
     expected = False
     if ratings.exposure is not None and len(ratings.exposure):
-        ratio = float(np.sum(ratings.count * ratings.value) / np.sum(ratings.count * ratings.exposure))
+        ratio = float(np.sum(ratings.count * ratings.recoded) / np.sum(ratings.count * ratings.exposure))
         if _EXPECTED.search(wording.exposure or ""):
             expected = 1 / 2 <= ratio <= 2
         else:
             expected = 1 / 1.1 <= ratio <= 1.1 and bool((ratings.exposure % 1).any())
-    return replace(ratings, of_trials=wording.trials is not None, of_expected=expected)
+    of_trials, of_events = wording.trials is not None and ratings.error is None, wording.events is not None
+    return replace(ratings, of_trials=of_trials, of_expected=expected, of_event_rows=of_events)

@@ -205,7 +205,7 @@ def default_weights(draws: UnitDraws) -> Floats:
     else:
         usual = (
             _exposures(draws)
-            if ratings.exposure is not None or ratings.of_trials
+            if ratings.of_trials or ratings.columns("exposure", "denominator")
             else np.ones(ratings.n_units)
         )
     return draws.area_weights(usual)
@@ -243,7 +243,7 @@ def _exposures(draws: UnitDraws) -> Floats:
     by_cell = np.bincount(ratings.cell, ratings.population, ratings.n_units * ratings.panel.size)
     table = by_cell.reshape(ratings.n_units, -1).astype(float)
     usual = table.sum(axis=1, keepdims=True) / np.maximum((table > 0).sum(axis=1, keepdims=True), 1)
-    return np.where(table > 0, table, usual)[:, list(draws.occasions)].mean(axis=1)
+    return np.where(table > 0, table, usual)[:, list(draws.averaged)].mean(axis=1)
 
 
 def areas_of(data: ArealData, by: By, *, quiet: bool = True) -> tuple[np.ndarray, pd.Index]:

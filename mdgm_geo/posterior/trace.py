@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from ..data.areal import ArealData
 from ..data.covariates import Covariate, Grouping
 from ..data.panel import Panel
-from ..data.ratings import Ratings
+from ..data.ratings import DETAILS, MEASURES, Ratings
 from ..data.wording import Wording, described
 from ..families.registry import FAMILIES
 from ..graphs.nug import NUG
@@ -34,8 +34,8 @@ from .unit_draws import ClassDraws, LinkedDraws, UnitDraws, linked_draws_class
 COMPRESSED = {"zlib": True, "complevel": 1}
 # Several models are often fitted to one graph.
 _unweighted_prior = lru_cache(maxsize=2)(prior_inclusion)
-_CODING = ("name", "labels", "ordered", "scale", "positive")
-_ROW_COLUMNS = ("value", "count", "exposure", "weight", "weight_factor", "error")
+_CODING = ("name", "labels", "ordered", "scale", "positive", "whole", "strata")
+_ROW_COLUMNS = ("value", "count", "weight_factor", *MEASURES, *DETAILS)
 
 
 def build_tree(data: ArealData, draws: Draws, settings: dict[str, object]) -> xr.DataTree:
@@ -164,6 +164,8 @@ def map_group(data: ArealData) -> xr.Dataset:
         arrays["water"] = ("unit", water)
     if (columns := data.carried) is not None:
         arrays["columns"] = ("parquet_byte", np.frombuffer(columns.to_parquet(index=False), np.uint8))
+    if (members := data.members) is not None:
+        arrays["members"] = ("members_byte", np.frombuffer(members.to_parquet(), np.uint8))
     return xr.Dataset(arrays, attrs={"about": json.dumps(metadata, default=str)})
 
 
@@ -174,7 +176,9 @@ def ratings_group(ratings: Ratings) -> xr.Dataset:
     }
     metadata = {name: getattr(ratings, name) for name in _CODING}
     metadata["covariates"] = [{"name": c.name, "levels": c.levels} for c in ratings.covariates]
-    metadata["groups"] = [{"name": g.name, "size": int(g.size)} for g in ratings.groups]
+    metadata["groups"] = [
+        {"name": g.name, "size": int(g.size), "is_cluster": g.is_cluster} for g in ratings.groups
+    ]
     if ratings.occasion is not None:
         arrays["occasion"], metadata["panel"] = ("row", ratings.occasion), asdict(ratings.panel)
     for j, covariate in enumerate(ratings.covariates):
@@ -193,7 +197,7 @@ def data_from_tree(tree: xr.DataTree) -> ArealData:
     ids = pd.Index(tree["units"]["unit"].to_numpy().tolist(), name="id", dtype=str)
     shapes, columns = _shapes(stored["wkb"].to_numpy(), stored["wkb_length"].to_numpy()), None
     if "columns" in stored:
-        columns = pd.read_parquet(BytesIO(stored["columns"].to_numpy().tobytes())).reindex(range(len(ids)))
+        columns = _table(stored, "columns").reindex(range(len(ids)))
     wording = Wording(**{f.name: str(metadata[f.name]) for f in fields(Wording) if metadata.get(f.name)})
     return ArealData(
         geometry=gpd.GeoSeries(shapes, index=ids, crs=metadata["crs"]),
@@ -207,7 +211,12 @@ def data_from_tree(tree: xr.DataTree) -> ArealData:
         carried=None if columns is None else columns.set_axis(ids),
         water=stored["water"].to_numpy() if "water" in stored else None,
         wording=wording,
+        members=_table(stored, "members") if "members" in stored else None,
     )
+
+
+def _table(stored: xr.DataTree | xr.DataArray, name: str) -> pd.DataFrame:
+    return pd.read_parquet(BytesIO(stored[name].to_numpy().tobytes()))
 
 
 def _ratings(stored: xr.DataTree, n_units: int) -> Ratings:

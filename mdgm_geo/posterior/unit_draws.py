@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,6 +71,11 @@ class UnitDraws(PickledWithoutCaches, ABC):
     def occasions(self) -> tuple[int, ...]:
         return (0,)
 
+    @property
+    def averaged(self) -> tuple[int, ...]:
+        """The occasions whose mean is `predicted`: those shown, less any partial period among others."""
+        return self.ratings.panel.averaged(self.occasions)
+
     def unstandardised(self) -> Self:
         """These draws as they were before `Fit.standardised`."""
         if self.make_up is None and type(self.ratings) is Ratings:
@@ -84,7 +89,7 @@ class UnitDraws(PickledWithoutCaches, ABC):
 
     def area_weights(self, usual: Floats) -> Floats:
         """What the units weigh in larger areas by default, given what they weigh in the plain fit."""
-        return usual if self.make_up is None else self.make_up.area_weights(self.occasions, usual)
+        return usual if self.make_up is None else self.make_up.area_weights(self.averaged, usual)
 
     @property
     def counted_values(self) -> Floats:
@@ -138,6 +143,18 @@ class ClassDraws(UnitDraws):
         return self.family.law.of(ratings, parameters)
 
 
+class Correction(NamedTuple):
+    """What is added to the units' linear predictors, by area.
+
+    Attributes:
+        area: each unit's, as a position in the last axis of `shifts`.
+        shifts: (draw, occasion, area), on the link scale.
+    """
+
+    area: NDArray[np.intp]
+    shifts: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class LinkedDraws(UnitDraws):
     """Draws of a model with a linear predictor: `states` are each unit's intercept, then the group effects.
@@ -149,6 +166,18 @@ class LinkedDraws(UnitDraws):
     origin: float
     unit: float
     means: Floats
+    correction: Correction | None = field(default=None, kw_only=True)
+
+    def corrected(self, correction: Correction) -> Self:
+        """These draws with the correction in `predicted`, `law` and `on_link_scale`. They are for blocks of
+        units, and not for `predicted_draws`.
+        """
+        return replace(self, correction=correction)
+
+    def _correction(self, occasion: int, units: Index) -> Floats:
+        if self.correction is None:
+            return np.zeros(())
+        return self.correction.shifts[:, occasion, self.correction.area[units]]
 
     def unexplained(self, units: Index) -> Floats:
         """The units' values on the link scale with every covariate at its mean, (draw, unit)."""
@@ -161,7 +190,7 @@ class LinkedDraws(UnitDraws):
 
     def predicted(self, units: Index) -> Floats:
         lasting = self.lasting(units)
-        return self._mean_rating(units, lambda _: lasting)
+        return self._mean_rating(units, lambda occasion: lasting + self._correction(occasion, units))
 
     def law(self, draws: Index, ratings: Ratings) -> Law:
         chosen = np.arange(self.size)[draws]
@@ -172,6 +201,9 @@ class LinkedDraws(UnitDraws):
         own = self._covariate_term(chosen, self._centred_covariates(ratings, of_units=False), of_units=False)
         eta += own + self._group_term(chosen, ratings.groups)
         eta += self._cell_term(chosen, ratings)
+        if self.correction is not None:
+            occasion = ratings.cell % ratings.panel.size
+            eta += self.correction.shifts[chosen[:, None], occasion, self.correction.area[ratings.unit]]
         shared = {
             name: kept[chosen] for name, kept in self._kept_parameters.items() if name in ("cut", "sigma")
         }
@@ -213,9 +245,8 @@ class LinkedDraws(UnitDraws):
         return self._centred_covariates(self.ratings, of_units=True)
 
     def _centred_covariates(self, ratings: Ratings, *, of_units: bool) -> Floats:
-        return (
-            columns_of(ratings, of_units=of_units) - self.means[belongs_to_units(ratings) == of_units, None]
-        )
+        means = self.means[belongs_to_units(self.ratings) == of_units, None]
+        return columns_of(ratings, of_units=of_units) - means
 
     def _covariate_term(self, draws: Index, columns: Floats, *, of_units: bool) -> Floats:
         if not len(columns):
@@ -258,8 +289,8 @@ class LinkedDraws(UnitDraws):
             return np.array(means[:, units], order="C")
 
         if self.make_up is None:
-            return sum(map(on, self.occasions), np.zeros(())) / len(self.occasions)
-        return self.make_up.pooled(units, self.occasions, on)
+            return sum(map(on, self.averaged), np.zeros(())) / len(self.averaged)
+        return self.make_up.pooled(units, self.averaged, on)
 
     @cached_property
     def _kept_means(self) -> tuple[Floats, NDArray[np.bool_]] | None:
@@ -268,7 +299,9 @@ class LinkedDraws(UnitDraws):
         Tables, findings, figures and the report all ask for them, and averaging is most of their cost.
         """
         shape = self.ratings.panel.size, self.size, self.ratings.n_units
-        return (np.empty(shape), np.zeros(shape[::2], bool)) if np.prod(shape) <= _MOST_KEPT else None
+        if self.correction is not None or np.prod(shape) > _MOST_KEPT:
+            return None
+        return np.empty(shape), np.zeros(shape[::2], bool)
 
     @cached_property
     def _to_mean_rating(self) -> Callable[[Floats, Index, int], Floats]:
@@ -321,7 +354,8 @@ class LinkedDraws(UnitDraws):
     def _logit_range(self, cuts: Floats | None) -> tuple[float, float]:
         """The least and the greatest of any unit's linear predictor less any cut."""
         ends = np.array(self._extremes())
-        return float(ends.min() - (0.0 if cuts is None else cuts.max())), float(ends.max())
+        reach = 0.0 if self.correction is None else np.abs(self.correction.shifts).max(initial=0.0)
+        return float(ends.min() - reach - (0.0 if cuts is None else cuts.max())), float(ends.max() + reach)
 
     def _extremes(self) -> list[tuple[float, float]]:
         values = map(self.lasting, blocks(self.ratings.n_units, self.size))
@@ -368,8 +402,8 @@ class PanelDraws(LinkedDraws):
         return [self.on((occasion,)) for occasion in self.occasions]
 
     def unexplained(self, units: Index) -> Floats:
-        departures = sum(self._departures(occasion, units) for occasion in self.occasions)
-        return super().unexplained(units) + departures / len(self.occasions)
+        departures = sum(self._departures(occasion, units) for occasion in self.averaged)
+        return super().unexplained(units) + departures / len(self.averaged)
 
     def predicted(self, units: Index) -> Floats:
         lasting = self.lasting(units)
@@ -377,8 +411,8 @@ class PanelDraws(LinkedDraws):
 
     def on_link_scale(self, units: Index) -> Floats:
         """The units' linear predictors, with the ratings' own covariates at their means, (draw, unit)."""
-        added = sum(self._added(occasion, units) for occasion in self.occasions)
-        return self.lasting(units) + added / len(self.occasions)
+        added = sum(self._added(occasion, units) for occasion in self.averaged)
+        return self.lasting(units) + added / len(self.averaged)
 
     @cached_property
     def _shifts(self) -> Floats:
@@ -396,6 +430,7 @@ class PanelDraws(LinkedDraws):
     def _added(self, occasion: int, units: Index) -> Floats:
         """The occasion's shift, the units' departures, and the part of their covariates in that period."""
         added, first = self._shifts[:, occasion, None] + self._departures(occasion, units), 0
+        added += self._correction(occasion, units)
         for covariate in self.ratings.covariates:
             own = slice(first, first + len(covariate.coefficients))
             first = first + len(covariate.coefficients)

@@ -38,7 +38,8 @@ def view_at(fit: View, period: str | None = None, question: str | None = None) -
 
 
 def first_and_last(fit: View) -> tuple[View, View]:
-    if not (periods := fit.data.periods):
+    """The views of the first and the last complete period. They are one view if only one is complete."""
+    if not (periods := fit.data.ratings.panel.complete):
         raise InputError("These data have no periods. Load them with period= (--period).")
     return fit.at(periods[0]), fit.at(periods[-1])
 
@@ -68,7 +69,7 @@ def standard_of(source: Posterior | ArealData) -> Standard:
 
 def _are_answers(ratings: Ratings, family: str | None) -> bool:
     """Whether each row may be one person's, and not a count or an estimate for a whole unit."""
-    if ratings.exposure is not None or ratings.of_trials or ratings.error is not None:
+    if ratings.of_trials or ratings.of_event_rows or ratings.columns("exposure", "error"):
         return False
     kind, per_cell = FAMILIES.get(str(family), PlainFamily), ratings.by_cell().n_ratings
     # A survey that reached most of the units would have reached some twice.
@@ -79,6 +80,8 @@ def _are_answers(ratings: Ratings, family: str | None) -> bool:
 def least_by_default(data: ArealData, family: str) -> int:
     """The `suppress` of what is made to be shared. It is 0 where that would withhold no one's answer."""
     ratings = data.ratings
+    if ratings.of_event_rows:
+        return _LEAST_ANSWERS
     if data.wording.frequency is not None or not _are_answers(ratings, family):
         return 0
     per_cell = ratings.by_cell().n_ratings
@@ -121,7 +124,7 @@ def suppressed(source: Source, n: int | None) -> Source:
 
 
 def _withholding(ratings: Ratings, family: str | None, n: int) -> Ratings:
-    events = family == "poisson" or ratings.exposure is not None or ratings.of_trials
+    events = family == "poisson" or ratings.exposure is not None or ratings.of_trials or ratings.of_event_rows
     answers = not events or _are_answers(ratings, family)
     return replace(ratings, least_shown=int(n), of_answers=answers, of_events=events)
 

@@ -154,7 +154,7 @@ def default_model(options: Mapping[str, Any]) -> str:
 
 def default_family(ratings: Ratings) -> str:
     """The family that the way of loading shows. Plain numbers could be of several."""
-    if ratings.exposure is not None:
+    if ratings.exposure is not None or ratings.of_event_rows:
         return "poisson"
     if ratings.error is not None:
         return "gaussian"
