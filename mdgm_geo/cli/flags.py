@@ -118,7 +118,8 @@ LOADING = Flags(
         "LIST", "More values that mean no answer, as in -99; or age=99, for that column alone."
     ),
     trials=column_or_list(
-        "For tallied ratings: each row holds --rating successes out of this many.",
+        "For tallied ratings: each row holds --rating successes out of this many. With a known error, "
+        "it is a survey's total, and the share is mapped.",
     ),
     exposure=column_or_list(
         "For counts: each row holds a count of --rating over this exposure, such as a population. Like "
@@ -132,7 +133,14 @@ LOADING = Flags(
         "Likewise, its margin of error, as the American Community Survey gives it. The US Census Bureau's "
         "codes are understood.",
     ),
-    confidence=flag("LEVEL", "The level of --margin-of-error, as in 0.95.  [default: 0.9]", type=float),
+    lower=column_or_list("Likewise, the lower end of its confidence interval."),
+    upper=column_or_list("The upper end that goes with --lower."),
+    confidence=flag(
+        "LEVEL",
+        "The level of --margin-of-error, or of --lower and --upper, as in 0.95.  [default: 0.9, or as the "
+        "name of --lower says]",
+        type=float,
+    ),
     period=column_or_list(
         "The column of periods or dates; or for a wide table, the period of each --rating, as in 2019,2020.",
     ),
@@ -157,10 +165,20 @@ LOADING = Flags(
         "A column of survey weights. The fit is then approximate, and larger areas weigh units by their "
         "summed weights.",
     ),
+    design_strata=repeating("LIST", "The column of a survey's sampling strata. A list is a key of several."),
+    clusters=repeating("LIST", "The column of its primary sampling units, counted within their strata."),
     frequency=flag("COLUMN", "For counts by answer: each row stands for this many identical ratings."),
+    censored=repeating(
+        "MARK=BOUNDS",
+        "A mark that stands for a count within bounds, as in Suppressed=0-9; or -=0, for a dash that means "
+        "none. Repeat it for more marks. Such as <10 and 1-9 need no flag.",
+        values.marks,
+    ),
     absent=flag(
-        "zero|unrated",
-        "For counts: whether a unit with no row, or an empty cell, had no events.  [default: unrated]",
+        "zero|unrated|BOUNDS",
+        "For counts: whether a unit with no row, or an empty cell, had no events; or a count within bounds, "
+        "as in 0-9.  [default: unrated]",
+        callback=values.word_or_bounds,
     ),
     incomplete=flag(
         "error|drop",

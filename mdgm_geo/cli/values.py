@@ -84,6 +84,31 @@ def conditions(_: click.Context, __: click.Parameter, given: tuple[str, ...]) ->
     return found or None
 
 
+def _bounds(text: str) -> tuple[int, int | None]:
+    if not (found := re.fullmatch(r"([0-9]+)(?:[-,\N{EN DASH}]([0-9]+)|(\+))?", text.replace(" ", ""))):
+        raise click.BadParameter(f"{text!r} is not the bounds of a count, as in 0-9, 0 or 100+.")
+    return int(found[1]), None if found[3] else int(found[2] or found[1])
+
+
+def marks(
+    _: click.Context, __: click.Parameter, given: tuple[str, ...]
+) -> dict[str, tuple[int, int | None]] | None:
+    """Read `Suppressed=0-9`. The mark may itself hold a comma or an equals sign."""
+    found = {}
+    for text in given:
+        mark, equals, bounds = text.rpartition("=")
+        if not equals:
+            raise click.BadParameter(f"{text!r} is not MARK=BOUNDS, as in Suppressed=0-9.")
+        found[mark] = _bounds(bounds)
+    return found or None
+
+
+def word_or_bounds(
+    _: click.Context, __: click.Parameter, given: str | None
+) -> str | tuple[int, int | None] | None:
+    return given if given is None or given.isalpha() else _bounds(given)
+
+
 def true_or_share(_: click.Context, __: click.Parameter, given: str | None) -> bool | float | None:
     if given is None:
         return None

@@ -23,7 +23,17 @@ from .matching.id_columns import PARENT_NAME, has_ids, real_ids, unit_id_test
 from .matching.points import LOCATION_NAME, find_locations
 from .neighbours import build_graph
 from .notes import Notes, option
-from .options import ByQuestion, GraphOptions, Ids, Names, RatingOptions, UnitOptions, Values, one_or_several
+from .options import (
+    Bounds,
+    ByQuestion,
+    GraphOptions,
+    Ids,
+    Names,
+    RatingOptions,
+    UnitOptions,
+    Values,
+    one_or_several,
+)
 from .polygons.reading import CrsLike, Polygons, read_polygons, with_crs
 from .ratings import read_ratings
 from .tables.files import TableOptions
@@ -59,6 +69,8 @@ def load(
     exposure: Names | None = None,
     standard_error: Names | None = None,
     margin_of_error: Names | None = None,
+    lower: Names | None = None,
+    upper: Names | None = None,
     confidence: float | None = None,
     period: str | Iterable[object] | None = None,
     every: Literal["year", "half", "quarter", "month"] | None = None,
@@ -68,8 +80,11 @@ def load(
     factors: Names | Mapping[str, Values] | None = None,
     groups: Names | None = None,
     weights: str | None = None,
+    design_strata: Names | None = None,
+    clusters: Names | None = None,
     frequency: str | None = None,
-    absent: Literal["zero", "unrated"] | None = None,
+    censored: Mapping[Any, Bounds] | None = None,
+    absent: Literal["zero", "unrated"] | Bounds | None = None,
     incomplete: Literal["error", "drop"] = "error",
     where: Mapping[str, Values] | None = None,
     accept: Names | None = None,
@@ -109,11 +124,13 @@ def load(
 
     - **To match ratings to units:** ``id``, ``ratings_id``, ``lon``, ``lat``, ``points_crs``, ``unmatched``.
     - **To say what the ratings mean:** ``rating``, ``positive``, ``levels``, ``missing``, ``trials``,
-      ``exposure``, ``frequency``, ``absent``, ``where``, ``simulated``.
+      ``exposure``, ``frequency``, ``censored``, ``absent``, ``where``, ``simulated``.
     - **To overrule a refusal:** ``accept``.
-    - **To use estimates' known errors:** ``standard_error``, ``margin_of_error``, ``confidence``.
+    - **To use estimates' known errors:** ``standard_error``, ``margin_of_error``, ``lower``, ``upper``,
+      ``confidence``.
+    - **To describe a survey's design:** ``weights``, ``design_strata``, ``clusters``.
     - **To follow change over time:** ``period``, ``every``, ``day_first``, ``period_order``.
-    - **To adjust for other things:** ``covariates``, ``factors``, ``groups``, ``weights``, ``incomplete``.
+    - **To adjust for other things:** ``covariates``, ``factors``, ``groups``, ``incomplete``.
     - **To choose units and their columns:** ``keep``, ``within``, ``drop_water``, ``drop_empty``,
       ``dissolve``, ``columns``.
     - **To word the results:** ``label``, ``quantity``, ``title``.
@@ -169,7 +186,8 @@ def load(
     trials : str or list of str, optional
         A column of numbers of trials. Each row then holds ``rating`` successes out of this many, and larger
         areas weigh their units by it. It cannot be used with ``exposure``, ``positive`` or ``levels``. It may
-        be a column of ``units``, and a list gives one for each column of ``rating``.
+        be a column of ``units``, and a list gives one for each column of ``rating``. With a known error, it
+        is the total that a survey's estimated count is of, and the share is mapped.
     exposure : str or list of str, optional
         A column of exposures, such as populations or expected counts. Each row
         then holds a count of ``rating`` over this exposure. It cannot be used with ``trials``, ``positive``
@@ -181,9 +199,13 @@ def load(
     margin_of_error : str or list of str, optional
         Likewise, a column of margins of error, such as the American Community Survey's. ``+/-1,234`` is
         read, and so are the US Census Bureau's codes, such as -555555555 and ``**``.
+    lower : str or list of str, optional
+        Likewise, a column of the lower ends of confidence intervals. The margin is half an interval's width.
+    upper : str or list of str, optional
+        The column of upper ends that goes with ``lower``.
     confidence : float, optional
-        The margins' level of confidence, such as 0.95 or 95. By default 0.9, as in the American Community
-        Survey.
+        The level of the margins or intervals, such as 0.95 or 95. By default it is the one in a name such as
+        ``Lower 95% CI``, or else 0.9, as in the American Community Survey.
     period : str or list, optional
         The column of periods. Numbers, dates, an ordered categorical and the usual labels (``2019/20``,
         ``Q1 2023``, ``March``, ``Wave 10``) are put in order of time, with their true gaps. For a wide table,
@@ -215,14 +237,23 @@ def load(
         A column of survey weights, on any scale, which may differ by period. The fit then estimates the
         population and not the sample, and is approximate. Larger areas weigh their units by the summed
         weights. Ratings of weight 0 are left out. For estimates with known errors use ``standard_error``.
+    design_strata : str or list of str, optional
+        The column of a survey's sampling strata. A list is a key of several columns.
+    clusters : str or list of str, optional
+        Likewise, its primary sampling units, whose ids may start again in each stratum. A cluster may lie in
+        a unit, be one, or span several. Each gets a random intercept.
     frequency : str, optional
         A column of counts, for a table with a row for each answer. Each row stands for this many identical
         ratings.
-    absent : {"zero", "unrated"}, optional
+    censored : dict, optional
+        Marks that stand for a count within bounds, as in ``{"Suppressed": (0, 9)}``. The fit uses the range.
+        ``{"-": (0, 0)}`` reads a dash as none, and ``(100, None)`` has no upper bound. ``<10``, ``1-9`` and
+        ``100+`` need no entry. Such counts cannot have ``weights``.
+    absent : {"zero", "unrated"} or pair of int, optional
         What it means when a table of counts has no row for a unit, or an empty cell. ``"zero"``: the unit had
-        no events. Its ``exposure`` or ``trials``, and any covariates, must then be columns of ``units``. A
-        period with no counts at all is never filled. By default it is unrated, but a table whose zeros
-        seem to be left out is refused.
+        no events. ``(0, 9)``: it had a count within those bounds. Its ``exposure`` or ``trials``, and any
+        covariates, must then be columns of ``units``. A period with no counts at all is never filled. By
+        default it is unrated, but a table whose zeros or small counts seem to be left out is refused.
     incomplete : {"error", "drop"}, default "error"
         What to do with ratings that lack a period, covariate, group, weight, frequency, exposure, trials
         or known error, or whose unit does. ``"drop"`` leaves them out, and counts them in a warning.
@@ -373,6 +404,8 @@ def load(
         exposure=exposure,
         standard_error=standard_error,
         margin_of_error=margin_of_error,
+        lower=lower,
+        upper=upper,
         confidence=confidence,
         period=period,
         every=every,
@@ -389,6 +422,9 @@ def load(
         factors=factors,
         weights=weights,
         frequency=frequency,
+        design_strata=design_strata,
+        clusters=clusters,
+        censored=censored,
         absent=absent,
         where={} if where is None else where,
         incomplete=incomplete,

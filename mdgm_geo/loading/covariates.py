@@ -178,12 +178,12 @@ def _used_levels(covariate: Covariate, unit: np.ndarray, notes: Notes) -> Covari
 
 def _used_groups(columns: list[Covariate], unit: np.ndarray, notes: Notes) -> tuple[Grouping, ...]:
     """Number from 0 the groups that have a rating. `unit` is each rating's."""
-    _check_limit(len(columns), limits.MAX_GROUPINGS, f"columns in {option('groups')}")
+    check_count(len(columns), limits.MAX_GROUPINGS, f"columns in {option('groups')}")
     groups: list[Grouping] = []
     for column in columns:
         name, values = column.name, column.values
         used, member = np.unique(values[unit] if column.of_units else values, return_inverse=True)
-        _check_limit(len(used), limits.MAX_GROUPS, f"groups in {name!r}")
+        check_count(len(used), limits.MAX_GROUPS, f"groups in {name!r}")
         if len(used) == 1:
             raise InputError(f"{name!r} puts every rating in one group. Leave it out of {option('groups')}.")
         for other in groups:
@@ -304,8 +304,8 @@ def _values_by_period(
 def check_design(ratings: Ratings) -> None:
     """Refuse a covariate that the intercept and the covariates before it add up to."""
     owners = [covariate.name for covariate in ratings.covariates for _ in covariate.coefficients]
-    _check_limit(len(owners), limits.MAX_COEFFICIENTS, f"coefficients for {option('covariates')}")
-    _check_limit(
+    check_count(len(owners), limits.MAX_COEFFICIENTS, f"coefficients for {option('covariates')}")
+    check_count(
         len(owners) * len(ratings.unit), limits.MAX_DESIGN_CELLS, "distinct ratings times coefficients"
     )
     if len(owners) < (1 if ratings.panel else 2):
@@ -355,7 +355,7 @@ def _correlation(ratings: Ratings) -> Floats:
     return (products - sums / np.maximum(sizes, 1) @ sums.T) / np.outer(sd, sd)
 
 
-def _check_limit(size: int, limit: int, what: str) -> None:
+def check_count(size: int, limit: int, what: str) -> None:
     if size > limit:
         raise InputError(f"There are {size:,} {what}, and the limit is {limit:,}. Use fewer.")
 

@@ -1,4 +1,4 @@
-"""Estimates with standard errors or margins of error, and the signs that the errors are not what was said."""
+"""Estimates with standard errors, margins or limits, and the signs that the errors are not what was said."""
 
 import re
 from collections.abc import Sequence
@@ -24,11 +24,13 @@ from .columns.responses import (
     unmarked,
 )
 from .columns.terms import read_numbers
+from .columns.variables import is_of_another, own_error, stated_level, whole_of
 from .notes import Notes, option
 from .options import RatingOptions
 from .polygons.plane import Floats
 from .rows import answered, answers_in, drop_incomplete
 from .tables.table import (
+    Mask,
     cells_of,
     distinct,
     is_numeric,
@@ -58,10 +60,11 @@ _TIMES_AS_WIDE = 5
 
 def with_errors(rows: pd.DataFrame, options: RatingOptions, notes: Notes) -> pd.DataFrame:
     """Refuse the estimates that lack an error, or take them for no answer."""
-    answers, noun = answers_in(rows, options), options.error_keyword.replace("_", " ")
+    answers, fields = answers_in(rows, options), options.errors + options.fields["upper"]
+    noun = "limit" if options.lower is not None else options.error_keyword.replace("_", " ")
     drop = f"or leave such estimates out with {option('incomplete', 'drop')}."
-    rows = with_columns(rows, {field: _without_signs(rows[field]) for field in options.errors})
-    for cells, field in zip(answers, options.errors, strict=True):
+    rows = with_columns(rows, {field: _without_signs(rows[field]) for field in fields})
+    for cells, field in zip([*answers, *answers], fields, strict=False):
         cells[cells] = ~skip_census_codes(take(cells_of(rows, field), cells), NO_VALUE, notes, signs=True)
         column = take(cells_of(rows, field), cells)
         bounds = census_rows(column, [OPEN_ENDED], signs=True)
@@ -111,34 +114,108 @@ def _without_signs(column: pd.Series) -> pd.Series:
 
 
 def read_estimates(
-    estimates: list[pd.Series], errors: list[pd.Series], options: RatingOptions, notes: Notes
-) -> tuple[Floats, Floats]:
-    """Return the values and their standard errors, all above 0, of one column after another."""
-    _check_names(options.error_keyword, list(map(name_of, estimates)), list(map(name_of, errors)), notes)
-    pairs = [pair for pair in zip(estimates, errors, strict=True) if len(pair[0])]
-    values = []
-    for estimate, _ in pairs:
-        values.append(read_numbers(estimate, options.decimal, notes, per_column=False))
-        refuse(estimate, np.abs(values[-1]) >= LARGEST, "is enormous. Correct it, or mark it missing.")
-    value = np.concatenate(values)
-    error = np.concatenate([_read_errors(estimate, column, options, notes) for estimate, column in pairs])
-    names = examples((name_of(column) for _, column in pairs), 12)
-    if options.margin_of_error is None:
-        read = f"Read standard errors from {names}"
+    estimates: list[pd.Series],
+    errors: list[pd.Series],
+    uppers: list[pd.Series],
+    totals: list[pd.Series],
+    table: pd.DataFrame,
+    options: RatingOptions,
+    notes: Notes,
+) -> tuple[dict[str, Floats], float | None]:
+    """Return the `value`, `error` and any `denominator` of one column after another; and any whole.
+
+    With `uppers`, the `errors` are the lower limits. With `totals`, the values become shares of them.
+    """
+    used = [i for i, estimate in enumerate(estimates) if len(estimate)]
+    values = {i: _numbers(estimates[i], options, notes, per_column=False) for i in used}
+    value = np.concatenate(list(values.values()))
+    whole = whole_of(estimates, value, table)
+    if uppers:
+        parts = [_margins(estimates[i], values[i], errors[i], uppers[i], whole, options, notes) for i in used]
     else:
-        level = options.confidence_level
-        error = error / (quantile := float(special.ndtri((1 + level) / 2)))
-        read = (
-            f"Read {names} as margins of error at {100 * level:.6g}% confidence, and divided them by "
-            f"{quantile:.4g} to give standard errors"
-        )
-    notes.append(f"{read}. They run from {error.min():.6g} to {error.max():.6g}.")
-    if (small := error < (least := least_error(value, error))).any():
+        parts = [_read_errors(estimates[i], errors[i], options, notes) for i in used]
+    error = _standard_errors(np.concatenate(parts), estimates[0], errors + uppers, options, notes)
+    read = {}
+    if totals:
+        sizes = {i: _totals(estimates[i], values[i], totals[i], whole, options, notes) for i in used}
+        read["denominator"] = size = np.concatenate(list(sizes.values()))
+        value, error, whole = value / (whole or size), error / (whole or size), 1.0
+        notes.append(f"Mapped each estimate as a share of {examples(dict.fromkeys(map(name_of, totals)))}.")
+    # A share of none or all has an error of 0 by the usual formula, and the fit allows for that.
+    at_an_end = (value == 0) | (value == whole) if whole else np.zeros(len(value), bool)
+    ends = np.cumsum([len(part) for part in parts])
+    for i, zero in zip(used, np.split((error == 0) & ~at_an_end, ends), strict=False):
+        _doubt_zeros(errors[i], zero & ~census_rows(errors[i], [CONTROLLED], signs=True), options, notes)
+    if (small := error < (least := least_error(value, error))).any() and not whole:
         notes.append(
             f"A fit needs errors above 0, so {counted(int(small.sum()), 'standard error')} under {least:.3g} "
             "took that value, which is too small to show in the results."
         )
-    return value, np.maximum(error, least)
+    return {"value": value, "error": np.maximum(error, least), **read}, whole
+
+
+def _numbers(column: pd.Series, options: RatingOptions, notes: Notes, *, per_column: bool = True) -> Floats:
+    numbers = read_numbers(column, options.decimal, notes, per_column=per_column)
+    refuse(column, np.abs(numbers) >= LARGEST, "is enormous. Correct it, or mark it missing.")
+    return numbers
+
+
+def _standard_errors(
+    error: Floats, estimate: pd.Series, columns: list[pd.Series], options: RatingOptions, notes: Notes
+) -> Floats:
+    names = examples(map(name_of, columns), 12)
+    if options.standard_error is not None:
+        read = f"Read standard errors from {names}"
+    else:
+        level, of_limits = options.confidence_level, options.lower is not None
+        if of_limits and options.confidence is None:
+            level = stated_level(name_of(columns[0]), name_of(estimate)) or level
+        error = error / (quantile := float(special.ndtri((1 + level) / 2)))
+        read = (
+            f"Read {names} as {'limits' if of_limits else 'margins of error'} at {100 * level:.6g}% "
+            f"confidence, and divided the margins by {quantile:.4g} to give standard errors"
+        )
+    notes.append(f"{read}. They run from {error.min():.6g} to {error.max():.6g}.")
+    return error
+
+
+def _margins(
+    estimate: pd.Series,
+    value: Floats,
+    lower: pd.Series,
+    upper: pd.Series,
+    whole: float | None,
+    options: RatingOptions,
+    notes: Notes,
+) -> Floats:
+    """Half an interval's width; or its longer side, where it was cut off at the end of the scale."""
+    low, high = _numbers(lower, options, notes), _numbers(upper, options, notes)
+    refuse(lower, low > high, f"is above the upper limit in {name_of(upper)!r}. Are the two swapped?")
+    slack = (high - low) / 20  # for rounding
+    refuse(
+        estimate,
+        (value < low - slack) | (value > high + slack),
+        f"is not between its limits in {name_of(lower)!r} and {name_of(upper)!r}. Name this estimate's own, "
+        "in the same units.",
+    )
+    cut = ((low == 0) & (low.min() >= 0)) | (high == whole)
+    return np.where(cut, np.maximum(value - low, high - value), (high - low) / 2)
+
+
+def _totals(
+    estimate: pd.Series,
+    value: Floats,
+    total: pd.Series,
+    whole: float | None,
+    options: RatingOptions,
+    notes: Notes,
+) -> Floats:
+    size = read_numbers(total, options.decimal, notes, whole=True)
+    refuse(total, size <= 0, "is no total. Each share needs one above 0.")
+    if whole is None:
+        problem = f"is not from 0 to the row's total in {name_of(total)!r}. Are the two swapped?"
+        refuse(estimate, (value < 0) | (value > size), problem)
+    return size
 
 
 def _read_errors(estimate: pd.Series, column: pd.Series, options: RatingOptions, notes: Notes) -> Floats:
@@ -174,18 +251,50 @@ def _read_errors(estimate: pd.Series, column: pd.Series, options: RatingOptions,
             f"is {problem}, which no error can be. Correct it, or if it means none is known, list it in "
             f"{option('missing', code)}.",
         )
-    if (zero := numbers == 0).any():
-        notes.doubt(
-            "zero-errors",
-            f"{title_of(column)}, is 0 in {counted(int(zero.sum()), 'row')} (first in row "
-            f"{column.index[zero.argmax()]}), so those estimates would be taken as exact, and not be "
-            "smoothed. But a 0 can also come from a few respondents who all answered alike, and such an "
-            "estimate is far from exact. If so, give it a realistic error, or leave it out with "
-            f"{option('missing', f'{name_of(column)}=0')}.",
-            zero,
-        )
     error[~controlled] = numbers
     return error
+
+
+def _doubt_zeros(column: pd.Series, zero: Mask, options: RatingOptions, notes: Notes) -> None:
+    if not zero.any():
+        return
+    drop = f"leave it out with {option('missing', f'{name_of(column)}=0')}"
+    notes.doubt(
+        "zero-errors",
+        f"{title_of(column)}, gives an error of 0 in {counted(int(zero.sum()), 'row')} (first in row "
+        f"{column.index[zero.argmax()]}), so those estimates would be taken as exact, and not be "
+        "smoothed. But a 0 can also come from a few respondents who all answered alike, and such an "
+        "estimate is far from exact. If so, give it a realistic error, or "
+        f"{drop if options.lower is None else 'remove its row'}.",
+        zero,
+    )
+
+
+def doubt_columns(names: Sequence[str], options: RatingOptions, notes: Notes) -> None:
+    """Doubt what the options name, by the `names` of all the table's columns."""
+    estimates, errors = ([field.name for field in own] for own in (options.fields["rating"], options.errors))
+    if errors and options.lower is None:
+        _check_names(options.error_keyword, estimates, errors, notes)
+        for estimate, error in zip(estimates, errors, strict=True):
+            if is_of_another(estimate, error, names):
+                own = own_error(estimate, names)
+                notes.doubt(
+                    "wrong-errors",
+                    f"By its name, {error!r} is the error of another variable than {estimate!r}. "
+                    + (f"Set {option(*own)} instead." if own else "Name the estimate's own."),
+                )
+    elif options.sizes and not errors:
+        bare = [("margin_of_error", name) for name in names if name_key(name) in ("moe", "marginoferror")]
+        found = [own_error(estimate, names) or next(iter(bare), None) for estimate in estimates]
+        if margins := [pair[1] for pair in found if pair]:
+            keyword = next(pair[0] for pair in found if pair)
+            total = "" if options.trials is not None else f", with the total as {option('trials')}"
+            notes.doubt(
+                "survey-totals",
+                f"{estimates[0]!r} has its error in {margins[0]!r}, so it is a survey's estimate. As an "
+                "exact count it would seem far more precise than it is. Set "
+                f"{option(keyword, margins if len(margins) > 1 else margins[0])}{total}.",
+            )
 
 
 def _check_names(keyword: str, estimates: Sequence[str], errors: Sequence[str], notes: Notes) -> None:
@@ -210,7 +319,7 @@ def _check_names(keyword: str, estimates: Sequence[str], errors: Sequence[str], 
                 "wrong-errors",
                 f"{name!r} is named like a variance, a relative error or an end of an interval, and not "
                 f"a {keyword.replace('_', ' ')}. If its name is right, work out the standard errors, in "
-                "the estimates' own units.",
+                f"the estimates' own units; or give both ends as {option('lower')} and {option('upper')}.",
             )
 
 

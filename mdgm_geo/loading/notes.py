@@ -16,6 +16,7 @@ DOUBTS = {
     "copied-rows": "rows that repeat others",
     "counts-by-answer": "rows that may each stand for many ratings",
     "decimal-mark": "a point that may group thousands",
+    "hidden-counts": "counts that may be hidden because they are small",
     "hidden-rows": "a worksheet's hidden rows",
     "merged-cells": "ratings in merged cells",
     "merged-places": "different places under one id",
@@ -32,6 +33,7 @@ DOUBTS = {
     "row-counter": "ids that may only count the rows",
     "same-shape": "units of the same shape",
     "stray-date": "dates far from the rest",
+    "survey-totals": "a survey's estimates taken as exact counts",
     "totals": "totals beside their parts",
     "unrelated-graph": "neighbours that do not touch",
     "unused-value": "a listed value that never occurs",
@@ -105,9 +107,14 @@ def _share(some: int, every: int) -> str:
     return f"{some:,} of {every:,} rows ({percent:.{2 if percent < 99.5 else 4}g}%)"
 
 
-def option(name: str, value: str | float | list[str] | Mapping[str, Sequence[object]] | None = None) -> str:
-    """Name an option for readers in Python and on the command line: `snap= (--snap)`."""
+def option(name: str, value: str | float | list[str] | tuple[float, float] | Mapping | None = None) -> str:
+    """Name an option for readers in Python and on the command line: `snap= (--snap)`. A tuple is bounds."""
     flag = "--" + name.replace("_", "-")
+    if isinstance(value, tuple):
+        return f"{name}={_pair(value)} ({flag} {written_bounds(value)})"
+    if isinstance(value, Mapping) and all(isinstance(ends, tuple) for ends in value.values()):
+        words = " ".join(f"{flag} {shlex.quote(f'{k}={written_bounds(ends)}')}" for k, ends in value.items())
+        return f"{name}={ {mark: _pair(ends) for mark, ends in value.items()} } ({words})"
     if isinstance(value, Mapping):
         words = " ".join(f"{flag} {shlex.quote(f'{key}={_joined(items)}')}" for key, items in value.items())
         shown = {key: items[0] if len(items) == 1 else items for key, items in value.items()}
@@ -119,6 +126,16 @@ def option(name: str, value: str | float | list[str] | Mapping[str, Sequence[obj
     if isinstance(value, float):
         return f"{name}={value} ({flag}={value})"
     return f"{name}={value or ''} ({flag})"
+
+
+def written_bounds(bounds: tuple[float, float]) -> str:
+    """As a flag takes them: `0-9`, or `100+`."""
+    least, most = _pair(bounds)
+    return f"{least}+" if most is None else f"{least}-{most}"
+
+
+def _pair(bounds: tuple[float, float]) -> tuple[int, int | None]:
+    return int(bounds[0]), None if np.isinf(bounds[1]) else int(bounds[1])
 
 
 def _joined(items: Sequence[object]) -> str:

@@ -2,9 +2,10 @@
 
 import csv
 import dataclasses
+import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, combinations
 from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
 
@@ -24,14 +25,17 @@ Values: TypeAlias = str | float | Iterable[str | float]
 Names: TypeAlias = str | Iterable[str]
 Ids: TypeAlias = PathLike | pd.DataFrame | Iterable[object]
 ByQuestion: TypeAlias = Values | Mapping[str, Values]
+#: The least and the most that a count can be. With no most, it has no upper bound.
+Bounds: TypeAlias = tuple[float, float | None]
 MONTHS_IN = {"year": 12, "half": 6, "quarter": 3, "month": 1}
-ERROR_KEYWORDS = ("standard_error", "margin_of_error")
+ERROR_KEYWORDS = ("standard_error", "margin_of_error", "lower", "upper")
 _ONE_OR_SEVERAL = ("ratings_id", "rating", "trials", "exposure", *ERROR_KEYWORDS, "period")
 # The American Community Survey's.
 _USUAL_CONFIDENCE = 0.9
 
-#: The options that name what a rating is adjusted or weighted by.
-TERM_KEYWORDS = ("covariates", "groups", "weights", "frequency")
+DESIGN_KEYWORDS = ("design_strata", "clusters")
+#: The options that name what a rating is adjusted, weighted or sampled by.
+TERM_KEYWORDS = ("covariates", "groups", "weights", "frequency", *DESIGN_KEYWORDS)
 
 
 class UnitOptions(NamedTuple):
@@ -74,6 +78,8 @@ class RatingOptions:
     exposure: Names | None
     standard_error: Names | None
     margin_of_error: Names | None
+    lower: Names | None
+    upper: Names | None
     confidence: float | None
     period: object
     every: str | None
@@ -90,7 +96,10 @@ class RatingOptions:
     factors: Names | Mapping[str, Values] | None
     weights: Hashable
     frequency: Hashable
-    absent: str | None
+    design_strata: Names | None
+    clusters: Names | None
+    censored: Mapping[Any, Any] | None
+    absent: str | Bounds | None
     where: Mapping[str, Values]
     incomplete: str
     fields: Mapping[str, list[Field]] = dataclasses.field(default_factory=dict)
@@ -109,13 +118,6 @@ class RatingOptions:
         for name in ("weights", "frequency"):
             if len(listed(getattr(self, name))) > 1:
                 raise InputError(f"{option(name)} is the name of one column.")
-        if self.absent not in (None, "zero", "unrated"):
-            raise InputError(f'{option("absent")} is "zero" or "unrated", not {self.absent!r}.')
-        if self.absent == "zero" and any(x is not None for x in (self.positive, self.levels, self.frequency)):
-            raise InputError(
-                f"{option('absent', 'zero')} is for counts, so it cannot be used with positive, levels or "
-                "frequency."
-            )
         if self.decimal not in (None, ".", ","):
             raise InputError(f'{option("decimal")} is "." or ",", not {self.decimal!r}.')
         if self.every not in (None, *MONTHS_IN):
@@ -129,36 +131,72 @@ class RatingOptions:
         for name in ("every", "period_order"):
             if self.period is None and getattr(self, name) is not None:
                 raise InputError(f"{option(name)} needs {option('period')}, the column of periods or dates.")
-        if (self.lon is None) != (self.lat is None):
-            raise InputError(f"Give both {option('lon')} and {option('lat')}, or neither.")
-        exclusive = [("ratings_id", "lon"), ("trials", "exposure"), ERROR_KEYWORDS]
+        for a, b in (("lon", "lat"), ("lower", "upper")):
+            if (getattr(self, a) is None) != (getattr(self, b) is None):
+                raise InputError(f"Give both {option(a)} and {option(b)}, or neither.")
+        exclusive = [("ratings_id", "lon"), ("trials", "exposure"), *combinations(ERROR_KEYWORDS[:3], 2)]
         exclusive += [(a, b) for a in ("trials", "exposure") for b in ("positive", "levels")]
         for a, b in exclusive:
             if getattr(self, a) is not None and getattr(self, b) is not None:
                 raise InputError(f"{option(a)} and {option(b)} cannot be used together. Leave one out.")
+        self._check_counts()
         self._check_errors()
+
+    def _given(self, *names: str) -> list[str]:
+        return [option(name) for name in names if getattr(self, name) is not None]
+
+    def _check_counts(self) -> None:
+        if self.censored is not None:
+            if not isinstance(self.censored, Mapping):
+                example = option("censored", {"Suppressed": (0, 9)})
+                raise InputError(f"Give each mark the bounds of its counts, as in {example}.")
+            marks = {mark: _bounds("censored", ends) for mark, ends in self.censored.items()}
+            object.__setattr__(self, "censored", marks or None)
+        if isinstance(self.absent, str) and self.absent not in ("zero", "unrated"):
+            raise InputError(
+                f'{option("absent")} is "zero", "unrated" or bounds such as (0, 9), not {self.absent!r}.'
+            )
+        counting = [*self._given("censored"), *([option("absent")] if self.absent_bounds else [])]
+        if counting and (used := self._given("positive", "levels", "frequency")):
+            raise InputError(f"{counting[0]} is for counts, so it cannot be used with {used[0]}.")
 
     def _check_errors(self) -> None:
         level: object = self.confidence
-        if level is not None and self.margin_of_error is None:
+        if level is not None and self.error_keyword not in ("margin_of_error", "lower"):
             raise InputError(
-                f"{option('confidence')} is the level of {option('margin_of_error')}. Give both."
+                f"{option('confidence')} is the level of {option('margin_of_error')}, or of "
+                f"{option('lower')} and {option('upper')}. Give one of those, or leave it out."
             )
         if level is not None and not (isinstance(level, Real) and 0.5 <= self.confidence_level < 1):
             raise InputError(
                 f"{option('confidence')} is a level from 0.5 to under 1, as in 0.95; not {level!r}."
             )
-        if not self.error_keyword:
-            return
-        others = ("trials", "exposure", "positive", "levels", "weights", "frequency")
-        used = [option(name) for name in others if getattr(self, name) is not None]
-        if self.absent == "zero":
-            used.append(option("absent", "zero"))
-        if used:
+        used = self._given(
+            "exposure", "positive", "levels", "weights", "frequency", "censored", *DESIGN_KEYWORDS
+        )
+        if self.absent_bounds:
+            used.append(option("absent"))
+        if used and self.error_keyword:
             raise InputError(
                 f"With {option(self.error_keyword)}, each row is an estimate, and its error already says how "
                 f"much it counts. Leave out {' and '.join(used)}."
             )
+
+    @property
+    def absent_bounds(self) -> tuple[float, float] | None:
+        """Those of a count that has no row, or an empty cell; None if it is unrated."""
+        if self.absent is None or isinstance(self.absent, str):
+            return (0.0, 0.0) if self.absent == "zero" else None
+        return _bounds("absent", self.absent)
+
+    @property
+    def may_be_counts(self) -> bool:
+        return not self._given("positive", "levels", *ERROR_KEYWORDS)
+
+    @property
+    def is_counts(self) -> bool:
+        """Whether the options say that the ratings are counts."""
+        return self.may_be_counts and bool(self.size_keyword or self.censored or self.absent_bounds)
 
     @property
     def error_keyword(self) -> str:
@@ -177,12 +215,12 @@ class RatingOptions:
 
     @property
     def errors(self) -> list[Field]:
-        """Likewise, the standard errors or the margins of error."""
-        return self.fields["standard_error"] + self.fields["margin_of_error"]
+        """Likewise, the standard errors, the margins of error, or the lower limits."""
+        return self.fields.get(self.error_keyword, [])
 
     @property
     def terms(self) -> list[Field]:
-        """The fields of the covariates, groups, weights and frequencies."""
+        """The fields of the covariates, groups, weights, frequencies and design."""
         return [*chain(*(self.fields[keyword] for keyword in TERM_KEYWORDS), *self.nested.values())]
 
     @property
@@ -248,12 +286,7 @@ class RatingOptions:
     @property
     def _names(self) -> list[object]:
         """Whatever may name a column."""
-        terms = [
-            *listed(self.covariates),
-            *listed(self.groups),
-            *listed(self.weights),
-            *listed(self.frequency),
-        ]
+        terms = [name for keyword in TERM_KEYWORDS for name in listed(getattr(self, keyword))]
         terms += [part for name in listed(self.groups) for part in str(name).split(":")]
         terms += [str(name).partition("=")[0] for name in listed(self.factors)]
         given: object
@@ -276,13 +309,26 @@ class RatingOptions:
 
     def for_table(self, id_names: Sequence[object]) -> TableOptions:
         """Return what to look for in the file, given the names that its id column may have."""
-        words = [*listed(self.positive), *listed(self.levels), *listed(self.missing)]
+        words = [*listed(self.positive), *listed(self.levels), *listed(self.missing), *listed(self.censored)]
         for given in (self.where, self.positive, self.levels):
             words += (
                 [v for values in given.values() for v in listed(values)] if isinstance(given, Mapping) else []
             )
         id_names = id_names if self.ratings_id is None else []
         return TableOptions("ratings", self._names, id_names, words, self.rating)
+
+
+def _bounds(keyword: str, given: object) -> tuple[float, float]:
+    ends: list[Any] = listed(given) * 2 if isinstance(given, Real) else listed(given)
+    if len(ends) == 2 and ends[1] is None:
+        ends[1] = math.inf
+    if len(ends) == 2 and all(isinstance(end, Real) and not isinstance(end, bool) for end in ends):
+        least, most = map(float, ends)
+        if 0 <= least <= most and least.is_integer() and (most.is_integer() or most == math.inf):
+            return least, most
+    raise InputError(
+        f"{option(keyword)} takes the least and the most that a count can be, as in (0, 9); not {given!r}."
+    )
 
 
 def one_or_several(keyword: str, given: object, is_column: Callable[[Hashable], bool]) -> Any:

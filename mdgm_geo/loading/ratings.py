@@ -7,7 +7,11 @@ from .. import limits
 from ..data.panel import Panel
 from ..data.ratings import Coding, Ratings
 from ..errors import InputError, counted
-from .counts import doubt_absent_zeros, with_absent_zeros, with_exposure, with_trials
+from .columns.terms import read_counts
+from .columns.variables import column_names, whole_of
+from .counts.absent import doubt_absent, with_absent
+from .counts.hidden import bounds_in, refuse_marks, require_unweighted, with_hidden
+from .counts.values import as_ratings, with_counts
 from .covariates import (
     Term,
     check_design,
@@ -18,7 +22,7 @@ from .covariates import (
     with_terms,
 )
 from .doubts import doubt_pooling
-from .margins import check_errors, read_estimates, with_errors
+from .margins import check_errors, doubt_columns, read_estimates, with_errors
 from .matching.points import Locations
 from .notes import Notes
 from .options import RatingOptions
@@ -30,6 +34,7 @@ from .rows import (
     answers_in,
     chosen_by_where,
     find_columns,
+    marked_totals,
     parse_coordinates,
     periods_of,
     rated,
@@ -38,8 +43,9 @@ from .rows import (
     with_sizes,
     with_units,
 )
+from .survey_design import survey_design
 from .tables.files import check_limit
-from .tables.table import UNIT, Field, cells_of, name_of, source_of, stacked, take, title_of
+from .tables.table import UNIT, Field, Mask, cells_of, name_of, source_of, stacked, take, title_of
 from .units import Units
 
 
@@ -56,16 +62,22 @@ def read_ratings(
     chosen = chosen_by_where(table, options, notes)
     wanted = chosen_by_where(units.table, options, notes) & units.kept
     notes.leave_out("that were not chosen", ~chosen)
+    chosen &= ~marked_totals(table, options, notes)
 
-    rows = with_answers(table, chosen, options, notes)
+    doubt_columns(column_names(table), options, notes)
+    rows = with_answers(with_hidden(table, chosen, options, notes), chosen, options, notes)
     rows = with_units(rows, chosen, wanted, points, units, options, notes)
-    doubt_pooling(rated(rows, options), units.ids.name, options, notes)
+    shown = answers_in(rows, options) & np.isnan(bounds_in(rows, options)[0])
+    if shown.any():
+        doubt_pooling(take(rows, shown.any(axis=0)), units.ids.name, options, notes)
     rows, timeline = with_periods(rows, options, notes)
-    if options.absent == "zero":
-        rows, options = with_absent_zeros(rows, wanted, units, options, notes)
-    elif options.absent is None and not options.errors:
-        doubt_absent_zeros(rows, wanted, options, notes)
-    rows = with_errors(rows, options, notes) if options.errors else with_sizes(rows, options, notes)
+    if options.absent_bounds:
+        rows, options = with_absent(rows, wanted, units, options, notes)
+    elif options.absent is None and options.may_be_counts:
+        doubt_absent(rows, wanted, options, notes)
+    if options.errors:
+        rows = with_errors(rows, options, notes)
+    rows = with_sizes(rows, options, notes)
 
     unrated = take(rows, ~answers_in(rows, options).any(axis=0))
     rows, terms = with_terms(rated(rows, options), units, options, notes)
@@ -86,31 +98,49 @@ def read_ratings(
 def melt(rows: pd.DataFrame, options: RatingOptions, notes: Notes) -> tuple[pd.DataFrame, Coding]:
     """Return a row for each answer, and what the values mean.
 
-    An answer has the positions of its `row` and of its column of ratings, the `part`; its `value`; and any
-    `count`, `exposure` or `error`. A row of trials gives two answers: its successes and its failures.
+    An answer has the positions of its `row` and of its column of ratings, the `part`. It has a `value`, with
+    any `error` and `denominator`; or, for a count, a `least` and a `most`, with any `size`.
     """
-    cells = answers_in(rows, options)
+    cells, bounds = answers_in(rows, options), bounds_in(rows, options)
+    shown = cells & np.isnan(bounds[0])
 
-    def columns(fields: list[Field]) -> list[pd.Series]:
-        return [take(cells_of(rows, field), own) for field, own in zip(fields, cells, strict=True)]
+    def columns(fields: list[Field], wanted: Mask = cells) -> list[pd.Series]:
+        return [take(cells_of(rows, field), own) for field, own in zip(fields, wanted, strict=False)]
 
-    ratings = columns(options.fields["rating"])
-    for rating in ratings if options.has_questions else ():
-        if rating.empty:
+    ratings = columns(options.fields["rating"], shown)
+    for rating, own in zip(ratings, cells, strict=True) if options.has_questions else ():
+        if not own.any():
             raise InputError(f"{title_of(rating)}, holds no rating in the rows that are used. Leave it out.")
+    for rating in ratings:
+        refuse_marks(rating, options)
     name = joint_name(list(map(name_of, ratings)), questions=options.has_questions)
     coding: Coding = {"name": name}
     part, row = np.nonzero(cells)
     answers = pd.DataFrame({"part": part.astype(np.int16), "row": row.astype(np.int32)}, copy=False)
     if options.errors:
-        answers["value"], answers["error"] = read_estimates(ratings, columns(options.errors), options, notes)
-    elif options.sizes:
-        size = stacked(columns(options.sizes), joint_name([f.name for f in options.sizes], questions=False))
-        read = with_trials if options.trials is not None else with_exposure
-        answers = read(answers, stacked(ratings, name), size, options.decimal, notes)
-    else:
+        errors = [columns(fields) for fields in (options.errors, options.fields["upper"], options.sizes)]
+        estimates, coding["whole"] = read_estimates(ratings, *errors, rows, options, notes)
+        return answers.assign(**estimates), coding
+    if not options.sizes and np.array_equal(cells, shown):
         answers["value"], coding = recode_together(ratings, name, options, notes)
-    return answers, coding
+        if not {"labels", "positive", "scale"} & set(coding):
+            coding["whole"] = whole_of(ratings, answers["value"].to_numpy(), rows)
+        return answers, coding
+    least, most = bounds[:, part, row]
+    require_unweighted(options, np.array([least, most]))
+    if (least < most).all():
+        raise InputError(f"Every count in {name!r} is hidden. Ask the source for larger areas or more years.")
+    counts = stacked(ratings, name) if shown.any() else None
+    if options.sizes:
+        size = stacked(columns(options.sizes), joint_name([f.name for f in options.sizes], questions=False))
+        return with_counts(answers.assign(least=least, most=most), counts, size, options, notes), coding
+    if counts is not None and (least < most).any():
+        least[shown[cells]] = most[shown[cells]] = read_counts(
+            counts, options.decimal, notes, per_column=False
+        )
+    elif counts is not None:  # amounts too may be 0 where they are absent
+        least[shown[cells]] = most[shown[cells]] = recode_together(ratings, name, options, notes)[0]
+    return answers.assign(least=least, most=most), coding
 
 
 def _tally(
@@ -129,9 +159,12 @@ def _tally(
             check_limit(fields[0].source, int(frequency.sum()), limits.MAX_GROUPS, "visits")
         rows, frequency = rows.iloc[np.repeat(np.arange(len(rows)), frequency)], None
     answers, coding = melt(rows, options, notes)
+    if "least" in answers:
+        answers = as_ratings(answers, options)
     part, row, value = (answers[name].to_numpy() for name in ("part", "row", "value"))
     unit = units.renumber(rows[UNIT].to_numpy())[row]
     covariates, groups, weight = design_of(rows, row, terms, units, notes)
+    stratum, groups = survey_design(rows, row, terms, groups, options, notes)
 
     questions = tuple(field.name for field in fields) if options.has_questions else ()
     panel, place = Panel(questions=questions), np.zeros(1, np.intp)
@@ -160,6 +193,10 @@ def _tally(
         exposure=answers.get("exposure"),
         weight=weight,
         error=answers.get("error"),
+        denominator=answers.get("denominator"),
+        design_stratum=stratum,
+        least=answers.get("least"),
+        most=answers.get("most"),
         covariates=covariates,
         groups=groups,
         occasion=place[period] * panel.shape[1] + (part if questions else 0) if panel else None,

@@ -16,7 +16,14 @@ import pandas as pd
 from ..data.names import name_key, normalise
 from ..errors import InputError, counted, examples
 from .columns.missing_codes import non_answers
-from .columns.numbers import NOT_AT_RANDOM, SUPPRESSED, no_value_signs, require_numbers, written_as
+from .columns.numbers import (
+    NOT_AT_RANDOM,
+    SUPPRESSED,
+    no_value_signs,
+    require_numbers,
+    to_numbers,
+    written_as,
+)
 from .columns.responses import (
     CENSUS_CODES,
     Response,
@@ -26,6 +33,7 @@ from .columns.responses import (
     signs_for_no_value,
     skip_census_codes,
 )
+from .counts.hidden import bounds_in
 from .matching.id_columns import ratings_id_fields
 from .matching.ids import NO_UNIT
 from .matching.joining import find_units
@@ -52,6 +60,7 @@ from .tables.table import (
     note_caveats,
     refuse,
     require,
+    scalar_columns,
     source_of,
     take,
     texts_of,
@@ -178,7 +187,14 @@ def _check_columns(options: RatingOptions, *, own_table: bool) -> None:
             f"{option(options.error_keyword)} names a column twice. Each column of ratings has its own "
             "errors."
         )
-    lengths = {options.size_keyword: len(options.sizes), options.error_keyword: len(errors)}
+    if len(errors) == 2 * len(ratings) and options.lower is None:
+        ends = {"lower": errors[::2], "upper": errors[1::2]}
+        fix = [option(k, [f.name for f in own] if len(own) > 1 else own[0].name) for k, own in ends.items()]
+        raise InputError(
+            f"{option(options.error_keyword)} names two columns for each estimate. If they are the ends of "
+            f"an interval, set {' and '.join(fix)} instead."
+        )
+    lengths = {keyword: len(options.fields[keyword]) for keyword in ("trials", "exposure", *ERROR_KEYWORDS)}
     for keyword, length in (
         lengths | {"period": len(options.names("period")) if options.is_wide else 0}
     ).items():
@@ -235,12 +251,26 @@ def chosen_by_where(table: pd.DataFrame, options: RatingOptions, notes: Notes) -
     return chosen
 
 
+def marked_totals(table: pd.DataFrame, options: RatingOptions, notes: Notes) -> Mask:
+    """Mark the rows that a first column calls totals, if it says nothing else, as CDC WONDER's does."""
+    first, nothing = fields_of(table)[:1], np.zeros(len(table), bool)
+    if not first or first[0] in chain(*options.fields.values()) or not scalar_columns(table, first):
+        return nothing
+    codes, values = distinct(table[first[0]])
+    texts = list(map(normalise, as_texts(values.head(3))))
+    if sorted(texts) != ["", "total"]:
+        return nothing
+    totals = codes == texts.index("total")
+    notes.append(f"Skipped {counted(int(totals.sum()), 'row')} that {first[0].name!r} marks as a total.")
+    return totals
+
+
 def with_answers(table: pd.DataFrame, chosen: Mask, options: RatingOptions, notes: Notes) -> pd.DataFrame:
     """Say which of the chosen rows have an answer, in each column of ratings."""
     ratings = options.fields["rating"]
-    answers = np.zeros((len(ratings), len(table)), bool)
+    answers = ~np.isnan(bounds_in(table, options)[0])
     for i, rating in enumerate(ratings):
-        answers[i, chosen] = _is_answer(take(table[rating], chosen), options, notes)
+        answers[i, chosen] = _is_answer(take(table[rating], chosen), answers[i, chosen], options, notes)
         for size in options.sizes[i : i + 1]:
             if not size.of_units and (codes := options.missing_in(size.name, shared=False)):
                 unknown = answers[i, chosen] & missing_rows(
@@ -257,11 +287,12 @@ def with_answers(table: pd.DataFrame, chosen: Mask, options: RatingOptions, note
     return with_columns(table, {answered(i): own for i, own in enumerate(answers)})
 
 
-def _is_answer(rating: pd.Series, options: RatingOptions, notes: Notes) -> Mask:
+def _is_answer(rating: pd.Series, marked: Mask, options: RatingOptions, notes: Notes) -> Mask:
+    """The `marked` cells stand for counts, whatever else they could mean."""
     name = name_of(rating)
     own = options.for_question(name)
     valid = [*listed(own.positive), *listed(own.levels)]
-    answer = ~missing_rows(
+    answer = ~marked & ~missing_rows(
         rating, options.decimal, options.missing_in(name), valid, whole=bool(options.sizes)
     )
     coded = np.zeros_like(answer)
@@ -271,6 +302,7 @@ def _is_answer(rating: pd.Series, options: RatingOptions, notes: Notes) -> Mask:
     answer[answer] = ~non_answers(take(rating, answer), own)
     if not set(map(as_text, valid)) & set(texts_of(take(rating, no_value_signs(rating)))):
         answer &= ~signs_for_no_value(rating, ~answer, notes)
+    answer |= marked
     notes.leave_out("with no answer", ~answer & ~coded & ~written_as(rating))
     if not answer.all():
         codes, values = distinct(take(rating, ~answer))
@@ -318,7 +350,13 @@ def with_units(
 
 def joined(rows: pd.DataFrame, units: Units, options: RatingOptions) -> pd.DataFrame:
     """Give each row its unit's value of each of the polygons' columns that is in use."""
-    used = (*options.sizes, *options.errors, *options.fields["period"], *options.terms)
+    used = (
+        *options.sizes,
+        *options.errors,
+        *options.fields["upper"],
+        *options.fields["period"],
+        *options.terms,
+    )
     if not (fields := [field for field in used if field.of_units]):
         return rows
     unit = rows[UNIT].to_numpy()
@@ -384,6 +422,9 @@ def with_sizes(rows: pd.DataFrame, options: RatingOptions, notes: Notes) -> pd.D
                 f"is no {noun}. Fill it in, or leave such counts out with {option('incomplete', 'drop')}.",
             )
         drop_incomplete(column, lacking, "count", f"with no {keyword}", notes)
+        if options.errors and (nobody := to_numbers(column, options.decimal or ".") == 0).any():
+            notes.append(f"Skipped {counted(int(nobody.sum()), 'row')} where {field.name!r} is 0.")
+            lacking |= nobody
         cells[cells] = ~lacking
     if not answers.any():
         raise InputError(f"No count has its {keyword}. Name another column with {option(keyword)}.")

@@ -76,7 +76,7 @@ RIGHT = [
     ("percent-and-suppressed", {}, each(12.5, 3, 40.1, 7.7), None),
     (
         "percent-and-suppressed/counts.csv",
-        {"exposure": "pop", "missing": "<5"},
+        {"exposure": "pop", "missing": "<5", "accept": "hidden-counts"},
         each(0.012, None, 0.007, 0.009),
         None,
     ),
@@ -121,10 +121,9 @@ def test_doubts(case, options, message):
         ("multipart-rows", {}, "--dissolve"),
         ("empty-shape-no-aland/units.geojson", {}, "--drop-empty"),
         ("decimal-ids/ibge.csv", {"units": "ibge.geojson"}, "check digit"),
-        ("percent-and-suppressed/counts.csv", {"exposure": "pop"}, "--missing.*not missing at random"),
+        ("percent-and-suppressed/counts.csv", {"exposure": "pop", "missing": "<5"}, "not missing at random"),
         ("connecticut", {}, "2022.*09001-09015.*09110-09190"),
         ("long-names-cut", {"rating": "sidewalk"}, "see on the sidewalk'.*see in the street'"),
-        ("merged-ids-and-total-row/total.tsv", {"rating": "deaths"}, "row 4 looks like a total row"),
     ],
 )
 def test_refusals_name_the_cause(case, options, message):

@@ -66,7 +66,7 @@ def test_rows_of_zero_that_are_left_out(exposure):
 def test_what_absent_fills():
     pop = {"pop": [10, 20, 30, 40]}
     rows = {"area": [*"ABC"], "cases": ["1", "", "<5"]}
-    shows(table(rows, pop, **RATES, absent="zero", missing="<5"), [0.1, 0, np.nan, 0])
+    shows(table(rows, pop, **RATES, absent="zero"), [0.1, 0, np.nan, 0], [1] * 4)
     shows(table({"cases": [1], "pop": [10]}, pop, **RATES, absent="zero"), [0.1, 0, 0, 0])
     refused("'pop' is a column of the ratings", table, {"cases": [1], "pop": [9]}, **RATES, absent="zero")
     refused("is for counts", table, rows, rating="cases", positive=1, absent="zero")

@@ -13,7 +13,7 @@ from ...data.names import normalise
 from ...errors import InputError, examples
 from ..matching.ids import looks_like_id, unrounded_ids
 from ..notes import Notes, option
-from ..options import RatingOptions
+from ..options import DESIGN_KEYWORDS, RatingOptions
 from ..polygons.plane import Floats
 from ..tables.table import (
     as_text,
@@ -109,7 +109,8 @@ def read_counts(column: pd.Series, decimal: str | None, notes: Notes, *, per_col
 
 def read_term(keyword: str, column: pd.Series, options: RatingOptions, notes: Notes) -> Covariate:
     """Read a covariate, a grouping, weights or frequencies. A row with no value becomes NaN."""
-    secret = Notes(quiet=True) if keyword == "groups" else notes  # no note names a rater
+    of_ids = keyword in ("groups", *DESIGN_KEYWORDS)
+    secret = Notes(quiet=True) if of_ids else notes  # no note names a rater
     present = present_rows(column, options, secret, size=keyword == "frequency")
     present &= ~census_rows(column)
     known, levels = take(column, present), None
@@ -117,7 +118,7 @@ def read_term(keyword: str, column: pd.Series, options: RatingOptions, notes: No
         values = np.empty(0)
     elif keyword == "covariates":
         values, levels = _covariate(known, options, notes)
-    elif keyword == "groups":
+    elif of_ids:
         values = _keys(known, notes)
     elif keyword == "frequency":
         values = read_counts(known, options.decimal, notes)

@@ -4,7 +4,7 @@ import importlib.util
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from itertools import chain, islice, zip_longest
@@ -37,7 +37,13 @@ from .table import (
 
 Row = list[object]
 _CELLS_AT_ONCE = 20_000
-_MOST_LABEL_ROWS = 3
+_MOST_LABEL_ROWS, _LAST_ROWS = 3, 30
+# A rule, or such as `Source: ...`; a heading of numbered notes; and the mark that starts such a note.
+_FOOTER = re.compile(r"[-_=*]{3,}$|[^\W\d][^:\d]{0,30}:(\s|$)|\u00a9")
+_NOTES_HEADING = re.compile(
+    r"(?i)((foot)?notes?|symbol legend|special value|(available|observation) flags):?"
+)
+_NOTE_MARK = re.compile(r"\W*\w{0,2}\W*")
 
 
 def _own_csv() -> ModuleType:
@@ -186,7 +192,7 @@ def grid_table(
     wanted = range(len(names)) if n_rows * len(names) <= CHEAP_CELLS else options.columns_to_read(names)
     parts = {i: [pd.Series([], dtype=dtype)] for i in wanted}
     unread = [name for i, name in enumerate(names) if i not in parts]
-    body = _DataRows(source, header, start)
+    body = _DataRows(source, header, start, options.is_id)
     for chunk in body.chunks(chain(sample, rows)):
         for i, part in parts.items():
             part.append(pd.Series([row[i] for row in chunk], dtype=dtype))
@@ -196,7 +202,9 @@ def grid_table(
         )
         for i in list(parts)
     }
-    return new_table(source, columns, body.finish(notes), unread)
+    table = new_table(source, columns, body.finish(notes), unread)
+    table.attrs["footer"] = " ".join(body.footer)
+    return table
 
 
 def _header(source: str, sample: list[Row], options: TableOptions, notes: Notes) -> tuple[Row, int]:
@@ -296,8 +304,10 @@ def _has_unnamed_row_names(header: Row, body: Sequence[Row]) -> bool:
 class _DataRows:
     """Passes on the rows of data, each as wide as the header, and counts the rest."""
 
-    def __init__(self, source: str, header: Row, start: int) -> None:
-        self._source, self._header = source, header
+    def __init__(self, source: str, header: Row, start: int, is_id: Callable[[str], bool] | None) -> None:
+        self._source, self._header, self._is_id = source, header, is_id
+        self.footer: list[str] = []
+        self._in_footer = self._in_notes = False
         self._start = self._end = start
         self._named = max(i for i, cell in enumerate(header) if as_text(cell)) + 1
         self._skipped: list[int] = []
@@ -309,17 +319,39 @@ class _DataRows:
         while chunk := list(islice(rows, max(500, _CELLS_AT_ONCE // width))):
             first, self._end = self._end + 1, self._end + len(chunk)
             even = set(map(len, chunk)) == {width} and width == self._named
-            if even and all(map(any, chunk)) and self._header not in chunk:
+            plain = not self._in_footer and not any(map(self._starts_footer, chunk[-_LAST_ROWS:]))
+            if even and plain and all(map(any, chunk)) and self._header not in chunk:
                 yield chunk
             else:
                 yield [row for number, row in enumerate(chunk, first) if self._keep_row(row, number)]
+
+    def _starts_footer(self, row: Row) -> bool:
+        if self._named < 2 or not row or any(map(as_text, row[1:])):
+            return False
+        text = as_text(row[0])
+        return bool(_FOOTER.match(text) or _NOTES_HEADING.fullmatch(text)) and not (
+            self._is_id and self._is_id(text)
+        )
+
+    def _is_footer(self, row: Row) -> bool:
+        """A footer has one cell to a row; or a mark and some words, under a heading of notes."""
+        if not self._in_footer and not self._starts_footer(row):
+            return False
+        cells = [text for cell in row if (text := as_text(cell))]
+        note = len(cells) == 2 and _NOTE_MARK.fullmatch(cells[0]) and not _is_digits(cells[1])
+        # Commas in a note that has no quotes make several cells of it.
+        prose = len(cells) > self._named and not any(map(_is_digits, cells))
+        self._in_footer = len(cells) == 1 or prose or bool(self._in_notes and note)
+        self._in_notes = self._in_footer and bool(self._in_notes or _NOTES_HEADING.fullmatch(cells[0]))
+        self.footer += [" ".join(cells)] if self._in_footer else []
+        return self._in_footer
 
     def _keep_row(self, row: Row, number: int) -> bool:
         """Pad a short row. Return whether it is data."""
         width = len(self._header)
         comment = len(row) != width and row and str(row[0]).startswith("#")
         self._repeats += row == self._header
-        if comment or row == self._header or not any(map(as_text, row)):
+        if comment or row == self._header or not any(map(as_text, row)) or self._is_footer(row):
             self._skipped.append(number)
             return False
         if len(row) > width and any(map(as_text, row[width:])):
@@ -336,7 +368,9 @@ class _DataRows:
         """Note what was not data, and return the numbers of the rows that were."""
         if self._repeats:
             notes.append(f"{self._source}: skipped {counted(self._repeats, 'repeat')} of the header.")
-        if blank := len(self._skipped) - self._repeats:
+        if self.footer:
+            notes.append(f"{self._source}: skipped {counted(len(self.footer), 'row')} of notes.")
+        if blank := len(self._skipped) - self._repeats - len(self.footer):
             notes.append(f"{self._source}: skipped {counted(blank, 'empty or comment row')}.")
         if self._short:
             notes.warn(
