@@ -103,6 +103,7 @@ LOADING = Flags(
         "The column of ratings. Leave it out where only one column can be meant. A list is several "
         "questions; or with a list as --period, a column for each period.",
     ),
+    events=switch("Count the rows of RATINGS, each of which is one event, such as a call or a crash."),
     positive=repeating(
         "LIST",
         "The ratings that count as 1, as in 4,5; all others count as 0. Any LIST is split at commas: put an "
@@ -147,6 +148,12 @@ LOADING = Flags(
     every=flag("year|half|quarter|month", "Gather the dates in --period into periods of this length."),
     day_first=on_or_off("Whether 04/01/2023 is in January.  [default: as the dates show]"),
     period_order=repeating("LIST", "All the periods from first to last, where their labels do not show it."),
+    boundaries=repeating(
+        "PERIODS=FILE",
+        "The polygons that these periods' ids refer to, as in 2018,2019=tracts_2010.shp. The units become "
+        "the smallest that all the sets share. Repeat it for more sets.",
+        values.files_by_period,
+    ),
     covariates=repeating(
         "LIST", "Columns of RATINGS or UNITS to adjust for. Numbers enter as they are, and text as a factor."
     ),

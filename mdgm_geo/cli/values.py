@@ -109,6 +109,19 @@ def word_or_bounds(
     return given if given is None or given.isalpha() else _bounds(given)
 
 
+def files_by_period(
+    _: click.Context, __: click.Parameter, given: tuple[str, ...]
+) -> dict[tuple[str, ...], str] | None:
+    """Read `2018,2019=tracts.shp`. Periods that are given the same file are of one set."""
+    found: dict[str, list[str]] = {}
+    for text in given:
+        periods, _equals, file = text.partition("=")
+        if not periods.strip() or not file:
+            raise click.BadParameter(f"{text!r} is not PERIODS=FILE, as in 2019=tracts_2010.shp.")
+        found.setdefault(file, []).extend(_split(periods))
+    return {tuple(periods): file for file, periods in found.items()} or None
+
+
 def true_or_share(_: click.Context, __: click.Parameter, given: str | None) -> bool | float | None:
     if given is None:
         return None

@@ -18,6 +18,7 @@ from ..data.ratings import Ratings
 from ..data.wording import Wording, described
 from ..errors import InputError
 from ..system.files import PathLike
+from .boundaries import common_units
 from .doubts import VARIABLE_NAME
 from .matching.id_columns import PARENT_NAME, has_ids, real_ids, unit_id_test
 from .matching.points import LOCATION_NAME, find_locations
@@ -62,6 +63,7 @@ def load(
     lon: str | None = None,
     lat: str | None = None,
     rating: Names | None = None,
+    events: bool = False,
     positive: ByQuestion | None = None,
     levels: ByQuestion | None = None,
     missing: Values | None = None,
@@ -76,6 +78,7 @@ def load(
     every: Literal["year", "half", "quarter", "month"] | None = None,
     day_first: bool | None = None,
     period_order: Iterable[object] | None = None,
+    boundaries: Mapping[Any, Polygons] | None = None,
     covariates: Names | None = None,
     factors: Names | Mapping[str, Values] | None = None,
     groups: Names | None = None,
@@ -123,13 +126,14 @@ def load(
     never changed. Every option is also a flag of the command: ``ratings_id`` is ``--ratings-id``.
 
     - **To match ratings to units:** ``id``, ``ratings_id``, ``lon``, ``lat``, ``points_crs``, ``unmatched``.
-    - **To say what the ratings mean:** ``rating``, ``positive``, ``levels``, ``missing``, ``trials``,
-      ``exposure``, ``frequency``, ``censored``, ``absent``, ``where``, ``simulated``.
+    - **To say what the ratings mean:** ``rating``, ``positive``, ``levels``, ``missing``, ``frequency``,
+      ``where``, ``simulated``.
+    - **To read counts:** ``exposure``, ``trials``, ``events``, ``censored``, ``absent``.
     - **To overrule a refusal:** ``accept``.
     - **To use estimates' known errors:** ``standard_error``, ``margin_of_error``, ``lower``, ``upper``,
       ``confidence``.
     - **To describe a survey's design:** ``weights``, ``design_strata``, ``clusters``.
-    - **To follow change over time:** ``period``, ``every``, ``day_first``, ``period_order``.
+    - **To follow change over time:** ``period``, ``every``, ``day_first``, ``period_order``, ``boundaries``.
     - **To adjust for other things:** ``covariates``, ``factors``, ``groups``, ``incomplete``.
     - **To choose units and their columns:** ``keep``, ``within``, ``drop_water``, ``drop_empty``,
       ``dissolve``, ``columns``.
@@ -169,6 +173,10 @@ def load(
         are, and yes/no and true/false as 1/0. Other words need ``positive`` or ``levels``. A list is several
         questions on one scale; the answers in one row then share a group effect, ``visit``. With a list as
         ``period``, it is a wide table with a column for each period.
+    events : bool, default False
+        Whether each row is one event, such as a call or a crash, placed by its id or its point. There is then
+        no ``rating``: the events are counted, and a unit with no row had none. Any ``exposure`` is a column
+        of ``units``.
     positive : value, list of values or dict, optional
         The ratings that count as 1, such as ``[4, 5]``. All others count as 0. Words match whatever their
         case and spacing, and a Stata or SPSS code may be given by its label. Questions may each have their
@@ -192,6 +200,8 @@ def load(
         A column of exposures, such as populations or expected counts. Each row
         then holds a count of ``rating`` over this exposure. It cannot be used with ``trials``, ``positive``
         or ``levels``. It may be a column of ``units``, and a list gives one for each column of ``rating``.
+        One on ``units``, or one that repeats over a unit's dates, is a population: it counts once in a unit
+        and period, however many rows there are. Where periods differ in length, rates are for a year.
     standard_error : str or list of str, optional
         A column of standard errors. Each row's ``rating`` is then an estimate with
         this known error, as in the Fay-Herriot model: the less precise it is, the more it is smoothed. An
@@ -217,6 +227,11 @@ def load(
     period_order : list, optional
         All the periods from first to last, where their labels do not show it. A period that is listed here,
         or in an ordered categorical or a wide table, is estimated even if it has no ratings.
+    boundaries : dict, optional
+        The polygons that some periods' ids refer to, where they are not ``units``, as in ``{2010:
+        "tracts_2010.shp"}``. A key may be a tuple of periods. The units become the smallest that all the sets
+        share, and the result's ``members`` lists the polygons in each. No rating is split. Counts and
+        exposures are added, and what cannot be, such as medians, is refused.
     covariates : str or list of str, optional
         Columns of ``ratings`` or of ``units`` to adjust for. Numbers enter as they are, and need no
         scaling; true and false enter as 1 and 0, and dates as a slope by the day. Text, categoricals, digits
@@ -426,6 +441,7 @@ def load(
         clusters=clusters,
         censored=censored,
         absent=absent,
+        events=bool(events),
         where={} if where is None else where,
         incomplete=incomplete,
     )
@@ -435,10 +451,9 @@ def load(
     key = one_or_several("id", id, lambda name: find(attributes, name) is not None)
     separate = ratings is not None and ratings is not _UNRATED
     if not separate:
-        if lon is not None or ratings_id is not None:
-            raise InputError(
-                f"{option('lon' if lon else 'ratings_id')} is for a table of ratings, and none is given."
-            )
+        given = {"lon": lon, "ratings_id": ratings_id, "events": events or None, "boundaries": boundaries}
+        if needs_table := [name for name, value in given.items() if value is not None]:
+            raise InputError(f"{option(needs_table[0])} is for a table of ratings, and none is given.")
         table, points, theirs = None, None, None
     else:
         wanted = _expected(options, attributes, key)
@@ -462,6 +477,9 @@ def load(
     chosen = select_units(
         attributes, shapes, key, [given_id] if given_id else theirs, (table, given_id), choice, notes
     )
+    common, per_time = None, None
+    if boundaries is not None:
+        common = common_units(chosen, boundaries, key, [*listed(exposure), *listed(trials)], encoding, notes)
     if ratings is _UNRATED:
         tally = Ratings.tally(len(chosen.geometry), [], [])
     else:
@@ -469,7 +487,8 @@ def load(
             table = with_columns(
                 with_fields(chosen.table, of_units=False), {UNIT: np.arange(len(chosen.kept))}
             )
-        tally = read_ratings(table, chosen, points, options, notes)
+        tally, per_time = read_ratings(table, chosen, points, common, options, notes)
+    chosen = chosen if common is None else common.units
     del table, points
     graph = build_graph(chosen, notes, GraphOptions(contiguity, snap, join_islands, add_edges, remove_edges))
     simulated = _is_simulated(simulated, ratings if separate else units, notes)
@@ -477,7 +496,8 @@ def load(
     carried = clear_of_panel(chosen.columns, notes) if tally.panel else chosen.columns
     named = {"exposure": exposure, "trials": trials, "weights": weights, "frequency": frequency}
     columns_used = {k: ", ".join(map(str, listed(v))) or None for k, v in named.items()}
-    wording = replace(wording, screening=notes.screening, **columns_used)
+    wording = replace(wording, screening=notes.screening, per_time=per_time, **columns_used)
+    wording = replace(wording, events=tally.name if events else None)
     if carried is not None and chosen.label is not None:
         wording = replace(wording, label=carried.columns[chosen.label])
     return ArealData(
@@ -492,6 +512,7 @@ def load(
         carried=carried,
         water=chosen.water,
         wording=wording,
+        members=None if common is None else common.members,
     )
 
 
@@ -506,6 +527,7 @@ _FOR_RATINGS = {
     "ratings_layer",
     "sheet",
     "quantity",
+    "boundaries",
     *(field.name for field in fields(RatingOptions)),
 }
 
@@ -523,7 +545,8 @@ def _expected(options: RatingOptions, polygons: pd.DataFrame, key: object) -> Ta
         """Whether a column that no option names may be the rating, or say where a row is or what it is of."""
         own = name_key(name)
         known = (pattern.fullmatch(own) for pattern in (_PLACE_NAME, PARENT_NAME, VARIABLE_NAME))
-        return options.rating is None or own in shared or any(known) or bool(LOCATION_NAME.search(own))
+        unnamed = options.rating is None and not options.events
+        return unnamed or own in shared or any(known) or bool(LOCATION_NAME.search(own))
 
     return replace(options.for_table(listed(key) or names), is_id=unit_id_test(polygons), needed=is_needed)
 

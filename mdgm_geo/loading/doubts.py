@@ -107,7 +107,7 @@ class _Pool:
         self._rows, self._options, self._numbers = rows, options, dict[Field, Floats]()
         first = int(answers_in(rows, options).sum(axis=1).argmax())
         self.rating = rows[options.fields["rating"][first]]
-        self.size = rows[options.sizes[first]] if options.sizes else None
+        self.size = rows[options.sizes[first]] if options.sizes and not options.events else None
         self.others, self.tallies = scalar_columns(rows, others), self.named("frequency", "weights")
         self.unit = combinations_of(rows[UNIT].to_numpy())
         self.cell = combinations_of(self.unit, *self.named("period"))
@@ -141,7 +141,7 @@ def doubt_pooling(rows: pd.DataFrame, id_name: str, options: RatingOptions, note
     # Of a large table, other columns are worth a look only if it is tallied, or many units have most rows.
     even = (per_unit == per_unit.max()).sum() > max(1, (per_unit > 0).sum() / 3)
     full = (
-        bool(options.sizes or options.frequency)
+        bool((options.sizes and not options.events) or options.frequency)
         or even
         or len(rows) * min(width, MOST_COLUMNS) <= CHEAP_CELLS
     )
@@ -156,6 +156,13 @@ def doubt_pooling(rows: pd.DataFrame, id_name: str, options: RatingOptions, note
         and ((full and i < MOST_COLUMNS) or VARIABLE_NAME.fullmatch(name_key(field.name)))
     ]
     pool = _Pool(rows, options, others)
+    details = [
+        f for f in used if f not in options.fields["ratings_id"] and (f in options.sizes or not f.of_units)
+    ]
+    if options.events:
+        if full and width <= MOST_COLUMNS:
+            _doubt_copies(pool, [rows[f] for f in details], notes)
+        return
     _doubt_restarts(pool, ":".join(f.name for f in options.fields["ratings_id"]) or id_name, notes)
     splits = list(pool.splits())
     totals = [split for split in splits if _doubt_total(pool, split, notes)]
@@ -165,10 +172,10 @@ def doubt_pooling(rows: pd.DataFrame, id_name: str, options: RatingOptions, note
     # One fault can look like another, so only the first is named.
     if _doubt_counts_by_answer(pool, notes) or totals or any(_doubt_variable(pool, s, notes) for s in pooled):
         return
-    details = [
-        f for f in used if f not in options.fields["ratings_id"] and (f in options.sizes or not f.of_units)
-    ]
-    if not (full and width <= MOST_COLUMNS and _doubt_copies(pool, [rows[f] for f in details], notes)):
+    if full and width <= MOST_COLUMNS and _doubt_copies(pool, [rows[f] for f in details], notes):
+        return
+    # An exposure on the polygons has one reading: it counts once.
+    if not any(field.of_units for field in options.fields["exposure"]):
         _doubt_repeated_population(pool, pooled, notes)
 
 
@@ -446,7 +453,8 @@ def _doubt_repeated_population(pool: _Pool, splits: list[_Split], notes: Notes) 
     elif several or n_rows < _MOST * pool.n_cells * np.bincount(pool.cell).max():
         rows, fix = (
             "each of a unit's rows",
-            "Add up each unit's counts first, in each period if there are any.",
+            f"Add up each unit's counts first, or set {option('exposure', name_of(size))} in place of the "
+            "trials.",
         )
     else:
         notes.append(f"The polygons' {name_of(size)!r} counts once for each of a unit's rows.")

@@ -12,12 +12,14 @@ from ..errors import DataWarning, InputError, examples, warn
 DOUBTS = {
     "absent-zeros": "counts with no zeros",
     "areas-as-raters": "groups that may be areas",
+    "bounds": "bounds taken for exact values",
     "codes-as-numbers": "a covariate that looks like codes",
     "copied-rows": "rows that repeat others",
     "counts-by-answer": "rows that may each stand for many ratings",
     "decimal-mark": "a point that may group thousands",
     "hidden-counts": "counts that may be hidden because they are small",
     "hidden-rows": "a worksheet's hidden rows",
+    "logged-exposure": "an exposure that looks like a logarithm",
     "merged-cells": "ratings in merged cells",
     "merged-places": "different places under one id",
     "misplaced-ratings": "ratings that may be of another place",
@@ -25,17 +27,22 @@ DOUBTS = {
     "mixed-scales": "questions on different scales",
     "mixed-variables": "rows that may be of different things",
     "multiple-choice": "decimals that may be lists of choices",
+    "not-additive": "polygons' values pooled as ratings",
+    "overlapping-periods": "periods that overlap",
     "quoted-rows": "a quoted cell that may be several rows",
     "rate-as-count": "counts that are named like a rate",
     "repeated-exposure": "a population that counts several times",
     "restarting-groups": "groups whose numbers start again",
     "reversed-labels": "a 0 that is labelled yes",
     "row-counter": "ids that may only count the rows",
+    "rows-as-events": "ratings that are all 1",
+    "running-totals": "counts that may be cumulative",
     "same-shape": "units of the same shape",
     "stray-date": "dates far from the rest",
     "survey-totals": "a survey's estimates taken as exact counts",
     "totals": "totals beside their parts",
     "unrelated-graph": "neighbours that do not touch",
+    "unreported-zeros": "zeros that may mean not reported",
     "unused-value": "a listed value that never occurs",
     "unweighted-period": "a period with no weighting",
     "wrong-errors": "errors that may be of another kind",
@@ -88,6 +95,9 @@ class Notes(list[str]):
         self.append(f"Accepted as it stands ({name}): {sentence}")
         share = "" if rows is None else f" in {_share(int(rows.sum()), len(rows))}"
         self._accepted.setdefault(name, f"{DOUBTS[name]} ({name}){share}")
+
+    def accepts(self, name: str) -> bool:
+        return name in (self._accept or ())
 
     def leave_out(self, why: str, rows: NDArray[np.bool_]) -> None:
         """Count the marked rows as left out, for the findings."""

@@ -100,6 +100,7 @@ class RatingOptions:
     clusters: Names | None
     censored: Mapping[Any, Any] | None
     absent: str | Bounds | None
+    events: bool
     where: Mapping[str, Values]
     incomplete: str
     fields: Mapping[str, list[Field]] = dataclasses.field(default_factory=dict)
@@ -156,6 +157,15 @@ class RatingOptions:
             raise InputError(
                 f'{option("absent")} is "zero", "unrated" or bounds such as (0, 9), not {self.absent!r}.'
             )
+        if self.events:
+            others = ("rating", "trials", "positive", "levels", "weights", "censored")
+            used = self._given(*others, *ERROR_KEYWORDS, *DESIGN_KEYWORDS)
+            if used := used + ([] if self.absent in (None, "zero") else [option("absent")]):
+                raise InputError(
+                    f"With {option('events', True)}, each row is one event, and a unit with no row had none. "
+                    f"Leave out {' and '.join(used)}; to choose rows, use {option('where')}."
+                )
+            return
         counting = [*self._given("censored"), *([option("absent")] if self.absent_bounds else [])]
         if counting and (used := self._given("positive", "levels", "frequency")):
             raise InputError(f"{counting[0]} is for counts, so it cannot be used with {used[0]}.")
@@ -186,7 +196,7 @@ class RatingOptions:
     def absent_bounds(self) -> tuple[float, float] | None:
         """Those of a count that has no row, or an empty cell; None if it is unrated."""
         if self.absent is None or isinstance(self.absent, str):
-            return (0.0, 0.0) if self.absent == "zero" else None
+            return (0.0, 0.0) if self.absent == "zero" or self.events else None
         return _bounds("absent", self.absent)
 
     @property

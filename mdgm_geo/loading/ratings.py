@@ -7,10 +7,15 @@ from .. import limits
 from ..data.panel import Panel
 from ..data.ratings import Coding, Ratings
 from ..errors import InputError, counted
+from .boundaries import CommonUnits
 from .columns.terms import read_counts
 from .columns.variables import column_names, whole_of
 from .counts.absent import doubt_absent, with_absent
+from .counts.cells import Layout, with_batches, with_cells
+from .counts.events import counted_events, doubt_ones
 from .counts.hidden import bounds_in, refuse_marks, require_unweighted, with_hidden
+from .counts.person_time import multiplier, with_person_time
+from .counts.signs import doubt_counts, doubt_logarithm
 from .counts.values import as_ratings, with_counts
 from .covariates import (
     Term,
@@ -24,6 +29,7 @@ from .covariates import (
 from .doubts import doubt_pooling
 from .margins import check_errors, doubt_columns, read_estimates, with_errors
 from .matching.points import Locations
+from .members import Members
 from .notes import Notes
 from .options import RatingOptions
 from .panels.occasions import doubt_years, used_periods, visits
@@ -34,6 +40,7 @@ from .rows import (
     answers_in,
     chosen_by_where,
     find_columns,
+    joined,
     marked_totals,
     parse_coordinates,
     periods_of,
@@ -45,20 +52,29 @@ from .rows import (
 )
 from .survey_design import survey_design
 from .tables.files import check_limit
+from .tables.reading import widened
 from .tables.table import UNIT, Field, Mask, cells_of, name_of, source_of, stacked, take, title_of
 from .units import Units
 
 
 def read_ratings(
-    table: pd.DataFrame, units: Units, points: Locations | None, options: RatingOptions, notes: Notes
-) -> Ratings:
-    """Choose rows, skip missing ratings, and match and recode the rest. The units' own table has `UNIT`."""
+    table: pd.DataFrame,
+    units: Units,
+    points: Locations | None,
+    common: CommonUnits | None,
+    options: RatingOptions,
+    notes: Notes,
+) -> tuple[Ratings, str | None]:
+    """Choose rows, skip missing ratings, and match and recode the rest. The units' own table has `UNIT`.
+
+    Also return the time that rates are for, where loading has set it.
+    """
     options = find_columns(table, units, points, options, notes)
     parse_coordinates(table, options)
-    names = [field.name for field in options.fields["rating"]]
-    notes.append(
-        f"Read {counted(len(table), 'row')} of {', '.join(map(repr, names))} from {source_of(table)}."
-    )
+    names = "events" if options.events else ", ".join(repr(field.name) for field in options.fields["rating"])
+    notes.append(f"Read {counted(len(table), 'row')} of {names} from {source_of(table)}.")
+    members = None if common is None else Members.of(common, points, options, notes)
+    units = units if members is None else members.polygons
     chosen = chosen_by_where(table, options, notes)
     wanted = chosen_by_where(units.table, options, notes) & units.kept
     notes.leave_out("that were not chosen", ~chosen)
@@ -66,23 +82,32 @@ def read_ratings(
 
     doubt_columns(column_names(table), options, notes)
     rows = with_answers(with_hidden(table, chosen, options, notes), chosen, options, notes)
-    rows = with_units(rows, chosen, wanted, points, units, options, notes)
-    shown = answers_in(rows, options) & np.isnan(bounds_in(rows, options)[0])
-    if shown.any():
-        doubt_pooling(take(rows, shown.any(axis=0)), units.ids.name, options, notes)
+    if members is None:
+        rows = with_units(rows, chosen, wanted, points, units, options, notes)
+    else:
+        rows = members.with_polygons(rows, chosen, wanted, points, options, notes)
+    rows = joined(rows, units, options)
+    if options.is_counts and not options.events and rows[UNIT].duplicated().any():
+        rows = widened(rows)
+    if (shown := (answers_in(rows, options) & np.isnan(bounds_in(rows, options)[0])).any(axis=0)).any():
+        doubt_ones(take(rows, shown), options, notes)
+        doubt_pooling(take(rows, shown), units.ids.name, options, notes)
     rows, timeline = with_periods(rows, options, notes)
-    if options.absent_bounds:
-        rows, options = with_absent(rows, wanted, units, options, notes)
-    elif options.absent is None and options.may_be_counts:
-        doubt_absent(rows, wanted, options, notes)
+
+    places = np.repeat(wanted[:, None], len(timeline.labels) if timeline else 1, axis=1)
+    if members is not None and timeline is not None:
+        places &= members.set_of[:, None] == members.sets_of(timeline)
+    rows, timeline, per_time, options = _as_cells(rows, places, timeline, units, options, notes)
     if options.errors:
         rows = with_errors(rows, options, notes)
     rows = with_sizes(rows, options, notes)
+    if members is not None:
+        rows, units = members.in_units(rows), members.units
 
     unrated = take(rows, ~answers_in(rows, options).any(axis=0))
     rows, terms = with_terms(rated(rows, options), units, options, notes)
     rows = complete_rows(rows, terms, options, notes)
-    ratings = _tally(rows, unrated, terms, timeline, units, options, notes)
+    ratings = _tally(rows, unrated, terms, timeline, units, members, options, notes)
     check_design(ratings)
     check_weights(ratings, options.weights, notes)
     if options.errors:
@@ -92,7 +117,32 @@ def read_ratings(
         f"Matched {counted(int(per_unit.sum()), 'rating')} to {counted(int((per_unit > 0).sum()), 'unit')}, "
         f"leaving {int((per_unit == 0).sum()):,} unrated."
     )
-    return ratings
+    return ratings, per_time
+
+
+def _as_cells(
+    rows: pd.DataFrame,
+    places: Mask,
+    timeline: Timeline | None,
+    units: Units,
+    options: RatingOptions,
+    notes: Notes,
+) -> tuple[pd.DataFrame, Timeline | None, str | None, RatingOptions]:
+    """Complete a table of counts, and give each row its person-time. `places` has each period's units."""
+    layout, per_time = Layout(), None
+    if options.events:
+        rows = complete_rows(rows, [], options, notes)
+    if options.is_counts:
+        rows, timeline, layout = with_cells(rows, timeline, options, notes)
+    if options.events:
+        rows, layout, options = counted_events(rows, layout, options, notes)
+    if options.absent_bounds:
+        rows, options = with_absent(rows, places, timeline, layout, units, options, notes)
+    elif options.absent is None and options.may_be_counts:
+        doubt_absent(rows, places, timeline, layout, options, notes)
+    if options.events or options.exposure is not None:
+        rows, per_time = with_person_time(rows, timeline, layout, options, notes)
+    return rows, timeline, per_time, options
 
 
 def melt(rows: pd.DataFrame, options: RatingOptions, notes: Notes) -> tuple[pd.DataFrame, Coding]:
@@ -118,8 +168,8 @@ def melt(rows: pd.DataFrame, options: RatingOptions, notes: Notes) -> tuple[pd.D
     part, row = np.nonzero(cells)
     answers = pd.DataFrame({"part": part.astype(np.int16), "row": row.astype(np.int32)}, copy=False)
     if options.errors:
-        errors = [columns(fields) for fields in (options.errors, options.fields["upper"], options.sizes)]
-        estimates, coding["whole"] = read_estimates(ratings, *errors, rows, options, notes)
+        errors, uppers, totals = map(columns, (options.errors, options.fields["upper"], options.sizes))
+        estimates, coding["whole"] = read_estimates(ratings, errors, uppers, totals, rows, options, notes)
         return answers.assign(**estimates), coding
     if not options.sizes and np.array_equal(cells, shown):
         answers["value"], coding = recode_together(ratings, name, options, notes)
@@ -149,6 +199,7 @@ def _tally(
     terms: list[Term],
     timeline: Timeline | None,
     units: Units,
+    members: Members | None,
     options: RatingOptions,
     notes: Notes,
 ) -> Ratings:
@@ -159,8 +210,17 @@ def _tally(
             check_limit(fields[0].source, int(frequency.sum()), limits.MAX_GROUPS, "visits")
         rows, frequency = rows.iloc[np.repeat(np.arange(len(rows)), frequency)], None
     answers, coding = melt(rows, options, notes)
+    if options.exposure is not None:
+        doubt_logarithm(answers, options, notes)
+    if multiplier(0) in rows:
+        factors = rows[[multiplier(i) for i in range(len(fields))]].to_numpy()
+        answers["size"] = answers.get("size", 1) * factors[answers["row"], answers["part"]]
+    if members is not None:
+        own = [rows[term].to_numpy() for term in terms]
+        answers = members.added(answers, coding, rows, own, options, notes)
     if "least" in answers:
-        answers = as_ratings(answers, options)
+        doubt_counts(answers, rows, timeline, options, notes)
+        answers = as_ratings(with_batches(answers, rows, options), options)
     part, row, value = (answers[name].to_numpy() for name in ("part", "row", "value"))
     unit = units.renumber(rows[UNIT].to_numpy())[row]
     covariates, groups, weight = design_of(rows, row, terms, units, notes)
@@ -170,8 +230,13 @@ def _tally(
     panel, place = Panel(questions=questions), np.zeros(1, np.intp)
     period = periods_of(rows, timeline, options)[part, row]
     if timeline is not None:
-        used, place = used_periods(timeline, period, notes)
-        panel = Panel(used.labels, used.times, questions)
+        # A table of counts is as full where few events make few rows.
+        each = np.unique([period, unit], axis=1)[0] if options.is_counts else period
+        sizes = np.bincount(
+            each, None if frequency is None or options.is_counts else frequency[row], len(timeline.labels)
+        )
+        used, place = used_periods(timeline, sizes, notes)
+        panel = Panel(used.labels, used.times, questions, used.partial)
         panel.require_within_limits(n_units)
     if timeline is not None or options.errors:
         covariates = tuple(
@@ -195,6 +260,7 @@ def _tally(
         error=answers.get("error"),
         denominator=answers.get("denominator"),
         design_stratum=stratum,
+        batch=answers.get("batch"),
         least=answers.get("least"),
         most=answers.get("most"),
         covariates=covariates,

@@ -152,7 +152,7 @@ def _recode(responses: Responses, options: RatingOptions, notes: Notes) -> tuple
         or (not named and not any("(" in word for word in responses.words))
     ):
         _check_multiple_choice(responses, options, notes)
-        responses = unmarked(responses, options.decimal, notes)
+        responses = unmarked(responses, options.decimal, notes, exact=not named)
     column, words = responses.column, responses.words
     errors = responses.rows_in({word for word in words if CELL_ERROR.fullmatch(word)})
     refuse_words(column, np.isinf(responses.by_row) | errors)

@@ -21,7 +21,6 @@ from .columns.numbers import (
     SUPPRESSED,
     no_value_signs,
     require_numbers,
-    to_numbers,
     written_as,
 )
 from .columns.responses import (
@@ -33,7 +32,7 @@ from .columns.responses import (
     signs_for_no_value,
     skip_census_codes,
 )
-from .counts.hidden import bounds_in
+from .counts.hidden import bounds_in, counts_in, sizes_in
 from .matching.id_columns import ratings_id_fields
 from .matching.ids import NO_UNIT
 from .matching.joining import find_units
@@ -98,7 +97,10 @@ def periods_of(rows: pd.DataFrame, timeline: Timeline | None, options: RatingOpt
 def find_columns(
     table: pd.DataFrame, units: Units, points: Locations | None, options: RatingOptions, notes: Notes
 ) -> RatingOptions:
-    """Find the column that each option names, in the ratings or else in the polygons."""
+    """Find the column that each option names, in the ratings or else in the polygons.
+
+    A table of events gains a column of ones as its rating.
+    """
 
     def is_column(name: Hashable) -> bool:
         return bool(find(table, name) or find(units.table, name))
@@ -123,7 +125,10 @@ def find_columns(
         )
     if not columns["ratings_id"] and not columns["lon"]:
         columns["ratings_id"] = ratings_id_fields(table, units.ids, notes, located=points is not None)
-    if not columns["rating"]:
+    if options.events:
+        columns["rating"] = [events := Field("events", source_of(table))]
+        table[events] = np.ones(len(table), np.int8)
+    elif not columns["rating"]:
         used = [*chain(*columns.values(), *nested.values()), points and points.field]
         columns["rating"] = [_only_other_column(table, used, units.ids.name, notes)]
     for k in ("trials", "exposure"):
@@ -172,7 +177,7 @@ def _only_other_column(
     if len(names := [*(field.name for field in unused), *table.attrs["unread"]]) != 1:
         raise InputError(
             f"Name the column of ratings with {option('rating')}. In {source_of(table)} the choices are "
-            f"{list_names(names)}."
+            f"{list_names(names)}. If each row is one event, set {option('events', True)}."
         )
     notes.append(f"Took {names[0]!r} as the rating, as it is the only other column.")
     return unused[0]
@@ -345,7 +350,7 @@ def with_units(
         with suppress(InputError):
             lenient = replace(options, unmatched="drop")
             unit[blank] = find_units(table, blank, points, units, lenient, Notes(quiet=True))
-    return joined(take(with_columns(table, {UNIT: unit}), (unit != NO_UNIT) & wanted[unit]), units, options)
+    return take(with_columns(table, {UNIT: unit}), (unit != NO_UNIT) & wanted[unit])
 
 
 def joined(rows: pd.DataFrame, units: Units, options: RatingOptions) -> pd.DataFrame:
@@ -381,8 +386,8 @@ def _changed_boundaries(table: pd.DataFrame, options: RatingOptions, lost: Mask)
     return (
         f" The ids match in {examples(names[share.index[sound]], 8)} but not in "
         f"{examples(names[share.index[~sound]], 8)}, so the likely cause is that boundaries changed between "
-        "the periods. A change can be measured only on one set of units: convert the ratings to it, or "
-        f"choose periods with {option('where')}."
+        f"the periods. Give those periods their own polygons with {option('boundaries')}, as in "
+        f"--boundaries {names[share.index[~sound]][0]}=FILE."
     )
 
 
@@ -392,7 +397,7 @@ def with_periods(
     """Give each row its period. The timeline is that of the rows with an answer."""
     period = np.zeros(len(rows), np.int32)
     if not options.fields["period"]:
-        return with_columns(rows, {PERIOD: period}), wide_periods(options) if options.is_wide else None
+        return with_columns(rows, {PERIOD: period}), wide_periods(options, notes) if options.is_wide else None
     column, answer = cells_of(rows, options.fields["period"][0]), answers_in(rows, options).any(axis=0)
     period[:] = -1
     period[answer], timeline = read_periods(take(column, answer), options, notes)
@@ -404,25 +409,29 @@ def with_periods(
 
 
 def with_sizes(rows: pd.DataFrame, options: RatingOptions, notes: Notes) -> pd.DataFrame:
-    """Refuse or leave out the counts that lack their trials or exposure."""
+    """Refuse or leave out the counts that lack their trials or exposure, or have events but no people."""
     if not options.sizes:
         return rows
     answers, keyword = answers_in(rows, options), options.size_keyword
-    unrated = ~answers.any(axis=0)
-    for cells, field in zip(answers, options.sizes, strict=True):
+    unrated, noun = ~answers.any(axis=0), "number of trials" if keyword == "trials" else keyword
+    drop = f"leave such counts out with {option('incomplete', 'drop')}."
+    for i, (cells, field) in enumerate(zip(answers, options.sizes, strict=True)):
         column = take(cells_of(rows, field), cells)
-        lacking = ~present_rows(column, options, notes, size=True)
+        lacking, nobody = ~present_rows(column, options, notes, size=True), sizes_in(column, options) == 0
         if options.incomplete == "error" and not (
             field.of_units and options.missing_in(field.name, shared=False)
         ):
-            noun = "number of trials" if keyword == "trials" else keyword
-            refuse(
-                column,
-                lacking,
-                f"is no {noun}. Fill it in, or leave such counts out with {option('incomplete', 'drop')}.",
-            )
+            refuse(column, lacking, f"is no {noun}. Fill it in, or {drop}")
+        if keyword == "exposure" and nobody.any():
+            least = bounds_in(rows, options)[0, i]
+            counts = np.where(np.isnan(least), counts_in(rows[options.fields["rating"][i]], options), least)
+            lacking |= (eventful := nobody & (counts[cells] > 0))
+            if options.incomplete == "error":
+                refuse(
+                    column, eventful, f"is no exposure, and events there have no rate. Correct it, or {drop}"
+                )
         drop_incomplete(column, lacking, "count", f"with no {keyword}", notes)
-        if options.errors and (nobody := to_numbers(column, options.decimal or ".") == 0).any():
+        if options.errors and nobody.any():
             notes.append(f"Skipped {counted(int(nobody.sum()), 'row')} where {field.name!r} is 0.")
             lacking |= nobody
         cells[cells] = ~lacking
@@ -438,6 +447,6 @@ def drop_incomplete(
     notes.leave_out(why, lacking)
     if lacking.any():
         notes.warn(
-            f"Dropped the incomplete: {counted(int(lacking.sum()), noun)} where {title_of(column)}, is "
-            f"missing (first in row {column.index[lacking.argmax()]}).{more}"
+            f"Dropped the incomplete: {counted(int(lacking.sum()), noun)} where {title_of(column)}, has "
+            f"no value to use (first in row {column.index[lacking.argmax()]}).{more}"
         )

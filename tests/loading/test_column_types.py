@@ -76,7 +76,9 @@ def test_bounds():
         (read,), _ = warned("bound", terms, "top-coded", covariates=name)
         assert (read.values.min(), read.values.max()) == ends
     assert terms("top-coded", factors="rooms")[0].levels == ("1", "2", "3", "4", "5+")
-    data = warned("2 bounds", table, {"y": ["2,500-", "41,000", "250,000+", "900"]}, rating="y")[0]
+    data = doubted(
+        "in 2 rows.*such bounds", table, {"y": ["2,500-", "41,000", "250,000+", "900"]}, rating="y"
+    )[0]
     assert data.units.observed.tolist() == [2500, 41_000, 250_000, 900]
 
 

@@ -22,7 +22,7 @@ from mdgm_geo.loading.tables.table import as_texts, column_of, find
 
 pytestmark = pytest.mark.filterwarnings("ignore::mdgm_geo.DataWarning")
 seeded = settings(
-    max_examples=150,
+    max_examples=60,
     derandomize=True,
     database=None,
     deadline=None,

@@ -141,13 +141,13 @@ def test_a_table_pasted_in_twice():
 def test_one_population_for_each_offence():
     pop = [900, 1200, 700, 1500]
     rows = long(["arson", "fraud", "theft"], PARTS, np.repeat(pop, 3))
-    for given in ((rows,), (rows.drop(columns="pop"), {"pop": pop})):
-        message = doubted("'pop' is repeated for each 'kind'", table, *given, **RATES)[1]
-        shows(table(*given, **RATES, **advice(message, "where")), PARTS[:, 0] / pop)
+    message = doubted("'pop' is repeated for each 'kind'", table, rows, **RATES)[1]
+    shows(table(rows, **RATES, **advice(message, "where")), PARTS[:, 0] / pop)
+    shows(table(rows.drop(columns="pop"), {"pop": pop}, **RATES), PARTS.sum(axis=1) / pop)
     shows(table(long([2019, 2020, 2021], PARTS, np.repeat(pop, 3)), **RATES), PARTS.mean(axis=1) / pop)
-    doubted(
-        "Add up each unit's", table, {"area": [*"AAAB"], "cases": 1}, {"pop": pop}, **RATES, absent="zero"
-    )
+    uneven = {"area": [*"AAAB"], "cases": 1}, {"pop": pop}
+    shows(table(*uneven, **RATES, absent="zero"), np.divide([3, 1, 0, 0], pop))
+    doubted("Add up each unit's", table, *uneven, rating="cases", trials="pop", absent="zero")
 
 
 def test_counts_and_percentages_in_one_column():

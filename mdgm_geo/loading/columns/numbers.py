@@ -51,11 +51,11 @@ _AT_MOST = (rf"{_NUMBER} ?(?:-|(?:or|and) (?:less|fewer|under|below|younger))",)
 _BELOW = (rf"(?:<=?|\u2264|under|below|less than|fewer than) ?{_NUMBER}",)
 # Eurostat's letters, Statistics Canada's E, footnote signs, and a remark in brackets that is no multiplier.
 _FLAGS = (
-    rf"{_NUMBER}(?: [bcdefnprsuz]{{1,3}}|[epru]| ?[*\u2020\u2021\u00a7#^!]+)",
+    rf"{_NUMBER}(?: [bcdefinprsuz]{{1,4}}| ?[bdefimnpu]{{0,4}} ?@[a-z]|[epru]| ?[*\u2020\u2021\u00a7#^!]+)",
     rf"{_NUMBER} ?[(\[](?!thousand|[mb]illion|[km][)\]]|neg)[a-z][a-z ,.]*[)\]]",
     rf"[*~\u2020]+ ?{_NUMBER}",
 )
-_NO_VALUE = re.compile(r": ?[a-z]{0,3}|\.{2,3}|\[[cxzwu]\]|\(x\)")
+_NO_VALUE = re.compile(r": ?[a-z]{0,4} ?(@[a-z])?|\.{2,3}|\[[cxzwu]\]|\(x\)")
 
 
 def written_as(column: pd.Series, texts: Collection[str] = NA_STRINGS) -> Mask:
@@ -85,10 +85,19 @@ def no_value_signs(column: pd.Series) -> Mask:
     return signs[codes]
 
 
-def without_marks(column: pd.Series, words: Mask, notes: Notes, *, below: bool) -> pd.Series:
+def is_marked(text: str) -> bool:
+    """Whether a cell is a number with a flag or a bound, or an agency's sign in place of one."""
+    patterns = (*_AT_LEAST, *_BELOW, *_FLAGS, _NO_VALUE.pattern, r"-|\*+|suppressed|unreliable")
+    return any(re.fullmatch(pattern, normalise(text[:80])) for pattern in patterns)
+
+
+def without_marks(
+    column: pd.Series, words: Mask, notes: Notes, *, below: bool, exact: bool = False
+) -> pd.Series:
     """Take the marks off those distinct values, the `words`, that are marked numbers.
 
     A bound such as `<5` counts only with `below`: among ratings and counts, it stands for a suppressed cell.
+    Where the figures need the `exact` values, a bound is a doubt.
     """
     codes, written = distinct(column)
     values, rows = written.to_numpy(object, copy=True), np.bincount(codes)
@@ -105,8 +114,20 @@ def without_marks(column: pd.Series, words: Mask, notes: Notes, *, below: bool) 
         "bound": "Each was read as the bound itself, so the true values spread wider.",
         "flagged number": "The numbers were kept. See what the source says of its flags.",
     }
+    if exact and (bounds := list(found["bound"])):
+        name = name_of(column)
+        notes.doubt(
+            "bounds",
+            f"{title_of(column)}, holds {examples(bounds)} in "
+            f"{counted(sum(found['bound'].values()), 'row')}. Taken for the values themselves, such bounds "
+            "would pull in the extremes. Give those rows values of your own; or for counts, set "
+            f"{option('censored')}; or leave them out with "
+            f"{option('missing', [f'{name}={text}' for text in bounds[:20]])}.",
+            np.isin(as_texts(written), bounds)[codes],
+        )
+        found["bound"] = dict.fromkeys(bounds, 0)
     for kind, texts in found.items():
-        if texts:
+        if any(texts.values()):
             some = counted(sum(texts.values()), kind)
             notes.warn(f"{title_of(column)}, holds {some}: {examples(texts)}. {effects[kind]}")
     return rewritten(column, values[codes]) if any(found.values()) else column

@@ -162,12 +162,18 @@ def _normalised_parts(text: str) -> str:
 
 
 def unmarked(
-    responses: Responses, decimal: str | None, notes: Notes, *, whole: bool = False, below: bool = False
+    responses: Responses,
+    decimal: str | None,
+    notes: Notes,
+    *,
+    whole: bool = False,
+    below: bool = False,
+    exact: bool = False,
 ) -> Responses:
     """Read again, with the marks taken off any marked numbers."""
     if not responses.words:
         return responses
-    column = without_marks(responses.column, np.isnan(responses.numbers), notes, below=below)
+    column = without_marks(responses.column, np.isnan(responses.numbers), notes, below=below, exact=exact)
     return responses if column is responses.column else Responses(column, decimal, whole=whole)
 
 
@@ -194,7 +200,7 @@ def signs_for_no_value(column: pd.Series, absent: Mask, notes: Notes) -> Mask:
     """Mark the rows, other than those already `absent`, that hold such as Eurostat's `:`."""
     if (signs := no_value_signs(column) & ~absent).any():
         texts = texts_of(take(column, signs))
-        bias = f" {NOT_AT_RANDOM}" if any("c" in text for text in texts) else ""
+        bias = f" {NOT_AT_RANDOM}" if any("c" in text.lower() for text in texts) else ""
         notes.append(
             f"{title_of(column)}: took {examples(texts)} as a flag for no value, in "
             f"{counted(int(signs.sum()), 'row')}.{bias}"

@@ -86,7 +86,7 @@ def read_numbers(
     column: pd.Series, decimal: str | None, notes: Notes, *, whole: bool = False, per_column: bool = True
 ) -> Floats:
     """Return each row of a count or a size, none of them missing, as a finite number."""
-    responses = unmarked(Responses(column, decimal, whole=whole), decimal, notes, whole=whole)
+    responses = unmarked(Responses(column, decimal, whole=whole), decimal, notes, whole=whole, exact=True)
     refuse_words(column, ~np.isfinite(responses.by_row), per_column=per_column)
     if not (responses.numbers < 0).any():  # those are refused
         doubt_missing_codes(responses, notes, maybe_scale=False, per_column=per_column)

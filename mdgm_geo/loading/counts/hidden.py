@@ -1,11 +1,12 @@
 """Counts that are known only within bounds: `<10`, `1-9`, `100+`, and the marks that `censored` explains."""
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from ...data.names import normalise
+from ...data.names import name_key, normalise
 from ...errors import InputError, counted, examples
 from ..columns.dates import month_number
 from ..columns.numbers import NOT_AT_RANDOM, SUPPRESSED, parse_numbers, to_numbers
@@ -26,9 +27,10 @@ from ..tables.table import (
     title_of,
     with_columns,
 )
+from .values import POPULATION_NAME
 
 _COUNT = r"(\d{1,3}(?:[,. ']\d{3})+|\d+)"
-_RANGES = {
+_RANGES: dict[str, Callable[..., tuple[float, float]]] = {
     rf"(?:<|under|below|(?:less|fewer) than) ?{_COUNT}": lambda n: (0, n - 1),
     rf"(?:<=|\u2264|up to|at most) ?{_COUNT}": lambda n: (0, n),
     rf"{_COUNT} (?:or|and) (?:less|fewer|under|below)": lambda n: (0, n),
@@ -61,13 +63,19 @@ def with_bounds(rows: pd.DataFrame, bounds: Floats) -> pd.DataFrame:
     return with_columns(rows, {label: ends for pair in columns for label, ends in pair})
 
 
-def counts_in(column: pd.Series, options: RatingOptions) -> Floats:
+def counts_in(column: pd.Series, options: RatingOptions, *, whole: bool = True) -> Floats:
     """Return each row as a number or NaN, for a check that comes before the column is read in earnest."""
     codes, values = distinct(column)
     try:
-        return parse_numbers(values, options.decimal, whole=True)[codes]
+        return parse_numbers(values, options.decimal, whole=whole)[codes]
     except InputError:
         return parse_numbers(values, ".")[codes]
+
+
+def sizes_in(column: pd.Series, options: RatingOptions) -> Floats:
+    """Likewise for trials or exposures, which may have decimals."""
+    whole = options.trials is not None or bool(POPULATION_NAME.search(name_key(name_of(column))))
+    return counts_in(column, options, whole=whole)
 
 
 def with_hidden(table: pd.DataFrame, chosen: Mask, options: RatingOptions, notes: Notes) -> pd.DataFrame:

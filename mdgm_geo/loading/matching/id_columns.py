@@ -118,7 +118,20 @@ def ratings_id_fields(ratings: pd.DataFrame, ids: UnitIds, notes: Notes, *, loca
         return [field]
     if located or UNIT in ratings or text_index(ratings) is not None:
         return []
-    return [require(ratings, ids.name, "ratings_id")]
+    return [_unnamed_ids(ratings, ids, notes) or require(ratings, ids.name, "ratings_id")]
+
+
+def _unnamed_ids(ratings: pd.DataFrame, ids: UnitIds, notes: Notes) -> Field | None:
+    """Return the column with no heading that holds the ids, as in many statistical offices' tables."""
+    fields = [label for label in ratings.columns.tolist() if isinstance(label, Field)]
+    for column in scalar_columns(
+        ratings, [f for f in fields if re.fullmatch(r"(unnamed:\d+)?", name_key(f.name))]
+    ):
+        texts = texts_of(column)
+        if not _counts_rows(column) and 2 * sum(map(ids.knows, texts)) > min(len(texts), len(ids.index)):
+            notes.append(f"Took a column with no heading as the id of {source_of(ratings)}, by its values.")
+            return field_of(column)
+    return None
 
 
 def text_index(table: pd.DataFrame) -> pd.Series | None:

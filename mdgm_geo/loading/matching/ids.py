@@ -62,6 +62,11 @@ _ID_IN_CELL = [
         r"[^\W\d][ ,_-]+(?=[^ ,]*\d)([^\W_]{4,})$",
     )
 ]
+# After a name: signs; a short note in brackets; or numbers, such as `3`, `3,4` and `1/`.
+_FOOTNOTE = re.compile(
+    r" ?[*\u2020\u2021\u00a7#^]+$| ?[(\[](note )?(\d{1,2}|[a-z])[)\]]$|(?:[ ,]|(?<=[^\W\d]{3}))\d{1,2}[/)]?$"
+)
+_MOST_CELLS_SEARCHED = 200_000
 
 
 class UnitIds:
@@ -123,8 +128,10 @@ class UnitIds:
             unit = tracts
         elif (unit == NO_UNIT).any() or has_numbers:
             unit = self._repair(column, texts, unit, has_numbers, notes)
+        if (unit == NO_UNIT).any():
+            unit = self._without_footnotes(column, texts, unit, notes)
         if (
-            2 * (unit == NO_UNIT).sum() > len(unit)
+            2 * (unit != NO_UNIT).sum() < min(len(unit), len(self.index))
             and (inner := self._inside_cells(column, texts, notes)) is not None
         ):
             return self._match(rewritten(column, inner), notes)
@@ -136,17 +143,43 @@ class UnitIds:
             )
         return unit
 
+    def without_footnote(self, text: str) -> str | None:
+        """Return the name that is left of such as `Lakeland 3` or `Lakeland*`, if it is a unit's."""
+        name = normalise(text[:200])
+        while (shorter := _FOOTNOTE.sub("", name)) != name:
+            if self.knows(name := shorter):
+                return name if re.search(r"[^\W\d]{3}", name) or not text[-1].isdigit() else None
+        return None
+
+    def _without_footnotes(self, column: pd.Series, texts: list[str], unit: Codes, notes: Notes) -> Codes:
+        """A number is a footnote's only if no other id names the unit: `Paris 1` and `Paris 2` are places."""
+        lost = np.flatnonzero(unit == NO_UNIT)[:_MOST_CELLS_SEARCHED]
+        names = {i: name for i in lost.tolist() if (name := self.without_footnote(texts[i]))}
+        if not names or not self._keys.is_unique:
+            return unit
+        found = unit.copy()
+        found[list(names)] = self._keys.get_indexer(pd.Index(map(id_key, names.values()), dtype=object))
+        spellings = np.bincount(found[found != NO_UNIT])
+        doubtful = [i for i in names if normalise(texts[i])[-1].isdigit() and spellings[found[i]] > 1]
+        found[doubtful] = NO_UNIT
+        if marked := [texts[i] for i in names if found[i] != NO_UNIT]:
+            notes.warn(
+                f"{title_of(column)}: took footnote marks off {counted(len(marked), 'id')}: "
+                f"{examples(marked)}."
+            )
+        return found
+
     def _inside_cells(self, column: pd.Series, texts: list[str], notes: Notes) -> list[str] | None:
         """Find the ids in such as `E01000001 : City 001A`, if one place in the cells has a different one in
         each.
         """
         found: dict[tuple[str, ...], list[str]] = {}
-        for pattern in _ID_IN_CELL if len(texts) <= 2 * len(self.index) else ():
+        for pattern in _ID_IN_CELL if len(texts) <= max(2 * len(self.index), _MOST_CELLS_SEARCHED) else ():
             inner = [match[1].strip() if (match := pattern.search(text)) else text for text in texts]
             known = [
                 id_key(id_) for id_, text in zip(inner, texts, strict=True) if id_ != text and self.knows(id_)
             ]
-            if len(texts) / 2 < len(known) == len(set(known)):
+            if min(len(texts), len(self.index)) / 2 < len(known) == len(set(known)):
                 found.setdefault(tuple(known), inner)
         if len(found) != 1:
             return None

@@ -21,6 +21,7 @@ from ..tables.table import (
     as_text,
     as_texts,
     combinations_of,
+    distinct,
     field_of,
     fields_of,
     n_distinct,
@@ -59,7 +60,7 @@ def find_units(
     if UNIT in table:
         return table[UNIT].to_numpy(np.int32)[rows]
     fields, rating = options.fields["ratings_id"], take(table[options.fields["rating"][0]], rows)
-    unit, ids, droppable = None, None, True
+    unit, ids, droppable, totals = None, None, True, np.zeros(len(rating), bool)
     if options.fields["lon"]:
         lon, lat = (take(table[options.fields[axis][0]], rows) for axis in ("lon", "lat"))
         points = _named_points(lon, lat, options.decimal)
@@ -76,28 +77,32 @@ def find_units(
         first = np.flatnonzero(unit == NO_UNIT)[:3]
         shown = "; ".join(f"row {rating.index[i]} at ({points.x[i]:.8g}, {points.y[i]:.8g})" for i in first)
         problem = f"are outside every unit or have no coordinates: {shown}."
-    elif (unit == NO_UNIT).any():
+    elif (lost := unit == NO_UNIT).any():
         assert ids is not None
-        unmatched = take(take(ids, rows), unit == NO_UNIT)
-        if _is_total_row(unmatched, rating, unit == NO_UNIT):
-            problem = f"row {unmatched.index[0]} looks like a total row, which is no rating."
-        else:
+        totals[lost] = _total_rows(take(take(ids, rows), lost), rating, lost)
+        if totals.any() and not lost.all():
+            notes.append(
+                f"Skipped {counted(int(totals.sum()), 'row')} of totals (first row "
+                f"{rating.index[totals][0]})."
+            )
+        if (lost := lost & (~totals | lost.all())).any():
+            unmatched = take(take(ids, rows), lost)
             problem, droppable = describe_unmatched(unmatched, units.ids)
-            if explain and len(fields) == 1 and (unit == NO_UNIT).all():
+            if explain and len(fields) == 1 and lost.all():
                 key = key_for_ratings(table, ids, units.ids, fields + options.fields["rating"])
                 problem = f"{examples(texts_of(unmatched))}.{key}" if key else problem
-            if explain and any(texts_of(unmatched)):
-                problem += explain(unit == NO_UNIT)
-        problem = f"match no unit in {units.ids.source}: {problem}"
-    if not (lost := int((unit == NO_UNIT).sum())):
+            if explain and any(texts_of(unmatched)) and (cause := explain(lost)):
+                problem, droppable = problem + cause, False
+            problem = f"match no unit in {units.ids.source}: {problem}"
+    if not (lost := (unit == NO_UNIT) & (~totals | (unit == NO_UNIT).all())).any():
         return unit
-    message = f"{lost:,} of {counted(len(unit), 'rating')} in {source_of(table)} {problem}"
-    if lost == len(unit) or (options.unmatched == "error" and not droppable):
+    message = f"{int(lost.sum()):,} of {counted(len(unit), 'rating')} in {source_of(table)} {problem}"
+    if lost.all() or (options.unmatched == "error" and not droppable):
         raise InputError(message)
     if options.unmatched == "error":
         raise InputError(f"{message} Correct them, or leave them out with {option('unmatched', 'drop')}.")
     notes.warn(f"Dropped the unmatched: {message}")
-    notes.leave_out("that match no unit", unit == NO_UNIT)
+    notes.leave_out("that match no unit", lost)
     return unit
 
 
@@ -150,11 +155,17 @@ def _by_id(
     return unit
 
 
-def _is_total_row(unmatched: pd.Series, rating: pd.Series, lost: Mask) -> bool:
+def _total_rows(unmatched: pd.Series, rating: pd.Series, lost: Mask) -> Mask:
+    """Mark those of the `lost` rows that are called totals, or the only one if it is the sum of the rest."""
+    codes, ids = distinct(unmatched)
+    named = np.array([bool(re.search(TOTAL_LABEL, normalise(text))) for text in as_texts(ids)])[codes]
+    if len(unmatched) > 1:
+        return named
     values = to_numbers(rating, field_of(rating).file_decimal or ".")
     rest = values[~lost]
-    is_sum = len(rest) > 1 and rest.sum() > max(rest.max(), 10) and np.allclose(values[lost], rest.sum())
-    return is_sum or all(re.search(TOTAL_LABEL, normalise(text)) for text in texts_of(unmatched))
+    return named | (
+        len(rest) > 1 and rest.sum() > max(rest.max(), 10) and np.isclose(values[lost], rest.sum())
+    )
 
 
 def _doubt_disagreement(

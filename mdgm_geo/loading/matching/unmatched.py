@@ -107,8 +107,12 @@ def describe_unmatched(unmatched: pd.Series, units: UnitIds) -> tuple[str, bool]
     texts = [text for text in texts if text]
     if not texts:
         return f"{shown}. Their id is empty. If that means the same as the row above, fill it in first.", True
+    if marked := [text for text in texts[:100] if units.without_footnote(text)]:
+        return f"{shown}. If {marked[0]!r} ends in a footnote's mark, remove that from the file.", False
     unit_ids = [plain_id(text)[0] for text in units.index.tolist()]
-    codes = [code for text in texts if (code := plain_id(text)[0]).isdigit()]
+    codes = [
+        code for text in texts if (code := re.sub(r"(?<=\d{4}) +[^\W\d].*", "", plain_id(text)[0])).isdigit()
+    ]
     unit_codes = [code for code in unit_ids if code.isdigit()]
     general = f"The ids in {units.source}, column {units.name!r}, look like {examples(units.index[:2])}."
     if len(codes) < len(texts) / 2 or len(unit_codes) < len(unit_ids) / 2:
@@ -132,7 +136,7 @@ def _other_form(codes: list[str], unit_codes: list[str]) -> str | None:
             len(cut) == len(long)
             and _usual_length(long) not in _CENSUS_LEVELS
             and _usual_length(short) > 4
-            and len(cut & set(short)) > len(codes) / 2
+            and len(cut & set(short)) > min(len(codes), len(unit_codes)) / 2
         ):
             return f"The {which} have one more digit at the end, such as a check digit. Remove it from them."
     return None

@@ -1,5 +1,6 @@
 """When the periods with the usual labels were: `2019/20`, `Q1 2023`, `March`, `Wave 10`."""
 
+import calendar
 import re
 from collections.abc import Callable, Sequence
 from itertools import pairwise
@@ -34,11 +35,24 @@ class Times(NamedTuple):
     """`at` has a time for each label, and `step` is the usual gap.
 
     Where the labels are parts of the calendar, each `months` long, `at` counts months from the year 0.
+    `spans` has each one's start and length in years, where the labels show those.
     """
 
     at: list[float]
     step: float | None = None
     months: int | None = None
+    spans: list[tuple[float, float]] | None = None
+
+
+def in_years(first: int, months: int) -> tuple[float, float]:
+    """Return the start and the length of some months, of which the `first` is counted from the year 0."""
+
+    def time(month: int) -> float:
+        year, before = divmod(month, 12)
+        days = [calendar.monthrange(year, m)[1] for m in range(1, 13)]
+        return year + sum(days[:before]) / sum(days)
+
+    return time(first), time(first + months) - time(first)
 
 
 def label_times(labels: Sequence[str]) -> Times | None:
@@ -59,9 +73,12 @@ def label_times(labels: Sequence[str]) -> Times | None:
 
 def _spans(texts: list[str]) -> Times | None:
     """Fiscal years and runs of years. 2009-10 is one only beside others as long, and is otherwise October."""
-    pattern = rf"\D*({_YEAR}|\d\d) ?(?:[-/_]|to) ?({_YEAR}|\d\d)\D*"
-    found = [match for text in texts if (match := re.fullmatch(pattern, text))]
-    if len(found) < len(texts) or any(len(m[1]) < len(m[2]) for m in found):
+    pattern = rf"\D*({_YEAR}|\d\d)(?:/\d\d)?? ?(?:[-/_]|to) ?({_YEAR}|\d\d)(?:/\d\d)?\D*"
+    runs = {text: match for text in texts if (match := re.fullmatch(pattern, text))}
+    found = list(runs.values())
+    if not found or not all(text in runs or re.fullmatch(_YEAR, text) for text in texts):
+        return None
+    if any(len(m[1]) < len(m[2]) or re.search(r"\d/\d\d/\d", m[0]) for m in found):
         return None
     lengths = [(int(m[2]) - int(m[1])) % 100 for m in found]
     if len(set(lengths)) > 1 and not all(len(m[2]) == 4 for m in found):
@@ -69,22 +86,35 @@ def _spans(texts: list[str]) -> Times | None:
             return None
     elif lengths[0] > 10 and len(found[0][2]) == 2:
         return None
-    return Times([full_year(m[1]) + length / 2 for m, length in zip(found, lengths, strict=True)])
+    first = [full_year(runs[text][1] if text in runs else text) for text in texts]
+    extra = [(int(runs[text][2]) - int(runs[text][1])) % 100 if text in runs else 0 for text in texts]
+    at = [year + more / 2 for year, more in zip(first, extra, strict=True)]
+    # 2019/20 is one year. So is 2019-2020 beside 2020-2021, and 2010-2015 is five beside 2015-2020.
+    ends = sorted({(year, year + more) for year, more in zip(first, extra, strict=True)})
+    steps = [b[0] - a[1] for a, b in pairwise(ends)]
+    fiscal = set(extra) == {1} and re.search(r"^[^-]*/[^-]*$|fy", texts[0])
+    shared = fiscal or (steps and min(steps) == 0 < min(extra))
+    spans = [(float(year), more + (0.0 if shared else 1.0)) for year, more in zip(first, extra, strict=True)]
+    # Such as 25-34 may be ages.
+    return Times(at, spans=spans if fiscal or all(len(m[1]) == 4 for m in found) else None)
 
 
 def _fiscal_quarters(texts: list[str]) -> Times | None:
     pattern = rf"(?:q([1-4]){_GAP})?(?:fy ?)?({_YEAR})[-/](?:\d\d){{1,2}}(?:{_GAP}q([1-4]))?"
     found = [m for text in texts if (m := re.fullmatch(pattern, text)) and (m[1] or m[3])]
-    return (
-        Times([4.0 * int(m[2]) + int(m[1] or m[3]) for m in found], 1) if len(found) == len(texts) else None
-    )
+    if len(found) < len(texts):
+        return None
+    at = [4.0 * int(m[2]) + int(m[1] or m[3]) for m in found]
+    return Times(at, 1, spans=[((quarter - 1) / 4, 1 / 4) for quarter in at])
 
 
 def _calendar(texts: list[str]) -> Times | None:
     found = [part for text in texts if (part := _part_of_calendar(text))]
     if len(found) < len(texts) or len({months for _, months in found}) > 1:
         return None
-    return Times([float(start) for start, _ in found], found[0][1], found[0][1])
+    months = found[0][1]
+    spans = [in_years(*part) for part in found] if months else None
+    return Times([float(start) for start, _ in found], months, months, spans)
 
 
 def _part_of_calendar(text: str) -> tuple[int, int] | None:
@@ -119,7 +149,8 @@ def _weeks(texts: list[str]) -> Times | None:
         return None
     # The Monday of the week that holds 4 January, in weeks from the year 1.
     days = [365 * (y := int(m[1]) - 1) + y // 4 - y // 100 + y // 400 + 3 for m in found]
-    return Times([float(day // 7 + int(m[2])) for day, m in zip(days, found, strict=True)], 1)
+    at = [float(day // 7 + int(m[2])) for day, m in zip(days, found, strict=True)]
+    return Times(at, 1, spans=[(1 + (week - 1) * 7 / 365.2425, 7 / 365.2425) for week in at])
 
 
 def _months(texts: list[str]) -> Times | None:

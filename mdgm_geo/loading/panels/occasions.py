@@ -14,10 +14,15 @@ from ...errors import InputError, counted, examples
 from ..notes import Notes, option
 from .periods import Timeline
 
+_ALMOST_NONE = 0.05  # of the other periods' median
 
-def used_periods(timeline: Timeline, period: np.ndarray, notes: Notes) -> tuple[Timeline, np.ndarray]:
-    """Leave out the unlisted periods that have no rating. Also return each one's new place, or -1."""
-    rated = np.bincount(period, minlength=len(timeline.labels)) > 0
+
+def used_periods(timeline: Timeline, sizes: np.ndarray, notes: Notes) -> tuple[Timeline, np.ndarray]:
+    """Leave out the unlisted periods that have no rating. Also return each one's new place, or -1.
+
+    `sizes` say how much each period has: its ratings, or for counts its units.
+    """
+    rated = sizes > 0
     labels, kept = np.array(timeline.labels, object), rated | timeline.listed
     if rated.sum() < 2:
         raise InputError(
@@ -28,12 +33,20 @@ def used_periods(timeline: Timeline, period: np.ndarray, notes: Notes) -> tuple[
     timeline = replace(
         timeline, labels=tuple(labels[kept]), times=tuple(np.array(timeline.times)[kept].tolist())
     )
+    thin = labels[sizes < _ALMOST_NONE * np.median(sizes[rated])]
+    partial = tuple(label for label in timeline.labels if label in (*timeline.partial, *thin))
+    timeline = replace(timeline, partial=partial, spans=None)
     notes.append(
         f"There are {counted(int(kept.sum()), 'period')}, in this order: {examples(timeline.labels, 24)}."
     )
     if (kept & ~rated).any():
         notes.append(
             f"No rating is of {examples(labels[kept & ~rated], 12)}. Such a period is estimated all the same."
+        )
+    if partial:
+        notes.append(
+            f"The data cover {examples(partial, 12)} only in part, or hardly at all. Such a period is no end "
+            "of a trend, and no part of the average."
         )
     if gaps := timeline.gaps():
         notes.append(f"There is no period {', or '.join(gaps[:8])}, so the gap there counts as longer.")

@@ -33,6 +33,7 @@ from ..tables.table import (
     title_of,
 )
 from .labels import Times, label_times
+from .spans import Spans, coverage, cut_short, doubt_overlaps, spans_of
 
 _SPREADSHEET_DAYS = (25_569, 60_000)  # 1970 to 2064
 _MANY_DATES = 12
@@ -43,7 +44,8 @@ class Timeline:
     """Periods in order of time. Those that the user has `listed` are kept even with no rating.
 
     `step` is the usual gap. `months` is each period's length, where they are parts of the calendar.
-    `of_columns` is the period of each column of a wide table.
+    `of_columns` is the period of each column of a wide table. `spans` say when each period starts and how
+    long it is, if that is known, and `partial` which the dates cover only in part.
     """
 
     labels: tuple[str, ...]
@@ -52,6 +54,8 @@ class Timeline:
     step: float | None = None
     months: int | None = None
     of_columns: tuple[int, ...] = ()
+    spans: Spans | None = None
+    partial: tuple[str, ...] = ()
 
     def places_of(self, wider: "Timeline") -> list[int]:
         """Return the place here of each of another's periods, or -2."""
@@ -77,8 +81,26 @@ def read_periods(column: pd.Series, options: RatingOptions, notes: Notes) -> tup
     if not (present := present_rows(column, options, notes)).any():
         raise InputError(f"{title_of(column)}, is empty. Name the column of periods with {option('period')}.")
     period = np.full(len(column), -1)
-    period[present], timeline = _in_time(take(column, present), options, notes)
+    column = take(column, present)
+    period[present], timeline = _in_time(column, options, notes)
+    timeline = _with_spans(timeline, name_of(column), options)
+    if notes.quiet or timeline.spans is None:
+        return period, timeline
+    codes, values = distinct(column)
+    if (spans := spans_of(values, options.day_first, is_period=True)) is not None:
+        doubt_overlaps(values, spans, notes)
+        if options.every is not None and not options.is_counts:  # a table of counts is measured by its cells
+            own = np.empty(len(values), int)
+            own[codes] = period[present]
+            covered = coverage(spans, own, np.bincount(codes), timeline.spans, sparse=True)
+            timeline = replace(timeline, partial=cut_short(covered, timeline.labels, of_counts=False))
     return period, timeline
+
+
+def _with_spans(timeline: Timeline, name: str, options: RatingOptions) -> Timeline:
+    labels = [label.replace("-", "M") if options.every else label for label in timeline.labels]
+    spans = spans_of(column_of(labels, "the periods", name), options.day_first, is_period=True)
+    return timeline if spans is None or np.isnan(spans.start).any() else replace(timeline, spans=spans)
 
 
 def _in_time(column: pd.Series, options: RatingOptions, notes: Notes) -> tuple[np.ndarray, Timeline]:
@@ -132,7 +154,7 @@ def _in_time(column: pd.Series, options: RatingOptions, notes: Notes) -> tuple[n
     return position[codes], Timeline(labels, tuple(at.tolist()), False, times.step, times.months)
 
 
-def wide_periods(options: RatingOptions) -> Timeline:
+def wide_periods(options: RatingOptions, notes: Notes) -> Timeline:
     """Return the period of each column of a wide table. Labels that show no order keep the one given."""
     column = column_of([_label(label) for label in listed(options.period)], "the list of periods", "period")
     texts = texts_of(column)
@@ -146,10 +168,14 @@ def wide_periods(options: RatingOptions) -> Timeline:
                 f"{option(keyword)} lists {examples(names, 12)}, but {option('period')} lists "
                 f"{examples(texts, 12)}. Give them in the same order."
             )
+    if (spans := spans_of(column, options.day_first, is_period=True)) is not None:
+        doubt_overlaps(column, spans, notes, wide=True)
     if options.every or options.period_order is not None or _times(texts, column, options, Notes(quiet=True)):
         position, timeline = _in_time(column, options, Notes(quiet=True))
-        return replace(timeline, listed=True, of_columns=tuple(map(int, position)))
-    return replace(_stated(texts, options), of_columns=tuple(range(len(texts))))
+    else:
+        position, timeline = np.arange(len(texts)), _stated(texts, options)
+    timeline = replace(timeline, listed=True, of_columns=tuple(map(int, position)))
+    return _with_spans(timeline, "period", options)
 
 
 def _stands_apart(code: float, times: Floats) -> bool:

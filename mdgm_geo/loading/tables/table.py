@@ -306,6 +306,8 @@ def find(table: pd.DataFrame, name: Hashable) -> Field | None:
     """Return the field with this name, or else with one that is spelt much like it."""
     fields = [label for label in table.columns.tolist() if isinstance(label, Field)]
     found = [fields[i] for i in matching_names(name, [field.name for field in fields])]
+    if not found and (place := re.fullmatch(r"unnamed:([0-9]+)", name_key(name))):  # as pandas calls them
+        found = [field for field in fields[int(place[1]) :][:1] if not field.name]
     if len(found) > 1:
         raise InputError(
             f"{source_of(table)} has {len(found)} columns that {name!r} could mean: "
@@ -323,6 +325,9 @@ def require(table: pd.DataFrame, name: Hashable, keyword: str) -> Field:
 
 def ask_for_column(table: pd.DataFrame, keyword: str, like: Hashable = "") -> str:
     hint = " To use the index, give it a name with rename_axis." if table.attrs.get("unnamed index") else ""
+    fields = [label for label in table.columns.tolist() if isinstance(label, Field)]
+    if keyword == "ratings_id" and fields and not fields[0].name:
+        hint += " The first, which has no heading, is 'Unnamed: 0'."
     return f"Its columns are {listing(table, like)}. Name one with {option(keyword)}.{hint}"
 
 

@@ -17,7 +17,7 @@ import pandas as pd
 from ... import limits
 from ...data.names import name_key
 from ...errors import InputError, counted, examples
-from ..columns.numbers import NA_STRINGS, evident_decimal_mark
+from ..columns.numbers import NA_STRINGS, evident_decimal_mark, is_marked
 from ..notes import Notes
 from .files import CHEAP_CELLS, SAMPLE_ROWS, TableOptions, find_encoding, open_bytes, reading
 from .table import (
@@ -272,7 +272,7 @@ def _is_labels(
     row: list[str], header: Sequence[object], body: list[list[str]], options: TableOptions
 ) -> bool:
     cells = [(cell, name, others) for cell, name, others in zip(row, header, body, strict=True) if cell]
-    if any(_is_digits(cell) or cell in others for cell, _, others in cells):
+    if any(_is_digits(cell) or is_marked(cell) or cell in others for cell, _, others in cells):
         return False
     signs = sum(
         name_key(cell) == name_key(name)

@@ -112,9 +112,21 @@ def _columns(table: pd.DataFrame, fitted: list[Covariate], data: ArealData) -> d
 def _weights(column: pd.Series) -> Floats:
     if column.empty:
         raise InputError(f"{field_of(column).source} has no rows.")
-    weight = to_numbers(column, None)
+    try:
+        weight = to_numbers(column, None)
+    except InputError:
+        weight = _grouped_weights(column)
     refuse(column, ~(np.isfinite(weight) & (weight >= 0)), "is not a weight: a number, 0 or more.")
     return weight
+
+
+def _grouped_weights(column: pd.Series) -> Floats:
+    """Read such as 298,186, whose mark could be a decimal one. If all have it, that changes no proportion."""
+    texts = pd.Series(as_texts(column))
+    marked, comma = texts.str.contains("[.,]") | (texts == "0"), ~texts.str.contains(".", regex=False)
+    if not comma.all() and not (marked.all() and not texts.str.contains(",").any()):
+        raise InputError(f"{title_of(column)}, can be read in two ways. Write no marks between thousands.")
+    return to_numbers(column, "." if comma.all() else ",")
 
 
 def _places(
@@ -220,13 +232,17 @@ def _refuse_repeats(
 
 
 def _require_every_stratum(source: str, table: StandardTable, fitted: list[Covariate], notes: Notes) -> None:
-    """Of factors and two-valued numbers. A quantity can be given at any values."""
+    """Of factors and two-valued numbers. A quantity can be given at any values.
+
+    A level that the table never lists is left out, as the old are from a standard for ages 35 to 64.
+    """
     pairs = [(c, given) for c, given in zip(fitted, table.covariates, strict=True) if is_discrete(c)]
     if not pairs:
         return
     rated = len(pairs[0][0].values)
     first, stratum = distinct_rows([np.concatenate([c.values, given.values]) for c, given in pairs])
-    if len(lacking := np.setdiff1d(stratum[:rated], stratum[rated:])):
+    chosen = np.all([np.isin(c.values, given.values) for c, given in pairs], axis=0)
+    if len(lacking := np.setdiff1d(stratum[:rated][chosen], stratum[rated:])):
         names = [", ".join(f"{c.name}={written(c, row)}" for c, _ in pairs) for row in first[lacking[:6]]]
         raise InputError(
             f"{source} lacks {len(lacking):,} of the ratings' strata: {examples(names)}. Add them; a weight "

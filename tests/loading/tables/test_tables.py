@@ -94,7 +94,7 @@ def test_refusals_name_the_cause(read, content, message):
 
 def test_short_rows_warn_and_swallowed_rows_are_refused(read):
     with pytest.warns(mg.DataWarning, match="shorter than the header, first row 5"):
-        assert totals(read(CSV + "Source: the city\n")) == RIGHT
+        assert totals(read(CSV + "cut short\n")) == RIGHT
     doubted("row 2: a quoted cell runs over 2 lines", read, CSV.replace("x", '"').replace("y", '"'))
 
 
