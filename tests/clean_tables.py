@@ -111,7 +111,44 @@ def dated(rng, ids):
     return {"GEOID": rng.choice(ids, len(wave)), **cells}, options
 
 
+def _over_time(rng, ids, dates):
+    """Counts that differ by place, follow the seasons and a trend, and may be overdispersed."""
+    table = pd.MultiIndex.from_product([ids, dates], names=["GEOID", "date"]).to_frame(index=False)
+    pop, years = rng.lognormal(8.5, 0.8, len(ids)).round(), np.asarray((dates - dates[0]).days / 365)
+    place = pop * rng.lognormal(0, rng.choice([0, 0.2, 0.6]), len(ids)) * rng.choice([0.001, 0.005, 0.03])
+    time = np.exp(rng.normal(0, 0.05) * years + rng.uniform(0, 0.4) * np.cos(2 * np.pi * years)) * years[1]
+    shape = rng.choice([2, 20, 1e6])
+    table["y"] = rng.poisson(np.outer(place, time).ravel() * rng.gamma(shape, 1 / shape, len(table)))
+    growth = (1 + rng.choice([0, 0.01])) ** (table["date"].dt.year - dates[0].year)
+    return table.assign(pop=(np.repeat(pop, len(dates)) * growth).round())
+
+
+def series(rng, ids):
+    """Counts by year, quarter, month or week. One table in five lacks some rows."""
+    step, n = [("YS", 6), ("QS", 12), ("MS", 30), ("W", 70)][rng.integers(4)]
+    table = _over_time(rng, ids, pd.date_range("2018-01-01", periods=n, freq=step))
+    table = table[rng.random(len(table)) > 0.05 * (rng.random() < 0.2)]
+    time = [{}, {"period": "date"}, {"period": "date", "every": "year"}][rng.integers(3)]
+    return table, {"rating": "y", "exposure": "pop", **time}
+
+
+def hidden(rng, ids):
+    """Yearly counts whose small ones are written as a bound."""
+    table = _over_time(rng, ids, pd.date_range("2018-01-01", periods=4, freq="YS"))
+    limit = min(int(rng.choice([5, 10])), table["y"].max())
+    table["y"] = table["y"].astype(str).mask(table["y"].between(rng.integers(2), limit - 1), f"<{limit}")
+    return table, {"rating": "y", str(rng.choice(["exposure", "trials"])): "pop", "period": "date"}
+
+
+def events(rng, ids):
+    table = _over_time(rng, ids, pd.date_range("2018-01-01", periods=int(rng.integers(18, 40)), freq="MS"))
+    table = table.loc[table.index.repeat(table["y"] + (table.index == 0)), ["GEOID", "date"]]
+    table["date"] += pd.to_timedelta(rng.integers(28, size=len(table)), "D")
+    return table, {"events": True, **({"period": "date", "every": "year"} if len(table) > 40 else {})}
+
+
 KINDS = [survey, survey, survey, visits, questions, counts, counts, wide, cities, dated]
+KINDS += [series, series, hidden, events]
 
 
 @cache

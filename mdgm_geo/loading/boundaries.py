@@ -164,7 +164,7 @@ def _largest(unit: Codes, areas: Floats) -> Codes:
 
 
 def _merged(units: Units, unit: Codes, areas: Floats, sizes: Sequence[object], notes: Notes) -> Units:
-    """Join the kept polygons. A unit of several goes by the first of their ids, and the number of the rest."""
+    """Join the kept polygons. A unit of several goes by their first id, and the number of the rest."""
     names = units.geometry.index.to_series().groupby(unit).agg(["min", "size"])
     more = ("+" + (names["size"] - 1).astype(str)).where(names["size"] > 1, "")
     ids, largest = pd.Index(names["min"] + more, name="id"), _largest(unit, areas)

@@ -388,17 +388,27 @@ def _differ_in_size(numbers: Floats, codes: Codes) -> bool:
     )
 
 
+def _maybe_alike(unit: Codes, columns: list[pd.Series]) -> Codes:
+    """Return the rows that agree with another in their unit and decimals. Hashes take the least memory."""
+    digest = pd.util.hash_array(unit)
+    for column in (column for column in columns if column.dtype == float):
+        digest = pd.util.hash_array(digest ^ pd.util.hash_array(column.to_numpy()))
+    ordered = np.sort(digest)
+    return np.flatnonzero(pd.Series(digest).isin(np.unique(ordered[1:][ordered[1:] == ordered[:-1]])))
+
+
 def _doubt_copies(pool: _Pool, used: list[pd.Series], notes: Notes) -> bool:
     """Doubt a table if every row has its copy, or if rows too detailed to agree by chance do."""
     spare = [c for c in pool.others if not (name_key(name_of(c)) in ROW_COUNTERS and is_row_counter(c))]
     columns = used + spare
-    kind, alike = pool.unit.copy(), np.arange(len(pool.unit))
-    for column in columns:  # a row that is unlike all others so far needs no more comparing
-        kind[alike] = kind.max() + 1 + (own := combinations_of(kind[alike], column.iloc[alike]))
-        alike = alike[np.bincount(own)[own] > 1]
-    kind = combinations_of(kind)
-    copies, tallied = np.bincount(kind), pool.size is not None or bool(pool.named("frequency"))
-    if (copies > 1).sum() < (enough := _ENOUGH_TALLIES if tallied else _ENOUGH_ROWS):
+    tallied = pool.size is not None or bool(pool.named("frequency"))
+    enough, alike = _ENOUGH_TALLIES if tallied else _ENOUGH_ROWS, _maybe_alike(pool.unit, columns)
+    if len(alike) < 2 * enough:
+        return False
+    kind = -1 - np.arange(len(pool.unit))
+    kind[alike] = combinations_of(pool.unit[alike], *(column.iloc[alike] for column in columns))
+    kind = pd.factorize(kind)[0]
+    if ((copies := np.bincount(kind)) > 1).sum() < enough:
         return False
     first = np.searchsorted(np.maximum.accumulate(kind), np.arange(len(copies)))
     again = first[kind] != np.arange(len(kind))

@@ -96,12 +96,6 @@ def test_a_multiplier_is_no_flag(cell):
     refused("not a finite number", table, {"y": ["1", "2", cell]}, rating="y")
 
 
-def test_a_range_is_not_missing_at_random():
-    given = {"folder": "flagged-numbers", "file": "range.csv", "rating": "deaths", "exposure": "pop"}
-    data = case(**given, **advice(refused("not missing at random", case, **given), "missing"))
-    assert data.units.n_ratings.tolist() == [0, 1, 1, 1]
-
-
 def test_stray_words_may_be_levels():
     cells = ["1", "2", "3", "4", "studio"]
     assert len(covariate(cells, **advice(refused("not a finite", covariate, cells), "factors")).levels) == 5

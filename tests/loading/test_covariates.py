@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
+from published import refused, table
 from toy_maps import noted, strip, totals
 
 import mdgm_geo as mg
@@ -170,3 +171,23 @@ def test_limits(monkeypatch, limit):
     monkeypatch.setattr(limits, f"MAX_{limit}", 1)
     with pytest.raises(mg.InputError, match="limit is 1"):
         load({"covariates": ["kind", "x"], "groups": ["g", "x"]}, x=X, g=[1, 2] * 4)
+
+
+def test_a_surveys_strata_and_clusters():
+    rows = pd.DataFrame(
+        {"area": [*"AAABBBCCCDDD"], "y": [0, 1, 1] * 4, "s": np.repeat([7, 8], 6), "psu": [1, 2] * 6}
+    )
+
+    def design(rows=rows, **options):
+        ratings = table(rows, {"side": [*"wwee"]}, rating="y", **options).ratings
+        return ratings, [(group.size, group.is_cluster, group.area) for group in ratings.groups]
+
+    nested, groups = design(design_strata="s", clusters="psu")
+    assert groups == [(4, True, None)] and nested.design_stratum.tolist() == (nested.unit // 2).tolist()
+    assert nested.digest() == design(rows[::-1], design_strata="s", clusters="psu")[0].digest()
+    for clusters, size in (("psu", 2), ("area", 4), ("side", 2), (["area", "psu"], 8)):
+        assert design(clusters=clusters)[1] == [(size, True, None)]
+    assert design(clusters="psu", groups="psu")[1] == [(2, True, None)]
+    assert design(rows.assign(psu=range(12)), clusters="psu")[1] == []
+    refused("missing value", design, rows.assign(s=rows.s.mask(rows.index == 0)), design_strata="s")
+    refused("one cluster", design, rows.assign(psu=1), clusters="psu")

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from published import doubted
+from published import advice, case, doubted, refused, table
 
 import mdgm_geo as mg
 
@@ -180,3 +180,72 @@ def test_wide_and_long_tables_agree():
             options | {"margin_of_error": ["moe2024", "moe2019"]},
             **dict.fromkeys(["in2019", "in2024", "moe2019", "moe2024"], INCOME),
         )
+
+
+def test_limits_in_place_of_a_margin():
+    options, ends = {"rating": "Percentage", "confidence": 0.95}, ["LowerLimit", "UpperLimit"]
+    message = refused("ends of an interval", case, "limits-not-margins", **options, margin_of_error=ends)
+    ratings = case("limits-not-margins", **options, **advice(message, "lower", "upper")).ratings
+    assert 1.959964 * ratings.error == pytest.approx([1, 2, 1.5, 0.5])
+    refused("swapped", case, "limits-not-margins", **options, lower=ends[1], upper=ends[0])
+    refused("Give both lower", case, "limits-not-margins", **options, lower=ends[0])
+
+
+def test_limits_that_name_their_level_or_were_cut_off():
+    rows = {"y": [0.5, 9, 20], "Lower 95% CI": [0, 7, 17], "high": [2.5, 11, 23]}
+    options = {"rating": "y", "lower": "Lower 95% CI", "upper": "high"}
+    assert 1.959964 * table(rows, **options).ratings.error == pytest.approx([2, 2, 3])
+    refused("not between its limits", table, rows | {"y": [5, 90, 200]}, **options)
+
+
+def test_a_surveys_totals_are_no_trials():
+    options = {"folder": "survey-totals-as-trials", "rating": "B25003_003E", "trials": "B25003_001E"}
+    fix = advice(doubted("'B25003_003M'", case, **options)[1], "margin_of_error")
+    data = case(**options, **fix)
+    ratings = data.ratings
+    assert (ratings.value[0], ratings.error[0], ratings.denominator[0]) == pytest.approx(
+        (269 / 851, 86 / Z90 / 851, 851)
+    )
+    assert (ratings.whole, ratings.of_trials, data.units.n_ratings.sum()) == (1, False, 36)
+    assert (
+        advice(refused("another variable", case, **options, margin_of_error="B25003_001M"), "margin_of_error")
+        == fix
+    )
+    rows = {"pct": [20, 35, 0], "se": [2, 4, 0], "n": [50, 80, 0]}
+    ratings = table(rows, rating="pct", standard_error="se", trials="n").ratings
+    assert (ratings.value.tolist(), ratings.error.tolist()) == ([0.2, 0.35], [0.02, 0.04])
+
+
+def test_the_margin_of_another_variable():
+    for estimate, margin in (("DP03_0099E", "DP03_0099PM"), ("rentE", "incomeM")):
+        options = {"rating": estimate, "margin_of_error": margin}
+        doubted("another variable", load, options, **{estimate: INCOME, margin: MARGIN}, rentM=1, incomeE=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "whole"),
+    [
+        ("y", ["12%", "98.5%"], 100),
+        ("pct_renters", [12, 98.5], 100),
+        ("DP03_0099PE", [0.2, 0.9], 100),
+        ("share", [0.2, 0.9], 1),
+        ("percent", [0.2, 0.9], 1),
+        ("percent", [12, 140], None),
+        ("pct_change", [1.5, 4], None),
+        ("percentile", [12, 61], None),
+        ("would_share", [1, 5], None),
+    ],
+)
+def test_which_values_are_shares(name, values, whole):
+    assert table({name: values}).ratings.whole == whole
+
+
+def test_the_published_tables_of_estimates():
+    assert case("percent-past-100", rating="coverage").ratings.whole == 100
+    near_zero = case("percent-past-100", "near-zero.csv", rating="percent", standard_error="se").ratings
+    assert (near_zero.whole, (near_zero.value == 0).sum()) == (100, 10)
+    incomes = case("errors-grow-with-estimate", rating="income", margin_of_error="moe").ratings
+    assert (incomes.whole, round(incomes.value.mean(), -2)) == (None, 63_200)
+    assert case("crude-rates", rating="rate_per_100k").ratings.whole is None
+    downtown = case("downtown-rounding", rating="thefts", exposure="pop").units
+    assert round(1000 * downtown.observed["U03"]) == 45

@@ -76,6 +76,16 @@ def test_a_direct_standard_weighs_each_age_alike_everywhere(fit, tmp_path):
     assert standard_of(view).words == "standardised for age to the given standard"
 
 
+def test_a_standard_that_lists_some_ages_means_those_ages(fit, tmp_path):
+    (tmp_path / "adults.csv").write_text('age,weight\nmid,"298,186"\nold,"99,814"\n')
+    view, shares = (
+        fit.standardised(tmp_path / "adults.csv").at(2020),
+        np.array([298_186, 99_814, 0]) / 398_000,
+    )
+    assert_allclose(flat(view), by_age(fit, 2020) @ shares)
+    assert_allclose(view.units["observed"], table("deaths", 2020) / table("people", 2020) @ shares)
+
+
 def test_own_rates_times_exposures_are_totals(fit):
     own = fit.standardised("own")
     fitted = [(by_age(fit, year) * table("people", year)).sum(axis=2) for year in YEARS]
@@ -179,7 +189,6 @@ def test_wrong_standards_are_refused_with_their_cause(fit):
         (STANDARD[["weight"]], "no column 'age'"),
         (STANDARD.rename(columns={"weight": "n"}), "no column 'weight'"),
         (STANDARD.iloc[:0], "no rows"),
-        (STANDARD.iloc[:2], "lacks 1 of the ratings' strata: 'age=old'"),
         (STANDARD.replace("old", "65+"), "'65\\+' is not a level.*'mid', 'old', 'young'"),
         (STANDARD.assign(weight=[1, -1, 1]), "row 1: '-1' is not a weight"),
         (STANDARD.assign(weight=[1, np.nan, 1]), "an empty cell is not a weight"),

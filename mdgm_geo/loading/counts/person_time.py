@@ -149,7 +149,8 @@ def _in_time(
         return (once, None) if layout.covered is None else (once * layout.covered.years[period], "a year")
     if layout.covered is not None:
         covered = np.nan_to_num(layout.covered.years / lengths[: len(layout.covered.years)], nan=1)
-        once = once * np.where(abs(covered - 1) < 0.02, 1, covered)[period]  # as 52 weeks are a year
+        whole = (abs(covered - 1) < 0.02) & (lengths[: len(covered)] >= 1)  # as 52 weeks are a year
+        once = once * np.where(whole, 1, covered)[period]
     if lengths.max() > _EQUAL * lengths.min():
         return once * lengths[period], "a year"
     return once, None if layout.covered is None else _LENGTH_NAMES.get(round(lengths.mean() * 12) / 12)

@@ -39,7 +39,7 @@ _NUMBER = r"([-+]?\d{1,3}\.\d+)"
 _COORDINATE_PAIR = re.compile(rf"(?:^|[(\[])\s*{_NUMBER}°?\s*[,; ]\s*{_NUMBER}°?\s*[)\]]?$")
 LOCATION_NAME = re.compile("locat|geom|wkt|point|coord|latl")
 
-_POINTS_AT_ONCE = 200_000
+_POINTS_AT_ONCE = 50_000
 _POINTS_CHECKED = 2000
 _MISPLACED_DISTANCE = 0.1  # of the median unit's width
 

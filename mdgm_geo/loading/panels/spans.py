@@ -169,10 +169,12 @@ def coverage(
         ends[abs(ends) < 0.9 * length.min()] = 0
         years = length.sum()
         if spans.of_days or (sparse and length.max() < 1):
-            chance = (1 - np.clip([*ends, *inner], 0, closes - opens) / (closes - opens)) ** own["n"].sum()
-            idle = (ends > 0) & ((chance[:2] > _BY_CHANCE) | (ends <= 1.5 * inner.max(initial=0)))
-            pause = (inner > _A_SEASON) & (chance[2:] < _BY_CHANCE / len(start))
-            years = last - first + ends[idle].sum() - (inner[pause].sum() if len(start) > _SAMPLE else 0)
+            # The chance that as many rows would miss a gap, were they spread over it too.
+            span, n = last - first, own["n"].sum()
+            by_chance = (span / (span + ends.clip(0))) ** n > _BY_CHANCE
+            idle = (ends > 0) & (by_chance | (ends <= 1.5 * inner.max(initial=0)))
+            pause = (inner > _A_SEASON) & ((1 - inner.clip(0) / span) ** n < _BY_CHANCE / len(start))
+            years = span + ends[idle].sum() - (inner[pause].sum() if len(start) > _SAMPLE else 0)
             ends[idle] = 0
         found[:, p] = years, *(ends / (closes - opens))
     return Coverage(*found)

@@ -39,7 +39,7 @@ def test_batches_place_every_point(monkeypatch):
     monkeypatch.setattr(points, "_POINTS_AT_ONCE", 37)
     xy = np.random.default_rng(1).uniform(0, 200, (500, 2))
     expected = np.bincount((xy // 100 @ [1, 2]).astype(int))
-    assert load(table(*xy)).units.n_ratings.tolist() == expected.tolist()
+    assert load(table(*xy), accept="rows-as-events").units.n_ratings.tolist() == expected.tolist()
 
 
 def test_points_outside_or_without_coordinates():
