@@ -286,7 +286,7 @@ def test_what_events_cannot_have():
 
 def test_events_that_stop_within_a_year():
     data = table(rows := events(days=800), ON_POLYGONS, events=True, exposure="pop", **YEARLY)
-    years = np.array([1, 1, rows.date.max().dayofyear / 365])
+    years = np.array([1, 1, rows.date.max().day_of_year / 365])
     assert data.ratings.panel.partial == ("2023",)
     np.testing.assert_allclose(rates(data), rows.groupby(rows.date.dt.year).size() / years / POP.sum())
 

@@ -19,6 +19,7 @@ _LOG_NAME = re.compile(r"(log|ln)(e|pop.*|exp.*|offset|n|py)?|logged|lg")
 _LARGEST_LOG = 25
 # A count of 0 is a surprise only where this many are due, and it takes this many others to judge it by.
 _MANY, _ENOUGH_CELLS = 10, 10
+_FEW, _DOZENS = 0.01, 24  # a large table has a few surprises
 _ENOUGH_RISES = 12
 
 
@@ -35,6 +36,7 @@ def doubt_counts(
             "start": rows[START].to_numpy()[row] if START in rows else 0.0,
             "stratum": combinations_of(codes_of(rows, STRATUM, KIND)[row], question),
             "count": answers["least"].where(answers["least"] == answers["most"]).to_numpy(),
+            "about": ((answers["least"] + answers["most"]) / 2).replace(np.inf, np.nan).to_numpy(),
             "size": answers["size"].to_numpy() if "size" in answers else 1.0,
         }
     )
@@ -94,16 +96,18 @@ def _doubt_zeros(
     """Doubt units with no events in a period, if they are far more than the scatter of the others allows."""
     table = table[table["period"] >= 0]
     cell = combinations_of(table["unit"].to_numpy(), table["period"].to_numpy())
-    count = np.bincount(cell, table["count"])
+    count = np.bincount(cell, table["about"])
     if not (count == 0).any() or (count > 0).sum() < _ENOUGH_CELLS:
         return
     used, mean = (count > 0)[cell], table["size"].to_numpy(copy=True)
     factors = [pd.factorize(table[name])[0] for name in ("stratum", "period", "unit")[: 3 if timeline else 1]]
     for level in factors * 3:
-        seen, due = (np.bincount(level, np.where(used, x, 0)) for x in (table["count"], mean))
+        seen, due = (np.bincount(level, np.where(used, x, 0)) for x in (table["about"], mean))
         mean *= np.divide(seen, due, out=np.full(len(due), float(bool(options.sizes))), where=due > 0)[level]
     mean = np.bincount(cell, mean)
     others, zeros = (mean >= _MANY) & (count > 0), (mean >= _MANY) & (count == 0)
+    if zeros.sum() < _FEW * others.sum():
+        zeros &= mean >= _DOZENS
     spare = 1 - sum(len(np.unique(level[used])) - 1 for level in factors[1:]) / (count > 0).sum()
     if not zeros.any() or others.sum() * spare < _ENOUGH_CELLS:
         return
