@@ -13,7 +13,7 @@ import re
 import shlex
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from typing import TYPE_CHECKING, Any
 
 from .errors import shell_words, without_address
@@ -32,13 +32,17 @@ Json = dict[str, Any]
 
 FIT_FORMAT = 4
 FOLDER_FORMAT = 2
-CHECKPOINT_FORMAT = 4
+CHECKPOINT_FORMAT = 5
 TASKS_FORMAT = 3
 
 # The releases that last changed the linear predictor's model or state, and the scaling of survey weights.
 # Chains and finished folds from before them are begun again.
 _PREDICTOR_CHANGED = (0, 3)
-_WEIGHTS_CHANGED = (0, 3)
+_WEIGHTS_CHANGED = (0, 5)
+# The same of the models for patches of change, strata, overdispersed counts and links.
+_TERMS_ADDED = (0, 5)
+# Formats before 5 lack these arrays, which in a chain that resumes are as they start.
+_ADDED_ARRAYS = re.compile(r"family\.(predictor\.observations|departures\.(patches|by_\w*stratum))\.")
 
 #: A checkpoint stores an array under the fields that lead to it from its `Chain`. For each field that has
 #: another name in formats 1 to 3: its path there, and its name today.
@@ -99,10 +103,11 @@ RENAMED_FIELDS = {
 }
 
 
-def _has_changed(version: str, *, predictor: bool, weighted: bool) -> bool:
+def _has_changed(version: str, *, predictor: bool, weighted: bool, terms: bool) -> bool:
     """Whether today's sampler is not that of this release, for a fit that has these parts."""
     release = tuple(map(int, re.findall(r"\d+", version)))
-    return (predictor and release < _PREDICTOR_CHANGED) or (weighted and release < _WEIGHTS_CHANGED)
+    parts = (predictor, _PREDICTOR_CHANGED), (weighted, _WEIGHTS_CHANGED), (terms, _TERMS_ADDED)
+    return any(has and release < changed for has, changed in parts)
 
 
 # fit.nc
@@ -110,7 +115,7 @@ def _has_changed(version: str, *, predictor: bool, weighted: bool) -> bool:
 
 def upgrade_fit(tree: "xr.DataTree") -> None:
     """Add what earlier fits leave out. `format_version` goes on saying which format the draws came in."""
-    _add_defaults(tree.attrs, "settings", spread=False)
+    _add_defaults(tree.attrs, "settings", spread=False, link=None)
     _add_defaults(tree.attrs, "run", spread=False)
     _add_defaults(tree["observed_data"].attrs, "about", covariates=[], groups=[], strata=[], whole=None)
 
@@ -155,8 +160,12 @@ def _words_of(command: str) -> list[str]:
 # A checkpoint
 
 
-def upgrade_header(header: Json, wanted: Json, data: "ArealData", settings: "Settings") -> Json:
+def upgrade_header(
+    header: Json, wanted: Json, data: "ArealData", settings: "Settings", fitted: "Ratings"
+) -> Json:
     """Return a checkpoint's header, with `resumable` saying whether its sampler is today's.
+
+    `fitted` are the data's ratings as today's sampler takes them.
 
     Before format 4 it holds other digests, which can only be compared with those of the call at hand. So an
     entry takes its value from `wanted` where they agree, and another where they do not.
@@ -167,8 +176,13 @@ def upgrade_header(header: Json, wanted: Json, data: "ArealData", settings: "Set
         header = {"spread": False, **header, "version": "0.3.0" if header.get("outliers") else "0.2.0"}
         header |= {name: wanted[name] if agrees else "another" for name, agrees in agreement.items()}
     predictor = settings.graded or settings.spread or data.ratings.adjusted
-    changed = _has_changed(header["version"], predictor=predictor, weighted=data.ratings.weight is not None)
-    return header | {"resumable": not changed}
+    patches = settings.graded and settings.spread and bool(data.periods)
+    terms = patches or settings.link in ("log", "logit")
+    terms |= bool(fitted.columns("band", "weight_factor"))
+    changed = _has_changed(
+        header["version"], predictor=predictor, weighted=fitted.weight is not None, terms=terms
+    )
+    return {"link": settings.link, **header, "resumable": not changed}
 
 
 def _agreement(header: Json, data: "ArealData", settings: "Settings") -> dict[str, bool]:
@@ -179,9 +193,10 @@ def _agreement(header: Json, data: "ArealData", settings: "Settings") -> dict[st
         extras = header.get("covariates, groups or weights", "")
         return header["ratings"] == _digest(*rows) and extras == _extras_digest(ratings)
 
+    ratings = _without_batches(data.ratings)
     same_graph = header["graph"] == _digest(data.nug.n_units, data.nug.pairs, data.nug.corner)
     return {
-        "data": same_graph and (is_of(data.ratings) or is_of(with_shuffled_groups(data.ratings))),
+        "data": same_graph and (is_of(ratings) or is_of(with_shuffled_groups(ratings))),
         "keep_field": header["field_every"] == settings.field_every,
         "edge_weights": header["edge_weights"] == _digest(settings.edge_weights),
         "priors": header["priors"] == {name: _digest(x) for name, x in (settings.priors or {}).items()},
@@ -206,6 +221,11 @@ def upgrade_chain(
                 states[draw // joint.every] = fields[draw // header["field_every"]]
         arrays |= {"unit_record.filled": filled, "unit_record.states": states}
     return arrays
+
+
+def was_stored(header: Json, path: str) -> bool:
+    """Whether a checkpoint of this format has the array."""
+    return header["format_version"] > 4 or not _ADDED_ARRAYS.match(path)
 
 
 def _renamed(path: str) -> str:
@@ -248,11 +268,21 @@ def upgrade_tasks(
         header = {"mdgm_geo_tasks": TASKS_FORMAT, "settings": settings}
         tasks = {key.replace(" weights=across-units", ""): task for key, task in tasks.items()}
     weighted = data is not None and data.ratings.weight is not None
-    return header, {
-        key: task
-        for key, task in tasks.items()
-        if not _has_changed(task["version"], predictor="mdgm-graded" in key.split(), weighted=weighted)
-    }
+    periods = data is not None and bool(data.periods)
+    # Where a cell has several rows of counts, they may have strata or be overdispersed.
+    split = data is not None and int(data.ratings.count.sum()) > len(set(data.ratings.cell.tolist()))
+    trials = (
+        data is not None
+        and data.ratings.of_trials
+        and bool(data.ratings.covariates or data.ratings.columns("batch"))
+    )
+
+    def is_current(key: str, task: Json) -> bool:
+        graded, counts = (word in key.split() for word in ("mdgm-graded", "poisson"))
+        terms = (graded and periods) or (counts and split) or trials
+        return not _has_changed(task["version"], predictor=graded, weighted=weighted, terms=terms)
+
+    return header, {key: task for key, task in tasks.items() if is_current(key, task)}
 
 
 # The digests of data that earlier formats hold
@@ -268,6 +298,16 @@ def _digest(*parts: "ArrayLike | None") -> str:
     return hashlib.sha256(b"".join(b"|" + _floats(part) for part in parts)).hexdigest()
 
 
+def _without_batches(ratings: "Ratings") -> "Ratings":
+    """Releases merged the equal rows of a cell."""
+    import numpy as np
+
+    from .data.ratings import distinct_rows
+
+    first, kind = distinct_rows(replace(ratings, batch=None).sort_keys())
+    return replace(ratings.take(first), count=np.bincount(kind, ratings.count).astype(np.int64))
+
+
 def _extras_digest(ratings: "Ratings") -> str:
     parts: list[tuple[object, ArrayLike | None]] = [("weight", ratings.weight), ("error", ratings.error)]
     parts += [((c.name, c.levels, c.of_units), c.values) for c in ratings.covariates]
@@ -281,7 +321,7 @@ def _extras_digest(ratings: "Ratings") -> str:
 def _validated_digest(data: "ArealData") -> str:
     from .graphs.nug import fingerprint
 
-    ratings = data.ratings
+    ratings = _without_batches(data.ratings)
     meaning = (data.geometry.index.tolist(), fingerprint(data.nug), ratings.levels.tolist())
     columns = (ratings.unit, ratings.value, ratings.recoded, ratings.count, ratings.exposure)
     content = [repr(meaning).encode(), *map(_floats, columns), _extras_digest(ratings).encode()]

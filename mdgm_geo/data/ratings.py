@@ -61,7 +61,7 @@ class Ratings(PickledWithoutCaches):
             exposure, or `count` trials. Both are 0 in any other row, and `most` may be infinite.
         batch: tells apart the rows of counts or trials that a cell came in. Rows of one date, or of one
             level of whatever else split the cells, share a number of 0 or more. Any other's is negative.
-        strata: in a fit, the covariates whose levels depart from each other by place and period.
+        strata, band: in a fit, the covariates that make strata, and each row's band; see `strata.py`.
         whole: 1 or 100, where the values are known to be shares of that.
         denominator: the total that an estimated share is of, by which units weigh in larger areas.
         design_stratum: a survey's sampling stratum, numbered from 0.
@@ -94,6 +94,7 @@ class Ratings(PickledWithoutCaches):
     most: NDArray[np.float64] | None = None
     batch: NDArray[np.int64] | None = None
     strata: tuple[str, ...] = ()
+    band: NDArray[np.int64] | None = None
     whole: float | None = None
     denominator: NDArray[np.float64] | None = None
     design_stratum: NDArray[np.int64] | None = None
@@ -156,7 +157,7 @@ class Ratings(PickledWithoutCaches):
 
     def take(self, rows: NDArray[np.integer] | NDArray[np.bool_]) -> "Ratings":
         """Keep these rows, given by position or by mask."""
-        names = "unit", "value", "count", "occasion", "weight_factor", *MEASURES, *DETAILS
+        names = "unit", "value", "count", "occasion", "weight_factor", "band", *MEASURES, *DETAILS
         return replace(
             self,
             covariates=tuple(c if c.of_units else replace(c, values=c.values[rows]) for c in self.covariates),
@@ -311,14 +312,22 @@ class Ratings(PickledWithoutCaches):
         shape = (self.n_units, *self.panel.shape)
         return np.bincount(self.cell, amounts, np.prod(shape)).reshape(shape).astype(float)
 
+    def as_loaded(self) -> "Ratings":
+        """Without the bands and the powers that a fit gave counts."""
+        factor = None if self.weight is None else self.weight_factor
+        return replace(self, strata=(), band=None, weight_factor=factor)
+
     def without(self, units: ArrayLike) -> "Ratings":
         """Leave these units unrated, on the same scale."""
         return replace(self.take(~np.isin(self.unit, units)), scale=tuple(self.levels.tolist()))
 
+    def pools(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """One row of each that `pooled` has, and each row's place among those. Hidden rows stay apart."""
+        return distinct_rows([*self.sort_keys(with_values=False), np.cumsum(self.hidden) * self.hidden])
+
     def pooled(self) -> "Ratings":
         """Merge the rows that differ only in their values, which are then meaningless."""
-        apart = np.cumsum(self.hidden) * self.hidden
-        example, kind = distinct_rows([*self.sort_keys(with_values=False), apart])
+        example, kind = self.pools()
         count, levels = np.bincount(kind, self.count).astype(np.int64), self.levels
         scale = tuple(levels.tolist()) if len(levels) <= MAX_LEVELS else None
         return replace(self.take(example), count=count, scale=scale)
@@ -350,7 +359,7 @@ class Ratings(PickledWithoutCaches):
             ((panel.periods, panel.times, panel.questions), (*columns, self.scale, self.positive)),
             *(((c.name, c.levels, bool(c.of_units)), (c.values, c.by_period)) for c in self.covariates),
             *(((g.name, int(g.size)), (g.member, g.area)) for g in self.groups),
-            *((name, (column,)) for name, column in self.columns(*DETAILS, "whole").items()),
+            *((name, (column,)) for name, column in self.columns(*DETAILS).items()),
         ]
         digest = hashlib.sha256()
         for label, arrays in parts:

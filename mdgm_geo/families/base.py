@@ -28,6 +28,8 @@ Floats = NDArray[np.float64]
 #: The user's priors or starting values.
 NamedNumbers = Mapping[str, ArrayLike]
 _TRIES = 5
+# A hidden count's chances are summed this many standard deviations to either side.
+_REACH = 7
 _MOST_POINTS = 2000
 
 
@@ -89,6 +91,38 @@ class Law(ABC):
     @abstractmethod
     def draw_sums(self, generator: np.random.Generator, count: Integers) -> Floats | Integers:
         """Draw the sum of `count` ratings."""
+
+    def within(self, ratings: Ratings) -> tuple[Floats, Floats]:
+        """Each rating's mean and variance, given what is known of it. Only a hidden one has any variance."""
+        mean, variance = np.broadcast_to(ratings.recoded, self.mean.shape).copy(), np.zeros(self.mean.shape)
+        if (hidden := ratings.hidden).any():
+            mean[:, hidden], variance[:, hidden] = self._censored(ratings)[1:]
+        return mean, variance
+
+    def log_chance_of_sum(self, mean: Floats, count: Integers, total: Floats) -> Floats:
+        """That `count` ratings of this mean sum to `total`. Only the laws of counts and trials have it."""
+        raise NotImplementedError
+
+    def _with_hidden(self, ratings: Ratings, log_density: Floats) -> Floats:
+        """Give each hidden row the log chance of its bounds, shared among its ratings."""
+        if (hidden := ratings.hidden).any():
+            log_density[:, hidden] = self._censored(ratings)[0]
+        return log_density
+
+    def _censored(self, ratings: Ratings) -> Floats:
+        """Of each hidden row's total, over its count: the log chance, the mean and the variance."""
+        rows, mean = ratings.take(ratings.hidden), self.mean[:, ratings.hidden].clip(1e-300)
+        assert rows.least is not None and rows.most is not None
+        likeliest = np.floor(rows.count * mean).clip(rows.least, rows.most)
+        reach = np.ceil(_REACH * (np.sqrt(likeliest) + 2))
+        low, high = np.maximum(likeliest - reach, rows.least), np.minimum(likeliest + reach, rows.most)
+        top, sums = self.log_chance_of_sum(mean, rows.count, likeliest), np.zeros((3, *mean.shape))
+        for step in range(int((high - low).max()) + 1):
+            total = np.minimum(low + step, high)
+            weight = np.exp(self.log_chance_of_sum(mean, rows.count, total) - top) * (low + step <= high)
+            sums += weight, weight * (total - likeliest), weight * (total - likeliest) ** 2
+        gap, squares = sums[1:] / sums[0]
+        return np.array([top + np.log(sums[0]), likeliest + gap, squares - gap**2]) / rows.count
 
     def recoded(self, ratings: Ratings) -> "Law":
         """The law of the ratings as they are counted: 0 or 1, where some of a scale's levels are positive."""
@@ -200,12 +234,26 @@ class PlainFamily(Family):
                 f"The ratings have an exposure, which the {self.name} family would ignore. "
                 "Use family 'poisson', or load them without exposure."
             )
+        if ratings.hidden.any() and not self.takes_hidden(ratings):
+            raise InputError(
+                f"Some counts are hidden, which the {self.name} family cannot use. Use family 'poisson' for "
+                "counts, or 'bernoulli' for trials."
+            )
         super().__init__(ratings, classes, priors)
+
+    @classmethod
+    def takes_hidden(cls, ratings: Ratings) -> bool:
+        return False
 
     @classmethod
     @abstractmethod
     def simulate(cls, generator: Generator, field: Integers, sizes: Integers, given: Given) -> Ratings:
         """Draw `sizes[i]` ratings for unit i, which is in class `field[i]`."""
+
+    @classmethod
+    def working(cls, ratings: Ratings) -> tuple[type["PlainFamily"], Ratings]:
+        """The family and the ratings that the sampler sees."""
+        return cls, ratings
 
     @classmethod
     def outcome_of(cls, ratings: Ratings) -> Outcome:

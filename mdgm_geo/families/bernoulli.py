@@ -53,7 +53,16 @@ class BernoulliLaw(Law):
         return cls(parameters["eta"])
 
     def log_density(self, ratings: Ratings) -> Floats:
-        return special.xlogy(ratings.recoded, self.mean) + special.xlog1py(1 - ratings.recoded, -self.mean)
+        ones = ratings.recoded
+        return self._with_hidden(
+            ratings, special.xlogy(ones, self.mean) + special.xlog1py(1 - ones, -self.mean)
+        )
+
+    def log_chance_of_sum(self, mean: Floats, count: Integers, total: Floats) -> Floats:
+        ways = -np.log1p(count) - special.betaln(total + 1, count - total + 1)
+        return (
+            ways + special.xlogy(total, mean) + special.xlog1py(count - total, -np.minimum(mean, 1 - 1e-16))
+        )
 
     def draw_sums(self, generator: np.random.Generator, count: NDArray[np.int64]) -> NDArray[np.int64]:
         return generator.binomial(count, self.mean)
@@ -77,7 +86,9 @@ class Bernoulli(PlainFamily):
     def __init__(self, ratings: Ratings, classes: int, priors: NamedNumbers) -> None:
         super().__init__(ratings, classes, priors)
         ones = ratings.recoded
-        if not np.isin(ones, (0, 1)).all() or (ratings.labels is not None and ratings.positive is None):
+        if not np.isin(ones[~ratings.hidden], (0, 1)).all() or (
+            ratings.labels is not None and ratings.positive is None
+        ):
             found = [ratings.label(v) if ratings.labels else v for v in np.unique(ratings.value)[:21]]
             raise InputError(
                 f"The bernoulli family needs ratings of 0 and 1, but {ratings.name} holds "
@@ -88,6 +99,10 @@ class Bernoulli(PlainFamily):
         self._by_unit = frozen(np.array([ratings.total(ones), ratings.total(1 - ones)]))
         self._by_row = self._share_rows(self._by_unit)
         self.scores = np.arcsin(np.sqrt(ratings.observed))
+
+    @classmethod
+    def takes_hidden(cls, ratings: Ratings) -> bool:
+        return ratings.of_trials
 
     @classmethod
     def simulate(cls, generator: Generator, field: Integers, sizes: Integers, given: Given) -> Ratings:

@@ -71,7 +71,8 @@ class GaussianLaw(Law):
 class Gaussian(PlainFamily):
     name = "gaussian"
     start_names = ("mu", "sigma")
-    law, link, outcome = GaussianLaw, IDENTITY_LINK, Outcome.MEASUREMENT
+    law: ClassVar[type[Law]] = GaussianLaw
+    link, outcome = IDENTITY_LINK, Outcome.MEASUREMENT
     class_parameters: ClassVar = {
         "mu": Parameter("Mean (mu)", "the mean rating"),
         "sigma": Parameter("Standard deviation (sigma)", "the standard deviation of the ratings"),

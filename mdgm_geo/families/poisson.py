@@ -54,7 +54,10 @@ class PoissonLaw(Law):
         return cls(mean, mean)
 
     def log_density(self, ratings: Ratings) -> Floats:
-        return special.xlogy(ratings.value, self.mean) - self.mean - special.gammaln(ratings.value + 1)
+        return self._with_hidden(ratings, self.log_chance_of_sum(self.mean, np.ones(1, int), ratings.value))
+
+    def log_chance_of_sum(self, mean: Floats, count: Integers, total: Floats) -> Floats:
+        return special.xlogy(total, count * mean) - count * mean - special.gammaln(total + 1)
 
     def draw_sums(self, generator: np.random.Generator, count: NDArray[np.int64]) -> NDArray[np.int64]:
         return generator.poisson(count * self.mean)
@@ -71,7 +74,7 @@ class Poisson(PlainFamily):
     class_parameters: ClassVar = {"rate": Parameter("Rate", "the mean count")}
     effect_title, effect_subject = "Rate ratio", "the rate is"
     simulation = SimulationOptions(("rate",), ("exposure",))
-    linked_simulation = SimulationOptions(allowed=("exposure",))
+    linked_simulation = SimulationOptions(allowed=("exposure", "overdispersion"))
 
     def __init__(self, ratings: Ratings, classes: int, priors: NamedNumbers) -> None:
         super().__init__(ratings, classes, priors)
@@ -92,6 +95,10 @@ class Poisson(PlainFamily):
         self._by_unit = frozen(np.array([-exposure, ratings.total(value)]))
         self._by_row = self._share_rows(self._by_unit)
         self.scores = np.sqrt(rates)
+
+    @classmethod
+    def takes_hidden(cls, ratings: Ratings) -> bool:
+        return not ratings.of_trials
 
     @classmethod
     def simulate(cls, generator: Generator, field: Integers, sizes: Integers, given: Given) -> Ratings:

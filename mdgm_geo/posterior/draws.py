@@ -54,6 +54,7 @@ class FitSettings(TypedDict):
 
     model: str
     family: str
+    link: str | None
     classes: int
     chains: int
     draws: int

@@ -41,8 +41,8 @@ def to_arviz(tree: xr.DataTree, draws: UnitDraws, ratings: Ratings, ids: pd.Inde
 def _observation_groups(
     draws: UnitDraws, ratings: Ratings, ids: pd.Index, generator: np.random.Generator
 ) -> dict[str, xr.Dataset]:
-    cells = ratings.pooled()
-    rated = np.flatnonzero(ratings.n_ratings)
+    ratings = ratings.as_loaded()
+    cells, rated = ratings.pooled(), np.flatnonzero(ratings.n_ratings)
     sizes = total_exposure(ratings)[rated]
 
     def summing(rows: Ratings) -> sparse.csr_array:
@@ -56,7 +56,8 @@ def _observation_groups(
         log_likelihood[block] = draws.law(block, ratings).log_density(ratings) @ over_ratings
         means = draws.law(block, cells).draw_sums(generator, cells.count) / cells.count
         simulated[block] = means @ over_cells / sizes
-    observed = ratings.total(replace(draws, ratings=ratings).counted_values)[rated] / sizes
+    totals = ratings.total(replace(draws, ratings=ratings).counted_values)
+    observed = np.where(ratings.has_hidden, np.nan, totals)[rated] / sizes
 
     units = {"unit": ids.to_numpy(object)[rated]}
     coords = {"chain": np.arange(len(draws.states)), "draw": draws.at, **units}

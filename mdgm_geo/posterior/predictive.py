@@ -18,6 +18,7 @@ from ..data.areal import ArealData, names_of
 from ..errors import counted
 from ..families.base import Outcome
 from .draws import Floats
+from .misfits import Misfits, Replicate
 from .standards.standard import rater_groupings
 from .unit_draws import ClassDraws, UnitDraws, blocks, total_exposure
 
@@ -56,7 +57,7 @@ class PredictiveCheck:
     Attributes
     ----------
     passed : bool
-        False if the units are overdispersed, or one is further out than chance explains.
+        False if the units are overdispersed, if one is further out than chance explains, or with `misfits`.
     dispersion : float
         The variance of the units' means round what the model expects of them, over the variance that it
         allows. It is about 1 if the model holds.
@@ -64,6 +65,10 @@ class PredictiveCheck:
         The share of simulated data sets that vary at least as much as the ratings.
     overdispersed : bool
         Whether `p_value` is under 0.05.
+    misfits : dict
+        The other ways in which the ratings vary more than the model allows, each with the ratio of their
+        variance to that. They are tested between a cell's rows of counts, and for each covariate: along its
+        values, and from place to place and period to period.
     worst : pandas.DataFrame
         The ten units furthest from the fit, by id. If the check has `passed`, chance explains them. It has
         ``n_ratings``; their ``observed`` mean; ``expected``, the mean that the model predicts for those very
@@ -91,6 +96,7 @@ class PredictiveCheck:
         default_factory=lambda: pd.DataFrame(columns=_WORST_COLUMNS).rename_axis("id")
     )
     passed: bool = True
+    misfits: dict[str, float] = field(default_factory=dict)
     # Units in each bin of the residual, (observed or simulated, replicates, bins). None of them is withheld.
     _histograms: NDArray[np.int64] | None = None
 
@@ -114,9 +120,9 @@ def check_fit(fit: CheckedFit, seed: int) -> PredictiveCheck:
         return _unchecked("that needs units with two ratings or more")
 
     # Withheld units count in the verdict, and appear nowhere: a residual would give their value away.
-    totals, shown = ratings.total(draws.counted_values)[units], ~ratings.withheld[units]
+    shown = ~(ratings.withheld | ratings.has_hidden)[units]
     generator = np.random.default_rng(seed)
-    discrepancies, histograms, mean, variance = _replicate(draws, units, totals, shown, generator)
+    discrepancies, histograms, (totals, mean, variance), misfits = _replicate(draws, units, shown, generator)
     p_value = float(np.mean(discrepancies[:, 1] >= discrepancies[:, 0]))
     # Under the model, a squared Pearson residual averages 1.
     dispersion = float(discrepancies[:, 0].mean())
@@ -125,22 +131,24 @@ def check_fit(fit: CheckedFit, seed: int) -> PredictiveCheck:
     far_out = np.abs(residuals) > -special.ndtri(_SIGNIFICANCE / len(units))
     order = np.argsort(-np.abs(residuals), kind="stable")
     rows = order[shown[order]][:_N_WORST]
-    worst = _table(fit, units[rows], totals[rows], residuals[rows])
+    worst = _table(fit, units[rows], residuals[rows])
     overdispersed, outliers = p_value < _SIGNIFICANCE, (int(far_out.sum()), int(far_out[~shown].sum()))
-    found = Evidence(dispersion, p_value, len(discrepancies), overdispersed, *outliers, worst)
+    found = Evidence(dispersion, p_value, len(discrepancies), overdispersed, *outliers, worst, misfits)
     return PredictiveCheck(
         dispersion,
         p_value,
         overdispersed,
         check_in_words(fit, found),
         worst.drop(columns="size"),
-        not (overdispersed or found.outliers),
+        not (overdispersed or found.outliers or misfits),
+        misfits,
         histograms if shown.any() else None,
     )
 
 
-def _table(fit: CheckedFit, cells: NDArray[np.intp], totals: Floats, residuals: Floats) -> pd.DataFrame:
-    panel, ratings = fit.draws.ratings.panel, fit.draws.ratings.by_cell()
+def _table(fit: CheckedFit, cells: NDArray[np.intp], residuals: Floats) -> pd.DataFrame:
+    panel, ratings = fit.draws.ratings.panel, fit.draws.ratings.as_loaded().by_cell()
+    totals = ratings.total(fit.draws.counted_values)[cells]
     sizes, (unit, occasion) = total_exposure(ratings)[cells], np.divmod(cells, panel.size)
     columns: dict[str, np.ndarray] = {name: labels[occasion] for name, labels in panel.labels.items()}
     numbers = ratings.n_ratings[cells], totals / sizes, _expected(fit, cells, sizes), residuals
@@ -156,7 +164,7 @@ def _expected(fit: CheckedFit, cells: NDArray[np.intp], sizes: Floats) -> Floats
     recoded = draws.family.has_cuts and draws.ratings.positive is not None
     if not len(cells) or (isinstance(draws, ClassDraws) and not recoded):
         return fit.predicted[cells]
-    pooled = draws.ratings.pooled()
+    pooled = draws.ratings.as_loaded().pooled()
     wanted = np.isin(pooled.cell, cells)
     rows, weight = pooled.take(wanted), pooled.by_cell().effective[wanted]
     sums = sum(draws.law(part, rows).mean.sum(axis=0) for part in blocks(draws.size, len(weight)))
@@ -166,35 +174,35 @@ def _expected(fit: CheckedFit, cells: NDArray[np.intp], sizes: Floats) -> Floats
 def _replicate(
     draws: UnitDraws,
     units: NDArray[np.intp],
-    totals: Floats,
     shown: NDArray[np.bool_],
     generator: np.random.Generator,
-) -> tuple[Floats, NDArray[np.int64], Floats, Floats]:
+) -> tuple[Floats, NDArray[np.int64], Floats, dict[str, float]]:
     """Return the discrepancies, (replicates, observed or simulated), and the `shown` residuals' histograms;
-    and the mean and variance of each unit's total, averaged over the replicates.
+    each unit's total with its mean and variance, averaged over the replicates; and the misfits.
     """
     pooled = draws.ratings.pooled()
     cells = pooled.by_cell()
-    weight = cells.effective / cells.count
+    weight, misfits = cells.effective / cells.count, Misfits(draws, pooled)
+    seen = np.bincount(draws.ratings.pools()[1], draws.ratings.count * draws.counted_values) / pooled.count
     # Weights that go with the answers would not stay as they are under other answers. So the real totals are
     # held to the variance that the fit's likelihood gives them, and the simulated ones to their own.
     stretch = np.ones((2, len(units)))
     if cells.weight_factor is not None:
         stretch[0] = np.sqrt(cells.total(cells.weight_factor)[units] / cells.total()[units])
     replicates = int(np.clip(_ROWS_TO_SIMULATE // len(cells.unit), _MIN_REPLICATES, _MAX_REPLICATES))
-    discrepancies, histograms, moments = [], [], np.zeros((2, len(units)))
-    for draw in np.arange(replicates) * draws.size // replicates:
-        law = draws.law(slice(draw, draw + 1), pooled)
-        by_cell = (law.mean, law.variance * weight, law.draw_sums(generator, cells.count) / cells.count)
-        mean, variance, simulated = (cells.total(values[0])[units] for values in by_cell)
+    discrepancies, histograms, moments = [], [], np.zeros((3, len(units)))
+    for draw in (np.arange(replicates) * draws.size // replicates).tolist():
+        one = Replicate.of(draws, draw, pooled, seen, generator)
+        misfits.add(draw, one, generator)
+        by_row = one.seen, one.law.mean[0], one.law.variance[0] * weight, one.simulated
+        totals, mean, variance, simulated = (cells.total(values)[units] for values in by_row)
         errors = stretch * (np.stack([totals, simulated]) - mean)
         residuals = np.divide(errors, np.sqrt(variance), out=0 * errors, where=variance > 0)
         discrepancies.append((residuals**2).mean(axis=1))
         clipped = residuals[:, shown].clip(RESIDUAL_EDGES[0], RESIDUAL_EDGES[-1])
         histograms.append([np.histogram(row, RESIDUAL_EDGES)[0] for row in clipped])
-        moments += (mean, variance)
-    mean, variance = moments / replicates
-    return np.array(discrepancies), np.swapaxes(histograms, 0, 1), mean, variance
+        moments += (totals, mean, variance)
+    return np.array(discrepancies), np.swapaxes(histograms, 0, 1), moments / replicates, misfits.failed()
 
 
 def _unchecked(reason: str) -> PredictiveCheck:
@@ -215,6 +223,7 @@ class Evidence(NamedTuple):
     outliers: int
     hidden: int
     worst: pd.DataFrame
+    misfits: dict[str, float]
 
 
 def check_in_words(fit: CheckedFit, found: Evidence) -> str:
@@ -226,6 +235,13 @@ def check_in_words(fit: CheckedFit, found: Evidence) -> str:
         f"more than {fit.structure} can explain: their variance {within} is {found.dispersion:,.2f} times "
         f"what {fit.label} allows ({chance})."
     )
+    parts = [f"{way} ({ratio:,.1f} times the variance)" for way, ratio in found.misfits.items()]
+    misfit = f"The ratings vary more than {fit.label} allows {', and '.join(parts)}." if parts else ""
+    if misfit and not (found.overdispersed or found.outliers):
+        return (
+            f"{units} vary no {variance} {misfit} The predictive check fails, so intervals may be too "
+            "narrow. A covariate may need more levels, or a fit for each level."
+        )
     if not (found.overdispersed or found.outliers):
         return (
             f"{units} show no sign of varying {variance} None is further from the fit than chance explains, "
@@ -244,14 +260,14 @@ def check_in_words(fit: CheckedFit, found: Evidence) -> str:
         advice = "The predictive check fails. Check those units' estimates and their errors."
     else:
         advice = "The predictive check fails. Check those ratings, and that the family suits them."
-    return " ".join([*sentences, advice])
+    return " ".join(filter(None, [*sentences, misfit, advice]))
 
 
 def _outliers(fit: CheckedFit, found: Evidence) -> str:
     shown = found.outliers - found.hidden
     named = [_named(fit, found.worst, min(shown, _N_NAMED))] if shown else []
     named += [f"{shown - _N_NAMED:,} more"] if shown > _N_NAMED else []
-    named += [f"{found.hidden:,} whose ratings are withheld"] if found.hidden else []
+    named += [f"{found.hidden:,} whose ratings are not shown"] if found.hidden else []
     which = "one" if found.outliers == 1 else f"{found.outliers:,}"
     what = f"{which} {'result' if fit.draws.ratings.panel else 'unit'}{' is' if which == 'one' else 's are'}"
     start = f"In these simulated ratings, {what}" if fit.data.simulated else what[0].upper() + what[1:]

@@ -22,7 +22,7 @@ from ..data.covariates import Covariate, Grouping
 from ..data.panel import Panel
 from ..data.ratings import DETAILS, MEASURES, Ratings
 from ..data.wording import Wording, described
-from ..families.registry import FAMILIES
+from ..families.registry import family_of
 from ..graphs.nug import NUG
 from ..graphs.resistance import prior_inclusion
 from ..predictor.terms import dimensions
@@ -35,7 +35,7 @@ COMPRESSED = {"zlib": True, "complevel": 1}
 # Several models are often fitted to one graph.
 _unweighted_prior = lru_cache(maxsize=2)(prior_inclusion)
 _CODING = ("name", "labels", "ordered", "scale", "positive", "whole", "strata")
-_ROW_COLUMNS = ("value", "count", "weight_factor", *MEASURES, *DETAILS)
+_ROW_COLUMNS = ("value", "count", "weight_factor", "band", *MEASURES, *DETAILS)
 
 
 def build_tree(data: ArealData, draws: Draws, settings: dict[str, object]) -> xr.DataTree:
@@ -134,7 +134,7 @@ def unit_draws_from_tree(tree: xr.DataTree, ratings: Ratings) -> UnitDraws:
         json.loads(tree.attrs["settings"]),
     )
     parameters = {str(name): values.to_numpy() for name, values in tree["posterior"].data_vars.items()}
-    common = (FAMILIES[settings["family"]], ratings, parameters, stored["draw"].to_numpy())
+    common = (family_of(settings["family"], settings["link"]), ratings, parameters, stored["draw"].to_numpy())
     if "z" in stored:
         return ClassDraws(*common, stored["z"].to_numpy(), settings["classes"])
     about = json.loads(stored.attrs["about"])

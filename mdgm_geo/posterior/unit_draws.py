@@ -1,5 +1,6 @@
 """Joint draws of all the units, in every period and on every question, and the mean ratings that follow."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,7 +13,8 @@ from scipy import special
 
 from ..data.covariates import Grouping
 from ..data.ratings import Ratings, distinct_rows
-from ..families.base import Law, PlainFamily
+from ..data.strata import Bands
+from ..families.base import Law, Outcome, PlainFamily
 from ..families.links import IDENTITY, LOG, LOGIT, average_logistic, expected_outcome, recoded_levels
 from ..families.observed import class_values
 from ..predictor.design import Floats, belongs_to_units, coefficient_names, columns_of, summed_shifts
@@ -237,8 +239,16 @@ class LinkedDraws(UnitDraws):
         return found
 
     def _cell_term(self, draws: np.ndarray, ratings: Ratings) -> Floats:
-        """What each rating's period and question add to its linear predictor."""
+        """What each rating's period, question and band of strata add to its linear predictor."""
         return np.zeros(())
+
+    @cached_property
+    def _bands(self) -> Bands:
+        return Bands.of(self.ratings)
+
+    def _band_terms(self, occasion: int, units: Index) -> Floats:
+        """What each band adds to the units' linear predictors on an occasion, (draw, band, unit)."""
+        raise NotImplementedError
 
     @cached_property
     def _unit_covariates(self) -> Floats:
@@ -308,22 +318,46 @@ class LinkedDraws(UnitDraws):
         """From some units' linear predictors on an occasion to their mean ratings."""
         ratings, make_up = self.ratings, self.make_up
         if make_up is None:
-            over_all = self._averaging(*_sample(ratings, with_covariates=True))
-            return lambda values, *_: over_all(values)
-        # One make-up for all units is averaged once.
+            return self._over_all(*_sample(ratings, with_covariates=True))
         if make_up.shares.shape[0] == 1 and not rater_groupings(ratings):
-            over_all = self._averaging(make_up.strata, make_up.shares.toarray()[0])
-            return lambda values, *_: over_all(values)
-
+            return self._over_all(make_up.strata, make_up.shares.toarray()[0])
         offsets, n_strata = self._offsets(make_up.strata), make_up.shares.shape[1]
         if rater_groupings(ratings) and not make_up.strata.groups:
             reach = max(np.abs(offsets(slice(None), part)).max() for part in blocks(n_strata, self.size))
             over_groups = self._averaging(*_sample(ratings, with_covariates=False), margin=reach)
         else:
             over_groups = self._averaging(None, np.ones(1))
-        return lambda values, units, occasion: make_up.mean(
-            units, occasion, lambda at, strata: over_groups(values[:, at] + offsets(slice(None), strata))
-        )
+        band = self._bands.find(make_up.strata.covariates, n_strata)
+
+        def over_own(values: Floats, units: Index, occasion: int) -> Floats:
+            terms = self._band_terms(occasion, units) if self._bands.factors else None
+
+            def mean(at: Index, strata: NDArray[np.intp]) -> Floats:
+                eta = values[:, at] + offsets(slice(None), strata)
+                if terms is not None:
+                    eta += terms[:, band[strata], np.arange(values.shape[1])[at]]
+                return over_groups(eta)
+
+            return make_up.mean(units, occasion, mean)
+
+        return over_own
+
+    def _over_all(self, strata: Strata | None, weights: Floats) -> Callable[[Floats, Index, int], Floats]:
+        """One make-up for all units is averaged once in each band."""
+        if strata is None or not self._bands.factors:
+            average = self._averaging(strata, weights)
+            return lambda values, *_: average(values)
+        band = self._bands.find(strata.covariates, len(weights))
+        shares, averages = np.bincount(band, weights), {}
+        for b in np.flatnonzero(shares):
+            rows = (band == b) & (weights > 0)
+            averages[b] = self._averaging(strata.take(rows), weights[rows] / shares[b])
+
+        def over_bands(values: Floats, units: Index, occasion: int) -> Floats:
+            terms = self._band_terms(occasion, units)
+            return sum((shares[b] * one(values + terms[:, b]) for b, one in averages.items()), np.zeros(()))
+
+        return over_bands
 
     def _averaging(
         self, strata: Strata | None, weights: Floats, margin: float = 0.0
@@ -338,7 +372,7 @@ class LinkedDraws(UnitDraws):
             def offsets() -> Iterator[Floats]:
                 return (of_strata(draws, slice(None)) for draws in blocks(self.size, len(weights)))
 
-            if link.code == IDENTITY:
+            if link.code == IDENTITY or len(weights) == 1:
                 shift = np.concatenate([block @ weights for block in offsets()])[:, None]
             elif link.code == LOG:
                 shift = np.concatenate([special.logsumexp(block, 1, weights) for block in offsets()])[:, None]
@@ -348,15 +382,17 @@ class LinkedDraws(UnitDraws):
                 logistic = average_logistic(offsets(), weights, largest_offset, (low - margin, high + margin))
         if link.code != LOGIT:
             return lambda values: link.inverse(values + shift)
-        by_level = recoded_levels(self.ratings) if self.family.has_cuts else np.array([0.0, 1.0])
-        return lambda values: expected_outcome(by_level, values, cuts, logistic)
+        whole = self.ratings.whole if self.family.outcome is Outcome.MEASUREMENT else 1.0
+        by_level = recoded_levels(self.ratings) if self.family.has_cuts else np.array([0.0, whole])
+        return lambda values: expected_outcome(by_level, values + shift, cuts, logistic)
 
     def _logit_range(self, cuts: Floats | None) -> tuple[float, float]:
         """The least and the greatest of any unit's linear predictor less any cut."""
-        ends = np.array(self._extremes())
+        ends = np.array(self._extremes)
         reach = 0.0 if self.correction is None else np.abs(self.correction.shifts).max(initial=0.0)
         return float(ends.min() - reach - (0.0 if cuts is None else cuts.max())), float(ends.max() + reach)
 
+    @cached_property
     def _extremes(self) -> list[tuple[float, float]]:
         values = map(self.lasting, blocks(self.ratings.n_units, self.size))
         return [(np.nanmin(block, initial=0.0), np.nanmax(block, initial=0.0)) for block in values]
@@ -380,7 +416,10 @@ def stack_chains(draws: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class PanelDraws(LinkedDraws):
-    """`states` end with each cell's departure, occasion by occasion.
+    """`states` end with each cell's departure, layer by layer.
+
+    With strata, a cell's departure includes its band's shift, and the coefficients that go with those come
+    just before the cells. A unit's departure on an occasion is then its bands' mean, weighted by events.
 
     A unit's value is its average over the occasions that are `shown`: by default, all.
     """
@@ -394,7 +433,7 @@ class PanelDraws(LinkedDraws):
     def on(self, occasions: tuple[int, ...]) -> Self:
         view = replace(self, shown=occasions)
         # These are the same in every view, and can be slow to find.
-        shared = "_kept_parameters", "_to_mean_rating", "_kept_means"
+        shared = "_bands", "_kept_parameters", "_to_mean_rating", "_kept_means"
         vars(view).update({name: getattr(self, name) for name in shared})
         return view
 
@@ -416,16 +455,31 @@ class PanelDraws(LinkedDraws):
 
     @cached_property
     def _shifts(self) -> Floats:
+        if not self.ratings.panel:
+            return np.zeros((self.size, 1))
         return summed_shifts(self.ratings.panel, self._kept_parameters)
+
+    @cached_property
+    def _kept_parameters(self) -> dict[str, Floats]:
+        kept = {name: stack_chains(draws[:, self.at]) for name, draws in self.parameters.items()}
+        if self._bands.factors:
+            before = stack_chains(self.states)[:, : -self._cells[0].size]
+            kept["coef"] = before[:, -len(self.means) :].astype(float)
+        return kept
 
     @property
     def _cells(self) -> np.ndarray:
-        """(draw, occasion, unit), standardised."""
-        shape = self.ratings.panel.size, self.ratings.n_units
-        return stack_chains(self.states)[:, -shape[0] * shape[1] :].reshape(self.size, *shape)
+        """(draw, occasion, band, unit), standardised."""
+        shape = self.ratings.panel.size, self._bands.size, self.ratings.n_units
+        return stack_chains(self.states)[:, -math.prod(shape) :].reshape(self.size, *shape)
 
     def _departures(self, occasion: int, units: Index) -> Floats:
-        return self.unit * self._cells[:, occasion][:, units].astype(float)
+        cells = self._cells[:, occasion][..., units].astype(float)
+        return self.unit * (self._bands.shares @ cells if self._bands.factors else cells[:, 0])
+
+    def _band_terms(self, occasion: int, units: Index) -> Floats:
+        cells = self.unit * self._cells[:, occasion][..., units].astype(float)
+        return cells - (self._bands.shares @ cells)[:, None]
 
     def _added(self, occasion: int, units: Index) -> Floats:
         """The occasion's shift, the units' departures, and the part of their covariates in that period."""
@@ -441,12 +495,18 @@ class PanelDraws(LinkedDraws):
         return added
 
     def _cell_term(self, draws: np.ndarray, ratings: Ratings) -> Floats:
-        departures = self._cells[draws[:, None], ratings.occasion, ratings.unit].astype(float)
-        return self._shifts[draws][:, ratings.occasion] + self.unit * departures
+        occasion, band = (
+            ratings.cell % ratings.panel.size,
+            self._bands.find(ratings.covariates, len(ratings.unit)),
+        )
+        departures = self._cells[draws[:, None], occasion, band, ratings.unit].astype(float)
+        return self._shifts[draws][:, occasion] + self.unit * departures
 
+    @cached_property
     def _extremes(self) -> list[tuple[float, float]]:
+        reach = self.unit * float(np.ptp(self._cells)) if self._bands.factors else 0.0
         return [
-            (np.nanmin(values, initial=0.0), np.nanmax(values, initial=0.0))
+            (np.nanmin(values, initial=0.0) - reach, np.nanmax(values, initial=0.0) + reach)
             for units in blocks(self.ratings.n_units, self.size)
             for lasting in [self.lasting(units)]
             for values in (
@@ -456,4 +516,4 @@ class PanelDraws(LinkedDraws):
 
 
 def linked_draws_class(ratings: Ratings) -> type[LinkedDraws]:
-    return PanelDraws if ratings.panel else LinkedDraws
+    return PanelDraws if ratings.panel or ratings.band is not None else LinkedDraws

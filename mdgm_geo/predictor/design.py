@@ -14,6 +14,7 @@ from scipy import linalg
 from ..compiled.jit import by_reference
 from ..data.panel import Panel
 from ..data.ratings import Ratings, distinct_rows
+from ..data.strata import Bands
 from ..families.base import PlainFamily
 from ..graphs.nug import frozen
 
@@ -40,7 +41,8 @@ class Design:
     """The covariates, centred and scaled so that their units change no conclusion.
 
     Each coefficient's column has its mean over the ratings taken off, and is divided by its `scales`: its
-    standard deviation, or the gap between its values if it has only two.
+    standard deviation, or the gap between its values if it has only two. Strata are centred on their
+    bands, whose shifts sum to zero: the centre then stays put while a coefficient trades against those.
     """
 
     of_units: NDArray[np.bool_]
@@ -55,6 +57,11 @@ class Design:
             for column in covariate.columns()
         ]
         means, scales = np.reshape(moments, (-1, 2)).T
+        bands, names = Bands.of(ratings), coefficient_names(ratings)
+        for factor in bands.factors:
+            means[[names.index(name) for name in factor.coefficients]] = list(
+                map(bands.mean, factor.columns())
+            )
         return cls(belongs_to_units(ratings), means, scales)
 
     def columns(self, ratings: Ratings, *, of_units: bool) -> Floats:
@@ -63,10 +70,9 @@ class Design:
         raw = columns_of(ratings, of_units=of_units)
         return np.nan_to_num((raw - self.means[chosen, None]) / self.scales[chosen, None], copy=False)
 
-    @property
-    def order(self) -> NDArray[np.intp]:
-        """Where each of the user's coefficients lies in the kernels' order: the units' first."""
-        return np.argsort(np.argsort(~self.of_units, kind="stable"))
+    def unscaled(self, coefficients: Floats) -> Floats:
+        """The user's coefficients from the kernels', which are standardised and have the units' first."""
+        return coefficients[..., np.argsort(np.argsort(~self.of_units, kind="stable"))] / self.scales
 
 
 def _centre_and_scale(column: Floats, count: NDArray[np.int64]) -> tuple[float, float]:
@@ -83,8 +89,8 @@ def _centre_and_scale(column: Floats, count: NDArray[np.int64]) -> tuple[float, 
 class Axis:
     """One kind of departure. Each unit has `copies` series of them, each with an entry for each of `times`.
 
-    Occasion o takes entry `slot[o]`, counted through the series in turn. Only an `ordered` one is
-    autocorrelated.
+    A *layer* is one band of strata on one occasion. Layer o takes entry `slot[o]`, counted through the series
+    in turn. Only an `ordered` one is autocorrelated.
     """
 
     name: str
@@ -98,23 +104,31 @@ class Axis:
         return self.copies * len(self.times)
 
 
-def axes_of(panel: Panel) -> list[Axis]:
-    periods, questions = panel.shape
-    period, question = np.divmod(np.arange(panel.size), questions)
+def axes_of(panel: Panel, bands: Bands | None = None) -> list[Axis]:
+    periods, questions, n_bands = *panel.shape, 1 if bands is None else bands.size
+    period, question, band = np.indices((periods, questions, n_bands)).reshape(3, -1)
     # Two departures that sum to zero have no autocorrelation to speak of.
     times, ordered = np.array(panel.times, float), periods > 2
     axes = [
         Axis("period", times, 1, period, ordered),
         Axis("question", np.arange(float(questions)), 1, question, False),
-        Axis("period:question", times, questions, question * periods + period, ordered),
     ]
-    used = periods > 1, questions > 1, periods > 1 and questions > 1
-    return [axis for axis, is_used in zip(axes, used, strict=True) if is_used]
+    if questions > 1:
+        axes.append(Axis("period:question", times, questions, question * periods + period, ordered))
+    if bands is not None and n_bands > 1:
+        series = question * n_bands + band
+        axes.append(Axis("stratum", bands.positions, questions, series, bands.ordered))
+        axes.append(Axis("period:stratum", times, questions * n_bands, series * periods + period, ordered))
+    return [axis for axis in axes if len(axis.times) > 1]
 
 
-def shift_contrasts(panel: Panel) -> Floats:
-    """Orthonormal rows that sum to zero, whose coefficients give the occasions' shifts."""
-    return np.ascontiguousarray(linalg.helmert(panel.size))
+def n_layers(ratings: Ratings) -> int:
+    return ratings.panel.size * (1 if ratings.band is None else int(ratings.band.max()) + 1)
+
+
+def shift_contrasts(layers: int) -> Floats:
+    """Orthonormal rows that sum to zero, whose coefficients give the layers' shifts."""
+    return np.ascontiguousarray(linalg.helmert(layers))
 
 
 def named_shifts(panel: Panel, shifts: Floats) -> dict[str, Floats]:
@@ -138,6 +152,17 @@ def summed_shifts(panel: Panel, named: dict[str, Floats]) -> Floats:
 
 
 @by_reference
+class Hidden(NamedTuple):
+    """The censored counts. Each is part of an observation's total, and `size` is its exposure or trials."""
+
+    observation: NDArray[np.uint32]
+    size: Floats
+    least: Floats
+    most: Floats
+    counts: Floats
+
+
+@by_reference
 class Observations(NamedTuple):
     """Ratings that share a unit, a cut, covariates, groups and an occasion are one observation. Unit i has
     those from `starts[i]` to `starts[i + 1]`.
@@ -146,7 +171,7 @@ class Observations(NamedTuple):
         size: the number of ratings, or their exposure; with known errors, the sum of their precisions.
         columns, unit_columns: the covariates, (coefficient, observation) and (coefficient, unit).
         member: each observation's group, (grouping, observation).
-        occasion, contrasts: each one's occasion, and the `shift_contrasts`. Both are empty with no panel.
+        occasion, contrasts: each one's layer, and the `shift_contrasts`. Both are empty with one layer.
         between_cuts: how many ratings lie between each cut and the next.
         squares: for the identity link, the ratings' sum of squares about their observations' means.
     """
@@ -166,6 +191,22 @@ class Observations(NamedTuple):
     between_cuts: Floats
     n_ratings: float
     squares: float
+    hidden: Hidden
+
+    def with_hidden(self, counts: Floats) -> "Observations":
+        total = self.total + np.bincount(
+            self.hidden.observation, counts - self.hidden.counts, len(self.total)
+        )
+        by_unit, hidden = (
+            np.bincount(self.unit, total, len(self.unit_total)),
+            self.hidden._replace(counts=counts),
+        )
+        return self._replace(total=total, unit_total=by_unit, hidden=hidden)
+
+    def for_chain(self) -> "Observations":
+        """With totals of its own, since a chain redraws the hidden counts in them."""
+        hidden = self.hidden._replace(counts=self.hidden.counts.copy())
+        return self._replace(total=self.total.copy(), unit_total=self.unit_total.copy(), hidden=hidden)
 
 
 class HasColumns(Protocol):
@@ -180,7 +221,7 @@ def new_observations(
     origin: float = 0.0,
     rating_scale: float = 1.0,
 ) -> Observations:
-    """Measurements are taken from `origin`, in steps of `rating_scale`."""
+    """Measurements are taken from `origin`, in steps of `rating_scale`. Hidden counts start mid-range."""
     row, value = np.arange(len(ratings.unit)), (ratings.recoded - origin) / rating_scale
     cut, between_cuts = np.zeros_like(row), np.empty(0)
     if family.has_cuts:
@@ -198,12 +239,15 @@ def new_observations(
     exposure = 1.0 if ratings.exposure is None else ratings.exposure[row]
     size = np.bincount(observation, weight * exposure).astype(float)
     members = np.array([g.member[example] for g in ratings.groups]).reshape(len(ratings.groups), len(first))
+    layers, layer = n_layers(ratings), ratings.cell % ratings.panel.size
+    if ratings.band is not None:
+        layer = layer * (layers // ratings.panel.size) + ratings.band
     indexes = [
         ratings.unit[example],
         np.searchsorted(ratings.unit[example], np.arange(ratings.n_units + 1)),
         cut[first],
         members,
-        np.empty(0) if ratings.occasion is None else ratings.occasion[example],
+        layer[example] if layers > 1 else np.empty(0),
     ]
     units, starts, cuts, members, occasions = (frozen(index.astype(np.uint32)) for index in indexes)
     return Observations(
@@ -218,11 +262,19 @@ def new_observations(
         frozen(np.ascontiguousarray(design.columns(ratings, of_units=True))),
         members,
         occasions,
-        frozen(shift_contrasts(ratings.panel)),
+        frozen(shift_contrasts(layers)),
         frozen(between_cuts),
         float(ratings.effective.sum()),
         float(weight @ (value - (total / size)[observation]) ** 2),
+        _hidden(ratings, observation),
     )
+
+
+def _hidden(ratings: Ratings, observation: NDArray[np.intp]) -> Hidden:
+    rows = ratings.take(at := np.flatnonzero(ratings.hidden))
+    least, most = (np.empty(0) if bound is None else bound for bound in (rows.least, rows.most))
+    columns = rows.population, least, most, rows.count * rows.recoded
+    return Hidden(frozen(observation[at].astype(np.uint32)), *map(frozen, columns))
 
 
 def coefficient_columns(observations: Observations) -> Floats:

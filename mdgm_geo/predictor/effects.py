@@ -78,7 +78,12 @@ def settle_effects(state: Predictor, field: NDArray[np.uint8], tuning: float) ->
     """After `redraw_effects`, and any other moves of the offsets, update all that depends on them."""
     if tuning > 0.0 and state.observations.link != IDENTITY:
         _tune_approximations(state, tuning)
-    if tuning > 0.0 or state.groups.effects.size or state.shifts.size:
+    if (
+        tuning > 0.0
+        or state.groups.effects.size
+        or state.shifts.size
+        or state.observations.hidden.counts.size
+    ):
         update_derived(state, True)
     set_noise(state, field)
 

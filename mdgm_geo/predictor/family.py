@@ -12,13 +12,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..compiled.lanes import LINE, new_rows
 from ..data.ratings import Ratings
+from ..data.strata import Bands
 from ..errors import InputError
-from ..families.base import Family, NamedNumbers, PlainFamily, as_floats, dispersed_field
+from ..families.base import Family, NamedNumbers, PlainFamily, as_floats, dispersed_field, require_moderate
 from ..families.links import IDENTITY
 from ..graphs.nug import frozen
+from ..limits import MAX_PRIOR
 from .design import Design, Floats, Observations, axes_of, new_observations
 from .effects import new_groups
-from .initial_fit import InitialFit
+from .initial_fit import InitialFit, plain_regression
 from .outliers import Mask, OutlierPrior, eligible_units, new_outliers, without_suspects
 from .state import ABSENT, Approximation, ParameterLayout, Predictor, Priors, new_area_moves
 from .terms import LOGARITHM, TERMS, Specification, Variable, grade_positions
@@ -30,6 +32,7 @@ _SLOTS = ("levels", *ParameterLayout._fields)
 _OPTIONAL_SLOTS = {"scale", "spread", "sigma", "beta"}
 # So far above any value that the parameter moves as its logarithm.
 _NO_KNEE = 1e4
+_EM_STEPS = 3
 
 
 class LinkedFamily(Family):
@@ -46,11 +49,11 @@ class LinkedFamily(Family):
         spread: bool,
         pairs: NDArray[np.uint32],
     ) -> None:
-        link = kind.required_link()
-        plain, self.kind = kind(ratings, classes, priors), kind
+        self.kind, ratings = kind.working(ratings)
+        link, plain = self.kind.required_link(), self.kind(ratings, classes, priors)
         super().__init__(ratings, classes, priors)
         self.origin, self.rating_scale, self.graded = plain.origin, plain.rating_scale, graded
-        self.design, self.axes = Design.of(ratings), axes_of(ratings.panel)
+        self.design, self.axes = Design.of(ratings), axes_of(ratings.panel, Bands.of(ratings))
         # Known errors leave no sigma to estimate.
         sigma = link.code == IDENTITY and ratings.error is None
         #: Whether a spread was asked for, but cannot be told from sigma.
@@ -77,6 +80,8 @@ class LinkedFamily(Family):
             self._choose_prior(variable)
         if graded and spread:
             self.priors["outliers"] = list(self._tails)
+        #: The sd of a patch's profile, on the kernels' scale; 0 where there are none.
+        self.patch_sd = self._patch_sd() if graded and spread and ratings.panel.periods else 0.0
         if sigma:
             self.priors["sigma2"] = self._sigma_prior(plain.priors["sigma2"])
         self._priors = self._kernel_priors()
@@ -88,7 +93,23 @@ class LinkedFamily(Family):
         return np.vstack([term.columns(ratings, of_units=of_units) for term in self.terms])
 
     def _observations_of(self, ratings: Ratings) -> Observations:
-        return new_observations(ratings, self.kind, self, self.origin, self.rating_scale)
+        observations = new_observations(ratings, self.kind, self, self.origin, self.rating_scale)
+        # Hidden counts start at what the plain regression expects of them, by steps of EM.
+        hidden = ratings.take(ratings.hidden)
+        for _ in range(_EM_STEPS if len(hidden.unit) else 0):
+            eta = plain_regression(observations).eta[observations.hidden.observation]
+            counts = hidden.count * self.kind.linked_law(hidden, eta[None], {}).within(hidden)[0][0]
+            observations = observations.with_hidden(counts)
+        return observations
+
+    def _patch_sd(self) -> float:
+        given = self._given_priors.get("patches", self.rating_scale * self.initial.sd)
+        sd = as_floats(given, "The prior for patches").ravel()
+        if sd.size != 1 or sd[0] < 0:
+            raise InputError(f"The prior for patches must be one sd, or 0 for none; got {given!r}.")
+        require_moderate("patches", sd, least=1 / MAX_PRIOR)
+        self.priors["patches"] = sd.tolist()
+        return float(sd[0]) / self.rating_scale
 
     def _fit_roughly(self, outlier_prior: ArrayLike | None, pairs: NDArray[np.uint32]) -> None:
         """Make the `initial` fit, which leaves out the units that look like outliers."""
@@ -193,7 +214,7 @@ class LinkedFamily(Family):
                 effects=np.zeros(n_groups), widths=np.full(len(observations.member), 0.1)
             ),
             approximation=Approximation(*np.array(self._approximation), *np.zeros((6, n))),
-            observations=observations,
+            observations=observations.for_chain(),
             layout=self.layout,
             priors=self._priors,
             positions=self._positions,
@@ -257,11 +278,15 @@ class LinkedFamily(Family):
         return metric + np.diag(np.where(self._priors.knee > 0, 1.0, self._priors.precision)[:moving])
 
     def parameters(self, values: Floats) -> dict[str, Floats]:
+        draws = self.variable_draws(values)
+        return {name: named for term in self.terms for name, named in term.named(draws).items()}
+
+    def variable_draws(self, values: Floats) -> dict[str, Floats]:
         draws = {}
         for variable in self._variables:
             raw = values[:, :, 0].take(self._places[variable.name], axis=-1)
             draws[variable.name] = raw if variable.unitless else raw * self.rating_scale
-        return {name: named for term in self.terms for name, named in term.named(draws).items()}
+        return draws
 
 
 def _lay_out(variables: list[Variable]) -> tuple[ParameterLayout, dict[str, NDArray[np.intp]]]:

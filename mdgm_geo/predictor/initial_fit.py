@@ -47,7 +47,7 @@ def _overall_level(observations: Observations) -> float:
     return float(np.log((observations.n_ratings - failures + 0.5) / (failures + 0.5)))
 
 
-def plain_regression(observations: Observations, coefficient_sd: float) -> Regression:
+def plain_regression(observations: Observations, coefficient_sd: float = _COEFFICIENT_SD) -> Regression:
     """Find the mode by Newton's method. A weak normal prior keeps it finite, whatever the data."""
     gaps = slice(1, 1 + len(observations.between_cuts))
     past_gap = observations.cut > np.arange(len(observations.between_cuts))[:, None]
@@ -107,7 +107,7 @@ class InitialFit:
         # Units differ, so even an exact estimate says little of the whole map.
         kept = 1 / (1 + observations.size) if known_errors else 1.0
         tempered = observations._replace(total=kept * observations.total, size=kept * observations.size)
-        self.level, self.regression = _overall_level(tempered), plain_regression(tempered, _COEFFICIENT_SD)
+        self.level, self.regression = _overall_level(tempered), plain_regression(tempered)
         self.departures, plain = np.zeros(len(observations.starts) - 1), self.regression.eta
         for _ in range(40):
             eta = plain + self.departures[observations.unit]

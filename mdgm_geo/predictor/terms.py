@@ -16,12 +16,13 @@ from typing import ClassVar
 import numpy as np
 
 from ..data.ratings import Ratings
+from ..data.strata import Bands
 from ..errors import InputError
 from ..families.base import PlainFamily
 from ..families.simulation import Given, Integers, number_for_each, numbers, one_number, per_class
 from ..graphs.arguments import whole_number
 from ..limits import MAX_CLASSES
-from .design import Design, Floats, axes_of, coefficient_names, named_shifts, shift_contrasts
+from .design import Axis, Design, Floats, axes_of, coefficient_names, n_layers, named_shifts, shift_contrasts
 from .initial_fit import InitialFit
 
 #: By variable: (chain, draw, parameter), in the ratings' units.
@@ -276,7 +277,16 @@ class CovariateTerm(Term):
         ]
 
     def named(self, draws: VariableDraws) -> dict[str, Floats]:
-        return {"coef": draws["coef"][..., self.spec.design.order] / self.spec.design.scales}
+        coefficients, bands = self.spec.design.unscaled(draws["coef"]), Bands.of(self.ratings)
+        if bands.factors:
+            # The strata's coefficients are their averages: they take what they can of the bands' shifts.
+            names = [name for factor in bands.factors for name in factor.coefficients]
+            columns = np.vstack([np.ones(len(bands.band)), *(factor.columns() for factor in bands.factors)])
+            root = np.sqrt(bands.events)
+            slopes = np.linalg.pinv(columns * root)[:, 1:] * root[:, None]
+            at = [coefficient_names(self.ratings).index(name) for name in names]
+            coefficients[..., at] += layer_shifts(self.ratings, draws).mean(axis=-2)[..., bands.band] @ slopes
+        return {"coef": coefficients}
 
     @staticmethod
     def labels(ratings: Ratings) -> dict[str, list[str]]:
@@ -292,18 +302,18 @@ class CovariateTerm(Term):
 
 
 class ShiftTerm(Term):
-    """shift[occasion], for the whole map. The shifts sum to zero, so the parameters are their contrasts.
+    """shift[layer], for the whole map. The shifts sum to zero, so the parameters are their contrasts.
 
     `DepartureTerm` reports them, since the map's mean departure counts as part of its shift.
     """
 
     @property
     def applies(self) -> bool:
-        return bool(self.ratings.panel)
+        return n_layers(self.ratings) > 1
 
     def variables(self, rough: InitialFit) -> list[Variable]:
         sd = self.spec.rating_scale * rough.shift_sd
-        return [Variable("shift", "shifts", self.ratings.panel.size - 1, sd=sd)]
+        return [Variable("shift", "shifts", n_layers(self.ratings) - 1, sd=sd)]
 
     @staticmethod
     def simulate(truth: Simulation) -> Iterator[Floats]:
@@ -360,14 +370,13 @@ class DepartureTerm(Term):
 
     @property
     def applies(self) -> bool:
-        return bool(self.ratings.panel)
+        return n_layers(self.ratings) > 1
 
     @property
     def n_effects(self) -> int:
-        return self.ratings.n_units * self.ratings.panel.size
+        return self.ratings.n_units * n_layers(self.ratings)
 
     def variables(self, rough: InitialFit) -> list[Variable]:
-        panel = self.ratings.panel
         sd = max(self._between_units(rough), 2 * self.spec.rating_scale * rough.cell_sd)
         # In the order of `SMOOTH_SD`, `INDEPENDENT_SD` and `MEMORY`.
         of_an_axis = [
@@ -375,25 +384,35 @@ class DepartureTerm(Term):
             Variable("independent_sd", "departures", sd=sd),
             Variable("memory", "departures", unitless=True),
         ]
-        return [*of_an_axis * len(axes_of(panel)), Variable("mean_departure", "mean_departures", panel.size)]
+        means = Variable("mean_departure", "mean_departures", n_layers(self.ratings))
+        return [*of_an_axis * len(_axes(self.ratings)), means]
 
     def named(self, draws: VariableDraws) -> dict[str, Floats]:
-        panel = self.ratings.panel
-        named = named_shifts(panel, draws["shift"] @ shift_contrasts(panel) + draws["mean_departure"])
+        named = named_shifts(self.ratings.panel, layer_shifts(self.ratings, draws).mean(axis=-1))
         named |= {name: np.abs(draws[name]) for name in ("smooth_sd", "independent_sd")}
-        if any(ordered := [axis.ordered for axis in axes_of(panel)]):
+        if any(ordered := [axis.ordered for axis in _axes(self.ratings)]):
             named["autocorrelation"] = -np.expm1(-draws["memory"][..., ordered])
         return named
 
     @staticmethod
     def labels(ratings: Ratings) -> dict[str, list[str]]:
-        axes = axes_of(ratings.panel)
+        axes = _axes(ratings)
         return {
             "in_period": list(ratings.panel.periods),
             "on_question": list(ratings.panel.questions),
             "departure": [axis.name for axis in axes],
             "ordered_departure": [axis.name for axis in axes if axis.ordered],
         }
+
+
+def _axes(ratings: Ratings) -> list[Axis]:
+    return axes_of(ratings.panel, Bands.of(ratings))
+
+
+def layer_shifts(ratings: Ratings, draws: VariableDraws) -> Floats:
+    """The whole map's shifts, its mean departures included, as (..., occasion, band)."""
+    shifts = draws["shift"] @ shift_contrasts(n_layers(ratings)) + draws["mean_departure"]
+    return shifts.reshape(*shifts.shape[:-1], ratings.panel.size, -1)
 
 
 #: In the order in which a fit lists their parameters, and a simulation draws them.

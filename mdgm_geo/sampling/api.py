@@ -19,7 +19,7 @@ from .checkpoint import Checkpoint
 from .edge_weights import EdgeWeights, edge_weight_array
 from .plan import Plan
 from .run import run_plan
-from .settings import Settings, default_family, default_model
+from .settings import Settings, default_family, default_link, default_model
 
 
 def fit(
@@ -27,6 +27,7 @@ def fit(
     *,
     model: str | None = None,
     family: str | None = None,
+    link: str | None = None,
     classes: int | None = None,
     spread: bool | None = None,
     chains: int = 4,
@@ -64,6 +65,11 @@ def fit(
         classes themselves. By default the data say: ``exposure`` gives poisson; known errors, gaussian;
         ``positive``, ``trials`` or ratings of 0 and 1, bernoulli; and ``levels``, ordinal. Other numbers need
         a family.
+    link : {"identity", "log", "logit"}, optional
+        For ``"gaussian"``: the scale on which values are smoothed. Results are always in their own units. By
+        default the data decide, and `Fit.notes` says how: ``"logit"`` for shares, and ``"log"`` for values
+        that are skewed or whose errors grow with them. The paper's models, and any fit with `priors` or a
+        `start` in the values' units, default to ``"identity"``.
     classes : int, optional
         The number of classes, from 2 to 32, numbered from 0 by rising mean. By default 2, or 8 grades for
         ``"mdgm-graded"``.
@@ -89,7 +95,8 @@ def fit(
         is a half-Cauchy's scale; ``eta`` a Beta's two shapes; ``prob`` a Dirichlet's concentration; ``mu``
         and ``centre`` a Normal's mean and sd; ``sigma2`` an inverse Gamma's shape and scale; and ``rate`` a
         Gamma's shape and rate. ``scale``, ``spread``, ``cut``, ``coef`` and ``group_sd`` each take one sd.
-        ``"mdgm-graded"`` also takes ``outliers``, a unit's chance of being one: 0 allows none.
+        ``"mdgm-graded"`` also takes ``outliers``, a unit's chance of being one, and with periods
+        ``patches``, the sd of a patch's path; 0 allows none of either.
     start : dict, optional
         Starting values for every chain, as in ``{"beta": 0.4, "eta": [0.1, 0.9]}``. It takes ``beta``;
         ``field``, a class for each unit or a Series by id; and the family's ``eta``, ``rate``, ``prob``, or
@@ -146,6 +153,7 @@ def fit(
     settings = _settings(**locals())
     fitted = _as_fitted(data)
     plan = Plan(fitted.nug, fitted.ratings, settings)
+    fitted = replace(fitted, ratings=plan.ratings)
     sampled = run_plan(plan, None if checkpoint is None else Checkpoint(checkpoint, data, settings))
     result = Fit(build_tree(fitted, sampled, _recorded(settings, sampled)), fitted, sampled.units)
     if result.problems:
@@ -174,6 +182,8 @@ def _settings(data: ArealData, edge_weights: EdgeWeights = None, **options: Any)
         options["model"] = default_model(options)
     if options.get("family") is None:
         options["family"] = default_family(data.ratings)
+    if options.get("link") is None and options["family"] == "gaussian":
+        options["link"] = default_link(data.ratings, options)
     if options.get("spread") is None and data.ratings.error is not None:
         options["spread"] = True
     start = options.get("start")

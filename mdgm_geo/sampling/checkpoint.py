@@ -21,9 +21,10 @@ from ..data.areal import ArealData
 from ..errors import InputError, warn
 from ..graphs import nug
 from ..system.files import PathLike, replacing, require_writable, user_path
-from ..upgrade import CHECKPOINT_FORMAT, upgrade_chain, upgrade_header
+from ..upgrade import CHECKPOINT_FORMAT, upgrade_chain, upgrade_header, was_stored
 from ..version import __version__
 from .loop import Chain
+from .plan import prepared
 from .settings import Settings
 
 
@@ -65,7 +66,7 @@ class Checkpoint:
                     f"The checkpoint {self.path} has format {version}, from a newer mdgm-geo. "
                     "Upgrade to use it."
                 )
-            header = upgrade_header(header, self._identity, data, settings)
+            header = upgrade_header(header, self._identity, data, settings, prepared(data.ratings, settings))
             given = {**self._identity, "seed": header["seed"] if self.seed is None else self.seed}
         if differing := [name for name in given if given[name] != header.get(name)]:
             raise InputError(
@@ -103,6 +104,8 @@ class Checkpoint:
                 }
                 saved = upgrade_chain(self._header, stored, chain)
                 for name, array in stored_arrays(chain):
+                    if not was_stored(self._header, name):
+                        continue
                     if saved[name].shape != array.shape or saved[name].dtype != array.dtype:
                         raise ValueError(name)
                     array[...] = saved[name]

@@ -1,16 +1,24 @@
 """From finished chains to their draws, in the user's order of the units."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
-from ..families.registry import FAMILIES
+from ..data.strata import Bands
+from ..families.registry import family_of
+from ..families.transformed import choose_link
 from ..posterior.draws import Draws, Floats
 from ..posterior.place_draws import PlaceDraws
+from ..posterior.retransformation import retransformed
 from ..posterior.unit_draws import ClassDraws, LinkedDraws, UnitDraws, linked_draws_class
 from ..posterior.verdict import weighting_problems
+from ..predictor.departures.update import Departures
+from ..predictor.design import n_layers
 from ..predictor.family import LinkedFamily
 from ..predictor.joint.state import STATISTICS
 from ..predictor.state import ABSENT
+from ..predictor.terms import layer_shifts
 from .loop import Chain
 from .plan import Plan
 from .records import finish
@@ -41,7 +49,7 @@ def collect_draws(plan: Plan, chains: list[Chain], kept: int, seed: int) -> Draw
     parameters = {"beta": np.array([c.record.beta[:kept] for c in chains]), **family.parameters(values)}
     field_draws = np.arange(0, kept, plan.settings.field_every)
     fields = _reordered([chain.record.fields for chain in chains], np.arange(len(field_draws)), unit_at)
-    units = _unit_draws(plan, chains, parameters, fields, field_draws)
+    units = _unit_draws(plan, chains, values, parameters, fields, field_draws)
     if isinstance(units, LinkedDraws):
         predicted, sd = PlaceDraws.of_units(units).moments
     else:
@@ -50,7 +58,7 @@ def collect_draws(plan: Plan, chains: list[Chain], kept: int, seed: int) -> Draw
         predicted, sd = family.origin + family.rating_scale * mean, family.rating_scale * np.sqrt(variance)
     edges = {"boundary": 1.0 - average("agreements"), **plan.model.edge_columns(states, kept)}
     weighted = plan.ratings.weight is not None
-    notes, problems = [*plan.model.notes(states)], [*plan.model.problems(states)]
+    notes, problems = [*plan.model.notes(states), *_method_notes(plan)], [*plan.model.problems(states)]
     if weighted:
         notes.append(_WEIGHTED)
         problems += weighting_problems(units)
@@ -63,7 +71,7 @@ def collect_draws(plan: Plan, chains: list[Chain], kept: int, seed: int) -> Draw
         predicted=predicted,
         predicted_sd=sd,
         chain_gap=(np.ptp([chain.running.visits for chain in chains], axis=0).max(axis=0) / kept)[unit_at],
-        unit_columns=_outlier_columns(chains, unit_at) if isinstance(family, LinkedFamily) else {},
+        unit_columns=_unit_columns(chains, unit_at) if isinstance(family, LinkedFamily) else {},
         boundary=edges.pop("boundary")[edge_at],
         edge_columns={name: column[edge_at] for name, column in edges.items()},
         fields=fields,
@@ -81,11 +89,37 @@ def collect_draws(plan: Plan, chains: list[Chain], kept: int, seed: int) -> Draw
     )
 
 
-def _outlier_columns(chains: list[Chain], unit_at: NDArray[np.int64]) -> dict[str, Floats]:
-    visits = np.mean([chain.family.predictor.outliers.visits for chain in chains], axis=0)
-    return (
-        {"outlier_probability": visits[unit_at] / chains[0].unit_record.filled.sum()} if visits.size else {}
-    )
+def _method_notes(plan: Plan) -> Iterator[str]:
+    ratings, bands = plan.ratings, Bands.of(plan.ratings)
+    if (link := plan.settings.link) in ("log", "logit"):
+        choice = choose_link(ratings)
+        why = f", since {choice.reason}" if choice.link == link else ""
+        yield (
+            f"The values were smoothed on the {link} scale{why}. Estimates are in their own units, and "
+            'parameters on that scale. link="identity" (--link identity) takes them as they are.'
+        )
+    if bands.factors:
+        shared = f", in {bands.size} bands of neighbouring strata" if bands.size < len(bands.band) else ""
+        yield (
+            f"The pattern by {' and '.join(ratings.strata)} may differ by place and period{shared}. Its "
+            "coefficients are averages."
+        )
+    if ratings.weight is None and ratings.weight_factor is not None:
+        inflation = np.average(1 / ratings.weight_factor, weights=ratings.population)
+        yield (
+            f"The rows of a place vary about {inflation:,.1f} times as much as chance would make them, and "
+            "count for that much less."
+        )
+
+
+def _unit_columns(chains: list[Chain], unit_at: NDArray[np.int64]) -> dict[str, Floats]:
+    family, kept = chains[0].family, chains[0].unit_record.filled.sum()
+    visits = {}
+    if family.predictor.outliers.visits.size:
+        visits["outlier_probability"] = [chain.family.predictor.outliers.visits for chain in chains]
+    if isinstance(family.departures, Departures) and family.departures.patches.sd:
+        visits["patch_probability"] = [chain.family.departures.patches.visits for chain in chains]
+    return {name: np.mean(counts, axis=0)[unit_at] / kept for name, counts in visits.items()}
 
 
 def _sample_stats(chains: list[Chain], kept: int) -> dict[str, np.ndarray]:
@@ -99,6 +133,7 @@ def _sample_stats(chains: list[Chain], kept: int) -> dict[str, np.ndarray]:
 def _unit_draws(
     plan: Plan,
     chains: list[Chain],
+    values: Floats,
     parameters: dict[str, Floats],
     fields: NDArray[np.uint8],
     field_draws: NDArray[np.int64],
@@ -106,19 +141,35 @@ def _unit_draws(
     record, family = chains[0].unit_record, plan.family
     slots = np.flatnonzero(record.filled)
     at = slots * record.every
-    n, panel = plan.nug.n_units, plan.ratings.panel
-    first_cell = record.states.shape[1] - (n * panel.size if panel else 0)
+    n, layers = plan.nug.n_units, n_layers(plan.ratings)
+    first_cell = record.states.shape[1] - (n * layers if layers > 1 else 0)
     cells = np.arange(first_cell, record.states.shape[1], n)[:, None] + plan.unit_at
     order = np.r_[plan.unit_at, n:first_cell, cells.ravel()]
     states = _reordered([chain.unit_record.states for chain in chains], slots, order)
-    common = (FAMILIES[plan.settings.family], plan.ratings, parameters)
+    common = (family_of(plan.settings.family, plan.settings.link), plan.ratings, parameters)
     if isinstance(family, LinkedFamily):
-        return linked_draws_class(plan.ratings)(
+        if plan.ratings.band is not None:
+            states = _with_bands(family, values[:, at], states, first_cell)
+        draws = linked_draws_class(plan.ratings)(
             *common, at, states, family.origin, family.rating_scale, family.design.means
         )
+        transformed = plan.settings.link in ("log", "logit") and plan.ratings.error is None
+        return retransformed(draws) if transformed else draws
     if not len(at):
         at, states = field_draws, fields
     return ClassDraws(*common, at, states, family.classes)
+
+
+def _with_bands(family: LinkedFamily, values: Floats, states: np.ndarray, first_cell: int) -> np.ndarray:
+    """Add each band's own shift to its cells, and put before them the coefficients that go with those."""
+    draws = family.variable_draws(values)
+    shifts = layer_shifts(family.ratings, draws)
+    shifts = (shifts - shifts.mean(axis=-1, keepdims=True)).reshape(*states.shape[:2], -1)
+    n = family.ratings.n_units
+    for layer in range(shifts.shape[-1]):
+        states[..., first_cell + layer * n :][..., :n] += shifts[..., layer, None]
+    coefficients = family.design.unscaled(draws["coef"]).astype(states.dtype)
+    return np.concatenate([states[..., :first_cell], coefficients, states[..., first_cell:]], axis=-1)
 
 
 def _reordered(by_chain: list[np.ndarray], rows: NDArray[np.intp], order: NDArray[np.int64]) -> np.ndarray:

@@ -10,8 +10,8 @@ from ..compiled.likelihood import Likelihood, UnitLikelihood, rescale
 from ..compiled.random import Stream
 from ..families.base import FamilyState, Floats, draw_parameters, fill_log_likelihood
 from ..models.base import HeldField, relabelled
-from ..predictor.departures.state import Departures, NoDepartures
-from ..predictor.departures.update import redraw_departures, write_cells
+from ..predictor.censoring import redraw_hidden
+from ..predictor.departures.update import Departures, NoDepartures, redraw_departures, write_cells
 from ..predictor.effects import redraw_effects, settle_effects
 from ..predictor.joint.areas import move_areas
 from ..predictor.joint.hamiltonian import hamiltonian_step
@@ -116,6 +116,7 @@ def _update_linked(
     tuning = 1.0 / (4 + tuning_step / 8) if tuning_step >= 0 else 0.0
     redraw_effects(state, model.field, stream, tuning)
     redraw_departures(family.departures, state, stream, tuning)
+    redraw_hidden(state, stream)
     settle_effects(state, model.field, tuning)
     choose_active(state, model.field, stream, tuning_step >= 0)
     seen = _field_for_moves(family, model)

@@ -8,14 +8,19 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..compiled.likelihood import Likelihood, UnitLikelihood, new_likelihood, new_unit_likelihood
 from ..compiled.random import new_stream
+from ..data.dispersion import with_powers
 from ..data.ratings import Ratings
+from ..data.strata import with_strata
 from ..errors import InputError, examples
 from ..families.base import Family, FamilyState, Floats, NamedNumbers, Outcome, PlainFamily, as_floats
-from ..families.registry import FAMILIES
+from ..families.registry import FAMILIES, family_of
+from ..families.transformed import as_shares
 from ..graphs.nug import NUG, frozen, renumbered
 from ..models.base import ModelOptions
 from ..models.registry import MODELS
-from ..predictor.departures.state import DeparturePlan, NoDepartures
+from ..predictor.departures.patches import new_patches
+from ..predictor.departures.state import DeparturePlan
+from ..predictor.departures.update import Departures, NoDepartures
 from ..predictor.family import LinkedFamily
 from ..predictor.joint.state import new_hamiltonian
 from .family_step import ClassPredictor, GradedPredictor
@@ -40,9 +45,9 @@ class Plan:
     """
 
     def __init__(self, nug: NUG, ratings: Ratings, settings: Settings) -> None:
-        self.settings, self.ratings = settings, ratings
+        self.settings, self.ratings = settings, prepared(ratings, settings)
         self.nug, self.unit_at, self.edge_at = renumbered(nug)
-        self.family = _family(self.nug, ratings.renumbered(self.unit_at), settings)
+        self.family = _family(self.nug, self.ratings.renumbered(self.unit_at), settings)
         beta_scale = _checked_priors(settings, self.family)
         self.priors: dict[str, float | list[float]] = {"beta": beta_scale, **self.family.priors}
         self._start = _checked_start(settings, self.family, self.unit_at)
@@ -89,11 +94,12 @@ class Plan:
             predictor = family.new_predictor(generator, field, values)
             moves = new_hamiltonian(family.initial_metric, n, k, family.observations, self.settings.draws)
             kind = GradedPredictor if family.graded else ClassPredictor
-            departures = (
-                self._departures.start(predictor, family.initial.cells, generator)
-                if family.axes
-                else NoDepartures()
-            )
+            departures: Departures | NoDepartures = NoDepartures()
+            if family.axes:
+                blocks = self._departures.start(predictor, family.initial.cells, generator)
+                departures = Departures._make(
+                    [*blocks, new_patches(family.patch_sd, self.nug, blocks[0], generator)]
+                )
             return kind(predictor.values, predictor, moves, departures), new_unit_likelihood(n, k)
         state = family.new_state()
         if values is not None:
@@ -101,9 +107,23 @@ class Plan:
         return state, new_likelihood(family.row, k)
 
 
+def prepared(ratings: Ratings, settings: Settings) -> Ratings:
+    """Give counts their bands of strata and their powers, and shares their whole."""
+    ratings = ratings.as_loaded()
+    if settings.link == "logit":
+        return as_shares(ratings)
+    counts = FAMILIES[settings.family].outcome is Outcome.COUNT
+    if not (counts or ratings.of_trials) or ratings.weight is not None or not len(ratings.unit):
+        return ratings
+    if ratings.value.min() < 0 or not ratings.value.max() < 1e100:  # which the family refuses
+        return ratings
+    tabulated = ratings.exposure is not None or ratings.of_trials or ratings.of_event_rows
+    return with_powers(with_strata(ratings) if tabulated and settings.spread else ratings)
+
+
 def _family(nug: NUG, ratings: Ratings, settings: Settings) -> PlainFamily | LinkedFamily:
-    plain, priors = FAMILIES[settings.family], settings.priors or {}
-    linked = settings.graded or settings.spread or ratings.adjusted
+    plain, priors = family_of(settings.family, settings.link), settings.priors or {}
+    linked = settings.graded or settings.spread or ratings.adjusted or settings.link in ("log", "logit")
     if ratings.error is not None:
         _require_fay_herriot(plain, settings)
     if plain.observes_field and ratings.weight is not None:

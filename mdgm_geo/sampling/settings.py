@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from ..compiled.internals import require_compiler
 from ..data.ratings import Ratings
 from ..errors import InputError, examples
-from ..families.base import NamedNumbers, PlainFamily
+from ..families.base import NamedNumbers, Outcome, PlainFamily
 from ..families.registry import FAMILIES
+from ..families.transformed import LINKS, choose_link
 from ..limits import MAX_CHAINS, MAX_CLASSES
 from ..models.registry import MODELS, models_with
 from ..system.files import PathLike
@@ -33,6 +34,7 @@ class Settings:
 
     model: str
     family: str = "bernoulli"
+    link: str | None = None
     classes: int = _BY_MODEL
     chains: int = 4
     draws: int = 4000
@@ -53,6 +55,11 @@ class Settings:
         require_compiler()
         _require_one_of("model", self.model, MODELS)
         _require_one_of("family", self.family, FAMILIES)
+        if FAMILIES[self.family].outcome is Outcome.MEASUREMENT:
+            object.__setattr__(self, "link", "identity" if self.link is None else self.link)
+            _require_one_of("link", self.link, LINKS)
+        elif self.link is not None:
+            raise InputError(f"link is for the gaussian family, and {self.family} has its own. Leave it out.")
         for name, default in model_defaults(self.model).items():
             if getattr(self, name) is None:
                 object.__setattr__(self, name, default)
@@ -167,3 +174,10 @@ def default_family(ratings: Ratings) -> str:
         'family="ordinal" (--family ordinal) for steps on a scale, "poisson" for counts, or "gaussian" for '
         "measurements. Or list those that count as 1 in positive (--positive)."
     )
+
+
+def default_link(ratings: Ratings, options: Mapping[str, Any]) -> str:
+    """The paper's models, and priors or starts that are in the values' own units, keep the identity."""
+    given = [options.get(name) for name in ("priors", "start")]
+    in_units = any(isinstance(one, Mapping) and one.keys() - {"beta", "field"} for one in given)
+    return "identity" if in_units or options["model"] != DEFAULT_MODEL else choose_link(ratings).link

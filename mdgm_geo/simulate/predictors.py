@@ -34,7 +34,16 @@ from .panels import in_occasion_order, per_cell
 
 _TERM_OPTIONS = tuple(option for term in TERMS for option in term.options)
 #: The options that call for a linear predictor.
-PREDICTOR_OPTIONS = ("centre", "scale", "classes", "cut", "oversample", "standard_error", *_TERM_OPTIONS)
+PREDICTOR_OPTIONS = (
+    "centre",
+    "scale",
+    "classes",
+    "cut",
+    "oversample",
+    "overdispersion",
+    "standard_error",
+    *_TERM_OPTIONS,
+)
 
 
 class _Answers(NamedTuple):
@@ -115,6 +124,8 @@ def linked_ratings(
     # Sampling positives more often multiplies their odds.
     oversample = one_number("oversample", given, 1.0, 1e-6)
     eta += np.log(oversample)
+    if kappa := one_number("overdispersion", given):
+        eta += np.log(generator.gamma(1 / kappa, kappa, eta.size).clip(1e-300))
     if family.outcome is Outcome.COUNT:
         expected = np.exp(eta.clip(max=700)) * (1.0 if exposure is None else exposure)
         numbers("rate times exposure", expected, 0.0, 1e15)

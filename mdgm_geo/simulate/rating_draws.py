@@ -14,7 +14,7 @@ from ..data.ratings import Ratings
 from ..data.wording import Wording
 from ..errors import InputError, examples
 from ..families.registry import FAMILIES
-from ..families.simulation import per_unit, whole_numbers
+from ..families.simulation import numbers, per_unit, whole_numbers
 from ..graphs.arguments import Seed, generator_for
 from ..graphs.nug import NUG
 from ..limits import MAX_CLASSES
@@ -54,6 +54,8 @@ def ratings(
     groups: Mapping[str, ArrayLike] | None = None,
     group_sd: Mapping[str, float] | None = None,
     oversample: float | None = None,
+    overdispersion: float | None = None,
+    censored: tuple[float, float] | None = None,
     periods: ArrayLike | None = None,
     questions: ArrayLike | None = None,
     shift: ArrayLike | None = None,
@@ -139,6 +141,11 @@ def ratings(
     oversample : float, optional
         For ``"bernoulli"``: positives are sampled this many times as often, and get weights to match.
         Not with questions.
+    overdispersion : float, optional
+        For ``"poisson"``: a count of mean m has the variance m + `overdispersion` m².
+    censored : pair of numbers, optional
+        Hides the counts from the first to the second, as in ``(0, 9)``. For ``"bernoulli"``, a unit's ratings
+        become trials, and it is their number of ones that is hidden.
     periods : array_like, optional
         The periods' labels, from first to last. Numbers, and labels such as ``"2023Q1"``, also give the gaps
         between them. Other labels are evenly spaced.
@@ -186,14 +193,16 @@ def ratings(
         given[name] = _in_unit_order(name, given[name], ids)
     given["field"] = per_unit("field", given["field"], len(ids))
     panel = panel_of(given.pop("periods"), given.pop("questions"), len(ids))
+    del given["censored"]
     drawn = draw_ratings(panel=panel, nug=data.nug, **given)
+    if censored is not None:
+        drawn = _censored(drawn, family, censored)
+    wording = Wording(label=data.wording.label, trials="n" if drawn.of_trials else None)
     kept = [note for note in data.notes if not note.startswith(_NOTE)]
     if len(data.ratings.unit) and len(kept) == len(data.notes):
         kept = [f"Before simulating: {note}" for note in kept]
     notes = (*kept, f"{_NOTE}, from the {family} family.")
-    return replace(
-        data, ratings=drawn, notes=notes, simulated=True, wording=Wording(label=data.wording.label)
-    )
+    return replace(data, ratings=drawn, notes=notes, simulated=True, wording=wording)
 
 
 def draw_ratings(
@@ -229,6 +238,28 @@ def draw_ratings(
     if unused := [name for name in given if name not in needed + optional]:
         raise InputError(f"The {family} family has no {' or '.join(unused)}. Leave it out, or change family.")
     return family_class.simulate(generator, classes, sizes[:, 0], given)
+
+
+def _censored(drawn: Ratings, family: str, bounds: ArrayLike) -> Ratings:
+    pair = numbers("censored", bounds, 0.0)
+    if family not in ("poisson", "bernoulli") or pair.shape != (2,) or pair[0] >= pair[1] or (pair % 1).any():
+        raise InputError("censored is two rising whole numbers, such as (0, 9), for poisson or bernoulli.")
+    if family == "poisson":
+        rows = drawn.take(np.arange(len(drawn.unit)).repeat(drawn.count))
+        rows, most = replace(rows, count=np.ones_like(rows.count)), np.full(len(rows.unit), pair[1])
+        hidden = (pair[0] <= rows.value) & (rows.value <= most)
+    else:
+        first, pool = drawn.pools()
+        ones, trials = (np.bincount(pool, drawn.count * x)[pool] for x in (drawn.value, 1))
+        most = np.minimum(trials, pair[1])
+        hidden = (pair[0] <= ones) & (ones <= most) & (pair[0] < most)
+        kept = ~hidden | np.isin(np.arange(len(pool)), first)
+        rows = replace(drawn, count=np.where(hidden, trials, drawn.count).astype(np.int64), of_trials=True)
+        rows, most, hidden = rows.take(kept), most[kept], hidden[kept]
+    if not hidden.any():
+        return rows
+    rows = replace(rows, value=np.where(hidden, 0.0, rows.value), least=hidden * pair[0], most=hidden * most)
+    return rows.take(np.lexsort(rows.sort_keys()[::-1]))
 
 
 def _in_unit_order(name: str, values: _Values, ids: pd.Index) -> _Values:

@@ -11,10 +11,10 @@ from scipy import stats
 from ...data.known_errors import centre_and_scale
 from ...data.ratings import Ratings
 from ...families.base import Outcome, PlainFamily
-from ...families.bernoulli import Bernoulli
+from ...families.bernoulli import Bernoulli, BernoulliLaw
 from ...families.gaussian import Gaussian
 from ...families.ordinal import Ordinal
-from ...families.poisson import Poisson
+from ...families.poisson import Poisson, PoissonLaw
 from ...graphs.nug import NUG
 from ...posterior.draws import Floats
 from ...posterior.unit_draws import linked_draws_class
@@ -163,7 +163,13 @@ def baseline_forecast(
     elif outcome is Outcome.COUNT:
         predicted = mean_of(training.recoded)[held_out]
         exposure = 1.0 if ratings.exposure is None else ratings.exposure[rows]
-        log_density = stats.poisson.logpmf(value, exposure * np.where(predicted > 0, predicted, floor)[at])
+        mean = (exposure * np.where(predicted > 0, predicted, floor)[at])[None]
+        log_density = PoissonLaw(mean, mean).log_density(ratings.take(rows))[0]
+    elif ratings.hidden.any():
+        predicted = mean_of(training.recoded)[held_out]
+        log_density = BernoulliLaw(predicted.clip(floor, 1 - floor)[None, at]).log_density(
+            ratings.take(rows)
+        )[0]
     else:
         levels = np.array([0.0, 1.0]) if outcome is Outcome.BINARY else ratings.levels
         shares = np.column_stack([mean_of(training.recoded == level)[held_out] for level in levels])
@@ -189,7 +195,7 @@ def _regression_forecast(outcome: Outcome, ratings: Ratings, held_out: NDArray[n
     fitted = plain_regression(terms, _COEFFICIENT_PRIOR_SD)
     ends = np.cumsum([1, len(terms.between_cuts), len(design.means)])
     intercept, cut_gaps, coefficients, contrasts = np.split(fitted.parameters, ends)
-    parameters = {"coef": unit * coefficients[design.order] / design.scales, "cut": cut_gaps.cumsum()}
+    parameters = {"coef": unit * design.unscaled(coefficients), "cut": cut_gaps.cumsum()}
     parameters |= named_shifts(panel, unit * (contrasts @ terms.contrasts)[_stand_ins(training)])
     if outcome is Outcome.MEASUREMENT:
         squares = terms.squares + terms.size @ (terms.total / terms.size - fitted.eta) ** 2

@@ -77,7 +77,7 @@ def _candidate(data: ArealData, model: ModelChoice, defaults: dict[str, object])
         raise InputError(
             f"A model in models cannot set {examples(unknown)}. It takes 'name', {examples(_OPTIONS, 20)}."
         )
-    all_ratings = data.ratings
+    all_ratings = data.ratings.as_loaded()
     covariates = _select_terms("covariates", given.pop("covariates", None), all_ratings.covariates)
     groups = _select_terms("groups", given.pop("groups", None), all_ratings.groups)
     ratings = replace(all_ratings, covariates=covariates, groups=groups)
@@ -96,6 +96,8 @@ def _candidate(data: ArealData, model: ModelChoice, defaults: dict[str, object])
     # A name mentions spread only where it is not the model's own.
     if settings.spread == model_defaults(settings.model)["spread"]:
         del options["spread"]
+    if settings.link == "identity":
+        del options["link"]
     return Candidate(name, settings, options | subsets, outcome, ratings)
 
 
@@ -127,5 +129,7 @@ def _default_name(options: dict[str, object], varying: list[str]) -> str:
         elif isinstance(value, int):
             parts.append(f"{value} {option}")
         else:
-            parts.append(str(value) if option in ("family", "method") else f"own {option.replace('_', ' ')}")
+            parts.append(
+                str(value) if option in ("family", "link", "method") else f"own {option.replace('_', ' ')}"
+            )
     return ", ".join(parts)

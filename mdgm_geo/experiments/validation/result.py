@@ -122,11 +122,12 @@ class CrossValidation(PickledWithoutCaches):
         """For each score, the loss summed over repeats, as units by predictors, and each unit's weight."""
         rows = self.predictions
         size = rows.get("n_effective", rows["n_ratings"])
+        shown = rows["observed"].notna()  # a hidden count has a log loss, but no error
         sums = pd.DataFrame(
             {
-                "mae": (rows["predicted"] - rows["observed"]).abs(),
+                "mae": (rows["predicted"] - rows["observed"]).abs().where(shown, 0.0),
                 "log_loss": rows["log_loss"] * size,
-                "times": 1,
+                "times": shown,
                 "ratings": size,
             }
         )

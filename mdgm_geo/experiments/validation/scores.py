@@ -37,7 +37,7 @@ def needs_fields(family: type[PlainFamily], outcome: Outcome) -> bool:
 
 def training_ratings(ratings: Ratings, held_out: NDArray[np.intp]) -> Ratings:
     """Leave these cells unrated. The scale and the groups stay, so an unseen group keeps its prior."""
-    training = ratings.take(~np.isin(ratings.cell, held_out))
+    training = ratings.as_loaded().take(~np.isin(ratings.cell, held_out))
     return scaled_across_units(replace(training, scale=tuple(ratings.levels.tolist())))
 
 
@@ -45,7 +45,7 @@ def held_out_loss(
     ratings: Ratings, rows: NDArray[np.intp], log_density: Floats, held_out: NDArray[np.intp]
 ) -> Floats:
     """For each `held_out` cell, the mean loss of its `rows`, by any weights, times its number of ratings."""
-    cells = ratings.by_cell()
+    cells = ratings.as_loaded().by_cell()
     totals = np.bincount(cells.unit[rows], -log_density * cells.effective[rows], cells.n_units)
     return totals[held_out] * (cells.n_ratings[held_out] / cells.total()[held_out])
 
@@ -73,6 +73,7 @@ def model_forecast(draws: Draws, ratings: Ratings, held_out: NDArray[np.intp]) -
 
 def linked_forecast(draws: LinkedDraws, ratings: Ratings, held_out: NDArray[np.intp]) -> Forecast:
     """Forecast and score each held-out rating with its own covariates and groups."""
+    ratings = replace(ratings.as_loaded(), whole=draws.ratings.whole)
     cells = ratings.by_cell()
     rows = np.flatnonzero(np.isin(cells.unit, held_out))
     means, log_density = np.empty(len(rows)), np.empty(len(rows))

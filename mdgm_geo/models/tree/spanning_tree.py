@@ -87,7 +87,7 @@ def _step(state: TreeState, likelihood: Likelihood, stream: Stream, warming: boo
             forest, n_trees, likelihood, mismatch_weight, state.belief, state.uniforms, field, stream
         )
     else:
-        _draw_many_classes(
+        draw_many_classes(
             forest, n_trees, likelihood, mismatch_weight, state.belief, state.uniforms, field, stream
         )
 
@@ -154,7 +154,7 @@ def draw_two_classes(
 
 
 @kernel
-def _draw_many_classes(
+def draw_many_classes(
     forest: Forest,
     n_trees: int,
     likelihood: Likelihood,

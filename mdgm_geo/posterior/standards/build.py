@@ -12,6 +12,7 @@ from ...data.areal import ArealData
 from ...data.names import normalise
 from ...data.ratings import Ratings, distinct_rows
 from ...errors import DataWarning, InputError, counted, examples, warn
+from ...families.base import Outcome
 from ...families.links import IDENTITY, IDENTITY_LINK, LOG, LOGIT, Link
 from ...system.files import PathLike
 from ..draws import Floats
@@ -98,6 +99,7 @@ def _own_make_up(ratings: Ratings, *, is_size: bool) -> MakeUp:
 def _over_expected(own: MakeUp, draws: LinkedDraws) -> tuple[MakeUp, Ratings]:
     ratings, n_questions = draws.ratings, draws.ratings.panel.shape[1]
     of_scores = draws.family.has_cuts and ratings.positive is None
+    of_scores |= draws.family.outcome is Outcome.MEASUREMENT
     rates = reference_rates(ratings, IDENTITY_LINK if of_scores else draws.family.required_link())
     if (rates < 0).any():
         raise InputError(

@@ -101,6 +101,12 @@ class Strata:
     def of(cls, rows: Ratings, *, with_groups: bool) -> "Strata":
         return cls(tuple(averaged_covariates(rows)), rater_groupings(rows) if with_groups else ())
 
+    def take(self, rows: NDArray[np.bool_]) -> "Strata":
+        return Strata(
+            tuple(replace(c, values=c.values[rows]) for c in self.covariates),
+            tuple(replace(g, member=g.member[rows]) for g in self.groups),
+        )
+
     @property
     def keys(self) -> list[np.ndarray]:
         return [c.values for c in self.covariates] + [g.member for g in self.groups]
@@ -169,6 +175,8 @@ class RatingsOverExpected(StandardisedRatings):
 
     @property
     def observed(self) -> Floats:
+        if self.weight_factor is not None:
+            return replace(self, weight_factor=None).observed
         base = self.total(self.expected)
         shown = (base > 0) & ~np.isnan(super().observed)
         return np.divide(self.total(self.recoded), base, out=np.full(self.n_units, np.nan), where=shown)
@@ -193,6 +201,8 @@ class StratifiedRatings(StandardisedRatings):
 
     @property
     def observed(self) -> Floats:
+        if self.weight_factor is not None:
+            return replace(self, weight_factor=None).observed
         first, part = distinct_rows([self.unit, self.stratum])
         sizes = self.effective * (1.0 if self.exposure is None else self.exposure)
         size, unit = np.bincount(part, sizes), self.unit[first]

@@ -17,6 +17,7 @@ from .autoregression import Autoregression, new_autoregression
 
 Indexes = NDArray[np.uint32]
 
+KINDS = ("period", "question", "period:question", "stratum", "period:stratum")
 #: The autocorrelation is at most 0.999.
 MOST_MEMORY = math.log(1000.0)
 #: The share of its distance from the mean that a draw keeps. A series that is often refused keeps more.
@@ -41,8 +42,8 @@ class Series(NamedTuple):
         share: a unit's part in the map's mean.
         first_cell: by copy and unit.
         unit: by series; -1 for a spare lane, and where a unit has more than one series.
-        bounds, observation, cell, total, size: batch b has the observations from `bounds[b]` to `bounds[b +
-            1]`, and these are each one's number in the predictor, its cell and its data.
+        bounds, observation, cell, size: batch b has the observations from `bounds[b]` to `bounds[b + 1]`,
+            and these are each one's number in the predictor, its cell and its size.
     """
 
     length: int
@@ -61,7 +62,6 @@ class Series(NamedTuple):
     bounds: Indexes
     observation: Indexes
     cell: Indexes
-    total: Floats
     size: Floats
 
 
@@ -78,7 +78,8 @@ class Scratch(NamedTuple):
         tried_logs, by_lane: one row each, for a batch's log likelihoods as proposed, and its increments.
         map_mean, map_change, map_score, map_curvature: one series each, for `shift_whole_map`.
         products: see `sweep.py`.
-        rest, logs: by observation, its linear predictor without this block, and its log likelihood.
+        totals, rest, logs: by observation, its total, its linear predictor without this block, and its log
+            likelihood.
         held, means: by slot.
         series_logs: each series' log likelihood.
         deviation, prior, free: its unit's deviation, the prior precision of that, and 1 if it may move.
@@ -105,6 +106,7 @@ class Scratch(NamedTuple):
     map_score: Rows
     map_curvature: Rows
     products: Rows
+    totals: Rows
     rest: Rows
     logs: Rows
     held: Rows
@@ -143,21 +145,6 @@ class Block(NamedTuple):
     scratch: Scratch
 
 
-@by_reference
-class Departures(NamedTuple):
-    """Departures that are common to a period's questions, to a question's periods, and to neither."""
-
-    by_period: Block
-    by_question: Block
-    by_both: Block
-
-
-class NoDepartures(NamedTuple):
-    """With this type in their place, none of the departures' kernels is compiled."""
-
-    blocks: int = 0
-
-
 @inline
 def autocorrelation_at(memory: float) -> float:
     return -math.expm1(-memory)
@@ -185,7 +172,7 @@ def fill_logs(block: Block, state: Predictor, first: int, end: int) -> None:
     cell = series.cell[low:high]
     for k in range(logs.size):
         logs[k] = rest[k] + tried[cell[k]]
-    totals, sizes = series.total[low:high], series.size[low:high]
+    totals, sizes = flat(block.scratch.totals)[low:high], series.size[low:high]
     to_log_likelihoods(state.observations.link, totals, sizes, precision_of(state), logs)
 
 
@@ -224,8 +211,11 @@ class DeparturePlan:
         self._series = [graph.series(observations, axis) for axis in axes]
         self._unused = graph.series(observations, axes[0], used=False)
 
-    def start(self, state: Predictor, cells: Floats, generator: np.random.Generator) -> Departures:
-        """Also set the predictor's departures and their parameters. `cells` are rough, (unit, occasion)."""
+    def start(self, state: Predictor, cells: Floats, generator: np.random.Generator) -> list[Block]:
+        """A block for each of `KINDS`. Also set the predictor's departures and their parameters.
+
+        `cells` are rough departures, (unit, layer).
+        """
         blocks = {}
         for number, (axis, series) in enumerate(zip(self._axes, self._series, strict=True)):
             at = state.layout.departures + DEPARTURE_PARAMETERS * number
@@ -244,7 +234,7 @@ class DeparturePlan:
             block.steps[:] = 2.0, 0.05 * typical, 0.1, 0.05
             state.departure[series.observation] += values[INDEPENDENT_SD] * block.independent[series.cell]
         unused = _new_block(0, self._axes[0], self._unused)
-        return Departures(*(blocks.get(name, unused) for name in ("period", "question", "period:question")))
+        return [blocks.get(name, unused) for name in KINDS]
 
 
 def _new_block(at: int, axis: Axis, series: Series) -> Block:
@@ -275,7 +265,7 @@ def _new_scratch(axis: Axis, series: Series) -> Scratch:
         ("normals",): length + 1,  # the last is for the increment
         ("products",): 4 * length,
         ("tried_logs", "by_lane"): 1,
-        ("rest", "logs"): -(-len(series.observation) // LINE),
+        ("totals", "rest", "logs"): -(-len(series.observation) // LINE),
         ("held", "means"): -(-axis.n_slots // LINE),
         ("series_logs", "deviation", "prior", "free"): batches,
         ("increment_noise", "increment_offset", "increment_slope", "increment"): batches,
@@ -344,7 +334,6 @@ class _BatchedGraph:
             ),
             observation=_indexes(observation),
             cell=_indexes(cell[observation]),
-            total=frozen(observations.total[observation]),
             size=frozen(observations.size[observation]),
         )
 

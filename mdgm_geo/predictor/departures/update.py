@@ -1,22 +1,41 @@
 """One iteration's update of all the departures, and the keeping of their draws."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...compiled.jit import fused, generic, implements, inline, kernel, signed
-from ...compiled.lanes import LINE, flat
+from ...compiled.jit import by_reference, fused, generic, implements, inline, kernel, signed
+from ...compiled.lanes import LINE, Rows, flat
 from ...compiled.random import Stream
 from ..design import Floats
 from ..effects import ETA
 from ..state import INDEPENDENT_SD, MEMORY, SMOOTH_SD, Predictor, fill_shifts, spread_of
 from .autoregression import set_autocorrelation
+from .patches import Patches, redraw_patches
 from .scales import move_scales
-from .state import Block, Departures, NoDepartures, add_by_lane, autocorrelation_at, fill_logs, sum_over_map
+from .state import Block, add_by_lane, autocorrelation_at, fill_logs, sum_over_map
 from .sweep import redraw_given_departures, shift_whole_map, sweep
 
 # In one round their scales mix half as fast as the other parameters, at a third of the cost.
 _ROUNDS = 2
+
+
+@by_reference
+class Departures(NamedTuple):
+    """A block for each of `KINDS`, and the patches, which go with the first."""
+
+    by_period: Block
+    by_question: Block
+    by_both: Block
+    by_stratum: Block
+    by_period_and_stratum: Block
+    patches: Patches
+
+
+class NoDepartures(NamedTuple):
+    """With this type in their place, none of the departures' kernels is compiled."""
+
+    blocks: int = 0
 
 
 @generic
@@ -43,6 +62,9 @@ def _write_none(departures: NoDepartures, state: Predictor, out: np.ndarray) -> 
 def _redraw_all(departures: Departures, state: Predictor, stream: Stream, tuning: float) -> None:
     values, contrasts = state.values[0], state.observations.contrasts
     fill_shifts(state)
+    if departures.patches.sd:
+        _approximate_cells(departures.by_period, state, state.by_term[ETA])
+        redraw_patches(departures.patches, departures.by_period, state, state.by_term[ETA], stream)
     for _ in range(_ROUNDS):
         for k in range(state.departure.size):
             state.departure[k] = 0.0
@@ -51,6 +73,10 @@ def _redraw_all(departures: Departures, state: Predictor, stream: Stream, tuning
         _redraw(departures.by_period, state, stream, tuning)
         _redraw(departures.by_question, state, stream, tuning)
         _redraw(departures.by_both, state, stream, tuning)
+        _redraw(departures.by_stratum, state, stream, tuning)
+        _redraw(departures.by_period_and_stratum, state, stream, tuning)
+    if departures.patches.sd:
+        _add_cells(departures.by_period, state, departures.patches.cells)
     for j in range(len(contrasts)):
         values[state.layout.shifts + j] = 0.0
         for occasion in range(state.shifts.size):
@@ -63,8 +89,10 @@ def _redraw(block: Block, state: Predictor, stream: Stream, tuning: float) -> No
     if not series.copy.size:
         return
     tried, rest = flat(block.scratch.tried), flat(block.scratch.rest)
-    set_autocorrelation(block.law, autocorrelation_at(state.values[0, block.at + MEMORY]))
     _approximate_cells(block, state, eta)
+    fill_logs(block, state, 0, series.copy.size)
+    for batch in range(series.copy.size):
+        add_by_lane(block, batch, flat(block.scratch.series_logs)[batch * LINE :])
     sweep(block, state, stream, tuning)
     redraw_given_departures(block, state, stream)
     # The next two moves trade the departures against the shifts.
@@ -76,8 +104,7 @@ def _redraw(block: Block, state: Predictor, stream: Stream, tuning: float) -> No
     for k in range(series.observation.size):
         observation, departure = series.observation[k], tried[series.cell[k]]
         eta[observation] += rest[k] + departure + state.shifts[state.observations.occasion[observation]]
-        state.departure[observation] += departure
-    _add_means(block, state)
+    _add_cells(block, state, block.scratch.tried)
 
 
 @fused
@@ -95,12 +122,14 @@ def _approximate_cells(block: Block, state: Predictor, eta: Floats) -> None:
     curvature = flat(scratch.curvature)
     tried = flat(scratch.tried)
     rest = flat(scratch.rest)
+    totals = flat(scratch.totals)
+    set_autocorrelation(block.law, autocorrelation_at(state.values[0, block.at + MEMORY]))
     _fill_tried(block, state)
     for cell in range(score.size):
         score[cell] = curvature[cell] = 0.0
     for k in range(series.observation.size):
         observation, cell = series.observation[k], series.cell[k]
-        rest[k] = eta[observation] - tried[cell]
+        totals[k], rest[k] = state.observations.total[observation], eta[observation] - tried[cell]
         score[cell] += approximation.score[observation] - approximation.curvature[observation] * rest[k]
         curvature[cell] += approximation.curvature[observation]
     deviation, prior, free = flat(scratch.deviation), flat(scratch.prior), flat(scratch.free)
@@ -108,36 +137,40 @@ def _approximate_cells(block: Block, state: Predictor, eta: Floats) -> None:
         free[i] = series.unit[i] >= 0 and spread_of(state) > 0.0
         deviation[i] = free[i] * state.deviation[series.unit[i]]
         prior[i] = flat(state.precisions)[series.unit[i]] if free[i] else 1.0
-    fill_logs(block, state, 0, series.copy.size)
-    for batch in range(series.copy.size):
-        add_by_lane(block, batch, flat(scratch.series_logs)[batch * LINE :])
 
 
 @kernel
-def _add_means(block: Block, state: Predictor) -> None:
-    """Record the map's mean departure on each occasion, which results count as part of its shift."""
+def _add_cells(block: Block, state: Predictor, cells: Rows) -> None:
+    """Add to the observations' departures, and to the map's means, which results count in its shifts."""
     series, means = block.series, state.values[0, state.layout.mean_departures :]
+    for k in range(series.observation.size):
+        state.departure[series.observation[k]] += flat(cells)[series.cell[k]]
     for occasion in range(state.shifts.size):
         slot = signed(series.slot[occasion])
-        means[occasion] += sum_over_map(series, series.share, block.scratch.tried, slot)
+        means[occasion] += sum_over_map(series, series.share, cells, slot)
 
 
 @implements(write_cells, Departures)
 def _write_all(departures: Departures, state: Predictor, out: np.ndarray) -> None:
-    n_units = state.unit_offset.size
-    for occasion in range(state.shifts.size):
+    n_units, patches = state.unit_offset.size, departures.patches
+    for layer in range(state.shifts.size):
         for i in range(n_units):
-            departure = _at(departures.by_period, state, occasion, i) + _at(
-                departures.by_question, state, occasion, i
-            )
-            departure += _at(departures.by_both, state, occasion, i)
-            out[occasion * n_units + i] = departure - state.values[0, state.layout.mean_departures + occasion]
+            departure = _at(departures.by_period, state, layer, i)
+            departure += _at(departures.by_question, state, layer, i)
+            departure += _at(departures.by_both, state, layer, i)
+            departure += _at(departures.by_stratum, state, layer, i)
+            departure += _at(departures.by_period_and_stratum, state, layer, i)
+            if patches.sd:
+                departure += patches.profiles[patches.field[i], departures.by_period.series.slot[layer]]
+            out[layer * n_units + i] = departure - state.values[0, state.layout.mean_departures + layer]
+    for i in range(patches.field.size):
+        patches.visits[i] += patches.field[i] > 0
 
 
 @inline
-def _at(block: Block, state: Predictor, occasion: int, unit: int) -> float:
+def _at(block: Block, state: Predictor, layer: int, unit: int) -> float:
     if not block.series.copy.size:
         return 0.0
-    copy, t = divmod(signed(block.series.slot[occasion]), block.series.length)
+    copy, t = divmod(signed(block.series.slot[layer]), block.series.length)
     cell, values = block.series.first_cell[copy, unit] + t * LINE, state.values[0, block.at :]
     return values[SMOOTH_SD] * block.smooth[cell] + values[INDEPENDENT_SD] * block.independent[cell]
