@@ -42,7 +42,9 @@ _WEIGHTS_CHANGED = (0, 5)
 # The same of the models for patches of change, strata, overdispersed counts and links.
 _TERMS_ADDED = (0, 5)
 # Formats before 5 lack these arrays, which in a chain that resumes are as they start.
-_ADDED_ARRAYS = re.compile(r"family\.(predictor\.observations|departures\.(patches|by_\w*stratum))\.")
+_ADDED_ARRAYS = re.compile(
+    r"family\.(predictor\.observations|departures\.(patches|by_\w*stratum|\w+\.stretch))"
+)
 
 #: A checkpoint stores an array under the fields that lead to it from its `Chain`. For each field that has
 #: another name in formats 1 to 3: its path there, and its name today.

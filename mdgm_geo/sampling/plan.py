@@ -92,7 +92,8 @@ class Plan:
         family, values, n, k = self.family, self._start.values, self.nug.n_units, self.settings.classes
         if isinstance(family, LinkedFamily):
             predictor = family.new_predictor(generator, field, values)
-            moves = new_hamiltonian(family.initial_metric, n, k, family.observations, self.settings.draws)
+            metric, has_strata = family.initial_metric, self.ratings.band is not None
+            moves = new_hamiltonian(metric, n, k, family.observations, self.settings.draws, has_strata)
             kind = GradedPredictor if family.graded else ClassPredictor
             departures: Departures | NoDepartures = NoDepartures()
             if family.axes:

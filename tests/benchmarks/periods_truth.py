@@ -7,6 +7,7 @@ draws.
 
 import sys
 import warnings
+from functools import partial
 from pathlib import Path
 
 import geopandas as gpd
@@ -30,21 +31,39 @@ def patch(units, candidates, rng):
     return 1.0 * units.index.isin(centres.distance(centres[rng.choice(candidates)]).nsmallest(25).index)
 
 
+PATHS = {"ramp": np.linspace(0, 1, 5), "step": np.array([0, 0, 0, 1, 1]), "spike": np.array([0, 0, 1, 0, 0])}
+
+
 def glasgow(rng, changing):
+    """A patch rises by two fifths along one of the `PATHS`; or the change is a smooth wave over the map."""
     units, rows = design("glasgow_by_year", "admissions.csv")
     totals = rows.groupby("id")[["observed", "expected"]].sum().loc[units.index]
     by_year = rows.groupby("year")[["observed", "expected"]].sum()
     shifts = np.log(by_year["observed"] / by_year["expected"])
-    inside = patch(units, units.index, rng) * changing
+    inside, path = patch(units, units.index, rng) * (changing in PATHS), PATHS.get(changing, PATHS["ramp"])
     links = (
         np.log(totals["observed"] / totals["expected"]).to_numpy()[:, None]
         + (shifts - shifts.mean()).to_numpy()
     )
-    rates = np.exp(links + np.log(1.4) * np.outer(inside, np.linspace(0, 1, 5)))
+    rise = np.log(1.4) * inside
+    if changing == "smooth":
+        points, angle = units.geometry.representative_point(), rng.uniform(0, np.pi)
+        along = (np.cos(angle) * points.x + np.sin(angle) * points.y).to_numpy()
+        rise = 0.15 * np.sin(1.5 * (along - along.mean()) / along.std() + rng.uniform(0, 2 * np.pi))
+    rates, last = np.exp(links + np.outer(rise, path)), 2 if changing == "spike" else 4
     rows["y"] = rng.poisson(
         rows["expected"] * rates[units.index.get_indexer(rows["id"]), rows["year"] - 2007]
     )
-    return units, rows, {"exposure": "expected"}, "poisson", rates[:, -1] - rates[:, 0], inside
+    return (
+        units,
+        rows,
+        {"exposure": "expected"},
+        "poisson",
+        rates[:, last] - rates[:, 0],
+        inside,
+        rise,
+        2007 + last,
+    )
 
 
 def san_francisco(rng, changing):
@@ -56,7 +75,7 @@ def san_francisco(rng, changing):
     bad = (
         (rows["sidewalk_litter"] >= 4).groupby(rows["id"]).agg(["sum", "size"]).reindex(units.index).fillna(0)
     )
-    inside = patch(units, rows["id"], rng) * changing
+    inside = patch(units, rows["id"], rng) * bool(changing)
     links = logit((bad["sum"] + 1) / (bad["size"] + 5)).to_numpy()[:, None] + np.outer(inside, [-0.5, 0, 0.5])
     share, effects = rows["commercial"].mean(), np.log(2.5) * np.array([-0.5, 0.5])
     eta = (
@@ -65,23 +84,36 @@ def san_francisco(rng, changing):
     )
     rows["y"] = rng.binomial(1, expit(eta))
     rates = expit(links[..., None] + effects) @ [1 - share, share]
-    return units, rows, {"covariates": "commercial"}, "bernoulli", rates[:, -1] - rates[:, 0], inside
+    return (
+        units,
+        rows,
+        {"covariates": "commercial"},
+        "bernoulli",
+        rates[:, -1] - rates[:, 0],
+        inside,
+        inside,
+        2024,
+    )
 
 
 def change(place, changing, seed):
-    units, rows, options, family, truth, inside = place(np.random.default_rng(seed), changing)
+    units, rows, options, family, truth, inside, rise, last = place(np.random.default_rng(seed), changing)
 
     def fit(**more):
         return mg.fit(
             mg.load(units, rows, id="id", rating="y", **options, **more), family=family, seed=seed, **FIT
         )
 
-    joint, years = fit(period="year"), (rows["year"].min(), rows["year"].max())
+    joint, years = fit(period="year"), (rows["year"].min(), last)
     views = [joint.at(year) for year in years]
     found, whole = mg.change(*views), mg.change(*views, by="all").iloc[0]
     flagged = ~found["p_local_rise"].between(0.05, 0.95)
     scores = {"held": np.mean((found["change_q05"] <= truth) & (truth <= found["change_q95"]))}
+    if changing == "smooth":
+        return scores
     if changing:
+        scores["share of the rise found"] = found["local"][inside > 0].mean() / rise[inside > 0].mean()
+        scores["others flagged"] = flagged[inside == 0].mean()
         scores["held in patch"] = ((found["change_q05"] <= truth) & (truth <= found["change_q95"]))[
             inside > 0
         ].mean()
@@ -127,7 +159,7 @@ def questions(family, seed):
 
 PARTS = {
     "glasgow-null": lambda seed: change(glasgow, False, seed),
-    "glasgow-patch": lambda seed: change(glasgow, True, seed),
+    **{f"glasgow-{kind}": partial(change, glasgow, kind) for kind in (*PATHS, "smooth")},
     "sf-null": lambda seed: change(san_francisco, False, seed),
     "sf-patch": lambda seed: change(san_francisco, True, seed),
     "questions-gaussian": lambda seed: questions("gaussian", seed),

@@ -8,6 +8,9 @@ profile is an autoregression that sums to zero. The classes and a spanning tree 
 A patch and the periods' departures explain the same changes, so neither could move with the other held. A
 unit's independent departures therefore respond to its class as their approximate posterior mean does, and
 two Gibbs moves trade each profile against its members' departures.
+
+Odd units would use up the classes, and each chain would give them to other ones. So with patches the
+independent departures have heavy tails: each unit's are a multivariate t.
 """
 
 import math
@@ -19,7 +22,7 @@ from numpy.typing import NDArray
 from ...compiled.jit import by_reference, fused, inline, kernel, signed
 from ...compiled.lanes import LINE, Rows, flat, load, new_rows, store
 from ...compiled.likelihood import Likelihood, new_likelihood, rescale
-from ...compiled.random import Stream, fill_normal, uniform
+from ...compiled.random import Stream, fill_normal, log_gamma, uniform
 from ...graphs.forest import (
     Forest,
     WalkGraph,
@@ -40,12 +43,16 @@ from .autoregression import (
     solve_backward,
     solve_forward,
 )
-from .state import Block, add_by_lane, fill_logs
+from .state import Block, add_by_lane, fill_logs, fill_tried, independent_sds
 
 CLASSES = 4
-#: Larger costs mixed worse. No component, however small, can leave class 0 for less than one edge's cost.
-EDGE_COST, UNIT_COST = 3.5, 0.1
+#: With a lower cost for a unit, large patches vie with the smooth departures, whose sd then mixes slowly.
+#: No component, however small, can leave class 0 for less than one edge's cost.
+EDGE_COST, UNIT_COST = 3.5, 0.3
 AUTOCORRELATION = 0.7
+DEGREES_OF_FREEDOM = 4.0
+# A tree and its classes hold each other back, and cost little beside their table.
+_TREES = 2
 
 
 @by_reference
@@ -121,6 +128,7 @@ def redraw_patches(patches: Patches, block: Block, state: Predictor, eta: Floats
             row,
             load(scratch.score, row) + load(scratch.curvature, row) * load(patches.cells, row),
         )
+    _redraw_stretches(block, stream)
     _redraw_classes(patches, block, state, stream)
     _redraw_profiles(patches, block, state, stream)
     for c in range(1, CLASSES):
@@ -134,49 +142,68 @@ def redraw_patches(patches: Patches, block: Block, state: Predictor, eta: Floats
 @fused
 def _fill_cells(patches: Patches, block: Block, state: Predictor) -> None:
     """Fill `cells`, and make `tried` the departures plus those."""
-    values, cells, tried = state.values[0, block.at :], flat(patches.cells), flat(block.scratch.tried)
+    cells, tried = flat(patches.cells), flat(block.scratch.tried)
     for i in range(patches.field.size):
         for t in range(block.series.length):
             cells[block.series.first_cell[0, i] + t * LINE] = patches.profiles[patches.field[i], t]
-    smooth_sd, independent_sd = values[SMOOTH_SD], values[INDEPENDENT_SD]
+    fill_tried(block, state)
     for k in range(tried.size):
-        tried[k] = smooth_sd * block.smooth[k] + independent_sd * block.independent[k] + cells[k]
+        tried[k] += cells[k]
+
+
+@kernel
+def _redraw_stretches(block: Block, stream: Stream) -> None:
+    """Each squared stretch is an inverse Gamma given its unit's independent departures, which stay put."""
+    series, law, size = block.series, block.law, block.series.length
+    for s in range(series.unit.size):
+        independent, form, last = block.independent[s // LINE * size * LINE + s % LINE :], 0.0, 0.0
+        for t in range(size):
+            x = independent[t * LINE]
+            form, last = form + x * (law.diagonal[t] * x + 2.0 * law.beside[t] * last), x
+        rate = 0.5 * (DEGREES_OF_FREEDOM + block.stretch[s] ** 2 * form)
+        stretch = math.sqrt(rate * math.exp(-log_gamma(stream, 0.5 * (DEGREES_OF_FREEDOM + size - 1))))
+        for t in range(size):
+            independent[t * LINE] *= block.stretch[s] / stretch
+        block.stretch[s] = stretch
 
 
 @kernel
 def _redraw_classes(patches: Patches, block: Block, state: Predictor, stream: Stream) -> None:
     n, mismatch_weight = patches.field.size, math.exp(-EDGE_COST)
-    kept_paths, budget = kept_paths_at(patches.redraws[0], n), 10**6 + 300 * n
-    redraw_forest(patches.forest, patches.graph, patches.field, mismatch_weight, kept_paths, budget, stream)
-    patches.redraws[0] += 1
     _fill_responses(patches, block, state)
     _add_responses(patches, block, -1.0)
     for c in range(CLASSES):
         _fill_class(patches, block, state, c)
     rescale(patches.likelihood)
-    draw_many_classes(
-        patches.forest,
-        patches.graph.bounds.size - 1,
-        patches.likelihood,
-        mismatch_weight,
-        patches.belief,
-        patches.uniforms,
-        patches.field,
-        stream,
-    )
+    for _ in range(_TREES):
+        kept_paths, budget = kept_paths_at(patches.redraws[0], n), 10**6 + 300 * n
+        redraw_forest(
+            patches.forest, patches.graph, patches.field, mismatch_weight, kept_paths, budget, stream
+        )
+        patches.redraws[0] += 1
+        draw_many_classes(
+            patches.forest,
+            patches.graph.bounds.size - 1,
+            patches.likelihood,
+            mismatch_weight,
+            patches.belief,
+            patches.uniforms,
+            patches.field,
+            stream,
+        )
     _add_responses(patches, block, 1.0)
 
 
 @fused
 def _fill_responses(patches: Patches, block: Block, state: Predictor) -> None:
-    size, sd, precision = block.series.length, state.values[0, block.at + INDEPENDENT_SD], precision_of(state)
+    size, precision = block.series.length, precision_of(state)
     for batch in range(block.series.copy.size):
-        curvature = block.scratch.curvature[batch * size :]
+        curvature, sd = block.scratch.curvature[batch * size :], independent_sds(block, state, batch)
         factorise(block.law, curvature, precision * sd * sd)
         for c in range(1, CLASSES):
             response = patches.responses[c * patches.cells.size + batch * size :]
             for t in range(size):
-                store(response, t, load(curvature, t) * (-precision * sd * patches.profiles[c, t]))
+                store(response, t, load(curvature, t) * sd * (-precision * patches.profiles[c, t]))
             solve_forward(block.law, response)
             solve_backward(block.law, response)
 
@@ -200,10 +227,11 @@ def _fill_class(patches: Patches, block: Block, state: Predictor, c: int) -> Non
     logs = flat(patches.logs)[c * series.unit.size :]
     for batch in range(series.copy.size):
         form = last = load(series.share, 0) * 0.0
+        sd = independent_sds(block, state, batch)
         for t in range(size):
             row = batch * size + t
             x = load(block.independent_rows, row) + load(responses, row)
-            departure = values[SMOOTH_SD] * load(block.smooth_rows, row) + values[INDEPENDENT_SD] * x
+            departure = values[SMOOTH_SD] * load(block.smooth_rows, row) + sd * x
             store(block.scratch.tried, row, departure + patches.profiles[c, t])
             form, last = form + x * (law.diagonal[t] * x + 2.0 * law.beside[t] * last), x
         store(block.scratch.series_logs, batch, -0.5 * form)
@@ -278,7 +306,8 @@ def _draw_series(law: Autoregression, rows: Rows, normals: Rows, stream: Stream)
 def _trade(patches: Patches, block: Block, state: Predictor, c: int, part: int, stream: Stream) -> None:
     """Take one series u from a part of the members' departures, and add sd * u to their profile.
 
-    With Q that part's precision across the map and m the members' indicator, their prior gives u the
+    With Q that part's precision across the map and m the members' indicator over any stretch,
+    their prior gives u the
     precision (m'Qm) A and the score A (m'Q part), where A is the precision along a series.
     """
     series, size, law, joint = block.series, block.series.length, block.law, patches.joint
@@ -297,9 +326,11 @@ def _trade(patches: Patches, block: Block, state: Predictor, c: int, part: int, 
     _draw_series(joint, patches.proposal, block.scratch.normals[:size], stream)
     for t in range(size):
         profile[t] += sd * drawn[t * LINE]
-    for i in range(patches.field.size):
-        for t in range(size if patches.field[i] == c else 0):
-            departures[series.first_cell[0, i] + t * LINE] -= drawn[t * LINE]
+    for s in range(series.unit.size):
+        i, share = series.unit[s], 1.0 if part == SMOOTH_SD else 1.0 / block.stretch[s]
+        if i >= 0 and patches.field[i] == c:
+            for t in range(size):
+                departures[series.first_cell[0, i] + t * LINE] -= share * drawn[t * LINE]
 
 
 @fused
@@ -314,8 +345,8 @@ def _sum_members(patches: Patches, block: Block, c: int, part: int) -> float:
         i = series.unit[s]
         if i < 0 or patches.field[i] != c:
             continue
-        diagonal, coupling = flat(series.precision)[s] if smooth else 1.0, flat(series.coupling)[s]
-        weight += diagonal
+        diagonal = flat(series.precision)[s] if smooth else 1.0 / block.stretch[s]
+        weight, coupling = weight + (diagonal if smooth else diagonal**2), flat(series.coupling)[s]
         for t in range(size):
             pull[t] += diagonal * departures[series.first_cell[0, i] + t * LINE]
         for j in graph.neighbours[graph.starts[i] : graph.starts[i + 1] if smooth else graph.starts[i]]:

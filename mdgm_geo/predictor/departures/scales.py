@@ -45,6 +45,7 @@ from .state import (
     add_to_deviations,
     autocorrelation_at,
     fill_logs,
+    independent_sds,
     sum_over_map,
 )
 
@@ -152,13 +153,14 @@ def _collapsed_density(block: Block, state: Predictor, find_noise: bool) -> tupl
     """
     series, scratch, law, size = block.series, block.scratch, block.law, block.series.length
     values, priors, precision = state.values[0, block.at :], state.priors.precision, precision_of(state)
-    held, means, weight = flat(scratch.held), flat(scratch.means), precision * values[INDEPENDENT_SD]
+    held, means = flat(scratch.held), flat(scratch.means)
     constant = linear = quadratic = load(series.share, 0) * 0.0
     cross = scratch.cross_precision
     for batch in range(series.copy.size):
         first, slot = batch * size, series.copy[batch] * size
         offset, slope, noise = scratch.offset[first:], scratch.slope[first:], scratch.noise[first:]
-        constant = constant + factorise(law, scratch.curvature[first:], weight * values[INDEPENDENT_SD])
+        sd = independent_sds(block, state, batch)
+        constant = constant + factorise(law, scratch.curvature[first:], precision * sd * sd)
         increment_curvature = load(scratch.prior, batch)
         increment = (0.0 - increment_curvature) * load(scratch.deviation, batch)
         increment_slope = constant * 0.0
@@ -170,9 +172,9 @@ def _collapsed_density(block: Block, state: Predictor, find_noise: bool) -> tupl
             increment = increment + score
             increment_slope = increment_slope + curvature * smooth
             increment_curvature = increment_curvature + curvature
-            store(offset, t, values[INDEPENDENT_SD] * score)
-            store(slope, t, values[INDEPENDENT_SD] * curvature * smooth)
-            store(cross, t, values[INDEPENDENT_SD] * curvature)
+            store(offset, t, sd * score)
+            store(slope, t, sd * curvature * smooth)
+            store(cross, t, sd * curvature)
         solve_forward(law, offset)
         solve_forward(law, slope)
         solve_forward(law, cross)
@@ -228,11 +230,11 @@ def _correction(block: Block, state: Predictor, known: float) -> float:
     """The log likelihood, which may be `known`, less its approximation; and what depends on sigma alone."""
     series, scratch, size = block.series, block.scratch, block.series.length
     smooth_sd = state.values[0, block.at + SMOOTH_SD]
-    independent_sd = state.values[0, block.at + INDEPENDENT_SD]
     held, means, precision = flat(scratch.held), flat(scratch.means), precision_of(state)
     approximate = load(series.share, 0) * 0.0
     for batch in range(series.copy.size):
         increment = load(scratch.increment_offset, batch) - smooth_sd * load(scratch.increment_slope, batch)
+        independent_sd = independent_sds(block, state, batch)
         for t in range(size):
             row, slot = batch * size + t, series.copy[batch] * size + t
             moving = increment + smooth_sd * (load(block.smooth_rows, row) - means[slot])

@@ -125,7 +125,8 @@ class Scratch(NamedTuple):
 class Block(NamedTuple):
     """Its parameters begin at `at` in the predictor's values. An unused block has no batches.
 
-    `smooth` and `independent` are by cell, and the same numbers as their `_rows`.
+    `smooth` and `independent` are by cell, and the same numbers as their `_rows`. `stretch` is by series,
+    and multiplies the independent part's sd; it is 1 unless `patches.py` gives that part heavy tails.
 
     Warm-up tunes how much of each series is `kept` in a sweep, and the `steps` of the scales' moves. Those
     follow the scales' `moments`: a row of means, and then their covariance.
@@ -137,6 +138,8 @@ class Block(NamedTuple):
     smooth_rows: Rows
     independent: Floats
     independent_rows: Rows
+    stretch: Floats
+    stretch_rows: Rows
     kept: Floats
     steps: Floats
     moments: Floats
@@ -148,6 +151,22 @@ class Block(NamedTuple):
 @inline
 def autocorrelation_at(memory: float) -> float:
     return -math.expm1(-memory)
+
+
+@inline
+def independent_sds(block: Block, state: Predictor, batch: int) -> Lanes:
+    return state.values[0, block.at + INDEPENDENT_SD] * load(block.stretch_rows, batch)
+
+
+@fused
+def fill_tried(block: Block, state: Predictor) -> None:
+    """Make `tried` the departures as they stand."""
+    smooth_sd, size = state.values[0, block.at + SMOOTH_SD], block.series.length
+    for batch in range(block.series.copy.size):
+        sds = independent_sds(block, state, batch)
+        for row in range(batch * size, (batch + 1) * size):
+            departure = smooth_sd * load(block.smooth_rows, row) + sds * load(block.independent_rows, row)
+            store(block.scratch.tried, row, departure)
 
 
 @fused
@@ -240,6 +259,7 @@ class DeparturePlan:
 def _new_block(at: int, axis: Axis, series: Series) -> Block:
     batches, length = len(series.copy), series.length
     smooth, independent = new_rows(batches * length, LINE), new_rows(batches * length, LINE)
+    stretch = rows_of(np.ones((batches, LINE)))
     return Block(
         at,
         axis.ordered,
@@ -247,6 +267,8 @@ def _new_block(at: int, axis: Axis, series: Series) -> Block:
         smooth,
         independent["lanes"].reshape(-1),
         independent,
+        stretch["lanes"].reshape(-1),
+        stretch,
         np.full(batches * LINE, OVERRELAXED),
         np.zeros(MOVES),
         np.zeros((MOVES + 1, MOVES)),

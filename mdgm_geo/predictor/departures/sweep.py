@@ -22,7 +22,7 @@ from ...compiled import elementary
 from ...compiled.jit import fused, inline, kernel, signed, unsigned
 from ...compiled.lanes import LINE, Lanes, Rows, flat, lane, load, store, total, with_lane
 from ...compiled.random import Stream, fill_normal, log_gamma, normal, uniform
-from ..state import INDEPENDENT_SD, MEMORY, SMOOTH_SD, Predictor, precision_of
+from ..state import MEMORY, SMOOTH_SD, Predictor, precision_of
 from .autoregression import factorise, from_noise, set_autocorrelation, solve_backward, solve_forward
 from .state import (
     MOST_MEMORY,
@@ -32,6 +32,7 @@ from .state import (
     add_to_deviations,
     autocorrelation_at,
     fill_logs,
+    independent_sds,
     sum_over_map,
 )
 
@@ -72,10 +73,10 @@ def _redraw_batch(block: Block, state: Predictor, batch: int, stream: Stream, tu
     smooth, independent = block.smooth_rows[first:], block.independent_rows[first:]
     score, curvature, tried = scratch.score[first:], scratch.curvature[first:], scratch.tried[first:]
     smooth_sd = state.values[0, block.at + SMOOTH_SD]
-    independent_sd = state.values[0, block.at + INDEPENDENT_SD]
+    independent_sd = independent_sds(block, state, batch)
     variance = 1.0 / load(series.precision, batch)
     own_sd, pull = elementary.sqrt(variance), variance * load(series.coupling, batch)
-    sd = elementary.sqrt(smooth_sd**2 * variance + independent_sd**2)
+    sd = elementary.sqrt(smooth_sd**2 * variance + independent_sd * independent_sd)
     cosine, sine = smooth_sd * own_sd / sd, independent_sd / sd
     kept = sd * 0.0
     for j in range(LINE):

@@ -13,7 +13,7 @@ from ..state import INDEPENDENT_SD, MEMORY, SMOOTH_SD, Predictor, fill_shifts, s
 from .autoregression import set_autocorrelation
 from .patches import Patches, redraw_patches
 from .scales import move_scales
-from .state import Block, add_by_lane, autocorrelation_at, fill_logs, sum_over_map
+from .state import Block, add_by_lane, autocorrelation_at, fill_logs, fill_tried, sum_over_map
 from .sweep import redraw_given_departures, shift_whole_map, sweep
 
 # In one round their scales mix half as fast as the other parameters, at a third of the cost.
@@ -100,19 +100,11 @@ def _redraw(block: Block, state: Predictor, stream: Stream, tuning: float) -> No
         eta[series.observation[k]] = -state.shifts[state.observations.occasion[series.observation[k]]]
     move_scales(block, state, stream, tuning)
     shift_whole_map(block, state, stream)
-    _fill_tried(block, state)
+    fill_tried(block, state)
     for k in range(series.observation.size):
         observation, departure = series.observation[k], tried[series.cell[k]]
         eta[observation] += rest[k] + departure + state.shifts[state.observations.occasion[observation]]
     _add_cells(block, state, block.scratch.tried)
-
-
-@fused
-def _fill_tried(block: Block, state: Predictor) -> None:
-    values, tried = state.values[0, block.at :], flat(block.scratch.tried)
-    smooth_sd, independent_sd = values[SMOOTH_SD], values[INDEPENDENT_SD]
-    for k in range(tried.size):
-        tried[k] = smooth_sd * block.smooth[k] + independent_sd * block.independent[k]
 
 
 @fused
@@ -124,7 +116,7 @@ def _approximate_cells(block: Block, state: Predictor, eta: Floats) -> None:
     rest = flat(scratch.rest)
     totals = flat(scratch.totals)
     set_autocorrelation(block.law, autocorrelation_at(state.values[0, block.at + MEMORY]))
-    _fill_tried(block, state)
+    fill_tried(block, state)
     for cell in range(score.size):
         score[cell] = curvature[cell] = 0.0
     for k in range(series.observation.size):
@@ -172,5 +164,6 @@ def _at(block: Block, state: Predictor, layer: int, unit: int) -> float:
     if not block.series.copy.size:
         return 0.0
     copy, t = divmod(signed(block.series.slot[layer]), block.series.length)
-    cell, values = block.series.first_cell[copy, unit] + t * LINE, state.values[0, block.at :]
-    return values[SMOOTH_SD] * block.smooth[cell] + values[INDEPENDENT_SD] * block.independent[cell]
+    cell, values = signed(block.series.first_cell[copy, unit]) + t * LINE, state.values[0, block.at :]
+    sd = values[INDEPENDENT_SD] * block.stretch[cell // (LINE * block.series.length) * LINE + cell % LINE]
+    return values[SMOOTH_SD] * block.smooth[cell] + sd * block.independent[cell]

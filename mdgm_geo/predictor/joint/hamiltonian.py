@@ -72,7 +72,7 @@ def hamiltonian_step(
         state.values[0, state.layout.beta] = model.beta.value[0]
     to_unconstrained(state, hamiltonian.position)
     step = jittered(hamiltonian.step_size[0], stream)
-    n_steps = _FEWEST_STEPS + below(stream, _MOST_STEPS - _FEWEST_STEPS + 1)
+    n_steps = hamiltonian.length * (_FEWEST_STEPS + below(stream, _MOST_STEPS - _FEWEST_STEPS + 1))
     system = _Parameters(momentum, hamiltonian.work, hamiltonian, step, tuning_step)
     first, last, log = leapfrog(system, state, model, table, step, n_steps)
     first, last = first - _kinetic_energy(old_momentum), last - _kinetic_energy(momentum)

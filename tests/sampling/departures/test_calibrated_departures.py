@@ -71,6 +71,8 @@ def simulate(family, panel, field, classes, priors, rng):
 
 def smallest_p_value(model, family, panel, replicates, thinning=30, **wrong):
     rng, ranks, priors = np.random.default_rng(0), [], priors_for(model, family)
+    if model == "mdgm-graded" and panel.periods:
+        priors["patches"] = 1.2 * priors["shift"]
     classes = 8 if model == "mdgm-graded" else 2
     options = {"model": model, "family": family, "classes": classes, "priors": priors | wrong, "spread": True}
     for seed in range(replicates):

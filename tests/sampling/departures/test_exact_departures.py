@@ -3,11 +3,15 @@
 The reference weighs draws from the prior by their likelihood. It has a Monte Carlo error of its own.
 """
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pytest
 from panel_prior import draw_panel, smooth_covariance
 from scipy import special, stats
 
+from mdgm_geo.data.covariates import Covariate
 from mdgm_geo.data.panel import Panel
 from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.graphs import NUG
@@ -31,18 +35,22 @@ PRIORS = {
     "shift": 0.5,
     "smooth_sd": 0.8,
     "independent_sd": 0.7,
+    "patches": 0.9,
 }
+# These counts are known only to lie from the first number to the second.
+HIDDEN = {0: (0, 1), 2: (2, 3), 5: (1, 3), 8: (0, 2)}
+PANEL = Panel(tuple("abcd"), TIMES)
 RUNS, MOST_ERRORS = 30, 5.0
 
 
 def watched(parameters, cells):
     """Draws of everything that is compared, (draw, quantity)."""
-    names = ["smooth_sd", "independent_sd", "autocorrelation", "period", "spread", "sigma"]
+    names = ["smooth_sd", "independent_sd", "autocorrelation", "period", "spread", "sigma", "in_patch"]
     columns = [parameters[name].reshape(len(cells), -1) for name in names if name in parameters]
     return np.hstack([*columns, cells, cells**2])
 
 
-def weighed_prior(family, rng, size):
+def lasting_levels(rng, size, rated):
     # With two grades the field is a Markov chain down a tree, which lacks one of the triangle's edges.
     flips = rng.random((size, 5)) < special.expit(-abs(rng.standard_cauchy((size, 1))))
     flips[:, [0, 4]] = rng.random((size, 2)) < 0.5
@@ -51,25 +59,34 @@ def weighed_prior(family, rng, size):
     field[:, 1] ^= np.where(lacks == 0, field[:, 2], field[:, 0])
     field[:, 3] ^= field[:, 2]
     centre, scale, spread = rng.normal(0, [0.5, 0.4, 0.4], (size, 3)).T[:, :, None]
-    outlying = np.isin(np.arange(5), UNIT) & (rng.random((size, 5)) < 0.15)
+    outlying = np.isin(np.arange(5), rated) & (rng.random((size, 5)) < 0.15)
     lasting = (
         centre + abs(scale) * (2 * field - 1) + np.where(outlying, 1.2, spread) * rng.normal(size=(size, 5))
     )
+    return lasting, abs(spread)
+
+
+def weighed_prior(family, rng, size, hidden):
+    lasting, spread = lasting_levels(rng, size, UNIT)
     truth, added = draw_panel(rng, size, PAIRS, 5, TIMES, 1, PRIORS)
-    cells, truth["spread"] = lasting[:, :, None] + added[..., 0], abs(spread)
+    cells, truth["spread"] = lasting[:, :, None] + added[..., 0], spread
     eta, value = cells[:, UNIT, PERIOD], VALUES[family]
     if family == "gaussian":
         truth["sigma"] = np.sqrt(2 / rng.gamma(4, size=(size, 1)))
         logs = stats.norm.logpdf(value, eta, truth["sigma"])
     else:
         logs = value * eta - (np.exp(eta) if family == "poisson" else 3 * np.logaddexp(0, eta))
+    for row, (least, most) in hidden.items():
+        counts, at = np.arange(least, most + 1), eta[:, row, None]
+        law = stats.poisson(np.exp(at)) if family == "poisson" else stats.binom(3, special.expit(at))
+        logs[:, row] = special.logsumexp(law.logpmf(counts), axis=1)
     return logs.sum(axis=1), watched(truth, cells.reshape(size, -1))
 
 
-def reference(family, blocks):
+def reference(weighed, blocks):
     rng, sums = np.random.default_rng(0), 0
     for _ in range(blocks):
-        logs, values = weighed_prior(family, rng, 50_000)
+        logs, values = weighed(rng, 50_000)
         powers = np.stack([np.ones_like(values), values, values**2])
         sums = sums + np.exp([logs, 2 * logs]) @ powers
     (total, squares), (first, cross), (_, second) = sums
@@ -78,31 +95,46 @@ def reference(family, blocks):
     return mean, np.sqrt(second - 2 * mean * cross + mean**2 * squares) / total
 
 
-def sampled(family, draws, priors):
-    panel, value = Panel(tuple("abcd"), TIMES), VALUES[family]
-    if family == "bernoulli":
-        rows = {"count": np.r_[value, 3 - value], "occasion": np.tile(PERIOD, 2)}
-        ratings = Ratings.tally(5, np.tile(UNIT, 2), np.repeat([1, 0], 9), panel=panel, **rows)
-    else:
-        ratings = Ratings.tally(5, UNIT, value, occasion=PERIOD, panel=panel)
-    priors = PRIORS | priors | ({"sigma2": (4, 2)} if family == "gaussian" else {})
+def ratings_of(family, hidden):
+    value, (least, most) = VALUES[family].copy(), np.zeros((2, 9))
+    for row, bounds in hidden.items():
+        value[row], least[row], most[row] = 0, *bounds
+    if family != "bernoulli":
+        return Ratings.tally(5, UNIT, value, occasion=PERIOD, panel=PANEL, least=least, most=most)
+    rows = {"count": np.r_[value, 3 - value], "occasion": np.tile(PERIOD, 2), "panel": PANEL}
+    bounds = {"least": np.r_[np.zeros(9), least], "most": np.r_[np.zeros(9), most]}
+    ratings = Ratings.tally(5, np.tile(UNIT, 2), np.repeat([1, 0], 9), **rows, **bounds)
+    return replace(ratings, of_trials=bool(hidden))
+
+
+def sampled(family, ratings, draws, priors, cells_of):
     options = {"model": "mdgm-graded", "family": family, "classes": 2, "priors": priors, "warmup": 300}
     means = []
     for seed in range(RUNS):
         run = sample(NUG(5, PAIRS), ratings, Settings(chains=1, draws=draws, seed=seed, **options))
-        cells = np.stack([view.on_link_scale(slice(None)) for view in run.units.each_occasion()], axis=2)
         parameters = {name: values[0, run.units.at] for name, values in run.parameters.items()}
-        means.append(watched(parameters, cells.reshape(len(cells), -1)).mean(axis=0))
+        parameters["in_patch"] = np.tile(run.unit_columns["patch_probability"], (run.units.size, 1))
+        means.append(watched(parameters, cells_of(run.units).reshape(run.units.size, -1)).mean(axis=0))
     return np.mean(means, axis=0), np.std(means, axis=0, ddof=1) / np.sqrt(RUNS)
 
 
-def worst_error(family, blocks, draws, **priors):
-    (exact, exact_error), (found, error) = reference(family, blocks), sampled(family, draws, priors)
-    return (np.abs(found - exact) / np.hypot(exact_error, error)).max()
+def standard_errors_apart(exact, found):
+    return (np.abs(found[0] - exact[0]) / np.hypot(exact[1], found[1])).max()
+
+
+def worst_error(family, blocks, draws, hidden=None, **priors):
+    def cells_of(units):
+        return np.stack([view.on_link_scale(slice(None)) for view in units.each_occasion()], axis=2)
+
+    priors = PRIORS | priors | ({"sigma2": (4, 2)} if family == "gaussian" else {})
+    return standard_errors_apart(
+        reference(partial(weighed_prior, family, hidden=hidden or {}), blocks),
+        sampled(family, ratings_of(family, hidden or {}), draws, priors, cells_of),
+    )
 
 
 def test_it_matches_the_exact_posterior():
-    assert worst_error("bernoulli", 8, 1000) < MOST_ERRORS
+    assert worst_error("bernoulli", 8, 1000, HIDDEN) < MOST_ERRORS
 
 
 @pytest.mark.long
@@ -112,8 +144,49 @@ def test_it_matches_the_exact_posterior_closely(family):
 
 
 @pytest.mark.long
-def test_the_comparison_notices_a_wrong_prior():
-    assert worst_error("bernoulli", 8, 1000, smooth_sd=0.6) > MOST_ERRORS
+@pytest.mark.parametrize("family", ["bernoulli", "poisson"])
+def test_hidden_counts_match_the_exact_posterior(family):
+    assert worst_error(family, 80, 10_000, HIDDEN) < MOST_ERRORS
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("wrong", [{"smooth_sd": 0.6}, {"patches": 0.3}])
+def test_the_comparison_notices_a_wrong_prior(wrong):
+    assert worst_error("bernoulli", 8, 1000, **wrong) > MOST_ERRORS
+
+
+@pytest.mark.long
+def test_strata_match_the_exact_posterior(monkeypatch):
+    """Three ages in two periods. Exposures are small, or the prior's draws would never fit the counts."""
+    monkeypatch.setattr("mdgm_geo.data.strata._LEAST_EVENTS", 0)
+    panel, priors = (
+        Panel(("a", "b"), (0.0, 1.0)),
+        PRIORS | {"coef": 0.4, "smooth_sd": 0.5, "independent_sd": 0.5},
+    )
+    every = unit, period, _ = np.indices((5, 2, 3)).reshape(3, -1)
+    rated = np.isin(2 * unit + period, [0, 1, 6, 9])
+    counts = np.array([0, 1, 2, 3, 1, 0, 0, 0, 2, 1, 0, 1])
+
+    def rows(kept, value):
+        unit, period, age = every[:, kept]
+        ages = (Covariate("age", age.astype(float), ("0-9", "10-19", "20+")),)
+        return Ratings.tally(5, unit, value, exposure=0.5, covariates=ages, occasion=period, panel=panel)
+
+    def weighed(rng, size):
+        lasting, spread = lasting_levels(rng, size, unit[rated])
+        truth, added = draw_panel(rng, size, PAIRS, 5, panel.times, 3, priors, as_ages=True)
+        effects = rng.normal(0, priors["coef"], (size, 2)) @ (np.eye(3)[1:] - 1 / 3)
+        cells = (lasting[:, :, None, None] + added + effects[:, None, None]).reshape(size, -1)
+        logs = stats.poisson.logpmf(counts, 0.5 * np.exp(cells[:, rated])).sum(axis=1)
+        return logs, watched(truth | {"spread": spread}, cells)
+
+    def cells_of(units):
+        all_rows = rows(slice(None), 0)
+        order = np.lexsort([all_rows.covariates[0].values, all_rows.cell])
+        return np.log(units.law(slice(None), all_rows).mean[:, order] / 0.5)
+
+    found = sampled("poisson", rows(rated, counts), 6000, priors, cells_of)
+    assert standard_errors_apart(reference(weighed, 60), found) < MOST_ERRORS
 
 
 def test_each_component_is_scaled_apart():
