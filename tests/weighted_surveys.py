@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import ndimage, special
 
 import mdgm_geo as mg
-from mdgm_geo.data.covariates import Covariate
+from mdgm_geo.data.covariates import Covariate, Grouping
 from mdgm_geo.data.panel import Panel
 from mdgm_geo.data.ratings import Ratings
 
@@ -25,6 +25,9 @@ class Design:
         gap: how much higher those units are, on the link scale.
         adjusted: whether being one of them is a covariate.
         renters: the effect of a covariate, whose holders are sampled four times as often.
+        clusters: a unit's respondents come in this many clusters, whose effects have the sd `cluster_sd`.
+            Each row of the lattice is then a stratum, and the data name both.
+        by_answers: whether the weights are one over `oversample`'s factor alone, and sum to no population.
         waves: for each period, its shift, its `oversample` and the scale of its weights.
     """
 
@@ -38,6 +41,9 @@ class Design:
     renters: float = 0.0
     waves: tuple[tuple[float, float, float], ...] = ()
     side: int = 20
+    clusters: int = 0
+    cluster_sd: float = 0.6
+    by_answers: bool = False
 
     def draw(self, seed):
         """Return the data, the respondents as a table, each unit's people, and its true mean by period."""
@@ -53,6 +59,12 @@ class Design:
         panel = Panel(tuple(map(str, range(len(waves)))), tuple(range(len(waves)))) if self.waves else Panel()
         covariates = (Covariate("renter", rows["renter"].to_numpy(float)),) * bool(self.renters)
         covariates += (Covariate("stratum", large.astype(float), of_units=True),) * self.adjusted
+        design = {}
+        if self.clusters:
+            member = rows.groupby(["wave", "cluster"]).ngroup().to_numpy()
+            rows["stratum"] = rows["unit"] // self.side
+            groups = (Grouping("cluster", member, member.max() + 1, is_cluster=True),)
+            design = {"design_stratum": rows["stratum"], "groups": groups}
         ratings = Ratings.tally(
             n,
             rows["unit"],
@@ -61,22 +73,29 @@ class Design:
             covariates=covariates,
             occasion=rows["wave"],
             panel=panel,
+            **design,
         )
         data = replace(mg.simulate.lattice(self.side, self.side), ratings=ratings)
         return data, rows, people, np.array([truth for _, truth in parts])
 
     def _wave(self, rng, level, oversample, people):
-        shape = len(level), max(300, 20 * self.size)
+        """Each cluster has a pool of its own. Without clusters, each unit has one."""
+        each, sd = self.clusters or 1, self.cluster_sd * bool(self.clusters)
+        size, pools = self.size // each, level.repeat(each)
+        pools = pools + rng.normal(0, sd, len(pools)) if sd else pools
+        shape = len(pools), max(300, 20 * size)
         renter = rng.random(shape) < 0.3
-        y, high, _ = self._answers(rng, level[:, None] + self.renters * renter)
-        means = [self._answers(rng, level + self.renters * each)[2] for each in (0, 1)]
-        chance = oversample**high * rng.lognormal(0, self.noise, shape) * 4.0 ** (renter * bool(self.renters))
-        chance /= chance.sum(axis=1, keepdims=True)
-        unit = np.repeat(np.arange(len(level)), self.size)
-        at = unit, np.concatenate([rng.choice(shape[1], self.size, p=row) for row in chance])
-        weight = people[unit] / (self.size * shape[1] * chance[at])
-        rows = pd.DataFrame({"unit": unit, "y": y[at], "w": weight, "renter": renter[at]})
-        return rows, 0.7 * means[0] + 0.3 * means[1]
+        y, high, _ = self._answers(rng, pools[:, None] + self.renters * renter)
+        nodes, mass = special.roots_hermitenorm(21 if sd else 1)
+        means = [self._answers(rng, level[:, None] + sd * nodes + self.renters * x)[2] for x in (0, 1)]
+        odds = oversample**high * rng.lognormal(0, self.noise, shape) * 4.0 ** (renter * bool(self.renters))
+        chance = odds / odds.sum(axis=1, keepdims=True)
+        pool = np.repeat(np.arange(len(pools)), size)
+        at = pool, np.concatenate([rng.choice(shape[1], size, p=row) for row in chance])
+        unit = pool // each
+        weight = people[unit] / (self.size * (odds[at] if self.by_answers else shape[1] * chance[at]))
+        rows = pd.DataFrame({"unit": unit, "cluster": pool, "y": y[at], "w": weight, "renter": renter[at]})
+        return rows, np.average(0.7 * means[0] + 0.3 * means[1], 1, mass)
 
     def _answers(self, rng, eta):
         """Answers, whether each is high, and their expectation."""
@@ -90,7 +109,11 @@ class Design:
 
 
 def design_based(rows):
-    """The weighted mean, and its standard error with the units as strata."""
+    """The weighted mean, and its standard error with any strata and clusters that the data name."""
     mean = np.average(rows["y"], weights=rows["w"])
-    by_unit = (rows["w"] * (rows["y"] - mean)).groupby(rows["unit"])
-    return mean, np.sqrt((by_unit.var() * by_unit.size()).sum()) / rows["w"].sum()
+    residuals = rows["w"] * (rows["y"] - mean)
+    if "stratum" in rows:
+        strata = residuals.groupby([rows["stratum"], rows["cluster"]]).sum().groupby("stratum")
+    else:
+        strata = residuals.groupby(np.zeros(len(rows)))
+    return mean, np.sqrt((strata.var() * strata.size()).sum()) / rows["w"].sum()

@@ -7,15 +7,21 @@ weights. So a unit's scale is taken from what its weights would be whatever its 
 docs/methods/survey-weights.md gives the steps.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse, special
 
+from .covariates import Covariate
 from .ratings import Ratings, kish_shares
 
 Floats = NDArray[np.float64]
+
+#: The name of the covariate of units that a fit adds for strata which no option names.
+WEIGHT_COVARIATE = "(survey weights)"
 
 # A scale of up to this many values has a band for each. Longer ones are cut at quantiles.
 _MOST_LEVELS, _MOST_BANDS, _RATINGS_PER_BAND = 7, 10, 100
@@ -26,19 +32,31 @@ _PULL_LIMITS = (1 / 3, 2.0)
 # The bias of a unit's own scale falls as one over its size. At this Kish size, half the correction is kept.
 _LARGE_UNIT = 30.0
 _ROUNDING = 1e-9
+# Simulated designs that needed the covariate had 0.34 or more, and King County's real survey has 0.12.
+_STRATA_SD = 0.25
+_ENOUGH_CONTRASTS = 50
 
 
 def scaled_across_units(ratings: Ratings) -> Ratings:
-    """The ratings as a fit takes them: with any weights scaled, each period and question for itself."""
+    """The ratings as a fit takes them: with any weights scaled, each period and question for itself.
+
+    They gain `WEIGHT_COVARIATE` where some units were sampled much more densely than others.
+    """
     if ratings.weight is None:
         return ratings
-    plain, factor = replace(ratings, weight_factor=None), np.ones(len(ratings.unit))
-    occasion = ratings.cell % ratings.panel.size
+    plain = replace(ratings, weight_factor=None, covariates=users_covariates(ratings))
+    factor, occasion, parts = np.ones(len(ratings.unit)), ratings.cell % ratings.panel.size, []
     for each in np.unique(occasion):
         rows = np.flatnonzero(occasion == each)
-        if weights_vary_within_cells(part := plain.take(rows)):
+        parts.append(part := _SplitWeights.of(plain.take(rows)))
+        if weights_vary_within_cells(part.ratings):
             factor[rows] = _factors(part)
-    return replace(ratings, weight_factor=factor)
+    return replace(plain, weight_factor=factor, covariates=(*plain.covariates, *_weight_covariate(parts)))
+
+
+def users_covariates(ratings: Ratings) -> tuple[Covariate, ...]:
+    """The covariates that the user named."""
+    return tuple(covariate for covariate in ratings.covariates if covariate.name != WEIGHT_COVARIATE)
 
 
 def weights_vary_within_cells(ratings: Ratings) -> bool:
@@ -46,13 +64,64 @@ def weights_vary_within_cells(ratings: Ratings) -> bool:
     return bool((np.abs(kish_shares(ratings.cell, ratings.count, ratings.weight) - 1) > _ROUNDING).any())
 
 
-def _factors(ratings: Ratings) -> Floats:
+class _SplitWeights(NamedTuple):
+    """One occasion's log weights: the `tilt` that goes with the answers, and the `rest`.
+
+    `unit` numbers each row's among the rated units.
+    """
+
+    ratings: Ratings
+    unit: NDArray[np.intp]
+    count: Floats
+    tilt: Floats
+    rest: Floats
+
+    @classmethod
+    def of(cls, ratings: Ratings) -> "_SplitWeights":
+        assert ratings.weight is not None
+        unit, count = np.unique(ratings.unit, return_inverse=True)[1], ratings.count.astype(float)
+        log_weight = np.log(ratings.weight)
+        tilt = _fitted_within(unit, count, log_weight, _answers(ratings))
+        return cls(ratings, unit, count, tilt, log_weight - tilt)
+
+
+def _weight_covariate(parts: list[_SplitWeights]) -> Iterator[Covariate]:
+    """Yield each unit's level of the rest, if that shows strata which no covariate of the units names.
+
+    Smoothing would otherwise pull the units of one stratum to those of another.
+    """
+    # Without contrasts within units, the tilt is unknown, and the rest would hold the answers themselves.
+    parts = [p for p in parts if p.count.sum() - (n := p.unit.max() + 1) >= min(n, _ENOUGH_CONTRASTS)]
+    if not parts:
+        return
+    panel, n_units = parts[0].ratings.panel, parts[0].ratings.n_units
+    variances, (sums, sizes) = [], np.zeros((2, n_units))
+    for ratings, unit, count, tilt, rest in parts:
+        whole, own = _beside_covariates(ratings, np.column_stack([tilt + rest, rest])).T
+        # Weights that sum to each unit's population move the rest against the tilt, with no stratum.
+        between = min(_covariance_between(unit, count, x, own) for x in (whole, own))
+        variances.append((between, _covariance_within(unit, count, own, own)))
+        sums += np.bincount(ratings.unit, count * own, n_units)
+        sizes += np.bincount(ratings.unit, count, n_units)
+    between, within = np.average(variances, 0, [part.count.sum() for part in parts])
+    if between > _STRATA_SD**2:
+        # Each mean is shrunk as far as it is chance. One respondent's weight serves all the questions.
+        base = sizes + max(within, _ROUNDING) / between * panel.shape[1]
+        yield Covariate(WEIGHT_COVARIATE, sums / base, of_units=True)
+
+
+def _beside_covariates(ratings: Ratings, values: Floats) -> Floats:
+    """What the units' covariates leave of these columns, so that their coefficients keep their meaning."""
+    known = [x[ratings.unit] for c in ratings.covariates if c.of_units for x in c.columns()]
+    design = np.column_stack([np.ones(len(values)), *((x - x.mean()) / (np.ptp(x) or 1.0) for x in known)])
+    root = np.sqrt(ratings.count)[:, None]
+    return values - design @ np.linalg.lstsq(root * design, root * values)[0]
+
+
+def _factors(part: _SplitWeights) -> Floats:
     """For each row of one occasion, what its unit's Kish size is multiplied by."""
-    assert ratings.weight is not None
-    unit, count = np.unique(ratings.unit, return_inverse=True)[1], ratings.count.astype(float)
-    log_weight = np.log(ratings.weight)
-    tilt = _fitted_within(unit, count, log_weight, _answers(ratings))
-    rest = log_weight - tilt
+    ratings, unit, count, tilt, rest = part
+    log_weight = tilt + rest
     shares = kish_shares(unit, ratings.count, np.exp(rest - rest.max()).clip(1e-300))
 
     # A unit's level of the rest is part stratum, which is scaled away, and part chance, which is kept.

@@ -131,6 +131,8 @@ class Places:
         used: whether the unit counts in its place's mean.
         weights: None where they are each view's own, as exposures are.
         never_empty: whether the units count equally in a place where none has a weight.
+        corrected: whether each place is corrected by its own ratings. Regions are not: the ratings chose
+            them, and would count twice.
     """
 
     data: ArealData
@@ -139,13 +141,15 @@ class Places:
     used: np.ndarray
     weights: Floats | None = None
     never_empty: bool = False
+    corrected: bool = True
 
     @classmethod
     def regions(cls, data: ArealData, regions: Sequence[Members]) -> "Places":
         place = np.full(len(data.geometry), -1)
         for number, units in enumerate(regions):
             place[units] = number
-        return cls(data, pd.RangeIndex(1, len(regions) + 1, name="region"), place, place >= 0, None, True)
+        index = pd.RangeIndex(1, len(regions) + 1, name="region")
+        return cls(data, index, place, place >= 0, never_empty=True, corrected=False)
 
     @classmethod
     def areas(cls, data: ArealData, draws: UnitDraws, known: np.ndarray, by: By, weights: ByUnit) -> "Places":

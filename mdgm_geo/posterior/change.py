@@ -15,12 +15,13 @@ from ..data.covariates import Covariate
 from ..data.ratings import Ratings
 from ..errors import DataWarning, InputError, counted, examples, warn
 from .areas import By, ByUnit, Places, checked_weights, default_weights
+from .correction import area_draws, corrected_draws, holds_every_rating
 from .draws import Floats
 from .place_draws import PlaceDraws, interval, tail_probabilities
 from .posterior import Posterior
 from .quantity import CHANCE, measured
 from .standards.standard import averaged_covariates
-from .unit_draws import LinkedDraws, PanelDraws, UnitDraws
+from .unit_draws import LinkedDraws, PanelDraws, UnitDraws, blocks
 
 #: A change is credible where its direction has this chance, so that its 90% interval leaves out 0.
 CREDIBLE = 0.95
@@ -125,8 +126,8 @@ def change(before: Posterior, after: Posterior, *, by: By = None, weights: ByUni
         Larger areas, as for `Fit.aggregate`; ``"all"`` is the whole map, whose ``p_local_rise`` is NaN.
         Columns are those that `before` carries. By default, the units.
     weights : str or pandas.Series, optional
-        What each unit weighs in its area and in the whole map, as for `Fit.aggregate`. For two separate
-        weighted surveys, both sides of an area take the earlier one's summed weights by default.
+        What each unit weighs in its area, as for `Fit.aggregate`. For two separate weighted surveys, both
+        sides of an area take the earlier one's summed weights by default.
 
     Returns
     -------
@@ -135,8 +136,9 @@ def change(before: Posterior, after: Posterior, *, by: By = None, weights: ByUni
         interval, ``change_q05`` to ``change_q95``; and ``p_rise``, the chance that it rose.
 
         Two views of one fit add ``local``, ``local_q05``, ``local_q95`` and ``p_local_rise``: the change
-        beyond the whole map's, on the link scale (log odds, log rate, or the measurement's own units). It
-        leaves out any change in a unit's make-up.
+        beyond the median unit's, on the link scale (log odds, log rate, or the measurement's own units). It
+        leaves out any change in a unit's make-up. An area's figures are corrected by its own ratings, as in
+        `Fit.aggregate`.
 
     Raises
     ------
@@ -185,10 +187,6 @@ def compare(before: Posterior, after: Posterior, by: By = None, weights: ByUnit 
     require_one_standard(before, after)
     if not joint:
         require_one_quantity(before, after)
-        # They are shuffled, since fits that share a seed can move in step. The shorter one is recycled.
-        pairs = max(old.size, new.size)
-        old = old.resampled(np.arange(pairs) % old.size)
-        new = new.resampled(np.random.default_rng(0).permutation(pairs) % new.size)
     elif (before.period, before.question) == (after.period, after.question):
         raise InputError(
             "Both are the same view of one fit. Give two, as in change(fit.at(2022), fit.at(2024))."
@@ -196,15 +194,19 @@ def compare(before: Posterior, after: Posterior, by: By = None, weights: ByUnit 
     index, shapes, shares = before.data.geometry.index, before.data.geometry.array.copy(), None
     if by is not None:
         areas = Places.areas(before.data, earlier, known, by, weights)
-        first, second = areas.shares(earlier), areas.shares(later, rows)
-        old, new = old.averaged(first), new.averaged(second)
-        index, shapes, shares = areas.index, areas.geometry, (first + second) / 2
+        index, shapes = areas.index, areas.geometry
+        shares = areas.shares(earlier), areas.shares(later, rows)[:, np.argsort(rows)].sorted_indices()
+        old, new = area_draws(before, shares[0]), area_draws(after, shares[1])
+    if not joint:
+        # They are shuffled, since fits that share a seed can move in step. The shorter one is recycled.
+        pairs = max(old.size, new.size)
+        old = old.resampled(np.arange(pairs) % old.size)
+        new = new.resampled(np.random.default_rng(0).permutation(pairs) % new.size)
     columns = _summary(new - old, "change", "p_rise")
 
     whole = _whole_map(before, later, rows, known, weights)
     if joint:
-        assert isinstance(earlier, PanelDraws) and isinstance(later, PanelDraws)
-        columns |= _local_change(earlier, later, shares, whole)
+        columns |= _local_change(before, after, shares, whole.indices)
     elif earlier.make_up is None:
         _doubt_shifted_sample(earlier, later, rows, whole)
     elif earlier.standard.kind == "expected":
@@ -251,17 +253,46 @@ def _whole_map(
 
 
 def _local_change(
-    earlier: PanelDraws, later: PanelDraws, shares: sparse.csr_array | None, whole: sparse.csr_array
+    before: Posterior,
+    after: Posterior,
+    shares: tuple[sparse.csr_array, sparse.csr_array] | None,
+    counted_units: NDArray[np.intp],
 ) -> dict[str, Floats]:
-    units = PlaceDraws(
-        later.size, whole.shape[1], lambda rows: later.on_link_scale(rows) - earlier.on_link_scale(rows)
+    """The change on the link scale, less the median unit's in that draw. `shares` are the areas' in each view.
+
+    The mean would follow a patch that changes, and all the other units would seem to move against it.
+    """
+    places = _link_change(before.draws, after.draws)
+    usual, is_map = _median(places.take(counted_units)), np.zeros(places.count, bool)
+    if shares is not None:
+        corrected = _link_change(corrected_draws(before, shares[0]), corrected_draws(after, shares[1]))
+        places, is_map = (
+            corrected.averaged((shares[0] + shares[1]) / 2),
+            holds_every_rating(before, shares[0]),
+        )
+    local = PlaceDraws(
+        places.size, places.count, lambda rows: np.where(is_map[rows], 0.0, places.values(rows) - usual)
     )
-    places, overall = units if shares is None else units.averaged(shares), units.averaged(whole).all
-    # Rounded, so that an area that is the whole map has no change beyond it.
-    local = PlaceDraws(places.size, places.count, lambda rows: (places.values(rows) - overall).round(12))
     columns = _summary(local, "local", "p_local_rise")
     columns["p_local_rise"][(columns["local_q05"] == 0) & (columns["local_q95"] == 0)] = np.nan
     return columns
+
+
+def _link_change(earlier: UnitDraws, later: UnitDraws) -> PlaceDraws:
+    assert isinstance(earlier, PanelDraws) and isinstance(later, PanelDraws)
+    return PlaceDraws(
+        later.size,
+        later.ratings.n_units,
+        lambda rows: later.on_link_scale(rows) - earlier.on_link_scale(rows),
+    )
+
+
+def _median(places: PlaceDraws) -> Floats:
+    """Each draw's median place, (draw, 1). One copy of the draws is no larger than the fit's own of two views."""
+    values = np.empty((places.size, places.count))
+    for block in blocks(places.count, places.size):
+        values[:, block] = places.values(block)
+    return np.median(values, axis=1, keepdims=True, overwrite_input=True)
 
 
 def _doubt_shifted_sample(

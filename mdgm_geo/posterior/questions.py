@@ -1,5 +1,6 @@
 """The tables behind a fit's questions about places: larger areas, trends, exceedance, ranks and hot spots."""
 
+from dataclasses import replace
 from numbers import Real
 
 import geopandas as gpd
@@ -12,6 +13,7 @@ from scipy.sparse import csgraph
 from ..data.areal import ArealData, names_of
 from ..errors import InputError
 from .areas import WHOLE_MAP, By, ByUnit, Members, Places
+from .correction import area_draws
 from .draws import Floats
 from .place_draws import FALSE_SHARE, Exceedance, PlaceDraws
 from .posterior import Posterior
@@ -20,14 +22,20 @@ from .typed_numbers import Scale
 
 
 def draws_in(fit: Posterior, places: Places) -> PlaceDraws:
-    return fit.by_unit.averaged(places.shares(fit.draws))
+    """The places' joint draws. A larger area's are corrected by its own ratings, alike in every call."""
+    shares = places.shares(fit.draws)
+    return area_draws(fit, shares) if places.corrected else fit.by_unit.averaged(shares)
 
 
 def whole_map(fit: Posterior, known: NDArray[np.bool_] | None = None) -> PlaceDraws:
-    """The draws of the whole map's level: the mean of the `known` units, by default all with an estimate."""
+    """The draws of the whole map's level: the area of the `known` units, by default all with an estimate."""
     counted = fit.by_unit.known if known is None else known
-    key = "whole map", counted.tobytes(), _weights_key(fit)
-    return fit.remember(key, lambda: draws_in(fit, Places.regions(fit.data, [np.flatnonzero(counted)])))
+    key = "whole map", counted.tobytes(), _weights_key(fit), fit.draws.ratings.least_shown
+    return fit.remember(key, lambda: draws_in(fit, replace(_one_region(fit, counted), corrected=True)))
+
+
+def _one_region(fit: Posterior, units: NDArray[np.bool_]) -> Places:
+    return Places.regions(fit.data, [np.flatnonzero(units)])
 
 
 def _weights_key(fit: Posterior) -> bytes | None:
@@ -64,10 +72,16 @@ def trend(fit: Posterior, by: By = None, weights: ByUnit = None) -> pd.DataFrame
 
 
 def against(fit: Posterior, threshold: float | None = None) -> Exceedance:
-    """How the units stand to a threshold, or by default to the whole map's level."""
+    """How the units stand to a threshold, or by default to the whole map's level.
+
+    That level is each draw's mean of the units. They are not corrected, so a shift in it alone would pass for
+    a difference from all of them.
+    """
     if threshold is None:
+        units = fit.by_unit
         return fit.remember(
-            ("level", _weights_key(fit)), lambda: fit.by_unit.against(whole_map(fit).all[:, 0])
+            ("level", _weights_key(fit)),
+            lambda: units.against(draws_in(fit, _one_region(fit, units.known)).all[:, 0]),
         )
     _require_number(threshold)
     # Only the last threshold is kept, since a program may try thousands.

@@ -13,7 +13,7 @@ import xarray as xr
 from ..errors import counted, examples
 from ..models.base import Model
 from .draws import FitSettings, Floats
-from .unit_draws import UnitDraws
+from .unit_draws import LinkedDraws, UnitDraws
 
 HIGHEST_R_HAT = 1.01
 LOWEST_ESS = 400
@@ -170,6 +170,9 @@ def find_cautions(
             f"{', apart from covariates' if draws.ratings.covariates else ''}, and are too narrow where a "
             "class's units differ."
         )
+        if not isinstance(draws, LinkedDraws):
+            weighted = "" if draws.ratings.weight is None else ", and so can miss the survey's weighted means"
+            yield f"Larger areas and the whole map are the plain means of their units{weighted}."
     if draws.size < _ENOUGH_JOINT_DRAWS:
         yield (
             f"The units' intervals rest on {counted(draws.size, 'joint draw')}, so a chance taken from them "

@@ -1,13 +1,16 @@
-"""Do larger areas' 90% intervals hold? python tests/benchmarks/district_intervals.py [REPLICATES [TRUTH ...]]
+"""Do larger areas' 90% intervals hold? python tests/benchmarks/district_intervals.py [REPLICATES [CASE ...]]
 
-San Francisco's block groups and their numbers of ratings are real, and the ratings are simulated. Districts
-are 19 compact clusters of about 30 units, drawn afresh each time. Fits have 2 chains of 1,000 draws.
+San Francisco's block groups, their numbers of ratings and the visits of each half-year are real, and the
+ratings are simulated. Districts are 19 compact clusters of about 30 units, drawn afresh each time. Fits have
+one chain of 600 draws. "plain" figures are for the mean of a district's units, with no correction.
+
+A case is one of `TRUTHS`; "change", in which one district's share rises; or one of `KINDS` of data.
 """
 
 import sys
 import warnings
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import geopandas as gpd
@@ -18,20 +21,21 @@ from scipy.spatial.distance import cdist
 from scipy.special import expit, logit
 
 import mdgm_geo as mg
-from mdgm_geo.data.covariates import Covariate
 from mdgm_geo.data.ratings import Ratings
 
-DATA = Path(__file__).parents[3] / "shared" / "data" / "sf_litter"
-FIT = {"model": "mdgm-graded", "chains": 2, "draws": 1000, "warmup": 400, "progress": False}
+DATA = Path(__file__).parents[3] / "shared" / "data"
+FIT = {"chains": 1, "draws": 600, "warmup": 300, "threads": 1, "progress": False}
 DISTRICTS, LEVEL, SD = 19, -1.3, 0.9
+#: In log odds. It is about 20 points.
+RISE = 1.0
 
 
 @cache
 def city():
     """The data, and each unit's place in kilometres. The Farallon Islands are 40 km out, and are left out."""
     options = {"id": "GEOID", "rating": "sidewalk_litter", "positive": [4, 5]}
-    units = gpd.read_file(DATA / "block_groups.shp").query("GEOID != '060759804011'")
-    data = mg.load(units, DATA / "ratings.csv", **options)
+    units = gpd.read_file(DATA / "sf_litter/block_groups.shp").query("GEOID != '060759804011'")
+    data = mg.load(units, DATA / "sf_litter/ratings.csv", **options)
     return data, data.geometry.to_crs(32610).representative_point().get_coordinates().to_numpy() / 1000
 
 
@@ -82,42 +86,153 @@ TRUTHS = {
 }
 
 
-def replicate(truth, seed, own_levels):
-    """With `own_levels`, the district is a covariate of the polygons."""
-    (data, places), rng = city(), np.random.default_rng(seed)
-    district = kmeans2(places, DISTRICTS, iter=30, minit="points", seed=rng)[1]
+def compact_areas(count, rng):
+    return kmeans2(city()[1], count, iter=30, minit="points", seed=rng)[1]
+
+
+def plain_means(view, area, weights=None):
+    """(draw, area)"""
+    shares = pd.get_dummies(area).to_numpy(float) * (1 if weights is None else weights[:, None])
+    return view.unit_draws().to_numpy().reshape(-1, len(area)) @ (shares / shares.sum(axis=0))
+
+
+def from_draws(draws, name="predicted"):
+    low, high = np.quantile(draws, [0.05, 0.95], axis=0)
+    return pd.DataFrame({name: draws.mean(axis=0), f"{name}_q05": low, f"{name}_q95": high})
+
+
+def holds(table, true, name="predicted"):
+    return (table[f"{name}_q05"].to_numpy() <= true) & (true <= table[f"{name}_q95"].to_numpy())
+
+
+def area_scores(view, area, values, weights=None):
+    """How the areas' figures stand to the means of the units' true values, and beside the plain figures."""
+    ids, mass = view.data.geometry.index, np.ones(len(area)) if weights is None else weights
+    true = (
+        pd.Series(values * mass).groupby(area).sum().to_numpy()
+        / pd.Series(mass).groupby(area).sum().to_numpy()
+    )
+    tables = (
+        view.aggregate(pd.Series(area, ids), weights=pd.Series(mass, ids)),
+        from_draws(plain_means(view, area, weights)),
+    )
+    errors = [np.abs(table["predicted"].to_numpy() - true).mean() for table in tables]
+    widths = [(table["predicted_q95"] - table["predicted_q05"]).mean() for table in tables]
+    return {
+        "held": holds(tables[0], true).mean(),
+        "plain held": holds(tables[1], true).mean(),
+        "error over plain": errors[0] / errors[1],
+        "width over plain": widths[0] / widths[1],
+    }
+
+
+def levels(truth, seed):
+    data, rng = city()[0], np.random.default_rng(seed)
+    district = compact_areas(DISTRICTS, rng)
     chances, n = expit(TRUTHS[truth](rng, district)), data.ratings.n_ratings
     unit = np.repeat(np.arange(len(n)), n)
-    factor = Covariate("district", district.astype(float), tuple(map(str, range(DISTRICTS))), of_units=True)
-    ratings = Ratings.tally(len(n), unit, rng.binomial(1, chances[unit]), covariates=(factor,) * own_levels)
+    ratings = Ratings.tally(len(n), unit, rng.binomial(1, chances[unit]))
     fit = mg.fit(replace(data, ratings=ratings, simulated=True), seed=seed, **FIT)
-    chances, district = (pd.Series(values, data.geometry.index) for values in (chances, district))
-    tables = {
-        "units": fit.units.assign(true=chances),
-        "districts": fit.aggregate(district).assign(true=chances.groupby(district).mean()),
-        "city": fit.aggregate("all").assign(true=chances.mean()),
+    alone = fit.aggregate(pd.Series(np.arange(len(n)), data.geometry.index))
+    return area_scores(fit, district, chances) | {
+        "units held": holds(fit.units, chances).mean(),
+        "areas of 3 held": area_scores(fit, compact_areas(len(n) // 3, rng), chances)["held"],
+        "areas of 10 held": area_scores(fit, compact_areas(len(n) // 10, rng), chances)["held"],
+        "city held": holds(fit.aggregate("all"), chances.mean()).mean(),
+        "one unit differs by": np.abs(alone["predicted_q95"].to_numpy() - fit.units["predicted_q95"]).max(),
     }
-    scores = {}
-    for name, table in tables.items():
-        held = table["true"].between(table["predicted_q05"], table["predicted_q95"])
-        scores[f"{name} held"] = held.mean()
-    districts = tables["districts"]
-    errors = districts["predicted"] - districts["true"]
-    return scores | {
-        "width": (districts["predicted_q95"] - districts["predicted_q05"]).mean(),
-        "absolute error": errors.abs().mean(),
-        "shrinkage": -np.polyfit(districts["true"], errors, 1)[0],
+
+
+@cache
+def visits():
+    rows = pd.read_csv(DATA / "sf_streets/ratings.csv", dtype={"id": str}, parse_dates=["date"])
+    half = 2 * (rows["date"].dt.year - 2022) + (rows["date"].dt.month > 6)
+    return rows[["id"]].assign(half=half, unit=city()[0].geometry.index.get_indexer(rows["id"]))
+
+
+def change(seed):
+    """One district's log odds rise steadily over five half-years, on a smooth map that is otherwise still."""
+    data, rows, rng = city()[0], visits(), np.random.default_rng(seed)
+    district, start = compact_areas(DISTRICTS, rng), gaussian(matern_root(2.0), rng, noise=0.3)
+    rises = RISE * (district == (chosen := rng.integers(DISTRICTS)))
+    rows = rows.assign(y=rng.binomial(1, expit(start[rows["unit"]] + rises[rows["unit"]] * rows["half"] / 4)))
+    units = data.units[["geometry"]]
+    fit = mg.fit(mg.load(units, rows, id="id", rating="y", period="half", simulated=True), seed=seed, **FIT)
+    true = pd.Series(expit(start + rises) - expit(start)).groupby(district).mean().to_numpy()
+    found = mg.change(fit.at(0), fit.at(4), by=pd.Series(district, units.index))
+    plain = from_draws(plain_means(fit.at(4), district) - plain_means(fit.at(0), district), "change")
+    held, others = holds(found, true, "change"), np.arange(DISTRICTS) != chosen
+    flagged = (found[["p_rise", "p_local_rise"]] - 0.5).abs().to_numpy() >= 0.45
+    return {
+        "true": true[chosen],
+        "found": found["change"].iloc[chosen],
+        "held": held[chosen],
+        "flagged": flagged[chosen, 0],
+        "local held": holds(found, RISE, "local")[chosen],
+        "plain found": plain["change"].iloc[chosen],
+        "plain held": holds(plain, true, "change")[chosen],
+        "others held": held[others].mean(),
+        "others flagged": flagged[others, 0].mean(),
+        "others flagged as local": flagged[others, 1].mean(),
     }
+
+
+#: The options of `load` and the family, for a lattice of 18 by 18 in which nine districts have own levels.
+KINDS = {
+    "covariate and raters": ({"covariates": "old", "groups": "rater"}, "bernoulli"),
+    "ordinal": ({"levels": [0, 1, 2, 3]}, "ordinal"),
+    "ordinal, lowest": ({"levels": [0, 1, 2, 3], "positive": [0]}, "ordinal"),
+    "gaussian": ({}, "gaussian"),
+    "known errors": ({"standard_error": "se"}, "gaussian"),
+    "trials": ({"trials": "n"}, "bernoulli"),
+    "poisson": ({"exposure": "n"}, "poisson"),
+    "rare events": ({"exposure": "n"}, "poisson"),
+    "standard": ({"exposure": "n", "covariates": "old"}, "poisson"),
+}
+CUTS = np.array([-1.0, 0.3, 1.5])
+
+
+def of_kind(kind, seed):
+    (options, family), rng = KINDS[kind], np.random.default_rng(seed)
+    units = mg.simulate.lattice(18, 18).units[["geometry"]].set_crs(3857)
+    district = np.arange(324) // 108 * 3 + np.arange(324) % 18 // 6
+    level = -0.5 + 0.5 * rng.normal(size=9)[district] + 0.2 * rng.normal(size=324)
+    each = {"known errors": 1, "trials": 1, "poisson": 1, "rare events": 1, "standard": 2}.get(kind, 6)
+    unit, weights = np.arange(324).repeat(each), None
+    rows = pd.DataFrame({"id": units.index[unit]})
+    if kind == "covariate and raters":
+        rows["old"] = rng.binomial(1, 0.2 + 0.07 * district[unit])
+        rows["rater"] = rng.integers(30, size=len(unit))
+        added = (0.8 * rows["old"] + rng.normal(0, 0.5, 30)[rows["rater"]]).to_numpy()
+        y, true = rng.binomial(1, expit(level[unit] + added)), expit(level[:, None] + added).mean(axis=1)
+    elif family == "ordinal":
+        y, above = (rng.logistic(level[unit])[:, None] > CUTS).sum(axis=1), expit(level[:, None] - CUTS)
+        true = 1 - above[:, 0] if "positive" in options else above.sum(axis=1)
+    elif family == "gaussian":
+        rows["se"] = rng.uniform(0.3, 1.2, len(unit)) if options else 2.0
+        y, true = rng.normal(50 + 10 * level[unit], 10 * rows["se"]), 50 + 10 * level
+        rows["se"] *= 10
+    elif kind == "trials":
+        rows["n"] = rng.integers(2, 14, len(unit))
+        y, true, weights = rng.binomial(rows["n"], expit(level)), expit(level), rows["n"].to_numpy()
+    else:
+        rows["n"], rows["old"] = rng.integers(200, 2000, len(unit)), np.arange(len(unit)) % each
+        rates = np.exp(level) / (5000 if kind == "rare events" else 500)
+        y, weights = rng.poisson(rates[unit] * 3 ** rows["old"] * rows["n"]), np.bincount(unit, rows["n"])
+        true = rates * (0.8 + 0.2 * 3 if kind == "standard" else 1)
+    data = mg.load(units, rows.assign(y=y), id="id", rating="y", simulated=True, **options)
+    fit = mg.fit(data, family=family, seed=seed, **FIT)
+    view = (
+        fit.standardised(pd.DataFrame({"old": [0, 1], "weight": [0.8, 0.2]})) if kind == "standard" else fit
+    )
+    return area_scores(view, district, true, weights)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    replicates, truths = int(sys.argv[1]) if sys.argv[1:] else 30, sys.argv[2:] or TRUTHS
-    runs = {
-        (name, truth, seed): replicate(truth, seed, own_levels)
-        for own_levels, name in enumerate(["plain", "district as covariate"])
-        for truth in truths
-        for seed in range(replicates)
-    }
-    by_truth = pd.DataFrame(runs).T.groupby(level=[0, 1], sort=False)
-    print(by_truth.mean().assign(se=by_truth["districts held"].sem()).round(3).to_string())
+    seeds = range(int(sys.argv[1]) if sys.argv[1:] else 30)
+    for case in sys.argv[2:] or [*TRUTHS, "change", *KINDS]:
+        run = change if case == "change" else partial(levels if case in TRUTHS else of_kind, case)
+        table = pd.DataFrame(map(run, seeds)).astype(float)
+        figures = "; ".join(f"{name} {mean:.3f}" for name, mean in table.mean().items())
+        print(f"{case}: {figures}; se of held {table['held'].sem():.3f}", flush=True)
