@@ -124,7 +124,7 @@ class AreaTotals:
 
     @property
     def _by_score(self) -> bool:
-        """The share of a scale's middle levels rises and falls with a shift, so the scores stand in for it."""
+        """The share of a scale's middle levels rises and falls with a shift, so scores stand in for it."""
         return self.draws.family.has_cuts and not self._tail
 
     @property
@@ -152,7 +152,7 @@ class AreaTotals:
         return np.where(few, law.mean * (within / expected)[:, self._total_of(rows)], means)
 
     def _given_away(self, support: np.ndarray) -> NDArray[np.bool_]:
-        """Mark the rows of withheld cells that are too few together. Their total, less the rest, is theirs."""
+        """Mark the rows of withheld cells that are too few together, which a total less the rest gives."""
         ratings = self.draws.ratings
         small = np.bincount(ratings.cell, ratings.count * support)[ratings.cell] < ratings.least_shown
         small &= ~ratings.by_cell().has_hidden[ratings.cell]
@@ -166,7 +166,7 @@ class AreaTotals:
 
     @cached_property
     def _weight(self) -> Floats:
-        """What each of a row's ratings counts for: as in the area's estimate, and not as in the likelihood."""
+        """What each of a row's ratings counts for: as in the area's estimate, not as in the likelihood."""
         ratings = self.draws.ratings
         weight = ratings.population / ratings.count / (1.0 if ratings.exposure is None else ratings.exposure)
         if ratings.error is not None:
@@ -185,7 +185,7 @@ class AreaTotals:
 
     @cached_property
     def _rows(self) -> Ratings:
-        """One row of each law; then a stand-in for each unit of a total with no rating, to give it a curve."""
+        """One row of each law; then a stand-in for each unit of an unrated total, to give it a curve."""
         ratings, example = self.draws.ratings, self._kinds[0]
         unrated = (self._sum(self._weight) == 0).reshape(-1, self.n_areas)
         unrated[:, -1] = False
@@ -238,7 +238,7 @@ def _is_complex_survey(ratings: Ratings) -> bool:
 def linearised_variances(
     ratings: Ratings, values: Floats, weight: Floats, domain: NDArray[np.intp], n_domains: int
 ) -> tuple[Floats, Floats]:
-    """The design-based variance of each domain's weighted total about its own mean, and its degrees of freedom.
+    """The design-based variance of each domain's weighted residual total, and its degrees of freedom.
 
     It is the Taylor linearisation of R's `survey`, with primary sampling units (PSUs) drawn with replacement.
     Without clusters, each respondent is one. A PSU with nobody in a domain counts there as 0, and one that is
@@ -258,12 +258,8 @@ def linearised_variances(
     n_psus = np.bincount(stratum[first], copies[first])
 
     first, part = distinct_rows([psu, domain])
-    totals, copies, stratum, domain = (
-        np.bincount(part, residuals),
-        copies[first],
-        stratum[first],
-        domain[first],
-    )
+    totals = np.bincount(part, residuals)
+    copies, stratum, domain = copies[first], stratum[first], domain[first]
     first, group = distinct_rows([stratum, domain])
     n, sums, squares = n_psus[stratum[first]], *(np.bincount(group, copies * totals**k) for k in (1, 2))
     by_stratum = np.where(n > 1, (n * squares - sums**2) / np.maximum(n - 1, 1), squares)

@@ -258,7 +258,7 @@ def _local_change(
     shares: tuple[sparse.csr_array, sparse.csr_array] | None,
     counted_units: NDArray[np.intp],
 ) -> dict[str, Floats]:
-    """The change on the link scale, less the median unit's in that draw. `shares` are the areas' in each view.
+    """The change on the link scale, less the median unit's in that draw. `shares` are each view's.
 
     The mean would follow a patch that changes, and all the other units would seem to move against it.
     """
@@ -288,7 +288,7 @@ def _link_change(earlier: UnitDraws, later: UnitDraws) -> PlaceDraws:
 
 
 def _median(places: PlaceDraws) -> Floats:
-    """Each draw's median place, (draw, 1). One copy of the draws is no larger than the fit's own of two views."""
+    """Each draw's median place, (draw, 1). This copy is no larger than the fit's own draws."""
     values = np.empty((places.size, places.count))
     for block in blocks(places.count, places.size):
         values[:, block] = places.values(block)

@@ -21,8 +21,10 @@ from .posterior import Posterior
 from .unit_draws import Correction, LinkedDraws, PanelDraws, blocks
 from .views import for_sharing
 
+# An area's own level and the one that smoothing gives it can each vary as much as the units do.
+_TAU_OVER_UNITS_SD = np.sqrt(2)
 # An area of one unit is that unit, and the correction is whole from this many more.
-_FADE = 10
+_FADE = 14
 # The prior widens for an area whose squared residual is over this many times its variance.
 _SURPRISE = 2.0
 # In units of the link's scale, for tau and for the root of an information.
@@ -81,7 +83,7 @@ def _corrected(fit: Posterior, shares: sparse.csr_array) -> _Corrected:
     kept: dict[Hashable, _Corrected] = fit.remember("corrections", dict, of_view=False)
     key = guarded.ratings.least_shown, shares.shape[0], _digest(area)
     if (found := kept.pop(key, None)) is None:
-        tau = fit.remember("tau", lambda: _between_units(guarded), of_view=False)
+        tau = _TAU_OVER_UNITS_SD * fit.remember("units' sd", lambda: _between_units(guarded), of_view=False)
         shifts = _shifts(guarded, area, tau, holds_every_rating(fit, shares))
         found = _Corrected(fit.draws.corrected(Correction(area, shifts)), {})
     kept[key] = found

@@ -108,10 +108,8 @@ def holds(table, true, name="predicted"):
 def area_scores(view, area, values, weights=None):
     """How the areas' figures stand to the means of the units' true values, and beside the plain figures."""
     ids, mass = view.data.geometry.index, np.ones(len(area)) if weights is None else weights
-    true = (
-        pd.Series(values * mass).groupby(area).sum().to_numpy()
-        / pd.Series(mass).groupby(area).sum().to_numpy()
-    )
+    number = np.unique(area, return_inverse=True)[1]
+    true = np.bincount(number, values * mass) / np.bincount(number, mass)
     tables = (
         view.aggregate(pd.Series(area, ids), weights=pd.Series(mass, ids)),
         from_draws(plain_means(view, area, weights)),
