@@ -27,7 +27,7 @@ class Design:
         renters: the effect of a covariate, whose holders are sampled four times as often.
         clusters: a unit's respondents come in this many clusters, whose effects have the sd `cluster_sd`.
             Each row of the lattice is then a stratum, and the data name both.
-        by_answers: whether the weights are one over `oversample`'s factor alone, and sum to no population.
+        by_answers: whether the weights are one over `oversample`'s factor alone, for 0/1 ratings.
         waves: for each period, its shift, its `oversample` and the scale of its weights.
     """
 
@@ -76,7 +76,10 @@ class Design:
             **design,
         )
         data = replace(mg.simulate.lattice(self.side, self.side), ratings=ratings)
-        return data, rows, people, np.array([truth for _, truth in parts])
+        truths = np.array([truth for _, truth in parts])
+        if self.by_answers:  # equal samples then mean that units with more high answers have fewer people
+            people = people / (1 + (self.oversample - 1) * truths[0])
+        return data, rows, people, truths
 
     def _wave(self, rng, level, oversample, people):
         """Each cluster has a pool of its own. Without clusters, each unit has one."""

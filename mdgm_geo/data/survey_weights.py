@@ -8,8 +8,7 @@ docs/methods/survey-weights.md gives the steps.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,7 +63,8 @@ def weights_vary_within_cells(ratings: Ratings) -> bool:
     return bool((np.abs(kish_shares(ratings.cell, ratings.count, ratings.weight) - 1) > _ROUNDING).any())
 
 
-class _SplitWeights(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class _SplitWeights:
     """One occasion's log weights: the `tilt` that goes with the answers, and the `rest`.
 
     `unit` numbers each row's among the rated units.
@@ -84,20 +84,25 @@ class _SplitWeights(NamedTuple):
         tilt = _fitted_within(unit, count, log_weight, _answers(ratings))
         return cls(ratings, unit, count, tilt, log_weight - tilt)
 
+    @property
+    def has_contrasts(self) -> bool:
+        """Without enough of them within units, the tilt is unknown, and the rest holds the answers."""
+        n_units = int(self.unit.max()) + 1
+        return float(self.count.sum()) - n_units >= min(n_units, _ENOUGH_CONTRASTS)
+
 
 def _weight_covariate(parts: list[_SplitWeights]) -> Iterator[Covariate]:
     """Yield each unit's level of the rest, if that shows strata which no covariate of the units names.
 
     Smoothing would otherwise pull the units of one stratum to those of another.
     """
-    # Without contrasts within units, the tilt is unknown, and the rest would hold the answers themselves.
-    parts = [p for p in parts if p.count.sum() - (n := p.unit.max() + 1) >= min(n, _ENOUGH_CONTRASTS)]
-    if not parts:
+    if not (parts := [part for part in parts if part.has_contrasts]):
         return
     panel, n_units = parts[0].ratings.panel, parts[0].ratings.n_units
     variances, (sums, sizes) = [], np.zeros((2, n_units))
-    for ratings, unit, count, tilt, rest in parts:
-        whole, own = _beside_covariates(ratings, np.column_stack([tilt + rest, rest])).T
+    for part in parts:
+        ratings, unit, count = part.ratings, part.unit, part.count
+        whole, own = _beside_covariates(ratings, np.column_stack([part.tilt + part.rest, part.rest])).T
         # Weights that sum to each unit's population move the rest against the tilt, with no stratum.
         between = min(_covariance_between(unit, count, x, own) for x in (whole, own))
         variances.append((between, _covariance_within(unit, count, own, own)))
@@ -120,7 +125,7 @@ def _beside_covariates(ratings: Ratings, values: Floats) -> Floats:
 
 def _factors(part: _SplitWeights) -> Floats:
     """For each row of one occasion, what its unit's Kish size is multiplied by."""
-    ratings, unit, count, tilt, rest = part
+    ratings, unit, count, tilt, rest = part.ratings, part.unit, part.count, part.tilt, part.rest
     log_weight = tilt + rest
     shares = kish_shares(unit, ratings.count, np.exp(rest - rest.max()).clip(1e-300))
 

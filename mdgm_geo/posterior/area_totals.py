@@ -4,6 +4,7 @@ A *total* is one area's on one occasion, and they are numbered occasion by occas
 from the draws' `law`, so no family or link is named here.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from scipy import sparse, special
 
 from ..data.known_errors import centre_and_scale
 from ..data.ratings import Ratings, distinct_rows
-from ..families.base import Law
+from ..families.base import Law, Outcome
 from .draws import Floats
 from .unit_draws import Correction, Index, LinkedDraws, blocks, stack_chains
 
@@ -65,8 +66,7 @@ class AreaTotals:
 
     def curves(self) -> Curves:
         draws, ratings, rows = self.draws, self.draws.ratings, self._rows
-        n_curves = max(draws.size // _DRAWS_PER_CURVE, _FEWEST_CURVES)
-        chosen = np.arange(n_curves) * draws.size // n_curves
+        chosen = self._few_draws
         # Under survey weights the factor only scales them. Otherwise it is the law's share of the variance.
         factor = ratings.weight_factor if ratings.weight is None else None
         squares = self._summing(self._weight**2 / (1.0 if factor is None else factor))
@@ -75,18 +75,22 @@ class AreaTotals:
         for node, shift in enumerate(draws.unit * NODES):
             shifts = np.broadcast_to(shift, (draws.size, ratings.panel.size, 1))
             shifted = draws.corrected(Correction(nowhere, shifts))
-            for block in blocks(n_curves, len(rows.unit)):
+            for block in blocks(len(chosen), len(rows.unit)):
                 law = self._law(shifted, chosen[block])
                 table[0, :, node] += law.mean.sum(axis=0) @ self._mass
                 table[2, :, node] += law.variance.sum(axis=0) @ squares
                 if censored.any():
                     table[1, :, node] += (self._within_bounds(law).sum(axis=0) * censored) @ self._mass
-        fitted, unseen, variance = table / n_curves
+        fitted, unseen, variance = table / len(chosen)
         seen = self._sum(self._weight * self._values * ~(ratings.hidden | self._few_events))
         curves = Curves(self._direction * fitted, self._direction * (seen[:, None] + unseen), variance)
-        if not _is_complex_survey(ratings):
+        if ratings.error is not None:
             return curves
-        return curves._replace(variance=variance * self._design_effects(curves)[:, None])
+        if ratings.columns("weight", "design_stratum") or any(group.is_cluster for group in ratings.groups):
+            return curves._replace(variance=variance * self._design_effects(curves)[:, None])
+        if draws.family.outcome is Outcome.MEASUREMENT:
+            return curves._replace(variance=variance * self._dispersion())
+        return curves
 
     def cluster_effects(self) -> Floats:
         """How far each total's clusters lie above all the survey's, on the link scale, (draw, total).
@@ -107,6 +111,22 @@ class AreaTotals:
                     gaps[block] += effects @ own - np.average(effects, 1, everyone)[:, None]
             start += grouping.size
         return gaps
+
+    @property
+    def _few_draws(self) -> NDArray[np.intp]:
+        count = max(self.draws.size // _DRAWS_PER_CURVE, _FEWEST_CURVES)
+        return np.arange(count) * self.draws.size // count
+
+    def _few_laws(self) -> Iterator[Law]:
+        """Of all the ratings, draw by draw."""
+        return (self.draws.law(draw[None], self.draws.ratings) for draw in self._few_draws)
+
+    def _dispersion(self) -> float:
+        """Measurements' variance over their law's, which on a log or a logit link assumes their shape."""
+        ratings = self.draws.ratings
+        pairs = [(((ratings.value - law.mean) ** 2)[0], law.variance[0]) for law in self._few_laws()]
+        squares, variance = np.sum(pairs, axis=0) @ ratings.count
+        return float(squares / variance)
 
     def _total_of(self, rows: Ratings) -> NDArray[np.intp]:
         return rows.cell % rows.panel.size * self.n_areas + self.area[rows.unit]
@@ -170,8 +190,9 @@ class AreaTotals:
         ratings = self.draws.ratings
         weight = ratings.population / ratings.count / (1.0 if ratings.exposure is None else ratings.exposure)
         if ratings.error is not None:
-            usual = max(centre_and_scale(ratings.value, ratings.error)[1], float(np.median(ratings.error)))
-            weight *= np.minimum(_WILD_ERROR * usual / ratings.error, 1.0) ** 2
+            errors = np.sqrt(np.mean([law.variance[0] for law in self._few_laws()], axis=0))
+            usual = max(centre_and_scale(ratings.value, ratings.error)[1], float(np.median(errors)))
+            weight /= np.maximum(errors / (_WILD_ERROR * usual), 1.0) ** 2
         weight /= weight.max()
         return weight * ~self._given_away(np.ones(len(weight))) if ratings.of_answers else weight
 
@@ -228,11 +249,6 @@ class AreaTotals:
         usual = ratios(whole, ratings.cell % occasions, self._weight)[0].repeat(self.n_areas)
         own, degrees = ratios(curves, self._total_of(ratings), self._weight * ~self._few_events)
         return (degrees * own + _PRIOR_DEGREES * usual) / (degrees + _PRIOR_DEGREES)
-
-
-def _is_complex_survey(ratings: Ratings) -> bool:
-    designed = ratings.columns("weight", "design_stratum") or any(g.is_cluster for g in ratings.groups)
-    return bool(designed) and ratings.error is None
 
 
 def linearised_variances(

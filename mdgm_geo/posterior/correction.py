@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse, special
+from scipy import integrate, sparse, special
 
 from .area_totals import NODES, AreaTotals
 from .draws import Floats
@@ -29,9 +29,12 @@ _FADE = 14
 _SURPRISE = 2.0
 # In units of the link's scale, for tau and for the root of an information.
 _NEGLIGIBLE = 1e-4
+# With less, as with no event, the whole map is the fit's own: its bound would use the ratings twice.
+_LEAST_INFORMATION = 1.5
 _UNITS_FOR_TAU = 500
 # A program may try thousands of sets of areas.
 _SETS_KEPT = 4
+_STANDARD_SCORES = np.sinh(np.linspace(-4, 4, 241))
 _HERMITE_NODES, _HERMITE_WEIGHTS = special.roots_hermitenorm(7)
 
 
@@ -117,22 +120,22 @@ def _shifts(draws: LinkedDraws, area: NDArray[np.intp], tau: float, is_whole: ND
     # A make-up that keeps each unit's own clusters has their effects already.
     keeps_clusters = draws.make_up is not None and bool(draws.make_up.strata.groups)
     of_clusters = np.zeros_like(fitted) if keeps_clusters else totals.cluster_effects()
-    # Each draw takes one of the Normal's quantiles, so the noise adds no Monte Carlo error to an estimate.
-    quantiles = special.ndtri((np.arange(draws.size) + 0.5) / draws.size)
+    # Each draw takes one of the noise's quantiles, so the noise adds no Monte Carlo error to an estimate.
+    quantiles = (np.arange(draws.size) + 0.5) / draws.size
     of_fit = _digest(draws.states[0, -1])
     for a in several:
-        # No smoothing has pulled the whole map, whose prior is only there to keep it finite.
+        # The whole map has nothing to borrow from, so its prior is wide.
         least = max(tau / draws.unit, 1.0 if is_whole[a] else _NEGLIGIBLE)
         fade, of_area = 1.0 if is_whole[a] else min((len(members[a]) - 1) / _FADE, 1.0), _digest(members[a])
         for occasion in range(n_occasions):
             total = occasion * n_areas + a
             curve = _Curve.of(*(table[total] for table in curves))
-            if is_whole[a] and not curve.information.any():
+            if is_whole[a] and curve.own_information < _LEAST_INFORMATION:
                 continue
             start = np.interp(fitted[:, total], curve.fitted, NODES) - of_clusters[:, total] / draws.unit
-            noise = np.random.default_rng([of_fit, of_area, occasion]).permutation(quantiles)
+            chances = np.random.default_rng([of_fit, of_area, occasion]).permutation(quantiles)
             sd = fade * max(least, curve.sd_needed(start.mean()))
-            shifts[:, occasion, a] = draws.unit * (curve.draw(start, sd, noise) - start)
+            shifts[:, occasion, a] = draws.unit * (curve.draw(start, sd, chances) - start)
     return shifts
 
 
@@ -142,22 +145,20 @@ class _Curve(NamedTuple):
     Attributes:
         excess: the fitted total less the observed one.
         scale: what turns that into minus the score. It is 1 for a canonical link.
-        asymmetry: the slope of the log variance, which skews the posterior.
     """
 
     fitted: Floats
     excess: Floats
     scale: Floats
     information: Floats
-    asymmetry: Floats
 
     @classmethod
     def of(cls, fitted: Floats, observed: Floats, variance: Floats) -> "_Curve":
         excess = np.maximum.accumulate(fitted - observed)
         precision = np.divide(1.0, variance, out=np.zeros(len(NODES)), where=variance > 1e-300)
-        slope, steepness, growth = np.gradient([fitted, excess, variance], NODES, axis=1)
+        slope, steepness = np.gradient([fitted, excess], NODES, axis=1)
         scale = np.maximum(slope, 0.0) * precision
-        return cls(fitted, excess, scale, scale * np.maximum(steepness, 0.0), growth * precision)
+        return cls(fitted, excess, scale, scale * np.maximum(steepness, 0.0))
 
     def sd_needed(self, start: float) -> float:
         """The least tau under which the ratings are no surprise. It gives the prior a heavy tail."""
@@ -167,25 +168,41 @@ class _Curve(NamedTuple):
         information = max(np.interp(halfway, NODES, self.information), _NEGLIGIBLE**2)
         return float(np.sqrt(max(score**2 / information / _SURPRISE - 1, 0.0) / information))
 
-    def draw(self, start: Floats, tau: float, noise: Floats) -> Floats:
-        """Move each draw to where its penalised score equals a draw of that score's error.
+    @property
+    def own_information(self) -> float:
+        """That at the observed total, which is 0 where there is no event."""
+        return float(np.interp(0.0, self.excess, self.information))
+
+    def draw(self, start: Floats, tau: float, chances: Floats) -> Floats:
+        """Move each draw to where its penalised score equals a draw of that score, at these quantiles.
 
         That is solved on the whole curve, since one Newton step overshoots where the shift is large.
         """
-        prior, mode = tau**-2, float(start.mean())
+        prior, middle = tau**-2, float(start.mean())
+        mode = middle
         for _ in range(3):
-            penalised = np.interp(mode, NODES, self.scale) * self.excess + prior * NODES
-            mode = float(np.interp(prior * start.mean(), penalised, NODES))
-        information = np.interp(mode, NODES, self.information)
-        # The last term makes the result's variance a weighted mean of the fit's and the ratings' own.
-        sd = np.sqrt(information + prior + prior * min(information * start.var(), 1.0))
-        skewness = 2 * information * np.interp(mode, NODES, self.asymmetry) / sd**3
-        errors = sd * (noise + skewness * (noise**2 - 1) / 6)
-        centre = self._neutral_shift(mode, tau * np.sqrt(1 - (information / (information + prior)) ** 2))
-        return np.interp(prior * (start + centre) + errors, penalised, NODES)
+            penalised = np.interp(mode, NODES, self.scale) * self.excess + prior * (NODES - middle)
+            mode = float(np.interp(0.0, penalised, NODES))
+        errors = _score_quantiles(penalised, np.interp(mode, NODES, self.information) + prior, chances)
+        # The score's variance is the information, with the prior's, averaged over the posterior.
+        information = max(np.mean(errors**2) - prior, 0.0)
+        kept = prior / (information + prior)
+        # This makes the result's variance a weighted mean of the fit's and the ratings' own.
+        errors *= np.sqrt(1 + kept * min(information * start.var(), 1.0))
+        centre = self._neutral_shift(mode, tau * np.sqrt(1 - (1 - kept) ** 2))
+        return np.interp(prior * (start - middle + centre) + errors, penalised, NODES)
 
     def _neutral_shift(self, point: float, sd: float) -> float:
         """The mean of shifts with this sd that leave the expected total as it is, although the link bends."""
         around = np.interp(NODES[:, None] + sd * _HERMITE_NODES, NODES, self.fitted)
         smoothed = np.average(around, axis=1, weights=_HERMITE_WEIGHTS)
         return float(np.interp(np.interp(point, NODES, self.fitted), smoothed, NODES)) - point
+
+
+def _score_quantiles(score: Floats, information: float, chances: Floats) -> Floats:
+    """Quantiles of a score, given at `NODES`, under its own posterior. Few events or a bound skew them."""
+    scores = np.sqrt(information) * _STANDARD_SCORES
+    points = np.interp(scores, score, NODES)
+    log_density = -integrate.cumulative_trapezoid(scores, points, initial=0)
+    below = integrate.cumulative_trapezoid(np.exp(log_density - log_density.max()), points, initial=0)
+    return np.interp(chances * below[-1], below, scores)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..data.survey_weights import users_covariates
 from ..errors import counted, examples
 from ..models.base import Model
 from .draws import FitSettings, Floats
@@ -156,7 +157,7 @@ def find_cautions(
     if graded and beta["q05"] < _UNRELATED_BETA:
         pattern = (
             "The covariates leave no clear spatial pattern unexplained"
-            if draws.ratings.covariates
+            if users_covariates(draws.ratings)
             else "The ratings show no clear spatial pattern"
         )
         yield (
@@ -165,10 +166,10 @@ def find_cautions(
         )
     yield from _outliers(tree.children["units"])
     if "spread" not in summary.index and not draws.family.observes_field:
+        aside = ", apart from covariates" if users_covariates(draws.ratings) else ""
         yield (
             "With no spread, predicted_sd and the units' intervals assume one rate for a whole class"
-            f"{', apart from covariates' if draws.ratings.covariates else ''}, and are too narrow where a "
-            "class's units differ."
+            f"{aside}, and are too narrow where a class's units differ."
         )
         if not isinstance(draws, LinkedDraws):
             weighted = "" if draws.ratings.weight is None else ", and so can miss the survey's weighted means"

@@ -185,6 +185,8 @@ KINDS = {
     "trials": ({"trials": "n"}, "bernoulli"),
     "poisson": ({"exposure": "n"}, "poisson"),
     "rare events": ({"exposure": "n"}, "poisson"),
+    "hidden counts": ({"exposure": "n"}, "poisson"),
+    "overdispersed": ({"exposure": "n"}, "poisson"),
     "standard": ({"exposure": "n", "covariates": "old"}, "poisson"),
 }
 CUTS = np.array([-1.0, 0.3, 1.5])
@@ -195,7 +197,9 @@ def of_kind(kind, seed):
     units = mg.simulate.lattice(18, 18).units[["geometry"]].set_crs(3857)
     district = np.arange(324) // 108 * 3 + np.arange(324) % 18 // 6
     level = -0.5 + 0.5 * rng.normal(size=9)[district] + 0.2 * rng.normal(size=324)
-    each = {"known errors": 1, "trials": 1, "poisson": 1, "rare events": 1, "standard": 2}.get(kind, 6)
+    each = {"standard": 2, "overdispersed": 6}.get(
+        kind, 1 if {"exposure", "trials", "standard_error"} & {*options} else 6
+    )
     unit, weights = np.arange(324).repeat(each), None
     rows = pd.DataFrame({"id": units.index[unit]})
     if kind == "covariate and raters":
@@ -215,8 +219,10 @@ def of_kind(kind, seed):
         y, true, weights = rng.binomial(rows["n"], expit(level)), expit(level), rows["n"].to_numpy()
     else:
         rows["n"], rows["old"] = rng.integers(200, 2000, len(unit)), np.arange(len(unit)) % each
-        rates = np.exp(level) / (5000 if kind == "rare events" else 500)
-        y, weights = rng.poisson(rates[unit] * 3 ** rows["old"] * rows["n"]), np.bincount(unit, rows["n"])
+        rates = np.exp(level) / {"rare events": 5000, "hidden counts": 60, "overdispersed": 60}.get(kind, 500)
+        factor = rng.gamma(2, 0.5, len(unit)) if kind == "overdispersed" else 3 ** rows["old"]
+        y, weights = rng.poisson(rates[unit] * factor * rows["n"]), np.bincount(unit, rows["n"])
+        y = np.where(y < 10, "<10", y.astype(str)) if kind == "hidden counts" else y
         true = rates * (0.8 + 0.2 * 3 if kind == "standard" else 1)
     data = mg.load(units, rows.assign(y=y), id="id", rating="y", simulated=True, **options)
     fit = mg.fit(data, family=family, seed=seed, **FIT)

@@ -43,7 +43,7 @@ DESIGNS = {
 }
 SHORT = {"chains": 1, "draws": 500, "warmup": 300, "threads": 1, "progress": False}
 #: The mean and its standard error by R's `survey` 4.1: svymean(~y, svydesign(~1, weights = ~weight)).
-KING_BY_R = {}
+KING_BY_R = {"smoker": (0.135802, 0.004698), "obese": (0.219423, 0.005302), "diabetes": (0.067797, 0.002837)}
 
 
 def holds(table, truth):
@@ -55,7 +55,7 @@ def scores(design, seed):
     data, rows, people, truths = design.draw(seed)
     fit = mg.fit(data, family=design.family, seed=seed, **SHORT)
     row, column = np.divmod(np.arange(len(people)), design.side)
-    district, heavy = row // 5 * 4 + column // 5, people > people.min()
+    district, heavy = row // 5 * 4 + column // 5, people > 10 * people.min()
     for wave, truth in enumerate(truths):
         view = fit.at(wave) if design.waves else fit
         whole, (direct, error) = view.aggregate("all").iloc[0], design_based(rows[rows["wave"] == wave])
