@@ -14,7 +14,7 @@ from .counts.absent import doubt_absent, with_absent
 from .counts.cells import Layout, with_batches, with_cells
 from .counts.events import counted_events, doubt_ones
 from .counts.hidden import bounds_in, refuse_marks, require_unweighted, with_hidden
-from .counts.person_time import multiplier, with_person_time
+from .counts.person_time import multiplied, with_person_time
 from .counts.signs import doubt_counts, doubt_logarithm
 from .counts.values import as_ratings, with_counts
 from .covariates import (
@@ -212,12 +212,13 @@ def _tally(
     answers, coding = melt(rows, options, notes)
     if options.exposure is not None:
         doubt_logarithm(answers, options, notes)
-    if multiplier(0) in rows:
-        factors = rows[[multiplier(i) for i in range(len(fields))]].to_numpy()
-        answers["size"] = answers.get("size", 1) * factors[answers["row"], answers["part"]]
+    if options.sizes:
+        answers = multiplied(answers, rows)
     if members is not None:
         own = [rows[term].to_numpy() for term in terms]
         answers = members.added(answers, coding, rows, own, options, notes)
+    if not options.sizes:  # a period's length does not add
+        answers = multiplied(answers, rows)
     if "least" in answers:
         doubt_counts(answers, rows, timeline, options, notes)
         answers = as_ratings(with_batches(answers, rows, options), options)

@@ -60,6 +60,12 @@ def test_counts_and_exposures_add():
     assert by_cell(load(events, events=True)) == [[1, 6], *SUMS[1:]]
 
 
+def test_events_in_periods_of_different_lengths():
+    rows = COUNTS[["GEOID"]].assign(year=np.repeat(["2010-2014", "2020"], 5))
+    data = load(rows, events=True, boundaries={"2010-2014": OLD})
+    assert (by_cell(data, "exposure"), data.wording.per_time) == ([[5, 1]] * 4, "a year")
+
+
 def test_a_wide_table_and_the_flag(tmp_path):
     OLD.to_file(tmp_path / "old.gpkg")
     wide = COUNTS.pivot(index="GEOID", columns="year", values="cases").add_prefix("cases_")

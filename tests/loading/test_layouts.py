@@ -42,6 +42,11 @@ def test_footnote_marks():
     refused("match no unit", named, "North Shore", "Ward 12")
 
 
+def test_a_row_of_units_is_no_rating(tmp_path):
+    (file := tmp_path / "table.csv").write_text("GEOID,y,n\n,-,-\nLakeland,3,10\n")
+    assert mg.load(strip(NAMES), file, rating="y", trials="n").units.observed["Lakeland"] == 0.3
+
+
 def test_a_row_of_totals_is_no_rating():
     assert named(*NAMES, "Total").units.n_ratings.tolist() == [1, 1, 1]
     folder = FOLDER.parent / "inputs" / "merged-ids-and-total-row"

@@ -44,12 +44,14 @@ EVENTS = events()
 EACH_YEAR = EVENTS.groupby("area").size() / POP / 2
 DATES = {
     "day": EVENTS.date.dt.strftime("%d/%m/%Y"),
+    "spreadsheet": (EVENTS.date - pd.Timestamp("1899-12-30")).dt.days,
     "month": EVENTS.date.dt.strftime("%b %Y"),
     "first of the month": EVENTS.date.dt.strftime("01/%m/%Y"),
     "quarter": EVENTS.date.dt.to_period("Q").astype(str),
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*a spreadsheet's dates")
 @pytest.mark.parametrize("step", DATES)
 @pytest.mark.parametrize("zeros", [False, True])
 def test_a_population_counts_once_a_year(step, zeros):
@@ -113,6 +115,15 @@ def test_person_time_and_expected_counts_are_not_scaled_again():
         rows, {"expected": (POP * 200 / POP.sum()).tolist()}, rating="cases", exposure="expected", **YEARLY
     )
     assert rates(yearly).mean() == pytest.approx(1) and yearly.ratings.of_expected
+
+
+@pytest.mark.parametrize("followed", [[1] * 19 + [0.5], [1, 2, 3, 4]])
+def test_each_persons_own_time_is_no_population(followed):
+    rows = EVENTS.assign(cases=np.arange(400) % 3, at_risk=np.resize(followed, 400))
+    unequal = rows.assign(date=np.resize(["2010-2014", "2015-2016", "2015-2016"], 400))
+    for given, time in ((rows, YEARLY), (rows, {}), (unequal, {"period": "date"})):
+        ratings = table(given, rating="cases", exposure="at_risk", **time).ratings
+        assert ratings.count @ ratings.exposure == rows.at_risk.sum()
 
 
 def test_a_population_that_was_summed_over_the_years_is_person_time():

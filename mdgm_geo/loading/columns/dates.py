@@ -63,6 +63,13 @@ def full_year(digits: str) -> int:
     return int(digits) if len(digits) > 2 else (int(digits) + 50) % 100 + 1950
 
 
+def spreadsheet_days(numbers: Floats) -> Days | None:
+    """Read numbers as a spreadsheet's dates, if all would be from 1970 to 2064."""
+    if not len(numbers) or not ((numbers > 25_569) & (numbers < 60_000)).all():
+        return None
+    return np.datetime64("1899-12-30") + numbers.astype("timedelta64[D]")
+
+
 def read_dates(
     column: pd.Series, day_first: bool | None, coarsen: Callable[[Days], NDArray[np.generic]] = np.asarray
 ) -> Days:

@@ -38,6 +38,8 @@ def own_error(estimate: str, names: Iterable[str]) -> tuple[str, str] | None:
     elif re.search("[a-z0-9_]E$", estimate):  # as tidycensus names a wide table's columns
         margins.add(f"{key[:-1]}m")
     kinds = {"margin_of_error": margins, "standard_error": forms("se", "stderr", "standarderror")}
+    # `sex` is no error of `x`.
+    names = [name for name in names if not re.fullmatch(r"se[a-z]+|[a-z]+se", name)]
     found = ((keyword, name) for name in names for keyword, keys in kinds.items() if name_key(name) in keys)
     return next(found, None)
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...data.names import name_key, normalise
 from ...errors import InputError, counted, examples
-from ..columns.dates import month_number
+from ..columns.dates import month_number, spreadsheet_days
 from ..columns.numbers import NOT_AT_RANDOM, SUPPRESSED, parse_numbers, to_numbers
 from ..columns.responses import missing_rows
 from ..notes import Notes, option, written_bounds
@@ -40,9 +40,7 @@ _RANGES: dict[str, Callable[..., tuple[float, float]]] = {
     rf"{_COUNT} ?(?:-|to|\.\.) ?{_COUNT}": lambda least, most: (least, most),
 }
 _DASH = re.compile("-+")
-# A spreadsheet's numbers for the days from 2000 to 2050.
-_SERIAL_DAYS = (36_526, 54_789)
-_USUAL_MOST = 9
+_USUAL_MOST, _SAMPLE = 9, 100
 
 
 def bound_labels(i: int) -> list[str]:
@@ -81,7 +79,7 @@ def sizes_in(column: pd.Series, options: RatingOptions) -> Floats:
 def with_hidden(table: pd.DataFrame, chosen: Mask, options: RatingOptions, notes: Notes) -> pd.DataFrame:
     """Give its bounds to each of the chosen counts that has a mark in its place."""
     columns = [take(table[field], chosen) for field in options.fields["rating"]]
-    if not options.may_be_counts or (not options.censored and all(map(is_numeric, columns))):
+    if not _may_hold_counts(columns[0], options) or (not options.censored and all(map(is_numeric, columns))):
         return table
     values = [distinct(column)[1] for column in columns]
     numbers = [counts_in(own, options) for own in values]
@@ -95,6 +93,13 @@ def with_hidden(table: pd.DataFrame, chosen: Mask, options: RatingOptions, notes
     for i, column in enumerate(columns):
         bounds[:, i, chosen] = _bounds_of(column, shown, zeros, options, notes)
     return table if np.isnan(bounds).all() else with_bounds(table, bounds)
+
+
+def _may_hold_counts(column: pd.Series, options: RatingOptions) -> bool:
+    """Its first rows rule out most measurements, which are slow to read again."""
+    return options.is_counts or (
+        options.may_be_counts and not (counts_in(column.head(_SAMPLE), options) % 1 > 0).any()
+    )
 
 
 def _are_counts(numbers: Floats) -> bool:
@@ -141,7 +146,7 @@ def _bounds_of(column: pd.Series, shown: Floats, zeros: bool, options: RatingOpt
 
 
 def _mark(cell: object) -> str:
-    return re.sub(r"(?<=\d)\.0+$", "", normalise(as_text(cell)))
+    return re.sub(r"(?<=\d)\.0+$|(?<=[^\W\d])\.$", "", normalise(as_text(cell)))
 
 
 def described(bounds: tuple[float, float]) -> str:
@@ -208,18 +213,20 @@ def _is_suppressed(text: str) -> bool:
 
 def refuse_marks(column: pd.Series, options: RatingOptions) -> None:
     """Refuse the marks among counts whose bounds only the user can give."""
+    if not _may_hold_counts(column, options):
+        return
     codes, values = distinct(column)
     numbers, texts = counts_in(values, options), as_texts(values)
     words, shown = np.flatnonzero(np.isnan(numbers)).tolist(), numbers[~np.isnan(numbers)]
-    if not options.may_be_counts or not (options.is_counts or _are_counts(shown)):
+    if not (options.is_counts or _are_counts(shown)):
         return
     dates = {i: ends for i in words if (ends := _range_in_date(texts[i]))}
     if len(shown) > 1 and options.is_counts:
         top = int(np.nanargmax(numbers))
         apart = (codes == top).sum() > 1 and numbers[top] > 10 * np.sort(shown)[-2]
-        if apart and _SERIAL_DAYS[0] <= numbers[top] <= _SERIAL_DAYS[1]:
-            day = np.datetime64("1899-12-30") + np.timedelta64(int(numbers[top]), "D")
-            dates |= {top: ends} if (ends := _range_in_date(str(day))) and ends[0] == 1 else {}
+        days = spreadsheet_days(numbers[[top]]) if apart else None
+        if days is not None and (ends := _range_in_date(str(days[0]))) and ends[0] == 1:
+            dates[top] = ends
     hidden = {i: likely_bounds(shown) for i in words if _is_suppressed(texts[i])}
     if not options.is_counts:  # bands, such as 3-5, are a scale's
         hidden = {i: ends for i, ends in hidden.items() if not re.search(r"\d", texts[i])}

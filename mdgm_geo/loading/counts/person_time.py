@@ -1,6 +1,7 @@
 """Each count's person-time. A population counts once in a cell, however many rows the cell came in."""
 
 import re
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -30,21 +31,29 @@ _NEARLY_ALL = 0.9
 _EQUAL, _UNLIKE = 1.05, 1.2
 
 
-def multiplier(i: int) -> str:
+def _multiplier(i: int) -> str:
     """Label the column of what each exposure is multiplied by."""
     return f"multiplier {i}"
+
+
+def multiplied(answers: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    """Turn each answer's `size` into person-time."""
+    if _multiplier(0) not in rows:
+        return answers
+    factors = rows[[_multiplier(i) for i in range(answers["part"].max() + 1)]].to_numpy()
+    return answers.assign(size=answers.get("size", 1) * factors[answers["row"], answers["part"]])
 
 
 def with_person_time(
     rows: pd.DataFrame, timeline: Timeline | None, layout: Layout, options: RatingOptions, notes: Notes
 ) -> tuple[pd.DataFrame, str | None]:
-    """Add the `multiplier`s, if any is not 1. Also return what time the rates are for: "a year"."""
+    """Add the multipliers, if any is not 1. Also return what time the rates are for: "a year"."""
     lengths = None if timeline is None or timeline.spans is None else timeline.spans.length
     period = periods_of(rows, timeline, options).clip(0)
     if not options.sizes:  # a count alone is of its period, unless that would mislead
         if lengths is None or lengths.max() < _UNLIKE * lengths.min():
             return rows, None
-        return with_columns(rows, {multiplier(i): own for i, own in enumerate(lengths[period])}), "a year"
+        return with_columns(rows, {_multiplier(i): own for i, own in enumerate(lengths[period])}), "a year"
     if (series := populations(rows, timeline, layout, options)) is None:
         return rows, None
     name, once = options.sizes[0].name, _shares(rows, series, layout, options)
@@ -71,7 +80,7 @@ def with_person_time(
     cell = "unit" if timeline is None else "unit in a period"
     timed = f" It is multiplied by the time covered, so rates are for {per_time}." if per_time else ""
     notes.append(f"{name!r} counts once for each {cell}, however many rows that has.{timed}")
-    return with_columns(rows, {multiplier(i): own for i, own in enumerate(factor)}), per_time
+    return with_columns(rows, {_multiplier(i): own for i, own in enumerate(factor)}), per_time
 
 
 def populations(
@@ -91,7 +100,9 @@ def populations(
     else:
         return None
     named = bool(POPULATION_NAME.search(name_key(field.name)))
-    if _PERSON_TIME_NAME.search(name_key(field.name)) or not (named or np.nanmax(size) > np.nanmin(size)):
+    # Places differ in their populations, whereas most people may be followed for the same time.
+    varies = np.unique(size, return_counts=True)[1].max() <= size.size / 2
+    if _PERSON_TIME_NAME.search(name_key(field.name)) or not (named or varies):
         return None
     series = codes_of(rows, UNIT, STRATUM, KIND)
 
@@ -101,7 +112,10 @@ def populations(
         return table[table["size"] > 0].dropna().sort_values(["series", "start", "size"])
 
     coarser = codes_of(rows, UNIT, STRATUM)
-    for own in (coarser, series, *(combinations_of(coarser, rows[spare]) for spare in layout.spare)):
+    if not named and codes_of(rows, UNIT, PERIOD, START, STRATUM, KIND).max() + 1 < _NEARLY_ALL * len(rows):
+        return None  # the rows are people or visits
+    spare = (combinations_of(coarser, rows[field]) for field in layout.spare)
+    for own in chain([coarser, series], spare):
         if _repeats(history(own)):
             return own
     return series if _keeps_its_size(history(series), named) else None
@@ -109,6 +123,8 @@ def populations(
 
 def _repeats(history: pd.DataFrame) -> bool:
     """Whether the size stays as it was from one row to the next, at least within each year."""
+    if len(history.drop_duplicates(["series", "start"])) < _NEARLY_ALL * len(history.drop_duplicates()):
+        return False
     follows = history["series"].diff() == 0
     within = follows & (np.floor(history["start"]).diff() == 0)
     pairs = within if (within & (history["start"].diff() > 0)).any() else follows

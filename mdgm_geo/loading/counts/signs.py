@@ -19,7 +19,6 @@ _LOG_NAME = re.compile(r"(log|ln)(e|pop.*|exp.*|offset|n|py)?|logged|lg")
 _LARGEST_LOG = 25
 # A count of 0 is a surprise only where this many are due, and it takes this many others to judge it by.
 _MANY, _ENOUGH_CELLS = 10, 10
-_FEW, _DOZENS = 0.01, 24  # a large table has a few surprises
 _ENOUGH_RISES = 12
 
 
@@ -99,15 +98,22 @@ def _doubt_zeros(
     count = np.bincount(cell, table["about"])
     if not (count == 0).any() or (count > 0).sum() < _ENOUGH_CELLS:
         return
-    used, mean = (count > 0)[cell], table["size"].to_numpy(copy=True)
+    used, mean = ~np.isnan(count)[cell], table["size"].to_numpy(copy=True)
     factors = [pd.factorize(table[name])[0] for name in ("stratum", "period", "unit")[: 3 if timeline else 1]]
-    for level in factors * 3:
-        seen, due = (np.bincount(level, np.where(used, x, 0)) for x in (table["about"], mean))
-        mean *= np.divide(seen, due, out=np.full(len(due), float(bool(options.sizes))), where=due > 0)[level]
+
+    def ratios(level: np.ndarray, prior: float) -> Floats:
+        seen, due = (np.bincount(level, np.where(used, x, 0)) + prior for x in (table["about"], mean))
+        return np.divide(seen, due, out=np.ones(len(due)), where=due > 0)[level]
+
+    for level in factors[:2] * 2:
+        mean *= ratios(level, 0)
+        used &= ((count > 0) | (np.bincount(cell, mean) < _MANY / 2))[cell]
+    if timeline is not None:  # a unit's own rate, in its other periods. With no exposure, only that is known.
+        mean *= ratios(factors[2], 1) * (
+            1 if options.sizes else np.bincount(factors[2], used)[factors[2]] > 0
+        )
     mean = np.bincount(cell, mean)
     others, zeros = (mean >= _MANY) & (count > 0), (mean >= _MANY) & (count == 0)
-    if zeros.sum() < _FEW * others.sum():
-        zeros &= mean >= _DOZENS
     spare = 1 - sum(len(np.unique(level[used])) - 1 for level in factors[1:]) / (count > 0).sum()
     if not zeros.any() or others.sum() * spare < _ENOUGH_CELLS:
         return

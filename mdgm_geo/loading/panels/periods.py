@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ... import limits
 from ...data.names import normalise
 from ...errors import InputError, counted, examples
-from ..columns.dates import Days, doubt_stray_dates, read_dates, refuse_non_dates
+from ..columns.dates import Days, doubt_stray_dates, read_dates, refuse_non_dates, spreadsheet_days
 from ..columns.responses import present_rows
 from ..notes import Notes, option
 from ..options import ERROR_KEYWORDS, MONTHS_IN, RatingOptions
@@ -35,7 +35,6 @@ from ..tables.table import (
 from .labels import Times, label_times
 from .spans import Spans, coverage, cut_short, doubt_overlaps, spans_of
 
-_SPREADSHEET_DAYS = (25_569, 60_000)  # 1970 to 2064
 _MANY_DATES = 12
 
 
@@ -243,12 +242,8 @@ def _first_months(column: pd.Series, months: int, options: RatingOptions, notes:
         times = label_times(texts)
         if times and times.months and months % times.months == 0:
             return np.array(times.at, np.int64)
-        if (
-            times
-            and not times.step
-            and _SPREADSHEET_DAYS[0] < min(times.at) <= max(times.at) < _SPREADSHEET_DAYS[1]
-        ):
-            days = np.datetime64("1899-12-30") + np.array(times.at).astype("timedelta64[D]")
+        if times and not times.step and (numbered := spreadsheet_days(np.array(times.at))) is not None:
+            days = numbered
             notes.warn(f"{title_of(column)}: read numbers as a spreadsheet's dates; {texts[0]} is {days[0]}.")
         elif times:
             raise InputError(

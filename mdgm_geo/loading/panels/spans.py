@@ -13,8 +13,8 @@ import pandas as pd
 
 from ...data.names import normalise
 from ...errors import InputError
-from ..columns.dates import Days, month_number, read_dates
-from ..columns.numbers import written_as
+from ..columns.dates import Days, month_number, read_dates, spreadsheet_days
+from ..columns.numbers import parse_numbers, written_as
 from ..notes import Notes, option
 from ..polygons.plane import Floats
 from ..tables.table import Mask, as_texts, name_of, name_words, take, title_of
@@ -61,7 +61,8 @@ def spans_of(values: pd.Series, day_first: bool | None, *, is_period: bool = Fal
     named = is_period or any(map(_YEAR_NAME.fullmatch, words))
     if not sample or (not named and all(re.fullmatch(r"[-+]?\d*[.,]?\d+", text) for text in sample)):
         return None
-    found = _date_spans(values, day_first)
+    numbered = spreadsheet_days(parse_numbers(values, ".")) if sample[0][:5].isdigit() else None
+    found = _date_spans(values, day_first) if numbered is None else _stepped(numbered)
     if found is None and len(values) <= _MOST_LABELS:
         texts = as_texts(values)
         pairs = (times.spans if (times := label_times(texts)) else None) or _parts_of_a_year(texts, words)

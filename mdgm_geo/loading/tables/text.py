@@ -272,7 +272,10 @@ def _is_labels(
     row: list[str], header: Sequence[object], body: list[list[str]], options: TableOptions
 ) -> bool:
     cells = [(cell, name, others) for cell, name, others in zip(row, header, body, strict=True) if cell]
-    if any(_is_digits(cell) or is_marked(cell) or cell in others for cell, _, others in cells):
+    marked = [is_marked(cell) for cell, _, _ in cells]
+    if any(marked) and not all(marked):  # a row of units may be all dashes
+        return False
+    if any(_is_digits(cell) or cell in others for cell, _, others in cells):
         return False
     signs = sum(
         name_key(cell) == name_key(name)
