@@ -45,6 +45,7 @@ EACH_YEAR = EVENTS.groupby("area").size() / POP / 2
 DATES = {
     "day": EVENTS.date.dt.strftime("%d/%m/%Y"),
     "spreadsheet": (EVENTS.date - pd.Timestamp("1899-12-30")).dt.days,
+    "packed": EVENTS.date.dt.strftime("%Y%m").astype(int),
     "month": EVENTS.date.dt.strftime("%b %Y"),
     "first of the month": EVENTS.date.dt.strftime("01/%m/%Y"),
     "quarter": EVENTS.date.dt.to_period("Q").astype(str),

@@ -49,12 +49,11 @@ def flat(fit):
     return fit.unit_draws().to_numpy().reshape(-1, len(fit.data.geometry))
 
 
+@cache
 def by_age(fit, year):
-    """Draws of each unit's rate at each age, (draw, unit, age), from the plain fit and its coefficients."""
-    coefficients = fit.trace["posterior/coef"].to_numpy().reshape(-1, 2)
-    ratios = np.exp(np.column_stack([np.zeros(len(coefficients)), coefficients]))
-    people = counts().groupby("age")["people"].sum().to_numpy()
-    return flat(fit.at(year))[:, :, None] * (ratios / (ratios @ people / people.sum())[:, None])[:, None]
+    """Draws of each unit's rate at each age, (draw, unit, age). A standard of one age gives that age's."""
+    alone = (fit.standardised(pd.DataFrame({"age": [age], "weight": 1})) for age in AGES)
+    return np.stack([flat(view.at(year)) for view in alone], axis=2)
 
 
 def table(column, year):
@@ -83,6 +82,7 @@ def test_a_standard_that_lists_some_ages_means_those_ages(fit, tmp_path):
         np.array([298_186, 99_814, 0]) / 398_000,
     )
     assert_allclose(flat(view), by_age(fit, 2020) @ shares)
+    assert_allclose(by_age(fit, 2020).mean(axis=(0, 1)), RATES, rtol=0.1)
     assert_allclose(view.units["observed"], table("deaths", 2020) / table("people", 2020) @ shares)
 
 

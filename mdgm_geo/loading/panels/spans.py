@@ -22,6 +22,7 @@ from .labels import in_years, label_times
 
 _YEAR_NAME = re.compile(r"(year|yr|fy|date|period|time|month|quarter|week|jahr|annee|ano|anno|jaar)s?")
 _PARTS_IN_YEAR = {"month": 12, "mes": 12, "mois": 12, "monat": 12, "quarter": 4, "qtr": 4, "week": 53}
+_PACKED = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])([0-3]\d)?")
 _SAMPLE, _MOST_LABELS = 20, 10_000
 _BY_CHANCE, _SLACK = 1e-3, 1e-6
 _A_SEASON = 0.2
@@ -53,12 +54,12 @@ class Coverage(NamedTuple):
 def spans_of(values: pd.Series, day_first: bool | None, *, is_period: bool = False) -> Spans | None:
     """Read a column's distinct values as dates, or as parts of the calendar.
 
-    Digits alone are read so only in the column of periods, or by their column's name.
+    Digits alone are read so only in the column of periods, by their column's name, or if like 202301.
     """
     present = ~written_as(values)
     values, words = take(values, present), name_words(name_of(values))
     sample = as_texts(values.head(_SAMPLE))
-    named = is_period or any(map(_YEAR_NAME.fullmatch, words))
+    named = is_period or any(map(_YEAR_NAME.fullmatch, words)) or all(map(_PACKED.fullmatch, sample))
     if not sample or (not named and all(re.fullmatch(r"[-+]?\d*[.,]?\d+", text) for text in sample)):
         return None
     numbered = spreadsheet_days(parse_numbers(values, ".")) if sample[0][:5].isdigit() else None
