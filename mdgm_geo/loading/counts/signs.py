@@ -35,6 +35,7 @@ def doubt_counts(
             "start": rows[START].to_numpy()[row] if START in rows else 0.0,
             "stratum": combinations_of(codes_of(rows, STRATUM, KIND)[row], question),
             "count": answers["least"].where(answers["least"] == answers["most"]).to_numpy(),
+            "about": ((answers["least"] + answers["most"]) / 2).replace(np.inf, np.nan).to_numpy(),
             "size": answers["size"].to_numpy() if "size" in answers else 1.0,
         }
     )
@@ -94,14 +95,23 @@ def _doubt_zeros(
     """Doubt units with no events in a period, if they are far more than the scatter of the others allows."""
     table = table[table["period"] >= 0]
     cell = combinations_of(table["unit"].to_numpy(), table["period"].to_numpy())
-    count = np.bincount(cell, table["count"])
+    count = np.bincount(cell, table["about"])
     if not (count == 0).any() or (count > 0).sum() < _ENOUGH_CELLS:
         return
-    used, mean = (count > 0)[cell], table["size"].to_numpy(copy=True)
+    used, mean = ~np.isnan(count)[cell], table["size"].to_numpy(copy=True)
     factors = [pd.factorize(table[name])[0] for name in ("stratum", "period", "unit")[: 3 if timeline else 1]]
-    for level in factors * 3:
-        seen, due = (np.bincount(level, np.where(used, x, 0)) for x in (table["count"], mean))
-        mean *= np.divide(seen, due, out=np.full(len(due), float(bool(options.sizes))), where=due > 0)[level]
+
+    def ratios(level: np.ndarray, prior: float) -> Floats:
+        seen, due = (np.bincount(level, np.where(used, x, 0)) + prior for x in (table["about"], mean))
+        return np.divide(seen, due, out=np.ones(len(due)), where=due > 0)[level]
+
+    for level in factors[:2] * 2:
+        mean *= ratios(level, 0)
+        used &= ((count > 0) | (np.bincount(cell, mean) < _MANY / 2))[cell]
+    if timeline is not None:  # a unit's own rate, in its other periods. With no exposure, only that is known.
+        mean *= ratios(factors[2], 1) * (
+            1 if options.sizes else np.bincount(factors[2], used)[factors[2]] > 0
+        )
     mean = np.bincount(cell, mean)
     others, zeros = (mean >= _MANY) & (count > 0), (mean >= _MANY) & (count == 0)
     spare = 1 - sum(len(np.unique(level[used])) - 1 for level in factors[1:]) / (count > 0).sum()

@@ -13,8 +13,8 @@ import pandas as pd
 
 from ...data.names import normalise
 from ...errors import InputError
-from ..columns.dates import Days, month_number, read_dates
-from ..columns.numbers import written_as
+from ..columns.dates import Days, month_number, read_dates, spreadsheet_days
+from ..columns.numbers import parse_numbers, written_as
 from ..notes import Notes, option
 from ..polygons.plane import Floats
 from ..tables.table import Mask, as_texts, name_of, name_words, take, title_of
@@ -61,7 +61,8 @@ def spans_of(values: pd.Series, day_first: bool | None, *, is_period: bool = Fal
     named = is_period or any(map(_YEAR_NAME.fullmatch, words))
     if not sample or (not named and all(re.fullmatch(r"[-+]?\d*[.,]?\d+", text) for text in sample)):
         return None
-    found = _date_spans(values, day_first)
+    numbered = spreadsheet_days(parse_numbers(values, ".")) if sample[0][:5].isdigit() else None
+    found = _date_spans(values, day_first) if numbered is None else _stepped(numbered)
     if found is None and len(values) <= _MOST_LABELS:
         texts = as_texts(values)
         pairs = (times.spans if (times := label_times(texts)) else None) or _parts_of_a_year(texts, words)
@@ -169,10 +170,12 @@ def coverage(
         ends[abs(ends) < 0.9 * length.min()] = 0
         years = length.sum()
         if spans.of_days or (sparse and length.max() < 1):
-            chance = (1 - np.clip([*ends, *inner], 0, closes - opens) / (closes - opens)) ** own["n"].sum()
-            idle = (ends > 0) & ((chance[:2] > _BY_CHANCE) | (ends <= 1.5 * inner.max(initial=0)))
-            pause = (inner > _A_SEASON) & (chance[2:] < _BY_CHANCE / len(start))
-            years = last - first + ends[idle].sum() - (inner[pause].sum() if len(start) > _SAMPLE else 0)
+            # The chance that as many rows would miss a gap, were they spread over it too.
+            span, n = last - first, own["n"].sum()
+            by_chance = (span / (span + ends.clip(0))) ** n > _BY_CHANCE
+            idle = (ends > 0) & (by_chance | (ends <= 1.5 * inner.max(initial=0)))
+            pause = (inner > _A_SEASON) & ((1 - inner.clip(0) / span) ** n < _BY_CHANCE / len(start))
+            years = span + ends[idle].sum() - (inner[pause].sum() if len(start) > _SAMPLE else 0)
             ends[idle] = 0
         found[:, p] = years, *(ends / (closes - opens))
     return Coverage(*found)
