@@ -120,3 +120,19 @@ def design_based(rows):
     else:
         strata = residuals.groupby(np.zeros(len(rows)))
     return mean, np.sqrt((strata.var() * strata.size()).sum()) / rows["w"].sum()
+
+
+def clustered_sample():
+    """Respondents in a lattice of 6 by 6, drawn by arithmetic so that they are the same on any machine.
+
+    Clusters are numbered within their strata, and stratum 0 has only one. Each reaches over two rows of units,
+    and so many cross from the northern half to the southern. Nobody lives in the last column.
+    """
+    person = np.arange(1200)
+    cluster = person // 12
+    row, column = (cluster % 5 + person % 2), cluster // 5 % 5
+    chance = special.expit(np.sin(7.0 * cluster**1.5) + 0.3 * row - 1.2)
+    y = person**2 * np.sqrt(2) % 1 < chance
+    rows = {"id": [f"r{r}c{c}" for r, c in zip(row, column, strict=True)], "y": y.astype(int)}
+    design = {"stratum": (cluster + 10) // 11, "psu": cluster % 11, "w": (1 + person % 7 / 3) * (2 - y)}
+    return pd.DataFrame(rows | design).assign(half=np.where(row < 3, "north", "south"))
