@@ -107,7 +107,7 @@ class _Pool:
         self._rows, self._options, self._numbers = rows, options, dict[Field, Floats]()
         first = int(answers_in(rows, options).sum(axis=1).argmax())
         self.rating = rows[options.fields["rating"][first]]
-        self.size = rows[options.sizes[first]] if options.sizes else None
+        self.size = rows[options.sizes[first]] if options.sizes and not options.events else None
         self.others, self.tallies = scalar_columns(rows, others), self.named("frequency", "weights")
         self.unit = combinations_of(rows[UNIT].to_numpy())
         self.cell = combinations_of(self.unit, *self.named("period"))
@@ -141,7 +141,7 @@ def doubt_pooling(rows: pd.DataFrame, id_name: str, options: RatingOptions, note
     # Of a large table, other columns are worth a look only if it is tallied, or many units have most rows.
     even = (per_unit == per_unit.max()).sum() > max(1, (per_unit > 0).sum() / 3)
     full = (
-        bool(options.sizes or options.frequency)
+        bool((options.sizes and not options.events) or options.frequency)
         or even
         or len(rows) * min(width, MOST_COLUMNS) <= CHEAP_CELLS
     )
@@ -156,6 +156,13 @@ def doubt_pooling(rows: pd.DataFrame, id_name: str, options: RatingOptions, note
         and ((full and i < MOST_COLUMNS) or VARIABLE_NAME.fullmatch(name_key(field.name)))
     ]
     pool = _Pool(rows, options, others)
+    details = [
+        f for f in used if f not in options.fields["ratings_id"] and (f in options.sizes or not f.of_units)
+    ]
+    if options.events:
+        if full and width <= MOST_COLUMNS:
+            _doubt_copies(pool, [rows[f] for f in details], notes)
+        return
     _doubt_restarts(pool, ":".join(f.name for f in options.fields["ratings_id"]) or id_name, notes)
     splits = list(pool.splits())
     totals = [split for split in splits if _doubt_total(pool, split, notes)]
@@ -165,10 +172,10 @@ def doubt_pooling(rows: pd.DataFrame, id_name: str, options: RatingOptions, note
     # One fault can look like another, so only the first is named.
     if _doubt_counts_by_answer(pool, notes) or totals or any(_doubt_variable(pool, s, notes) for s in pooled):
         return
-    details = [
-        f for f in used if f not in options.fields["ratings_id"] and (f in options.sizes or not f.of_units)
-    ]
-    if not (full and width <= MOST_COLUMNS and _doubt_copies(pool, [rows[f] for f in details], notes)):
+    if full and width <= MOST_COLUMNS and _doubt_copies(pool, [rows[f] for f in details], notes):
+        return
+    # An exposure on the polygons has one reading: it counts once.
+    if not any(field.of_units for field in options.fields["exposure"]):
         _doubt_repeated_population(pool, pooled, notes)
 
 
@@ -381,17 +388,27 @@ def _differ_in_size(numbers: Floats, codes: Codes) -> bool:
     )
 
 
+def _maybe_alike(unit: Codes, columns: list[pd.Series]) -> Codes:
+    """Return the rows that agree with another in their unit and decimals. Hashes take the least memory."""
+    digest = pd.util.hash_array(unit)
+    for column in (column for column in columns if column.dtype == float):
+        digest = pd.util.hash_array(digest ^ pd.util.hash_array(column.to_numpy()))
+    ordered = np.sort(digest)
+    return np.flatnonzero(pd.Series(digest).isin(np.unique(ordered[1:][ordered[1:] == ordered[:-1]])))
+
+
 def _doubt_copies(pool: _Pool, used: list[pd.Series], notes: Notes) -> bool:
     """Doubt a table if every row has its copy, or if rows too detailed to agree by chance do."""
     spare = [c for c in pool.others if not (name_key(name_of(c)) in ROW_COUNTERS and is_row_counter(c))]
     columns = used + spare
-    kind, alike = pool.unit.copy(), np.arange(len(pool.unit))
-    for column in columns:  # a row that is unlike all others so far needs no more comparing
-        kind[alike] = kind.max() + 1 + (own := combinations_of(kind[alike], column.iloc[alike]))
-        alike = alike[np.bincount(own)[own] > 1]
-    kind = combinations_of(kind)
-    copies, tallied = np.bincount(kind), pool.size is not None or bool(pool.named("frequency"))
-    if (copies > 1).sum() < (enough := _ENOUGH_TALLIES if tallied else _ENOUGH_ROWS):
+    tallied = pool.size is not None or bool(pool.named("frequency"))
+    enough, alike = _ENOUGH_TALLIES if tallied else _ENOUGH_ROWS, _maybe_alike(pool.unit, columns)
+    if len(alike) < 2 * enough:
+        return False
+    kind = -1 - np.arange(len(pool.unit))
+    kind[alike] = combinations_of(pool.unit[alike], *(column.iloc[alike] for column in columns))
+    kind = pd.factorize(kind)[0]
+    if ((copies := np.bincount(kind)) > 1).sum() < enough:
         return False
     first = np.searchsorted(np.maximum.accumulate(kind), np.arange(len(copies)))
     again = first[kind] != np.arange(len(kind))
@@ -446,7 +463,8 @@ def _doubt_repeated_population(pool: _Pool, splits: list[_Split], notes: Notes) 
     elif several or n_rows < _MOST * pool.n_cells * np.bincount(pool.cell).max():
         rows, fix = (
             "each of a unit's rows",
-            "Add up each unit's counts first, in each period if there are any.",
+            f"Add up each unit's counts first, or set {option('exposure', name_of(size))} in place of the "
+            "trials.",
         )
     else:
         notes.append(f"The polygons' {name_of(size)!r} counts once for each of a unit's rows.")

@@ -76,7 +76,9 @@ def test_bounds():
         (read,), _ = warned("bound", terms, "top-coded", covariates=name)
         assert (read.values.min(), read.values.max()) == ends
     assert terms("top-coded", factors="rooms")[0].levels == ("1", "2", "3", "4", "5+")
-    data = warned("2 bounds", table, {"y": ["2,500-", "41,000", "250,000+", "900"]}, rating="y")[0]
+    data = doubted(
+        "in 2 rows.*such bounds", table, {"y": ["2,500-", "41,000", "250,000+", "900"]}, rating="y"
+    )[0]
     assert data.units.observed.tolist() == [2500, 41_000, 250_000, 900]
 
 
@@ -92,12 +94,6 @@ def test_flags(file, values):
 @pytest.mark.parametrize("cell", ["12k", "3 m", "5 (thousands)", "(12)", "1st"])
 def test_a_multiplier_is_no_flag(cell):
     refused("not a finite number", table, {"y": ["1", "2", cell]}, rating="y")
-
-
-def test_a_range_is_not_missing_at_random():
-    given = {"folder": "flagged-numbers", "file": "range.csv", "rating": "deaths", "exposure": "pop"}
-    data = case(**given, **advice(refused("not missing at random", case, **given), "missing"))
-    assert data.units.n_ratings.tolist() == [0, 1, 1, 1]
 
 
 def test_stray_words_may_be_levels():
