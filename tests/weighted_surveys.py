@@ -125,8 +125,8 @@ def design_based(rows):
 def clustered_sample():
     """Respondents in a lattice of 6 by 6, drawn by arithmetic so that they are the same on any machine.
 
-    Clusters are numbered within their strata, and stratum 0 has only one. Each reaches over two rows of units,
-    and so many cross from the northern half to the southern. Nobody lives in the last column.
+    Clusters are numbered within their strata, and stratum 0 has only one. Each reaches over two rows of
+    units, and so some cross from the northern half to the southern. Nobody lives in the last column.
     """
     person = np.arange(1200)
     cluster = person // 12

@@ -22,7 +22,8 @@ from .unit_draws import Correction, Index, LinkedDraws, blocks, stack_chains
 #: The shifts at which totals are tabulated, in units of the link's scale. They are closest where most fall.
 NODES = 0.25 * np.sinh(np.linspace(-4.4, 4.4, 81))
 # Draws differ in a total's level, and hardly in how it follows a shift. So few of them give the curves.
-_DRAWS_PER_CURVE, _FEWEST_CURVES = 256, 2
+# Hidden counts take their expected values from these too, and need more.
+_CURVES, _CURVES_WITH_HIDDEN = 3, 16
 # An estimate counts for less where its error is this many times the usual, or the spread of the estimates.
 _WILD_ERROR = 3.0
 # An area's design effect is steadied by the whole map's, which counts as this many degrees of freedom.
@@ -114,7 +115,7 @@ class AreaTotals:
 
     @property
     def _few_draws(self) -> NDArray[np.intp]:
-        count = max(self.draws.size // _DRAWS_PER_CURVE, _FEWEST_CURVES)
+        count = _CURVES_WITH_HIDDEN if self.draws.ratings.hidden.any() else _CURVES
         return np.arange(count) * self.draws.size // count
 
     def _few_laws(self) -> Iterator[Law]:

@@ -20,7 +20,7 @@ def test_an_areas_effect_is_in_its_units_estimates(tmp_path):
         {"id": ids[rated], "y": rng.binomial(1, chance[rated]), "who": rng.integers(9, size=4200)}
     )
     data = mg.load(units, rows, id="id", rating="y", groups=["who", "tract"])
-    quiet_fit(data, model="mdgm-graded", draws=200, chains=2).save(tmp_path / "fit.nc")
+    quiet_fit(data, model="mdgm-graded", draws=200, warmup=100, chains=1).save(tmp_path / "fit.nc")
     fit = mg.read_fit(tmp_path / "fit.nc")
     assert fit.units["predicted"][tract < 6].to_numpy() == pytest.approx(chance[tract < 6], abs=0.08)
     assert fit.units["predicted_sd"][tract == 6].min() > 3 * fit.units["predicted_sd"][tract < 6].max()

@@ -3,22 +3,25 @@
 import re
 import warnings
 from dataclasses import replace
+from functools import partial
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from figures import areal, quick_fit, rook_pairs, squares
+from figures import areal, rook_pairs, squares
 from published import case, refused, warned
+from small_data import quiet_fit
 
 import mdgm_geo as mg
-from mdgm_geo.posterior.areas import areas_of
 
 pytestmark = pytest.mark.filterwarnings("error::mdgm_geo.DataWarning")
 IDS = [f"u{i}" for i in range(36)]
 ROW, COLUMN = np.divmod(np.arange(36), 6)
 X, Y = 500_000, 4_000_000
+#: Two classes have no linear predictor, so an area is the plain mean of its units.
+quick_fit = partial(quiet_fit, chains=1, draws=20, warmup=20)
 
 
 @pytest.fixture(scope="module")
@@ -124,8 +127,8 @@ def test_a_river_or_a_scattered_class_makes_no_namesakes():
     ]
     pairs = [(a, b) for a, b in rook_pairs(6) if east[a] == east[b] or a == 2]
     columns = pd.DataFrame({"bank": east, "ward": ROW, "use": (ROW + COLUMN) % 3}, IDS)
-    for by in columns:
-        areas_of(areal(shapes, pairs, carried=columns), by, quiet=False)
+    fit = quick_fit(areal(shapes, pairs, carried=columns))
+    assert [len(fit.aggregate(by)) for by in columns] == [2, 6, 3]
 
 
 def test_polygons_in_any_crs_serve_a_saved_fit(grid, tmp_path):

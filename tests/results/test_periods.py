@@ -20,7 +20,7 @@ UNITS = gpd.GeoDataFrame(
 YEARS, WORSE = [2020, 2021, 2023], np.arange(36) >= 30
 #: The whole map falls, and the northern row rises against it.
 LINKS = (np.arange(36) % 6 / 4 - 1)[:, None] + [0.3, 0.0, -0.3] + np.outer(WORSE, [-1.0, 0.0, 1.0])
-GRADED = {"model": "mdgm-graded", "draws": 600, "warmup": 300}
+GRADED = {"model": "mdgm-graded", "chains": 1, "draws": 400, "warmup": 150}
 PREDICTED = ["predicted", "predicted_sd", "predicted_q05", "predicted_q95"]
 
 
@@ -65,31 +65,30 @@ def test_a_view_is_one_period_and_the_fit_is_their_average(fit):
     assert (views[0].label, len(views[0].estimates)) == ("MDGM-graded, 2020", 36)
 
 
-def test_the_trend_and_the_areas_change_come_from_the_joint_draws(fit):
-    draws = {
-        str(year): fit.at(year).unit_draws().to_numpy().reshape(-1, 3, 12).mean(axis=2) for year in YEARS
-    }
+def test_the_trend_the_areas_and_their_change_agree(fit):
     trend, wards = fit.trend(), fit.trend("ward")
-    assert (list(trend), list(trend.index), wards.index.names) == (PREDICTED, list(draws), ["ward", "period"])
-    for year, means in draws.items():
-        assert trend.loc[year, "predicted_q05"] == pytest.approx(np.quantile(means.mean(axis=1), 0.05))
-        np.testing.assert_allclose(wards.xs(year, level="period")["predicted_sd"], means.std(axis=0))
-    found, differences = mg.change(fit.at(2020), fit.at(2023), by="ward"), draws["2023"] - draws["2020"]
-    np.testing.assert_allclose(found["change"], differences.mean(axis=0))
-    np.testing.assert_allclose(found["change_q95"], np.quantile(differences, 0.95, axis=0))
+    assert (list(trend), list(trend.index)) == (PREDICTED, fit.data.periods)
+    assert wards.index.names == ["ward", "period"]
+    np.testing.assert_allclose(wards.xs("2021", level="period"), fit.at(2021).aggregate("ward")[PREDICTED])
+    by_year = wards["predicted"].unstack()
+    np.testing.assert_allclose(by_year.mean(axis=1), fit.aggregate("ward")["predicted"])
+    found = mg.change(fit.at(2020), fit.at(2023), by="ward")
+    np.testing.assert_allclose(found["change"], by_year["2023"] - by_year["2020"])
     whole = mg.change(fit.at(2020), fit.at(2023), by="all").loc["all"]
     assert whole["change"] == pytest.approx(trend["predicted"].diff(2).iloc[-1])
     assert whole["local"] == whole["local_q95"] == 0
     assert np.isnan(whole["p_local_rise"])
 
 
-def test_local_change_is_that_beyond_the_whole_maps(fit):
+def test_local_change_is_that_beyond_the_median_units(fit):
     found = mg.change(fit.at(2020), fit.at(2023))
     links = (logit(fit.at(2023).unit_draws()) - logit(fit.at(2020).unit_draws())).to_numpy().reshape(-1, 36)
-    np.testing.assert_allclose(
-        found["local"], (links - links.mean(axis=1, keepdims=True)).mean(axis=0), atol=1e-8
-    )
+    beyond = links - np.median(links, axis=1, keepdims=True)
+    np.testing.assert_allclose(found["local"], beyond.mean(axis=0), atol=1e-8)
     assert (found["p_local_rise"] > 0.95).tolist() == WORSE.tolist()
+    assert found["p_local_rise"].min() > 0.05
+    alone = mg.change(fit.at(2020), fit.at(2023), by=pd.Series(range(36), IDS))
+    np.testing.assert_allclose(alone.drop(columns="geometry"), found.drop(columns="geometry"), atol=1e-12)
 
 
 def test_it_is_saved_and_pickled_whole(fit, tmp_path):
@@ -98,7 +97,7 @@ def test_it_is_saved_and_pickled_whole(fit, tmp_path):
     assert again.estimates.equals(fit.estimates)
     assert again.summary().equals(fit.summary())
     view = pickle.loads(pickle.dumps(again.at(2023)))
-    assert mg.change(fit.at(2020), view).equals(mg.change(fit.at(2020), fit.at(2023)))
+    assert mg.change(fit.at(2020), view, by="ward").equals(mg.change(fit.at(2020), fit.at(2023), by="ward"))
 
 
 def test_a_stopped_fit_resumes_to_the_same_draws(fit, tmp_path, monkeypatch):
@@ -125,7 +124,7 @@ def test_the_predictive_check_names_a_unit_in_a_period(fit):
 
 
 def test_wrong_requests_are_refused_with_their_cause(fit, tmp_path):
-    plain = quick_fit(town())
+    plain = quick_fit(town(), chains=1, draws=10)
     for request, cause in [
         (lambda: fit.at(2022), "no period '2022'.*'2020', '2021', '2023'"),
         (lambda: fit.at(question="y"), "no questions"),

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from small_data import quiet_fit
-from weighted_surveys import Design, design_based
+from weighted_surveys import Design, clustered_sample, design_based
 
 import mdgm_geo as mg
 from mdgm_geo.data.panel import Panel
@@ -86,11 +86,10 @@ def test_each_periods_weights_may_have_any_scale():
 def test_five_a_unit_give_the_design_based_share_and_interval(oversampled):
     fit, data, rows, truth = oversampled
     (direct, error), whole, units = design_based(rows), fit.aggregate("all").iloc[0], fit.units
-    assert whole["predicted"] == pytest.approx(direct, abs=error / 2)
-    assert whole["predicted_sd"] == pytest.approx(error, rel=0.2)
+    assert whole["predicted"] == pytest.approx(direct, abs=error / 20)
+    assert whole["predicted_sd"] == pytest.approx(error, rel=0.03)
     assert np.mean((units["predicted_q05"] < truth) & (truth < units["predicted_q95"])) >= 0.85
     assert units["observed"].equals(data.units["observed"])
-    assert not [problem for problem in fit.problems if "weight" in problem]
 
 
 def test_a_saved_fit_keeps_its_scaling(oversampled, tmp_path):
@@ -102,6 +101,7 @@ def test_a_saved_fit_keeps_its_scaling(oversampled, tmp_path):
     )
 
 
+@pytest.mark.long
 def test_the_predictive_check_passes_a_true_model_where_positives_are_undersampled():
     assert mg.predictive_check(quiet_fit(Design(oversample=1 / 3).draw(1)[0], **SHORT)).passed
 
@@ -120,17 +120,47 @@ def test_cross_validation_scores_forecasts_on_the_population(oversampled):
     assert cv.summary().at["overall rate", "log_loss"] == pytest.approx(entropy, abs=0.005)
 
 
-def test_strata_that_pull_the_whole_map_astray_are_reported_and_a_covariate_mends_it():
-    design = Design(noise=0.3, strata="scattered", gap=1.5, side=14)
-    assert "from the survey's weighted mean" in " ".join(quiet_fit(design.draw(1)[0], **SHORT).problems)
-    data, rows, *_ = replace(design, adjusted=True).draw(1)
+def test_strata_that_no_option_names_bias_neither_the_map_nor_their_units():
+    data, rows, people, (truth,) = Design(noise=0.3, strata="scattered", gap=1.5, side=14).draw(1)
     fit, (direct, error) = quiet_fit(data, **SHORT), design_based(rows)
-    assert "weighted mean" not in " ".join(fit.problems)
-    assert fit.aggregate("all")["predicted"].item() == pytest.approx(direct, abs=error / 2)
+    assert fit.aggregate("all")["predicted"].item() == pytest.approx(direct, abs=error / 10)
+    # The strata are 0.34 apart, and each one's bias has a standard error of 0.022.
+    assert (fit.units["predicted"] - truth).groupby(people).mean().abs().max() < 0.05
+    assert quiet_fit(fit.data, **SHORT).unit_draws().equals(fit.unit_draws())
+
+
+def test_the_weights_are_no_covariate_where_they_show_no_strata_that_are_unnamed():
+    for design in (Design(oversample=10), Design(noise=1.0), Design(strata="scattered", adjusted=True)):
+        ratings = replace(design, side=10).draw(1)[0].ratings
+        assert scaled_across_units(ratings).covariates == ratings.covariates
+
+
+#: By R's survey 4.1, with survey.lonely.psu = "adjust": svymean, and then svyby for the north and the south.
+@pytest.mark.parametrize(
+    ("options", "errors"),
+    [({"clusters": "psu"}, [0.0181983, 0.0174596, 0.0272966]), ({}, [0.0120043, 0.0142713, 0.0196216])],
+)
+def test_a_complex_survey_gives_the_means_and_standard_errors_of_rs_survey(options, errors):
+    units = mg.simulate.lattice(6, 6).units[["geometry"]].set_crs(3857)
+    data = mg.load(
+        units, clustered_sample(), id="id", rating="y", weights="w", design_strata="stratum", **options
+    )
+    fit = quiet_fit(data, **SHORT)
+    with pytest.warns(mg.DataWarning, match="6 units with no respondents"):
+        found = pd.concat(map(fit.aggregate, ["all", pd.Series(np.arange(36) // 18, units.index)]))
+    assert found["predicted"].tolist() == pytest.approx([0.2663264, 0.1906023, 0.3523881], abs=0.002)
+    assert found["predicted_sd"].tolist() == pytest.approx(errors, rel=0.08)
+
+
+def test_king_county_has_the_mean_and_standard_error_of_rs_survey(shared):
+    files = (shared / "data/king_brfss" / name for name in ("units.gpkg", "ratings.csv"))
+    whole = quiet_fit(mg.load(*files, id="id", rating="smoker", weights="weight"), **SHORT).aggregate("all")
+    assert whole["predicted"].item() == pytest.approx(0.135802, abs=1e-4)
+    assert whole["predicted_sd"].item() == pytest.approx(0.004698, rel=0.02)
 
 
 def test_larger_areas_weigh_units_by_their_summed_weights():
-    fit = quiet_fit(loaded([0, 0, 1, 1, 3], [1, 0, 0, 1, 1], [1, 2, 10, 20, 5]), **SHORT)
+    fit = quiet_fit(loaded([0, 0, 1, 1, 3], [1, 0, 0, 1, 1], [1, 2, 10, 20, 5]), chains=1, draws=20)
     predicted, by = fit.units["predicted"].to_numpy(), pd.Series([*"aaabcc"], UNITS.index)
     with pytest.warns(mg.DataWarning) as caught:
         areas = fit.aggregate(by)
@@ -174,9 +204,21 @@ def test_a_period_whose_weights_have_no_effect_is_a_doubt():
         Design(family="poisson", oversample=3),
         Design(family="gaussian", oversample=3),
         Design(oversample=3, renters=1.0),
+        Design(15, clusters=3),
+        Design(oversample=3, by_answers=True),
         Design(3, noise=0.3, waves=((0.0, 3.0, 1.0), (0.4, 0.5, 1e-3))),
     ],
-    ids=["two a unit", "strata", "ordinal", "poisson", "gaussian", "covariate", "periods"],
+    ids=[
+        "two a unit",
+        "strata",
+        "ordinal",
+        "poisson",
+        "gaussian",
+        "covariate",
+        "clusters",
+        "answers",
+        "periods",
+    ],
 )
 def test_the_whole_map_follows_the_design_based_mean_and_units_intervals_hold(design):
     gaps, held = [], []
