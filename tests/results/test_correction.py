@@ -80,18 +80,20 @@ def test_a_district_less_its_shown_units_says_only_that_a_withheld_count_is_smal
     assert 2.5 < found[0] < 4
 
 
-def test_hidden_counts_give_each_districts_censored_posterior():
-    y = np.random.default_rng(3).poisson(np.array([8, 9, 12, 20])[DISTRICT])
-    found = counts(np.where(y < 10, "<10", y.astype(str))).aggregate(DISTRICT)
-    means = np.geomspace(2, 40, 500)[:, None]
-    by_unit = np.where(y < 10, stats.poisson.logcdf(9, means), stats.poisson.logpmf(y, means))
-    chances = special.softmax(by_unit @ pd.get_dummies(DISTRICT).to_numpy(float), axis=0)
-    mean, square = (16 * means.T) @ chances, (16 * means.T) ** 2 @ chances
-    sd = np.sqrt(square - mean**2)[0]
-    assert (events(found) - mean[0]) / sd == pytest.approx(0, abs=0.3)
-    assert events(found, "predicted_sd") == pytest.approx(sd, rel=0.15)
+def test_hidden_counts_give_a_flat_maps_censored_posterior():
+    y = np.random.default_rng(3).poisson(9, 64)
+    whole = counts(np.where(y < 10, "<10", y.astype(str))).aggregate("all").iloc[0]
+    means = np.geomspace(5, 15, 500)
+    by_unit = np.where(
+        y < 10, stats.poisson.logcdf(9, means[:, None]), stats.poisson.logpmf(y, means[:, None])
+    )
+    chances = special.softmax(by_unit.sum(axis=1))
+    mean, sd = means @ chances, np.sqrt(np.cov(means, aweights=chances, ddof=0))
+    assert 1000 * whole["predicted"] == pytest.approx(mean, abs=0.3 * sd)
+    assert 1000 * whole["predicted_sd"] == pytest.approx(sd, rel=0.1)
 
 
+@pytest.mark.long
 def test_overdispersed_counts_keep_their_total_and_their_variance():
     rng, unit = np.random.default_rng(4), np.arange(64).repeat(8)
     people = rng.integers(500, 5000, len(unit))

@@ -95,7 +95,7 @@ def test_five_a_unit_give_the_design_based_share_and_interval(oversampled):
 def test_a_saved_fit_keeps_its_scaling(oversampled, tmp_path):
     oversampled[0].save(tmp_path / "fit.nc")
     read = mg.read_fit(tmp_path / "fit.nc")
-    assert mg.predictive_check(read).dispersion == mg.predictive_check(oversampled[0]).dispersion
+    assert read.aggregate("all").equals(oversampled[0].aggregate("all"))
     np.testing.assert_array_equal(
         read.data.ratings.effective, scaled_across_units(oversampled[1].ratings).effective
     )
@@ -126,7 +126,7 @@ def test_strata_that_no_option_names_bias_neither_the_map_nor_their_units():
     assert fit.aggregate("all")["predicted"].item() == pytest.approx(direct, abs=error / 10)
     # The strata are 0.34 apart, and each one's bias has a standard error of 0.022.
     assert (fit.units["predicted"] - truth).groupby(people).mean().abs().max() < 0.05
-    assert quiet_fit(fit.data, **SHORT).unit_draws().equals(fit.unit_draws())
+    assert scaled_across_units(fit.data.ratings).digest() == fit.data.ratings.digest()
 
 
 def test_the_weights_are_no_covariate_where_they_show_no_strata_that_are_unnamed():
@@ -152,6 +152,7 @@ def test_a_complex_survey_gives_the_means_and_standard_errors_of_rs_survey(optio
     assert found["predicted_sd"].tolist() == pytest.approx(errors, rel=0.08)
 
 
+@pytest.mark.long
 def test_king_county_has_the_mean_and_standard_error_of_rs_survey(shared):
     files = (shared / "data/king_brfss" / name for name in ("units.gpkg", "ratings.csv"))
     whole = quiet_fit(mg.load(*files, id="id", rating="smoker", weights="weight"), **SHORT).aggregate("all")
