@@ -17,7 +17,7 @@ from .posterior import questions
 from .posterior.areas import By, ByUnit
 from .posterior.for_arviz import to_arviz
 from .posterior.place_draws import FALSE_SHARE
-from .posterior.posterior import Posterior, is_view
+from .posterior.posterior import Posterior, is_view, with_partial
 from .posterior.standards.build import standardised_draws
 from .posterior.storage import damaged, read_tree, write_tree
 from .posterior.trace import data_from_tree
@@ -131,9 +131,8 @@ class Fit(Posterior):
     ) -> gpd.GeoDataFrame:
         """Find the connected regions of units that are credibly above a level.
 
-        It takes the largest set of units whose expected share of false ones is under `false_share`, and whose
-        own chances are above 0.8, and joins neighbours into regions. A unit that is left out may still be
-        high, if it has few ratings.
+        It takes each unit whose own chance of being above the level exceeds 1 - `false_share`, and joins
+        neighbours into regions. A unit that is left out may still be high, if it has few ratings.
 
         Parameters
         ----------
@@ -141,7 +140,8 @@ class Fit(Posterior):
             In the units of ``predicted``, as for `exceedance`. By default it is the whole map's level, as
             ``aggregate("all")`` gives it, with its uncertainty.
         false_share : float, default 0.1
-            The share of the units named that may be expected not to be above the level.
+            The most that a named unit's chance of not being above the level may be. So under this share of
+            those named are expected to be false alarms.
         below : bool, default False
             Find cold spots, which are below the level.
         since : str or int, optional
@@ -297,7 +297,7 @@ class Fit(Posterior):
         pandas.DataFrame
             ``predicted``, ``predicted_sd``, ``predicted_q05`` and ``predicted_q95``, by ``period``; or by
             area and period. With questions it is their average; for one, use
-            ``fit.at(question=...).trend()``.
+            ``fit.at(question=...).trend()``. If any period is partial, ``partial`` says which.
 
         Examples
         --------
@@ -309,7 +309,7 @@ class Fit(Posterior):
         >>> trend.index.tolist(), trend["predicted"].is_monotonic_decreasing
         (['2022', '2023'], True)
         """
-        return questions.trend(self, by, weights)
+        return with_partial(questions.trend(self, by, weights), self.data)
 
     def standardised(self, standard: PathLike | pd.DataFrame | pd.Series) -> "Fit":
         """See the fit with the ratings' covariates, such as age and sex, averaged in another way.

@@ -11,7 +11,7 @@ from ..posterior.areas import carried_name, series_by_id
 from ..posterior.change import CREDIBLE, Comparison, are_views_of_one_fit, compare, credible_changes
 from ..posterior.posterior import Posterior
 from ..posterior.quantity import Quantity, capitalised, join_words
-from ..posterior.views import first_and_last, view_at
+from ..posterior.views import can_change, first_and_last, view_at
 from .file_names import change_name, grouping_name
 from .inquiry import Answer, Drawing, Inquiry, Sheet
 from .wording import Numbers, PlaceNames, area_names, chance, estimate, how_many, of_questions
@@ -22,7 +22,7 @@ _BESIDE_THE_MAP = {1: ("rose faster", "lagged"), -1: ("lagged", "fell faster"), 
 
 
 def _over_time(fit: Posterior) -> bool:
-    return bool(fit.data.periods) and fit.period is None
+    return can_change(fit.data) and fit.period is None
 
 
 def changes(asked: Inquiry) -> dict[str, str]:
@@ -68,7 +68,7 @@ def _moves(found: Comparison, names: PlaceNames | list[str], quantity: Quantity,
         named = []
         for i in rows[np.argsort(-side * amounts[rows], kind="stable")[:_NAMED]]:
             ends = Numbers(quantity, high[i] - low[i]).interval(start[i], start[i] + amounts[i])
-            named.append(f"{names[i]} (from {ends})")
+            named.append(f"{names[i]} (from {ends}{quantity.per_words})")
         lead = ", most of all " if len(rows) > len(named) else ": " if named else ""
         yield f"{capitalised(how_many(len(rows), noun))} credibly {verb}{lead}{join_words(named, 'and')}."
     rises = table["p_rise"].to_numpy()[signs != 0]
@@ -77,13 +77,16 @@ def _moves(found: Comparison, names: PlaceNames | list[str], quantity: Quantity,
 
 
 def periods_compared(asked: Inquiry) -> tuple[str | None, str | None]:
-    """The period of --change, or else the first; and that of the view, or else the last."""
-    periods, since = asked.fit.data.periods, asked.flags.get("change")
+    """The period of --change, or else the first complete one; and the view's, or else the last such.
+
+    They are the same where there is nothing to compare. A partial period is compared only by name.
+    """
+    periods, complete = asked.fit.data.periods, asked.fit.data.ratings.panel.complete
     if not periods:
         return None, None
-    until = asked.fit.period or periods[-1]
+    since, until = asked.flags.get("change"), asked.fit.period or complete[-1]
     if since not in periods or asked.earlier is not None:
-        return periods[0], until
+        return complete[0] if until in complete else until, until
     if periods.index(since) >= periods.index(until):
         raise InputError(f"--change {since} must be a period before {until}. Give a later one as --period.")
     return since, until

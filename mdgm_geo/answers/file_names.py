@@ -74,6 +74,6 @@ def threshold_name(threshold: float | None) -> str:
 
 
 def change_name(data: ArealData, since: str | None = None, until: str | None = None) -> str:
-    """Name the files of a change: by default, that from the first period to the last."""
-    names = file_names(data.periods)
-    return f"change-{names[since or data.periods[0]]}-to-{names[until or data.periods[-1]]}"
+    """Name the files of a change: by default, that from the first complete period to the last."""
+    names, complete = file_names(data.periods), data.ratings.panel.complete
+    return f"change-{names[since or complete[0]]}-to-{names[until or complete[-1]]}"

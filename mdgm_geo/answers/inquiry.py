@@ -69,8 +69,8 @@ class Inquiry:
 
     @cached_property
     def spots(self) -> gpd.GeoDataFrame:
-        """After the first period they have a status. A model without spread has none."""
-        periods = self.fit.data.periods
+        """In each complete period after the first they have a status. A model without spread has none."""
+        periods = self.fit.data.ratings.panel.complete
         since = periods[0] if self.fit.period in periods[1:] else None
         found = questions.hot_spots(self.fit, self.threshold, since=since)
         return found if self.fit.spread else found.head(0)

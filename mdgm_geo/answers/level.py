@@ -11,8 +11,18 @@ from ..posterior.areas import default_weights
 from ..posterior.change import CREDIBLE
 from ..posterior.draws import Floats
 from ..posterior.place_draws import PlaceDraws, interval
-from ..posterior.posterior import Posterior
-from ..posterior.quantity import CHANCE, MEAN, RATE, Quantity, in_words, join_words
+from ..posterior.posterior import Posterior, with_partial
+from ..posterior.quantity import (
+    CHANCE,
+    MEAN,
+    RATE,
+    Quantity,
+    in_words,
+    join_words,
+    period_name,
+    periods_averaged,
+)
+from ..posterior.views import can_change
 from .file_names import grouping_name
 from .inquiry import Answer, Drawing, Inquiry, Sheet
 from .wording import Numbers, chance, estimate, of_questions, of_view, support
@@ -32,7 +42,7 @@ _STANDARDS = {
 
 def overall(asked: Inquiry) -> dict[str, str]:
     fit, quantity, level = asked.fit, asked.quantity, asked.whole_map.all[:, 0]
-    ratings, periods, known = fit.data.ratings, fit.data.periods, fit.by_unit.known
+    ratings, known = fit.data.ratings, fit.by_unit.known
     numbers = Numbers.suiting(quantity, level)
     value = numbers.level(asked.whole_map.mean[0]) + _per(fit, quantity)
     if quantity.on_scale and not quantity.positive:
@@ -40,11 +50,13 @@ def overall(asked: Inquiry) -> dict[str, str]:
         scale = [f"{x:g} ({ratings.label(x)})" if ratings.labels else f"{x:g}" for x in ends]
         value += f" on a scale of {scale[0]} to {scale[1]}"
     gloss = _beside_expected(level) if quantity.is_ratio else ""
-    when = f" in {fit.period}" if fit.period else f" from {periods[0]} to {periods[-1]}" if periods else ""
+    when = periods_averaged(fit.data, " from ", " in ") if fit.data.periods else ""
+    if fit.period:
+        when = f" in {period_name(fit.data, fit.period)}"
     where = "Over the whole map" if np.ptp(default_weights(fit.draws)[known]) else "In the average place"
     rated = int(np.count_nonzero(ratings.n_ratings))
     rests = counted(rated, "place") if rated == len(known) else f"{rated:,} of the {len(known):,} places"
-    if amount := support(fit, slice(None)):
+    if amount := support(fit):
         rests = f"{amount} in {rests}"
     if ratings.weight is not None:
         rests += ", with survey weights"
@@ -59,15 +71,28 @@ def overall(asked: Inquiry) -> dict[str, str]:
         sentences.append("Places count by the given weights.")
     if not known.all():
         sentences.append(f"It leaves out {counted(int((~known).sum()), 'place')} with no estimate.")
-    return {"Overall": " ".join(sentences)}
+    return {"Overall": " ".join([*sentences, *_partial_periods(fit)])}
+
+
+def _partial_periods(fit: Posterior) -> Iterator[str]:
+    partial = fit.data.ratings.panel.partial
+    if fit.period in partial:
+        yield f"The data cover {fit.period} only in part, so do not compare it with a complete period."
+    elif partial and fit.period is None:
+        verb, pronoun = ("are", "they have") if len(partial) > 1 else ("is", "it has")
+        yield (
+            f"{join_words(partial, 'and')} {verb} partial: {pronoun} estimates, but no part in any average, "
+            "trend or change."
+        )
 
 
 def too_little(asked: Inquiry, quantity: Quantity) -> str:
     """Say what the data hold, where the map would show the prior and not them; or else nothing."""
     fit, ratings = asked.fit, asked.fit.draws.ratings
     rated, values = np.flatnonzero(ratings.n_ratings), np.unique(ratings.recoded)
-    rests = f"{support(fit, slice(None)) or 'the data'} in {len(rated):,} of the {ratings.n_units:,} places"
-    if len(values) == 1 and quantity.kind != MEAN and (values[0] == 0 or quantity.kind == CHANCE):
+    rests = f"{support(fit) or 'the data'} in {len(rated):,} of the {ratings.n_units:,} places"
+    alike = len(values) == 1 and not ratings.hidden.any()
+    if alike and quantity.kind != MEAN and (values[0] == 0 or quantity.kind == CHANCE):
         bound = float(asked.whole_map.interval[0 if values[0] else 1, 0])
         written = Numbers(quantity, min(bound, 1 - bound) if values[0] else bound).in_full(bound)
         what = "event" if quantity.kind == RATE else f"{'negative' if values[0] else 'positive'} rating"
@@ -92,15 +117,17 @@ def _beside_expected(ratio: Floats) -> str:
 def _per(fit: Posterior, quantity: Quantity) -> str:
     """Such as " per 100,000 population", where the exposure's column has a name in words."""
     if quantity.per is None:
-        return ""
+        return quantity.over_time
     per, noun = f" per {quantity.per:,.12g}", in_words(fit.data.wording.exposure or "")
-    return f"{per} {noun}" if re.fullmatch(r"[a-z ]{4,}", noun) else per
+    return (f"{per} {noun}" if re.fullmatch(r"[a-z ]{4,}", noun) else per) + quantity.over_time
 
 
 def _measured(fit: Posterior, quantity: Quantity) -> str:
     subject = quantity.subject
     if quantity.of_expected:
         return f"the ratio of {subject} to expected"
+    if quantity.of_places:
+        return f"the number of {subject}"
     if quantity.kind == RATE:
         return f"the rate of {subject}"
     if quantity.several and not quantity.given and quantity.on_scale:
@@ -126,15 +153,19 @@ def estimate_sheets(asked: Inquiry) -> Iterator[Sheet]:
 
 
 def trend(asked: Inquiry) -> dict[str, str]:
-    fit, periods = asked.fit, asked.fit.data.periods
+    fit, periods = asked.fit, asked.fit.data.ratings.panel.complete
     if not periods or fit.period is not None:
         return {}
+    if not can_change(fit.data):
+        return {"Trend": f"Only {periods[0]} is complete, so there is no trend or change to report."}
     levels = _by_period(fit)
     first, last = levels[periods[0]], levels[periods[-1]]
     gap = (last - first).all[:, 0]
     numbers, rise = Numbers.suiting(asked.quantity, gap), float((gap > 0).mean())
     verb, sureness = ("rose", rise) if rise > 0.5 else ("fell", float((gap < 0).mean()))
-    ends = f"{numbers.level(first.mean[0])} in {periods[0]} to {numbers.level(last.mean[0])} in {periods[-1]}"
+    ends = (
+        f"{numbers.level(first.mean[0])} in {periods[0]} to {numbers.in_full(last.mean[0])} in {periods[-1]}"
+    )
     opening = f"It {verb}" if sureness >= CREDIBLE else "There is no clear rise or fall: it went"
     sentences = [
         f"{opening} from {ends}, a change of {numbers.change(gap.mean(), *interval(gap))}.",
@@ -152,7 +183,7 @@ def trend(asked: Inquiry) -> dict[str, str]:
 
 def _by_period(fit: Posterior) -> dict[str, PlaceDraws]:
     views, known = questions.by_period(fit)
-    return {period: questions.whole_map(view, known) for period, view in views.items()}
+    return {period: questions.whole_map(views[period], known) for period in fit.data.ratings.panel.complete}
 
 
 def _each_question(fit: Posterior) -> Iterator[str]:
@@ -168,7 +199,9 @@ def _each_question(fit: Posterior) -> Iterator[str]:
 def _unrated_ends(fit: Posterior) -> Iterator[str]:
     ratings = fit.draws.ratings
     assert ratings.occasion is not None
-    ends = [o for period in (0, -1) for o in ratings.panel.occasions(fit.data.periods[period], fit.question)]
+    ends = [
+        o for period in (0, -1) for o in ratings.panel.occasions(ratings.panel.complete[period], fit.question)
+    ]
     if empty := [
         " on ".join(labels[occasion] for labels in ratings.panel.labels.values())
         for occasion in np.setdiff1d(ends, ratings.occasion)
@@ -180,7 +213,7 @@ def trend_sheets(asked: Inquiry) -> Iterator[Sheet]:
     from ..figures.plots.trend import MOST_AREAS, plot_trend
 
     fit, weights = asked.over_time, asked.flags.get("weights")
-    table, about = questions.trend(fit, asked.by, weights), of_questions(fit)
+    table, about = with_partial(questions.trend(fit, asked.by, weights), fit.data), of_questions(fit)
     drawings = {"": Drawing(plot_trend, [fit, asked.by], "per", {"weights": weights})}
     if len(table) > MOST_AREAS * len(fit.data.periods):
         drawings, about = {}, f"{about} It has no figure, which holds {MOST_AREAS} areas.".strip()

@@ -15,7 +15,7 @@ from ..errors import counted
 from ..posterior import questions
 from ..posterior.areas import Members, Places
 from ..posterior.export import as_list
-from ..posterior.place_draws import FALSE_SHARE, select_by_fdr
+from ..posterior.place_draws import FALSE_SHARE, is_credible
 from ..posterior.posterior import Posterior
 from ..posterior.quantity import capitalised, class_draws, in_words
 from ..posterior.unit_draws import blocks, total_exposure
@@ -57,7 +57,7 @@ def classes(asked: Inquiry) -> dict[str, str]:
 
 
 def _members(asked: Inquiry, chances: np.ndarray, highest: str) -> str:
-    inside, outside = np.flatnonzero(select_by_fdr(chances)), int(select_by_fdr(1 - chances).sum())
+    inside, outside = np.flatnonzero(is_credible(chances)), int(is_credible(1 - chances).sum())
     if not len(inside) or not outside:
         return f"The data do not set any place in {highest} credibly apart from the rest."
     # Sure members' chances differ only by the sampler's noise, so a region goes by its clearest ratings.
@@ -68,8 +68,8 @@ def _members(asked: Inquiry, chances: np.ndarray, highest: str) -> str:
     )
     largest = f"the largest, of {how_many(len(regions[0]), 'place')}," if len(regions) > 1 else "it"
     return (
-        f"{places_are(len(inside))} credibly in {highest}, and {outside:,} credibly not; expect under "
-        f"{FALSE_SHARE:.0%} of them to be wrong. Those in it form {how_many(len(regions), 'region')}; "
+        f"{places_are(len(inside))} credibly in {highest}, and {outside:,} credibly not, each with a chance "
+        f"of over {1 - FALSE_SHARE:.0%}. Those in it form {how_many(len(regions), 'region')}; "
         f"{largest} includes {asked.names[regions[0][0]]}."
     )
 
@@ -85,9 +85,7 @@ def spread_of_places(asked: Inquiry) -> dict[str, str]:
     )
     if not asked.to_map.any_credible:
         bound = Numbers(quantity, float(gap := np.quantile(high - low, 0.95))).plain(gap)
-        bound += (
-            f" per {quantity.per:,.12g}" if quantity.per else " percentage points" if quantity.unit else ""
-        )
+        bound += " percentage points" if quantity.unit else quantity.per_words
         return {
             "Range": "No place is credibly above or below the whole map's level, so there is no highest or "
             "lowest place to name, and no hot spot. Places may still differ: the middle 80% of them could "
@@ -126,7 +124,7 @@ def _one_end(asked: Inquiry, *, below: bool) -> str:
     if not len(units := asked.to_map.credible(below=below)[:_NAMED]):
         return f"No place is credibly {'below' if below else 'above'} the whole map's level."
     every, first = asked.fit.by_unit, asked.fit.by_unit.take(units)
-    values = estimates(asked.quantity, first, [support(asked.fit, unit[None]) for unit in units])
+    values = estimates(asked.quantity, first, [support(asked.fit, unit) for unit in units])
     listed = "; ".join(f"{asked.names[i]}, {value}" for i, value in zip(units, values, strict=True))
     best = np.max([np.nanmax(sign * block, axis=1, initial=-np.inf) for block in every.blocks()], axis=0)
     first_of_all = float(np.mean(sign * first.all[:, 0] >= best - 1e-12 * np.abs(best)))
@@ -156,7 +154,7 @@ def spots(asked: Inquiry) -> dict[str, str]:
     if cold:
         counts += f", and {cold:,} below it"
     if hot or cold:
-        counts += f"; expect under {FALSE_SHARE:.0%} of them to be false alarms"
+        counts += f", {'each ' if hot + cold > 1 else ''}with a chance of over {1 - FALSE_SHARE:.0%}"
     if not fit.spread:  # a region's value would be its class's
         return {"Hot spots": f"{counts}."}
     # On a scale of answers, low can as well be the bad end.

@@ -14,7 +14,7 @@ from ..posterior.draws import Floats
 from ..posterior.place_draws import PlaceDraws, interval
 from ..posterior.posterior import Posterior
 from ..posterior.quantity import Quantity, capitalised
-from ..posterior.unit_draws import Index
+from ..posterior.support import Support
 
 _COMPASS = [
     ["south-west", "south", "south-east"],
@@ -49,7 +49,7 @@ class Numbers:
 
     def in_full(self, value: float) -> str:
         """With what a rate is per."""
-        return self.level(value) + (f" per {self.quantity.per:,.12g}" if self.quantity.per else "")
+        return self.level(value) + self.quantity.per_words
 
     def interval(self, low: float, high: float) -> str:
         return f"{self.level(low)} to {self.level(high)}"
@@ -106,24 +106,33 @@ def of_questions(fit: Posterior) -> str:
     return "This is the questions' average." if fit.data.questions and fit.question is None else ""
 
 
-def support(fit: Posterior, units: Index) -> str:
-    """What some units' estimates rest on: "34 ratings" or "412 events"; nothing if all have one value."""
+def support(fit: Posterior, unit: int | None = None) -> str:
+    """What a unit's estimate rests on, or the map's: "34 ratings" or "412 events"; nothing if all units have
+    one value.
+    """
     ratings = fit.data.ratings
-    number = int(ratings.n_ratings[units].sum())
-    if not number:
+    found = Support(ratings, [np.arange(ratings.n_units) if unit is None else np.array([unit])])
+    if not (number := int(found.n_ratings[0])):
         return "no data"
-    trials = ratings.of_trials
-    if fit.family_class.name == "poisson" or trials:
-        # A total would give away a part of it that is withheld.
-        if ratings.withheld[units].any():
-            return "counts, some withheld," if isinstance(units, slice) else "count withheld"
-        events = round(ratings.events[units].sum())
-        return f"{events:,} of {number:,}" if trials else counted(events, "event")
+    if fit.family_class.name == "poisson" or ratings.of_trials:
+        return _events(found, of_trials=ratings.of_trials, of_map=unit is None)
     noun = "value" if fit.family_class.name == "gaussian" else "rating"
     noun = "answer" if fit.data.questions and fit.question is None else noun
-    if ratings.few[units].any() and np.count_nonzero(ratings.n_ratings[units]) == 1:
+    if found.few[0]:
         return f"{ratings.too_few} {'respondents' if noun == 'answer' else f'{noun}s'}"
     return counted(number, noun) if ratings.n_ratings.max() > 1 else ""
+
+
+def _events(found: Support, *, of_trials: bool, of_map: bool) -> str:
+    events, hidden = round(found.events[0]), int(found.hidden[0])
+    if found.withheld[0] and of_map:
+        return f"counts, some withheld{f' and {hidden:,} hidden' if hidden else ''},"
+    if found.withheld[0] or (hidden and not events):
+        return counted(hidden, "hidden count") if of_map else f"count {found.gaps('')[0]}"
+    total = f"{events:,} of {found.n_ratings[0]:,.0f}" if of_trials else counted(events, "event")
+    if not hidden:
+        return total
+    return f"at least {total}, with {counted(hidden, 'count')} hidden{',' if of_map else ''}"
 
 
 def area_names(names: pd.Index) -> list[str]:

@@ -66,7 +66,9 @@ QUESTIONS = Flags(
 HOT_SPOTS = Flags(
     threshold=TOPICS.flags["threshold"],
     false_share=flag(
-        "SHARE", "The share of the hot spots' units that may be false alarms.  [default: 0.1]", type=float
+        "SHARE",
+        "A unit is in a hot spot if its chance of not being above the level is under this.  [default: 0.1]",
+        type=float,
     ),
     below=switch("With --hot-spots, find those that are below the level, and write cold-spots.csv."),
 )

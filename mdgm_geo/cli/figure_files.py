@@ -47,6 +47,7 @@ class FigureFile(NamedTuple):
 def figure_files(fits: Fits, figures: FigureOptions) -> list[FigureFile]:
     """Every figure that these models and their data allow."""
     from ..answers.file_names import change_name
+    from ..posterior.views import can_change
 
     files, per = [], figures.options.get("per")
     companions, failed = companions_in(fits), failed_companions(fits)
@@ -97,7 +98,7 @@ def figure_files(fits: Fits, figures: FigureOptions) -> list[FigureFile]:
         if data.periods:
             add(f"{model}/periods", "plot_periods", model, wanted=estimates, **figures.options)
             add(f"{model}/trend", "plot_trend", model, wanted=estimates, per=per)
-            for ending, column in (("", "change"), ("-local", "local")):
+            for ending, column in (("", "change"), ("-local", "local")) if can_change(data) else ():
                 name = f"{model}/{change_name(data)}{ending}"
                 add(name, "plot_change", model, wanted=intervals, column=column, **figures.without_colours)
         if data.questions:

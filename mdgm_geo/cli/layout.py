@@ -26,12 +26,13 @@ _NOTES_WITHHELD = (
 def _estimate_tables(data: "mg.ArealData") -> dict[str, Callable[["Fit"], "pd.DataFrame"]]:
     """The tables to publish that these data have, and how to make each."""
     from ..answers.file_names import change_name
-    from ..posterior.views import first_and_last
+    from ..posterior.views import can_change, first_and_last
 
     tables: dict[str, Callable[[Fit], pd.DataFrame]] = {"estimates": lambda fit: fit.estimates}
     if data.periods:
         tables["trend"] = lambda fit: fit.trend()
-        tables[change_name(data)] = lambda fit: mg.change(*first_and_last(fit))
+        if can_change(data):
+            tables[change_name(data)] = lambda fit: mg.change(*first_and_last(fit))
         if data.questions:
             tables["trend-questions"] = _trend_by_question
     return tables

@@ -21,6 +21,7 @@ from pyproj import CRS
 from ..data.areal import names_of, unused_name
 from ..errors import InputError
 from ..posterior.posterior import Posterior
+from ..posterior.support import Support
 from ..posterior.views import for_sharing
 from .basemap import in_web_mercator
 from .content.answers import with_hot_spots
@@ -53,7 +54,7 @@ from .geometry.clipping import MapView
 from .geometry.overlay import Overlay
 from .options import HotSpots, MapOptions
 
-_WITHHELD_COLOUR, _HOT_SPOT_WIDTH = "#6e7f80", 2.5
+_WITHHELD_COLOUR, _HIDDEN_COLOUR, _HOT_SPOT_WIDTH = "#6e7f80", "#9db4c8", 2.5
 _MOST_NAMES = 60
 _NAME_STYLE = (
     "position: absolute; transform: translate(-50%, -50%); white-space: nowrap; font: 11px sans-serif; "
@@ -199,15 +200,15 @@ def _tooltips(fit: Posterior, mapped: pd.Series, per: float | None) -> pd.DataFr
         return units[column].map(lambda value: estimate.format(value, 3))
 
     seen = units["observed"].map(lambda value: observed.format(value, 3))
-    seen = seen.where(units["observed"].notna(), np.where(ratings.withheld, "withheld", "none"))
-    low = written("predicted_q05").str.partition(" per ")[0]
+    seen = seen.where(units["observed"].notna(), Support(ratings).gaps("none"))
+    low = written("predicted_q05").str.removesuffix(estimate.per_words)
     table = {"Place": names_of(fit.data), "Estimate": written("predicted").where(known, "none")}
     if fit.spread:
         table["90% interval"] = (low + " to " + written("predicted_q95")).where(known, "none")
     elif "p_1" in units and fit.classes == 2:
         table["Chance of the higher class"] = units["p_1"].map("{:.0%}".format)
     table["Observed, not standardised" if is_crude(fit) else "Observed"] = seen
-    if ratings.exposure is None:  # a count's rows are no ratings
+    if ratings.exposure is None and not ratings.of_event_rows:  # a count's rows are no ratings
         table["Ratings"] = units["n_ratings"].map("{:,}".format).mask(ratings.few, ratings.too_few)
     if mapped.name not in ("predicted", "observed", "n_ratings"):
         cells = mapped.astype(object).map(lambda x: f"{x:,.6g}" if isinstance(x, float) else str(x))
@@ -233,11 +234,12 @@ def _colour_as_still_map(
     layer = with_colour_options(layer, from_geopandas(colours, layer.scale))
     scale, shown, no_value = layer.scale, key(layer), options["missing_kwds"]["color"]
     shades = scale.cmap(scale.norm(np.where(np.isnan(layer.values), scale.limits[1], layer.values)))
-    kinds = [view.clipped.is_water, shown.withheld.where, shown.missing.where]
+    gaps = [(shown.withheld, _WITHHELD_COLOUR), (shown.hidden, _HIDDEN_COLOUR), (shown.missing, no_value)]
+    kinds = [view.clipped.is_water, *(gap.where for gap, _ in gaps)]
     options["color"] = fill = unused_name("fill", frame)
-    frame[fill] = np.select(kinds, ["transparent", _WITHHELD_COLOUR, no_value], [*map(to_hex, shades)])
+    frame[fill] = np.select(kinds, ["transparent", *(colour for _, colour in gaps)], [*map(to_hex, shades)])
     box.add_scale(shown)
-    for gap, colour in ((shown.withheld, _WITHHELD_COLOUR), (shown.missing, no_value)):
+    for gap, colour in gaps:
         if gap.entry:
             box.add_sample(f'<rect width="26" height="10" fill="{colour}"/>', gap.entry)
 

@@ -19,8 +19,6 @@ from .unit_draws import Index, UnitDraws, blocks
 
 PREDICTED = ("predicted", "predicted_sd", "predicted_q05", "predicted_q95")
 FALSE_SHARE = 0.1
-#: Without this, many sure places would let doubtful ones in beside them.
-LEAST_CHANCE = 0.8
 # Each pass over the draws ranks this many blocks' worth of places.
 _BLOCKS_PER_PASS = 32
 
@@ -158,7 +156,7 @@ class Exceedance:
 
     def credible(self, *, below: bool = False, false_share: float = FALSE_SHARE) -> NDArray[np.intp]:
         """The places that are credibly on one side of the level, from the most extreme on."""
-        found = np.flatnonzero(select_by_fdr(self.below if below else self.above, false_share))
+        found = np.flatnonzero(is_credible(self.below if below else self.above, false_share))
         means = self.places.mean[found]
         return found[np.argsort(means if below else -means, kind="stable")]
 
@@ -178,14 +176,14 @@ def tail_probabilities(values: Floats, level: Floats) -> Floats:
     return np.where(np.isnan(values[0]), np.nan, chances)
 
 
-def select_by_fdr(chances: Floats, false_share: float = FALSE_SHARE) -> NDArray[np.bool_]:
-    """Mark the largest set whose posterior false discovery rate (Newton et al., 2004) is under `false_share`,
-    and whose own chances are above `LEAST_CHANCE`. Those with equal chances are in or out together.
+def is_credible(chances: Floats, false_share: float = FALSE_SHARE) -> NDArray[np.bool_]:
+    """Mark the chances above 1 - `false_share`.
+
+    A limit on their average doubt alone would let sure places carry in doubtful ones, which beside a sharp
+    edge are often false.
     """
     if isinstance(false_share, bool) or not isinstance(false_share, Real) or not 0 < float(false_share) < 1:
         raise InputError(
             f"false_share (--false-share) must be between 0 and 1, such as 0.1 for 10%; not {false_share!r}."
         )
-    doubts, counts = np.unique(1 - chances[chances > LEAST_CHANCE], return_counts=True)
-    allowed = doubts[np.cumsum(doubts * counts) < false_share * np.cumsum(counts) * (1 - 1e-12)]
-    return 1 - chances <= allowed.max(initial=-1.0)
+    return chances + false_share > 1 + 1e-12  # a chance of just 0.9 must not pass by rounding

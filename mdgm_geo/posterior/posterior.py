@@ -5,7 +5,7 @@ them.
 """
 
 import json
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..data.areal import ArealData
+from ..data.areal import ArealData, unused_name
 from ..data.ratings import Ratings
 from ..errors import InputError, counted
 from ..models.base import Model
@@ -35,6 +35,7 @@ from .unit_summary import reliability, unexplained, unit_r_hats
 from .verdict import Judgement
 
 T = TypeVar("T")
+Table = TypeVar("Table", bound=pd.DataFrame)
 
 
 class Posterior(PickledWithoutCaches):
@@ -178,13 +179,14 @@ class Posterior(PickledWithoutCaches):
         measurements. Its 90% interval is ``unexplained_q05`` to ``unexplained_q95``. The other columns are
         those of `ArealData.units`.
 
-        With periods or questions, each estimate is the average over them, weighted equally. With questions,
-        ``reliability`` runs from 0 to 1: the share of the variance between units' lasting levels that is
-        known of this one.
+        With periods or questions, each estimate is the average over them, weighted equally, with no partial
+        period. With questions, ``reliability`` runs from 0 to 1: the share of the variance between units'
+        lasting levels that is known of this one.
         """
         chances = [] if self.model_class.graded else self.tree["units"]["class_probability"].to_numpy().T
         columns = {f"p_{c}": p for c, p in enumerate(chances)} | predicted_columns(self)
-        return _with_columns(self.data.units, columns | self.remember("further", self._further_columns))
+        table = _with_columns(self.data.units, columns | self.remember("further", self._further_columns))
+        return with_hidden(table, self.data.ratings.has_hidden)
 
     def _further_columns(self) -> dict[str, Floats]:
         draws, columns = self.draws, {}
@@ -203,6 +205,7 @@ class Posterior(PickledWithoutCaches):
         It has ``id``; any ``period``, ``question`` and carried columns; ``n_ratings`` and ``observed``; and
         ``predicted`` with its sd and 90% interval, as in `units`. With covariates of the ratings,
         ``predicted`` is standardised and ``observed`` is crude; in a view from `standardised` they are alike.
+        Where any count is hidden, or any period partial, a column ``hidden`` or ``partial`` says which.
         """
         ratings, shown, ids = self.draws.ratings, list(self.draws.occasions), self.data.geometry.index
         unit, occasion = np.repeat(np.arange(len(ids)), len(shown)), np.tile(shown, len(ids))
@@ -216,7 +219,8 @@ class Posterior(PickledWithoutCaches):
         numbers |= {name: np.column_stack([columns[name] for columns in each]).ravel() for name in PREDICTED}
         keys = pd.DataFrame({"id": ids[unit]} | {name: list(labels[name][occasion]) for name in labels})
         carried = None if self.data.carried is None else self.data.carried.iloc[unit].reset_index(drop=True)
-        return pd.concat([keys, carried, pd.DataFrame(numbers)], axis=1)
+        table = pd.concat([keys, carried, pd.DataFrame(numbers)], axis=1)
+        return with_partial(with_hidden(table, cells.has_hidden[cell]), self.data)
 
     def coefficients(self) -> pd.DataFrame:
         """Return each covariate's effect, as numbers and in a sentence.
@@ -429,7 +433,21 @@ def is_companion(fit: Posterior) -> bool:
     return "companion" in fit.run
 
 
-def _with_columns(table: gpd.GeoDataFrame, columns: dict[str, Floats]) -> gpd.GeoDataFrame:
+def _with_columns(table: Table, columns: Mapping[str, np.ndarray]) -> Table:
+    """Add them at the end, but before any shapes."""
     for name, values in columns.items():
-        table.insert(table.shape[1] - 1, name, values.copy())
+        table.insert(table.shape[1] - isinstance(table, gpd.GeoDataFrame), name, values.copy())
     return table
+
+
+def with_hidden(table: Table, hidden: np.ndarray) -> Table:
+    """Tell the rows whose `observed` is empty for a hidden count from the unrated, if there are any."""
+    return _with_columns(table, {unused_name("hidden", table): hidden}) if hidden.any() else table
+
+
+def with_partial(table: Table, data: ArealData) -> Table:
+    """Mark the rows of partial periods, if there are any. `period` is a column, or the index's last level."""
+    if not (partial := data.ratings.panel.partial):
+        return table
+    periods = table.index.get_level_values(-1) if "period" in table.index.names else table["period"]
+    return _with_columns(table, {unused_name("partial", table): np.asarray(periods.isin(partial))})

@@ -27,7 +27,9 @@ def measured(source: Posterior | ArealData) -> str:
     ratings = (source if isinstance(source, ArealData) else source.data).ratings
     if ratings.exposure is not None or isinstance(ratings, RatingsOverExpected):
         return RATE
-    if not isinstance(source, ArealData) and source.family_class.outcome is not None:
+    if ratings.of_event_rows or (
+        not isinstance(source, ArealData) and source.family_class.outcome is not None
+    ):
         return MEAN
     zero_one = ratings.labels is None and np.isin(ratings.levels, (0, 1)).all()
     return CHANCE if ratings.positive is not None or zero_one else MEAN
@@ -48,6 +50,8 @@ class Quantity:
         on_scale: whether a mean is of ratings on a scale, such as 1 to 5.
         standardised: such as "standardised for sex and race"; empty if it is not.
         whole: what a share is of, such as "stock", where the ratings are tallied.
+        per_time: such as "a year", where a rate is over a length of time.
+        of_places: whether it is a place's number of events, with no population to divide by.
     """
 
     kind: str
@@ -60,6 +64,8 @@ class Quantity:
     on_scale: bool = False
     standardised: str = ""
     whole: str = ""
+    per_time: str = ""
+    of_places: bool = False
 
     @classmethod
     def of(cls, source: Posterior | ArealData, per: float | None = None) -> "Quantity":
@@ -82,13 +88,27 @@ class Quantity:
         ratio, words = ratings.of_expected or standard.kind == "expected", standard.words
         # A list of columns, or a name such as `n`, says nothing to a reader.
         whole = in_words(trials) if len(trials := wording.trials or "") > 1 and "," not in trials else ""
-        return cls(kind, rating_name(source), positive, per, several, given, ratio, on_scale, words, whole)
+        of_places = ratings.of_event_rows and wording.exposure is None and not ratio
+        return cls(
+            kind,
+            rating_name(source),
+            positive,
+            per,
+            several,
+            given,
+            of_expected=ratio,
+            on_scale=on_scale and not ratings.of_event_rows,
+            standardised=words,
+            whole=whole,
+            per_time="" if ratio else wording.per_time or "",
+            of_places=of_places,
+        )
 
     def readable(self, values: ArrayLike) -> "Quantity":
         """The same, but per a round number where these rates or chances would be hard to read without."""
         sizes = np.abs(np.asarray(values, float))
         sizes = sizes[sizes > 0]
-        if self.per is not None or self.is_ratio or self.kind == MEAN or not len(sizes):
+        if self.per is not None or self.is_ratio or self.of_places or self.kind == MEAN or not len(sizes):
             return self
         typical = np.median(sizes)
         if typical >= (0.01 if self.kind == CHANCE else 0.1):
@@ -101,13 +121,22 @@ class Quantity:
         return self.of_expected and self.per is None
 
     @property
+    def over_time(self) -> str:
+        return f" {self.per_time}" if self.per_time else ""
+
+    @property
+    def per_words(self) -> str:
+        """What follows a number: " per 1,000", " per 1,000 a year", " a year" or nothing."""
+        return (f" per {self.per:,.12g}" if self.per else "") + self.over_time
+
+    @property
     def subject(self) -> str:
         """What is measured, as it stands inside a sentence."""
         if self.given:
             return self.given
         if self.several:
             return f"the {self.name} together"
-        if self.kind == RATE and _UNTELLING.fullmatch(self.name):
+        if (self.kind == RATE or self.of_places) and _UNTELLING.fullmatch(self.name):
             return "events"
         return in_words(self.name)
 
@@ -117,14 +146,16 @@ class Quantity:
         if self.of_expected:
             return f"per {self.per:,.12g} expected" if self.per else "relative to expected"
         if self.per is not None:
-            return f"{f'rated {self.positive} ' if self.positive else ''}per {self.per:,.12g}"
+            return f"{f'rated {self.positive}' if self.positive else ''}{self.per_words}".strip()
+        if self.of_places:
+            return f"number{self.over_time}"
         if self.kind == CHANCE:
             return (
                 f"share rated {self.positive}"
                 if self.positive
                 else f"share{f' of {self.whole}' if self.whole else ''}"
             )
-        return "rate" if self.kind == RATE else "mean rating" if self.on_scale else ""
+        return f"rate{self.over_time}" if self.kind == RATE else "mean rating" if self.on_scale else ""
 
     @property
     def title(self) -> str:
@@ -148,12 +179,18 @@ class Quantity:
     @property
     def noun(self) -> str:
         if self.per is not None:
-            return f"rate per {self.per:,.12g}{' expected' if self.of_expected else ''}"
+            return f"rate{self.per_words}{' expected' if self.of_expected else ''}"
+        if self.of_places:
+            return f"number of {'events' if self.several else self.subject}{self.over_time}"
         if self.is_ratio:
             return "ratio to expected"
         if self.kind == CHANCE:
             return self.measure if self.positive or self.whole else "share of positive ratings"
-        return RATE if self.kind == RATE else f"mean {'rating' if self.several else self.subject}"
+        return (
+            RATE + self.over_time
+            if self.kind == RATE
+            else f"mean {'rating' if self.several else self.subject}"
+        )
 
     @property
     def noun_for_any_question(self) -> str:
@@ -163,7 +200,7 @@ class Quantity:
         """Write a value of `predicted`: "46%", "12.5 per 1,000" or "3.2"."""
         shown = value * (100 if self.unit else self.factor)
         text = f"{shown:,.0f}" if abs(shown) >= 10 ** (digits - 1) else f"{shown:,.{digits}g}"
-        return f"{text}{self.unit}" if self.per is None else f"{text} per {self.per:,.12g}"
+        return f"{text}{self.unit}{self.per_words}"
 
     def describe(self, value: float) -> str:
         """Say that some units have this value: "46% rate it 4 or 5"."""
@@ -171,6 +208,20 @@ class Quantity:
         if self.unit:
             return f"{format} rate it {self.positive}" if self.positive else f"{format} are positive"
         return f"the {'mean' if self.kind == MEAN else 'rate'} is {format}"
+
+
+def period_name(data: ArealData, period: str) -> str:
+    return f"{period} (partial)" if period in data.ratings.panel.partial else period
+
+
+def periods_averaged(data: ArealData, before_several: str, before_one: str = "") -> str:
+    """Name the periods of an average, as in "2020 to 2023 without 2021", after the words that suit."""
+    first, last = (complete := data.ratings.panel.complete)[0], complete[-1]
+    if first == last:
+        return before_one + first
+    between = data.periods[data.periods.index(first) : data.periods.index(last)]
+    skipped = join_words([period for period in between if period not in complete], "and")
+    return f"{before_several}{first} to {last}" + (f" without {skipped}" if skipped else "")
 
 
 def in_words(column: str) -> str:

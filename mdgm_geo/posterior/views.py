@@ -37,6 +37,11 @@ def view_at(fit: View, period: str | None = None, question: str | None = None) -
     return fit if period is None and question is None else fit.at(period, question=question)
 
 
+def can_change(data: ArealData) -> bool:
+    """Whether there are two complete periods to compare."""
+    return len(data.ratings.panel.complete) > 1
+
+
 def first_and_last(fit: View) -> tuple[View, View]:
     """The views of the first and the last complete period. They are one view if only one is complete."""
     if not (periods := fit.data.ratings.panel.complete):

@@ -11,7 +11,7 @@ from ..posterior.change import CREDIBLE, Comparison, credible_changes
 from ..posterior.export import self_explaining
 from ..posterior.place_draws import PlaceDraws
 from ..posterior.posterior import Posterior
-from ..posterior.quantity import Quantity, capitalised, in_words
+from ..posterior.quantity import Quantity, capitalised, in_words, period_name
 from ..posterior.questions import against, draws_in, trend, whole_map
 from . import cells
 from .cells import Columns, Table, estimates, precision
@@ -131,7 +131,7 @@ def levels(asked: Inquiry) -> Table:
     """The whole map's level in each period, on each question."""
     views = _by_question(asked.over_time) or {_ESTIMATE: asked.over_time}
     columns = {name: estimates(trend(view), asked.quantity) for name, view in views.items()}
-    return Table.of("Period", asked.fit.data.periods, columns)
+    return Table.of("Period", [period_name(asked.fit.data, one) for one in asked.fit.data.periods], columns)
 
 
 def of_sheet(sheet: Sheet) -> Table:
@@ -183,8 +183,10 @@ def _change_columns(asked: Inquiry, found: Comparison, rows: NDArray[np.intp]) -
     fit, quantity, table, start = asked.fit, asked.quantity, found.table.iloc[rows], found.start[rows]
     level, amounts = precision(table, quantity, "change").level, table["change"].to_numpy()
     return {
-        f"In {fit.data.periods[0]}": cells.written(np.where(np.isnan(amounts), np.nan, start), level),
-        f"In {fit.data.periods[-1]}": cells.written(start + amounts, level),
+        f"In {fit.data.ratings.panel.complete[0]}": cells.written(
+            np.where(np.isnan(amounts), np.nan, start), level
+        ),
+        f"In {fit.data.ratings.panel.complete[-1]}": cells.written(start + amounts, level),
         f"Change{' in points' if quantity.unit else ''} (90% interval)": estimates(table, quantity, "change"),
         "Direction": _WAYS[credible_changes(table) + 1],
         _RELATIVE: _WAYS[credible_changes(table, local=True) + 1],

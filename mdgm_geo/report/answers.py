@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ..answers.inquiry import Inquiry
 from ..posterior.posterior import Posterior
-from ..posterior.views import view_at
+from ..posterior.views import can_change, view_at
 
 #: A period and a question. None is all of them.
 Choice = tuple[str | None, str | None]
@@ -21,8 +21,10 @@ def choices_of(fit: Posterior) -> list[Choice]:
 
 
 def latest_choice(lead: Posterior) -> Choice | None:
-    """The last period, if the findings are of all periods and so speak of it too."""
-    return (lead.data.periods[-1], lead.question) if lead.data.periods and lead.period is None else None
+    """The last complete period, if the findings are of all periods and so speak of it too."""
+    if lead.period is not None or not can_change(lead.data):
+        return None
+    return lead.data.ratings.panel.complete[-1], lead.question
 
 
 def answers_by_choice(asked: Inquiry, whole: Posterior) -> tuple[dict[Choice, Inquiry], list[str]]:

@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 from ..answers.wording import Numbers
 from ..posterior.posterior import Posterior
 from ..posterior.quantity import Quantity
+from ..posterior.support import Support
 from .prose import number
 
 Texts = NDArray[np.object_]
-NONE, WITHHELD = "none", "withheld"
+NONE = "none"
 Columns = dict[str, ArrayLike]
 #: "unit" or "spot", and the number of the one to show on the map.
 Link = tuple[str, int]
@@ -63,23 +64,16 @@ def intervals(low: Texts, high: Texts) -> Texts:
 
 
 def support(fit: Posterior, members: Sequence[NDArray[np.intp]] | None = None) -> tuple[str, Texts]:
-    """What each unit's estimate rests on, or each group's, after its heading.
-
-    A total of events is withheld with any part of it, which it would give away.
-    """
+    """What each unit's estimate rests on, or each group's, after its heading."""
     ratings = fit.data.ratings
-
-    def totals(each: NDArray[np.generic]) -> NDArray[np.float64]:
-        return np.array(each if members is None else [each[units].sum() for units in members], float)
-
+    found = Support(ratings, members)
     if fit.family_class.name == "poisson":
-        return "events", counts(totals(np.where(ratings.withheld, np.nan, ratings.events)), WITHHELD)
+        return "events", np.where(found.n_ratings > 0, found.written_events(), NONE)
     rated = (
         "answers" if fit.data.questions else "values" if fit.family_class.name == "gaussian" else "ratings"
     )
-    number, some = totals(ratings.n_ratings), totals(ratings.few)
-    few = (some > 0) & ((number < ratings.least_shown) | (totals(ratings.n_ratings > 0) == 1))
-    return "trials" if ratings.of_trials else rated, np.where(few, ratings.too_few, counts(number))
+    texts = np.where(found.few, ratings.too_few, counts(found.n_ratings))
+    return "trials" if ratings.of_trials else rated, texts
 
 
 class Row(NamedTuple):

@@ -13,6 +13,7 @@ from ..figures.options import MapOptions
 from ..posterior.areas import default_weighting
 from ..posterior.place_draws import Exceedance
 from ..posterior.questions import hot_spots
+from ..posterior.views import can_change
 from . import answer_tables as tables
 from . import pictures
 from .answers import Choice, latest_choice
@@ -118,12 +119,15 @@ class Front:
 
     def _change(self) -> Part:
         asked, fit = self._asked, self._asked.over_time
+        compared = can_change(fit.data)
+        of_units = compared and fit.spread
         return {
+            "compared": compared,
             "trend": pictures.trend(fit, asked.per),
             "levels": tables.levels(asked),
-            "maps": pictures.changes(fit, self._view, self._options) if self._stills and fit.spread else None,
-            "units": tables.changed_units(asked) if fit.spread else None,
-            "areas": None if asked.by is None else tables.changed_areas(asked),
+            "maps": pictures.changes(fit, self._view, self._options) if self._stills and of_units else None,
+            "units": tables.changed_units(asked) if of_units else None,
+            "areas": tables.changed_areas(asked) if compared and asked.by is not None else None,
         }
 
     def _questions(self) -> Part:

@@ -26,7 +26,7 @@ def compressed(content: bytes) -> str:
 
 
 def layer_payload(layer: Layer) -> dict[str, object]:
-    """Turn values into positions in a palette, whose last colour is for no value. Past it is withheld."""
+    """Turn values into positions in a palette, whose last is for no value. Past it: withheld, then hidden."""
     scale, shown, known = layer.scale, key(layer), np.isfinite(layer.values)
     (low, high), count = scale.limits, len(shown.palette)
     shades = layer.values if scale.classes else np.asarray(scale.norm(np.where(known, layer.values, high)))
@@ -45,8 +45,12 @@ def layer_payload(layer: Layer) -> dict[str, object]:
         "certainties": CERTAINTY_LABELS,
         "missing": shown.missing.entry,
         "withheld": shown.withheld.entry,
+        "hidden": shown.hidden.entry,
         "palette": [*shown.palette, NO_VALUE_COLOUR],
-        "shades": packed(np.where(known, shades.clip(0, count - 1), count + shown.withheld.where), "u1"),
+        "shades": packed(
+            np.where(known, shades.clip(0, count - 1), count + shown.withheld.where + 2 * shown.hidden.where),
+            "u1",
+        ),
     }
     if layer.unrated is not None:
         payload |= {"dots": packed(layer.unrated.where, "u1"), "dotsLabel": layer.unrated.label}

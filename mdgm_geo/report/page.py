@@ -15,7 +15,7 @@ from ..figures.geometry.clipping import MapView
 from ..figures.options import MapOptions, checked_fits, with_options
 from ..posterior.areas import By, ByUnit
 from ..posterior.change import CREDIBLE, same_ratings
-from ..posterior.place_draws import FALSE_SHARE, LEAST_CHANCE
+from ..posterior.place_draws import FALSE_SHARE
 from ..posterior.posterior import Posterior
 from ..posterior.views import least_by_default, shows_answers, suppressed, view_at, weighted, whole_fit
 from ..system.files import PathLike, replacing, user_path
@@ -139,7 +139,6 @@ def write_report(
         payload=map_payload(fits, answers, by, view, options) | {"opening": opening},
         command=command,
         credible=CREDIBLE,
-        least_chance=LEAST_CHANCE,
         false_share=FALSE_SHARE,
         style=(assets / "page.css").read_text("utf-8"),
         script="\n".join((assets / name).read_text("utf-8") for name in _SCRIPTS),

@@ -40,7 +40,7 @@ from ..figures.options import MapOptions
 from ..posterior.areas import By, areas_of
 from ..posterior.change import change
 from ..posterior.posterior import Posterior, predicted_columns
-from ..posterior.views import first_and_last, view_at
+from ..posterior.views import can_change, first_and_last, view_at
 from .answers import Choice, choices_of
 from .packing import Grid, compressed, layer_payload, packed
 from .unit_rows import change_rows, data_rows, fit_rows
@@ -120,7 +120,7 @@ def _views_payload(
         if not more:
             maps += _answer_maps(answers, per)
             groups.append({choice: data_rows(view, per, areas) for choice, view in first.items()})
-        if data.periods and fit.spread:
+        if can_change(data) and fit.spread:
             changes = {q: _change(view_at(fit, None, q), label, per, more) for q in (None, *data.questions)}
             *changed, rows = ({choice: changes[choice[1]][k] for choice in choices} for k in range(3))
             maps += changed

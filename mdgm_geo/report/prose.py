@@ -4,7 +4,7 @@ import math
 
 from ..figures.content.titles import class_noun, is_graded, varies_within_class
 from ..posterior.posterior import Posterior, edge_columns
-from ..posterior.quantity import CHANCE, measured
+from ..posterior.quantity import CHANCE, measured, period_name
 
 _GRADED = (
     "The graded MDGM is our extension, not the paper's. Each unit has one of {} ordered grades, and "
@@ -81,7 +81,8 @@ def _periods_and_questions(fit: Posterior, estimates: dict[str, str], link: str)
             continue
         few = len(labels) <= _MOST_SHIFTS_LISTED
         listed = "; ".join(
-            f"{x}, {estimates[f'{axis}[{x}]']}" for x in (labels if few else labels[:: len(labels) - 1])
+            f"{period_name(fit.data, x)}, {estimates[f'{axis}[{x}]']}"
+            for x in (labels if few else labels[:: len(labels) - 1])
         )
         sentences.append(
             f"The whole map shifts {on} each {axis} ({axis}[...]), and the shifts sum to zero. In {link}, "

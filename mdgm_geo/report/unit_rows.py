@@ -5,14 +5,14 @@ A row that is marked `more` is for the analyst, and is shown on request.
 
 from collections.abc import Iterable
 
-import numpy as np
 import pandas as pd
 
 from ..answers.inquiry import Inquiry
 from ..figures.content.columns import is_crude, observed_quantity
-from ..figures.content.titles import is_graded, is_weighted, readable_quantity
+from ..figures.content.titles import is_graded, is_weighted, readable_quantity, when
 from ..posterior.posterior import Posterior
 from ..posterior.quantity import Quantity, capitalised, in_words
+from ..posterior.support import Support
 from . import cells
 
 Row = dict[str, object]
@@ -22,7 +22,7 @@ def data_rows(fit: Posterior, per: float | None, areas: pd.Series | None) -> Row
     """Return the group of rows for the data of a fit, or of a view. `areas` names each unit's larger area."""
     data, label = fit.data, fit.data.wording.label
     ratings, quantity, carried = data.ratings, observed_quantity(fit, per), data.carried
-    observed = np.where(ratings.withheld, cells.WITHHELD, cells.levels(ratings.observed, quantity))
+    observed = Support(ratings).gaps(cells.levels(ratings.observed, quantity))
     crude = ", not standardised" if is_crude(fit) else ""
     other = f" {quantity.noun}" if quantity.noun != readable_quantity(fit, per).noun else ""
     rows = [_row(*cells.support(fit)), _row(f"observed{other}{crude}", observed)]
@@ -42,13 +42,13 @@ def fit_rows(
     fit: Posterior, label: str, units: pd.DataFrame, per: float | None, answers: Inquiry | None, *, more: bool
 ) -> Row:
     """Return the group of rows for a fit, or a view, whose estimates are `units`. Any `label` names it."""
-    quantity, periods = readable_quantity(fit, per), fit.data.periods
+    quantity = readable_quantity(fit, per)
     scope = [
         label,
         in_words(fit.question or ("average of the questions" if fit.data.questions else "")),
         quantity.measure,
         "standardised" if quantity.standardised else "",
-        fit.period or (f"average of {periods[0]} to {periods[-1]}" if periods else ""),
+        when(fit).removeprefix(", "),
     ]
     rows = [] if answers is None else _answer_rows(answers)
     if fit.spread:
@@ -68,7 +68,7 @@ def fit_rows(
 
 def change_rows(fit: Posterior, label: str, table: pd.DataFrame, per: float | None, *, more: bool) -> Row:
     """Return the group of rows for the change from the first period to the last."""
-    quantity, periods = readable_quantity(fit, per), fit.data.periods
+    quantity, periods = readable_quantity(fit, per), fit.data.ratings.panel.complete
     factor, points = 100 if quantity.unit else quantity.factor, " in points" if quantity.unit else ""
     mean, low, high = (cells.plain_numbers(factor * table[f"change{end}"]) for end in ("", "_q05", "_q95"))
     rows = [

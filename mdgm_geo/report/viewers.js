@@ -44,9 +44,9 @@ function ruled(pen) {
 const FOUND_COLOUR = "#33ff66";
 const HATCH_COLOUR = "#8c8c8c";
 
-function crossed(pen) {
+function hatched(pen, path) {
   const tile = new OffscreenCanvas(6, 6), lines = Object.assign(tile.getContext("2d"), { strokeStyle: HATCH_COLOUR, lineWidth: 0.7 });
-  lines.stroke(new Path2D("M0 0L6 6M0 6L6 0"));
+  lines.stroke(new Path2D(path));
   return pen.createPattern(tile, "repeat");
 }
 
@@ -319,9 +319,10 @@ class UnitViewer extends Viewer {
   get waterLabel() { return "Nearly all water"; }
 
   moreKey() {
-    const { dots, dotsLabel, marks, missing, withheld, palette } = this.layer, entries = missing ? [swatch(palette.at(-1), missing)] : [];
+    const { dots, dotsLabel, marks, missing, withheld, hidden, palette } = this.layer, entries = missing ? [swatch(palette.at(-1), missing)] : [];
     const hatch = [45, -45].map((angle) => `repeating-linear-gradient(${angle}deg, ${HATCH_COLOUR} 0 1px, #fff0 1px 4px)`);
     if (withheld) entries.push(swatch(hatch.join(), withheld));
+    if (hidden) entries.push(swatch(hatch[1], hidden));
     if (dots?.includes(1)) entries.push(element("div", "", element("span", "dot"), `${dotsLabel} (${count(dots)})`));
     if (this.layer.outlined && spots) entries.push(...spots.outlines.map(lineKey));
     if (payload.overlay) entries.push(lineKey(payload.overlay));
@@ -335,11 +336,12 @@ class UnitViewer extends Viewer {
   }
 
   paint(pen, units, stroke) {
-    const { palette, shades } = this.layer, borders = stroke > 0.5, water = ruled(pen), withheld = crossed(pen);
+    const { palette, shades } = this.layer, borders = stroke > 0.5, water = ruled(pen);
+    const fills = [...palette, hatched(pen, "M0 0L6 6M0 6L6 0"), hatched(pen, "M0 6L6 0")]; // then withheld, and hidden
     Object.assign(pen, { strokeStyle: "#777", lineWidth: borders ? 0.25 * stroke : 0.6 });
     for (const unit of units) {
       this.trace(pen, unit);
-      pen.fillStyle = watery[unit] ? water : palette[shades[unit]] ?? withheld;
+      pen.fillStyle = watery[unit] ? water : fills[shades[unit]];
       pen.fill();
       // Tiny units are edged in their own colour, or the page would show through the seams.
       if (!borders) pen.strokeStyle = pen.fillStyle;

@@ -1,6 +1,8 @@
 """How often hot spots and findings name a place on a flat map, and how many truly high units they find.
 
-The truths are simulated, on the real designs of San Francisco and Glasgow. Usage: hot_spots.py [RUNS]
+The truths are simulated, on the real designs of San Francisco and Glasgow.
+Usage: hot_spots.py [RUNS [TRUTH ...]]
+TRUTH is flat, smooth or patches, which have sharp edges. The last two get a quarter of the runs.
 """
 
 import sys
@@ -55,7 +57,7 @@ def simulated(data, link, rng):
     )
 
 
-def main(runs):
+def main(runs, truths):
     warnings.simplefilter("ignore", mg.FitWarning)
     for name, (units, options) in DESIGNS.items():
         real = mg.load(DATA / name / units, DATA / name / "ratings.csv", **options)
@@ -66,7 +68,7 @@ def main(runs):
             ("smooth", "mdgm-graded"),
             ("patches", "mdgm-graded"),
         ]
-        for kind, model in cases:
+        for kind, model in (case for case in cases if not truths or case[0] in truths):
             rows = []
             for seed in range(runs if kind == "flat" else runs // 4):
                 rng = np.random.default_rng(seed)
@@ -86,4 +88,4 @@ def main(runs):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 40)
+    main(int(sys.argv[1]) if sys.argv[1:] else 40, sys.argv[2:])

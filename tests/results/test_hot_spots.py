@@ -7,7 +7,6 @@ from figures import panel_fit
 from small_data import quiet_fit
 
 import mdgm_geo as mg
-from mdgm_geo.posterior.place_draws import select_by_fdr
 
 SIDE = 8
 # A block in one corner, and a pair that meets it only at a point.
@@ -20,14 +19,6 @@ def patched_fit():
     field = town.geometry.index.isin(BLOCK | PAIR).astype(int)
     data = mg.simulate.ratings(town, field, eta=[0.2, 0.7], n_ratings=60, seed=1)
     return quiet_fit(data, model="mdgm-graded", chains=2)
-
-
-def test_the_rule_takes_the_largest_set_under_the_share_and_above_the_least_chance():
-    assert select_by_fdr(np.array([0.99, 0.85, 0.9, 0.82, np.nan]), 0.1).tolist() == [1, 1, 1, 0, 0]
-    assert select_by_fdr(np.array([1.0] * 20 + [0.8, 0.79, 0.81]), 0.1).tolist() == [1] * 20 + [0, 0, 1]
-    assert not select_by_fdr(np.array([0.9, 0.9]), 0.1).any()
-    # One of the two would fit, but there is no ground to choose.
-    assert select_by_fdr(np.array([0.97, 0.85, 0.85]), 0.1).tolist() == [1, 0, 0]
 
 
 def test_regions_are_connected_and_hold_the_numbers_of_their_draws():
@@ -50,8 +41,7 @@ def test_the_units_are_those_of_a_calculation_by_hand(threshold, below):
     draws = fit.unit_draws()
     level = draws.mean("unit") if threshold is None else threshold
     chances = ((draws < level) if below else (draws > level)).mean(["chain", "draw"]).to_series()
-    sets = [chances[chances >= least] for least in sorted({*chances[chances > 0.8]})]
-    wanted = next((set(s.index) for s in sets if (1 - s).mean() < 0.15), set())
+    wanted = set(chances.index[chances > 0.85])
     found = fit.hot_spots(threshold, false_share=0.15, below=below)
     assert {unit for units in found["units"] for unit in units} == wanted
 

@@ -12,7 +12,7 @@ from ...posterior import questions
 from ...posterior.change import CREDIBLE, credible_changes, matching_units, require_one_measure, same_ratings
 from ...posterior.draws import Floats
 from ...posterior.posterior import Posterior, is_view
-from ...posterior.quantity import Quantity, capitalised, in_words, measured
+from ...posterior.quantity import Quantity, capitalised, in_words, measured, period_name
 from ...posterior.views import whole_fit
 from ..geometry.clipping import MapView
 from ..options import HotSpots
@@ -187,7 +187,8 @@ def _change_title(before: Posterior, after: Posterior, per: float | None, *, joi
     if not joint:
         return "{}: change from {} to {}".format(what, *fit_labels([before, after]))
     if before.question == after.question and before.period and after.period:
-        return f"{what}: change from {before.period} to {after.period}"
+        since, until = (period_name(after.data, period) for period in (before.period, after.period))
+        return f"{what}: change from {since} to {until}"
     ends = [
         Quantity.of(view).subject
         + (f" in {view.period or 'the average period'}" if view.data.periods else "")

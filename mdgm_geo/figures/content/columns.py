@@ -95,7 +95,7 @@ def observed_layer(
 ) -> Layer:
     """Map the data as they are. To withhold small counts, give a source that is `suppressed`."""
     require_column(column, OBSERVED_COLUMNS)
-    data, span = data_of(source), when(source, "all of")
+    data, span = data_of(source), when(source, observed=True)
     ratings, quantity, caveats = data.ratings, Quantity.of(data, per), Caveats([data])
     if column == "n_ratings":
         counts = np.where((ratings.n_ratings > 0) & ~ratings.few, ratings.n_ratings, np.nan)
@@ -109,12 +109,22 @@ def observed_layer(
         f"{written.title}{span}: {as_observed(source)}",
         _rating_scale(values, _within_fences, quantity, written),
     )
-    withheld, why = ratings.withheld, f"Withheld: {ratings.too_few} {ratings.counted}"
+    hidden = Marked(ratings.has_hidden, "Count hidden by the source")
+    withheld, why = ratings.withheld & ~hidden.where, f"Withheld: {ratings.too_few} {ratings.counted}"
     if withheld.any() and ratings.occasion is not None and np.ptp(ratings.occasion):
         why += f" in some {' or '.join(ratings.panel.labels)}"
-    gaps = np.isnan(values) & (ratings.n_ratings > 0) & ~withheld
+    gaps = np.isnan(values) & (ratings.n_ratings > 0) & ~withheld & ~hidden.where
     missing = "No ratings in some stratum" if gaps.any() else "No ratings"
-    return Layer(title, f"Observed {written.noun}", values, scale, caveats, missing, Marked(withheld, why))
+    return Layer(
+        title,
+        f"Observed {written.noun}",
+        values,
+        scale,
+        caveats,
+        missing,
+        Marked(withheld, why),
+        hidden=hidden,
+    )
 
 
 def is_crude(source: Posterior | ArealData) -> bool:

@@ -62,6 +62,7 @@ class Layer:
     Attributes:
         missing: what it means that a value is NaN.
         withheld: the values that are NaN because they may not be shown.
+        hidden: those that are NaN because the source gave a count only within bounds.
         unrated: the places that get a dot, as their estimates rest on no ratings of their own.
         note: what the `hot_spots` are, for the small print.
     """
@@ -77,6 +78,7 @@ class Layer:
     changes: Changes | None = None
     hot_spots: Sequence[Outline] = ()
     note: str = ""
+    hidden: Marked | None = None
 
 
 class Key(NamedTuple):
@@ -97,6 +99,7 @@ class Key(NamedTuple):
     caption: str
     missing: Marked
     withheld: Marked
+    hidden: Marked
 
 
 def key(layer: Layer, most_ticks: int = 5) -> Key:
@@ -106,15 +109,17 @@ def key(layer: Layer, most_ticks: int = 5) -> Key:
     places = np.linspace(0, 1, len(ticks)) if scale.steps else np.asarray(scale.norm(list(ticks)))
     slack = 1e-9 * (high - low)
     below, above = bool((values < low - slack).any()), bool((values > high + slack).any())
-    withheld = layer.withheld or Marked(np.zeros(len(values), bool), "")
+    none = Marked(np.zeros(len(values), bool), "")
+    withheld, hidden = layer.withheld or none, layer.hidden or none
     return Key(
         palette=[to_hex(colour) for colour in scale.cmap(shades)],
         ticks=ticks,
         places=places.tolist(),
         extend=("neither", "min", "max", "both")[below + 2 * above],
         caption=f"{layer.label} (some values are beyond this scale)" if below or above else layer.label,
-        missing=Marked(~np.isfinite(values) & ~withheld.where, layer.missing),
+        missing=Marked(~np.isfinite(values) & ~withheld.where & ~hidden.where, layer.missing),
         withheld=withheld,
+        hidden=hidden,
     )
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from ...data.areal import ArealData
 from ...families.base import Outcome
 from ...posterior.posterior import Posterior, edge_columns
-from ...posterior.quantity import Quantity, capitalised, in_words, join_words
+from ...posterior.quantity import Quantity, capitalised, in_words, join_words, period_name, periods_averaged
 from ...posterior.verdict import HIGHEST_R_HAT
 from ...posterior.views import whole_fit
 
@@ -81,12 +81,21 @@ def readable_quantity(source: Posterior | ArealData, per: float | None = None) -
     return Quantity.of(source, per).readable(source.trace["units"]["predicted"].to_numpy())
 
 
-def when(source: Posterior | ArealData, together: str = "average of") -> str:
-    """End a title with its period, as in ", 2023", or with the periods that it puts together."""
-    periods, period = data_of(source).periods, source.period
-    if not periods:
+def when(source: Posterior | ArealData, *, observed: bool = False) -> str:
+    """End a title with its period, as in ", 2023", or with the periods that it puts together.
+
+    What was `observed` pools them all, and an estimate averages the complete ones.
+    """
+    data = data_of(source)
+    if not data.periods:
         return ""
-    return f", {period}" if period else f", {together} {periods[0]} to {periods[-1]}"
+    if source.period:
+        return f", {period_name(data, source.period)}"
+    return f", all of {_every_period(data)}" if observed else f", {periods_averaged(data, 'average of ')}"
+
+
+def _every_period(data: ArealData) -> str:
+    return f"{period_name(data, data.periods[0])} to {period_name(data, data.periods[-1])}"
 
 
 def estimate_title(fit: Posterior, per: float | None = None) -> str:
@@ -96,16 +105,16 @@ def estimate_title(fit: Posterior, per: float | None = None) -> str:
 
 def subject(fit: Posterior) -> str:
     """What a fit's estimates are of, inside a sentence, as in "litter in 2023"."""
-    name, periods = Quantity.of(fit).subject, fit.data.periods
+    name, data = Quantity.of(fit).subject, fit.data
     if fit.period:
-        return f"{name} in {fit.period}"
-    return f"{name} (average over {periods[0]} to {periods[-1]})" if periods else name
+        return f"{name} in {period_name(data, fit.period)}"
+    return f"{name} ({periods_averaged(data, 'average over ', 'in ')})" if data.periods else name
 
 
 def lasting_subject(fit: Posterior) -> str:
     """What a fit's classes and edges are of, whatever the view."""
     name, periods = Quantity.of(whole_fit(fit)).subject, fit.data.periods
-    return f"{name}, lasting from {periods[0]} to {periods[-1]}" if periods else name
+    return f"{name}, lasting from {_every_period(fit.data)}" if periods else name
 
 
 def area_noun(columns: Iterable[object]) -> str:

@@ -52,6 +52,7 @@ _FEW_CHANGES = 40
 # Names may hide this share of the frame between them, and no more than this many are tried.
 _MOST_HIDDEN, _MOST_NAMES = 0.2, 150
 _WITHHELD = {"facecolor": "white", "edgecolor": "0.45", "linewidth": 0.2, "hatch": "xxxxxx"}
+_HIDDEN = _WITHHELD | {"hatch": "//////"}
 _WATER = {"facecolor": "none", "edgecolor": WATER_COLOUR, "linewidth": 0.3, "hatch": "----"}
 _EMPTY_PATH = Path(np.empty((0, 2)))
 
@@ -162,8 +163,9 @@ class MapAxes:
                 self.handles.append(Patch(color=scale.cmap(i), alpha=style.get("alpha"), label=name))
         if shown.missing.entry:
             self.handles.append(Patch(color=tuple(scale.cmap.get_bad()), label=shown.missing.entry))
-        if shown.withheld.entry:
-            self._hatch(shown.withheld.where & ~self.clipped.is_water, shown.withheld.entry, 0.35, _WITHHELD)
+        for gap, hatching in ((shown.withheld, _WITHHELD), (shown.hidden, _HIDDEN)):
+            if gap.entry:
+                self._hatch(gap.where & ~self.clipped.is_water, gap.entry, 0.35, hatching)
         width = float(np.clip(1.3 * self.line_width, 1.0, 1.7))
         for outline in layer.hot_spots:
             # Where two kinds share a border, the broken line must not vanish under the solid one.

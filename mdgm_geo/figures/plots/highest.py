@@ -17,8 +17,9 @@ from ...graphs.arguments import whole_number
 from ...posterior import questions
 from ...posterior.areas import WHOLE_MAP, By, ByUnit, areas_of
 from ...posterior.posterior import Posterior
-from ...posterior.quantity import RATE, Quantity, capitalised, measured
-from ...posterior.views import shown_counts, suppressed
+from ...posterior.quantity import RATE, Quantity, capitalised, measured, period_name, periods_averaged
+from ...posterior.support import Support
+from ...posterior.views import suppressed
 from ..content.columns import class_chances
 from ..content.titles import (
     Caveats,
@@ -123,26 +124,20 @@ def _counts_events(fit: Posterior) -> bool:
 
 
 def _places(fit: Posterior, by: By, weights: ByUnit) -> pd.DataFrame:
-    """Each place's `name`, estimate and `support`: its number of ratings or events, or NaN if withheld."""
+    """Each place's `name`, estimate and `support`: its number of ratings or events, as it is written."""
+    ratings, members = fit.data.ratings, None
     if by is None:
-        table, place = fit.units, np.arange(len(fit.data.geometry))
-        names = names_of(fit.data).tolist()
+        table, names = fit.units, names_of(fit.data).tolist()
     else:
         table, place = questions.aggregate(fit, by, weights=weights), areas_of(fit.data, by)[0]
         names = [", ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in table.index]
-    support = _events(fit, place, len(table)) if _counts_events(fit) else shown_counts(table, fit)
-    return pd.DataFrame(table[_ESTIMATE]).assign(name=names, support=support, rated=table["n_ratings"] > 0)
-
-
-def _events(fit: Posterior, place: np.ndarray, n_places: int) -> np.ndarray:
-    """A total less the units that are shown gives the withheld ones' sum, so that sum must be enough too."""
-    ratings, inside = fit.data.ratings, place >= 0
-    events, withheld = ratings.events, ratings.withheld
-    total, hidden, n_hidden = (
-        np.bincount(place[inside], x[inside], n_places) for x in (events, events * withheld, withheld)
-    )
-    telling = (n_hidden == 1) | ((n_hidden > 1) & (hidden < ratings.least_shown))
-    return np.where(telling, np.nan, total)
+        members = [np.flatnonzero(place == area) for area in range(len(table))]
+    found = Support(ratings, members)
+    if _counts_events(fit):
+        support = np.where(found.n_ratings > 0, found.written_events(), "no data")
+    else:
+        support = np.where(found.few, ratings.too_few, [f"{number:,.0f}" for number in found.n_ratings])
+    return pd.DataFrame(table[_ESTIMATE]).assign(name=names, support=support)
 
 
 def draw_highest(
@@ -206,12 +201,7 @@ def _label_rows(ax: Axes, rows: pd.DataFrame, fit: Posterior) -> None:
     literal(*ax.get_yticklabels())
     ax.grid(axis="y", color="0.94", linewidth=0.6)
     tidy(ax)
-    events = _counts_events(fit)
-    unknown = "withheld" if events else fit.data.ratings.too_few
-    counts = [
-        "no data" if events and not rated else unknown if np.isnan(count) else f"{count:,.0f}"
-        for count, rated in zip(rows["support"], rows["rated"], strict=True)
-    ]
+    events, counts = _counts_events(fit), rows["support"].tolist()
     heading = "Events" if events else "Trials" if fit.data.ratings.of_trials else "Ratings"
     if fit.data.ratings.error is not None:
         heading = "Values"
@@ -219,7 +209,7 @@ def _label_rows(ax: Axes, rows: pd.DataFrame, fit: Posterior) -> None:
         ax.annotate(
             text,
             (1, height),
-            (40, above),
+            (max(40, 4.5 * max(map(len, counts))), above),
             xycoords=("axes fraction", "data"),
             textcoords="offset points",
             ha="right",
@@ -257,7 +247,6 @@ def _ties(fit: Posterior, lowest: bool) -> str:
 
 
 def _when(fit: Posterior) -> str:
-    periods = fit.data.periods
     if fit.period:
-        return f" in {fit.period}"
-    return f", on average from {periods[0]} to {periods[-1]}" if periods else ""
+        return f" in {period_name(fit.data, fit.period)}"
+    return periods_averaged(fit.data, ", on average from ", " in ") if fit.data.periods else ""

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from ...errors import InputError
 from ...posterior.posterior import Posterior, predicted_columns
-from ...posterior.quantity import capitalised, in_words
+from ...posterior.quantity import capitalised, in_words, period_name
 from ...posterior.views import suppressed
 from ..content.columns import (
     OBSERVED_COLUMNS,
@@ -101,7 +101,7 @@ def plot_periods(
         map_ax.add_overlay(names=panel is page.axes[0])
         if view.overlay is not None and panel is page.axes[0]:
             overlay = map_ax.handles[-1:]
-        heading = name if across == "period" else capitalised(in_words(name))
+        heading = period_name(fit.data, name) if across == "period" else capitalised(in_words(name))
         literal(panel.set_title(wrapped(heading, 28), size=LABEL_SIZE, pad=3))
     colour_bar(page.axes, drawn, whole, max(page.height - 1.2, 1))
     title = _heading(fit, column, across, options.get("per")) if title is None else title
@@ -141,7 +141,7 @@ def _heading(fit: Posterior, column: str, across: str, per: float | None) -> str
     else:
         # A view of one question has a map for every question too.
         every = replace(quantity, given=fit.data.wording.quantity or "answers to each question")
-        what = every.title + when(fit, "all of" if column in OBSERVED_COLUMNS else "average of")
+        what = every.title + when(fit, observed=column in OBSERVED_COLUMNS)
     if column in OBSERVED_COLUMNS:
         return f"{what}: {as_observed(fit) if column == 'observed' else 'number of ratings'}"
     what = of_fit(what + PREDICTED_COLUMNS[column][0], fit)

@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from ...errors import InputError
 from ...posterior.areas import By, ByUnit
 from ...posterior.posterior import Posterior
-from ...posterior.quantity import Quantity, capitalised, in_words
+from ...posterior.quantity import Quantity, capitalised, in_words, period_name
 from ...posterior.questions import trend
 from ..content.titles import Caveats, area_noun, of_fit, readable_quantity, spread_caveat, wrapped
 from ..drawing.page import Page, Panels, checked_panels, finish_panel, inches_of
@@ -25,6 +25,7 @@ from .highest import WholeMap, whole_map
 MOST_AREAS = 60
 # With more periods than this, an interval is a band.
 _MOST_BARS = 8
+_HOLLOW: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 4, "markerfacecolor": "white"}
 _DASHES = ("-", "--", ":", "-.")
 
 
@@ -108,6 +109,7 @@ def draw_trend(
         page, scope = None, "over the whole map"
         figure, axes = checked_panels(new_figure(6.4, 3.9).add_subplot() if ax is None else ax, [""])
     times, keys = np.array(fit.data.ratings.panel.times), []
+    partial = np.isin(fit.data.periods, fit.data.ratings.panel.partial)
     for i, (question, table) in enumerate(tables.items()):
         style: dict[str, Any] = {
             "color": COLOURS[i % len(COLOURS)],
@@ -116,14 +118,15 @@ def draw_trend(
         # Side by side, so that one question's interval does not hide another's.
         aside = 0.12 * np.diff(times).min() * ((i + 0.5) / len(tables) - 0.5) if count <= _MOST_BARS else 0
         for area, panel in enumerate(axes):
-            _draw_line(
-                panel, times + aside, table.iloc[area * count : (area + 1) * count] * quantity.factor, style
-            )
+            rows = table.iloc[area * count : (area + 1) * count] * quantity.factor
+            _draw_line(panel, (times + aside)[~partial], rows[~partial], style)
+            if partial.any():
+                _draw_partial(panel, (times + aside)[partial], rows[partial], style["color"])
         if question:
             label = wrapped(capitalised(in_words(question)), 30)
             keys.append(Line2D([], [], marker="o", markersize=3.5, label=label, **style))
     for panel in axes:
-        _label_axes(panel, times, fit.data.periods, quantity, written)
+        _label_axes(panel, times, [period_name(fit.data, one) for one in fit.data.periods], quantity, written)
 
     if keys:
         written = replace(written, given=fit.data.wording.quantity or "answers to each question")
@@ -132,20 +135,23 @@ def draw_trend(
     title = of_fit(f"{written.title}: trend {scope}", fit) if title is None else title
     label = f"{wrapped(f'Estimated {written.noun}', 44)},\nwith 90% interval"
     caveats = Caveats([fit], spread_caveat(fit))
+    hollow = [Line2D([], [], color="0.3", label="A partial period", **_HOLLOW)] if partial.any() else []
     if page is None:
         literal(axes[0].set_ylabel(label, size=LABEL_SIZE))
-        finish_panel(axes[0], title, caveats, keys, [caveats.small_print], inches_of(axes[0])[0])
+        finish_panel(axes[0], title, caveats, keys + hollow, [caveats.small_print], inches_of(axes[0])[0])
         return figure
     if whole is not None:
         levels = whole.table["predicted"].to_numpy() * quantity.factor
         for panel in axes:
-            keys = panel.plot(times, levels, "--", color="0.55", lw=1, zorder=1, label=whole.label)
+            keys = panel.plot(
+                times[~partial], levels[~partial], "--", color="0.55", lw=1, zorder=1, label=whole.label
+            )
     limits = np.array([panel.get_ylim() for panel in axes if np.isfinite(panel.dataLim.intervaly).all()])
     for name, panel in zip(names, axes, strict=True):
         panel.set_ylim(limits.min(), limits.max())
         literal(panel.set_title(wrapped(name, 26), size=LABEL_SIZE))
     literal(page.sheet.supylabel(label, ma="center", size=LABEL_SIZE))
-    return page.finish(title, caveats, keys)
+    return page.finish(title, caveats, keys + hollow)
 
 
 def _page(ax: Panels, names: list[str]) -> Page:
@@ -166,6 +172,12 @@ def _draw_line(ax: Axes, times: np.ndarray, rows: pd.DataFrame, style: dict[str,
         ax.vlines(times, low, high, color=style["color"], linewidth=1.3)
     else:
         ax.fill_between(times, low, high, color=style["color"], alpha=0.2, linewidth=0)
+
+
+def _draw_partial(ax: Axes, times: np.ndarray, rows: pd.DataFrame, colour: str) -> None:
+    """The line does not join them, since they are no part of the trend."""
+    ax.vlines(times, rows["predicted_q05"], rows["predicted_q95"], color=colour, linewidth=1, linestyle=":")
+    ax.plot(times, rows["predicted"].to_numpy(), color=colour, **_HOLLOW)
 
 
 def _label_axes(
