@@ -2,6 +2,7 @@ from . import datasets as datasets
 from . import graphs as graphs
 from . import simulate as simulate
 from .answers.findings import Findings as Findings
+from .answers.tables import parameter_table as parameter_table
 from .data.areal import ArealData as ArealData
 from .errors import DataWarning as DataWarning
 from .errors import FitWarning as FitWarning

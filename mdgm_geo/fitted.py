@@ -12,17 +12,22 @@ from shapely.errors import GEOSException
 
 from .answers.findings import Findings, findings_of
 from .answers.inquiry import Inquiry
+from .answers.tables import places_table
 from .errors import InputError
-from .posterior import questions
+from .graphs.arguments import Seed
+from .graphs.dag import DAG
+from .posterior import questions, standings
 from .posterior.areas import By, ByUnit
 from .posterior.for_arviz import to_arviz
-from .posterior.place_draws import FALSE_SHARE
+from .posterior.place_draws import CI, FALSE_SHARE
 from .posterior.posterior import Posterior, is_view, with_partial
+from .posterior.probable_field import most_probable_field
 from .posterior.standards.build import standardised_draws
 from .posterior.storage import damaged, read_tree, write_tree
 from .posterior.trace import data_from_tree
+from .posterior.tree_draws import acceptance_rates, draw_posterior_dag
 from .posterior.unit_draws import blocks
-from .posterior.views import for_sharing, weighted
+from .posterior.views import for_sharing, weighted, with_ci
 from .system.files import PathLike
 
 if TYPE_CHECKING:
@@ -34,10 +39,10 @@ if TYPE_CHECKING:
 class Fit(Posterior):
     """A fitted model, as `fit` and `read_fit` return it. Do not call the class yourself.
 
-    `findings` says what was found, `estimates` is the table to publish, and `plot` maps it. `hot_spots`,
-    `exceedance`, `ranks`, `aggregate` and `trend` answer questions about places. Print the fit to see its
-    parameters. It can be copied and pickled, but a pickle is for one version of mdgm-geo: to keep a fit, use
-    `save`.
+    `findings` says what was found, `table` is the table to print, and `plot` maps it. `hot_spots`,
+    `exceedance`, `ranks`, `aggregate`, `trend` and `annual_change` answer questions about places. Print the
+    fit to see its parameters. It can be copied and pickled, but a pickle is for one version of mdgm-geo: to
+    keep a fit, use `save`.
 
     Attributes
     ----------
@@ -79,7 +84,9 @@ class Fit(Posterior):
         by: By = None,
         weights: ByUnit = None,
         threshold: float | None = None,
+        top: int | None = None,
         per: float | None = None,
+        ci: float = CI,
         suppress: int | None = None,
     ) -> Findings:
         """Say what was found: the overall level, the highest and lowest places, what changed, and how surely.
@@ -97,8 +104,13 @@ class Fit(Posterior):
             What each unit weighs in those areas and in the whole map, as for `aggregate`.
         threshold : float, optional
             The level for `hot_spots`. By default, the whole map's.
+        top : int, optional
+            Name the larger areas, or without `by` the units, that are likeliest to be among this many
+            highest.
         per : float, optional
             Give rates per this many, such as ``100000``. By default small rates get a round number.
+        ci : float, default 0.9
+            The chance that each interval holds. It does not alter what counts as credible.
         suppress : int, optional
             Withhold the numbers of ratings or events that are under this. By default 5 where each row is one
             person's answer; 0 withholds nothing.
@@ -118,8 +130,57 @@ class Fit(Posterior):
         <BLANKLINE>
         Overall:   In the average place, the share of positive ratings for garbage is ...
         """
-        shown = weighted(for_sharing(self, suppress), weights, by)
-        return findings_of(Inquiry(shown, by, threshold, per))
+        shown = weighted(for_sharing(with_ci(self, ci), suppress), weights, by)
+        return findings_of(Inquiry(shown, by, threshold, per, top=standings.checked_top(top)))
+
+    def table(
+        self,
+        *,
+        by: By = None,
+        weights: ByUnit = None,
+        per: float | None = None,
+        ci: float = CI,
+        suppress: int | None = None,
+    ) -> pd.DataFrame:
+        """Make the table to print: each place's data and estimate, rounded to what the intervals support.
+
+        Parameters
+        ----------
+        by : str or pandas.Series, optional
+            Larger areas in place of the units, as for `aggregate`; ``"all"`` is the whole map.
+        weights : str or pandas.Series, optional
+            What each unit weighs in its area's estimate, as for `aggregate`.
+        per : float, optional
+            Give rates or shares per this many: ``100000``, or ``100`` for percentages. By default small ones
+            get a round number.
+        ci : float, default 0.9
+            The chance that each interval holds.
+        suppress : int, optional
+            Withhold what rests on fewer ratings or events than this, and any area's total that would give
+            it away. By default 5 where each row is one person's answer or one event; 0 withholds nothing.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By ``id`` or by area, with a row for each ``period`` and ``question``, and any ``name``:
+
+            - ``n_ratings``; or for counts and trials, ``events`` and any ``exposure``. Under a standard they
+              are of the strata that it lists. What is withheld or hidden is missing.
+            - ``observed``: from the place's own data alone. With covariates of the ratings it is crude,
+              unless the fit is `standardised`.
+            - ``estimate``, and its interval from ``lower`` to ``upper``.
+            - ``reliable``: whether the estimate exceeds its interval's width.
+            - ``hidden`` and ``partial``, if any count is hidden or any period partial.
+            - ``measure``, such as "per 100,000 a year", where `per` does not say it all.
+
+        Examples
+        --------
+        >>> import mdgm_geo as mg
+        >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
+        >>> list(fit.table(per=100, ci=0.95))
+        ['n_ratings', 'observed', 'estimate', 'lower', 'upper', 'reliable']
+        """
+        return places_table(for_sharing(with_ci(self, ci), suppress), by, weights, per)
 
     def hot_spots(
         self,
@@ -170,8 +231,8 @@ class Fit(Posterior):
         """
         return questions.hot_spots(self, threshold, false_share=false_share, below=below, since=since)
 
-    def exceedance(self, threshold: float) -> pd.Series:
-        """Return the chance that each unit's mean rating is above a threshold.
+    def exceedance(self, threshold: float, *, by: By = None, weights: ByUnit = None) -> pd.Series:
+        """Return the chance that each unit's or larger area's mean rating is above a threshold.
 
         A fit without `spread` gives a whole class one rate, so its chances are too near 0 and 1.
 
@@ -179,11 +240,15 @@ class Fit(Posterior):
         ----------
         threshold : float
             In the units of ``predicted``: 0.3 for 30%, and 0.012 for 1,200 per 100,000.
+        by : str or pandas.Series, optional
+            Larger areas in place of the units, as for `aggregate`.
+        weights : str or pandas.Series, optional
+            What each unit weighs in its area, as for `aggregate`.
 
         Returns
         -------
         pandas.Series
-            The chances, by id. A unit that lacks a covariate has no prediction, and gets NaN.
+            The chances, by id or by area. A unit that lacks a covariate has no prediction, and gets NaN.
 
         Warns
         -----
@@ -199,19 +264,29 @@ class Fit(Posterior):
         [1.0, 1.0, 1.0]
         >>> likely = chances.index[chances > 0.9]
         """
-        return questions.exceedance(self, threshold)
+        return standings.exceedance(self, threshold, by, weights)
 
-    def ranks(self) -> pd.DataFrame:
-        """Rank the units by their mean rating, where 1 is the highest.
+    def ranks(self, *, by: By = None, weights: ByUnit = None, top: int | None = None) -> pd.DataFrame:
+        """Rank the units, or larger areas, by their mean rating, where 1 is the highest.
 
         Units that tie in a draw could hold any of the places that they share. So the rank takes the middle
         one, and the interval runs from the first to the last. Without `spread` all the units of a class tie.
 
+        Parameters
+        ----------
+        by : str or pandas.Series, optional
+            Larger areas in place of the units, as for `aggregate`.
+        weights : str or pandas.Series, optional
+            What each unit weighs in its area, as for `aggregate`.
+        top : int, optional
+            Add each place's chance of being among this many highest.
+
         Returns
         -------
         pandas.DataFrame
-            By id: ``rank``, the median over the draws, and its 90% interval, ``rank_q05`` to ``rank_q95``. No
-            unit need have a median of 1. A unit that lacks a covariate gets NaN.
+            By id or by area: ``rank``, the median over the draws, and its 90% interval, ``rank_q05`` to
+            ``rank_q95``; and with `top`, ``p_top``, which sums to `top`. No place need have a median of 1. A
+            unit that lacks a covariate gets NaN.
 
         Examples
         --------
@@ -221,13 +296,13 @@ class Fit(Posterior):
         >>> bool((highest["rank_q95"] > 5).all())  # none is surely among the first five
         True
         """
-        return questions.ranks(self)
+        return standings.ranks(self, by, weights, top)
 
     def aggregate(self, by: By, *, weights: ByUnit = None) -> gpd.GeoDataFrame:
-        """Average the units' estimates over larger areas, such as tracts or districts.
+        """Estimate the level in larger areas, such as tracts or districts.
 
-        The intervals allow for neighbours' errors going together. They are too narrow where the truth is very
-        smooth, or steps at the areas' borders; to guard against that, load the areas' column as a covariate.
+        Smoothing pulls all of an area's units the same way, so the mean of their estimates is corrected by
+        the area's own ratings. An area therefore differs a little from the mean of its units.
 
         For a total, such as a number of people, multiply by the sum of the area's weights. With covariates of
         the ratings, take it from ``fit.standardised("own")``: the fit's own values are standardised, and do
@@ -311,11 +386,46 @@ class Fit(Posterior):
         """
         return with_partial(questions.trend(self, by, weights), self.data)
 
+    def annual_change(self, *, by: By = None, weights: ByUnit = None) -> pd.DataFrame:
+        """Estimate the annual percent change of each unit or larger area, over all the complete periods.
+
+        In each draw it is 100 (exp(b) - 1), where b is the least-squares slope of the log estimate on time in
+        years. It sums up these periods, and its interval does not allow for their being unlike others.
+
+        Parameters
+        ----------
+        by : str or pandas.Series, optional
+            Larger areas in place of the units, as for `aggregate`; ``"all"`` is the whole map.
+        weights : str or pandas.Series, optional
+            What each unit weighs in its area, as for `aggregate`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By id or by area: ``percent``, the posterior mean; its 90% interval, ``percent_q05`` to
+            ``percent_q95``; and ``p_rise``, the chance that it is above 0. A place whose estimate may be 0 or
+            less gets NaN.
+
+        Raises
+        ------
+        InputError
+            If there are not two complete periods, or their labels, such as "Wave 1", name no year or date.
+
+        Examples
+        --------
+        >>> import mdgm_geo as mg
+        >>> town = mg.simulate.lattice(4, 4)
+        >>> data = mg.simulate.ratings(town, [0] * 8 + [1] * 8, eta=[0.2, 0.6], n_ratings=20, seed=1,
+        ...                            periods=[2022, 2023], shift=[0.5, -0.5])
+        >>> mg.fit(data, seed=1, progress=False).annual_change(by="all")["p_rise"].round(2).tolist()
+        [0.0]
+        """
+        return standings.annual_change(self, by, weights)
+
     def standardised(self, standard: PathLike | pd.DataFrame | pd.Series) -> "Fit":
         """See the fit with the ratings' covariates, such as age and sex, averaged in another way.
 
-        The fit itself is standardised to the whole map's make-up. The model takes each covariate to have
-        the same effect everywhere, on the link scale.
+        The fit itself is standardised to the whole map's make-up.
 
         Parameters
         ----------
@@ -523,6 +633,88 @@ class Fit(Posterior):
         chains, ids = len(draws.states), self.data.geometry.index.to_numpy(object)
         coords = {"chain": np.arange(chains), "draw": draws.at, "unit": ids}
         return xr.DataArray(values.reshape(chains, len(draws.at), -1), coords, name="predicted")
+
+    def most_probable_field(self) -> pd.Series:
+        """Return the most probable classes of all the units together, in one of the paper's models.
+
+        It is the best of the kept fields and of the field of each unit's likeliest class, by their posterior
+        probability at the median ``beta`` and the other parameters' means, with any tree or DAG summed out.
+        On a large map a still better field is likely to exist, and any one field has a tiny chance: read
+        ``p_1`` for how sure a unit's class is. MDGM-AO's sum is estimated from a sample of orientations.
+
+        Returns
+        -------
+        pandas.Series
+            Each unit's class, from 0, by id. `plot` maps it.
+
+        Raises
+        ------
+        InputError
+            If the fit has grades, spread, covariates, groups, periods or questions.
+
+        Examples
+        --------
+        >>> import mdgm_geo as mg
+        >>> data = mg.simulate.ratings(mg.simulate.lattice(2, 2), [0, 0, 1, 1], eta=[0.1, 0.9], n_ratings=20,
+        ...                            seed=1)
+        >>> mg.fit(data, model="mdgm-st", seed=1, progress=False).most_probable_field().tolist()
+        [0, 0, 1, 1]
+        """
+        return most_probable_field(self)
+
+    def draw_dag(self, *, seed: Seed = None) -> DAG:
+        """Draw a spanning tree, an orientation or a rooted DAG from the posterior, as the model has.
+
+        It is drawn anew, given one of the kept fields and its ``beta``: exactly, or for MDGM-AO by 1,000 of
+        the sampler's sweeps. `plot_tree` maps it.
+
+        Parameters
+        ----------
+        seed : int, numpy.random.SeedSequence or numpy.random.Generator, optional
+            Makes the draw repeatable. By default each call differs.
+
+        Returns
+        -------
+        mdgm_geo.graphs.DAG
+            On the fit's units, with their ids.
+
+        Raises
+        ------
+        InputError
+            If the model has no DAG, as ``mrf`` and ``amrf`` have none.
+
+        Examples
+        --------
+        >>> import mdgm_geo as mg
+        >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
+        >>> fit.draw_dag(seed=1)
+        DAG(615 units, 614 arcs, 1 root)
+        """
+        return draw_posterior_dag(self, seed).dag
+
+    def acceptance_rates(self) -> pd.Series:
+        """Return how often the sampler's moves were accepted, after warm-up.
+
+        Warm-up tunes the moves, and a Gibbs or a slice step always moves, so judge a fit by `problems`.
+
+        Returns
+        -------
+        pandas.Series
+            By ``move``, as far as the fit has each:
+
+            - ``beta``: the share of iterations in which it moved.
+            - ``graph``: 1 for a spanning tree, which is a Gibbs draw. For MDGM-AO it is the rate of a unit's
+              new rank, and for MDGM-rooted of a root's step to a neighbour, both at 20 of the kept fields.
+            - ``hamiltonian``: that of the moves for grades, spread, covariates or groups.
+
+        Examples
+        --------
+        >>> import mdgm_geo as mg
+        >>> fit = mg.fit(mg.datasets.load_example(), seed=1, progress=False)  # a simulated city
+        >>> fit.acceptance_rates().index.tolist()
+        ['beta', 'graph', 'hamiltonian']
+        """
+        return acceptance_rates(self)
 
     def to_arviz(self) -> Any:
         """Return the fit in the form that ``az.loo`` and ArviZ's predictive plots need.

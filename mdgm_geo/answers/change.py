@@ -17,7 +17,7 @@ from .inquiry import Answer, Drawing, Inquiry, Sheet
 from .wording import Numbers, PlaceNames, area_names, chance, estimate, how_many, of_questions
 
 _NAMED = 2
-# What a place did that moved above the whole map, and below it, where that rose, fell or stood still.
+# What a place did that moved above the typical one, and below it, where the map rose, fell or stood still.
 _BESIDE_THE_MAP = {1: ("rose faster", "lagged"), -1: ("lagged", "fell faster"), 0: ("went up", "went down")}
 
 
@@ -52,9 +52,9 @@ def _local(asked: Inquiry) -> Iterator[str]:
                 counts.append(
                     f"{how_many(number, 'place')} {way} ({'most of all ' if number > 1 else ''}{name})"
                 )
-        yield f"Compared with the whole map, {join_words(counts, 'and')}."
+        yield f"Compared with the typical place, {join_words(counts, 'and')}."
     elif own.any() and not local.any():
-        yield "But no place's change differs credibly from the whole map's."
+        yield "But no place's change differs credibly from the typical place's."
 
 
 def _moves(found: Comparison, names: PlaceNames | list[str], quantity: Quantity, noun: str) -> Iterator[str]:
@@ -96,8 +96,8 @@ def change_sheets(asked: Inquiry) -> Iterator[Sheet]:
     from ..figures.plots.answers import plot_change
 
     if asked.earlier is None:
-        if asked.flags["change"] not in asked.fit.data.periods:  # the earlier run has no fit of this model
-            return
+        if "change" in asked.flags and asked.flags["change"] not in asked.fit.data.periods:
+            return  # the earlier run has no fit of this model
         view, (since, until) = asked.over_time, periods_compared(asked)
         before, after, name = view.at(since), view.at(until), change_name(view.data, since, until)
     else:
@@ -114,6 +114,8 @@ def change_sheets(asked: Inquiry) -> Iterator[Sheet]:
             "weights": _as_series(after, asked.flags.get("weights")),
         }
     endings = {"": "change", "-p_rise": "p_rise"} | ({"-local": "local"} if joint else {})
+    if "change" not in asked.flags:
+        endings = {"": "change", "-local": "local"} if view.spread else {}
     drawings = {
         ending: Drawing(plot_change, [before, after], "no colours", options | {"column": column})
         for ending, column in endings.items()
@@ -169,4 +171,7 @@ def latest(asked: Inquiry) -> dict[str, str]:
     return {"Latest": " ".join(sentences)}
 
 
-ANSWERS = [Answer("change", changes, change_sheets), Answer("latest", latest)]
+ANSWERS = [
+    Answer("change", changes, change_sheets, usual=lambda asked: can_change(asked.fit.data)),
+    Answer("latest", latest),
+]

@@ -8,10 +8,10 @@ from html import escape
 from ..posterior.posterior import Posterior, is_companion
 from ..posterior.quantity import CHANCE, Quantity
 from ..posterior.views import View
-from . import change, level, places, trust
+from . import change, level, places, tables, trust
 from .inquiry import Inquiry
 
-ANSWERS = [trust.CAUTION, *level.ANSWERS, *places.ANSWERS, *change.ANSWERS, *trust.ANSWERS]
+ANSWERS = [trust.CAUTION, *level.ANSWERS, *places.ANSWERS, *change.ANSWERS, *trust.ANSWERS, *tables.ANSWERS]
 _WIDTH = 100
 
 
@@ -20,7 +20,7 @@ class Findings:
     """What `Fit.findings` returns. Print it, or end a notebook's cell with it.
 
     Iterating over it gives the paragraphs. Their wording may improve in any release, so a program should take
-    its numbers from `Fit.estimates`, `Fit.hot_spots` and the other tables.
+    its numbers from `Fit.table`, `Fit.hot_spots` and the other tables.
 
     Attributes
     ----------

@@ -13,6 +13,7 @@ from ..errors import DataWarning
 from ..posterior import questions
 from ..posterior.areas import By, Places
 from ..posterior.change import Comparison, compare
+from ..posterior.draws import Floats
 from ..posterior.place_draws import Exceedance, PlaceDraws
 from ..posterior.posterior import Posterior
 from ..posterior.quantity import Quantity
@@ -25,7 +26,7 @@ class Inquiry:
     """The view of a fit that is asked about, and the figures that its answers share. Each is found once.
 
     Attributes:
-        by, threshold, per: as for `Fit.findings`.
+        by, threshold, per, top: as for `Fit.findings`.
         command: the one that made the fit. With it, advice names flags.
         flags: those given to `mdgm-geo answer`, by name. `earlier` is the fit that its --change names.
         ranked: whether there is time to rank the units.
@@ -39,6 +40,7 @@ class Inquiry:
     flags: Mapping[str, Any] = field(default_factory=dict)
     earlier: Posterior | None = None
     ranked: bool = True
+    top: int | None = None
 
     @cached_property
     def quantity(self) -> Quantity:
@@ -76,8 +78,9 @@ class Inquiry:
         return found if self.fit.spread else found.head(0)
 
     @cached_property
-    def ranks(self) -> pd.DataFrame | None:
-        return questions.ranks(self.fit) if self.ranked and self.fit.spread else None
+    def ranks(self) -> Floats | None:
+        """Each unit's rank and the ends of its interval, (3, unit)."""
+        return self.fit.by_unit.ranked(self.fit.ci) if self.ranked and self.fit.spread else None
 
     @cached_property
     def areas(self) -> Places:
@@ -86,6 +89,10 @@ class Inquiry:
     @cached_property
     def by_area(self) -> PlaceDraws:
         return questions.draws_in(self.fit, self.areas)
+
+    @cached_property
+    def areas_to_map(self) -> Exceedance:
+        return self.by_area.against(self.whole_map.all[:, 0])
 
     @cached_property
     def over_time(self) -> Posterior:
@@ -144,9 +151,11 @@ class Answer(NamedTuple):
         sentences: its paragraphs of the findings, by heading. Empty ones are left out.
         sheets: its tables: of the larger areas if the inquiry has `by`, or else of the units or the map.
         heading: with one, the report has a section that shows the sheets, unless it has a layout of its own.
+        usual: whether `mdgm-geo fit` and `map` write its sheets, unasked.
     """
 
     name: str
     sentences: Callable[[Inquiry], Mapping[str, str]] = lambda _: {}
     sheets: Callable[[Inquiry], Iterable[Sheet]] = lambda _: ()
     heading: str = ""
+    usual: Callable[[Inquiry], bool] = lambda _: False

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from ..errors import counted
 from ..posterior import questions
@@ -22,10 +23,11 @@ from ..posterior.quantity import (
     period_name,
     periods_averaged,
 )
+from ..posterior.standings import annual_change, percent_a_year, years_of
 from ..posterior.views import can_change
 from .file_names import grouping_name
 from .inquiry import Answer, Drawing, Inquiry, Sheet
-from .wording import Numbers, chance, estimate, of_questions, of_view, support
+from .wording import Numbers, chance, estimate, of_questions, of_view, percents, support
 
 # The usual least for a scale that compares individuals.
 _RELIABLE = 0.7
@@ -49,7 +51,7 @@ def overall(asked: Inquiry) -> dict[str, str]:
         ends = (ratings.levels[0], ratings.levels[-1])
         scale = [f"{x:g} ({ratings.label(x)})" if ratings.labels else f"{x:g}" for x in ends]
         value += f" on a scale of {scale[0]} to {scale[1]}"
-    gloss = _beside_expected(level) if quantity.is_ratio else ""
+    gloss = _beside_expected(level, fit.ci) if quantity.is_ratio else ""
     when = periods_averaged(fit.data, " from ", " in ") if fit.data.periods else ""
     if fit.period:
         when = f" in {period_name(fit.data, fit.period)}"
@@ -62,7 +64,7 @@ def overall(asked: Inquiry) -> dict[str, str]:
         rests += ", with survey weights"
     sentences = [
         f"{where}{when}, {_measured(fit, quantity)} is {value} "
-        f"(90% interval {numbers.interval(*interval(level))}){gloss}.",
+        f"({quantity.interval} {numbers.interval(*interval(level, fit.ci))}){gloss}.",
         f"This rests on {rests}.",
     ]
     if (standard := fit.draws.standard).kind != "none":
@@ -107,8 +109,8 @@ def too_little(asked: Inquiry, quantity: Quantity) -> str:
     return ""
 
 
-def _beside_expected(ratio: Floats) -> str:
-    low, high = interval(ratio)
+def _beside_expected(ratio: Floats, ci: float) -> str:
+    low, high = interval(ratio, ci)
     if low <= 1 <= high or not round(100 * (gap := ratio.mean() - 1)):
         return ", where 1 is as expected"
     return f", or {abs(gap):.0%} {'more' if gap > 0 else 'fewer'} than expected"
@@ -148,8 +150,11 @@ def estimate_sheets(asked: Inquiry) -> Iterator[Sheet]:
 
     if asked.by is None:
         fit, options = asked.fit, {"column": "predicted", "hot_spots": True}
-        drawing = Drawing(plot_posterior, [fit], "all", options)
-        yield Sheet("estimates", fit, fit.estimates, {"": drawing}, of_view(fit), "predicted")
+        # A run's own folder has this map already.
+        drawings = (
+            {"": Drawing(plot_posterior, [fit], "all", options)} if "standardise" in asked.flags else {}
+        )
+        yield Sheet("estimates", fit, fit.estimates, drawings, of_view(fit), "predicted")
 
 
 def trend(asked: Inquiry) -> dict[str, str]:
@@ -168,7 +173,7 @@ def trend(asked: Inquiry) -> dict[str, str]:
     )
     opening = f"It {verb}" if sureness >= CREDIBLE else "There is no clear rise or fall: it went"
     sentences = [
-        f"{opening} from {ends}, a change of {numbers.change(gap.mean(), *interval(gap))}.",
+        f"{opening} from {ends}, a change of {numbers.change(gap.mean(), *interval(gap, fit.ci))}.",
         f"The chance that it {verb} is {chance(sureness)}.",
     ]
     turns = []
@@ -220,6 +225,50 @@ def trend_sheets(asked: Inquiry) -> Iterator[Sheet]:
     yield Sheet(
         "trend" + grouping_name(fit.data, asked.by, asked.flags), fit, table, drawings, about, rows_printed=24
     )
+    if asked.by is None and fit.data.questions and fit.question is None:
+        each = {name: questions.trend(fit.at(question=name), None, weights) for name in fit.data.questions}
+        table = with_partial(pd.concat(each, names=["question"]), fit.data)
+        yield Sheet(
+            "trend-questions" + grouping_name(fit.data, None, asked.flags), fit, table, rows_printed=24
+        )
+
+
+def has_annual_change(asked: Inquiry) -> bool:
+    """Whether it is given unasked: for a rate, a share or a count, over a year or more."""
+    data, quantity = asked.fit.data, asked.quantity
+    if not can_change(data) or not asked.fit.spread or (quantity.kind == MEAN and not quantity.of_places):
+        return False
+    return (years := years_of(data)) is not None and round(float(np.ptp(years)), 1) >= 1
+
+
+def annual(asked: Inquiry) -> dict[str, str]:
+    fit, periods = asked.fit, asked.fit.data.ratings.panel.complete
+    # With two periods it would only repeat the trend.
+    if fit.period is not None or len(periods) < 3 or not has_annual_change(asked):
+        return {}
+    mean, low, high = percents(figures := map_annual_change(fit), figures[2] - figures[1])
+    return {
+        "Each year": f"A steady change through all {len(periods)} periods is {mean} a year ({low} to {high})."
+    }
+
+
+def map_annual_change(fit: Posterior) -> Floats:
+    """The whole map's percent a year, and the ends of its interval."""
+    years = years_of(fit.data)
+    assert years is not None
+    return percent_a_year([*_by_period(fit).values()], years).figures(fit.ci)[:, 0]
+
+
+def annual_sheets(asked: Inquiry) -> Iterator[Sheet]:
+    from ..figures.plots.answers import plot_annual_change
+
+    fit = asked.over_time
+    table, name = (
+        annual_change(fit, asked.by),
+        "annual-change" + grouping_name(fit.data, asked.by, asked.flags),
+    )
+    drawings = {"": Drawing(plot_annual_change, [fit, table, asked.by], "frame")}
+    yield Sheet(name, fit, table, drawings, of_questions(fit), "percent")
 
 
 def each_question(asked: Inquiry) -> dict[str, str]:
@@ -238,7 +287,10 @@ def each_question(asked: Inquiry) -> dict[str, str]:
 
 
 ANSWERS = [
-    Answer("standardise", overall, estimate_sheets),
-    Answer("trend", trend, trend_sheets),
+    Answer("standardise", overall, estimate_sheets, usual=lambda asked: True),
+    Answer(
+        "trend", trend, trend_sheets, usual=lambda asked: asked.by is None and bool(asked.fit.data.periods)
+    ),
+    Answer("annual_change", annual, annual_sheets, usual=has_annual_change),
     Answer("questions", each_question),
 ]

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..data.areal import names_of
 from ..errors import counted
-from ..posterior import questions
+from ..posterior import questions, standings
 from ..posterior.areas import Members, Places
 from ..posterior.export import as_list
 from ..posterior.place_draws import FALSE_SHARE, is_credible
@@ -20,11 +20,11 @@ from ..posterior.posterior import Posterior
 from ..posterior.quantity import capitalised, class_draws, in_words
 from ..posterior.unit_draws import blocks, total_exposure
 from .change import periods_compared
-from .file_names import ALONE, areas_name, file_names, threshold_name
+from .file_names import ALONE, areas_name, file_names, grouping_name, threshold_name
 from .inquiry import Answer, Drawing, Inquiry, Sheet
 from .wording import Numbers, area_names, chance, estimate, estimates, how_many, of_view, places_are, support
 
-_NAMED = 3
+_NAMED, _MOST_LISTED = 3, 10
 _AS_LIKELY_AS_NOT = 0.5
 
 
@@ -104,13 +104,18 @@ def spread_of_places(asked: Inquiry) -> dict[str, str]:
 def exceedance_sheets(asked: Inquiry) -> Iterator[Sheet]:
     from ..figures.plots.answers import plot_exceedance
 
-    fit = asked.fit
-    for level in dict.fromkeys(asked.flags["exceedance"]) if asked.by is None else ():
-        table, drawing = (
-            questions.exceedance(fit, level).to_frame(),
-            Drawing(plot_exceedance, [fit, level], "no colours"),
+    fit, by = asked.fit, asked.by
+    for level in dict.fromkeys(asked.flags["exceedance"]):
+        table = standings.exceedance(fit, level, by).to_frame()
+        drawings = {"": Drawing(plot_exceedance, [fit, level], "no colours", {"by": by})}
+        yield Sheet(
+            f"exceedance-{level:.15g}{_of_areas(asked)}", fit, table, drawings, of_view(fit), "exceedance"
         )
-        yield Sheet(f"exceedance-{level:.15g}", fit, table, {"": drawing}, of_view(fit), "exceedance")
+
+
+def _of_areas(asked: Inquiry) -> str:
+    """Weights do nothing to the units' own chances and ranks, and so are not in those files' names."""
+    return "" if asked.by is None else grouping_name(asked.fit.data, asked.by, asked.flags)
 
 
 def extremes(asked: Inquiry) -> dict[str, str]:
@@ -136,9 +141,29 @@ def _one_end(asked: Inquiry, *, below: bool) -> str:
 def rank_sheets(asked: Inquiry) -> Iterator[Sheet]:
     from ..figures.plots.answers import plot_ranks
 
-    if asked.by is None:
-        fit, drawing = asked.fit, Drawing(plot_ranks, [asked.fit], "frame")
-        yield Sheet("ranks", fit, questions.ranks(fit), {"": drawing}, of_view(fit), "rank")
+    fit, table = asked.fit, standings.ranks(asked.fit, asked.by, top=asked.top)
+    drawings = {"": Drawing(plot_ranks, [fit], "frame", {"by": asked.by})}
+    about = "" if asked.top is None else f" p_top is the chance of being among the {asked.top:,} highest."
+    yield Sheet(f"ranks{_of_areas(asked)}", fit, table, drawings, (of_view(fit) + about).strip(), "rank")
+
+
+def top_places(asked: Inquiry) -> dict[str, str]:
+    """The larger areas, or else the units, that are likeliest to be among the highest few."""
+    if (top := asked.top) is None or not asked.fit.spread:
+        return {}
+    places, noun = (asked.fit.by_unit, "places") if asked.by is None else (asked.by_area, "larger areas")
+    names = asked.names if asked.by is None else area_names(asked.areas.index)
+    if top >= (count := int(places.known.sum())):
+        return {f"Top {top:,}": f"The map has no more {noun} than that."}
+    chances = places.among_highest(top)
+    order = np.argsort(-chances, kind="stable")
+    listed = "; ".join(f"{names[i]}, {chance(chances[i])}" for i in order[: min(top, _MOST_LISTED)])
+    rest = f"; and {top - _MOST_LISTED:,} more" if top > _MOST_LISTED else ""
+    highest = f"among the {top:,} highest" if top > 1 else "the highest"
+    return {
+        f"Top {top:,}": f"Of the {count:,} {noun}, likeliest to be {highest}: {listed}{rest}. Next is "
+        f"{names[order[top]]}, {chance(chances[order[top]])}."
+    }
 
 
 def spots(asked: Inquiry) -> dict[str, str]:
@@ -220,7 +245,7 @@ def _spot_sheet(asked: Inquiry, view: Posterior, since: str | None) -> Sheet:
 def larger_areas(asked: Inquiry) -> dict[str, str]:
     if asked.by is None or len(index := asked.areas.index) == 1:
         return {}
-    standing, names = asked.by_area.against(asked.to_map.level), area_names(index)
+    standing, names = asked.areas_to_map, area_names(index)
     ends = {"Highest": standing.credible(), "Lowest": standing.credible(below=True)}
     among = f"the {counted(int(asked.by_area.known.sum()), 'larger area')}"
     if (title := index.names[-1]) not in ("area", None):
@@ -255,7 +280,8 @@ def area_sheets(asked: Inquiry) -> Iterator[Sheet]:
 ANSWERS = [
     Answer("classes", classes),
     Answer("exceedance", spread_of_places, exceedance_sheets),
-    Answer("ranks", extremes, rank_sheets),
+    Answer("ranks", extremes, rank_sheets, usual=lambda asked: asked.top is not None),
     Answer("hot_spots", spots, spot_sheets),
     Answer("aggregate", larger_areas, area_sheets),
+    Answer("likeliest", top_places),
 ]

@@ -49,8 +49,11 @@ def trust(asked: Inquiry) -> dict[str, str]:
     elif check.passed:
         sentences = [f"The computation converged, and {model} passes its check against the data."]
     else:
-        excess = f"the data's variance is {check.dispersion:,.2f} times what it allows"
-        fault = excess if check.overdispersed else "a place is further from its estimate than chance explains"
+        fault = "a place is further from its estimate than chance explains"
+        if check.overdispersed:
+            fault = f"the data's variance is {check.dispersion:,.2f} times what it allows"
+        elif check.misfits:
+            fault = f"the data vary more than it allows {join_words([*check.misfits], 'and')}"
         sentences = [f"With care. The computation converged, but {model} fails its check: {fault}."]
     if not fit.spread and not fit.family_class.observes_field:
         sentences.append("It gives a whole class one value, and so gives no place an interval of its own.")

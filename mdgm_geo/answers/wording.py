@@ -23,6 +23,11 @@ _COMPASS = [
 ]
 
 
+def decimals_for(width: float) -> int:
+    """So many that an interval of this width is from 7 to 70 of the last digit wide."""
+    return -math.floor(math.log10(width / 7)) if 0 < width < math.inf else 2
+
+
 @dataclass(frozen=True)
 class Numbers:
     """Writes levels and changes of a quantity, to a precision that suits an interval of this `width`."""
@@ -40,8 +45,7 @@ class Numbers:
 
     def plain(self, value: float, sign: str = "") -> str:
         factor = 100 if self.quantity.unit else self.quantity.factor
-        # The interval is from 7 to 70 of the last digit wide.
-        decimals = -math.floor(math.log10(self.width * factor / 7)) if self.width > 0 else 2
+        decimals = decimals_for(self.width * factor)
         return f"{round(value * factor, decimals):{sign}z,.{min(max(decimals, 0), 12)}f}"
 
     def level(self, value: float) -> str:
@@ -62,7 +66,8 @@ class Numbers:
         """Write "63% (48% to 77%)", with any note in the brackets. `mean` is one known from more draws."""
         value = self.in_full(float(draws.mean()) if mean is None else mean)
         # What is observed outright has no interval.
-        inside = "; ".join(filter(None, [self.interval(*interval(draws)) if np.ptp(draws) else "", note]))
+        ends = self.interval(*interval(draws, self.quantity.ci)) if np.ptp(draws) else ""
+        inside = "; ".join(filter(None, [ends, note]))
         return f"{value} ({inside})" if inside else value
 
 
@@ -82,8 +87,15 @@ def estimate(quantity: Quantity, place: PlaceDraws) -> str:
     return estimates(quantity, place)[0]
 
 
+def percents(figures: Floats, width: float) -> list[str]:
+    """Write percent changes to the precision that suits an interval of this width."""
+    return [f"{x:+z,.{min(max(decimals_for(width), 0), 3)}f}%" for x in figures]
+
+
 def chance(p: float) -> str:
     """Rounded down, so that what is not credible never reads as 95%."""
+    if p < 0.01:
+        return "under 1%"
     return "over 99%" if p > 0.99 else f"{math.floor(100 * p + 1e-9)}%"
 
 

@@ -1,6 +1,5 @@
 """`mdgm-geo answer`."""
 
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,13 +10,13 @@ import mdgm_geo as mg
 
 from ..errors import examples
 from ..system.folder import read_record
-from . import values
+from . import sheets, values
 from .console import say, say_last, working, wrapped
 from .figure_options import FigureOptions
 from .findings import TOPICS, Fits, best_model, companions_in
 from .flags import FIGURES, Flags, flag, repeating, results_argument, switch
 from .layout import with_parent_made, write_text
-from .saved import ANSWER, WORDING, as_shown, read_fits, saved_run
+from .saved import ANSWER, FRAMING, WORDING, as_shown, framed, read_fits, saved_run
 from .withholding import WITHHOLDING, guard, least_shown, what_to_share
 
 if TYPE_CHECKING:
@@ -26,19 +25,29 @@ if TYPE_CHECKING:
 
 QUESTIONS = Flags(
     findings=switch("Print the findings, and write findings.txt. With --by, they cover the larger areas."),
+    table=switch(
+        "Write table.csv, the table to print: each place's data, estimate and interval, rounded, and in the "
+        "units of --per. With --by, the larger areas' too."
+    ),
     hot_spots=switch(
         "Write hot-spots.csv and .gpkg: the connected regions that are credibly above the whole map's level. "
         "With periods, also which are new, lasting or gone since --change, or else since the first."
     ),
     exceedance=flag(
         "X",
-        "Write exceedance-X.csv: each unit's chance of being above X. X is in the units of `predicted`, as "
-        "in 0.3 for 30%, whatever --per is. Repeat it for more thresholds.",
+        "Write exceedance-X.csv: each unit's chance of being above X, and with --by each area's. X is in "
+        "the units of `predicted`, as in 0.3 for 30%, whatever --per is. Repeat it for more.",
         type=float,
         multiple=True,
         default=(),
     ),
-    ranks=switch("Write ranks.csv: each unit's rank, where 1 is the highest, with its 90% interval."),
+    ranks=switch(
+        "Write ranks.csv: each unit's rank, where 1 is the highest, with its 90% interval; and with --by "
+        "each area's."
+    ),
+    top=flag(
+        "K", "With --ranks or --findings, the chance of being among the K highest.", type=click.IntRange(1)
+    ),
     aggregate=repeating(
         "LIST",
         "Write aggregate-COLUMN.csv and .gpkg: the means of the larger areas in each of these columns, which"
@@ -51,6 +60,7 @@ QUESTIONS = Flags(
         "COLUMN",
         "A carried column that weighs the units in larger areas, in hot spots and in the whole map.  "
         "[default: their exposure, trials or survey weights, or else equal]",
+        aliases=["--area-weights"],
     ),
     change=flag(
         "BEFORE",
@@ -61,6 +71,10 @@ QUESTIONS = Flags(
     trend=switch(
         "Write trend.csv: the whole map's level in each period, with its 90% interval; and with --aggregate "
         "each area's."
+    ),
+    annual_change=switch(
+        "Write annual-change.csv: each unit's percent change a year over all the complete periods, and with "
+        "--by each area's. For the whole map's, give --by all."
     ),
 )
 HOT_SPOTS = Flags(
@@ -75,10 +89,10 @@ HOT_SPOTS = Flags(
 VIEW = Flags(
     standardise=flag(
         "FILE|own|expected",
-        "Average the ratings' covariates another way: over a FILE of strata with their weight, or with id "
-        "too over each unit's make-up; own, so that rates times exposures are totals; or expected, for the "
-        "ratio to expected (SMR). The estimates and the other answers go in a folder standardised-NAME.",
+        f"{FRAMING.flags['standardise']['help']} The estimates and the other answers go in a folder "
+        "standardised-NAME.",
     ),
+    ci=FRAMING.flags["ci"],
     period=flag("PERIOD", "Answer for this period, in a folder period-PERIOD.  [default: their average]"),
     question=flag("NAME", "Answer for this question, in a folder question-NAME.  [default: their average]"),
 )
@@ -98,9 +112,9 @@ VIEW = Flags(
 @WITHHOLDING
 @FIGURES
 def answer(results: tuple[Path, ...], out: str | None, **flags: Any) -> None:
-    """Write findings, hot spots, exceedance chances, ranks, larger areas, trends or change.
+    """Write findings, tables, hot spots, exceedance chances, ranks, larger areas, trends or change.
 
-    RESULTS is a folder that `fit` wrote, or one or more fit.nc files, which need --out. Each table comes with
+    RESULTS is a folder that `fit` wrote, or one or more fit.nc files, which need --out. Most tables come with
     a figure. A model that `fit` added only for the paper's maps answers if you name its fit.nc.
 
     \b
@@ -112,7 +126,7 @@ def answer(results: tuple[Path, ...], out: str | None, **flags: Any) -> None:
     with saved_run(results, out, ANSWER) as (folder, saved, _):
         saved = {model: fit for model, fit in saved.items() if model not in companions_in(saved)}
         least = least_shown(flags["suppress"], saved, results, folder.root)
-        fits = {model: _standardised(fit, asked) for model, fit in as_shown(saved, flags, least).items()}
+        fits = as_shown(saved, flags, least)
         figures.check(*(fit.data for fit in fits.values()))
         earlier, printed = _earlier_run(fits, asked), []
         command = read_record(results[0]).command if results[0].is_dir() else None
@@ -132,6 +146,8 @@ def _checked_questions(flags: dict[str, Any]) -> dict[str, Any]:
     asked = QUESTIONS.given(flags) | HOT_SPOTS.given(flags) | VIEW.given(flags)
     if "weights" in asked and not asked.keys() & {"aggregate", "trend", "change", "findings", "hot_spots"}:
         raise mg.InputError("--weights goes with --findings, --hot-spots, --aggregate, --trend or --change.")
+    if "top" in asked and not asked.keys() & {"ranks", "findings"}:
+        raise mg.InputError("--top goes with --ranks or --findings.")
     if "threshold" in asked and not asked.keys() & {"hot_spots", "findings"}:
         raise mg.InputError(
             "--threshold goes with --hot-spots or --findings. For each unit's chance, use --exceedance."
@@ -139,7 +155,7 @@ def _checked_questions(flags: dict[str, Any]) -> dict[str, Any]:
     if asked.keys() & {"false_share", "below"} and "hot_spots" not in asked:
         raise mg.InputError("--false-share and --below go with --hot-spots.")
     if not asked.keys() & (questions := [*QUESTIONS.flags, "standardise"]):
-        flags_of = [f"--{name.replace('_', '-')}" for name in questions if name != "weights"]
+        flags_of = [f"--{name.replace('_', '-')}" for name in questions if name not in ("weights", "top")]
         raise mg.InputError(f"Ask for one or more of {', '.join(flags_of)}.")
     return asked
 
@@ -171,7 +187,7 @@ def _earlier_run(fits: Fits, asked: dict[str, Any]) -> Fits:
         raise mg.InputError(f"Give --period, to say which of {examples(periods, 24)} to compare with {path}.")
     if "weights" in asked and not asked.keys() & {"aggregate", "trend"}:
         raise mg.InputError("With the change since another run, --weights goes with --aggregate.")
-    return {model: _standardised(fit, asked) for model, fit in earlier.items() if model in fits}
+    return framed({model: fit for model, fit in earlier.items() if model in fits}, asked, 0)
 
 
 def _pair_with_earlier(fits: Fits, earlier: Fits) -> Fits:
@@ -183,10 +199,6 @@ def _pair_with_earlier(fits: Fits, earlier: Fits) -> Fits:
     for model in fits.keys() - earlier.keys():
         say(f"The earlier run has no fit of {model}, so there is no change for it.")
     return earlier
-
-
-def _standardised(fit: "mg.Fit", asked: dict[str, Any]) -> "mg.Fit":
-    return fit.standardised(asked["standardise"]) if "standardise" in asked else fit
 
 
 def _inquiries(
@@ -207,7 +219,12 @@ def _inquiries(
     shared = asked.get("threshold"), figures.options.get("per"), command, asked, earlier
     # A unit that is in none of the areas needs no weight.
     return [
-        Inquiry(weighted(view, asked.get("weights"), by or next(iter(areas), None)), by, *shared)
+        Inquiry(
+            weighted(view, asked.get("weights"), by or next(iter(areas), None)),
+            by,
+            *shared,
+            top=asked.get("top"),
+        )
         for by in (None, *areas)
     ]
 
@@ -237,29 +254,17 @@ def _write_findings(folder: Path, asked: "Inquiry") -> str:
 def _write_sheets(staging: Path, model: str, inquiries: list["Inquiry"], figures: FigureOptions) -> list[str]:
     """Write each table that the flags ask for, with its figures, and return what to print of each."""
     from ..answers.findings import ANSWERS
-    from ..posterior.export import add_layer, self_explaining, write_csv
+    from ..posterior.export import add_layer
 
     asked, printed = inquiries[0].flags, []
     for sheet in [
         s for one in ANSWERS if one.name in asked for inquiry in inquiries for s in one.sheets(inquiry)
     ]:
-        table, path = (
-            self_explaining(sheet.table, sheet.view),
-            Path(model, _folder_of(sheet.view, asked), sheet.name),
-        )
-        write_csv(table, with_parent_made(staging / f"{path}.csv"))
+        path = Path(model, _folder_of(sheet.view, asked), sheet.name)
+        table = sheets.write_table(staging / path.parent, sheet)
         if sheet.has_shapes and len(table):
             add_layer(table, staging / f"{path}.gpkg", sheet.name)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", mg.DataWarning)  # the table has just given them
-            for ending, (plot, sources, takes, options) in sheet.drawings.items():
-                figures.draw(
-                    staging / f"{path}{ending}.{figures.format}",
-                    plot,
-                    *sources,
-                    **figures.suiting(takes),
-                    **options,
-                )
+        sheets.draw_figures(staging / path.parent, sheet, figures)
         printed.append(_summary(f"{path.as_posix()}.csv", sheet._replace(table=table), inquiries[0].earlier))
     return printed
 

@@ -1,29 +1,33 @@
 """The figures of a run: those in its folder, and those that `map --figure` draws on request."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import mdgm_geo as mg
 
 from ..errors import examples
 from ..system.files import user_path
 from ..system.folder import TURN_SECONDS, results_folder
+from . import sheets
 from .figure_options import FigureOptions
 from .findings import Fits, best_model, companions_in, failed_companions
 from .flags import FORMATS
 from .withholding import guard
 
+if TYPE_CHECKING:
+    from ..answers.inquiry import Drawing
+
 _EDGE_MAPS = {"edges": "inclusion", "lift": "lift", "boundary": "boundary"}
 #: The figures that can show larger areas in place of the units.
-_OF_AREAS = ("highest", "lowest", "trend")
+_OF_AREAS = ("highest", "lowest")
 
 
 class FigureFile(NamedTuple):
     """A figure's path without its ending, the plot function that draws it, whose fits it takes, and how.
 
     Attributes:
-        of_change: whether it takes a fit's first and last periods, in place of the fit.
         on_request: whether it is left out of the folder.
     """
 
@@ -31,30 +35,24 @@ class FigureFile(NamedTuple):
     plot: str
     models: Sequence[str]
     options: dict[str, object]
-    of_change: bool = False
     on_request: bool = False
 
     def draw(self, path: Path, fits: Fits, figures: FigureOptions, threshold: float | None = None) -> None:
         """`threshold` is that of any hot spots."""
-        from ..posterior.views import first_and_last
-
         shown, options = [fits[model] for model in self.models], dict(self.options)
         if threshold is not None and "hot_spots" in options:
             options["hot_spots"] = shown[0].hot_spots(threshold)
-        figures.draw(path, self.plot, *(first_and_last(shown[0]) if self.of_change else shown), **options)
+        figures.draw(path, self.plot, *shown, **options)
 
 
 def figure_files(fits: Fits, figures: FigureOptions) -> list[FigureFile]:
-    """Every figure that these models and their data allow."""
-    from ..answers.file_names import change_name
-    from ..posterior.views import can_change
-
+    """Every figure that these models and their data allow, bar those that come with an answer's table."""
     files, per = [], figures.options.get("per")
     companions, failed = companions_in(fits), failed_companions(fits)
 
     def add(name: str, plot: str, *shown: str, wanted: object = True, **options: object) -> None:
         wanted = wanted and not any(model in failed for model in shown)
-        files.append(FigureFile(name, plot, shown, options, plot == "plot_change", on_request=not wanted))
+        files.append(FigureFile(name, plot, shown, options, on_request=not wanted))
 
     def posterior_options(model: str) -> Mapping[str, object]:
         return figures.options if fits[model].model_class.graded else figures.without_colours
@@ -97,10 +95,6 @@ def figure_files(fits: Fits, figures: FigureOptions) -> list[FigureFile]:
             add(f"{model}/unexplained", "plot_posterior", model, wanted=estimates, **unexplained)
         if data.periods:
             add(f"{model}/periods", "plot_periods", model, wanted=estimates, **figures.options)
-            add(f"{model}/trend", "plot_trend", model, wanted=estimates, per=per)
-            for ending, column in (("", "change"), ("-local", "local")) if can_change(data) else ():
-                name = f"{model}/{change_name(data)}{ending}"
-                add(name, "plot_change", model, wanted=intervals, column=column, **figures.without_colours)
         if data.questions:
             across = {"across": "question", **figures.options}
             add(f"{model}/questions", "plot_periods", model, wanted=estimates, **across)
@@ -121,40 +115,59 @@ def draw_one(
     """`view` chooses a period or a question, and `options` go to the plot function."""
     from ..posterior.views import view_at
 
-    file = _named(name, fits, figures)
-    if "by" in options and file.name.rpartition("/")[2] not in _OF_AREAS:
-        raise mg.InputError(
-            f"With --figure, --by goes with {examples(_OF_AREAS)}. For outlines, use --overlay."
-        )
-    threshold = options.pop("threshold", None)
-    if threshold is not None and "hot_spots" not in file.options:
+    best, threshold = best_model(fits), options.pop("threshold", None)
+    files = {file.name: file for file in figure_files(fits, figures)}
+    file = files.get(name) or files.get(f"{best}/{name}")
+    if threshold is not None and (file is None or "hot_spots" not in file.options):
         raise mg.InputError(
             "With --figure, --threshold goes with main or predicted, which outline hot spots."
         )
-    if file.of_change and "period" in view:
-        raise mg.InputError("For the change between other periods, use `mdgm-geo answer --change`.")
-    views = {model: view_at(fits[model], **view) for model in file.models}
+    if file is not None and "by" in options and file.name.rpartition("/")[2] not in _OF_AREAS:
+        raise mg.InputError(
+            f"With --figure, --by goes with {examples(_OF_AREAS)}, and those of trends and change. For "
+            "outlines, use --overlay."
+        )
+    views = {model: view_at(fit, **view) for model, fit in fits.items()}
     with results_folder(path.parent, "figure", wait=TURN_SECONDS) as folder, folder.writing() as staging:
-        file._replace(options=file.options | options).draw(staging / path.name, views, figures, threshold)
+        if file is None:
+            drawing = _of_an_answer(name, views, best, options.pop("by", None), [*files])
+            sheets.draw(staging / path.name, drawing, figures, options)
+        else:
+            file._replace(options=file.options | options).draw(staging / path.name, views, figures, threshold)
         guard(staging, fits, notice=False)
 
 
-def _named(name: str, fits: Fits, figures: FigureOptions) -> FigureFile:
-    from ..answers.file_names import change_name
+def _of_an_answer(name: str, fits: Fits, best: str, by: str | None, others: list[str]) -> "Drawing":
+    """Find a figure of the trend or the change. Its name may leave out the periods: `change-local`."""
+    from ..answers.change import change_sheets
+    from ..answers.inquiry import Inquiry
+    from ..answers.level import annual_sheets, has_annual_change, trend_sheets
+    from ..posterior.views import can_change
 
-    files, best = {file.name: file for file in figure_files(fits, figures)}, best_model(fits)
-    short = {path.removeprefix(f"{best}/"): file for path, file in files.items()}
-    choices = short | files
-    if (data := fits[best].data).periods:
-        choices |= {f"change{end}": short[change_name(data) + end] for end in ("", "-local")}
-    if name in choices:
-        return choices[name]
-    others = [model for model in fits if model != best]
-    raise mg.InputError(
-        f"These fits have no figure {name!r}. Choose from {', '.join(n for n in short if '/' not in n)}."
-        + (
-            f" For another model than {best}, write its name first, as in {others[0]}/predicted."
-            if others
-            else ""
-        )
-    )
+    model, _, short = name.rpartition("/")
+    fit = fits.get(model or best, fits[best])
+    asked, makers = Inquiry(fit, by), {}
+    if fit.data.periods:
+        makers["trend"] = trend_sheets
+    if has_annual_change(asked):
+        makers["annual-change"] = annual_sheets
+    if can_change(fit.data):
+        asked = replace(asked, flags={"change": fit.data.ratings.panel.complete[0]})
+        makers["change"] = change_sheets
+    for kind in (kind for kind in makers if short.startswith(kind) and (model or best) in fits):
+        if kind == "change" and fit.period is not None:
+            raise mg.InputError("For the change between other periods, use `mdgm-geo answer --change`.")
+        sheet = next(makers[kind](asked))
+        for ending, drawing in sheet.drawings.items():
+            if short in (kind + ending, sheet.name + ending):
+                return drawing
+        if not sheet.drawings:
+            raise mg.InputError(sheet.about)
+    names = [one.removeprefix(f"{best}/") for one in others] + [*makers]
+    names += ["change-local"] if "change" in makers else []
+    advice = [
+        f"These fits have no figure {name!r}. Choose from {', '.join(n for n in names if '/' not in n)}."
+    ]
+    if other := next((model for model in fits if model != best), None):
+        advice.append(f"For another model than {best}, write its name first, as in {other}/predicted.")
+    raise mg.InputError(" ".join(advice))

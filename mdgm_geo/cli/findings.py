@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+import click
+
 import mdgm_geo as mg
 
 from .console import wrapped
@@ -27,11 +29,16 @@ TOPICS = Flags(
         "[default: the whole map's]",
         type=float,
     ),
+    top=flag(
+        "K",
+        "Give each place's or larger area's chance of being among the K highest.",
+        type=click.IntRange(1),
+    ),
 )
 
 
 def carrying(options: dict[str, Any], *areas: str | None) -> dict[str, Any]:
-    """Add the columns that --by and --overlay name to those that the options of `load` carry."""
+    """Have `load` carry the columns that --by, --overlay and --area-weights name, too."""
     from ..posterior.areas import polygon_file
 
     if (carried := options.get("columns", [])) == "all":
@@ -41,14 +48,14 @@ def carrying(options: dict[str, Any], *areas: str | None) -> dict[str, Any]:
     return options | {"columns": list(dict.fromkeys([*carried, *names]))} if names else options
 
 
-def check_topics(data: "mg.ArealData", by: str | None = None, threshold: float | None = None) -> None:
+def check_topics(data: "mg.ArealData", topics: Mapping[str, Any]) -> None:
     """Refuse now what would stop the findings."""
     from ..posterior.areas import areas_of
 
-    if threshold is not None and not math.isfinite(threshold):
+    if (threshold := topics.get("threshold")) is not None and not math.isfinite(threshold):
         raise mg.InputError(f"--threshold must be a number, not {threshold}.")
-    if by is not None:
-        areas_of(data, by)
+    if "by" in topics:
+        areas_of(data, topics["by"])
 
 
 def best_model(fits: Fits) -> str:
@@ -62,6 +69,7 @@ def findings_text(fits: Fits, command: str | None, **options: Any) -> str:
     """The findings of the model to publish, and a line on the others."""
     from ..answers.findings import findings_of
     from ..answers.inquiry import Inquiry
+    from ..figures.content.titles import whole_label
     from ..posterior.posterior import failure_of
 
     best, beside = best_model(fits), companions_in(fits)
@@ -71,7 +79,7 @@ def findings_text(fits: Fits, command: str | None, **options: Any) -> str:
     if others:
         listed = ", ".join(_beside(fit, None if beside else fits[best]) for fit in others)
         why = ", for the paper's maps" if beside else ""
-        lines.append(wrapped(f"These are {fits[best].label}'s findings. Also fitted{why}: {listed}."))
+        lines.append(wrapped(f"These are {whole_label(fits[best])}'s findings. Also fitted{why}: {listed}."))
     lines += [wrapped(f"{failure_of(fits[model])} It has no maps.") for model in failed]
     return "\n".join(lines)
 
@@ -94,11 +102,11 @@ def failed_companions(fits: Fits) -> list[str]:
 def _beside(other: "Fit", best: "Fit | None") -> str:
     import pandas as pd
 
-    from ..figures.content.titles import trust_caveat
+    from ..figures.content.titles import trust_caveat, whole_label
 
     remarks = [*filter(None, [trust_caveat(other)])]
     if best is not None:
         columns = [pd.Series(fit.by_unit.mean, fit.data.geometry.index) for fit in (other, best)]
         if pd.notna(agreement := pd.concat(columns, axis=1).corr().iloc[0, 1]):
             remarks.insert(0, f"its estimates correlate {agreement:.2f} with these")
-    return f"{other.label} ({'; '.join(remarks)})" if remarks else other.label
+    return whole_label(other) + (f" ({'; '.join(remarks)})" if remarks else "")

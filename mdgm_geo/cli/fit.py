@@ -21,8 +21,8 @@ from .console import command_line, describe_error, load_with_notes, say, say_las
 from .figure_options import FigureOptions
 from .findings import TOPICS, best_model, carrying, check_topics
 from .flags import FIGURES, FITTING, LOADING, Flags, data_arguments, flag, switch
-from .saved import FIT, INCOMPLETE, RUN_WRITERS, WORDING
-from .withholding import WITHHOLDING, guard, what_to_share, withheld, write_notice
+from .saved import FIT, FRAMING, INCOMPLETE, RUN_WRITERS, WORDING, check_framing, framed
+from .withholding import WITHHOLDING, guard, what_to_share, write_notice
 
 if TYPE_CHECKING:
     from ..fitted import Fit
@@ -51,6 +51,7 @@ _ONLY_FOR = {"method": "methods", "edge_weights": "has_tree"}
 @data_arguments
 @OUTPUT
 @TOPICS
+@FRAMING
 @WITHHOLDING
 @LOADING
 @FITTING
@@ -64,13 +65,14 @@ def fit(units: str, ratings: str | None, **flags: Any) -> None:
     Example:
       mdgm-geo fit blocks.shp ratings.csv --id GEOID --rating litter --positive 4,5
     """
-    options = carrying(LOADING.given(flags), flags["by"], flags["overlay"])
+    options = carrying(LOADING.given(flags), flags["by"], flags["overlay"], flags["area_weights"])
     _run(lambda: mg.load(units, ratings, **options), flags)
 
 
 @click.command()
 @OUTPUT
 @TOPICS
+@FRAMING.only("ci")
 @WORDING
 @WITHHOLDING
 @FITTING
@@ -90,7 +92,7 @@ def demo(**flags: Any) -> None:
 
 def _run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
     from ..families.registry import FAMILIES
-    from ..posterior.views import least_by_default
+    from ..posterior.views import checked_ci, least_by_default
     from ..sampling.edge_weights import read_edge_weights
     from ..sampling.settings import COMPANIONS, default_model
 
@@ -100,6 +102,8 @@ def _run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
     models = list(dict.fromkeys(options.pop("model", None) or (default_model(options), *companions)))
     for call in _options_by_model(models, options, companions).values():
         check_without_data(**call)
+    if flags["ci"] is not None:
+        checked_ci(flags["ci"])
     if least and FAMILIES[options.get("family", "bernoulli")].observes_field:
         raise mg.InputError("--suppress cannot protect --family observed, whose estimates are the ratings.")
     with results_folder(flags["out"], FIT) as folder:
@@ -119,21 +123,22 @@ def _run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
             count = f"{counted(len(notes), 'note')} on what was read, guessed or skipped: see {where}."
             say("\n".join(notes) if flags["verbose"] else count)
         figures.check(data)
-        check_topics(data, **topics)
+        check_topics(data, topics)
+        check_framing(data, flags)
         hidden = folder.work / "checkpoints"
         checkpoints = _Checkpoints(user_path(flags["checkpoint"] or hidden), data, settings)
         command = command_line() if "seed" in options else command_line("--seed", str(checkpoints.seed))
         fits: dict[str, Fit] = {}
         try:
             _sample(data, by_model, companions, checkpoints, fits)
-            shown = withheld(fits, least)
+            shown = framed(fits, flags, least)
             with (
                 working("Writing the tables, figures and report."),
                 folder.writing(earlier_run, models=models, command=command) as staging,
             ):
                 layout.write_fits(staging, fits)
                 layout.write_tables(staging, shown)
-                findings = layout.write_figures(staging, shown, figures, command, topics)
+                findings = layout.write_answers(staging, shown, figures, command, topics)
                 guard(staging, shown)
         except BaseException:
             _save_incomplete(folder, fits, command, flags["suppress"])
@@ -157,7 +162,8 @@ def _run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
 
 def _what_next(folder: ResultsFolder, fits: layout.Fits, can_label: bool) -> str:
     best = best_model(fits)
-    report, table = folder.root / layout.REPORT, folder.root / best / "estimates.csv"
+    report = folder.root / layout.REPORT
+    table = folder.root / best / ("table.csv" if fits[best].spread else "estimates.csv")
     advice = f"Open {report} first, and {table} for the numbers."
     if can_label and fits[best].data.wording.label is None:
         advice += " To name places, add --label COLUMN."

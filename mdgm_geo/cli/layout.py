@@ -1,47 +1,20 @@
 """Which files a run has, and the writing of each."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mdgm_geo as mg
 
+from . import sheets
 from .figure_files import figure_files
 from .figure_options import FigureOptions
 from .findings import Fits, companions_in, failed_companions, findings_text
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from ..fitted import Fit
-
-
 GEOPACKAGE, REPORT, NOTES, FINDINGS = "results.gpkg", "report.html", "data-notes.txt", "findings.txt"
-DIAGNOSTICS = "diagnostics.txt"
+DIAGNOSTICS, PARAMETERS = "diagnostics.txt", "parameters.csv"
 _NOTES_WITHHELD = (
     "The notes are left out, since they can quote single values and totals. `mdgm-geo check` prints them."
 )
-
-
-def _estimate_tables(data: "mg.ArealData") -> dict[str, Callable[["Fit"], "pd.DataFrame"]]:
-    """The tables to publish that these data have, and how to make each."""
-    from ..answers.file_names import change_name
-    from ..posterior.views import can_change, first_and_last
-
-    tables: dict[str, Callable[[Fit], pd.DataFrame]] = {"estimates": lambda fit: fit.estimates}
-    if data.periods:
-        tables["trend"] = lambda fit: fit.trend()
-        if can_change(data):
-            tables[change_name(data)] = lambda fit: mg.change(*first_and_last(fit))
-        if data.questions:
-            tables["trend-questions"] = _trend_by_question
-    return tables
-
-
-def _trend_by_question(fit: "Fit") -> "pd.DataFrame":
-    import pandas as pd
-
-    return pd.concat({name: fit.at(question=name).trend() for name in fit.data.questions}, names=["question"])
 
 
 def write_fits(folder: Path, fits: Fits, *, at_once: bool = False) -> None:
@@ -53,7 +26,9 @@ def write_fits(folder: Path, fits: Fits, *, at_once: bool = False) -> None:
 
 
 def write_tables(folder: Path, fits: Fits) -> None:
+    """Write each model's own tables, which are not for publishing."""
     from ..posterior.export import add_layer, self_explaining, write_csv
+    from ..posterior.posterior import unit_table
 
     for model, fit in fits.items():
         write_text(repr(fit), with_parent_made(folder / model / DIAGNOSTICS))
@@ -61,49 +36,43 @@ def write_tables(folder: Path, fits: Fits) -> None:
         if fit.data.ratings.covariates:
             write_csv(fit.coefficients(), folder / model / "coefficients.csv")
         for name in ("units", "edges"):
-            table = (
-                self_explaining(_units(fit, model in companions_in(fits)), fit)
-                if name == "units"
-                else fit.edges
-            )
+            if name == "edges":
+                table = fit.edges
+            else:  # a companion gives each unit its class chances, and no estimate
+                table = self_explaining(
+                    unit_table(fit, {}) if model in companions_in(fits) else fit.units, fit
+                )
             write_csv(table, folder / model / f"{name}.csv")
             add_layer(table, folder / GEOPACKAGE, f"{model}_{name}")
             del table  # before the next is built: on a large map each takes hundreds of megabytes
-    write_estimates(folder, fits)
     data = next(iter(fits.values())).data
     notes = [_NOTES_WITHHELD] if data.ratings.least_shown else data.notes
     write_text("\n".join([repr(data), "", *notes]), folder / NOTES)
 
 
-def _units(fit: "Fit", companion: bool) -> "pd.DataFrame":
-    """A companion gives each unit its class chances, and no estimate."""
-    units, own = fit.units, set(fit.data.units)
-    return units[[name for name in units if name in own or name.startswith("p_")]] if companion else units
-
-
-def write_estimates(folder: Path, fits: Fits) -> None:
-    from ..posterior.export import self_explaining, write_csv
-
-    for model, fit in fits.items():
-        for name, table_of in () if model in companions_in(fits) else _estimate_tables(fit.data).items():
-            write_csv(self_explaining(table_of(fit), fit), with_parent_made(folder / model / f"{name}.csv"))
-
-
-def write_figures(
+def write_answers(
     folder: Path, fits: Fits, figures: FigureOptions, command: str | None, topics: dict[str, Any]
 ) -> str:
-    """Write the findings, the figures and the report, and return the findings."""
+    """Write all that is for publishing: findings, tables, figures and the report. Return the findings."""
+    from ..answers.inquiry import Inquiry
+    from ..posterior.export import write_csv
 
-    findings = findings_text(fits, command, per=figures.options.get("per"), **topics)
+    asked = {"per": figures.options.get("per"), **topics}
+    findings = findings_text(fits, command, **asked)
     write_text(findings, folder / FINDINGS)
+    for model, fit in fits.items():
+        for sheet in () if model in companions_in(fits) else sheets.usual_sheets(Inquiry(fit, **asked)):
+            sheets.write_table(folder / model, sheet)
+            sheets.draw_figures(folder / model, sheet, figures)
     for file in figure_files(fits, figures):
         if not file.on_request:
             path = with_parent_made(folder / f"{file.name}.{figures.format}")
             file.draw(path, fits, figures, topics.get("threshold"))
     reported = [fit for model, fit in fits.items() if model not in failed_companions(fits)]
-    least = reported[0].data.ratings.least_shown
+    least, ci = reported[0].data.ratings.least_shown, reported[0].ci
+    write_csv(mg.parameter_table(reported, ci=ci).assign(ci=ci), folder / PARAMETERS)
     mg.write_report(
-        reported, folder / REPORT, command=command, suppress=least, **topics, **figures.for_report
+        reported, folder / REPORT, command=command, suppress=least, ci=ci, **topics, **figures.for_report
     )
     return findings
 

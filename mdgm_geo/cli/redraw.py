@@ -13,7 +13,7 @@ from .figure_files import draw_one, figure_path
 from .figure_options import FigureOptions
 from .findings import TOPICS, check_topics
 from .flags import FIGURES, Flags, flag, results_argument
-from .saved import MAP, RUN_WRITERS, WORDING, as_shown, read_fits, saved_run
+from .saved import FRAMING, MAP, RUN_WRITERS, WORDING, as_shown, read_fits, saved_run
 from .withholding import WITHHOLDING, guard, least_shown, what_to_share, withheld_in
 
 _ONE_FIGURE = Flags(
@@ -45,15 +45,15 @@ _VIEW = Flags(
 @_ONE_FIGURE
 @_VIEW
 @TOPICS
+@FRAMING
 @WORDING
 @WITHHOLDING
 @FIGURES
 def redraw(results: tuple[Path, ...], out: str | None, **flags: Any) -> None:
-    """Make the findings, the figures and the report again from saved fits.
+    """Make the findings, the tables to publish, the figures and the report again from saved fits.
 
-    RESULTS is a folder that `fit` wrote, or one or more fit.nc files, which need --out. A folder with no
-    tables, as a stopped run leaves, gains them too. Another --out also gets the tables to publish, and no
-    fit.nc.
+    RESULTS is a folder that `fit` wrote, or one or more fit.nc files, which need --out. Another --out gets
+    no fit.nc. The folder of a stopped run gains all the tables of a finished one.
 
     \b
     Examples:
@@ -76,6 +76,8 @@ def _draw_figure(results: tuple[Path, ...], out: str | None, flags: dict[str, An
     saved = read_fits(results)
     fits = as_shown(saved, flags, least_shown(flags["suppress"], saved, results, path.parent))
     figures.check(*(fit.data for fit in fits.values()))
+    if flags["top"] is not None:
+        raise InputError("--top does not go with --figure. For its table, use `mdgm-geo answer --ranks`.")
     options = TOPICS.given(flags) | WORDING.only("title").given(flags)
     draw_one(name, path, fits, figures, _VIEW.given(flags), options)
     say(f"The figure is in {path}.")
@@ -89,26 +91,26 @@ def _draw_folder(results: tuple[Path, ...], out: str | None, flags: dict[str, An
         command = read_record(results[0]).command if results[0].is_dir() else None
         figures.check(*(fit.data for fit in fits.values()))
         for fit in fits.values():
-            check_topics(fit.data, **topics)
+            check_topics(fit.data, topics)
 
-        outdated, write_tables = set(), None
+        outdated, all_tables = set(), in_place and flags["standardise"] is not None
         if not in_place:
             # The figures that are there may be of other fits.
-            outdated, write_tables = folder.files_of(MAP), layout.write_estimates
+            outdated = folder.files_of(MAP)
         elif flags["suppress"] not in (None, withheld_in(folder.root) or 0):
             # No table or figure may stay that withholds other values.
             outdated = {name for name in folder.files_of(*RUN_WRITERS) if not name.endswith("/fit.nc")}
-            write_tables = layout.write_tables
+            all_tables = True
         elif not any(folder.root.glob("*/units.csv")):
             # On their own, so that a figure that cannot be drawn does not cost a stopped run its tables.
             with folder.writing() as staging:
                 layout.write_tables(staging, fits)
                 guard(staging, fits)
         with working("Writing the figures and the report."), folder.writing(outdated) as staging:
-            if write_tables is not None:
-                write_tables(staging, fits)
-            findings = layout.write_figures(staging, fits, figures, command, topics)
+            if all_tables:
+                layout.write_tables(staging, fits)
+            findings = layout.write_answers(staging, fits, figures, command, topics)
             # A folder's notice is of its tables too, which may have stayed as they were.
-            guard(staging, fits, notice=write_tables is not None or flags["suppress"] is not None)
+            guard(staging, fits, notice=all_tables or not in_place or flags["suppress"] is not None)
     click.echo(findings)
     say_last(f"The figures and the report are in {folder.root}.", what_to_share(folder, least))

@@ -22,16 +22,10 @@ WITHHOLDING = Flags(
         "N",
         "Withhold the observed values that rest on fewer than N ratings or events, from every file but "
         "fit.nc; 0 withholds nothing. Later commands on that folder do the same.  [default: 5 where each "
-        "row is one person's answer, and otherwise 0]",
+        "row is one person's answer or one event, and otherwise 0]",
         type=click.IntRange(0),
     )
 )
-
-
-def withheld(fits: Mapping[str, "Fit"], least: int) -> dict[str, "Fit"]:
-    from ..posterior.views import suppressed
-
-    return {model: suppressed(fit, least) for model, fit in fits.items()}
 
 
 def _notice(least: int) -> str:

@@ -88,6 +88,8 @@ hot_spots : bool or GeoDataFrame, optional
 suppress : int, optional
     Withhold each observed value that rests on fewer ratings than this, or fewer events for counts. Such
     a unit is cross-hatched, and its value is nowhere in the figure.
+ci : float, optional
+    The chance that each interval holds; by default 0.9.
 cmap : str or matplotlib.colors.Colormap, optional
     The colour map, or its name. By default each kind of value has a colour-blind-safe one.
 limits : tuple of float, optional

@@ -27,6 +27,7 @@ from .basemap import in_web_mercator
 from .content.answers import with_hot_spots
 from .content.colour_scales import GEOPANDAS_COLOURS, NO_VALUE_COLOUR, from_geopandas
 from .content.columns import (
+    PREDICTED_COLUMNS,
     Column,
     column_layer,
     column_title,
@@ -212,6 +213,8 @@ def _tooltips(fit: Posterior, mapped: pd.Series, per: float | None) -> pd.DataFr
         table["Ratings"] = units["n_ratings"].map("{:,}".format).mask(ratings.few, ratings.too_few)
     if mapped.name not in ("predicted", "observed", "n_ratings"):
         cells = mapped.astype(object).map(lambda x: f"{x:,.6g}" if isinstance(x, float) else str(x))
+        if mapped.name in PREDICTED_COLUMNS and mapped.equals(units[mapped.name]):  # as the legend has them
+            cells = written(str(mapped.name))
         heading = _as_html(column_title(mapped)) or "Value"
         table[unused_name(heading, table)] = cells.where(mapped.notna(), "none").to_numpy()
     return pd.DataFrame(table).map(_as_html)

@@ -70,7 +70,7 @@ def draw_orientation(graph: Graph, *, seed: Seed = None) -> DAG:
     >>> len(mg.graphs.draw_orientation(mg.simulate.lattice(3, 3), seed=1).arcs)
     12
     """
-    return _directed_by_rank(graph, generator_for("orientation", seed).permutation(nug_of(graph).n_units))
+    return directed_by_rank(graph, generator_for("orientation", seed).permutation(nug_of(graph).n_units))
 
 
 def draw_rooted_dag(graph: Graph, *, seed: Seed = None, roots: ArrayLike | None = None) -> DAG:
@@ -113,12 +113,12 @@ def draw_rooted_dag(graph: Graph, *, seed: Seed = None, roots: ArrayLike | None 
         chosen = np.array([whole_number("A root", r, 0, nug.n_units - 1) for r in np.ravel(roots)], int)
         if sorted(nug.components[chosen]) != list(range(nug.n_components)):
             raise InputError(f"roots must name one unit in each component; the graph has {nug.n_components}.")
-    return _directed_by_rank(
+    return directed_by_rank(
         graph, csgraph.dijkstra(nug.adjacency(1.0 + nug.corner), indices=chosen, min_only=True)
     )
 
 
-def _directed_by_rank(graph: Graph, rank: NDArray[np.int64] | NDArray[np.float64]) -> DAG:
+def directed_by_rank(graph: Graph, rank: NDArray[np.int64] | NDArray[np.float64]) -> DAG:
     pairs = nug_of(graph).pairs
     difference = rank[pairs[:, 1]] - rank[pairs[:, 0]]
     return DAG(

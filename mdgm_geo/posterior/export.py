@@ -38,9 +38,14 @@ def self_explaining(table: Table, fit: "Posterior") -> Table:
     from .views import shown_counts, standard_of
 
     table, label = table.copy(), fit.data.wording.label
-    if "n_ratings" in table and (few := np.isnan(shown_counts(table, fit))).any():
+    if (
+        "n_ratings" in table
+        and table["n_ratings"].dtype.kind in "iuf"
+        and (few := np.isnan(shown_counts(table, fit))).any()
+    ):
         table["n_ratings"] = table["n_ratings"].astype(object).mask(few, fit.data.ratings.too_few)
-    if label is not None and label not in table and table.index.equals(fit.data.geometry.index):
+    named = label is None or label in table or {"name", "estimate"} <= {*table}
+    if not named and table.index.equals(fit.data.geometry.index):
         table.insert(0, unused_name("name", table.columns), names_of(fit.data))
     if words := (standard := standard_of(fit)).words:
         last = table.shape[1] - isinstance(table, gpd.GeoDataFrame)

@@ -4,7 +4,7 @@ A place is a unit, a larger area, a region or the whole map. Each is a weighted 
 units, so all get their figures from one class.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -19,13 +19,20 @@ from .unit_draws import Index, UnitDraws, blocks
 
 PREDICTED = ("predicted", "predicted_sd", "predicted_q05", "predicted_q95")
 FALSE_SHARE = 0.1
+#: The chance that an interval holds, unless the user says otherwise; and always that of `q05` to `q95`.
+CI = 0.9
 # Each pass over the draws ranks this many blocks' worth of places.
 _BLOCKS_PER_PASS = 32
 
 
-def interval(draws: Floats) -> Floats:
-    """The ends of the 90% interval, along the first axis."""
-    return np.quantile(draws, [0.05, 0.95], axis=0)
+def tails(ci: float) -> tuple[float, float]:
+    """The quantiles that end a central interval."""
+    return round((1 - ci) / 2, 12), round((1 + ci) / 2, 12)
+
+
+def interval(draws: Floats, ci: float = CI) -> Floats:
+    """The ends of the interval, along the first axis."""
+    return np.quantile(draws, tails(ci), axis=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,8 +109,24 @@ class PlaceDraws:
         return ~np.isnan(self.mean)
 
     @cached_property
+    def _found(self) -> dict[Hashable, Floats]:
+        return {}
+
+    def _once(self, key: Hashable, find: Callable[[], Floats]) -> Floats:
+        if key not in self._found:
+            self._found[key] = find()
+        return self._found[key]
+
+    def _ends(self, ci: float) -> Floats:
+        return self._once(("ends", ci), lambda: np.hstack([interval(block, ci) for block in self.blocks()]))
+
+    @property
     def interval(self) -> Floats:
-        return np.hstack([interval(block) for block in self.blocks()])
+        return self._ends(CI)
+
+    def figures(self, ci: float) -> Floats:
+        """The mean and the ends of its interval, (3, place)."""
+        return np.vstack([self.mean, self._ends(ci)])
 
     def summary(self) -> dict[str, Floats]:
         """The four `predicted` columns."""
@@ -116,19 +139,40 @@ class PlaceDraws:
         above, below = np.hstack([tail_probabilities(block, levels) for block in self.blocks()])
         return Exceedance(self, levels, above, below)
 
-    @cached_property
+    @property
     def ranks(self) -> dict[str, Floats]:
-        """Each place's median rank and its 90% interval.
+        return dict(zip(("rank", "rank_q05", "rank_q95"), self.ranked(CI), strict=True))
+
+    def ranked(self, ci: float) -> Floats:
+        """Each place's median rank and the ends of its interval, (3, place).
 
         Places that tie in a draw could hold any of the ranks that they share. So the rank takes the middle
         one, the interval's start the first, and its end the last.
         """
-        known, table = np.flatnonzero(self.known), np.full((3, self.count), np.nan)
-        for block in blocks(len(known), -(-self.size // _BLOCKS_PER_PASS)):
-            table[:, known[block]] = self._rank_quantiles(known, block)
-        return dict(zip(("rank", "rank_q05", "rank_q95"), table, strict=True))
 
-    def _rank_quantiles(self, known: NDArray[np.intp], block: slice) -> Floats:
+        def find() -> Floats:
+            known, table = np.flatnonzero(self.known), np.full((3, self.count), np.nan)
+            for block in blocks(len(known), -(-self.size // _BLOCKS_PER_PASS)):
+                table[:, known[block]] = self._rank_quantiles(known, block, tails(ci))
+            return table
+
+        return self._once(("ranks", ci), find)
+
+    def among_highest(self, k: int) -> Floats:
+        """Each place's chance of being among the k highest. Places that tie for the last share it."""
+
+        def find() -> Floats:
+            known, chances = self.known, np.where(self.known, 0.0, np.nan)
+            places = min(k, int(known.sum()))
+            for values in (values[known] for values in self.by_draw() if places):
+                last = np.partition(values, -places)[-places]
+                above, tied = values > last, values == last
+                chances[known] += above + tied * (places - above.sum()) / tied.sum()
+            return chances / self.size
+
+        return self._once(("top", k), find)
+
+    def _rank_quantiles(self, known: NDArray[np.intp], block: slice, ends: tuple[float, float]) -> Floats:
         first, last = np.empty((2, len(known[block]), self.size), np.int32)
         for draw, values in enumerate(self.by_draw()):
             _, tie, sizes = np.unique(-values[known], return_inverse=True, return_counts=True)
@@ -137,8 +181,8 @@ class PlaceDraws:
         parts = [
             [
                 np.median(first[rows] + last[rows], axis=1) / 2,
-                np.quantile(first[rows], 0.05, axis=1, method="lower"),
-                np.quantile(last[rows], 0.95, axis=1, method="higher"),
+                np.quantile(first[rows], ends[0], axis=1, method="lower"),
+                np.quantile(last[rows], ends[1], axis=1, method="higher"),
             ]
             for rows in blocks(len(first), self.size)
         ]

@@ -27,7 +27,7 @@ from . import verdict
 from .coefficients import coefficients_of
 from .diagnostics import summarise
 from .draws import FitSettings, Floats
-from .place_draws import PREDICTED, PlaceDraws
+from .place_draws import CI, PREDICTED, PlaceDraws
 from .predictive import CheckedFit, PredictiveCheck, check_fit
 from .trace import add_prior_inclusion, unit_draws_from_tree
 from .unit_draws import LinkedDraws, PanelDraws, UnitDraws
@@ -39,7 +39,10 @@ Table = TypeVar("Table", bound=pd.DataFrame)
 
 
 class Posterior(PickledWithoutCaches):
-    """A view shares its fit's `tree`, and has its own `draws` and `data`."""
+    """A view shares its fit's `tree`, and has its own `draws`, `data` and `ci`."""
+
+    # The chance of the intervals in sentences, figures and printed tables; see `views.with_ci`.
+    ci = CI
 
     def __init__(self, trace: xr.DataTree, data: ArealData, draws: UnitDraws | None = None) -> None:
         # A view's data can be fitted afresh. They are then whole, and their `observed` is crude again.
@@ -183,10 +186,7 @@ class Posterior(PickledWithoutCaches):
         period. With questions, ``reliability`` runs from 0 to 1: the share of the variance between units'
         lasting levels that is known of this one.
         """
-        chances = [] if self.model_class.graded else self.tree["units"]["class_probability"].to_numpy().T
-        columns = {f"p_{c}": p for c, p in enumerate(chances)} | predicted_columns(self)
-        table = _with_columns(self.data.units, columns | self.remember("further", self._further_columns))
-        return with_hidden(table, self.data.ratings.has_hidden)
+        return unit_table(self, predicted_columns(self) | self.remember("further", self._further_columns))
 
     def _further_columns(self) -> dict[str, Floats]:
         draws, columns = self.draws, {}
@@ -200,7 +200,7 @@ class Posterior(PickledWithoutCaches):
 
     @property
     def estimates(self) -> pd.DataFrame:
-        """The table to publish: a DataFrame with a row for each unit, in each period and on each question.
+        """The estimates in full: a DataFrame with a row for each unit, in each period and on each question.
 
         It has ``id``; any ``period``, ``question`` and carried columns; ``n_ratings`` and ``observed``; and
         ``predicted`` with its sd and 90% interval, as in `units`. With covariates of the ratings,
@@ -347,6 +347,13 @@ class Posterior(PickledWithoutCaches):
 def is_view(fit: Posterior) -> bool:
     """Whether it came from `Fit.at` or `Fit.standardised`."""
     return fit.period is not None or fit.question is not None or fit.draws.make_up is not None
+
+
+def unit_table(fit: Posterior, estimates: Mapping[str, Floats]) -> gpd.GeoDataFrame:
+    """The units' data and any class chances, with these columns."""
+    chances = [] if fit.model_class.graded else fit.tree["units"]["class_probability"].to_numpy().T
+    table = _with_columns(fit.data.units, {f"p_{c}": p for c, p in enumerate(chances)} | dict(estimates))
+    return with_hidden(table, fit.data.ratings.has_hidden)
 
 
 def predicted_columns(fit: Posterior) -> dict[str, Floats]:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ..data.areal import ArealData
 from ..errors import InputError
 from ..families.observed import class_values
+from .place_draws import CI
 from .posterior import Posterior
 from .standards.standard import RatingsOverExpected
 from .views import rating_name, standard_of
@@ -52,6 +53,7 @@ class Quantity:
         whole: what a share is of, such as "stock", where the ratings are tallied.
         per_time: such as "a year", where a rate is over a length of time.
         of_places: whether it is a place's number of events, with no population to divide by.
+        ci: the chance that its intervals hold.
     """
 
     kind: str
@@ -66,6 +68,7 @@ class Quantity:
     whole: str = ""
     per_time: str = ""
     of_places: bool = False
+    ci: float = CI
 
     @classmethod
     def of(cls, source: Posterior | ArealData, per: float | None = None) -> "Quantity":
@@ -102,6 +105,7 @@ class Quantity:
             whole=whole,
             per_time="" if ratio else wording.per_time or "",
             of_places=of_places,
+            ci=CI if isinstance(source, ArealData) else source.ci,
         )
 
     def readable(self, values: ArrayLike) -> "Quantity":
@@ -119,6 +123,10 @@ class Quantity:
     def is_ratio(self) -> bool:
         """Whether 1, as it is shown, is as expected."""
         return self.of_expected and self.per is None
+
+    @property
+    def interval(self) -> str:
+        return f"{100 * self.ci:.10g}% interval"
 
     @property
     def over_time(self) -> str:

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from ..data.ratings import Ratings
 from .draws import Floats
+from .standards.standard import StratifiedRatings
 
 HIDDEN, WITHHELD = "hidden", "withheld"
 
@@ -24,6 +25,7 @@ class Support:
     """
 
     def __init__(self, ratings: Ratings, members: Sequence[NDArray[np.intp]] | None = None) -> None:
+        ratings = listed_strata(ratings)
         self._sets = None if members is None else _indicators(members, ratings.n_units)
         sizes = ratings.count * (1.0 if ratings.exposure is None else ratings.exposure)
         self.n_ratings, self.events = self._total(ratings.n_ratings), self._total(ratings.events)
@@ -59,6 +61,11 @@ class Support:
         numbers = np.array([f"{number:,.0f}" for number in self.events], object)
         bounded = (self.hidden > 0) & (self.events > 0) & ~self.withheld
         return np.where(bounded, "at least " + numbers, self.gaps(numbers))
+
+
+def listed_strata(ratings: Ratings) -> Ratings:
+    """The ratings that a view's estimates are of: a standard that lists only some strata means those."""
+    return ratings.take(ratings.share > 0) if isinstance(ratings, StratifiedRatings) else ratings
 
 
 def members_of(shares: sparse.csr_array) -> list[NDArray[np.intp]]:

@@ -1,7 +1,7 @@
 """The views of a fit: by period and question, with given weights, and with small counts withheld."""
 
 from dataclasses import replace
-from numbers import Integral
+from numbers import Integral, Real
 from typing import TypeVar
 
 import numpy as np
@@ -57,6 +57,21 @@ def weighted(fit: View, weights: ByUnit, by: By) -> View:
     in_area = areas_of(fit.data, WHOLE_MAP if by is None else by)[0] >= 0
     checked = checked_weights(fit.data, weights, fit.by_unit.known & (in_area | given))
     return fit.view(replace(fit.draws, unit_weights=checked), fit.period, fit.question)
+
+
+def checked_ci(ci: object) -> float:
+    if isinstance(ci, bool) or not isinstance(ci, Real) or not 0 < float(ci) < 1:
+        raise InputError(f"ci (--ci) must be a chance between 0 and 1, such as 0.95 for 95%; not {ci!r}.")
+    return float(ci)
+
+
+def with_ci(fit: View, ci: float | None) -> View:
+    """The fit with this chance for the intervals that a reader sees. Its `q05` and `q95` columns stay."""
+    if ci is None or checked_ci(ci) == fit.ci:
+        return fit
+    view = fit.view(fit.draws, fit.period, fit.question)
+    view.ci = float(ci)
+    return view
 
 
 def rating_name(source: Posterior | ArealData) -> str:

@@ -12,7 +12,7 @@ from ...posterior import questions
 from ...posterior.change import CREDIBLE, credible_changes, matching_units, require_one_measure, same_ratings
 from ...posterior.draws import Floats
 from ...posterior.posterior import Posterior, is_view
-from ...posterior.quantity import Quantity, capitalised, in_words, measured, period_name
+from ...posterior.quantity import Quantity, capitalised, in_words, measured, period_name, periods_averaged
 from ...posterior.views import whole_fit
 from ..geometry.clipping import MapView
 from ..options import HotSpots
@@ -45,22 +45,34 @@ def _level(fit: Posterior, threshold: float | None, per: float | None) -> str:
     return "the whole map's level" if threshold is None else readable_quantity(fit, per).format(threshold)
 
 
+def _by(areas: str) -> str:
+    return f", by {areas}" if areas else ""
+
+
 def exceedance_layer(
-    fit: Posterior, chances: Floats, threshold: float | None, per: float | None = None
+    fit: Posterior, chances: Floats, threshold: float | None, per: float | None = None, by: str = ""
 ) -> Layer:
-    """Each unit's chance of being above a threshold, or else above the whole map's level."""
+    """Each place's chance of being above a threshold, or else the whole map's level. `by` names any areas."""
     quantity, level = readable_quantity(fit, per), _level(fit, threshold, per)
-    title = of_fit(f"{estimate_title(fit, per)}: chance of being above {level}", fit)
+    title = of_fit(f"{estimate_title(fit, per)}{_by(by)}: chance of being above {level}", fit)
     event = "of being" if threshold is None else f"that the {'rate' if quantity.per else quantity.noun} is"
     return layer_of([fit], title, f"Probability {event} above {level}", chances, CHANCES, spread_caveat(fit))
 
 
-def ranks_layer(fit: Posterior, ranks: Floats, column: str = "rank") -> Layer:
+def ranks_layer(fit: Posterior, ranks: Floats, column: str = "rank", by: str = "") -> Layer:
     """Map the values of one column of `fit.ranks()`."""
-    count, title = int(np.isfinite(ranks).sum()), of_fit(f"{estimate_title(fit)}: ranks", fit)
-    label = f"{RANKS[column]} among {count:,} units (1 is the highest)"
+    count, title = int(np.isfinite(ranks).sum()), of_fit(f"{estimate_title(fit)}{_by(by)}: ranks", fit)
+    label = f"{RANKS[column]} among {count:,} {'areas' if by else 'units'} (1 is the highest)"
     scale = ColourScale(RATING_COLOURS.reversed(), Normalize(1, max(count, 2)))
     return layer_of([fit], title, label, ranks, scale, spread_caveat(fit))
+
+
+def annual_layer(fit: Posterior, percent: Floats, p_rise: Floats, by: str = "") -> Layer:
+    """Map what `Fit.annual_change` returned."""
+    title = f"{readable_quantity(fit).title}{_by(by)}: annual change {periods_averaged(fit.data, 'from ')}"
+    scale = diverging_scale(percent)
+    layer = layer_of([fit], of_fit(title, fit), "Percent change a year", percent, scale, spread_caveat(fit))
+    return replace(layer, changes=_marks((p_rise >= CREDIBLE).astype(np.int8) - (1 - p_rise >= CREDIBLE)))
 
 
 def hot_spot_layer(fit: Posterior, spots: pd.DataFrame, chances: Floats, per: float | None) -> Layer:
@@ -146,16 +158,16 @@ def change_layer(
     noun = quantity.noun if before.question == after.question else quantity.noun_for_any_question
     values, how = table[column].to_numpy(), _QUANTILES.get(column.rpartition("_")[2], "")
     if column.startswith("p_"):
-        event = "the change is above the whole map's" if local else f"the {noun} rose"
+        event = "the change is above the median place's" if local else f"the {noun} rose"
         label, scale = (
             f"Probability that {event}",
             ColourScale(DIFFERENCE_COLOURS, Normalize(0, 1), diverging=True),
         )
     elif local:
         link = after.family_class.required_link()
-        label = "Change less the whole map's"
+        label = "Change less the median place's"
         if link.ratio:
-            label = f"{link.ratio} of the change, over the whole map's"
+            label = f"{link.ratio} of the change, over the median place's"
         label, values = how + label.lower() if how else label, link.effect(values)
         scale = diverging_scale(values, log=bool(link.ratio))
     else:
@@ -165,20 +177,23 @@ def change_layer(
         )
     title = _change_title(before, after, per, joint=joint)
     if local:
-        title += ", beyond the whole map's"
-    if by:
-        title += f", by {by}"
+        title += ", beyond the typical place's"
+    title += _by(by)
     if joint:
         title = of_fit(title, after, name)
     layer = layer_of([before, after], title, label, values, scale, spread_caveat(before, after))
-    return replace(layer, changes=_credible(table, local), unrated=None if by else layer.unrated)
+    return replace(
+        layer,
+        changes=_marks(credible_changes(table, local=local), local=local),
+        unrated=None if by else layer.unrated,
+    )
 
 
-def _credible(table: pd.DataFrame, local: bool) -> Changes:
-    signs, chance = credible_changes(table, local=local), f"with a chance of {CREDIBLE:.0%} or more"
+def _marks(signs: np.ndarray, *, local: bool = False) -> Changes:
+    chance = f"with a chance of {CREDIBLE:.0%} or more"
     note = f"Credible: {chance}." if signs.any() else f"None of these changes is credible, {chance}."
     if local:
-        return Changes(signs, "Credibly above the map's change", "Credibly below the map's change", note)
+        return Changes(signs, "Credibly above the typical change", "Credibly below the typical change", note)
     return Changes(signs, "Credible rise", "Credible fall", note)
 
 

@@ -281,7 +281,20 @@ def edge_layer(fit: Posterior, column: str, name: str | None = None) -> Layer:
     if column == "boundary" and is_graded(fit) and fit.classes > 2:
         label = _GRADED_BOUNDARY
     title = of_fit(f"{shown} {lasting_subject(fit)}", fit, name)
-    return Layer(title, label, values, scale or diverging_scale(values), Caveats([fit]))
+    note = _prior_share(edge_columns(fit)) if column == "inclusion" else ""
+    return Layer(title, label, values, scale or diverging_scale(values), Caveats([fit]), note=note)
+
+
+def _prior_share(columns: dict[str, Floats]) -> str:
+    """Say how much of the map of inclusion could have been drawn before any rating was seen."""
+    inclusion, lift = columns["inclusion"], columns["lift"]
+    if not len(lift) or not inclusion.var():
+        return ""
+    share = max(1 - np.mean(lift**2) / inclusion.var(), 0.0)
+    return (
+        f"The prior, from the graph's shape alone, gives {share:.0%} of the variance between edges. The "
+        f"ratings move an edge's chance by {np.abs(lift).mean():.2f} on average."
+    )
 
 
 def is_main(column: Column) -> bool:

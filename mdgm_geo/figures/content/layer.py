@@ -64,7 +64,7 @@ class Layer:
         withheld: the values that are NaN because they may not be shown.
         hidden: those that are NaN because the source gave a count only within bounds.
         unrated: the places that get a dot, as their estimates rest on no ratings of their own.
-        note: what the `hot_spots` are, for the small print.
+        note: for the small print, such as what the `hot_spots` are.
     """
 
     title: str

@@ -166,10 +166,11 @@ class MapAxes:
         for gap, hatching in ((shown.withheld, _WITHHELD), (shown.hidden, _HIDDEN)):
             if gap.entry:
                 self._hatch(gap.where & ~self.clipped.is_water, gap.entry, 0.35, hatching)
-        width = float(np.clip(1.3 * self.line_width, 1.0, 1.7))
+        # Thin where the units are small, or the lines would bury their colours.
+        width = float(np.clip(0.8 * self.line_width, 0.6, 1.7))
         for outline in layer.hot_spots:
             # Where two kinds share a border, the broken line must not vanish under the solid one.
-            self._add_outline(outline, width, 1.8 if outline.dashes else 1.7, linewidth=width + 1.3)
+            self._add_outline(outline, width, 1.8 if outline.dashes else 1.7, linewidth=1.75 * width)
         unrated = layer.unrated or Marked(np.zeros(len(layer.values), bool), "")
         self._add_dots(unrated)
         if layer.changes is not None:

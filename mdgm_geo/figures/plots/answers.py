@@ -13,14 +13,15 @@ from ...data.areal import NEARLY_ALL_WATER, ArealData
 from ...data.ratings import Ratings
 from ...errors import InputError
 from ...graphs.nug import NUG
-from ...posterior import questions
-from ...posterior.areas import By, ByUnit, areas_of
+from ...posterior import questions, standings
+from ...posterior.areas import By, ByUnit, Places, areas_of
 from ...posterior.change import change
 from ...posterior.posterior import Posterior
 from ..content.answers import (
     CHANGE_COLUMNS,
     LOCAL_COLUMNS,
     RANKS,
+    annual_layer,
     change_layer,
     exceedance_layer,
     hot_spot_layer,
@@ -28,7 +29,7 @@ from ..content.answers import (
     with_hot_spots,
 )
 from ..content.columns import PREDICTED_COLUMNS, named, predicted_layer
-from ..content.layer import Marked, with_colour_options
+from ..content.layer import Layer, Marked, with_colour_options
 from ..content.titles import area_noun
 from ..drawing.map_axes import draw_map
 from ..geometry.clipping import MapView
@@ -40,6 +41,8 @@ def plot_exceedance(
     fit: Posterior,
     threshold: float,
     *,
+    by: By = None,
+    weights: ByUnit = None,
     ax: Axes | None = None,
     title: str | None = None,
     **options: Unpack[MapOptions],
@@ -56,6 +59,10 @@ def plot_exceedance(
     threshold : float
         In the units of ``predicted``: 0.3 for 30%, and 0.012 for 1,200 per 100,000. ``per`` changes only
         how the map writes it.
+    by : str, pandas.Series, list, path or GeoDataFrame, optional
+        Larger areas to map in place of the units, as for ``plot_aggregate``.
+    weights : str or pandas.Series, optional
+        What each unit weighs in its area, as for ``plot_aggregate``.
 
     Returns
     -------
@@ -70,9 +77,32 @@ def plot_exceedance(
     >>> ax.get_title().splitlines()[0]
     'Garbage, share: chance of being above 30%'
     """
-    chances = questions.exceedance(checked_fit(fit), threshold).to_numpy()
-    layer = exceedance_layer(fit, chances, threshold, options.get("per"))
-    return draw_map(with_colour_options(layer, options), MapView(fit.data, options), ax, title)
+    chances = standings.exceedance(checked_fit(fit), threshold, by, weights)
+    layer = exceedance_layer(fit, chances.to_numpy(), threshold, options.get("per"), _noun(chances.index, by))
+    return _draw_places(layer, fit, by, options, ax, title)
+
+
+def _noun(index: pd.Index, by: By) -> str:
+    return "" if by is None else area_noun(index.names)
+
+
+def _draw_places(
+    layer: Layer,
+    fit: Posterior,
+    by: By,
+    options: MapOptions,
+    ax: Axes | None = None,
+    title: str | None = None,
+) -> Axes:
+    """Draw a layer of the units, or of the larger areas in their order."""
+    places = fit.data
+    if by is not None:
+        area, index = areas_of(fit.data, by)
+        shapes = Places(fit.data, index, area, area >= 0).geometry
+        places = _areas_as_data(gpd.GeoDataFrame(index=index, geometry=shapes), fit.data, by)
+        rated = np.bincount(area[area >= 0], fit.data.ratings.n_ratings[area >= 0], len(index))
+        layer = replace(layer, unrated=Marked(rated == 0, "No ratings"))
+    return draw_map(with_colour_options(layer, options), MapView(places, options, fit.data), ax, title)
 
 
 @with_options(MapOptions, without=["per"])
@@ -80,6 +110,8 @@ def plot_ranks(
     fit: Posterior,
     *,
     column: str = "rank",
+    by: By = None,
+    weights: ByUnit = None,
     ax: Axes | None = None,
     title: str | None = None,
     **options: Unpack[MapOptions],
@@ -94,6 +126,10 @@ def plot_ranks(
         What ``fit`` or ``read_fit`` returned.
     column : {"rank", "rank_q05", "rank_q95"}, default "rank"
         The median of a unit's rank over the draws, or an end of its 90% interval.
+    by : str, pandas.Series, list, path or GeoDataFrame, optional
+        Larger areas to map in place of the units, as for ``plot_aggregate``.
+    weights : str or pandas.Series, optional
+        What each unit weighs in its area, as for ``plot_aggregate``.
 
     Returns
     -------
@@ -109,8 +145,17 @@ def plot_ranks(
     'Garbage, share: ranks'
     """
     require_column(column, list(RANKS))
-    layer = ranks_layer(fit, questions.ranks(checked_fit(fit))[column].to_numpy(), column)
-    return draw_map(with_colour_options(layer, options), MapView(fit.data, options), ax, title)
+    ranks = standings.ranks(checked_fit(fit), by, weights)
+    layer = ranks_layer(fit, ranks[column].to_numpy(), column, _noun(ranks.index, by))
+    return _draw_places(layer, fit, by, options, ax, title)
+
+
+def plot_annual_change(
+    fit: Posterior, table: pd.DataFrame, by: By, title: str | None = None, **options: Unpack[MapOptions]
+) -> Axes:
+    """Map a table from `Fit.annual_change`."""
+    layer = annual_layer(fit, table["percent"].to_numpy(), table["p_rise"].to_numpy(), _noun(table.index, by))
+    return _draw_places(layer, fit, by, options, title=title)
 
 
 def plot_hot_spot_chances(fit: Posterior, spots: pd.DataFrame, **options: Unpack[MapOptions]) -> Axes:
@@ -176,9 +221,7 @@ def plot_aggregate(
     layer = predicted_layer(
         fit, column, areas[column].to_numpy(), options.get("per"), area_noun(areas.index.names)
     )
-    layer = replace(named(layer, fit), unrated=Marked((areas["n_ratings"] == 0).to_numpy(), "No ratings"))
-    view = MapView(_areas_as_data(areas, fit.data, by), options, fit.data)
-    return draw_map(with_colour_options(layer, options), view, ax, title)
+    return _draw_places(named(layer, fit), fit, by, options, ax, title)
 
 
 @with_options(MapOptions)
@@ -210,13 +253,13 @@ def plot_change(
         - ``"change"``, ``"change_q05"``, ``"change_q95"``: ``predicted`` in ``after`` minus that in
           ``before``, and the ends of its 90% interval.
         - ``"p_rise"``: the chance that it rose.
-        - ``"local"``, ``"local_q05"``, ``"local_q95"``: the change beyond the whole map's. It is drawn as a
-          ratio of odds or of rates, where 1 follows the whole map; or, for ``gaussian``, as a difference.
-        - ``"p_local_rise"``: the chance that the change is above the whole map's.
+        - ``"local"``, ``"local_q05"``, ``"local_q95"``: the change beyond the median unit's. It is drawn as
+          a ratio of odds or of rates, where 1 is typical; or, for ``gaussian``, as a difference.
+        - ``"p_local_rise"``: the chance that the change is above the median unit's.
     by : str, pandas.Series, list, path or GeoDataFrame, optional
         Larger areas to map in place of the units, as for ``plot_aggregate``.
     weights : str or pandas.Series, optional
-        What each unit weighs in its area and in the whole map, as for ``plot_aggregate``.
+        What each unit weighs in its area, as for ``plot_aggregate``.
     mark : bool, default True
         Whether to mark the credible changes.
 
@@ -229,7 +272,7 @@ def plot_change(
     ------
     InputError
         If the fits are of different units, or of different quantities, such as a chance and a mean; or if
-        two separate fits are asked for change beyond the whole map's.
+        two separate fits are asked for change beyond the median unit's.
 
     Examples
     --------

@@ -105,7 +105,7 @@ def plot_edges(
             colour, label = scale.cmap(scale.norm(value)), with_minus(f"{value:g}")
             map_ax.handles.append(Line2D([], [], color=colour, linewidth=per_value * abs(value), label=label))
     map_ax.hatch_water("Water; no edges drawn")
-    note = "" if len(layer.values) else "The graph has no edges."
+    note = layer.note if len(layer.values) else "The graph has no edges."
     return map_ax.finish(layer.title if title is None else title, layer.caveats, note)
 
 

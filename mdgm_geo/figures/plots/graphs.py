@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from ...data.areal import ArealData
 from ...errors import InputError, counted
-from ...graphs.arguments import Seed, generator_for
+from ...graphs.arguments import Seed
 from ...graphs.dag import DAG, is_weakly_compatible
-from ...graphs.draw import draw_orientation, draw_rooted_dag, draw_spanning_tree
+from ...graphs.draw import draw_spanning_tree
 from ...posterior.posterior import Posterior
-from ...posterior.tree_draws import draw_posterior_tree
+from ...posterior.tree_draws import draw_posterior_dag
 from ..content.colour_scales import truncated_colormap
 from ..content.titles import Caveats, class_noun, is_graded, lasting_subject, of_fit
 from ..drawing.map_axes import MOST_VECTORS, MapAxes
@@ -27,10 +27,7 @@ from ..options import ViewOptions, checked_data, with_options
 _EDGE, _ISLAND, _NEAR_MISS = BLUE, ORANGE, VERMILION
 _COMPONENTS = (GREEN, PURPLE, SKY_BLUE, YELLOW)
 _MARK: dict[str, Any] = {"linestyle": "none", "markeredgecolor": "black", "markeredgewidth": 0.4, "zorder": 4}
-_DAG_PRIORS = {
-    "mdgm-ao": ("An acyclic orientation", draw_orientation),
-    "mdgm-rooted": ("A rooted DAG", draw_rooted_dag),
-}
+_DAG_NOUNS = {"mdgm-ao": "An acyclic orientation", "mdgm-rooted": "A rooted DAG"}
 _CLASS_TINTS = truncated_colormap("YlOrBr", 0.02, 0.42)
 _ARC = "0.15"
 
@@ -164,9 +161,7 @@ def plot_tree(
     source : Fit or ArealData
         Without ``dag``, this decides what is drawn.
 
-        - A fit of ``mdgm-st`` or ``mdgm-graded``: a tree from the posterior, over the units' classes in the
-          same draw. It is drawn anew from one of the fit's kept fields, as a fit keeps no tree.
-        - A fit of ``mdgm-ao`` or ``mdgm-rooted``: a DAG from that model's prior, as a fit keeps none.
+        - A fit: the tree or DAG that ``Fit.draw_dag`` gives, over the units' classes in the same draw.
         - Data: a spanning tree from the prior.
     dag : mdgm_geo.graphs.DAG, optional
         Your own DAG on the same units. Arcs between units that are not neighbours get another colour.
@@ -231,21 +226,12 @@ def _given(dag: DAG, data: ArealData, seed: Seed) -> _Shown:
 
 
 def _drawn(data: ArealData, fit: Posterior | None, seed: Seed) -> _Shown:
-    from_prior = "One draw from the prior, which uses no ratings"
     if fit is None:
+        from_prior = "One draw from the prior, which uses no ratings"
         return _Shown(draw_spanning_tree(data, seed=seed), "A spanning tree", from_prior)
-    seed = fit.settings["seed"] if seed is None else seed
-    if fit.model_class.has_tree:
-        tree, field = draw_posterior_tree(fit, generator_for("posterior tree", seed))
-        heading = of_fit(f"A spanning tree for {lasting_subject(fit)}", fit)
-        return _Shown(tree, heading, "One draw from the posterior", field)
-    if fit.model not in _DAG_PRIORS:
-        raise InputError(
-            f"{fit.model_label} has no tree or DAG to draw: it uses the undirected graph, which "
-            "plot_graph shows. For a tree, fit model 'mdgm-st' (--model mdgm-st)."
-        )
-    noun, draw = _DAG_PRIORS[fit.model]
-    return _Shown(draw(data, seed=seed), f"{noun} of {fit.model_label}", from_prior)
+    dag, field, _ = draw_posterior_dag(fit, fit.settings["seed"] if seed is None else seed)
+    heading = of_fit(f"{_DAG_NOUNS.get(fit.model, 'A spanning tree')} for {lasting_subject(fit)}", fit)
+    return _Shown(dag, heading, "One draw from the posterior", field)
 
 
 def _tint_classes(map_ax: MapAxes, fit: Posterior, field: NDArray[np.uint8]) -> None:

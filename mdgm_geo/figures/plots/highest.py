@@ -1,9 +1,5 @@
 """The highest units or larger areas by name, with their intervals."""
 
-import warnings
-from collections.abc import Callable
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
@@ -12,14 +8,14 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ...data.areal import names_of
-from ...errors import DataWarning, InputError, counted
+from ...errors import InputError, counted
 from ...graphs.arguments import whole_number
-from ...posterior import questions
-from ...posterior.areas import WHOLE_MAP, By, ByUnit, areas_of
+from ...posterior import questions, standings
+from ...posterior.areas import By, ByUnit
 from ...posterior.posterior import Posterior
 from ...posterior.quantity import RATE, Quantity, capitalised, measured, period_name, periods_averaged
-from ...posterior.support import Support
-from ...posterior.views import suppressed
+from ...posterior.support import Support, members_of
+from ...posterior.views import suppressed, weighted, with_ci
 from ..content.columns import class_chances
 from ..content.titles import (
     Caveats,
@@ -37,26 +33,7 @@ from ..options import checked_fit, with_options
 
 _MOST_ROWS = 200
 _LONGEST_NAME = 44
-_ESTIMATE = ["predicted", "predicted_q05", "predicted_q95"]
-
-
-class WholeMap(NamedTuple):
-    """The whole map's level, which places are drawn against, and what to call it."""
-
-    table: pd.DataFrame
-    label: str
-
-
-def whole_map(level: Callable[[ByUnit], pd.DataFrame], by: By, weights: ByUnit) -> WholeMap:
-    """`level` works out the whole map's table under some weights."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)  # of units left out, which the places' own table shows
-        try:
-            return WholeMap(level(weights), "The whole map")
-        except InputError:  # with larger areas, the weights need cover only the units that are in one
-            if by is None:
-                raise
-            return WholeMap(level(None), "The whole map, without the weights")
+_ESTIMATE = ["predicted", "lower", "upper"]
 
 
 @with_options()
@@ -68,11 +45,12 @@ def plot_highest(
     by: By = None,
     weights: ByUnit = None,
     per: float | None = None,
+    ci: float | None = None,
     suppress: int | None = None,
     ax: Axes | None = None,
     title: str | None = None,
 ) -> Axes:
-    """Draw the places with the highest ``predicted``, by name, each with its 90% interval.
+    """Draw the places with the highest ``predicted``, by name, each with its interval.
 
     Beside each is its number of ratings, or of events, and behind them all is the whole map's level. Units
     are named by the ``label`` of ``load``, or else by id. The order is that of the estimates, and is
@@ -110,40 +88,38 @@ def plot_highest(
     'Garbage: the 5 highest of 615 units'
     """
     fit, n = suppressed(checked_fit(fit), suppress), whole_number("n", n, 1, _MOST_ROWS)
-    quantity, places = readable_quantity(fit, per), _places(fit, by, weights)
+    fit = weighted(with_ci(fit, ci), weights, by)
+    quantity, places = readable_quantity(fit, per), _places(fit, by)
     if places["predicted"].isna().all():
         raise InputError("No place has a prediction, so none is highest.")
-    everywhere = pd.Series(WHOLE_MAP, fit.data.geometry.index)
-    whole = whole_map(lambda given: questions.aggregate(fit, everywhere, weights=given), by, weights)
     areas = "" if by is None else area_noun(places.index.names)
-    return draw_highest(fit, places, whole, quantity, n=n, lowest=bool(lowest), by=areas, ax=ax, title=title)
+    return _draw(fit, places, quantity, n=n, lowest=bool(lowest), by=areas, ax=ax, title=title)
 
 
 def _counts_events(fit: Posterior) -> bool:
     return measured(fit) == RATE or fit.family_class.name == "poisson"
 
 
-def _places(fit: Posterior, by: By, weights: ByUnit) -> pd.DataFrame:
+def _places(fit: Posterior, by: By) -> pd.DataFrame:
     """Each place's `name`, estimate and `support`: its number of ratings or events, as it is written."""
-    ratings, members = fit.data.ratings, None
-    if by is None:
-        table, names = fit.units, names_of(fit.data).tolist()
-    else:
-        table, place = questions.aggregate(fit, by, weights=weights), areas_of(fit.data, by)[0]
-        names = [", ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in table.index]
-        members = [np.flatnonzero(place == area) for area in range(len(table))]
+    ratings, members, names = fit.data.ratings, None, names_of(fit.data)
+    draws = fit.by_unit
+    if (areas := standings.areas_in([fit], fit, by, None)) is not None:
+        draws, members = questions.draws_in(fit, areas), members_of(areas.shares(fit.draws))
+        written = [", ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in areas.index]
+        names = pd.Series(written, areas.index)
     found = Support(ratings, members)
     if _counts_events(fit):
         support = np.where(found.n_ratings > 0, found.written_events(), "no data")
     else:
         support = np.where(found.few, ratings.too_few, [f"{number:,.0f}" for number in found.n_ratings])
-    return pd.DataFrame(table[_ESTIMATE]).assign(name=names, support=support)
+    table = pd.DataFrame(draws.figures(fit.ci).T, names.index, _ESTIMATE)
+    return table.assign(name=names.to_numpy(), support=support)
 
 
-def draw_highest(
+def _draw(
     fit: Posterior,
     places: pd.DataFrame,
-    whole: WholeMap,
     quantity: Quantity,
     *,
     n: int,
@@ -160,8 +136,10 @@ def draw_highest(
     y = np.arange(len(rows))
     ax.hlines(y, low, high, color=BLUE, linewidth=1.5)
     ax.plot(value, y, "o", color=BLUE, markersize=4.5)
-    estimate = Line2D([], [], marker="o", color=BLUE, markersize=4.5, label="Estimate and 90% interval")
-    keys = [estimate, _draw_whole_map(ax, whole, quantity)]
+    estimate = Line2D(
+        [], [], marker="o", color=BLUE, markersize=4.5, label=f"Estimate and {quantity.interval}"
+    )
+    keys = [estimate, _draw_whole_map(ax, fit, quantity)]
     _label_rows(ax, rows, fit)
     _label_values(ax, quantity)
 
@@ -184,12 +162,12 @@ def draw_highest(
     )
 
 
-def _draw_whole_map(ax: Axes, whole: WholeMap, quantity: Quantity) -> Artist:
+def _draw_whole_map(ax: Axes, fit: Posterior, quantity: Quantity) -> Artist:
     """Draw the whole map's level and its interval, and return their entry in the legend."""
-    level, low, high = whole.table[_ESTIMATE].to_numpy()[0]
+    level, low, high = questions.whole_map(fit).figures(fit.ci)[:, 0]
     ax.axvspan(low * quantity.factor, high * quantity.factor, color="0.88", linewidth=0, zorder=0)
     ax.axvline(level * quantity.factor, color="0.4", linewidth=0.9, linestyle="--", zorder=1)
-    label = f"{whole.label}: {quantity.format(level, 2 if quantity.unit and level < 0.99 else 3)}"
+    label = f"The whole map: {quantity.format(level, 2 if quantity.unit and level < 0.99 else 3)}"
     return Patch(facecolor="0.88", edgecolor="0.4", linewidth=0.7, linestyle="--", label=label)
 
 

@@ -12,15 +12,16 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ...errors import InputError
-from ...posterior.areas import By, ByUnit
+from ...posterior import questions, standings
+from ...posterior.areas import WHOLE_MAP, By, ByUnit
+from ...posterior.draws import Floats
 from ...posterior.posterior import Posterior
 from ...posterior.quantity import Quantity, capitalised, in_words, period_name
-from ...posterior.questions import trend
+from ...posterior.views import weighted, with_ci
 from ..content.titles import Caveats, area_noun, of_fit, readable_quantity, spread_caveat, wrapped
 from ..drawing.page import Page, Panels, checked_panels, finish_panel, inches_of
 from ..drawing.style import COLOURS, LABEL_SIZE, literal, new_figure, tidy
 from ..options import checked_fit, with_options
-from .highest import WholeMap, whole_map
 
 MOST_AREAS = 60
 # With more periods than this, an interval is a band.
@@ -38,11 +39,12 @@ def plot_trend(
     ax: Panels = None,
     title: str | None = None,
     per: float | None = None,
+    ci: float | None = None,
 ) -> Figure:
-    """Draw the level in each period with its 90% interval, from ``Fit.trend``.
+    """Draw the level in each period with its interval, from ``Fit.trend``.
 
     There is a line for each question. Two periods' intervals can overlap where the change between them is
-    clear, so judge that with ``change``. The axis need not start at 0.
+    clear, so judge that with ``change``. The axis need not start at 0. A partial period is a hollow point.
 
     Parameters
     ----------
@@ -77,51 +79,53 @@ def plot_trend(
     >>> [label.get_text() for label in figure.axes[0].get_xticklabels()]
     ['2022', '2023']
     """
-    checked_fit(fit)
-    questions = fit.data.questions if fit.question is None else []
-    views = {question: fit.at(question=question) for question in questions} or {"": fit}
-    tables = {question: trend(view, by, weights=weights) for question, view in views.items()}
-    whole = None
-    if by is not None and not questions:
-        whole = whole_map(lambda given: trend(fit, weights=given), by, weights)
-    weighted = weights if weights is None or isinstance(weights, str) else weights.name or "the weights given"
-    return draw_trend(fit, tables, whole, weighted=weighted, per=per, ax=ax, title=title)
+    fit = weighted(with_ci(checked_fit(fit), ci), weights, by)
+    asked = fit.data.questions if fit.question is None else []
+    views = {question: fit.at(question=question) for question in asked} or {"": fit}
+    found = {question: _levels(view, by) for question, view in views.items()}
+    index, lines = next(iter(found.values()))[0], {question: one[1] for question, one in found.items()}
+    named = weights if weights is None or isinstance(weights, str) else weights.name or "the weights given"
+    return _draw(fit, None if by is None else index, lines, named, per, ax, title)
 
 
-def draw_trend(
+def _levels(fit: Posterior, by: By) -> tuple[pd.Index, Floats]:
+    """The areas' names, and each level with the ends of its interval, (area, 3, period)."""
+    views = [*questions.by_period(fit)[0].values()]
+    index, places = standings.places_in(views, fit, WHOLE_MAP if by is None else by, None)
+    return index, np.array([one.figures(fit.ci) for one in places]).T
+
+
+def _draw(
     fit: Posterior,
-    tables: Mapping[str, pd.DataFrame],
-    whole: WholeMap | None = None,
-    *,
-    weighted: object = None,
-    per: float | None = None,
-    ax: Panels = None,
-    title: str | None = None,
+    areas: pd.Index | None,
+    lines: Mapping[str, Floats],
+    weights: object,
+    per: float | None,
+    ax: Panels,
+    title: str | None,
 ) -> Figure:
-    """Draw tables from `Fit.trend`, by question or one under "". `weighted` names their weights."""
-    quantity, written = Quantity.of(fit, per), readable_quantity(fit, per)
-    index, count = next(iter(tables.values())).index, len(fit.data.periods)
-    if index.nlevels > 1:
-        names = [", ".join(map(str, key[:-1])) for key in index[::count]]
-        page, scope = _page(ax, names), f"by {area_noun(index.names[:-1])}"
+    """`lines` are `_levels` by question, or one under "". `weights` is their name."""
+    quantity, written, count = Quantity.of(fit, per), readable_quantity(fit, per), len(fit.data.periods)
+    if areas is not None:
+        names = [", ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in areas]
+        page, scope = _page(ax, names), f"by {area_noun(areas.names)}"
         figure, axes = page.figure, page.axes
     else:
         page, scope = None, "over the whole map"
         figure, axes = checked_panels(new_figure(6.4, 3.9).add_subplot() if ax is None else ax, [""])
     times, keys = np.array(fit.data.ratings.panel.times), []
     partial = np.isin(fit.data.periods, fit.data.ratings.panel.partial)
-    for i, (question, table) in enumerate(tables.items()):
+    for i, (question, levels) in enumerate(lines.items()):
         style: dict[str, Any] = {
             "color": COLOURS[i % len(COLOURS)],
             "ls": _DASHES[i // len(COLOURS) % len(_DASHES)],
         }
         # Side by side, so that one question's interval does not hide another's.
-        aside = 0.12 * np.diff(times).min() * ((i + 0.5) / len(tables) - 0.5) if count <= _MOST_BARS else 0
-        for area, panel in enumerate(axes):
-            rows = table.iloc[area * count : (area + 1) * count] * quantity.factor
-            _draw_line(panel, (times + aside)[~partial], rows[~partial], style)
+        aside = 0.12 * np.diff(times).min() * ((i + 0.5) / len(lines) - 0.5) if count <= _MOST_BARS else 0
+        for figures, panel in zip(levels * quantity.factor, axes, strict=True):
+            _draw_line(panel, (times + aside)[~partial], figures[:, ~partial], style)
             if partial.any():
-                _draw_partial(panel, (times + aside)[partial], rows[partial], style["color"])
+                _draw_partial(panel, (times + aside)[partial], figures[:, partial], style["color"])
         if question:
             label = wrapped(capitalised(in_words(question)), 30)
             keys.append(Line2D([], [], marker="o", markersize=3.5, label=label, **style))
@@ -130,22 +134,22 @@ def draw_trend(
 
     if keys:
         written = replace(written, given=fit.data.wording.quantity or "answers to each question")
-    if weighted is not None:
-        scope += f", weighted by {weighted}"
+    if weights is not None:
+        scope += f", weighted by {weights}"
     title = of_fit(f"{written.title}: trend {scope}", fit) if title is None else title
-    label = f"{wrapped(f'Estimated {written.noun}', 44)},\nwith 90% interval"
+    label = f"{wrapped(f'Estimated {written.noun}', 44)},\nwith {quantity.interval}"
     caveats = Caveats([fit], spread_caveat(fit))
     hollow = [Line2D([], [], color="0.3", label="A partial period", **_HOLLOW)] if partial.any() else []
     if page is None:
         literal(axes[0].set_ylabel(label, size=LABEL_SIZE))
         finish_panel(axes[0], title, caveats, keys + hollow, [caveats.small_print], inches_of(axes[0])[0])
         return figure
-    if whole is not None:
-        levels = whole.table["predicted"].to_numpy() * quantity.factor
+    if not keys:
+        views, known = questions.by_period(fit)
+        whole = np.array([questions.whole_map(view, known).mean[0] for view in views.values()])
+        style = {"color": "0.55", "lw": 1, "ls": "--", "zorder": 1, "label": "The whole map"}
         for panel in axes:
-            keys = panel.plot(
-                times[~partial], levels[~partial], "--", color="0.55", lw=1, zorder=1, label=whole.label
-            )
+            keys = panel.plot(times[~partial], whole[~partial] * quantity.factor, **style)
     limits = np.array([panel.get_ylim() for panel in axes if np.isfinite(panel.dataLim.intervaly).all()])
     for name, panel in zip(names, axes, strict=True):
         panel.set_ylim(limits.min(), limits.max())
@@ -164,20 +168,20 @@ def _page(ax: Panels, names: list[str]) -> Page:
     return Page(ax, names, across, (2.1, 1.7 if count > across else 2.6), (0.6, 1.0))
 
 
-def _draw_line(ax: Axes, times: np.ndarray, rows: pd.DataFrame, style: dict[str, Any]) -> None:
-    low, high = rows["predicted_q05"].to_numpy(), rows["predicted_q95"].to_numpy()
+def _draw_line(ax: Axes, times: np.ndarray, figures: Floats, style: dict[str, Any]) -> None:
+    level, low, high = figures
     few = len(times) <= _MOST_BARS
-    ax.plot(times, rows["predicted"].to_numpy(), lw=1.3, marker="o", ms=4 if few else 2.5, **style)
+    ax.plot(times, level, lw=1.3, marker="o", ms=4 if few else 2.5, **style)
     if few:
         ax.vlines(times, low, high, color=style["color"], linewidth=1.3)
     else:
         ax.fill_between(times, low, high, color=style["color"], alpha=0.2, linewidth=0)
 
 
-def _draw_partial(ax: Axes, times: np.ndarray, rows: pd.DataFrame, colour: str) -> None:
+def _draw_partial(ax: Axes, times: np.ndarray, figures: Floats, colour: str) -> None:
     """The line does not join them, since they are no part of the trend."""
-    ax.vlines(times, rows["predicted_q05"], rows["predicted_q95"], color=colour, linewidth=1, linestyle=":")
-    ax.plot(times, rows["predicted"].to_numpy(), color=colour, **_HOLLOW)
+    ax.vlines(times, figures[1], figures[2], color=colour, linewidth=1, linestyle=":")
+    ax.plot(times, figures[0], color=colour, **_HOLLOW)
 
 
 def _label_axes(

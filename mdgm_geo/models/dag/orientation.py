@@ -51,12 +51,12 @@ class Orientation(Model[OrientationState]):
 def _step(state: OrientationState, likelihood: Likelihood, stream: Stream, warming: bool) -> None:
     set_beta(state.dag, state.beta.value[0])
     for _ in range(state.rounds):
-        _move_ranks(state.dag, state.field, state.beta.value[0], stream)
+        move_ranks(state.dag, state.field, state.beta.value[0], stream)
         update_field_and_beta(state.dag, state.patterns, state.field, state.beta, likelihood, stream, warming)
 
 
 @kernel
-def _move_ranks(dag: RankedDag, field: Field, beta: float, stream: Stream) -> None:
+def move_ranks(dag: RankedDag, field: Field, beta: float, stream: Stream) -> None:
     """Propose a new uniform rank for each unit, which reverses its edges to the neighbours that it passes."""
     for i in range(field.size):
         before, proposed = dag.rank[i], uniform(stream)
