@@ -11,6 +11,7 @@ from ..figures.plots.diagnostics import draw_predictive_check, plot_trace
 from ..figures.plots.parameters import plot_coefficients, plot_parameters
 from ..posterior.posterior import Posterior, predictive_check
 from ..version import __version__
+from .answer_tables import parameters
 from .pictures import picture
 from .prose import plain_parameters, python_call, summary_table
 
@@ -23,6 +24,7 @@ def appendix(fits: list[Posterior]) -> dict[str, object]:
     return {
         "sections": [_section(fit, label) for fit, label in zip(fits, fit_labels(fits), strict=True)],
         "names": names_of(fits[0].data),
+        "parameters": parameters(fits, fit_labels(fits)),
         "boxes": picture(plot_parameters, fits),
         "versions": ", ".join([f"mdgm-geo {__version__}", f"Python {platform.python_version()}", *libraries]),
     }

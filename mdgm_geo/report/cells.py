@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from ..answers.wording import Numbers
+from ..answers.wording import Numbers, percents
+from ..posterior.draws import Floats
 from ..posterior.posterior import Posterior
 from ..posterior.quantity import Quantity
 from ..posterior.support import Support
@@ -18,8 +18,8 @@ from .prose import number
 Texts = NDArray[np.object_]
 NONE = "none"
 Columns = dict[str, ArrayLike]
-#: "unit" or "spot", and the number of the one to show on the map.
-Link = tuple[str, int]
+#: What a row's name shows on the map: a `unit` or a `spot` by its number, and any other `period` or `map`.
+Link = Mapping[str, int | str]
 
 
 def written(values: ArrayLike, write: Callable[[float], str], missing: str = NONE) -> Texts:
@@ -119,18 +119,29 @@ class Table:
         return cls(corner, list(columns), rows, chosen, words, left_out)
 
 
-def estimates(table: pd.DataFrame, quantity: Quantity, column: str = "predicted") -> list[str]:
-    """Write each row's estimate and interval, all to one precision."""
-    mean, low, high = (table[f"{column}{end}"].to_numpy() for end in ("", "_q05", "_q95"))
-    numbers = precision(table, quantity, column)
-    write = (lambda x: numbers.plain(x, "+")) if column == "change" else numbers.level
-    return [
-        NONE if np.isnan(x) else f"{write(x)} ({write(a)} to {write(b)})"
-        for x, a, b in zip(mean, low, high, strict=True)
-    ]
+def estimates(figures: Floats, quantity: Quantity, *, signed: bool = False) -> list[str]:
+    """Write each place's estimate and interval, which are (3, place), all to one precision."""
+    numbers = precision(figures, quantity)
+    write = (lambda x: numbers.plain(x, "+")) if signed else numbers.level
+    return [NONE if np.isnan(x) else f"{write(x)} ({write(a)} to {write(b)})" for x, a, b in figures.T]
 
 
-def precision(table: pd.DataFrame, quantity: Quantity, column: str) -> Numbers:
-    """Enough for most rows, and for the first, which the findings quote."""
-    widths = (table[f"{column}_q95"] - table[f"{column}_q05"]).loc[lambda width: width > 0]
-    return Numbers(quantity, float(min(widths.iloc[0], widths.quantile(0.25))) if len(widths) else 0.0)
+def annual_changes(figures: Floats) -> list[str]:
+    width = _telling_width(figures)
+    return [NONE if np.isnan(x[0]) else "{} ({} to {})".format(*percents(x, width)) for x in figures.T]
+
+
+def ranks(figures: Floats) -> Texts:
+    rank, best, worst = map(counts, figures)
+    return np.where(rank == NONE, rank, rank + " (" + intervals(best, worst) + ")")
+
+
+def precision(figures: Floats, quantity: Quantity) -> Numbers:
+    return Numbers(quantity, _telling_width(figures))
+
+
+def _telling_width(figures: Floats) -> float:
+    """Narrow enough for most rows, and for the first, which the findings quote."""
+    widths = figures[2] - figures[1]
+    widths = widths[widths > 0]
+    return float(min(widths[0], np.quantile(widths, 0.25))) if len(widths) else 0.0

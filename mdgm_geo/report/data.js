@@ -57,25 +57,34 @@ async function unpackLayer(layer) {
   };
 }
 const edgeLayers = await Promise.all(payload.edges.map(unpackLayer));
+for (const row of payload.edgeFigures.flatMap(({ rows }) => rows)) row.values = await unpack(row.values, Int16Array);
 
-/** The units' maps and figures in one period and on one question. Null is all of them. */
-async function unpackView(period, question) {
+/** The maps and the units' figures in one period and on one question, where null is all; with one change. */
+async function unpackView({ period, question, since, until }) {
   const view = payload.views.find((one) => one.period === period && one.question === question);
-  const group = async (i) => JSON.parse(new TextDecoder().decode(await unpack(payload.figures[i], Uint8Array)));
+  const change = payload.changes.find(({ question: its, pair }) => its === question && pair[0] === since && pair[1] === until);
+  const group = async (text) => JSON.parse(new TextDecoder().decode(await unpack(text, Uint8Array)));
+  const maps = view.units.map((i) => change?.maps.find(({ key }) => key === payload.units[i].key) ?? payload.units[i]);
+  const groups = await Promise.all(view.figures.map((i) => group(payload.figures[i])));
   await Promise.all(view.spots?.outlines.map(unpackLines) ?? []);
   return {
     spots: view.spots,
-    layers: await Promise.all(view.units.map((i) => unpackLayer(payload.units[i]))),
-    figures: await Promise.all(view.figures.map(group)),
+    layers: [...await Promise.all(maps.map(unpackLayer)), ...edgeLayers],
+    figures: await Promise.all(groups.map((one) => (one.compares && change ? group(change.figures) : one))),
   };
 }
-const opening = await unpackView(...payload.opening);
-let { figures, spots } = opening;
+const OPENING = {
+  period: payload.opening[0],
+  question: payload.opening[1],
+  since: payload.periodPairs.at(0)?.[0],
+  until: payload.periodPairs.at(-1)?.[1],
+};
+let { figures, spots, layers } = await unpackView(OPENING);
 
-/** The groups of the units' figures: `all`, or only those that every reader needs. */
-function shownFigures(all) {
-  return figures.map((group, key) => ({ ...group, key, rows: group.rows.filter((row) => all || !row.more) }))
-    .filter(({ rows }) => rows.length);
+/** The groups of the units' figures: `all`, or only those that every reader needs and all those of a `change`. */
+function shownFigures(all, change = false) {
+  const shown = ({ rows, compares }) => rows.filter((row) => all || !row.more || (change && compares));
+  return figures.map((group, key) => ({ ...group, key, rows: shown(group) })).filter(({ rows }) => rows.length);
 }
 
 const boxes = new Int32Array(4 * ids.length);
@@ -86,6 +95,11 @@ for (let unit = 0; unit < ids.length; unit++) {
     y0 = Math.min(y0, xy[2 * v + 1]); y1 = Math.max(y1, xy[2 * v + 1]);
   }
   boxes.set([x0, y0, x1, y1], 4 * unit);
+}
+
+function boxOf(units) {
+  const side = (i, pick) => units.reduce((end, unit) => pick(end, boxes[4 * unit + i]), boxes[4 * units[0] + i]);
+  return [side(0, Math.min), side(1, Math.min), side(2, Math.max), side(3, Math.max)];
 }
 
 function unitsIn(x0, y0, x1, y1) {
@@ -107,4 +121,18 @@ function contains(unit, x, y) {
     }
   }
   return inside;
+}
+
+/** The line that passes nearest to a point, if any is within `reach`. */
+function nearestLine({ xy, starts }, x, y, reach) {
+  let found;
+  for (let line = 0; line < starts.length - 1; line++) {
+    for (let v = 2 * starts[line]; v < 2 * starts[line + 1] - 2; v += 2) {
+      const [fromX, fromY, dx, dy] = [x - xy[v], y - xy[v + 1], xy[v + 2] - xy[v], xy[v + 3] - xy[v + 1]];
+      const along = Math.max(0, Math.min((fromX * dx + fromY * dy) / (dx * dx + dy * dy || 1), 1));
+      const distance = Math.hypot(fromX - along * dx, fromY - along * dy);
+      if (distance < reach) [found, reach] = [line, distance];
+    }
+  }
+  return found;
 }

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from ..answers.findings import ANSWERS
 from ..answers.inquiry import Answer, Inquiry
+from ..answers.level import has_annual_change
 from ..answers.wording import estimate
 from ..errors import DataWarning
 from ..figures.content.titles import estimate_title
@@ -45,6 +46,8 @@ class Front:
                 "shown": estimate_title(fit, asked.per),
                 "level": "the whole map's level" if threshold is None else asked.quantity.format(threshold),
                 "map_level": estimate(asked.quantity, asked.whole_map) if threshold is None else "",
+                "interval": asked.quantity.interval,
+                "measure": asked.quantity.title,
                 "stills": self._stills,
                 "of_places": fit.spread,
                 "withholding": f"{ratings.least_shown:,} {ratings.counted}" if ratings.least_shown else None,
@@ -78,12 +81,13 @@ class Front:
         asked, fit, latest = self._asked, self._asked.fit, None
         if (choice := latest_choice(fit)) and not (last := self._by_choice[choice]).spots.empty:
             latest = {
-                "table": tables.regions(asked, last.fit, last.spots, on_map=False),
+                "shown": estimate_title(last.fit, asked.per),
+                "table": tables.regions(asked, last.fit, last.spots),
                 "map": pictures.main_map(last, self._view, self._options) if self._stills else None,
             }
         return {
-            "hot": tables.regions(asked, fit, asked.spots, on_map=True),
-            "cold": tables.regions(asked, fit, hot_spots(fit, asked.threshold, below=True), on_map=False),
+            "hot": tables.regions(asked, fit, asked.spots),
+            "cold": tables.regions(asked, fit, hot_spots(fit, asked.threshold, below=True)),
             "latest": latest,
         }
 
@@ -95,7 +99,12 @@ class Front:
     def _highest(self) -> Part:
         table = self._extremes(lowest=False)
         plot = pictures.highest(self._asked, self._asked.per) if table else None
-        return {"table": table, "plot": plot, "lowest": self._extremes(lowest=True)}
+        return {
+            "table": table,
+            "plot": plot,
+            "ranked": self._asked.ranks is not None,
+            "lowest": self._extremes(lowest=True),
+        }
 
     def _chances(self) -> Part:
         asked, quantity = self._asked, self._asked.quantity
@@ -125,6 +134,7 @@ class Front:
             "compared": compared,
             "trend": pictures.trend(fit, asked.per),
             "levels": tables.levels(asked),
+            "annual": tables.annual(asked) if has_annual_change(asked) else None,
             "maps": pictures.changes(fit, self._view, self._options) if self._stills and of_units else None,
             "units": tables.changed_units(asked) if of_units else None,
             "areas": tables.changed_areas(asked) if compared and asked.by is not None else None,

@@ -59,6 +59,12 @@ def layer_payload(layer: Layer) -> dict[str, object]:
     return payload
 
 
+def top_of(view: MapView, units: NDArray[np.intp]) -> NDArray[np.float64]:
+    """The northernmost point of some units, where a label hides none of them."""
+    xy = shapely.get_coordinates(view.clipped.geometry.to_numpy()[units])
+    return xy[xy[:, 1].argmax()] if len(xy) else view.clipped.points[units[0]]
+
+
 class Grid:
     """Shapes in whole numbers: true to aspect, with y downwards, and fine enough for the small units."""
 
@@ -97,11 +103,11 @@ class Grid:
         return self._lines(overlay_outline(overlay), 1.0) | {"labels": labels}
 
     def hot_spots(self, spots: pd.DataFrame, outlines: list[Outline], note: str) -> dict[str, object]:
-        """Their outlines; and for each its number, which goes on its highest unit, and its box."""
+        """Their outlines; and for each its number, which goes just above it, and its box."""
         labels = []
         for number, ids in spots["units"].items():
             units = self._view.data.geometry.index.get_indexer(ids)
-            bounds, point = self._bounds[units], self._points(self._view.clipped.points[units[0]])[0]
+            bounds, point = self._bounds[units], self._points(top_of(self._view, units))[0]
             box = self._box([*bounds[:, :2].min(axis=0), *bounds[:, 2:].max(axis=0)])
             labels.append({"text": str(number), "point": point.tolist(), "box": box})
         return {"outlines": [self._lines(one, 1.7) for one in outlines], "labels": labels, "note": note}

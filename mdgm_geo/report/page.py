@@ -15,9 +15,18 @@ from ..figures.geometry.clipping import MapView
 from ..figures.options import MapOptions, checked_fits, with_options
 from ..posterior.areas import By, ByUnit
 from ..posterior.change import CREDIBLE, same_ratings
-from ..posterior.place_draws import FALSE_SHARE
+from ..posterior.place_draws import CI, FALSE_SHARE
 from ..posterior.posterior import Posterior
-from ..posterior.views import least_by_default, shows_answers, suppressed, view_at, weighted, whole_fit
+from ..posterior.standings import checked_top
+from ..posterior.views import (
+    least_by_default,
+    shows_answers,
+    suppressed,
+    view_at,
+    weighted,
+    whole_fit,
+    with_ci,
+)
 from ..system.files import PathLike, replacing, user_path
 from .answers import answers_by_choice
 from .appendix import appendix
@@ -25,7 +34,16 @@ from .front import Front
 from .payload import map_payload
 from .prose import number
 
-_SCRIPTS = ("data.js", "viewers.js", "table.js", "choices.js", "search.js")
+_SCRIPTS = (
+    "data.js",
+    "keys.js",
+    "painting.js",
+    "viewer.js",
+    "table.js",
+    "choices.js",
+    "search.js",
+    "saving.js",
+)
 
 
 @with_options(MapOptions, without=["basemap"])
@@ -36,6 +54,8 @@ def write_report(
     by: By = None,
     weights: ByUnit = None,
     threshold: float | None = None,
+    top: int | None = None,
+    ci: float = CI,
     suppress: int | None = None,
     command: str | None = None,
     **options: Unpack[MapOptions],
@@ -45,7 +65,8 @@ def write_report(
     It opens with the data's ``title``, the sentences of ``Fit.findings`` and the main map. Then come the hot
     spots, the highest places with their ranks, the chances of being high, any larger areas and change, and a
     table of every place with a search by name. The method, the checks, the parameters and what reproduces the
-    fits come last. The colour options go to the maps of observed and predicted values.
+    fits come last. Its reader can save each table as CSV. The colour options go to the maps of observed
+    and predicted values.
 
     Parameters
     ----------
@@ -65,6 +86,10 @@ def write_report(
     threshold : float, optional
         A level in the units of ``predicted``, such as 0.3 for 30%. The report gives each place's chance of
         being above it, and the hot spots are then those above it, and not above the whole map's level.
+    top : int, optional
+        Give each place's and each larger area's chance of being among this many highest.
+    ci : float, default 0.9
+        The chance that each interval holds. It does not alter what counts as credible.
     suppress : int, optional
         Withhold each observed value that rests on fewer ratings than this, or fewer events for counts, from
         the page and from the data inside it. The estimates stay, and they lean on those ratings. By default 5
@@ -109,7 +134,7 @@ def write_report(
     fits = [whole_fit(fit) for fit in fits]
     if suppress is None:
         suppress = max(least_by_default(fit.data, fit.family) for fit in fits)
-    fits = [weighted(suppressed(fit, suppress), weights, by) for fit in fits]
+    fits = [weighted(suppressed(with_ci(fit, ci), suppress), weights, by) for fit in fits]
     _check_same_data(fits)
     if target.is_dir():
         raise InputError(f"{target} is a folder. Give a file name, such as {target / 'report.html'}.")
@@ -117,7 +142,7 @@ def write_report(
         raise InputError(f"Cannot write {target}: there is no folder {target.parent}. Make it first.")
     best = best_to_publish(fits)
     fits.sort(key=lambda fit: fit is not best)
-    asked = Inquiry(view_at(best, *opening), by, threshold, options.get("per"), command)
+    asked = Inquiry(view_at(best, *opening), by, threshold, options.get("per"), command, top=checked_top(top))
     view, (answers, left_out) = MapView(best.data, options), answers_by_choice(asked, best)
     findings = findings_of(answers[opening])
     assets = resources.files(__package__)

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from ..answers.inquiry import Inquiry
+from ..answers.level import has_annual_change
 from ..answers.wording import area_names
 from ..data.areal import names_of
 from ..errors import InputError
 from ..figures.content.answers import (
-    change_layer,
     difference_layer,
     exceedance_layer,
     hot_spot_outlines,
@@ -34,18 +34,22 @@ from ..figures.content.columns import (
     unit_layer,
 )
 from ..figures.content.layer import WATER_COLOUR, Layer, on_one_scale
-from ..figures.content.titles import area_noun, fit_labels, of_fit
+from ..figures.content.titles import area_noun, fit_labels, is_graded, of_fit
 from ..figures.geometry.clipping import MapView
 from ..figures.options import MapOptions
 from ..posterior.areas import By, areas_of
-from ..posterior.change import change
-from ..posterior.posterior import Posterior, predicted_columns
-from ..posterior.views import can_change, first_and_last, view_at
+from ..posterior.posterior import Posterior, edge_columns, predicted_columns, unit_table
+from ..posterior.views import can_change, view_at
 from .answers import Choice, choices_of
+from .changes import change_between, first_to_last, pairs_offered
 from .packing import Grid, compressed, layer_payload, packed
-from .unit_rows import change_rows, data_rows, fit_rows
+from .unit_rows import annual_rows, data_rows, fit_rows
 
 _MOST_FITS_IN_ALL_PAIRS = 3
+_EDGE_CAUTION = (
+    "Do not read these edges as the structure of the process. Carter and Calder caution that they describe "
+    "how this one sample happens to cluster, so a pattern is a hypothesis until other data show it again."
+)
 
 Entry = dict[str, object]
 #: One map, or one group of the units' figures, as it is under each choice that has it.
@@ -57,12 +61,7 @@ def map_payload(
 ) -> dict[str, object]:
     """The first fit is the one that has the `answers`."""
     data, grid, labels = fits[0].data, Grid(view), fit_labels(fits) if len(fits) > 1 else [""]
-    edges = [
-        layer_payload(edge_layer(fit, column, label))
-        | {"lines": "borders" if column == "boundary" else "links"}
-        for fit, label in zip(fits, labels, strict=True)
-        for column in drawable_edge_columns(fit)
-    ]
+    edges = [*_edge_maps(fits, labels)]
     area, names, areas = np.empty(0, np.intp), [], None
     if by is not None:
         area, index = areas_of(data, by)
@@ -90,7 +89,56 @@ def map_payload(
             {"period": period, "question": question, **one} for (period, question), one in views.items()
         ],
         "edges": edges,
+        "edgeFigures": [_edge_figures(fit, label) for fit, label in zip(fits, labels, strict=True)],
+        **_other_changes(fits[0], labels[0], options.get("per")),
     }
+
+
+def _papers_fit(fits: Sequence[Posterior]) -> Posterior | None:
+    """The one whose classes and edges the paper would map: MDGM-ST, if it is there."""
+    return max(
+        (fit for fit in fits if not is_graded(fit)), key=lambda fit: fit.model_class.has_tree, default=None
+    )
+
+
+def _edge_maps(fits: Sequence[Posterior], labels: list[str]) -> Iterator[Entry]:
+    papers = _papers_fit(fits) or fits[0]
+    for i, (fit, label) in enumerate(zip(fits, labels, strict=True)):
+        for column in drawable_edge_columns(fit):
+            layer = edge_layer(fit, column, label)
+            yield layer_payload(layer) | {
+                "key": f"{column} {i}",
+                "fit": i,
+                "lines": "borders" if column == "boundary" else "links",
+                "note": f"{layer.note} {_EDGE_CAUTION}".strip(),
+                "more": True,
+                "paper": fit is papers and column == "inclusion",
+            }
+
+
+def _edge_figures(fit: Posterior, label: str) -> Entry:
+    """Each edge's chances, in thousandths."""
+    columns = edge_columns(fit)
+    rows = [
+        {"name": column.replace("_", " "), "values": packed((1000 * columns[column]).round(), "<i2")}
+        for column in drawable_edge_columns(fit)
+    ]
+    return {"heading": label, "rows": rows}
+
+
+def _other_changes(fit: Posterior, label: str, per: float | None) -> Entry:
+    """The views have the change from the first period to the last. These are the other pairs."""
+    pairs, said = pairs_offered(fit) if can_change(fit.data) and fit.spread else ([], "")
+    changes = []
+    for question in (None, *fit.data.questions):
+        for pair in (pair for pair in pairs if pair != first_to_last(fit.data)):
+            maps, figures = change_between(view_at(fit, None, question), pair, label, per, more=False)
+            changes.append({"question": question, "pair": pair, "maps": maps, "figures": _as_text(figures)})
+    return {"periodPairs": pairs, "pairsNote": said, "changes": changes}
+
+
+def _as_text(group: Entry) -> str:
+    return compressed(json.dumps(group).encode())
 
 
 def _views_payload(
@@ -109,22 +157,30 @@ def _views_payload(
     maps: list[ByChoice] = []
     groups: list[ByChoice] = []
     for i, (fit, label) in enumerate(zip(fits, labels, strict=True)):
-        views, whole, more = {choice: view_at(fit, *choice) for choice in choices}, fit.units, i > 0
+        views, more = {choice: view_at(fit, *choice) for choice in choices}, i > 0
+        # A model of classes shows no estimates, which take long to work out.
+        estimated = fit.spread or is_graded(fit)
+        whole = fit.units if estimated else unit_table(fit, {})
         tables = {
-            choice: whole if view is fit else whole.assign(**predicted_columns(view))
+            choice: whole.assign(**predicted_columns(view)) if estimated and view is not fit else whole
             for choice, view in views.items()
         }
         own = {} if more else answers
-        maps += _fit_maps(fit, label, views, tables, options, more=more)
+        maps += _fit_maps(fit, label, views, tables, options, more=more, paper=fit is _papers_fit(fits))
         groups.append({c: fit_rows(views[c], label, tables[c], per, own.get(c), more=more) for c in choices})
         if not more:
             maps += _answer_maps(answers, per)
             groups.append({choice: data_rows(view, per, areas) for choice, view in first.items()})
         if can_change(data) and fit.spread:
-            changes = {q: _change(view_at(fit, None, q), label, per, more) for q in (None, *data.questions)}
-            *changed, rows = ({choice: changes[choice[1]][k] for choice in choices} for k in range(3))
-            maps += changed
-            groups.append(rows)
+            asked = {question: view_at(fit, None, question) for question in (None, *data.questions)}
+            changes = {
+                q: change_between(one, first_to_last(data), label, per, more=more) for q, one in asked.items()
+            }
+            maps += [{choice: changes[choice[1]].maps[k] for choice in choices} for k in range(2)]
+            groups.append({choice: changes[choice[1]].figures for choice in choices})
+            if not more and has_annual_change(Inquiry(fit, per=per)):
+                annual = {question: annual_rows(one) for question, one in asked.items()}
+                groups.append({choice: annual[choice[1]] for choice in choices})
     for column in ("observed", "n_ratings"):
         kind: Entry = {"name": "Number of ratings", "more": True} if column == "n_ratings" else {}
         layers = {choice: observed_layer(view, column, per) for choice, view in first.items()}
@@ -133,10 +189,10 @@ def _views_payload(
     # A map keeps its key from one choice to the next, and those for every reader are listed first.
     for key, by_choice in enumerate(maps):
         for entry in by_choice.values():
-            entry["key"] = key
+            entry.setdefault("key", str(key))
     maps.sort(key=lambda one: any(entry.get("more") for entry in one.values()))
     (units, of_units), (figures, of_figures) = _each_once(maps, choices), _each_once(groups, choices)
-    shared: Entry = {"units": units, "figures": [compressed(json.dumps(group).encode()) for group in figures]}
+    shared: Entry = {"units": units, "figures": [*map(_as_text, figures)]}
     return shared, {choice: {"units": of_units[choice], "figures": of_figures[choice]} for choice in choices}
 
 
@@ -170,12 +226,14 @@ def _fit_maps(
     options: MapOptions,
     *,
     more: bool,
+    paper: bool,
 ) -> Iterator[ByChoice]:
     per = options.get("per")
     of_places = ["predicted", main_column(fit), "predicted_sd", "unexplained", "reliability"]
     for column in dict.fromkeys(of_places if fit.spread else [main_column(fit)]):
         is_main = column == leading_column(fit) and not more
         kind: Entry = {"more": not is_main, "outlined": is_main}
+        kind["paper"] = paper and column == main_column(fit) and not is_main
         if column == "predicted":
             kind["name"] = of_fit("The estimates", fit, label)
         if column in PREDICTED_COLUMNS:
@@ -211,17 +269,8 @@ def _answer_maps(answers: Mapping[Choice, Inquiry], per: float | None) -> list[B
         for kind, layer in zip(maps, chance_layers(found, per), strict=False):
             kind[choice] = layer_payload(layer)
         if found.ranks is not None:
-            maps[2][choice] = layer_payload(ranks_layer(found.fit, found.ranks["rank"].to_numpy()))
+            maps[2][choice] = layer_payload(ranks_layer(found.fit, found.ranks[0]))
     return [*maps]
-
-
-def _change(fit: Posterior, label: str, per: float | None, more: bool) -> list[Entry]:
-    """The maps of change and of local change from the first period to the last, and then their figures."""
-    ends = first_and_last(fit)
-    table = change(*ends)
-    layers = [change_layer(*ends, table, column, per, label) for column in ("change", "local")]
-    maps = [layer_payload(_of_whole(layer, fit)) | {"more": more} for layer in layers]
-    return [*maps, change_rows(fit, label, table, per, more=more)]
 
 
 def _differences(fits: Sequence[Posterior], labels: list[str], per: float | None) -> Iterator[Entry]:
@@ -231,4 +280,7 @@ def _differences(fits: Sequence[Posterior], labels: list[str], per: float | None
                 difference = difference_layer(fits[i], fits[j], names=[labels[i], labels[j]], per=per)
             except InputError:  # they predict different things, so there is no such map
                 continue
-            yield layer_payload(difference) | {"more": True}
+            yield layer_payload(difference) | {
+                "more": True,
+                "paper": not any(is_graded(fits[k]) for k in (i, j)),
+            }

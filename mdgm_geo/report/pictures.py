@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from ..answers.inquiry import Inquiry
 from ..figures.content.answers import with_hot_spots
@@ -26,6 +27,7 @@ from ..posterior.areas import By
 from ..posterior.posterior import Posterior
 from ..posterior.views import first_and_last
 from .answer_tables import HIGHEST
+from .packing import top_of
 from .payload import colour_options, leading_column
 
 _DPI = 130
@@ -33,7 +35,7 @@ _DPI = 130
 _CSS_PIXELS_TO_THE_INCH = 96
 # The inches of a map that stands alone, and of one beside another.
 _LARGE, _SMALL = 5.6, 4.0
-_MOST_NUMBERED = 20
+_MOST_NUMBERED = 10
 _MOST_PANELS = 12
 
 
@@ -66,12 +68,11 @@ def main_map(answers: Inquiry, view: MapView, options: MapOptions) -> Image:
     layer = with_colour_options(unit_layer(fit, column, per=per), colour_options(column, options))
     layer = with_hot_spots(layer, fit, answers.spots if fit.spread else False, view, per)
     ax = draw_map(layer, view, _axes(view, _LARGE))
-    badge = {"boxstyle": "circle,pad=0.2", "facecolor": "0.1", "edgecolor": "white", "linewidth": 0.6}
+    style: dict[str, Any] = {"size": 7, "weight": "bold", "ha": "center", "va": "bottom", "zorder": 5}
+    halo = withStroke(linewidth=1.8, foreground="white")
     for number, units in answers.spots["units"].head(_MOST_NUMBERED).iloc[::-1].items():
-        point = view.clipped.points[fit.data.geometry.index.get_loc(units[0])]
-        ax.annotate(
-            str(number), point, size=6.5, color="white", ha="center", va="center", bbox=badge, zorder=5
-        )
+        point = top_of(view, fit.data.geometry.index.get_indexer(units))
+        ax.annotate(str(number), (point[0], point[1]), path_effects=[halo], **style)
     return image_of(ax)
 
 

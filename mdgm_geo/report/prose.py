@@ -2,7 +2,9 @@
 
 import math
 
+from ..answers.tables import parameter_figures
 from ..figures.content.titles import class_noun, is_graded, varies_within_class
+from ..posterior.draws import Floats
 from ..posterior.posterior import Posterior, edge_columns
 from ..posterior.quantity import CHANCE, measured, period_name
 
@@ -33,6 +35,11 @@ def number(value: float, spread: float = math.inf) -> str:
     return f"{value:,.{max(decimals, 0)}f}"
 
 
+def with_interval(figures: Floats) -> str:
+    """Write an estimate and the ends of its interval."""
+    return "{} ({} to {})".format(*(number(x, figures[2] - figures[1]) for x in figures))
+
+
 def summary_table(fit: Posterior) -> dict[str, dict[str, str]]:
     """Return the summary as text, by parameter and column."""
     table = {}
@@ -44,9 +51,9 @@ def summary_table(fit: Posterior) -> dict[str, dict[str, str]]:
 
 def plain_parameters(fit: Posterior) -> list[str]:
     """Return a sentence for each class, and for each other parameter bar the coefficients."""
-    summary, ratings, family = summary_table(fit), fit.data.ratings, fit.family_class
+    ratings, family = fit.data.ratings, fit.family_class
     link = family.link and family.link.units
-    estimates = {name: "{median} ({q05} to {q95})".format(**row) for name, row in summary.items()}
+    estimates = {name: with_interval(figures) for name, figures in parameter_figures(fit).items()}
     noun = class_noun(fit)
     meanings = {
         "centre": f"In {link}, the middle of the grades (centre) is",

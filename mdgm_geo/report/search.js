@@ -30,11 +30,11 @@ function search(box) {
   const query = box.value.trim(), found = query ? matches(query) : { units: null }, { units } = found;
   for (const other of searchBoxes) if (other !== box) other.value = box.value;
   const said = !units ? [] : !units.length ? [`No unit's name or id has “${query}”.`] : [
-    ...units.slice(0, MOST_SUGGESTED).map((unit) => button(names[unit], () => unitViewer.goTo([unit]))),
+    ...units.slice(0, MOST_SUGGESTED).map((unit) => button(names[unit], () => jump({}, () => viewer.goTo([unit])))),
     units.length > MOST_SUGGESTED ? `and ${counted(units.length - MOST_SUGGESTED)} more, all in the table` : "",
   ];
   document.getElementById("found").replaceChildren(...said);
-  unitViewer.mark(units ?? []);
+  viewer.mark(units ?? []);
   unitTable.filter(units);
   return found;
 }
@@ -44,16 +44,20 @@ for (const box of searchBoxes) {
   box.form.onsubmit = (event) => {
     event.preventDefault();
     const { units, exact } = search(box);
-    if (units?.length) unitViewer.goTo(exact ? units.slice(0, 1) : units);
+    if (units?.length) jump({}, () => viewer.goTo(exact ? units.slice(0, 1) : units));
   };
 }
 
+// A table's links open the map of what that table is of, whatever was on show.
 for (const link of document.querySelectorAll("a[data-unit], a[data-spot]")) {
   link.onclick = (event) => {
     event.preventDefault();
-    const { unit, spot } = link.dataset;
-    if (unit) unitViewer.goTo([+unit]);
-    else unitViewer.surround(opening.spots.labels[spot].box);
-    unitViewer.reveal();
+    const { unit, spot, map, period = OPENING.period } = link.dataset;
+    const rows = [...link.closest("tr").querySelectorAll("td")].map((cell) => [cell.dataset.heading, cell.textContent]);
+    jump({ ...OPENING, period: period || null }, () => {
+      viewer.offer(map ?? layers[0].key);
+      if (unit) viewer.goTo([+unit]);
+      else viewer.goToSpot(spots.labels[spot].box, { title: `Hot spot ${link.textContent}`, rows });
+    });
   };
 }

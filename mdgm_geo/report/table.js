@@ -6,6 +6,7 @@ class UnitTable {
     this.part = (selector) => root.querySelector(selector);
     this.part("[data-action=back]").onclick = () => this.show(this.first - PAGE);
     this.part("[data-action=on]").onclick = () => this.show(this.first + PAGE);
+    this.part("[data-action=save]").onclick = () => this.save();
     this.part("[type=checkbox]").onchange = () => this.fill();
     this.fill();
     root.hidden = false;
@@ -14,9 +15,9 @@ class UnitTable {
   /** Take the figures that are chosen, and keep the column and the direction of any earlier sorting. */
   fill() {
     const groups = shownFigures(this.part("[type=checkbox]").checked);
-    const keyed = (rows, group) => rows.map((row) => ({ ...row, key: `${group} ${row.name}` }));
+    const keyed = ({ rows, heading, key }) => rows.map((row) => ({ ...row, heading, key: `${key} ${row.name}` }));
     const first = { name: payload.names ? "name" : "id", values: names, key: "name" };
-    this.columns = [first, ...groups.flatMap(({ rows, key }) => keyed(rows, key))];
+    this.columns = [first, ...groups.flatMap(keyed)];
     this.heads = this.columns.map((column) => element("th", "", button(column.name, () => this.sort(column))));
     this.heads.forEach((head, i) => { head.style.minWidth = `${this.columns[i].name.length / 2.2}ch`; });
     const headings = groups.map(({ heading, rows }) => (
@@ -51,10 +52,18 @@ class UnitTable {
     this.show(0);
   }
 
+  /** Save every row that is listed, on any page, with the columns on show and always the id. */
+  save() {
+    const columns = this.columns.filter(({ name }) => name !== "id");
+    saveCsv("places", [{ name: "id", values: ids }, ...columns].map(({ heading, name, numeric, values }) => (
+      { name: heading ? `${heading}: ${name}` : name, numeric, values: this.listed.map((unit) => values[unit]) }
+    )));
+  }
+
   show(first) {
     this.first = first;
     const { listed } = this, units = listed.slice(first, first + PAGE);
-    const onMap = (unit) => () => { unitViewer.goTo([unit]); unitViewer.reveal(); };
+    const onMap = (unit) => () => jump({}, () => viewer.goTo([unit]));
     this.part("tbody").replaceChildren(...units.map((unit) => element(
       "tr", "", element("th", "", button(names[unit], onMap(unit))),
       ...this.columns.slice(1).map(({ values }) => element("td", "", values[unit])),

@@ -5,13 +5,18 @@ A row that is marked `more` is for the analyst, and is shown on request.
 
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from ..answers.inquiry import Inquiry
+from ..answers.tables import column_decimals, is_reliable, rounded
 from ..figures.content.columns import is_crude, observed_quantity
 from ..figures.content.titles import is_graded, is_weighted, readable_quantity, when
+from ..posterior.draws import Floats
+from ..posterior.place_draws import CI
 from ..posterior.posterior import Posterior
 from ..posterior.quantity import Quantity, capitalised, in_words
+from ..posterior.standings import annual_figures
 from ..posterior.support import Support
 from . import cells
 
@@ -22,10 +27,14 @@ def data_rows(fit: Posterior, per: float | None, areas: pd.Series | None) -> Row
     """Return the group of rows for the data of a fit, or of a view. `areas` names each unit's larger area."""
     data, label = fit.data, fit.data.wording.label
     ratings, quantity, carried = data.ratings, observed_quantity(fit, per), data.carried
-    observed = Support(ratings).gaps(cells.levels(ratings.observed, quantity))
+    support = Support(ratings)
+    observed = support.gaps(cells.levels(ratings.observed, quantity))
     crude = ", not standardised" if is_crude(fit) else ""
     other = f" {quantity.noun}" if quantity.noun != readable_quantity(fit, per).noun else ""
     rows = [_row(*cells.support(fit)), _row(f"observed{other}{crude}", observed)]
+    if ratings.exposure is not None:
+        size = "expected" if ratings.of_expected else "exposure"
+        rows.insert(1, _row(size, cells.plain_numbers(np.where(support.n_ratings, support.exposure, np.nan))))
     if areas is not None:
         rows.append(_row(str(areas.name), areas, numeric=False))
     if label is not None:
@@ -52,8 +61,8 @@ def fit_rows(
     ]
     rows = [] if answers is None else _answer_rows(answers)
     if fit.spread:
-        mean, low, high = (cells.levels(units[f"predicted{end}"], quantity) for end in ("", "_q05", "_q95"))
-        estimate = [_row("estimate", mean), _row("90% interval", cells.intervals(low, high))]
+        mean, low, high = (cells.levels(values, quantity) for values in fit.by_unit.figures(fit.ci))
+        estimate = [_row("estimate", mean), _row(quantity.interval, cells.intervals(low, high))]
         rows = estimate + rows + _analysts_rows(fit, units, quantity) + _class_rows(fit, units, more=True)
     elif is_graded(fit):
         rows.insert(0, _row("estimate", cells.levels(units["predicted"], quantity)))
@@ -66,30 +75,54 @@ def fit_rows(
     }
 
 
-def change_rows(fit: Posterior, label: str, table: pd.DataFrame, per: float | None, *, more: bool) -> Row:
-    """Return the group of rows for the change from the first period to the last."""
-    quantity, periods = readable_quantity(fit, per), fit.data.ratings.panel.complete
-    factor, points = 100 if quantity.unit else quantity.factor, " in points" if quantity.unit else ""
-    mean, low, high = (cells.plain_numbers(factor * table[f"change{end}"]) for end in ("", "_q05", "_q95"))
+def change_rows(
+    before: Posterior, after: Posterior, label: str, table: pd.DataFrame, per: float | None, *, more: bool
+) -> Row:
+    """Return the group of rows for the `table` of change between two views."""
+    quantity, link = readable_quantity(after, per), after.family_class.required_link()
+    factor, units = (100, " in points") if quantity.unit else (quantity.factor, quantity.per_words)
+    figures = table[["change", "change_q05", "change_q95"]].to_numpy().T
+    if after.ci != CI:
+        figures = (after.by_unit - before.by_unit).figures(after.ci)
+    local = link.effect(table[["local", "local_q05", "local_q95"]].to_numpy().T)
     rows = [
-        _row(f"change{points}", mean, more=more),
-        _row("90% interval", cells.intervals(low, high), more=True),
+        *_with_interval(f"change{units}", quantity.interval, factor * figures, more=more),
         _row("chance of a rise", cells.chances(table["p_rise"]), more=more),
-        _row("chance above the map's change", cells.chances(table["p_local_rise"]), more=True),
+        *_with_interval(
+            f"{link.ratio.lower() if link.ratio else 'difference'} against the typical change",
+            "its 90% interval",
+            local,
+            more=True,
+        ),
+        _row("chance above the typical change", cells.chances(table["p_local_rise"]), more=True),
     ]
-    heading = ", ".join(filter(None, [label, f"from {periods[0]} to {periods[-1]}"]))
+    heading = ", ".join(filter(None, [label, f"from {before.period} to {after.period}"]))
     return {"heading": capitalised(heading), "caveat": "", "rows": rows}
+
+
+def annual_rows(fit: Posterior) -> Row:
+    figures, interval = annual_figures(fit, None, None, fit.ci)[1], Quantity.of(fit).interval
+    rows = _with_interval("percent a year", interval, figures[:3], more=True)
+    return {"heading": "Annual change", "caveat": "", "rows": rows}
+
+
+def _with_interval(name: str, interval: str, figures: Floats, *, more: bool) -> list[Row]:
+    mean, low, high = map(cells.plain_numbers, figures)
+    return [_row(name, mean, more=more), _row(interval, cells.intervals(low, high), more=more)]
 
 
 def _answer_rows(answers: Inquiry) -> list[Row]:
     standings = answers.levels if answers.fit.spread or answers.threshold is not None else {}
     rows = [_row(f"chance above {level}", cells.chances(one.above)) for level, one in standings.items()]
     if (ranks := answers.ranks) is not None:
-        rank, best, worst = (cells.counts(ranks[f"rank{end}"]) for end in ("", "_q05", "_q95"))
+        rank, best, worst = map(cells.counts, ranks)
         rows += [
             _row("rank", rank) | {"rising": True},
-            _row("rank's 90% interval", cells.intervals(best, worst)) | {"rising": True},
+            _row(f"rank's {answers.quantity.interval}", cells.intervals(best, worst)) | {"rising": True},
         ]
+        if answers.top is not None:
+            chances = answers.fit.by_unit.among_highest(answers.top)
+            rows.append(_row(f"chance in the top {answers.top:,}", cells.chances(chances)))
     if len(spots := answers.spots):
         names = spots.index.to_series().astype(str)
         names += " (" + spots["status"] + ")" if "status" in spots else ""
@@ -111,6 +144,8 @@ def _class_rows(fit: Posterior, units: pd.DataFrame, *, more: bool) -> list[Row]
 def _analysts_rows(fit: Posterior, units: pd.DataFrame, quantity: Quantity) -> list[Row]:
     overall = ", overall" if fit.data.ratings.panel else ""
     texts = {"standard deviation": cells.levels(units["predicted_sd"], quantity)}
+    figures = fit.by_unit.figures(fit.ci) * quantity.factor
+    texts["reliable"] = np.where(is_reliable(rounded(figures, column_decimals(figures))), "yes", "no")
     if "unexplained" in units:
         kind = "ratio" if fit.family_class.required_link().ratio else "difference"
         mean, low, high = (cells.plain_numbers(units[f"unexplained{end}"]) for end in ("", "_q05", "_q95"))
@@ -118,7 +153,7 @@ def _analysts_rows(fit: Posterior, units: pd.DataFrame, quantity: Quantity) -> l
         texts["its 90% interval"] = cells.intervals(low, high)
     if "reliability" in units:
         texts["reliability, overall"] = cells.written(units["reliability"], "{:.2f}".format)
-    return [_row(name, column, more=True) for name, column in texts.items()]
+    return [_row(name, column, numeric=name != "reliable", more=True) for name, column in texts.items()]
 
 
 def _row(name: str, texts: Iterable[str], *, numeric: bool = True, more: bool = False) -> Row:
