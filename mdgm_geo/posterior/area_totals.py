@@ -4,6 +4,7 @@ A *total* is one area's on one occasion, and they are numbered occasion by occas
 from the draws' `law`, so no family or link is named here.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from scipy import sparse, special
 
 from ..data.known_errors import centre_and_scale
 from ..data.ratings import Ratings, distinct_rows
-from ..families.base import Law
+from ..families.base import Law, Outcome
 from .draws import Floats
 from .unit_draws import Correction, Index, LinkedDraws, blocks, stack_chains
 
@@ -65,8 +66,7 @@ class AreaTotals:
 
     def curves(self) -> Curves:
         draws, ratings, rows = self.draws, self.draws.ratings, self._rows
-        n_curves = max(draws.size // _DRAWS_PER_CURVE, _FEWEST_CURVES)
-        chosen = np.arange(n_curves) * draws.size // n_curves
+        chosen = self._few_draws
         # Under survey weights the factor only scales them. Otherwise it is the law's share of the variance.
         factor = ratings.weight_factor if ratings.weight is None else None
         squares = self._summing(self._weight**2 / (1.0 if factor is None else factor))
@@ -75,18 +75,22 @@ class AreaTotals:
         for node, shift in enumerate(draws.unit * NODES):
             shifts = np.broadcast_to(shift, (draws.size, ratings.panel.size, 1))
             shifted = draws.corrected(Correction(nowhere, shifts))
-            for block in blocks(n_curves, len(rows.unit)):
+            for block in blocks(len(chosen), len(rows.unit)):
                 law = self._law(shifted, chosen[block])
                 table[0, :, node] += law.mean.sum(axis=0) @ self._mass
                 table[2, :, node] += law.variance.sum(axis=0) @ squares
                 if censored.any():
                     table[1, :, node] += (self._within_bounds(law).sum(axis=0) * censored) @ self._mass
-        fitted, unseen, variance = table / n_curves
+        fitted, unseen, variance = table / len(chosen)
         seen = self._sum(self._weight * self._values * ~(ratings.hidden | self._few_events))
         curves = Curves(self._direction * fitted, self._direction * (seen[:, None] + unseen), variance)
-        if not _is_complex_survey(ratings):
+        if ratings.error is not None:
             return curves
-        return curves._replace(variance=variance * self._design_effects(curves)[:, None])
+        if ratings.columns("weight", "design_stratum") or any(group.is_cluster for group in ratings.groups):
+            return curves._replace(variance=variance * self._design_effects(curves)[:, None])
+        if draws.family.outcome is Outcome.MEASUREMENT:
+            return curves._replace(variance=variance * self._dispersion())
+        return curves
 
     def cluster_effects(self) -> Floats:
         """How far each total's clusters lie above all the survey's, on the link scale, (draw, total).
@@ -108,6 +112,22 @@ class AreaTotals:
             start += grouping.size
         return gaps
 
+    @property
+    def _few_draws(self) -> NDArray[np.intp]:
+        count = max(self.draws.size // _DRAWS_PER_CURVE, _FEWEST_CURVES)
+        return np.arange(count) * self.draws.size // count
+
+    def _few_laws(self) -> Iterator[Law]:
+        """Of all the ratings, draw by draw."""
+        return (self.draws.law(draw[None], self.draws.ratings) for draw in self._few_draws)
+
+    def _dispersion(self) -> float:
+        """Measurements' variance over their law's, which on a log or a logit link assumes their shape."""
+        ratings = self.draws.ratings
+        pairs = [(((ratings.value - law.mean) ** 2)[0], law.variance[0]) for law in self._few_laws()]
+        squares, variance = np.sum(pairs, axis=0) @ ratings.count
+        return float(squares / variance)
+
     def _total_of(self, rows: Ratings) -> NDArray[np.intp]:
         return rows.cell % rows.panel.size * self.n_areas + self.area[rows.unit]
 
@@ -124,7 +144,7 @@ class AreaTotals:
 
     @property
     def _by_score(self) -> bool:
-        """The share of a scale's middle levels rises and falls with a shift, so the scores stand in for it."""
+        """The share of a scale's middle levels rises and falls with a shift, so scores stand in for it."""
         return self.draws.family.has_cuts and not self._tail
 
     @property
@@ -152,7 +172,7 @@ class AreaTotals:
         return np.where(few, law.mean * (within / expected)[:, self._total_of(rows)], means)
 
     def _given_away(self, support: np.ndarray) -> NDArray[np.bool_]:
-        """Mark the rows of withheld cells that are too few together. Their total, less the rest, is theirs."""
+        """Mark the rows of withheld cells that are too few together, which a total less the rest gives."""
         ratings = self.draws.ratings
         small = np.bincount(ratings.cell, ratings.count * support)[ratings.cell] < ratings.least_shown
         small &= ~ratings.by_cell().has_hidden[ratings.cell]
@@ -166,12 +186,13 @@ class AreaTotals:
 
     @cached_property
     def _weight(self) -> Floats:
-        """What each of a row's ratings counts for: as in the area's estimate, and not as in the likelihood."""
+        """What each of a row's ratings counts for: as in the area's estimate, not as in the likelihood."""
         ratings = self.draws.ratings
         weight = ratings.population / ratings.count / (1.0 if ratings.exposure is None else ratings.exposure)
         if ratings.error is not None:
-            usual = max(centre_and_scale(ratings.value, ratings.error)[1], float(np.median(ratings.error)))
-            weight *= np.minimum(_WILD_ERROR * usual / ratings.error, 1.0) ** 2
+            errors = np.sqrt(np.mean([law.variance[0] for law in self._few_laws()], axis=0))
+            usual = max(centre_and_scale(ratings.value, ratings.error)[1], float(np.median(errors)))
+            weight /= np.maximum(errors / (_WILD_ERROR * usual), 1.0) ** 2
         weight /= weight.max()
         return weight * ~self._given_away(np.ones(len(weight))) if ratings.of_answers else weight
 
@@ -185,7 +206,7 @@ class AreaTotals:
 
     @cached_property
     def _rows(self) -> Ratings:
-        """One row of each law; then a stand-in for each unit of a total with no rating, to give it a curve."""
+        """One row of each law; then a stand-in for each unit of an unrated total, to give it a curve."""
         ratings, example = self.draws.ratings, self._kinds[0]
         unrated = (self._sum(self._weight) == 0).reshape(-1, self.n_areas)
         unrated[:, -1] = False
@@ -230,15 +251,10 @@ class AreaTotals:
         return (degrees * own + _PRIOR_DEGREES * usual) / (degrees + _PRIOR_DEGREES)
 
 
-def _is_complex_survey(ratings: Ratings) -> bool:
-    designed = ratings.columns("weight", "design_stratum") or any(g.is_cluster for g in ratings.groups)
-    return bool(designed) and ratings.error is None
-
-
 def linearised_variances(
     ratings: Ratings, values: Floats, weight: Floats, domain: NDArray[np.intp], n_domains: int
 ) -> tuple[Floats, Floats]:
-    """The design-based variance of each domain's weighted total about its own mean, and its degrees of freedom.
+    """The design-based variance of each domain's weighted residual total, and its degrees of freedom.
 
     It is the Taylor linearisation of R's `survey`, with primary sampling units (PSUs) drawn with replacement.
     Without clusters, each respondent is one. A PSU with nobody in a domain counts there as 0, and one that is
@@ -258,12 +274,8 @@ def linearised_variances(
     n_psus = np.bincount(stratum[first], copies[first])
 
     first, part = distinct_rows([psu, domain])
-    totals, copies, stratum, domain = (
-        np.bincount(part, residuals),
-        copies[first],
-        stratum[first],
-        domain[first],
-    )
+    totals = np.bincount(part, residuals)
+    copies, stratum, domain = copies[first], stratum[first], domain[first]
     first, group = distinct_rows([stratum, domain])
     n, sums, squares = n_psus[stratum[first]], *(np.bincount(group, copies * totals**k) for k in (1, 2))
     by_stratum = np.where(n > 1, (n * squares - sums**2) / np.maximum(n - 1, 1), squares)
