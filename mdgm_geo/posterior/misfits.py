@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from ..data.ratings import Ratings, distinct_rows
@@ -76,12 +77,17 @@ class Misfits:
 
     def _record(self, way: str, of: Replicate, group: NDArray[np.intp], copies: Floats | None = None) -> None:
         """The real rows have the variance that their powers imply, and the simulated ones their law's."""
-        count, power = of.rows.count, 1.0 if of.rows.weight_factor is None else of.rows.weight_factor
-        squares = [
-            np.bincount(group, count * weight * (values - of.law.mean[0])) ** 2
-            / (np.bincount(group, count * weight * of.law.variance[0]) + self._steadying + 1e-300)
-            for values, weight in ((of.seen, power), (of.simulated, 1.0))
-        ]
+        rows, squares = of.rows, []
+        power = 1.0 if rows.weight_factor is None else rows.weight_factor
+        for values, weight in ((of.seen, rows.count * power), (of.simulated, rows.count)):
+            mean, variance = of.law.mean[0], of.law.variance[0]
+            if way == _WITHIN and rows.batch is not None:
+                # What all places share in a batch, as they do a season, is no noise in any place's total.
+                batch = pd.factorize(rows.batch.clip(-1) * rows.panel.size + rows.cell % rows.panel.size)[0]
+                seen, expected = (np.bincount(batch, weight * x)[batch] + 0.5 for x in (values, mean))
+                mean, variance = mean * seen / expected, variance * seen / expected
+            gaps, variances = (np.bincount(group, weight * x) for x in (values - mean, variance))
+            squares.append(gaps**2 / (variances + self._steadying + 1e-300))
         self._found.setdefault(way, []).append(np.average(squares, axis=1, weights=copies))
 
     def failed(self) -> dict[str, float]:

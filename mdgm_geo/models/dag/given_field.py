@@ -85,7 +85,7 @@ def _log_given(nug: NUG, rank: Floats, fields: Field, beta: float, classes: int)
     """log p(field | DAG, beta) in each component, (component, field). Edges point to the higher rank."""
     n, is_parent = nug.n_units, rank[nug.neighbours] < rank[slot_units(nug)]
     parents = sparse.csr_array((is_parent.astype(float), nug.neighbours, nug.starts), (n, n))
-    in_class = fields.T == np.arange(classes)[:, None, None]
+    in_class = np.arange(classes)[:, None, None] == fields.T
     scores = np.array([beta * (parents @ members) for members in in_class])
     own = (scores * in_class).sum(axis=0) - np.logaddexp.reduce(scores, axis=0)
     return sparse.csr_array((np.ones(n), (nug.components, np.arange(n)))) @ own

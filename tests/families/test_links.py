@@ -1,0 +1,105 @@
+"""Measurements and estimates on a log or a logit link. All data are simulated."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from published import FOLDER, case
+
+import mdgm_geo as mg
+
+QUICK = {"family": "gaussian", "chains": 2, "draws": 400, "warmup": 300, "seed": 1, "progress": False}
+TOWN = mg.simulate.lattice(6, 6)
+pytestmark = pytest.mark.filterwarnings("ignore::mdgm_geo.FitWarning")
+
+
+def measured(values, **columns):
+    rows = pd.DataFrame({"id": np.resize(TOWN.geometry.index, len(values)), "y": values, **columns})
+    return mg.load(TOWN.geometry.reset_index(), rows, id="id", rating="y", covariates=list(columns) or None)
+
+
+def test_errors_that_grow_with_incomes_do_not_lower_them(tmp_path):
+    data = case("errors-grow-with-estimate", rating="income", margin_of_error="moe")
+    truth = pd.read_csv(FOLDER / "errors-grow-with-estimate/ratings.csv", index_col="area")["truth"]
+    mg.fit(data, **QUICK).save(tmp_path / "fit.nc")
+    fit = mg.read_fit(tmp_path / "fit.nc")
+    units = fit.units
+    assert fit.settings["link"] == "log" and "since their errors vary with them" in " ".join(fit.notes)
+    assert units["predicted"].mean() == pytest.approx(truth.mean(), 0.02)
+    assert ((units["predicted_q05"] < truth) & (truth < units["predicted_q95"])).mean() > 0.85
+    assert mg.predictive_check(fit).passed
+    assert mg.fit(data, link="identity", **QUICK).units["predicted"].mean() < 0.9 * truth.mean()
+
+
+@pytest.mark.parametrize(
+    ("folder", "file", "options", "most"),
+    [
+        ("percent-past-100", "ratings.csv", {"rating": "coverage"}, 100),
+        ("percent-past-100", "near-zero.csv", {"rating": "percent", "standard_error": "se"}, 100),
+        ("crude-rates", "ratings.csv", {"rating": "rate_per_100k"}, np.inf),
+    ],
+)
+def test_no_interval_passes_a_bound_or_has_no_width(folder, file, options, most):
+    units = mg.fit(case(folder, file, **options), **QUICK).units
+    assert units["predicted_q05"].min() > 0 and units["predicted_q95"].max() < most
+    assert (units["predicted_q95"] - units["predicted_q05"]).min() > 0.5
+    assert units["predicted"].mean() == pytest.approx(units["observed"].mean(), 0.05)
+
+
+def test_a_surveys_totals_with_their_margins_make_no_hot_spots():
+    options = {"rating": "B25003_003E", "trials": "B25003_001E", "margin_of_error": "B25003_003M"}
+    fit = mg.fit(case("survey-totals-as-trials", **options), **QUICK)
+    assert fit.hot_spots().empty and fit.hot_spots(below=True).empty
+    assert fit.units["predicted"].between(0.33, 0.4).all()
+
+
+@pytest.fixture(scope="module")
+def skewed():
+    """Gamma values, for which exp(sigma**2 / 2) would be far out. They are twice as high where x is 1."""
+    rng, x = np.random.default_rng(1), np.arange(1440) // 720
+    return measured(rng.gamma(0.8, 50 * (1 + x)), x=x)
+
+
+def test_skewed_values_keep_their_mean_and_give_ratios(skewed):
+    fit = mg.fit(skewed, **QUICK)
+    assert fit.settings["link"] == "log"
+    assert fit.units["predicted"].mean() == pytest.approx(skewed.units["observed"].mean(), 0.01)
+    effect = fit.coefficients().loc["x"]
+    assert effect["effect"] == pytest.approx(2, 0.15) and "the mean is" in effect["meaning"]
+
+
+def test_cross_validation_compares_links_in_the_values_own_units(skewed):
+    models = [{"model": "mdgm-graded", "link": link, "name": link} for link in ("log", "identity")]
+    scores = mg.cross_validate(skewed, models=models, folds=2, **QUICK).summary()
+    assert 4.9 < scores.at["log", "log_loss"] < scores.at["identity", "log_loss"] - 0.2
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        np.random.default_rng(2).normal(50, 10, 200),
+        np.random.default_rng(3).lognormal(size=200) - 0.5,
+        np.random.default_rng(4).binomial(10, 0.15, 200),
+    ],
+    ids=["normal", "negative", "a scale"],
+)
+def test_other_values_keep_the_identity(values):
+    assert mg.fit(measured(values), **QUICK | {"draws": 4, "warmup": 0}).settings["link"] == "identity"
+
+
+def test_priors_in_the_values_units_keep_the_identity(skewed):
+    fit = mg.fit(skewed, priors={"centre": (60, 20)}, **QUICK | {"draws": 4, "warmup": 0})
+    assert fit.settings["link"] == "identity"
+
+
+@pytest.mark.parametrize(
+    ("values", "options", "message"),
+    [
+        ([-1.5, 2.5, 3.5], {"link": "log"}, "needs values of 0 or more, but y holds -1.5"),
+        ([91.5, 92.5, 103.5], {"link": "logit"}, "needs values from 0 to 1, or percentages"),
+        ([1.5, 2.5, 3.5], {"link": "probit"}, "link"),
+        ([1, 2, 3], {"link": "log", "family": "poisson"}, "link is for the gaussian family"),
+    ],
+)
+def test_refusals(values, options, message):
+    with pytest.raises(mg.InputError, match=message):
+        mg.fit(measured(values * 12), **QUICK | options)
