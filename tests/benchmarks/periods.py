@@ -88,14 +88,20 @@ def score(name, draws=None):
     data = load(name)
     cells = reference(name, data)
     losses = binomial_losses if "trials" in CASES[name][1] else rating_losses
-    cells["ours"] = losses(data, cells, family=FAMILIES[name], **({"draws": draws} if draws else {}))
+    options = {"family": FAMILIES[name], **({"draws": draws} if draws else {})}
+    cells["ours"] = losses(data, cells, **options)
+    cells["plain"] = losses(data, cells, priors={"patches": 0}, **options)
     assert cells["ours"].notna().all(), "a cell has no score"
-    units = cells.groupby("id")[["ours", "car", "n"]].sum()
-    gaps, sizes = units["ours"] - units["car"], units["n"]
-    mean = gaps.sum() / sizes.sum()
-    error = np.sqrt(((gaps - mean * sizes) ** 2).sum() * len(gaps) / (len(gaps) - 1)) / sizes.sum()
-    car = units["car"].sum() / sizes.sum()
-    return {"ours": car + mean, "car": car, "gap": mean / error}
+    units = cells.groupby("id")[["ours", "plain", "car", "n"]].sum()
+    sizes = units["n"]
+
+    def gap(other):
+        gaps = units["ours"] - units[other]
+        mean = gaps.sum() / sizes.sum()
+        return gaps.sum() / np.sqrt(((gaps - mean * sizes) ** 2).sum() * len(gaps) / (len(gaps) - 1))
+
+    scores = (units[["ours", "car"]].sum() / sizes.sum()).to_dict()
+    return scores | {"gap": gap("car"), "gap to no patches": gap("plain")}
 
 
 if __name__ == "__main__":

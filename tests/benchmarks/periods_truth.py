@@ -1,7 +1,7 @@
 """Known truths on real designs: python tests/benchmarks/periods_truth.py [REPLICATES [PART ...]]
 
 The units, exposures and visits are real, and the ratings are simulated. Each unit's lasting level is its own
-observed one, shrunk a little. A patch is the 25 units nearest to a random one. Fits have 2 chains of 1,500
+observed one, shrunk a little. A patch is the 25 units nearest to a random one. Fits have 2 chains of 1,000
 draws.
 """
 
@@ -18,7 +18,7 @@ from scipy.special import expit, logit
 import mdgm_geo as mg
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
-FIT = {"model": "mdgm-graded", "chains": 2, "draws": 1500, "warmup": 500, "progress": False}
+FIT = {"model": "mdgm-graded", "chains": 2, "draws": 1000, "warmup": 400, "progress": False}
 
 
 def design(folder, table):
@@ -118,11 +118,11 @@ def change(place, changing, seed):
             inside > 0
         ].mean()
         return scores | {"patch found": (found["p_local_rise"] > 0.95)[inside > 0].mean()}
-    fits = [fit(where={"year": year}) for year in years]
-    apart = mg.change(*fits)
-    widths = [(table["change_q95"] - table["change_q05"]).mean() for table in (found, apart)]
-    scores |= {"flagged": flagged.mean(), "width over separate fits'": widths[0] / widths[1]}
+    scores["flagged"] = flagged.mean()
     if place is san_francisco:
+        fits = [fit(where={"year": year}) for year in years]
+        widths = [(table["change_q95"] - table["change_q05"]).mean() for table in (found, mg.change(*fits))]
+        scores["width over separate fits'"] = widths[0] / widths[1]
         scores["no change of the map"] = float(whole["change_q05"] < 0 < whole["change_q95"])
         scores |= {
             "the map's change": whole["change"],
