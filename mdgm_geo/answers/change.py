@@ -11,18 +11,18 @@ from ..posterior.areas import carried_name, series_by_id
 from ..posterior.change import CREDIBLE, Comparison, are_views_of_one_fit, compare, credible_changes
 from ..posterior.posterior import Posterior
 from ..posterior.quantity import Quantity, capitalised, join_words
-from ..posterior.views import first_and_last, view_at
+from ..posterior.views import can_change, first_and_last, view_at
 from .file_names import change_name, grouping_name
 from .inquiry import Answer, Drawing, Inquiry, Sheet
 from .wording import Numbers, PlaceNames, area_names, chance, estimate, how_many, of_questions
 
 _NAMED = 2
-# What a place did that moved above the whole map, and below it, where that rose, fell or stood still.
+# What a place did that moved above the typical one, and below it, where the map rose, fell or stood still.
 _BESIDE_THE_MAP = {1: ("rose faster", "lagged"), -1: ("lagged", "fell faster"), 0: ("went up", "went down")}
 
 
 def _over_time(fit: Posterior) -> bool:
-    return bool(fit.data.periods) and fit.period is None
+    return can_change(fit.data) and fit.period is None
 
 
 def changes(asked: Inquiry) -> dict[str, str]:
@@ -52,9 +52,9 @@ def _local(asked: Inquiry) -> Iterator[str]:
                 counts.append(
                     f"{how_many(number, 'place')} {way} ({'most of all ' if number > 1 else ''}{name})"
                 )
-        yield f"Compared with the whole map, {join_words(counts, 'and')}."
+        yield f"Compared with the typical place, {join_words(counts, 'and')}."
     elif own.any() and not local.any():
-        yield "But no place's change differs credibly from the whole map's."
+        yield "But no place's change differs credibly from the typical place's."
 
 
 def _moves(found: Comparison, names: PlaceNames | list[str], quantity: Quantity, noun: str) -> Iterator[str]:
@@ -68,7 +68,7 @@ def _moves(found: Comparison, names: PlaceNames | list[str], quantity: Quantity,
         named = []
         for i in rows[np.argsort(-side * amounts[rows], kind="stable")[:_NAMED]]:
             ends = Numbers(quantity, high[i] - low[i]).interval(start[i], start[i] + amounts[i])
-            named.append(f"{names[i]} (from {ends})")
+            named.append(f"{names[i]} (from {ends}{quantity.per_words})")
         lead = ", most of all " if len(rows) > len(named) else ": " if named else ""
         yield f"{capitalised(how_many(len(rows), noun))} credibly {verb}{lead}{join_words(named, 'and')}."
     rises = table["p_rise"].to_numpy()[signs != 0]
@@ -77,13 +77,16 @@ def _moves(found: Comparison, names: PlaceNames | list[str], quantity: Quantity,
 
 
 def periods_compared(asked: Inquiry) -> tuple[str | None, str | None]:
-    """The period of --change, or else the first; and that of the view, or else the last."""
-    periods, since = asked.fit.data.periods, asked.flags.get("change")
+    """The period of --change, or else the first complete one; and the view's, or else the last such.
+
+    They are the same where there is nothing to compare. A partial period is compared only by name.
+    """
+    periods, complete = asked.fit.data.periods, asked.fit.data.ratings.panel.complete
     if not periods:
         return None, None
-    until = asked.fit.period or periods[-1]
+    since, until = asked.flags.get("change"), asked.fit.period or complete[-1]
     if since not in periods or asked.earlier is not None:
-        return periods[0], until
+        return complete[0] if until in complete else until, until
     if periods.index(since) >= periods.index(until):
         raise InputError(f"--change {since} must be a period before {until}. Give a later one as --period.")
     return since, until
@@ -93,8 +96,8 @@ def change_sheets(asked: Inquiry) -> Iterator[Sheet]:
     from ..figures.plots.answers import plot_change
 
     if asked.earlier is None:
-        if asked.flags["change"] not in asked.fit.data.periods:  # the earlier run has no fit of this model
-            return
+        if "change" in asked.flags and asked.flags["change"] not in asked.fit.data.periods:
+            return  # the earlier run has no fit of this model
         view, (since, until) = asked.over_time, periods_compared(asked)
         before, after, name = view.at(since), view.at(until), change_name(view.data, since, until)
     else:
@@ -111,6 +114,8 @@ def change_sheets(asked: Inquiry) -> Iterator[Sheet]:
             "weights": _as_series(after, asked.flags.get("weights")),
         }
     endings = {"": "change", "-p_rise": "p_rise"} | ({"-local": "local"} if joint else {})
+    if "change" not in asked.flags:
+        endings = {"": "change", "-local": "local"} if view.spread else {}
     drawings = {
         ending: Drawing(plot_change, [before, after], "no colours", options | {"column": column})
         for ending, column in endings.items()
@@ -166,4 +171,7 @@ def latest(asked: Inquiry) -> dict[str, str]:
     return {"Latest": " ".join(sentences)}
 
 
-ANSWERS = [Answer("change", changes, change_sheets), Answer("latest", latest)]
+ANSWERS = [
+    Answer("change", changes, change_sheets, usual=lambda asked: can_change(asked.fit.data)),
+    Answer("latest", latest),
+]

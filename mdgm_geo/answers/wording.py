@@ -14,13 +14,18 @@ from ..posterior.draws import Floats
 from ..posterior.place_draws import PlaceDraws, interval
 from ..posterior.posterior import Posterior
 from ..posterior.quantity import Quantity, capitalised
-from ..posterior.unit_draws import Index
+from ..posterior.support import Support
 
 _COMPASS = [
     ["south-west", "south", "south-east"],
     ["west", "centre", "east"],
     ["north-west", "north", "north-east"],
 ]
+
+
+def decimals_for(width: float) -> int:
+    """So many that an interval of this width is from 7 to 70 of the last digit wide."""
+    return -math.floor(math.log10(width / 7)) if 0 < width < math.inf else 2
 
 
 @dataclass(frozen=True)
@@ -40,8 +45,7 @@ class Numbers:
 
     def plain(self, value: float, sign: str = "") -> str:
         factor = 100 if self.quantity.unit else self.quantity.factor
-        # The interval is from 7 to 70 of the last digit wide.
-        decimals = -math.floor(math.log10(self.width * factor / 7)) if self.width > 0 else 2
+        decimals = decimals_for(self.width * factor)
         return f"{round(value * factor, decimals):{sign}z,.{min(max(decimals, 0), 12)}f}"
 
     def level(self, value: float) -> str:
@@ -49,7 +53,7 @@ class Numbers:
 
     def in_full(self, value: float) -> str:
         """With what a rate is per."""
-        return self.level(value) + (f" per {self.quantity.per:,.12g}" if self.quantity.per else "")
+        return self.level(value) + self.quantity.per_words
 
     def interval(self, low: float, high: float) -> str:
         return f"{self.level(low)} to {self.level(high)}"
@@ -62,7 +66,8 @@ class Numbers:
         """Write "63% (48% to 77%)", with any note in the brackets. `mean` is one known from more draws."""
         value = self.in_full(float(draws.mean()) if mean is None else mean)
         # What is observed outright has no interval.
-        inside = "; ".join(filter(None, [self.interval(*interval(draws)) if np.ptp(draws) else "", note]))
+        ends = self.interval(*interval(draws, self.quantity.ci)) if np.ptp(draws) else ""
+        inside = "; ".join(filter(None, [ends, note]))
         return f"{value} ({inside})" if inside else value
 
 
@@ -82,8 +87,15 @@ def estimate(quantity: Quantity, place: PlaceDraws) -> str:
     return estimates(quantity, place)[0]
 
 
+def percents(figures: Floats, width: float) -> list[str]:
+    """Write percent changes to the precision that suits an interval of this width."""
+    return [f"{x:+z,.{min(max(decimals_for(width), 0), 3)}f}%" for x in figures]
+
+
 def chance(p: float) -> str:
     """Rounded down, so that what is not credible never reads as 95%."""
+    if p < 0.01:
+        return "under 1%"
     return "over 99%" if p > 0.99 else f"{math.floor(100 * p + 1e-9)}%"
 
 
@@ -106,24 +118,33 @@ def of_questions(fit: Posterior) -> str:
     return "This is the questions' average." if fit.data.questions and fit.question is None else ""
 
 
-def support(fit: Posterior, units: Index) -> str:
-    """What some units' estimates rest on: "34 ratings" or "412 events"; nothing if all have one value."""
+def support(fit: Posterior, unit: int | None = None) -> str:
+    """What a unit's estimate rests on, or the map's: "34 ratings" or "412 events"; nothing if all units have
+    one value.
+    """
     ratings = fit.data.ratings
-    number = int(ratings.n_ratings[units].sum())
-    if not number:
+    found = Support(ratings, [np.arange(ratings.n_units) if unit is None else np.array([unit])])
+    if not (number := int(found.n_ratings[0])):
         return "no data"
-    trials = ratings.of_trials
-    if fit.family_class.name == "poisson" or trials:
-        # A total would give away a part of it that is withheld.
-        if ratings.withheld[units].any():
-            return "counts, some withheld," if isinstance(units, slice) else "count withheld"
-        events = round(ratings.events[units].sum())
-        return f"{events:,} of {number:,}" if trials else counted(events, "event")
+    if fit.family_class.name == "poisson" or ratings.of_trials:
+        return _events(found, of_trials=ratings.of_trials, of_map=unit is None)
     noun = "value" if fit.family_class.name == "gaussian" else "rating"
     noun = "answer" if fit.data.questions and fit.question is None else noun
-    if ratings.few[units].any() and np.count_nonzero(ratings.n_ratings[units]) == 1:
+    if found.few[0]:
         return f"{ratings.too_few} {'respondents' if noun == 'answer' else f'{noun}s'}"
     return counted(number, noun) if ratings.n_ratings.max() > 1 else ""
+
+
+def _events(found: Support, *, of_trials: bool, of_map: bool) -> str:
+    events, hidden = round(found.events[0]), int(found.hidden[0])
+    if found.withheld[0] and of_map:
+        return f"counts, some withheld{f' and {hidden:,} hidden' if hidden else ''},"
+    if found.withheld[0] or (hidden and not events):
+        return counted(hidden, "hidden count") if of_map else f"count {found.gaps('')[0]}"
+    total = f"{events:,} of {found.n_ratings[0]:,.0f}" if of_trials else counted(events, "event")
+    if not hidden:
+        return total
+    return f"at least {total}, with {counted(hidden, 'count')} hidden{',' if of_map else ''}"
 
 
 def area_names(names: pd.Index) -> list[str]:

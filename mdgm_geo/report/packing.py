@@ -26,7 +26,7 @@ def compressed(content: bytes) -> str:
 
 
 def layer_payload(layer: Layer) -> dict[str, object]:
-    """Turn values into positions in a palette, whose last colour is for no value. Past it is withheld."""
+    """Turn values into positions in a palette, whose last is for no value. Past it: withheld, then hidden."""
     scale, shown, known = layer.scale, key(layer), np.isfinite(layer.values)
     (low, high), count = scale.limits, len(shown.palette)
     shades = layer.values if scale.classes else np.asarray(scale.norm(np.where(known, layer.values, high)))
@@ -45,14 +45,24 @@ def layer_payload(layer: Layer) -> dict[str, object]:
         "certainties": CERTAINTY_LABELS,
         "missing": shown.missing.entry,
         "withheld": shown.withheld.entry,
+        "hidden": shown.hidden.entry,
         "palette": [*shown.palette, NO_VALUE_COLOUR],
-        "shades": packed(np.where(known, shades.clip(0, count - 1), count + shown.withheld.where), "u1"),
+        "shades": packed(
+            np.where(known, shades.clip(0, count - 1), count + shown.withheld.where + 2 * shown.hidden.where),
+            "u1",
+        ),
     }
     if layer.unrated is not None:
         payload |= {"dots": packed(layer.unrated.where, "u1"), "dotsLabel": layer.unrated.label}
     if layer.changes is not None:
         payload["marks"] = layer.changes._asdict() | {"signs": packed(layer.changes.signs, "i1")}
     return payload
+
+
+def top_of(view: MapView, units: NDArray[np.intp]) -> NDArray[np.float64]:
+    """The northernmost point of some units, where a label hides none of them."""
+    xy = shapely.get_coordinates(view.clipped.geometry.to_numpy()[units])
+    return xy[xy[:, 1].argmax()] if len(xy) else view.clipped.points[units[0]]
 
 
 class Grid:
@@ -93,11 +103,11 @@ class Grid:
         return self._lines(overlay_outline(overlay), 1.0) | {"labels": labels}
 
     def hot_spots(self, spots: pd.DataFrame, outlines: list[Outline], note: str) -> dict[str, object]:
-        """Their outlines; and for each its number, which goes on its highest unit, and its box."""
+        """Their outlines; and for each its number, which goes just above it, and its box."""
         labels = []
         for number, ids in spots["units"].items():
             units = self._view.data.geometry.index.get_indexer(ids)
-            bounds, point = self._bounds[units], self._points(self._view.clipped.points[units[0]])[0]
+            bounds, point = self._bounds[units], self._points(top_of(self._view, units))[0]
             box = self._box([*bounds[:, :2].min(axis=0), *bounds[:, 2:].max(axis=0)])
             labels.append({"text": str(number), "point": point.tolist(), "box": box})
         return {"outlines": [self._lines(one, 1.7) for one in outlines], "labels": labels, "note": note}
