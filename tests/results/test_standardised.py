@@ -62,6 +62,15 @@ def table(column, year):
     return both[year].fillna(both[2020]).to_numpy()
 
 
+def assert_weighs_by(view, weights, by="all"):
+    """Areas are corrected by their own ratings, so they lie near their units' weighted mean and not on it."""
+    areas = view.aggregate(by)
+    assert_allclose(areas["predicted"], view.aggregate(by, weights=pd.Series(weights, IDS))["predicted"])
+    members = np.ones(16, bool) if isinstance(by, str) else by.to_numpy()
+    mean = np.average(view.units["predicted"][members], weights=weights[members])
+    assert areas["predicted_q05"].iloc[-1] < mean < areas["predicted_q95"].iloc[-1]
+
+
 def census():
     return counts().query("period == 2020")[["id", "age", "people"]].rename(columns={"people": "weight"})
 
@@ -92,10 +101,8 @@ def test_own_rates_times_exposures_are_totals(fit):
     people = [table("people", year).sum(axis=1) for year in YEARS]
     assert_allclose(flat(own.at(2021)), fitted[1] / people[1])
     assert_allclose(flat(own), sum(fitted) / sum(people))
-    assert_allclose(
-        own.trend()["predicted"],
-        [f.mean(axis=0).sum() / p.sum() for f, p in zip(fitted, people, strict=True)],
-    )
+    for year, weights in zip(YEARS, people, strict=True):
+        assert_weighs_by(own.at(year), weights)
     assert own.estimates["observed"].equals(fit.estimates["observed"])
     assert not standard_of(own).words
 
@@ -107,10 +114,8 @@ def test_an_areas_ratio_is_its_summed_fitted_over_its_summed_expected(fit):
     assert_allclose(flat(ratio.at(2021)), fitted[1] / expected[1])
     assert_allclose(ratio.at(2020).units["observed"], table("deaths", 2020).sum(axis=1) / expected[0])
     north = pd.Series(np.arange(16) >= 6, IDS)
-    area = sum(fitted)[:, 6:].sum(axis=1) / sum(expected)[6:].sum()
-    found = ratio.aggregate(north).loc[True, ["predicted", "predicted_q05"]]
-    assert_allclose(found.astype(float), [area.mean(), np.quantile(area, 0.05)])
-    ends = [f.mean(axis=0).sum() / e.sum() for f, e in zip(fitted, expected, strict=True)]
+    assert_weighs_by(ratio.at(2021), expected[1], north)
+    ends = ratio.trend()["predicted"].to_numpy()
     change = mg.change(ratio.at(2020), fit.at(2021).standardised("expected"), by="all")
     assert_allclose(change["change"], ends[1] - ends[0])
     assert Quantity.of(ratio).is_ratio and standard_of(ratio.data).kind == "expected"
@@ -136,10 +141,9 @@ def test_a_census_gives_each_unit_its_make_up_and_its_weight(fit):
     with pytest.warns(mg.DataWarning, match="repaired 10 ids"):
         view = fit.at(2021).standardised(census().astype({"id": int}))
     assert_allclose(flat(view), fitted / people.sum(axis=1))
-    assert_allclose(view.aggregate("all")["predicted"], fitted.mean(axis=0).sum() / people.sum())
+    assert_weighs_by(view, people.sum(axis=1))
     shares = census().assign(weight=lambda t: t["weight"] / t.groupby("id")["weight"].transform("sum"))
-    by_exposure = np.average(view.units["predicted"], weights=table("people", 2021).sum(axis=1))
-    assert_allclose(fit.standardised(shares).at(2021).aggregate("all")["predicted"], by_exposure)
+    assert_weighs_by(fit.standardised(shares).at(2021), table("people", 2021).sum(axis=1))
 
     yearly = pd.concat([counts(), counts().query("id == '05'").assign(period=2021)])
     given, own = fit.standardised(yearly.rename(columns={"people": "weight"})), fit.standardised("own")
