@@ -285,6 +285,11 @@ FITTING = Flags(
         "What a rating is: 0 or 1 (bernoulli), a level of a scale (ordinal), a measurement (gaussian), a "
         "count (poisson) or the class itself (observed).  [default: what the data say]",
     ),
+    link=flag(
+        "identity|log|logit",
+        "For measurements and estimates: the scale on which they are smoothed. Results are in their own "
+        "units.  [default: what the data say]",
+    ),
     classes=flag(
         "N",
         "The number of a --model's classes.  [default: 2] For mdgm-graded, of grades.  [default: 8]",

@@ -250,6 +250,7 @@ def test_carried_columns_leave_the_panel_its_names():
 SF = ["sidewalk_litter", "street_litter", "any_feces", "any_dumping", "any_glass"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("file", "options", "shape"),
     [

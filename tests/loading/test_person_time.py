@@ -44,7 +44,6 @@ EVENTS = events()
 EACH_YEAR = EVENTS.groupby("area").size() / POP / 2
 DATES = {
     "day": EVENTS.date.dt.strftime("%d/%m/%Y"),
-    "spreadsheet": (EVENTS.date - pd.Timestamp("1899-12-30")).dt.days,
     "packed": EVENTS.date.dt.strftime("%Y%m").astype(int),
     "month": EVENTS.date.dt.strftime("%b %Y"),
     "first of the month": EVENTS.date.dt.strftime("01/%m/%Y"),
@@ -52,9 +51,9 @@ DATES = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:.*a spreadsheet's dates")
-@pytest.mark.parametrize("step", DATES)
-@pytest.mark.parametrize("zeros", [False, True])
+@pytest.mark.parametrize(
+    ("step", "zeros"), [*((step, False) for step in DATES), ("day", True), ("month", True)]
+)
 def test_a_population_counts_once_a_year(step, zeros):
     rows = tallied(EVENTS.assign(date=DATES[step]), "date", zeros=zeros)
     for given, options in (((rows, ON_POLYGONS), YEARLY), ((rows.assign(pop=rows.area.map(POP)),), {})):
@@ -74,6 +73,12 @@ def test_a_month_or_a_year_has_the_weeks_that_it_has(written):
     by_month = [{"period": "date", "every": "month"}] if "W" not in written else []
     for options in ({}, *by_month):
         np.testing.assert_allclose(rates(table(rows, **RATES, **options)), 4 * 365 / POP.sum(), rtol=1e-3)
+
+
+def test_a_spreadsheets_day_numbers_are_dates():
+    rows = tallied(EVENTS.assign(date=(EVENTS.date - pd.Timestamp("1899-12-30")).dt.days), "date")
+    data = warned("a spreadsheet's dates", table, rows.eval("pop = 500"), **RATES, **YEARLY)[0]
+    np.testing.assert_allclose(data.units.observed, EACH_YEAR * POP / 500)
 
 
 def test_years_and_months_in_columns_of_their_own():

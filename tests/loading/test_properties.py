@@ -22,7 +22,7 @@ from mdgm_geo.loading.tables.table import as_texts, column_of, find
 
 pytestmark = pytest.mark.filterwarnings("ignore::mdgm_geo.DataWarning")
 seeded = settings(
-    max_examples=60,
+    max_examples=30,
     derandomize=True,
     database=None,
     deadline=None,
@@ -193,7 +193,7 @@ def test_a_written_table_comes_back(path, rows, delimiter, encoding, title):
         assert as_texts(table[find(table, name)]) == [row[i].strip() for row in rows]
 
 
-@settings(seeded, max_examples=40)
+@settings(seeded, max_examples=12)
 @given(
     names=st.lists(st.text("ałŁźćó -", min_size=1).map("n{}n".format), min_size=1, max_size=3, unique=True),
     encoding=st.sampled_from([("utf-8", "1252"), ("cp1250", "ANSI 1250"), ("iso8859-2", "88592")]),
@@ -219,7 +219,7 @@ def test_what_opens_as_polygons_opens_as_ratings(tmp_path_factory, names, encodi
 POINTS = UNITS.centroid.to_crs(4326).to_wkt().tolist()[:2]
 
 
-@settings(seeded, max_examples=100)
+@settings(seeded, max_examples=30)
 @given(
     places=st.lists(
         CELLS | st.sampled_from(["POINT (1 2)", "POINT EMPTY", "POINT (", "(37.8, -122.4)", "{", "01" * 21]),

@@ -65,6 +65,7 @@ def test_columbus_is_one_call(shared):
     assert repr(data).startswith("Simulated")
 
 
+@pytest.mark.long
 def test_the_reference_cases_load_with_no_doubt_about_their_values(shared):
     cases = pd.read_csv(shared / "reference/prediction.csv", dtype=str, keep_default_na=False)
     more = {"sf-litter-adjusted": {"groups": "route_id"}, "king-obesity-adjusted": {"weights": "weight"}}

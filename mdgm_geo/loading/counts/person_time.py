@@ -54,6 +54,9 @@ def with_person_time(
         if lengths is None or lengths.max() < _UNLIKE * lengths.min():
             return rows, None
         return with_columns(rows, {_multiplier(i): own for i, own in enumerate(lengths[period])}), "a year"
+    one_each = layout.covered is None and codes_of(rows, UNIT, PERIOD).max() + 1 == len(rows)
+    if one_each and (lengths is None or lengths.max() <= _EQUAL * lengths.min()):
+        return rows, None
     if (series := populations(rows, timeline, layout, options)) is None:
         return rows, None
     name, once = options.sizes[0].name, _shares(rows, series, layout, options)

@@ -83,7 +83,7 @@ def read_periods(column: pd.Series, options: RatingOptions, notes: Notes) -> tup
     column = take(column, present)
     period[present], timeline = _in_time(column, options, notes)
     timeline = _with_spans(timeline, name_of(column), options)
-    if notes.quiet or timeline.spans is None:
+    if notes.quiet or timeline.spans is None or (options.every is None and timeline.spans.length.max() <= 1):
         return period, timeline
     codes, values = distinct(column)
     if (spans := spans_of(values, options.day_first, is_period=True)) is not None:

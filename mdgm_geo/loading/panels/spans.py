@@ -92,6 +92,8 @@ def _parts_of_a_year(texts: list[str], words: list[str]) -> list[tuple[float, fl
 
 def _date_spans(values: pd.Series, day_first: bool | None) -> Spans | None:
     """Dates that could run either way are the firsts of months, rather than the first days of January."""
+    if max(map(len, as_texts(values.head(_SAMPLE)))) < len("1/1/23"):
+        return None
     readings = []
     for way in (None, True, False) if day_first is None else (day_first,):
         with suppress(InputError):
