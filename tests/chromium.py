@@ -50,10 +50,14 @@ def resize(browser, width, height, *, phone=False):
     browser.execute_cdp_cmd("Emulation.setTouchEmulationEnabled", {"enabled": phone})
 
 
-def wait_for(browser, expression):
+def wait_until(browser, condition):
     from selenium.webdriver.support.wait import WebDriverWait
 
-    return WebDriverWait(browser, 60, 0.05).until(lambda _: browser.execute_script(f"return {expression}"))
+    return WebDriverWait(browser, 60, 0.05).until(lambda _: condition())
+
+
+def wait_for(browser, expression):
+    return wait_until(browser, lambda: browser.execute_script(f"return {expression}"))
 
 
 def open_report(browser, path):
@@ -61,7 +65,7 @@ def open_report(browser, path):
     wait_for(browser, "document.querySelector('canvas[data-drawn]')")
 
 
-def printed(browser):
-    """The page as an A4 PDF."""
-    paper = {"paperWidth": 8.27, "paperHeight": 11.69}
+def printed(browser, inches=(8.5, 11)):
+    """The page as a PDF, by default on Letter, which is shorter than A4."""
+    paper = {"paperWidth": inches[0], "paperHeight": inches[1]}
     return base64.b64decode(browser.execute_cdp_cmd("Page.printToPDF", paper)["data"])

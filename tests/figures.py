@@ -101,6 +101,18 @@ def panel_fit(questions=False, moves=True):
     return quick_fit(data, model="mdgm-graded", chains=2)
 
 
+@cache
+def agency_fit():
+    """Monthly cases from January 2022 to March 2024, higher in the north. u0's are hidden in each January."""
+    ids, months = [f"u{i}" for i in range(16)], pd.period_range("2022-01", "2024-03", freq="M").astype(str)
+    units = gpd.GeoDataFrame({"id": ids, "people": 6000}, geometry=squares(4, 4), crs=3857)
+    rows = pd.DataFrame({"id": np.repeat(ids, 27), "month": np.tile(months, 16)})
+    rows["cases"] = (1 + np.arange(len(rows)) // 27 // 4).astype(str)
+    rows.loc[rows["id"] == "u0", "cases"] = np.where(months.str.endswith("-01"), "<3", "0")
+    options = {"exposure": "people", "period": "month", "every": "year", "simulated": True}
+    return quick_fit(mg.load(units, rows, id="id", rating="cases", **options), model="mdgm-graded", chains=2)
+
+
 def pixels(figure):
     canvas = FigureCanvasAgg(figure)
     canvas.draw()

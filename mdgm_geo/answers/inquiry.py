@@ -7,11 +7,13 @@ from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from ..errors import DataWarning
 from ..posterior import questions
-from ..posterior.areas import By, Places
+from ..posterior.areas import By, Places, default_weights
 from ..posterior.change import Comparison, compare
 from ..posterior.draws import Floats
 from ..posterior.place_draws import Exceedance, PlaceDraws
@@ -92,7 +94,19 @@ class Inquiry:
 
     @cached_property
     def areas_to_map(self) -> Exceedance:
-        return self.by_area.against(self.whole_map.all[:, 0])
+        """The level is the mean of these same draws of the areas, and of any units outside them.
+
+        The whole map has a correction of its own, which would not move with theirs.
+        """
+        fit, areas = self.fit, self.areas
+        shares = default_weights(fit.draws) * fit.by_unit.known
+        shares = shares / shares.sum()
+        inside = np.bincount(areas.place[areas.used], shares[areas.used], len(areas.index))
+        parts = (self.by_area, inside), (fit.by_unit, shares * ~areas.used)
+        levels = [
+            places.averaged(sparse.csr_array(own[None])).all[:, 0] for places, own in parts if own.any()
+        ]
+        return self.by_area.against(np.sum(levels, axis=0))
 
     @cached_property
     def over_time(self) -> Posterior:

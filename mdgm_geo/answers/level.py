@@ -247,9 +247,8 @@ def annual(asked: Inquiry) -> dict[str, str]:
     if fit.period is not None or len(periods) < 3 or not has_annual_change(asked):
         return {}
     mean, low, high = percents(figures := map_annual_change(fit), figures[2] - figures[1])
-    return {
-        "Each year": f"A steady change through all {len(periods)} periods is {mean} a year ({low} to {high})."
-    }
+    line = f"The line that best fits all {len(periods)} periods"
+    return {"Each year": f"{line} moves by {mean} a year ({low} to {high})."}
 
 
 def map_annual_change(fit: Posterior) -> Floats:

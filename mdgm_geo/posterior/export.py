@@ -32,8 +32,8 @@ _BLOCK_BYTES = 2**20
 
 
 def self_explaining(table: Table, fit: "Posterior") -> Table:
-    """Add what a file cannot leave to its reader: the units' names, and that its numbers are standardised.
-    A number of ratings that is withheld becomes such as "under 5".
+    """Add what a file cannot leave to its reader: the units' names, the time that its rates are for, and that
+    they are standardised. A number of ratings that is withheld becomes such as "under 5".
     """
     from .views import shown_counts, standard_of
 
@@ -47,6 +47,10 @@ def self_explaining(table: Table, fit: "Posterior") -> Table:
     named = label is None or label in table or {"name", "estimate"} <= {*table}
     if not named and table.index.equals(fit.data.geometry.index):
         table.insert(0, unused_name("name", table.columns), names_of(fit.data))
+    if (per_time := fit.data.wording.per_time) and {"predicted", "change"} & {*table}:
+        table.insert(
+            table.shape[1] - isinstance(table, gpd.GeoDataFrame), unused_name("per_time", table), per_time
+        )
     if words := (standard := standard_of(fit)).words:
         last = table.shape[1] - isinstance(table, gpd.GeoDataFrame)
         words += f", {standard.tag}" if standard.kind == "expected" else ""

@@ -46,6 +46,12 @@ from .packing import Grid, compressed, layer_payload, packed
 from .unit_rows import annual_rows, data_rows, fit_rows
 
 _MOST_FITS_IN_ALL_PAIRS = 3
+_EDGE_NAMES = {
+    "inclusion": "Edge inclusion",
+    "prior_inclusion": "Prior edge inclusion",
+    "lift": "Edge lift",
+    "boundary": "Boundaries",
+}
 _EDGE_CAUTION = (
     "Do not read these edges as the structure of the process. Carter and Calder caution that they describe "
     "how this one sample happens to cluster, so a pattern is a hypothesis until other data show it again."
@@ -107,6 +113,7 @@ def _edge_maps(fits: Sequence[Posterior], labels: list[str]) -> Iterator[Entry]:
         for column in drawable_edge_columns(fit):
             layer = edge_layer(fit, column, label)
             yield layer_payload(layer) | {
+                "name": of_fit(_EDGE_NAMES[column], fit, label),
                 "key": f"{column} {i}",
                 "fit": i,
                 "lines": "borders" if column == "boundary" else "links",

@@ -129,7 +129,7 @@ class Viewer {
     else painter.units(layer, units, stroke);
     // A city's hot spots are where its units are small, so the lines suit those and not the average unit.
     const small = Int32Array.from(units, (unit) => boxes[4 * unit + 2] - boxes[4 * unit]).sort()[units.length >> 2];
-    const weight = Math.max(0.5, Math.min(((small ?? 0) * this.view.scale) / 36, 1));
+    const weight = Math.max(0.6, Math.min(((small ?? 0) * this.view.scale) / 36, 1));
     if (payload.overlay) painter.casedLines(payload.overlay, Math.min(1.5 * weight, 1));
     for (const lines of shown?.outlines ?? []) painter.casedLines(lines, weight);
     painter.highlight(this.marked);

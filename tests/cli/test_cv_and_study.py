@@ -1,3 +1,4 @@
+import os
 import signal
 import subprocess
 import sys
@@ -74,12 +75,12 @@ def test_a_stopped_command_resumes(tmp_path, monkeypatch, stop, status):
     simulate, calls = replicate.simulate_replicate, count()
 
     def interrupting(*given):
-        if next(calls) == 6:
+        if next(calls) == 6 + os.cpu_count():  # each worker may have one that is not yet saved
             signal.raise_signal(stop)
         return simulate(*given)
 
     monkeypatch.setattr(replicate, "simulate_replicate", interrupting)
-    assert run(*STUDY, "--replicates", 20, "--out", tmp_path / "broken").exit_code == status
+    assert run(*STUDY, "--replicates", 20 + os.cpu_count(), "--out", tmp_path / "broken").exit_code == status
     assert_resumes_to_the_numbers_of_an_unbroken_one(tmp_path / "broken", monkeypatch)
 
 

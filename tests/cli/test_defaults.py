@@ -15,6 +15,7 @@ from mdgm_geo.models.amrf.model import Amrf
 PAPERS_MAPS = {"mdgm-st/posterior.png", "difference.png", "mdgm-st/edges.png"}
 
 
+@pytest.mark.long
 def test_san_franciscos_worst_block_group_gets_its_own_interval(cli, shared, tmp_path, contents, undrawn):
     files = [shared / "data" / "sf_litter" / name for name in ("block_groups.shp", "ratings.csv")]
     flags = "--id GEOID --rating sidewalk_litter --positive 4,5 --seed 1"

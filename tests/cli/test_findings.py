@@ -90,3 +90,13 @@ def test_standardised_tables_say_so_and_each_standard_has_a_folder(cli, tmp_path
             assert written["predicted"].to_numpy() == pytest.approx(table["predicted"], nan_ok=True)
             assert words in written["standardised"][0] if words else "standardised" not in written
     assert "own make-up" in " ".join(said.split())
+    flags = "--standardise standard.csv --ci 0.95 --per 100 --by ward --top 1 --out direct"
+    assert "the given mix of tenure" in " ".join(cli("map", "fit.nc", *flags.split()).stdout.split())
+    view = fit.standardised("standard.csv")
+    for name, table in {
+        "table": view.table(per=100, ci=0.95),
+        "table+by-ward": view.table(by="ward", per=100, ci=0.95),
+        "ranks+by-ward": view.ranks(by="ward", top=1),
+    }.items():
+        written, numbers = pd.read_csv(f"direct/mdgm-graded/{name}.csv"), table.select_dtypes("number")
+        assert written[numbers.columns].to_numpy() == pytest.approx(numbers.to_numpy(float), nan_ok=True)

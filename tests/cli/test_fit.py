@@ -12,7 +12,7 @@ pytestmark = pytest.mark.usefixtures("without_hdf5")
 
 TABLES = {"summary.csv", "units.csv", "estimates.csv", "edges.csv", "diagnostics.txt", "fit.nc"}
 FIGURES = {"posterior.png", "trace.png"}
-TOP = {"findings.txt", "report.html", "results.gpkg", "data-notes.txt"}
+TOP = {"findings.txt", "report.html", "results.gpkg", "data-notes.txt", "parameters.csv"}
 TOP |= {"observed.png", "ratings.png", "parameters.png"}
 EDGE_MAPS = {"mdgm-st/edges.png", "mdgm-st/lift.png", "mdgm-st/boundary.png"}
 
@@ -28,7 +28,12 @@ def test_demo_writes_the_folder_and_calls_itself_simulated(cli, tmp_path, conten
     graded = {f"mdgm-graded/{name}.png" for name in ("predicted", "highest", "edges", "lift", "boundary")}
     papers = EDGE_MAPS | {"difference.png", "comparison.png"}
     unwritten = {"mdgm-st/estimates.csv", "amrf/estimates.csv", "mdgm-graded/posterior.png"}
-    expected = files_of("mdgm-graded", "mdgm-st", "amrf") | graded | papers | {"withheld.txt"}
+    expected = (
+        files_of("mdgm-graded", "mdgm-st", "amrf")
+        | graded
+        | papers
+        | {"withheld.txt", "mdgm-graded/table.csv"}
+    )
     assert set(written) == expected - unwritten
     assert all(written[name].startswith(b"\x89PNG") for name in rendered)
     for text in (result.stdout, written["report.html"].decode(), written["data-notes.txt"].decode()):
@@ -154,6 +159,10 @@ def test_a_folder_whose_name_looks_like_an_address(fit_town, undrawn, contents, 
         (["--by", "ward"], "ward"),
         (["--by", "wards.shp"], "wards.shp"),
         (["--overlay", "wards.shp"], "wards.shp"),
+        (["--ci", 95], "0.95 for 95%"),
+        (["--standardise", "own"], "nothing to standardise"),
+        (["--covariates", "side", "--standardise", "absent.csv"], "absent.csv"),
+        (["--area-weights", "people"], "people"),
         (["--threshold", "nan"], "--threshold must be"),
         (["--family", "observed", "--suppress", 5], "cannot protect"),
     ],

@@ -51,6 +51,7 @@ def test_each_view_has_files_of_its_own(saved, cli, undrawn):
     for words in (
         "--ranks --change 2022",
         "--ranks --period 2023 --change 2022 --aggregate ward --trend",
+        "--annual-change --table --exceedance 0.5 --period 2023 --by ward",
         "--ranks --period 2023 --question glass --change 2022 --trend",
     ):
         cli("answer", "fit.nc", "--out", "answers", *words.split())
@@ -63,6 +64,9 @@ def test_each_view_has_files_of_its_own(saved, cli, undrawn):
         "change-2022-to-2024": mg.change(saved.at(2022), saved.at(2024)),
         "change-2022-to-2023+by-ward": mg.change(saved.at(2022), saved.at(2023), by="ward"),
         "question-glass/change-2022-to-2023": mg.change(glass.at(2022), glass.at(2023)),
+        "annual-change+by-ward": saved.annual_change(by="ward"),
+        "period-2023/table+by-ward": saved.at(2023).table(by="ward"),
+        "period-2023/exceedance-0.5+by-ward": saved.at(2023).exceedance(0.5, by="ward").to_frame(),
         "trend+by-ward": saved.trend("ward"),
         "question-glass/trend": glass.trend(),
     }

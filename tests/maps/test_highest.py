@@ -34,7 +34,7 @@ def test_it_draws_the_ends_of_a_views_table(lowest):
     table = view.units.sort_values("predicted", ascending=lowest).head(5)
     assert_shows(ax, table)
     assert rows(ax)["support"].to_dict() == table["n_ratings"].astype(str).to_dict()
-    assert ax.lines[1].get_xdata()[0] == pytest.approx(view.units["predicted"].mean())
+    assert ax.lines[1].get_xdata()[0] == pytest.approx(view.aggregate("all")["predicted"].item())
     assert f"Litter in 2023: the 5 {'lowest' if lowest else 'highest'} of 16 units" in words(ax)
     assert " tie" not in words(ax)
 
@@ -44,7 +44,9 @@ def test_larger_areas_take_the_weights_and_so_does_the_whole_map():
     weights = pd.Series(np.arange(16.0), fit.units.index)
     ax = mg.plot_highest(fit, by="ward", weights=weights)
     assert_shows(ax, fit.aggregate("ward", weights=weights).sort_values("predicted", ascending=False))
-    assert ax.lines[1].get_xdata()[0] == pytest.approx(np.average(fit.units["predicted"], weights=weights))
+    assert ax.lines[1].get_xdata()[0] == pytest.approx(
+        fit.aggregate("all", weights=weights)["predicted"].item()
+    )
     assert "2 areas, highest first" in words(ax)
 
 

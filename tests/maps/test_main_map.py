@@ -96,6 +96,11 @@ def test_the_interactive_map_has_names_intervals_hot_spots_and_the_still_maps_co
     assert f"Hot spots ({len(view.hot_spots())})" in html and "tileLayer" not in html
 
 
+def test_the_hover_of_an_uncertainty_is_in_the_legends_units(view):
+    first = features(view.explore("predicted_sd", per=1000)).iloc[0]
+    assert first["Predicted sd"] == f"{1000 * view.units['predicted_sd'].iloc[0]:.3g} per 1,000"
+
+
 def test_a_map_with_no_crs_is_explored_on_a_plain_plane(st):
     html = st.explore(overlay=pd.Series("Old Town", ["u0", "u1"])).get_root().render()
     assert "L.CRS.Simple" in html and "Old Town" in html and "Hot spots (" in html

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from chromium import chromium, open_report, printed, resize, wait_for
+from chromium import chromium, open_report, printed, resize, wait_for, wait_until
 from figures import areal, panel_fit, quick_fit, rook_pairs, squares, survey, town
 from reports import agrees, write_unrendered
 
@@ -21,6 +21,9 @@ from mdgm_geo.report.prose import number, python_call
 
 MARKUP = '</script><b id="markup">&amp; é</b>'
 NAMES = {20: MARKUP, 30: "Saint-Étienne East", 31: "St. Mary's", 32: "Łódź", 34: "East"}
+# As WebDriver spells these keys.
+ENTER, HOME, LEFT, UP, RIGHT = "\ue007\ue011\ue012\ue013\ue014"
+LONG_NAME = "East Dunbartonshire Health and Social Care Partnership"
 COMMAND = f"fit {MARKUP}"
 
 
@@ -98,7 +101,6 @@ def texts(browser, selector):
 
 def open_everything(browser):
     browser.execute_script("for (const part of document.querySelectorAll('details')) part.open = true")
-    wait_for(browser, "document.querySelector('#edges .map').dataset.drawn")
 
 
 def test_the_page_has_every_part(browser, fits):
@@ -113,7 +115,6 @@ def test_the_page_has_every_part(browser, fits):
         *fits[1].problems,
         str(mg.predictive_check(fits[0])),
         f"is positive is {eta['median']:.3f} ({eta['q05']:.3f} to {eta['q95']:.3f})",
-        "Do not read these edges as the structure",
         f"mdgm-geo {mg.__version__}",
         f"numpy {np.__version__}",
     ]:
@@ -183,15 +184,26 @@ def test_the_canvas_has_the_colours_of_the_figures(browser, fits):
             )
 
 
-def test_the_strongest_boundary_is_drawn(browser, fits):
-    open_everything(browser)
-    assert "2 classes" in choose(browser, "edges", "Boundaries")
+def test_the_edges_are_in_the_list_of_maps_and_answer_the_pointer(browser, fits):
+    papers = texts(browser, "#units optgroup:first-of-type option")
+    assert [name.split(" (")[0] for name in papers[::2]] == [
+        "Chance of being in the higher class",
+        "Edge inclusion",
+    ]
+    choose(browser, "units", "Edge inclusion")
+    edges = fits[0].edges.set_index(["id_a", "id_b"])
+    share = 1 - (edges["lift"] ** 2).mean() / edges["inclusion"].var(ddof=0)
+    assert f"gives {max(share, 0):.0%} of the variance" in (key := find(browser, "#units .key").text)
+    assert "Do not read these edges as the structure" in key
+    lines = hover(browser, 1, 0.5).splitlines()
+    assert lines[0] == "u0 and u1" and agrees(lines[2], [edges["inclusion"]["u0", "u1"]])
+    assert "2 classes" in choose(browser, "units", "Boundaries")
     strongest = fits[0].edges.sort_values("boundary").iloc[-1]
     point = shapely.intersection_all(
         fits[0].data.geometry[[strongest["id_a"], strongest["id_b"]]]
     ).interpolate(0.25)
     expected = mg.plot_edges(fits[0], column="boundary").collections[1].to_rgba(strongest["boundary"])
-    assert painted(browser, point.x, point.y, "edges") == pytest.approx(expected, abs=0.03)
+    assert painted(browser, point.x, point.y) == pytest.approx(expected, abs=0.03)
 
 
 def test_the_table_sorts_pages_and_leads_to_the_map(browser, fits):
@@ -232,15 +244,19 @@ def test_a_search_ignores_accents_and_case_and_finds_the_unit_in_the_table_and_o
     assert hover(browser, 3, 3).startswith("East\n")
 
 
-def test_it_prints_the_findings_and_the_map_on_the_first_page_and_no_controls(browser, fits, tmp_path):
+def test_it_prints_the_map_on_the_first_page_however_long_the_findings_are(browser, fits, tmp_path):
     if not shutil.which("pdftoppm"):
         pytest.skip("needs pdftoppm and pdftotext on PATH (Debian: poppler-utils)")
+    browser.execute_script(
+        "document.querySelector('#findings > :last-child dd').append(' word'.repeat(3000))"
+    )
     (path := tmp_path / "report.pdf").write_bytes(printed(browser))
     subprocess.run(["pdftoppm", "-png", "-r", "20", "-singlefile", path, tmp_path / "first"], check=True)
     subprocess.run(["pdftotext", "-raw", path], check=True)
     text = path.with_suffix(".txt").read_text("utf-8")
     pages = [" ".join(page.split()) for page in text.split("\f")]
     assert f"Our {MARKUP}" in pages[0] and "Overall In the average place" in pages[0]
+    assert "Estimated share rated 4 or 5" in pages[0]
     assert sum(bool(re.match(r"(\d+ )?Method and checks", page)) for page in pages) == 1
     assert "Reset" not in text and "Find a place" not in text
     darkest = mg.plot_posterior(fits[0], column="predicted").collections[0].cmap(1.0)[:3]
@@ -325,6 +341,10 @@ def test_the_map_zooms_pans_and_finds_an_id(browser):
     find(browser, "#spots a[data-spot]").click()
     assert hover(browser, 3.1, 3.1).startswith("u22\n")
 
+    for keys, centre in [(HOME + "+" + RIGHT + UP, "u21"), (LEFT * 2, "u20")]:
+        find(browser, "#units .pointer").send_keys(keys, ENTER)
+        assert texts(browser, "#units .tip strong") == [NAMES.get(int(centre[1:]), centre)]
+
 
 def test_a_phone_shows_the_whole_width_and_answers_a_tap(browser, report):
     resize(browser, 360, 700, phone=True)
@@ -371,7 +391,9 @@ def test_the_call_repeats_a_graded_fit(family):
 def test_a_failed_write_leaves_the_old_report(st, tmp_path, monkeypatch):
     path = tmp_path / "report.html"
     path.write_text("old")
-    monkeypatch.setattr(page, "map_payload", lambda *_: {"cannot be written": object()})
+    monkeypatch.setattr(
+        page, "map_payload", lambda *_: {"periodPairs": [], "pairsNote": "", "cannot be written": object()}
+    )
     with pytest.raises(TypeError):
         write_unrendered(st, path)
     assert [(file, file.read_text()) for file in tmp_path.iterdir()] == [(path, "old")]
@@ -432,9 +454,81 @@ def test_the_controls_choose_the_period_and_the_question(running, tmp_path):
     assert unit.name == view.units["predicted"].idxmax() and int(row["answers"]) == unit["n_ratings"]
     assert agrees(row["estimate"], [100 * unit["predicted"]])
     assert agrees(row["rank"], [view.ranks()["rank"][unit.name]])
-    assert float(row["chance of a rise"][:-1]) == pytest.approx(100 * changes["p_rise"], abs=1)
+    assert float(row["chance of a rise"].strip("<>%")) == pytest.approx(100 * changes["p_rise"], abs=1)
     assert "Glass" in choose(running, "units", "Change from 2022 to 2024")
     find(running, "#table [data-choice=question] [value=litter]").click()
     wait_for(running, f"{drawn}.includes('Litter, share: change')")
     assert "Credible fall" in find(running, "#units .key").text
     assert [entry for entry in running.get_log("browser") if entry["level"] == "SEVERE"] == []
+
+
+@pytest.fixture(scope="module")
+def years(tmp_path_factory):
+    """Hot spots are above 52%, and by 2024 they have gone. One ward's name is long, and one a formula."""
+    wards = pd.Series(["=1+1"] * 8 + [LONG_NAME] * 8, panel_fit().units.index, name="district council")
+    return write_unrendered(
+        panel_fit(), tmp_path_factory.mktemp("years") / "report.html", by=wards, threshold=0.52
+    )
+
+
+def in_window(browser, selector):
+    box = browser.execute_script("return arguments[0].getBoundingClientRect()", find(browser, selector))
+    return box["height"] > 0 and box["top"] > -1 and box["bottom"] < 901
+
+
+def test_links_searches_and_back_keep_their_period_and_their_figures(running, years):
+    fit, drawn = panel_fit(), "document.querySelector('#units .map').dataset.drawn"
+    resize(running, 1200, 900)
+    open_report(running, years)
+    find(running, "#units [data-choice=period] [value='2022']").click()
+    find(running, "#spots a[data-period='2024']").click()
+    wait_for(running, "!document.querySelector('#units .tip').hidden")
+    shown, spot = (
+        dict(row.split("\t") for row in texts(running, "#units .tip tr")),
+        fit.at(2024).hot_spots(0.52, since=2022).iloc[0],
+    )
+    assert "share, 2024" in running.execute_script(f"return {drawn}") and shown["Status"] == "gone"
+    assert agrees(shown["Estimate"], 100 * spot[["predicted", "predicted_q05", "predicted_q95"]])
+    running.back()
+    wait_for(running, f"{drawn}.includes('share, 2022')")
+    assert running.current_url == years.as_uri()
+    wait_until(running, lambda: in_window(running, "#spots a[data-period='2024']"))
+
+    find(running, "#table input[type=search]").send_keys("u9\n")
+    assert in_window(running, "#units .tip")
+    find(running, "#units [data-action=in]").click()
+    find(running, "#units [data-choice=period] [value='2023']").click()
+    wait_for(running, f"{drawn}.includes('share, 2023')")
+    rows = [row.split("\t") for row in texts(running, "#units .tip tr") if "\t" in row]
+    assert agrees(dict(rows)["estimate"], [100 * fit.at(2023).units["predicted"]["u9"]])
+    widths = [cell.rect["width"] for cell in running.find_elements("css selector", ".tip tr:nth-child(2) td")]
+    assert dict(rows)["district council"] == LONG_NAME and min(widths) > 90 and sum(widths) < 352
+
+    choose(running, "units", "Change from")
+    find(running, "#units [data-end=since] [value='2023']").click()
+    wait_for(running, f"{drawn}.includes('change from 2023 to 2024')")
+    rows = [row.split("\t") for row in texts(running, "#units .tip tr")]
+    amount, ends = rows[(first := rows.index(["From 2023 to 2024"]) + 1) : first + 2]
+    expected = 100 * mg.change(fit.at(2023), fit.at(2024)).loc["u9", ["change", "change_q05", "change_q95"]]
+    assert agrees(f"{amount[1]} {ends[1]}", expected)
+    assert [entry for entry in running.get_log("browser") if entry["level"] == "SEVERE"] == []
+
+
+def test_tables_are_saved_as_numbers_and_with_no_formula(running, years, tmp_path):
+    running.execute_cdp_cmd(
+        "Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(tmp_path)}
+    )
+    open_report(running, years)
+
+    def saved(button, name):
+        find(running, button).click()
+        wait_until(running, (tmp_path / name).exists)
+        return pd.read_csv(tmp_path / name, index_col=0)
+
+    areas = saved("#change [data-name=change-of-areas] > button", "change-of-areas.csv")
+    assert {*areas.index} == {"'=1+1", LONG_NAME}
+    expected = 100 * mg.change(panel_fit().at(2022), panel_fit().at(2024), by="ward").loc[0]["change_q05"]
+    assert areas["Change in points (90% interval), lower"]["'=1+1"] == pytest.approx(expected, abs=0.051)
+    places = saved("#table [data-action=save]", "places.csv")
+    assert places["The data: ratings"].to_dict() == panel_fit().units["n_ratings"].to_dict()
+    assert {*places["The data: district council"]} == {"'=1+1", LONG_NAME}

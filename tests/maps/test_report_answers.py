@@ -54,7 +54,7 @@ def test_the_hot_spots_are_the_fits_in_each_period(years):
 
 def test_the_larger_areas_and_the_change_are_the_fits(years):
     fit, path = years
-    (areas,), (levels, units, _, changed) = tables_of(path, "areas"), tables_of(path, "change")
+    (areas,), (levels, _, units, _, changed) = tables_of(path, "areas"), tables_of(path, "change")
     ends = fit.at(2022), fit.at(2024)
     by_unit, by_ward = mg.change(*ends), mg.change(*ends, by="ward")
     amount, columns = "Change in points (90% interval)", ["change", "change_q05", "change_q95"]

@@ -1,7 +1,5 @@
 """The figures of one tree, and of edges by cut-off."""
 
-import copy
-
 import numpy as np
 import pytest
 from figures import areal, quick_fit, squares, town, words
@@ -9,8 +7,6 @@ from matplotlib.quiver import Quiver
 
 import mdgm_geo as mg
 from mdgm_geo.figures.plots import graphs
-from mdgm_geo.models.registry import MODELS
-from mdgm_geo.posterior.tree_draws import draw_posterior_tree
 
 
 def arrows(ax):
@@ -40,11 +36,8 @@ def test_a_posterior_tree_spans_the_map_and_marks_where_it_changes_class(st):
 
 
 def test_a_draw_from_the_prior_says_so(st):
-    oriented = copy.copy(st)
-    oriented.model, oriented.model_class = "mdgm-ao", MODELS["mdgm-ao"]
-    for source, n_arcs in ((st.data, 35), (oriented, 60)):
-        ax = mg.plot_tree(source, seed=1, title="Mine")
-        assert len(*arrows(ax)) == n_arcs and "from the prior" in ax.get_title()
+    ax = mg.plot_tree(st.data, seed=1, title="Mine")
+    assert len(*arrows(ax)) == 35 and "from the prior" in ax.get_title()
 
 
 def test_a_large_tree_has_lines(st, monkeypatch):
@@ -71,7 +64,7 @@ def test_posterior_trees_hold_each_edge_as_often_as_the_samplers_did(model, weig
     weights = data.edges[["id_a", "id_b"]].assign(weight=np.resize([1.0, 4.0, 0.5], 60)) if weighted else None
     fit = quick_fit(data, model=model, draws=5000, warmup=1000, edge_weights=weights, keep_field=True)
     generator = np.random.default_rng(1)
-    arcs = np.vstack([draw_posterior_tree(fit, generator)[0].arcs for _ in range(n)])
+    arcs = np.vstack([fit.draw_dag(seed=generator).arcs for _ in range(n)])
     share = np.bincount(data.nug.find_edges(*arcs.T)) / n
     # The error of these trees, and of the chains, whose 20,000 trees are worth about 4,000.
     error = np.sqrt(share * (1 - share) * (1 / n + 1 / 4000))

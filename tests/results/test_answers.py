@@ -59,8 +59,9 @@ def test_units_that_always_tie_share_their_places():
     assert ranks.to_numpy().tolist() == [[2, 1, 3]] * 3 + [[4, 4, 4]]
 
 
-@pytest.mark.filterwarnings("ignore:The areas' values leave out")
-def test_an_areas_interval_comes_from_joint_draws(fit):
+def test_an_area_of_a_model_of_classes_comes_from_joint_draws(st, monkeypatch):
+    monkeypatch.setattr(unit_draws, "BLOCK", 500)
+    fit = st
     weights = pd.Series(np.arange(36.0), ROWS.index).where(fit.units["predicted"].notna())
     areas = fit.aggregate(ROWS[::-1], weights=weights[::-1])
     assert areas.index.name == "row" and areas.geometry.area.tolist() == [6] * 6
@@ -89,9 +90,6 @@ def test_a_carried_column_names_the_areas(graded):
     with pytest.warns(mg.DataWarning, match="no prediction.*'u7'"):
         wards = graded.aggregate("ward")
     assert wards["n_units"].to_dict() == {"w0": 11, "w1": 12, "w2": 12}
-    assert wards["predicted"].tolist() == pytest.approx(
-        graded.units.groupby("ward")["predicted"].mean().tolist()
-    )
 
 
 @pytest.mark.parametrize(

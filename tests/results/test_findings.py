@@ -107,17 +107,13 @@ def test_they_use_the_users_words_and_fit_one_screen(tmp_path):
 def test_change_holds_the_numbers_of_the_draws():
     fit = panel_fit()
     sections = fit.findings(by="ward").sections
-    means = [100 * fit.at(year).unit_draws().mean("unit").to_numpy().ravel() for year in (2022, 2024)]
-    fall = means[1] - means[0]
-    expected = [
-        means[0].mean(),
-        2022,
-        means[1].mean(),
-        2024,
-        fall.mean(),
-        *np.quantile(fall, [0.05, 0.95]),
-        99,
-    ]
+    levels, fall = (
+        100 * fit.trend()["predicted"],
+        100 * mg.change(fit.at(2022), fit.at(2024), by="all").iloc[0, :3],
+    )
+    expected = [levels["2022"], 2022, levels["2024"], 2024, *fall, 99]
+    annual = fit.annual_change(by="all").iloc[0, :3].tolist()
+    assert numbers_in(sections["Each year"])[1:] == pytest.approx(annual, abs=0.051)
     assert sections["Trend"].startswith("It fell")
     assert numbers_in(sections["Trend"]) == pytest.approx(expected, abs=0.051)
     table = mg.change(fit.at(2022), fit.at(2024))
@@ -196,7 +192,8 @@ def test_an_exposure_is_not_expected_counts_by_its_name_alone():
     ("answer", "said"), [(0, "no positive rating.* below 0"), (1, "no negative.* above 99")]
 )
 def test_with_one_kind_of_answer_there_is_only_a_bound(answer, said):
-    data = mg.load(town(), pd.DataFrame({"id": IDS * 8, "y": answer}), id="id", rating="y")
+    accepted = {"accept": "rows-as-events"} if answer else {}
+    data = mg.load(town(), pd.DataFrame({"id": IDS * 8, "y": answer}), id="id", rating="y", **accepted)
     findings = quiet_fit(data, model="mdgm-graded").findings()
     assert re.search(said, findings.sections["Overall"]) and "per 1" not in findings
 
