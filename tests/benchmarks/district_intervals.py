@@ -153,7 +153,9 @@ def change(seed):
     data, rows, rng = city()[0], visits(), np.random.default_rng(seed)
     district, start = compact_areas(DISTRICTS, rng), gaussian(matern_root(2.0), rng, noise=0.3)
     rises = RISE * (district == (chosen := rng.integers(DISTRICTS)))
-    rows = rows.assign(y=rng.binomial(1, expit(start[rows["unit"]] + rises[rows["unit"]] * rows["half"] / 4)))
+    chances = expit(start[rows["unit"]] + rises[rows["unit"]] * rows["half"] / 4)
+    rows = rows.assign(y=rng.binomial(1, chances))
+    luck = (rows["y"] - chances)[district[rows["unit"]] == chosen].groupby(rows["half"]).mean()
     units = data.units[["geometry"]]
     fit = mg.fit(mg.load(units, rows, id="id", rating="y", period="half", simulated=True), seed=seed, **FIT)
     true = pd.Series(expit(start + rises) - expit(start)).groupby(district).mean().to_numpy()
@@ -163,6 +165,7 @@ def change(seed):
     flagged = (found[["p_rise", "p_local_rise"]] - 0.5).abs().to_numpy() >= 0.45
     return {
         "true": true[chosen],
+        "in the ratings": true[chosen] + luck.get(4, 0.0) - luck.get(0, 0.0),
         "found": found["change"].iloc[chosen],
         "held": held[chosen],
         "flagged": flagged[chosen, 0],
