@@ -50,10 +50,12 @@ def places_table(
 
     scaled = ["observed", *_FIGURES]
     values = table[scaled].to_numpy(float).T * quantity.factor
-    values = rounded(values, column_decimals(values[1:]))
+    values = rounded(values, decimals := column_decimals(values[1:]))
     table = table.assign(**dict(zip(scaled, values, strict=True)), reliable=is_reliable(values[1:]))
     table = with_partial(with_hidden(table, hidden), fit.data)
     if as_file:
+        if (decimals <= 0).all():  # a file would show 211 as 211.0
+            table = table.astype(dict.fromkeys(scaled, "Int64"))
         return table.assign(measure=_measure(quantity), ci=fit.ci)
     return table.assign(measure=_measure(quantity)) if quantity.per != per or quantity.per_time else table
 

@@ -259,10 +259,9 @@ def test_it_prints_the_map_on_the_first_page_however_long_the_findings_are(brows
     assert "Estimated share rated 4 or 5" in pages[0]
     assert sum(bool(re.match(r"(\d+ )?Method and checks", page)) for page in pages) == 1
     assert "Reset" not in text and "Find a place" not in text
-    darkest = mg.plot_posterior(fits[0], column="predicted").collections[0].cmap(1.0)[:3]
-    east = np.abs(plt.imread(tmp_path / "first.png")[..., :3] - darkest).max(axis=2) < 0.1
-    rows, columns = (np.count_nonzero(east.sum(axis=axis) > 10) for axis in (1, 0))
-    assert rows > 50 and rows == pytest.approx(2 * columns, rel=0.15)  # half of a square
+    coloured = np.ptp(plt.imread(tmp_path / "first.png")[..., :3], axis=2) > 0.15
+    rows, columns = (np.count_nonzero(coloured.sum(axis=axis) > 60) for axis in (1, 0))
+    assert rows > 60 and rows == pytest.approx(columns, rel=0.15)  # the whole square, 10 cm high
     assert hover(browser, 0.5, 0.5).startswith("u0\n")
 
 
@@ -481,7 +480,9 @@ def test_links_searches_and_back_keep_their_period_and_their_figures(running, ye
     resize(running, 1200, 900)
     open_report(running, years)
     find(running, "#units [data-choice=period] [value='2022']").click()
-    find(running, "#spots a[data-period='2024']").click()
+    link = find(running, "#spots a[data-period='2024']")
+    running.execute_script("arguments[0].scrollIntoView({block: 'center'})", link)
+    link.click()
     wait_for(running, "!document.querySelector('#units .tip').hidden")
     shown, spot = (
         dict(row.split("\t") for row in texts(running, "#units .tip tr")),

@@ -62,7 +62,7 @@ def test_hidden_counts_are_called_hidden_and_rates_are_a_year(tmp_path):
     assert "hidden by the source (1)" in drawn and "No ratings" not in drawn and "Withheld" not in drawn
     assert '"Observed": "hidden"' in fit.explore().get_root().render()
 
-    path = write_unrendered(fit, tmp_path / "report.html", by=ROWS, suppress=3)
+    path = write_unrendered(fit, tmp_path / "report.html", by=ROWS)
     view = payload_of(path)["views"]["2022", None]
     assert view["columns"]["events"][0] == view["columns"]["observed"][0] == "hidden"
     assert view["maps"]["As observed"]["hidden"] and not view["maps"]["As observed"]["missing"]
