@@ -129,7 +129,8 @@ def _measured(fit: Posterior, quantity: Quantity) -> str:
     if quantity.of_expected:
         return f"the ratio of {subject} to expected"
     if quantity.of_places:
-        return f"the number of {subject}"
+        each = " in a period" if fit.data.periods and not (fit.period or quantity.per_time) else ""
+        return f"the number of {subject}{each}"
     if quantity.kind == RATE:
         return f"the rate of {subject}"
     if quantity.several and not quantity.given and quantity.on_scale:

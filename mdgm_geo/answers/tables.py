@@ -47,6 +47,8 @@ def places_table(
     table = table.set_axis(index[place])
     if areas is None and fit.data.wording.label is not None:
         table.insert(0, "name", names_of(fit.data).to_numpy()[place])
+    if "exposure" in table:
+        table["exposure"] = _rounded_sizes(table["exposure"].to_numpy())
 
     scaled = ["observed", *_FIGURES]
     values = table[scaled].to_numpy(float).T * quantity.factor
@@ -72,14 +74,20 @@ def _data_columns(view: Posterior, members: list[Members] | None, as_file: bool)
         words = found.gaps(None) if as_file else None
         columns["events"] = _whole_numbers(found.events, unknown, words)
         if ratings.exposure is not None or ratings.of_trials:
-            exposure = found.exposure.round(6)
-            columns["exposure"] = exposure if (exposure % 1).any() else exposure.astype(np.int64)
+            columns["exposure"] = found.exposure
     else:
         columns["n_ratings"] = _whole_numbers(
             found.n_ratings, found.few, ratings.too_few if as_file else None
         )
     observed = np.where(found.withheld, np.nan, _pooled(ratings, members).observed)
     return columns | {"observed": observed, "hidden": found.hidden > 0}
+
+
+def _rounded_sizes(sizes: Floats) -> np.ndarray:
+    """Populations are whole, and expected counts or person-years keep three digits of the least."""
+    decimals = max(2 - int(np.floor(np.log10(sizes[sizes > 0].min(initial=100)))), 0)
+    sizes = sizes.round(decimals)
+    return sizes if (sizes % 1).any() else sizes.astype(np.int64)
 
 
 def _whole_numbers(numbers: Floats, unknown: np.ndarray, words: object) -> pd.Series:

@@ -168,6 +168,8 @@ class Quantity:
     @property
     def title(self) -> str:
         """What is shown, in the user's words: "Hospital admissions, relative to expected"."""
+        if self.of_places and self.per is None:
+            return capitalised(", ".join(filter(None, [self.noun, self.standardised])))
         if self.several and not self.given and self.measure:
             return capitalised(
                 ", ".join(filter(None, [f"{self.measure} over {self.name}", self.standardised]))

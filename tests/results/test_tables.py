@@ -59,7 +59,7 @@ def test_hidden_counts_are_called_hidden_and_rates_are_a_year(tmp_path):
     assert table.loc["u0", ["events", "observed"]].isna().all(axis=None) and table.loc["u0", "hidden"].all()
     assert fit.estimates["hidden"].sum() == 3 and fit.units["hidden"].sum() == 1
     drawn = words(mg.plot_observed(fit, suppress=3))
-    assert "hidden by the source (1)" in drawn and "No ratings" not in drawn and "Withheld" not in drawn
+    assert "Count hidden (1)" in drawn and "No ratings" not in drawn and "Withheld" not in drawn
     assert '"Observed": "hidden"' in fit.explore().get_root().render()
 
     path = write_unrendered(fit, tmp_path / "report.html", by=ROWS)

@@ -109,7 +109,7 @@ def observed_layer(
         f"{written.title}{span}: {as_observed(source)}",
         _rating_scale(values, _within_fences, quantity, written),
     )
-    hidden = Marked(ratings.has_hidden, "Count hidden by the source")
+    hidden = Marked(ratings.has_hidden, "Count hidden")
     withheld, why = ratings.withheld & ~hidden.where, f"Withheld: {ratings.too_few} {ratings.counted}"
     if withheld.any() and ratings.occasion is not None and np.ptp(ratings.occasion):
         why += f" in some {' or '.join(ratings.panel.labels)}"
