@@ -38,8 +38,8 @@ TASKS_FORMAT = 3
 # The releases that last changed the linear predictor's model or state, and the scaling of survey weights.
 # Chains and finished folds from before them are begun again.
 _PREDICTOR_CHANGED = (0, 3)
-_WEIGHTS_CHANGED = (0, 5)
-# The same of the models for patches of change, strata, overdispersed counts and links.
+_WEIGHTS_CHANGED = (0, 3)
+# The same of the models for patches of change, strata, overdispersed counts, links and unnamed survey strata.
 _TERMS_ADDED = (0, 5)
 # Formats before 5 lack these arrays, which in a chain that resumes are as they start.
 _ADDED_ARRAYS = re.compile(
@@ -180,7 +180,8 @@ def upgrade_header(
     predictor = settings.graded or settings.spread or data.ratings.adjusted
     patches = settings.graded and settings.spread and bool(data.periods)
     terms = patches or settings.link in ("log", "logit")
-    terms |= bool(fitted.columns("band", "weight_factor"))
+    terms |= fitted.band is not None or (fitted.weight is None and fitted.weight_factor is not None)
+    terms |= len(fitted.covariates) > len(data.ratings.covariates)
     changed = _has_changed(
         header["version"], predictor=predictor, weighted=fitted.weight is not None, terms=terms
     )
@@ -281,7 +282,7 @@ def upgrade_tasks(
 
     def is_current(key: str, task: Json) -> bool:
         graded, counts = (word in key.split() for word in ("mdgm-graded", "poisson"))
-        terms = (graded and periods) or (counts and split) or trials
+        terms = (graded and periods) or (counts and split) or trials or weighted
         return not _has_changed(task["version"], predictor=graded, weighted=weighted, terms=terms)
 
     return header, {key: task for key, task in tasks.items() if is_current(key, task)}

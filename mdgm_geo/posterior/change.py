@@ -17,6 +17,7 @@ from ..errors import DataWarning, InputError, counted, examples, warn
 from .areas import By, ByUnit, Places, checked_weights, default_weights
 from .correction import area_draws, corrected_draws, holds_every_rating
 from .draws import Floats
+from .patches import patch_chances
 from .place_draws import PlaceDraws, interval, tail_probabilities
 from .posterior import Posterior
 from .quantity import CHANCE, measured
@@ -138,7 +139,8 @@ def change(before: Posterior, after: Posterior, *, by: By = None, weights: ByUni
         Two views of one fit add ``local``, ``local_q05``, ``local_q95`` and ``p_local_rise``: the change
         beyond the median unit's, on the link scale (log odds, log rate, or the measurement's own units). It
         leaves out any change in a unit's make-up. An area's figures are corrected by its own ratings, as in
-        `Fit.aggregate`.
+        `Fit.aggregate`. Two periods of a graded fit also give each unit ``p_patch``: the chance that it is in
+        a patch whose path through all the periods departs from the map's.
 
     Raises
     ------
@@ -207,6 +209,8 @@ def compare(before: Posterior, after: Posterior, by: By = None, weights: ByUnit 
     whole = _whole_map(before, later, rows, known, weights)
     if joint:
         columns |= _local_change(before, after, shares, whole.indices)
+        if by is None and before.period != after.period and (chances := patch_chances(before)) is not None:
+            columns["p_patch"] = chances.copy()
     elif earlier.make_up is None:
         _doubt_shifted_sample(earlier, later, rows, whole)
     elif earlier.standard.kind == "expected":

@@ -23,6 +23,7 @@ _WIDEST_CHAIN_GAP = 0.5
 _ENOUGH_JOINT_DRAWS = 2000
 _UNRELATED_BETA = 0.5
 _OFTEN_EMPTY = 0.1
+_DEPARTURE_SCALES = ("smooth_sd[", "independent_sd[", "autocorrelation[")
 # Warm-up aims at accepting 0.85 of the Hamiltonian moves.
 _LOWEST_ACCEPTANCE = 0.4
 # Other moves can reach what these miss, and R-hat shows whether they did.
@@ -88,6 +89,7 @@ def model_failure(tree: xr.DataTree, model: type[Model]) -> str:
 def _mixing(summary: pd.DataFrame, settings: FitSettings, model: type[Model]) -> Iterator[str]:
     # The ratings can fix the field, and then match_share is rightly constant.
     moving = summary.drop([name for name in ["match_share"] if _is_constant(summary, name)])
+    moving = moving.drop(_trading_off(summary))
     longer = f"Run again with more draws and warm-up, such as draws={4 * max(settings['draws'], 1000)}"
     longer += f" and warmup={4 * max(settings['warmup'], 250)}"
     if moving["r_hat"].isna().any():
@@ -107,6 +109,14 @@ def _mixing(summary: pd.DataFrame, settings: FitSettings, model: type[Model]) ->
             f"There are too few effective draws: ESS is {ess.min():.0f} for {ess.idxmin()}, "
             f"and should be at least {LOWEST_ESS}. {longer}."
         )
+
+
+def _trading_off(summary: pd.DataFrame) -> list[str]:
+    """The departures' scales that mix slowly. Several parts can explain one change, and only their sum is
+    published: the units' own R-hats, in every period, judge that.
+    """
+    slow = (summary["r_hat"] >= HIGHEST_R_HAT) | (summary[["ess_bulk", "ess_tail"]].min(axis=1) < LOWEST_ESS)
+    return list(summary.index[slow & summary.index.str.startswith(_DEPARTURE_SCALES)])
 
 
 def _divergences(tree: xr.DataTree) -> tuple[int, int]:
@@ -150,6 +160,11 @@ def find_cautions(
         yield (
             f"{counted(diverged, 'Hamiltonian move')} diverged. Such moves are refused, which biases "
             f"nothing where the chains converge."
+        )
+    if slow := _trading_off(summary):
+        yield (
+            f"The chains differ on how to split the units' changes into parts, so do not quote {examples(slow)}. "
+            "The estimates and their changes rest on the sum of those parts, and are judged for themselves."
         )
     beta = summary.loc["beta"]
     if beta["sd"] > beta["median"]:
@@ -204,6 +219,8 @@ def _why_few(tree: xr.DataTree, draws: UnitDraws) -> str:
 def verdict(summary: pd.DataFrame, problems: tuple[str, ...], chains: int, unit_r_hats: pd.Series) -> str:
     if problems:
         return f"Do not trust this fit yet. {' '.join(problems)}"
+    slow = _trading_off(summary)
+    summary, other = summary.drop(slow), f"but {examples(slow)} " if slow else ""
     agreeing = (
         f"The {chains} chains agree"
         if chains > 1
@@ -212,7 +229,7 @@ def verdict(summary: pd.DataFrame, problems: tuple[str, ...], chains: int, unit_
     units = f" ({unit_r_hats.max():.3f} for the units)" if unit_r_hats.notna().any() else ""
     return (
         f"{agreeing}, so the draws can be trusted: R-hat is at most {summary['r_hat'].max():.3f}{units}, and "
-        f"every parameter has at least {summary[['ess_bulk', 'ess_tail']].min(axis=None):,.0f} effective "
+        f"every parameter {other}has at least {summary[['ess_bulk', 'ess_tail']].min(axis=None):,.0f} effective "
         "draws. Whether the model suits the ratings is another question."
     )
 
