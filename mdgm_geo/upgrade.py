@@ -14,6 +14,7 @@ import shlex
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import astuple, replace
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from .errors import shell_words, without_address
@@ -35,10 +36,9 @@ FOLDER_FORMAT = 2
 CHECKPOINT_FORMAT = 5
 TASKS_FORMAT = 3
 
-# The releases that last changed the linear predictor's model or state, and the scaling of survey weights.
-# Chains and finished folds from before them are begun again.
+# The release that last changed the linear predictor's model or state, and the scaling of survey weights.
+# Chains and finished folds from before it are begun again.
 _PREDICTOR_CHANGED = (0, 3)
-_WEIGHTS_CHANGED = (0, 3)
 # The same of the models for patches of change, strata, overdispersed counts, links and unnamed survey strata.
 _TERMS_ADDED = (0, 5)
 # Formats before 5 lack these arrays, which in a chain that resumes are as they start.
@@ -105,11 +105,29 @@ RENAMED_FIELDS = {
 }
 
 
-def _has_changed(version: str, *, predictor: bool, weighted: bool, terms: bool) -> bool:
-    """Whether today's sampler is not that of this release, for a fit that has these parts."""
+def _has_changed(
+    version: str, data: "ArealData | None", family: str, graded: bool, *, predictor: bool
+) -> bool:
+    """Whether today's sampler is not that of this release, for such a fit. A study has no `data`."""
     release = tuple(map(int, re.findall(r"\d+", version)))
-    parts = (predictor, _PREDICTOR_CHANGED), (weighted, _WEIGHTS_CHANGED), (terms, _TERMS_ADDED)
-    return any(has and release < changed for has, changed in parts)
+    if release < _PREDICTOR_CHANGED and (predictor or (data is not None and data.ratings.weight is not None)):
+        return True
+    return release < _TERMS_ADDED and data is not None and _has_new_terms(data.ratings, family, graded)
+
+
+def _has_new_terms(ratings: "Ratings", family: str, graded: bool) -> bool:
+    from .data.dispersion import with_powers
+    from .data.strata import with_strata
+    from .data.survey_weights import scaled_across_units
+
+    if graded and ratings.panel.periods:
+        return True
+    if ratings.weight is not None:
+        return len(scaled_across_units(ratings).covariates) > len(ratings.covariates)
+    counts = family == "poisson" or ratings.of_trials
+    return counts and bool(
+        with_powers(with_strata(ratings) if graded else ratings).columns("band", "weight_factor")
+    )
 
 
 # fit.nc
@@ -162,12 +180,8 @@ def _words_of(command: str) -> list[str]:
 # A checkpoint
 
 
-def upgrade_header(
-    header: Json, wanted: Json, data: "ArealData", settings: "Settings", fitted: "Ratings"
-) -> Json:
+def upgrade_header(header: Json, wanted: Json, data: "ArealData", settings: "Settings") -> Json:
     """Return a checkpoint's header, with `resumable` saying whether its sampler is today's.
-
-    `fitted` are the data's ratings as today's sampler takes them.
 
     Before format 4 it holds other digests, which can only be compared with those of the call at hand. So an
     entry takes its value from `wanted` where they agree, and another where they do not.
@@ -177,14 +191,11 @@ def upgrade_header(
         # Chains that began before 0.3.0 lack `outliers`, or have it False if 0.3.0 saved them again.
         header = {"spread": False, **header, "version": "0.3.0" if header.get("outliers") else "0.2.0"}
         header |= {name: wanted[name] if agrees else "another" for name, agrees in agreement.items()}
+    elif header["format_version"] == 4 and header["data"] == _fingerprint(data):
+        header = header | {"data": wanted["data"]}
     predictor = settings.graded or settings.spread or data.ratings.adjusted
-    patches = settings.graded and settings.spread and bool(data.periods)
-    terms = patches or settings.link in ("log", "logit")
-    terms |= fitted.band is not None or (fitted.weight is None and fitted.weight_factor is not None)
-    terms |= len(fitted.covariates) > len(data.ratings.covariates)
-    changed = _has_changed(
-        header["version"], predictor=predictor, weighted=fitted.weight is not None, terms=terms
-    )
+    changed = _has_changed(header["version"], data, settings.family, settings.graded, predictor=predictor)
+    changed |= "link" not in header and settings.link in ("log", "logit")
     return {"link": settings.link, **header, "resumable": not changed}
 
 
@@ -270,20 +281,16 @@ def upgrade_tasks(
             settings["folds"] = settings["folds"].replace("dealt", "filled in turn,")
         header = {"mdgm_geo_tasks": TASKS_FORMAT, "settings": settings}
         tasks = {key.replace(" weights=across-units", ""): task for key, task in tasks.items()}
-    weighted = data is not None and data.ratings.weight is not None
-    periods = data is not None and bool(data.periods)
-    # Where a cell has several rows of counts, they may have strata or be overdispersed.
-    split = data is not None and int(data.ratings.count.sum()) > len(set(data.ratings.cell.tolist()))
-    trials = (
-        data is not None
-        and data.ratings.of_trials
-        and bool(data.ratings.covariates or data.ratings.columns("batch"))
-    )
+    elif data is not None and header["settings"].get("data") == _fingerprint(data):
+        header = header | {"settings": header["settings"] | {"data": wanted["data"]}}
+
+    @cache
+    def has_changed(version: str, model: str, family: str) -> bool:
+        return _has_changed(version, data, family, model == "mdgm-graded", predictor=model == "mdgm-graded")
 
     def is_current(key: str, task: Json) -> bool:
-        graded, counts = (word in key.split() for word in ("mdgm-graded", "poisson"))
-        terms = (graded and periods) or (counts and split) or trials or weighted
-        return not _has_changed(task["version"], predictor=graded, weighted=weighted, terms=terms)
+        model, family = (name if name in key.split() else "" for name in ("mdgm-graded", "poisson"))
+        return not has_changed(task["version"], model, family)
 
     return header, {key: task for key, task in tasks.items() if is_current(key, task)}
 
@@ -308,7 +315,14 @@ def _without_batches(ratings: "Ratings") -> "Ratings":
     from .data.ratings import distinct_rows
 
     first, kind = distinct_rows(replace(ratings, batch=None).sort_keys())
-    return replace(ratings.take(first), count=np.bincount(kind, ratings.count).astype(np.int64))
+    return replace(ratings.take(first), batch=None, count=np.bincount(kind, ratings.count).astype(np.int64))
+
+
+def _fingerprint(data: "ArealData") -> str:
+    from .graphs.nug import fingerprint
+
+    parts = [data.geometry.index.tolist(), fingerprint(data.nug), _without_batches(data.ratings).digest()]
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:16]
 
 
 def _extras_digest(ratings: "Ratings") -> str:

@@ -267,7 +267,7 @@ def _outliers(fit: CheckedFit, found: Evidence) -> str:
     shown = found.outliers - found.hidden
     named = [_named(fit, found.worst, min(shown, _N_NAMED))] if shown else []
     named += [f"{shown - _N_NAMED:,} more"] if shown > _N_NAMED else []
-    named += [f"{found.hidden:,} whose ratings are not shown"] if found.hidden else []
+    named += [f"{found.hidden:,} whose ratings are withheld or hidden"] if found.hidden else []
     which = "one" if found.outliers == 1 else f"{found.outliers:,}"
     what = f"{which} {'result' if fit.draws.ratings.panel else 'unit'}{' is' if which == 'one' else 's are'}"
     start = f"In these simulated ratings, {what}" if fit.data.simulated else what[0].upper() + what[1:]

@@ -163,8 +163,8 @@ def find_cautions(
         )
     if slow := _trading_off(summary):
         yield (
-            f"The chains differ on how to split the units' changes into parts, so do not quote {examples(slow)}. "
-            "The estimates and their changes rest on the sum of those parts, and are judged for themselves."
+            f"The chains differ on how to split the units' changes into parts, so do not quote "
+            f"{examples(slow)}. The estimates rest on the parts' sum, and are judged for themselves."
         )
     beta = summary.loc["beta"]
     if beta["sd"] > beta["median"]:
@@ -229,8 +229,8 @@ def verdict(summary: pd.DataFrame, problems: tuple[str, ...], chains: int, unit_
     units = f" ({unit_r_hats.max():.3f} for the units)" if unit_r_hats.notna().any() else ""
     return (
         f"{agreeing}, so the draws can be trusted: R-hat is at most {summary['r_hat'].max():.3f}{units}, and "
-        f"every parameter {other}has at least {summary[['ess_bulk', 'ess_tail']].min(axis=None):,.0f} effective "
-        "draws. Whether the model suits the ratings is another question."
+        f"every parameter {other}has at least {summary[['ess_bulk', 'ess_tail']].min(axis=None):,.0f} "
+        "effective draws. Whether the model suits the ratings is another question."
     )
 
 

@@ -18,14 +18,12 @@ from pathlib import Path
 import numpy as np
 
 from ..data.areal import ArealData
-from ..data.survey_weights import scaled_across_units
 from ..errors import InputError, warn
 from ..graphs import nug
 from ..system.files import PathLike, replacing, require_writable, user_path
 from ..upgrade import CHECKPOINT_FORMAT, upgrade_chain, upgrade_header, was_stored
 from ..version import __version__
 from .loop import Chain
-from .plan import prepared
 from .settings import Settings
 
 
@@ -67,9 +65,7 @@ class Checkpoint:
                     f"The checkpoint {self.path} has format {version}, from a newer mdgm-geo. "
                     "Upgrade to use it."
                 )
-            header = upgrade_header(
-                header, self._identity, data, settings, prepared(scaled_across_units(data.ratings), settings)
-            )
+            header = upgrade_header(header, self._identity, data, settings)
             given = {**self._identity, "seed": header["seed"] if self.seed is None else self.seed}
         if differing := [name for name in given if given[name] != header.get(name)]:
             raise InputError(

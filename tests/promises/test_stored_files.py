@@ -17,7 +17,11 @@ import mdgm_geo as mg
 from mdgm_geo.cli import main
 
 RELEASES = sorted(Path(__file__).parent.glob("release-*.zip"))
-OF_ANOTHER_SAMPLER = {("release-2", "stopped-graded"), ("release-2", "stopped-spread")}
+OF_ANOTHER_SAMPLER = {
+    ("release-2", "stopped-graded"),
+    ("release-2", "stopped-spread"),
+    ("release-3", "stopped-periods"),
+}
 
 
 def cases(pattern):
