@@ -177,3 +177,9 @@ def test_the_check_sees_a_covariate_that_is_not_linear():
     x = rng.normal(size=len(unit))
     fit = fit_of({"id": IDS[unit], "x": x, "y": rng.binomial(1, 0.1 + 0.6 * (np.abs(x) > 1))}, covariates="x")
     assert "with x" in mg.predictive_check(fit).misfits
+
+
+def test_cross_validation_gives_a_held_out_age_its_own_trend():
+    cv = mg.cross_validate(by_age().data, models="mdgm-graded", folds=2, leave_out="cells", **QUICK)
+    scores = cv.summary()["log_loss"]
+    assert scores["mdgm-graded"] < 8 < 20 < scores["regression with no field"]

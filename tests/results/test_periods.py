@@ -88,7 +88,8 @@ def test_local_change_is_that_beyond_the_median_units(fit):
     assert (found["p_local_rise"] > 0.95).tolist() == WORSE.tolist()
     assert found["p_local_rise"].min() > 0.05
     alone = mg.change(fit.at(2020), fit.at(2023), by=pd.Series(range(36), IDS))
-    np.testing.assert_allclose(alone.drop(columns="geometry"), found.drop(columns="geometry"), atol=1e-12)
+    np.testing.assert_allclose(alone.drop(columns="geometry"), found.iloc[:, :-2], atol=1e-12)
+    assert (found["p_patch"] > 0.5).tolist() == WORSE.tolist()
 
 
 def test_it_is_saved_and_pickled_whole(fit, tmp_path):

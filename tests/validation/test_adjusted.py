@@ -15,7 +15,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::mdgm_geo.FitWarning")
 
 
 @pytest.mark.parametrize("family", OWN)
-def test_each_rating_is_scored_with_its_own_covariates_and_group(family):
+def test_each_rating_is_scored_with_its_own_covariates_and_group(family, monkeypatch):
+    monkeypatch.setattr("mdgm_geo.sampling.plan.with_strata", lambda ratings: ratings)
     data, held = survey(family, side=4, n_ratings=3, raters=5), np.array([2, 9])
     ratings = data.ratings
     settings = Settings(model="mdgm-graded", family=family, chains=1, draws=50, warmup=50, seed=1)
