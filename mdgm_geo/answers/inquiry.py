@@ -46,7 +46,9 @@ class Inquiry:
 
     @cached_property
     def quantity(self) -> Quantity:
-        return Quantity.of(self.fit, self.per).readable(self.fit.by_unit.mean)
+        from ..figures.content.titles import readable_quantity
+
+        return readable_quantity(self.fit, self.per)
 
     @cached_property
     def names(self) -> PlaceNames:

@@ -267,7 +267,7 @@ def annual_sheets(asked: Inquiry) -> Iterator[Sheet]:
         annual_change(fit, asked.by),
         "annual-change" + grouping_name(fit.data, asked.by, asked.flags),
     )
-    drawings = {"": Drawing(plot_annual_change, [fit, table, asked.by], "frame")}
+    drawings = {"": Drawing(plot_annual_change, [fit, table, asked.by], "no colours")}
     yield Sheet(name, fit, table, drawings, of_questions(fit), "percent")
 
 

@@ -156,7 +156,7 @@ class Quantity:
         if self.per is not None:
             return f"{f'rated {self.positive}' if self.positive else ''}{self.per_words}".strip()
         if self.of_places:
-            return f"number{self.over_time}"
+            return f"number in a place{self.over_time}"
         if self.kind == CHANCE:
             return (
                 f"share rated {self.positive}"

@@ -89,9 +89,9 @@ def test_the_reports_command_reproduces_an_unseeded_run(fit_town, cli, undrawn, 
 )
 def test_every_family_is_drawn(fit_town, contents, render_only, no_report, flags):
     render_only("posterior.png")
-    fit_town("--model", "amrf", *flags)
-    assert set(contents()) == files_of("amrf")
-    assert mg.read_fit("results/amrf/fit.nc").family == flags[1]
+    fit_town("--model", "mdgm-st", *flags)
+    assert set(contents()) == files_of("mdgm-st") | EDGE_MAPS
+    assert mg.read_fit("results/mdgm-st/fit.nc").family == flags[1]
 
 
 def test_an_observed_field_with_no_crs_and_no_ratings_file(cli, town, contents, render_only):

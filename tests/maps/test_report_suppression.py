@@ -27,7 +27,7 @@ def surveyed(years=False, counts=False):
     east = rows["unit"] % 4 > 1
     if counts:
         rows = rows.assign(age=["old", "young"] * len(cells), people=np.where(rows["thin"], 3, 1000))
-        value = np.where(rows["thin"], 2, rng.poisson(np.where(east, 60, 20)))
+        value = np.where(rows["thin"], ~east, rng.poisson(np.where(east, 60, 20)))
     else:
         value = np.where(rows["thin"], ~east, rng.random(len(rows)) < np.where(east, 0.8, 0.15)) * 1
     terms = {"period": "year"} if years else {}
@@ -40,10 +40,10 @@ def surveyed(years=False, counts=False):
 
 
 def with_other_answers(fit):
-    """The same draws, but other values in the thin cells."""
+    """The same draws, but the thin cells' values exchanged. Strata weigh by their events, which stay."""
     ratings = fit.data.ratings
     thin = np.isin(ratings.unit, THIN) & (True if ratings.occasion is None else ratings.occasion == 1)
-    other = ratings.value - 1 if ratings.exposure is not None else 1 - ratings.value
+    other = 1 - ratings.value
     return Fit(
         fit.trace, replace(fit.data, ratings=replace(ratings, value=np.where(thin, other, ratings.value)))
     )

@@ -61,8 +61,7 @@ def test_units_that_always_tie_share_their_places():
 
 def test_an_area_of_a_model_of_classes_comes_from_joint_draws(st, monkeypatch):
     monkeypatch.setattr(unit_draws, "BLOCK", 500)
-    fit = st
-    weights = pd.Series(np.arange(36.0), ROWS.index).where(fit.units["predicted"].notna())
+    fit, weights = st, pd.Series(np.arange(36.0), ROWS.index)
     areas = fit.aggregate(ROWS[::-1], weights=weights[::-1])
     assert areas.index.name == "row" and areas.geometry.area.tolist() == [6] * 6
     draws = draws_of(fit).dropna(axis=1)

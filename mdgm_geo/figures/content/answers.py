@@ -67,9 +67,11 @@ def ranks_layer(fit: Posterior, ranks: Floats, column: str = "rank", by: str = "
     return layer_of([fit], title, label, ranks, scale, spread_caveat(fit))
 
 
-def annual_layer(fit: Posterior, percent: Floats, p_rise: Floats, by: str = "") -> Layer:
+def annual_layer(fit: Posterior, percent: Floats, p_rise: Floats, per: float | None, by: str = "") -> Layer:
     """Map what `Fit.annual_change` returned."""
-    title = f"{readable_quantity(fit).title}{_by(by)}: annual change {periods_averaged(fit.data, 'from ')}"
+    title = (
+        f"{readable_quantity(fit, per).title}{_by(by)}: annual change {periods_averaged(fit.data, 'from ')}"
+    )
     scale = diverging_scale(percent)
     layer = layer_of([fit], of_fit(title, fit), "Percent change a year", percent, scale, spread_caveat(fit))
     return replace(layer, changes=_marks((p_rise >= CREDIBLE).astype(np.int8) - (1 - p_rise >= CREDIBLE)))

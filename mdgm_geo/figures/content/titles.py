@@ -75,10 +75,10 @@ def fit_labels(fits: Sequence[Posterior]) -> list[str]:
 
 
 def readable_quantity(source: Posterior | ArealData, per: float | None = None) -> Quantity:
-    """The quantity as figures write it. All the views of a fit give small rates per the same number."""
+    """The quantity as figures write it. Under one standard, all views give small rates per one number."""
     if isinstance(source, ArealData):
         return Quantity.of(source, per).readable(source.ratings.observed)
-    return Quantity.of(source, per).readable(source.trace["units"]["predicted"].to_numpy())
+    return Quantity.of(source, per).readable(whole_fit(source).by_unit.mean)
 
 
 def when(source: Posterior | ArealData, *, observed: bool = False) -> str:

@@ -154,7 +154,8 @@ def plot_annual_change(
     fit: Posterior, table: pd.DataFrame, by: By, title: str | None = None, **options: Unpack[MapOptions]
 ) -> Axes:
     """Map a table from `Fit.annual_change`."""
-    layer = annual_layer(fit, table["percent"].to_numpy(), table["p_rise"].to_numpy(), _noun(table.index, by))
+    percent, p_rise = table[["percent", "p_rise"]].to_numpy().T
+    layer = annual_layer(fit, percent, p_rise, options.get("per"), _noun(table.index, by))
     return _draw_places(layer, fit, by, options, title=title)
 
 
