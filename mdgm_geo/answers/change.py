@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..posterior import questions
 from ..posterior.areas import carried_name, series_by_id
 from ..posterior.change import CREDIBLE, Comparison, are_views_of_one_fit, compare, credible_changes
+from ..posterior.patches import patches_of
 from ..posterior.posterior import Posterior
 from ..posterior.quantity import Quantity, capitalised, join_words
 from ..posterior.views import can_change, first_and_last, view_at
@@ -74,6 +75,27 @@ def _moves(found: Comparison, names: PlaceNames | list[str], quantity: Quantity,
     rises = table["p_rise"].to_numpy()[signs != 0]
     if wrong := round(float(np.minimum(rises, 1 - rises).sum())):
         yield f"Expect about {wrong:,} of these to have gone the other way."
+
+
+def patches(asked: Inquiry) -> dict[str, str]:
+    """The largest groups of adjoining places that took a course of their own, between any two periods."""
+    if not _over_time(asked.fit):
+        return {}
+    found, sentences = [*patches_of(asked.fit)], []
+    for units, periods, levels in found[:_NAMED]:
+        numbers = Numbers.suiting(asked.quantity, (levels[1] - levels[0]).all[:, 0])
+        own = [level.mean[0] for level in levels]
+        whole = [questions.whole_map(asked.fit.at(period)).mean[0] for period in periods]
+        sentences.append(
+            f"{len(units):,} adjoining places, including {asked.names[units[0]]}, went from "
+            f"{numbers.level(own[0])} in {periods[0]} to {numbers.in_full(own[1])} in {periods[1]}, while "
+            f"the whole map went from {numbers.interval(*whole)}."
+        )
+    if more := len(found[_NAMED:]):
+        sentences.append(
+            f"There {'are' if more > 1 else 'is'} {more:,} more; see p_patch in the table of change."
+        )
+    return {"Patches" if len(found) > 1 else "Patch": " ".join(sentences)}
 
 
 def periods_compared(asked: Inquiry) -> tuple[str | None, str | None]:
@@ -173,5 +195,6 @@ def latest(asked: Inquiry) -> dict[str, str]:
 
 ANSWERS = [
     Answer("change", changes, change_sheets, usual=lambda asked: can_change(asked.fit.data)),
+    Answer("patches", patches),
     Answer("latest", latest),
 ]

@@ -96,6 +96,8 @@ def change_rows(
         ),
         _row("chance above the typical change", cells.chances(table["p_local_rise"]), more=True),
     ]
+    if "p_patch" in table:
+        rows.append(_row("chance of being in a patch", cells.chances(table["p_patch"]), more=True))
     heading = ", ".join(filter(None, [label, f"from {before.period} to {after.period}"]))
     return {"heading": capitalised(heading), "caveat": "", "rows": rows}
 

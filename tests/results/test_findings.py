@@ -125,13 +125,16 @@ def test_change_holds_the_numbers_of_the_draws():
         "No place credibly rose" in sections["Change"]
         and "2 larger areas credibly fell" in sections["Change"]
     )
+    patch = [100 * fit.at(year).units["predicted"][:4].mean() for year in (2022, 2024)]
+    expected = [4, patch[0], 2022, patch[1], 2024, levels["2022"], levels["2024"]]
+    assert numbers_in(sections["Patch"]) == pytest.approx(expected, abs=0.51)
     assert "Trend" not in fit.at(2024).findings().sections and "in 2024" in fit.at(2024).findings()
 
 
 def test_where_nothing_changed_they_say_so():
     sections = panel_fit(moves=False).findings().sections
     assert sections["Trend"].startswith("There is no clear rise or fall")
-    assert sections["Change"] == "No place credibly rose or fell."
+    assert sections["Change"] == "No place credibly rose or fell." and "Patch" not in sections
 
 
 def test_each_question_has_its_level_and_its_change():
