@@ -4,7 +4,7 @@ A unit is a polygon, such as a block group, and a rating is one observation in i
 a measurement. A fit estimates every unit's mean rating, with an interval, from its own ratings and its
 neighbours'.
 
-Start with `load`, then `fit`. `Fit.findings` says what was found, `Fit.estimates` is the table to publish,
+Start with `load`, then `fit`. `Fit.findings` says what was found, `Fit.table` is the table to print,
 `Fit.plot` maps it, and `write_report` puts the results on one page. `predictive_check` and `cross_validate`
 say whether the model suits the data. Each has its own help, as in ``help(mg.load)``.
 

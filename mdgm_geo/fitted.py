@@ -329,7 +329,7 @@ class Fit(Posterior):
         Returns
         -------
         geopandas.GeoDataFrame
-            By area: the ``n_units`` and ``n_ratings`` that count in it; the weighted mean, ``predicted``,
+            By area: the ``n_units`` and ``n_ratings`` that count in it; its estimate, ``predicted``,
             with ``predicted_sd`` and the 90% interval ``predicted_q05`` to ``predicted_q95``; and its shape.
 
         Warns

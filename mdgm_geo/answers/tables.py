@@ -198,4 +198,4 @@ def parameter_table(fits: Posterior | Sequence[Posterior], *, ci: float = CI) ->
 
 
 # A model that gives a whole class one value gives no place an interval that is fit to print.
-ANSWERS = [Answer("table", sheets=table_sheets, usual=lambda asked: asked.fit.spread)]
+ANSWERS = [Answer("table", sheets=table_sheets, usual=lambda asked: asked.fit.settings["spread"])]

@@ -2,6 +2,7 @@
 
 import math
 
+from ..data.survey_weights import users_covariates
 from ..errors import as_flags
 from ..posterior.posterior import check_of
 from ..posterior.quantity import join_words
@@ -30,7 +31,7 @@ def covariates(asked: Inquiry) -> dict[str, str]:
     if more := len(credible) - len(sentences):
         verb = "are" if more > 1 else "is"
         sentences.append(f"The table of coefficients has {more:,} more that {verb} credible.")
-    each = asked.fit.data.ratings.covariates
+    each = users_covariates(asked.fit.data.ratings)
     if unclear := [one.name for one in each if not credible.index.isin(one.coefficients).any()]:
         sentences.append(f"There is no credible link with {join_words(unclear, 'or')}.")
     return {"Covariates": " ".join(sentences)}
@@ -55,7 +56,9 @@ def trust(asked: Inquiry) -> dict[str, str]:
         elif check.misfits:
             fault = f"the data vary more than it allows {join_words([*check.misfits], 'and')}"
         sentences = [f"With care. The computation converged, but {model} fails its check: {fault}."]
-    if not fit.spread and not fit.family_class.observes_field:
+    if not fit.spread and fit.settings["spread"]:
+        sentences.append("With one value for each place, an interval is for the smooth part of that value.")
+    elif not fit.spread and not fit.family_class.observes_field:
         sentences.append("It gives a whole class one value, and so gives no place an interval of its own.")
     if len(outliers := likely_outliers(fit.tree.children["units"])):
         more = [f"{len(outliers) - _NAMED:,} more"] if len(outliers) > _NAMED else []

@@ -47,6 +47,8 @@ class FigureFile(NamedTuple):
 
 def figure_files(fits: Fits, figures: FigureOptions) -> list[FigureFile]:
     """Every figure that these models and their data allow, bar those that come with an answer's table."""
+    from ..data.survey_weights import users_covariates
+
     files, per = [], figures.options.get("per")
     companions, failed = companions_in(fits), failed_companions(fits)
 
@@ -89,7 +91,7 @@ def figure_files(fits: Fits, figures: FigureOptions) -> list[FigureFile]:
         if fit.model_class.has_tree:
             for name, column in _EDGE_MAPS.items():
                 add(f"{model}/{name}", "plot_edges", model, column=column, **figures.view)
-        if data.ratings.covariates:
+        if users_covariates(data.ratings):
             add(f"{model}/coefficients", "plot_coefficients", model)
             unexplained = {"column": "unexplained", **figures.view}
             add(f"{model}/unexplained", "plot_posterior", model, wanted=estimates, **unexplained)

@@ -163,7 +163,7 @@ def _run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
 def _what_next(folder: ResultsFolder, fits: layout.Fits, can_label: bool) -> str:
     best = best_model(fits)
     report = folder.root / layout.REPORT
-    table = folder.root / best / ("table.csv" if fits[best].spread else "estimates.csv")
+    table = folder.root / best / ("table.csv" if fits[best].settings["spread"] else "estimates.csv")
     advice = f"Open {report} first, and {table} for the numbers."
     if can_label and fits[best].data.wording.label is None:
         advice += " To name places, add --label COLUMN."

@@ -27,13 +27,14 @@ def write_fits(folder: Path, fits: Fits, *, at_once: bool = False) -> None:
 
 def write_tables(folder: Path, fits: Fits) -> None:
     """Write each model's own tables, which are not for publishing."""
+    from ..data.survey_weights import users_covariates
     from ..posterior.export import add_layer, self_explaining, write_csv
     from ..posterior.posterior import unit_table
 
     for model, fit in fits.items():
         write_text(repr(fit), with_parent_made(folder / model / DIAGNOSTICS))
         write_csv(fit.summary(), folder / model / "summary.csv")
-        if fit.data.ratings.covariates:
+        if users_covariates(fit.data.ratings):
             write_csv(fit.coefficients(), folder / model / "coefficients.csv")
         for name in ("units", "edges"):
             if name == "edges":

@@ -45,6 +45,9 @@ from .units import Units, clear_of_panel, select_units
 if TYPE_CHECKING:
     from libpysal.graph import Graph
     from libpysal.weights import W
+    from numpy.typing import ArrayLike
+
+    from ..graphs.nug import NUG
 
 # Passed as the ratings, this very object makes `load` leave every unit unrated.
 _UNRATED = pd.DataFrame()
@@ -95,7 +98,7 @@ def load(
     label: str | None = None,
     quantity: str | None = None,
     title: str | None = None,
-    contiguity: "PathLike | Graph | W" = "rook",
+    contiguity: "PathLike | Graph | W | NUG | ArrayLike" = "rook",
     snap: float | None = None,
     unmatched: Literal["error", "drop"] = "error",
     layer: str | None = None,
@@ -293,10 +296,11 @@ def load(
         default it is the name of the ``rating`` column.
     title : str, optional
         The heading of the findings, the report and the main map.
-    contiguity : {"rook", "queen"}, libpysal Graph or W, or path, default "rook"
+    contiguity : {"rook", "queen"}, libpysal Graph or W, path, matrix or NUG, default "rook"
         Which units are neighbours. ``"rook"``: those that share a stretch of border. ``"queen"``: also
         those that meet at a point. Or give your own graph, or a GAL file, built on the units' ids and with
         an entry for every unit that is kept. Its one-way links become edges, and its weights are not used.
+        A matrix, dense or sparse, or a ``mg.graphs.NUG`` is in the polygons' order; a DataFrame is by id.
     snap : float, optional
         Borders nearer than this many metres (map units, without a CRS) count as shared. The default allows
         for rounded coordinates: 0.2 m, or a 500th of the median unit's width if that is less or there is

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..errors import InputError, counted, examples
 from ..system.files import user_path
+from .graph_forms import read_matrix
 from .matching.ids import NO_UNIT, UnitIds
 from .notes import Notes, option
 from .polygons.borders import Contacts, PairKeys, pair_keys
@@ -26,7 +27,7 @@ _GOOD_AGREEMENT, _POOR_AGREEMENT = 0.9, 0.6
 
 def custom_edges(graph: object, units: Units, contacts: Contacts, notes: Notes) -> PairKeys:
     """Return the graph's edges between kept units, aligned by id and checked against the polygons."""
-    source, members, links, column = _read(graph)
+    source, members, links, column = read_matrix(graph, units) or _read(graph)
     ends = pd.Index(members, dtype=object).get_indexer(pd.Index(links.reshape(-1), dtype=object))
     if (ends < 0).any():
         raise InputError(
@@ -140,8 +141,8 @@ def _read(graph: object) -> tuple[str, Sequence[Hashable], np.ndarray, str | Non
         if not isinstance(graph, W):
             shown = repr(graph) if isinstance(graph, str) else type(graph).__name__
             raise InputError(
-                f'{option("contiguity")} is "rook", "queen", a GAL file, or a libpysal Graph or W; '
-                f"not {shown}."
+                f'{option("contiguity")} is "rook", "queen", a GAL file, a matrix, a NUG, or a libpysal '
+                f"Graph or W; not {shown}."
             )
         source, column = "the graph", None
         neighbours = {

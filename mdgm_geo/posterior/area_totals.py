@@ -185,6 +185,15 @@ class AreaTotals:
         ratings = self.draws.ratings
         return self._given_away(ratings.recoded) if ratings.of_events else np.zeros(len(ratings.unit), bool)
 
+    @property
+    def _at_their_most(self) -> NDArray[np.bool_]:
+        """Mark the rows of withheld cells whose sum would show that each has the most events that it can."""
+        ratings, least = self.draws.ratings, self.draws.ratings.least_shown
+        events = np.bincount(ratings.cell, ratings.count * ratings.recoded)[ratings.cell]
+        small = ratings.of_events & (events < least) & ~ratings.by_cell().has_hidden[ratings.cell]
+        fewer = self._sum(small & (events < least - 1))[self._total_of(ratings)]
+        return small & (fewer == 0) & ~self._few_events
+
     @cached_property
     def _weight(self) -> Floats:
         """What each of a row's ratings counts for: as in the area's estimate, not as in the likelihood."""
@@ -194,7 +203,7 @@ class AreaTotals:
             errors = np.sqrt(np.mean([law.variance[0] for law in self._few_laws()], axis=0))
             usual = max(centre_and_scale(ratings.value, ratings.error)[1], float(np.median(errors)))
             weight /= np.maximum(errors / (_WILD_ERROR * usual), 1.0) ** 2
-        weight /= weight.max()
+        weight *= ~self._at_their_most / weight.max()
         return weight * ~self._given_away(np.ones(len(weight))) if ratings.of_answers else weight
 
     @cached_property

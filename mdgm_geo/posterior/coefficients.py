@@ -7,19 +7,24 @@ import pandas as pd
 
 from ..data.areal import ArealData
 from ..data.covariates import Covariate
+from ..data.survey_weights import users_covariates
 from ..families.base import Outcome, PlainFamily
 from ..predictor.design import Design
 from .draws import Floats
+from .place_draws import CI, tails
 from .unit_draws import UnitDraws
 
 _COLUMNS = ["coef", "coef_q05", "coef_q95", "step", "effect", "effect_q05", "effect_q95", "meaning"]
 
 
-def coefficients_of(draws: UnitDraws, data: ArealData) -> pd.DataFrame:
+def coefficients_of(draws: UnitDraws, data: ArealData, ci: float = CI) -> pd.DataFrame:
+    """`ci` is for the sentences."""
     family, ratings, coefs = draws.family, draws.ratings, draws.parameters.get("coef")
     rows, scales = {}, iter(Design.of(ratings).scales)
-    quantiles = iter(() if coefs is None else np.quantile(coefs, [0.5, 0.05, 0.95], axis=(0, 1)).T)
-    for covariate in ratings.covariates:
+    quantiles = iter(
+        () if coefs is None else np.quantile(coefs, [0.5, 0.05, 0.95, *tails(ci)], axis=(0, 1)).T
+    )
+    for covariate in users_covariates(ratings):
         for level, name in enumerate(covariate.coefficients, 1):
             coef, step = next(quantiles), _round_step(next(scales))
             with np.errstate(over="ignore"):
@@ -28,8 +33,8 @@ def coefficients_of(draws: UnitDraws, data: ArealData) -> pd.DataFrame:
                 contrast = f"is {pair[0]} and not {pair[1]}"
             else:
                 contrast = f"is higher by {step:,.12g}"
-            outcome = f"{_subject(draws, data)} {_effect_in_words(family, effect)}"
-            rows[name] = [*coef, step, *effect, f"Where {covariate.name} {contrast}, {outcome}."]
+            outcome = f"{_subject(draws, data)} {_effect_in_words(family, effect[[0, 3, 4]], ci)}"
+            rows[name] = [*coef[:3], step, *effect[:3], f"Where {covariate.name} {contrast}, {outcome}."]
     return pd.DataFrame.from_dict(rows, orient="index", columns=_COLUMNS).rename_axis("coefficient")
 
 
@@ -67,7 +72,7 @@ def _subject(draws: UnitDraws, data: ArealData) -> str:
     )
 
 
-def _effect_in_words(family: type[PlainFamily], effect: Floats) -> str:
+def _effect_in_words(family: type[PlainFamily], effect: Floats, ci: float = CI) -> str:
     """Say how two groups of ratings differ, and not that one thing causes another."""
     ratio = bool(family.required_link().ratio)
     credible = not effect[1] <= ratio <= effect[2]
@@ -78,7 +83,7 @@ def _effect_in_words(family: type[PlainFamily], effect: Floats) -> str:
         f"{x:{sign},.{decimals}f}" if decimals < 10 else f"{x:{sign}.3g}"
         for x in (-effect[[0, 2, 1]] if falls else effect)
     )
-    interval = f"90% interval {low} to {high}"
+    interval = f"{100 * ci:.10g}% interval {low} to {high}"
     if not credible:
         return f"not credibly different ({median}{' times as high' if ratio else ''}; {interval})"
     return f"{median} {'times as high' if ratio else 'lower' if falls else 'higher'} ({interval})"

@@ -19,6 +19,7 @@ import xarray as xr
 
 from ..data.areal import ArealData, unused_name
 from ..data.ratings import Ratings
+from ..data.survey_weights import users_covariates
 from ..errors import InputError, counted
 from ..models.base import Model
 from ..models.registry import MODELS
@@ -190,7 +191,7 @@ class Posterior(PickledWithoutCaches):
 
     def _further_columns(self) -> dict[str, Floats]:
         draws, columns = self.draws, {}
-        if isinstance(draws, LinkedDraws) and draws.ratings.covariates:
+        if isinstance(draws, LinkedDraws) and users_covariates(draws.ratings):
             columns = {
                 name: np.where(self.by_unit.known, x, np.nan) for name, x in unexplained(draws).items()
             }
@@ -245,7 +246,7 @@ class Posterior(PickledWithoutCaches):
         >>> print(fit.coefficients().loc["tenure=rent", "meaning"])
         Where tenure is rent and not own, the odds of a positive rating are ... times as high (90% ...).
         """
-        return coefficients_of(self.draws, self.data)
+        return coefficients_of(self.draws, self.data, self.ci)
 
     @property
     def edges(self) -> gpd.GeoDataFrame:

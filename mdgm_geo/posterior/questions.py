@@ -1,4 +1,4 @@
-"""The tables behind a fit's questions about places: larger areas, trends, exceedance, ranks and hot spots."""
+"""The tables behind a fit's questions about places: larger areas, trends, exceedance and hot spots."""
 
 from dataclasses import replace
 from numbers import Real
@@ -104,10 +104,6 @@ def _require_number(threshold: object) -> None:
 def exceedance(fit: Posterior, threshold: float) -> pd.Series:
     _require_number(threshold)
     return pd.Series(against(fit, threshold).above, fit.data.geometry.index, name="exceedance", copy=True)
-
-
-def ranks(fit: Posterior) -> pd.DataFrame:
-    return pd.DataFrame(fit.by_unit.ranks, fit.data.geometry.index, copy=True)
 
 
 def connected_regions(data: ArealData, units: Members) -> list[Members]:

@@ -14,6 +14,7 @@ from scipy import special
 from ..data.covariates import Grouping
 from ..data.ratings import Ratings, distinct_rows
 from ..data.strata import Bands
+from ..data.survey_weights import WEIGHT_COVARIATE
 from ..families.base import Law, Outcome, PlainFamily
 from ..families.links import IDENTITY, LOG, LOGIT, average_logistic, expected_outcome, recoded_levels
 from ..families.observed import class_values
@@ -182,8 +183,11 @@ class LinkedDraws(UnitDraws):
         return self.correction.shifts[:, occasion, self.correction.area[units]]
 
     def unexplained(self, units: Index) -> Floats:
-        """The units' values on the link scale with every covariate at its mean, (draw, unit)."""
-        return self._intercepts(units)
+        """The units' values on the link scale with the user's covariates at their means, (draw, unit)."""
+        values = self._intercepts(units)
+        if coefficient_names(self.ratings)[-1:] == [WEIGHT_COVARIATE]:
+            values += self._kept_parameters["coef"][:, -1:] * self._unit_covariates[-1, units]
+        return values
 
     def lasting(self, units: Index) -> Floats:
         """The units' values on the link scale with their own covariates, (draw, unit)."""

@@ -6,6 +6,7 @@ from importlib import metadata
 import numpy as np
 
 from ..data.areal import names_of
+from ..data.survey_weights import users_covariates
 from ..figures.content.titles import fit_labels, is_graded, trust_caveat
 from ..figures.plots.diagnostics import draw_predictive_check, plot_trace
 from ..figures.plots.parameters import plot_coefficients, plot_parameters
@@ -35,7 +36,7 @@ def _section(fit: Posterior, label: str) -> dict[str, object]:
     # A lone bar in a tail is one unit's ratings, and it may be a unit that is withheld.
     if np.isfinite(check.p_value) and not ratings.by_cell().withheld.any():
         residuals = picture(draw_predictive_check, None, fit, check)
-    if ratings.covariates:
+    if users_covariates(ratings):
         effects = picture(plot_coefficients, fit, title=f"{label}: effects")
     return {
         "fit": fit,

@@ -12,7 +12,6 @@ from ..posterior.draws import Draws, Floats
 from ..posterior.place_draws import PlaceDraws
 from ..posterior.retransformation import retransformed
 from ..posterior.unit_draws import ClassDraws, LinkedDraws, UnitDraws, linked_draws_class
-from ..posterior.verdict import weighting_problems
 from ..predictor.departures.update import Departures
 from ..predictor.design import n_layers
 from ..predictor.family import LinkedFamily
@@ -26,8 +25,8 @@ from .records import finish
 # As in Stan and PyMC.
 _DIVERGENT_ERROR = 1000.0
 _WEIGHTED = (
-    "The survey weights make this a pseudo-likelihood, so the fit is approximate. It does not allow for "
-    "clustered sampling."
+    "The survey weights make this a pseudo-likelihood, so the units' estimates are approximate. The "
+    "intervals allow for the strata and clusters named in design_strata and clusters, and for no others."
 )
 _NO_SPREAD = (
     "No unit has two values, so a spread of units round their class cannot be told from sigma, and is "
@@ -61,7 +60,6 @@ def collect_draws(plan: Plan, chains: list[Chain], kept: int, seed: int) -> Draw
     notes, problems = [*plan.model.notes(states), *_method_notes(plan)], [*plan.model.problems(states)]
     if weighted:
         notes.append(_WEIGHTED)
-        problems += weighting_problems(units)
     if isinstance(family, LinkedFamily) and family.spread_in_sigma:
         notes.append(_NO_SPREAD)
     return Draws(

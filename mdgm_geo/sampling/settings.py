@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..compiled.internals import require_compiler
 from ..data.ratings import Ratings
 from ..errors import InputError, examples
-from ..families.base import NamedNumbers, Outcome, PlainFamily
+from ..families.base import NamedNumbers, PlainFamily
 from ..families.registry import FAMILIES
 from ..families.transformed import LINKS, choose_link
 from ..limits import MAX_CHAINS, MAX_CLASSES
@@ -55,7 +55,7 @@ class Settings:
         require_compiler()
         _require_one_of("model", self.model, MODELS)
         _require_one_of("family", self.family, FAMILIES)
-        if FAMILIES[self.family].outcome is Outcome.MEASUREMENT:
+        if self.family == "gaussian":
             object.__setattr__(self, "link", "identity" if self.link is None else self.link)
             _require_one_of("link", self.link, LINKS)
         elif self.link is not None:

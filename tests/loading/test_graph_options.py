@@ -1,8 +1,10 @@
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 from libpysal import graph, weights
+from scipy import sparse
 from scipy.sparse.csgraph import minimum_spanning_tree
 from toy_maps import IDS, edges, frame, pairs, quietly, squares, strip
 
@@ -93,3 +95,14 @@ def test_gal_files_are_checked(tmp_path):
         path.write_text(content)
         with pytest.raises(mg.InputError, match=r"own\.gal"):
             load_units(units, contiguity=path)
+
+
+def test_a_matrix_or_a_nug_is_in_the_polygons_order_and_a_frame_is_by_id():
+    ids, nug = ["d", "b", "c", "a"], mg.graphs.NUG(4, [(0, 1), (2, 3)])
+    units, matrix = frame(squares(1, 4), ids).assign(y=[0, 1, 0, 1]), nug.adjacency().toarray()
+    shuffled = pd.DataFrame(matrix, ids, ids).loc[sorted(ids), ids[::-1]]
+    for given in (nug, matrix, matrix.tolist(), sparse.coo_array(matrix), pd.DataFrame(matrix), shuffled):
+        assert mg.load(units, id="GEOID", rating="y", contiguity=given).nug == nug
+    for given, message in [(np.eye(3), "has 3 units"), (matrix[:, :2], "square"), (-matrix, "negative")]:
+        with pytest.raises(mg.InputError, match=message):
+            mg.load(units, id="GEOID", rating="y", contiguity=given)

@@ -78,6 +78,8 @@ def write_inputs():
         "year": np.resize([2020, 2021, 2023], unit.size),
         "other": rng.integers(1, 4, unit.size),
     }
+    events = rng.poisson(8 * columns["hours"])
+    columns["events"] = np.where(events < 10, "few", events.astype(str))
     pd.DataFrame(columns).to_csv("ratings.csv", index=False)
 
 
@@ -92,6 +94,9 @@ def save_fits():
         {"rating": "amount", "standard_error": "hours", **worded},
         {"model": "mdgm-graded", "family": "gaussian"},
     )
+    hidden = {"rating": "events", "exposure": "hours", "covariates": "word", "censored": {"few": (0, 9)}}
+    fits["hidden"] = hidden | {"accept": ["repeated-exposure"]}, {"model": "mdgm-graded"}
+    fits["linked"] = {"rating": "amount"}, {"model": "mdgm-graded", "family": "gaussian", "link": "log"}
     units = gpd.read_file("units.geojson").assign(ward=list("AABBAABBCCCD"))
     for kind, (options, model) in fits.items():
         data = mg.load(units, "ratings.csv", id="id", **options)

@@ -10,6 +10,7 @@ from scipy import stats
 
 from ...data.known_errors import centre_and_scale
 from ...data.ratings import Ratings
+from ...data.survey_weights import users_covariates
 from ...families.base import Outcome, PlainFamily
 from ...families.bernoulli import Bernoulli, BernoulliLaw
 from ...families.gaussian import Gaussian
@@ -225,6 +226,6 @@ def baselines_for(
         for name, average in BASELINES.items()
         if name != HISTORY or not whole_units
     }
-    if ratings.covariates:
+    if users_covariates(ratings):
         found[REGRESSION] = partial(_regression_forecast, outcome, ratings)
     return found

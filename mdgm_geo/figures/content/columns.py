@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 
 from ...data.areal import UNEXPLAINED, ArealData
+from ...data.survey_weights import users_covariates
 from ...errors import InputError
 from ...posterior.change import matching_units
 from ...posterior.draws import Floats
@@ -243,7 +244,7 @@ def unit_columns(fit: Posterior) -> dict[str, Callable[[Posterior, str, float | 
         ([f"p_{c}" for c in range(fit.classes)], _class_chance),
         (["class"], _likeliest_class),
         (list(PREDICTED_COLUMNS), _estimate),
-        (list(UNEXPLAINED) if fit.data.ratings.covariates else [], _unexplained),
+        (list(UNEXPLAINED) if users_covariates(fit.data.ratings) else [], _unexplained),
         (["reliability"] if fit.data.questions else [], _reliability),
     ]
     return {column: make for columns, make in table for column in columns}

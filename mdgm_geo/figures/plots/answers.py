@@ -193,7 +193,7 @@ def plot_aggregate(
         Each unit's weight, as a column or a Series. By default units weigh their summed survey weights, or
         else their exposure, or else equally.
     column : {"predicted", "predicted_sd", "predicted_q05", "predicted_q95"}, default "predicted"
-        The area's weighted mean of ``predicted``, its posterior standard deviation, or an end of its 90%
+        The area's estimate, ``predicted``, its posterior standard deviation, or an end of its 90%
         interval.
 
     Returns

@@ -8,6 +8,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ...data.areal import names_of
+from ...data.survey_weights import users_covariates
 from ...errors import InputError, counted
 from ...graphs.arguments import whole_number
 from ...posterior import questions, standings
@@ -217,7 +218,7 @@ def _label_values(ax: Axes, quantity: Quantity) -> None:
 def _ties(fit: Posterior, lowest: bool) -> str:
     likeliest = class_chances(fit).argmax(axis=1)
     tied = int((likeliest == (likeliest.min() if lowest else likeliest.max())).sum())
-    noun, aside = class_noun(fit), ", covariates aside" if fit.data.ratings.covariates else ""
+    noun, aside = class_noun(fit), ", covariates aside" if users_covariates(fit.data.ratings) else ""
     return (
         f"Without spread the units of one {noun} tie{aside}, and the {'lowest' if lowest else 'highest'} "
         f"{noun} probably holds {counted(tied, 'unit')}."

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from ...data.survey_weights import users_covariates
 from ...errors import InputError
 from ...families.registry import CLASS_PARAMETERS
 from ...posterior.coefficients import compared_values
@@ -273,7 +274,7 @@ def plot_coefficients(*fits: Posterior, ax: Axes | None = None, title: str | Non
     """
     checked = [*map(whole_fit, checked_fits(*fits))]
     for fit, label in zip(checked, fit_labels(checked), strict=True):
-        if not fit.data.ratings.covariates:
+        if not users_covariates(fit.data.ratings):
             raise InputError(f"{label} has no coefficients. Load the data with covariates (--covariates).")
     if len({fit.family for fit in checked}) > 1:
         raise InputError("The effects in fits of different families share no axis. Draw one figure for each.")
@@ -316,7 +317,7 @@ def plot_coefficients(*fits: Posterior, ax: Axes | None = None, title: str | Non
 def _by_contrast(fit: Posterior) -> pd.DataFrame:
     """The table of coefficients, with each row named by what it compares."""
     table, words = fit.coefficients(), []
-    for covariate in fit.data.ratings.covariates:
+    for covariate in users_covariates(fit.data.ratings):
         for level, name in enumerate(covariate.coefficients, 1):
             if pair := compared_values(covariate, level, table["step"][name]):
                 words.append(f"{covariate.name}: {pair[0]}, against {pair[1]}")

@@ -11,6 +11,7 @@ from scipy import sparse
 from ...data.areal import ArealData
 from ...data.names import normalise
 from ...data.ratings import Ratings, distinct_rows
+from ...data.survey_weights import users_covariates
 from ...errors import DataWarning, InputError, counted, examples, warn
 from ...families.base import Outcome
 from ...families.links import IDENTITY, IDENTITY_LINK, LOG, LOGIT, Link
@@ -43,7 +44,7 @@ def standardised_draws(
     draws = draws.unstandardised()
     ratings = draws.ratings
     if not isinstance(draws, LinkedDraws) or not averaged_covariates(ratings):
-        places = examples(c.name for c in ratings.covariates)
+        places = examples(c.name for c in users_covariates(ratings))
         raise InputError(
             "There is nothing to standardise: that needs a covariate of the ratings, such as age or sex. "
             + (f"The fit's covariates ({places}) describe whole units. " if places else "")
