@@ -9,7 +9,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from ..data.ratings import Ratings, distinct_rows
@@ -66,6 +65,10 @@ class Misfits:
             self._single = replace(rows, count=np.ones_like(rows.count))
         if (ratings.of_trials or ratings.error is not None) and len(pooled.unit) > cells:
             self._ways[_WITHIN] = np.arange(len(pooled.unit))
+        rows = pooled if self._single is None else self._single
+        if rows.batch is not None:
+            keys = rows.batch.clip(-1), rows.cell % rows.panel.size, *rows.columns("band").values()
+            self._batches = distinct_rows(keys)[1]
         self._found: dict[str, list[Floats]] = {}
 
     def add(self, draw: int, replicate: Replicate, generator: np.random.Generator) -> None:
@@ -83,8 +86,9 @@ class Misfits:
             mean, variance = of.law.mean[0], of.law.variance[0]
             if way == _WITHIN and rows.batch is not None:
                 # What all places share in a batch, as they do a season, is no noise in any place's total.
-                batch = pd.factorize(rows.batch.clip(-1) * rows.panel.size + rows.cell % rows.panel.size)[0]
-                seen, expected = (np.bincount(batch, weight * x)[batch] + 0.5 for x in (values, mean))
+                seen, expected = (
+                    np.bincount(self._batches, weight * x)[self._batches] + 0.5 for x in (values, mean)
+                )
                 mean, variance = mean * seen / expected, variance * seen / expected
             gaps, variances = (np.bincount(group, weight * x) for x in (values - mean, variance))
             squares.append(gaps**2 / (variances + self._steadying + 1e-300))

@@ -183,3 +183,14 @@ def test_cross_validation_gives_a_held_out_age_its_own_trend():
     cv = mg.cross_validate(by_age().data, models="mdgm-graded", folds=2, leave_out="cells", **QUICK)
     scores = cv.summary()["log_loss"]
     assert scores["mdgm-graded"] < 8 < 20 < scores["regression with no field"]
+
+
+def test_expected_counts_take_hidden_ones_at_their_estimates_and_not_mid_range():
+    unit, old = np.indices((25, 2)).reshape(2, -1)
+    counts = np.random.default_rng(7).poisson(np.where(old, 40, 1.5))
+    rows = {"id": IDS[unit], "age": np.where(old, "old", "young"), "n": 1000}
+    fit = fit_of(
+        rows | {"y": np.where(counts < 20, "0-19", counts.astype(str))}, covariates="age", exposure="n"
+    )
+    ratios = fit.standardised("expected").units["predicted"]
+    assert ratios.mean() == pytest.approx(1, abs=0.01)

@@ -98,7 +98,7 @@ def with_hidden(table: pd.DataFrame, chosen: Mask, options: RatingOptions, notes
 def _may_hold_counts(column: pd.Series, options: RatingOptions) -> bool:
     """Its first rows rule out most measurements, which are slow to read again."""
     return options.is_counts or (
-        options.may_be_counts and not (counts_in(column.head(_SAMPLE), options) % 1 > 0).any()
+        options.may_be_counts and not (np.abs(np.modf(counts_in(column.head(_SAMPLE), options))[0]) > 0).any()
     )
 
 

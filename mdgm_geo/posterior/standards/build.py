@@ -36,6 +36,7 @@ _ROUNDING = 0.02
 # With fewer events in the average stratum, a unit's expected count would echo its own events.
 _EVENTS_A_STRATUM = 20
 _MOST_STEPS = 50
+_DRAWS_FOR_HIDDEN = 100
 
 
 def standardised_draws(
@@ -101,7 +102,8 @@ def _over_expected(own: MakeUp, draws: LinkedDraws) -> tuple[MakeUp, Ratings]:
     ratings, n_questions = draws.ratings, draws.ratings.panel.shape[1]
     of_scores = draws.family.has_cuts and ratings.positive is None
     of_scores |= draws.family.outcome is Outcome.MEASUREMENT
-    rates = reference_rates(ratings, IDENTITY_LINK if of_scores else draws.family.required_link())
+    link = IDENTITY_LINK if of_scores else draws.family.required_link()
+    rates = reference_rates(_with_hidden_filled(draws), link)
     if (rates < 0).any():
         raise InputError(
             f"A ratio to expected needs means above 0, and the whole map's {ratings.name} is as low as "
@@ -116,6 +118,17 @@ def _over_expected(own: MakeUp, draws: LinkedDraws) -> tuple[MakeUp, Ratings]:
         replace(own, standard=standard, expected=expected),
         RatingsOverExpected(**plain_fields(ratings), standard=standard, expected=by_row),
     )
+
+
+def _with_hidden_filled(draws: LinkedDraws) -> Ratings:
+    """The ratings, with each hidden count at its posterior mean."""
+    ratings = draws.ratings
+    if not ratings.hidden.any():
+        return ratings
+    rows, value = ratings.take(ratings.hidden), ratings.value.copy()
+    chosen = np.arange(_DRAWS_FOR_HIDDEN)[:, None] * draws.size // _DRAWS_FOR_HIDDEN
+    value[ratings.hidden] = np.mean([draws.law(draw, rows).within(rows)[0][0] for draw in chosen], axis=0)
+    return replace(ratings, value=value, least=None, most=None)
 
 
 def _given_make_up(table: StandardTable, ratings: Ratings) -> tuple[MakeUp, Ratings]:
