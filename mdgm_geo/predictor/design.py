@@ -9,7 +9,6 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg
 
 from ..compiled.jit import by_reference
 from ..data.panel import Panel
@@ -126,11 +125,6 @@ def n_layers(ratings: Ratings) -> int:
     return ratings.panel.size * (1 if ratings.band is None else int(ratings.band.max()) + 1)
 
 
-def shift_contrasts(layers: int) -> Floats:
-    """Orthonormal rows that sum to zero, whose coefficients give the layers' shifts."""
-    return np.ascontiguousarray(linalg.helmert(layers))
-
-
 def named_shifts(panel: Panel, shifts: Floats) -> dict[str, Floats]:
     """Split the occasions' shifts, (..., occasion), into those of periods, of questions, and the rest."""
     table = shifts.reshape(*shifts.shape[:-1], *panel.shape)
@@ -171,7 +165,7 @@ class Observations(NamedTuple):
         size: the number of ratings, or their exposure; with known errors, the sum of their precisions.
         columns, unit_columns: the covariates, (coefficient, observation) and (coefficient, unit).
         member: each observation's group, (grouping, observation).
-        occasion, contrasts: each one's layer, and the `shift_contrasts`. Both are empty with one layer.
+        occasion: which of the `layers` each one is in; empty if there is only one.
         between_cuts: how many ratings lie between each cut and the next.
         squares: for the identity link, the ratings' sum of squares about their observations' means.
     """
@@ -187,7 +181,7 @@ class Observations(NamedTuple):
     unit_columns: Floats
     member: NDArray[np.uint32]
     occasion: NDArray[np.uint32]
-    contrasts: Floats
+    layers: int
     between_cuts: Floats
     n_ratings: float
     squares: float
@@ -262,7 +256,7 @@ def new_observations(
         frozen(np.ascontiguousarray(design.columns(ratings, of_units=True))),
         members,
         occasions,
-        frozen(shift_contrasts(layers)),
+        layers,
         frozen(between_cuts),
         float(ratings.effective.sum()),
         float(weight @ (value - (total / size)[observation]) ** 2),
@@ -278,8 +272,5 @@ def _hidden(ratings: Ratings, observation: NDArray[np.intp]) -> Hidden:
 
 
 def coefficient_columns(observations: Observations) -> Floats:
-    """The slope of each observation's linear predictor in each coefficient, the shifts' included."""
-    shifts = observations.contrasts[:, observations.occasion].reshape(
-        len(observations.contrasts), len(observations.unit)
-    )
-    return np.vstack([observations.unit_columns[:, observations.unit], observations.columns, shifts])
+    """The slope of each observation's linear predictor in each coefficient."""
+    return np.vstack([observations.unit_columns[:, observations.unit], observations.columns])

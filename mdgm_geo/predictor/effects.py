@@ -11,6 +11,7 @@ are taken along it.
 """
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,17 +58,14 @@ def redraw_effects(state: Predictor, field: NDArray[np.uint8], stream: Stream, t
         log[t] = eta[t] = state.unit_offset[i] + state.levels[field[i]] + state.deviation[i] + state.offset[t]
     _to_log_likelihoods(state, log)
     if spread > 0.0:
-        _sum_approximations(state, observations.unit, state.deviation)
         # Deviations that stay put hold the spread back, the more so the larger the map.
-        for _ in range(2):
-            _redraw_each(state, observations.unit, state.deviation, precisions, stream)
+        redraw_each(state, observations.unit, state.deviation, precisions, 2, stream)
     for g in range(len(observations.member)):
         effects = groups.effects[groups.bounds[g] : groups.bounds[g + 1]]
-        _sum_approximations(state, observations.member[g], effects)
         sd = state.values[0, state.layout.group_sds + g]
         for j in range(effects.size):
             precisions[field.size + j] = 1.0 / (sd * sd)
-        _redraw_each(state, observations.member[g], effects, precisions[field.size :], stream)
+        redraw_each(state, observations.member[g], effects, precisions[field.size :], 1, stream)
         _redraw_sd(state, g, effects, stream, tuning)
         _shift_components(state, g, stream)
     _shift_parameters(state, stream)
@@ -89,6 +87,16 @@ def settle_effects(state: Predictor, field: NDArray[np.uint8], tuning: float) ->
 
 
 @kernel
+def redraw_each(
+    state: Predictor, member: Members, effects: Floats, precisions: Floats, times: int, stream: Stream
+) -> None:
+    """Make some Metropolis steps for independent effects, of which each observation has its `member`."""
+    _sum_approximations(state, member, effects)
+    for _ in range(times):
+        _step_each(state, member, effects, precisions, stream)
+
+
+@kernel
 def _sum_approximations(state: Predictor, member: Members, effects: Floats) -> None:
     score = state.by_effect[_SCORE]
     curvature = state.by_effect[_CURVATURE]
@@ -103,7 +111,7 @@ def _sum_approximations(state: Predictor, member: Members, effects: Floats) -> N
 
 
 @fused
-def _redraw_each(
+def _step_each(
     state: Predictor, member: Members, effects: Floats, precisions: Floats, stream: Stream
 ) -> None:
     """Propose from the approximate posterior, with the tails of a t on two degrees of freedom."""
@@ -199,28 +207,38 @@ def _tune_approximations(state: Predictor, rate: float) -> None:
 
 def new_groups(observations: Observations, sizes: list[int], layout: ParameterLayout) -> Groups:
     """Find the ridges. The effects and the widths are yet to be made, for each chain."""
-    n_units, bounds = len(observations.starts) - 1, np.cumsum([0, *sizes], dtype=np.int64)
-    aliases, aliased = [], []
-    unit_component, component = np.empty((len(sizes), n_units), np.uint32), np.empty(bounds[-1], np.uint32)
-    for g, (member, size) in enumerate(zip(observations.member, sizes, strict=True)):
-        columns = [np.ones(len(member)), *coefficient_columns(observations)]
-        for j, column in enumerate(columns):
+    bounds, aliases, aliased = np.cumsum([0, *sizes], dtype=np.int64), [], []
+    for g, member in enumerate(observations.member):
+        for j, column in enumerate([np.ones(len(member)), *coefficient_columns(observations)]):
             by_group = np.zeros(bounds[-1])
             by_group[bounds[g] + member] = column
             if (by_group[bounds[g] + member] == column).all():
                 aliases.append(by_group)
                 aliased.append(layout.unit_coefficients + j - 1 if j else 0)
-        ends = (observations.unit.astype(np.int32), n_units + member.astype(np.int32))
-        links = sparse.csr_array((np.ones(len(member)), ends), shape=(n_units + size,) * 2)
-        labels = csgraph.connected_components(links, directed=False)[1]
-        unit_component[g], component[bounds[g] : bounds[g + 1]] = labels[:n_units], labels[n_units:]
     fixed = (
         np.reshape(aliases, (len(aliased), bounds[-1])),
         np.array(aliased, np.int64),
-        unit_component,
-        component,
+        *linked_sets(observations.unit, len(observations.starts) - 1, observations.member, sizes),
     )
     return Groups(np.empty(0), frozen(bounds), np.empty(0), *map(frozen, fixed))
+
+
+def linked_sets(
+    owner: Members, n_owners: int, members: Iterable[Members], sizes: list[int]
+) -> tuple[Members, Members]:
+    """For each grouping, number the sets of owners and groups that no observation links to another set.
+
+    Return the owners' numbers, (grouping, owner), and those of all the groups in turn.
+    """
+    of_owners, of_groups = [], [np.empty(0)]
+    for member, size in zip(members, sizes, strict=False):
+        ends = (owner.astype(np.int32), n_owners + member.astype(np.int32))
+        links = sparse.csr_array((np.ones(len(member)), ends), shape=(n_owners + size,) * 2)
+        labels = csgraph.connected_components(links, directed=False)[1]
+        of_owners.append(labels[:n_owners])
+        of_groups.append(labels[n_owners:])
+    table = np.reshape(of_owners, (len(of_owners), n_owners))
+    return table.astype(np.uint32), np.concatenate(of_groups).astype(np.uint32)
 
 
 @kernel

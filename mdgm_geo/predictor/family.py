@@ -22,6 +22,7 @@ from .design import Design, Floats, Observations, axes_of, new_observations
 from .effects import new_groups
 from .initial_fit import InitialFit, plain_regression
 from .outliers import Mask, OutlierPrior, eligible_units, new_outliers, without_suspects
+from .shifts import new_layers
 from .state import ABSENT, Approximation, ParameterLayout, Predictor, Priors, new_area_moves
 from .terms import LOGARITHM, TERMS, Specification, Variable, grade_positions
 
@@ -85,9 +86,15 @@ class LinkedFamily(Family):
         if sigma:
             self.priors["sigma2"] = self._sigma_prior(plain.priors["sigma2"])
         self._priors = self._kernel_priors()
-        self._groups = new_groups(self.observations, [g.size for g in ratings.groups], self.layout)
+        sizes = [grouping.size for grouping in ratings.groups]
+        self._groups = new_groups(self.observations, sizes, self.layout)
         self._positions = frozen(grade_positions(classes))
-        self._regressed = np.r_[0, self.layout.gaps : self.layout.group_sds]
+        self._regressed = np.r_[0, self.layout.gaps : self.layout.shifts]
+        self._shifts = slice(self.layout.shifts, self.layout.group_sds)
+        between = self.initial.sd / 2 if graded or self.layout.spread != ABSENT else 0.0
+        shift_precision = self._priors.precision[self._shifts].max(initial=0.0)
+        self._information, responses = self.initial.information(between, shift_precision)
+        self._layers = new_layers(self.observations, sizes, responses)
 
     def columns(self, ratings: Ratings, *, of_units: bool) -> Floats:
         return np.vstack([term.columns(ratings, of_units=of_units) for term in self.terms])
@@ -201,14 +208,17 @@ class LinkedFamily(Family):
     ) -> Predictor:
         observations, tails, n, k = self.observations, self._tails, self.ratings.n_units, self.classes
         values = self._dispersed_values(generator, field)[None]
+        values = values if given is None else np.where(np.isnan(given), values, given)
         noise = generator.normal(size=n) * (self.layout.spread != ABSENT)
         n_groups, n_observations = int(self._groups.bounds[-1]), len(observations.unit)
-        n_shifts = self.layout.size - self.layout.mean_departures
+        shifts, rough, responses = values[0, self._shifts], self.initial.regression, self._layers.responses
+        held = rough.shifts[: len(shifts)] - rough.parameters[1 : 1 + len(responses)] @ responses
+        n_effects = n + n_groups + len(shifts)
         level_rows, padding = new_rows(1, k), new_rows(1, k)
         padding["lanes"][:, k:] = -1e300
         outlier_sd = tails.sd / self.rating_scale
         return Predictor(
-            values=values if given is None else np.where(np.isnan(given), values, given),
+            values=values,
             noise=noise,
             groups=self._groups._replace(
                 effects=np.zeros(n_groups), widths=np.full(len(observations.member), 0.1)
@@ -225,12 +235,13 @@ class LinkedFamily(Family):
             unit_offset=np.zeros(n),
             offset=np.zeros(n_observations),
             exp_offset=np.zeros(n_observations),
-            shifts=np.zeros(n_shifts),
+            shifts=shifts,
+            layers=self._layers._replace(held=held),
             departure=np.zeros(len(observations.occasion)),
             deviation=np.zeros(n),
             by_term=np.zeros((3, n_observations)),
-            by_effect=np.zeros((5, max(n + n_groups, n_shifts))),
-            precisions=new_rows(-(-(n + n_groups) // LINE), LINE),
+            by_effect=np.zeros((5, n_effects)),
+            precisions=new_rows(-(-n_effects // LINE), LINE),
             batch=new_rows(_BATCH, k),
             exp_values=new_rows(0 if observations.link == IDENTITY else n, k),
             outliers=new_outliers(tails.chance, outlier_sd, self._eligible, self._suspected, k),
@@ -242,7 +253,7 @@ class LinkedFamily(Family):
         values = initial.sd * generator.uniform(0.3, 1.0, self.n_values)
         values[self._regressed] = initial.regression.parameters
         errors = np.diag(np.linalg.inv(self.initial_metric))[layout.unit_coefficients :] ** 0.5
-        values[layout.unit_coefficients : layout.group_sds] += generator.normal(0, errors)
+        values[layout.unit_coefficients : layout.shifts] += generator.normal(0, errors)
         if self.graded:
             values[0] += generator.normal(0, 0.3 * initial.sd)
             values[1] *= 1.5
@@ -258,13 +269,12 @@ class LinkedFamily(Family):
     @cached_property
     def initial_metric(self) -> Floats:
         """A guess at the precision of the parameters that move together, with positive ones as logarithms."""
-        initial, layout, moving = self.initial, self.layout, self.layout.group_sds
-        information = initial.information(initial.sd / 2 if self.graded or layout.spread != ABSENT else 0.0)
-        stretch = np.ones(len(information))
+        initial, layout, moving = self.initial, self.layout, self.layout.shifts
+        stretch = np.ones(len(self._information))
         stretch[0] = initial.sd + initial.anchor_width if self.graded else 1.0
         gaps = slice(1, 1 + len(self.observations.between_cuts))
         stretch[gaps] = initial.regression.parameters[gaps]
-        information = information * np.outer(stretch, stretch)
+        information = self._information * np.outer(stretch, stretch)
         information[gaps, gaps] += np.diag(self.observations.between_cuts)
         informed = (initial.unit_curvature / (initial.unit_curvature + initial.sd**-2.0)) ** 2
         metric = np.eye(moving) * informed.sum() / 4

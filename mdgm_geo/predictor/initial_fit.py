@@ -6,7 +6,7 @@ It begins with a plain regression, with no field and no groups, which is also a 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import linalg, sparse, special
 
 from ..families.links import IDENTITY, LOG, LOGIT
 from .design import Floats, Observations, coefficient_columns
@@ -19,15 +19,44 @@ _SDS = np.geomspace(1e-3, 10.0, 97)
 class Regression(NamedTuple):
     """`parameters` are the intercept, the gaps between cuts, and the coefficients in the kernels' order.
 
-    `columns` are their slopes of each observation's linear predictor, (parameter, observation).
+    `shifts` are the layers', and `eta` is each observation's linear predictor.
     """
 
     parameters: Floats
-    columns: Floats
+    shifts: Floats
+    eta: Floats
 
-    @property
-    def eta(self) -> Floats:
-        return self.parameters @ self.columns
+
+class _Slopes:
+    """The slope of each observation's linear predictor in each parameter, and then in the shifts' contrasts.
+
+    There can be hundreds of shifts, so their part is held as sparse `indicators`, (layer, observation).
+    """
+
+    def __init__(self, observations: Observations) -> None:
+        size, occasion = len(observations.unit), observations.occasion
+        past_gap = observations.cut > np.arange(len(observations.between_cuts))[:, None]
+        self.columns = np.vstack([np.ones(size), -1.0 * past_gap, coefficient_columns(observations)])
+        self.contrasts = linalg.helmert(observations.layers)
+        entries = np.ones(len(occasion)), (occasion, np.arange(len(occasion)))
+        self.indicators = sparse.csr_array(entries, shape=(observations.layers, size))
+
+    def __len__(self) -> int:
+        return len(self.columns) + len(self.contrasts)
+
+    def at(self, position: Floats) -> Regression:
+        parameters, shifts = position[: len(self.columns)], position[len(self.columns) :] @ self.contrasts
+        return Regression(parameters, shifts, parameters @ self.columns + shifts @ self.indicators)
+
+    def times(self, by_observation: Floats) -> Floats:
+        return np.append(self.columns @ by_observation, self.contrasts @ (self.indicators @ by_observation))
+
+    def gram(self, columns: Floats, weights: Floats) -> Floats:
+        """The weighted sums of products of these `columns`, and then of the contrasts."""
+        weighted = columns * weights
+        cross = self.contrasts @ (self.indicators @ weighted.T)
+        own = self.contrasts * (self.indicators @ weights) @ self.contrasts.T
+        return np.block([[weighted @ columns.T, cross.T], [cross, own]])
 
 
 def moments(link: int, eta: Floats) -> tuple[Floats, Floats]:
@@ -49,15 +78,13 @@ def _overall_level(observations: Observations) -> float:
 
 def plain_regression(observations: Observations, coefficient_sd: float = _COEFFICIENT_SD) -> Regression:
     """Find the mode by Newton's method. A weak normal prior keeps it finite, whatever the data."""
-    gaps = slice(1, 1 + len(observations.between_cuts))
-    past_gap = observations.cut > np.arange(len(observations.between_cuts))[:, None]
-    columns = np.vstack([np.ones(len(observations.unit)), -1.0 * past_gap, coefficient_columns(observations)])
-    centre = np.zeros(len(columns))
+    gaps, slopes = slice(1, 1 + len(observations.between_cuts)), _Slopes(observations)
+    centre = np.zeros(len(slopes))
     centre[0] = _overall_level(observations)
     between = observations.between_cuts + 0.5
 
     def log_density(at: Floats) -> float:
-        eta = at @ columns
+        eta = slopes.at(at).eta
         with np.errstate(all="ignore"):
             if observations.link == LOGIT:
                 cumulant = np.logaddexp(0.0, eta)
@@ -71,21 +98,23 @@ def plain_regression(observations: Observations, coefficient_sd: float = _COEFFI
     at = centre.copy()
     at[gaps] = 2.0 / (len(between) + 1)
     for _ in range(_MOST_STEPS):
-        mean, variance = moments(observations.link, at @ columns)
-        slope = columns @ (observations.total - observations.size * mean) - (at - centre) / coefficient_sd**2
+        mean, variance = moments(observations.link, slopes.at(at).eta)
+        slope = (
+            slopes.times(observations.total - observations.size * mean) - (at - centre) / coefficient_sd**2
+        )
         own = np.full(len(at), coefficient_sd**-2)
         slope[gaps] += between / np.expm1(at[gaps])
         own[gaps] += between / (2 * np.sinh(at[gaps] / 2)) ** 2
-        move = np.linalg.lstsq((columns * (observations.size * variance)) @ columns.T + np.diag(own), slope)[
-            0
-        ]
+        move = np.linalg.lstsq(
+            slopes.gram(slopes.columns, observations.size * variance) + np.diag(own), slope
+        )[0]
         if move @ slope < 1e-8:
             break
         here = log_density(at)
         while not log_density(at + move) >= here:
             move /= 2
         at += move
-    return Regression(at, columns)
+    return slopes.at(at)
 
 
 class InitialFit:
@@ -139,11 +168,11 @@ class InitialFit:
         self.mean = float(self.regression.parameters[0] + weights @ self.departures / (weights.sum() + 1))
         self.anchor_width = 3 / float(np.sqrt(weights.sum() + 1))
         self.cells, self.cell_sd, self.shift_sd = np.empty((len(self.departures), 0)), 0.0, 0.0
-        if len(observations.contrasts):
+        if observations.layers > 1:
             self._fit_cells(eta)
 
     def _fit_cells(self, lasting: Floats) -> None:
-        observations, occasions = self.observations, self.observations.contrasts.shape[1]
+        observations, occasions = self.observations, self.observations.layers
         cell = observations.unit.astype(np.int64) * occasions + observations.occasion
         cells = np.zeros(len(self.departures) * occasions)
         for step in range(20):
@@ -163,12 +192,13 @@ class InitialFit:
             self.score = slope + self.curvature * eta
         self.cells = cells.reshape(-1, occasions)
         self.departures = self.departures + self.cells.mean(axis=1)
-        shifts = self.regression.parameters[1 - occasions :]
         if self._known_errors:
             curvature = curvature / (1 + self.cell_sd**2 * curvature)
         known = curvature.reshape(-1, occasions).sum(axis=0)
         error = np.median(known[known > 0]) ** -0.5 if known.any() else np.inf
-        self.shift_sd = max(2 * float(np.sqrt(np.mean(shifts**2))), min(5 * float(error), _COEFFICIENT_SD))
+        self.shift_sd = max(
+            2 * float(self.regression.shifts.std(ddof=1)), min(5 * float(error), _COEFFICIENT_SD)
+        )
 
     @property
     def visible(self) -> float:
@@ -180,15 +210,34 @@ class InitialFit:
     def by_unit(self, by_observation: Floats) -> Floats:
         return np.bincount(self.observations.unit, by_observation, len(self.departures)).astype(float)
 
-    def information(self, between: float) -> Floats:
-        """The precision of the regression's parameters, were units to vary with an sd of `between`."""
-        columns, curvature = self.regression.columns, self.curvature / self.sigma**2
-        means = np.array([self.by_unit(curvature * column) for column in columns]) / (
-            self.unit_curvature + 1e-300
-        )
-        within = columns - means[:, self.observations.unit]
+    def information(self, between: float, shift_precision: float) -> tuple[Floats, Floats]:
+        """The precision of the regression's parameters, were units to vary with an sd of `between`; and how
+        the shifts meanwhile respond to each gap and coefficient, (parameter, layer).
+        """
+        observations, slopes = self.observations, _Slopes(self.observations)
+        size, curvature = len(slopes.columns), self.curvature / self.sigma**2
+        means = np.array([self.by_unit(curvature * column) for column in slopes.columns])
+        means /= self.unit_curvature + 1e-300
+        whole = slopes.gram(slopes.columns - means[:, observations.unit], curvature)
         kept = self.unit_curvature / (1 + between**2 * self.unit_curvature)
-        return (within * curvature) @ within.T + (means * kept) @ means.T
+        if observations.layers == 1:
+            return whole + (means * kept) @ means.T, np.empty((0, 0))
+        cells = sparse.coo_array(
+            (curvature, (observations.occasion, observations.unit)), self.cells.shape[::-1]
+        )
+        shares = slopes.contrasts @ cells.toarray() / (self.unit_curvature + 1e-300)
+        whole[size:, size:] += (
+            shift_precision * np.eye(len(shares)) - (shares * self.unit_curvature) @ shares.T
+        )
+        means = np.vstack([means, shares])
+        whole += (means * kept) @ means.T
+        # The units' own covariates have little to do with the layers, and move far faster if no offset does.
+        moved = size - 1 if len(observations.between_cuts) + len(observations.columns) else 0
+        free, path = np.r_[0, size : len(whole)], np.eye(len(whole), size)
+        path[size:, 1 : 1 + moved] = -np.linalg.lstsq(whole[np.ix_(free, free)], whole[free, 1 : 1 + moved])[
+            0
+        ][1:]
+        return path.T @ whole @ path, path[size:, 1 : 1 + moved].T @ slopes.contrasts
 
 
 def _true_sd(departures: Floats, gradient: Floats, curvatures: Floats) -> float:

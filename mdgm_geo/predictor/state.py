@@ -32,7 +32,7 @@ class ParameterLayout(NamedTuple):
     """Where each parameter, or the first of its kind, lies in `values`; `ABSENT` where there is none.
 
     The graded model has its centre at 0 and its scale at 1, and the others have a level for each class there.
-    The parameters before `group_sds` move together. `mean_departures` are no parameters, but are kept as
+    The parameters before `shifts` move together. `mean_departures` are no parameters, but are kept as
     such. Each field but the last is a slot, which the terms' variables fill.
     """
 
@@ -82,6 +82,19 @@ class Groups(NamedTuple):
     aliased: NDArray[np.int64]
     unit_component: NDArray[np.uint32]
     component: NDArray[np.uint32]
+
+
+@by_reference
+class Layers(NamedTuple):
+    """A layer's shift is its `held` part, plus each gap and coefficient times its row of `responses`.
+
+    `component[g]` and `group_component` number the sets of layers and groups, as `Groups` has them for units.
+    """
+
+    held: Floats
+    responses: Floats
+    component: NDArray[np.uint32]
+    group_component: NDArray[np.uint32]
 
 
 @by_reference
@@ -162,7 +175,7 @@ class Predictor(NamedTuple):
     covariates' part), `offset` (the rest of each observation's) and `exp_offset` (its exp) follow from the
     parameters.
 
-    With a panel, `shifts` has the whole map's on each occasion, and `departure` each observation's.
+    With a panel, `shifts` is the part of `values` with the whole map's, and `departure` is by observation.
 
     `deviation` is spread * e_i, or an outlier's own. It is right only after `set_deviations`, and so is its
     prior precision, with which `precisions` begins. `fill_table` leaves the exp of each unit's value in each
@@ -185,6 +198,7 @@ class Predictor(NamedTuple):
     offset: Floats
     exp_offset: Floats
     shifts: Floats
+    layers: Layers
     departure: Floats
     deviation: Floats
     by_term: Floats
@@ -268,7 +282,9 @@ def _update_offsets(state: Predictor) -> None:
         effects = state.groups.effects[state.groups.bounds[g] :]
         for t in range(offset.size):
             offset[t] += effects[observations.member[g, t]]
-    fill_shifts(state)
+    for layer in range(state.shifts.size):
+        state.shifts[layer] = state.layers.held[layer]
+    _add_columns(state.shifts, state.layers.responses, values[layout.gaps :])
     for t in range(observations.occasion.size):
         offset[t] += state.shifts[observations.occasion[t]] + state.departure[t]
     for t in range(offset.size):
@@ -280,13 +296,6 @@ def _update_offsets(state: Predictor) -> None:
             score += approximation.score[t] - approximation.curvature[t] * offset[t]
             curvature += approximation.curvature[t]
         approximation.score_sums[i], approximation.curvature_sums[i] = score, curvature
-
-
-@kernel
-def fill_shifts(state: Predictor) -> None:
-    for occasion in range(state.shifts.size):
-        state.shifts[occasion] = 0.0
-    _add_columns(state.shifts, state.observations.contrasts, state.values[0, state.layout.shifts :])
 
 
 @vectorised

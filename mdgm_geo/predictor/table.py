@@ -113,9 +113,7 @@ def fill_gradient(state: Predictor, chances: Rows, gradient: Floats) -> None:
     observations, layout, approximation = state.observations, state.layout, state.approximation
     outliers, precision, levels = state.outliers, precision_of(state), load(state.level_rows, 0)
     by_unit, by_observation, n_units = state.by_effect[BY_UNIT], state.by_term[0], state.unit_offset.size
-    offsets_move = (
-        observations.between_cuts.size + len(observations.columns) + len(observations.contrasts) > 0
-    )
+    offsets_move = observations.between_cuts.size + len(observations.columns) > 0
     measured = observations.link == IDENTITY
     by_level = by_spread = by_log_variance = levels * 0.0
     for j in range(n_active(state)):
@@ -179,12 +177,21 @@ def fill_gradient(state: Predictor, chances: Rows, gradient: Floats) -> None:
     _gap_gradient(state, by_observation, gradient[layout.gaps :])
     _column_gradient(observations.unit_columns, by_unit, gradient[layout.unit_coefficients :])
     _column_gradient(observations.columns, by_observation, gradient[layout.coefficients :])
-    by_occasion = state.by_effect[1, : state.shifts.size]
-    for occasion in range(by_occasion.size):
-        by_occasion[occasion] = 0.0
-    for t in range(observations.occasion.size):
-        by_occasion[observations.occasion[t]] += by_observation[t]
-    _column_gradient(observations.contrasts, by_occasion, gradient[layout.shifts :])
+    if len(state.layers.responses):
+        _add_through_shifts(state, by_observation, gradient[layout.gaps :])
+
+
+@fused
+def _add_through_shifts(state: Predictor, by_observation: Floats, gradient: Floats) -> None:
+    """The shifts respond to these parameters, which so answer for the shifts' prior too."""
+    by_layer, responses = state.by_effect[1], state.layers.responses
+    for layer in range(state.shifts.size):
+        by_layer[layer] = -state.priors.precision[state.layout.shifts] * state.shifts[layer]
+    for t in range(state.observations.occasion.size):
+        by_layer[state.observations.occasion[t]] += by_observation[t]
+    for j in range(len(responses)):
+        for layer in range(state.shifts.size):
+            gradient[j] += responses[j, layer] * by_layer[layer]
 
 
 @fused

@@ -22,7 +22,7 @@ from ..families.base import PlainFamily
 from ..families.simulation import Given, Integers, number_for_each, numbers, one_number, per_class
 from ..graphs.arguments import whole_number
 from ..limits import MAX_CLASSES
-from .design import Axis, Design, Floats, axes_of, coefficient_names, n_layers, named_shifts, shift_contrasts
+from .design import Axis, Design, Floats, axes_of, coefficient_names, n_layers, named_shifts
 from .initial_fit import InitialFit
 
 #: By variable: (chain, draw, parameter), in the ratings' units.
@@ -302,7 +302,7 @@ class CovariateTerm(Term):
 
 
 class ShiftTerm(Term):
-    """shift[layer], for the whole map. The shifts sum to zero, so the parameters are their contrasts.
+    """shift[layer], for the whole map. The shifts sum to zero.
 
     `DepartureTerm` reports them, since the map's mean departure counts as part of its shift.
     """
@@ -313,7 +313,7 @@ class ShiftTerm(Term):
 
     def variables(self, rough: InitialFit) -> list[Variable]:
         sd = self.spec.rating_scale * rough.shift_sd
-        return [Variable("shift", "shifts", n_layers(self.ratings) - 1, sd=sd)]
+        return [Variable("shift", "shifts", n_layers(self.ratings), sd=sd)]
 
     @staticmethod
     def simulate(truth: Simulation) -> Iterator[Floats]:
@@ -411,7 +411,7 @@ def _axes(ratings: Ratings) -> list[Axis]:
 
 def layer_shifts(ratings: Ratings, draws: VariableDraws) -> Floats:
     """The whole map's shifts, its mean departures included, as (..., occasion, band)."""
-    shifts = draws["shift"] @ shift_contrasts(n_layers(ratings)) + draws["mean_departure"]
+    shifts = draws["shift"] + draws["mean_departure"]
     return shifts.reshape(*shifts.shape[:-1], ratings.panel.size, -1)
 
 

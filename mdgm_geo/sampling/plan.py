@@ -20,7 +20,7 @@ from ..models.base import ModelOptions
 from ..models.registry import MODELS
 from ..predictor.departures.patches import new_patches
 from ..predictor.departures.state import DeparturePlan
-from ..predictor.departures.update import Departures, NoDepartures
+from ..predictor.departures.update import Departures, NoDepartures, new_departures
 from ..predictor.family import LinkedFamily
 from ..predictor.joint.state import new_hamiltonian
 from .family_step import ClassPredictor, GradedPredictor
@@ -92,15 +92,13 @@ class Plan:
         family, values, n, k = self.family, self._start.values, self.nug.n_units, self.settings.classes
         if isinstance(family, LinkedFamily):
             predictor = family.new_predictor(generator, field, values)
-            metric, has_strata = family.initial_metric, self.ratings.band is not None
-            moves = new_hamiltonian(metric, n, k, family.observations, self.settings.draws, has_strata)
+            moves = new_hamiltonian(family.initial_metric, n, k, family.observations, self.settings.draws)
             kind = GradedPredictor if family.graded else ClassPredictor
             departures: Departures | NoDepartures = NoDepartures()
             if family.axes:
                 blocks = self._departures.start(predictor, family.initial.cells, generator)
-                departures = Departures._make(
-                    [*blocks, new_patches(family.patch_sd, self.nug, blocks[0], generator)]
-                )
+                patches = new_patches(family.patch_sd, self.nug, blocks[0], generator)
+                departures = new_departures(blocks, patches, family.observations)
             return kind(predictor.values, predictor, moves, departures), new_unit_likelihood(n, k)
         state = family.new_state()
         if values is not None:

@@ -194,13 +194,14 @@ def _regression_forecast(outcome: Outcome, ratings: Ratings, held_out: NDArray[n
         origin, unit = float(training.value.mean()), float(training.value.std()) or 1.0
     terms = new_observations(weighed, family, design, origin, unit)
     fitted = plain_regression(terms, _COEFFICIENT_PRIOR_SD)
-    ends = np.cumsum([1, len(terms.between_cuts), len(design.means)])
-    intercept, cut_gaps, coefficients, contrasts = np.split(fitted.parameters, ends)
+    intercept, cut_gaps, coefficients = np.split(fitted.parameters, [1, 1 + len(terms.between_cuts)])
     parameters = {"coef": unit * design.unscaled(coefficients), "cut": cut_gaps.cumsum()}
-    parameters |= named_shifts(panel, unit * (contrasts @ terms.contrasts)[_stand_ins(training)])
+    parameters |= named_shifts(panel, unit * fitted.shifts[_stand_ins(training)])
     if outcome is Outcome.MEASUREMENT:
         squares = terms.squares + terms.size @ (terms.total / terms.size - fitted.eta) ** 2
-        parameters["sigma"] = unit * np.sqrt(squares / max(terms.n_ratings - len(fitted.parameters), 1))
+        parameters["sigma"] = unit * np.sqrt(
+            squares / max(terms.n_ratings - len(fitted.parameters) - terms.layers + 1, 1)
+        )
     one_draw = {name: np.asarray(values)[None, None] for name, values in parameters.items()}
     # Every unit has the one intercept, and no cell has a departure.
     values = np.r_[

@@ -3,26 +3,28 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...compiled.jit import by_reference, fused, generic, implements, inline, kernel, signed
 from ...compiled.lanes import LINE, Rows, flat
 from ...compiled.random import Stream
-from ..design import Floats
+from ..design import Floats, Observations
 from ..effects import ETA
-from ..state import INDEPENDENT_SD, MEMORY, SMOOTH_SD, Predictor, fill_shifts, spread_of
+from ..shifts import hold_shifts, redraw_shifts
+from ..state import INDEPENDENT_SD, MEMORY, SMOOTH_SD, Predictor, spread_of
 from .autoregression import set_autocorrelation
 from .patches import Patches, redraw_patches
 from .scales import move_scales
 from .state import Block, add_by_lane, autocorrelation_at, fill_logs, fill_tried, sum_over_map
 from .sweep import redraw_given_departures, shift_whole_map, sweep
 
-# In one round their scales mix half as fast as the other parameters, at a third of the cost.
-_ROUNDS = 2
-
 
 @by_reference
 class Departures(NamedTuple):
-    """A block for each of `KINDS`, and the patches, which go with the first."""
+    """A block for each of `KINDS`, and the patches, which go with the first.
+
+    They move once in `every` calls, which the `clock` counts, and then in this many `rounds`.
+    """
 
     by_period: Block
     by_question: Block
@@ -30,6 +32,13 @@ class Departures(NamedTuple):
     by_stratum: Block
     by_period_and_stratum: Block
     patches: Patches
+    every: int
+    rounds: int
+    clock: NDArray[np.int64]
+
+
+def new_departures(blocks: list[Block], patches: Patches, observations: Observations) -> Departures:
+    return Departures._make([*blocks, patches, 1, 2, np.zeros(1, np.int64)])
 
 
 class NoDepartures(NamedTuple):
@@ -60,16 +69,23 @@ def _write_none(departures: NoDepartures, state: Predictor, out: np.ndarray) -> 
 
 @implements(redraw_departures, Departures)
 def _redraw_all(departures: Departures, state: Predictor, stream: Stream, tuning: float) -> None:
-    values, contrasts = state.values[0], state.observations.contrasts
-    fill_shifts(state)
+    redraw_shifts(state, stream)
+    if departures.clock[0] % departures.every == 0:
+        _redraw_blocks(departures, state, stream, tuning)
+    departures.clock[0] += 1
+    hold_shifts(state)
+
+
+@kernel
+def _redraw_blocks(departures: Departures, state: Predictor, stream: Stream, tuning: float) -> None:
     if departures.patches.sd:
         _approximate_cells(departures.by_period, state, state.by_term[ETA])
         redraw_patches(departures.patches, departures.by_period, state, state.by_term[ETA], stream)
-    for _ in range(_ROUNDS):
+    for _ in range(departures.rounds):
         for k in range(state.departure.size):
             state.departure[k] = 0.0
         for occasion in range(state.shifts.size):
-            values[state.layout.mean_departures + occasion] = 0.0
+            state.values[0, state.layout.mean_departures + occasion] = 0.0
         _redraw(departures.by_period, state, stream, tuning)
         _redraw(departures.by_question, state, stream, tuning)
         _redraw(departures.by_both, state, stream, tuning)
@@ -77,10 +93,6 @@ def _redraw_all(departures: Departures, state: Predictor, stream: Stream, tuning
         _redraw(departures.by_period_and_stratum, state, stream, tuning)
     if departures.patches.sd:
         _add_cells(departures.by_period, state, departures.patches.cells)
-    for j in range(len(contrasts)):
-        values[state.layout.shifts + j] = 0.0
-        for occasion in range(state.shifts.size):
-            values[state.layout.shifts + j] += contrasts[j, occasion] * state.shifts[occasion]
 
 
 @kernel

@@ -72,7 +72,7 @@ def hamiltonian_step(
         state.values[0, state.layout.beta] = model.beta.value[0]
     to_unconstrained(state, hamiltonian.position)
     step = jittered(hamiltonian.step_size[0], stream)
-    n_steps = hamiltonian.length * (_FEWEST_STEPS + below(stream, _MOST_STEPS - _FEWEST_STEPS + 1))
+    n_steps = _FEWEST_STEPS + below(stream, _MOST_STEPS - _FEWEST_STEPS + 1)
     system = _Parameters(momentum, hamiltonian.work, hamiltonian, step, tuning_step)
     first, last, log = leapfrog(system, state, model, table, step, n_steps)
     first, last = first - _kinetic_energy(old_momentum), last - _kinetic_energy(momentum)
@@ -115,7 +115,7 @@ def _evaluate(
     factor, gradient = hamiltonian.factor, hamiltonian.gradient
     if steps_taken:
         from_unconstrained(state, hamiltonian.position)
-    offsets_moved = steps_taken > 0 and layout.gaps < layout.group_sds
+    offsets_moved = steps_taken > 0 and layout.gaps < layout.shifts
     log = log_posterior(state, model, table, offsets_moved)
     by_beta = class_posteriors(model, hamiltonian.chances)
     fill_gradient(state, hamiltonian.chances, gradient)

@@ -21,7 +21,6 @@ from ..table import fill_table
 
 #: Under ArviZ's names.
 STATISTICS = ("acceptance_rate", "step_size", "n_steps", "energy_error")
-_MANY_PARAMETERS = 32
 
 
 @by_reference
@@ -29,14 +28,12 @@ class Hamiltonian(NamedTuple):
     """Warm-up tunes the `metric` and its Cholesky `factor`, the `step_size`, each kind of jump's acceptance,
     `pivots`, which are levels that units have held, and the `usual_centre`, measured from the anchor.
     `momentum` is whitened. The parameters move once in `every` iterations, and `statistics` has a row of
-    `STATISTICS` for each kept draw: NaN where they did not. Each move is `length` times the usual number of
-    steps.
+    `STATISTICS` for each kept draw: NaN where they did not.
 
     The rest is scratch space. `log_density` is the log posterior at `old_values`, the last to be accepted.
     """
 
     every: int
-    length: int
     metric: Floats
     factor: Floats
     step_size: Floats
@@ -56,7 +53,7 @@ class Hamiltonian(NamedTuple):
 
 
 def new_hamiltonian(
-    metric: Floats, n_units: int, classes: int, observations: Observations, draws: int, has_strata: bool
+    metric: Floats, n_units: int, classes: int, observations: Observations, draws: int
 ) -> Hamiltonian:
     # With many observations a unit, the field's step costs little beside theirs, and is taken twice as often.
     # On a large map, fewer moves still give ample effective draws, and shorten a long wait. A panel's
@@ -66,8 +63,6 @@ def new_hamiltonian(
     momentum, *scratch = np.zeros((7, len(metric)))
     return Hamiltonian(
         every,
-        # The many shifts of strata make each step short.
-        1 + int(math.sqrt(len(metric) / _MANY_PARAMETERS)) * has_strata,
         metric.copy(),
         np.linalg.cholesky(metric),
         np.array([0.3]),
@@ -145,7 +140,7 @@ def from_unconstrained(state: Predictor, position: Floats) -> None:
 
 @kernel
 def log_prior(state: Predictor, beta_scale: float) -> float:
-    """The log prior density of the values that move together."""
+    """The log prior density of the values that move together, and of the shifts that respond to them."""
     values, layout, priors, log = state.values[0], state.layout, state.priors, 0.0
     for j in range(layout.group_sds):
         log -= 0.5 * priors.precision[j] * (values[j] - priors.mean[j]) ** 2

@@ -100,7 +100,7 @@ def test_the_gradient_is_right_with_active_units(family):
     plan = Plan(GRAPH, ratings, Settings(model="mdgm-graded", family=family, priors=priors))
     advance(chain := plan.new_chain(np.random.SeedSequence(1)), 0, 300)
     assert chain.family.predictor.outliers.n_active[0] > 2
-    values, (gradient, spare) = chain.family.values[0], np.zeros((2, plan.family.layout.group_sds))
+    values, (gradient, spare) = chain.family.values[0], np.zeros((2, plan.family.layout.shifts))
     log_likelihood(chain, gradient)
     for j, slope in enumerate(gradient):
         values[j] += 1e-6
