@@ -11,7 +11,7 @@ import json
 import os
 import re
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import astuple, replace
 from functools import cache
@@ -42,9 +42,7 @@ _PREDICTOR_CHANGED = (0, 3)
 # The same of the models for patches of change, strata, overdispersed counts, links and unnamed survey strata.
 _TERMS_ADDED = (0, 5)
 # Formats before 5 lack these arrays, which in a chain that resumes are as they start.
-_ADDED_ARRAYS = re.compile(
-    r"family\.(predictor\.observations|departures\.(patches|by_\w*stratum|\w+\.stretch))"
-)
+_ADDED_ARRAYS = re.compile(r"family\.predictor\.observations|unit_record\.dropped")
 
 #: A checkpoint stores an array under the fields that lead to it from its `Chain`. For each field that has
 #: another name in formats 1 to 3: its path there, and its name today.
@@ -180,6 +178,13 @@ def _words_of(command: str) -> list[str]:
 # A checkpoint
 
 
+def upgrade_settings(header: Json, settings: "Settings") -> "Settings":
+    """A call that sets no `draws` made 4,000 before format 5, and so its chains still do."""
+    if header["format_version"] < 5 and settings.draws is None and header["draws"] == 4000:
+        return replace(settings, draws=4000)
+    return settings
+
+
 def upgrade_header(header: Json, wanted: Json, data: "ArealData", settings: "Settings") -> Json:
     """Return a checkpoint's header, with `resumable` saying whether its sampler is today's.
 
@@ -196,7 +201,8 @@ def upgrade_header(header: Json, wanted: Json, data: "ArealData", settings: "Set
     predictor = settings.graded or settings.spread or data.ratings.adjusted
     changed = _has_changed(header["version"], data, settings.family, settings.graded, predictor=predictor)
     changed |= "link" not in header and settings.link in ("log", "logit")
-    return {"link": settings.link, **header, "resumable": not changed}
+    changed |= header["format_version"] < 5 and bool(data.ratings.panel)  # their shifts were contrasts
+    return {"link": settings.link, "goal": header["draws"], **header, "resumable": not changed}
 
 
 def _agreement(header: Json, data: "ArealData", settings: "Settings") -> dict[str, bool]:
@@ -211,11 +217,16 @@ def _agreement(header: Json, data: "ArealData", settings: "Settings") -> dict[st
     same_graph = header["graph"] == _digest(data.nug.n_units, data.nug.pairs, data.nug.corner)
     return {
         "data": same_graph and (is_of(ratings) or is_of(with_shuffled_groups(ratings))),
-        "keep_field": header["field_every"] == settings.field_every,
+        "keep_field": header["field_every"] == settings.field_every(header["draws"]),
         "edge_weights": header["edge_weights"] == _digest(settings.edge_weights),
         "priors": header["priors"] == {name: _digest(x) for name, x in (settings.priors or {}).items()},
         "start": header["start"] == {name: _digest(x) for name, x in (settings.start or {}).items()},
     }
+
+
+def has_new_parameters(header: Json, stored: Callable[[], "np.ndarray"], fresh: "Chain") -> bool:
+    """Before format 5 a far region had no level of its own. Only a new chain shows whether there is one."""
+    return header["format_version"] < 5 and stored().shape != fresh.family.values.shape
 
 
 def upgrade_chain(

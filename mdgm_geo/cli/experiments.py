@@ -12,7 +12,7 @@ from ..errors import InputError
 from . import values
 from .console import FAILED, load_with_notes, say
 from .fit import check_without_data
-from .flags import FITTING, LOADING, Flags, data_arguments, flag, repeating, switch
+from .flags import CLUSTER, FITTING, LOADING, Flags, data_arguments, flag, repeating, switch
 
 _RUNNING = Flags(
     seed=flag(
@@ -21,10 +21,7 @@ _RUNNING = Flags(
         type=int,
     ),
     workers=flag("N", "The number of this machine's cores to use.  [default: all]", type=int),
-    scheduler=flag(
-        "ADDRESS",
-        "Run on the Dask cluster at this address, as in tcp://HOST:8786. Keep it on a trusted network.",
-    ),
+    **CLUSTER.flags,
     progress=FITTING.flags["progress"],
 )
 

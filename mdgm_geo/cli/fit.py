@@ -3,7 +3,7 @@
 import secrets
 import warnings
 from collections.abc import Callable, Collection
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,11 +20,13 @@ from . import layout
 from .console import command_line, describe_error, load_with_notes, say, say_last, working
 from .figure_options import FigureOptions
 from .findings import TOPICS, best_model, carrying, check_topics
-from .flags import FIGURES, FITTING, LOADING, Flags, data_arguments, flag, switch
+from .flags import CLUSTER, FIGURES, FITTING, LOADING, Flags, data_arguments, flag, switch
 from .saved import FIT, FRAMING, INCOMPLETE, RUN_WRITERS, WORDING, check_framing, framed
 from .withholding import WITHHOLDING, guard, what_to_share, write_notice
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     from ..fitted import Fit
     from ..sampling.settings import Settings
 
@@ -55,6 +57,7 @@ _ONLY_FOR = {"method": "methods", "edge_weights": "has_tree"}
 @WITHHOLDING
 @LOADING
 @FITTING
+@CLUSTER
 @FIGURES
 def fit(units: str, ratings: str | None, **flags: Any) -> None:
     """Estimate each place's value, print the findings, and write the tables, maps and report.
@@ -76,6 +79,7 @@ def fit(units: str, ratings: str | None, **flags: Any) -> None:
 @WORDING
 @WITHHOLDING
 @FITTING
+@CLUSTER
 @FIGURES
 def demo(**flags: Any) -> None:
     """Run `fit` on a simulated city; needs no files or network.
@@ -91,6 +95,7 @@ def demo(**flags: Any) -> None:
 
 
 def _run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
+    from ..experiments.tasks.runner import dask_executor
     from ..families.registry import FAMILIES
     from ..posterior.views import checked_ci, least_by_default
     from ..sampling.edge_weights import read_edge_weights
@@ -106,7 +111,8 @@ def _run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
         checked_ci(flags["ci"])
     if least and FAMILIES[options.get("family", "bernoulli")].observes_field:
         raise mg.InputError("--suppress cannot protect --family observed, whose estimates are the ratings.")
-    with results_folder(flags["out"], FIT) as folder:
+    cluster = nullcontext() if flags["scheduler"] is None else dask_executor(flags["scheduler"])
+    with cluster as executor, results_folder(flags["out"], FIT) as folder:
         earlier_run = folder.files_of(*RUN_WRITERS)
         folder.require_movable(earlier_run)
         with working("Reading the data."):
@@ -130,7 +136,7 @@ def _run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
         command = command_line() if "seed" in options else command_line("--seed", str(checkpoints.seed))
         fits: dict[str, Fit] = {}
         try:
-            _sample(data, by_model, companions, checkpoints, fits)
+            _sample(data, by_model, companions, checkpoints, executor, fits)
             shown = framed(fits, flags, least)
             with (
                 working("Writing the tables, figures and report."),
@@ -177,7 +183,7 @@ def check_without_data(edge_weights: object = None, **options: Any) -> None:
 
     settings = Settings(**options)
     # Every family keeps at least beta, the matches and each class's mean.
-    require_room_for_draws(8 * (2 + settings.classes) * settings.chains * settings.draws)
+    require_room_for_draws(8 * (2 + settings.classes) * settings.chains * settings.first_draws)
     for name, given in (settings.priors or {}).items():
         require_moderate(name, given)
 
@@ -264,6 +270,7 @@ def _sample(
     by_model: dict[str, dict[str, Any]],
     companions: Collection[str],
     checkpoints: _Checkpoints,
+    executor: "Executor | None",
     fits: dict[str, "Fit"],
 ) -> None:
     """Add each fit to `fits` as it ends, so that the caller has it whatever happens to the next."""
@@ -280,7 +287,9 @@ def _sample(
             if model in companions:  # the findings have one line on it
                 warnings.simplefilter("ignore", mg.FitWarning)
             checkpoint = KeptAtEnd(checkpoints.paths[model])
-            fits[model] = mg.fit(data, **{**options, "seed": checkpoints.seed}, checkpoint=checkpoint)
+            fits[model] = mg.fit(
+                data, **{**options, "seed": checkpoints.seed}, checkpoint=checkpoint, executor=executor
+            )
         if model in companions:
             mark_as_companion(fits[model])
         if not fits[model].complete:

@@ -298,7 +298,7 @@ FITTING = Flags(
     spread=on_or_off("Let units vary round the value of their class.  [default: only in mdgm-graded]"),
     name=flag("TEXT", "What figures and tables call the fit.  [default: its model]"),
     chains=flag("N", "The number of Markov chains.  [default: 4]", type=int),
-    draws=flag("N", "Draws kept from each chain.  [default: 4000]", type=int),
+    draws=flag("N", "Draws kept from each chain.  [default: until converged; in cv, 4000]", type=int),
     warmup=flag("N", "Draws discarded at the start of each chain.  [default: 1000]", type=int),
     seed=flag(
         "N",
@@ -339,6 +339,12 @@ FITTING = Flags(
         type=int,
     ),
     progress=on_or_off("Show progress bars, on standard error.  [default: on]"),
+)
+CLUSTER = Flags(
+    scheduler=flag(
+        "ADDRESS",
+        "Run on the Dask cluster at this address, as in tcp://HOST:8786. Keep it on a trusted network.",
+    )
 )
 
 

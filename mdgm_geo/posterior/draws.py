@@ -57,7 +57,7 @@ class FitSettings(TypedDict):
     link: str | None
     classes: int
     chains: int
-    draws: int
+    draws: int | None
     warmup: int
     method: str | None
     keep_field: bool | int

@@ -295,13 +295,18 @@ class Posterior(PickledWithoutCaches):
             self._summary,
             self.settings,
             self.model_class,
-            self._unit_r_hats,
-            len(self.draws.at),
+            self.unit_r_hats,
+            self.draws,
         )
         return (*found, *self.run["problems"])
 
     @property
-    def _unit_r_hats(self) -> pd.Series:
+    def unit_r_hats(self) -> pd.Series:
+        """Each unit's highest R-hat on any occasion.
+
+        :meta private:
+        """
+
         def highest() -> pd.Series:
             each = map(unit_r_hats, self.draws.unstandardised().each_occasion())
             return pd.Series(np.fmax.reduce([*each]), self.data.geometry.index)
@@ -320,7 +325,8 @@ class Posterior(PickledWithoutCaches):
     @property
     def verdict(self) -> str:
         """Whether to trust the fit, in plain words."""
-        return verdict.verdict(self._summary, self.problems, self.settings["chains"], self._unit_r_hats)
+        slow = verdict.unquotable(self.tree, self._summary, self.draws.ratings)
+        return verdict.verdict(self._summary, slow, self.problems, self.settings["chains"], self.unit_r_hats)
 
     def __repr__(self) -> str:
         return verdict.as_text(*self._parts_to_print())

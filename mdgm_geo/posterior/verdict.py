@@ -1,5 +1,7 @@
 """Whether to trust a fit, from its chains and beside a survey's own estimate; and the printed fit."""
 
+import json
+import math
 import textwrap
 from collections.abc import Iterator, Sequence
 from html import escape
@@ -9,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..data.ratings import Ratings
 from ..data.survey_weights import users_covariates
 from ..errors import counted, examples
 from ..models.base import Model
@@ -23,6 +26,9 @@ _ENOUGH_JOINT_DRAWS = 2000
 _UNRELATED_BETA = 0.5
 _OFTEN_EMPTY = 0.1
 _DEPARTURE_SCALES = ("smooth_sd[", "independent_sd[", "autocorrelation[")
+_GRADED_SCALES = ("beta", "centre", "scale", "spread", "match_share")
+# In a shorter run the units' R-hats are too weak a test to stand alone.
+_LONG_ENOUGH = 4000
 # Warm-up aims at accepting 0.85 of the Hamiltonian moves.
 _LOWEST_ACCEPTANCE = 0.4
 # Other moves can reach what these miss, and R-hat shows whether they did.
@@ -41,25 +47,25 @@ def find_problems(
     settings: FitSettings,
     model: type[Model],
     unit_r_hats: pd.Series,
-    kept: int,
+    joint: UnitDraws,
 ) -> Iterator[str]:
-    """Yield each reason for distrust, with its remedy. `kept` is each chain's number of joint draws."""
+    """Yield each reason for distrust, with its remedy."""
     draws = tree["posterior"].sizes["draw"]
-    if draws < settings["draws"]:
+    if not json.loads(tree.attrs["run"])["complete"]:
+        planned = f" of {settings['draws']:,}" if settings["draws"] else ""
         yield (
-            f"The run is incomplete: it was stopped after {draws:,} of {settings['draws']:,} draws per "
-            "chain. Run it to the end before you use it."
+            f"The run is incomplete: it was stopped after {draws:,}{planned} draws per chain. Run it to the "
+            "end before you use it."
         )
     if not tree["observed_data"].sizes["row"]:
         yield "There are no ratings, so these draws show only the prior."
     if failure := model_failure(tree, model):  # which no longer run would mend
         yield failure
         return
-    yield from _mixing(summary, settings, model)
+    yield from _mixing(summary.drop(unquotable(tree, summary, joint.ratings)), draws, settings, model)
     if "sample_stats" in tree:
         yield from _hamiltonian_problems(tree, settings)
-    # With few draws, chance alone takes the worst of many units past the usual bound.
-    bound = max(_HIGHEST_UNIT_R_HAT, np.sqrt(1 + 30 / kept))
+    bound = _unit_bound(len(joint.at))
     if unsettled := int((unit_r_hats > bound).sum()):
         yield (
             f"The predicted values of {counted(unsettled, 'unit')} have not converged: R-hat is "
@@ -74,6 +80,23 @@ def find_problems(
         )
 
 
+def _unit_bound(kept: int) -> float:
+    """With few joint draws in a chain, chance alone takes the worst of many units past the usual bound."""
+    return max(_HIGHEST_UNIT_R_HAT, math.sqrt(1 + 30 / kept))
+
+
+def shortfalls(summary: pd.DataFrame) -> pd.Series:
+    """About how many times the draws each parameter needs to pass; NaN for one that never changes."""
+    ess = summary[["ess_bulk", "ess_tail"]].min(axis=1)
+    return np.maximum(LOWEST_ESS / ess, (summary["r_hat"] - 1) / (HIGHEST_R_HAT - 1))
+
+
+def unit_shortfall(tree: xr.DataTree, unit_r_hats: pd.Series, kept: int) -> float:
+    """The same, of the worst unit."""
+    gap = float(tree["units"]["chain_gap"].max()) / _WIDEST_CHAIN_GAP
+    return np.fmax((unit_r_hats.max() - 1) / (_unit_bound(kept) - 1), gap**2)
+
+
 def model_failure(tree: xr.DataTree, model: type[Model]) -> str:
     """Say why the model cannot describe these ratings; empty if it can."""
     if "match_share" not in (posterior := tree["posterior"]):
@@ -83,11 +106,12 @@ def model_failure(tree: xr.DataTree, model: type[Model]) -> str:
     )
 
 
-def _mixing(summary: pd.DataFrame, settings: FitSettings, model: type[Model]) -> Iterator[str]:
+def _mixing(summary: pd.DataFrame, draws: int, settings: FitSettings, model: type[Model]) -> Iterator[str]:
     # The ratings can fix the field, and then match_share is rightly constant.
     moving = summary.drop([name for name in ["match_share"] if _is_constant(summary, name)])
-    moving = moving.drop(_trading_off(summary))
-    longer = f"Run again with more draws and warm-up, such as draws={4 * max(settings['draws'], 1000)}"
+    longer = (
+        f"Run again with more draws and warm-up, such as draws={4 * max(settings['draws'] or draws, 1000)}"
+    )
     longer += f" and warmup={4 * max(settings['warmup'], 250)}"
     if moving["r_hat"].isna().any():
         unknown = moving["r_hat"].isna().idxmax()
@@ -108,12 +132,23 @@ def _mixing(summary: pd.DataFrame, settings: FitSettings, model: type[Model]) ->
         )
 
 
-def _trading_off(summary: pd.DataFrame) -> list[str]:
-    """The departures' scales that mix slowly. Several parts can explain one change, and only their sum is
-    published: the units' own R-hats, in every period, judge that.
+def trading_off(summary: pd.DataFrame, ratings: Ratings) -> list[str]:
+    """The parameters that only share the differences between units, or their changes, among parts.
+
+    Just the parts' sum is published, and the units' own R-hats, in every period, judge that.
     """
-    slow = (summary["r_hat"] >= HIGHEST_R_HAT) | (summary[["ess_bulk", "ess_tail"]].min(axis=1) < LOWEST_ESS)
-    return list(summary.index[slow & summary.index.str.startswith(_DEPARTURE_SCALES)])
+    shared = [name for name in summary.index if name.startswith(_DEPARTURE_SCALES)]
+    if "scale" in summary.index:
+        of_areas = [f"group_sd[{one.name}]" for one in ratings.groups if one.area is not None]
+        shared += [name for name in (*_GRADED_SCALES, *of_areas) if name in summary.index]
+    return shared
+
+
+def unquotable(tree: xr.DataTree, summary: pd.DataFrame, ratings: Ratings) -> list[str]:
+    """Those of them that have not converged in a run of some length. They get a note, and fail no fit."""
+    sizes, slow = tree["posterior"].sizes, shortfalls(summary) >= 1
+    long_enough = sizes["chain"] * sizes["draw"] >= _LONG_ENOUGH
+    return [name for name in trading_off(summary, ratings) if long_enough and slow[name]]
 
 
 def _divergences(tree: xr.DataTree) -> tuple[int, int]:
@@ -158,10 +193,11 @@ def find_cautions(
             f"{counted(diverged, 'Hamiltonian move')} diverged. Such moves are refused, which biases "
             f"nothing where the chains converge."
         )
-    if slow := _trading_off(summary):
+    if slow := unquotable(tree, summary, draws.ratings):
         yield (
-            f"The chains differ on how to split the units' changes into parts, so do not quote "
-            f"{examples(slow)}. The estimates rest on the parts' sum, and are judged for themselves."
+            f"The chains are slow to agree on how the units' values split into parts, so do not quote "
+            f"{examples(slow, len(slow))}. The estimates rest on the parts' sum, and are judged "
+            "for themselves."
         )
     beta = summary.loc["beta"]
     if beta["sd"] > beta["median"]:
@@ -213,21 +249,29 @@ def _why_few(tree: xr.DataTree, draws: UnitDraws) -> str:
     return "For more, which takes more memory, raise keep_field (--keep-field)."
 
 
-def verdict(summary: pd.DataFrame, problems: tuple[str, ...], chains: int, unit_r_hats: pd.Series) -> str:
+def verdict(
+    summary: pd.DataFrame, slow: list[str], problems: tuple[str, ...], chains: int, unit_r_hats: pd.Series
+) -> str:
+    """`slow` are the `unquotable` parameters."""
     if problems:
         return f"Do not trust this fit yet. {' '.join(problems)}"
-    slow = _trading_off(summary)
-    summary, other = summary.drop(slow), f"but {examples(slow)} " if slow else ""
     agreeing = (
         f"The {chains} chains agree"
         if chains > 1
         else "The chain's parts agree (more chains would be a better test)"
     )
-    units = f" ({unit_r_hats.max():.3f} for the units)" if unit_r_hats.notna().any() else ""
+    judged, found = summary.drop(slow), []
+    if judged["r_hat"].notna().any():
+        ess = judged[["ess_bulk", "ess_tail"]].min(axis=None)
+        found.append(
+            f"every parameter{f' but {examples(slow, len(slow))}' if slow else ''} has an R-hat of at most "
+            f"{judged['r_hat'].max():.3f} and at least {ess:,.0f} effective draws"
+        )
+    if unit_r_hats.notna().any():
+        found.append(f"the units' R-hat is at most {unit_r_hats.max():.3f}")
     return (
-        f"{agreeing}, so the draws can be trusted: R-hat is at most {summary['r_hat'].max():.3f}{units}, and "
-        f"every parameter {other}has at least {summary[['ess_bulk', 'ess_tail']].min(axis=None):,.0f} "
-        "effective draws. Whether the model suits the ratings is another question."
+        f"{agreeing}, so the draws can be trusted: {', and '.join(found)}. Whether the model suits the "
+        "ratings is another question."
     )
 
 

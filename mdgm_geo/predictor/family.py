@@ -21,7 +21,7 @@ from ..limits import MAX_PRIOR
 from .design import Design, Floats, Observations, axes_of, new_observations
 from .effects import new_groups
 from .initial_fit import InitialFit, plain_regression
-from .outliers import Mask, OutlierPrior, eligible_units, new_outliers, without_suspects
+from .outliers import Mask, OutlierPrior, eligible_units, far_regions, new_outliers, without_suspects
 from .shifts import new_layers
 from .state import ABSENT, Approximation, ParameterLayout, Predictor, Priors, new_area_moves
 from .terms import LOGARITHM, TERMS, Specification, Variable, grade_positions
@@ -69,10 +69,15 @@ class LinkedFamily(Family):
             sigma=sigma,
             origin=self.origin,
             rating_scale=self.rating_scale,
+            regions=np.zeros((0, ratings.n_units), bool),
         )
-        self.terms = [term for new_term in TERMS if (term := new_term(spec)).applies]
-        self.observations = self._observations_of(ratings)
-        self._fit_roughly(priors.get("outliers") if graded and spread else 0, pairs)
+        outlier_prior = priors.get("outliers") if graded and spread else 0
+        self._fit_roughly(spec, outlier_prior, pairs)
+        outlier_sd = self._tails.sd / self.rating_scale
+        #: The units of each region that has a level of its own, (region, unit).
+        self.regions = far_regions(self.initial, self._eligible, self._tails.chance, outlier_sd, pairs)
+        if len(self.regions):
+            self._fit_roughly(replace(spec, regions=self.regions), outlier_prior, pairs)
 
         self._variables = [variable for term in self.terms for variable in term.variables(self.initial)]
         self.layout, self._places = _lay_out(self._variables)
@@ -118,8 +123,12 @@ class LinkedFamily(Family):
         self.priors["patches"] = sd.tolist()
         return float(sd[0]) / self.rating_scale
 
-    def _fit_roughly(self, outlier_prior: ArrayLike | None, pairs: NDArray[np.uint32]) -> None:
-        """Make the `initial` fit, which leaves out the units that look like outliers."""
+    def _fit_roughly(
+        self, spec: Specification, outlier_prior: ArrayLike | None, pairs: NDArray[np.uint32]
+    ) -> None:
+        """Choose the terms. Make their `initial` fit, which leaves out the units that look like outliers."""
+        self.terms = [term for new_term in TERMS if (term := new_term(spec)).applies]
+        self.observations = self._observations_of(self.ratings)
         whole = InitialFit(self.observations, known_errors=self.ratings.error is not None)
         self._approximation = whole.score, whole.curvature
         self._tails = tails = OutlierPrior.of(outlier_prior, self.rating_scale * max(whole.sd, 1.0))

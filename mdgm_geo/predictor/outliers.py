@@ -9,7 +9,8 @@ are divided by that chance. This is exact at any `update_probability`, which war
 need it.
 
 The default priors and the starting values follow how much the units differ, so they leave out the *suspects*:
-the units that look like outliers before any sampling.
+the units that look like outliers before any sampling. Many of those side by side are a *region*, which the
+grades explain; but one far enough to stretch them over two levels is given a level of its own.
 """
 
 from collections.abc import Callable
@@ -36,8 +37,10 @@ Mask = NDArray[np.bool_]
 _CHANCE, _WIDTH, _LEAST_EVENTS = 0.002, 2.5, 5.0
 _SDS = np.geomspace(1e-3, 10.0, 33)
 _ROUNDS = 4
-# More suspects than this side by side are a region, which is for the grades to explain.
+# More suspects than this side by side are a region.
 _REGION, _REGION_SHARE = 5, 0.02
+# In sds: how far a region must be from the other units, and from each of its neighbours.
+_FAR, _CLEAR = 6.0, 3.0
 _MOST_SUSPECTS = 0.1
 _LEAST_PROBABILITY, _PROBABILITY_STEP = 1 / 32, 1 / 32
 _EVERY_CLASS = 2**32 - 1
@@ -93,15 +96,32 @@ def without_suspects(
     """Return the suspects, and `refit` without them. Gross ones can hide others, so it looks again."""
     suspected, rated = np.zeros_like(eligible), np.count_nonzero(fit.unit_curvature)
     for _ in range(_ROUNDS if eligible.any() else 0):
-        far = _isolated(suspected | _far_out(fit, eligible, chance, sd), pairs) | suspected
+        far = suspected | _far_out(fit, eligible, chance, sd)[0]
+        far = suspected | (far & ~_regions(far, pairs).any(axis=0))
         if not suspected.sum() < far.sum() <= _MOST_SUSPECTS * rated:
             break
         suspected, fit = far, refit(far)
     return suspected, fit
 
 
-def _far_out(fit: InitialFit, eligible: Mask, chance: float, sd: float) -> Mask:
-    """The units that are more likely outliers than not, were there no spatial pattern."""
+def far_regions(fit: InitialFit, eligible: Mask, chance: float, sd: float, pairs: NDArray[np.uint32]) -> Mask:
+    """(region, unit). A region whose extent is in doubt is left to the grades, which can show that."""
+    if not eligible.any():
+        return np.zeros((0, len(eligible)), bool)
+    (far, between), found = _far_out(fit, eligible, chance, sd), []
+    gaps = fit.departures - np.median(fit.departures[fit.unit_curvature > 0])
+    precision = fit.unit_curvature / (1 + between**2 * fit.unit_curvature)
+    for side in (-gaps, gaps):
+        for region in _regions(far & (side > 0), pairs):
+            level, ends = np.median(side[region]), pairs[region[pairs].sum(axis=1) == 1]
+            beside = ends[~region[ends]]
+            if level > _FAR * between and ((level - side[beside]) * precision[beside] ** 0.5 > _CLEAR).all():
+                found.append(region)
+    return np.array(found, bool).reshape(len(found), len(eligible))
+
+
+def _far_out(fit: InitialFit, eligible: Mask, chance: float, sd: float) -> tuple[Mask, float]:
+    """The units that are more likely outliers than not, were there no spatial pattern; and the others' sd."""
     curvature = fit.unit_curvature
     centre = np.median(fit.departures[curvature > 0])
     score = fit.by_unit(fit.score - fit.curvature * fit.regression.eta) / fit.sigma**2 - curvature * centre
@@ -111,14 +131,14 @@ def _far_out(fit: InitialFit, eligible: Mask, chance: float, sd: float) -> Mask:
 
     outlying = np.where(eligible, np.log(chance / (1 - chance)) + log_evidence(sd**2), -np.inf)
     best = max(_SDS**2, key=lambda variance: np.logaddexp(log_evidence(variance), outlying).sum())
-    return (outlying > log_evidence(best)) & (best < sd**2)
+    return (outlying > log_evidence(best)) & (best < sd**2), best**0.5
 
 
-def _isolated(far: Mask, pairs: NDArray[np.uint32]) -> Mask:
+def _regions(far: Mask, pairs: NDArray[np.uint32]) -> Mask:
     a, b = pairs[far[pairs].all(axis=1)].T.astype(np.int32)
     links = sparse.csr_array((np.ones(len(a)), (a, b)), shape=(len(far),) * 2)
     cluster = csgraph.connected_components(links, directed=False)[1]
-    return far & (np.bincount(cluster)[cluster] <= max(_REGION, _REGION_SHARE * len(far)))
+    return cluster == np.flatnonzero(np.bincount(cluster) > max(_REGION, _REGION_SHARE * len(far)))[:, None]
 
 
 def new_outliers(

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..data.ratings import Ratings
 from ..data.strata import Bands
@@ -36,7 +37,10 @@ _GRADED_KNEE = 0.4
 
 @dataclass(frozen=True, eq=False)
 class Specification:
-    """What decides a predictor's terms. Kernels see a rating less `origin`, over `rating_scale`."""
+    """What decides a predictor's terms. Kernels see a rating less `origin`, over `rating_scale`.
+
+    `regions` marks the units of each region that is far outside the rest, (region, unit).
+    """
 
     family: type[PlainFamily]
     ratings: Ratings
@@ -47,6 +51,7 @@ class Specification:
     sigma: bool
     origin: float
     rating_scale: float
+    regions: NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -301,6 +306,22 @@ class CovariateTerm(Term):
             yield coefficient * (column - mean)
 
 
+class RegionTerm(Term):
+    """level[region], for the units of a far region. A fit counts it in those units' own values."""
+
+    @property
+    def applies(self) -> bool:
+        return len(self.spec.regions) > 0
+
+    def columns(self, ratings: Ratings, *, of_units: bool) -> Floats:
+        return self.spec.regions.astype(float) if of_units else super().columns(ratings, of_units=False)
+
+    def variables(self, rough: InitialFit) -> list[Variable]:
+        return [
+            Variable("region", "unit_coefficients", len(self.spec.regions), sd=10 * self.spec.rating_scale)
+        ]
+
+
 class ShiftTerm(Term):
     """shift[layer], for the whole map. The shifts sum to zero.
 
@@ -423,6 +444,7 @@ TERMS: list[type[Term]] = [
     SigmaTerm,
     CutTerm,
     CovariateTerm,
+    RegionTerm,
     ShiftTerm,
     GroupTerm,
     DepartureTerm,

@@ -1,6 +1,7 @@
 """`fit`: from data to a finished Fit."""
 
 from collections.abc import Mapping
+from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
@@ -15,10 +16,12 @@ from ..fitted import Fit
 from ..posterior.draws import Draws
 from ..posterior.trace import build_tree
 from ..system.files import PathLike
-from .checkpoint import Checkpoint
+from ..system.process import require_executor
+from .checkpoint import Checkpoint, KeptAtEnd
 from .edge_weights import EdgeWeights, edge_weight_array
+from .lengths import Round, next_round
 from .plan import Plan
-from .run import run_plan
+from .run import running
 from .settings import Settings, default_family, default_link, default_model
 
 
@@ -31,7 +34,7 @@ def fit(
     classes: int | None = None,
     spread: bool | None = None,
     chains: int = 4,
-    draws: int = 4000,
+    draws: int | None = None,
     warmup: int = 1000,
     seed: int | None = None,
     progress: bool = True,
@@ -41,6 +44,7 @@ def fit(
     edge_weights: EdgeWeights = None,
     keep_field: bool | int = False,
     threads: int | None = None,
+    executor: Executor | None = None,
     checkpoint: PathLike | None = None,
     name: str | None = None,
 ) -> Fit:
@@ -78,8 +82,9 @@ def fit(
         they always do.
     chains : int, default 4
         The number of independent chains.
-    draws : int, default 4000
-        The iterations that each chain keeps.
+    draws : int, optional
+        The iterations that each chain keeps. By default the chains run in rounds, from 1,000 draws, until
+        they have converged; but to no more than 32,000, or 8,000 where units times periods pass 50,000.
     warmup : int, default 1000
         The iterations that each chain first discards.
     seed : int, optional
@@ -111,6 +116,9 @@ def fit(
         or with True all. It is also the least number of joint draws of the units that a chain keeps.
     threads : int, optional
         How many chains run at once. By default, one for each core.
+    executor : concurrent.futures.Executor, optional
+        Runs the chains in place of those threads, such as a Dask client's ``get_executor()``. Workers need
+        this release, and give the same draws if they have the same kind of processor.
     checkpoint : str or path, optional
         A file that the chains are saved to every minute, and on Ctrl-C or SIGTERM. The same call resumes from
         it, to the draws of an unbroken run; other data or settings are refused. Delete it when you are done.
@@ -150,15 +158,41 @@ def fit(
     >>> mg.fit(data, model="mdgm-st", seed=1, progress=False).summary().index.tolist()
     ['beta', 'eta[0]', 'eta[1]', 'match_share']
     """
-    settings = _settings(**locals())
+    settings = _settings(**{name: value for name, value in locals().items() if name != "executor"})
+    if executor is not None:
+        require_executor(executor)
+    saved = None if checkpoint is None else Checkpoint(checkpoint, data, settings)
+    settings = settings if saved is None else saved.settings
     fitted = _as_fitted(data)
     plan = Plan(fitted.nug, fitted.ratings, settings)
     fitted = replace(fitted, ratings=plan.ratings)
-    sampled = run_plan(plan, None if checkpoint is None else Checkpoint(checkpoint, data, settings))
-    result = Fit(build_tree(fitted, sampled, _recorded(settings, sampled)), fitted, sampled.units)
+    with running(plan, saved, executor) as run:
+        result = _as_fit(fitted, run.draws(), settings)
+        while (
+            settings.draws is None and result.complete and (longer := _affordable(plan, next_round(result)))
+        ):
+            del result  # its draws can take gigabytes
+            run.extend(longer)
+            result = _as_fit(fitted, run.draws(), settings)
+    if run.stop.is_set() and result.complete and isinstance(checkpoint, KeptAtEnd):
+        raise KeyboardInterrupt  # it came too late for this fit, but is for the whole job
     if result.problems:
         warn(f"{result.label}: {' '.join(result.problems)}", FitWarning)
     return result
+
+
+def _as_fit(data: ArealData, sampled: Draws, settings: Settings) -> Fit:
+    return Fit(build_tree(data, sampled, _recorded(settings, sampled)), data, sampled.units)
+
+
+def _affordable(plan: Plan, longer: Round | None) -> Round | None:
+    """Where memory ends the run, the verdict says what is lacking."""
+    try:
+        if longer is not None:
+            plan.require_room(longer.draws)
+    except InputError:
+        return None
+    return longer
 
 
 def check_options(data: ArealData, **options: Any) -> Settings:
@@ -189,7 +223,7 @@ def _settings(data: ArealData, edge_weights: EdgeWeights = None, **options: Any)
     start = options.get("start")
     if isinstance(start, Mapping) and isinstance(start.get("field"), pd.Series):
         options["start"] = {**start, "field": start["field"].reindex(data.geometry.index).to_numpy()}
-    return Settings(edge_weights=edge_weight_array(data, edge_weights), **options)
+    return Settings(edge_weights=edge_weight_array(data, edge_weights), **{"draws": None} | options)
 
 
 def _recorded(settings: Settings, sampled: Draws) -> dict[str, object]:

@@ -21,7 +21,14 @@ from ..data.areal import ArealData
 from ..errors import InputError, warn
 from ..graphs import nug
 from ..system.files import PathLike, replacing, require_writable, user_path
-from ..upgrade import CHECKPOINT_FORMAT, upgrade_chain, upgrade_header, was_stored
+from ..upgrade import (
+    CHECKPOINT_FORMAT,
+    has_new_parameters,
+    upgrade_chain,
+    upgrade_header,
+    upgrade_settings,
+    was_stored,
+)
 from ..version import __version__
 from .loop import Chain
 from .settings import Settings
@@ -49,12 +56,15 @@ class Checkpoint:
     Attributes:
         seed: the file's, or else that of the settings.
         iteration: how far the chains that `restore` gives have come.
+        goal: how many draws they have room for; None if there are no such chains.
+        settings: those to go on with.
     """
 
     def __init__(self, path: PathLike, data: ArealData, settings: Settings) -> None:
         self.path, self._lasting = user_path(path), isinstance(path, KeptAtEnd)
         require_writable(self.path)
-        self._identity = {"data": fingerprint(data), **settings.deciding()}
+        self._data, self.settings = fingerprint(data), settings
+        self.goal: int | None = None
         self._header, self.seed, self.iteration = {}, settings.seed, 0
         if not self.path.exists():
             return
@@ -65,7 +75,8 @@ class Checkpoint:
                     f"The checkpoint {self.path} has format {version}, from a newer mdgm-geo. "
                     "Upgrade to use it."
                 )
-            header = upgrade_header(header, self._identity, data, settings)
+            self.settings = upgrade_settings(header, settings)
+            header = upgrade_header(header, self._identity, data, self.settings)
             given = {**self._identity, "seed": header["seed"] if self.seed is None else self.seed}
         if differing := [name for name in given if given[name] != header.get(name)]:
             raise InputError(
@@ -73,7 +84,14 @@ class Checkpoint:
                 "Repeat that fit to resume it, or delete the file to start afresh."
             )
         self._header, self.seed = header, header["seed"]
-        self.iteration = header["iteration"] if header["resumable"] else 0
+        if header["resumable"]:
+            self.iteration, self.goal = header["iteration"], header["goal"]
+        else:
+            self.settings = settings
+
+    @property
+    def _identity(self) -> dict[str, object]:
+        return {"data": self._data, **self.settings.deciding()}
 
     @property
     def records_the_end(self) -> bool:
@@ -82,7 +100,7 @@ class Checkpoint:
 
     def save(self, chains: list[Chain], iteration: int, seed: int) -> None:
         header = {"format_version": CHECKPOINT_FORMAT, "version": __version__, **self._identity}
-        header |= {"seed": seed, "iteration": iteration}
+        header |= {"seed": seed, "iteration": iteration, "goal": len(chains[0].record.beta)}
         with replacing(self.path, private=True) as partial, partial.open("wb") as file:
             np.savez(file, header=json.dumps(header), **dict(stored_arrays(chains)))  # type: ignore[arg-type]
         self.iteration = iteration
@@ -91,7 +109,7 @@ class Checkpoint:
         """Overwrite newly made chains with any saved ones. Those of another sampler are set aside."""
         if not self._header:
             return
-        if not self._header["resumable"]:
+        if not self._header["resumable"] or has_new_parameters(self._header, self._stored_values, chains[0]):
             self._set_aside()
             return
         with self._archive() as archive:
@@ -109,7 +127,12 @@ class Checkpoint:
                         raise ValueError(name)
                     array[...] = saved[name]
 
+    def _stored_values(self) -> np.ndarray:
+        with self._archive() as archive:
+            return _read(archive, "0.family.values.npy")
+
     def _set_aside(self) -> None:
+        self.iteration = 0
         names = (self.path.with_name(f"{self.path.name}.earlier-{number}") for number in count(1))
         kept = self.path.rename(next(name for name in names if not name.exists()))
         warn(

@@ -32,6 +32,10 @@ _NO_SPREAD = (
     "No unit has two values, so a spread of units round their class cannot be told from sigma, and is "
     "counted in it. Intervals are for the smooth part of each unit's value."
 )
+_FAR_REGION = (
+    "A region of {:,} units is far outside the rest, and has a level of its own. Check its ratings, and any "
+    "exposure."
+)
 
 
 def collect_draws(plan: Plan, chains: list[Chain], kept: int, seed: int) -> Draws:
@@ -46,7 +50,7 @@ def collect_draws(plan: Plan, chains: list[Chain], kept: int, seed: int) -> Draw
 
     values = np.array([chain.record.values[:kept] for chain in chains])
     parameters = {"beta": np.array([c.record.beta[:kept] for c in chains]), **family.parameters(values)}
-    field_draws = np.arange(0, kept, plan.settings.field_every)
+    field_draws = np.arange(0, kept, chains[0].record.field_every)
     fields = _reordered([chain.record.fields for chain in chains], np.arange(len(field_draws)), unit_at)
     units = _unit_draws(plan, chains, values, parameters, fields, field_draws)
     if isinstance(units, LinkedDraws):
@@ -62,6 +66,9 @@ def collect_draws(plan: Plan, chains: list[Chain], kept: int, seed: int) -> Draw
         notes.append(_WEIGHTED)
     if isinstance(family, LinkedFamily) and family.spread_in_sigma:
         notes.append(_NO_SPREAD)
+    for region in family.regions if isinstance(family, LinkedFamily) else ():
+        edges["boundary"][region[plan.nug.pairs].sum(axis=1) == 1] = 1.0
+        notes.append(_FAR_REGION.format(region.sum()))
     return Draws(
         parameters=parameters,
         matches=np.array([chain.running.matches[:kept] for chain in chains]),
@@ -83,7 +90,7 @@ def collect_draws(plan: Plan, chains: list[Chain], kept: int, seed: int) -> Draw
         problems=tuple(problems),
         priors=plan.priors,
         seed=seed,
-        complete=kept == plan.settings.draws,
+        complete=kept == len(chains[0].record.beta),
     )
 
 
@@ -111,7 +118,8 @@ def _method_notes(plan: Plan) -> Iterator[str]:
 
 
 def _unit_columns(chains: list[Chain], unit_at: NDArray[np.int64]) -> dict[str, Floats]:
-    family, kept = chains[0].family, chains[0].unit_record.filled.sum()
+    family, record = chains[0].family, chains[0].unit_record
+    kept = record.filled.sum() + record.dropped[0]
     visits = {}
     if family.predictor.outliers.visits.size:
         visits["outlier_probability"] = [chain.family.predictor.outliers.visits for chain in chains]
@@ -146,6 +154,9 @@ def _unit_draws(
     states = _reordered([chain.unit_record.states for chain in chains], slots, order)
     common = (family_of(plan.settings.family, plan.settings.link), plan.ratings, parameters)
     if isinstance(family, LinkedFamily):
+        if len(family.regions):
+            levels = family.variable_draws(values[:, at])["region"] / family.rating_scale
+            states[..., :n] += levels @ family.regions[:, plan.unit_at]
         if plan.ratings.band is not None:
             states = _with_bands(family, values[:, at], states, first_cell)
         draws = linked_draws_class(plan.ratings)(

@@ -22,10 +22,10 @@ from ..predictor.departures.patches import new_patches
 from ..predictor.departures.state import DeparturePlan
 from ..predictor.departures.update import Departures, NoDepartures, new_departures
 from ..predictor.family import LinkedFamily
-from ..predictor.joint.state import new_hamiltonian
+from ..predictor.joint.state import new_hamiltonian, new_statistics
 from .family_step import ClassPredictor, GradedPredictor
 from .loop import Chain
-from .records import RecordSizes, new_running_sums
+from .records import BLOCK, RecordSizes, copy_into, new_running_sums
 from .settings import Settings
 
 
@@ -52,14 +52,12 @@ class Plan:
         self.priors: dict[str, float | list[float]] = {"beta": beta_scale, **self.family.priors}
         self._start = _checked_start(settings, self.family, self.unit_at)
 
-        linked = isinstance(self.family, LinkedFamily)
-        self._sizes = RecordSizes(settings, nug.n_units, self.family.n_effects, linked)
-        self._sizes.require_room(self.family.n_values)
+        self.require_room(settings.first_draws)
 
         weights = settings.edge_weights
         if weights is not None:
             weights = frozen(weights[np.argsort(self.edge_at)])
-        iterations = settings.chains * (settings.warmup + settings.draws)
+        iterations = settings.chains * (settings.warmup + settings.first_draws)
         options = ModelOptions(settings.classes, beta_scale, settings.method, weights, iterations)
         self.model = MODELS[settings.model].build(self.nug, options)
 
@@ -68,37 +66,57 @@ class Plan:
         assert isinstance(self.family, LinkedFamily)
         return DeparturePlan(self.nug, self.family.observations, self.family.axes)
 
-    def new_chain(self, seed: np.random.SeedSequence) -> Chain:
+    def _sizes(self, draws: int) -> RecordSizes:
+        linked = isinstance(self.family, LinkedFamily)
+        return RecordSizes(self.settings, draws, self.nug.n_units, self.family.n_effects, linked)
+
+    def require_room(self, draws: int) -> None:
+        self._sizes(draws).require_room(self.family.n_values)
+
+    def new_chain(self, seed: np.random.SeedSequence, draws: int | None = None) -> Chain:
+        """It has room for `draws`, or by default for the settings' first."""
+        draws = draws or self.settings.first_draws
         settings, start, generator = self.settings, self._start, np.random.default_rng(seed)
         stream = new_stream(generator)
         field = self.family.starting_field(generator) if start.field is None else start.field.copy()
         beta = start.beta or generator.uniform(0.02, 1.0) * self.model.highest_start
-        state, likelihood = self._family_state(generator, field)
+        state, likelihood = self._family_state(generator, field, draws)
         return Chain(
             self.model.start(field, beta, stream),
             state,
             likelihood,
             stream,
-            self._sizes.new_record(state.values.shape, self.family.predicted_row),
-            self._sizes.new_unit_record(),
-            new_running_sums(self.nug, settings.classes, settings.draws),
+            self._sizes(draws).new_record(state.values.shape, self.family.predicted_row),
+            self._sizes(draws).new_unit_record(),
+            new_running_sums(self.nug, settings.classes, draws),
             settings.warmup,
             start.values is not None,
         )
 
+    def lengthened(self, chain: Chain, draws: int) -> Chain:
+        """A finished chain, with room to go on to this many draws."""
+        record, units = self._sizes(draws).taking_over(chain.record, chain.unit_record)
+        matches = copy_into(np.zeros(draws + BLOCK, np.int64), chain.running.matches)
+        family = chain.family
+        if isinstance(self.family, LinkedFamily):
+            statistics = copy_into(new_statistics(draws), family.hamiltonian.statistics)
+            family = family._replace(hamiltonian=family.hamiltonian._replace(statistics=statistics))
+        running = chain.running._replace(matches=matches)
+        return chain._replace(family=family, record=record, unit_record=units, running=running)
+
     def _family_state(
-        self, generator: np.random.Generator, field: NDArray[np.uint8]
+        self, generator: np.random.Generator, field: NDArray[np.uint8], draws: int
     ) -> tuple[FamilyState, Likelihood | UnitLikelihood]:
         family, values, n, k = self.family, self._start.values, self.nug.n_units, self.settings.classes
         if isinstance(family, LinkedFamily):
             predictor = family.new_predictor(generator, field, values)
-            moves = new_hamiltonian(family.initial_metric, n, k, family.observations, self.settings.draws)
+            moves = new_hamiltonian(family.initial_metric, n, k, family.observations, draws)
             kind = GradedPredictor if family.graded else ClassPredictor
             departures: Departures | NoDepartures = NoDepartures()
             if family.axes:
                 blocks = self._departures.start(predictor, family.initial.cells, generator)
                 patches = new_patches(family.patch_sd, self.nug, blocks[0], generator)
-                departures = new_departures(blocks, patches, family.observations)
+                departures = new_departures(blocks, patches, moves.every)
             return kind(predictor.values, predictor, moves, departures), new_unit_likelihood(n, k)
         state = family.new_state()
         if values is not None:

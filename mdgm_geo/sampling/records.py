@@ -17,7 +17,8 @@ from .settings import Settings
 
 #: Over all chains. A chance estimated from this many independent draws has a standard error under 0.008.
 MOST_DRAWS = 4000
-MOST_NUMBERS = 2**26
+#: They hold about this many numbers; but more for the sake of the least draws, up to a greater most.
+MOST_NUMBERS, LEAST_DRAWS, MOST_NUMBERS_FOR_LEAST = 2**26, 250, 2**29
 BLOCK = 64
 _LOW_BITS = np.uint64(0x0101010101010101)
 
@@ -37,41 +38,73 @@ class UnitRecord(NamedTuple):
 
     Slot s holds draw `s * every`, once `filled[s]`. A plain family keeps each unit's class. A linear
     predictor keeps each unit's level plus deviation, followed by the group effects and the cells' departures.
+    `dropped` counts those that were thinned away as the chain grew.
     """
 
     every: int
     filled: NDArray[np.bool_]
     states: NDArray[np.uint8] | NDArray[np.float32]
+    dropped: NDArray[np.int64]
 
 
 class RecordSizes:
-    """The shapes of both records. `linked` says that there is a linear predictor, with `n_effects`."""
+    """The shapes of both records in a chain of `draws`.
 
-    def __init__(self, settings: Settings, n_units: int, n_effects: int, linked: bool) -> None:
-        self._settings, total, width = settings, settings.chains * settings.draws, n_units + n_effects
-        self._fields = -(-settings.draws // settings.field_every), n_units
-        self._every = min(
-            max(total // MOST_DRAWS, -(-total * width // MOST_NUMBERS), 1), settings.field_every
+    `linked` says that there is a linear predictor, with `n_effects`.
+    """
+
+    def __init__(self, settings: Settings, draws: int, n_units: int, n_effects: int, linked: bool) -> None:
+        self._chains, self._draws, total, width = (
+            settings.chains,
+            draws,
+            settings.chains * draws,
+            n_units + n_effects,
         )
+        numbers = min(max(MOST_NUMBERS, LEAST_DRAWS * width), MOST_NUMBERS_FOR_LEAST)
+        self._field_every = settings.field_every(draws)
+        self._every = min(max(total // MOST_DRAWS, -(-total * width // numbers), 1), self._field_every)
+        if settings.draws is None:
+            # With powers of two, all that a longer chain keeps of the same draws is among these.
+            self._field_every, self._every = (
+                1 << n.bit_length() - 1 for n in (self._field_every, self._every)
+            )
+        self._fields = -(-draws // self._field_every), n_units
         # The kept fields are all that a plain family needs, where there are enough of them.
-        needed = linked or self._every < settings.field_every
-        self._units = -(-settings.draws // self._every) if needed else 0, width
+        needed = linked or self._every < self._field_every
+        self._units = -(-draws // self._every) if needed else 0, width
         self._unit_type = np.dtype(np.float32 if linked else np.uint8)
 
     def require_room(self, n_values: int) -> None:
-        parameters = self._settings.draws * 8 * (2 + n_values)
+        parameters = self._draws * 8 * (2 + n_values)
         by_unit = math.prod(self._fields) + math.prod(self._units) * self._unit_type.itemsize
-        require_room_for_draws(self._settings.chains * (parameters + by_unit))
+        require_room_for_draws(self._chains * (parameters + by_unit))
 
     def new_record(self, values_shape: tuple[int, ...], predicted_row: int) -> Record:
-        draws, every = self._settings.draws, self._settings.field_every
-        values, fields = np.zeros((draws, *values_shape)), np.zeros(self._fields, np.uint8)
-        return Record(np.zeros(draws), values, fields, every, predicted_row)
+        values, fields = np.zeros((self._draws, *values_shape)), np.zeros(self._fields, np.uint8)
+        return Record(np.zeros(self._draws), values, fields, self._field_every, predicted_row)
 
     def new_unit_record(self) -> UnitRecord:
-        return UnitRecord(
-            self._every, np.zeros(self._units[0], np.bool_), np.zeros(self._units, self._unit_type)
-        )
+        filled, states = np.zeros(self._units[0], np.bool_), np.zeros(self._units, self._unit_type)
+        return UnitRecord(self._every, filled, states, np.zeros(1, np.int64))
+
+    def taking_over(self, old: Record, old_units: UnitRecord) -> tuple[Record, UnitRecord]:
+        """New records that begin with these full ones, of a shorter chain."""
+        record, units = self.new_record(old.values.shape[1:], old.predicted_row), self.new_unit_record()
+        copy_into(record.beta, old.beta)
+        copy_into(record.values, old.values)
+        copy_into(record.fields, old.fields[:: record.field_every // old.field_every])
+        if units.filled.size:
+            states = old_units.states if old_units.filled.size else old.fields
+            states = states[:: units.every // old_units.every]
+            copy_into(units.states, states)
+            units.filled[: len(states)] = True
+            units.dropped[0] = old_units.dropped[0] + len(old_units.states) - len(states)
+        return record, units
+
+
+def copy_into(longer: np.ndarray, start: np.ndarray) -> np.ndarray:
+    longer[: len(start)] = start
+    return longer
 
 
 class RunningSums(NamedTuple):
@@ -121,7 +154,7 @@ def add_draw(running: RunningSums, draw: int, field: NDArray[np.uint8], means: N
 
 @entry
 def finish(running: RunningSums, draws: int) -> None:
-    """Count the last, partial block."""
+    """Count the last, partial block. The chain can then go on, and those draws do not count again."""
     if draws % BLOCK:
         _count_block(running, draws - draws % BLOCK)
 

@@ -1,13 +1,12 @@
 """Running chains side by side, with progress, checkpoints and a prompt Ctrl-C."""
 
-import os
 import secrets
 import sys
 import threading
 import time
-from collections import deque
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
+from collections.abc import Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
 
 import numpy as np
 from tqdm import tqdm
@@ -15,89 +14,117 @@ from tqdm import tqdm
 from ..data.ratings import Ratings
 from ..graphs.nug import NUG
 from ..posterior.draws import Draws
-from ..system.process import interrupt_sets, termination_waits
+from ..system.process import interrupt_sets, termination_waits, usable_cores
 from .checkpoint import Checkpoint
 from .collect import collect_draws
-from .loop import Chain, advance
+from .lengths import Round
+from .loop import Chain
 from .plan import Plan
 from .settings import Settings
+from .workers import Tasks, Threads, Workers, compile_for
 
-ROUND_SECONDS = 0.2
 CHECKPOINT_SECONDS = 60.0
-_TURNS = 6
+# A large fit is saved less often, so that saving takes no more than this share of the time.
+SAVING_SHARE = 0.05
 
 
 def sample(nug: NUG, ratings: Ratings, settings: Settings, stop: threading.Event | None = None) -> Draws:
-    """Sample with no geometry and no checkpoint, as a task does."""
-    return run_plan(Plan(nug, ratings, settings), None, stop)
+    """Sample a set number of draws, with no geometry and no checkpoint, as a task does."""
+    assert settings.draws is not None
+    with running(Plan(nug, ratings, settings), stop=stop) as run:
+        return run.draws()
 
 
-def run_plan(plan: Plan, checkpoint: Checkpoint | None, stop: threading.Event | None = None) -> Draws:
-    """Run the chains. After Ctrl-C, return the draws so far, or raise KeyboardInterrupt if there are none.
-
-    Ctrl-C reaches only the main thread; setting `stop` has the same effect on any other.
-    """
-    settings = plan.settings
+@contextmanager
+def running(
+    plan: Plan,
+    checkpoint: Checkpoint | None = None,
+    executor: Executor | None = None,
+    stop: threading.Event | None = None,
+) -> Iterator["Run"]:
+    """Start or resume the chains. Ctrl-C reaches only the main thread; `stop` does the same on any other."""
+    settings, stop = plan.settings, stop or threading.Event()
     seed = settings.seed if checkpoint is None else checkpoint.seed
-    if seed is None:
-        seed = secrets.randbits(32)
+    seed = secrets.randbits(32) if seed is None else seed
     plan.model.prepare()
-    chains = [plan.new_chain(child) for child in np.random.SeedSequence(seed).spawn(settings.chains)]
+    goal = (checkpoint and checkpoint.goal) or settings.first_draws
+    chains = [plan.new_chain(child, goal) for child in np.random.SeedSequence(seed).spawn(settings.chains)]
     if checkpoint is not None:
         checkpoint.restore(chains)
         if checkpoint.iteration and settings.progress:
             print(f"Resuming {settings.model} from iteration {checkpoint.iteration:,}.", file=sys.stderr)
-    # Compile here, where Ctrl-C can break in, and not on a worker thread.
-    advance(chains[0], 0, 0)
-    kept = _run(chains, settings, checkpoint, seed, stop or threading.Event()) - settings.warmup
-    if kept <= 0:
-        raise KeyboardInterrupt
-    return collect_draws(plan, chains, kept, seed)
-
-
-def _run(
-    chains: list[Chain], settings: Settings, checkpoint: Checkpoint | None, seed: int, stop: threading.Event
-) -> int:
-    """Advance all chains in rounds, so that wherever they stop they have made equally many draws."""
-    total, done = settings.warmup + settings.draws, checkpoint.iteration if checkpoint else 0
+    if executor is None:
+        compile_for(chains[0])  # here, where Ctrl-C can break in, and not on a worker thread
     threads = min(settings.threads or usable_cores(), len(chains))
-    size, turn, saved_at = 1, 1, time.monotonic()
-    bar = tqdm(total=total, initial=done, desc=settings.model, unit=" draws", disable=not settings.progress)
-    saving_first = termination_waits(stop) if checkpoint else nullcontext()
-    with saving_first, bar, ThreadPoolExecutor(threads) as pool, interrupt_sets(stop):
-        while done < total and not stop.is_set():
-            last, began = min(done + size, total), time.monotonic()
-            _advance_all(chains, range(done, last), turn, pool, threads)
-            now = time.monotonic()
-            in_a_round = int(size * ROUND_SECONDS / (now - began + 1e-6))
-            size, turn = max(1, min(8 * size, in_a_round)), max(1, in_a_round // _TURNS)
-            bar.update(last - done)
-            done = last
-            if checkpoint and now - saved_at >= CHECKPOINT_SECONDS:
-                checkpoint.save(chains, done, seed)
-                saved_at = time.monotonic()
-        if checkpoint and done > checkpoint.iteration and (done < total or checkpoint.records_the_end):
-            checkpoint.save(chains, done, seed)
-    return done
+    total, done = settings.warmup + goal, checkpoint.iteration if checkpoint else 0
+    with (
+        termination_waits(stop) if checkpoint else nullcontext(),
+        tqdm(
+            desc=settings.model, total=total, initial=done, unit=" draws", disable=not settings.progress
+        ) as bar,
+        ThreadPoolExecutor(threads) as pool,
+        interrupt_sets(stop),
+    ):
+        workers = Threads(stop, pool, threads) if executor is None else Tasks(stop, executor)
+        run = Run(plan, chains, seed, checkpoint, workers, bar, stop)
+        yield run
+        bar.set_postfix_str("")
+        if checkpoint and checkpoint.records_the_end:
+            run.save()
 
 
-def _advance_all(chains: list[Chain], span: range, turn: int, pool: ThreadPoolExecutor, threads: int) -> None:
-    """The chains take turns of `turn` iterations, so that no core waits long for a slower one."""
-    waiting = deque((chain, span.start) for chain in chains)
+class Run:
+    """Chains on their way to the draws that they have room for."""
 
-    def work(_: int) -> None:
-        while True:
+    def __init__(
+        self,
+        plan: Plan,
+        chains: list[Chain],
+        seed: int,
+        checkpoint: Checkpoint | None,
+        workers: Workers,
+        bar: tqdm,
+        stop: threading.Event,
+    ) -> None:
+        self._plan, self._chains, self._seed, self._checkpoint = plan, chains, seed, checkpoint
+        self._workers, self._bar, self.stop = workers, bar, stop
+        self._done = checkpoint.iteration if checkpoint else 0
+        self._next_save = time.monotonic() + CHECKPOINT_SECONDS
+        self._reason = "" if plan.settings.draws else "waiting for a check of convergence"
+
+    def draws(self) -> Draws:
+        """Run on. After Ctrl-C, return the draws so far, or raise KeyboardInterrupt if there are none."""
+        warmup = self._plan.settings.warmup
+        total = warmup + len(self._chains[0].record.beta)
+        while self._done < total and not self.stop.is_set():
+            self._bar.set_postfix_str("warming up" if self._done < warmup else self._reason, refresh=False)
             try:
-                chain, reached = waiting.popleft()
-            except IndexError:
-                return
-            advance(chain, reached, end := min(reached + turn, span.stop))
-            if end < span.stop:
-                waiting.append((chain, end))
+                reached = self._workers.advance(self._chains, self._done, total)
+            except Exception:
+                if isinstance(self._workers, Tasks):  # the chains here are whole, whatever became of those
+                    self.save()
+                raise
+            self._bar.update(reached - self._done)
+            self._done = reached
+            if time.monotonic() >= self._next_save:
+                self.save()
+        if self._done < total:
+            self.save()
+        if self._done <= warmup:
+            raise KeyboardInterrupt
+        return collect_draws(self._plan, self._chains, self._done - warmup, self._seed)
 
-    each = map if threads == 1 else pool.map
-    list(each(work, range(threads)))
+    def extend(self, longer: Round) -> None:
+        for number, chain in enumerate(self._chains):
+            self._chains[number] = self._plan.lengthened(chain, longer.draws)
+        self._bar.total, self._reason = (
+            self._plan.settings.warmup + longer.draws,
+            f"waiting for {longer.reason}",
+        )
 
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    def save(self) -> None:
+        if self._checkpoint and self._done > self._checkpoint.iteration:
+            began = time.monotonic()
+            self._checkpoint.save(self._chains, self._done, self._seed)
+            now = time.monotonic()
+            self._next_save = now + max(CHECKPOINT_SECONDS, (now - began) / SAVING_SHARE)

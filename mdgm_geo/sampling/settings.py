@@ -18,6 +18,7 @@ from ..families.transformed import LINKS, choose_link
 from ..limits import MAX_CHAINS, MAX_CLASSES
 from ..models.registry import MODELS, models_with
 from ..system.files import PathLike
+from .lengths import round_length
 
 _MOST_DRAWS = 10**9
 _FIELDS_FOR_CHECKS = 25
@@ -30,14 +31,17 @@ _OF_CLASSES = ("eta", "prob", "mu", "rate", "field")
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Settings:
-    """`fit`'s options, with edge weights and a starting field as plain arrays, and the model's defaults."""
+    """`fit`'s options, with edge weights and a starting field as plain arrays, and the model's defaults.
+
+    With `draws` of None, which is `fit`'s default, the chains run until they have converged.
+    """
 
     model: str
     family: str = "bernoulli"
     link: str | None = None
     classes: int = _BY_MODEL
     chains: int = 4
-    draws: int = 4000
+    draws: int | None = 4000
     warmup: int = 1000
     seed: int | None = None
     progress: bool = False
@@ -72,7 +76,8 @@ class Settings:
             raise InputError(f"name must be some text; got {self.name!r}.")
         self._require_whole("classes", 2, MAX_CLASSES)
         self._require_whole("chains", 1, MAX_CHAINS)
-        self._require_whole("draws", 1, _MOST_DRAWS)
+        if self.draws is not None:
+            self._require_whole("draws", 1, _MOST_DRAWS)
         self._require_whole("warmup", 0, _MOST_DRAWS)
         if self.seed is not None:
             self._require_whole("seed", 0, 2**128 - 1)
@@ -97,11 +102,13 @@ class Settings:
         return MODELS[self.model].graded
 
     @property
-    def field_every(self) -> int:
-        """The field is kept at every this many draws."""
-        if self.keep_field is True:
-            return 1
-        return max(self.draws // (self.keep_field or _FIELDS_FOR_CHECKS), 1)
+    def first_draws(self) -> int:
+        """The draws of each chain before anything is judged."""
+        return self.draws or round_length(self.keep_field)
+
+    def field_every(self, draws: int) -> int:
+        """In a chain of this length, the field is kept at every this many draws."""
+        return 1 if self.keep_field is True else max(draws // (self.keep_field or _FIELDS_FOR_CHECKS), 1)
 
     def deciding(self) -> dict[str, Any]:
         """The options that decide the draws from a seed, as plain values. An array becomes its digest."""

@@ -4,10 +4,12 @@ The signals are Ctrl-C, and the SIGTERM with which a batch scheduler ends a job.
 """
 
 import mmap
+import os
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
 from contextlib import contextmanager
 from functools import cached_property
 from types import FrameType
@@ -93,6 +95,18 @@ def _handling(number: int, handler: _Handler, *, instead_of: _Handler) -> Iterat
     finally:
         if ours:
             signal.signal(number, instead_of)
+
+
+def require_executor(executor: object) -> None:
+    if not isinstance(executor, Executor):
+        raise InputError(
+            f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}. "
+            "For a Dask client, pass client.get_executor()."
+        )
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _on_main_thread() -> bool:

@@ -1,12 +1,14 @@
-"""The graded sampler on its hard cases: python tests/benchmarks/hard_cases.py [outliers] [areas]
+"""The graded sampler on its hard cases, by default: python tests/benchmarks/hard_cases.py [PART ...]
 
-`outliers` moves a few units of real data far from the rest, so those data are partly simulated. `wider` is
-the other units' mean interval width over that without the outliers, `own` the outliers' greatest gap from
-their observed values, as a share of how far they were moved, and `coef` the coefficients' greatest change, in
-posterior standard deviations. `areas` groups real units by tract, or by k-means on their centroids.
+`outliers` moves a few units of real data far from the rest, and `regions` ten adjoining ones, so those data
+are partly simulated. `wider` is the other units' mean interval width over that with none moved, `own` the moved
+units' greatest gap from their observed values, as a share of how far they were moved, and `coef` the
+coefficients' greatest change, in posterior standard deviations. `areas` groups real units by tract, or by
+k-means on their centroids. `panels` are real tables with periods, and questions or strata.
 """
 
 import sys
+import time
 import warnings
 from pathlib import Path
 
@@ -15,6 +17,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 from scipy.cluster.vq import kmeans2
+from scipy.sparse import csgraph
 
 import mdgm_geo as mg
 
@@ -45,11 +48,19 @@ AREAS = [
     ("georgia_mortality", "poisson", COUNTS, [18]),
     ("glasgow_prices", "gaussian", {"rating": "log_price"}, [30]),
 ]
+YEARLY = {"rating": "deaths", "exposure": "population", "period": "year"}
+QUESTIONS = {"rating": ["sidewalk_litter", "street_litter"], "period": "date", "every": "half"}
+# Each has its folder, file, family and options of `load`.
+PANELS = [
+    ("sf_streets", "ratings", "bernoulli", LITTER | QUESTIONS),
+    ("ohio_lung", "ratings", "poisson", YEARLY | {"covariates": ["sex", "race"]}),
+    ("michigan", "heart", "poisson", YEARLY | {"covariates": "age"}),
+]
 
 
 def read(folder, file="ratings"):
     return gpd.read_file(DATA / folder / "units.gpkg"), pd.read_csv(
-        DATA / folder / f"{file}.csv", dtype={"id": str}
+        DATA / folder / f"{file}.csv", dtype={"id": str, "GEOID": str}
     )
 
 
@@ -61,7 +72,15 @@ def fitted(units, table, family, seed, options):
 def convergence(fit):
     summary = fit.summary()
     ess = summary[["ess_bulk", "ess_tail"]].min(axis=None)
-    return {"r_hat": summary["r_hat"].max(), "ess": round(ess), "trusted": not fit.problems}
+    slowest, draws = summary["ess_bulk"].idxmin(), fit.trace["posterior"].sizes["draw"]
+    r_hat = round(summary["r_hat"].max(), 3).item()
+    return {
+        "draws": draws,
+        "r_hat": r_hat,
+        "ess": round(ess),
+        "slowest": slowest,
+        "trusted": not fit.problems,
+    }
 
 
 def moved(table, ids, family, factor):
@@ -100,6 +119,25 @@ def outliers():
         print(pd.DataFrame(rows).round(3).to_string(), flush=True)
 
 
+def regions():
+    (units, table), rows = read("glasgow_respiratory"), []
+    plain = fitted(units, table, "poisson", 1, COUNTS)
+    for first in (10, 60, 110):
+        order = csgraph.breadth_first_order(plain.data.nug.adjacency(), first, return_predecessors=False)
+        ids = plain.units.index[order[:10]]
+        for factor in (5, 10, 20, 100, 0.05):
+            fit = fitted(units, moved(table, ids, "poisson", factor), "poisson", first, COUNTS)
+            rows.append({"factor": factor} | convergence(fit) | compared(fit, plain, ids))
+    print(pd.DataFrame(rows).round(3).to_string(), flush=True)
+
+
+def panels():
+    for folder, file, family, options in PANELS:
+        began, tables = time.process_time(), read(folder, file)
+        fit = fitted(*(table.rename(columns={"GEOID": "id"}) for table in tables), family, 1, options)
+        print(folder, convergence(fit), f"{time.process_time() - began:.0f} CPU s", flush=True)
+
+
 def areas():
     for folder, family, options, numbers in AREAS:
         units, table = read(folder)
@@ -108,12 +146,11 @@ def areas():
             labels = (
                 kmeans2(points.to_numpy(), number, seed=1, minit="++")[1] if number else units["id"].str[:11]
             )
-            table["in_area"] = table["id"].map(dict(zip(units["id"], labels, strict=True)))
-            fit = fitted(units, table, family, 1, options | {"groups": "in_area"})
+            fit = fitted(units.assign(in_area=labels), table, family, 1, options | {"groups": "in_area"})
             print(folder, number or "tracts", convergence(fit), flush=True)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for part in sys.argv[1:] or ("outliers", "areas"):
-        {"outliers": outliers, "areas": areas}[part]()
+    for part in sys.argv[1:] or ("outliers", "regions", "areas", "panels"):
+        {"outliers": outliers, "regions": regions, "areas": areas, "panels": panels}[part]()

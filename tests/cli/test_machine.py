@@ -99,6 +99,6 @@ def test_a_result_that_is_open_elsewhere_is_found_before_sampling(
         return rename(path, target)
 
     monkeypatch.setattr(Path, "rename", as_on_windows)
-    monkeypatch.setattr("mdgm_geo.sampling.run.advance", failing(AssertionError("sampled")))
+    monkeypatch.setattr("mdgm_geo.sampling.workers.advance", failing(AssertionError("sampled")))
     assert "units.csv is open in another program" in fit_town("--model", "amrf", status=2).stderr
     assert "summary.csv is open in another program" in cli(*CV, status=2).stderr

@@ -9,14 +9,14 @@ import pytest
 
 import mdgm_geo as mg
 from mdgm_geo.cli.figure_options import FigureOptions
-from mdgm_geo.sampling import run
+from mdgm_geo.sampling import workers
 
 pytestmark = pytest.mark.usefixtures("undrawn", "without_hdf5")
 
 
 def press_ctrl_c(monkeypatch, *, model, after, signals=(signal.SIGINT,)):
     """Send real signals once `model` has made this many iterations, which go one at a time."""
-    fit, advance, current = mg.fit, run.advance, []
+    fit, advance, current = mg.fit, workers.advance, []
 
     def noting(data, **options):
         current.append(options["model"])
@@ -30,8 +30,8 @@ def press_ctrl_c(monkeypatch, *, model, after, signals=(signal.SIGINT,)):
                 signal.raise_signal(number)
 
     monkeypatch.setattr(mg, "fit", noting)
-    monkeypatch.setattr(run, "advance", interrupting)
-    monkeypatch.setattr(run, "ROUND_SECONDS", 0)
+    monkeypatch.setattr(workers, "advance", interrupting)
+    monkeypatch.setattr(workers, "STRETCH_SECONDS", 0)
 
 
 def test_ctrl_c_keeps_the_draws_and_the_earlier_run_and_then_resumes(fit_town, cli, monkeypatch, contents):
@@ -67,8 +67,8 @@ def test_sigterm_saves_even_when_sent_twice_and_no_iteration_is_run_again(fit_to
     assert signal.getsignal(signal.SIGTERM) is signal.SIG_DFL
     assert mg.read_fit("results/incomplete/amrf/fit.nc").trace["posterior"].sizes["draw"] == 30
 
-    advance, iterations = run.advance, []
-    monkeypatch.setattr(run, "advance", lambda c, a, b: (iterations.append(b - a), advance(c, a, b)))
+    advance, iterations = workers.advance, []
+    monkeypatch.setattr(workers, "advance", lambda c, a, b: (iterations.append(b - a), advance(c, a, b)))
     fit_town()
     assert sum(iterations) == 4 * 30
 

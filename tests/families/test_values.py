@@ -9,7 +9,9 @@ PATH = [(0, 1), (1, 2)]
 
 @pytest.fixture
 def no_sampling(monkeypatch):
-    monkeypatch.setattr("mdgm_geo.sampling.run.advance", lambda *_: pytest.fail("the sampler was reached"))
+    monkeypatch.setattr(
+        "mdgm_geo.sampling.workers.advance", lambda *_: pytest.fail("the sampler was reached")
+    )
 
 
 @pytest.mark.usefixtures("no_sampling")

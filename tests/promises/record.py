@@ -115,7 +115,8 @@ def command(line, status):
 
 
 def stop_runs():
-    advance, run.ROUND_SECONDS = run.advance, 0.0
+    workers = sys.modules.get("mdgm_geo.sampling.workers", run)  # whichever this release has
+    advance, workers.STRETCH_SECONDS, workers.ROUND_SECONDS = workers.advance, 0.0, 0.0
     for line in STOPPED.values():
         pending = [signal.SIGINT]
 
@@ -124,7 +125,7 @@ def stop_runs():
             if last >= STOP_AFTER and pending:
                 signal.raise_signal(pending.pop())
 
-        run.advance = advance_and_interrupt
+        workers.advance = advance_and_interrupt
         command(line, 130)
 
 

@@ -11,7 +11,7 @@ from figures import quick_fit, squares, town
 from scipy.special import expit, logit
 
 import mdgm_geo as mg
-from mdgm_geo.sampling import run
+from mdgm_geo.sampling import run, workers
 
 IDS = [f"u{i}" for i in range(36)]
 UNITS = gpd.GeoDataFrame(
@@ -102,7 +102,7 @@ def test_it_is_saved_and_pickled_whole(fit, tmp_path):
 
 
 def test_a_stopped_fit_resumes_to_the_same_draws(fit, tmp_path, monkeypatch):
-    advance, options = run.advance, GRADED | {"checkpoint": tmp_path / "chains", "threads": 1}
+    advance, options = workers.advance, GRADED | {"checkpoint": tmp_path / "chains", "threads": 1}
 
     def advance_or_fail(chain, first, last):
         if last > 200:
@@ -111,7 +111,7 @@ def test_a_stopped_fit_resumes_to_the_same_draws(fit, tmp_path, monkeypatch):
 
     with monkeypatch.context() as patched, pytest.raises(MemoryError):
         patched.setattr(run, "CHECKPOINT_SECONDS", 0.0)
-        patched.setattr(run, "advance", advance_or_fail)
+        patched.setattr(workers, "advance", advance_or_fail)
         quick_fit(fit.data, **options)
     assert (tmp_path / "chains").exists()
     assert quick_fit(fit.data, **options).unit_draws().equals(fit.unit_draws())

@@ -40,7 +40,9 @@ A, B, C = DATA.units.index[:3]
     ],
 )
 def test_impossible_options_are_refused_before_any_compiling(options, message, monkeypatch):
-    monkeypatch.setattr("mdgm_geo.sampling.run.advance", lambda *_: pytest.fail("the sampler was reached"))
+    monkeypatch.setattr(
+        "mdgm_geo.sampling.workers.advance", lambda *_: pytest.fail("the sampler was reached")
+    )
     with pytest.raises(mg.InputError, match=message):
         mg.fit(DATA, **{"model": "mdgm-st"} | options)
 

@@ -13,7 +13,7 @@ import xarray as xr
 from small_data import quiet_fit, rated_lattice
 
 import mdgm_geo as mg
-from mdgm_geo.sampling import run
+from mdgm_geo.sampling import workers
 from mdgm_geo.sampling.checkpoint import Checkpoint, stored_arrays
 from mdgm_geo.sampling.plan import Plan
 from mdgm_geo.sampling.settings import Settings
@@ -25,8 +25,8 @@ FIXTURES = Path(__file__).parents[1] / "fixtures"
 @pytest.fixture
 def ctrl_c_after(monkeypatch):
     """Send this process SIGINT once, in the round that passes an iteration."""
-    advance = run.advance
-    monkeypatch.setattr(run, "ROUND_SECONDS", 0.0)
+    advance = workers.advance
+    monkeypatch.setattr(workers, "STRETCH_SECONDS", 0.0)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def arm(iteration):
@@ -37,7 +37,7 @@ def ctrl_c_after(monkeypatch):
             if last >= iteration and pending:
                 signal.raise_signal(pending.pop())
 
-        monkeypatch.setattr(run, "advance", advance_and_interrupt)
+        monkeypatch.setattr(workers, "advance", advance_and_interrupt)
 
     yield arm
     signal.signal(signal.SIGINT, before)
@@ -76,9 +76,10 @@ def test_a_stopped_fit_resumes_to_the_same_draws(model, ctrl_c_after, tmp_path):
 KILLED = """
 import os, signal, sys
 from small_data import quiet_fit, rated_lattice
-from mdgm_geo.sampling import run
-advance, run.CHECKPOINT_SECONDS, run.ROUND_SECONDS = run.advance, 0.0, 0.0
-run.advance = lambda chain, first, last: os._exit(9) if last > 230 else advance(chain, first, last)
+from mdgm_geo.sampling import run, workers
+advance, workers.STRETCH_SECONDS = workers.advance, 0.0
+run.CHECKPOINT_SECONDS, run.SAVING_SHARE = 0.0, 1e9
+workers.advance = lambda chain, first, last: os._exit(9) if last > 230 else advance(chain, first, last)
 quiet_fit(rated_lattice(), checkpoint=sys.argv[1])
 """
 
@@ -94,9 +95,9 @@ def test_a_killed_fit_resumes_to_the_same_draws(tmp_path, capsys):
 TERMINATED = """
 import signal, sys
 from small_data import quiet_fit, rated_lattice
-from mdgm_geo.sampling import run
-advance, run.ROUND_SECONDS = run.advance, 0.0
-run.advance = lambda c, a, b: (advance(c, a, b), b == 230 and signal.raise_signal(signal.SIGTERM))
+from mdgm_geo.sampling import run, workers
+advance, workers.STRETCH_SECONDS = workers.advance, 0.0
+workers.advance = lambda c, a, b: (advance(c, a, b), b == 230 and signal.raise_signal(signal.SIGTERM))
 quiet_fit(rated_lattice(), threads=1, checkpoint=sys.argv[1])
 """
 

@@ -5,6 +5,7 @@ import os
 import socket
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -13,12 +14,15 @@ from types import SimpleNamespace
 
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 from task_functions import draw, fail, stall_once
 
 import mdgm_geo as mg
+from mdgm_geo.cli import main
 from mdgm_geo.experiments.tasks import runner
 from mdgm_geo.experiments.tasks.journal import Journal
 from mdgm_geo.experiments.tasks.runner import Task, run_tasks
+from mdgm_geo.sampling import workers
 
 distributed = pytest.importorskip("distributed")
 
@@ -49,10 +53,10 @@ def cluster(tmp_path):
         wait_for(lambda: card.exists() and card.read_text().endswith("}"))
         address = json.loads(card.read_text())["address"]
         options = ["--no-nanny", "--nthreads", "1", "--local-directory", str(tmp_path)]
-        workers = [start("worker", address, *options) for _ in range(2)]
+        started = [start("worker", address, *options) for _ in range(2)]
         with distributed.Client(address, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
-        yield SimpleNamespace(address=address, scheduler=scheduler, workers=workers)
+        yield SimpleNamespace(address=address, scheduler=scheduler, workers=started)
 
 
 def run(tasks, scheduler=None):
@@ -88,6 +92,25 @@ def test_a_study_that_loses_a_worker_gives_the_local_numbers(cluster, tmp_path):
     assert remote.complete
     timeless = [result.fits.drop(columns="cpu_seconds") for result in (local, remote)]
     pd.testing.assert_frame_equal(*timeless, check_exact=True)
+
+
+def test_chains_that_lose_a_worker_give_the_draws_of_threads(cluster, tmp_path, monkeypatch, undrawn):
+    advance, reached = workers.Tasks.advance, []
+
+    def killing_once(self, chains, done, goal):
+        reached.append(done)
+        if len(reached) == 3:
+            threading.Timer(0.02, cluster.workers[0].kill).start()
+        return advance(self, chains, done, goal)
+
+    monkeypatch.setattr(workers.Tasks, "advance", killing_once)
+    out, data = tmp_path / "results", mg.datasets.load_example()
+    words = ["demo", "--model", "mdgm-st", "--seed", "1", "--out", str(out), "--scheduler", cluster.address]
+    result = CliRunner().invoke(main, words, catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    assert len(reached) > 3 and cluster.workers[0].poll() is not None
+    remote, local = mg.read_fit(out / "mdgm-st/fit.nc"), mg.fit(data, model="mdgm-st", seed=1, progress=False)
+    assert remote.summary().equals(local.summary()) and remote.units.equals(local.units)
 
 
 def test_a_scheduler_that_does_not_answer_gets_a_clear_message(monkeypatch):

@@ -20,8 +20,9 @@ from ...data.ratings import Ratings
 from ...errors import FitWarning, InputError, counted, warn
 from ...graphs.nug import NUG
 from ...posterior.draws import Draws
-from ...sampling.run import sample, usable_cores
+from ...sampling.run import sample
 from ...sampling.settings import Settings
+from ...system.process import require_executor, usable_cores
 from ...version import __version__
 from .journal import FinishedTask, Journal
 
@@ -177,14 +178,10 @@ def choose_executor(
     if len(given) > 1:
         raise InputError(f"{' and '.join(given)} each say where the fits run. Give only one.")
     if scheduler is not None:
-        return _dask_executor(scheduler)
+        return dask_executor(scheduler)
     if executor is None:
         return _thread_pool(workers or usable_cores())
-    if not isinstance(executor, Executor):
-        raise InputError(
-            f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}. "
-            "For a Dask client, pass client.get_executor()."
-        )
+    require_executor(executor)
     return nullcontext(executor)
 
 
@@ -210,7 +207,7 @@ def _thread_pool(workers: int) -> Iterator[Executor]:
 
 
 @contextmanager
-def _dask_executor(address: str) -> Iterator[Executor]:
+def dask_executor(address: str) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError:

@@ -28,6 +28,8 @@ _Term = TypeVar("_Term", Covariate, Grouping)
 _OPTIONS = (*(name for name in DECIDING if name != "keep_field"), "covariates", "groups")
 # Draws of the field, over all chains, that a predictive density is averaged over.
 _KEPT_FIELDS = 400
+# Every fold runs as long, so that no model gains by running longer.
+_DRAWS = 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +88,7 @@ def _candidate(data: ArealData, model: ModelChoice, defaults: dict[str, object])
         for option in ("covariates", "groups")
         if len(getattr(ratings, option)) < len(getattr(all_ratings, option))
     }
+    given["draws"] = _DRAWS if given.get("draws") is None else given["draws"]
     settings = check_options(replace(data, ratings=ratings), **given)
     outcome = FAMILIES[settings.family].outcome_of(ratings)
     if needs_fields(FAMILIES[settings.family], outcome):

@@ -20,8 +20,8 @@ Indexes = NDArray[np.uint32]
 KINDS = ("period", "question", "period:question", "stratum", "period:stratum")
 #: The autocorrelation is at most 0.999.
 MOST_MEMORY = math.log(1000.0)
-#: The share of its distance from the mean that a draw keeps. A series that is often refused keeps more.
-OVERRELAXED = -0.8
+#: The least share of its distance from the mean that a draw keeps. A series that is often refused keeps more.
+OVERRELAXED = -0.96
 #: The coordinates of the scales' moves; see `scales.py`. Each leads a move.
 SCORE, RADIUS, LOG_MEMORY, ANGLE = range(MOVES := 4)
 

@@ -38,6 +38,7 @@ from .state import (
 
 _ACCEPTANCE = 0.6
 _MEMORY_STEPS = 3
+_MILDLY_OVERRELAXED = -0.8
 
 
 @kernel
@@ -78,9 +79,9 @@ def _redraw_batch(block: Block, state: Predictor, batch: int, stream: Stream, tu
     own_sd, pull = elementary.sqrt(variance), variance * load(series.coupling, batch)
     sd = elementary.sqrt(smooth_sd**2 * variance + independent_sd * independent_sd)
     cosine, sine = smooth_sd * own_sd / sd, independent_sd / sd
-    kept = sd * 0.0
+    kept = least = _least_kept(block, first, precision * sd * sd, sine)
     for j in range(LINE):
-        kept = with_lane(kept, j, block.kept[batch * LINE + j])
+        kept = with_lane(kept, j, max(block.kept[batch * LINE + j], lane(least, j)))
     fresh = elementary.sqrt(1.0 - kept * kept)
     mean, move, noise, cross = scratch.prior_mean, scratch.move, scratch.normals, scratch.cross_precision
 
@@ -123,13 +124,28 @@ def _redraw_batch(block: Block, state: Predictor, batch: int, stream: Stream, tu
 
     fill_normal(stream, flat(noise[:size]))
     from_noise(law, noise)
-    from_own_sd = 1.0 / own_sd
+    from_own_sd, renewed = 1.0 / own_sd, elementary.sqrt(1.0 - least * least)
     for t in range(size):
         own, alone = (load(smooth, t) - load(mean, t)) * from_own_sd, load(independent, t)
         total = cosine * own + sine * alone + accepted * load(move, t)
-        split = OVERRELAXED * (cosine * alone - sine * own) + math.sqrt(1 - OVERRELAXED**2) * load(noise, t)
+        split = least * (cosine * alone - sine * own) + renewed * load(noise, t)
         store(smooth, t, load(mean, t) + own_sd * (cosine * total - sine * split))
         store(independent, t, sine * total + cosine * split)
+
+
+@fused
+def _least_kept(block: Block, first: int, variance: Lanes, sine: Lanes) -> Lanes:
+    """A series that only follows its neighbours is overrelaxed most, since broad patterns are then slowest.
+
+    One that its own data or its independent part decide would just swing to and fro.
+    """
+    curvature = variance * 0.0
+    for t in range(block.series.length):
+        curvature = curvature + load(block.scratch.curvature, first + t)
+    least = 2.0 * elementary.sqrt(variance * curvature / float(block.series.length)) + 0.2 * sine * sine - 1.0
+    for j in range(LINE):
+        least = with_lane(least, j, min(max(lane(least, j), OVERRELAXED), _MILDLY_OVERRELAXED))
+    return least
 
 
 @kernel

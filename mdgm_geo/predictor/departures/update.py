@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ...compiled.jit import by_reference, fused, generic, implements, inline, kernel, signed
 from ...compiled.lanes import LINE, Rows, flat
 from ...compiled.random import Stream
-from ..design import Floats, Observations
+from ..design import Floats
 from ..effects import ETA
 from ..shifts import hold_shifts, redraw_shifts
 from ..state import INDEPENDENT_SD, MEMORY, SMOOTH_SD, Predictor, spread_of
@@ -17,6 +17,8 @@ from .patches import Patches, redraw_patches
 from .scales import move_scales
 from .state import Block, add_by_lane, autocorrelation_at, fill_logs, fill_tried, sum_over_map
 from .sweep import redraw_given_departures, shift_whole_map, sweep
+
+_MANY_CELLS = 20_000
 
 
 @by_reference
@@ -37,8 +39,13 @@ class Departures(NamedTuple):
     clock: NDArray[np.int64]
 
 
-def new_departures(blocks: list[Block], patches: Patches, observations: Observations) -> Departures:
-    return Departures._make([*blocks, patches, 1, 2, np.zeros(1, np.int64)])
+def new_departures(blocks: list[Block], patches: Patches, called_every: int) -> Departures:
+    """On a small map a second round doubles the scales' effective draws, at a fifth more cost. On a large one
+    the departures are most of the cost, and one round in two iterations serves the estimates.
+    """
+    large = sum(block.smooth.size for block in blocks) > _MANY_CELLS
+    every, rounds = (max(2 // called_every, 1), 1) if large else (1, 2)
+    return Departures._make([*blocks, patches, every, rounds, np.zeros(1, np.int64)])
 
 
 class NoDepartures(NamedTuple):

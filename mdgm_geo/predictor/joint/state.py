@@ -70,11 +70,15 @@ def new_hamiltonian(
         np.zeros(64),
         np.zeros(1),
         momentum,
-        np.full((draws, len(STATISTICS)), np.nan),
+        new_statistics(draws),
         np.zeros(1),
         new_rows(n_units, classes),
         *scratch,
     )
+
+
+def new_statistics(draws: int) -> Floats:
+    return np.full((draws, len(STATISTICS)), np.nan)
 
 
 @kernel

@@ -176,7 +176,9 @@ def test_a_fit_with_every_option_is_saved_whole_and_resumes(tmp_path):
     ],
 )
 def test_options_that_do_not_apply_are_refused_before_sampling(options, message, monkeypatch):
-    monkeypatch.setattr("mdgm_geo.sampling.run.advance", lambda *_: pytest.fail("the sampler was reached"))
+    monkeypatch.setattr(
+        "mdgm_geo.sampling.workers.advance", lambda *_: pytest.fail("the sampler was reached")
+    )
     with pytest.raises(mg.InputError, match=message):
         mg.fit(survey(side=3), model="mdgm-graded", **options)
 

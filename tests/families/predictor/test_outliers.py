@@ -1,5 +1,7 @@
 """Units far outside the rest. The enumeration and calibration tests show that their sampler is exact."""
 
+from dataclasses import replace
+
 import numba
 import numpy as np
 import pytest
@@ -18,7 +20,7 @@ from mdgm_geo.sampling.plan import Plan
 from mdgm_geo.sampling.run import sample
 from mdgm_geo.sampling.settings import Settings
 
-SIDE, FAR = 10, [13, 47, 82]
+SIDE, FAR, REGION = 10, [13, 47, 82], [0, 1, 2, 3, 10, 11, 12, 13]
 PAIRS = mg.simulate.lattice(SIDE, SIDE).nug.pairs
 UNITS = np.arange(SIDE**2)
 SMOOTH = 0.5 * np.sin(UNITS // SIDE / 2) * np.cos(UNITS % SIDE / 3)
@@ -63,7 +65,27 @@ def test_the_default_priors_leave_out_lone_outliers_but_not_a_region():
 
     assert scale(FAR) == pytest.approx(scale(()), rel=0.05)
     assert scale(FAR, priors={"outliers": 0}) > 2 * scale(())
-    assert scale([0, 1, 2, 3, 10, 11, 12, 13]) > 2 * scale(())
+    assert planned(town("poisson", REGION, rise=1.3)).priors["scale"][0] > 1.3 * scale(())
+
+
+@pytest.mark.parametrize(("family", "rise"), [("poisson", 3.0), ("poisson", -3.0), ("gaussian", 0.5)])
+def test_a_far_region_has_its_own_level_and_leaves_the_rest_alone(family, rise):
+    plain, fit = (
+        mg.fit(town(family, far, rise), family=family, seed=1, progress=False) for far in ((), REGION)
+    )
+    assert ["region of 8 units" in " ".join(f.notes) for f in (plain, fit)] == [False, True]
+    now, before = fit.units["predicted"].to_numpy(), plain.units["predicted"].to_numpy()
+    raised = np.isin(UNITS, REGION)
+    expected = before * np.exp(rise * raised) if family == "poisson" else before + 10 * rise * raised
+    scaled = (now - expected) / fit.units["predicted_sd"].to_numpy()
+    assert np.abs(scaled[~raised]).mean() < 0.25 and np.abs(scaled[raised]).max() < 1.5
+    assert (fit.edges["boundary"][raised[PAIRS].sum(axis=1) == 1] == 1).all()
+
+
+def test_a_region_beside_an_unrated_unit_is_left_to_the_grades():
+    data = town("poisson", REGION)
+    without = replace(data, ratings=data.ratings.take(data.ratings.unit != 4))
+    assert [len(planned(one).family.regions) for one in (data, without)] == [1, 0]
 
 
 def test_only_a_unit_with_enough_events_can_be_an_outlier():

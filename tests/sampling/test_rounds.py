@@ -1,0 +1,138 @@
+"""By default a fit runs until it has converged; and on any executor it gives the same draws."""
+
+import pickle
+import signal
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import xarray as xr
+from small_data import halves, quiet_fit, rated_lattice
+
+import mdgm_geo as mg
+from mdgm_geo.sampling import lengths, workers
+
+EASY = rated_lattice(n_ratings=30)
+# With one rating in a unit, the paper's model mixes slowly.
+HARD = rated_lattice(side=8, n_ratings=1, eta=(0.35, 0.65))
+
+
+def length(fit):
+    return fit.trace["posterior"].sizes["draw"]
+
+
+def test_an_easy_fit_ends_sooner_and_a_hard_one_later(capsys):
+    easy, hard = (mg.fit(data, model="mdgm-st", seed=1) for data in (EASY, HARD))
+    assert length(easy) < 4000 < length(hard)
+    for fit in (easy, hard):
+        summary = fit.summary()
+        assert fit.complete and not fit.problems
+        assert summary["r_hat"].max() <= 1.008 and summary[["ess_bulk", "ess_tail"]].min(axis=None) >= 500
+    assert "waiting for " in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("model", ["mdgm-st", "mdgm-graded"])
+def test_rounds_give_the_draws_of_one_unbroken_run(model, monkeypatch):
+    monkeypatch.setattr(lengths, "MARGIN", 8)
+    rounds = quiet_fit(EASY, model=model, draws=None)
+    whole = quiet_fit(EASY, model=model, draws=length(rounds), keep_field=True)
+    assert length(rounds) > 1500
+    xr.testing.assert_identical(rounds.trace["posterior"].ds, whole.trace["posterior"].ds)
+    fields, joint = rounds.trace["field/z"], rounds.unit_draws()
+    xr.testing.assert_equal(fields, whole.trace["field/z"].sel(draw=fields["draw"]))
+    np.testing.assert_allclose(joint, whole.unit_draws().sel(draw=joint["draw"]))
+    assert 4000 <= 4 * rounds.unit_draws().sizes["draw"] <= 8000
+    np.testing.assert_allclose(rounds.edges["inclusion"], whole.edges["inclusion"])
+    for name in {"class_probability", "outlier_probability"} & set(whole.trace["units"]):
+        np.testing.assert_allclose(rounds.trace["units"][name], whole.trace["units"][name], atol=0.01)
+
+
+def test_the_settings_make_the_fit_again():
+    fit = quiet_fit(HARD, draws=None, seed=None)
+    again = quiet_fit(HARD, threads=1, **fit.settings)
+    xr.testing.assert_identical(fit.trace["posterior"].ds, again.trace["posterior"].ds)
+    assert fit.units.equals(again.units)
+
+
+def test_at_the_most_draws_it_stops_and_says_what_is_lacking(monkeypatch):
+    monkeypatch.setattr(lengths, "MOST_DRAWS", 1500)
+    with pytest.warns(mg.FitWarning, match="draws=6000"):
+        fit = mg.fit(HARD, model="mdgm-st", seed=1, progress=False)
+    assert fit.complete and length(fit) == 1500
+
+
+@pytest.mark.parametrize("stop_at", [1200, 1301, 2200])
+def test_a_fit_stopped_in_any_round_resumes_to_the_same_draws(stop_at, tmp_path, monkeypatch):
+    options, advance = {"draws": None, "threads": 1, "checkpoint": tmp_path / "chains"}, workers.advance
+    pending, before = [signal.SIGINT], signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def interrupted(chain, first, last):
+        advance(chain, first, last)
+        if last >= stop_at and pending:
+            signal.raise_signal(pending.pop())
+
+    with monkeypatch.context() as patched:
+        patched.setattr(workers, "advance", interrupted)
+        patched.setattr(workers, "STRETCH_SECONDS", 0.0)
+        stopped = quiet_fit(HARD, **options)
+    signal.signal(signal.SIGINT, before)
+    assert length(stopped) == stop_at - 200 and "incomplete" in stopped.problems[0]
+    xr.testing.assert_identical(quiet_fit(HARD, **options).trace, quiet_fit(HARD, draws=None).trace)
+
+
+def with_stuck(fit, name):
+    """The fit, had each chain kept to its own values of one parameter."""
+    tree = fit.trace.copy(deep=True)
+    tree["posterior"][name].values += np.arange(4.0).reshape(-1, 1)
+    return mg.Fit(tree, fit.data)
+
+
+def test_a_scale_that_only_trades_off_gets_a_note_but_a_published_parameter_fails_the_fit():
+    graded, classes = (quiet_fit(EASY, model=model, draws=None) for model in ("mdgm-graded", "mdgm-st"))
+    stuck = with_stuck(graded, "spread")
+    assert not stuck.problems and "do not quote 'spread'" in " ".join(stuck.notes)
+    assert "Do not use" not in str(stuck.findings()) and "but 'spread'" in stuck.verdict
+    assert "beta" in with_stuck(classes, "beta").problems[0]
+    assert with_stuck(quiet_fit(EASY, model="mdgm-graded", draws=500), "spread").problems
+
+
+class Copying(ThreadPoolExecutor):
+    """Pickles all that goes out and comes back, as a cluster does. It breaks after `tasks` of them."""
+
+    tasks = 10**6
+
+    def submit(self, *call):
+        self.tasks -= 1
+        if self.tasks < 0:
+            raise ConnectionError("lost")
+        function, *arguments = pickle.loads(pickle.dumps(call))
+        return super().submit(lambda: pickle.loads(pickle.dumps(function(*arguments))))
+
+
+@pytest.mark.parametrize(
+    ("model", "more"),
+    [(model, {}) for model in ("mdgm-st", "amrf", "mdgm-ao", "mdgm-rooted", "mrf")]
+    + [("mdgm-graded", {"periods": [1, 2, 3]})],
+)
+def test_an_executor_gives_the_draws_of_threads(model, more):
+    data = mg.simulate.ratings(
+        mg.simulate.lattice(6, 6), halves(), eta=(0.2, 0.8), n_ratings=9, seed=1, **more
+    )
+    with Copying(2) as executor:
+        sent = quiet_fit(data, model=model, executor=executor)
+    assert executor.tasks < Copying.tasks
+    xr.testing.assert_identical(sent.trace, quiet_fit(data, model=model).trace)
+
+
+def test_a_broken_executor_leaves_a_checkpoint(tmp_path, capsys):
+    with Copying(2) as executor, pytest.raises(ConnectionError):
+        executor.tasks = 6
+        quiet_fit(EASY, executor=executor, checkpoint=tmp_path / "chains")
+    resumed = quiet_fit(EASY, checkpoint=tmp_path / "chains", progress=True)
+    assert "from iteration 16" in capsys.readouterr().err
+    xr.testing.assert_identical(resumed.trace, quiet_fit(EASY).trace)
+
+
+def test_what_is_no_executor_is_refused():
+    with pytest.raises(mg.InputError, match="get_executor"):
+        quiet_fit(EASY, executor="tcp://127.0.0.1:1")
