@@ -1,10 +1,12 @@
 """The cache of compiled code on disk. Whatever is wrong with it costs a compilation, and nothing else.
 
-numba has no public hook for its cache, so this file uses its private names. Without them nothing is cached,
-since numba alone neither locks its files nor checks them.
+numba's own cache does not check its files, ignores a folder that it cannot write to, and keeps a function
+after a change to one that it calls in another file. It has no public hook, so this file uses its private
+names, and without them nothing is cached.
 """
 
 import hashlib
+import pickle
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,95 +16,83 @@ from typing import Any
 
 import numba
 
-from ..system.files import cache_folder, lock, require_writable_folder
+from ..system.files import cache_folder, replacing, require_writable_folder
+from .internals import has
 from .source import kernel_source
 
-_LOCK_SECONDS = 10
 _DIGEST_BYTES = 32
+_CAN_STORE = (
+    has("core.compiler", "CompileResult._reduce", "CompileResult._rebuild")
+    and has("core.codegen", "CPUCodegen.magic_tuple")
+    and has("core.serialize", "dumps")
+)
 
 
 def cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    """Return numba's dispatcher for a function, cached under a hash of `kernel_source`.
-
-    numba alone would keep a cached function after a change to one that it calls in another file.
-    """
-    source = Path(function.__code__.co_filename)
-    folder = _folder()
-    config: Any = numba.config
-    before, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
-    try:
-        dispatcher: Any = numba.njit(cache=folder is not None, **options)(function)
-    finally:
-        config.CACHE_DIR = before
-    try:
-        store = dispatcher._cache
-        load, save, _ = store.load_overload, store.save_overload, store.cache_path
-    except AttributeError:
+    """Return numba's dispatcher for a function, cached under a hash of `kernel_source`."""
+    dispatcher: Any = numba.njit(**options)(function)
+    if _CAN_STORE and hasattr(dispatcher, "_cache"):
+        dispatcher._cache = _Store(function)
+    else:
         _say_once("With this version of numba, mdgm-geo compiles its samplers again at every run.")
-        return numba.njit(**options)(function)
-
-    def files() -> set[Path]:
-        return set(Path(store.cache_path).glob(f"{source.stem}.{function.__name__}-*.nb[ic]"))
-
-    # Both hold the lock, since two processes that add signatures to one index at once can swap their code.
-    def load_if_intact(*wanted: Any) -> Any:
-        if folder is not None:
-            with suppress(OSError), lock(folder / "lock", seconds=_LOCK_SECONDS):
-                _discard_unless_intact(files())
-                if (compiled := load(*wanted)) is not None:
-                    return compiled
-        _announce()
-        return None
-
-    def save_with_checksum(*compiled: Any) -> None:
-        if folder is not None:
-            with suppress(OSError), lock(folder / "lock", seconds=_LOCK_SECONDS):
-                _discard_unless_intact(files())
-                save(*compiled)
-                for path in files():
-                    _add_checksum(path)
-
-    store.load_overload, store.save_overload = load_if_intact, save_with_checksum
     return dispatcher
 
 
-def _add_checksum(path: Path) -> None:
-    """End a file with its digest, which pickle ignores. Damaged machine code could do anything."""
-    content = path.read_bytes()
-    if not _is_intact(content):
-        with path.open("ab") as file:
-            file.write(hashlib.sha256(content).digest())
+class _Store:
+    """A file for each signature and processor, which appears whole, so that processes need no lock.
+
+    It begins with the digest of the rest, because damaged machine code could do anything.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.cache_path, self._name = _folder(), f"{function.__module__}.{function.__name__}"
+
+    def _path(self, signature: Any, context: Any) -> Path:
+        return self.cache_path / _short_digest(self._name, signature, context.codegen().magic_tuple())
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        from numba.core.compiler import CompileResult
+
+        with suppress(OSError):
+            content = self._path(signature, context).read_bytes()
+            if content[:_DIGEST_BYTES] == hashlib.sha256(content[_DIGEST_BYTES:]).digest():
+                stored_for, parts = pickle.loads(content[_DIGEST_BYTES:])
+                if stored_for == signature:  # two classes can have one name
+                    context.refresh()
+                    return CompileResult._rebuild(context, *parts)
+        _announce()
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        from numba.core.serialize import dumps
+
+        # Such code holds an address in this process.
+        if result.library.has_dynamic_globals:
+            return
+        content = dumps((signature, result._reduce()))
+        with suppress(OSError), replacing(self._path(signature, result.target_context)) as partial:
+            self.cache_path.mkdir(parents=True, exist_ok=True)
+            partial.write_bytes(hashlib.sha256(content).digest() + content)
 
 
-def _is_intact(content: bytes) -> bool:
-    return content[-_DIGEST_BYTES:] == hashlib.sha256(content[:-_DIGEST_BYTES]).digest()
-
-
-def _discard_unless_intact(files: set[Path]) -> None:
-    """All of a function's files go together, or a new index could point at old code."""
-    if not all(_is_intact(path.read_bytes()) for path in files):
-        for path in files:
-            path.unlink()
+def _short_digest(*parts: object) -> str:
+    return hashlib.sha256(str(parts).encode()).hexdigest()[:16]
 
 
 @cache
-def _folder() -> Path | None:
-    folder = (
-        cache_folder("kernels")
-        / hashlib.sha256(f"{numba.__version__} {kernel_source()}".encode()).hexdigest()[:16]
-    )
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        require_writable_folder(folder)
-    except OSError:
-        return None
-    return folder
+def _folder() -> Path:
+    versions = sys.implementation.cache_tag, numba.__version__
+    return cache_folder("kernels").absolute() / _short_digest(*versions, kernel_source())
 
 
+@cache
 def _announce() -> None:
     """Say why the user is waiting."""
     after = "Later runs reuse it."
-    if _folder() is None:
+    try:
+        _folder().mkdir(parents=True, exist_ok=True)
+        require_writable_folder(_folder())
+    except OSError:
         after = "Set MDGM_GEO_CACHE to a writable folder to keep it for later runs."
     _say_once(f"Compiling the sampler, which takes some seconds. {after}")
 

@@ -40,6 +40,18 @@ def _option(name: str, value: bool) -> dict[str, Any]:
 #: may return an array only to another kernel, never to an `entry`, which would release it once too often.
 NO_RUNTIME = _option("_nrt", False)
 NO_C_WRAPPER = _option("no_cfunc_wrapper", True)
+#: Whether `addresses.py` and `pieces.py` have what they need.
+CAN_REFER = (
+    bool(NO_RUNTIME)
+    and has("core.cgutils", "gep_inbounds")
+    and has("core.pythonapi", "PythonAPI.numba_array_adaptor")
+    and has("core.typing.templates", "AttributeTemplate")
+)
+CAN_SEPARATE = (
+    has("core.cpu", "CPUTargetOptions.no_cpython_wrapper")
+    and has("core.callconv", "CPUCallConv.call_function", "CPUCallConv.return_exc")
+    and has("core.pythonapi", "PythonAPI.serialize_object", "PythonAPI.unserialize")
+)
 
 
 def _link_only() -> dict[str, Any]:

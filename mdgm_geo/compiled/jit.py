@@ -2,11 +2,11 @@
 
 `kernel` marks an inner function: it allocates nothing and is called only from compiled code. `entry` marks
 a function that Python calls: it releases the GIL and is cached on disk. `generic` lets one loop call the
-step that belongs to a state's class.
+step that belongs to a state's class. `separate` makes a kernel a piece that is compiled on its own.
 """
 
 from collections.abc import Callable
-from functools import wraps
+from functools import cache, wraps
 from typing import Any, TypeVar, cast
 
 import numba
@@ -15,7 +15,7 @@ from llvmlite import ir
 from numba.extending import intrinsic, overload
 
 from .cache import cached
-from .internals import LINK_ONLY, NO_C_WRAPPER, NO_RUNTIME, has, inner_dispatcher, require_compiler
+from .internals import CAN_REFER, CAN_SEPARATE, LINK_ONLY, NO_C_WRAPPER, NO_RUNTIME, inner_dispatcher, require_compiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -82,9 +82,13 @@ def generic(declaration: F) -> F:
     @overload(declaration, strict=False, jit_options=_INNER)
     @wraps(declaration)
     def choose(state: Any, *_: Any) -> Any:
-        return bodies.get(state.instance_class) or bodies[object]
+        return _body(bodies, state)
 
     return declaration
+
+
+def _body(bodies: dict[type, Any], state: Any) -> Any:
+    return bodies.get(getattr(state, "instance_class", object)) or bodies[object]
 
 
 def implements(declaration: Callable[..., Any], *state_classes: type) -> Callable[[F], F]:
@@ -95,6 +99,23 @@ def implements(declaration: Callable[..., Any], *state_classes: type) -> Callabl
         return function
 
     return register
+
+
+def separate(marked: F) -> F:
+    """Above `kernel`, `fused`, `vectorised` or `generic`: compile it only once it is called, and on its own.
+
+    So a step that the data never reach is never compiled, and one that several samplers take is compiled and
+    cached once. It cannot melt into its caller, and returns nothing, a bool, an int or a float.
+    """
+    if not CAN_SEPARATE or numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return marked
+    from .pieces import piece
+
+    function = getattr(marked, "py_func", marked)
+    bodies = getattr(marked, "bodies", {object: function})
+    fastmath = getattr(marked, "targetoptions", _LEAN)["fastmath"]
+    dispatcher = cache(lambda body: cached(body, _LEAN | {"no_cpython_wrapper": True, "fastmath": fastmath}))
+    return cast(F, piece(function, lambda state, *_: dispatcher(_body(bodies, state))))
 
 
 _instruction: Callable[[Any], Callable[..., Any]] = intrinsic
@@ -134,24 +155,14 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
 
 def by_reference(state_class: C) -> C:
-    """Mark a NamedTuple that stays a reference when read from one. Its fields are read only by name.
+    """Mark a NamedTuple that kernels get by address, from Python or from another. Read its fields by name.
 
     numba passes a NamedTuple as every field of every array in it. For a state of fifty arrays that is most of
     the time spent compiling, and a good part of the time spent running. So large states are passed by
     address, where numba allows it.
     """
-    state_class.stays_a_reference = True  # type: ignore[attr-defined]
+    if CAN_REFER:
+        from .addresses import pass_by_reference
+
+        pass_by_reference(state_class)
     return state_class
-
-
-if (
-    NO_RUNTIME
-    and has("core.cgutils", "gep_inbounds", "alloca_once_value")
-    and has("core.typing.templates", "AttributeTemplate")
-):
-    from .addresses import reference
-else:
-
-    @inline
-    def reference(state: Any) -> Any:  # type: ignore[misc]
-        return state

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..compiled.jit import either, entry, inline, kernel, prefetch
+from ..compiled.jit import by_reference, either, entry, inline, kernel, prefetch, separate, signed
 from ..compiled.random import STRIDE, Stream, below, new_stream, scramble, to_uniform
 from ..errors import InputError
 from .nug import NUG, first_units, frozen, group_bounds, slot_units
@@ -23,6 +23,7 @@ _UNITS_IN_CACHE = 2**14
 _SLICE, _AHEAD = 512, 4096
 
 
+@by_reference
 class WalkGraph(NamedTuple):
     """The graph as a random walk needs it. Component c is `members[bounds[c]:bounds[c + 1]]`.
 
@@ -38,6 +39,7 @@ class WalkGraph(NamedTuple):
     bounds: Units
 
 
+@by_reference
 class Forest(NamedTuple):
     """One rooted spanning tree per component.
 
@@ -98,6 +100,7 @@ def kept_paths_at(iteration: int, n_units: int) -> int:
     return 1 + n_units // _UNITS_PER_KEPT_PATH if iteration % _WHOLE_FOREST_EVERY else 0
 
 
+@separate
 @kernel
 def redraw_forest(
     forest: Forest,
@@ -130,23 +133,10 @@ def redraw_forest(
     for _ in range(kept_paths):
         kept = _keep_path(forest, np.uint32(below(stream, n)), kept)
 
-    size = kept
     if n > _UNITS_IN_CACHE:
-        # The first paths span the map and leave the sequence shuffled. Sorted again, it starts each walk
-        # near the last, where the memory is already in the cache.
-        size, budget = _walk(
-            forest, graph, graph.acceptance, field, mismatch_weight, size, n // 8, budget, stream
-        )
-        _sort_rest(forest, size)
-        fetched = 0
-        for goal in range(size + _SLICE, n, _SLICE):
-            fetched = _prefetch_units(
-                forest, graph, graph.acceptance, fetched, min(forest.sequence[goal] + _AHEAD, n)
-            )
-            size, budget = _walk(
-                forest, graph, graph.acceptance, field, mismatch_weight, size, goal, budget, stream
-            )
-    drawn = _walk(forest, graph, graph.acceptance, field, mismatch_weight, size, n, budget, stream)[0] == n
+        drawn = _walk_in_slices(forest, graph, field, mismatch_weight, kept, budget, stream) == n
+    else:
+        drawn = _walk(forest, graph, graph.acceptance, field, mismatch_weight, kept, n, budget, stream)[0] == n
     if drawn:
         for unit in forest.sequence[kept:n]:
             forest.parent[unit] = graph.neighbours[forest.exit_slot[unit]]
@@ -156,6 +146,29 @@ def redraw_forest(
             kept = _keep_path(forest, np.uint32(i), kept)
     _reverse_paths(forest)
     return drawn
+
+
+@separate
+@kernel
+def _walk_in_slices(
+    forest: Forest,
+    graph: WalkGraph,
+    field: NDArray[np.uint8],
+    mismatch_weight: float,
+    size: np.uint32,
+    budget: int,
+    stream: Stream,
+) -> int:
+    """`_walk` over the whole of a large map. Returns the trees' size."""
+    n, acceptance, fetched = forest.parent.size, graph.acceptance, signed(0)
+    # The first paths span the map and leave the sequence shuffled. Sorted again, it starts each walk
+    # near the last, where the memory is already in the cache.
+    size, budget = _walk(forest, graph, acceptance, field, mismatch_weight, size, n // 8, budget, stream)
+    _sort_rest(forest, size)
+    for goal in range(size + _SLICE, n, _SLICE):
+        fetched = _prefetch_units(forest, graph, acceptance, fetched, min(forest.sequence[goal] + _AHEAD, n))
+        size, budget = _walk(forest, graph, acceptance, field, mismatch_weight, size, goal, budget, stream)
+    return signed(_walk(forest, graph, acceptance, field, mismatch_weight, size, n, budget, stream)[0])
 
 
 @inline

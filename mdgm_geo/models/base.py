@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..compiled.jit import generic, implements
+from ..compiled.jit import generic, implements, separate
 from ..compiled.lanes import Rows, load, store, with_lane
 from ..compiled.likelihood import Likelihood, UnitLikelihood
 from ..compiled.random import Stream
@@ -113,6 +113,7 @@ class Model(ABC, Generic[State]):
         return {}
 
 
+@separate
 @generic
 def step(state: Any, likelihood: Likelihood, stream: Stream, warming: bool) -> None:
     """Update the field and beta once, in place. Tuning is allowed only while `warming`."""

@@ -6,7 +6,7 @@ augmentation leaves the posterior under the censored likelihood as it is.
 
 import math
 
-from ..compiled.jit import inline, kernel
+from ..compiled.jit import inline, kernel, separate
 from ..compiled.random import Stream, uniform
 from ..families.links import LOG
 from .effects import ETA
@@ -16,6 +16,7 @@ from .state import Predictor
 _NEGLIGIBLE = 1e-16
 
 
+@separate
 @kernel
 def redraw_hidden(state: Predictor, stream: Stream) -> None:
     """The linear predictors must be in `by_term`. The approximations' sums are left out of date."""

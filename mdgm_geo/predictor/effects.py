@@ -18,7 +18,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..compiled.elementary import exp
-from ..compiled.jit import either, fused, inline, kernel
+from ..compiled.jit import either, fused, inline, kernel, separate
 from ..compiled.lanes import flat
 from ..compiled.random import Stream, fill_uniform, normal, uniform
 from ..families.links import IDENTITY, inverse_link, to_log_likelihoods, variance_function
@@ -43,6 +43,7 @@ ETA, _LOG, _TRIED = range(3)
 _SCORE, _CURVATURE, _SHIFT, _LOG_RATIO, _ODDS = range(5)
 
 
+@separate
 @kernel
 def redraw_effects(state: Predictor, field: NDArray[np.uint8], stream: Stream, tuning: float) -> None:
     """`tuning` is how far this iteration moves the approximations and proposal widths: 0 after warm-up.
@@ -70,7 +71,8 @@ def redraw_effects(state: Predictor, field: NDArray[np.uint8], stream: Stream, t
         _redraw_each(state, observations.member[g], effects, precisions[field.size :], stream)
         _redraw_sd(state, g, effects, stream, tuning)
         _shift_components(state, g, stream)
-    _shift_parameters(state, stream)
+    if groups.aliased.size:
+        _shift_parameters(state, stream)
 
 
 @kernel
@@ -129,6 +131,7 @@ def _redraw_each(
     _apply_shifts(state, member, effects)
 
 
+@separate
 @kernel
 def _redraw_sd(state: Predictor, g: int, effects: Floats, stream: Stream, tuning: float) -> None:
     """Move a grouping's sd, and with it each effect, to the same place in its new posterior."""
@@ -223,6 +226,7 @@ def new_groups(observations: Observations, sizes: list[int], layout: ParameterLa
     return Groups(np.empty(0), frozen(bounds), np.empty(0), *map(frozen, fixed))
 
 
+@separate
 @kernel
 def _shift_parameters(state: Predictor, stream: Stream) -> None:
     """Trade the levels, or a coefficient whose covariate is constant in each group, against the effects."""
@@ -246,6 +250,7 @@ def _shift_parameters(state: Predictor, stream: Stream) -> None:
             groups.effects[j] -= shift * alias[j]
 
 
+@separate
 @kernel
 def _shift_components(state: Predictor, g: int, stream: Stream) -> None:
     """Trade each component's deviations against its effects. This matters where groups lie within units, as

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiled.elementary import exp
-from ..compiled.jit import by_reference, fused, inline, kernel, vectorised
+from ..compiled.jit import by_reference, fused, inline, kernel, separate, vectorised
 from ..compiled.lanes import Lanes, Rows, flat
 from ..graphs.nug import frozen
 from .design import Floats, Observations
@@ -235,6 +235,7 @@ def standard_deviate(state: Predictor, i: int, law: tuple[float, float, float], 
     return score * (shrinkage * sd) + root_shrinkage * state.noise[i]
 
 
+@separate
 @kernel
 def update_derived(state: Predictor, fully: bool) -> None:
     """Bring up to date all that follows from the levels, the spread and sigma; and if `fully`, from the

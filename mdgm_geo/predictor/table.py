@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from ..compiled import elementary
-from ..compiled.jit import fused, inline, signed, vectorised
+from ..compiled.jit import fused, inline, separate, signed, vectorised
 from ..compiled.lanes import Lanes, Rows, lane, largest, load, store, total
 from ..compiled.likelihood import UnitLikelihood
 from ..families.links import IDENTITY, LOG
@@ -28,6 +28,7 @@ _MODERATE, _FACTORS = 12.0, 29
 _LEAST_FACTOR = 1e-130
 
 
+@separate
 @fused
 def fill_table(state: Predictor, likelihood: UnitLikelihood) -> float:
     """Fill the table, and return the log of all that was divided out of it."""
@@ -35,7 +36,7 @@ def fill_table(state: Predictor, likelihood: UnitLikelihood) -> float:
     starts = state.observations.starts
     measured = state.observations.link == IDENTITY
     precision = precision_of(state)
-    taken, jacobian, n_added = _log_shared(state), 1.0, 0
+    taken, jacobian, n_added = _log_shared(state), 1.0, signed(0)
     # Short loops keep more units in flight than one long one; a batch stays in the cache between them.
     for first in range(0, shrinkage.size, state.batch.size):
         end = min(first + state.batch.size, shrinkage.size)
@@ -104,6 +105,7 @@ def _log_shared(state: Predictor) -> float:
     return log + 0.5 * observations.n_ratings * math.log(precision)
 
 
+@separate
 @fused
 def fill_gradient(state: Predictor, chances: Rows, gradient: Floats) -> None:
     """Average the gradients of the table's log entries over each unit's class `chances`, and sum them.
@@ -176,7 +178,8 @@ def fill_gradient(state: Predictor, chances: Rows, gradient: Floats) -> None:
             - observations.n_ratings
         )
         gradient[layout.sigma] = by_log_sigma * math.sqrt(precision)
-    _gap_gradient(state, by_observation, gradient[layout.gaps :])
+    if observations.between_cuts.size:
+        _gap_gradient(state, by_observation, gradient[layout.gaps :])
     _column_gradient(observations.unit_columns, by_unit, gradient[layout.unit_coefficients :])
     _column_gradient(observations.columns, by_observation, gradient[layout.coefficients :])
     by_occasion = state.by_effect[1, : state.shifts.size]
@@ -187,12 +190,11 @@ def fill_gradient(state: Predictor, chances: Rows, gradient: Floats) -> None:
     _column_gradient(observations.contrasts, by_occasion, gradient[layout.shifts :])
 
 
+@separate
 @fused
 def _gap_gradient(state: Predictor, by_observation: Floats, gradient: Floats) -> None:
     """Widening a gap raises every cut above it."""
     observations, gaps = state.observations, state.observations.between_cuts.size
-    if not gaps:
-        return
     for t in range(by_observation.size):
         if observations.cut[t]:
             gradient[np.int64(observations.cut[t]) - 1] -= by_observation[t]

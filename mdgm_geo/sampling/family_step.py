@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled.jit import by_reference, generic, implements, kernel
+from ..compiled.jit import by_reference, generic, implements, kernel, separate
 from ..compiled.likelihood import Likelihood, UnitLikelihood, rescale
 from ..compiled.random import Stream
 from ..families.base import FamilyState, Floats, draw_parameters, fill_log_likelihood
@@ -45,6 +45,7 @@ class ClassPredictor(NamedTuple):
     departures: Departures | NoDepartures
 
 
+@separate
 @generic
 def update_family(
     family: Any, model: Any, likelihood: Any, stream: Stream, iteration: int, warmup: int, given: bool
@@ -52,6 +53,7 @@ def update_family(
     """Update the family's parameters, and fill the table. `given` says that the user chose their start."""
 
 
+@separate
 @generic
 def write_units(family: Any, field: Field, out: np.ndarray) -> None:
     """Fill one slot of a `UnitRecord`."""
@@ -116,7 +118,8 @@ def _update_linked(
     tuning = 1.0 / (4 + tuning_step / 8) if tuning_step >= 0 else 0.0
     redraw_effects(state, model.field, stream, tuning)
     redraw_departures(family.departures, state, stream, tuning)
-    redraw_hidden(state, stream)
+    if state.observations.hidden.counts.size:
+        redraw_hidden(state, stream)
     settle_effects(state, model.field, tuning)
     choose_active(state, model.field, stream, tuning_step >= 0)
     seen = _field_for_moves(family, model)

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from ..compiled.jit import inline, lean_entry, reference
+from ..compiled.jit import by_reference, inline, lean_entry
 from ..compiled.likelihood import Likelihood, UnitLikelihood
 from ..compiled.random import Stream
 from ..models.base import step
@@ -10,6 +10,7 @@ from .family_step import update_family, write_units
 from .records import Record, RunningSums, UnitRecord, add_draw
 
 
+@by_reference
 class Chain(NamedTuple):
     """All that a chain is. `values_given` says that the first step uses the user's starting values."""
 
@@ -25,9 +26,8 @@ class Chain(NamedTuple):
 
 
 @lean_entry
-def advance(given: Chain, first: int, last: int) -> None:
+def advance(chain: Chain, first: int, last: int) -> None:
     """Run iterations `first` to `last` - 1, counted from the start of warm-up."""
-    chain = reference(given)
     for iteration in range(first, last):
         update_family(
             chain.family,

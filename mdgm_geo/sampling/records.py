@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled.jit import count_bits, entry, kernel
+from ..compiled.jit import by_reference, count_bits, entry, kernel, separate
 from ..graphs.nug import NUG
 from ..system.process import require_room_for_draws
 from .settings import Settings
@@ -22,6 +22,7 @@ BLOCK = 64
 _LOW_BITS = np.uint64(0x0101010101010101)
 
 
+@by_reference
 class Record(NamedTuple):
     """One chain's kept draws. The field is kept at every `field_every`-th of them."""
 
@@ -32,6 +33,7 @@ class Record(NamedTuple):
     predicted_row: int
 
 
+@by_reference
 class UnitRecord(NamedTuple):
     """Joint draws of all the units, as many as a fixed memory holds.
 
@@ -74,6 +76,7 @@ class RecordSizes:
         )
 
 
+@by_reference
 class RunningSums(NamedTuple):
     """Bit t of `recent[c, i]` says that unit i was in class c at draw t of the block; `means[c, t]` is that
     class's mean then. The last two are scratch space, and the others hold the blocks counted so far.
@@ -107,6 +110,7 @@ def new_running_sums(nug: NUG, classes: int, draws: int) -> RunningSums:
     )
 
 
+@separate
 @kernel
 def add_draw(running: RunningSums, draw: int, field: NDArray[np.uint8], means: NDArray[np.float64]) -> None:
     recent, bit = running.recent, draw % BLOCK
@@ -126,6 +130,7 @@ def finish(running: RunningSums, draws: int) -> None:
         _count_block(running, draws - draws % BLOCK)
 
 
+@separate
 @kernel
 def _count_block(running: RunningSums, first_draw: int) -> None:
     _count_edges(running, first_draw)

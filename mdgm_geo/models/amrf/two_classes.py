@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiled.elementary import softplus
-from ...compiled.jit import count_bits, implements, inline, kernel, signed
+from ...compiled.jit import by_reference, count_bits, implements, inline, kernel, separate, signed
 from ...compiled.lanes import Rows, load, new_rows, total
 from ...compiled.likelihood import SAFE_RANGE, Likelihood
 from ...compiled.random import Stream, fill_uniform
@@ -19,6 +19,7 @@ _WIDTH = 8
 _ONE = np.uint64(1)
 
 
+@by_reference
 class ColouredGraph(NamedTuple):
     """The graph, in colours that hold no two neighbours.
 
@@ -47,6 +48,7 @@ class Margins(NamedTuple):
     total_gap: int
 
 
+@by_reference
 class BinaryAmrfState(NamedTuple):
     """`spin_sums[i]` is unit i's neighbours in class 1, less those in class 0, plus `graph.max_degree`.
 
@@ -128,6 +130,7 @@ def _find_flips(
     return flips
 
 
+@separate
 @kernel
 def _sweep_in_logs(state: BinaryAmrfState, likelihood: Likelihood) -> None:
     for i in state.graph.by_colour:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiled.jit import implements, kernel
+from ...compiled.jit import by_reference, implements, kernel, separate
 from ...compiled.likelihood import SAFE_RANGE, Likelihood
 from ...compiled.random import Stream, categorical, categorical_of_logs, fill_uniform, generator_from, uniform
 from ...graphs.draw import draw_spanning_tree
@@ -26,6 +26,7 @@ _NEARLY_NORMAL = 10
 _SLICE_EVERY = 16
 
 
+@by_reference
 class TreeState(NamedTuple):
     """`redraws` counts iterations, kept iterations, and those of them whose walks ran out of steps.
 
@@ -121,6 +122,7 @@ def _after_relabelling(state: TreeState) -> None:
     pass
 
 
+@separate
 @kernel
 def draw_two_classes(
     forest: Forest,
@@ -153,6 +155,7 @@ def draw_two_classes(
         field[unit] = (field[unit] >> field[parent[unit]]) & 1
 
 
+@separate
 @kernel
 def draw_many_classes(
     forest: Forest,
@@ -190,6 +193,7 @@ def draw_many_classes(
         field[unit] = inherited if uniforms[unit] * (copying + mismatch_weight) < copying else field[unit]
 
 
+@separate
 @kernel
 def draw_in_logs(
     forest: Forest,

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiled.jit import by_reference, fused, inline, kernel, signed
+from ...compiled.jit import by_reference, fused, inline, kernel, separate, signed
 from ...compiled.lanes import LINE, Rows, flat, load, new_rows, store
 from ...compiled.likelihood import Likelihood, new_likelihood, rescale
 from ...compiled.random import Stream, fill_normal, log_gamma, uniform
@@ -113,6 +113,7 @@ def new_patches(sd: float, nug: NUG, block: Block, generator: np.random.Generato
     )
 
 
+@separate
 @kernel
 def redraw_patches(patches: Patches, block: Block, state: Predictor, eta: Floats, stream: Stream) -> None:
     """The block's scratch must describe the linear predictors `eta`, which are kept up to date."""

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...compiled.jit import by_reference, fused, generic, implements, inline, kernel, signed
+from ...compiled.jit import by_reference, fused, generic, implements, inline, kernel, separate, signed
 from ...compiled.lanes import LINE, Rows, flat
 from ...compiled.random import Stream
 from ..design import Floats
@@ -38,6 +38,7 @@ class NoDepartures(NamedTuple):
     blocks: int = 0
 
 
+@separate
 @generic
 def redraw_departures(departures: Any, state: Predictor, stream: Stream, tuning: float) -> None:
     """The linear predictors must be in `by_term`, and are kept so. The offsets are left out of date."""

@@ -12,7 +12,7 @@ import math
 from typing import Any, NamedTuple
 
 from ...compiled import elementary
-from ...compiled.jit import implements, kernel, vectorised
+from ...compiled.jit import implements, kernel, separate, vectorised
 from ...compiled.likelihood import UnitLikelihood
 from ...compiled.random import Stream, uniform
 from ...models.base import class_posteriors
@@ -56,6 +56,7 @@ class _AreaEffects(NamedTuple):
     hamiltonian: Hamiltonian
 
 
+@separate
 @kernel
 def move_areas(
     hamiltonian: Hamiltonian,

@@ -6,7 +6,7 @@ With the metric's Cholesky factor L, the force is solve(L, gradient) and the vel
 import math
 from typing import Any, NamedTuple
 
-from ...compiled.jit import implements, kernel
+from ...compiled.jit import implements, kernel, separate
 from ...compiled.likelihood import UnitLikelihood
 from ...compiled.random import Stream, below, uniform
 from ...models.base import class_posteriors
@@ -51,6 +51,7 @@ class _Parameters(NamedTuple):
     tuning_step: int
 
 
+@separate
 @kernel
 def hamiltonian_step(
     hamiltonian: Hamiltonian,

@@ -9,7 +9,7 @@ high that one grade covers the map. Jumps of regime pass between those three.
 import math
 from typing import Any
 
-from ...compiled.jit import kernel
+from ...compiled.jit import kernel, separate
 from ...compiled.lanes import load, store
 from ...compiled.likelihood import UnitLikelihood
 from ...compiled.random import Stream, below, normal, uniform
@@ -24,6 +24,7 @@ _SHIFT, _RESPACE, _REGIME = range(3)
 _UNITS_FOR_ONE_TRY, _FEWEST, _MOST = (300.0, 150.0, 150.0), 0.05, (1.0, 1.0, 6.0)
 
 
+@separate
 @kernel
 def jump(
     hamiltonian: Hamiltonian,

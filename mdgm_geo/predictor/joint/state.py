@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...compiled.jit import by_reference, inline, kernel
+from ...compiled.jit import by_reference, inline, kernel, separate
 from ...compiled.lanes import Rows, new_rows
 from ...compiled.likelihood import UnitLikelihood
 from ...models.base import marginal_likelihood
@@ -100,6 +100,7 @@ def refill_table(state: Predictor, model: Any, table: UnitLikelihood, fully: boo
     return fill_table(state, table)
 
 
+@separate
 @kernel
 def log_posterior(state: Predictor, model: Any, table: UnitLikelihood, fully: bool) -> float:
     return (
