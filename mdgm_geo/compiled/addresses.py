@@ -37,7 +37,9 @@ class _Reference(types.Type):
     def __init__(self, state: Any) -> None:
         self.state, self.instance_class = state, state.instance_class
         # In full, the name would list every array, and be copied into that of every function that takes it.
-        super().__init__(f"{self.instance_class.__name__}_{hashlib.sha256(state.name.encode()).hexdigest()[:16]}")
+        super().__init__(
+            f"{self.instance_class.__name__}_{hashlib.sha256(state.name.encode()).hexdigest()[:16]}"
+        )
 
     @property
     def key(self) -> Any:

@@ -15,7 +15,15 @@ from llvmlite import ir
 from numba.extending import intrinsic, overload
 
 from .cache import cached
-from .internals import CAN_REFER, CAN_SEPARATE, LINK_ONLY, NO_C_WRAPPER, NO_RUNTIME, inner_dispatcher, require_compiler
+from .internals import (
+    CAN_REFER,
+    CAN_SEPARATE,
+    LINK_ONLY,
+    NO_C_WRAPPER,
+    NO_RUNTIME,
+    inner_dispatcher,
+    require_compiler,
+)
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .elementary import exp
-from .jit import kernel
+from .jit import kernel, separate
 from .lanes import Rows, new_rows
 
 
@@ -48,6 +48,7 @@ def new_unit_likelihood(n_units: int, classes: int) -> UnitLikelihood:
     return UnitLikelihood(np.arange(n_units, dtype=np.uint32), scaled["lanes"].T, log["lanes"].T, scaled, log)
 
 
+@separate
 @kernel
 def rescale(likelihood: Likelihood) -> None:
     """Given any log likelihoods in `log`, shift each row's best to 0 and fill `scaled`."""

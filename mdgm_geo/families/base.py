@@ -15,7 +15,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike, NDArray
 
-from ..compiled.jit import generic
+from ..compiled.jit import generic, separate
 from ..compiled.random import Stream
 from ..data.ratings import Ratings
 from ..errors import InputError, examples
@@ -357,11 +357,13 @@ def mean_or_nan(totals: Floats, counts: Floats) -> Floats:
     return np.divide(totals, counts, out=np.full(len(totals), np.nan), where=counts > 0)
 
 
+@separate
 @generic
 def draw_parameters(state: Any, field: NDArray[np.uint8], stream: Stream, overrelax: bool) -> None:
     """Draw `values` given the field, in any order of the classes. Without `overrelax`, by plain Gibbs."""
 
 
+@separate
 @generic
 def fill_log_likelihood(state: Any, log: Floats) -> None:
     """Write each class's log likelihood for each row into `log`, up to a constant per row."""

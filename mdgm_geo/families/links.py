@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from ..compiled.elementary import exp, logistic, softplus
-from ..compiled.jit import fused, inline
+from ..compiled.jit import fused, inline, separate
 from ..data.ratings import Ratings
 
 Floats = NDArray[np.float64]
@@ -47,34 +47,27 @@ LOG_LINK = Link(LOG, np.log, np.exp, "log rate", "Rate ratio")
 IDENTITY_LINK = Link(IDENTITY, np.asarray, np.asarray, "the rating's units")
 
 
-@inline
-def _glm_log_likelihood(link: int, total: float, size: float, eta: float) -> float:
-    """Up to a constant; for the identity link, with a variance of 1."""
-    if link == LOGIT:
-        return total * eta - size * softplus(eta)
-    if link == LOG:
-        return total * eta - size * exp(eta)
-    residual = total - size * eta
-    return residual * residual * (-0.5 / size)
-
-
+@separate
 @fused
 def to_log_likelihoods(link: int, total: Floats, size: Floats, precision: float, values: Floats) -> None:
-    """Turn linear predictors into log likelihoods. Each link has its own loop, so that it runs in SIMD."""
+    """Turn linear predictors into log likelihoods, up to a constant. Each link's loop runs in SIMD."""
     if link == LOGIT:
         for t in range(values.size):
-            values[t] = _glm_log_likelihood(LOGIT, total[t], size[t], values[t])
+            eta = values[t]
+            values[t] = total[t] * eta - size[t] * softplus(eta)
     elif link == LOG:
         for t in range(values.size):
-            values[t] = _glm_log_likelihood(LOG, total[t], size[t], values[t])
+            eta = values[t]
+            values[t] = total[t] * eta - size[t] * exp(eta)
     else:
         for t in range(values.size):
-            values[t] = precision * _glm_log_likelihood(IDENTITY, total[t], size[t], values[t])
+            residual = total[t] - size[t] * values[t]
+            values[t] = precision * (residual * residual * (-0.5 / size[t]))
 
 
 @inline
 def inverse_link(link: int, eta: float) -> float:
-    """The slope of `_glm_log_likelihood` is `total - size * inverse_link`."""
+    """The log likelihood's slope is `total - size * inverse_link`."""
     if link == LOGIT:
         return logistic(eta)
     return exp(eta) if link == LOG else eta
@@ -82,7 +75,7 @@ def inverse_link(link: int, eta: float) -> float:
 
 @inline
 def variance_function(link: int, mean: float) -> float:
-    """The curvature of `_glm_log_likelihood` is `-size * variance_function`."""
+    """The log likelihood's curvature is `-size * variance_function`."""
     if link == LOGIT:
         return mean * (1.0 - mean)
     return mean if link == LOG else 1.0

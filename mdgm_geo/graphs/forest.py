@@ -136,7 +136,9 @@ def redraw_forest(
     if n > _UNITS_IN_CACHE:
         drawn = _walk_in_slices(forest, graph, field, mismatch_weight, kept, budget, stream) == n
     else:
-        drawn = _walk(forest, graph, graph.acceptance, field, mismatch_weight, kept, n, budget, stream)[0] == n
+        drawn = (
+            _walk(forest, graph, graph.acceptance, field, mismatch_weight, kept, n, budget, stream)[0] == n
+        )
     if drawn:
         for unit in forest.sequence[kept:n]:
             forest.parent[unit] = graph.neighbours[forest.exit_slot[unit]]

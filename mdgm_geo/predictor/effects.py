@@ -50,7 +50,7 @@ def redraw_effects(state: Predictor, field: NDArray[np.uint8], stream: Stream, t
 
     Each observation's linear predictor is left in `by_term`.
     """
-    observations, groups, eta, spread = state.observations, state.groups, state.by_term[ETA], spread_of(state)
+    observations, eta, spread = state.observations, state.by_term[ETA], spread_of(state)
     log, precisions = state.by_term[_LOG], flat(state.precisions)
     set_deviations(state, field)
     for t in range(eta.size):
@@ -62,17 +62,24 @@ def redraw_effects(state: Predictor, field: NDArray[np.uint8], stream: Stream, t
         # Deviations that stay put hold the spread back, the more so the larger the map.
         for _ in range(2):
             _redraw_each(state, observations.unit, state.deviation, precisions, stream)
+    if len(observations.member):
+        _redraw_groups(state, precisions[field.size :], stream, tuning)
+
+
+@separate
+@kernel
+def _redraw_groups(state: Predictor, precisions: Floats, stream: Stream, tuning: float) -> None:
+    observations, groups = state.observations, state.groups
     for g in range(len(observations.member)):
         effects = groups.effects[groups.bounds[g] : groups.bounds[g + 1]]
         _sum_approximations(state, observations.member[g], effects)
         sd = state.values[0, state.layout.group_sds + g]
         for j in range(effects.size):
-            precisions[field.size + j] = 1.0 / (sd * sd)
-        _redraw_each(state, observations.member[g], effects, precisions[field.size :], stream)
+            precisions[j] = 1.0 / (sd * sd)
+        _redraw_each(state, observations.member[g], effects, precisions, stream)
         _redraw_sd(state, g, effects, stream, tuning)
         _shift_components(state, g, stream)
-    if groups.aliased.size:
-        _shift_parameters(state, stream)
+    _shift_parameters(state, stream)
 
 
 @kernel
@@ -131,7 +138,6 @@ def _redraw_each(
     _apply_shifts(state, member, effects)
 
 
-@separate
 @kernel
 def _redraw_sd(state: Predictor, g: int, effects: Floats, stream: Stream, tuning: float) -> None:
     """Move a grouping's sd, and with it each effect, to the same place in its new posterior."""
@@ -226,7 +232,6 @@ def new_groups(observations: Observations, sizes: list[int], layout: ParameterLa
     return Groups(np.empty(0), frozen(bounds), np.empty(0), *map(frozen, fixed))
 
 
-@separate
 @kernel
 def _shift_parameters(state: Predictor, stream: Stream) -> None:
     """Trade the levels, or a coefficient whose covariate is constant in each group, against the effects."""
@@ -250,7 +255,6 @@ def _shift_parameters(state: Predictor, stream: Stream) -> None:
             groups.effects[j] -= shift * alias[j]
 
 
-@separate
 @kernel
 def _shift_components(state: Predictor, g: int, stream: Stream) -> None:
     """Trade each component's deviations against its effects. This matters where groups lie within units, as

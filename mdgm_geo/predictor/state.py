@@ -245,7 +245,9 @@ def update_derived(state: Predictor, fully: bool) -> None:
     for c in range(state.levels.size):
         state.levels[c] = values[0] + values[1] * state.positions[c] if graded else values[c]
     if fully:
-        _update_offsets(state)
+        if state.layout.gaps < state.layout.size:
+            _update_offsets(state)
+        _follow_offsets(state)
     precision, variance = precision_of(state), spread_of(state) ** 2
     for i in range(state.unit_offset.size):
         approximation.unit_score[i] = precision * approximation.score_sums[i]
@@ -254,8 +256,10 @@ def update_derived(state: Predictor, fully: bool) -> None:
         approximation.root_shrinkage[i] = math.sqrt(approximation.shrinkage[i])
 
 
+@separate
 @fused
 def _update_offsets(state: Predictor) -> None:
+    """With no cuts, covariates, groups or occasions, they stay at 0."""
     values, layout, observations, offset = state.values[0], state.layout, state.observations, state.offset
     for i in range(state.unit_offset.size):
         state.unit_offset[i] = 0.0
@@ -272,9 +276,13 @@ def _update_offsets(state: Predictor) -> None:
     fill_shifts(state)
     for t in range(observations.occasion.size):
         offset[t] += state.shifts[observations.occasion[t]] + state.departure[t]
+
+
+@fused
+def _follow_offsets(state: Predictor) -> None:
+    observations, offset, approximation = state.observations, state.offset, state.approximation
     for t in range(offset.size):
         state.exp_offset[t] = exp(offset[t])
-    approximation = state.approximation
     for i in range(state.unit_offset.size):
         score = curvature = 0.0
         for t in range(observations.starts[i], observations.starts[i + 1]):

@@ -154,7 +154,7 @@ def fill_gradient(state: Predictor, chances: Rows, gradient: Floats) -> None:
             )
         if layout.sigma != ABSENT:
             through_e = by_e * (0.5 * jitter - draw * shrinkage) + 0.5 * hold
-            log = precision * _unit_log_likelihood(state, i, value, odds)
+            log = precision * _measured_log_likelihood(state, i, value)
             by_log_variance = by_log_variance + chance * (spread * through_e - log)
         if offsets_move:
             by_score = total(chance * by_e) * shrinkage * spread
@@ -178,8 +178,17 @@ def fill_gradient(state: Predictor, chances: Rows, gradient: Floats) -> None:
             - observations.n_ratings
         )
         gradient[layout.sigma] = by_log_sigma * math.sqrt(precision)
-    if observations.between_cuts.size:
-        _gap_gradient(state, by_observation, gradient[layout.gaps :])
+    if layout.gaps < gradient.size:
+        _offset_gradient(state, gradient)
+
+
+@separate
+@fused
+def _offset_gradient(state: Predictor, gradient: Floats) -> None:
+    """From the slopes in the units' and the observations' offsets, those in the parameters behind them."""
+    observations, layout = state.observations, state.layout
+    by_unit, by_observation = state.by_effect[BY_UNIT], state.by_term[0]
+    _gap_gradient(state, by_observation, gradient[layout.gaps :])
     _column_gradient(observations.unit_columns, by_unit, gradient[layout.unit_coefficients :])
     _column_gradient(observations.columns, by_observation, gradient[layout.coefficients :])
     by_occasion = state.by_effect[1, : state.shifts.size]
@@ -190,11 +199,12 @@ def fill_gradient(state: Predictor, chances: Rows, gradient: Floats) -> None:
     _column_gradient(observations.contrasts, by_occasion, gradient[layout.shifts :])
 
 
-@separate
 @fused
 def _gap_gradient(state: Predictor, by_observation: Floats, gradient: Floats) -> None:
     """Widening a gap raises every cut above it."""
     observations, gaps = state.observations, state.observations.between_cuts.size
+    if not gaps:
+        return
     for t in range(by_observation.size):
         if observations.cut[t]:
             gradient[np.int64(observations.cut[t]) - 1] -= by_observation[t]
@@ -215,7 +225,7 @@ def _column_gradient(columns: Floats, by_row: Floats, gradient: Floats) -> None:
 
 @inline
 def _unit_log_likelihood(state: Predictor, i: int, value: Lanes, odds: Lanes) -> Lanes:
-    """The sum of `glm_log_likelihood` over unit i's observations, less what `_common_log_likelihood` counts.
+    """The sum of `to_log_likelihoods` over unit i's observations, less what `_common_log_likelihood` counts.
 
     `odds` is exp(value), which measurements do not need.
     """
@@ -224,8 +234,7 @@ def _unit_log_likelihood(state: Predictor, i: int, value: Lanes, odds: Lanes) ->
     first = state.observations.starts[i]
     end = state.observations.starts[i + 1]
     if observations.link == IDENTITY:
-        residual = value - state.approximation.score_sums[i] / state.approximation.curvature_sums[i]
-        return -0.5 * state.approximation.curvature_sums[i] * residual * residual
+        return _measured_log_likelihood(state, i, value)
     log = value * observations.unit_total[i]
     if observations.link == LOG:
         return log - (odds + _LEAST_FACTOR) * (_expected(state, first, end) + _LEAST_FACTOR)
@@ -246,6 +255,12 @@ def _unit_log_likelihood(state: Predictor, i: int, value: Lanes, odds: Lanes) ->
         if largest(product) > 1.0:
             log = log - elementary.log(product)
     return log
+
+
+@inline
+def _measured_log_likelihood(state: Predictor, i: int, value: Lanes) -> Lanes:
+    residual = value - state.approximation.score_sums[i] / state.approximation.curvature_sums[i]
+    return -0.5 * state.approximation.curvature_sums[i] * residual * residual
 
 
 @inline
@@ -270,7 +285,7 @@ def _softplus_by_cells(state: Predictor, first: int, end: int, value: Lanes, odd
 
 @vectorised
 def _common_log_likelihood(state: Predictor) -> float:
-    """The part of all observations' `glm_log_likelihood` that no unit's value affects."""
+    """The part of all observations' `to_log_likelihoods` that no unit's value affects."""
     observations, offset, approximation, log = state.observations, state.offset, state.approximation, 0.0
     if observations.link != IDENTITY:
         for t in range(offset.size):

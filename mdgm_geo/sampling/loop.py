@@ -2,10 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from ..compiled.jit import by_reference, inline, lean_entry
+from ..compiled.jit import by_reference, inline, kernel, lean_entry, separate
 from ..compiled.likelihood import Likelihood, UnitLikelihood
 from ..compiled.random import Stream
-from ..models.base import step
+from ..models.base import Field, Floats, step
 from .family_step import update_family, write_units
 from .records import Record, RunningSums, UnitRecord, add_draw
 
@@ -45,8 +45,20 @@ def advance(chain: Chain, first: int, last: int) -> None:
 
 @inline
 def _keep(chain: Chain, draw: int) -> None:
-    record, units, values, field = chain.record, chain.unit_record, chain.family.values, chain.model.field
-    record.beta[draw] = chain.model.beta.value[0]
+    units, field = chain.unit_record, chain.model.field
+    _keep_common(chain.record, chain.running, draw, chain.model.beta.value[0], chain.family.values, field)
+    if draw % units.every == 0 and units.filled.size:
+        write_units(chain.family, field, units.states[draw // units.every])
+        units.filled[draw // units.every] = True
+
+
+@separate
+@kernel
+def _keep_common(
+    record: Record, running: RunningSums, draw: int, beta: float, values: Floats, field: Field
+) -> None:
+    """What every model and family keeps alike."""
+    record.beta[draw] = beta
     for row in range(values.shape[0]):
         for c in range(values.shape[1]):
             record.values[draw, row, c] = values[row, c]
@@ -54,7 +66,4 @@ def _keep(chain: Chain, draw: int) -> None:
         kept = record.fields[draw // record.field_every]
         for i in range(field.size):
             kept[i] = field[i]
-    if draw % units.every == 0 and units.filled.size:
-        write_units(chain.family, field, units.states[draw // units.every])
-        units.filled[draw // units.every] = True
-    add_draw(chain.running, draw, field, values[record.predicted_row])
+    add_draw(running, draw, field, values[record.predicted_row])

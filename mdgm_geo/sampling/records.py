@@ -110,7 +110,6 @@ def new_running_sums(nug: NUG, classes: int, draws: int) -> RunningSums:
     )
 
 
-@separate
 @kernel
 def add_draw(running: RunningSums, draw: int, field: NDArray[np.uint8], means: NDArray[np.float64]) -> None:
     recent, bit = running.recent, draw % BLOCK

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiled.jit import by_reference, implements, kernel
+from ...compiled.jit import by_reference, implements, kernel, separate
 from ...compiled.lanes import Rows, lane, load, new_rows
 from ...compiled.likelihood import UnitLikelihood
 from ...compiled.random import Stream, generator_from
@@ -110,6 +110,7 @@ def _class_posteriors(state: GradedState, posteriors: Rows) -> float:
     return downward_pass(state.forest, n_trees, state.transitions, state.belief, state.message, posteriors)
 
 
+@separate
 @kernel
 def _sum_out_field(state: GradedState, likelihood: UnitLikelihood) -> float:
     set_transitions(state.transitions, state.beta.value[0])
