@@ -45,10 +45,11 @@ class _Store:
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self.cache_path, self._name = _folder(), f"{function.__module__}.{function.__name__}"
+        self.cache_path, self._function = _folder(), function
 
     def _path(self, signature: Any, context: Any) -> Path:
-        return self.cache_path / _short_digest(self._name, signature, context.codegen().magic_tuple())
+        key = _short_digest(self._function.__module__, signature, context.codegen().magic_tuple())
+        return self.cache_path / f"{self._function.__name__}-{key}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         from numba.core.compiler import CompileResult

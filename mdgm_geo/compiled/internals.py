@@ -49,6 +49,7 @@ CAN_REFER = (
 )
 CAN_SEPARATE = (
     has("core.cpu", "CPUTargetOptions.no_cpython_wrapper")
+    and has("core.compiler_lock", "global_compiler_lock")
     and has("core.callconv", "CPUCallConv.call_function", "CPUCallConv.return_exc")
     and has("core.pythonapi", "PythonAPI.serialize_object", "PythonAPI.unserialize")
 )

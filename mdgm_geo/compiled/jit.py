@@ -113,7 +113,7 @@ def separate(marked: F) -> F:
     """Above `kernel`, `fused`, `vectorised` or `generic`: compile it only once it is called, and on its own.
 
     So a step that the data never reach is never compiled, and one that several samplers take is compiled and
-    cached once. It cannot melt into its caller, and returns nothing, a bool, an int or a float.
+    cached once. It cannot melt into its caller, and returns only numbers, as its annotation says.
     """
     if not CAN_SEPARATE or numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return marked

@@ -7,27 +7,26 @@ piece from the cache or compile it. An error there, or Ctrl-C, leaves the entry 
 import ctypes
 import gc
 import inspect
-import threading
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any
+from typing import Any, get_args
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
+from numba.core.compiler_lock import global_compiler_lock
 
 from .lanes import instruction
 
-_RESULTS = {None: numba.void, bool: numba.boolean, int: numba.int64, float: numba.float64}
 #: By a piece's name, the function from its arguments' types to the dispatcher that compiles it.
 _DISPATCHERS: dict[str, Callable[..., Any]] = {}
-_compiling = threading.Lock()
 
 
 def piece(function: Callable[..., Any], dispatcher_for: Callable[..., Any]) -> Any:
     """Return what kernels call in place of `function`, whose annotation gives the type of its result."""
     name, declared = f"{function.__module__}.{function.__name__}", inspect.signature(function)
-    result, _DISPATCHERS[name] = _RESULTS[declared.return_annotation], dispatcher_for
+    result, _DISPATCHERS[name] = _result(declared.return_annotation), dispatcher_for
 
     def typing(_: Any, *kinds: Any) -> Any:
         return result(*kinds), partial(_call, name)
@@ -39,8 +38,15 @@ def piece(function: Callable[..., Any], dispatcher_for: Callable[..., Any]) -> A
     return instruction(typing)
 
 
+def _result(annotation: Any) -> Any:
+    if annotation is None:
+        return numba.void
+    parts = get_args(annotation)
+    return numba.types.Tuple([*map(_result, parts)]) if parts else numba.from_dtype(np.dtype(annotation))
+
+
 def _call(name: str, context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    word, convention = cgutils.intp_t, context.call_conv
+    word, convention, kinds = cgutils.intp_t, context.call_conv, (signature.return_type, signature.args)
     slot = ir.GlobalVariable(builder.module, word, builder.module.get_unique_name("piece"))
     slot.linkage, slot.initializer = "internal", word(0)
 
@@ -50,7 +56,7 @@ def _call(name: str, context: Any, builder: Any, signature: Any, args: Any) -> A
     with builder.if_then(cgutils.is_null(builder, address()), likely=False):
         python = context.get_python_api(builder)
         gil = python.gil_ensure()
-        fill = python.unserialize(python.serialize_object(partial(_fill, name, signature)))
+        fill = python.unserialize(python.serialize_object(partial(_fill, name, *kinds)))
         with builder.if_then(cgutils.is_not_null(builder, fill)):
             place = python.long_from_ssize_t(builder.ptrtoint(slot, word))
             python.decref(python.call_function_objargs(fill, [place]))
@@ -61,23 +67,22 @@ def _call(name: str, context: Any, builder: Any, signature: Any, args: Any) -> A
         with builder.if_then(failed):
             convention.return_exc(builder)
 
-    kind = convention.get_function_type(signature.return_type, signature.args)
-    callee = builder.inttoptr(address(), kind.as_pointer())
-    status, result = convention.call_function(builder, callee, signature.return_type, signature.args, args)
+    callee = builder.inttoptr(address(), convention.get_function_type(*kinds).as_pointer())
+    status, result = convention.call_function(builder, callee, *kinds, args)
     with builder.if_then(status.is_error, likely=False):
         convention.return_status_propagate(builder, status)
     return result
 
 
-def _fill(name: str, signature: Any, slot: int) -> None:
-    with _compiling:
-        ctypes.c_void_p.from_address(slot).value = _address(name, signature)
+def _fill(name: str, result: Any, arguments: tuple[Any, ...], slot: int) -> None:
+    with global_compiler_lock:
+        ctypes.c_void_p.from_address(slot).value = _address(name, result(*arguments))
 
 
 @cache
 def _address(name: str, signature: Any) -> int:
     dispatcher, collecting = _DISPATCHERS[name](*signature.args), gc.isenabled()
-    # Compiling makes objects by the million, and looking among them for garbage takes a tenth of its time.
+    # Compiling makes objects by the million, which the collector would go through again and again.
     gc.disable()
     try:
         dispatcher.compile(signature)

@@ -247,6 +247,7 @@ def _reverse_paths(forest: Forest) -> None:
         forest.order[start + end - np.uint64(countdown)] = forest.sequence[position]
 
 
+@separate
 @kernel
 def _walk(
     forest: Forest,

@@ -1,4 +1,4 @@
-"""The MCMC loop, compiled once for each pair of a model and a family."""
+"""The MCMC loop, whose steps are each compiled when they are first reached."""
 
 from typing import Any, NamedTuple
 
@@ -41,6 +41,11 @@ def advance(chain: Chain, first: int, last: int) -> None:
         step(chain.model, chain.likelihood, chain.stream, iteration < chain.warmup)
         if iteration >= chain.warmup:
             _keep(chain, iteration - chain.warmup)
+
+
+def rehearse(spare: Chain) -> None:
+    """Compile the steps that chains like this one take, by using it up on one iteration."""
+    advance(spare._replace(warmup=0), 0, 1)
 
 
 @inline

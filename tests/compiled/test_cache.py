@@ -43,16 +43,77 @@ def test_compiles_once_and_again_after_an_edit_to_a_called_kernel(tmp_path):
     assert edited.stdout != first.stdout
 
 
-def test_a_damaged_file_is_a_miss_and_is_mended(tmp_path):
-    first = run(ROOT, tmp_path)
-    harms = {"*.nbi": lambda _: b"", "*.nbc": lambda code: code[:500] + bytes(2000) + code[2500:]}
-    for pattern, harm in harms.items():
-        for path in tmp_path.rglob(pattern):
+@pytest.fixture(scope="module")
+def filled(tmp_path_factory):
+    cache = tmp_path_factory.mktemp("cache")
+    return cache, run(ROOT, cache)
+
+
+@pytest.fixture
+def first(filled, tmp_path):
+    """A run whose cache has been copied to `tmp_path`."""
+    shutil.copytree(filled[0], tmp_path, dirs_exist_ok=True)
+    return filled[1]
+
+
+def damaged(code):
+    return code[:500] + bytes(2000) + code[2500:]
+
+
+def test_a_damaged_file_is_a_miss_and_is_mended(tmp_path, first):
+    for harm in (lambda _: b"", damaged):
+        for path in tmp_path.glob("kernels/*/*"):
             path.write_bytes(harm(path.read_bytes()))
         after = run(ROOT, tmp_path)
         assert "Compiling" in after.stderr
         assert after.stdout == first.stdout
     assert run(ROOT, tmp_path).stderr == ""
+
+
+# Permissions do not bind root, but a limit on the size of files does.
+UNABLE_TO_WRITE = """
+import resource, sys
+sys.dont_write_bytecode = True
+resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
+"""
+
+
+def test_a_read_only_cache_is_used_and_checked(tmp_path, first):
+    pytest.importorskip("resource")
+    used = run(ROOT, tmp_path, UNABLE_TO_WRITE + SCRIPT)
+    assert (used.stdout, used.stderr) == (first.stdout, "")
+
+    (walk,) = tmp_path.glob("kernels/*/_walk-*")
+    walk.write_bytes(damaged(walk.read_bytes()))
+    checked = run(ROOT, tmp_path, UNABLE_TO_WRITE + SCRIPT)
+    assert checked.stdout == first.stdout and "Set MDGM_GEO_CACHE" in checked.stderr
+
+
+def test_only_the_steps_that_run_are_compiled_and_callers_share_them(tmp_path, first):
+    def compiled():
+        return sorted(path.name.split("-")[0] for path in tmp_path.glob("kernels/*/*"))
+
+    before = compiled()
+    assert "_walk" in before and "_walk_in_slices" not in before
+    run(ROOT, tmp_path, SCRIPT.replace("40", "20_000"))
+    assert compiled() == sorted([*before, "_walk_in_slices"])
+
+
+def test_ctrl_c_while_a_step_compiles_is_raised_and_the_next_call_works(tmp_path, first):
+    (walk,) = tmp_path.glob("kernels/*/_walk-*")
+    walk.unlink()
+    script = f"""
+import gc, signal, pytest
+from numba.core import event
+
+class CtrlC(event.Listener):
+    on_start = on_end = lambda *_: signal.raise_signal(signal.SIGINT)
+
+with event.install_listener("numba:compile", CtrlC()), pytest.raises(KeyboardInterrupt):
+    exec({SCRIPT!r}, {{}})
+assert gc.isenabled()
+"""
+    assert run(ROOT, tmp_path, script + SCRIPT).stdout == first.stdout
 
 
 def test_works_with_no_writable_cache(tmp_path):
@@ -80,13 +141,12 @@ print(fit.summary()["mean"].round(9).tolist())
 )
 def test_a_numba_without_the_private_names_gives_the_same_draws(tmp_path, script, capsys):
     package = shutil.copytree(Path(mdgm_geo.__file__).parent, tmp_path / "mdgm_geo")
-    for name, private in {"internals.py": "numba.{module}", "cache.py": "dispatcher._cache"}.items():
-        source = package / "compiled" / name
-        assert private in source.read_text()
-        source.write_text(source.read_text().replace(private, f"{private}_gone"))
+    source = package / "compiled" / "internals.py"
+    assert "numba.{module}" in source.read_text()
+    source.write_text(source.read_text().replace("numba.{module}", "numba.{module}_gone"))
     unused = """
-from mdgm_geo.compiled import internals, jit
-assert not (internals.NO_RUNTIME or internals.LINK_ONLY) and hasattr(jit.reference, "py_func")
+from mdgm_geo.compiled import internals
+assert not (internals.NO_RUNTIME or internals.LINK_ONLY or internals.CAN_REFER or internals.CAN_SEPARATE)
 """
     public = run(tmp_path, tmp_path / "cache", unused + script)
     assert "again at every run" in public.stderr

@@ -135,6 +135,7 @@ def draw_two_classes(
     stream: Stream,
 ) -> None:
     """`belief[i]` ends as the likelihood of the ratings at and below unit i, given its class."""
+    assert belief.shape[1] == 2  # told so, LLVM reads it in SIMD
     parent, order, row, scaled = forest.parent, forest.order, likelihood.row, likelihood.scaled
     for i in range(field.size):
         belief[i, 0], belief[i, 1] = scaled[0, row[i]], scaled[1, row[i]]

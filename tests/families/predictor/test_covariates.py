@@ -12,7 +12,6 @@ from small_data import quiet_fit, with_ratings
 from surveys import COEF, OWN, survey
 
 import mdgm_geo as mg
-from mdgm_geo.compiled.jit import reference
 from mdgm_geo.data.covariates import Covariate
 from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.graphs import NUG
@@ -188,7 +187,7 @@ def test_counts_give_no_false_peak_where_an_exponential_underflows():
     chain = plan.new_chain(np.random.SeedSequence(1))
     state = chain.family.predictor
     log_likelihood = numba.njit(
-        lambda c: refill_table(reference(c).family.predictor, reference(c).model, c.likelihood, True)
+        lambda c: refill_table(c.family.predictor, c.model, c.likelihood, True)
     )
     near = log_likelihood(chain)
     # The second wave's rate is now exp(1200), as a product of exp(-800) and exp(2000).

@@ -8,7 +8,6 @@ from linked_calibration import deviations, priors_for, simulate
 from small_data import quiet_fit, with_ratings
 
 import mdgm_geo as mg
-from mdgm_geo.compiled.jit import reference
 from mdgm_geo.data.ratings import Ratings
 from mdgm_geo.models.base import class_posteriors, marginal_likelihood
 from mdgm_geo.predictor.joint.state import refill_table
@@ -81,7 +80,6 @@ def test_a_prior_that_makes_no_sense_is_refused(given):
 
 @numba.njit(_nrt=False)
 def log_likelihood(given, gradient):
-    chain = reference(given)
     state, chances = chain.family.predictor, chain.family.hamiltonian.chances
     log = refill_table(state, chain.model, chain.likelihood, True)
     log += marginal_likelihood(chain.model, chain.likelihood)
