@@ -95,6 +95,7 @@ def settle_effects(state: Predictor, field: NDArray[np.uint8], tuning: float) ->
     set_noise(state, field)
 
 
+@separate
 @kernel
 def redraw_each(
     state: Predictor, member: Members, effects: Floats, precisions: Floats, times: int, stream: Stream

@@ -21,7 +21,7 @@ from speed import is_installed
 
 import mdgm_geo as mg
 from mdgm_geo.posterior.diagnostics import ess_bulk
-from mdgm_geo.sampling.loop import advance
+from mdgm_geo.sampling.loop import advance, rehearse
 from mdgm_geo.sampling.plan import Plan
 from mdgm_geo.sampling.settings import Settings
 
@@ -63,7 +63,7 @@ def peer():
     ]:
         print(name)
         data = load(name)
-        advance(new_chain(data, ours), 0, 0)
+        rehearse(new_chain(data, ours))
         began = time.process_time()
         fit = mg.fit(data, family=ours, seed=1, threads=1, **GRADED)
         seconds = time.process_time() - began

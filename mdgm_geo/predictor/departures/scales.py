@@ -18,7 +18,7 @@ vary together.
 import math
 
 from ...compiled import elementary
-from ...compiled.jit import fused, kernel, vectorised
+from ...compiled.jit import fused, kernel, separate, vectorised
 from ...compiled.lanes import flat, load, store, total
 from ...compiled.random import Stream, fill_normal, normal, uniform
 from ..design import Floats
@@ -145,6 +145,7 @@ def _take_proposal(block: Block, smooth_sd: float) -> None:
         store(block.independent_rows, row, load(scratch.offset, row) - smooth_sd * load(scratch.slope, row))
 
 
+@separate
 @fused
 def _collapsed_density(block: Block, state: Predictor, find_noise: bool) -> tuple[float, float, float]:
     """Return the approximate log density with the smooth part's sd summed out, and that sd's mean and sd.

@@ -186,9 +186,7 @@ def test_counts_give_no_false_peak_where_an_exponential_underflows():
     plan = Plan(NUG(2, [(0, 1)]), ratings, Settings(model="mdgm-graded", family="poisson"))
     chain = plan.new_chain(np.random.SeedSequence(1))
     state = chain.family.predictor
-    log_likelihood = numba.njit(
-        lambda c: refill_table(c.family.predictor, c.model, c.likelihood, True)
-    )
+    log_likelihood = numba.njit(lambda c: refill_table(c.family.predictor, c.model, c.likelihood, True))
     near = log_likelihood(chain)
     # The second wave's rate is now exp(1200), as a product of exp(-800) and exp(2000).
     state.values[0, [0, state.layout.coefficients]] = -800.0, 4000.0
