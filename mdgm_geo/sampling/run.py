@@ -18,7 +18,7 @@ from ..posterior.draws import Draws
 from ..system.process import interrupt_sets, termination_waits
 from .checkpoint import Checkpoint
 from .collect import collect_draws
-from .loop import Chain, advance
+from .loop import Chain, advance, rehearse
 from .plan import Plan
 from .settings import Settings
 
@@ -42,13 +42,13 @@ def run_plan(plan: Plan, checkpoint: Checkpoint | None, stop: threading.Event | 
     if seed is None:
         seed = secrets.randbits(32)
     plan.model.prepare()
+    # Compile here, where Ctrl-C can break in, and not on a worker thread.
+    rehearse(plan.new_chain(np.random.SeedSequence(0)))
     chains = [plan.new_chain(child) for child in np.random.SeedSequence(seed).spawn(settings.chains)]
     if checkpoint is not None:
         checkpoint.restore(chains)
         if checkpoint.iteration and settings.progress:
             print(f"Resuming {settings.model} from iteration {checkpoint.iteration:,}.", file=sys.stderr)
-    # Compile here, where Ctrl-C can break in, and not on a worker thread.
-    advance(chains[0], 0, 0)
     kept = _run(chains, settings, checkpoint, seed, stop or threading.Event()) - settings.warmup
     if kept <= 0:
         raise KeyboardInterrupt
