@@ -83,8 +83,8 @@ def _from_python(kind: _Reference, state: Any, c: Any) -> Any:
     builder, python = c.builder, c.context.subtarget(enable_nrt=False).get_python_api(c.builder)
 
     def fill(kind: Any, value: Any, address: Any) -> None:
-        if isinstance(kind, types.BaseTuple):
-            for at, field in enumerate(kind):
+        if isinstance(kind, types.NamedTuple | types.NamedUniTuple):
+            for at, field in enumerate(kind.types):
                 fill(field, python.tuple_getitem(value, at), cgutils.gep_inbounds(builder, address, 0, at))
         elif isinstance(kind, types.Array):
             python.numba_array_adaptor(value, builder.bitcast(address, python.voidptr))

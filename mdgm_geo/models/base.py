@@ -115,7 +115,7 @@ class Model(ABC, Generic[State]):
 
 @separate
 @generic
-def step(state: Any, likelihood: Likelihood, stream: Stream, warming: bool) -> None:
+def step(state: Any, likelihood: Likelihood | UnitLikelihood, stream: Stream, warming: bool) -> None:
     """Update the field and beta once, in place. Tuning is allowed only while `warming`."""
 
 

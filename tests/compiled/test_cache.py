@@ -110,7 +110,7 @@ class CtrlC(event.Listener):
     on_start = on_end = lambda *_: signal.raise_signal(signal.SIGINT)
 
 with event.install_listener("numba:compile", CtrlC()), pytest.raises(KeyboardInterrupt):
-    exec({SCRIPT!r}, {{}})
+    exec(compile({SCRIPT!r}, "script", "exec"), {{}})
 assert gc.isenabled()
 """
     assert run(ROOT, tmp_path, script + SCRIPT).stdout == first.stdout
