@@ -19,7 +19,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..compiled.elementary import exp
-from ..compiled.jit import either, fused, inline, kernel
+from ..compiled.jit import either, fused, inline, kernel, separate
 from ..compiled.lanes import flat
 from ..compiled.random import Stream, fill_uniform, normal, uniform
 from ..families.links import IDENTITY, inverse_link, to_log_likelihoods, variance_function
@@ -44,13 +44,14 @@ ETA, _LOG, _TRIED = range(3)
 _SCORE, _CURVATURE, _SHIFT, _LOG_RATIO, _ODDS = range(5)
 
 
+@separate
 @kernel
 def redraw_effects(state: Predictor, field: NDArray[np.uint8], stream: Stream, tuning: float) -> None:
     """`tuning` is how far this iteration moves the approximations and proposal widths: 0 after warm-up.
 
     Each observation's linear predictor is left in `by_term`.
     """
-    observations, groups, eta, spread = state.observations, state.groups, state.by_term[ETA], spread_of(state)
+    observations, eta, spread = state.observations, state.by_term[ETA], spread_of(state)
     log, precisions = state.by_term[_LOG], flat(state.precisions)
     set_deviations(state, field)
     for t in range(eta.size):
@@ -60,12 +61,20 @@ def redraw_effects(state: Predictor, field: NDArray[np.uint8], stream: Stream, t
     if spread > 0.0:
         # Deviations that stay put hold the spread back, the more so the larger the map.
         redraw_each(state, observations.unit, state.deviation, precisions, 2, stream)
+    if len(observations.member):
+        _redraw_groups(state, precisions[field.size :], stream, tuning)
+
+
+@separate
+@kernel
+def _redraw_groups(state: Predictor, precisions: Floats, stream: Stream, tuning: float) -> None:
+    observations, groups = state.observations, state.groups
     for g in range(len(observations.member)):
         effects = groups.effects[groups.bounds[g] : groups.bounds[g + 1]]
         sd = state.values[0, state.layout.group_sds + g]
         for j in range(effects.size):
-            precisions[field.size + j] = 1.0 / (sd * sd)
-        redraw_each(state, observations.member[g], effects, precisions[field.size :], 1, stream)
+            precisions[j] = 1.0 / (sd * sd)
+        redraw_each(state, observations.member[g], effects, precisions, 1, stream)
         _redraw_sd(state, g, effects, stream, tuning)
         _shift_components(state, g, stream)
     _shift_parameters(state, stream)
@@ -86,6 +95,7 @@ def settle_effects(state: Predictor, field: NDArray[np.uint8], tuning: float) ->
     set_noise(state, field)
 
 
+@separate
 @kernel
 def redraw_each(
     state: Predictor, member: Members, effects: Floats, precisions: Floats, times: int, stream: Stream

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiled.elementary import exp
-from ..compiled.jit import by_reference, fused, inline, kernel, vectorised
+from ..compiled.jit import by_reference, fused, inline, kernel, separate, vectorised
 from ..compiled.lanes import Lanes, Rows, flat
 from ..graphs.nug import frozen
 from .design import Floats, Observations
@@ -249,6 +249,7 @@ def standard_deviate(state: Predictor, i: int, law: tuple[float, float, float], 
     return score * (shrinkage * sd) + root_shrinkage * state.noise[i]
 
 
+@separate
 @kernel
 def update_derived(state: Predictor, fully: bool) -> None:
     """Bring up to date all that follows from the levels, the spread and sigma; and if `fully`, from the
@@ -258,7 +259,9 @@ def update_derived(state: Predictor, fully: bool) -> None:
     for c in range(state.levels.size):
         state.levels[c] = values[0] + values[1] * state.positions[c] if graded else values[c]
     if fully:
-        _update_offsets(state)
+        if state.layout.gaps < state.layout.size:
+            _update_offsets(state)
+        _follow_offsets(state)
     precision, variance = precision_of(state), spread_of(state) ** 2
     for i in range(state.unit_offset.size):
         approximation.unit_score[i] = precision * approximation.score_sums[i]
@@ -267,8 +270,10 @@ def update_derived(state: Predictor, fully: bool) -> None:
         approximation.root_shrinkage[i] = math.sqrt(approximation.shrinkage[i])
 
 
+@separate
 @fused
 def _update_offsets(state: Predictor) -> None:
+    """With no cuts, covariates, groups or occasions, they stay at 0."""
     values, layout, observations, offset = state.values[0], state.layout, state.observations, state.offset
     for i in range(state.unit_offset.size):
         state.unit_offset[i] = 0.0
@@ -287,9 +292,13 @@ def _update_offsets(state: Predictor) -> None:
     _add_columns(state.shifts, state.layers.responses, values[layout.gaps :])
     for t in range(observations.occasion.size):
         offset[t] += state.shifts[observations.occasion[t]] + state.departure[t]
+
+
+@fused
+def _follow_offsets(state: Predictor) -> None:
+    observations, offset, approximation = state.observations, state.offset, state.approximation
     for t in range(offset.size):
         state.exp_offset[t] = exp(offset[t])
-    approximation = state.approximation
     for i in range(state.unit_offset.size):
         score = curvature = 0.0
         for t in range(observations.starts[i], observations.starts[i + 1]):

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from ..compiled import elementary
-from ..compiled.jit import fused, inline, signed, vectorised
+from ..compiled.jit import fused, inline, separate, signed, vectorised
 from ..compiled.lanes import Lanes, Rows, lane, largest, load, store, total
 from ..compiled.likelihood import UnitLikelihood
 from ..families.links import IDENTITY, LOG
@@ -28,6 +28,7 @@ _MODERATE, _FACTORS = 12.0, 29
 _LEAST_FACTOR = 1e-130
 
 
+@separate
 @fused
 def fill_table(state: Predictor, likelihood: UnitLikelihood) -> float:
     """Fill the table, and return the log of all that was divided out of it."""
@@ -35,7 +36,7 @@ def fill_table(state: Predictor, likelihood: UnitLikelihood) -> float:
     starts = state.observations.starts
     measured = state.observations.link == IDENTITY
     precision = precision_of(state)
-    taken, jacobian, n_added = _log_shared(state), 1.0, 0
+    taken, jacobian, n_added = _log_shared(state), 1.0, signed(0)
     # Short loops keep more units in flight than one long one; a batch stays in the cache between them.
     for first in range(0, shrinkage.size, state.batch.size):
         end = min(first + state.batch.size, shrinkage.size)
@@ -104,6 +105,7 @@ def _log_shared(state: Predictor) -> float:
     return log + 0.5 * observations.n_ratings * math.log(precision)
 
 
+@separate
 @fused
 def fill_gradient(state: Predictor, chances: Rows, gradient: Floats) -> None:
     """Average the gradients of the table's log entries over each unit's class `chances`, and sum them.
@@ -150,7 +152,7 @@ def fill_gradient(state: Predictor, chances: Rows, gradient: Floats) -> None:
             )
         if layout.sigma != ABSENT:
             through_e = by_e * (0.5 * jitter - draw * shrinkage) + 0.5 * hold
-            log = precision * _unit_log_likelihood(state, i, value, odds)
+            log = precision * _measured_log_likelihood(state, i, value)
             by_log_variance = by_log_variance + chance * (spread * through_e - log)
         if offsets_move:
             by_score = total(chance * by_e) * shrinkage * spread
@@ -174,6 +176,16 @@ def fill_gradient(state: Predictor, chances: Rows, gradient: Floats) -> None:
             - observations.n_ratings
         )
         gradient[layout.sigma] = by_log_sigma * math.sqrt(precision)
+    if layout.gaps < gradient.size:
+        _offset_gradient(state, gradient)
+
+
+@separate
+@fused
+def _offset_gradient(state: Predictor, gradient: Floats) -> None:
+    """From the slopes in the units' and the observations' offsets, those in the parameters behind them."""
+    observations, layout = state.observations, state.layout
+    by_unit, by_observation = state.by_effect[BY_UNIT], state.by_term[0]
     _gap_gradient(state, by_observation, gradient[layout.gaps :])
     _column_gradient(observations.unit_columns, by_unit, gradient[layout.unit_coefficients :])
     _column_gradient(observations.columns, by_observation, gradient[layout.coefficients :])
@@ -220,7 +232,7 @@ def _column_gradient(columns: Floats, by_row: Floats, gradient: Floats) -> None:
 
 @inline
 def _unit_log_likelihood(state: Predictor, i: int, value: Lanes, odds: Lanes) -> Lanes:
-    """The sum of `glm_log_likelihood` over unit i's observations, less what `_common_log_likelihood` counts.
+    """The sum of `to_log_likelihoods` over unit i's observations, less what `_common_log_likelihood` counts.
 
     `odds` is exp(value), which measurements do not need.
     """
@@ -229,8 +241,7 @@ def _unit_log_likelihood(state: Predictor, i: int, value: Lanes, odds: Lanes) ->
     first = state.observations.starts[i]
     end = state.observations.starts[i + 1]
     if observations.link == IDENTITY:
-        residual = value - state.approximation.score_sums[i] / state.approximation.curvature_sums[i]
-        return -0.5 * state.approximation.curvature_sums[i] * residual * residual
+        return _measured_log_likelihood(state, i, value)
     log = value * observations.unit_total[i]
     if observations.link == LOG:
         return log - (odds + _LEAST_FACTOR) * (_expected(state, first, end) + _LEAST_FACTOR)
@@ -251,6 +262,12 @@ def _unit_log_likelihood(state: Predictor, i: int, value: Lanes, odds: Lanes) ->
         if largest(product) > 1.0:
             log = log - elementary.log(product)
     return log
+
+
+@inline
+def _measured_log_likelihood(state: Predictor, i: int, value: Lanes) -> Lanes:
+    residual = value - state.approximation.score_sums[i] / state.approximation.curvature_sums[i]
+    return -0.5 * state.approximation.curvature_sums[i] * residual * residual
 
 
 @inline
@@ -275,7 +292,7 @@ def _softplus_by_cells(state: Predictor, first: int, end: int, value: Lanes, odd
 
 @vectorised
 def _common_log_likelihood(state: Predictor) -> float:
-    """The part of all observations' `glm_log_likelihood` that no unit's value affects."""
+    """The part of all observations' `to_log_likelihoods` that no unit's value affects."""
     observations, offset, approximation, log = state.observations, state.offset, state.approximation, 0.0
     if observations.link != IDENTITY:
         for t in range(offset.size):

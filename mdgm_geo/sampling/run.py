@@ -18,10 +18,10 @@ from ..system.process import interrupt_sets, termination_waits, usable_cores
 from .checkpoint import Checkpoint
 from .collect import collect_draws
 from .lengths import Round
-from .loop import Chain
+from .loop import Chain, rehearse
 from .plan import Plan
 from .settings import Settings
-from .workers import Tasks, Threads, Workers, compile_for
+from .workers import Tasks, Threads, Workers
 
 CHECKPOINT_SECONDS = 60.0
 # A large fit is saved less often, so that saving takes no more than this share of the time.
@@ -47,14 +47,14 @@ def running(
     seed = settings.seed if checkpoint is None else checkpoint.seed
     seed = secrets.randbits(32) if seed is None else seed
     plan.model.prepare()
+    if executor is None:  # compile here, where Ctrl-C can break in, and not on a worker thread
+        rehearse(plan.new_chain(np.random.SeedSequence(0), 1))
     goal = (checkpoint and checkpoint.goal) or settings.first_draws
     chains = [plan.new_chain(child, goal) for child in np.random.SeedSequence(seed).spawn(settings.chains)]
     if checkpoint is not None:
         checkpoint.restore(chains)
         if checkpoint.iteration and settings.progress:
             print(f"Resuming {settings.model} from iteration {checkpoint.iteration:,}.", file=sys.stderr)
-    if executor is None:
-        compile_for(chains[0])  # here, where Ctrl-C can break in, and not on a worker thread
     threads = min(settings.threads or usable_cores(), len(chains))
     total, done = settings.warmup + goal, checkpoint.iteration if checkpoint else 0
     with (

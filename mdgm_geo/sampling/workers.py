@@ -104,13 +104,7 @@ class Tasks(Workers):
         return max(TASK_SECONDS, _OUTLASTS * sending) / (max(working) + 1e-6)
 
 
-def compile_for(chain: Chain) -> None:
-    advance(chain, 0, 0)
-
-
 def _advance_copy(parcel: Parcel, first: int, last: int) -> tuple[dict[str, np.ndarray], float]:
-    chain = parcel.unpacked()
-    compile_for(chain)
-    began = time.monotonic()
+    chain, began = parcel.unpacked(), time.monotonic()
     advance(chain, first, last)
     return dict(stored_arrays(chain)), time.monotonic() - began
