@@ -20,5 +20,5 @@ MAX_FACTOR_LEVELS = 50
 MAX_GROUPINGS = 5
 MAX_GROUPS = 1_000_000  # in one column
 MAX_DESIGN_CELLS = 200_000_000  # distinct ratings times coefficients
-MAX_OCCASIONS = 120  # periods times questions
-MAX_CELLS = 500_000  # units times periods times questions
+MAX_OCCASIONS = 600  # periods times questions
+MAX_CELLS = 5_000_000  # units times periods times questions

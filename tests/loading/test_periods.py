@@ -141,7 +141,7 @@ def test_bad_periods():
     refused("for no date", periods, ["2023-01-05", "9999-12-31"], every="year")
     refused("cannot be gathered by month", periods, [2022, 2023], every="month")
     refused("needs period=", table, {"y": [1]}, every="year")
-    refused("limit is 120", periods, np.arange(1, 122))
+    refused("limit is 600", periods, np.arange(1, 602))
     days = pd.date_range("2022-10-01", periods=200)
     assert periods(days, **advice(refused("200 different dates", periods, days), "every")).periods == [
         "2022",

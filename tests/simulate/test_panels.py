@@ -123,7 +123,7 @@ def test_visits_are_a_grouping_where_load_makes_one(n_ratings, groups):
         ({"periods": 3}, "two or more"),
         ({"questions": ["a", "a"]}, "each once"),
         ({"periods": [2021, 2020]}, "must rise"),
-        ({"periods": range(200)}, "the limit is 120"),
+        ({"periods": range(601)}, "the limit is 600"),
         ({"periods": YEARS, "shift": [1, -1]}, "each of the 3 periods"),
         ({"periods": YEARS, "n_ratings": [1, 2, 3]}, "a row for each of the 9 units"),
         ({"periods": YEARS, "departure": pd.DataFrame(0, LATTICE.geometry.index, [1, 2, 3])}, "its columns"),
