@@ -229,7 +229,8 @@ class Fit(Posterior):
         >>> [sorted(units) for units in spots["units"]]
         [['r3c0', 'r3c1', 'r3c2', 'r3c3']]
         """
-        return questions.hot_spots(self, threshold, false_share=false_share, below=below, since=since)
+        found = questions.hot_spots(self, threshold, false_share=false_share, below=below, since=since)
+        return questions.with_shapes(self, found)
 
     def exceedance(self, threshold: float, *, by: By = None, weights: ByUnit = None) -> pd.Series:
         """Return the chance that each unit's or larger area's mean rating is above a threshold.

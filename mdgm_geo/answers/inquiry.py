@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -74,7 +73,7 @@ class Inquiry:
         return {"the map's level": self.to_map, self.quantity.format(self.threshold): self.to_threshold}
 
     @cached_property
-    def spots(self) -> gpd.GeoDataFrame:
+    def spots(self) -> pd.DataFrame:
         """In each complete period after the first they have a status. A model without spread has none."""
         periods = self.fit.data.ratings.panel.complete
         since = periods[0] if self.fit.period in periods[1:] else None

@@ -6,7 +6,6 @@ that gives a whole class one value is asked about its classes, and not about sin
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
@@ -15,10 +14,10 @@ from ..errors import counted
 from ..posterior import questions, standings
 from ..posterior.areas import Members, Places
 from ..posterior.export import as_list
-from ..posterior.place_draws import FALSE_SHARE, is_credible
+from ..posterior.place_draws import FALSE_SHARE, interval, is_credible
 from ..posterior.posterior import Posterior
 from ..posterior.quantity import capitalised, class_draws, in_words
-from ..posterior.unit_draws import blocks, total_exposure
+from ..posterior.unit_draws import total_exposure
 from .change import periods_compared
 from .file_names import ALONE, areas_name, file_names, grouping_name, threshold_name
 from .inquiry import Answer, Drawing, Inquiry, Sheet
@@ -26,6 +25,8 @@ from .wording import Numbers, area_names, chance, estimate, estimates, how_many,
 
 _NAMED, _MOST_LISTED = 3, 10
 _AS_LIKELY_AS_NOT = 0.5
+# The share of places between the top tenth and the bottom tenth.
+_MIDDLE = 0.8
 
 
 def _of_classes(fit: Posterior) -> bool:
@@ -79,10 +80,7 @@ def spread_of_places(asked: Inquiry) -> dict[str, str]:
     units, quantity, known = asked.fit.by_unit, asked.quantity, asked.fit.by_unit.known
     if _of_classes(asked.fit) or known.sum() < 2:
         return {}
-    rows, sizes = units.by_draw(), [len(range(units.size)[part]) for part in blocks(units.size, units.count)]
-    low, high = np.hstack(
-        [np.quantile([row[known] for row in islice(rows, n)], [0.1, 0.9], axis=1) for n in sizes]
-    )
+    low, high = np.hstack([interval(draws[:, known].T, _MIDDLE) for draws in units.by_draw()])
     if not asked.to_map.any_credible:
         bound = Numbers(quantity, float(gap := np.quantile(high - low, 0.95))).plain(gap)
         bound += " percentage points" if quantity.unit else quantity.per_words
@@ -219,7 +217,8 @@ def _spot_sheet(asked: Inquiry, view: Posterior, since: str | None) -> Sheet:
     from ..figures.plots.answers import plot_hot_spot_chances
 
     options = {name: asked.flags[name] for name in ("false_share", "below") if name in asked.flags}
-    found, names = questions.hot_spots(view, asked.threshold, since=since, **options), names_of(view.data)
+    found = questions.with_shapes(view, questions.hot_spots(view, asked.threshold, since=since, **options))
+    names = names_of(view.data)
     table = found.assign(units=found["units"].map(as_list).astype(str))
     if view.data.wording.label is not None:
         listed = [as_list(names[ids].tolist()) for ids in found["units"]]

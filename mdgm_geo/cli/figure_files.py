@@ -41,7 +41,9 @@ class FigureFile(NamedTuple):
         """`threshold` is that of any hot spots."""
         shown, options = [fits[model] for model in self.models], dict(self.options)
         if threshold is not None and "hot_spots" in options:
-            options["hot_spots"] = shown[0].hot_spots(threshold)
+            from ..posterior.questions import hot_spots
+
+            options["hot_spots"] = hot_spots(shown[0], threshold)
         figures.draw(path, self.plot, *shown, **options)
 
 
@@ -61,7 +63,7 @@ def figure_files(fits: Fits, figures: FigureOptions) -> list[FigureFile]:
 
     of_data = next(model for model in fits if model not in companions)
     add("observed", "plot_observed", of_data, **figures.options)
-    add("ratings", "plot_observed", of_data, column="n_ratings", **figures.view)
+    add("ratings", "plot_observed", of_data, wanted=False, column="n_ratings", **figures.view)
     add("graph", "plot_graph", of_data, wanted=False, **figures.view)
     add("parameters", "plot_parameters", *(model for model in fits if model not in failed))
     first, *others = companions or fits
@@ -69,7 +71,7 @@ def figure_files(fits: Fits, figures: FigureOptions) -> list[FigureFile]:
         folder = "" if other == others[0] else f"{other}/"
         add(f"{folder}difference", "plot_difference", first, other, **figures.without_colours)
     if others:
-        add("comparison", "plot_comparison", first, others[0], **posterior_options(first))
+        add("comparison", "plot_comparison", first, others[0], wanted=False, **posterior_options(first))
     for model, fit in fits.items():
         data = fit.data
         # The figures that show units' estimates, and those of them that show how sure each is.
@@ -84,15 +86,17 @@ def figure_files(fits: Fits, figures: FigureOptions) -> list[FigureFile]:
         add(f"{model}/posterior", "plot_posterior", model, wanted=of_classes, **posterior_options(model))
         add(f"{model}/highest", "plot_highest", model, wanted=intervals, per=per)
         add(f"{model}/lowest", "plot_highest", model, wanted=False, lowest=True, per=per)
-        add(f"{model}/trace", "plot_trace", model)
+        add(f"{model}/trace", "plot_trace", model, wanted=estimates or fit.problems)
         add(f"{model}/predictive-check", "plot_predictive_check", model, wanted=False)
         add(f"{model}/tree", "plot_tree", model, wanted=False, **figures.view)
         add(f"{model}/edge-panels", "plot_edge_panels", model, wanted=False, **figures.view)
         if fit.model_class.has_tree:
             for name, column in _EDGE_MAPS.items():
-                add(f"{model}/{name}", "plot_edges", model, column=column, **figures.view)
+                # The paper's maps are of classes; a graded model's tree says nothing of its estimates.
+                papers = not fit.model_class.graded and (estimates or name == "edges")
+                add(f"{model}/{name}", "plot_edges", model, wanted=papers, column=column, **figures.view)
         if users_covariates(data.ratings):
-            add(f"{model}/coefficients", "plot_coefficients", model)
+            add(f"{model}/coefficients", "plot_coefficients", model, wanted=estimates)
             unexplained = {"column": "unexplained", **figures.view}
             add(f"{model}/unexplained", "plot_posterior", model, wanted=estimates, **unexplained)
         if data.periods:

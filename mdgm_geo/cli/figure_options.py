@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 #: A function that draws a figure, or the name of a public one.
 Plot = str | Callable[..., Any]
 
+_DPI = 200
+
 
 class FigureOptions:
     """The file format and the maps' options, from the flags that were given.
@@ -30,7 +32,7 @@ class FigureOptions:
     def __init__(
         self,
         format: str = "png",
-        dpi: int = 200,
+        dpi: int = _DPI,
         size: tuple[float, float] | None = None,
         **options: "Unpack[MapOptions]",
     ) -> None:
@@ -55,6 +57,11 @@ class FigureOptions:
         options = self.options.copy()
         options.pop("basemap", None)
         return options
+
+    @property
+    def suit_report(self) -> bool:
+        """Whether the report can show the files as they are. It holds no basemap."""
+        return (self.format, self.dpi) == ("png", _DPI) and "basemap" not in self.options
 
     def check(self, data: "mg.ArealData", *others: "mg.ArealData") -> None:
         """Refuse now what would stop a figure. Polygons to clip by are read here, once for all figures."""

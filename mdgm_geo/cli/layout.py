@@ -1,5 +1,6 @@
 """Which files a run has, and the writing of each."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -57,6 +58,7 @@ def write_answers(
     """Write all that is for publishing: findings, tables, figures and the report. Return the findings."""
     from ..answers.inquiry import Inquiry
     from ..posterior.export import write_csv
+    from ..report.pictures import taken_from
 
     asked = {"per": figures.options.get("per"), **topics}
     findings = findings_text(fits, command, **asked)
@@ -72,9 +74,10 @@ def write_answers(
     reported = [fit for model, fit in fits.items() if model not in failed_companions(fits)]
     least, ci = reported[0].data.ratings.least_shown, reported[0].ci
     write_csv(mg.parameter_table(reported, ci=ci).assign(ci=ci), folder / PARAMETERS)
-    mg.write_report(
-        reported, folder / REPORT, command=command, suppress=least, ci=ci, **topics, **figures.for_report
-    )
+    with taken_from(folder, figures.dpi) if figures.suit_report else nullcontext():
+        mg.write_report(
+            reported, folder / REPORT, command=command, suppress=least, ci=ci, **topics, **figures.for_report
+        )
     return findings
 
 

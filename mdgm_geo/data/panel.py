@@ -5,16 +5,18 @@ one unit on one occasion.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, counted, examples
 from ..limits import MAX_CELLS, MAX_OCCASIONS
+from ..system.process import PickledWithoutCaches
 
 
 @dataclass(frozen=True)
-class Panel:
+class Panel(PickledWithoutCaches):
     """Either list is empty or has two entries or more. A panel with neither is false.
 
     Attributes:
@@ -53,7 +55,7 @@ class Panel:
         periods = self.labels["period"]
         return tuple(one for one in occasions if periods[one] not in self.partial) or occasions
 
-    @property
+    @cached_property
     def labels(self) -> dict[str, NDArray[np.object_]]:
         """Each occasion's `period` and `question`, as far as there are any."""
         places = np.unravel_index(np.arange(self.size), self.shape)

@@ -193,9 +193,16 @@ class Ratings(PickledWithoutCaches):
 
     def on(self, occasions: Sequence[int]) -> "Ratings":
         """Keep the ratings of these occasions, on the same scale and in the same panel."""
-        assert self.occasion is not None
         scale = tuple(self.levels.tolist()) if len(self.levels) <= MAX_LEVELS else None
-        return replace(self.take(np.isin(self.occasion, occasions)), scale=scale)
+        rows = np.sort(np.concatenate([self._by_occasion[occasion] for occasion in occasions]))
+        return replace(self.take(rows), scale=scale)
+
+    @cached_property
+    def _by_occasion(self) -> list[NDArray[np.intp]]:
+        """The rows of each, so that a view of one need not go through all."""
+        assert self.occasion is not None
+        ends = np.bincount(self.occasion, minlength=self.panel.size).cumsum()
+        return np.split(np.argsort(self.occasion, kind="stable"), ends[:-1])
 
     def by_cell(self) -> "Ratings":
         """The same rows in the same order, with each cell as a unit. For counts and means, not for a fit."""
@@ -213,7 +220,7 @@ class Ratings(PickledWithoutCaches):
             return np.where(self.hidden, middle / self.count, self.value)
         return self.value if self.positive is None else np.isin(self.value, self.positive).astype(float)
 
-    @property
+    @cached_property
     def levels(self) -> NDArray[np.float64]:
         """The scale as stated, or else the distinct values found."""
         return np.unique(self.value) if self.scale is None else np.array(self.scale, float)
@@ -246,6 +253,14 @@ class Ratings(PickledWithoutCaches):
             * (self.weight / totals * counts)
             * (self.count @ self.weight / max(int(self.count.sum()), 1))
         )
+
+    @cached_property
+    def cell_exposures(self) -> NDArray[np.float64]:
+        """The `population`, (unit, occasion). On an occasion with no row, it is the mean on the others."""
+        by_cell = np.bincount(self.cell, self.population, self.n_units * self.panel.size)
+        table = by_cell.reshape(self.n_units, -1).astype(float)
+        usual = table.sum(axis=1, keepdims=True) / np.maximum((table > 0).sum(axis=1, keepdims=True), 1)
+        return np.where(table > 0, table, usual)
 
     def total(self, per_rating: ArrayLike = 1.0) -> NDArray[np.float64]:
         """Sum a quantity, given for each row, over each unit's ratings, with any weights."""
@@ -308,9 +323,12 @@ class Ratings(PickledWithoutCaches):
         )
 
     def _in_cells(self, amounts: np.ndarray) -> NDArray[np.float64]:
-        """Sum the rows' amounts, as (unit, period, question)."""
-        shape = (self.n_units, *self.panel.shape)
-        return np.bincount(self.cell, amounts, np.prod(shape)).reshape(shape).astype(float)
+        """Sum the rows' amounts, as (unit, period, question), from the first rated period to the last."""
+        period, question = np.divmod(self.cell % self.panel.size, self.panel.shape[1])
+        period -= period.min() if len(period) else 0
+        shape = self.n_units, period.max(initial=0) + 1, self.panel.shape[1]
+        cell = np.ravel_multi_index((self.unit, period, question), shape)
+        return np.bincount(cell, amounts, np.prod(shape)).reshape(shape).astype(float)
 
     def as_loaded(self) -> "Ratings":
         """Without the bands and the powers that a fit gave counts."""

@@ -208,7 +208,7 @@ def default_weights(draws: UnitDraws) -> Floats:
         usual = np.bincount(ratings.unit, ratings.population, ratings.n_units) / ratings.panel.size
     else:
         usual = (
-            _exposures(draws)
+            ratings.cell_exposures[:, list(draws.averaged)].mean(axis=1)
             if ratings.of_trials or ratings.columns("exposure", "denominator")
             else np.ones(ratings.n_units)
         )
@@ -239,15 +239,6 @@ def _survey_weights(draws: UnitDraws, area: np.ndarray, names: pd.Index) -> Floa
             DataWarning,
         )
     return np.where(unsurveyed, weights.max() or 1.0, weights)
-
-
-def _exposures(draws: UnitDraws) -> Floats:
-    """On an occasion with no row, a unit's exposure is its mean on the others."""
-    ratings = draws.ratings
-    by_cell = np.bincount(ratings.cell, ratings.population, ratings.n_units * ratings.panel.size)
-    table = by_cell.reshape(ratings.n_units, -1).astype(float)
-    usual = table.sum(axis=1, keepdims=True) / np.maximum((table > 0).sum(axis=1, keepdims=True), 1)
-    return np.where(table > 0, table, usual)[:, list(draws.averaged)].mean(axis=1)
 
 
 def areas_of(data: ArealData, by: By, *, quiet: bool = True) -> tuple[np.ndarray, pd.Index]:

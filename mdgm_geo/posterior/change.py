@@ -1,6 +1,6 @@
 """Whether two fits or views can be compared, and the change from one to the other."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,8 +21,9 @@ from .patches import patch_chances
 from .place_draws import PlaceDraws, interval, tail_probabilities
 from .posterior import Posterior
 from .quantity import CHANCE, measured
+from .questions import weights_key
 from .standards.standard import averaged_covariates
-from .unit_draws import LinkedDraws, PanelDraws, UnitDraws, blocks
+from .unit_draws import LinkedDraws, PanelDraws, UnitDraws
 
 #: A change is credible where its direction has this chance, so that its 90% interval leaves out 0.
 CREDIBLE = 0.95
@@ -57,6 +58,8 @@ def require_one_standard(before: Posterior, after: Posterior) -> None:
 def matching_units(a: Posterior, b: Posterior) -> NDArray[np.intp]:
     """Return the row in `b` of each unit of `a`."""
     first, second = a.data.geometry, b.data.geometry
+    if first is second:
+        return np.arange(len(first))
     unshared = first.index.symmetric_difference(second.index)
     if len(unshared):
         raise InputError(
@@ -172,7 +175,7 @@ def change(before: Posterior, after: Posterior, *, by: By = None, weights: ByUni
     for fit in (before, after):
         if not isinstance(fit, Posterior):
             raise InputError(f"change takes two results of mg.fit, not a {type(fit).__name__}.")
-    return compare(before, after, by, weights).table
+    return compare(before, after, by, weights).table.copy()
 
 
 class Comparison(NamedTuple):
@@ -183,6 +186,18 @@ class Comparison(NamedTuple):
 
 
 def compare(before: Posterior, after: Posterior, by: By = None, weights: ByUnit = None) -> Comparison:
+    """The last comparison of one fit's units is kept: the findings, tables, maps and report all want it."""
+    if by is not None or weights is not None or before.tree is not after.tree:
+        return _compare(before, after, by, weights)
+    kept: dict[Hashable, Comparison] = after.remember("change", dict, of_view=False)
+    key = before.by_unit, after.by_unit, weights_key(before), weights_key(after)
+    if (found := kept.get(key)) is None:
+        kept.clear()
+        found = kept[key] = _compare(before, after, None, None)
+    return found
+
+
+def _compare(before: Posterior, after: Posterior, by: By, weights: ByUnit) -> Comparison:
     rows, earlier, later = matching_units(before, after), before.draws, after.draws
     old, new, joint = before.by_unit, after.by_unit.take(rows), are_views_of_one_fit(before, after)
     known = old.known & new.known
@@ -293,10 +308,7 @@ def _link_change(earlier: UnitDraws, later: UnitDraws) -> PlaceDraws:
 
 def _median(places: PlaceDraws) -> Floats:
     """Each draw's median place, (draw, 1). This copy is no larger than the fit's own draws."""
-    values = np.empty((places.size, places.count))
-    for block in blocks(places.count, places.size):
-        values[:, block] = places.values(block)
-    return np.median(values, axis=1, keepdims=True, overwrite_input=True)
+    return np.median(places.all, axis=1, keepdims=True, overwrite_input=True)
 
 
 def _doubt_shifted_sample(

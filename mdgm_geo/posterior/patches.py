@@ -10,7 +10,7 @@ from .draws import Floats
 from .place_draws import PlaceDraws
 from .posterior import Posterior
 from .questions import connected_regions, draws_in
-from .unit_draws import PanelDraws
+from .unit_draws import PanelDraws, blocks
 
 _LEAST_UNITS = 3
 # Each member is more likely in a patch than not, and its core nearly surely.
@@ -55,4 +55,5 @@ def patches_of(fit: Posterior) -> Iterator[Patch]:
 def _departure(view: Posterior, units: Members) -> Floats:
     """The draws of these units' mean in one period, on the link scale and less the whole map's shift."""
     assert isinstance(view.draws, PanelDraws)
-    return view.draws.unexplained(units).mean(axis=1)
+    parts = blocks(len(units), view.draws.size)
+    return np.sum([view.draws.unexplained(units[part]).sum(axis=1) for part in parts], axis=0) / len(units)

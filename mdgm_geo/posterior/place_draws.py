@@ -23,6 +23,8 @@ FALSE_SHARE = 0.1
 CI = 0.9
 # Each pass over the draws ranks this many blocks' worth of places.
 _BLOCKS_PER_PASS = 32
+# Draws are `kept` if they take 256 MB or less.
+_MOST_KEPT = 2**25
 
 
 def tails(ci: float) -> tuple[float, float]:
@@ -32,7 +34,13 @@ def tails(ci: float) -> tuple[float, float]:
 
 def interval(draws: Floats, ci: float = CI) -> Floats:
     """The ends of the interval, along the first axis."""
-    return np.quantile(draws, tails(ci), axis=0)
+    # As `np.quantile`, which takes several times as long as a sort.
+    ordered, last = np.sort(np.ascontiguousarray(draws.T)).T, len(draws) - 1
+    ends = []
+    for whole, part in (divmod(tail * last, 1) for tail in tails(ci)):
+        below, above = ordered[int(whole)], ordered[min(int(whole) + 1, last)]
+        ends.append(below + part * (above - below))
+    return np.where(np.isnan(ordered[last]), np.nan, ends)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +50,7 @@ class PlaceDraws:
     Attributes:
         values: from some of the places to their draws, (draw, place). A place with no estimate has NaN.
         means: gives the posterior means, where more draws than these are known.
-        each_draw: yields every place's value, one draw after another, where that has a way of its own.
+        each_draw: yields every place's values in blocks of draws, where that has a way of its own.
     """
 
     size: int
@@ -54,6 +62,18 @@ class PlaceDraws:
     @classmethod
     def of_units(cls, draws: UnitDraws, means: Callable[[], Floats] | None = None) -> "PlaceDraws":
         return cls(draws.size, draws.ratings.n_units, draws.predicted, means, draws.predicted_draws)
+
+    def kept(self) -> "PlaceDraws":
+        """The same draws, worked out only once if there is room."""
+        if self.size * self.count > _MOST_KEPT:
+            return self
+        return PlaceDraws(
+            self.size,
+            self.count,
+            lambda rows: np.array(self.all[:, rows], order="C"),
+            self.means,
+            self._in_rows,
+        )
 
     def averaged(self, shares: sparse.csr_array) -> "PlaceDraws":
         """The draws of weighted means of these places. `shares` is (mean, place); an empty row gives NaN."""
@@ -88,12 +108,19 @@ class PlaceDraws:
         return map(self.values, blocks(max(self.count, 1), self.size))
 
     def by_draw(self) -> Iterator[Floats]:
-        return iter(self.all) if self.each_draw is None else self.each_draw()
+        """Yield every place's values, in blocks of draws."""
+        return self._in_rows() if self.each_draw is None else self.each_draw()
+
+    def _in_rows(self) -> Iterator[Floats]:
+        return (self.all[block] for block in blocks(self.size, self.count))
 
     @cached_property
     def all(self) -> Floats:
-        """Every draw, (draw, place). It is for a few places."""
-        return self.values(slice(None))
+        """Every draw, (draw, place). It is for a few places, or those that are `kept`."""
+        values = np.empty((self.size, self.count))
+        for block in blocks(self.count, self.size):
+            values[:, block] = self.values(block)
+        return values
 
     @cached_property
     def moments(self) -> Floats:
@@ -164,20 +191,21 @@ class PlaceDraws:
         def find() -> Floats:
             known, chances = self.known, np.where(self.known, 0.0, np.nan)
             places = min(k, int(known.sum()))
-            for values in (values[known] for values in self.by_draw() if places):
-                last = np.partition(values, -places)[-places]
+            for values in (values[:, known] for values in self.by_draw() if places):
+                last = np.partition(values, -places)[:, -places, None]
                 above, tied = values > last, values == last
-                chances[known] += above + tied * (places - above.sum()) / tied.sum()
+                left = (places - above.sum(axis=1)) / tied.sum(axis=1)
+                chances[known] += above.sum(axis=0) + left @ tied
             return chances / self.size
 
         return self._once(("top", k), find)
 
     def _rank_quantiles(self, known: NDArray[np.intp], block: slice, ends: tuple[float, float]) -> Floats:
         first, last = np.empty((2, len(known[block]), self.size), np.int32)
-        for draw, values in enumerate(self.by_draw()):
-            _, tie, sizes = np.unique(-values[known], return_inverse=True, return_counts=True)
-            last[:, draw] = np.cumsum(sizes)[tie[block]]
-            first[:, draw] = last[:, draw] - sizes[tie[block]] + 1
+        start = 0
+        for values in self.by_draw():
+            draws, start = slice(start, start + len(values)), start + len(values)
+            first[:, draws], last[:, draws] = (ranks[:, block].T for ranks in _tied_ranks(values[:, known]))
         parts = [
             [
                 np.median(first[rows] + last[rows], axis=1) / 2,
@@ -187,6 +215,19 @@ class PlaceDraws:
             for rows in blocks(len(first), self.size)
         ]
         return np.hstack(parts)
+
+
+def _tied_ranks(values: Floats) -> NDArray[np.int32]:
+    """The first and the last rank that each value shares in its row, where 1 is the highest."""
+    order, count = np.argsort(-values), values.shape[1]
+    ordered, starts = np.take_along_axis(values, order, 1), np.ones((len(values), count + 1), bool)
+    starts[:, 1:-1] = ordered[:, 1:] != ordered[:, :-1]
+    place, ranks = np.arange(1, count + 1, dtype=np.int32), np.empty((2, *values.shape), np.int32)
+    first = np.maximum.accumulate(place * starts[:, :-1], axis=1)
+    last = np.minimum.accumulate(np.where(starts[:, 1:], place, count)[:, ::-1], axis=1)[:, ::-1]
+    np.put_along_axis(ranks[0], order, first, 1)
+    np.put_along_axis(ranks[1], order, last, 1)
+    return ranks
 
 
 @dataclass(frozen=True, eq=False)

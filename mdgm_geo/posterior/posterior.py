@@ -164,8 +164,14 @@ class Posterior(PickledWithoutCaches):
 
         :meta private:
         """
-        means = None if is_view(self) else self.tree["units"]["predicted"].to_numpy
-        return self.remember("units", lambda: PlaceDraws.of_units(self.draws, means))
+
+        def draws() -> PlaceDraws:
+            means = None if is_view(self) else self.tree["units"]["predicted"].to_numpy
+            units = PlaceDraws.of_units(self.draws, means)
+            # The average over all occasions is asked for most, and each time goes through every cell.
+            return units.kept() if 1 < len(self.draws.occasions) == self.draws.ratings.panel.size else units
+
+        return self.remember("units", draws)
 
     @property
     def units(self) -> gpd.GeoDataFrame:

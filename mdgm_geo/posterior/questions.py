@@ -30,7 +30,7 @@ def draws_in(fit: Posterior, places: Places) -> PlaceDraws:
 def whole_map(fit: Posterior, known: NDArray[np.bool_] | None = None) -> PlaceDraws:
     """The draws of the whole map's level: the area of the `known` units, by default all with an estimate."""
     counted = fit.by_unit.known if known is None else known
-    key = "whole map", counted.tobytes(), _weights_key(fit), fit.draws.ratings.least_shown
+    key = "whole map", counted.tobytes(), weights_key(fit), fit.draws.ratings.least_shown
     return fit.remember(key, lambda: draws_in(fit, replace(_one_region(fit, counted), corrected=True)))
 
 
@@ -38,7 +38,7 @@ def _one_region(fit: Posterior, units: NDArray[np.bool_]) -> Places:
     return Places.regions(fit.data, [np.flatnonzero(units)])
 
 
-def _weights_key(fit: Posterior) -> bytes | None:
+def weights_key(fit: Posterior) -> bytes | None:
     return None if fit.draws.unit_weights is None else fit.draws.unit_weights.tobytes()
 
 
@@ -80,7 +80,7 @@ def against(fit: Posterior, threshold: float | None = None) -> Exceedance:
     if threshold is None:
         units = fit.by_unit
         return fit.remember(
-            ("level", _weights_key(fit)),
+            ("level", weights_key(fit)),
             lambda: units.against(draws_in(fit, _one_region(fit, units.known)).all[:, 0]),
         )
     _require_number(threshold)
@@ -122,7 +122,9 @@ def hot_spots(
     false_share: float = FALSE_SHARE,
     below: bool = False,
     since: str | int | None = None,
-) -> gpd.GeoDataFrame:
+) -> pd.DataFrame:
+    """`Fit.hot_spots`, without the shapes: joining the units' takes longer than all the rest."""
+
     def named(view: Posterior) -> Members:
         return against(view, threshold).credible(below=below, false_share=false_share)
 
@@ -133,27 +135,36 @@ def hot_spots(
     else:
         earlier = _earlier(fit, since)
         then, known, since = named(earlier), fit.by_unit.known, earlier.period
-        status = ["lasting" if np.isin(units, then).any() else "new" for units in regions]
+        is_hot, was_hot = (np.isin(np.arange(len(known)), units) for units in (now, then))
+        status = ["lasting" if was_hot[units].any() else "new" for units in regions]
         for units in connected_regions(fit.data, then):
-            if known[units].all() and not np.isin(units, now).any():
+            if known[units].all() and not is_hot[units].any():
                 regions.append(units)
                 status.append("gone")
         table = _region_table(fit, regions)
         table.insert(1, "status", pd.Series(status, table.index, dtype=str))
-        table.insert(table.shape[1] - 1, "p_rise", _rise(earlier, fit, regions, threshold))
+        table["p_rise"] = _rise(earlier, fit, regions, threshold)
     table.attrs.update(below=bool(below), threshold=threshold, since=since)  # for a map's legend
     return table
 
 
-def _region_table(fit: Posterior, regions: list[Members]) -> gpd.GeoDataFrame:
-    ids, names, places = fit.data.geometry.index, names_of(fit.data), Places.regions(fit.data, regions)
+def with_shapes(fit: Posterior, spots: pd.DataFrame) -> gpd.GeoDataFrame:
+    regions = [fit.data.geometry.index.get_indexer(ids) for ids in spots["units"]]
+    table = gpd.GeoDataFrame(spots, geometry=Places.regions(fit.data, regions).geometry)
+    table.attrs.update(spots.attrs)
+    return table
+
+
+def _region_table(fit: Posterior, regions: list[Members]) -> pd.DataFrame:
+    ids, names = fit.data.geometry.index.to_numpy(), names_of(fit.data).to_numpy()
+    places, n_ratings = Places.regions(fit.data, regions), fit.data.ratings.n_ratings
     columns = {
-        "name": pd.array([names.iloc[units[0]] for units in regions], dtype=str),
+        "name": pd.array([names[units[0]] for units in regions], dtype=str),
         "units": pd.Series([ids[units].tolist() for units in regions], places.index, object),
         "n_units": np.array([len(units) for units in regions], np.int64),
-        "n_ratings": np.array([fit.data.ratings.n_ratings[units].sum() for units in regions], np.int64),
+        "n_ratings": np.array([n_ratings[units].sum() for units in regions], np.int64),
     }
-    return gpd.GeoDataFrame(columns | draws_in(fit, places).summary(), places.index, geometry=places.geometry)
+    return pd.DataFrame(columns | draws_in(fit, places).summary(), places.index)
 
 
 def _rise(earlier: Posterior, later: Posterior, regions: list[Members], threshold: float | None) -> Floats:

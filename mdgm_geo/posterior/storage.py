@@ -38,7 +38,7 @@ def write_tree(tree: xr.DataTree, path: PathLike) -> None:
     tree.to_netcdf(file, engine="h5netcdf")
     _add_checksum(file)
     with replacing(target, private=True) as partial:
-        partial.write_bytes(file.getvalue())
+        partial.write_bytes(file.getbuffer())
 
 
 def read_tree(path: PathLike) -> xr.DataTree:

@@ -74,7 +74,7 @@ class UnitDraws(PickledWithoutCaches, ABC):
     def occasions(self) -> tuple[int, ...]:
         return (0,)
 
-    @property
+    @cached_property
     def averaged(self) -> tuple[int, ...]:
         """The occasions whose mean is `predicted`: those shown, less any partial period among others."""
         return self.ratings.panel.averaged(self.occasions)
@@ -116,12 +116,12 @@ class UnitDraws(PickledWithoutCaches, ABC):
         return [self]
 
     def predicted_draws(self) -> Iterator[Floats]:
-        """Yield `predicted` for all the units, one draw after another."""
+        """Yield `predicted` for all the units, in blocks of draws."""
         for chain, states in enumerate(self.states):
             parameters = {name: draws[chain, None] for name, draws in self.parameters.items()}
             for block in blocks(len(self.at), self.ratings.n_units):
                 part = replace(self, parameters=parameters, at=self.at[block], states=states[None, block])
-                yield from part.predicted(slice(None))
+                yield part.predicted(slice(None))
 
 
 @dataclass(frozen=True, eq=False)
@@ -437,7 +437,8 @@ class PanelDraws(LinkedDraws):
     def on(self, occasions: tuple[int, ...]) -> Self:
         view = replace(self, shown=occasions)
         # These are the same in every view, and can be slow to find.
-        shared = "_bands", "_kept_parameters", "_to_mean_rating", "_kept_means"
+        shared: tuple[str, ...] = "_bands", "_kept_parameters", "_to_mean_rating", "_kept_means"
+        shared += "_shifts", "_area_effects", "_unit_covariates"
         vars(view).update({name: getattr(self, name) for name in shared})
         return view
 

@@ -35,7 +35,8 @@ def pairs_offered(fit: Posterior) -> tuple[list[Pair], str]:
     # There is a view of each question, and their average goes through them all again.
     work = (fit.draws.size * len(data.geometry) + _WORK_OF_MAPS) * max(2 * len(data.questions), 1)
     every = [*combinations(periods, 2)]
-    usual = [pair for pair in every if pair[1] == periods[-1] or pair in pairwise(periods)]
+    successive = {*pairwise(periods)}
+    usual = [pair for pair in every if pair[1] == periods[-1] or pair in successive]
     rest = "For others, the analyst can use mg.change (answer --change)."
     for pairs, said in [
         (every, ""),

@@ -3,13 +3,17 @@
 import base64
 import io
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
+from ..answers.file_names import change_name
 from ..answers.inquiry import Inquiry
 from ..figures.content.answers import with_hot_spots
 from ..figures.content.columns import unit_layer
@@ -37,6 +41,9 @@ _CSS_PIXELS_TO_THE_INCH = 96
 _LARGE, _SMALL = 5.6, 4.0
 _MOST_NUMBERED = 10
 _MOST_PANELS = 12
+# Where a PNG file gives its width in pixels.
+_PNG_WIDTH = slice(16, 20)
+_FOLDER: ContextVar[tuple[Path, int] | None] = ContextVar("folder", default=None)
 
 
 class Image(NamedTuple):
@@ -44,11 +51,33 @@ class Image(NamedTuple):
     width: int
 
 
+def _image(png: bytes, inches: float) -> Image:
+    source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+    return Image(source, round(inches * _CSS_PIXELS_TO_THE_INCH))
+
+
 def image_of(drawn: Axes | Figure) -> Image:
     figure, png = drawn.figure.figure, io.BytesIO()
     save_for_last_time(figure, png, "png", _DPI, facecolor="white")
-    width = round(figure.get_figwidth() * _CSS_PIXELS_TO_THE_INCH)
-    return Image(f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}", width)
+    return _image(png.getvalue(), figure.get_figwidth())
+
+
+@contextmanager
+def taken_from(folder: Path, dpi: int) -> Iterator[None]:
+    """Have a report show the figures that its run has just drawn in this folder, and not draw them again."""
+    token = _FOLDER.set((folder, dpi))
+    try:
+        yield
+    finally:
+        _FOLDER.reset(token)
+
+
+def in_folder(name: str) -> Image | None:
+    """The run's own figure, such as "amrf/trace", if it has one."""
+    if (run := _FOLDER.get()) is None or not (path := run[0] / f"{name}.png").exists():
+        return None
+    png = path.read_bytes()
+    return _image(png, int.from_bytes(png[_PNG_WIDTH]) / run[1])
 
 
 def picture(plot: Callable[..., Axes | Figure], *given: object, **options: object) -> Image:
@@ -65,6 +94,9 @@ def _axes(view: MapView, inches: float) -> Axes:
 
 def main_map(answers: Inquiry, view: MapView, options: MapOptions) -> Image:
     fit, per, column = answers.fit, options.get("per"), leading_column(answers.fit)
+    name = "predicted" if fit.spread else "posterior"
+    if fit.period is None and (drawn := in_folder(f"{fit.model}/{name}")):
+        return drawn
     layer = with_colour_options(unit_layer(fit, column, per=per), colour_options(column, options))
     layer = with_hot_spots(layer, fit, answers.spots if fit.spread else False, view, per)
     ax = draw_map(layer, view, _axes(view, _LARGE))
@@ -81,7 +113,8 @@ def small_map(layer: Layer, view: MapView) -> Image:
 
 
 def highest(answers: Inquiry, per: float | None) -> Image:
-    return picture(plot_highest, answers.fit, n=HIGHEST, per=per)
+    fit = answers.fit
+    return in_folder(f"{fit.model}/highest") or picture(plot_highest, fit, n=HIGHEST, per=per)
 
 
 def larger_areas(fit: Posterior, by: By, view: MapView, options: MapOptions) -> Image:
@@ -89,15 +122,16 @@ def larger_areas(fit: Posterior, by: By, view: MapView, options: MapOptions) -> 
 
 
 def trend(fit: Posterior, per: float | None) -> Image:
-    return picture(plot_trend, fit, per=per)
+    return in_folder(f"{fit.model}/trend") or picture(plot_trend, fit, per=per)
 
 
 def changes(fit: Posterior, view: MapView, options: MapOptions) -> dict[str, Image]:
     """Draw the two maps of the change from the first period to the last."""
     shared: dict[str, Any] = {k: x for k, x in options.items() if k not in ColourOptions.__annotations__}
     return {
-        column: image_of(plot_change(*first_and_last(fit), column=column, ax=_axes(view, _SMALL), **shared))
-        for column in ("change", "local")
+        column: in_folder(f"{fit.model}/{change_name(fit.data)}{ending}")
+        or image_of(plot_change(*first_and_last(fit), column=column, ax=_axes(view, _SMALL), **shared))
+        for column, ending in (("change", ""), ("local", "-local"))
     }
 
 
@@ -105,6 +139,8 @@ def questions(fit: Posterior, view: MapView, options: MapOptions) -> Image | Non
     """Draw a map for each question, unless they would be too small to read."""
     if (count := len(fit.data.questions)) > _MOST_PANELS:
         return None
+    if drawn := in_folder(f"{fit.model}/questions"):
+        return drawn
     across = 2 if count in (2, 4) else 3
     rows, height = math.ceil(count / across), 0.3 + 6.6 / across * min(view.frame.height_over_width, 1.3)
     figure = file_figure(7.5, 1.2 + rows * height, maps_only=True)

@@ -1,8 +1,10 @@
-"""The whole `mdgm-geo fit` job on large simulated cities: python tests/benchmarks/scale.py [UNITS ...]
+"""The whole `mdgm-geo fit` job on large simulated maps: python tests/benchmarks/scale.py [UNITS ...]
 
-Each city has ten ratings a unit and one island in a thousand. The job runs in its own process, after a small
-run that compiles, with the paper's two models and any flags that follow `--`. Prints each stage's CPU
-seconds, the peak memory and convergence.
+Each map has one island in a thousand. With --periods it has counts of events in each unit and year, and the
+command runs with its defaults: `85000 --periods 10` is a nation the size of the United States' tracts.
+Otherwise it has ten ratings a unit, and the paper's two models are fitted. The job runs in its own process,
+after a small run that compiles, with any flags that follow `--`. Prints each stage's CPU seconds, the wall
+time, the peak memory and the verdicts.
 """
 
 import argparse
@@ -28,7 +30,7 @@ STAGES = {
 }
 
 
-def generate(units, folder, graded, vertices):
+def generate(units, folder, graded, vertices, periods):
     import numpy as np
     import shapely
     from city import simulate_city, waves
@@ -53,11 +55,35 @@ def generate(units, folder, graded, vertices):
             shapes.to_numpy(), lambda xy: (xy + 3 * np.sin(xy[:, ::-1] / 11)).round(4)
         )
         polygons = polygons.set_geometry(wiggled, crs=polygons.crs)
-    write_pair(folder, polygons, ratings[["GEOID", "garbage"]], units_name="city", ratings_name="ratings")
+    table = yearly_counts(polygons, periods) if periods else ratings[["GEOID", "garbage"]]
+    write_pair(folder, polygons, table, units_name="city", ratings_name="ratings")
+
+
+def yearly_counts(polygons, periods):
+    """About 30 events among 4,000 people. The rate is smooth over the map but for noise, and drifts."""
+    import numpy as np
+    import pandas as pd
+    import shapely
+    from city import waves
+
+    rng, centres = np.random.default_rng(1), shapely.get_coordinates(polygons.centroid)
+
+    def surface(smooth, rough):
+        near, far = waves(centres, 8000, rng, 24), waves(centres, 60_000, rng, 24)
+        return smooth * (near + far) / np.sqrt(2) + rng.normal(0, rough, len(centres))
+
+    lasting, departure, years = surface(0.25, 0.1), surface(0.08, 0.04), []
+    people = rng.lognormal(np.log(3700), 0.4, len(centres)).round().astype(int)
+    for year in range(periods):
+        deaths = rng.poisson(people * 0.0075 * np.exp(lasting + departure - 0.15 * year / periods))
+        columns = {"GEOID": polygons["GEOID"], "year": 2001 + year, "deaths": deaths, "population": people}
+        years.append(pd.DataFrame(columns))
+        departure = 0.8 * departure + 0.6 * surface(0.08, 0.04)
+    return pd.concat(years)
 
 
 def job(folder, flags):
-    import libpysal.graph  # noqa: F401  (so that no stage pays for an import)
+    began = time.perf_counter()
     import pandas as pd
 
     from mdgm_geo.cli import main
@@ -79,7 +105,6 @@ def job(folder, flags):
         module_name, name = place.split(":")
         module = import_module(f"mdgm_geo.{module_name}")
         setattr(module, name, timed(stage, getattr(module, name)))
-    began = time.perf_counter()
     files = [f"{folder}/city.shp", f"{folder}/ratings.csv", "--out", f"{folder}/results"]
     main(["fit", *files, "--simulated", "--seed", "1", "--no-progress", *flags], standalone_mode=False)
     figures = {stage: seconds[stage] for stage in STAGES}
@@ -97,16 +122,22 @@ def peak():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
-def measure(units, options, flags):
-    with tempfile.TemporaryDirectory() as folder:
+def measure(units, options, flags, kept=None):
+    """Return the figures, and what each model's diagnostics.txt says below its table: first, its verdict."""
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = kept or temporary
         for call in (
-            f"generate({units}, {folder!r}, {options.graded}, {options.vertices})",
+            f"generate({units}, {folder!r}, {options.graded}, {options.vertices}, {options.periods})",
             f"job({folder!r}, {flags!r})",
         ):
             folders = [str(parent) for parent in Path(__file__).resolve().parents[:2]]
             code = f"import sys; sys.path += {folders!r}; import scale; scale.{call}"
             subprocess.run([sys.executable, "-c", code], check=True, stdout=sys.stderr)
-        return json.loads(Path(folder, "figures.json").read_text())
+        verdicts = [
+            f"{path.parent.name}, {units:,} units: " + path.read_text("utf-8").split("\n\n")[2]
+            for path in Path(folder, "results").glob("*/diagnostics.txt")
+        ]
+        return json.loads(Path(folder, "figures.json").read_text()), verdicts
 
 
 if __name__ == "__main__":
@@ -119,12 +150,16 @@ if __name__ == "__main__":
         "--graded", action="store_true", help="mdgm-graded, on a smooth field and 3 covariates"
     )
     parser.add_argument("--vertices", type=int, help="a polygon's, on average; by default about 20")
+    parser.add_argument("--periods", type=int, help="years of counts, fitted with the command's defaults")
+    parser.add_argument("--keep", metavar="FOLDER", help="where the last map's files and results stay")
     options, flags = parser.parse_args(words[: words.index("--")]), words[words.index("--") + 1 : -1]
-    if options.graded:
+    if options.periods:
+        flags += ["--rating", "deaths", "--exposure", "population", "--period", "year"]
+    elif options.graded:
         flags += ["--model", "mdgm-graded", "--covariates", "plain,binary,smooth"]
     elif "--model" not in flags:
         flags += ["--model", "mdgm-st,amrf"]
-    measure(500, options, flags)
-    print(
-        pd.DataFrame({units: measure(units, options, flags) for units in options.units}).round(3).to_string()
-    )
+    measure(500, options, [*flags, "--draws", "20", "--warmup", "20"])
+    runs = {units: measure(units, options, flags, options.keep) for units in options.units}
+    print(pd.DataFrame({units: figures for units, (figures, _) in runs.items()}).round(3).to_string())
+    print(*(verdict for _, verdicts in runs.values() for verdict in verdicts), sep="\n")

@@ -24,7 +24,7 @@ def test_an_areas_effect_is_in_its_units_estimates(tmp_path):
     fit = mg.read_fit(tmp_path / "fit.nc")
     assert fit.units["predicted"][tract < 6].to_numpy() == pytest.approx(chance[tract < 6], abs=0.08)
     assert fit.units["predicted_sd"][tract == 6].min() > 3 * fit.units["predicted_sd"][tract < 6].max()
-    by_draw = np.array(list(fit.draws.predicted_draws()))
+    by_draw = np.vstack([*fit.draws.predicted_draws()])
     assert by_draw == pytest.approx(fit.unit_draws().to_numpy().reshape(-1, 49), abs=2e-4)
 
     with pytest.raises(mg.InputError, match="make it a column of the polygons"):

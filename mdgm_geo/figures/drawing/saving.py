@@ -16,6 +16,8 @@ from .style import figures_from, file_figure
 Opener = Callable[[float, float], Figure]
 
 _DPI = 200
+# Half the time of the usual level, for files a tenth larger.
+_PNG = {"compress_level": 3}
 _MOST_PASSES = 8
 _SLACK_INCHES = 0.01
 
@@ -29,14 +31,16 @@ def save_for_last_time(
     figure: Figure, target: PathLike | IO[bytes], format: str, dpi: int, facecolor: str | None = None
 ) -> None:
     """Save a figure that will not be used again, in less time than `savefig` alone takes."""
+    options: dict[str, Any] = {}
     if format == "png":
+        options["pil_kwargs"] = {**_PNG}
         FigureCanvasAgg(figure)
         if (layout := figure.get_layout_engine()) is not None:
             # Left to itself, matplotlib would draw the whole figure once more, just to lay it out.
             figure.set_dpi(dpi)
             layout.execute(figure)
             figure.set_layout_engine(None)
-    figure.savefig(target, format=format, dpi=dpi, facecolor=facecolor)
+    figure.savefig(target, format=format, dpi=dpi, facecolor=facecolor, **options)
 
 
 def release_figure(figure: Figure) -> None:
