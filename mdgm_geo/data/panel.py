@@ -4,6 +4,7 @@ An *occasion* is one period, one question, or a pair of both; they are numbered 
 one unit on one occasion.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -79,16 +80,32 @@ class Panel(PickledWithoutCaches):
             chosen &= self.labels[name] == label
         return tuple(np.flatnonzero(chosen).tolist())
 
-    def require_within_limits(self, n_units: int) -> None:
+    def fits_limits(self, n_units: int) -> bool:
+        return not self or (self.size <= MAX_OCCASIONS and n_units * self.size <= MAX_CELLS)
+
+    def require_within_limits(self, n_units: int, gathering: str = "") -> None:
+        """`gathering` is any option that would make few enough periods of these."""
+        if self.fits_limits(n_units):
+            return
         named = {"period": self.periods, "question": self.questions}
         what = " by ".join(counted(len(labels), name) for name, labels in named.items() if labels)
-        fewer = (
-            "Gather dates into longer periods with every= (--every), or choose rows with where= (--where)."
-        )
-        if self.size > MAX_OCCASIONS:
-            raise InputError(f"There are {what}, and the limit is {MAX_OCCASIONS} in all. {fewer}")
-        if self and n_units * self.size > MAX_CELLS:
-            raise InputError(
-                f"{counted(n_units, 'unit')} by {what} make {n_units * self.size:,} cells, and the limit is "
-                f"{MAX_CELLS:,}. {fewer}"
+        fault = f"There are {what}, and the limit is {MAX_OCCASIONS} in all."
+        fixes = [f"gather the periods with {gathering}"] if gathering else []
+        most, (periods, questions) = min(MAX_OCCASIONS, MAX_CELLS // n_units), self.shape
+        if most // questions > 1:
+            fixes.append(f"keep up to {most // questions} periods, choosing rows with where= (--where)")
+        if self.questions and most // periods:
+            fixes.append(f"give up to {counted(most // periods, 'column')} as rating= (--rating)")
+        if self.size <= MAX_OCCASIONS:
+            cells = f"{counted(n_units, 'unit')} by {what} make {n_units * self.size:,} cells"
+            fault = f"{cells}, and the limit is {MAX_CELLS:,}."
+            fixes.append(
+                f"keep up to {MAX_CELLS // self.size:,} units with keep= (--keep) or within= (--within)"
             )
+        advice = "; or ".join(fixes) or "fit one question at a time, in fewer periods"
+        raise InputError(f"{fault} To stay under it, {advice}.")
+
+
+def evenly(labels: Sequence[str], most: int) -> list[str]:
+    """All of them, or as many as `most` at even steps from the first to the last."""
+    return [labels[i] for i in np.linspace(0, len(labels) - 1, min(most, len(labels))).round().astype(int)]

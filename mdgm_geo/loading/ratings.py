@@ -92,7 +92,8 @@ def read_ratings(
     if (shown := (answers_in(rows, options) & np.isnan(bounds_in(rows, options)[0])).any(axis=0)).any():
         doubt_ones(take(rows, shown), options, notes)
         doubt_pooling(take(rows, shown), units.ids.name, options, notes)
-    rows, timeline = with_periods(rows, options, notes)
+    n_units = len((units if members is None else members.units).geometry)
+    rows, timeline = with_periods(rows, n_units, options, notes)
 
     places = np.repeat(wanted[:, None], len(timeline.labels) if timeline else 1, axis=1)
     if members is not None and timeline is not None:
@@ -238,7 +239,6 @@ def _tally(
         )
         used, place = used_periods(timeline, sizes, notes)
         panel = Panel(used.labels, used.times, questions, used.partial)
-        panel.require_within_limits(n_units)
     if timeline is not None or options.errors:
         covariates = tuple(
             of_units_if_so(covariate, field, rows, unrated, timeline, place, units, options, notes)

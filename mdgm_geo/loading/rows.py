@@ -39,7 +39,7 @@ from .matching.joining import find_units
 from .matching.points import Locations
 from .notes import Notes, option
 from .options import ERROR_KEYWORDS, TERM_KEYWORDS, RatingOptions
-from .panels.periods import Timeline, read_periods, wide_periods
+from .panels.periods import Timeline, read_periods, require_few_enough, wide_periods
 from .tables.table import (
     UNIT,
     UNIT_ROW,
@@ -392,15 +392,18 @@ def _changed_boundaries(table: pd.DataFrame, options: RatingOptions, lost: Mask)
 
 
 def with_periods(
-    rows: pd.DataFrame, options: RatingOptions, notes: Notes
+    rows: pd.DataFrame, n_units: int, options: RatingOptions, notes: Notes
 ) -> tuple[pd.DataFrame, Timeline | None]:
     """Give each row its period. The timeline is that of the rows with an answer."""
     period = np.zeros(len(rows), np.int32)
     if not options.fields["period"]:
-        return with_columns(rows, {PERIOD: period}), wide_periods(options, notes) if options.is_wide else None
+        if wide := wide_periods(options, notes) if options.is_wide else None:
+            require_few_enough(wide, None, n_units, options)
+        return with_columns(rows, {PERIOD: period}), wide
     column, answer = cells_of(rows, options.fields["period"][0]), answers_in(rows, options).any(axis=0)
     period[:] = -1
     period[answer], timeline = read_periods(take(column, answer), options, notes)
+    require_few_enough(timeline, take(column, answer), n_units, options)
     if not answer.all():
         with suppress(InputError):  # a row with no rating may hold anything
             position, wider = read_periods(column, options, Notes(quiet=True))

@@ -281,8 +281,10 @@ def _local_change(
 
     The mean would follow a patch that changes, and all the other units would seem to move against it.
     """
-    places = _link_change(before.draws, after.draws)
-    usual, is_map = _median(places.take(counted_units)), np.zeros(places.count, bool)
+    places = _link_change(before.draws, after.draws).kept()
+    # An interval that holds nothing is the median.
+    medians = [interval(draws[:, counted_units].T, 0.0)[0] for draws in places.by_draw()]
+    usual, is_map = np.concatenate(medians)[:, None], np.zeros(places.count, bool)
     if shares is not None:
         corrected = _link_change(corrected_draws(before, shares[0]), corrected_draws(after, shares[1]))
         places, is_map = (
@@ -304,11 +306,6 @@ def _link_change(earlier: UnitDraws, later: UnitDraws) -> PlaceDraws:
         later.ratings.n_units,
         lambda rows: later.on_link_scale(rows) - earlier.on_link_scale(rows),
     )
-
-
-def _median(places: PlaceDraws) -> Floats:
-    """Each draw's median place, (draw, 1). This copy is no larger than the fit's own draws."""
-    return np.median(places.all, axis=1, keepdims=True, overwrite_input=True)
 
 
 def _doubt_shifted_sample(

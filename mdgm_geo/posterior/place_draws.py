@@ -22,7 +22,7 @@ FALSE_SHARE = 0.1
 #: The chance that an interval holds, unless the user says otherwise; and always that of `q05` to `q95`.
 CI = 0.9
 # Each pass over the draws ranks this many blocks' worth of places.
-_BLOCKS_PER_PASS = 32
+_BLOCKS_PER_PASS = 256
 # Draws are `kept` if they take 256 MB or less.
 _MOST_KEPT = 2**25
 
@@ -223,6 +223,9 @@ def _tied_ranks(values: Floats) -> NDArray[np.int32]:
     ordered, starts = np.take_along_axis(values, order, 1), np.ones((len(values), count + 1), bool)
     starts[:, 1:-1] = ordered[:, 1:] != ordered[:, :-1]
     place, ranks = np.arange(1, count + 1, dtype=np.int32), np.empty((2, *values.shape), np.int32)
+    if starts.all():
+        np.put_along_axis(ranks[0], order, place, 1)
+        return ranks[[0, 0]]
     first = np.maximum.accumulate(place * starts[:, :-1], axis=1)
     last = np.minimum.accumulate(np.where(starts[:, 1:], place, count)[:, ::-1], axis=1)[:, ::-1]
     np.put_along_axis(ranks[0], order, first, 1)

@@ -180,7 +180,9 @@ class LinkedDraws(UnitDraws):
     def _correction(self, occasion: int, units: Index) -> Floats:
         if self.correction is None:
             return np.zeros(())
-        return self.correction.shifts[:, occasion, self.correction.area[units]]
+        area = self.correction.area[units]
+        # The whole map is one area, and one column then serves for all its units.
+        return self.correction.shifts[:, occasion, area[:1] if (area == area[:1]).all() else area]
 
     def unexplained(self, units: Index) -> Floats:
         """The units' values on the link scale with the user's covariates at their means, (draw, unit)."""
@@ -192,7 +194,7 @@ class LinkedDraws(UnitDraws):
     def lasting(self, units: Index) -> Floats:
         """The units' values on the link scale with their own covariates, (draw, unit)."""
         own = self._covariate_term(slice(None), self._unit_covariates[:, units], of_units=True)
-        return self._intercepts(units) + own
+        return self._intercepts(units) + own if own.ndim else self._intercepts(units)
 
     def predicted(self, units: Index) -> Floats:
         lasting = self.lasting(units)
@@ -200,24 +202,35 @@ class LinkedDraws(UnitDraws):
 
     def law(self, draws: Index, ratings: Ratings) -> Law:
         chosen = np.arange(self.size)[draws]
-        values = self.origin + self.unit * stack_chains(self.states)[chosen[:, None], ratings.unit].astype(
-            float
-        )
+        values = self.origin + self.unit * self._gathered(chosen, ratings.unit)
         eta = values + self._covariate_term(chosen, self._unit_covariates[:, ratings.unit], of_units=True)
         own = self._covariate_term(chosen, self._centred_covariates(ratings, of_units=False), of_units=False)
         eta += own + self._group_term(chosen, ratings.groups)
         eta += self._cell_term(chosen, ratings)
         if self.correction is not None:
-            occasion = ratings.cell % ratings.panel.size
-            eta += self.correction.shifts[chosen[:, None], occasion, self.correction.area[ratings.unit]]
+            shifts, occasion = (
+                self.correction.shifts[chosen],
+                0 if ratings.occasion is None else ratings.occasion,
+            )
+            total = occasion * shifts.shape[2] + self.correction.area[ratings.unit]
+            eta += shifts.reshape(len(chosen), -1).take(total, axis=1)
         shared = {
             name: kept[chosen] for name, kept in self._kept_parameters.items() if name in ("cut", "sigma")
         }
         return self.family.linked_law(ratings, eta, shared)
 
+    def _gathered(self, draws: np.ndarray, columns: np.ndarray) -> Floats:
+        """Some of the `states`, (draw, column)."""
+        states, values = stack_chains(self.states), np.empty((len(draws), len(columns)))
+        for draw, row in zip(draws.tolist(), values, strict=True):
+            row[:] = states[draw].take(columns)
+        return values
+
     def _intercepts(self, units: Index) -> Floats:
-        states = stack_chains(self.states)[:, : self.ratings.n_units]
-        values = self.origin + self.unit * states[:, units].astype(float)
+        values = np.multiply(
+            stack_chains(self.states)[:, : self.ratings.n_units][:, units], self.unit, dtype=float
+        )
+        values += self.origin
         for area, effects in self._area_effects:
             values += effects[:, area[units]]
         return values
@@ -303,7 +316,7 @@ class LinkedDraws(UnitDraws):
             return np.array(means[:, units], order="C")
 
         if self.make_up is None:
-            return sum(map(on, self.averaged), np.zeros(())) / len(self.averaged)
+            return _mean(map(on, self.averaged))
         return self.make_up.pooled(units, self.averaged, on)
 
     @cached_property
@@ -414,6 +427,15 @@ def _sample(ratings: Ratings, *, with_covariates: bool) -> tuple[Strata | None, 
     return strata(ratings.take(distinct)), np.bincount(kind, mass) / mass.sum()
 
 
+def _mean(arrays: Iterator[Floats]) -> Floats:
+    """It is worked out in the first one's place."""
+    total, count = next(arrays), 1
+    for array in arrays:
+        total += array
+        count += 1
+    return total / count if count > 1 else total
+
+
 def stack_chains(draws: np.ndarray) -> np.ndarray:
     return draws.reshape(draws.shape[0] * draws.shape[1], *draws.shape[2:])
 
@@ -446,8 +468,7 @@ class PanelDraws(LinkedDraws):
         return [self.on((occasion,)) for occasion in self.occasions]
 
     def unexplained(self, units: Index) -> Floats:
-        departures = sum(self._departures(occasion, units) for occasion in self.averaged)
-        return super().unexplained(units) + departures / len(self.averaged)
+        return super().unexplained(units) + _mean(self._departures(one, units) for one in self.averaged)
 
     def predicted(self, units: Index) -> Floats:
         lasting = self.lasting(units)
@@ -455,8 +476,7 @@ class PanelDraws(LinkedDraws):
 
     def on_link_scale(self, units: Index) -> Floats:
         """The units' linear predictors, with the ratings' own covariates at their means, (draw, unit)."""
-        added = sum(self._added(occasion, units) for occasion in self.averaged)
-        return self.lasting(units) + added / len(self.averaged)
+        return self.lasting(units) + _mean(self._added(occasion, units) for occasion in self.averaged)
 
     @cached_property
     def _shifts(self) -> Floats:
@@ -479,8 +499,8 @@ class PanelDraws(LinkedDraws):
         return stack_chains(self.states)[:, -math.prod(shape) :].reshape(self.size, *shape)
 
     def _departures(self, occasion: int, units: Index) -> Floats:
-        cells = self._cells[:, occasion][..., units].astype(float)
-        return self.unit * (self._bands.shares @ cells if self._bands.factors else cells[:, 0])
+        cells = np.multiply(self._cells[:, occasion][..., units], self.unit, dtype=float)
+        return self._bands.shares @ cells if self._bands.factors else cells[:, 0]
 
     def _band_terms(self, occasion: int, units: Index) -> Floats:
         cells = self.unit * self._cells[:, occasion][..., units].astype(float)
@@ -488,8 +508,8 @@ class PanelDraws(LinkedDraws):
 
     def _added(self, occasion: int, units: Index) -> Floats:
         """The occasion's shift, the units' departures, and the part of their covariates in that period."""
-        added, first = self._shifts[:, occasion, None] + self._departures(occasion, units), 0
-        added += self._correction(occasion, units)
+        added, first = self._departures(occasion, units), 0
+        added += self._shifts[:, occasion, None] + self._correction(occasion, units)
         for covariate in self.ratings.covariates:
             own = slice(first, first + len(covariate.coefficients))
             first = first + len(covariate.coefficients)
@@ -500,12 +520,11 @@ class PanelDraws(LinkedDraws):
         return added
 
     def _cell_term(self, draws: np.ndarray, ratings: Ratings) -> Floats:
-        occasion, band = (
-            ratings.cell % ratings.panel.size,
-            self._bands.find(ratings.covariates, len(ratings.unit)),
-        )
-        departures = self._cells[draws[:, None], occasion, band, ratings.unit].astype(float)
-        return self._shifts[draws][:, occasion] + self.unit * departures
+        occasion = np.zeros_like(ratings.unit) if ratings.occasion is None else ratings.occasion
+        layer = occasion * self._bands.size + self._bands.find(ratings.covariates, len(ratings.unit))
+        first = self.states.shape[-1] - self._cells[0].size
+        departures = self._gathered(draws, first + layer * self.ratings.n_units + ratings.unit)
+        return self._shifts[draws].take(occasion, axis=1) + self.unit * departures
 
     @cached_property
     def _extremes(self) -> list[tuple[float, float]]:

@@ -178,7 +178,9 @@ def parameters(fits: list[Posterior], labels: list[str]) -> Table:
         label: [with_interval(figures[name]) if name in figures else "" for name in names]
         for label, figures in zip(labels, each, strict=True)
     }
-    return Table.of("Parameter", names, columns)
+    shifts = [i for i, name in enumerate(names) if name.startswith(("period[", "period_question["))]
+    folded = {*shifts[1:-1]} if len(shifts) > 2 * _SHOWN else set()
+    return Table.of("Parameter", names, columns, shown={*range(len(names))} - folded)
 
 
 def of_sheet(sheet: Sheet) -> Table:

@@ -3,21 +3,28 @@
 from dataclasses import replace
 
 from ..answers.inquiry import Inquiry
+from ..data.panel import evenly
 from ..posterior.posterior import Posterior
 from ..posterior.views import can_change, view_at
 
 #: A period and a question. None is all of them.
 Choice = tuple[str | None, str | None]
 
+# A million places' figures add about 20 MB to the page.
+_MOST_CELLS = 1_000_000
 # Work is counted in values drawn: units times draws, times the occasions that a view averages.
 _MOST_FOR_ALL_VIEWS = 100_000_000
-# Ranks go through all the draws once for each few million values, so their work grows as its square.
-_MOST_FOR_RANKS, _RANKED_AT_ONCE = 100_000_000, 4_000_000
+# Ranks go through all the draws once for each 2**25 values, so their work grows as its square.
+_MOST_FOR_RANKS, _RANKED_AT_ONCE = 100_000_000, 2**25
 
 
-def choices_of(fit: Posterior) -> list[Choice]:
-    data = fit.data
-    return [(period, question) for period in (None, *data.periods) for question in (None, *data.questions)]
+def choices_of(lead: Posterior) -> list[Choice]:
+    """What the reader can choose: every period, or as many as a browser can hold, with the findings' own."""
+    data, panel = lead.data, lead.data.ratings.panel
+    most = _MOST_CELLS // (len(data.geometry) * (len(data.questions) + 1))
+    offered = {*evenly(data.periods, most), *panel.complete[:1], *panel.complete[-1:], lead.period}
+    periods = [period for period in data.periods if period in offered]
+    return [(period, question) for period in (None, *periods) for question in (None, *data.questions)]
 
 
 def latest_choice(lead: Posterior) -> Choice | None:
@@ -30,7 +37,7 @@ def latest_choice(lead: Posterior) -> Choice | None:
 def answers_by_choice(asked: Inquiry, whole: Posterior) -> tuple[dict[Choice, Inquiry], list[str]]:
     """Ask the same of the other views of the `whole` fit; and say what is left out."""
     lead = asked.fit
-    views = {choice: view_at(whole, *choice) for choice in choices_of(whole)}
+    views = {choice: view_at(whole, *choice) for choice in choices_of(lead)}
     opening, left_out = (lead.period, lead.question), []
     if sum(map(_work, views.values())) > _MOST_FOR_ALL_VIEWS and len(views) > 1:
         views = {choice: views[choice] for choice in (opening, latest_choice(lead)) if choice}

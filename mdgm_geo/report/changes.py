@@ -14,7 +14,7 @@ from .unit_rows import change_rows
 Pair = tuple[str, str]
 
 # Work is counted in values drawn. A pair's two maps also cost about as much as the second number of those.
-_MOST_WORK, _WORK_OF_MAPS = 150_000_000, 300_000
+_MOST_WORK, _WORK_OF_MAPS = 50_000_000, 300_000
 
 
 class Change(NamedTuple):
@@ -44,7 +44,9 @@ def pairs_offered(fit: Posterior) -> tuple[list[Pair], str]:
     ]:
         if work * len(pairs) <= _MOST_WORK or len(pairs) == 1:
             return pairs, said
-    return [first_to_last(data)], f"With so many places, only the first and last periods are compared. {rest}"
+    return [
+        first_to_last(data)
+    ], f"With so many estimates, only the first and last periods are compared. {rest}"
 
 
 def change_between(fit: Posterior, pair: Pair, label: str, per: float | None, *, more: bool) -> Change:

@@ -28,7 +28,7 @@ from ..posterior.views import (
     with_ci,
 )
 from ..system.files import PathLike, replacing, user_path
-from .answers import answers_by_choice
+from .answers import answers_by_choice, choices_of
 from .appendix import appendix
 from .front import Front
 from .payload import map_payload
@@ -144,7 +144,7 @@ def write_report(
     fits.sort(key=lambda fit: fit is not best)
     asked = Inquiry(view_at(best, *opening), by, threshold, options.get("per"), command, top=checked_top(top))
     view, (answers, left_out) = MapView(best.data, options), answers_by_choice(asked, best)
-    findings = findings_of(answers[opening])
+    findings, choices = findings_of(answers[opening]), choices_of(asked.fit)
     assets = resources.files(__package__)
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(lambda name: (assets / name).read_text("utf-8")),
@@ -159,9 +159,10 @@ def write_report(
         findings=findings,
         lead_label=fit_labels(fits)[0],
         left_out=left_out,
+        periods=[*dict.fromkeys(period for period, _ in choices if period is not None)],
         **Front(answers[opening], answers, view, options).parts(),
         **appendix(fits),
-        payload=map_payload(fits, answers, by, view, options) | {"opening": opening},
+        payload=map_payload(fits, choices, answers, by, view, options) | {"opening": opening},
         command=command,
         credible=CREDIBLE,
         false_share=FALSE_SHARE,

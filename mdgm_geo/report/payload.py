@@ -40,7 +40,7 @@ from ..figures.options import MapOptions
 from ..posterior.areas import By, areas_of
 from ..posterior.posterior import Posterior, edge_columns, predicted_columns, unit_table
 from ..posterior.views import can_change, view_at
-from .answers import Choice, choices_of
+from .answers import Choice
 from .changes import change_between, first_to_last, pairs_offered
 from .packing import Grid, compressed, layer_payload, packed
 from .unit_rows import annual_rows, data_rows, fit_rows
@@ -63,7 +63,12 @@ ByChoice = Mapping[Choice, Entry]
 
 
 def map_payload(
-    fits: Sequence[Posterior], answers: Mapping[Choice, Inquiry], by: By, view: MapView, options: MapOptions
+    fits: Sequence[Posterior],
+    choices: list[Choice],
+    answers: Mapping[Choice, Inquiry],
+    by: By,
+    view: MapView,
+    options: MapOptions,
 ) -> dict[str, object]:
     """The first fit is the one that has the `answers`."""
     data, grid, labels = fits[0].data, Grid(view), fit_labels(fits) if len(fits) > 1 else [""]
@@ -73,7 +78,7 @@ def map_payload(
         area, index = areas_of(data, by)
         names = area_names(index)
         areas = pd.Series(np.array([*names, ""], object)[area], name=area_noun(index.names))
-    shared, views = _views_payload(fits, labels, answers, areas, options)
+    shared, views = _views_payload(fits, labels, choices, answers, areas, options)
     for choice, found in answers.items():
         if found.fit.spread:
             outlines, note = hot_spot_outlines(found.fit, found.spots, view, options.get("per"))
@@ -151,6 +156,7 @@ def _as_text(group: Entry) -> str:
 def _views_payload(
     fits: Sequence[Posterior],
     labels: list[str],
+    choices: list[Choice],
     answers: Mapping[Choice, Inquiry],
     areas: pd.Series | None,
     options: MapOptions,
@@ -159,7 +165,7 @@ def _views_payload(
 
     The first fit is the one that has the `answers`.
     """
-    data, per, choices = fits[0].data, options.get("per"), choices_of(fits[0])
+    data, per = fits[0].data, options.get("per")
     first = {choice: view_at(fits[0], *choice) for choice in choices}
     maps: list[ByChoice] = []
     groups: list[ByChoice] = []
@@ -176,7 +182,7 @@ def _views_payload(
         maps += _fit_maps(fit, label, views, tables, options, more=more, paper=fit is _papers_fit(fits))
         groups.append({c: fit_rows(views[c], label, tables[c], per, own.get(c), more=more) for c in choices})
         if not more:
-            maps += _answer_maps(answers, per)
+            maps += _answer_maps(fit, answers, per)
             groups.append({choice: data_rows(view, per, areas) for choice, view in first.items()})
         if can_change(data) and fit.spread:
             asked = {question: view_at(fit, None, question) for question in (None, *data.questions)}
@@ -268,15 +274,15 @@ def chance_layers(answers: Inquiry, per: float | None) -> list[Layer]:
     return [replace(layer, scale=replace(layer.scale, unit="%")) for layer in layers]
 
 
-def _answer_maps(answers: Mapping[Choice, Inquiry], per: float | None) -> list[ByChoice]:
+def _answer_maps(fit: Posterior, answers: Mapping[Choice, Inquiry], per: float | None) -> list[ByChoice]:
     maps: list[dict[Choice, Entry]] = [{}, {}, {}]
     for choice, found in answers.items():
         if not found.fit.spread and found.threshold is None:
             continue
         for kind, layer in zip(maps, chance_layers(found, per), strict=False):
-            kind[choice] = layer_payload(layer)
+            kind[choice] = layer_payload(_of_whole(layer, fit))
         if found.ranks is not None:
-            maps[2][choice] = layer_payload(ranks_layer(found.fit, found.ranks[0]))
+            maps[2][choice] = layer_payload(_of_whole(ranks_layer(found.fit, found.ranks[0]), fit))
     return [*maps]
 
 

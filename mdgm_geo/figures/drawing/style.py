@@ -36,7 +36,8 @@ class PrintFigure(Figure):
 
     def savefig(self, fname: Any, **options: Any) -> None:
         # A PdfPages writes its fonts on closing, and would by then disagree with its text about their type.
-        truetype = not hasattr(fname, "get_pagecount") and _adds_only_truetype(self)
+        embeds_fonts = options.get("format") != "png" and not hasattr(fname, "get_pagecount")
+        truetype = embeds_fonts and _adds_only_truetype(self)
         with _SAVE_LOCK, matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42} if truetype else {}):
             super().savefig(fname, **options)
 

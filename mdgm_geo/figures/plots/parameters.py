@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from ...data.panel import evenly
 from ...data.survey_weights import users_covariates
 from ...errors import InputError
 from ...families.registry import CLASS_PARAMETERS
@@ -39,6 +40,7 @@ _DEVIATIONS = ("scale", "spread", "group_sd")
 _DEPARTURES = {"smooth_sd": "smooth", "independent_sd": "independent"}
 # Panels whose ticks are many or long, and so stand on end.
 _UPRIGHT = ("period", "question", "departure", "autocorrelation")
+_MOST_PERIODS = 30
 
 # Beta has a box only where nothing else has one: each model puts it on a scale of its own.
 _Y_LABELS = {
@@ -68,8 +70,8 @@ def plot_parameters(*fits: Posterior, ax: Panels = None, title: str | None = Non
     not, since each model has its own scale for it, and so has no box. The ordinal family is drawn through
     each class's ``mean_score``. For covariates, see ``plot_coefficients``.
 
-    With periods or questions there are also the whole map's shifts, and the sizes of the units' departures
-    from them. A view from ``Fit.at`` has its whole fit's parameters.
+    With periods or questions there are also the whole map's shifts, in up to 30 periods at even steps, and
+    the sizes of the units' departures from them. A view from ``Fit.at`` has its whole fit's parameters.
 
     Parameters
     ----------
@@ -124,6 +126,9 @@ def _draws_by_panel(fits: Sequence[Posterior]) -> DrawsByPanel:
                 name, index = "departure", f"{index}, {_DEPARTURES[name]}"
             if (panel := "scale" if name in _DEVIATIONS else name) in found:
                 found[panel].setdefault(index or _TICK_LABELS.get(name, name), {})[i] = draws
+    found["period"] = {
+        period: found["period"][period] for period in evenly([*found["period"]], _MOST_PERIODS)
+    }
     beta = found.pop("beta")
     return {name: ticks for name, ticks in found.items() if ticks} or {"beta": beta}
 

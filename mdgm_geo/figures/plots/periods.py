@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
+from ...data.panel import evenly
 from ...errors import InputError
 from ...posterior.posterior import Posterior, predicted_columns
 from ...posterior.quantity import capitalised, in_words, period_name
@@ -24,10 +25,13 @@ from ..content.layer import Layer, on_one_scale, together
 from ..content.titles import headed, of_fit, readable_quantity, when, wrapped
 from ..drawing.legends import colour_bar
 from ..drawing.map_axes import MOST_VECTORS, MapAxes
-from ..drawing.page import Page, Panels
+from ..drawing.page import Page, Panels, needs_page
 from ..drawing.style import LABEL_SIZE, literal
 from ..geometry.clipping import MapView
 from ..options import MapOptions, checked_fit, require_column, with_options
+
+# Any more would be too small to read, and so past this only the second number of them are drawn.
+_MOST_PERIODS, _SOME_PERIODS = 30, 12
 
 
 @with_options(MapOptions)
@@ -44,7 +48,8 @@ def plot_periods(
     """Draw a map for each period, or each question, all on one scale.
 
     The scale spans the values of all the maps. Two maps can look different by chance: ``plot_change`` marks
-    the changes that are credible.
+    the changes that are credible. Of more than 30 periods, 12 are drawn at even steps, unless ``ax`` has an
+    Axes for each.
 
     Parameters
     ----------
@@ -83,9 +88,15 @@ def plot_periods(
     """
     require_column(column, [*PREDICTED_COLUMNS, *OBSERVED_COLUMNS])
     across = _checked_across(checked_fit(fit), across)
-    view, fit = MapView(fit.data, options), suppressed(fit, suppress)
+    view, fit, note = MapView(fit.data, options), suppressed(fit, suppress), ""
     if across == "period":
-        views = {name: fit.at(name) for name in fit.data.periods}
+        periods = fit.data.periods
+        if len(periods) > _MOST_PERIODS and needs_page(ax):
+            note, periods = (
+                f"These are {_SOME_PERIODS} of the {len(periods)} periods.",
+                evenly(periods, _SOME_PERIODS),
+            )
+        views = {name: fit.at(name) for name in periods}
     else:
         views = {name: fit.at(question=name) for name in fit.data.questions}
     layers = _layers(fit, list(views.values()), column, options)
@@ -106,7 +117,7 @@ def plot_periods(
     colour_bar(page.axes, drawn, whole, max(page.height - 1.2, 1))
     title = _heading(fit, column, across, options.get("per")) if title is None else title
     caveats = whole.caveats if column in OBSERVED_COLUMNS else replace(whole.caveats, sources=[fit])
-    return page.finish(title, caveats, [*keys.values(), *overlay], view.frame.note)
+    return page.finish(title, caveats, [*keys.values(), *overlay], note, view.frame.note)
 
 
 def _checked_across(fit: Posterior, across: object) -> str:

@@ -26,6 +26,8 @@ from ..options import checked_fit, with_options
 MOST_AREAS = 60
 # With more periods than this, an interval is a band.
 _MOST_BARS = 8
+# With more than this, points and ticks for each would run together.
+_MOST_POINTS = 60
 _HOLLOW: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 4, "markerfacecolor": "white"}
 _DASHES = ("-", "--", ":", "-.")
 
@@ -171,7 +173,9 @@ def _page(ax: Panels, names: list[str]) -> Page:
 def _draw_line(ax: Axes, times: np.ndarray, figures: Floats, style: dict[str, Any]) -> None:
     level, low, high = figures
     few = len(times) <= _MOST_BARS
-    ax.plot(times, level, lw=1.3, marker="o", ms=4 if few else 2.5, **style)
+    ax.plot(
+        times, level, lw=1.3, marker="o" if len(times) <= _MOST_POINTS else "", ms=4 if few else 2.5, **style
+    )
     if few:
         ax.vlines(times, low, high, color=style["color"], linewidth=1.3)
     else:
@@ -195,7 +199,7 @@ def _label_axes(
         if times[i] - times[shown[-1]] >= min(gap, np.ptp(times)):
             shown.append(i)
     ax.set_xticks(times[shown], [periods[i] for i in shown])
-    ax.set_xticks(times, minor=True)
+    ax.set_xticks(times if len(times) <= _MOST_POINTS else [], minor=True)
     literal(*ax.get_xticklabels())
     ax.set_xlim(times[0] - 0.08 * np.ptp(times), times[-1] + 0.08 * np.ptp(times))
     if written.per != quantity.per:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -9,8 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ... import limits
 from ...data.names import normalise
+from ...data.panel import Panel
 from ...errors import InputError, counted, examples
 from ..columns.dates import Days, doubt_stray_dates, read_dates, refuse_non_dates, spreadsheet_days
 from ..columns.responses import present_rows
@@ -35,7 +36,8 @@ from ..tables.table import (
 from .labels import Times, label_times
 from .spans import Spans, coverage, cut_short, doubt_overlaps, spans_of
 
-_MANY_DATES = 12
+# Uneven dates are seldom meant as periods. The first number of them gets a note, and the second a warning.
+_MANY_DATES, _TOO_MANY_DATES = 12, 120
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,22 @@ def read_periods(column: pd.Series, options: RatingOptions, notes: Notes) -> tup
             covered = coverage(spans, own, np.bincount(codes), timeline.spans, sparse=True)
             timeline = replace(timeline, partial=cut_short(covered, timeline.labels, of_counts=False))
     return period, timeline
+
+
+def require_few_enough(
+    timeline: Timeline, column: pd.Series | None, n_units: int, options: RatingOptions
+) -> None:
+    """Refuse more periods or cells than the limits, and name the shortest longer period that would do."""
+    questions = tuple(field.name for field in options.fields["rating"]) if options.has_questions else ()
+    if (panel := Panel(timeline.labels, questions=questions)).fits_limits(n_units):
+        return
+    fitting, dates = [], None if column is None else distinct(column)[1]
+    for every in () if dates is None else MONTHS_IN:
+        with suppress(InputError):
+            longer = read_periods(dates, replace(options, every=every), Notes(quiet=True))[1].labels
+            if len(longer) > 1 and replace(panel, periods=longer).fits_limits(n_units):
+                fitting.append(option("every", every))
+    panel.require_within_limits(n_units, *fitting[-1:])
 
 
 def _with_spans(timeline: Timeline, name: str, options: RatingOptions) -> Timeline:
@@ -216,14 +234,13 @@ def _times(texts: list[str], column: pd.Series, options: RatingOptions, notes: N
     distinct_days = np.unique(days)
     many = f"{title_of(column)}, holds {counted(len(distinct_days), 'different date')}"
     fix = f"Gather them with {option('every', 'year')}, or by half, quarter or month."
-    if len(distinct_days) > limits.MAX_OCCASIONS:
-        raise InputError(f"{many}, and the limit is {limits.MAX_OCCASIONS} periods. {fix}")
     if (
         len(distinct_days) > _MANY_DATES
         and len(set(gaps := np.diff(distinct_days).astype(int))) > 1
         and min(gaps) < 7
     ):
-        notes.append(f"{many}, and each was taken for a period. {fix}")
+        tell = notes.warn if len(distinct_days) > _TOO_MANY_DATES else notes.append
+        tell(f"{many}, and each was taken for a period. {fix}")
     texts[:] = days.astype(str).tolist()
     return Times(days.astype(float).tolist())
 
