@@ -93,7 +93,7 @@ def read_ratings(
         doubt_ones(take(rows, shown), options, notes)
         doubt_pooling(take(rows, shown), units.ids.name, options, notes)
     n_units = len((units if members is None else members.units).geometry)
-    rows, timeline = with_periods(rows, n_units, options, notes)
+    rows, timeline = with_periods(rows, options, notes, n_units)
 
     places = np.repeat(wanted[:, None], len(timeline.labels) if timeline else 1, axis=1)
     if members is not None and timeline is not None:

@@ -392,9 +392,12 @@ def _changed_boundaries(table: pd.DataFrame, options: RatingOptions, lost: Mask)
 
 
 def with_periods(
-    rows: pd.DataFrame, n_units: int, options: RatingOptions, notes: Notes
+    rows: pd.DataFrame, options: RatingOptions, notes: Notes, n_units: int = 1
 ) -> tuple[pd.DataFrame, Timeline | None]:
-    """Give each row its period. The timeline is that of the rows with an answer."""
+    """Give each row its period. The timeline is that of the rows with an answer.
+
+    More periods than `n_units` can have are refused here, before any row is made for each cell.
+    """
     period = np.zeros(len(rows), np.int32)
     if not options.fields["period"]:
         if wide := wide_periods(options, notes) if options.is_wide else None:

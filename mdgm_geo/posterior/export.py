@@ -78,9 +78,8 @@ def write_csv(table: pd.DataFrame, path: PathLike) -> None:
     for name in text_columns:
         plain[name] = plain[name].astype(object).map(_escape_formula)
     # Before 3.13, Python quotes a carriage return only if it ends the file's lines. Readers end a row there.
-    has_return = any(
-        "\r" in str(cell) for cells in (plain.columns, *map(plain.get, text_columns)) for cell in cells
-    )
+    texts = plain.columns, *(plain[name].to_numpy() for name in text_columns)
+    has_return = any("\r" in str(cell) for cells in texts for cell in cells)
     quoting = csv.QUOTE_NONNUMERIC if has_return else csv.QUOTE_MINIMAL
     with replacing(path) as partial:
         plain.to_csv(partial, index=False, lineterminator="\n", quoting=quoting, compression=None)
