@@ -1,5 +1,7 @@
 """What a command says on standard error, and the status that it ends with."""
 
+import atexit
+import gc
 import io
 import sys
 import textwrap
@@ -80,6 +82,8 @@ class CommandGroup(click.Group):
     """Run commands so that warnings are plain lines, and a user's mistake is never a traceback."""
 
     def main(self, *given: Any, **options: Any) -> object:  # type: ignore[override]
+        # Every file is closed by then, so Python need not spend a second seeking garbage as it ends.
+        atexit.register(gc.freeze)
         # On Windows, click would take the `?` of an answer or of a URL for a wildcard. See `values.one_file`.
         return super().main(*given, **{"windows_expand_args": False, **options})
 

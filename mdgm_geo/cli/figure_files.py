@@ -65,7 +65,9 @@ def figure_files(fits: Fits, figures: FigureOptions) -> list[FigureFile]:
     add("observed", "plot_observed", of_data, **figures.options)
     add("ratings", "plot_observed", of_data, wanted=False, column="n_ratings", **figures.view)
     add("graph", "plot_graph", of_data, wanted=False, **figures.view)
-    add("parameters", "plot_parameters", *(model for model in fits if model not in failed))
+    # Of one model, the boxes say no more than parameters.csv.
+    several = len(fits) - len(companions) > 1
+    add("parameters", "plot_parameters", *(model for model in fits if model not in failed), wanted=several)
     first, *others = companions or fits
     for other in others:
         folder = "" if other == others[0] else f"{other}/"

@@ -88,19 +88,17 @@ class FigureOptions:
         """Call a plot function, and save its figure."""
         import matplotlib
 
-        matplotlib.use("Agg")
-        import matplotlib.pyplot as plt
-
         from ..figures.drawing.saving import draw_at_size, release_figure, save_for_last_time
+        from ..figures.drawing.style import figures_from, file_figure
 
         function = getattr(mg, plot) if isinstance(plot, str) else plot
         if self.size is not None:
             function = partial(draw_at_size, self.size, self.dpi, function)
-        figure = function(*sources, **options).figure
+        with figures_from(file_figure):
+            figure = function(*sources, **options).figure
         try:
             # A user's matplotlibrc may ask for "tight", which would change the size.
             with matplotlib.rc_context({"savefig.bbox": "standard"} if self.size else {}):
                 save_for_last_time(figure, path, path.suffix[1:].lower(), self.dpi)
         finally:
-            plt.close(figure)
             release_figure(figure)

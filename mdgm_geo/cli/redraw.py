@@ -20,8 +20,8 @@ _ONE_FIGURE = Flags(
     figure=flag(
         "NAME",
         "Draw this figure alone: one of the folder's, as in predicted or amrf/predicted; or main (the "
-        "estimates and hot spots in one panel), lowest, ratings, comparison, edges, lift, boundary, tree, "
-        "edge-panels, predictive-check or graph.",
+        "estimates and hot spots in one panel), lowest, ratings, parameters, comparison, edges, lift, "
+        "boundary, tree, edge-panels, predictive-check or graph.",
     ),
     size=flag(
         "WxH",

@@ -10,7 +10,7 @@ from ..posterior.views import can_change, view_at
 #: A period and a question. None is all of them.
 Choice = tuple[str | None, str | None]
 
-# A million places' figures add about 20 MB to the page.
+# A million places' figures add about 30 MB to the page.
 _MOST_CELLS = 1_000_000
 # Work is counted in values drawn: units times draws, times the occasions that a view averages.
 _MOST_FOR_ALL_VIEWS = 100_000_000

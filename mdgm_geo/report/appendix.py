@@ -22,19 +22,17 @@ _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "geopandas", "shapely", "matp
 def appendix(fits: list[Posterior]) -> dict[str, object]:
     """What appendix.html.jinja needs."""
     libraries = [f"{name} {metadata.version(name)}" for name in _LIBRARIES]
+    in_full, labels = [fit is fits[0] or not is_companion(fit) for fit in fits], fit_labels(fits)
     return {
-        "sections": [
-            _section(fit, label, in_full=fit is fits[0] or not is_companion(fit))
-            for fit, label in zip(fits, fit_labels(fits), strict=True)
-        ],
+        "sections": [*map(_section, fits, labels, in_full)],
         "names": names_of(fits[0].data),
-        "parameters": parameters(fits, fit_labels(fits)),
-        "boxes": in_folder("parameters") or picture(plot_parameters, fits),
+        "parameters": parameters(fits, labels),
+        "boxes": (in_folder("parameters") or picture(plot_parameters, fits)) if sum(in_full) > 1 else None,
         "versions": ", ".join([f"mdgm-geo {__version__}", f"Python {platform.python_version()}", *libraries]),
     }
 
 
-def _section(fit: Posterior, label: str, *, in_full: bool) -> dict[str, object]:
+def _section(fit: Posterior, label: str, in_full: bool) -> dict[str, object]:
     """A fit that is there only for the paper's maps is not `in_full`: it has traces if they show a fault."""
     check, ratings, trace, residuals, effects = predictive_check(fit), fit.data.ratings, None, None, None
     if in_full or fit.problems:

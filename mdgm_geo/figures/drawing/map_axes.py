@@ -167,7 +167,7 @@ class MapAxes:
             if gap.entry:
                 self._hatch(gap.where & ~self.clipped.is_water, gap.entry, 0.35, hatching)
         # Thin where the units are small, or the lines would bury their colours.
-        width = float(np.clip(0.8 * self.line_width, 0.6, 1.7))
+        width = float(np.clip(0.8 * self.line_width, 0.25 if self._rasterised else 0.6, 1.7))
         for outline in layer.hot_spots:
             # Where two kinds share a border, the broken line must not vanish under the solid one.
             self._add_outline(outline, width, 1.8 if outline.dashes else 1.7, linewidth=1.75 * width)
@@ -205,7 +205,7 @@ class MapAxes:
     def _add_changes(self, changes: Changes, unrated: NDArray[np.bool_]) -> None:
         """Triangles, which are white like the dots that they cover where a unit has no ratings."""
         few = np.count_nonzero(changes.signs) <= _FEW_CHANGES
-        size = 7.0 if few else float(np.clip(5.5 * self.line_width, 1.0, 7.0))
+        size = 7.0 if few else float(np.clip(5.5 * self.line_width, 0.5, 7.0))
         for sign, marker, label in ((1, "^", changes.up), (-1, "v", changes.down)):
             if (marked := Marked(changes.signs == sign, label)).entry:
                 style: dict[str, Any] = {
