@@ -128,8 +128,8 @@ def _answer_rows(answers: Inquiry) -> list[Row]:
     if len(spots := answers.spots):
         names = spots.index.to_series().astype(str)
         names += " (" + spots["status"] + ")" if "status" in spots else ""
-        members = spots.assign(name=names).explode("units").set_index("units")["name"]
-        of_unit = members.reindex(answers.fit.data.geometry.index, fill_value="")
+        name_of = {unit: name for name, units in zip(names, spots["units"], strict=True) for unit in units}
+        of_unit = [name_of.get(unit, "") for unit in answers.fit.data.geometry.index.tolist()]
         rows.append(_row("hot spot", of_unit) | {"rising": True})
     return rows
 

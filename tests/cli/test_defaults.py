@@ -52,6 +52,15 @@ def test_a_companion_that_fails_costs_one_line_and_its_own_maps(fit_town, conten
     assert not any(name.startswith("amrf/") for name in figures) and "amrf/fit.nc" in contents()
 
 
+@pytest.mark.usefixtures("undrawn", "without_hdf5")
+def test_a_large_map_gets_the_papers_models_only_by_name(fit_town, contents, monkeypatch):
+    monkeypatch.setattr(sys.modules["mdgm_geo.cli.fit"], "_MOST_CELLS_IN_COMPANIONS", 24)
+    models = re.search(r"give --model (\S+)\.", fit_town(model=None).stderr)[1]
+    assert {name for name in contents() if name.endswith("fit.nc")} == {"mdgm-graded/fit.nc"}
+    fit_town(model=models)
+    assert contents().keys() >= PAPERS_MAPS | {"mdgm-graded/table.csv"}
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such modes")
 @pytest.mark.usefixtures("undrawn")
 def test_a_lone_answer_is_withheld_or_else_is_for_the_owner_alone(fit_town):

@@ -1,3 +1,4 @@
+import base64
 import shlex
 from pathlib import Path
 
@@ -13,7 +14,7 @@ pytestmark = pytest.mark.usefixtures("without_hdf5")
 TABLES = {"summary.csv", "units.csv", "estimates.csv", "edges.csv", "diagnostics.txt", "fit.nc"}
 FIGURES = {"posterior.png", "trace.png"}
 TOP = {"findings.txt", "report.html", "results.gpkg", "data-notes.txt", "parameters.csv"}
-TOP |= {"observed.png", "ratings.png", "parameters.png"}
+TOP |= {"observed.png"}
 EDGE_MAPS = {"mdgm-st/edges.png", "mdgm-st/lift.png", "mdgm-st/boundary.png"}
 
 
@@ -22,25 +23,29 @@ def files_of(*models):
 
 
 def test_demo_writes_the_folder_and_calls_itself_simulated(cli, tmp_path, contents, render_only):
-    render_only(*(rendered := ["comparison.png", "mdgm-graded/predicted.png", "mdgm-graded/highest.png"]))
+    render_only(*(rendered := ["difference.png", "mdgm-graded/predicted.png", "mdgm-graded/highest.png"]))
     result = cli("demo", "--out", tmp_path, "--draws", 100, "--warmup", 100, "--dpi", 30)
     written = contents(tmp_path)
-    graded = {f"mdgm-graded/{name}.png" for name in ("predicted", "highest", "edges", "lift", "boundary")}
-    papers = EDGE_MAPS | {"difference.png", "comparison.png"}
+    graded = {f"mdgm-graded/{name}" for name in ("predicted.png", "highest.png", "table.csv")}
+    more = {"mdgm-st/edges.png", "difference.png", "withheld.txt"}
     unwritten = {"mdgm-st/estimates.csv", "amrf/estimates.csv", "mdgm-graded/posterior.png"}
-    expected = (
-        files_of("mdgm-graded", "mdgm-st", "amrf")
-        | graded
-        | papers
-        | {"withheld.txt", "mdgm-graded/table.csv"}
-    )
-    assert set(written) == expected - unwritten
+    # So short a run has not converged, and so the paper's models have their traces too.
+    assert set(written) == (files_of("mdgm-graded", "mdgm-st", "amrf") | graded | more) - unwritten
     assert all(written[name].startswith(b"\x89PNG") for name in rendered)
     for text in (result.stdout, written["report.html"].decode(), written["data-notes.txt"].decode()):
         assert "simulated" in text.lower()
     assert "Also fitted, for the paper's maps: MDGM-ST" in " ".join(result.stdout.split())
     assert "Fitting" in result.stderr
     assert "Fitting" not in result.stdout
+
+
+def test_the_report_shows_the_folders_own_figures(fit_town, contents, render_only):
+    render_only(*(names := ["amrf/posterior.png", "amrf/trace.png"]))
+    fit_town("--model", "amrf", "--dpi", 200)
+    written = contents()
+    for name in names:
+        assert written[name].startswith(b"\x89PNG")
+        assert base64.b64encode(written[name]) in written["report.html"]
 
 
 def test_the_files_hold_what_python_gives(fit_town, town, undrawn):
@@ -106,7 +111,7 @@ def test_an_observed_field_with_no_crs_and_no_ratings_file(cli, town, contents, 
 def test_options_go_to_the_models_that_they_suit(fit_town, undrawn, contents):
     Path("weights.csv").write_text("id_a,id_b,weight\n@x,007,5\n")
     fit_town("--model", "mdgm-st,amrf,mrf", "--method", "kac-ward", "--edge-weights", "weights.csv")
-    extras = EDGE_MAPS | {"difference.png", "comparison.png", "mrf/difference.png"}
+    extras = EDGE_MAPS | {"difference.png", "parameters.png", "mrf/difference.png"}
     assert set(contents()) == files_of("mdgm-st", "amrf", "mrf") | extras
     assert mg.read_fit("results/mrf/fit.nc").settings["method"] == "kac-ward"
     weights = mg.read_fit("results/mdgm-st/fit.nc").edges.set_index(["id_a", "id_b"])["weight"]

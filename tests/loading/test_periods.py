@@ -141,12 +141,6 @@ def test_bad_periods():
     refused("for no date", periods, ["2023-01-05", "9999-12-31"], every="year")
     refused("cannot be gathered by month", periods, [2022, 2023], every="month")
     refused("needs period=", table, {"y": [1]}, every="year")
-    refused("limit is 600", periods, np.arange(1, 602))
-    days = pd.date_range("2022-10-01", periods=200)
-    assert periods(days, **advice(refused("200 different dates", periods, days), "every")).periods == [
-        "2022",
-        "2023",
-    ]
     message = refused("missing value", periods, [2022, None, 2023])
     assert per_occasion(
         warned("Dropped", periods, [2022, None, 2023], **advice(message, "incomplete"))[0]
@@ -279,3 +273,33 @@ def test_real_panels_load_with_no_warning(shared, file, options, shape):
     ratings = mg.load(path.with_name("units.gpkg"), path, id="id", **options).ratings
     assert ratings.panel.shape == shape
     assert all(np.isfinite(covariate.by_period).all() for covariate in ratings.covariates)
+
+
+def test_too_many_periods_get_advice_that_works():
+    weeks = pd.date_range("2010-01-04", periods=601, freq="7D")
+    assert len(periods(weeks[:600]).periods) == 600
+    gathered = periods(weeks, **advice(refused("limit is 600", periods, weeks), "every"))
+    assert gathered.periods[:2] == ["2010-01", "2010-02"]
+    days = pd.date_range("1950-01-01", periods=700, freq="30D")
+    assert advice(refused("700 periods", periods, days), "every") == {"every": "quarter"}
+    numbers = np.arange(1, 602)
+    assert "every" not in refused("keep up to 600 periods", periods, numbers)
+    assert len(periods(numbers, where={"t": numbers[:600].tolist()}).periods) == 600
+    uneven = weeks[:121] + pd.to_timedelta(np.arange(121) % 2, "D")
+    warned("121 different dates", periods, uneven)
+
+
+def test_too_many_cells_get_advice_that_works(monkeypatch):
+    monkeypatch.setattr("mdgm_geo.data.panel.MAX_CELLS", 100)
+    units = mg.simulate.lattice(4, 4).units[["geometry"]]
+    months = [f"2023-{month:02}-15" for month in range(1, 13)]
+    rows = pd.DataFrame({"id": units.index.repeat(12), "t": months * 16, "y": [0, 1, 1] * 64})
+
+    def load(**options):
+        return mg.load(units, rows, id="id", rating="y", period="t", **options)
+
+    message = refused("16 units by 12 periods make 192 cells", load)
+    assert "up to 6 periods" in message and "up to 8 units" in message
+    assert len(load(**advice(message, "every")).periods) == 4
+    assert len(load(where={"t": months[:6]}).periods) == 6
+    assert len(load(keep=units.index[:8].tolist()).geometry) == 8

@@ -124,3 +124,13 @@ def test_mistakes_are_named(years, st, tmp_path):
     ]:
         with pytest.raises(mg.InputError, match=message):
             call()
+
+
+@pytest.mark.filterwarnings("ignore::mdgm_geo.FitWarning")
+def test_of_many_periods_some_are_mapped_at_even_steps():
+    town = mg.simulate.lattice(2, 2)
+    data = mg.simulate.ratings(town, [0, 0, 1, 1], eta=[0.2, 0.6], n_ratings=5, periods=range(1, 134), seed=1)
+    fit = mg.fit(data, chains=1, draws=6, warmup=6, seed=1, progress=False)
+    figure = mg.plot_periods(fit)
+    assert [ax.get_title() for ax in figure.axes[:-1]] == [str(period) for period in range(1, 134, 12)]
+    assert "12 of the 133 periods" in figure.legends[0].get_title().get_text()

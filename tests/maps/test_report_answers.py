@@ -79,6 +79,13 @@ def test_what_would_take_too_long_is_left_out_and_the_page_says_so(monkeypatch):
     assert "only for the periods" in said[0] and "Ranks are left out" in said[1]
 
 
+def test_a_page_too_heavy_for_every_period_holds_some_and_says_so(monkeypatch, tmp_path):
+    monkeypatch.setattr(answers, "_MOST_CELLS", 1)
+    path = write_unrendered(panel_fit(), tmp_path / "report.html")
+    assert [period for period, _ in payload_of(path)["views"]] == [None, "2022", "2024"]
+    assert "the page holds 2 of the 3 periods" in text_of(section(path, "maps"))
+
+
 def test_a_standardised_view_is_reported_under_its_standard(graded, tmp_path):
     with pytest.warns(mg.DataWarning, match="no estimate for 2 units"):
         ratio = graded.standardised("expected")
