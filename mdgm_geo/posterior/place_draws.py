@@ -34,12 +34,12 @@ def tails(ci: float) -> tuple[float, float]:
 
 def interval(draws: Floats, ci: float = CI) -> Floats:
     """The ends of the interval, along the first axis."""
-    # As `np.quantile`, which takes several times as long as a sort.
+    # As `np.quantile` to the last digit, which takes several times as long as a sort.
     ordered, last = np.sort(np.ascontiguousarray(draws.T)).T, len(draws) - 1
     ends = []
     for whole, part in (divmod(tail * last, 1) for tail in tails(ci)):
         below, above = ordered[int(whole)], ordered[min(int(whole) + 1, last)]
-        ends.append(below + part * (above - below))
+        ends.append(below + part * (above - below) if part < 0.5 else above - (1 - part) * (above - below))
     return np.where(np.isnan(ordered[last]), np.nan, ends)
 
 

@@ -73,11 +73,10 @@ def test_a_mistake_writes_nothing(fit_town, cli, undrawn, contents):
 def test_a_graded_run_with_covariates_writes_their_table_and_figures(
     fit_town, contents, render_only, no_report
 ):
-    render_only("coefficients.pdf", "unexplained.pdf", "edges.pdf")
+    render_only("coefficients.pdf", "unexplained.pdf")
     fit_town("--model", "mdgm-graded", "--covariates", "side", "--format", "pdf")
     written = contents()
-    names = ["coefficients", "unexplained", "edges"]
-    assert {"mdgm-graded/lift.pdf", "mdgm-graded/boundary.pdf"} < written.keys()
+    names = ["coefficients", "unexplained"]
     assert all(b"/FontFile2" in written[f"mdgm-graded/{name}.pdf"] for name in names)
     table = pd.read_csv("results/mdgm-graded/coefficients.csv", index_col="coefficient")
     pd.testing.assert_frame_equal(table, mg.read_fit("results/mdgm-graded/fit.nc").coefficients())
@@ -96,7 +95,7 @@ def test_figure_flags_reach_the_maps_that_they_suit(fit_town, monkeypatch):
     assert seen["observed"] | {"hot_spots": True} == seen["predicted"]
     assert seen["observed"]["scheme"] == [200, 400]
     assert seen["posterior"] == {"clip": seen["observed"]["clip"], "scale_bar": False, "per": 1000}
-    assert seen["ratings"]["clip"].area == 125_000 and not seen["trace"]
+    assert seen["difference"]["clip"].area == 125_000 and not seen["trace"]
     assert "Clipped away: 10 units" in Path("results/report.html").read_text("utf-8")
 
 

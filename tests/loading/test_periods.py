@@ -291,7 +291,7 @@ def test_too_many_periods_get_advice_that_works():
 
 def test_too_many_cells_get_advice_that_works(monkeypatch):
     monkeypatch.setattr("mdgm_geo.data.panel.MAX_CELLS", 100)
-    units = mg.simulate.lattice(4, 4).units[["geometry"]]
+    units = mg.simulate.lattice(4, 4).units[["geometry"]].set_crs(3857)
     months = [f"2023-{month:02}-15" for month in range(1, 13)]
     rows = pd.DataFrame({"id": units.index.repeat(12), "t": months * 16, "y": [0, 1, 1] * 64})
 

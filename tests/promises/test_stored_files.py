@@ -100,7 +100,9 @@ def test_a_results_folder_is_mapped_again_and_replaced(release, name, request):
     assert {path: path.read_bytes() for path in tables} == tables
     request.getfixturevalue("undrawn")
     repeat(release, name)
-    assert {path.name for path in files if not path.is_file()} <= {"predicted.png", "highest.png"}
+    for path in (path for path in files if not path.is_file()):  # a figure that is now drawn on request
+        assert path.suffix == ".png"
+        run("map", "results", "--figure", path.relative_to("results").with_suffix("").as_posix())
     assert all(names <= set(table(path)) for path, names in columns.items())
     assert layers <= set(pyogrio.list_layers("results/results.gpkg")[:, 0])
 
