@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..data.ratings import Ratings
 from ..data.strata import Bands
@@ -22,7 +23,7 @@ from ..families.base import PlainFamily
 from ..families.simulation import Given, Integers, number_for_each, numbers, one_number, per_class
 from ..graphs.arguments import whole_number
 from ..limits import MAX_CLASSES
-from .design import Axis, Design, Floats, axes_of, coefficient_names, n_layers, named_shifts, shift_contrasts
+from .design import Axis, Design, Floats, axes_of, coefficient_names, n_layers, named_shifts
 from .initial_fit import InitialFit
 
 #: By variable: (chain, draw, parameter), in the ratings' units.
@@ -36,7 +37,10 @@ _GRADED_KNEE = 0.4
 
 @dataclass(frozen=True, eq=False)
 class Specification:
-    """What decides a predictor's terms. Kernels see a rating less `origin`, over `rating_scale`."""
+    """What decides a predictor's terms. Kernels see a rating less `origin`, over `rating_scale`.
+
+    `regions` marks the units of each region that is far outside the rest, (region, unit).
+    """
 
     family: type[PlainFamily]
     ratings: Ratings
@@ -47,6 +51,7 @@ class Specification:
     sigma: bool
     origin: float
     rating_scale: float
+    regions: NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -301,8 +306,24 @@ class CovariateTerm(Term):
             yield coefficient * (column - mean)
 
 
+class RegionTerm(Term):
+    """level[region], for the units of a far region. A fit counts it in those units' own values."""
+
+    @property
+    def applies(self) -> bool:
+        return len(self.spec.regions) > 0
+
+    def columns(self, ratings: Ratings, *, of_units: bool) -> Floats:
+        return self.spec.regions.astype(float) if of_units else super().columns(ratings, of_units=False)
+
+    def variables(self, rough: InitialFit) -> list[Variable]:
+        return [
+            Variable("region", "unit_coefficients", len(self.spec.regions), sd=10 * self.spec.rating_scale)
+        ]
+
+
 class ShiftTerm(Term):
-    """shift[layer], for the whole map. The shifts sum to zero, so the parameters are their contrasts.
+    """shift[layer], for the whole map. The shifts sum to zero.
 
     `DepartureTerm` reports them, since the map's mean departure counts as part of its shift.
     """
@@ -313,7 +334,7 @@ class ShiftTerm(Term):
 
     def variables(self, rough: InitialFit) -> list[Variable]:
         sd = self.spec.rating_scale * rough.shift_sd
-        return [Variable("shift", "shifts", n_layers(self.ratings) - 1, sd=sd)]
+        return [Variable("shift", "shifts", n_layers(self.ratings), sd=sd)]
 
     @staticmethod
     def simulate(truth: Simulation) -> Iterator[Floats]:
@@ -411,7 +432,7 @@ def _axes(ratings: Ratings) -> list[Axis]:
 
 def layer_shifts(ratings: Ratings, draws: VariableDraws) -> Floats:
     """The whole map's shifts, its mean departures included, as (..., occasion, band)."""
-    shifts = draws["shift"] @ shift_contrasts(n_layers(ratings)) + draws["mean_departure"]
+    shifts = draws["shift"] + draws["mean_departure"]
     return shifts.reshape(*shifts.shape[:-1], ratings.panel.size, -1)
 
 
@@ -423,6 +444,7 @@ TERMS: list[type[Term]] = [
     SigmaTerm,
     CutTerm,
     CovariateTerm,
+    RegionTerm,
     ShiftTerm,
     GroupTerm,
     DepartureTerm,
