@@ -75,7 +75,7 @@ def figure_files(fits: Fits, figures: FigureOptions) -> list[FigureFile]:
     if others:
         add("comparison", "plot_comparison", first, others[0], wanted=False, **posterior_options(first))
     for model, fit in fits.items():
-        data = fit.data
+        data, graded = fit.data, fit.model_class.graded
         # The figures that show units' estimates, and those of them that show how sure each is.
         estimates, intervals = model not in companions, fit.spread and model not in companions
         add(
@@ -84,7 +84,7 @@ def figure_files(fits: Fits, figures: FigureOptions) -> list[FigureFile]:
         main = {"column": "predicted", "hot_spots": True, **figures.options}
         add(f"{model}/main", "plot_posterior", model, wanted=False, **main)
         # A graded model has no classes to show, so this would repeat its estimates.
-        of_classes = not (fit.model_class.graded and intervals)
+        of_classes = not (graded and intervals)
         add(f"{model}/posterior", "plot_posterior", model, wanted=of_classes, **posterior_options(model))
         add(f"{model}/highest", "plot_highest", model, wanted=intervals, per=per)
         add(f"{model}/lowest", "plot_highest", model, wanted=False, lowest=True, per=per)
@@ -95,7 +95,7 @@ def figure_files(fits: Fits, figures: FigureOptions) -> list[FigureFile]:
         if fit.model_class.has_tree:
             for name, column in _EDGE_MAPS.items():
                 # The paper's maps are of classes; a graded model's tree says nothing of its estimates.
-                papers = not fit.model_class.graded and (estimates or name == "edges")
+                papers = not graded and (estimates or name == "edges")
                 add(f"{model}/{name}", "plot_edges", model, wanted=papers, column=column, **figures.view)
         if users_covariates(data.ratings):
             add(f"{model}/coefficients", "plot_coefficients", model, wanted=estimates)

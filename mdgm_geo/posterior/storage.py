@@ -37,8 +37,8 @@ def write_tree(tree: xr.DataTree, path: PathLike) -> None:
     file = BytesIO()
     tree.to_netcdf(file, engine="h5netcdf")
     _add_checksum(file)
-    with replacing(target, private=True) as partial, file.getbuffer() as content:
-        partial.write_bytes(content)
+    with replacing(target, private=True) as partial:
+        partial.write_bytes(file.getvalue())
 
 
 def read_tree(path: PathLike) -> xr.DataTree:
