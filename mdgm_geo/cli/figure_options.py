@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 #: A function that draws a figure, or the name of a public one.
 Plot = str | Callable[..., Any]
 
+_DPI = 200
+
 
 class FigureOptions:
     """The file format and the maps' options, from the flags that were given.
@@ -30,7 +32,7 @@ class FigureOptions:
     def __init__(
         self,
         format: str = "png",
-        dpi: int = 200,
+        dpi: int = _DPI,
         size: tuple[float, float] | None = None,
         **options: "Unpack[MapOptions]",
     ) -> None:
@@ -55,6 +57,11 @@ class FigureOptions:
         options = self.options.copy()
         options.pop("basemap", None)
         return options
+
+    @property
+    def suit_report(self) -> bool:
+        """Whether the report can show the files as they are. It holds no basemap."""
+        return (self.format, self.dpi) == ("png", _DPI) and "basemap" not in self.options
 
     def check(self, data: "mg.ArealData", *others: "mg.ArealData") -> None:
         """Refuse now what would stop a figure. Polygons to clip by are read here, once for all figures."""
@@ -81,19 +88,17 @@ class FigureOptions:
         """Call a plot function, and save its figure."""
         import matplotlib
 
-        matplotlib.use("Agg")
-        import matplotlib.pyplot as plt
-
         from ..figures.drawing.saving import draw_at_size, release_figure, save_for_last_time
+        from ..figures.drawing.style import figures_from, file_figure
 
         function = getattr(mg, plot) if isinstance(plot, str) else plot
         if self.size is not None:
             function = partial(draw_at_size, self.size, self.dpi, function)
-        figure = function(*sources, **options).figure
+        with figures_from(file_figure):
+            figure = function(*sources, **options).figure
         try:
             # A user's matplotlibrc may ask for "tight", which would change the size.
             with matplotlib.rc_context({"savefig.bbox": "standard"} if self.size else {}):
                 save_for_last_time(figure, path, path.suffix[1:].lower(), self.dpi)
         finally:
-            plt.close(figure)
             release_figure(figure)
