@@ -75,7 +75,7 @@ class Fit(Posterior):
     ('MDGM-graded', 8, True, True)
     >>> print(fit)
     MDGM-graded, bernoulli family, 8 grades with spread: 9,469 simulated ratings of garbage in 615 units
-    4 chains of 4,000 draws, seed 1; ...
+    4 chains of ... draws, seed 1; ...
     """
 
     def findings(

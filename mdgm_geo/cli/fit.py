@@ -299,7 +299,7 @@ def _sample(
             )
         if model in companions:
             mark_as_companion(fits[model])
-        if not fits[model].complete:
+        if checkpoint.stop.is_set():
             raise KeyboardInterrupt
 
 

@@ -216,27 +216,24 @@ class InitialFit:
         """
         observations, slopes = self.observations, _Slopes(self.observations)
         size, curvature = len(slopes.columns), self.curvature / self.sigma**2
-        means = np.array([self.by_unit(curvature * column) for column in slopes.columns])
-        means /= self.unit_curvature + 1e-300
+        totals = self.by_unit(curvature) + 1e-300
+        means = np.array([self.by_unit(curvature * column) for column in slopes.columns]) / totals
         whole = slopes.gram(slopes.columns - means[:, observations.unit], curvature)
-        kept = self.unit_curvature / (1 + between**2 * self.unit_curvature)
+        kept = totals / (1 + between**2 * totals)
         if observations.layers == 1:
             return whole + (means * kept) @ means.T, np.empty((0, 0))
         cells = sparse.coo_array(
             (curvature, (observations.occasion, observations.unit)), self.cells.shape[::-1]
         )
-        shares = slopes.contrasts @ cells.toarray() / (self.unit_curvature + 1e-300)
-        whole[size:, size:] += (
-            shift_precision * np.eye(len(shares)) - (shares * self.unit_curvature) @ shares.T
-        )
+        shares = slopes.contrasts @ cells.toarray() / totals
+        whole[size:, size:] += shift_precision * np.eye(len(shares)) - (shares * totals) @ shares.T
         means = np.vstack([means, shares])
         whole += (means * kept) @ means.T
         # The units' own covariates have little to do with the layers, and move far faster if no offset does.
         moved = size - 1 if len(observations.between_cuts) + len(observations.columns) else 0
         free, path = np.r_[0, size : len(whole)], np.eye(len(whole), size)
-        path[size:, 1 : 1 + moved] = -np.linalg.lstsq(whole[np.ix_(free, free)], whole[free, 1 : 1 + moved])[
-            0
-        ][1:]
+        responses = np.linalg.lstsq(whole[np.ix_(free, free)], whole[free, 1 : 1 + moved])[0]
+        path[size:, 1 : 1 + moved] = -responses[1:]
         return path.T @ whole @ path, path[size:, 1 : 1 + moved].T @ slopes.contrasts
 
 

@@ -25,7 +25,7 @@ def new_layers(observations: Observations, sizes: list[int], responses: Floats) 
     """`sizes` are the groupings' numbers of groups. Each chain has yet to make its own `held`."""
     count = responses.shape[1]
     sets = linked_sets(observations.occasion, count, observations.member if count else [], sizes)
-    return Layers(np.empty(0), *map(frozen, (np.ascontiguousarray(responses), *sets)))
+    return Layers(np.empty(0), frozen(np.ascontiguousarray(responses)), *(frozen(one) for one in sets))
 
 
 @kernel

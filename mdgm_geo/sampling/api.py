@@ -83,8 +83,9 @@ def fit(
     chains : int, default 4
         The number of independent chains.
     draws : int, optional
-        The iterations that each chain keeps. By default the chains run in rounds, from 1,000 draws, until
-        they have converged; but to no more than 32,000, or 8,000 where units times periods pass 50,000.
+        The iterations that each chain keeps. By default the chains run in rounds until they have converged:
+        from 1,000 draws, or 4,000 for a model with classes, to no more than 32,000, or 8,000 where units
+        times periods pass 50,000.
     warmup : int, default 1000
         The iterations that each chain first discards.
     seed : int, optional
@@ -166,7 +167,9 @@ def fit(
     fitted = _as_fitted(data)
     plan = Plan(fitted.nug, fitted.ratings, settings)
     fitted = replace(fitted, ratings=plan.ratings)
-    with running(plan, saved, executor) as run:
+    with running(
+        plan, saved, executor, checkpoint.stop if isinstance(checkpoint, KeptAtEnd) else None
+    ) as run:
         result = _as_fit(fitted, run.draws(), settings)
         while (
             settings.draws is None and result.complete and (longer := _affordable(plan, next_round(result)))
@@ -174,8 +177,6 @@ def fit(
             del result  # its draws can take gigabytes
             run.extend(longer)
             result = _as_fit(fitted, run.draws(), settings)
-    if run.stop.is_set() and result.complete and isinstance(checkpoint, KeptAtEnd):
-        raise KeyboardInterrupt  # it came too late for this fit, but is for the whole job
     if result.problems:
         warn(f"{result.label}: {' '.join(result.problems)}", FitWarning)
     return result
@@ -223,7 +224,8 @@ def _settings(data: ArealData, edge_weights: EdgeWeights = None, **options: Any)
     start = options.get("start")
     if isinstance(start, Mapping) and isinstance(start.get("field"), pd.Series):
         options["start"] = {**start, "field": start["field"].reindex(data.geometry.index).to_numpy()}
-    return Settings(edge_weights=edge_weight_array(data, edge_weights), **{"draws": None} | options)
+    options.setdefault("draws", None)
+    return Settings(edge_weights=edge_weight_array(data, edge_weights), **options)
 
 
 def _recorded(settings: Settings, sampled: Draws) -> dict[str, object]:

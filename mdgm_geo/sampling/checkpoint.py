@@ -7,10 +7,11 @@ Renaming, adding or reshaping a state's array therefore needs a line in `upgrade
 
 import hashlib
 import json
+import threading
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from io import BytesIO
 from itertools import count
 from pathlib import Path
@@ -42,9 +43,13 @@ def fingerprint(data: ArealData) -> str:
 
 @dataclass(frozen=True)
 class KeptAtEnd:
-    """The path of a checkpoint that is saved at the end of even a short fit, as one step of a longer job."""
+    """The path of a checkpoint that is saved at the end of even a short fit, as one step of a longer job.
+
+    Ctrl-C sets `stop`, so that the job hears of it even if it came too late for this fit.
+    """
 
     path: Path
+    stop: threading.Event = field(default_factory=threading.Event)
 
     def __fspath__(self) -> str:
         return str(self.path)
@@ -166,5 +171,5 @@ def stored_arrays(node: object, path: str = "") -> Iterator[tuple[str, np.ndarra
         if node.flags.writeable and node.dtype.names is None and node.size:
             yield path, node
     elif isinstance(node, list | tuple):
-        for field, child in zip(getattr(node, "_fields", range(len(node))), node, strict=True):
-            yield from stored_arrays(child, f"{path}.{field}".lstrip("."))
+        for name, child in zip(getattr(node, "_fields", range(len(node))), node, strict=True):
+            yield from stored_arrays(child, f"{path}.{name}".lstrip("."))

@@ -12,6 +12,8 @@ from ..posterior import verdict
 from ..posterior.posterior import Posterior
 
 FIRST_DRAWS = 1000
+#: The chances of classes and edges are shares of the draws, and need more. Such draws cost little.
+FIRST_OF_CLASSES = 4000
 MOST_DRAWS, MOST_DRAWS_OF_MANY_CELLS, MANY_CELLS = 32_000, 8000, 50_000
 #: A fit that stopped as soon as it passed would often have passed by luck.
 MARGIN = 1.25

@@ -65,4 +65,4 @@ def _rebuilt(node: object, buffers: dict[int, NDArray[np.uint8]]) -> object:
 
 
 def _like(model: tuple[object, ...], children: list[object]) -> tuple[object, ...]:
-    return type(model)(*children) if hasattr(model, "_fields") else tuple(children)
+    return getattr(model, "_make", tuple)(children)

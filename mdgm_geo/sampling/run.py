@@ -87,7 +87,7 @@ class Run:
         stop: threading.Event,
     ) -> None:
         self._plan, self._chains, self._seed, self._checkpoint = plan, chains, seed, checkpoint
-        self._workers, self._bar, self.stop = workers, bar, stop
+        self._workers, self._bar, self._stop = workers, bar, stop
         self._done = checkpoint.iteration if checkpoint else 0
         self._next_save = time.monotonic() + CHECKPOINT_SECONDS
         self._reason = "" if plan.settings.draws else "waiting for a check of convergence"
@@ -96,7 +96,7 @@ class Run:
         """Run on. After Ctrl-C, return the draws so far, or raise KeyboardInterrupt if there are none."""
         warmup = self._plan.settings.warmup
         total = warmup + len(self._chains[0].record.beta)
-        while self._done < total and not self.stop.is_set():
+        while self._done < total and not self._stop.is_set():
             self._bar.set_postfix_str("warming up" if self._done < warmup else self._reason, refresh=False)
             try:
                 reached = self._workers.advance(self._chains, self._done, total)

@@ -18,7 +18,7 @@ from ..families.transformed import LINKS, choose_link
 from ..limits import MAX_CHAINS, MAX_CLASSES
 from ..models.registry import MODELS, models_with
 from ..system.files import PathLike
-from .lengths import round_length
+from .lengths import FIRST_OF_CLASSES, round_length
 
 _MOST_DRAWS = 10**9
 _FIELDS_FOR_CHECKS = 25
@@ -104,7 +104,7 @@ class Settings:
     @property
     def first_draws(self) -> int:
         """The draws of each chain before anything is judged."""
-        return self.draws or round_length(self.keep_field)
+        return self.draws or round_length(max(self.keep_field, 0 if self.graded else FIRST_OF_CLASSES))
 
     def field_every(self, draws: int) -> int:
         """In a chain of this length, the field is kept at every this many draws."""

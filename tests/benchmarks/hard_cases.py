@@ -1,8 +1,8 @@
 """The graded sampler on its hard cases, by default: python tests/benchmarks/hard_cases.py [PART ...]
 
 `outliers` moves a few units of real data far from the rest, and `regions` ten adjoining ones, so those data
-are partly simulated. `wider` is the other units' mean interval width over that with none moved, `own` the moved
-units' greatest gap from their observed values, as a share of how far they were moved, and `coef` the
+are partly simulated. `wider` is the other units' mean interval width over that with none moved, `own` the
+moved units' greatest gap from their observed values, as a share of how far they were moved, and `coef` the
 coefficients' greatest change, in posterior standard deviations. `areas` groups real units by tract, or by
 k-means on their centroids. `panels` are real tables with periods, and questions or strata.
 """

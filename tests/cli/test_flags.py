@@ -34,15 +34,16 @@ def parsed(*words):
     ("function", "command"), [("load", "fit"), ("load", "check"), ("fit", "fit"), ("fit", "demo")]
 )
 def test_every_python_option_is_a_flag(function, command):
-    assert {f"--{name.replace('_', '-')}" for name in options_of(getattr(mg, function))} <= flags_of(command)
+    names = ("scheduler" if name == "executor" else name for name in options_of(getattr(mg, function)))
+    assert {f"--{name.replace('_', '-')}" for name in names} <= flags_of(command)
 
 
 def test_the_defaults_in_the_help_are_pythons():
     defaults = options_of(mg.load) | options_of(mg.fit)
     # Those that depend on the model are stated first for the paper's.
-    defaults |= {name: getattr(Settings(model="mdgm-st"), name) for name in ("classes", "draws", "warmup")}
+    defaults |= {name: getattr(Settings(model="mdgm-st"), name) for name in ("classes", "warmup")}
     flags = LOADING.flags | FITTING.flags
-    for name in ("unmatched", "contiguity", "classes", "chains", "draws", "warmup"):
+    for name in ("unmatched", "contiguity", "classes", "chains", "warmup"):
         assert f"[default: {defaults[name]}]" in flags[name]["help"]
 
 

@@ -1,3 +1,4 @@
+import html
 from dataclasses import replace
 
 import numpy as np
@@ -48,7 +49,7 @@ def test_a_good_fit_says_so(n_ratings):
     assert "can be trusted" in fit.verdict
     assert "has no unit" not in repr(fit)
     assert "simulated ratings" in repr(fit)
-    assert fit.verdict in fit._repr_html_()
+    assert html.escape(fit.verdict) in fit._repr_html_()
 
 
 @pytest.mark.parametrize(

@@ -31,10 +31,10 @@ def test_by_default_4000_are_kept_and_memory_bounds_them(monkeypatch):
     fit = mg.fit(rated_lattice(), model="mdgm-st", seed=1, progress=False)
     assert fit.unit_draws().shape == (4, 1000, 36)
     assert not any("joint draws" in note for note in fit.notes)
-    monkeypatch.setattr(unit_record, "MOST_NUMBERS", 36 * 400)
+    monkeypatch.setattr(unit_record, "MOST_NUMBERS", 36 * 500)
     small = mg.fit(rated_lattice(), model="mdgm-st", seed=1, progress=False)
-    np.testing.assert_array_equal(small.unit_draws(), fit.unit_draws()[:, ::10])
-    assert any("400 joint draws" in note and "keep_field" in note for note in small.notes)
+    np.testing.assert_array_equal(small.unit_draws(), fit.unit_draws()[:, ::8])
+    assert any("500 joint draws" in note and "keep_field" in note for note in small.notes)
     assert (
         mg.fit(rated_lattice(), model="mdgm-st", seed=1, progress=False, keep_field=500)
         .unit_draws()
@@ -53,7 +53,7 @@ def test_a_released_file_has_intervals_from_the_fields_that_it_kept():
 
 def test_the_verdict_covers_the_units():
     fit = mg.fit(rated_lattice(), model="mdgm-st", seed=1, progress=False)
-    assert "for the units)" in fit.verdict
+    assert "the units' R-hat is at most" in fit.verdict
     trace = fit.trace.copy(deep=True)
     trace["unit_draws/z"][0, :, 7] ^= 1
     (problem,) = mg.Fit(trace, fit.data).problems

@@ -14,7 +14,12 @@ from mdgm_geo.sampling import lengths, workers
 
 EASY = rated_lattice(n_ratings=30)
 # With one rating in a unit, the paper's model mixes slowly.
-HARD = rated_lattice(side=8, n_ratings=1, eta=(0.35, 0.65))
+HARD = rated_lattice(side=12, n_ratings=1, eta=(0.35, 0.65))
+
+
+@pytest.fixture
+def from_1000(monkeypatch):
+    monkeypatch.setattr("mdgm_geo.sampling.settings.FIRST_OF_CLASSES", 1000)
 
 
 def length(fit):
@@ -22,7 +27,7 @@ def length(fit):
 
 
 def test_an_easy_fit_ends_sooner_and_a_hard_one_later(capsys):
-    easy, hard = (mg.fit(data, model="mdgm-st", seed=1) for data in (EASY, HARD))
+    easy, hard = mg.fit(EASY, seed=1), mg.fit(HARD, model="mdgm-st", seed=1)
     assert length(easy) < 4000 < length(hard)
     for fit in (easy, hard):
         summary = fit.summary()
@@ -32,7 +37,7 @@ def test_an_easy_fit_ends_sooner_and_a_hard_one_later(capsys):
 
 
 @pytest.mark.parametrize("model", ["mdgm-st", "mdgm-graded"])
-def test_rounds_give_the_draws_of_one_unbroken_run(model, monkeypatch):
+def test_rounds_give_the_draws_of_one_unbroken_run(model, monkeypatch, from_1000):
     monkeypatch.setattr(lengths, "MARGIN", 8)
     rounds = quiet_fit(EASY, model=model, draws=None)
     whole = quiet_fit(EASY, model=model, draws=length(rounds), keep_field=True)
@@ -54,7 +59,7 @@ def test_the_settings_make_the_fit_again():
     assert fit.units.equals(again.units)
 
 
-def test_at_the_most_draws_it_stops_and_says_what_is_lacking(monkeypatch):
+def test_at_the_most_draws_it_stops_and_says_what_is_lacking(monkeypatch, from_1000):
     monkeypatch.setattr(lengths, "MOST_DRAWS", 1500)
     with pytest.warns(mg.FitWarning, match="draws=6000"):
         fit = mg.fit(HARD, model="mdgm-st", seed=1, progress=False)
@@ -62,7 +67,7 @@ def test_at_the_most_draws_it_stops_and_says_what_is_lacking(monkeypatch):
 
 
 @pytest.mark.parametrize("stop_at", [1200, 1301, 2200])
-def test_a_fit_stopped_in_any_round_resumes_to_the_same_draws(stop_at, tmp_path, monkeypatch):
+def test_a_fit_stopped_in_any_round_resumes_to_the_same_draws(stop_at, tmp_path, monkeypatch, from_1000):
     options, advance = {"draws": None, "threads": 1, "checkpoint": tmp_path / "chains"}, workers.advance
     pending, before = [signal.SIGINT], signal.signal(signal.SIGINT, signal.default_int_handler)
 

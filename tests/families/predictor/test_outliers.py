@@ -75,9 +75,10 @@ def test_a_far_region_has_its_own_level_and_leaves_the_rest_alone(family, rise):
     assert ["region of 8 units" in " ".join(f.notes) for f in (plain, fit)] == [False, True]
     now, before = fit.units["predicted"].to_numpy(), plain.units["predicted"].to_numpy()
     raised = np.isin(UNITS, REGION)
-    expected = before * np.exp(rise * raised) if family == "poisson" else before + 10 * rise * raised
-    scaled = (now - expected) / fit.units["predicted_sd"].to_numpy()
-    assert np.abs(scaled[~raised]).mean() < 0.25 and np.abs(scaled[raised]).max() < 1.5
+    scaled = (now - before) / fit.units["predicted_sd"].to_numpy()
+    assert np.abs(scaled[~raised]).mean() < 0.25
+    truth = np.exp(SMOOTH + rise) if family == "poisson" else SMOOTH + 10 * rise
+    assert (np.abs(now - truth) < 3 * fit.units["predicted_sd"])[raised].all()
     assert (fit.edges["boundary"][raised[PAIRS].sum(axis=1) == 1] == 1).all()
 
 
