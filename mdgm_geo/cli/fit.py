@@ -44,8 +44,8 @@ OUTPUT = Flags(
     ),
     verbose=switch("Also print the notes on loading, the parameters and the diagnostics."),
 )
-# Past this the paper's models would take minutes, and with periods as much memory as the main one.
-_MOST_CELLS_IN_COMPANIONS = 10_000
+# In a panel each of the paper's models costs as much time and memory as the main one: past this, minutes.
+_MOST_CELLS_IN_COMPANIONS = 50_000
 _OF_EVERY_MODEL = ("beta", "coef", "group_sd", "sigma2")
 # The options that only some models take, and the attribute of a model that says so.
 _ONLY_FOR = {"method": "methods", "edge_weights": "has_tree"}
@@ -120,7 +120,7 @@ def _run(load: Callable[[], "mg.ArealData"], flags: dict[str, Any]) -> None:
         with working("Reading the data."):
             data, notes = load_with_notes(load)
         cells = len(data.geometry) * data.ratings.panel.size
-        if companions and cells > _MOST_CELLS_IN_COMPANIONS:
+        if companions and data.ratings.panel and cells > _MOST_CELLS_IN_COMPANIONS:
             advice = f"For their maps, give --model {','.join(models)}."
             say(f"With {cells:,} values to estimate, the paper's models are left out.\n{advice}")
             models = models[:1]

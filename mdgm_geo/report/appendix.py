@@ -16,7 +16,7 @@ from .answer_tables import parameters
 from .pictures import in_folder, picture
 from .prose import plain_parameters, python_call, summary_table
 
-_LIBRARIES = ("numpy", "scipy", "numba", "pandas", "geopandas", "shapely", "matplotlib")
+_LIBRARIES = ("numpy", "scipy", "numba", "pandas", "geopandas", "shapely", "libpysal", "matplotlib")
 
 
 def appendix(fits: list[Posterior]) -> dict[str, object]:

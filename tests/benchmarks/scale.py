@@ -25,7 +25,7 @@ STAGES = {
     "fit": "cli.fit:_sample",
     "save fits": "cli.layout:write_fits",
     "save tables": "cli.layout:write_tables",
-    "maps": "cli.layout:write_figures",
+    "findings and maps": "cli.layout:write_answers",
     "report": "report.page:write_report",
 }
 

@@ -53,11 +53,14 @@ def test_a_companion_that_fails_costs_one_line_and_its_own_maps(fit_town, conten
 
 
 @pytest.mark.usefixtures("undrawn", "without_hdf5")
-def test_a_large_map_gets_the_papers_models_only_by_name(fit_town, contents, monkeypatch):
+def test_a_large_panel_gets_the_papers_models_only_by_name(fit_town, contents, monkeypatch):
     monkeypatch.setattr(sys.modules["mdgm_geo.cli.fit"], "_MOST_CELLS_IN_COMPANIONS", 24)
-    models = re.search(r"give --model (\S+)\.", fit_town(model=None).stderr)[1]
+    assert "left out" not in fit_town("--out", "plain", model=None).stderr
+    ratings = pd.read_csv("ratings.csv", dtype={"name": str})
+    ratings.assign(year=2020 + ratings.index % 2).to_csv("ratings.csv", index=False)
+    models = re.search(r"give --model (\S+)\.", fit_town("--period", "year", model=None).stderr)[1]
     assert {name for name in contents() if name.endswith("fit.nc")} == {"mdgm-graded/fit.nc"}
-    fit_town(model=models)
+    fit_town("--period", "year", model=models)
     assert contents().keys() >= PAPERS_MAPS | {"mdgm-graded/table.csv"}
 
 

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import xarray as xr
-from small_data import halves, quiet_fit, rated_lattice
+from small_data import halves, quiet_fit, rated_lattice, with_ratings
 
 import mdgm_geo as mg
 from mdgm_geo.sampling import lengths, workers
@@ -141,3 +141,19 @@ def test_a_broken_executor_leaves_a_checkpoint(tmp_path, capsys):
 def test_what_is_no_executor_is_refused():
     with pytest.raises(mg.InputError, match="get_executor"):
         quiet_fit(EASY, executor="tcp://127.0.0.1:1")
+
+
+@pytest.mark.long
+def test_intervals_hold_as_often_as_after_a_fixed_4000_draws():
+    """Stopping when the chains look settled could favour runs that have seen too little."""
+    rng, (y, x), held = np.random.default_rng(1), np.indices((12, 12)).reshape(2, -1), []
+    pairs, units = mg.simulate.lattice(12, 12).nug.pairs, np.arange(144)
+    for seed in range(60):
+        wave = np.sin(x / 2.5 + rng.uniform(0, 7)) * np.cos(y / 3 + rng.uniform(0, 7))
+        truth = np.exp(0.5 * wave + rng.normal(0, 0.1, 144))
+        data = with_ratings(144, pairs, units, rng.poisson(15 * truth), exposure=np.full(144, 15.0))
+        fits = [mg.fit(data, draws=draws, seed=seed, progress=False).units for draws in (None, 4000)]
+        held.append([((f["predicted_q05"] < truth) & (truth < f["predicted_q95"])).mean() for f in fits])
+    in_rounds, fixed = np.mean(held, axis=0)
+    print(f"held in rounds {in_rounds:.3f}, after 4,000 draws {fixed:.3f}")
+    assert in_rounds == pytest.approx(fixed, abs=0.005) and in_rounds == pytest.approx(0.9, abs=0.03)

@@ -138,8 +138,8 @@ class Contacts(NamedTuple):
 def find_contacts(plane: Plane, tolerance: float) -> Contacts:
     """Find the units that meet, counting borders nearer than `tolerance` metres as shared.
 
-    The usual rook tests need shared vertices or exactly collinear sides. So borders are told from corners by
-    measuring them, which also finds those across gaps.
+    libpysal finds the polygons that touch or overlap. Its rook tests need shared vertices or exactly
+    collinear sides, so borders are told from corners by measuring them, which also finds those across gaps.
     """
     max_gap = plane.typical_width * _NEAR_SHARE
     max_gap = max(
@@ -160,12 +160,15 @@ def find_contacts(plane: Plane, tolerance: float) -> Contacts:
 
 
 def _touching(plane: Plane) -> PairKeys:
-    """The pairs that touch or overlap."""
+    from libpysal.graph import Graph  # slow to import
+
     # A sea round the whole map would be walked once for every unit, so such shapes do their own search.
     n_vertices = shapely.get_num_coordinates(plane.shapes)
     is_huge = n_vertices > _HUGE_VERTEX_FACTOR * np.median(n_vertices)
     usual, huge = np.flatnonzero(~is_huge), np.flatnonzero(is_huge)
-    a, b = usual[shapely.STRtree(plane.shapes[usual]).query(plane.shapes[usual], predicate="intersects")]
+    index = Graph.build_fuzzy_contiguity(gpd.GeoSeries(plane.shapes[usual])).adjacency.index
+    a, b = (usual[index.get_level_values(level)] for level in (0, 1))
+    # Each edge is there twice, and an island is its own neighbour.
     pairs = np.column_stack([a[a < b], b[a < b]])
     if len(huge):
         i, j = shapely.STRtree(plane.shapes).query(plane.shapes[huge], predicate="intersects")

@@ -3,6 +3,7 @@ import numpy as np
 import pyproj
 import pytest
 import shapely
+from libpysal.graph import Graph
 from toy_maps import ORIGIN, edges, frame, pairs, quietly, squares
 
 import mdgm_geo as mg
@@ -174,3 +175,13 @@ def test_one_unit():
     data = load_units(frame(squares(1, 1)), join_islands=True)
     assert (len(data.edges), data.nug.n_components) == (0, 1)
     assert "No ratings" in repr(data)
+
+
+def test_libpysal_finds_the_neighbours(monkeypatch):
+    build, built = Graph.build_fuzzy_contiguity, []
+    monkeypatch.setattr(
+        Graph, "build_fuzzy_contiguity", lambda *given: built.append(build(*given)) or built[0]
+    )
+    units = frame(bricks(100)).reset_index()
+    data = mg.load(units.assign(key=units.index, y=units.index % 2), id="key", rating="y", contiguity="queen")
+    assert built[0].n_edges == 2 * data.nug.n_edges
