@@ -174,7 +174,9 @@ def fit(
         while (
             settings.draws is None and result.complete and (longer := _affordable(plan, next_round(result)))
         ):
-            del result  # its draws can take gigabytes
+            # Its draws can take gigabytes, and a tree and its children would keep each other alive.
+            result.tree.children = {}
+            del result
             run.extend(longer)
             result = _as_fit(fitted, run.draws(), settings)
     if result.problems:

@@ -1,10 +1,10 @@
-"""The speed of fits with periods: python tests/benchmarks/periods_speed.py [peer] [growth] [large]
+"""The speed of fits with periods: python tests/benchmarks/periods_speed.py [peer] [growth] [spain]
 
 `peer` gives effective draws per CPU second beside CARBayesST, where Rscript can load it (set R_LIBS): the
 lesser of the slowest parameter's and the cells' 5th percentile, and the peer's better of two seeds. Ours is
 all of `mg.fit`, and its cells have only the 4,000 joint draws that it keeps. The peer's coefficients are left
-out: they trade off against its random effects, and mix more slowly still. The other parts use simulated
-lattices.
+out: they trade off against its random effects, and mix more slowly still. `growth` uses simulated
+lattices, and `spain` is a default fit of bigDM's simulated deaths in 7,907 municipalities and 25 years.
 """
 
 import resource
@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from periods import load
-from speed import is_installed
+from speed import SHARED, is_installed
 
 import mdgm_geo as mg
 from mdgm_geo.posterior.diagnostics import ess_bulk
@@ -65,7 +65,7 @@ def peer():
         data = load(name)
         rehearse(new_chain(data, ours))
         began = time.process_time()
-        fit = mg.fit(data, family=ours, seed=1, threads=1, **GRADED)
+        fit = mg.fit(data, family=ours, draws=4000, seed=1, threads=1, **GRADED)
         seconds = time.process_time() - began
         cells = np.vstack([fit.at(period).unit_draws().transpose("unit", ...) for period in data.periods])
         found = rate("mdgm-graded", fit.summary()["ess_bulk"].min(), cells, seconds)
@@ -100,21 +100,18 @@ def growth():
             )
 
 
-def large():
-    for family in ("bernoulli", "poisson"):
-        data, began = simulated(50, 60, 20, family), time.perf_counter()
-        fit = mg.fit(data, family=family, seed=1, **GRADED)
-        summary, rows = fit.summary(), len(fit.estimates)
-        print(
-            f"{family}, {rows:,} cells: {time.perf_counter() - began:.0f} s, "
-            f"R-hat {summary['r_hat'].max():.3f}, ESS "
-            f"{summary[['ess_bulk', 'ess_tail']].min(axis=None):.0f}, problems {fit.problems}, "
-            f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MiB",
-            flush=True,
-        )
-        del fit
+def spain():
+    files = (SHARED / "spain_lung" / f"{name}.parquet" for name in ("units", "ratings"))
+    data = mg.load(*files, id="id", rating="deaths", exposure="expected", period="year", simulated=True)
+    rehearse(new_chain(data, "poisson"))
+    began = time.perf_counter()
+    fit = mg.fit(data, seed=1, **GRADED)
+    print(
+        f"{fit.trace['posterior'].sizes['draw']:,} draws in {time.perf_counter() - began:.0f} s and "
+        f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MiB. {fit.verdict}"
+    )
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["peer", "growth", "large"]:
-        {"peer": peer, "growth": growth, "large": large}[part]()
+    for part in sys.argv[1:] or ["peer", "growth", "spain"]:
+        {"peer": peer, "growth": growth, "spain": spain}[part]()

@@ -3,7 +3,8 @@
 The parts are graded, ess, gaussian, threads, growth, mrf and command; by default all run. An R peer is used
 where Rscript can load it (set R_LIBS), and PyMC where PYMC_PYTHON names a Python that has it and nutpie;
 otherwise each is skipped. A peer's time covers its sampling call, warm-up included. Ours covers all of
-`mg.fit` once compiled; the ess part also times the sampling alone, without the diagnostics.
+`mg.fit` once compiled; the ess part also times the sampling alone, without the diagnostics. Where
+RELEASE names the folder of another version's code, the command part runs that too, with the same models.
 """
 
 import os
@@ -99,7 +100,7 @@ def run_peer(peer, data, *, model, family="bernoulli", classes=2, chains=4, warm
 def graded():
     print("sf-litter: slowest parameter's ESS per CPU second, from 4 chains")
     data = load("sf-litter")
-    result, seconds = timed(fit, data, model="mdgm-graded", threads=1)
+    result, seconds = timed(fit, data, model="mdgm-graded", draws=4000, threads=1)
     per_unit = 1e9 / (4 * data.nug.n_units)
     ours = report("mdgm-graded", dict(scalar_draws(result.trace["posterior"])), seconds, per_unit / 5000)
     for name, warmup, draws in (("CARBayes", 5000, 20_000), ("PyMC", 1000, 4000)):
@@ -157,7 +158,7 @@ def threads():
 
 def growth():
     print("A first MDGM-ST fit of one chain and 400 iterations, on simulated lattices: CPU seconds")
-    fit(mg.datasets.load_example(), draws=10, warmup=0).edges  # noqa: B018  (compiles)
+    fit(mg.datasets.load_example(), model="mdgm-st", draws=10, warmup=0).edges  # noqa: B018  (compiles)
     for side in (158, 500):
         lattice = mg.simulate.lattice(side, side)
         data = mg.simulate.ratings(
@@ -168,7 +169,7 @@ def growth():
             seed=1,
         )
         began = time.process_time()
-        result = fit(data, chains=1, warmup=200, draws=200, seed=1)
+        result = fit(data, model="mdgm-st", chains=1, warmup=200, draws=200, seed=1)
         fitted = time.process_time()
         result.trace  # noqa: B018
         prior = time.process_time() - fitted
@@ -189,33 +190,24 @@ def mrf():
 
 def command():
     print("The command line: wall and CPU seconds")
+    job = ["fit", *SF, "--id", "GEOID", "--rating", "sidewalk_litter", "--positive", "4,5", "--seed", "1"]
+    versions = {"this version": (Path(__file__).parents[2], [])}
+    if "RELEASE" in os.environ:
+        models = ["--model", "mdgm-graded", "--model", "mdgm-st", "--model", "amrf"]
+        versions["the release"] = os.environ["RELEASE"], models
     with tempfile.TemporaryDirectory() as folder:
-        job = [
-            "fit",
-            *SF,
-            "--id",
-            "GEOID",
-            "--rating",
-            "sidewalk_litter",
-            "--positive",
-            "4,5",
-            "--out",
-            f"{folder}/out",
-        ]
-        for what, arguments in (("--help", ["--help"]), ("fit, first run", job), ("fit, later run", job)):
-            began, before = time.perf_counter(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-            environment = {**os.environ, "MDGM_GEO_CACHE": f"{folder}/cache"}
-            subprocess.run(
-                [sys.executable, "-m", "mdgm_geo", *arguments],
-                check=True,
-                capture_output=True,
-                env=environment,
-            )
-            cpu = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
-            print(f"  {what}: {time.perf_counter() - began:.2f}, {cpu:.2f}")
-    peers = [run_peer("mdgm", san_francisco(), model=model) for model in ("mdgm-st", "amrf")]
-    if all(peers):
-        print(f"  mdgm, sampling alone for the same draws: {sum(seconds for _, seconds in peers):.2f} CPU")
+        for number, run in enumerate(["first run", *["later run"] * 3]):
+            for version, (code, models) in versions.items():
+                began, before = time.perf_counter(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+                subprocess.run(
+                    [sys.executable, "-m", "mdgm_geo", *job, *models, "--out", f"{version} {number}"],
+                    check=True,
+                    capture_output=True,
+                    cwd=folder,
+                    env={**os.environ, "MDGM_GEO_CACHE": f"{folder}/{version}", "PYTHONPATH": str(code)},
+                )
+                cpu = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+                print(f"  {version}, {run}: {time.perf_counter() - began:.1f}, {cpu:.1f}", flush=True)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import pickle
 import signal
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -10,7 +11,7 @@ import xarray as xr
 from small_data import halves, quiet_fit, rated_lattice, with_ratings
 
 import mdgm_geo as mg
-from mdgm_geo.sampling import lengths, workers
+from mdgm_geo.sampling import api, lengths, workers
 
 EASY = rated_lattice(n_ratings=30)
 # With one rating in a unit, the paper's model mixes slowly.
@@ -50,6 +51,20 @@ def test_rounds_give_the_draws_of_one_unbroken_run(model, monkeypatch, from_1000
     np.testing.assert_allclose(rounds.edges["inclusion"], whole.edges["inclusion"])
     for name in {"class_probability", "outlier_probability"} & set(whole.trace["units"]):
         np.testing.assert_allclose(rounds.trace["units"][name], whole.trace["units"][name], atol=0.01)
+
+
+def test_a_rounds_draws_are_freed_before_the_next(monkeypatch):
+    earlier, judge = [], api.next_round
+
+    def watched(fit):
+        assert not any(draws() is not None for draws in earlier)
+        earlier.append(weakref.ref(fit.draws.states))
+        return judge(fit)
+
+    monkeypatch.setattr(lengths, "MARGIN", 8)
+    monkeypatch.setattr(api, "next_round", watched)
+    quiet_fit(EASY, model="mdgm-graded", draws=None)
+    assert len(earlier) > 1
 
 
 def test_the_settings_make_the_fit_again():
