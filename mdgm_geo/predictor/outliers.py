@@ -40,7 +40,7 @@ _ROUNDS = 4
 # More suspects than this side by side are a region.
 _REGION, _REGION_SHARE = 5, 0.02
 # In sds: how far a region must be from the other units, and from each of its neighbours.
-_FAR, _CLEAR = 6.0, 3.0
+_FAR, _CLEAR = 5.0, 3.0
 _MOST_SUSPECTS = 0.1
 _LEAST_PROBABILITY, _PROBABILITY_STEP = 1 / 32, 1 / 32
 _EVERY_CLASS = 2**32 - 1
