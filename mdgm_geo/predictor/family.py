@@ -73,9 +73,8 @@ class LinkedFamily(Family):
         )
         outlier_prior = priors.get("outliers") if graded and spread else 0
         self._fit_roughly(spec, outlier_prior, pairs)
-        outlier_sd = self._tails.sd / self.rating_scale
         #: The units of each region that has a level of its own, (region, unit).
-        self.regions = far_regions(self.initial, self._eligible, self._tails.chance, outlier_sd, pairs)
+        self.regions = far_regions(self.initial, self._eligible, pairs)
         if len(self.regions):
             self._fit_roughly(replace(spec, regions=self.regions), outlier_prior, pairs)
 

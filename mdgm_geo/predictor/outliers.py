@@ -40,7 +40,8 @@ _ROUNDS = 4
 # More suspects than this side by side are a region.
 _REGION, _REGION_SHARE = 5, 0.02
 # In sds: how far a region must be from the other units, and from each of its neighbours.
-_FAR, _CLEAR = 5.0, 3.0
+_FAR, _CLEAR = 4.0, 3.0
+_MEDIAN_GAP = 0.6745  # of a standard Normal from its centre
 _MOST_SUSPECTS = 0.1
 _LEAST_PROBABILITY, _PROBABILITY_STEP = 1 / 32, 1 / 32
 _EVERY_CLASS = 2**32 - 1
@@ -96,7 +97,7 @@ def without_suspects(
     """Return the suspects, and `refit` without them. Gross ones can hide others, so it looks again."""
     suspected, rated = np.zeros_like(eligible), np.count_nonzero(fit.unit_curvature)
     for _ in range(_ROUNDS if eligible.any() else 0):
-        far = suspected | _far_out(fit, eligible, chance, sd)[0]
+        far = suspected | _far_out(fit, eligible, chance, sd)
         far = suspected | (far & ~_regions(far, pairs).any(axis=0))
         if not suspected.sum() < far.sum() <= _MOST_SUSPECTS * rated:
             break
@@ -104,24 +105,25 @@ def without_suspects(
     return suspected, fit
 
 
-def far_regions(fit: InitialFit, eligible: Mask, chance: float, sd: float, pairs: NDArray[np.uint32]) -> Mask:
+def far_regions(fit: InitialFit, eligible: Mask, pairs: NDArray[np.uint32]) -> Mask:
     """(region, unit). A region whose extent is in doubt is left to the grades, which can show that."""
     if not eligible.any():
         return np.zeros((0, len(eligible)), bool)
-    (far, between), found = _far_out(fit, eligible, chance, sd), []
-    gaps = fit.departures - np.median(fit.departures[fit.unit_curvature > 0])
+    gaps, found = fit.departures - np.median(fit.departures[fit.unit_curvature > 0]), []
+    between = float(np.median(np.abs(gaps[eligible]))) / _MEDIAN_GAP
     precision = fit.unit_curvature / (1 + between**2 * fit.unit_curvature)
     for side in (-gaps, gaps):
-        for region in _regions(far & (side > 0), pairs):
+        for region in _regions(eligible & (side * precision**0.5 > _CLEAR), pairs):
             level, ends = np.median(side[region]), pairs[region[pairs].sum(axis=1) == 1]
             beside = ends[~region[ends]]
-            if level > _FAR * between and ((level - side[beside]) * precision[beside] ** 0.5 > _CLEAR).all():
+            clear = ((level - side[beside]) * precision[beside] ** 0.5 > _CLEAR).all()
+            if clear and level > _FAR * between and region.mean() <= _MOST_SUSPECTS:
                 found.append(region)
     return np.array(found, bool).reshape(len(found), len(eligible))
 
 
-def _far_out(fit: InitialFit, eligible: Mask, chance: float, sd: float) -> tuple[Mask, float]:
-    """The units that are more likely outliers than not, were there no spatial pattern; and the others' sd."""
+def _far_out(fit: InitialFit, eligible: Mask, chance: float, sd: float) -> Mask:
+    """The units that are more likely outliers than not, were there no spatial pattern."""
     curvature = fit.unit_curvature
     centre = np.median(fit.departures[curvature > 0])
     score = fit.by_unit(fit.score - fit.curvature * fit.regression.eta) / fit.sigma**2 - curvature * centre
@@ -131,7 +133,7 @@ def _far_out(fit: InitialFit, eligible: Mask, chance: float, sd: float) -> tuple
 
     outlying = np.where(eligible, np.log(chance / (1 - chance)) + log_evidence(sd**2), -np.inf)
     best = max(_SDS**2, key=lambda variance: np.logaddexp(log_evidence(variance), outlying).sum())
-    return (outlying > log_evidence(best)) & (best < sd**2), best**0.5
+    return (outlying > log_evidence(best)) & (best < sd**2)
 
 
 def _regions(far: Mask, pairs: NDArray[np.uint32]) -> Mask:

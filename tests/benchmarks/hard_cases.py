@@ -125,7 +125,7 @@ def regions():
     for first in (10, 60, 110):
         order = csgraph.breadth_first_order(plain.data.nug.adjacency(), first, return_predecessors=False)
         ids = plain.units.index[order[:10]]
-        for factor in (5, 20, 100, 0.05):
+        for factor in (5, 10, 20, 100, 0.05):
             fit = fitted(units, moved(table, ids, "poisson", factor), "poisson", first, COUNTS)
             rows.append({"factor": factor} | convergence(fit) | compared(fit, plain, ids))
     print(pd.DataFrame(rows).round(3).to_string(), flush=True)
