@@ -106,6 +106,8 @@ def log_likelihood(chain, gradient):
     state, chances = chain.family.predictor, chain.family.hamiltonian.chances
     log = refill_table(state, chain.model, chain.likelihood, True)
     log += marginal_likelihood(chain.model, chain.likelihood)
+    for shift in state.shifts:  # they follow the coefficients, whose slopes so include their prior
+        log -= 0.5 * state.priors.precision[state.layout.shifts] * shift**2
     by_beta = class_posteriors(chain.model, chances)
     fill_gradient(state, chances, gradient)
     gradient[state.layout.beta] = by_beta

@@ -152,7 +152,7 @@ def test_hidden_counts_match_the_exact_posterior(family):
 @pytest.mark.long
 @pytest.mark.parametrize("wrong", [{"smooth_sd": 0.6}, {"patches": 0.3}])
 def test_the_comparison_notices_a_wrong_prior(wrong):
-    assert worst_error("bernoulli", 8, 1000, **wrong) > MOST_ERRORS
+    assert worst_error("bernoulli", 80, 10_000, **wrong) > MOST_ERRORS
 
 
 @pytest.mark.long
