@@ -74,7 +74,7 @@ def _moves(found: Comparison, names: PlaceNames | list[str], quantity: Quantity,
         yield f"{capitalised(how_many(len(rows), noun))} credibly {verb}{lead}{join_words(named, 'and')}."
     rises = table["p_rise"].to_numpy()[signs != 0]
     if wrong := round(float(np.minimum(rises, 1 - rises).sum())):
-        yield f"Expect about {wrong:,} of these to have gone the other way."
+        yield f"Expect about {wrong:,} of all these to have gone the other way."
 
 
 def patches(asked: Inquiry) -> dict[str, str]:

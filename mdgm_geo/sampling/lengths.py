@@ -55,4 +55,4 @@ def next_round(fit: Posterior) -> Round | None:
         needed = within_reach(pd.Series({"the units' estimates": of_units}), patience)
     if needed.empty:
         return None
-    return Round(min(round_length(min(needed.max(), 2 * draws)), most), str(needed.idxmax()))
+    return Round(min(round_length(draws + 1), most), str(needed.idxmax()))
