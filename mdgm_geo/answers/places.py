@@ -14,7 +14,7 @@ from ..errors import counted
 from ..posterior import questions, standings
 from ..posterior.areas import Members, Places
 from ..posterior.export import as_list
-from ..posterior.place_draws import FALSE_SHARE, interval, is_credible
+from ..posterior.place_draws import FALSE_SHARE, is_credible
 from ..posterior.posterior import Posterior
 from ..posterior.quantity import capitalised, class_draws, in_words
 from ..posterior.unit_draws import total_exposure
@@ -25,8 +25,6 @@ from .wording import Numbers, area_names, chance, estimate, estimates, how_many,
 
 _NAMED, _MOST_LISTED = 3, 10
 _AS_LIKELY_AS_NOT = 0.5
-# The share of places between the top tenth and the bottom tenth.
-_MIDDLE = 0.8
 
 
 def _of_classes(fit: Posterior) -> bool:
@@ -80,7 +78,7 @@ def spread_of_places(asked: Inquiry) -> dict[str, str]:
     units, quantity, known = asked.fit.by_unit, asked.quantity, asked.fit.by_unit.known
     if _of_classes(asked.fit) or known.sum() < 2:
         return {}
-    low, high = np.hstack([interval(draws[:, known].T, _MIDDLE) for draws in units.by_draw()])
+    low, high = np.hstack([np.quantile(draws[:, known], [0.1, 0.9], axis=1) for draws in units.by_draw()])
     if not asked.to_map.any_credible:
         bound = Numbers(quantity, float(gap := np.quantile(high - low, 0.95))).plain(gap)
         bound += " percentage points" if quantity.unit else quantity.per_words

@@ -282,8 +282,7 @@ def _local_change(
     The mean would follow a patch that changes, and all the other units would seem to move against it.
     """
     places = _link_change(before.draws, after.draws).kept()
-    # An interval that holds nothing is the median.
-    medians = [interval(draws[:, counted_units].T, 0.0)[0] for draws in places.by_draw()]
+    medians = [np.median(draws[:, counted_units], axis=1) for draws in places.by_draw()]
     usual, is_map = np.concatenate(medians)[:, None], np.zeros(places.count, bool)
     if shares is not None:
         corrected = _link_change(corrected_draws(before, shares[0]), corrected_draws(after, shares[1]))

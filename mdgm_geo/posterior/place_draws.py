@@ -10,6 +10,7 @@ from functools import cached_property
 from numbers import Real
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 from scipy import sparse
 
@@ -34,13 +35,7 @@ def tails(ci: float) -> tuple[float, float]:
 
 def interval(draws: Floats, ci: float = CI) -> Floats:
     """The ends of the interval, along the first axis."""
-    # As `np.quantile` to the last digit, which takes several times as long as a sort.
-    ordered, last = np.sort(np.ascontiguousarray(draws.T)).T, len(draws) - 1
-    ends = []
-    for whole, part in (divmod(tail * last, 1) for tail in tails(ci)):
-        below, above = ordered[int(whole)], ordered[min(int(whole) + 1, last)]
-        ends.append(below + part * (above - below) if part < 0.5 else above - (1 - part) * (above - below))
-    return np.where(np.isnan(ordered[last]), np.nan, ends)
+    return np.quantile(draws, tails(ci), axis=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -205,7 +200,8 @@ class PlaceDraws:
         start = 0
         for values in self.by_draw():
             draws, start = slice(start, start + len(values)), start + len(values)
-            first[:, draws], last[:, draws] = (ranks[:, block].T for ranks in _tied_ranks(values[:, known]))
+            for ranks, tie in ((first, "min"), (last, "max")):
+                ranks[:, draws] = scipy.stats.rankdata(-values[:, known], tie, axis=1)[:, block].T
         parts = [
             [
                 np.median(first[rows] + last[rows], axis=1) / 2,
@@ -215,22 +211,6 @@ class PlaceDraws:
             for rows in blocks(len(first), self.size)
         ]
         return np.hstack(parts)
-
-
-def _tied_ranks(values: Floats) -> NDArray[np.int32]:
-    """The first and the last rank that each value shares in its row, where 1 is the highest."""
-    order, count = np.argsort(-values), values.shape[1]
-    ordered, starts = np.take_along_axis(values, order, 1), np.ones((len(values), count + 1), bool)
-    starts[:, 1:-1] = ordered[:, 1:] != ordered[:, :-1]
-    place, ranks = np.arange(1, count + 1, dtype=np.int32), np.empty((2, *values.shape), np.int32)
-    if starts.all():
-        np.put_along_axis(ranks[0], order, place, 1)
-        return ranks[[0, 0]]
-    first = np.maximum.accumulate(place * starts[:, :-1], axis=1)
-    last = np.minimum.accumulate(np.where(starts[:, 1:], place, count)[:, ::-1], axis=1)[:, ::-1]
-    np.put_along_axis(ranks[0], order, first, 1)
-    np.put_along_axis(ranks[1], order, last, 1)
-    return ranks
 
 
 @dataclass(frozen=True, eq=False)

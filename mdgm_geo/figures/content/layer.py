@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from matplotlib.colors import to_hex
 from numpy.typing import NDArray
 
 from ...posterior.draws import Floats
@@ -111,9 +112,7 @@ def key(layer: Layer, most_ticks: int = 5) -> Key:
     none = Marked(np.zeros(len(values), bool), "")
     withheld, hidden = layer.withheld or none, layer.hidden or none
     return Key(
-        palette=[
-            f"#{rgb.tobytes().hex()}" for rgb in np.round(255 * scale.cmap(shades)[:, :3]).astype(np.uint8)
-        ],
+        palette=[to_hex(colour) for colour in scale.cmap(shades)],
         ticks=ticks,
         places=places.tolist(),
         extend=("neither", "min", "max", "both")[below + 2 * above],
