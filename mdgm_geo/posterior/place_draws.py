@@ -10,7 +10,6 @@ from functools import cached_property
 from numbers import Real
 
 import numpy as np
-import scipy
 from numpy.typing import NDArray
 from scipy import sparse
 
@@ -197,11 +196,10 @@ class PlaceDraws:
 
     def _rank_quantiles(self, known: NDArray[np.intp], block: slice, ends: tuple[float, float]) -> Floats:
         first, last = np.empty((2, len(known[block]), self.size), np.int32)
-        start = 0
-        for values in self.by_draw():
-            draws, start = slice(start, start + len(values)), start + len(values)
-            for ranks, tie in ((first, "min"), (last, "max")):
-                ranks[:, draws] = scipy.stats.rankdata(-values[:, known], tie, axis=1)[:, block].T
+        for draw, values in enumerate(row for rows in self.by_draw() for row in rows):
+            _, tie, sizes = np.unique(-values[known], return_inverse=True, return_counts=True)
+            last[:, draw] = np.cumsum(sizes)[tie[block]]
+            first[:, draw] = last[:, draw] - sizes[tie[block]] + 1
         parts = [
             [
                 np.median(first[rows] + last[rows], axis=1) / 2,
