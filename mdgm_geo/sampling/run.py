@@ -94,10 +94,11 @@ class Run:
 
     def draws(self) -> Draws:
         """Run on. After Ctrl-C, return the draws so far, or raise KeyboardInterrupt if there are none."""
-        warmup = self._plan.settings.warmup
+        warmup, shown = self._plan.settings.warmup, None
         total = warmup + len(self._chains[0].record.beta)
         while self._done < total and not self._stop.is_set():
-            self._bar.set_postfix_str("warming up" if self._done < warmup else self._reason, refresh=False)
+            if (reason := "warming up" if self._done < warmup else self._reason) != shown:
+                self._bar.set_postfix_str(shown := reason)  # draws it now, and not when the stretch has ended
             try:
                 reached = self._workers.advance(self._chains, self._done, total)
             except Exception:

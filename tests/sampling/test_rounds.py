@@ -4,11 +4,13 @@ import pickle
 import signal
 import weakref
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
 import xarray as xr
 from small_data import halves, quiet_fit, rated_lattice, with_ratings
+from tqdm import tqdm
 
 import mdgm_geo as mg
 from mdgm_geo.sampling import api, lengths, workers
@@ -27,14 +29,21 @@ def length(fit):
     return fit.trace["posterior"].sizes["draw"]
 
 
-def test_an_easy_fit_ends_sooner_and_a_hard_one_later(capsys):
-    easy, hard = mg.fit(EASY, seed=1), mg.fit(HARD, model="mdgm-st", seed=1)
+def test_an_easy_fit_ends_sooner_and_a_hard_one_later():
+    easy, hard = mg.fit(EASY, seed=1, progress=False), mg.fit(HARD, model="mdgm-st", seed=1, progress=False)
     assert length(easy) < 4000 < length(hard)
     for fit in (easy, hard):
         summary = fit.summary()
         assert fit.complete and not fit.problems
         assert summary["r_hat"].max() <= 1.008 and summary[["ess_bulk", "ess_tail"]].min(axis=None) >= 500
-    assert "waiting for " in capsys.readouterr().err
+
+
+def test_the_bar_says_what_a_round_waits_for_as_the_round_begins(capsys, monkeypatch):
+    # This bar's clock never asks for a redraw, as on a machine so fast that a round ends first.
+    monkeypatch.setattr("mdgm_geo.sampling.run.tqdm", partial(tqdm, mininterval=1e9, maxinterval=1e9))
+    mg.fit(HARD, model="mdgm-st", seed=1)
+    said = capsys.readouterr().err
+    assert "warming up" in said and "waiting for beta" in said
 
 
 @pytest.mark.parametrize("model", ["mdgm-st", "mdgm-graded"])
@@ -43,7 +52,7 @@ def test_rounds_give_the_draws_of_one_unbroken_run(model, monkeypatch, from_1000
     rounds = quiet_fit(EASY, model=model, draws=None)
     whole = quiet_fit(EASY, model=model, draws=length(rounds), keep_field=True)
     assert length(rounds) > 1500
-    xr.testing.assert_identical(rounds.trace["posterior"].ds, whole.trace["posterior"].ds)
+    xr.testing.assert_identical(rounds.trace["posterior"].dataset, whole.trace["posterior"].dataset)
     fields, joint = rounds.trace["field/z"], rounds.unit_draws()
     xr.testing.assert_equal(fields, whole.trace["field/z"].sel(draw=fields["draw"]))
     np.testing.assert_allclose(joint, whole.unit_draws().sel(draw=joint["draw"]))
@@ -70,7 +79,7 @@ def test_a_rounds_draws_are_freed_before_the_next(monkeypatch):
 def test_the_settings_make_the_fit_again():
     fit = quiet_fit(HARD, draws=None, seed=None)
     again = quiet_fit(HARD, threads=1, **fit.settings)
-    xr.testing.assert_identical(fit.trace["posterior"].ds, again.trace["posterior"].ds)
+    xr.testing.assert_identical(fit.trace["posterior"].dataset, again.trace["posterior"].dataset)
     assert fit.units.equals(again.units)
 
 
