@@ -32,7 +32,9 @@ def workbook_table(path: Path, members: list[str], options: TableOptions, notes:
         _check_sheet_sizes(path, members)
         book = CalamineWorkbook.from_filelike(stream)
         names = book.sheet_names if sheet is None else [_named_sheet(path, book.sheet_names, sheet)]
-        sheets = {name: worksheet for name in names if (worksheet := book.get_sheet_by_name(name)).height}
+        merges = "content.xml" not in members  # calamine cannot give an OpenDocument's merged cells
+        loaded = {name: book.get_sheet_by_name(name, load_merged_cells=merges) for name in names}
+        sheets = {name: worksheet for name, worksheet in loaded.items() if worksheet.height}
     if not sheets:
         raise InputError(f"{path.name} has no data{'' if sheet is None else f' in sheet {names[0]!r}'}.")
     scores = {
@@ -54,7 +56,8 @@ def workbook_table(path: Path, members: list[str], options: TableOptions, notes:
     for number, cells in errors.items():
         grid.extend([""] * len(grid[0]) for _ in range(len(grid), min(number + 1, 2**20)))
         grid[number] = [cells.get(column, cell) for column, cell in enumerate(grid[number])]
-    _fill_merged(grid, worksheet.merged_cell_ranges or [], options.rating, path.name, notes)
+    if merges:
+        _fill_merged(grid, worksheet.merged_cell_ranges or [], options.rating, path.name, notes)
 
     table = grid_table(path.name, map(list, grid), len(grid), options, notes, decimal=None, dtype="object")
     if (unseen := table.index.isin(hidden)).any():

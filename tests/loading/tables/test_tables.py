@@ -3,6 +3,7 @@ import zipfile
 
 import openpyxl
 import pandas as pd
+import pyogrio
 import pyreadstat
 import pytest
 from published import doubted
@@ -188,6 +189,7 @@ def zipped(path):
 
 WRITERS = {
     "xlsx": lambda path: TABLE.to_excel(path, startrow=2, startcol=1),
+    "ods": lambda path: pyogrio.write_dataframe(TABLE, path),
     "parquet": lambda path: TABLE.set_index("GEOID").astype({"litter": "Int8"}).to_parquet(path),
     "dta": lambda path: TABLE.to_stata(path, write_index=False),
     "encoded.dta": lambda path: TABLE.astype({"GEOID": "category"}).to_stata(path, write_index=False),
