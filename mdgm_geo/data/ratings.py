@@ -16,6 +16,8 @@ from .covariates import Covariate, Grouping
 from .panel import Panel
 
 _NO_PANEL = Panel()
+# Strays lie past a gap of this factor, and of this many times the logs' interquartile range.
+_GAP, _GAP_IQRS, _MOST_STRAYS = 3.0, 1.5, 0.05
 
 
 class Coding(TypedDict, total=False):
@@ -185,6 +187,21 @@ class Ratings(PickledWithoutCaches):
     def has_hidden(self) -> NDArray[np.bool_]:
         """Mark the units with a censored count."""
         return np.bincount(self.unit, self.hidden, self.n_units) > 0
+
+    @cached_property
+    def strays(self) -> NDArray[np.bool_]:
+        """Mark the few values past a wide gap at either end, where a lost decimal mark would put them."""
+        size = np.abs(self.value)
+        if not (positive := size > 0).any():
+            return positive
+        values, position = np.unique(size[positive], return_inverse=True)
+        logs, below = np.log(values), np.bincount(position, self.count[positive]).cumsum()
+        below = below / below[-1]
+        middle = np.ptp(logs[below.searchsorted([0.25, 0.75])])
+        gaps = np.flatnonzero(np.diff(logs) > max(np.log(_GAP), _GAP_IQRS * middle))
+        low = values[gaps[below[gaps] <= _MOST_STRAYS]].max(initial=0.0)
+        high = values[gaps[below[gaps] >= 1 - _MOST_STRAYS] + 1].min(initial=np.inf)
+        return positive & ((size <= low) | (size >= high))
 
     @property
     def cell(self) -> NDArray[np.int64]:

@@ -196,6 +196,8 @@ def choose_link(ratings: Ratings) -> Choice:
         return Choice("identity")
     if ratings.whole is not None and ratings.error is not None:
         return Choice("logit", "they are shares")
+    ratings = ratings.take(_with_a_say(ratings))
+    value = ratings.value
     room = {"log": value.mean()}
     if levels[-1] <= (whole := as_shares(ratings).whole or 1.0):
         room["logit"] = min(value.mean(), whole - value.mean())
@@ -210,6 +212,16 @@ def choose_link(ratings: Ratings) -> Choice:
     if gains[best] > _LEAST_GAIN:
         return Choice(best, "they are skewed" if ratings.error is None else "their errors vary with them")
     return Choice(best, "they come near a bound") if _could_pass_a_bound(ratings) else Choice("identity")
+
+
+def _with_a_say(ratings: Ratings) -> NDArray[np.bool_]:
+    """Strays have no say in the link, except a high one among a unit's other measurements.
+
+    Only a whole unit can be an outlier, so nothing but the log keeps that one from swelling `sigma`.
+    """
+    among_others = np.bincount(ratings.unit, ratings.count)[ratings.unit] > 1
+    high = ratings.value > np.median(ratings.value)
+    return ~ratings.strays | (high & among_others & (ratings.error is None))
 
 
 def _log_likelihood(ratings: Ratings, link: str) -> float:

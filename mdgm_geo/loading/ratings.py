@@ -8,6 +8,7 @@ from ..data.panel import Panel
 from ..data.ratings import Coding, Ratings
 from ..errors import InputError, counted
 from .boundaries import CommonUnits
+from .columns.missing_codes import doubt_strays
 from .columns.terms import read_counts
 from .columns.variables import column_names, whole_of
 from .counts.absent import doubt_absent, with_absent
@@ -113,6 +114,8 @@ def read_ratings(
     check_weights(ratings, options.weights, notes)
     if options.errors:
         check_errors(ratings, options.error_keyword, notes)
+    elif options.may_be_counts and not (options.is_counts or options.events):
+        doubt_strays(ratings, notes)
     per_unit = ratings.n_ratings
     notes.append(
         f"Matched {counted(int(per_unit.sum()), 'rating')} to {counted(int((per_unit > 0).sum()), 'unit')}, "

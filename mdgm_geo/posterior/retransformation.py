@@ -2,7 +2,8 @@
 
 Adding half the variance would be right only for log-normal values. So each draw is shifted, on the link
 scale, until its fitted total is the observed one. Both are taken under Bayesian-bootstrap weights, which
-carry the doubt about that shift into the intervals.
+carry the doubt about that shift into the intervals. Units with a stray value are left out, or it would set
+the level of all the others.
 """
 
 from dataclasses import replace
@@ -16,7 +17,9 @@ _STEPS = 8
 
 
 def retransformed(draws: LinkedDraws) -> LinkedDraws:
-    ratings, link = draws.ratings, draws.family.required_link()
+    unit, link = draws.ratings.unit, draws.family.required_link()
+    spoilt = np.isin(unit, unit[draws.ratings.strays])
+    ratings = draws.ratings if spoilt.all() else draws.ratings.take(~spoilt)
     whole = 1.0 if link.code == LOG else ratings.whole or 1.0
     generator, shifts = np.random.default_rng(draws.states[0, 0].view(np.uint32)), np.zeros(draws.size)
     for block in blocks(draws.size if len(ratings.unit) else 0, len(ratings.unit)):

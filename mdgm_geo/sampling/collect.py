@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..data.strata import Bands
+from ..errors import counted
 from ..families.registry import family_of
 from ..families.transformed import choose_link
 from ..posterior.draws import Draws, Floats
@@ -103,6 +104,8 @@ def _method_notes(plan: Plan) -> Iterator[str]:
             f"The values were smoothed on the {link} scale{why}. Estimates are in their own units, and "
             'parameters on that scale. link="identity" (--link identity) takes them as they are.'
         )
+        if ratings.error is None and (number := len(np.unique(ratings.unit[ratings.strays]))):
+            yield f"The map's level was set without {counted(number, 'unit')} with a value far from the rest."
     if bands.factors:
         shared = f", in {bands.size} bands of neighbouring strata" if bands.size < len(bands.band) else ""
         yield (

@@ -1,9 +1,11 @@
 """Measurements and estimates on a log or a logit link. All data are simulated."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
-from published import FOLDER, case
+from published import FOLDER, advice, case, doubted
 
 import mdgm_geo as mg
 
@@ -65,6 +67,36 @@ def test_skewed_values_keep_their_mean_and_give_ratios(skewed):
     assert fit.units["predicted"].mean() == pytest.approx(skewed.units["observed"].mean(), 0.01)
     effect = fit.coefficients().loc["x"]
     assert effect["effect"] == pytest.approx(2, 0.15) and "the mean is" in effect["meaning"]
+
+
+@pytest.mark.parametrize("factor", [1e-3, 1e4])
+@pytest.mark.parametrize("link", ["identity", "log"])
+def test_a_few_stray_units_change_neither_the_link_nor_the_others(link, factor):
+    city, noise = (
+        mg.simulate.lattice(12, 12).geometry.reset_index(),
+        np.random.default_rng(1).normal(size=144),
+    )
+    wave = np.sin(np.arange(144) // 12 / 2) + noise / 2
+    values, strays = 50 + 4 * wave if link == "identity" else 50 * np.exp(wave), [5, 70, 130]
+    wrong = np.where(np.isin(np.arange(144), strays), factor * values, values)
+    fits = [mg.fit(mg.load(city.assign(y=y), id="id", rating="y"), **QUICK) for y in (values, wrong)]
+    assert [fit.settings["link"] for fit in fits] == [link, link]
+    clean, others = (fit.units.drop(city["id"][strays]) for fit in fits)
+    widths = [(units["predicted_q95"] - units["predicted_q05"]).mean() for units in (clean, others)]
+    assert others["predicted"].mean() == pytest.approx(clean["predicted"].mean(), 0.02)
+    assert widths[1] == pytest.approx(widths[0], 0.2)
+
+
+def test_a_lost_decimal_mark_is_refused_and_if_accepted_raises_no_other_unit():
+    values = np.random.default_rng(1).lognormal(3, 0.7, 36 * 8).round(3)
+    rows = pd.DataFrame({"id": np.resize(TOWN.geometry.index, len(values)), "y": values})
+    load = partial(mg.load, TOWN.geometry.reset_index(), id="id", rating="y")
+    wrong = rows.assign(y=np.where(rows.index == 0, 1000 * values, values))
+    data, message = doubted("over 10 times the rest", load, wrong)
+    assert load(wrong, **advice(message, "missing")).units.equals(load(rows[1:]).units)
+    fit = mg.fit(data, **QUICK)
+    assert fit.units["predicted"][1:].mean() == pytest.approx(values.mean(), 0.03)
+    assert "without 1 unit with a value far from the rest" in " ".join(fit.notes)
 
 
 def test_cross_validation_compares_links_in_the_values_own_units(skewed):

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ... import limits
 from ...data.names import normalise
+from ...data.ratings import Ratings
 from ...errors import counted, examples
 from ..notes import Notes, option
 from ..options import RatingOptions
@@ -138,6 +139,20 @@ def doubt_missing_keys(column: pd.Series, notes: Notes) -> None:
             f"{counted(int(np.isin(codes, found).sum()), 'row')}. If it does, "
             f"{_as_missing(list(texts[found]), name_of(column), drop=True)}.",
             np.isin(codes, found),
+        )
+
+
+def doubt_strays(ratings: Ratings, notes: Notes) -> None:
+    """Doubt a measurement far above all others, its own unit's among them. A whole unit can be an outlier."""
+    usual, size = ~ratings.strays, np.abs(ratings.value)
+    far = size > _OUTLIER_GAP * size[usual].max(initial=0.0)
+    if (far := far & np.isin(ratings.unit, ratings.unit[usual])).any():
+        values = as_texts(pd.Series(np.unique(ratings.value[far])))
+        notes.doubt(
+            "missing-code",
+            f"{ratings.name!r} holds {examples(values)}: over {_OUTLIER_GAP} times the rest, in places whose "
+            f"other values are ordinary. If that is mistyped, correct it, or "
+            f"{_as_missing(list(values), None, drop=False)}.",
         )
 
 

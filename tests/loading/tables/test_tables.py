@@ -189,7 +189,6 @@ def zipped(path):
 
 WRITERS = {
     "xlsx": lambda path: TABLE.to_excel(path, startrow=2, startcol=1),
-    "ods": lambda path: pyogrio.write_dataframe(TABLE, path),
     "parquet": lambda path: TABLE.set_index("GEOID").astype({"litter": "Int8"}).to_parquet(path),
     "dta": lambda path: TABLE.to_stata(path, write_index=False),
     "encoded.dta": lambda path: TABLE.astype({"GEOID": "category"}).to_stata(path, write_index=False),
@@ -221,6 +220,11 @@ def test_value_labels(tmp_path, write, positive, missing):
     ordinal = mg.load(strip(), path, levels=["Big", "Some", "None"], missing=missing)
     assert totals(ordinal) == {A: (2, 2.0), C: (1, 1.0)}
     assert totals(mg.load(strip(), path, positive=positive)) == RIGHT  # 9 is labelled Refused
+
+
+def test_an_opendocument_sheet(tmp_path):
+    pyogrio.write_dataframe(TABLE, tmp_path / "ratings.ods")  # as QGIS does, with spaces round each text
+    assert totals(quietly(strip(), tmp_path / "ratings.ods", id="GEOID", rating="litter")) == RIGHT
 
 
 def test_sheets(tmp_path):
