@@ -284,7 +284,8 @@ def _summary(name: str, sheet: "Sheet", earlier: "Posterior | None") -> str:
     rows = f"the first {len(top)} of {len(table):,}{order}" if len(table) else "no rows"
     lines = [f"{name}: {rows}", *filter(None, [wrapped(sheet.about)])]
     if len(top):
-        lines.append(top.to_string(float_format="{:.6g}".format, index=any(top.index.names)))
+        shown = top.astype(object).where(top.notna(), "")
+        lines.append(shown.to_string(float_format="{:.6g}".format, index=any(top.index.names)))
     if remarks := caveats(fits):
         lines.append(f"Note: {remarks}.")
     if assumed := spread_caveat(*fits):

@@ -139,10 +139,6 @@ def cv(units: str, ratings: str | None, out: str | None, **flags: Any) -> None:
     models = [dict(zip(choices, chosen, strict=True)) for chosen in product(*choices.values())]
     if "model" not in choices:
         models = [{"model": name, **one} for one in models for name in (default_model(one), *COMPANIONS)]
-    if flags["unadjusted"]:
-        if not flags["covariates"] and not flags["groups"]:
-            raise InputError("--unadjusted compares with a fit that has --covariates or --groups. Give some.")
-        models += [{**model, "covariates": [], "groups": []} for model in models]
     split = _SPLIT.given(flags)
     if split.get("folds", "").removeprefix("-").isdecimal():
         split["folds"] = int(split["folds"])
@@ -151,6 +147,10 @@ def cv(units: str, ratings: str | None, out: str | None, **flags: Any) -> None:
     check_counts(0, seed=flags["seed"])
     for model in models:
         check_without_data(**model, **_LENGTH.given(flags))
+    if flags["unadjusted"]:
+        if not flags["covariates"] and not flags["groups"]:
+            raise InputError("--unadjusted compares with a fit that has --covariates or --groups. Give some.")
+        models += [{**model, "covariates": [], "groups": []} for model in models]
 
     data, notes = load_with_notes(lambda: mg.load(units, ratings, **LOADING.given(flags)))
     say("\n".join([*notes, str(data)]))

@@ -5,6 +5,8 @@ import sys
 import time
 from itertools import count
 
+import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
@@ -95,3 +97,13 @@ def test_a_killed_command_resumes(tmp_path, monkeypatch):
         finally:
             process.kill()
     assert_resumes_to_the_numbers_of_an_unbroken_one(saved.parent, monkeypatch)
+
+
+def test_cv_compares_with_no_covariates_on_repeated_holdouts(units, tmp_path):
+    gpd.read_file(units[0]).assign(x=np.arange(100) % 7).to_file(units[0])
+    split = "--model", "mdgm-graded", "--holdout", 10, "--repeats", 2
+    ended = run("cv", *units, *SHORT, *split, "--covariates", "x", "--unadjusted", "--out", tmp_path / "cv")
+    assert ended.exit_code == 0
+    saved = pd.read_csv(tmp_path / "cv" / "summary.csv", index_col="predictor")
+    assert saved.filter(like="mdgm-graded", axis=0)["log_loss"].nunique() == 2
+    assert "--covariates or --groups" in run("cv", *units, "--unadjusted").stderr
