@@ -179,7 +179,7 @@ def doubt_pooling(rows: pd.DataFrame, id_name: str, options: RatingOptions, note
         _doubt_repeated_population(pool, pooled, notes)
 
 
-def _is_time(column: pd.Series) -> bool:
+def is_time(column: pd.Series) -> bool:
     if any(_TIME_NAME.fullmatch(name_key(word)) for word in name_words(name_of(column))):
         return True
     sample = distinct(column.head(20))[1]
@@ -318,7 +318,7 @@ def _doubt_counts_by_answer(pool: _Pool, notes: Notes) -> bool:
 
     for column in sorted(candidates, key=lambda column: not is_named(column)):
         cell = combinations_of(pool.cell, *(other for other in strata if other is not column))
-        if n_combinations(cell, rating) < n_rows or _is_time(column) or is_row_counter(column):
+        if n_combinations(cell, rating) < n_rows or is_time(column) or is_row_counter(column):
             continue
         counts = pool.numbers(column)
         counts = counts[np.isfinite(counts)]
@@ -445,7 +445,7 @@ def _doubt_repeated_population(pool: _Pool, splits: list[_Split], notes: Notes) 
         return
     if not (on_polygons := field_of(size).of_units) and n_distinct(size) < 2:
         return
-    cell = combinations_of(pool.cell, *filter(_is_time, pool.others), *pool.named("covariates", "groups"))
+    cell = combinations_of(pool.cell, *filter(is_time, pool.others), *pool.named("covariates", "groups"))
     n_cells, several = int(cell.max()) + 1, int((np.bincount(cell) > 1).sum())
     kinds = [split for split in splits if n_combinations(cell, split.codes) - n_cells > several / 2]
     if kinds and several > 1 and n_combinations(cell, size) - n_cells <= (1 - _NEARLY_ALL) * several:
@@ -480,7 +480,7 @@ def _doubt_restarts(pool: _Pool, id_name: str, notes: Notes) -> None:
     """Doubt groups whose numbers start again in each unit or wave, so that different people share one."""
     traits = [*pool.named("covariates"), *pool.others]
     for group in pool.named("groups"):
-        times = [c for c in (*pool.named("period"), *traits) if n_distinct(c) <= 20 and _is_time(c)]
+        times = [c for c in (*pool.named("period"), *traits) if n_distinct(c) <= 20 and is_time(c)]
         parents = [(id_name, pool.unit), *((name_of(c), distinct(c)[0]) for c in times)]
         for name, parent in parents:
             if n_combinations(parent, group) < _MANY_MORE * n_distinct(group):
@@ -512,7 +512,7 @@ def _sign_of_restarts(pool: _Pool, group: pd.Series, parent: Codes, traits: list
             continue
         personal = _is_personal(pool, trait, group) and (from_one or len(inner) > n_inner)
         repeated = from_one and by_unit and len(inner) >= n_inner + 10
-        if personal or (repeated and n_distinct(trait) > n_inner / 3 and not _is_time(trait)):
+        if personal or (repeated and n_distinct(trait) > n_inner / 3 and not is_time(trait)):
             return f"one number has several values of {name_of(trait)!r}"
     uneven = sizes.nunique() > 2 and sizes.max() > 3 and (sizes < sizes.max()).sum() >= 3
     return "each has all the numbers up to its own last" if from_one and by_unit and uneven else None

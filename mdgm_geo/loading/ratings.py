@@ -15,6 +15,7 @@ from .counts.absent import doubt_absent, with_absent
 from .counts.cells import Layout, with_batches, with_cells
 from .counts.events import counted_events, doubt_ones
 from .counts.hidden import bounds_in, refuse_marks, require_unweighted, with_hidden
+from .counts.idle_periods import with_idle_periods, with_idle_rows
 from .counts.person_time import multiplied, with_person_time
 from .counts.signs import doubt_counts, doubt_logarithm
 from .counts.values import as_ratings, with_counts
@@ -34,7 +35,7 @@ from .members import Members
 from .notes import Notes
 from .options import RatingOptions
 from .panels.occasions import doubt_years, used_periods, visits
-from .panels.periods import Timeline
+from .panels.periods import Timeline, require_few_enough
 from .recode import joint_name, recode_together
 from .rows import (
     PERIOD,
@@ -95,6 +96,9 @@ def read_ratings(
         doubt_pooling(take(rows, shown), units.ids.name, options, notes)
     n_units = len((units if members is None else members.units).geometry)
     rows, timeline = with_periods(rows, options, notes, n_units)
+    if timeline is not None:
+        rows, timeline = with_idle_periods(rows, timeline, options)
+        require_few_enough(timeline, None, n_units, options)
 
     places = np.repeat(wanted[:, None], len(timeline.labels) if timeline else 1, axis=1)
     if members is not None and timeline is not None:
@@ -142,6 +146,8 @@ def _as_cells(
         rows, layout, options = counted_events(rows, layout, options, notes)
     if options.absent_bounds:
         rows, options = with_absent(rows, places, timeline, layout, units, options, notes)
+        if timeline is not None and timeline.idle:
+            rows = with_idle_rows(rows, places, timeline, options, notes)
     elif options.absent is None and options.may_be_counts:
         doubt_absent(rows, places, timeline, layout, options, notes)
     if options.events or options.exposure is not None:

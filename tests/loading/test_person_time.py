@@ -315,3 +315,57 @@ def test_ohio_by_sex_with_the_population_on_the_polygons(shared):
     units = own[["geometry"]].assign(pop=rows.groupby("id").population.sum())
     whole = mg.load(units, rows[["id", "sex", "race", "deaths"]], id="id", rating="deaths", exposure="pop")
     np.testing.assert_allclose(whole.units.observed, own.observed)
+
+
+FEW = events(30)
+IN_WORDS = {
+    "dates": (lambda dates: dates, {"every": "month"}, "M"),
+    "months": (lambda dates: dates.dt.strftime("%b %Y"), {}, "M"),
+    "firsts": (lambda dates: dates.dt.strftime("%Y-%m-01"), {}, "M"),
+    "mondays": (lambda dates: dates.dt.to_period("W").dt.start_time, {}, "W"),
+    "weeks": (lambda dates: dates.dt.strftime("%G-W%V"), {}, "W"),
+}
+
+
+@pytest.mark.parametrize("form", IN_WORDS)
+@pytest.mark.parametrize("as_counts", [False, True])
+def test_a_period_with_no_event_anywhere_counts_as_zero(form, as_counts):
+    written, options, step = IN_WORDS[form]
+    rows, true = FEW.assign(date=written(FEW.date)), FEW.date.dt.to_period(step).value_counts()
+    true = true.reindex(pd.period_range(true.index.min(), true.index.max()), fill_value=0)
+    assert (true == 0).sum() >= 5
+    given = (
+        (tallied(rows, "date"), {"rating": "cases", "absent": "zero"})
+        if as_counts
+        else (rows, {"events": True})
+    )
+    data = table(given[0], ON_POLYGONS, period="date", exposure="pop", **given[1], **options)
+    ratings = data.ratings
+    assert np.bincount(ratings.occasion, ratings.count * ratings.value).tolist() == true.tolist()
+    assert len(np.unique(ratings.cell)) == 4 * len(true) and len(set(data.periods)) == len(true)
+    years = (true.index[-1].end_time - true.index[0].start_time).days / 365 if step == "M" else len(true)
+    assert ratings.exposure.sum() == pytest.approx(POP.sum() * years, 0.01)
+    if form in ("dates", "firsts", "mondays"):
+        assert list(data.periods) == list(true.index.start_time.strftime("%Y-%m" if options else "%Y-%m-%d"))
+
+
+def test_a_period_that_is_missing_from_busy_records_stays_a_gap():
+    rows = EVENTS[EVENTS.date.dt.strftime("%Y-%m") != "2021-06"]
+    data = table(rows, events=True, period="date", every="month")
+    assert len(data.periods) == 23 and "2021-06" not in data.periods
+
+
+def test_periods_that_were_not_chosen_are_not_idle():
+    rows = FEW.assign(month=FEW.date.dt.month)
+    chosen = sorted(set(rows.month) - {6, 7})
+    data = table(rows, events=True, period="date", every="month", where={"month": chosen})
+    assert {int(label[5:]) for label in data.periods} == set(chosen)
+
+
+def test_an_idle_period_does_not_borrow_a_covariate_that_changes():
+    rows = FEW.assign(date=FEW.date.dt.strftime("%Y-%m"))
+    rows = tallied(rows, "date", zeros=True).assign(rain=lambda rows: rows.index * 0.37 % 5)
+    options = {"rating": "cases", "absent": "zero", "period": "date", "covariates": "rain"}
+    refused("no 'rain' there", table, rows, **options)
+    listed = sorted(set(rows.date))
+    assert list(table(rows, period_order=listed, **options).periods) == listed

@@ -135,7 +135,7 @@ def _with_rows(
         if field not in options.sizes and n_combinations(heading, rows[field]) == heading.max() + 1:
             continue
         lasting = n_combinations(series, rows[field]) == series.max() + 1
-        steady = lasting or (field in options.sizes and _is_steady(rows, series, field, options))
+        steady = lasting or (field in options.sizes and is_steady(rows, series, field, options))
         sources[field], unknown[field] = nearest, (nearest < 0) | (not steady)
         if not lasting and not unknown[field].any():
             notes.warn(f"{field.title}: each absent row took the value of the unit's row nearest in time.")
@@ -183,7 +183,7 @@ def _nearest_rows(rows: pd.DataFrame, unit: Codes, like: Codes) -> Codes:
     return found.sort_values("place")["row"].fillna(-1).to_numpy(np.intp)
 
 
-def _is_steady(rows: pd.DataFrame, series: Codes, field: Field, options: RatingOptions) -> bool:
+def is_steady(rows: pd.DataFrame, series: Codes, field: Field, options: RatingOptions) -> bool:
     """Whether it changes as slowly as a population does."""
     order = np.argsort(codes_of(rows, PERIOD, START), kind="stable")
     steps = (

@@ -46,7 +46,8 @@ class Timeline:
 
     `step` is the usual gap. `months` is each period's length, where they are parts of the calendar.
     `of_columns` is the period of each column of a wide table. `spans` say when each period starts and how
-    long it is, if that is known, and `partial` which the dates cover only in part.
+    long it is, if that is known, and `partial` which the dates cover only in part. The `idle` had no
+    events anywhere.
     """
 
     labels: tuple[str, ...]
@@ -57,6 +58,37 @@ class Timeline:
     of_columns: tuple[int, ...] = ()
     spans: Spans | None = None
     partial: tuple[str, ...] = ()
+    idle: tuple[int, ...] = ()
+
+    def filled(self, missing: NDArray[np.int64]) -> "Timeline":
+        """Put this many idle periods after each but the last. They share their gap equally."""
+        assert self.spans is not None
+        start, length, of_days = self.spans
+        before = np.arange(len(start)).repeat(np.append(missing, 0) + 1)
+        nth = np.arange(len(before)) - before.searchsorted(before)
+        times = np.interp(np.arange(len(before)), np.flatnonzero(nth == 0), self.times)
+        share = np.append((np.diff(start) - length[:-1]) / missing.clip(1), 0)[before]
+        starts = start[before] + np.where(nth, length[before] + (nth - 1) * share, 0)
+        return replace(
+            self,
+            labels=tuple(self._later(int(i), int(n)) for i, n in zip(before, nth, strict=True)),
+            times=tuple(times.tolist()),
+            spans=Spans(starts, np.where(nth, share, length[before]), of_days),
+            idle=tuple(np.flatnonzero(nth).tolist()),
+        )
+
+    def _later(self, period: int, steps: int) -> str:
+        """Label the period that is some steps after this one."""
+        assert self.spans is not None
+        label, years = self.labels[period], self.spans.length[period]
+        if not steps:
+            return label
+        if self.months:
+            return _calendar_label(int(self.times[period]) + steps * self.months, self.months)
+        if not re.fullmatch(r"\d{4}-\d\d-\d\d", label):
+            return f"{label}+{steps}"
+        step = {"months": round(12 * years)} if years > 0.08 else {"days": round(365.25 * years)}
+        return str((pd.Timestamp(label) + steps * pd.DateOffset(**step)).date())
 
     def places_of(self, wider: "Timeline") -> list[int]:
         """Return the place here of each of another's periods, or -2."""
