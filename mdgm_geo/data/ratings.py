@@ -17,7 +17,7 @@ from .panel import Panel
 
 _NO_PANEL = Panel()
 # Strays lie past a gap of this factor, and of this many times the logs' interquartile range.
-_GAP, _GAP_IQRS, _MOST_STRAYS = 3.0, 1.5, 0.05
+_GAP, _GAP_IQRS, _MOST_STRAYS = 2.0, 1.5, 0.05
 
 
 class Coding(TypedDict, total=False):
