@@ -99,6 +99,16 @@ def test_a_lost_decimal_mark_is_refused_and_if_accepted_raises_no_other_unit():
     assert "without 1 unit with a value far from the rest" in " ".join(fit.notes)
 
 
+@pytest.mark.parametrize("axis", ["question", "period"])
+def test_one_occasion_may_be_more_skewed_than_another(axis):
+    rng, ids = np.random.default_rng(1), np.resize(TOWN.geometry.index, 1440)
+    rows = pd.DataFrame({"id": ids, "a": rng.lognormal(3, 0.3, 1440), "b": rng.lognormal(3, 1.0, 1440)})
+    options = {"period": ["before", "after"]} if axis == "period" else {}
+    fit = mg.fit(mg.load(TOWN.geometry.reset_index(), rows, id="id", rating=["a", "b"], **options), **QUICK)
+    for column, label in zip("ab", options.get("period", "ab"), strict=True):
+        assert fit.at(**{axis: label}).units["predicted"].mean() == pytest.approx(rows[column].mean(), 0.01)
+
+
 def test_cross_validation_compares_links_in_the_values_own_units(skewed):
     models = [{"model": "mdgm-graded", "link": link, "name": link} for link in ("log", "identity")]
     scores = mg.cross_validate(skewed, models=models, folds=2, **QUICK).summary()
