@@ -90,7 +90,7 @@ class AreaTotals:
         if ratings.columns("weight", "design_stratum") or any(group.is_cluster for group in ratings.groups):
             return curves._replace(variance=variance * self._design_effects(curves)[:, None])
         if draws.family.outcome is Outcome.MEASUREMENT:
-            return curves._replace(variance=variance * self._dispersion())
+            return curves._replace(variance=variance * self._dispersion().repeat(self.n_areas)[:, None])
         return curves
 
     def cluster_effects(self) -> Floats:
@@ -122,17 +122,20 @@ class AreaTotals:
         """Of all the ratings, draw by draw."""
         return (self.draws.law(draw[None], self.draws.ratings) for draw in self._few_draws)
 
-    def _dispersion(self) -> float:
-        """Measurements' variance over their law's, which on a log or a logit link assumes their shape."""
+    def _dispersion(self) -> Floats:
+        """On each occasion, measurements' variance over their law's, which has one sigma and one shape."""
         ratings = self.draws.ratings
         pairs = [(((ratings.value - law.mean) ** 2)[0], law.variance[0]) for law in self._few_laws()]
-        squares, variance = np.sum(pairs, axis=0) @ ratings.count
-        return float(squares / variance)
+        squares, variance, number = (
+            self._sum(each).reshape(-1, self.n_areas).sum(axis=1) for each in (*np.sum(pairs, axis=0), 1.0)
+        )
+        own, usual = squares / variance.clip(1e-300), squares.sum() / variance.sum()
+        return (number * own + _PRIOR_DEGREES * usual) / (number + _PRIOR_DEGREES)
 
     def _total_of(self, rows: Ratings) -> NDArray[np.intp]:
         return rows.cell % rows.panel.size * self.n_areas + self.area[rows.unit]
 
-    def _sum(self, per_rating: np.ndarray) -> Floats:
+    def _sum(self, per_rating: np.ndarray | float) -> Floats:
         ratings = self.draws.ratings
         return np.bincount(self._total_of(ratings), ratings.count * per_rating, self.count).astype(float)
 

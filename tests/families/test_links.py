@@ -109,6 +109,13 @@ def test_one_occasion_may_be_more_skewed_than_another(axis):
         assert fit.at(**{axis: label}).units["predicted"].mean() == pytest.approx(rows[column].mean(), 0.01)
 
 
+def test_the_whole_map_is_as_sure_as_each_periods_own_scatter_allows():
+    rng, ids = np.random.default_rng(1), np.resize(TOWN.geometry.index, 720)
+    rows = pd.DataFrame({"id": ids, "a": rng.normal(0, 1, 720), "b": rng.normal(0, 3, 720)})
+    data = mg.load(TOWN.geometry.reset_index(), rows, id="id", rating=["a", "b"], period=[2020, 2021])
+    np.testing.assert_allclose(mg.fit(data, **QUICK).trend()["predicted_sd"], rows[["a", "b"]].sem(), 0.1)
+
+
 def test_cross_validation_compares_links_in_the_values_own_units(skewed):
     models = [{"model": "mdgm-graded", "link": link, "name": link} for link in ("log", "identity")]
     scores = mg.cross_validate(skewed, models=models, folds=2, **QUICK).summary()
