@@ -270,8 +270,9 @@ def load(
     absent : {"zero", "unrated"} or pair of int, optional
         What it means when a table of counts has no row for a unit, or an empty cell. ``"zero"``: the unit had
         no events. ``(0, 9)``: it had a count within those bounds. Its ``exposure`` or ``trials``, and any
-        covariates, must then be columns of ``units``. A period with no counts at all is never filled. By
-        default it is unrated, but a table whose zeros or small counts seem to be left out is refused.
+        covariates, must then be columns of ``units``. A period with no row at all is filled only where events
+        are so few that chance could leave it empty. By default a unit with no row is unrated, but a table
+        whose zeros or small counts seem to be left out is refused.
     incomplete : {"error", "drop"}, default "error"
         What to do with ratings that lack a period, covariate, group, weight, frequency, exposure, trials
         or known error, or whose unit does. ``"drop"`` leaves them out, and counts them in a warning.
