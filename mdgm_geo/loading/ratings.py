@@ -35,7 +35,7 @@ from .members import Members
 from .notes import Notes
 from .options import RatingOptions
 from .panels.occasions import doubt_years, used_periods, visits
-from .panels.periods import Timeline, require_few_enough
+from .panels.periods import Timeline
 from .recode import joint_name, recode_together
 from .rows import (
     PERIOD,
@@ -97,8 +97,7 @@ def read_ratings(
     n_units = len((units if members is None else members.units).geometry)
     rows, timeline = with_periods(rows, options, notes, n_units)
     if timeline is not None:
-        rows, timeline = with_idle_periods(rows, timeline, options)
-        require_few_enough(timeline, None, n_units, options)
+        rows, timeline = with_idle_periods(rows, timeline, options, n_units)
 
     places = np.repeat(wanted[:, None], len(timeline.labels) if timeline else 1, axis=1)
     if members is not None and timeline is not None:

@@ -134,10 +134,9 @@ def _with_rows(
     for field in dict.fromkeys(f for f in (*options.sizes, *options.terms) if not f.of_units):
         if field not in options.sizes and n_combinations(heading, rows[field]) == heading.max() + 1:
             continue
-        lasting = n_combinations(series, rows[field]) == series.max() + 1
-        steady = lasting or (field in options.sizes and is_steady(rows, series, field, options))
+        steady = is_steady(rows, series, field, options)
         sources[field], unknown[field] = nearest, (nearest < 0) | (not steady)
-        if not lasting and not unknown[field].any():
+        if not unknown[field].any() and not _lasts(rows[field], series):
             notes.warn(f"{field.title}: each absent row took the value of the unit's row nearest in time.")
     lost = np.any([np.zeros(len(unit), bool), *unknown.values()], axis=0)
     if lost.any() and ends == (0, 0) and (counts_of(rows, options) == 0).any():
@@ -183,8 +182,14 @@ def _nearest_rows(rows: pd.DataFrame, unit: Codes, like: Codes) -> Codes:
     return found.sort_values("place")["row"].fillna(-1).to_numpy(np.intp)
 
 
+def _lasts(column: pd.Series, series: Codes) -> bool:
+    return bool(n_combinations(series, column) == series.max() + 1)
+
+
 def is_steady(rows: pd.DataFrame, series: Codes, field: Field, options: RatingOptions) -> bool:
-    """Whether it changes as slowly as a population does."""
+    """Whether another row's value will do: it never changes, or is a size that is as slow as a population."""
+    if (lasting := _lasts(rows[field], series)) or field not in options.sizes:
+        return lasting
     order = np.argsort(codes_of(rows, PERIOD, START), kind="stable")
     steps = (
         pd.Series(sizes_in(rows[field], options)[order]).groupby(series[order]).pct_change(fill_method=None)

@@ -11,9 +11,9 @@ from ...errors import InputError, examples
 from ..doubts import is_time
 from ..notes import Notes, option
 from ..options import RatingOptions
-from ..panels.periods import Timeline
+from ..panels.periods import Timeline, require_few_enough
 from ..rows import PERIOD
-from ..tables.table import UNIT, Mask, n_combinations, take, with_columns
+from ..tables.table import UNIT, Mask, take, with_columns
 from .absent import is_steady
 from .cells import KIND, START, STRATUM, codes_of, counts_of
 from .hidden import bounds_in, counts_in, described, with_bounds
@@ -22,7 +22,7 @@ _BY_CHANCE = 0.01  # that so long a stretch is empty, anywhere in the table
 
 
 def with_idle_periods(
-    rows: pd.DataFrame, timeline: Timeline, options: RatingOptions
+    rows: pd.DataFrame, timeline: Timeline, options: RatingOptions, n_units: int
 ) -> tuple[pd.DataFrame, Timeline]:
     """Add them to the timeline, which lists them as `idle`."""
     if options.absent_bounds is None or timeline.spans is None or timeline.listed:
@@ -41,8 +41,10 @@ def with_idle_periods(
     missing[n_periods * np.exp(-due / (1 + options.absent_bounds[1])) < _BY_CHANCE] = 0
     if not missing.any():
         return rows, timeline
+    timeline = timeline.filled(missing)
+    require_few_enough(timeline, None, n_units, options)
     place = np.arange(len(events)) + np.append(0, missing.cumsum())
-    return with_columns(rows, {PERIOD: np.where(period < 0, period, place[period])}), timeline.filled(missing)
+    return with_columns(rows, {PERIOD: np.where(period < 0, period, place[period])}), timeline
 
 
 def with_idle_rows(
@@ -53,8 +55,7 @@ def with_idle_rows(
     assert ends is not None and spans is not None
     named, series = [timeline.labels[p] for p in timeline.idle], codes_of(rows, UNIT, STRATUM, KIND)
     for field in (*options.sizes, *options.terms):
-        lasting = n_combinations(series, rows[field]) == series.max() + 1
-        if not (lasting or (field in options.sizes and is_steady(rows, series, field, options))):
+        if not is_steady(rows, series, field, options):
             raise InputError(
                 f"{field.source} has no row for {examples(named)}, and so no {field.name!r} there. If "
                 "nothing happened then, add a row with a count of 0; if it is unknown, list the periods in "
