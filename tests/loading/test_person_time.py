@@ -369,3 +369,9 @@ def test_an_idle_period_does_not_borrow_a_covariate_that_changes():
     refused("no 'rain' there", table, rows, **options)
     listed = sorted(set(rows.date))
     assert list(table(rows, period_order=listed, **options).periods) == listed
+
+
+def test_too_many_idle_days_are_refused_with_a_longer_period_that_will_do():
+    with pytest.warns(mg.DataWarning, match="different dates"):
+        message = refused("limit is 600", table, events(300), events=True, period="date")
+    assert len(table(events(300), events=True, period="date", **advice(message, "every")).periods) == 24

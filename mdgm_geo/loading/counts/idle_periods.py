@@ -13,7 +13,7 @@ from ..notes import Notes, option
 from ..options import RatingOptions
 from ..panels.periods import Timeline, require_few_enough
 from ..rows import PERIOD
-from ..tables.table import UNIT, Mask, take, with_columns
+from ..tables.table import UNIT, Mask, cells_of, take, with_columns
 from .absent import is_steady
 from .cells import KIND, START, STRATUM, codes_of, counts_of
 from .hidden import bounds_in, counts_in, described, with_bounds
@@ -42,7 +42,7 @@ def with_idle_periods(
     if not missing.any():
         return rows, timeline
     timeline = timeline.filled(missing)
-    require_few_enough(timeline, None, n_units, options)
+    require_few_enough(timeline, cells_of(rows, options.fields["period"][0]), n_units, options)
     place = np.arange(len(events)) + np.append(0, missing.cumsum())
     return with_columns(rows, {PERIOD: np.where(period < 0, period, place[period])}), timeline
 
